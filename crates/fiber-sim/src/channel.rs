@@ -1,0 +1,142 @@
+//! Anything with a transfer matrix, and what an ideal lab would read from it.
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, AsArray, Axis, Ix2};
+use num_complex::Complex64;
+use stokes_core::linalg::{self, complex_product};
+
+use crate::error::{check_entries, check_length};
+use crate::{Error, Result};
+
+/// A transfer matrix H(ω) ∝ e^{−iωτ}, with one column for each input mode.
+///
+/// Frequencies are in THz and delays in ps, so ω = 2πf is in rad/ps.
+pub trait Channel {
+    /// H and dH/dω at a frequency.
+    ///
+    /// # Errors
+    /// [`Error::Parameter`] for a frequency that the channel does not cover.
+    fn transfer(&self, frequency_thz: f64) -> Result<(Array2<Complex64>, Array2<Complex64>)>;
+
+    /// The power ‖Hs‖² and the delay Re ⟨Hs| i H_ω s⟩ / ‖Hs‖² of a narrowband pulse, for each row s.
+    ///
+    /// # Errors
+    /// As [`transfer`](Self::transfer); [`Error::Length`] for another number of modes;
+    /// [`Error::Dark`].
+    fn readings(&self, frequency_thz: f64, states: ArrayView2<'_, Complex64>) -> Result<Readings> {
+        let (transfer, slope) = self.transfer(frequency_thz)?;
+        let powers = transmitted_powers(&transfer, states)?;
+        if let Some(index) = powers.iter().position(|&power| power == 0.0) {
+            return Err(Error::Dark { index });
+        }
+        let (fields, slopes) = (complex_product(states, transfer.t())?, complex_product(states, slope.t())?);
+        let moments = fields.outer_iter().zip(slopes.outer_iter()).map(|(field, slope)| {
+            field.iter().zip(slope).map(|(field, slope)| -(field.conj() * slope).im).sum::<f64>()
+        });
+        Ok(Readings { delays_ps: moments.collect::<Array1<f64>>() / &powers, powers })
+    }
+
+    /// The eigenvalues and eigenvectors of i H⁻¹H_ω, and the MDL. For a rectangular H, H⁻¹ is the
+    /// pseudoinverse.
+    ///
+    /// # Errors
+    /// As [`transfer`](Self::transfer); [`Error::Core`] if H is singular.
+    fn truth(&self, frequency_thz: f64) -> Result<Truth> {
+        let (transfer, slope) = self.transfer(frequency_thz)?;
+        let inverse = if transfer.is_square() {
+            linalg::complex_inverse(&transfer)?
+        } else {
+            let adjoint = linalg::adjoint(&transfer);
+            complex_product(&linalg::complex_inverse(&complex_product(&adjoint, &transfer)?)?, &adjoint)?
+        };
+        let operator = complex_product(&inverse, &slope)? * Complex64::I;
+        let mean = operator.diag().sum().re / operator.nrows() as f64;
+        let (eigenvalues, modes) =
+            linalg::complex_eigen(&(&operator - Array2::<Complex64>::eye(operator.nrows()) * mean))?;
+        let gains = linalg::complex_singular_values(&transfer)?;
+        let mdl_db = 20.0 * (gains[0] / gains[gains.len() - 1]).log10();
+        Ok(Truth {
+            operator,
+            mean_delay_ps: mean,
+            dmgd_ps: eigenvalues.mapv(|z| z.re),
+            modes: modes.reversed_axes(),
+            mdl_db,
+        })
+    }
+}
+
+/// The output power ‖Hs‖² for each row s of `states`, from one transfer matrix of any height.
+///
+/// # Errors
+/// [`Error::Length`] unless H has a column for each mode; [`Error::Parameter`] for an entry that is
+/// not finite.
+pub fn transmitted_powers<'a, 'b>(
+    transfer: impl AsArray<'a, Complex64, Ix2>,
+    states: impl AsArray<'b, Complex64, Ix2>,
+) -> Result<Array1<f64>> {
+    let (transfer, states) = (transfer.into(), states.into());
+    check_length("input modes (columns) in the transfer matrix", states.ncols(), transfer.ncols())?;
+    check_entries("the size of an entry of the transfer matrix", transfer)?;
+    check_entries("the size of an amplitude", states)?;
+    let mut powers = Vec::with_capacity(states.nrows());
+    for block in states.axis_chunks_iter(Axis(0), 1024) {
+        let fields = complex_product(block, transfer.t())?;
+        powers.extend(fields.outer_iter().map(|field| field.iter().map(Complex64::norm_sqr).sum::<f64>()));
+    }
+    Ok(powers.into())
+}
+
+/// Noise-free readings, one for each state.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Readings {
+    delays_ps: Array1<f64>,
+    powers: Array1<f64>,
+}
+
+impl Readings {
+    /// The first-moment delays, in ps.
+    pub fn delays_ps(&self) -> ArrayView1<'_, f64> {
+        self.delays_ps.view()
+    }
+
+    /// The output powers for unit input power.
+    pub fn powers(&self) -> ArrayView1<'_, f64> {
+        self.powers.view()
+    }
+}
+
+/// What a measurement at one frequency should find.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Truth {
+    operator: Array2<Complex64>,
+    mean_delay_ps: f64,
+    dmgd_ps: Array1<f64>,
+    modes: Array2<Complex64>,
+    mdl_db: f64,
+}
+
+impl Truth {
+    /// The input group-delay operator i H⁻¹H_ω, in ps.
+    pub fn operator(&self) -> ArrayView2<'_, Complex64> {
+        self.operator.view()
+    }
+
+    /// The mean delay, in ps.
+    pub fn mean_delay_ps(&self) -> f64 {
+        self.mean_delay_ps
+    }
+
+    /// The DMGDs, in ps, which ascend and sum to zero.
+    pub fn dmgd_ps(&self) -> ArrayView1<'_, f64> {
+        self.dmgd_ps.view()
+    }
+
+    /// The input principal modes, one in each row, in the order of the DMGDs.
+    pub fn principal_modes(&self) -> ArrayView2<'_, Complex64> {
+        self.modes.view()
+    }
+
+    /// The MDL, 20 log₁₀(σmax/σmin) of H.
+    pub fn mdl_db(&self) -> f64 {
+        self.mdl_db
+    }
+}

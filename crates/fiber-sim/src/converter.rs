@@ -1,0 +1,57 @@
+//! A mode converter that launches something other than what it was asked for.
+
+use ndarray::{Array2, ArrayView2, AsArray, Ix2};
+use num_complex::Complex64;
+use stokes_core::{linalg, random};
+
+use crate::Result;
+use crate::error::{check_entries, check_length, check_range};
+
+/// A fixed N × N matrix A between the nominal state s and the fiber, which receives A s.
+#[derive(Debug, Clone, PartialEq)]
+pub struct ModeConverter {
+    matrix: Array2<Complex64>,
+}
+
+impl ModeConverter {
+    /// A converter with this matrix.
+    ///
+    /// # Errors
+    /// [`Length`](crate::Error::Length) unless it is square; [`Parameter`](crate::Error::Parameter)
+    /// for an entry that is not finite.
+    pub fn new(matrix: Array2<Complex64>) -> Result<Self> {
+        check_length("columns in the converter's matrix", matrix.nrows(), matrix.ncols())?;
+        check_entries("the size of an entry of the converter's matrix", &matrix)?;
+        Ok(Self { matrix })
+    }
+
+    /// A random lossless converter that, averaged over states, leaks `crosstalk_db` (at most −10) of
+    /// the power into orthogonal states, to first order.
+    ///
+    /// # Errors
+    /// [`Parameter`](crate::Error::Parameter), or [`Core`](crate::Error::Core) for a bad number of modes.
+    pub fn with_crosstalk(modes: usize, crosstalk_db: f64, seed: u64) -> Result<Self> {
+        let leak = 10_f64.powf(check_range("the crosstalk in dB", crosstalk_db, -300.0, -10.0)? / 10.0);
+        let (mut phases, axes) =
+            linalg::hermitian_eigen(&random::hermitian(modes, &mut random::seeded(seed, u64::MAX))?)?;
+        phases -= phases.sum() / modes as f64;
+        // A Haar-random state leaks Tr G² / (N + 1) under exp(iG), for a small traceless G.
+        let scale = (leak * (modes + 1) as f64 / phases.dot(&phases)).sqrt();
+        Ok(Self { matrix: linalg::compose(&axes, phases.mapv(|phase| Complex64::cis(scale * phase)))? })
+    }
+
+    /// The matrix A.
+    pub fn matrix(&self) -> ArrayView2<'_, Complex64> {
+        self.matrix.view()
+    }
+
+    /// The fields A s that enter the fiber, for each row s. They are not normalized.
+    ///
+    /// # Errors
+    /// [`Length`](crate::Error::Length) for another number of modes.
+    pub fn launch<'a>(&self, states: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<Complex64>> {
+        let states = states.into();
+        check_length("modes in the states", self.matrix.ncols(), states.ncols())?;
+        Ok(linalg::complex_product(states, self.matrix.t())?)
+    }
+}

@@ -1,0 +1,43 @@
+/// A result whose error is this crate's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a simulation could not be set up or run.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message says what its fields are")]
+pub enum Error {
+    /// A state, a size or a matrix was refused.
+    #[error(transparent)]
+    Core(#[from] stokes_core::Error),
+    /// A parameter is outside its range.
+    #[error("{name} is {value}, but must be from {min:e} to {max:e}")]
+    #[non_exhaustive]
+    Parameter { name: &'static str, value: f64, min: f64, max: f64 },
+    /// An input has the wrong size.
+    #[error("got {found} {what}, expected {expected}")]
+    #[non_exhaustive]
+    Length { what: &'static str, expected: usize, found: usize },
+    /// A stack's frequencies do not strictly ascend.
+    #[error("the frequency at index {index} is not above the one before it")]
+    #[non_exhaustive]
+    Unordered { index: usize },
+    /// No light leaves the fiber for some state, so it has no delay.
+    #[error("the state at index {index} is not transmitted, so it has no delay")]
+    #[non_exhaustive]
+    Dark { index: usize },
+}
+
+pub(crate) fn check_range(name: &'static str, value: f64, min: f64, max: f64) -> Result<f64> {
+    if (min..=max).contains(&value) { Ok(value) } else { Err(Error::Parameter { name, value, min, max }) }
+}
+
+pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<()> {
+    if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
+}
+
+pub(crate) fn check_entries<'a>(
+    name: &'static str,
+    entries: impl IntoIterator<Item = &'a num_complex::Complex64>,
+) -> Result<()> {
+    entries.into_iter().try_for_each(|z| check_range(name, z.l1_norm(), 0.0, 1e50).map(drop))
+}

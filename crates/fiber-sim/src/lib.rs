@@ -1,0 +1,17 @@
+#![doc = include_str!("../README.md")]
+
+mod channel;
+mod converter;
+mod error;
+mod fiber;
+mod propagation;
+mod receiver;
+mod stack;
+
+pub use channel::{Channel, Readings, Truth, transmitted_powers};
+pub use converter::ModeConverter;
+pub use error::{Error, Result};
+pub use fiber::{Coupling, Fiber, FiberBuilder};
+pub use propagation::{GaussianPulse, Propagation};
+pub use receiver::Receiver;
+pub use stack::TransferStack;

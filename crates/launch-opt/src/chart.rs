@@ -1,0 +1,195 @@
+//! A launch set's cost as a function of the coordinates that a method moves.
+
+use ndarray::{Array2, ArrayView2};
+use num_complex::Complex64;
+use stokes_core::{LaunchSet, linalg, random};
+
+use crate::descent::{Problem, project_to_sphere, retract_to_sphere};
+use crate::{CostFunction, Method, Objective, Result, hyperspherical};
+
+pub(crate) struct Chart {
+    cost: CostFunction,
+    method: Method,
+    phase_only: bool,
+    /// The rows that move; only they have coordinates.
+    free: Vec<usize>,
+    /// The basis in which hyperspherical angles are measured, as rows.
+    frame: Option<Array2<Complex64>>,
+    states: Array2<Complex64>,
+    state_gradient: Array2<Complex64>,
+    last_cost: f64,
+}
+
+impl Chart {
+    pub(crate) fn new(
+        start: &LaunchSet,
+        objective: Objective,
+        method: Method,
+        phase_only: bool,
+        free: Vec<usize>,
+    ) -> Result<Self> {
+        // At a pole some angles have no effect, so a state could never leave it that way. Sparse
+        // states sit on poles, but in a generic basis none does.
+        let needs_frame = method == Method::Hyperspherical && !phase_only;
+        let frame = needs_frame.then(|| random::unitary(start.modes(), &mut random::seeded(0, 0))).transpose()?;
+        let (cost, states) = (CostFunction::new(objective, start)?, start.states().to_owned());
+        let state_gradient = Array2::zeros(states.dim());
+        Ok(Self { cost, method, phase_only, free, frame, states, state_gradient, last_cost: f64::NAN })
+    }
+
+    /// The number of coordinates of one state.
+    fn width(&self) -> usize {
+        2 * (self.states.ncols() - usize::from(self.method == Method::Hyperspherical))
+    }
+
+    /// Real and imaginary parts on a sphere, or each pair of them on a circle of its own.
+    fn sphere_width(&self) -> Option<usize> {
+        (self.method != Method::Hyperspherical).then(|| if self.phase_only { 2 } else { self.width() })
+    }
+
+    pub(crate) fn coordinates(&self, states: ArrayView2<'_, Complex64>) -> Result<Vec<f64>> {
+        let mut free = states.select(ndarray::Axis(0), &self.free);
+        if self.phase_only {
+            free.mapv_inplace(|z| Complex64::cis(z.arg()));
+        }
+        if self.method != Method::Hyperspherical {
+            return Ok(free.iter().flat_map(|z| [z.re, z.im]).collect());
+        }
+        let angles: Result<Vec<_>> = self.to_frame(free).outer_iter().map(hyperspherical::from_state).collect();
+        Ok(angles?.concat())
+    }
+
+    fn to_frame(&self, rows: Array2<Complex64>) -> Array2<Complex64> {
+        match &self.frame {
+            Some(frame) => linalg::complex_product(&rows, &linalg::adjoint(frame)).expect("N columns"),
+            None => rows,
+        }
+    }
+
+    /// The launch states at a point. The fixed ones keep their exact bits.
+    pub(crate) fn states_at(&self, point: &[f64]) -> Array2<Complex64> {
+        let mut states = self.states.clone();
+        for (&row, coordinates) in self.free.iter().zip(point.chunks_exact(self.width())) {
+            let mut state = states.row_mut(row);
+            if self.method == Method::Hyperspherical {
+                hyperspherical::write_state(coordinates, state.view_mut());
+                if let Some(frame) = &self.frame {
+                    let rotated = state.dot(frame);
+                    state.assign(&rotated);
+                }
+            } else {
+                let amplitudes: &[Complex64] = bytemuck::cast_slice(coordinates);
+                state.iter_mut().zip(amplitudes).for_each(|(z, amplitude)| *z = amplitude * self.amplitude_scale());
+            }
+        }
+        states
+    }
+
+    /// Phase-only Cartesian coordinates lie on unit circles, so amplitudes are 1/√N of them.
+    fn amplitude_scale(&self) -> f64 {
+        if self.phase_only { (self.states.ncols() as f64).sqrt().recip() } else { 1.0 }
+    }
+
+    /// L-BFGS works on ln ξ, which is far better scaled near a singular start.
+    fn is_logarithmic(&self) -> bool {
+        self.method == Method::Lbfgs
+    }
+
+    pub(crate) fn cost_of(&self, value: f64) -> f64 {
+        if self.is_logarithmic() { value.exp() } else { value }
+    }
+
+    /// |∇ξ| / ξ, from the problem's own value and gradient norm.
+    pub(crate) fn relative_slope(&self, value: f64, gradient_norm: f64) -> f64 {
+        if self.is_logarithmic() { gradient_norm } else { gradient_norm / value }
+    }
+}
+
+impl Problem for Chart {
+    fn value(&mut self, point: &[f64]) -> Option<f64> {
+        self.states = self.states_at(point);
+        self.last_cost = self.cost.value(self.states.view())?;
+        Some(if self.is_logarithmic() { self.last_cost.ln() } else { self.last_cost })
+    }
+
+    fn gradient(&mut self, point: &[f64], gradient: &mut [f64]) {
+        self.cost.gradient(self.states.view(), self.state_gradient.view_mut());
+        let slopes = self.to_frame(self.state_gradient.select(ndarray::Axis(0), &self.free));
+        let width = self.width();
+        if self.method == Method::Hyperspherical {
+            for ((angles, out), slope) in
+                point.chunks_exact(width).zip(gradient.chunks_exact_mut(width)).zip(slopes.outer_iter())
+            {
+                hyperspherical::write_gradient(angles, slope, out);
+            }
+        } else {
+            let scale = self.amplitude_scale() / if self.is_logarithmic() { self.last_cost } else { 1.0 };
+            bytemuck::cast_slice_mut(gradient)
+                .iter_mut()
+                .zip(&slopes)
+                .for_each(|(out, slope): (&mut Complex64, _)| *out = slope * scale);
+        }
+        self.project(point, gradient);
+    }
+
+    fn retract(&self, point: &mut [f64]) {
+        if let Some(width) = self.sphere_width() {
+            point.chunks_exact_mut(width).for_each(retract_to_sphere);
+        }
+    }
+
+    fn project(&self, point: &[f64], direction: &mut [f64]) {
+        if let Some(width) = self.sphere_width() {
+            point.chunks_exact(width).zip(direction.chunks_exact_mut(width)).for_each(|(x, d)| project_to_sphere(x, d));
+        } else if self.phase_only {
+            direction.iter_mut().step_by(2).for_each(|amplitude_angle| *amplitude_angle = 0.0);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::sample::select;
+
+    use super::*;
+    use crate::descent::dot;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 96, rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn every_gradient_matches_finite_differences(
+            modes in 2_usize..5,
+            method in select(&[Method::Lbfgs, Method::Projected, Method::Hyperspherical][..]),
+            (objective, phase_only) in select(&[
+                (Objective::Jones, false),
+                (Objective::Stokes, false),
+                (Objective::LeastSquares, false),
+                (Objective::LeastSquares, true),
+            ][..]),
+            fixed in 0_usize..2,
+            seed: u64,
+        ) {
+            let mut rng = random::seeded(seed, 0);
+            let count = modes * modes - 1;
+            let set = LaunchSet::new(random::states(count, modes, &mut rng).unwrap()).unwrap().with_eigenmode_references().unwrap();
+            prop_assume!(set.cost().unwrap() < 1e4);
+            let mut chart = Chart::new(&set, objective, method, phase_only, (fixed..count).collect()).unwrap();
+            let mut point = chart.coordinates(set.states()).unwrap();
+            chart.retract(&mut point);
+            let mut direction: Vec<f64> = point.iter().map(|_| random::normal(&mut rng)).collect();
+            chart.project(&point, &mut direction);
+            let mut gradient = vec![0.0; point.len()];
+            let value = chart.value(&point).unwrap();
+            chart.gradient(&point, &mut gradient);
+            let mut at = |step: f64| {
+                let mut moved: Vec<f64> = point.iter().zip(&direction).map(|(x, d)| x + step * d).collect();
+                chart.retract(&mut moved);
+                chart.value(&moved).unwrap()
+            };
+            let (numerical, analytic) = ((at(1e-6) - at(-1e-6)) / 2e-6, dot(&gradient, &direction));
+            prop_assert!((numerical - analytic).abs() < 1e-5 * (analytic.abs() + value), "{numerical} {analytic}");
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! ξ = Tr G⁻¹ and its gradient −8C² Σ_j (G⁻²)_jk ⟨s_j|s_k⟩ s_j, without leaving Jones space.
+//!
+//! Every matrix here is symmetric or Hermitian, so only panels of its upper triangle are computed.
+
+use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, Zip, s};
+use num_complex::Complex64;
+use rayon::prelude::*;
+use stokes_core::{Result, linalg};
+
+/// Rows to a panel.
+const HEIGHT: usize = 96;
+
+#[derive(Debug)]
+pub(super) struct JonesForm {
+    panels: Vec<Panel>,
+    conjugates: Array2<Complex64>,
+    /// G, and then G⁻¹.
+    inverse: Array2<f64>,
+    /// The work space of the inverse, and then G⁻².
+    scratch: Vec<f64>,
+}
+
+/// Some rows k, and the columns j from the first of those rows on.
+#[derive(Debug)]
+struct Panel {
+    /// ⟨s_j|s_k⟩, which the gradient multiplies by (G⁻²)_kj.
+    overlaps: Array2<Complex64>,
+    /// The panel's terms in the gradient of its own rows.
+    direct: Array2<Complex64>,
+    /// The conjugates of its mirror image's terms in the gradient of its columns.
+    mirrored: Array2<Complex64>,
+}
+
+impl JonesForm {
+    pub(super) fn new(count: usize, modes: usize) -> Self {
+        let panel = |start: usize| {
+            let (height, width) = (HEIGHT.min(count - start), count - start);
+            Panel {
+                overlaps: Array2::zeros((height, width)),
+                direct: Array2::zeros((height, modes)),
+                mirrored: Array2::zeros((width, modes)),
+            }
+        };
+        Self {
+            panels: (0..count).step_by(HEIGHT).map(panel).collect(),
+            conjugates: Array2::zeros((count, modes)),
+            inverse: Array2::zeros((count, count)),
+            scratch: vec![0.0; count * count],
+        }
+    }
+
+    pub(super) fn value(&mut self, states: ArrayView2<'_, Complex64>) -> Result<f64> {
+        let modes = states.ncols() as f64;
+        let (slope, offset) = (modes / (modes - 1.0), 1.0 / (modes - 1.0));
+        self.conjugates.zip_mut_with(&states, |conjugate, z| *conjugate = z.conj());
+        let rows = self.inverse.axis_chunks_iter_mut(Axis(0), HEIGHT).into_par_iter();
+        self.panels.par_iter_mut().zip(rows).enumerate().with_max_len(1).try_for_each(
+            |(index, (panel, mut gram))| {
+                let start = index * HEIGHT;
+                let own = states.slice(s![start..start + gram.nrows(), ..]);
+                linalg::complex_product_into(
+                    panel.overlaps.view_mut(),
+                    own,
+                    self.conjugates.slice(s![start.., ..]).t(),
+                )?;
+                Zip::from(gram.slice_mut(s![.., start..]))
+                    .and(&panel.overlaps)
+                    .for_each(|g, z| *g = slope * z.norm_sqr() - offset);
+                Result::Ok(())
+            },
+        )?;
+        linalg::invert_positive_definite(&mut self.inverse, &mut self.scratch)?;
+        Ok(self.inverse.diag().sum())
+    }
+
+    pub(super) fn gradient(
+        &mut self,
+        states: ArrayView2<'_, Complex64>,
+        mut gradient: ArrayViewMut2<'_, Complex64>,
+    ) -> Result<()> {
+        let modes = states.ncols() as f64;
+        let mut square =
+            Array2::from_shape_vec(self.inverse.dim(), std::mem::take(&mut self.scratch)).expect("M² entries");
+        linalg::gram_into(&mut square, self.inverse.t())?;
+        self.panels.par_iter_mut().enumerate().with_max_len(1).try_for_each(|(index, panel)| {
+            let (start, height) = (index * HEIGHT, panel.overlaps.nrows());
+            let own = s![start..start + height, ..];
+            Zip::from(&mut panel.overlaps)
+                .and(square.slice(s![start..start + height, start..]))
+                .for_each(|z, weight| *z *= weight);
+            // The diagonal block is in both products.
+            panel.overlaps.slice_mut(s![.., ..height]).mapv_inplace(|z| 0.5 * z);
+            linalg::complex_product_into(
+                panel.direct.view_mut(),
+                panel.overlaps.view(),
+                states.slice(s![start.., ..]),
+            )?;
+            linalg::complex_product_into(panel.mirrored.view_mut(), panel.overlaps.t(), self.conjugates.slice(own))
+        })?;
+        self.scratch = square.into_raw_vec_and_offset().0;
+        let scale = -4.0 * modes / (modes - 1.0);
+        gradient.fill(Complex64::ZERO);
+        for (panel, start) in self.panels.iter().zip((0..).step_by(HEIGHT)) {
+            gradient.slice_mut(s![start.., ..]).zip_mut_with(&panel.mirrored, |sum, term| *sum += scale * term.conj());
+            gradient
+                .slice_mut(s![start..start + panel.direct.nrows(), ..])
+                .zip_mut_with(&panel.direct, |sum, term| *sum += scale * term);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,23 @@
+#![doc = include_str!("../README.md")]
+
+mod bound;
+mod chart;
+mod control;
+mod cost;
+mod descent;
+mod error;
+pub mod hyperspherical;
+mod multi_start;
+mod optimizer;
+mod outcome;
+pub mod sic;
+mod starts;
+
+pub use bound::lower_bound;
+pub use control::{Cancellation, Shard};
+pub use cost::{CostFunction, Objective};
+pub use error::{Error, Result};
+pub use multi_start::{MultiStart, StartObserver};
+pub use optimizer::{Method, Optimizer};
+pub use outcome::{Outcome, Progress, StopReason};
+pub use starts::{extended, perturbed};

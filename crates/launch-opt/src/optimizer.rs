@@ -1,0 +1,211 @@
+//! One descent from one start.
+
+use std::ops::ControlFlow;
+use std::time::{Duration, Instant};
+
+use stokes_core::{LaunchSet, random};
+
+use crate::chart::Chart;
+use crate::descent::Descent;
+use crate::error::check_not_negative;
+use crate::{Cancellation, Error, Objective, Outcome, Progress, Result, StopReason, starts};
+
+/// The descent algorithm.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// Riemannian L-BFGS on ln ξ, with 10 curvature pairs.
+    #[default]
+    Lbfgs,
+    /// The paper's projected gradient descent: a backtracking step along the tangent gradient, then
+    /// each state is normalized.
+    Projected,
+    /// The paper's descent in [hyperspherical](crate::hyperspherical) coordinates: steps of fixed
+    /// length along the normalized gradient while the penalty is above 10 dB, then backtracking.
+    /// The angles are measured in a fixed generic basis, so that sparse states are not at poles.
+    Hyperspherical,
+}
+
+/// Minimizes a launch set's cost from a given start. Each step takes O(N⁶) time.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Optimizer {
+    method: Method,
+    objective: Option<Objective>,
+    max_iterations: usize,
+    gradient_tolerance: f64,
+    time_budget: Option<Duration>,
+    pub(crate) cancellation: Cancellation,
+    pub(crate) fixed: Vec<usize>,
+    phase_only: bool,
+}
+
+impl Default for Optimizer {
+    fn default() -> Self {
+        Self {
+            method: Method::default(),
+            objective: None,
+            max_iterations: 10_000,
+            gradient_tolerance: 1e-5,
+            time_budget: None,
+            cancellation: Cancellation::new(),
+            fixed: Vec::new(),
+            phase_only: false,
+        }
+    }
+}
+
+impl Optimizer {
+    /// L-BFGS for at most 10 000 iterations, to a gradient tolerance of 1e-5, with no constraints.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets the algorithm.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets the cost. The default is [`Objective::Jones`] for N² − 1 unconstrained states, and
+    /// otherwise [`Objective::LeastSquares`].
+    pub fn objective(self, objective: Objective) -> Self {
+        Self { objective: Some(objective), ..self }
+    }
+
+    /// Sets the largest number of steps.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Stops once √K |∇ξ| / ξ is at most this, for K launch states.
+    pub fn gradient_tolerance(self, gradient_tolerance: f64) -> Self {
+        Self { gradient_tolerance, ..self }
+    }
+
+    /// Stops a run after the first step that ends past this time.
+    pub fn time_budget(self, budget: Duration) -> Self {
+        Self { time_budget: Some(budget), ..self }
+    }
+
+    /// Stops once this flag is raised.
+    pub fn cancellation(self, cancellation: Cancellation) -> Self {
+        Self { cancellation, ..self }
+    }
+
+    /// Keeps the launch states at these indices exactly as they are.
+    pub fn fixed(self, indices: impl IntoIterator<Item = usize>) -> Self {
+        Self { fixed: indices.into_iter().collect(), ..self }
+    }
+
+    /// Gives the free states equal amplitudes and optimizes only their phases.
+    ///
+    /// Such states do not see the operator's diagonal, so the references must. A start without
+    /// references gets the eigenmodes.
+    pub fn phase_only(self, phase_only: bool) -> Self {
+        Self { phase_only, ..self }
+    }
+
+    /// Descends from `start`. A singular start is first perturbed, reproducibly.
+    ///
+    /// # Errors
+    /// [`Error::SingularStart`] if that does not help; [`Error::StateCount`] if there are too few
+    /// states; [`Error::Parameter`] for a bad tolerance or fixed index; [`Error::Core`] if the
+    /// matrices do not fit in memory.
+    pub fn run(&self, start: &LaunchSet) -> Result<Outcome> {
+        self.run_observed(start, |_| ControlFlow::Continue(()))
+    }
+
+    /// As [`run`](Self::run), calling `observer` before each step. It may stop the run.
+    ///
+    /// # Errors
+    /// As [`run`](Self::run).
+    pub fn run_observed(
+        &self,
+        start: &LaunchSet,
+        mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
+    ) -> Result<Outcome> {
+        let began = Instant::now();
+        let free = self.free_rows(start)?;
+        let (objective, start) = self.objective_and_start(start)?;
+        let first_step = 0.02 * (free.len() as f64).sqrt();
+        let mut chart = Chart::new(&start, objective, self.method, self.phase_only, free)?;
+        let mut perturbations = 0;
+        let mut point = chart.coordinates(start.states())?;
+        let mut descent = loop {
+            if let Some(descent) = Descent::new(&mut chart, point, first_step) {
+                break descent;
+            }
+            let &size = [0.1, 1.0, 10.0].get(perturbations).ok_or(Error::SingularStart)?;
+            perturbations += 1;
+            point = chart
+                .coordinates(starts::perturbed(&start, size, &mut random::seeded(0, perturbations as u64))?.states())?;
+        };
+
+        let mut history = vec![descent.problem.cost_of(descent.value)];
+        let (mut best_cost, mut best_point) = (history[0], descent.point.clone());
+        let mut is_normalizing = self.method == Method::Hyperspherical;
+        let stop_reason = loop {
+            let iteration = history.len() - 1;
+            let chart = &*descent.problem;
+            let progress = Progress { iteration, cost: best_cost, point: &best_point, chart, start: &start, objective };
+            let slope =
+                chart.relative_slope(descent.value, descent.gradient_norm()) * (start.launch_count() as f64).sqrt();
+            if slope <= self.gradient_tolerance {
+                break StopReason::Converged;
+            } else if iteration >= self.max_iterations {
+                break StopReason::MaxIterations;
+            } else if observer(&progress).is_break() || self.cancellation.is_cancelled() {
+                break StopReason::Cancelled;
+            } else if self.time_budget.is_some_and(|budget| began.elapsed() >= budget) {
+                break StopReason::TimeBudget;
+            }
+            // Fixed steps can circle for ever where the constraints keep the cost high.
+            is_normalizing &= progress.penalty_db() > 10.0 && iteration < 1000;
+            let moved = match self.method {
+                Method::Lbfgs => descent.lbfgs_step(10),
+                Method::Projected | Method::Hyperspherical => {
+                    (is_normalizing && descent.normalized_step(first_step)) || descent.gradient_step()
+                }
+            };
+            if !moved {
+                break StopReason::LineSearchFailed;
+            }
+            let cost = descent.problem.cost_of(descent.value);
+            history.push(cost);
+            if cost < best_cost {
+                best_cost = cost;
+                best_point.clone_from(&descent.point);
+            }
+        };
+        let set =
+            Progress { iteration: 0, cost: best_cost, point: &best_point, chart: &chart, start: &start, objective }
+                .set()?;
+        Ok(Outcome { set, cost: best_cost, objective, stop_reason, history, start_was_singular: perturbations > 0 })
+    }
+
+    /// Checks the parameters, and returns the rows that are not fixed.
+    pub(crate) fn free_rows(&self, start: &LaunchSet) -> Result<Vec<usize>> {
+        check_not_negative("the gradient tolerance", self.gradient_tolerance)?;
+        let mut is_free = vec![true; start.launch_count()];
+        for &row in &self.fixed {
+            let refusal = Error::Parameter {
+                name: "a fixed index",
+                value: row as f64,
+                requirement: "below the number of launch states",
+            };
+            *is_free.get_mut(row).ok_or(refusal)? = false;
+        }
+        Ok((0..is_free.len()).filter(|&row| is_free[row]).collect())
+    }
+
+    fn objective_and_start(&self, start: &LaunchSet) -> Result<(Objective, LaunchSet)> {
+        let is_papers = start.launch_count() == start.dimension() && self.fixed.is_empty() && !self.phase_only;
+        let objective = self.objective.unwrap_or(if is_papers { Objective::Jones } else { Objective::LeastSquares });
+        let needs_references =
+            start.references().is_empty() && (self.phase_only || start.launch_count() <= start.dimension());
+        if objective == Objective::LeastSquares && needs_references {
+            return Ok((objective, start.clone().with_eigenmode_references()?));
+        }
+        Ok((objective, start.clone()))
+    }
+}

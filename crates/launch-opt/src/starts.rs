@@ -1,0 +1,49 @@
+//! Sets to start from, and references for a finished one.
+
+use ndarray::{Array2, Axis};
+use stokes_core::rand::Rng;
+use stokes_core::{LaunchSet, linalg, operator, random};
+
+use crate::Result;
+use crate::error::check_not_negative;
+
+/// The set with a random vector of length `size` added to each launch state, then normalized.
+///
+/// # Errors
+/// [`Parameter`](crate::Error::Parameter) if `size` is negative or not finite.
+pub fn perturbed(set: &LaunchSet, size: f64, rng: &mut impl Rng) -> Result<LaunchSet> {
+    check_not_negative("the perturbation", size)?;
+    let noise = random::states(set.launch_count(), set.modes(), rng)?;
+    Ok(LaunchSet::normalized(noise * size + set.states())?.with_references(set.references())?)
+}
+
+/// The set with `extra` random launch states after its own.
+///
+/// To add the best states to an existing set, optimize this with the old states
+/// [`fixed`](crate::Optimizer::fixed).
+///
+/// # Errors
+/// [`Core`](crate::Error::Core) if `extra` is 0 or too large.
+pub fn extended(set: &LaunchSet, extra: usize, rng: &mut impl Rng) -> Result<LaunchSet> {
+    let added = random::states(extra, set.modes(), rng)?;
+    let states = ndarray::concatenate(Axis(0), &[set.states(), added.view()]).expect("equal widths");
+    Ok(LaunchSet::new(states)?.with_references(set.references())?)
+}
+
+/// `moved`, but for the launch states at `fixed`, which are those of `original`.
+pub(crate) fn restore(moved: &LaunchSet, original: &LaunchSet, fixed: &[usize]) -> Result<LaunchSet> {
+    let mut states = moved.states().to_owned();
+    fixed.iter().for_each(|&row| states.row_mut(row).assign(&original.states().row(row)));
+    Ok(LaunchSet::new(states)?.with_references(original.references())?)
+}
+
+/// N² − 1 states cannot tell the identity from the operator with Stokes vector S⁻¹1. Its
+/// eigenbasis measures that operator fully; for the closed-form optimum it holds the dropped state.
+pub(crate) fn with_matched_references(set: LaunchSet) -> Result<LaunchSet> {
+    let map = stokes_core::CoefficientMap::new(&set);
+    let mut inverse: Array2<f64> = set.gram_matrix()?;
+    linalg::invert_positive_definite(&mut inverse, &mut Vec::new())?;
+    let blind = map.apply_transpose(&inverse.sum_axis(Axis(1)))?;
+    let (_, basis) = linalg::hermitian_eigen(&operator::from_stokes(0.0, &blind)?)?;
+    Ok(set.with_references(basis.t())?)
+}

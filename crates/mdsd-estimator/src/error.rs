@@ -1,0 +1,107 @@
+/// A result whose error is this crate's [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why an estimate could not be made.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each variant's message says what its fields are")]
+pub enum Error {
+    /// A state, a size or a matrix was refused.
+    #[error(transparent)]
+    Core(#[from] stokes_core::Error),
+    /// An input has the wrong length.
+    #[error("got {found} {what}, expected {expected}")]
+    #[non_exhaustive]
+    Length { what: &'static str, expected: usize, found: usize },
+    /// One value of an input is outside its range.
+    #[error("the {what} at index {index} is {value}, but must be {requirement}")]
+    #[non_exhaustive]
+    Value { what: &'static str, index: usize, value: f64, requirement: &'static str },
+    /// A parameter is outside its range.
+    #[error("{name} is {value}, but must be {requirement}")]
+    #[non_exhaustive]
+    Parameter { name: &'static str, value: f64, requirement: &'static str },
+    /// Fewer states were read than there are unknowns.
+    #[error("the readings do not determine the operator: they cover {states} states, and at least {needed} are needed")]
+    #[non_exhaustive]
+    TooFewStates { states: usize, needed: usize },
+    /// Enough states were read, but some operator gives zero for all of them.
+    #[error("the readings do not determine the operator: their {states} states are linearly dependent, or nearly so")]
+    #[non_exhaustive]
+    RankDeficient { states: usize },
+    /// The two-step estimator has no orthonormal basis from which to take the mean.
+    #[error("the two-step estimator needs N orthonormal reference states, each of them read: {problem}")]
+    #[non_exhaustive]
+    References { problem: &'static str },
+    /// Conjugate gradients did not reach its tolerance.
+    #[error(
+        "conjugate gradients did not converge in {iterations} iterations: the set is ill-conditioned, so use the dense solver"
+    )]
+    #[non_exhaustive]
+    NoConvergence { iterations: usize },
+    /// The estimate of W = H†H has an eigenvalue that is not positive.
+    #[error(
+        "the power estimate is not positive definite (eigenvalues {smallest:.3e} to {largest:.3e}): the loss is beyond what this noise lets one measure"
+    )]
+    #[non_exhaustive]
+    NotPositiveDefinite { smallest: f64, largest: f64 },
+    /// No σ was given, and there are no spare readings from which to estimate it.
+    #[error("the noise is unknown: give σ, or take more readings than there are unknowns")]
+    UnknownNoise,
+    /// There are too few samples or frequencies.
+    #[error("got {found} {what}, and at least {needed} are needed")]
+    #[non_exhaustive]
+    TooShort { what: &'static str, found: usize, needed: usize },
+    /// A trace has no area above or below its baseline, so it has no first moment.
+    #[error("the trace has no area over its baseline, so it has no delay")]
+    NoPulse,
+}
+
+pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<()> {
+    if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
+}
+
+/// A range of numbers. NaN is in none.
+#[derive(Clone, Copy)]
+pub(crate) enum Range {
+    Finite,
+    NotNegative,
+    Positive,
+}
+
+impl Range {
+    /// Squares of such numbers, summed over any set, stay finite.
+    const LARGEST: f64 = 1e100;
+
+    fn contains(self, value: f64) -> bool {
+        value.abs() <= Self::LARGEST
+            && match self {
+                Self::Finite => true,
+                Self::NotNegative => value >= 0.0,
+                Self::Positive => value >= 1.0 / Self::LARGEST,
+            }
+    }
+
+    fn requirement(self) -> &'static str {
+        match self {
+            Self::Finite => "a number within ±1e100",
+            Self::NotNegative => "a number from 0 to 1e100",
+            Self::Positive => "a positive number, from 1e-100 to 1e100",
+        }
+    }
+
+    pub(crate) fn check(self, name: &'static str, value: f64) -> Result<f64> {
+        if self.contains(value) {
+            Ok(value)
+        } else {
+            Err(Error::Parameter { name, value, requirement: self.requirement() })
+        }
+    }
+
+    pub(crate) fn check_all<'a>(self, what: &'static str, values: impl IntoIterator<Item = &'a f64>) -> Result<()> {
+        match values.into_iter().enumerate().find(|&(_, &value)| !self.contains(value)) {
+            Some((index, &value)) => Err(Error::Value { what, index, value, requirement: self.requirement() }),
+            None => Ok(()),
+        }
+    }
+}

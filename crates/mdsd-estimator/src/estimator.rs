@@ -1,0 +1,189 @@
+//! The planned estimator, and its entry points for each kind of reading.
+
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Array1, ArrayView2, AsArray, Axis, Ix2};
+use rayon::prelude::*;
+use stokes_core::LaunchSet;
+
+use crate::error::{Range, check_length};
+use crate::plan::Plan;
+use crate::solver::FULL_ACCURACY;
+use crate::{DelayFit, EstimatorBuilder, Fit, LossFit, Method, Result};
+
+/// Turns readings into operators. Plan once for a set, then apply to many readings.
+///
+/// Delays and powers may have any unit; results and σ have the same one. Clones share the plan.
+#[derive(Clone)]
+pub struct Estimator {
+    pub(crate) plan: Arc<Plan>,
+    /// The standard deviation of each reading, if it is known.
+    pub(crate) sigmas: Option<Arc<Array1<f64>>>,
+    /// The power that the mode converter delivers for each reading.
+    pub(crate) launched_powers: Arc<Array1<f64>>,
+    /// The plan under equal weights.
+    unweighted: Arc<Plan>,
+    /// Least squares on the same readings, planned once a two-step fit needs it to judge its noise.
+    companion: Arc<OnceLock<Estimator>>,
+}
+
+impl Estimator {
+    /// Least squares on one reading of each state, in the order of [`LaunchSet::all_states`].
+    ///
+    /// # Errors
+    /// As [`EstimatorBuilder::build`].
+    pub fn new(set: &LaunchSet) -> Result<Self> {
+        Self::builder(set).build()
+    }
+
+    /// The paper's [two-step](Method::TwoStep) estimator on one reading of each state.
+    ///
+    /// # Errors
+    /// As [`EstimatorBuilder::build`].
+    pub fn two_step(set: &LaunchSet) -> Result<Self> {
+        Self::builder(set).method(Method::TwoStep).build()
+    }
+
+    /// Starts a plan with other choices: repeated or missing readings, a measured mode converter.
+    pub fn builder(set: &LaunchSet) -> EstimatorBuilder {
+        EstimatorBuilder::new(set)
+    }
+
+    pub(crate) fn from_plan(plan: Plan, launched_powers: Array1<f64>) -> Self {
+        let plan = Arc::new(plan);
+        Self {
+            unweighted: plan.clone(),
+            plan,
+            sigmas: None,
+            launched_powers: Arc::new(launched_powers),
+            companion: Arc::default(),
+        }
+    }
+
+    /// The estimator for readings that all have standard deviation `sigma`. This is cheap.
+    ///
+    /// Without a σ, fits take it from their residuals if there are spare readings.
+    ///
+    /// # Errors
+    /// [`Value`](crate::Error::Value) unless `sigma` is positive and finite.
+    pub fn with_sigma(&self, sigma: f64) -> Result<Self> {
+        self.with_sigmas(&vec![sigma; self.readings()])
+    }
+
+    /// The estimator that weights each reading by 1/σ². Unequal weights are planned afresh.
+    ///
+    /// # Errors
+    /// [`Length`](crate::Error::Length), or [`Value`](crate::Error::Value) unless each σ is positive
+    /// and finite; [`RankDeficient`](crate::Error::RankDeficient) if they differ so much that some
+    /// state that is needed counts for nothing.
+    pub fn with_sigmas<'a>(&self, sigmas: impl AsArray<'a, f64>) -> Result<Self> {
+        let sigmas = sigmas.into();
+        check_length("values of σ", self.readings(), sigmas.len())?;
+        Range::Positive.check_all("σ", sigmas)?;
+        let smallest = sigmas.fold(f64::INFINITY, |smallest, &sigma| smallest.min(sigma));
+        let plan = if sigmas.iter().all(|&sigma| sigma <= smallest * (1.0 + 1e-12)) {
+            self.unweighted.clone()
+        } else {
+            Arc::new(self.unweighted.reweighted(sigmas.mapv(|sigma| (smallest / sigma).powi(2).max(1e-100)).view())?)
+        };
+        Ok(Self { plan, sigmas: Some(Arc::new(sigmas.to_owned())), ..self.clone() })
+    }
+
+    pub(crate) fn without_sigmas(&self) -> Self {
+        Self { plan: self.unweighted.clone(), sigmas: None, ..self.clone() }
+    }
+
+    pub(crate) fn least_squares(&self) -> Result<Self> {
+        if let Some(companion) = self.companion.get() {
+            return Ok(companion.clone());
+        }
+        let (probes, seed) = self.plan.probes;
+        let companion =
+            Self::builder(self.set()).schedule(self.plan.schedule.iter().copied()).probes(probes, seed).build()?;
+        Ok(self.companion.get_or_init(|| companion).clone())
+    }
+
+    /// The states that reach the fiber.
+    pub fn set(&self) -> &LaunchSet {
+        &self.plan.set
+    }
+
+    /// The number of readings that each estimate takes.
+    pub fn readings(&self) -> usize {
+        self.plan.schedule.len()
+    }
+
+    /// Estimates the group-delay operator T of a fiber without MDL, from delays ⟨s|T|s⟩.
+    ///
+    /// # Errors
+    /// [`Length`](crate::Error::Length), or [`Value`](crate::Error::Value) for a reading that is not
+    /// finite. To leave a reading out, use [`EstimatorBuilder::schedule`].
+    pub fn delays<'a>(&self, delays: impl AsArray<'a, f64>) -> Result<DelayFit> {
+        Ok(self.delays_batch(delays.into().insert_axis(Axis(0)))?.remove(0))
+    }
+
+    /// [`delays`](Self::delays) for each row, for example one row for each frequency.
+    ///
+    /// # Errors
+    /// As [`delays`](Self::delays).
+    pub fn delays_batch<'a>(&self, delays: impl AsArray<'a, f64, Ix2>) -> Result<Vec<DelayFit>> {
+        let delays = delays.into();
+        Range::Finite.check_all("delay", delays)?;
+        Ok(self.fits(delays)?.into_iter().map(DelayFit::new).collect())
+    }
+
+    /// Estimates W = H†H from linear powers, or pulse energies, ⟨s|W|s⟩, at any common scale.
+    ///
+    /// # Errors
+    /// [`Length`](crate::Error::Length), or [`Value`](crate::Error::Value) for a power that is
+    /// negative or not finite.
+    pub fn powers<'a>(&self, powers: impl AsArray<'a, f64>) -> Result<LossFit> {
+        Ok(self.powers_batch(powers.into().insert_axis(Axis(0)))?.remove(0))
+    }
+
+    /// [`powers`](Self::powers) for each row.
+    ///
+    /// # Errors
+    /// As [`powers`](Self::powers).
+    pub fn powers_batch<'a>(&self, powers: impl AsArray<'a, f64, Ix2>) -> Result<Vec<LossFit>> {
+        let powers = powers.into();
+        check_length("readings", self.readings(), powers.ncols())?;
+        Range::NotNegative.check_all("power", powers)?;
+        let per_launched = &powers / &*self.launched_powers;
+        let estimator = match &self.sigmas {
+            Some(sigmas) if self.launched_powers.iter().any(|&power| power != 1.0) => {
+                &self.with_sigmas(&(&**sigmas / &*self.launched_powers))?
+            }
+            _ => self,
+        };
+        estimator.fits(per_launched.view())?.into_par_iter().map(LossFit::new).collect()
+    }
+
+    pub(crate) fn fits(&self, readings: ArrayView2<'_, f64>) -> Result<Vec<Fit>> {
+        // Enough rows for fast matrix products, and few enough that the work space stays small.
+        const ROWS_AT_ONCE: usize = 128;
+        check_length("readings", self.readings(), readings.ncols())?;
+        let fit_rows = |rows: ArrayView2<'_, f64>| {
+            let estimates = self.plan.estimate(rows, FULL_ACCURACY)?;
+            let parts =
+                estimates.means.iter().zip(estimates.vectors.outer_iter()).zip(estimates.residuals.outer_iter());
+            Ok(parts
+                .map(|((&mean, vector), residuals)| Fit::new(self, mean, vector.to_owned(), residuals.to_owned()))
+                .collect())
+        };
+        let batches: Result<Vec<Vec<Fit>>> =
+            readings.axis_chunks_iter(Axis(0), ROWS_AT_ONCE).into_par_iter().map(fit_rows).collect();
+        Ok(batches?.into_iter().flatten().collect())
+    }
+}
+
+impl std::fmt::Debug for Estimator {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let mut fields = formatter.debug_struct("Estimator");
+        fields
+            .field("modes", &self.set().modes())
+            .field("readings", &self.readings())
+            .field("method", &self.plan.method);
+        fields.finish_non_exhaustive()
+    }
+}

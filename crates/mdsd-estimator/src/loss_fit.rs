@@ -1,0 +1,145 @@
+//! The estimate from powers.
+
+use std::f64::consts::LN_10;
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use num_complex::Complex64;
+use stokes_core::{LaunchSet, linalg};
+
+use crate::plan::Quantities;
+use crate::{Error, Fit, Result};
+
+/// The operator W = H†H = α₀ (I + Γ·Λ/(2C)), in the unit of the powers.
+///
+/// Noise can push a small eigenvalue of W below zero. The estimate is then kept as it is and
+/// [flagged](Self::is_positive_definite), and what needs its logarithm or root is an error.
+#[derive(Debug, Clone)]
+pub struct LossFit {
+    fit: Fit,
+    transmissions: Array1<f64>,
+    /// Eigenvectors as columns.
+    pub(crate) basis: Array2<Complex64>,
+}
+
+impl LossFit {
+    pub(crate) fn new(fit: Fit) -> Result<Self> {
+        let (transmissions, basis) = linalg::hermitian_eigen(&fit.operator_with_mean(fit.mean))?;
+        Ok(Self { fit, transmissions, basis })
+    }
+
+    /// The mean attenuation α₀ = Tr W / N: the mean output power.
+    pub fn mean_attenuation(&self) -> f64 {
+        self.fit.mean
+    }
+
+    /// The dimensionless MDL vector Γ.
+    ///
+    /// # Errors
+    /// [`Error::NotPositiveDefinite`] if α₀ is not positive.
+    pub fn mdl_vector(&self) -> Result<Array1<f64>> {
+        if self.fit.mean > 0.0 { Ok(&self.fit.vector / self.fit.mean) } else { Err(self.not_positive()) }
+    }
+
+    /// The operator W.
+    pub fn operator(&self) -> Array2<Complex64> {
+        self.fit.operator_with_mean(self.fit.mean)
+    }
+
+    /// The eigenvalues of W, ascending: the output power of each principal attenuation mode.
+    pub fn transmissions(&self) -> ArrayView1<'_, f64> {
+        self.transmissions.view()
+    }
+
+    /// The principal attenuation modes, one in each row, in the order of the transmissions.
+    pub fn attenuation_modes(&self) -> ArrayView2<'_, Complex64> {
+        self.basis.t()
+    }
+
+    /// Whether every transmission is positive by more than rounding, as a fiber's are.
+    pub fn is_positive_definite(&self) -> bool {
+        let (smallest, largest) = self.extremes();
+        smallest > 1e-13 * largest.abs()
+    }
+
+    /// The MDL: 10 log₁₀ of the largest transmission over the smallest.
+    ///
+    /// # Errors
+    /// [`Error::NotPositiveDefinite`].
+    pub fn mdl_db(&self) -> Result<f64> {
+        self.check_positive()?;
+        let (smallest, largest) = self.extremes();
+        Ok(10.0 * (largest / smallest).log10())
+    }
+
+    /// The standard error of [`mdl_db`](Self::mdl_db), always propagated exactly to first order.
+    /// `None` if the [noise](Fit::noise) is unknown.
+    ///
+    /// # Errors
+    /// [`Error::NotPositiveDefinite`].
+    pub fn mdl_std_db(&self) -> Result<Option<f64>> {
+        self.check_positive()?;
+        let Some(sigmas) = self.fit.sigmas()? else { return Ok(None) };
+        let (smallest, largest) = self.extremes();
+        let ends = self.basis.select(Axis(1), &[0, self.transmissions.len() - 1]);
+        let slope = linalg::compose(&ends, [-1.0 / smallest, 1.0 / largest])? * (10.0 / LN_10);
+        let quantity = Quantities::traces(self.transmissions.len(), [slope].into_iter())?;
+        Ok(Some(self.fit.estimator.plan.standard_errors(&quantity, sigmas.view())?.0[0]))
+    }
+
+    /// The positive factor P = √W of the polar decomposition H = U P.
+    ///
+    /// # Errors
+    /// [`Error::NotPositiveDefinite`].
+    pub fn polar_factor(&self) -> Result<Array2<Complex64>> {
+        self.power(0.5)
+    }
+
+    /// The equalizer P⁻¹, which cancels the MDL when it comes before the fiber.
+    ///
+    /// # Errors
+    /// [`Error::NotPositiveDefinite`].
+    pub fn equalizer(&self) -> Result<Array2<Complex64>> {
+        self.power(-0.5)
+    }
+
+    /// The states P⁻¹s to launch in the paper's second phase, normalized.
+    ///
+    /// Estimate their delays with the *original* `set`, and pass the fits to
+    /// [`Sweep::two_phase`](crate::Sweep::two_phase).
+    ///
+    /// # Errors
+    /// [`Error::NotPositiveDefinite`], or [`Error::Core`] if the set has another number of modes.
+    pub fn equalized_states(&self, set: &LaunchSet) -> Result<LaunchSet> {
+        Ok(set.transformed(&self.equalizer()?)?)
+    }
+
+    /// The residuals, noise, covariance (of α₀Γ) and goodness of fit.
+    pub fn fit(&self) -> &Fit {
+        &self.fit
+    }
+
+    /// W raised to a power.
+    pub(crate) fn power(&self, exponent: f64) -> Result<Array2<Complex64>> {
+        self.check_positive()?;
+        Ok(linalg::compose(&self.basis, self.transmissions.powf(exponent))?)
+    }
+
+    /// (λmax − λmin)/(λmax + λmin): zero without MDL.
+    pub(crate) fn contrast(&self) -> f64 {
+        let (smallest, largest) = self.extremes();
+        (largest - smallest) / (largest + smallest)
+    }
+
+    fn extremes(&self) -> (f64, f64) {
+        (self.transmissions[0], self.transmissions[self.transmissions.len() - 1])
+    }
+
+    fn check_positive(&self) -> Result<()> {
+        if self.is_positive_definite() { Ok(()) } else { Err(self.not_positive()) }
+    }
+
+    fn not_positive(&self) -> Error {
+        let (smallest, largest) = self.extremes();
+        Error::NotPositiveDefinite { smallest, largest }
+    }
+}

@@ -1,0 +1,144 @@
+//! Solves the normal equations of the weighted, and possibly centered, coefficient matrix.
+//!
+//! Vectors travel as the rows of a matrix, so that the dense solver can use matrix products.
+
+mod dense;
+mod iterative;
+
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut1};
+use rayon::prelude::*;
+use stokes_core::{CoefficientMap, LaunchSet, Structure, linalg};
+
+use crate::{Error, Result, Solver};
+use dense::Dense;
+
+/// The relative residual for estimates, and the looser one that is enough for error bars.
+pub(crate) const FULL_ACCURACY: f64 = 1e-14;
+pub(crate) const ERROR_BAR_ACCURACY: f64 = 1e-4;
+
+/// The matrix SᵀΩS. Ω is diag(weights), less the part along the weighted mean if `is_centered`.
+pub(crate) struct System {
+    map: CoefficientMap,
+    dimension: usize,
+    /// One for each state; zero leaves a state out.
+    pub(crate) weights: Array1<f64>,
+    is_centered: bool,
+    dense: Option<Dense>,
+    /// The least accuracy at which conjugate gradients gets every component roughly right.
+    safe_accuracy: f64,
+}
+
+impl System {
+    pub(crate) fn new(set: &LaunchSet, weights: Array1<f64>, is_centered: bool, solver: Solver) -> Result<Self> {
+        const LARGEST_DENSE: usize = 32;
+        let (map, dimension) = (CoefficientMap::new(set), set.dimension());
+        let mut system = Self { map, dimension, weights, is_centered, dense: None, safe_accuracy: ERROR_BAR_ACCURACY };
+        let (states, needed) = (system.states_read(), dimension + usize::from(is_centered));
+        if states < needed {
+            return Err(Error::TooFewStates { states, needed });
+        }
+        if solver == Solver::Iterative || (solver == Solver::Automatic && set.modes() > LARGEST_DENSE) {
+            // A closed-form spectrum proves the rank, if every state is read.
+            let is_proven = states == set.shots() && set.spectrum().is_some_and(|known| known.condition_number() < 4.0);
+            if is_proven && set.references().nrows() <= 1 + set.modes() && system.has_even_weights() {
+                return Ok(system);
+            }
+            match iterative::check_rank(&system, solver == Solver::Iterative) {
+                Ok(safe_accuracy) => return Ok(Self { safe_accuracy, ..system }),
+                Err(Error::NoConvergence { .. }) if solver == Solver::Automatic => {}
+                Err(error) => return Err(error),
+            }
+        }
+        system.dense = Some(Dense::new(&system, Arc::new(dense::coefficient_matrix(set)?))?);
+        Ok(system)
+    }
+
+    /// The same states under other positive weights, which cannot change the rank.
+    pub(crate) fn reweighted(&self, weights: Array1<f64>) -> Result<Self> {
+        let mut system = Self { map: self.map.clone(), weights, dense: None, ..*self };
+        if let Some(dense) = &self.dense {
+            system.dense = Some(Dense::new(&system, dense.coefficients.clone())?);
+        } else if !system.has_even_weights() {
+            system.safe_accuracy = iterative::check_rank(&system, true)?;
+        }
+        Ok(system)
+    }
+
+    fn has_even_weights(&self) -> bool {
+        let largest = self.weights.fold(0.0_f64, |largest, &weight| largest.max(weight));
+        self.weights.iter().all(|&weight| weight == 0.0 || weight > 0.1 * largest)
+    }
+
+    fn states_read(&self) -> usize {
+        self.weights.iter().filter(|&&weight| weight > 0.0).count()
+    }
+
+    /// `None` for the dense solver.
+    pub(crate) fn structure(&self) -> Option<Structure> {
+        self.dense.is_none().then(|| self.map.structure())
+    }
+
+    /// Multiplies one value for each state by Ω.
+    pub(crate) fn weigh(&self, mut values: ArrayViewMut1<'_, f64>) {
+        let mean = if self.is_centered { values.dot(&self.weights) / self.weights.sum() } else { 0.0 };
+        values.zip_mut_with(&self.weights, |value, weight| *value = (*value - mean) * weight);
+    }
+
+    /// S v for each row v.
+    pub(crate) fn forward(&self, vectors: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+        match &self.dense {
+            Some(dense) => Ok(linalg::product(vectors, dense.coefficients.t())?),
+            None => map_rows(vectors, self.weights.len(), |vector| Ok(self.map.apply(vector)?)),
+        }
+    }
+
+    /// Sᵀ y for each row y.
+    pub(crate) fn backward(&self, values: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+        match &self.dense {
+            Some(dense) => Ok(linalg::product(values, &*dense.coefficients)?),
+            None => map_rows(values, self.dimension, |row| Ok(self.map.apply_transpose(row)?)),
+        }
+    }
+
+    /// (SᵀΩS)⁻¹ r for each row r.
+    pub(crate) fn solve(&self, right_sides: ArrayView2<'_, f64>, accuracy: f64) -> Result<Array2<f64>> {
+        match &self.dense {
+            Some(dense) => Ok(linalg::product(right_sides, &dense.inverse)?),
+            None => map_rows(right_sides, self.dimension, |row| {
+                iterative::solve(self, row, accuracy.min(self.safe_accuracy))
+            }),
+        }
+    }
+
+    /// The least-squares solution of S v = y for each row y.
+    pub(crate) fn fit(&self, values: ArrayView2<'_, f64>, accuracy: f64) -> Result<Array2<f64>> {
+        let step = |mut values: Array2<f64>| {
+            values.outer_iter_mut().for_each(|row| self.weigh(row));
+            self.solve(self.backward(values.view())?.view(), accuracy)
+        };
+        let mut vectors = step(values.to_owned())?;
+        // The normal equations square the condition number, and refinement takes that back.
+        let is_well_conditioned =
+            self.dense.as_ref().map_or(self.safe_accuracy >= ERROR_BAR_ACCURACY, Dense::is_well_conditioned);
+        if !is_well_conditioned && accuracy <= FULL_ACCURACY {
+            for _ in 0..2 {
+                vectors += &step(&values - self.forward(vectors.view())?)?;
+            }
+        }
+        Ok(vectors)
+    }
+}
+
+fn map_rows(
+    rows: ArrayView2<'_, f64>,
+    width: usize,
+    map: impl Fn(ndarray::ArrayView1<'_, f64>) -> Result<Array1<f64>> + Sync,
+) -> Result<Array2<f64>> {
+    stokes_core::limits::check_memory::<f64>("a batch of estimates", &[4, rows.nrows(), width])?;
+    let mut mapped = Array2::zeros((rows.nrows(), width));
+    let pairs = mapped.outer_iter_mut().into_par_iter().zip(rows.outer_iter());
+    pairs.try_for_each(|(mut out, row)| map(row).map(|result| out.assign(&result)))?;
+    Ok(mapped)
+}

@@ -1,0 +1,93 @@
+//! Propagates the readings' noise to linear functions of an estimate.
+
+use ndarray::{Array1, Array2, ArrayView1, Axis};
+use stokes_core::rand::RngExt;
+use stokes_core::{Structure, linalg, random};
+
+use crate::plan::{Estimates, Plan, Quantities};
+use crate::solver::{ERROR_BAR_ACCURACY, FULL_ACCURACY};
+use crate::{Error, Estimator, Result};
+
+/// How error bars were computed. All are first order in the noise.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorBarMethod {
+    /// Exactly, from the dense inverse of the normal matrix.
+    Factorization,
+    /// Exactly, by one fast solve for each quantity, through the set's [`Structure`].
+    Structure,
+    /// Exactly, by one solve with matrix products for each quantity.
+    Iterative,
+    /// From the scatter of this many seeded solves on pure noise, P, which leaves each error bar
+    /// uncertain by 1/√(2P). Used when a set has no structure and that is fewer solves.
+    Probes(usize),
+}
+
+impl std::fmt::Display for ErrorBarMethod {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Factorization => formatter.write_str("exact, from the dense factorization"),
+            Self::Structure => formatter.write_str("exact, through the set's structure"),
+            Self::Iterative => formatter.write_str("exact, by conjugate gradients"),
+            Self::Probes(count) => {
+                write!(formatter, "from {count} seeded probes, good to {:.0} %", 100.0 / (2.0 * *count as f64).sqrt())
+            }
+        }
+    }
+}
+
+impl Estimator {
+    /// The exact covariance of the MD vector, (N² − 1) × (N² − 1), in the delay's unit squared.
+    ///
+    /// It includes the error of the mean delay, repeats and weights. For the two-step method with
+    /// the references read k times it is 4C⁴σ² (AAᵀ + A 11ᵀAᵀ/(kN)), with A = S⁻¹.
+    ///
+    /// # Errors
+    /// [`Error::UnknownNoise`] unless a σ was given; [`Error::Core`] if it does not fit in memory.
+    pub fn covariance(&self) -> Result<Array2<f64>> {
+        self.plan.covariance(self.sigmas.as_ref().ok_or(Error::UnknownNoise)?.view())
+    }
+}
+
+impl Plan {
+    pub(crate) fn exact_method(&self) -> ErrorBarMethod {
+        match self.system.structure() {
+            None => ErrorBarMethod::Factorization,
+            Some(Structure::General) => ErrorBarMethod::Iterative,
+            Some(_) => ErrorBarMethod::Structure,
+        }
+    }
+
+    pub(crate) fn covariance(&self, sigmas: ArrayView1<'_, f64>) -> Result<Array2<f64>> {
+        let influence = self.influence_to(&Quantities::components(self.set.dimension())?, FULL_ACCURACY)?;
+        Ok(linalg::gram(&(influence * sigmas))?)
+    }
+
+    pub(crate) fn standard_errors(
+        &self,
+        quantities: &Quantities,
+        sigmas: ArrayView1<'_, f64>,
+    ) -> Result<(Array1<f64>, ErrorBarMethod)> {
+        let probes = self.probes.0;
+        if self.exact_method() == ErrorBarMethod::Iterative && quantities.on_mean.len() > probes {
+            let noise = self.probe(sigmas)?;
+            let mut samples = linalg::product(&quantities.on_vector, noise.vectors.t())?;
+            samples += &(&quantities.on_mean.view().insert_axis(Axis(1)) * &noise.means);
+            return Ok((row_norms(&samples) / (probes as f64).sqrt(), ErrorBarMethod::Probes(probes)));
+        }
+        Ok((row_norms(&(self.influence(quantities)? * sigmas)), self.exact_method()))
+    }
+
+    /// Estimates from seeded noise of ±σ, which has the readings' covariance and no fourth-moment scatter.
+    pub(crate) fn probe(&self, sigmas: ArrayView1<'_, f64>) -> Result<Estimates> {
+        let (probes, seed) = self.probes;
+        stokes_core::limits::check_memory::<f64>("the probes", &[6, probes, sigmas.len()])?;
+        let mut rng = random::seeded(seed, 0);
+        let signs = Array2::from_shape_simple_fn((probes, sigmas.len()), || if rng.random() { 1.0 } else { -1.0 });
+        self.estimate((signs * sigmas).view(), ERROR_BAR_ACCURACY)
+    }
+}
+
+pub(crate) fn row_norms(rows: &Array2<f64>) -> Array1<f64> {
+    rows.outer_iter().map(|row| row.dot(&row).sqrt()).collect()
+}

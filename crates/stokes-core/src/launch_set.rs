@@ -1,0 +1,176 @@
+//! A validated collection of launch states and their reference states.
+
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{ArcArray2, Array2, ArrayView2, AsArray, Axis, Ix2, s};
+use num_complex::Complex64;
+
+use crate::error::{check_finite, check_size};
+use crate::jones::{check_unit, normalize_in_place};
+use crate::limits::{check_modes, check_states};
+use crate::merit::Figures;
+use crate::structure::Pattern;
+use crate::{Result, Structure, linalg};
+
+/// The states that a lab launches into an N-mode fiber: unit Jones vectors, one in each row.
+///
+/// A set has any number K of *launch* states, which its figures of merit describe, and may have
+/// *reference* states, usually an orthonormal basis that gives the mean delay. Readings follow
+/// the order of [`all_states`](Self::all_states). Clones share the states.
+#[derive(Clone)]
+pub struct LaunchSet {
+    /// Launch states and then references, in standard layout.
+    rows: ArcArray2<Complex64>,
+    launch_count: usize,
+    pub(crate) cache: Arc<Cache>,
+}
+
+#[derive(Default)]
+pub(crate) struct Cache {
+    pattern: OnceLock<Pattern>,
+    pub(crate) figures: OnceLock<Figures>,
+}
+
+impl LaunchSet {
+    /// A set of the rows of `states`, with no references.
+    ///
+    /// # Errors
+    /// [`NotUnit`](crate::Error::NotUnit) if a norm is off by more than 1e-9 (see
+    /// [`normalized`](Self::normalized)), and the errors of that function.
+    pub fn new(states: Array2<Complex64>) -> Result<Self> {
+        check_modes(states.ncols())?;
+        check_all_unit(0, states.view())?;
+        Self::normalized(states)
+    }
+
+    /// A set of the rows of `states`, each scaled to unit length.
+    ///
+    /// # Errors
+    /// [`ModeCount`](crate::Error::ModeCount), [`StateCount`](crate::Error::StateCount),
+    /// [`ZeroVector`](crate::Error::ZeroVector) or [`NotFinite`](crate::Error::NotFinite).
+    pub fn normalized(states: Array2<Complex64>) -> Result<Self> {
+        let launch_count = states.nrows();
+        Self::assemble(states, launch_count, 0)
+    }
+
+    /// Normalizes the rows from `unchecked` on.
+    fn assemble(mut rows: Array2<Complex64>, launch_count: usize, unchecked: usize) -> Result<Self> {
+        check_modes(rows.ncols())?;
+        check_states(launch_count)?;
+        check_states(rows.nrows())?;
+        if !rows.is_standard_layout() {
+            rows = rows.as_standard_layout().into_owned();
+        }
+        for (index, state) in rows.outer_iter_mut().enumerate().skip(unchecked) {
+            normalize_in_place(index, state)?;
+        }
+        Ok(Self { rows: rows.into_shared(), launch_count, cache: Arc::default() })
+    }
+
+    /// The same launch states with these references in place of any it had.
+    ///
+    /// # Errors
+    /// [`Shape`](crate::Error::Shape) if the number of modes differs, and the errors of
+    /// [`new`](Self::new).
+    pub fn with_references<'a>(self, references: impl AsArray<'a, Complex64, Ix2>) -> Result<Self> {
+        let references = references.into();
+        check_size("the references' number of modes", self.modes(), references.ncols())?;
+        check_all_unit(self.launch_count, references)?;
+        let mut rows = self.rows.into_owned();
+        rows.slice_collapse(s![..self.launch_count, ..]);
+        rows.append(Axis(0), references).expect("equal widths");
+        Self::assemble(rows, self.launch_count, self.launch_count)
+    }
+
+    /// The same launch states, with the fiber's N eigenmodes as references.
+    ///
+    /// # Errors
+    /// [`StateCount`](crate::Error::StateCount) if the set then has too many states.
+    pub fn with_eigenmode_references(self) -> Result<Self> {
+        let eigenmodes = Array2::eye(self.modes());
+        self.with_references(&eigenmodes)
+    }
+
+    /// The set of the states A s / ‖A s‖, references included.
+    ///
+    /// With a mode converter's measured matrix, these are the states that it really launches.
+    ///
+    /// # Errors
+    /// [`Shape`](crate::Error::Shape) unless A is N × N; [`NotFinite`](crate::Error::NotFinite);
+    /// [`ZeroVector`](crate::Error::ZeroVector) if it extinguishes a state.
+    pub fn transformed<'a>(&self, matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<Self> {
+        let matrix = matrix.into();
+        check_size("the matrix's number of rows", self.modes(), matrix.nrows())?;
+        check_size("the matrix's number of columns", self.modes(), matrix.ncols())?;
+        check_finite("the matrix", matrix)?;
+        Self::assemble(linalg::complex_product(&self.rows, matrix.t())?, self.launch_count, 0)
+    }
+
+    /// The number of modes N.
+    pub fn modes(&self) -> usize {
+        self.rows.ncols()
+    }
+
+    /// The dimension M = N² − 1 of Stokes space.
+    pub fn dimension(&self) -> usize {
+        self.modes() * self.modes() - 1
+    }
+
+    /// The number K of launch states.
+    pub fn launch_count(&self) -> usize {
+        self.launch_count
+    }
+
+    /// The number of states, references included: the shots in one pass.
+    pub fn shots(&self) -> usize {
+        self.rows.nrows()
+    }
+
+    /// The launch states, K × N.
+    pub fn states(&self) -> ArrayView2<'_, Complex64> {
+        self.rows.slice(s![..self.launch_count, ..])
+    }
+
+    /// The reference states; there may be none.
+    pub fn references(&self) -> ArrayView2<'_, Complex64> {
+        self.rows.slice(s![self.launch_count.., ..])
+    }
+
+    /// The launch states followed by the references.
+    pub fn all_states(&self) -> ArrayView2<'_, Complex64> {
+        self.rows.view()
+    }
+
+    /// The structure of the launch states, which selects the fast algorithms.
+    pub fn structure(&self) -> Structure {
+        self.pattern().structure()
+    }
+
+    pub(crate) fn pattern(&self) -> &Pattern {
+        // Not `get_or_init`: a rayon worker that waits inside it may re-enter it and deadlock.
+        self.cache.pattern.get().unwrap_or_else(|| {
+            let pattern = Pattern::of(self);
+            self.cache.pattern.get_or_init(|| pattern)
+        })
+    }
+}
+
+fn check_all_unit(first_index: usize, states: ArrayView2<'_, Complex64>) -> Result<()> {
+    states.outer_iter().zip(first_index..).try_for_each(|(state, index)| check_unit(index, state).map(drop))
+}
+
+impl PartialEq for LaunchSet {
+    fn eq(&self, other: &Self) -> bool {
+        self.launch_count == other.launch_count && self.rows == other.rows
+    }
+}
+
+impl std::fmt::Debug for LaunchSet {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_struct("LaunchSet")
+            .field("states", &self.states())
+            .field("references", &self.references())
+            .finish()
+    }
+}

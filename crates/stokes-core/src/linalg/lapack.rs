@@ -1,0 +1,47 @@
+//! The LAPACK back end.
+//!
+//! `ndarray-linalg` mistakes a C-order complex matrix for its transpose in several routines, so
+//! every factorization here gets a Fortran-order copy.
+
+use ndarray::linalg::general_mat_mul;
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
+use ndarray_linalg::{Eig, EighInto, FactorizeCInto, InverseCInto, InverseInto, Lapack, SVDInto, Scalar, UPLO};
+use num_complex::Complex64;
+
+pub(super) const NAME: &str = "lapack";
+
+fn fortran<T: Copy>(matrix: ArrayView2<'_, T>) -> Array2<T> {
+    Array2::from_shape_fn(matrix.dim().f(), |index| matrix[index])
+}
+
+pub(super) fn multiply<T: Scalar>(mut out: ArrayViewMut2<'_, T>, a: ArrayView2<'_, T>, b: ArrayView2<'_, T>) {
+    general_mat_mul(T::one(), &a, &b, T::zero(), &mut out);
+}
+
+pub(super) fn gram(out: &mut Array2<f64>, a: ArrayView2<'_, f64>) {
+    multiply(out.view_mut(), a, a.t());
+}
+
+pub(super) fn invert_positive_definite(matrix: &mut Array2<f64>, _scratch: &mut Vec<f64>) -> Option<f64> {
+    // The transpose of the C-order upper triangle is a Fortran-order lower one.
+    let factorized = fortran(matrix.t()).factorizec_into(UPLO::Lower).ok()?;
+    let log_determinant = factorized.factor.diag().iter().map(|pivot| 2.0 * pivot.ln()).sum();
+    matrix.assign(&factorized.invc_into().ok()?.t());
+    Some(log_determinant)
+}
+
+pub(super) fn inverse<T: Scalar + Lapack>(matrix: ArrayView2<'_, T>) -> Option<Array2<T>> {
+    fortran(matrix).inv_into().ok()
+}
+
+pub(super) fn hermitian_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<f64>, Array2<Complex64>)> {
+    fortran(matrix).eigh_into(UPLO::Lower).ok()
+}
+
+pub(super) fn complex_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<Complex64>, Array2<Complex64>)> {
+    fortran(matrix).eig().ok()
+}
+
+pub(super) fn singular_values<T: Scalar<Real = f64> + Lapack>(matrix: ArrayView2<'_, T>) -> Option<Array1<f64>> {
+    fortran(matrix).svd_into(false, false).ok().map(|(_, values, _)| values)
+}

@@ -1,0 +1,279 @@
+//! Dense linear algebra for the crates of this family.
+//!
+//! The back end is `faer`, or LAPACK with the `lapack` feature. Both take any memory layout and
+//! give the same errors. With `faer`, large products run on the current `rayon` pool, split in a
+//! way that depends only on their shape, so results do not depend on the number of threads.
+
+#[cfg_attr(not(feature = "lapack"), path = "faer/mod.rs")]
+#[cfg_attr(feature = "lapack", path = "lapack.rs")]
+mod backend;
+mod lanczos;
+
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, AsArray, Axis, Ix2};
+use num_complex::{Complex64, ComplexFloat};
+
+use crate::error::{check_finite, check_size};
+use crate::limits::check_memory;
+use crate::{Error, Result, jones};
+
+pub(crate) use lanczos::largest_eigenvalue;
+
+/// The back end in this build: `"faer"` or `"lapack"`.
+pub const BACKEND: &str = backend::NAME;
+
+/// The product A B of real matrices.
+///
+/// # Errors
+/// [`Error::Shape`] or [`Error::OutOfMemory`].
+pub fn product<'a, 'b>(a: impl AsArray<'a, f64, Ix2>, b: impl AsArray<'b, f64, Ix2>) -> Result<Array2<f64>> {
+    let (a, b) = (a.into(), b.into());
+    check_memory::<f64>("a matrix product", &[a.nrows(), b.ncols()])?;
+    let mut out = Array2::zeros((a.nrows(), b.ncols()));
+    product_into(out.view_mut(), a, b)?;
+    Ok(out)
+}
+
+/// Writes the real product A B to `out`.
+///
+/// # Errors
+/// [`Error::Shape`].
+pub fn product_into(out: ArrayViewMut2<'_, f64>, a: ArrayView2<'_, f64>, b: ArrayView2<'_, f64>) -> Result<()> {
+    check_product(out.dim(), a.dim(), b.dim())?;
+    backend::multiply(out, a, b);
+    Ok(())
+}
+
+/// The product A B of complex matrices.
+///
+/// # Errors
+/// [`Error::Shape`] or [`Error::OutOfMemory`].
+pub fn complex_product<'a, 'b>(
+    a: impl AsArray<'a, Complex64, Ix2>,
+    b: impl AsArray<'b, Complex64, Ix2>,
+) -> Result<Array2<Complex64>> {
+    let (a, b) = (a.into(), b.into());
+    check_memory::<Complex64>("a matrix product", &[a.nrows(), b.ncols()])?;
+    let mut out = Array2::zeros((a.nrows(), b.ncols()));
+    complex_product_into(out.view_mut(), a, b)?;
+    Ok(out)
+}
+
+/// Writes the complex product A B to `out`.
+///
+/// # Errors
+/// [`Error::Shape`].
+pub fn complex_product_into(
+    out: ArrayViewMut2<'_, Complex64>,
+    a: ArrayView2<'_, Complex64>,
+    b: ArrayView2<'_, Complex64>,
+) -> Result<()> {
+    check_product(out.dim(), a.dim(), b.dim())?;
+    backend::multiply(out, a, b);
+    Ok(())
+}
+
+/// The symmetric product A Aᵀ.
+///
+/// # Errors
+/// [`Error::OutOfMemory`].
+pub fn gram<'a>(a: impl AsArray<'a, f64, Ix2>) -> Result<Array2<f64>> {
+    let a = a.into();
+    check_memory::<f64>("a Gram matrix", &[a.nrows(), a.nrows()])?;
+    let mut out = Array2::zeros((a.nrows(), a.nrows()));
+    gram_into(&mut out, a)?;
+    Ok(out)
+}
+
+/// Writes A Aᵀ to `out`.
+///
+/// # Errors
+/// [`Error::Shape`].
+pub fn gram_into(out: &mut Array2<f64>, a: ArrayView2<'_, f64>) -> Result<()> {
+    check_product(out.dim(), a.dim(), a.t().dim())?;
+    make_standard(out);
+    backend::gram(out, a);
+    Ok(())
+}
+
+/// Replaces a symmetric positive definite matrix by its inverse, and returns ln det of the input.
+///
+/// Only the upper triangle is read. `scratch` is resized as needed: keep it between calls.
+///
+/// # Errors
+/// [`Error::SingularMatrix`] if the Cholesky factorization fails, which leaves `matrix`
+/// overwritten; [`Error::Shape`] or [`Error::OutOfMemory`].
+pub fn invert_positive_definite(matrix: &mut Array2<f64>, scratch: &mut Vec<f64>) -> Result<f64> {
+    let order = check_square(matrix.view())?;
+    if scratch.len() < matrix.len() {
+        check_memory::<f64>("the inverse's work space", &[order, order])?;
+    }
+    make_standard(matrix);
+    backend::invert_positive_definite(matrix, scratch)
+        .filter(|log_determinant| log_determinant.is_finite())
+        .ok_or(Error::SingularMatrix { order })
+}
+
+/// The inverse of a real matrix, by LU factorization.
+///
+/// # Errors
+/// [`Error::SingularMatrix`], [`Error::Shape`], [`Error::NotFinite`] or [`Error::OutOfMemory`].
+pub fn inverse<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array2<f64>> {
+    checked_inverse(matrix.into(), backend::inverse)
+}
+
+/// The inverse of a complex matrix, by LU factorization.
+///
+/// # Errors
+/// As [`inverse`].
+pub fn complex_inverse<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<Complex64>> {
+    checked_inverse(matrix.into(), backend::inverse)
+}
+
+/// The ascending eigenvalues of a Hermitian matrix, and its orthonormal eigenvectors as columns,
+/// each with its phase fixed by [`jones::fix_phase`].
+///
+/// # Errors
+/// [`Error::NotHermitian`] beyond 1e-9 of the largest entry; [`Error::Shape`],
+/// [`Error::NotFinite`] or [`Error::NoConvergence`].
+pub fn hermitian_eigen<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<(Array1<f64>, Array2<Complex64>)> {
+    let matrix = matrix.into();
+    check_hermitian(matrix)?;
+    let (scaled, scale) = rescale(matrix);
+    let (values, mut vectors) =
+        backend::hermitian_eigen(scaled.view()).ok_or(Error::NoConvergence { what: "eigendecomposition" })?;
+    vectors.columns_mut().into_iter().for_each(jones::fix_phase);
+    Ok((values * scale, vectors))
+}
+
+/// The eigenvalues of a complex matrix by ascending real part, and its unit right eigenvectors as
+/// columns, each with its phase fixed by [`jones::fix_phase`].
+///
+/// # Errors
+/// [`Error::Shape`], [`Error::NotFinite`] or [`Error::NoConvergence`].
+pub fn complex_eigen<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<(Array1<Complex64>, Array2<Complex64>)> {
+    let matrix = matrix.into();
+    let size = check_square(matrix)?;
+    check_finite("the matrix", matrix)?;
+    if matrix.iter().all(|&z| z == Complex64::ZERO) {
+        return Ok((Array1::zeros(size), Array2::eye(size)));
+    }
+    let failure = || Error::NoConvergence { what: "eigendecomposition" };
+    let (scaled, scale) = rescale(matrix);
+    let (values, vectors) = backend::complex_eigen(scaled.view()).ok_or_else(failure)?;
+    let mut order: Vec<usize> = (0..size).collect();
+    order.sort_by(|&j, &k| values[j].re.total_cmp(&values[k].re));
+    let mut vectors = vectors.select(Axis(1), &order);
+    for mut vector in vectors.columns_mut() {
+        jones::normalize_in_place(0, vector.view_mut()).map_err(|_| failure())?;
+        jones::fix_phase(vector);
+    }
+    Ok((values.select(Axis(0), &order) * scale, vectors))
+}
+
+/// The descending singular values of a real matrix.
+///
+/// # Errors
+/// [`Error::Shape`] if it is empty; [`Error::NotFinite`], [`Error::NoConvergence`] or
+/// [`Error::OutOfMemory`].
+pub fn singular_values<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array1<f64>> {
+    checked_singular_values(matrix.into(), backend::singular_values)
+}
+
+/// The descending singular values of a complex matrix.
+///
+/// # Errors
+/// As [`singular_values`].
+pub fn complex_singular_values<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<Array1<f64>> {
+    checked_singular_values(matrix.into(), backend::singular_values)
+}
+
+/// The matrix V diag(values) V†, for example a function of a Hermitian matrix.
+///
+/// # Errors
+/// [`Error::Shape`] unless there is one value for each column of V.
+pub fn compose<'a>(
+    vectors: impl AsArray<'a, Complex64, Ix2>,
+    values: impl IntoIterator<Item = impl Into<Complex64>>,
+) -> Result<Array2<Complex64>> {
+    let vectors = vectors.into();
+    let values: Array1<Complex64> = values.into_iter().map(Into::into).collect();
+    check_size("the number of eigenvalues", vectors.ncols(), values.len())?;
+    complex_product(&(&vectors * &values), &adjoint(vectors))
+}
+
+/// The conjugate transpose A†.
+pub fn adjoint<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Array2<Complex64> {
+    matrix.into().t().mapv(|z| z.conj())
+}
+
+/// The Hermitian part (A + A†) / 2.
+///
+/// # Errors
+/// [`Error::Shape`] unless the matrix is square.
+pub fn hermitian_part<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<Complex64>> {
+    let matrix = matrix.into();
+    check_square(matrix)?;
+    Ok(Array2::from_shape_fn(matrix.dim(), |(j, k)| 0.5 * (matrix[[j, k]] + matrix[[k, j]].conj())))
+}
+
+pub(crate) fn check_hermitian(matrix: ArrayView2<'_, Complex64>) -> Result<()> {
+    check_square(matrix)?;
+    check_finite("the matrix", matrix)?;
+    let asymmetry =
+        ndarray::Zip::from(matrix).and(matrix.t()).fold(0.0, |worst, a, b| (a - b.conj()).l1_norm().max(worst));
+    let deviation = asymmetry / largest_entry(matrix);
+    if deviation > 1e-9 { Err(Error::NotHermitian { deviation }) } else { Ok(()) }
+}
+
+/// The largest |re| + |im|, which needs no square root and cannot underflow.
+pub(crate) fn largest_entry<T: ComplexFloat<Real = f64>>(matrix: ArrayView2<'_, T>) -> f64 {
+    matrix.fold(0.0, |largest, z| z.l1_norm().max(largest))
+}
+
+/// Scales the entries to about 1 by a power of two: delays in seconds are far from that.
+fn rescale(matrix: ArrayView2<'_, Complex64>) -> (Array2<Complex64>, f64) {
+    let scale = largest_entry(matrix).clamp(1e-300, 1e300).log2().round().exp2();
+    (matrix.mapv(|z| z * scale.recip()), scale)
+}
+
+fn make_standard(matrix: &mut Array2<f64>) {
+    if !matrix.is_standard_layout() {
+        *matrix = matrix.as_standard_layout().into_owned();
+    }
+}
+
+fn check_square<T>(matrix: ArrayView2<'_, T>) -> Result<usize> {
+    check_size("the matrix's number of rows", matrix.nrows().max(1), matrix.nrows())?;
+    check_size("the square matrix's number of columns", matrix.nrows(), matrix.ncols())?;
+    Ok(matrix.nrows())
+}
+
+fn check_product(out: (usize, usize), a: (usize, usize), b: (usize, usize)) -> Result<()> {
+    check_size("the second factor's number of rows", a.1, b.0)?;
+    check_size("the product's number of rows", a.0, out.0)?;
+    check_size("the product's number of columns", b.1, out.1)
+}
+
+fn checked_inverse<T: ComplexFloat<Real = f64>>(
+    matrix: ArrayView2<'_, T>,
+    invert: impl Fn(ArrayView2<'_, T>) -> Option<Array2<T>>,
+) -> Result<Array2<T>> {
+    const LARGEST_CONDITION: f64 = 1e13;
+    let order = check_square(matrix)?;
+    check_finite("the matrix", matrix)?;
+    check_memory::<T>("a matrix inverse", &[3, order, order])?;
+    invert(matrix)
+        .filter(|inverse| check_finite("", inverse).is_ok())
+        .filter(|inverse| largest_entry(inverse.view()) * largest_entry(matrix) < LARGEST_CONDITION)
+        .ok_or(Error::SingularMatrix { order })
+}
+
+fn checked_singular_values<T: ComplexFloat>(
+    matrix: ArrayView2<'_, T>,
+    decompose: impl Fn(ArrayView2<'_, T>) -> Option<Array1<f64>>,
+) -> Result<Array1<f64>> {
+    check_size("the matrix's number of entries", matrix.len().max(1), matrix.len())?;
+    check_finite("the matrix", matrix)?;
+    check_memory::<T>("a singular value decomposition", &[3, matrix.len()])?;
+    decompose(matrix).ok_or(Error::NoConvergence { what: "singular value decomposition" })
+}

@@ -1,0 +1,198 @@
+//! A launch set's matrices and figures of merit.
+
+use ndarray::{Array1, Array2, Axis, s};
+use rayon::prelude::*;
+
+use crate::limits::check_memory;
+use crate::stokes::stokes_product;
+use crate::{Error, GramSpectrum, LaunchSet, Result, jones_to_stokes_batch, linalg};
+
+/// Past this cost, rounding decides its fourth digit, and we call the set singular.
+const SINGULAR_COST: f64 = 1e12;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Figures {
+    cost: f64,
+    log_volume: f64,
+    condition_number: f64,
+}
+
+/// These describe the launch states alone, unless they say otherwise. A set with a closed-form
+/// [`spectrum`](Self::spectrum) gets its figures from that. Any other takes one dense
+/// factorization, O(N⁶) in time and 16 N⁴ bytes, whose results are kept.
+impl LaunchSet {
+    /// The coefficient matrix S, K × (N² − 1): row j is the Stokes vector of state j.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`]; [`CoefficientMap`](crate::CoefficientMap) applies S without it.
+    pub fn coefficient_matrix(&self) -> Result<Array2<f64>> {
+        jones_to_stokes_batch(self.states())
+    }
+
+    /// The Gram matrix G = SSᵀ, K × K, from the overlaps in Jones space.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`].
+    pub fn gram_matrix(&self) -> Result<Array2<f64>> {
+        let count = self.launch_count();
+        check_memory::<f64>("the Gram matrix", &[count, count])?;
+        let mut gram = Array2::zeros((count, count));
+        let adjoint = linalg::adjoint(self.states());
+        for (mut rows, states) in
+            gram.axis_chunks_iter_mut(Axis(0), 256).zip(self.states().axis_chunks_iter(Axis(0), 256))
+        {
+            let overlaps = linalg::complex_product(states, &adjoint)?;
+            rows.zip_mut_with(&overlaps, |product, &overlap| *product = stokes_product(self.modes(), overlap));
+        }
+        Ok(gram)
+    }
+
+    /// The eigenvalues of SᵀS, if the set is a SIC, a filtered SIC or a chirp set in the order
+    /// that [`Structure`](crate::Structure) describes.
+    pub fn spectrum(&self) -> Option<GramSpectrum> {
+        self.pattern().spectrum(self.modes()).filter(|spectrum| spectrum.cost() < SINGULAR_COST)
+    }
+
+    /// The cost ξ = Tr (SᵀS)⁻¹, which is Tr G⁻¹ for N² − 1 states.
+    ///
+    /// The mean squared error of the MD vector is 4C⁴σ²ξ if the mean delay is known exactly.
+    ///
+    /// # Errors
+    /// [`Error::SingularSet`] if the states do not span Stokes space (ξ > 1e12);
+    /// [`Error::OutOfMemory`].
+    pub fn cost(&self) -> Result<f64> {
+        Ok(self.figures()?.cost)
+    }
+
+    /// The noise penalty δ = ξ / (N² − 1) against an orthonormal set.
+    ///
+    /// # Errors
+    /// As [`cost`](Self::cost).
+    pub fn penalty(&self) -> Result<f64> {
+        Ok(self.cost()? / self.dimension() as f64)
+    }
+
+    /// The penalty in dB, 10 log₁₀ δ.
+    ///
+    /// # Errors
+    /// As [`cost`](Self::cost).
+    pub fn penalty_db(&self) -> Result<f64> {
+        Ok(10.0 * self.penalty()?.log10())
+    }
+
+    /// 10 log₁₀(K ξ / M²) dB, the fair figure among sets with different numbers K of states.
+    ///
+    /// # Errors
+    /// As [`cost`](Self::cost).
+    pub fn penalty_per_shot_db(&self) -> Result<f64> {
+        Ok(self.penalty_db()? + 10.0 * (self.launch_count() as f64 / self.dimension() as f64).log10())
+    }
+
+    /// The condition number σmax / σmin of S.
+    ///
+    /// # Errors
+    /// As [`cost`](Self::cost).
+    pub fn condition_number(&self) -> Result<f64> {
+        Ok(self.figures()?.condition_number)
+    }
+
+    /// ln V, where V = √det(SᵀS) is the volume that N² − 1 Stokes vectors span.
+    ///
+    /// # Errors
+    /// As [`cost`](Self::cost).
+    pub fn log_volume(&self) -> Result<f64> {
+        Ok(self.figures()?.log_volume)
+    }
+
+    /// The descending singular values of S. A singular set has them too.
+    ///
+    /// # Errors
+    /// [`Error::OutOfMemory`] or [`Error::NoConvergence`].
+    pub fn singular_values(&self) -> Result<Array1<f64>> {
+        let Some(spectrum) = self.spectrum() else {
+            return linalg::singular_values(&self.coefficient_matrix()?);
+        };
+        let levels = spectrum.levels().iter().rev();
+        Ok(levels.flat_map(|&(value, count)| std::iter::repeat_n(value.sqrt(), count)).collect())
+    }
+
+    /// The smallest and the largest angle between two Stokes vectors, in degrees, in O(K²N).
+    ///
+    /// # Errors
+    /// [`Error::Shape`] for a single state.
+    pub fn angle_range_degrees(&self) -> Result<(f64, f64)> {
+        const BLOCK: usize = 128;
+        let (states, count) = (self.states(), self.launch_count());
+        crate::error::check_size("the number of states", count.max(2), count)?;
+        let conjugates = states.mapv(|z| z.conj());
+        let block_range = |start: usize| {
+            let block = states.slice(s![start..count.min(start + BLOCK), ..]);
+            let overlaps = linalg::complex_product(block, conjugates.slice(s![start.., ..]).t())?;
+            let cosines =
+                overlaps.indexed_iter().filter(|((j, k), _)| j < k).map(|(_, &z)| stokes_product(self.modes(), z));
+            Ok(cosines.fold((1.0_f64, -1.0_f64), |(low, high), cosine| (low.min(cosine), high.max(cosine))))
+        };
+        let ranges = (0..count).into_par_iter().step_by(BLOCK).map(block_range);
+        let (low, high) = ranges.try_reduce(|| (1.0, -1.0), |a, b| Result::Ok((a.0.min(b.0), a.1.max(b.1))))?;
+        let degrees = |cosine: f64| cosine.clamp(-1.0, 1.0).acos().to_degrees();
+        Ok((degrees(high), degrees(low)))
+    }
+
+    /// The cost of least squares on *all* the states, references included, with the mean delay
+    /// unknown: Tr (S̃ᵀS̃)⁻¹, where S̃ has the mean row subtracted. It is always dense.
+    ///
+    /// # Errors
+    /// As [`cost`](Self::cost).
+    pub fn least_squares_cost(&self) -> Result<f64> {
+        self.check_dense(self.shots(), self.dimension() + 1)?;
+        let mut centered = jones_to_stokes_batch(self.all_states())?;
+        centered -= &(centered.sum_axis(Axis(0)) / self.shots() as f64);
+        let mut normal = linalg::gram(centered.t())?;
+        drop(centered);
+        Ok(self.invert(&mut normal, self.shots())?.0)
+    }
+
+    fn figures(&self) -> Result<Figures> {
+        if let Some(figures) = self.cache.figures.get() {
+            return Ok(*figures);
+        }
+        let figures = match self.spectrum() {
+            Some(known) => Figures {
+                cost: known.cost(),
+                log_volume: known.log_volume(),
+                condition_number: known.condition_number(),
+            },
+            None => self.dense_figures()?,
+        };
+        Ok(*self.cache.figures.get_or_init(|| figures))
+    }
+
+    fn dense_figures(&self) -> Result<Figures> {
+        let count = self.launch_count();
+        self.check_dense(count, self.dimension())?;
+        let mut matrix =
+            if count == self.dimension() { self.gram_matrix()? } else { linalg::gram(self.coefficient_matrix()?.t())? };
+        let largest = linalg::largest_eigenvalue(&matrix);
+        let (cost, log_determinant) = self.invert(&mut matrix, count)?;
+        let condition_number = (largest * linalg::largest_eigenvalue(&matrix)).sqrt();
+        Ok(Figures { cost, log_volume: 0.5 * log_determinant, condition_number })
+    }
+
+    fn check_dense(&self, states: usize, needed: usize) -> Result<()> {
+        if states < needed {
+            return Err(Error::SingularSet { states, dimension: self.dimension() });
+        }
+        check_memory::<f64>("the dense factorization of the set", &[states + self.dimension(), self.dimension()])
+    }
+
+    /// Inverts in place, and returns the inverse's trace and the input's log determinant.
+    fn invert(&self, matrix: &mut Array2<f64>, states: usize) -> Result<(f64, f64)> {
+        match linalg::invert_positive_definite(matrix, &mut Vec::new()) {
+            Ok(log_determinant) if matrix.diag().sum() < SINGULAR_COST => Ok((matrix.diag().sum(), log_determinant)),
+            Ok(_) | Err(Error::SingularMatrix { .. }) => {
+                Err(Error::SingularSet { states, dimension: self.dimension() })
+            }
+            Err(other) => Err(other),
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! The maps between pure states in Jones space and unit vectors in Stokes space.
+
+use ndarray::{Array1, Array2, AsArray, Ix2};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::error::{check_finite, check_size};
+use crate::gell_mann::{self, Projection};
+use crate::jones::{self, UNIT_TOLERANCE, check_unit};
+use crate::limits::{check_memory, check_modes};
+use crate::{Error, Result, linalg, operator};
+
+/// The dimension M = N² − 1 of Stokes space.
+///
+/// # Errors
+/// [`Error::ModeCount`].
+pub fn stokes_dimension(modes: usize) -> Result<usize> {
+    check_modes(modes)?;
+    Ok(modes * modes - 1)
+}
+
+/// The number of modes N of a Stokes space of dimension N² − 1.
+///
+/// # Errors
+/// [`Error::StokesLength`] if there is no such N, [`Error::ModeCount`] if it is too large.
+pub fn modes_of_dimension(dimension: usize) -> Result<usize> {
+    let modes = dimension.saturating_add(1).isqrt();
+    if modes < 2 || modes * modes - 1 != dimension {
+        return Err(Error::StokesLength { length: dimension });
+    }
+    check_modes(modes)?;
+    Ok(modes)
+}
+
+/// The constant C = √(N / (2(N − 1))) that gives pure states unit Stokes vectors.
+///
+/// # Errors
+/// [`Error::ModeCount`].
+pub fn normalization(modes: usize) -> Result<f64> {
+    check_modes(modes)?;
+    Ok(c_squared(modes).sqrt())
+}
+
+pub(crate) fn c_squared(modes: usize) -> f64 {
+    modes as f64 / (2 * (modes - 1)) as f64
+}
+
+/// The unit Stokes vector ŝ = C ⟨s|Λ|s⟩ of a unit Jones vector, in O(N²).
+///
+/// # Errors
+/// [`Error::ModeCount`], [`Error::NotFinite`], [`Error::ZeroVector`] or [`Error::NotUnit`]
+/// (see [`jones::normalize`]).
+pub fn jones_to_stokes<'a>(state: impl AsArray<'a, Complex64>) -> Result<Array1<f64>> {
+    let state = state.into();
+    let mut stokes = vec![0.0; stokes_dimension(state.len())?];
+    check_unit(0, state)?;
+    Projection::new(state.len()).apply(|j, k| state[j] * state[k].conj(), &mut stokes);
+    Ok(stokes.into())
+}
+
+/// [`jones_to_stokes`] of each row of `states`, in parallel.
+///
+/// # Errors
+/// As [`jones_to_stokes`], naming the first bad row; or [`Error::OutOfMemory`].
+pub fn jones_to_stokes_batch<'a>(states: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<f64>> {
+    const OUTPUTS_PER_TASK: usize = 1 << 15;
+    let states = states.into();
+    let (count, modes) = states.dim();
+    let dimension = stokes_dimension(modes)?;
+    check_memory::<f64>("the matrix of Stokes vectors", &[count, dimension])?;
+    let states = states.as_standard_layout();
+    let input = states.as_slice().expect("standard layout");
+    let projection = Projection::new(modes);
+    let mut stokes = Array2::zeros((count, dimension));
+    let rows = OUTPUTS_PER_TASK.div_ceil(dimension);
+    let output = stokes.as_slice_mut().expect("standard layout");
+    let convert = |(output, input): (&mut [f64], &[Complex64])| {
+        let mut all_unit = true;
+        for (output, s) in output.chunks_exact_mut(dimension).zip(input.chunks_exact(modes)) {
+            let power: f64 = s.iter().map(Complex64::norm_sqr).sum();
+            all_unit &= (power - 1.0).abs() <= UNIT_TOLERANCE;
+            projection.apply(|j, k| s[j] * s[k].conj(), output);
+        }
+        all_unit
+    };
+    let tasks = output.par_chunks_mut(rows * dimension).zip(input.par_chunks(rows * modes));
+    if !tasks.map(convert).reduce(|| true, |a, b| a & b) {
+        for (index, state) in states.outer_iter().enumerate() {
+            check_unit(index, state)?;
+        }
+    }
+    Ok(stokes)
+}
+
+/// The Jones vector of a Stokes vector, with its phase fixed by [`jones::fix_phase`].
+///
+/// For N > 2 most unit vectors in Stokes space are not states.
+///
+/// # Errors
+/// [`Error::NotAState`] if the nearest state is more than 1e-8 away (see [`nearest_state`]);
+/// [`Error::StokesLength`] or [`Error::NotFinite`].
+pub fn stokes_to_jones<'a>(stokes: impl AsArray<'a, f64>) -> Result<Array1<Complex64>> {
+    const TOLERANCE: f64 = 1e-8;
+    let stokes = stokes.into();
+    let modes = modes_of_dimension(stokes.len())?;
+    let projector = operator::from_stokes(1.0 / modes as f64, stokes)?;
+    // Any column of a projector is the state, and the one through the largest entry is accurate.
+    let pivot = (0..modes).max_by(|&j, &k| projector[[j, j]].re.total_cmp(&projector[[k, k]].re));
+    let mut state = jones::normalize(projector.column(pivot.unwrap_or(0)))?;
+    if distance(&state, stokes)? > TOLERANCE {
+        let distance;
+        (state, distance) = nearest_state(stokes)?;
+        if distance > TOLERANCE {
+            return Err(Error::NotAState { distance });
+        }
+    }
+    jones::fix_phase(state.view_mut());
+    Ok(state)
+}
+
+/// The state whose Stokes vector is nearest to `stokes`, and the Euclidean distance between them.
+///
+/// It is the top eigenvector of `stokes`·Λ.
+///
+/// # Errors
+/// [`Error::StokesLength`] or [`Error::NotFinite`].
+pub fn nearest_state<'a>(stokes: impl AsArray<'a, f64>) -> Result<(Array1<Complex64>, f64)> {
+    let stokes = stokes.into();
+    let (values, vectors) = linalg::hermitian_eigen(&operator::from_stokes(0.0, stokes)?)?;
+    let state = vectors.column(values.len() - 1).to_owned();
+    let distance = distance(&state, stokes)?;
+    Ok((state, distance))
+}
+
+fn distance(state: &Array1<Complex64>, stokes: ndarray::ArrayView1<'_, f64>) -> Result<f64> {
+    Ok((jones_to_stokes(state)? - stokes).iter().fold(0.0, |length, &x| x.hypot(length)))
+}
+
+/// The product â·b̂ = 2C² (|⟨a|b⟩|² − 1/N) of two states' Stokes vectors, in O(N).
+///
+/// # Errors
+/// As [`jones_to_stokes`], or [`Error::Shape`] if the lengths differ.
+pub fn stokes_inner_product<'a, 'b>(a: impl AsArray<'a, Complex64>, b: impl AsArray<'b, Complex64>) -> Result<f64> {
+    let (a, b) = (a.into(), b.into());
+    check_modes(a.len())?;
+    check_unit(0, a)?;
+    check_unit(1, b)?;
+    Ok(stokes_product(a.len(), jones::inner(a, b)?))
+}
+
+pub(crate) fn stokes_product(modes: usize, overlap: Complex64) -> f64 {
+    (modes as f64 * overlap.norm_sqr() - 1.0) / (modes - 1) as f64
+}
+
+/// The rotation Rᵢⱼ = ½ Tr(Λᵢ U Λⱼ U†) that takes the Stokes vector of s to that of U s.
+///
+/// # Errors
+/// [`Error::NotUnitary`] beyond 1e-9; [`Error::Shape`], [`Error::ModeCount`],
+/// [`Error::NotFinite`] or [`Error::OutOfMemory`].
+pub fn stokes_rotation<'a>(unitary: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<f64>> {
+    let u = unitary.into();
+    let modes = u.nrows();
+    check_size("the unitary's number of columns", modes, u.ncols())?;
+    let dimension = stokes_dimension(modes)?;
+    check_finite("the unitary", u)?;
+    let defect = linalg::complex_product(&linalg::adjoint(u), u)? - Array2::<Complex64>::eye(modes);
+    let deviation = linalg::largest_entry(defect.view());
+    if deviation.is_nan() || deviation > UNIT_TOLERANCE {
+        return Err(Error::NotUnitary { deviation });
+    }
+    check_memory::<f64>("the Stokes rotation", &[dimension, dimension])?;
+    let projection = Projection::new(modes);
+    let mut columns = Array2::zeros((dimension, dimension));
+    let output = columns.as_slice_mut().expect("standard layout");
+    for (index, column) in output.chunks_exact_mut(dimension).enumerate() {
+        let lambda = gell_mann::matrix(modes, index)?;
+        let terms: Vec<_> = lambda.indexed_iter().filter(|(_, z)| **z != Complex64::ZERO).collect();
+        let rotated = |j, k| terms.iter().map(|&((a, b), z)| u[[j, a]] * z * u[[k, b]].conj()).sum();
+        projection.apply(rotated, column);
+    }
+    Ok((columns / (2.0 * c_squared(modes).sqrt())).reversed_axes())
+}

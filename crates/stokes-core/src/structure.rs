@@ -1,0 +1,126 @@
+//! Recognizes, from the states alone, the sets that have fast maps and closed-form spectra.
+
+use ndarray::{ArrayView1, ArrayView2};
+use num_complex::Complex64;
+use rayon::prelude::*;
+
+use crate::weyl_heisenberg::{self, Orbit, roots_of_unity};
+use crate::{GramSpectrum, LaunchSet, jones};
+
+/// The structure that a set was verified to have, state by state and in order.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Structure {
+    /// A plain or filtered [Weyl–Heisenberg orbit](crate::weyl_heisenberg::orbit): either all of
+    /// it, or without its fiducial, which is then the first reference state. Maps are O(N² log N).
+    WeylHeisenberg,
+    /// The N eigenmodes and then p² chirps, for an odd prime p ≥ N. Maps are O(N² log N).
+    Chirp,
+    /// No launch state has more than two modes, as in Yang and Nolan's set. Maps are O(N²).
+    Sparse,
+    /// None of these. Maps are matrix products, O(N⁴).
+    General,
+}
+
+/// A [`Structure`] with what its kernels need.
+#[derive(Debug, Clone)]
+pub(crate) enum Pattern {
+    /// The launch states are the orbit's rows from `first` on.
+    Orbit {
+        orbit: Orbit,
+        first: usize,
+    },
+    Chirp {
+        prime: usize,
+    },
+    Sparse,
+    General,
+}
+
+/// How far a state may be from its pattern: a few roundings.
+const TOLERANCE: f64 = 2e-14;
+
+impl Pattern {
+    pub(crate) fn of(set: &LaunchSet) -> Self {
+        let is_sparse = |state: ArrayView1<'_, Complex64>| state.iter().filter(|&&z| z != Complex64::ZERO).count() <= 2;
+        Self::orbit(set)
+            .or_else(|| Self::chirp(set.states()))
+            .or_else(|| set.states().outer_iter().all(is_sparse).then_some(Self::Sparse))
+            .unwrap_or(Self::General)
+    }
+
+    fn orbit(set: &LaunchSet) -> Option<Self> {
+        let (states, references, modes) = (set.states(), set.references(), set.modes());
+        let first = (modes * modes).checked_sub(states.nrows()).filter(|&first| first <= 1)?;
+        let fiducial = if first == 0 { states.row(0) } else { references.into_outer_iter().next()? };
+        let mut orbit = Orbit::new(fiducial, 1.0).ok()?;
+        // The filter multiplies the odds of a state's power being in the fiducial.
+        let odds = |power: f64| power / (1.0 - power);
+        let observed = jones::dot(fiducial, states.row(1 - first)).norm_sqr();
+        orbit.filter = odds(observed) / odds(orbit.overlaps[[0, 1]].norm_sqr());
+        let matches = orbit.filter > 1e-6 && all_match(states, |index, state| orbit.write_state(index + first, state));
+        matches.then_some(Self::Orbit { orbit, first })
+    }
+
+    fn chirp(states: ArrayView2<'_, Complex64>) -> Option<Self> {
+        let modes = states.ncols();
+        let chirps = states.nrows().checked_sub(modes)?;
+        let prime = chirps.isqrt();
+        if prime * prime != chirps || GramSpectrum::chirp(modes, prime).is_err() {
+            return None;
+        }
+        let roots = roots_of_unity(prime);
+        let amplitude = (modes as f64).sqrt().recip();
+        let write_state = |index: usize, state: &mut [Complex64]| {
+            for (k, z) in state.iter_mut().enumerate() {
+                *z = match index.checked_sub(modes) {
+                    None => f64::from(k == index).into(),
+                    Some(chirp) => roots[(chirp / prime * k + chirp) * k % prime] * amplitude,
+                };
+            }
+        };
+        all_match(states, write_state).then_some(Self::Chirp { prime })
+    }
+
+    pub(crate) fn structure(&self) -> Structure {
+        match self {
+            Self::Orbit { .. } => Structure::WeylHeisenberg,
+            Self::Chirp { .. } => Structure::Chirp,
+            Self::Sparse => Structure::Sparse,
+            Self::General => Structure::General,
+        }
+    }
+
+    /// The spectrum of the launch states, where it has a closed form.
+    pub(crate) fn spectrum(&self, modes: usize) -> Option<GramSpectrum> {
+        let (n, dimension) = (modes as f64, modes * modes - 1);
+        match self {
+            Self::Orbit { orbit, first } => {
+                weyl_heisenberg::overlap_error(&orbit.fiducial).ok().filter(|&error| error < 1e-12)?;
+                if *first == 1 {
+                    return GramSpectrum::filtered_sic(modes, orbit.filter).ok();
+                }
+                let is_plain = (orbit.filter - 1.0).abs() < 1e-12;
+                GramSpectrum::new([(n * n / dimension as f64, dimension)]).ok().filter(|_| is_plain)
+            }
+            Self::Chirp { prime } => GramSpectrum::chirp(modes, *prime).ok(),
+            Self::Sparse | Self::General => None,
+        }
+    }
+}
+
+/// Whether each row equals the expected state, up to its own phase.
+fn all_match(states: ArrayView2<'_, Complex64>, write_state: impl Fn(usize, &mut [Complex64]) + Sync) -> bool {
+    let modes = states.ncols();
+    let rows = states.as_slice().expect("standard layout").par_chunks(modes).with_min_len(256).enumerate();
+    rows.map_init(
+        || vec![Complex64::ZERO; modes],
+        |expected, (index, state)| {
+            write_state(index, expected);
+            let phase: Complex64 = expected.iter().zip(state).map(|(e, s)| e.conj() * s).sum();
+            let distance: f64 = expected.iter().zip(state).map(|(e, s)| (e * phase - s).norm_sqr()).sum();
+            distance < TOLERANCE * TOLERANCE
+        },
+    )
+    .all(|matches| matches)
+}

@@ -1,0 +1,102 @@
+//! The orbit {XᵃZᵇψ} of a Jones vector, from which SICs and the optimal sets are built.
+//!
+//! X shifts component k to k + 1, and Z multiplies component k by e^{2πik/N}.
+
+use ndarray::parallel::prelude::*;
+use ndarray::{Array2, ArrayView1, AsArray, Axis};
+use num_complex::Complex64;
+use rustfft::FftPlanner;
+
+use crate::jones::check_unit;
+use crate::limits::{check_memory, check_modes};
+use crate::{Error, Result};
+
+/// The N × N overlaps ⟨ψ|XᵃZᵇ|ψ⟩ of a unit vector, indexed by (a, b), in O(N² log N).
+///
+/// # Errors
+/// [`Error::ModeCount`], [`Error::NotUnit`] or [`Error::NotFinite`].
+pub fn overlaps<'a>(fiducial: impl AsArray<'a, Complex64>) -> Result<Array2<Complex64>> {
+    let psi = fiducial.into();
+    let modes = psi.len();
+    check_modes(modes)?;
+    check_unit(0, psi)?;
+    let mut table = Array2::from_shape_fn((modes, modes), |(a, k)| psi[(k + a) % modes].conj() * psi[k]);
+    FftPlanner::new().plan_fft_inverse(modes).process(table.as_slice_mut().expect("standard layout"));
+    Ok(table)
+}
+
+/// The largest deviation of |⟨ψ|XᵃZᵇ|ψ⟩|² from 1/(N + 1), for (a, b) ≠ 0: zero for a SIC fiducial.
+///
+/// # Errors
+/// As [`overlaps`].
+pub fn overlap_error<'a>(fiducial: impl AsArray<'a, Complex64>) -> Result<f64> {
+    let table = overlaps(fiducial)?;
+    let target = 1.0 / (table.nrows() + 1) as f64;
+    Ok(table.iter().skip(1).map(|z| (z.norm_sqr() - target).abs()).fold(0.0, f64::max))
+}
+
+/// The N² states XᵃZᵇψ, each with its ψ component scaled by √`filter` and then normalized.
+///
+/// State (a, b) is row aN + b, so row 0 is ψ. A `filter` of 1 gives the plain orbit.
+///
+/// # Errors
+/// As [`overlaps`]; [`Error::Parameter`] unless 1e-6 ≤ `filter` ≤ 1e6; [`Error::OutOfMemory`].
+pub fn orbit<'a>(fiducial: impl AsArray<'a, Complex64>, filter: f64) -> Result<Array2<Complex64>> {
+    let orbit = Orbit::new(fiducial.into(), filter)?;
+    let modes = orbit.fiducial.len();
+    check_memory::<Complex64>("the orbit", &[modes + 1, modes, modes])?;
+    // Room for a reference basis, so that adding one does not copy the set.
+    let mut data = Vec::with_capacity((modes + 1) * modes * modes);
+    data.resize(modes.pow(3), Complex64::ZERO);
+    let mut states = Array2::from_shape_vec((modes * modes, modes), data).expect("N³ entries");
+    states.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(512).enumerate().for_each(|(index, mut state)| {
+        orbit.write_state(index, state.as_slice_mut().expect("standard layout"));
+    });
+    Ok(states)
+}
+
+/// A filtered orbit whose states are made one at a time.
+#[derive(Debug, Clone)]
+pub(crate) struct Orbit {
+    pub(crate) fiducial: Vec<Complex64>,
+    pub(crate) filter: f64,
+    pub(crate) overlaps: Array2<Complex64>,
+    roots: Vec<Complex64>,
+}
+
+impl Orbit {
+    pub(crate) fn new(fiducial: ArrayView1<'_, Complex64>, filter: f64) -> Result<Self> {
+        if !(1e-6..=1e6).contains(&filter) {
+            return Err(Error::Parameter { name: "the filter b", value: filter, requirement: "from 1e-6 to 1e6" });
+        }
+        Ok(Self {
+            overlaps: overlaps(fiducial)?,
+            fiducial: fiducial.to_vec(),
+            filter,
+            roots: roots_of_unity(fiducial.len()),
+        })
+    }
+
+    /// The squared norm of a filtered state before it is normalized.
+    pub(crate) fn transmission(&self, overlap: Complex64) -> f64 {
+        1.0 + (self.filter - 1.0) * overlap.norm_sqr()
+    }
+
+    pub(crate) fn write_state(&self, index: usize, state: &mut [Complex64]) {
+        let modes = self.fiducial.len();
+        let (a, b) = (index / modes, index % modes);
+        let overlap = self.overlaps[[a, b]];
+        let scale = self.transmission(overlap).sqrt().recip();
+        let added = overlap * (self.filter.sqrt() - 1.0);
+        let (mut target, mut power) = (a, 0);
+        for amplitude in &self.fiducial {
+            state[target] = (amplitude * self.roots[power] + added * self.fiducial[target]) * scale;
+            target = if target + 1 == modes { 0 } else { target + 1 };
+            power = if power + b >= modes { power + b - modes } else { power + b };
+        }
+    }
+}
+
+pub(crate) fn roots_of_unity(order: usize) -> Vec<Complex64> {
+    (0..order).map(|k| Complex64::cis(std::f64::consts::TAU * k as f64 / order as f64)).collect()
+}
