@@ -1,1 +1,70 @@
-fn main() {}
+//! The `mdsd` command: arguments, progress and output around the libraries.
+
+mod design;
+mod estimate;
+mod evaluate;
+mod files;
+mod find_sic;
+mod merge;
+mod optimize;
+mod output;
+mod run;
+mod simulate;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+/// Measure a multimode fiber's principal modes, delays and loss by mode-dependent signal delay
+#[derive(Parser)]
+#[command(name = "mdsd", version)]
+struct Arguments {
+    /// Print the result as one JSON object
+    #[arg(long, global = true)]
+    json: bool,
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Write a launch set given by a formula
+    Design(design::Arguments),
+    /// Print a launch set's noise penalty, and the error to expect from a receiver
+    Evaluate(evaluate::Arguments),
+    /// List the launch sets for N modes with their shots and penalties
+    Compare(evaluate::CompareArguments),
+    /// Search for a launch set, with constraints if needed
+    Optimize(optimize::Arguments),
+    /// Search for the SIC fiducial from which the optimal set is built
+    FindSic(find_sic::Arguments),
+    /// Pick the best result among the shards of `optimize` or `find-sic`
+    Merge(merge::Arguments),
+    /// Write the readings of a virtual fiber or of your transfer matrices
+    Simulate(Box<simulate::Arguments>),
+    /// Recover principal modes, delays and loss from readings
+    Estimate(estimate::Arguments),
+}
+
+fn main() -> ExitCode {
+    let Arguments { json, command } = Arguments::parse();
+    let mut output = output::Output::default();
+    let result = match command {
+        Command::Design(arguments) => design::run(&arguments, &mut output),
+        Command::Evaluate(arguments) => evaluate::run(&arguments, &mut output),
+        Command::Compare(arguments) => evaluate::compare(&arguments, &mut output),
+        Command::Optimize(arguments) => optimize::run(&arguments, &mut output),
+        Command::FindSic(arguments) => find_sic::run(&arguments, &mut output),
+        Command::Merge(arguments) => merge::run(&arguments, &mut output),
+        Command::Simulate(arguments) => simulate::run(&arguments, &mut output),
+        Command::Estimate(arguments) => estimate::run(&arguments, &mut output),
+    };
+    match result.and_then(|()| output.print(json)) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            let _ = writeln!(std::io::stderr(), "error: {error:#}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! `mdsd evaluate` and `mdsd compare`.
+
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use clap::ValueEnum;
+use mdsd_estimator::{Estimator, ThermalNoise};
+use serde_json::json;
+
+use crate::design::{self, Kind};
+use crate::files;
+use crate::output::Output;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The launch file
+    launch: PathBuf,
+    /// Budget the error for this standard deviation of one delay
+    #[arg(long, group = "noise")]
+    sigma_ps: Option<f64>,
+    /// Budget the error for a receiver with this noise-equivalent power, in pW/√Hz
+    #[arg(long, group = "noise")]
+    nep_pw: Option<f64>,
+    /// The receiver's integration time
+    #[arg(long, default_value_t = 50.0, requires = "nep_pw")]
+    window_ns: f64,
+    /// The received pulse's peak power
+    #[arg(long, default_value_t = 10.0, requires = "nep_pw")]
+    peak_mw: f64,
+    /// The pulse's half-width at 1/e of its power
+    #[arg(long, default_value_t = 10.0, requires = "nep_pw")]
+    pulse_ns: f64,
+    /// Give the passes needed for this error of one DMGD
+    #[arg(long, requires = "noise")]
+    target_ps: Option<f64>,
+}
+
+pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
+    let set = files::read_set(&arguments.launch, output)?.set;
+    if let Err(error) = set.cost() {
+        // Phase-only states are singular alone, and complete with their references.
+        let cost = set.least_squares_cost().with_context(|| arguments.launch.display().to_string())?;
+        output.warn(format!("without its references, {error}"));
+        output.field("least_squares_cost", cost);
+    }
+    output.field("modes", set.modes());
+    output.field("states", set.launch_count());
+    output.field("references", set.references().nrows());
+    output.field("cost", set.cost().ok());
+    output.field("penalty_db", set.penalty_db().ok());
+    output.field("penalty_per_shot_db", set.penalty_per_shot_db().ok());
+    output.field("condition_number", set.condition_number().ok());
+
+    let thermal = |nep_pw: f64| {
+        let energy = ThermalNoise::gaussian_energy(arguments.peak_mw * 1e-3, arguments.pulse_ns * 1e-9)?;
+        ThermalNoise::new(nep_pw * 1e-12, arguments.window_ns * 1e-9)?.delay_std(energy).map(|sigma| sigma * 1e12)
+    };
+    if let Some(sigma) = arguments.nep_pw.map(thermal).transpose()?.or(arguments.sigma_ps) {
+        let budget = Estimator::new(&set)?.with_sigma(sigma)?.budget()?;
+        output.field("sigma_ps", sigma);
+        output.field("md_vector_error_ps", budget.md_vector_error());
+        output.field("dmgd_error_ps", budget.dmgd_error());
+        output.field("repeats", arguments.target_ps.map(|target| budget.repeats_for_dmgd_error(target)).transpose()?);
+    }
+    Ok(())
+}
+
+#[derive(clap::Args)]
+pub struct CompareArguments {
+    /// The number of modes, polarizations included
+    #[arg(long)]
+    modes: usize,
+}
+
+pub fn compare(arguments: &CompareArguments, output: &mut Output) -> Result<()> {
+    let dimension = stokes_core::stokes_dimension(arguments.modes)? as f64;
+    output.line("set           states    shots  penalty, dB  per launch state, dB");
+    let mut rows = Vec::new();
+    for &kind in Kind::value_variants().iter().filter(|&&kind| kind != Kind::Random) {
+        let name = kind.to_possible_value().context("unnamed set")?.get_name().to_owned();
+        match design::build(kind, arguments.modes, None, 0) {
+            Err(error) => output.warn(format!("{name}: {error}")),
+            Ok(set) => {
+                let (states, shots) = (set.launch_count(), set.shots());
+                let penalty = 10.0 * (design::cost(kind, &set)?.context("no closed form")? / dimension).log10();
+                let per_shot = penalty + 10.0 * (states as f64 / dimension).log10();
+                output.line(format!("{name:12}{states:8} {shots:8} {penalty:12.6} {per_shot:21.6}"));
+                rows.push(json!({"set": name, "states": states, "shots": shots, "penalty_db": penalty, "penalty_per_shot_db": per_shot}));
+            }
+        }
+    }
+    output.data("modes", arguments.modes);
+    output.data("sets", rows);
+    Ok(())
+}

@@ -1,0 +1,163 @@
+//! The command, run as a user runs it.
+
+use std::path::Path;
+use std::process::Command;
+
+use serde_json::Value;
+
+struct Lab(tempfile::TempDir);
+
+impl Lab {
+    fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    fn command(&self, line: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_mdsd"));
+        command.current_dir(self.0.path()).args(line.split(' ')).arg("--json");
+        command
+    }
+
+    fn run(&self, line: &str) -> Value {
+        let output = self.command(line).output().unwrap();
+        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
+        serde_json::from_slice(&output.stdout).unwrap()
+    }
+
+    fn refuses(&self, line: &str, cause: &str) {
+        let output = self.command(line).output().unwrap();
+        let message = String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.code() == Some(1) && message.contains(cause), "{line}: {message}");
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.0.path().join(name)).unwrap_or_default()
+    }
+
+    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.0.path().join(name), contents).unwrap();
+    }
+}
+
+fn assert_near(value: &Value, expected: f64, tolerance: f64) {
+    assert!((value.as_f64().unwrap() - expected).abs() <= tolerance, "{value} is not {expected}");
+}
+
+#[test]
+fn written_sets_have_the_optimal_penalty() {
+    let lab = Lab::new();
+    for (modes, penalty) in [(4, 0.516507), (30, 0.058052), (40, 0.038499)] {
+        lab.run(&format!("design --modes {modes} -o launch.csv"));
+        // Reversed rows hide the structure, so the penalty comes from the dense Gram matrix.
+        let text = lab.read("launch.csv");
+        let (header, rows) = text.split_once('\n').unwrap();
+        lab.write("reversed.csv", [header].into_iter().chain(rows.lines().rev()).collect::<Vec<_>>().join("\n"));
+        assert_near(&lab.run("evaluate reversed.csv")["penalty_db"], penalty, 1e-6);
+    }
+    assert_near(&lab.run("compare --modes 4")["sets"][0]["penalty_db"], 0.516507, 1e-6);
+}
+
+#[test]
+fn estimates_match_the_simulated_truth() {
+    let lab = Lab::new();
+    lab.run("design --modes 6 -o launch.csv");
+    for options in ["--noise-ps 0.05 --section-mdl-db 0.5 --points 5", "--fiber few-mode --traces traces"] {
+        lab.run(&format!("simulate launch.csv {options} --truth truth.json -o readings.csv"));
+        let truth = &serde_json::from_str::<Value>(&lab.read("truth.json")).unwrap()["points"][0];
+        let point = &lab.run("estimate launch.csv readings.csv")["points"][0];
+        assert_near(&point["mdl_db"], truth["mdl_db"].as_f64().unwrap(), 0.01);
+        for k in 0..6 {
+            let error = point["dmgd_std_ps"][k].as_f64().unwrap();
+            assert!(error < 0.5);
+            assert_near(&point["dmgd_ps"][k], truth["dmgd_ps"][k].as_f64().unwrap(), 4.0 * error);
+        }
+    }
+    assert_eq!(lab.read("traces/trace_41.csv").lines().count(), 502);
+    assert_near(&lab.run("evaluate launch.csv --nep-pw 10")["sigma_ps"], 0.129, 1e-3);
+}
+
+#[test]
+fn merged_shards_equal_one_run() {
+    let lab = Lab::new();
+    for search in ["optimize --modes 4 --starts 12", "find-sic --modes 35"] {
+        lab.run(&format!("{search} -o whole.csv"));
+        for shard in 0..4 {
+            lab.run(&format!("{search} --shard {shard}/4 -o {shard}.csv"));
+        }
+        lab.run("merge 0.csv 1.csv 2.csv 3.csv -o merged.csv");
+        assert_eq!(lab.read("merged.csv"), lab.read("whole.csv"));
+    }
+    assert_eq!(lab.run("design --modes 35 --fiducial merged.csv -o launch.csv")["states"], 1224);
+}
+
+#[test]
+fn a_killed_run_resumes() {
+    let (lab, search) = (Lab::new(), "optimize --modes 6 --starts 30");
+    let finished = || {
+        serde_json::from_str::<Value>(&lab.read("a.csv.run.json"))
+            .map_or(0, |r| r["finished"].as_array().unwrap().len())
+    };
+    let mut child = lab.command(&format!("{search} -o a.csv")).spawn().unwrap();
+    while finished() < 3 && child.try_wait().unwrap().is_none() {
+        std::thread::sleep(std::time::Duration::from_millis(2));
+    }
+    child.kill().unwrap();
+    child.wait().unwrap();
+    let before = finished();
+    assert!(before >= 3);
+    assert_eq!(lab.run(&format!("{search} -o a.csv"))["resumed_starts"], before);
+    lab.run(&format!("{search} -o b.csv"));
+    assert_eq!(lab.read("a.csv"), lab.read("b.csv"));
+}
+
+#[test]
+fn bad_input_names_its_cause() {
+    let lab = Lab::new();
+    lab.run("design --modes 2 -o launch.csv");
+    lab.refuses("design --modes 1000000 -o x.csv", "from 2 to 512");
+    lab.refuses("design --modes 301 -o x.csv", "find-sic");
+    lab.refuses("simulate launch.csv -o launch.csv", "also an input");
+    for (readings, cause) in [
+        ("state,delay\n1,2", "no known unit"),
+        ("state,delay_ps\n1,2\n9,2", "line 3"),
+        ("state,delay_ps\n1,2,5", "decimal point"),
+        ("state,delay_ps\n1,NaN", "not a finite number"),
+        ("state,power_mw\n1,-2", "cannot be -2"),
+        ("state,delay_ps\n1,2\n2,2", "do not determine"),
+    ] {
+        lab.write("readings.csv", readings);
+        lab.refuses("estimate launch.csv readings.csv", cause);
+    }
+}
+
+#[test]
+fn files_of_format_1_still_open() {
+    let lab = Lab::new();
+    for file in std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")).unwrap() {
+        let file = file.unwrap();
+        lab.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
+    }
+    let truth: Value = serde_json::from_str(&lab.read("truth.json")).unwrap();
+    let point = &lab.run("estimate launch.csv readings.csv")["points"][0];
+    assert_near(&point["dmgd_ps"][0], truth["points"][0]["dmgd_ps"][0].as_f64().unwrap(), 0.05);
+    assert_near(&lab.run("design --modes 4 --fiducial fiducial.csv -o x.csv")["penalty_db"], 0.516507, 1e-6);
+    lab.run("merge launch.csv -o merged.csv");
+    assert_eq!(lab.read("merged.csv"), lab.read("launch.csv"));
+}
+
+#[test]
+#[ignore = "needs the public data in MDSD_REFERENCE_DATA"]
+fn published_fiducials_and_a_measured_fiber() {
+    let (lab, data) = (Lab::new(), std::env::var("MDSD_REFERENCE_DATA").unwrap());
+    let copy = |name: &str| lab.write("input", std::fs::read(Path::new(&data).join(name)).unwrap());
+    copy("sic/d151.txt");
+    assert_eq!(lab.run("design --modes 151 --fiducial input -o launch.csv")["states"], 22800);
+    copy("sic/d71.txt");
+    lab.refuses("design --modes 71 --fiducial input -o launch.csv", "overlap error is 1.");
+    lab.run("design --modes 110 -o launch.csv");
+    for (name, mdl) in [("TM_modes_5.0.npz", 16.494922), ("TM_modes_5.12.npz", 22.053099)] {
+        copy(&format!("transfer-matrices/{name}"));
+        lab.run("simulate launch.csv --transfer-matrix input -o readings.csv");
+        assert_near(&lab.run("estimate launch.csv readings.csv")["points"][0]["mdl_db"], mdl, 1e-6);
+    }
+}
