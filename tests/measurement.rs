@@ -104,6 +104,9 @@ fn estimators_have_their_tabulated_errors() {
         let estimator = Estimator::builder(set).method(method).solver(Solver::Dense).build().unwrap();
         estimator.with_sigma(1.0).unwrap().budget().unwrap().penalty_db()
     };
+    let yang_nolan = special_sets::yang_nolan(40).unwrap();
+    close!(penalty(&yang_nolan, Method::TwoStep), 6.751, epsilon = 1e-3);
+    close!(penalty(&yang_nolan, Method::LeastSquares), 3.806, epsilon = 1e-3);
     for (n, two_step, least_squares, full) in
         [(4, 2.4189, -0.2024, -0.2803), (12, 1.3747, -0.0559, -0.0303), (40, 0.7583, -0.0323, -0.0027)]
     {
@@ -229,7 +232,10 @@ fn the_papers_worked_numbers() {
     close!(crosstalk::relative_error_bound(&ideal, &leaky).unwrap() / (2.0 * 2e-8_f64.sqrt()), 1.0, epsilon = 1e-3);
     let trace: Vec<f64> = (0..251).map(|k| (-((f64::from(k) * 0.2 - 25.0 - 1e-4) / 10.0).powi(2)).exp()).collect();
     let analyzer = Analyzer::new().quadrature(Quadrature::SimpsonThreeEighths).baseline(Baseline::Level(0.0));
-    close!(1.0 - analyzer.analyze(&trace, -25.0, 0.2).unwrap().delay() / 1e-4, 0.0055, epsilon = 3e-4);
+    // Cutting at ±x T₀ loses 2x e^{−x²}/(√π erf x) of the delay: x = 2.5 for 251 samples, 2.49 for 250.
+    close!(1.0 - analyzer.analyze(&trace, -25.0, 0.2).unwrap().delay() / 1e-4, 0.005448, epsilon = 2e-6);
+    let shorter: Vec<f64> = (0..250).map(|k| (-((f64::from(k) * 0.2 - 24.9 - 1e-4) / 10.0).powi(2)).exp()).collect();
+    close!(1.0 - analyzer.analyze(&shorter, -24.9, 0.2).unwrap().delay() / 1e-4, 0.0057, epsilon = 1e-5);
     let clipped: Vec<f64> = trace.iter().map(|v| v.min(0.8)).collect();
     assert_eq!(analyzer.analyze(&clipped, -25.0, 0.2).unwrap().warnings(), [PulseWarning::Clipped]);
     assert_eq!(
@@ -242,6 +248,37 @@ fn the_papers_worked_numbers() {
         let integral: f64 = rule.weights(samples).zip(0..).map(|(weight, k)| weight * f64::from(k).powi(3)).sum();
         close!(integral, ((samples - 1) as f64).powi(4) / 4.0, epsilon = 1e-9);
     }
+}
+
+#[test]
+fn probed_error_bars_agree_with_exact_ones() {
+    let set = LaunchSet::new(random::states(400, 10, &mut random::seeded(1, 0)).unwrap()).unwrap();
+    let delays = noisy(Array1::zeros(400).view(), 1.0, 0);
+    let [exact, probed] = [64, 10].map(|probes| {
+        let estimator = Estimator::builder(&set).solver(Solver::Iterative).probes(probes, 1).build().unwrap();
+        estimator.delays(&delays).unwrap().principal_modes().unwrap().error_bars().unwrap().unwrap().clone()
+    });
+    assert_eq!((exact.method(), probed.method()), (ErrorBarMethod::Iterative, ErrorBarMethod::Probes(10)));
+    close!((&probed.delays() / &exact.delays()).mean().unwrap(), 1.0, epsilon = 0.25);
+}
+
+#[test]
+fn sweeps_extrapolate_track_crossings_and_warn_of_coarse_steps() {
+    let set = special_sets::optimal(3).unwrap();
+    let estimator = Estimator::new(&set).unwrap();
+    let fiber = Fiber::builder(3).sections(1).build().unwrap();
+    let delays = fiber.readings(CARRIER, set.all_states()).unwrap().delays_ps().to_owned();
+    let fits = [&delays, &-&delays].map(|delays| estimator.delays(delays).unwrap());
+    let [here, there] = [CARRIER, CARRIER + 0.1].map(|f| fiber.transfer(f).unwrap().0);
+    close!(here.dot(&fits[0].extrapolation(0.1).unwrap()), there, epsilon = 1e-10);
+    assert_eq!(Sweep::lossless(&[1.0, 2.0], &fits).unwrap().tracks().row(1).to_vec(), [2, 1, 0]);
+
+    let lossy = Fiber::builder(3).section_mdl_db(0.5).build().unwrap();
+    let grid = [CARRIER, CARRIER + 0.05];
+    let fits = grid
+        .map(|f| lossy.readings(f, set.all_states()).unwrap())
+        .map(|r| estimator.pulses(r.delays_ps(), r.powers()).unwrap());
+    assert!(matches!(Sweep::one_pass(&grid, &fits).unwrap().warnings()[0], SweepWarning::CoarseStep { .. }));
 }
 
 #[test]

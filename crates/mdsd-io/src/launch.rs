@@ -35,7 +35,7 @@ pub fn read_launch_set(input: impl Read) -> Result<LabelledSet> {
     limits::check_modes(modes)?;
     let require = |name: String| {
         let missing = || table.error(format!("no column {name}: the header is state,role,re_1,im_1,…,re_N,im_N"));
-        Ok(table.find(&[&name])?.ok_or_else(missing)?.0)
+        Result::Ok(table.find(&[&name])?.ok_or_else(missing)?.0)
     };
     let columns: Vec<_> =
         (1..=modes).map(|k| Ok((require(format!("re_{k}"))?, require(format!("im_{k}"))?))).collect::<Result<_>>()?;
