@@ -51,7 +51,7 @@ impl Point {
             ));
             for group in subspaces.iter().map(|subspace| subspace.indices()) {
                 let note = if group.len() > 1 {
-                    format!("  degenerate: modes {} to {}", group.start + 1, group.end)
+                    format!("  unresolved: modes {} to {}", group.start + 1, group.end)
                 } else {
                     String::new()
                 };
