@@ -50,6 +50,8 @@ impl TransferStack {
     }
 }
 
+type ValueAndSlope = (Array2<Complex64>, Array2<Complex64>);
+
 impl Channel for TransferStack {
     /// Neville's recursion, differentiated.
     fn transfer(&self, frequency_thz: f64) -> Result<(Array2<Complex64>, Array2<Complex64>)> {
@@ -62,7 +64,7 @@ impl Channel for TransferStack {
         let mut table: Vec<_> =
             matrices.map(|matrix| (matrix.to_owned(), Array2::<Complex64>::zeros(matrix.dim()))).collect();
         for level in 1..width {
-            let combine = |(k, pair): (usize, &[(Array2<Complex64>, Array2<Complex64>)])| {
+            let combine = |(k, pair): (usize, &[ValueAndSlope])| {
                 let (near, far, (low, high)) = (offsets[k], offsets[k + level], (&pair[0], &pair[1]));
                 let value = (&high.0 * near - &low.0 * far) / (near - far);
                 (value, (&high.1 * near - &low.1 * far + &high.0 - &low.0) / (near - far))

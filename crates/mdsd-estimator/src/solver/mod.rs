@@ -42,7 +42,7 @@ impl System {
         if solver == Solver::Iterative || (solver == Solver::Automatic && set.modes() > LARGEST_DENSE) {
             // A closed-form spectrum proves the rank, if every state is read.
             let is_proven = states == set.shots() && set.spectrum().is_some_and(|known| known.condition_number() < 4.0);
-            if is_proven && set.references().nrows() <= 1 + set.modes() && system.has_even_weights() {
+            if is_proven && system.has_even_weights() {
                 return Ok(system);
             }
             match iterative::check_rank(&system, solver == Solver::Iterative) {
