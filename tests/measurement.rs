@@ -233,7 +233,9 @@ fn the_papers_worked_numbers() {
     let trace: Vec<f64> = (0..251).map(|k| (-((f64::from(k) * 0.2 - 25.0 - 1e-4) / 10.0).powi(2)).exp()).collect();
     let analyzer = Analyzer::new().quadrature(Quadrature::SimpsonThreeEighths).baseline(Baseline::Level(0.0));
     // Cutting at ±x T₀ loses 2x e^{−x²}/(√π erf x) of the delay: x = 2.5 for 251 samples, 2.49 for 250.
-    close!(1.0 - analyzer.analyze(&trace, -25.0, 0.2).unwrap().delay() / 1e-4, 0.005448, epsilon = 2e-6);
+    // Each count takes the rule whose panels fit it, since a mixed rule is not symmetric.
+    let simpson = analyzer.quadrature(Quadrature::Simpson);
+    close!(1.0 - simpson.analyze(&trace, -25.0, 0.2).unwrap().delay() / 1e-4, 0.005448, epsilon = 2e-6);
     let shorter: Vec<f64> = (0..250).map(|k| (-((f64::from(k) * 0.2 - 24.9 - 1e-4) / 10.0).powi(2)).exp()).collect();
     close!(1.0 - analyzer.analyze(&shorter, -24.9, 0.2).unwrap().delay() / 1e-4, 0.0057, epsilon = 1e-5);
     let clipped: Vec<f64> = trace.iter().map(|v| v.min(0.8)).collect();
