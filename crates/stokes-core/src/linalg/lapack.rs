@@ -30,8 +30,18 @@ pub(super) fn invert_positive_definite(matrix: &mut Array2<f64>, _scratch: &mut 
     Some(log_determinant)
 }
 
-pub(super) fn inverse<T: Scalar + Lapack>(matrix: ArrayView2<'_, T>) -> Option<Array2<T>> {
-    fortran(matrix).inv_into().ok()
+pub(super) fn inverse<T: Scalar + Lapack + Send + Sync>(matrix: ArrayView2<'_, T>) -> Option<Array2<T>> {
+    // OpenBLAS's threaded LU, which it uses on larger matrices, overflows a 2 MB thread stack.
+    const LARGEST_IN_PLACE: usize = 64;
+    const STACK_BYTES: usize = 32 << 20;
+    let invert = || fortran(matrix).inv_into().ok();
+    if matrix.nrows() <= LARGEST_IN_PLACE {
+        return invert();
+    }
+    std::thread::scope(|scope| match std::thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, invert) {
+        Ok(thread) => thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+        Err(_) => invert(),
+    })
 }
 
 pub(super) fn hermitian_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<f64>, Array2<Complex64>)> {
