@@ -35,7 +35,7 @@ fn noise_free_delays_give_back_the_operator() {
             let estimator = Estimator::builder(&set).method(method).solver(solver).build().unwrap();
             let modes = estimator.delays(&readings).unwrap().principal_modes().unwrap();
             close!(&modes.delays() + modes.mean_delay(), values, epsilon = 1e-9 * modes.delay_spread());
-            close!(modes.modes().t(), vectors, epsilon = 1e-9);
+            close!(modes.vectors().t(), vectors, epsilon = 1e-9);
             // Adding 5 ms rounds the readings, and must cost nothing more.
             let late = &readings + 5e9;
             let [a, b] = [&late, &(&late - 5e9)].map(|delays| estimator.delays(delays).unwrap());
@@ -49,7 +49,7 @@ fn bad_sets_and_readings_are_named() {
     let set = special_sets::optimal(4).unwrap();
     assert!(matches!(Estimator::builder(&set).schedule(0..15).build(), Err(Error::TooFewStates { .. })));
     let real =
-        LaunchSet::normalized(random::states(40, 4, &mut random::seeded(1, 0)).unwrap().mapv(|z| z.re.into())).unwrap();
+        LaunchSet::normalized(random::states(4, 40, &mut random::seeded(1, 0)).unwrap().mapv(|z| z.re.into())).unwrap();
     for solver in [Solver::Dense, Solver::Iterative] {
         assert!(matches!(Estimator::builder(&real).solver(solver).build(), Err(Error::RankDeficient { .. })));
     }
@@ -74,8 +74,15 @@ fn error_bars_match_monte_carlo() {
             (Method::LeastSquares, Solver::Iterative),
             (Method::TwoStep, Solver::Dense),
         ] {
-            let estimator =
-                Estimator::builder(&set).method(method).solver(solver).build().unwrap().with_sigma(0.002).unwrap();
+            let estimator = Estimator::builder(&set)
+                .method(method)
+                .solver(solver)
+                .build()
+                .unwrap()
+                .with_sigma(0.002)
+                .unwrap()
+                .with_power_sigma(0.003)
+                .unwrap();
             let fits: Vec<_> =
                 (0..2000).map(|k| estimator.delays(&noisy(exact.delays_ps(), 0.002, k)).unwrap()).collect();
             assert_scatter(
@@ -88,7 +95,7 @@ fn error_bars_match_monte_carlo() {
                 modes[0].error_bars().unwrap().unwrap().delays(),
             );
             let mdl: Vec<_> = (0..2000)
-                .map(|k| ndarray::array![estimator.powers(&noisy(exact.powers(), 0.002, k)).unwrap().mdl_db().unwrap()])
+                .map(|k| ndarray::array![estimator.powers(&noisy(exact.powers(), 0.003, k)).unwrap().mdl_db().unwrap()])
                 .collect();
             assert_scatter(
                 &mdl,
@@ -149,18 +156,18 @@ fn all_three_methods_handle_strong_loss() {
         let sweep = sweep.unwrap();
         let modes = &sweep.points()[2];
         close!(modes.delays(), truth.dmgd_ps(), epsilon = 1e-4 * modes.delay_spread());
-        close!(jones::inner(modes.modes().row(0), truth.principal_modes().row(0)).unwrap().norm(), 1.0, epsilon = 1e-6);
+        close!(
+            jones::inner(modes.vectors().row(0), truth.principal_modes().row(0)).unwrap().norm(),
+            1.0,
+            epsilon = 1e-6
+        );
         assert_eq!(sweep.warnings(), []);
     }
-    let estimator = estimator.with_sigma(1e-3).unwrap();
+    let estimator = estimator.with_sigma(1e-3).unwrap().with_power_sigma(1e-6).unwrap();
     let trial = |trial: u64| {
         let fit = |(k, r): (u64, &fiber_sim::Readings)| {
             estimator
-                .pulses_with_energy_sigmas(
-                    &noisy(r.delays_ps(), 1e-3, 10 * trial + k),
-                    &noisy(r.powers(), 1e-6, 10 * trial + k + 5),
-                    &vec![1e-6; set.shots()],
-                )
+                .pulses(&noisy(r.delays_ps(), 1e-3, 10 * trial + k), &noisy(r.powers(), 1e-6, 10 * trial + k + 5))
                 .unwrap()
         };
         Sweep::one_pass(&grid, &(0..).zip(&exact).map(fit).collect::<Vec<_>>()).unwrap().points()[2].clone()
@@ -220,7 +227,7 @@ fn the_papers_worked_numbers() {
     let sigma_ps = 1e12
         * ThermalNoise::new(10e-12, 50e-9)
             .unwrap()
-            .delay_std(ThermalNoise::gaussian_energy(10e-3, 10e-9).unwrap())
+            .delay_std_s(ThermalNoise::gaussian_energy(10e-3, 10e-9).unwrap())
             .unwrap();
     close!(sigma_ps, 0.13, epsilon = 0.005);
     close!(
@@ -254,7 +261,7 @@ fn the_papers_worked_numbers() {
 
 #[test]
 fn probed_error_bars_agree_with_exact_ones() {
-    let set = LaunchSet::new(random::states(400, 10, &mut random::seeded(1, 0)).unwrap()).unwrap();
+    let set = LaunchSet::new(random::states(10, 400, &mut random::seeded(1, 0)).unwrap()).unwrap();
     let delays = noisy(Array1::zeros(400).view(), 1.0, 0);
     let [exact, probed] = [64, 10].map(|probes| {
         let estimator = Estimator::builder(&set).solver(Solver::Iterative).probes(probes, 1).build().unwrap();

@@ -14,7 +14,8 @@ pub trait Channel {
     /// H and dH/dω at a frequency.
     ///
     /// # Errors
-    /// [`Error::Parameter`] for a frequency that the channel does not cover.
+    /// [`Error::Parameter`] for a frequency that one of our channels does not cover. Yours may return
+    /// [`Error::Channel`].
     fn transfer(&self, frequency_thz: f64) -> Result<(Array2<Complex64>, Array2<Complex64>)>;
 
     /// The power ‖Hs‖² and the delay Re ⟨Hs| i H_ω s⟩ / ‖Hs‖² of a narrowband pulse, for each row s.
@@ -23,7 +24,7 @@ pub trait Channel {
     /// As [`transfer`](Self::transfer); [`Error::Length`] for another number of modes;
     /// [`Error::Dark`].
     fn readings(&self, frequency_thz: f64, states: ArrayView2<'_, Complex64>) -> Result<Readings> {
-        let (transfer, slope) = self.transfer(frequency_thz)?;
+        let (transfer, slope) = checked_transfer(self, frequency_thz)?;
         let powers = transmitted_powers(&transfer, states)?;
         if let Some(index) = powers.iter().position(|&power| power == 0.0) {
             return Err(Error::Dark { index });
@@ -41,7 +42,7 @@ pub trait Channel {
     /// # Errors
     /// As [`transfer`](Self::transfer); [`Error::Core`] if H is singular.
     fn truth(&self, frequency_thz: f64) -> Result<Truth> {
-        let (transfer, slope) = self.transfer(frequency_thz)?;
+        let (transfer, slope) = checked_transfer(self, frequency_thz)?;
         let inverse = if transfer.is_square() {
             linalg::complex_inverse(&transfer)?
         } else {
@@ -62,6 +63,17 @@ pub trait Channel {
             mdl_db,
         })
     }
+}
+
+pub(crate) fn checked_transfer(
+    channel: &(impl Channel + ?Sized),
+    frequency_thz: f64,
+) -> Result<(Array2<Complex64>, Array2<Complex64>)> {
+    let (transfer, slope) = channel.transfer(frequency_thz)?;
+    check_length("rows in dH/dω", transfer.nrows(), slope.nrows())?;
+    check_length("columns in dH/dω", transfer.ncols(), slope.ncols())?;
+    check_entries("the size of an entry of H or dH/dω", transfer.iter().chain(&slope))?;
+    Ok((transfer, slope))
 }
 
 /// The output power ‖Hs‖² for each row s of `states`, from one transfer matrix of any height.

@@ -18,8 +18,9 @@ impl ModeConverter {
     ///
     /// # Errors
     /// [`Length`](crate::Error::Length) unless it is square; [`Parameter`](crate::Error::Parameter)
-    /// for an entry that is not finite.
+    /// for an entry that is not finite; [`Core`](crate::Error::Core) for a bad number of modes.
     pub fn new(matrix: Array2<Complex64>) -> Result<Self> {
+        stokes_core::limits::check_modes(matrix.nrows())?;
         check_length("columns in the converter's matrix", matrix.nrows(), matrix.ncols())?;
         check_entries("the size of an entry of the converter's matrix", &matrix)?;
         Ok(Self { matrix })
@@ -48,10 +49,12 @@ impl ModeConverter {
     /// The fields A s that enter the fiber, for each row s. They are not normalized.
     ///
     /// # Errors
-    /// [`Length`](crate::Error::Length) for another number of modes.
+    /// [`Length`](crate::Error::Length) for another number of modes; [`Parameter`](crate::Error::Parameter)
+    /// for an amplitude that is not finite.
     pub fn launch<'a>(&self, states: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<Complex64>> {
         let states = states.into();
         check_length("modes in the states", self.matrix.ncols(), states.ncols())?;
+        check_entries("the size of an amplitude", states)?;
         Ok(linalg::complex_product(states, self.matrix.t())?)
     }
 }

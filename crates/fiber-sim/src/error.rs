@@ -25,6 +25,9 @@ pub enum Error {
     #[error("the state at index {index} is not transmitted, so it has no delay")]
     #[non_exhaustive]
     Dark { index: usize },
+    /// A [`Channel`](crate::Channel) of your own failed, for the reason that it gives here.
+    #[error("{0}")]
+    Channel(String),
 }
 
 pub(crate) fn check_range(name: &'static str, value: f64, min: f64, max: f64) -> Result<f64> {

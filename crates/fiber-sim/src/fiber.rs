@@ -11,7 +11,7 @@ use crate::error::{check_length, check_range};
 use crate::{Channel, Result};
 
 /// Which modes exchange power between sections.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Coupling {
     /// All of them, by a Haar-random unitary.
@@ -41,7 +41,7 @@ const CENTER_THZ: f64 = 193.4;
 
 /// H(ω) = U_K D_K(ω) ⋯ U_1 D_1(ω) U_0, with D = diag(g e^{−iωτ}) and its exact derivative.
 ///
-/// The gains g have unit geometric mean.
+/// Here ω is measured from 193.4 THz. The gains g have unit geometric mean.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Fiber {
     input_coupling: Array2<Complex64>,
@@ -117,7 +117,7 @@ impl FiberBuilder {
         Self { modal_delays_ps: Some(delays.into_iter().collect()), ..self }
     }
 
-    /// Sets the standard deviation of the random modal gains of one section, in dB.
+    /// Sets the standard deviation of the random modal gains of one section, in dB: at most 50/√sections.
     pub fn section_mdl_db(self, section_mdl_db: f64) -> Self {
         Self { section_mdl_db, ..self }
     }

@@ -15,3 +15,5 @@ pub use fiber::{Coupling, Fiber, FiberBuilder};
 pub use propagation::{GaussianPulse, Propagation};
 pub use receiver::Receiver;
 pub use stack::TransferStack;
+
+pub use stokes_core::{self, LaunchSet};

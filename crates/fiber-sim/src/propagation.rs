@@ -94,7 +94,7 @@ impl Propagation {
         for &offset in &lines {
             // The carrier rounds the offset, so step from the rounded frequency to the exact one.
             let frequency = carrier_thz + offset;
-            let (mut transfer, slope) = channel.transfer(frequency)?;
+            let (mut transfer, slope) = crate::channel::checked_transfer(channel, frequency)?;
             let missed = TAU * (offset - (frequency - carrier_thz));
             let differential = slope + &transfer * Complex64::new(0.0, truth.mean_delay_ps());
             transfer.scaled_add(missed.into(), &differential);

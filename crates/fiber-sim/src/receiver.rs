@@ -91,9 +91,10 @@ impl Receiver {
     /// The current, in A, that is recorded for these samples of optical power, in W.
     ///
     /// # Errors
-    /// [`Parameter`](crate::Error::Parameter) for a setting out of range.
+    /// [`Parameter`](crate::Error::Parameter) for a setting out of range, or a power that is not finite.
     pub fn detect(&self, powers_w: &[f64], rng: &mut impl Rng) -> Result<Vec<f64>> {
         self.check()?;
+        powers_w.iter().try_for_each(|&power| check_range("a power in W", power, -1e50, 1e50).map(drop))?;
         let noise = self.sample_noise_a();
         let currents = powers_w.iter().map(|power| self.responsivity * power + noise * random::normal(rng));
         let Some((bits, lowest, highest)) = self.adc else { return Ok(currents.collect()) };

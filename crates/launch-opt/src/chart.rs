@@ -173,7 +173,7 @@ mod tests {
         ) {
             let mut rng = random::seeded(seed, 0);
             let count = modes * modes - 1;
-            let set = LaunchSet::new(random::states(count, modes, &mut rng).unwrap()).unwrap().with_eigenmode_references().unwrap();
+            let set = LaunchSet::new(random::states(modes, count, &mut rng).unwrap()).unwrap().with_eigenmode_references().unwrap();
             prop_assume!(set.cost().unwrap() < 1e4);
             let mut chart = Chart::new(&set, objective, method, phase_only, (fixed..count).collect()).unwrap();
             let mut point = chart.coordinates(set.states()).unwrap();

@@ -41,7 +41,7 @@ pub fn to_state(angles: &[f64]) -> Result<Array1<Complex64>> {
 /// The gradient with respect to the angles, from a gradient ∂/∂Re s + i ∂/∂Im s of the state.
 ///
 /// # Errors
-/// As [`to_state`], or [`Error::Parameter`] if the gradient has another number of modes.
+/// As [`to_state`], or [`Error::Parameter`] if the gradient is not finite or has another length.
 pub fn pull_back<'a>(angles: &[f64], gradient: impl AsArray<'a, Complex64>) -> Result<Vec<f64>> {
     let gradient = gradient.into();
     if gradient.len() != checked_modes(angles)? {
@@ -49,6 +49,13 @@ pub fn pull_back<'a>(angles: &[f64], gradient: impl AsArray<'a, Complex64>) -> R
             name: "the gradient's length",
             value: gradient.len() as f64,
             requirement: "the number of modes",
+        });
+    }
+    if let Some(entry) = gradient.iter().find(|entry| !entry.is_finite()) {
+        return Err(Error::Parameter {
+            name: "an entry of the gradient",
+            value: entry.l1_norm(),
+            requirement: "finite",
         });
     }
     let mut slopes = vec![0.0; angles.len()];

@@ -21,3 +21,5 @@ pub use multi_start::{MultiStart, StartObserver};
 pub use optimizer::{Method, Optimizer};
 pub use outcome::{Outcome, Progress, StopReason};
 pub use starts::{extended, perturbed};
+
+pub use stokes_core::{self, LaunchSet};

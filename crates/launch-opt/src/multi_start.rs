@@ -77,7 +77,7 @@ impl MultiStart {
         let mut rng = random::seeded(self.seed, index);
         let moved = match self.perturbation {
             Some(size) => starts::perturbed(&self.base, if index == 0 { 0.0 * size } else { size }, &mut rng)?,
-            None => LaunchSet::new(random::states(self.base.launch_count(), self.base.modes(), &mut rng)?)?,
+            None => LaunchSet::new(random::states(self.base.modes(), self.base.launch_count(), &mut rng)?)?,
         };
         starts::restore(&moved, &self.base, &self.optimizer.fixed)
     }

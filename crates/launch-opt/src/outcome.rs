@@ -73,6 +73,16 @@ impl Progress<'_> {
     }
 }
 
+impl std::fmt::Debug for Progress<'_> {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter
+            .debug_struct("Progress")
+            .field("iteration", &self.iteration)
+            .field("cost", &self.cost)
+            .finish_non_exhaustive()
+    }
+}
+
 /// The result of one run.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Outcome {
@@ -98,7 +108,8 @@ impl Outcome {
         self.cost
     }
 
-    /// The cost over N² − 1, in dB.
+    /// The cost over N² − 1, in dB. Under [`Objective::LeastSquares`] the references count too, so it
+    /// differs from the set's own [`penalty_db`](LaunchSet::penalty_db).
     pub fn penalty_db(&self) -> f64 {
         penalty_db(self.cost, &self.set)
     }

@@ -13,7 +13,7 @@ use crate::error::check_not_negative;
 /// [`Parameter`](crate::Error::Parameter) if `size` is negative or not finite.
 pub fn perturbed(set: &LaunchSet, size: f64, rng: &mut impl Rng) -> Result<LaunchSet> {
     check_not_negative("the perturbation", size)?;
-    let noise = random::states(set.launch_count(), set.modes(), rng)?;
+    let noise = random::states(set.modes(), set.launch_count(), rng)?;
     Ok(LaunchSet::normalized(noise * size + set.states())?.with_references(set.references())?)
 }
 
@@ -25,7 +25,7 @@ pub fn perturbed(set: &LaunchSet, size: f64, rng: &mut impl Rng) -> Result<Launc
 /// # Errors
 /// [`Core`](crate::Error::Core) if `extra` is 0 or too large.
 pub fn extended(set: &LaunchSet, extra: usize, rng: &mut impl Rng) -> Result<LaunchSet> {
-    let added = random::states(extra, set.modes(), rng)?;
+    let added = random::states(set.modes(), extra, rng)?;
     let states = ndarray::concatenate(Axis(0), &[set.states(), added.view()]).expect("equal widths");
     Ok(LaunchSet::new(states)?.with_references(set.references())?)
 }

@@ -1,10 +1,8 @@
 //! `mdsd evaluate` and `mdsd compare`.
 
-use std::path::PathBuf;
-
 use anyhow::{Context, Result};
 use clap::ValueEnum;
-use mdsd_estimator::{Estimator, ThermalNoise};
+use mdsd_estimator::{Estimator, LaunchSet, ThermalNoise};
 use serde_json::json;
 
 use crate::design::{self, Kind};
@@ -13,8 +11,8 @@ use crate::output::Output;
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// The launch file
-    launch: PathBuf,
+    #[command(flatten)]
+    launch: files::LaunchFile,
     /// Budget the error for this standard deviation of one delay
     #[arg(long, group = "noise")]
     sigma_ps: Option<f64>,
@@ -36,27 +34,37 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    let set = files::read_set(&arguments.launch, output)?.set;
-    if let Err(error) = set.cost() {
+    let launch = arguments.launch.read(output)?;
+    let (set, name) = (launch.set(), || arguments.launch.path.display().to_string());
+    let (regular, least_squares_cost) = match set.cost() {
+        Ok(_) => (Some(set), None),
         // Phase-only states are singular alone, and complete with their references.
-        let cost = set.least_squares_cost().with_context(|| arguments.launch.display().to_string())?;
-        output.warn(format!("without its references, {error}"));
-        output.field("least_squares_cost", cost);
-    }
+        Err(error @ stokes_core::Error::SingularSet { .. }) if !set.references().is_empty() => {
+            let cost = set.least_squares_cost().with_context(name)?;
+            output.warn(format!("without its references, {error}"));
+            (None, Some(cost))
+        }
+        Err(error) => return Err(error).with_context(name),
+    };
+    let figure = |get: fn(&LaunchSet) -> stokes_core::Result<f64>| regular.map(get).transpose();
     output.field("modes", set.modes());
     output.field("states", set.launch_count());
     output.field("references", set.references().nrows());
-    output.field("cost", set.cost().ok());
-    output.field("penalty_db", set.penalty_db().ok());
-    output.field("penalty_per_shot_db", set.penalty_per_shot_db().ok());
-    output.field("condition_number", set.condition_number().ok());
+    output.field("cost", figure(LaunchSet::cost)?);
+    output.field("penalty_db", figure(LaunchSet::penalty_db)?);
+    output.field("penalty_per_shot_db", figure(LaunchSet::penalty_per_shot_db)?);
+    output.field("condition_number", figure(LaunchSet::condition_number)?);
+    match least_squares_cost {
+        Some(cost) => output.field("least_squares_cost", cost),
+        None => output.data("least_squares_cost", ()),
+    }
 
     let thermal = |nep_pw: f64| {
         let energy = ThermalNoise::gaussian_energy(arguments.peak_mw * 1e-3, arguments.pulse_ns * 1e-9)?;
-        ThermalNoise::new(nep_pw * 1e-12, arguments.window_ns * 1e-9)?.delay_std(energy).map(|sigma| sigma * 1e12)
+        ThermalNoise::new(nep_pw * 1e-12, arguments.window_ns * 1e-9)?.delay_std_s(energy).map(|sigma| sigma * 1e12)
     };
     if let Some(sigma) = arguments.nep_pw.map(thermal).transpose()?.or(arguments.sigma_ps) {
-        let budget = Estimator::new(&set)?.with_sigma(sigma)?.budget()?;
+        let budget = Estimator::new(set)?.with_sigma(sigma)?.budget()?;
         output.field("sigma_ps", sigma);
         output.field("md_vector_error_ps", budget.md_vector_error());
         output.field("dmgd_error_ps", budget.dmgd_error());

@@ -1,36 +1,142 @@
-//! Opens and writes files, naming them in errors.
+//! Opens and writes files in the format that they show, naming them in errors.
 
+use std::collections::HashSet;
 use std::fs::File;
-use std::io::Write;
-use std::path::Path;
+use std::io::{BufRead, BufReader, Write};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use mdsd_io::LabelledSet;
+use mdsd_io::{AnyArray, ArrayWriter, LabelledSet};
+use num_complex::Complex64;
 use serde::Serialize;
+use stokes_core::LaunchSet;
 
 use crate::output::Output;
 
-pub fn read<T>(path: &Path, parse: impl FnOnce(File) -> mdsd_io::Result<T>) -> Result<T> {
-    File::open(path).map_err(Into::into).and_then(parse).with_context(|| path.display().to_string())
+#[derive(clap::Args)]
+pub struct LaunchFile {
+    /// The launch file: CSV, .npy or .npz
+    #[arg(value_name = "LAUNCH")]
+    pub path: PathBuf,
+    /// The array of states to take from an .npz launch file
+    #[arg(long, value_name = "KEY")]
+    launch_key: Option<String>,
 }
 
-pub fn read_set(path: &Path, output: &mut Output) -> Result<LabelledSet> {
-    let labelled = read(path, mdsd_io::read_launch_set)?;
-    labelled.warnings.iter().for_each(|warning| output.warn(format!("{}: {warning}", path.display())));
+impl LaunchFile {
+    pub fn read(&self, output: &mut Output) -> Result<LabelledSet> {
+        read_set(&self.path, self.launch_key.as_deref(), output)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Format {
+    Text,
+    Npy,
+    Npz,
+}
+
+impl Format {
+    pub fn of(path: &Path) -> Self {
+        match path.extension() {
+            Some(extension) if extension.eq_ignore_ascii_case("npy") => Self::Npy,
+            Some(extension) if extension.eq_ignore_ascii_case("npz") => Self::Npz,
+            _ => Self::Text,
+        }
+    }
+
+    pub fn write_set(self, file: &mut dyn Write, set: &LaunchSet) -> mdsd_io::Result<()> {
+        match self {
+            Self::Text => mdsd_io::write_launch_set(file, set),
+            Self::Npy => ArrayWriter::new().launch_npy(file, set),
+            Self::Npz => ArrayWriter::new().launch_npz(file, set),
+        }
+    }
+
+    pub fn write_array<'a>(
+        self,
+        file: &mut dyn Write,
+        key: &'a str,
+        array: impl Into<AnyArray<'a>>,
+    ) -> mdsd_io::Result<()> {
+        match self {
+            Self::Text => Err(mdsd_io::Error::Format("an array needs a name that ends in .npy or .npz".to_owned())),
+            Self::Npy => ArrayWriter::new().npy(file, array),
+            Self::Npz => ArrayWriter::new().npz(file, [(key, array)]),
+        }
+    }
+}
+
+pub fn read<T>(path: &Path, parse: impl FnOnce(BufReader<File>) -> mdsd_io::Result<T>) -> Result<T> {
+    mdsd_io::open(path).map(BufReader::new).and_then(parse).with_context(|| path.display().to_string())
+}
+
+/// A workbook is a zip archive too, so an archive needs its name or a key to count.
+fn holds_arrays(path: &Path, key: Option<&str>, file: &mut BufReader<File>) -> mdsd_io::Result<bool> {
+    let start = file.fill_buf()?;
+    let is_npz = start.starts_with(b"PK") && Format::of(path) != Format::Text;
+    Ok(key.is_some() || is_npz || start.starts_with(b"\x93NUMPY") || start.starts_with(b"MATLAB "))
+}
+
+pub fn read_set(path: &Path, key: Option<&str>, output: &mut Output) -> Result<LabelledSet> {
+    let labelled = read(path, |mut file| {
+        if holds_arrays(path, key, &mut file)? {
+            mdsd_io::read_launch_array(file, key)
+        } else {
+            mdsd_io::read_launch_set(file)
+        }
+    })?;
+    pass_on(path, labelled.warnings(), output);
     Ok(labelled)
+}
+
+pub fn read_fiducial(path: &Path, key: Option<&str>) -> Result<Vec<Complex64>> {
+    read(path, |mut file| {
+        if !holds_arrays(path, key, &mut file)? {
+            return mdsd_io::read_fiducial(file);
+        }
+        let array = mdsd_io::read_array(file, key)?;
+        if !array.shape().contains(&array.len()) {
+            return Err(mdsd_io::Error::Format(format!("the shape is {:?}: expected one vector", array.shape())));
+        }
+        Ok(array.into_iter().collect())
+    })
+}
+
+pub fn pass_on(path: &Path, warnings: &[String], output: &mut Output) {
+    warnings.iter().for_each(|warning| output.warn(format!("{}: {warning}", path.display())));
 }
 
 pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> mdsd_io::Result<()>) -> Result<()> {
     mdsd_io::write_atomically(path, fill).with_context(|| format!("cannot write {}", path.display()))
 }
 
+pub fn write_set(path: &Path, set: &LaunchSet) -> Result<()> {
+    write(path, |file| Format::of(path).write_set(file, set))
+}
+
 pub fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
     write(path, |file| Ok(serde_json::to_writer(file, value).map_err(std::io::Error::from)?))
 }
 
-pub fn check_not_an_input(output: &Path, inputs: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
-    let Ok(target) = output.canonicalize() else { return Ok(()) };
-    let is_input = inputs.into_iter().any(|input| input.as_ref().canonicalize().is_ok_and(|input| input == target));
-    ensure!(!is_input, "{} is also an input: choose another output file", output.display());
+/// Refuses an output that is an input or another output, under any of its names.
+pub fn check_outputs(
+    outputs: impl IntoIterator<Item = impl AsRef<Path>>,
+    inputs: impl IntoIterator<Item = impl AsRef<Path>>,
+) -> Result<()> {
+    let identity = |path: &Path| {
+        let absolute = std::path::absolute(path).ok()?;
+        let in_its_folder = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
+        // Devices such as /dev/null may be shared.
+        absolute.canonicalize().ok().or_else(in_its_folder).filter(|path| path.is_file() || !path.exists())
+    };
+    let inputs: HashSet<PathBuf> = inputs.into_iter().filter_map(|path| identity(path.as_ref())).collect();
+    let mut taken = HashSet::new();
+    for output in outputs {
+        let Some(target) = identity(output.as_ref()) else { continue };
+        let name = output.as_ref().display();
+        ensure!(!inputs.contains(&target), "{name} is also an input: choose another output file");
+        ensure!(taken.insert(target), "{name} is given for two outputs: choose another file for one");
+    }
     Ok(())
 }

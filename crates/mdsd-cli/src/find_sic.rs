@@ -53,7 +53,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         record.save(&run.output)?;
     }
     let found = result.context("no fiducial was written")?;
-    let best = Best::new(found.start(), None, |file| mdsd_io::write_fiducial(file, found.fiducial()))?;
+    let mut text = Vec::new();
+    mdsd_io::write_fiducial(&mut text, found.fiducial())?;
+    let best = Best { start: found.start(), penalty_db: None, contents: String::from_utf8(text)? };
     best.write(&run.output)?;
     (record.best, record.next_start, record.is_complete) = (Some(best), found.start(), true);
     record.save(&run.output)?;

@@ -1,5 +1,6 @@
 //! The `mdsd` command: arguments, progress and output around the libraries.
 
+mod delay;
 mod design;
 mod estimate;
 mod evaluate;
@@ -14,7 +15,7 @@ mod simulate;
 use std::io::Write;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Measure a multimode fiber's principal modes, delays and loss by mode-dependent signal delay
 #[derive(Parser)]
@@ -43,13 +44,30 @@ enum Command {
     Merge(merge::Arguments),
     /// Write the readings of a virtual fiber or of your transfer matrices
     Simulate(Box<simulate::Arguments>),
+    /// Turn oscilloscope traces into delays and a readings file
+    Delay(delay::Arguments),
     /// Recover principal modes, delays and loss from readings
     Estimate(estimate::Arguments),
+    /// Print a script that completes mdsd's arguments in a shell
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+fn completions(shell: clap_complete::Shell, output: &mut output::Output) -> anyhow::Result<()> {
+    // The generator panics if it cannot write, so it writes to memory.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "mdsd", &mut script);
+    let script = String::from_utf8(script)?;
+    output.data("script", &script);
+    output.line(script);
+    Ok(())
 }
 
 fn main() -> ExitCode {
     let Arguments { json, command } = Arguments::parse();
-    let mut output = output::Output::default();
+    let mut output = output::Output::new(json);
     let result = match command {
         Command::Design(arguments) => design::run(&arguments, &mut output),
         Command::Evaluate(arguments) => evaluate::run(&arguments, &mut output),
@@ -58,9 +76,11 @@ fn main() -> ExitCode {
         Command::FindSic(arguments) => find_sic::run(&arguments, &mut output),
         Command::Merge(arguments) => merge::run(&arguments, &mut output),
         Command::Simulate(arguments) => simulate::run(&arguments, &mut output),
+        Command::Delay(arguments) => delay::run(&arguments, &mut output),
+        Command::Completions { shell } => completions(shell, &mut output),
         Command::Estimate(arguments) => estimate::run(&arguments, &mut output),
     };
-    match result.and_then(|()| output.print(json)) {
+    match result.and_then(|()| output.print()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             let _ = writeln!(std::io::stderr(), "error: {error:#}");

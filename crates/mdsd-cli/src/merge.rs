@@ -20,7 +20,7 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    files::check_not_an_input(&arguments.output, &arguments.shards)?;
+    files::check_outputs([&arguments.output], &arguments.shards)?;
     let records: Vec<Record> = arguments.shards.iter().map(|path| Record::load(path)).collect::<Result<_>>()?;
     let first = &records[0];
     for (record, path) in records.iter().zip(&arguments.shards) {

@@ -12,7 +12,7 @@ use serde_json::json;
 use stokes_core::{LaunchSet, random};
 
 use crate::design::{self, Kind};
-use crate::files;
+use crate::files::{self, Format};
 use crate::output::Output;
 use crate::run::{self, Best, Record};
 
@@ -105,8 +105,11 @@ fn starting_set(arguments: &Arguments, kind: Option<Kind>, output: &mut Output) 
     let mut set = match kind {
         Some(kind) => design::build(kind, modes, None, seed)?,
         None => {
-            files::check_not_an_input(&arguments.run.output, [&arguments.start])?;
-            files::read_set(Path::new(&arguments.start), output)?.set
+            files::check_outputs(
+                [&arguments.run.output, &run::record_path(&arguments.run.output)],
+                [&arguments.start],
+            )?;
+            files::read_set(Path::new(&arguments.start), None, output)?.set().clone()
         }
     };
     ensure!(set.modes() == modes, "{} has {} modes, but --modes is {modes}", arguments.start, set.modes());
@@ -141,15 +144,44 @@ struct State {
     failure: Option<anyhow::Error>,
 }
 
+/// A set as the record holds it, and as its file does if that is an array.
+struct Encoded {
+    text: String,
+    array: Option<Vec<u8>>,
+}
+
+impl Encoded {
+    fn set(path: &Path, set: &LaunchSet) -> Result<Self> {
+        let (mut text, mut array, format) = (Vec::new(), Vec::new(), Format::of(path));
+        mdsd_io::write_launch_set(&mut text, set)?;
+        if format != Format::Text {
+            format.write_set(&mut array, set)?;
+        }
+        Ok(Self { text: String::from_utf8(text)?, array: (format != Format::Text).then_some(array) })
+    }
+}
+
 impl Saver<'_> {
-    fn offer(&self, start: u64, penalty_db: f64, set: launch_opt::Result<LaunchSet>, is_finished: bool) {
-        let state = &mut *self.state.lock().expect("no panic while locked");
+    fn offer(
+        &self,
+        start: u64,
+        penalty_db: f64,
+        set: impl FnOnce() -> launch_opt::Result<LaunchSet>,
+        is_finished: bool,
+    ) {
+        let lock = || self.state.lock().expect("no panic while locked");
+        let mut best = Best { start, penalty_db: Some(penalty_db), contents: String::new() };
+        let is_contender = best.beats(lock().record.best.as_ref());
+        // Formatting runs on the pool, which may call back here, so it is done outside the lock.
+        let format = || set().map_err(Into::into).and_then(|set| Encoded::set(self.path, &set));
+        let contents = is_contender.then(format);
+        let state = &mut *lock();
         let save = || {
-            let set = set?;
-            let best = Best::new(start, Some(penalty_db), |file| mdsd_io::write_launch_set(file, &set))?;
-            if best.beats(state.record.best.as_ref()) {
+            if let Some(encoded) = contents.transpose()?.filter(|_| best.beats(state.record.best.as_ref())) {
+                best.contents = encoded.text;
                 if best.beats(state.unfinished.as_ref()) {
-                    best.write(self.path)?;
+                    let bytes = encoded.array.as_deref().unwrap_or(best.contents.as_bytes());
+                    files::write(self.path, |file| Ok(file.write_all(bytes)?))?;
                 }
                 let slot = if is_finished { &mut state.record.best } else { &mut state.unfinished };
                 if best.beats(slot.as_ref()) {
@@ -172,9 +204,8 @@ impl StartObserver for Saver<'_> {
         let mut state = self.state.lock().expect("no panic while locked");
         if state.saved.elapsed() > run::SAVE_INTERVAL {
             state.saved = Instant::now();
-            // Building the set runs on the pool, which may call back here.
             drop(state);
-            self.offer(start, progress.penalty_db(), progress.set(), false);
+            self.offer(start, progress.penalty_db(), || progress.set(), false);
         }
     }
 
@@ -182,7 +213,7 @@ impl StartObserver for Saver<'_> {
         self.offer(
             start,
             outcome.penalty_db(),
-            Ok(outcome.set().clone()),
+            || Ok(outcome.set().clone()),
             outcome.stop_reason() != StopReason::Cancelled,
         );
         self.bar.inc(1);

@@ -1,20 +1,32 @@
 //! A command's result, as a table for people and an object for programs.
 
-use std::io::{ErrorKind, Write};
+use std::collections::HashSet;
+use std::io::{BufWriter, ErrorKind, Write};
 
-use serde::Serialize;
-use serde_json::{Map, Value, json};
+use anyhow::Context;
+use ndarray::ArrayView2;
+use num_complex::Complex64;
+use serde::{Serialize, Serializer};
+use serde_json::value::{RawValue, to_raw_value};
+use serde_json::{Value, json};
 
 const FORMAT_VERSION: u32 = 1;
 
 #[derive(Default)]
 pub struct Output {
-    fields: Map<String, Value>,
+    is_json: bool,
+    /// Already serialized, which for a long sweep is far smaller than a tree of values.
+    fields: Vec<(String, Box<RawValue>)>,
     lines: Vec<String>,
     warnings: Vec<String>,
+    warned: HashSet<String>,
 }
 
 impl Output {
+    pub fn new(is_json: bool) -> Self {
+        Self { is_json, ..Self::default() }
+    }
+
     /// A value for both forms.
     pub fn field(&mut self, name: &str, value: impl Serialize) {
         let value = json!(value);
@@ -29,33 +41,65 @@ impl Output {
     }
 
     pub fn data(&mut self, name: &str, value: impl Serialize) {
-        self.fields.insert(name.to_owned(), json!(value));
+        if self.is_json {
+            self.fields.push((name.to_owned(), to_raw_value(&value).expect("keys are strings")));
+        }
     }
 
     pub fn line(&mut self, line: impl Into<String>) {
-        self.lines.push(line.into());
+        if !self.is_json {
+            self.lines.push(line.into());
+        }
     }
 
     pub fn warn(&mut self, warning: impl Into<String>) {
         let warning = warning.into();
-        if !self.warnings.contains(&warning) {
+        if self.warned.insert(warning.clone()) {
             let _ = writeln!(std::io::stderr(), "warning: {warning}");
             self.warnings.push(warning);
         }
     }
 
-    pub fn print(mut self, as_json: bool) -> anyhow::Result<()> {
+    /// Warns of the first few of a kind, and counts the rest.
+    pub fn warn_of_some(&mut self, kind: &str, warnings: impl IntoIterator<Item = String>) {
+        const SHOWN: usize = 10;
+        let mut warnings = warnings.into_iter();
+        warnings.by_ref().take(SHOWN).for_each(|warning| self.warn(warning));
+        match warnings.count() {
+            0 => {}
+            more => self.warn(format!("and {more} more {kind}")),
+        }
+    }
+
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub fn print(mut self) -> anyhow::Result<()> {
         self.data("format_version", FORMAT_VERSION);
         self.data("warnings", self.warnings.clone());
-        let text = if as_json { Value::Object(self.fields).to_string() } else { self.lines.join("\n") };
-        match writeln!(std::io::stdout(), "{text}") {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error.into()),
-            _ => Ok(()),
+        let mut stdout = BufWriter::new(std::io::stdout().lock());
+        let mut write = || {
+            if self.is_json {
+                serde_json::Serializer::new(&mut stdout)
+                    .collect_map(self.fields.iter().map(|field| (&field.0, &field.1)))?;
+                writeln!(stdout)?;
+            }
+            self.lines.iter().try_for_each(|line| writeln!(stdout, "{line}"))?;
+            stdout.flush()
+        };
+        match write() {
+            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+            result => result.context("cannot write the result"),
         }
     }
 }
 
-/// Jones vectors as lists of [re, im].
-pub fn jones_vectors(rows: ndarray::ArrayView2<'_, num_complex::Complex64>) -> Vec<Vec<[f64; 2]>> {
-    rows.outer_iter().map(|row| row.iter().map(|z| [z.re, z.im]).collect()).collect()
+/// Jones vectors, one in each row, as lists of [re, im].
+pub struct JonesVectors<'a>(pub ArrayView2<'a, Complex64>);
+
+impl Serialize for JonesVectors<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.outer_iter().map(|row| row.to_vec()))
+    }
 }

@@ -9,7 +9,7 @@ use indicatif::{ProgressBar, ProgressStyle};
 use launch_opt::{Cancellation, Shard};
 use serde::{Deserialize, Serialize};
 
-use crate::files;
+use crate::files::{self, Format};
 
 const FORMAT_VERSION: u32 = 1;
 pub const SAVE_INTERVAL: Duration = Duration::from_secs(5);
@@ -59,26 +59,21 @@ pub struct Best {
 }
 
 impl Best {
-    pub fn new(
-        start: u64,
-        penalty_db: Option<f64>,
-        fill: impl FnOnce(&mut Vec<u8>) -> mdsd_io::Result<()>,
-    ) -> Result<Self> {
-        let mut bytes = Vec::new();
-        fill(&mut bytes)?;
-        Ok(Self { start, penalty_db, contents: String::from_utf8(bytes)? })
-    }
-
     pub fn beats(&self, other: Option<&Self>) -> bool {
         other.is_none_or(|other| (self.penalty_db, self.start) < (other.penalty_db, other.start))
     }
 
     pub fn write(&self, path: &Path) -> Result<()> {
-        files::write(path, |file| Ok(file.write_all(self.contents.as_bytes())?))
+        let text = self.contents.as_bytes();
+        files::write(path, |file| match (Format::of(path), self.penalty_db) {
+            (Format::Text, _) => Ok(file.write_all(text)?),
+            (format, Some(_)) => format.write_set(file, mdsd_io::read_launch_set(text)?.set()),
+            (format, None) => format.write_array(file, "fiducial", ndarray::aview1(&mdsd_io::read_fiducial(text)?)),
+        })
     }
 }
 
-fn record_path(output: &Path) -> PathBuf {
+pub fn record_path(output: &Path) -> PathBuf {
     let mut name = output.as_os_str().to_owned();
     name.push(".run.json");
     name.into()

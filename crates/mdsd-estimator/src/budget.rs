@@ -24,7 +24,7 @@ impl Estimator {
     /// N² − 1 components, it is then far more accurate than one probed error bar.
     ///
     /// # Errors
-    /// [`Error::UnknownNoise`] unless a σ was given.
+    /// [`Error::UnknownNoise`] unless the delays' σ was given; [`Error::Core`] if memory runs out.
     pub fn budget(&self) -> Result<Budget> {
         let sigmas = self.sigmas.as_deref().ok_or(Error::UnknownNoise)?;
         let (plan, set) = (&self.plan, self.set());

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, AsArray, Ix2};
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, jones, linalg};
 
+use crate::error::Range;
 use crate::plan::Plan;
 use crate::{Error, Estimator, Result};
 
@@ -88,7 +89,8 @@ impl EstimatorBuilder {
     ///
     /// # Errors
     /// [`Error::TooFewStates`] or [`Error::RankDeficient`] if they will not; [`Error::References`]
-    /// for the two-step method; [`Error::Value`] for an index past the set; [`Error::Parameter`]
+    /// for the two-step method; [`Error::Value`] for an index past the set, or a converter that
+    /// passes no light; [`Error::Parameter`]
     /// for zero probes; [`Error::NoConvergence`] with [`Solver::Iterative`]; [`Error::Core`] for a
     /// bad converter or too little memory.
     pub fn build(self) -> Result<Estimator> {
@@ -112,6 +114,7 @@ impl EstimatorBuilder {
             set = nominal.transformed(converter)?;
             let launched = linalg::complex_product(nominal.all_states(), converter.t())?;
             launched_powers = schedule.iter().map(|&state| jones::norm(launched.row(state)).powi(2)).collect();
+            Range::Positive.check_all("power that the converter delivers", &launched_powers)?;
         }
         let plan = Plan::new(set, self.method, self.solver, schedule, (self.probes, self.seed))?;
         Ok(Estimator::from_plan(plan, launched_powers))

@@ -19,6 +19,8 @@ pub struct Estimator {
     pub(crate) plan: Arc<Plan>,
     /// The standard deviation of each reading, if it is known.
     pub(crate) sigmas: Option<Arc<Array1<f64>>>,
+    /// The estimator for powers, if their σ is known.
+    for_powers: Option<Arc<Estimator>>,
     /// The power that the mode converter delivers for each reading.
     pub(crate) launched_powers: Arc<Array1<f64>>,
     /// The plan under equal weights.
@@ -55,30 +57,32 @@ impl Estimator {
             unweighted: plan.clone(),
             plan,
             sigmas: None,
+            for_powers: None,
             launched_powers: Arc::new(launched_powers),
             companion: Arc::default(),
         }
     }
 
-    /// The estimator for readings that all have standard deviation `sigma`. This is cheap.
+    /// The estimator for delays that all have standard deviation `sigma`. This is cheap.
     ///
     /// Without a σ, fits take it from their residuals if there are spare readings.
     ///
     /// # Errors
     /// [`Value`](crate::Error::Value) unless `sigma` is positive and finite.
     pub fn with_sigma(&self, sigma: f64) -> Result<Self> {
-        self.with_sigmas(&vec![sigma; self.readings()])
+        self.with_sigmas(&vec![sigma; self.reading_count()])
     }
 
-    /// The estimator that weights each reading by 1/σ². Unequal weights are planned afresh.
+    /// The estimator that weights each delay by 1/σ². Unequal weights are planned afresh.
     ///
     /// # Errors
     /// [`Length`](crate::Error::Length), or [`Value`](crate::Error::Value) unless each σ is positive
     /// and finite; [`RankDeficient`](crate::Error::RankDeficient) if they differ so much that some
-    /// state that is needed counts for nothing.
+    /// state that is needed counts for nothing, or with conjugate gradients
+    /// [`NoConvergence`](crate::Error::NoConvergence).
     pub fn with_sigmas<'a>(&self, sigmas: impl AsArray<'a, f64>) -> Result<Self> {
         let sigmas = sigmas.into();
-        check_length("values of σ", self.readings(), sigmas.len())?;
+        check_length("values of σ", self.reading_count(), sigmas.len())?;
         Range::Positive.check_all("σ", sigmas)?;
         let smallest = sigmas.fold(f64::INFINITY, |smallest, &sigma| smallest.min(sigma));
         let plan = if sigmas.iter().all(|&sigma| sigma <= smallest * (1.0 + 1e-12)) {
@@ -89,8 +93,27 @@ impl Estimator {
         Ok(Self { plan, sigmas: Some(Arc::new(sigmas.to_owned())), ..self.clone() })
     }
 
-    pub(crate) fn without_sigmas(&self) -> Self {
-        Self { plan: self.unweighted.clone(), sigmas: None, ..self.clone() }
+    /// The estimator for powers, or pulse energies, that all have standard deviation `sigma`.
+    ///
+    /// # Errors
+    /// As [`with_sigma`](Self::with_sigma).
+    pub fn with_power_sigma(&self, sigma: f64) -> Result<Self> {
+        self.with_power_sigmas(&vec![sigma; self.reading_count()])
+    }
+
+    /// The estimator that weights each power, or pulse energy, by 1/σ².
+    ///
+    /// # Errors
+    /// As [`with_sigmas`](Self::with_sigmas).
+    pub fn with_power_sigmas<'a>(&self, sigmas: impl AsArray<'a, f64>) -> Result<Self> {
+        let sigmas = sigmas.into();
+        check_length("values of σ", self.reading_count(), sigmas.len())?;
+        let for_powers = self.without_sigmas().with_sigmas(&(&sigmas / &*self.launched_powers))?;
+        Ok(Self { for_powers: Some(Arc::new(for_powers)), ..self.clone() })
+    }
+
+    fn without_sigmas(&self) -> Self {
+        Self { plan: self.unweighted.clone(), sigmas: None, for_powers: None, ..self.clone() }
     }
 
     pub(crate) fn least_squares(&self) -> Result<Self> {
@@ -109,7 +132,7 @@ impl Estimator {
     }
 
     /// The number of readings that each estimate takes.
-    pub fn readings(&self) -> usize {
+    pub fn reading_count(&self) -> usize {
         self.plan.schedule.len()
     }
 
@@ -117,7 +140,8 @@ impl Estimator {
     ///
     /// # Errors
     /// [`Length`](crate::Error::Length), or [`Value`](crate::Error::Value) for a reading that is not
-    /// finite. To leave a reading out, use [`EstimatorBuilder::schedule`].
+    /// finite: to leave a reading out, use [`EstimatorBuilder::schedule`].
+    /// [`NoConvergence`](crate::Error::NoConvergence), or [`Core`](crate::Error::Core) if memory runs out.
     pub fn delays<'a>(&self, delays: impl AsArray<'a, f64>) -> Result<DelayFit> {
         Ok(self.delays_batch(delays.into().insert_axis(Axis(0)))?.remove(0))
     }
@@ -135,8 +159,7 @@ impl Estimator {
     /// Estimates W = H†H from linear powers, or pulse energies, ⟨s|W|s⟩, at any common scale.
     ///
     /// # Errors
-    /// [`Length`](crate::Error::Length), or [`Value`](crate::Error::Value) for a power that is
-    /// negative or not finite.
+    /// As [`delays`](Self::delays), or [`Value`](crate::Error::Value) for a negative power.
     pub fn powers<'a>(&self, powers: impl AsArray<'a, f64>) -> Result<LossFit> {
         Ok(self.powers_batch(powers.into().insert_axis(Axis(0)))?.remove(0))
     }
@@ -147,22 +170,18 @@ impl Estimator {
     /// As [`powers`](Self::powers).
     pub fn powers_batch<'a>(&self, powers: impl AsArray<'a, f64, Ix2>) -> Result<Vec<LossFit>> {
         let powers = powers.into();
-        check_length("readings", self.readings(), powers.ncols())?;
+        check_length("readings", self.reading_count(), powers.ncols())?;
         Range::NotNegative.check_all("power", powers)?;
         let per_launched = &powers / &*self.launched_powers;
-        let estimator = match &self.sigmas {
-            Some(sigmas) if self.launched_powers.iter().any(|&power| power != 1.0) => {
-                &self.with_sigmas(&(&**sigmas / &*self.launched_powers))?
-            }
-            _ => self,
-        };
+        Range::NotNegative.check_all("power over launched power", &per_launched)?;
+        let estimator = self.for_powers.as_deref().cloned().unwrap_or_else(|| self.without_sigmas());
         estimator.fits(per_launched.view())?.into_par_iter().map(LossFit::new).collect()
     }
 
     pub(crate) fn fits(&self, readings: ArrayView2<'_, f64>) -> Result<Vec<Fit>> {
         // Enough rows for fast matrix products, and few enough that the work space stays small.
         const ROWS_AT_ONCE: usize = 128;
-        check_length("readings", self.readings(), readings.ncols())?;
+        check_length("readings", self.reading_count(), readings.ncols())?;
         let fit_rows = |rows: ArrayView2<'_, f64>| {
             let estimates = self.plan.estimate(rows, FULL_ACCURACY)?;
             let parts =
@@ -182,7 +201,7 @@ impl std::fmt::Debug for Estimator {
         let mut fields = formatter.debug_struct("Estimator");
         fields
             .field("modes", &self.set().modes())
-            .field("readings", &self.readings())
+            .field("readings", &self.reading_count())
             .field("method", &self.plan.method);
         fields.finish_non_exhaustive()
     }

@@ -11,7 +11,7 @@ use crate::{Error, Estimator, Method, Result};
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub enum Noise {
-    /// It was given with [`Estimator::with_sigma`] or [`Estimator::with_sigmas`].
+    /// It was given with [`Estimator::with_sigma`], [`Estimator::with_power_sigma`] or their plurals.
     Given,
     /// It is the root mean square of the least-squares residuals, per degree of freedom. With few
     /// of those, errors over their error bars follow Student's t and not the normal distribution.
@@ -71,7 +71,7 @@ impl Fit {
         })
     }
 
-    /// The covariance of the vector v; see [`Estimator::covariance`].
+    /// The covariance of the vector v, in the square of the unit of the fitted readings; see [`Estimator::covariance`].
     ///
     /// # Errors
     /// [`Error::UnknownNoise`], or [`Error::Core`] if it does not fit in memory.

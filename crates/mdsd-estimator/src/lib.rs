@@ -34,3 +34,5 @@ pub use pulse_fit::PulseFit;
 pub use receiver::ThermalNoise;
 pub use sweep::{Equalizer, Sweep, SweepWarning};
 pub use uncertainty::ErrorBarMethod;
+
+pub use stokes_core::{self, LaunchSet};

@@ -75,7 +75,7 @@ impl LossFit {
     /// `None` if the [noise](Fit::noise) is unknown.
     ///
     /// # Errors
-    /// [`Error::NotPositiveDefinite`].
+    /// [`Error::NotPositiveDefinite`], or [`Error::Core`] if memory runs out.
     pub fn mdl_std_db(&self) -> Result<Option<f64>> {
         self.check_positive()?;
         let Some(sigmas) = self.fit.sigmas()? else { return Ok(None) };

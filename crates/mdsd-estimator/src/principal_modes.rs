@@ -111,7 +111,7 @@ impl PrincipalModes {
 
     /// The unit Jones vectors, one in each row, in the order of the delays. The largest component
     /// of each is real and positive.
-    pub fn modes(&self) -> ArrayView2<'_, Complex64> {
+    pub fn vectors(&self) -> ArrayView2<'_, Complex64> {
         self.basis.t()
     }
 
@@ -154,7 +154,7 @@ impl PrincipalModes {
     fn hermitian_error_bars(&self, fit: &Fit) -> Result<Option<ErrorBars>> {
         let Some(sigmas) = fit.sigmas()? else { return Ok(None) };
         // A DMGD moves by ⟨p|δT|p⟩ less the mean's error.
-        let mut quantities = Quantities::expectations(self.modes())?;
+        let mut quantities = Quantities::expectations(self.vectors())?;
         quantities.on_mean = (0..=self.delays.len()).map(|row| f64::from(row == self.delays.len())).collect();
         quantities.on_vector.push_row(Array1::zeros(fit.vector.len()).view()).expect("equal widths");
         let (values, method) = fit.estimator.plan.standard_errors(&quantities, sigmas.view())?;
@@ -164,7 +164,8 @@ impl PrincipalModes {
     /// All the modes, grouped wherever neighboring delays are equal within their error.
     ///
     /// That means a gap under 4√(σᵢ² + σⱼ²), or at rounding level. Noise makes equal eigenvalues repel
-    /// each other, and this splits a truly degenerate pair about once in a thousand times.
+    /// each other, and this splits a truly degenerate pair about once in a thousand times. Unknown
+    /// [noise](Fit::noise) counts as none, so any noise then splits it.
     ///
     /// # Errors
     /// As [`error_bars`](Self::error_bars).
@@ -179,7 +180,7 @@ impl PrincipalModes {
     }
 
     fn subspace(&self, indices: Range<usize>) -> Result<Subspace> {
-        let mut basis = self.modes().slice(s![indices.clone(), ..]).to_owned();
+        let mut basis = self.vectors().slice(s![indices.clone(), ..]).to_owned();
         for row in 1..basis.nrows() {
             let mut vector = basis.row(row).to_owned();
             for earlier in basis.axis_iter(Axis(0)).take(row) {

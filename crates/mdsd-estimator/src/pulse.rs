@@ -80,13 +80,13 @@ impl Pulse {
         self.delay_std
     }
 
-    /// The size of the area over the baseline, positive for either polarity. It is proportional to
-    /// the pulse's energy.
+    /// The size of the area over the baseline, positive for either polarity, in the unit of a sample
+    /// times that of time. It is proportional to the pulse's energy.
     pub fn area(&self) -> f64 {
         self.area.abs()
     }
 
-    /// The predicted standard deviation of the area.
+    /// The predicted standard deviation of the area, in its unit.
     pub fn area_std(&self) -> f64 {
         self.area_std
     }
@@ -239,6 +239,9 @@ fn quiet_spans(samples: usize, window: &Span<usize>) -> [Span<usize>; 2] {
 }
 
 fn white_noise(samples: &[f64], quiet: &[Span<usize>; 2]) -> f64 {
+    // A short record's quiet spans hold no second difference, and then its ends must do.
+    let ends = [0..samples.len().min(3), samples.len().saturating_sub(3)..samples.len()];
+    let quiet = if quiet.iter().all(|span| span.len() < 3) { &ends } else { quiet };
     let differences = quiet.iter().flat_map(|span| samples[span.clone()].windows(3)).map(|v| v[0] - 2.0 * v[1] + v[2]);
     let (sum, count) = differences.fold((0.0, 0.0_f64), |(sum, count), d| (sum + d * d, count + 1.0));
     (sum / (6.0 * count.max(1.0))).sqrt()

@@ -26,38 +26,16 @@ pub struct PulseFit {
 impl Estimator {
     /// Estimates W and K from each pulse's delay and energy.
     ///
-    /// This estimator's σ is that of the delays; the energies' comes from their residuals. With no σ
-    /// given, energy × delay is taken to be equally noisy in every reading, as thermal noise makes it.
+    /// Without [their own σ](Self::with_power_sigma), the energies' comes from their residuals. With no
+    /// σ for the delays, energy × delay is taken to be equally noisy in every reading, as thermal noise makes it.
     ///
     /// # Errors
     /// As [`delays`](Self::delays) and [`powers`](Self::powers).
     pub fn pulses<'a, 'b>(&self, delays: impl AsArray<'a, f64>, energies: impl AsArray<'b, f64>) -> Result<PulseFit> {
-        self.pulses_with(delays, energies, &self.without_sigmas())
-    }
-
-    /// As [`pulses`](Self::pulses), with the standard deviation of each energy given.
-    ///
-    /// # Errors
-    /// As [`pulses`](Self::pulses) and [`with_sigmas`](Self::with_sigmas).
-    pub fn pulses_with_energy_sigmas<'a, 'b, 'c>(
-        &self,
-        delays: impl AsArray<'a, f64>,
-        energies: impl AsArray<'b, f64>,
-        energy_sigmas: impl AsArray<'c, f64>,
-    ) -> Result<PulseFit> {
-        self.pulses_with(delays, energies, &self.with_sigmas(energy_sigmas)?)
-    }
-
-    fn pulses_with<'a, 'b>(
-        &self,
-        delays: impl AsArray<'a, f64>,
-        energies: impl AsArray<'b, f64>,
-        for_energies: &Self,
-    ) -> Result<PulseFit> {
         let (delays, energies) = (delays.into(), energies.into());
-        check_length("delays", self.readings(), delays.len())?;
+        check_length("delays", self.reading_count(), delays.len())?;
         Range::Finite.check_all("delay", delays)?;
-        let loss = for_energies.powers(energies)?;
+        let loss = self.powers(energies)?;
         let energies = &energies / &*self.launched_powers;
         let offset = delays[0] + (&delays - delays[0]).sum() / delays.len() as f64;
         let relative_delays = &delays - offset;

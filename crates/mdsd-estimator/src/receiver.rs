@@ -11,7 +11,7 @@ use crate::error::Range;
 /// use mdsd_estimator::ThermalNoise;
 /// // The paper's receiver: 10 pW/√Hz over 50 ns, and a 10 mW pulse with T₀ = 10 ns.
 /// let energy = ThermalNoise::gaussian_energy(10e-3, 10e-9)?;
-/// let sigma = ThermalNoise::new(10e-12, 50e-9)?.delay_std(energy)?;
+/// let sigma = ThermalNoise::new(10e-12, 50e-9)?.delay_std_s(energy)?;
 /// assert!((sigma - 0.129e-12).abs() < 0.001e-12);
 /// # Ok::<(), mdsd_estimator::Error>(())
 /// ```
@@ -57,16 +57,16 @@ impl ThermalNoise {
     ///
     /// # Errors
     /// [`Parameter`](crate::Error::Parameter) unless the energy is positive and finite.
-    pub fn delay_variance(&self, energy: f64) -> Result<f64> {
+    pub fn delay_variance_s2(&self, energy: f64) -> Result<f64> {
         let energy = Range::Positive.check("the pulse energy", energy)?;
         Ok((self.noise_equivalent_power / energy).powi(2) * self.window.powi(3) / 24.0)
     }
 
-    /// The square root of [`delay_variance`](Self::delay_variance), in s.
+    /// The square root of [`delay_variance_s2`](Self::delay_variance_s2), in s.
     ///
     /// # Errors
-    /// As [`delay_variance`](Self::delay_variance).
-    pub fn delay_std(&self, energy: f64) -> Result<f64> {
-        Ok(self.delay_variance(energy)?.sqrt())
+    /// As [`delay_variance_s2`](Self::delay_variance_s2).
+    pub fn delay_std_s(&self, energy: f64) -> Result<f64> {
+        Ok(self.delay_variance_s2(energy)?.sqrt())
     }
 }

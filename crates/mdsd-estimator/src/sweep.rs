@@ -46,6 +46,17 @@ pub enum SweepWarning {
     },
 }
 
+impl std::fmt::Display for SweepWarning {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(match self {
+            Self::CoarseStep { .. } => {
+                "the frequency step is too coarse for this MDL: make it well below 1 / (2π × delay spread)"
+            }
+            Self::UncertainTracking { .. } => "the modes change too much between some frequencies to be tracked",
+        })
+    }
+}
+
 /// Principal modes at ascending frequencies, which need not be evenly spaced.
 ///
 /// Frequencies are in cycles per unit of delay: THz if the delays are in ps.

@@ -1,36 +1,49 @@
-//! A fiducial as two columns of text: the real and imaginary part of each component.
+//! A fiducial as text: one component in each row.
 
 use std::io::{Read, Write};
 
-use ndarray::ArrayView1;
+use ndarray::AsArray;
 use num_complex::Complex64;
 
 use crate::Result;
-use crate::error::{at_line, malformed};
+use crate::component::{self, Component};
+use crate::error::malformed;
+use crate::text::{self, Layout, Row, Text, has_imaginary_unit};
 
-/// Reads a vector of any scale from two columns separated by a comma or white space, with an
-/// optional `re,im` header and `#` comments.
+/// Reads a vector of any scale.
+///
+/// Each row is a real and an imaginary part, an amplitude and a phase under a header that says so,
+/// or one complex number. One row of complex numbers is read too.
 ///
 /// # Errors
-/// [`Line`](crate::Error::Line) unless each line has two finite numbers;
-/// [`Format`](crate::Error::Format) past 1 MB; [`Core`](crate::Error::Core) for a bad length.
+/// [`Line`](crate::Error::Line) for a row that is none of these; [`Core`](crate::Error::Core) for a
+/// bad length; [`Format`](crate::Error::Format) if the file holds no numbers.
 pub fn read_fiducial(input: impl Read) -> Result<Vec<Complex64>> {
-    const LARGEST: usize = 1_000_000;
-    let mut bytes = Vec::new();
-    if input.take(LARGEST as u64 + 1).read_to_end(&mut bytes)? > LARGEST {
-        return Err(malformed("the file is over 1 MB, too large for a fiducial"));
+    let text = Text::new(input)?;
+    let head = text.head();
+    let is_header = |names: &[String]| names.iter().filter_map(|name| component::classify(name)).count() >= 2;
+    let layout = text::find_header(&head, is_header).or_else(|| Layout::of_numbers(&head, 1));
+    let layout = layout.ok_or_else(|| malformed("found no numbers: write one component in each row, as re,im"))?;
+    let mut components: Vec<Component> = component::pairs(&layout)?.into_iter().map(|pair| pair.1).collect();
+    let rows = layout.first_rows(&head);
+    if components.is_empty() {
+        let is_complex = rows.iter().flatten().any(|cell| has_imaginary_unit(cell));
+        components = match layout.names.len() {
+            2 if !is_complex => vec![Component::Cartesian { real: 0, imaginary: 1 }],
+            width => (0..width).map(Component::OneCell).collect(),
+        };
+    }
+    if components.len() > 1 && rows.len() > 1 {
+        return Err(layout.error("expected one component in each row: name its columns re and im"));
     }
     let mut vector = Vec::new();
-    for (text, line) in String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').lines().zip(1..) {
-        let cells: Vec<&str> = text.split([',', ' ', '\t', '\r']).filter(|cell| !cell.is_empty()).collect();
-        if cells.first().is_none_or(|first| first.starts_with('#') || first.eq_ignore_ascii_case("re")) {
-            continue;
-        }
-        match cells.iter().map(|cell| cell.parse().ok().filter(|x: &f64| x.is_finite())).collect::<Vec<_>>()[..] {
-            [Some(re), Some(im)] => vector.push(Complex64::new(re, im)),
-            _ => return Err(at_line(line, "expected two numbers, the real and the imaginary part")),
-        }
-    }
+    let parse = |part: &mut Vec<Complex64>, row: &Row<'_>| {
+        components.iter().try_for_each(|component| component.read(row).map(|z| part.push(z)))
+    };
+    text.rows(&layout, parse, |part| {
+        vector.extend(part);
+        Ok(stokes_core::limits::check_modes(vector.len().max(2))?)
+    })?;
     stokes_core::limits::check_modes(vector.len())?;
     Ok(vector)
 }
@@ -39,7 +52,7 @@ pub fn read_fiducial(input: impl Read) -> Result<Vec<Complex64>> {
 ///
 /// # Errors
 /// Those of `output`.
-pub fn write_fiducial(mut output: impl Write, vector: ArrayView1<'_, Complex64>) -> Result<()> {
+pub fn write_fiducial<'a>(mut output: impl Write, vector: impl AsArray<'a, Complex64>) -> Result<()> {
     writeln!(output, "re,im")?;
-    Ok(vector.iter().try_for_each(|z| writeln!(output, "{:?},{:?}", z.re, z.im))?)
+    Ok(vector.into().iter().try_for_each(|z| writeln!(output, "{:?},{:?}", z.re, z.im))?)
 }

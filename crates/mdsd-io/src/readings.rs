@@ -1,123 +1,175 @@
-//! `readings.csv`: `state`, then delays and/or powers, with units in the header.
+//! Readings as columns, and their match to the states of a set.
 
-use std::io::{Read, Write};
+use std::collections::HashMap;
 
-use crate::Result;
-use crate::error::malformed;
-use crate::table::{Table, label_cell};
+use crate::error::{at_line, malformed, some_of};
+use crate::text::{Mark, decode, parse_real};
+use crate::{LabelledSet, Result};
 
-/// One row of a readings file. A quantity is `None` if the file has no column for it.
-#[derive(Debug, Clone, PartialEq, Default)]
+/// A column of [`Readings`], with its unit.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Reading {
-    /// The label of the launched state.
-    pub state: String,
+pub enum Quantity {
     /// The delay, in ps.
-    pub delay_ps: Option<f64>,
-    /// The power, in mW.
-    pub power_mw: Option<f64>,
+    DelayPs,
+    /// The linear power, in mW or at any common scale.
+    PowerMw,
     /// The standard deviation of the delay, in ps.
-    pub sigma_ps: Option<f64>,
+    SigmaPs,
     /// The carrier frequency, in THz.
-    pub frequency_thz: Option<f64>,
-    /// The line it was read from; not written.
-    pub line: u64,
+    FrequencyThz,
 }
 
-type Conversion = fn(f64) -> f64;
-/// A column name's stem, its unit, and the conversion to our unit.
-type Spelling = (&'static str, &'static str, Conversion);
+impl Quantity {
+    pub(crate) const ALL: [Self; 4] = [Self::DelayPs, Self::PowerMw, Self::SigmaPs, Self::FrequencyThz];
 
-fn times(stem: &'static str) -> [Spelling; 6] {
-    [
-        (stem, "ps", |t| t),
-        (stem, "fs", |t| t / 1e3),
-        (stem, "ns", |t| t * 1e3),
-        (stem, "us", |t| t * 1e6),
-        (stem, "ms", |t| t * 1e9),
-        (stem, "s", |t| t * 1e12),
-    ]
-}
+    pub(crate) fn header(self) -> &'static str {
+        ["delay_ps", "power_mw", "sigma_ps", "frequency_thz"][self as usize]
+    }
 
-const POWERS: [Spelling; 4] = [
-    ("power", "mw", |p| p),
-    ("power", "uw", |p| p / 1e3),
-    ("power", "w", |p| p * 1e3),
-    ("power", "dbm", |p| 10_f64.powf(p / 10.0)),
-];
-const FREQUENCIES: [Spelling; 4] = [
-    ("frequency", "thz", |f| f),
-    ("frequency", "ghz", |f| f / 1e3),
-    ("frequency", "hz", |f| f / 1e12),
-    ("wavelength", "nm", |l| 299_792.458 / l),
-];
-
-fn find_quantity(table: &Table<impl Read>, spellings: &[Spelling]) -> Result<Option<(usize, Conversion)>> {
-    let names: Vec<String> = spellings.iter().map(|(stem, unit, _)| format!("{stem}_{unit}")).collect();
-    let found = table.find(&names.iter().map(String::as_str).collect::<Vec<_>>())?;
-    let lookalike = table.header.iter().find(|name| spellings.iter().any(|spelling| name.starts_with(spelling.0)));
-    match (found, lookalike) {
-        (None, Some(name)) => {
-            Err(table.error(format!("the column {name:?} has no known unit: name it one of {}", names.join(", "))))
+    /// Why `value` cannot be this quantity, if it cannot.
+    pub(crate) fn objection(self, value: f64) -> Option<&'static str> {
+        match self {
+            _ if !value.is_finite() => Some("which is out of range: check its unit"),
+            Self::PowerMw if value < 0.0 => Some("but a linear power cannot be negative: if it is in dBm, say so"),
+            Self::SigmaPs | Self::FrequencyThz if value <= 0.0 => Some("but it must be positive"),
+            _ => None,
         }
-        _ => Ok(found.map(|(column, spelling)| (column, spellings[spelling].2))),
     }
 }
 
-/// Reads readings, and converts them to ps, mW and THz.
+/// The rows of a readings file, each with the label of its state. Rows may repeat a state.
 ///
-/// # Errors
-/// [`Line`](crate::Error::Line) for a missing column or unit, a bad number, a negative power, or a σ
-/// or frequency that is not positive; [`Format`](crate::Error::Format) if there are no readings.
-pub fn read_readings(input: impl Read) -> Result<Vec<Reading>> {
-    let mut table = Table::new(input)?;
-    let (delay, sigma) = (find_quantity(&table, &times("delay"))?, find_quantity(&table, &times("sigma"))?);
-    let (power, frequency) = (find_quantity(&table, &POWERS)?, find_quantity(&table, &FREQUENCIES)?);
-    let (Some((state, _)), Some(_)) = (table.find(&["state"])?, delay.or(power)) else {
-        return Err(table.error("the header needs state, and delay_ps or power_mw, separated by commas"));
-    };
-    let mut readings = Vec::new();
-    while table.advance()? {
-        let read = |quantity: Option<(usize, Conversion)>, least: f64| {
-            let Some((column, convert)) = quantity else { return Ok(None) };
-            let value = convert(table.number(column)?);
-            if value >= least && value.is_finite() {
-                return Ok(Some(value));
-            }
-            Err(table.error(format!(
-                "{} cannot be {}: check its sign and unit",
-                table.header[column],
-                table.text(column)?
-            )))
+/// ```
+/// use mdsd_io::{Quantity, Readings};
+/// let readings = Readings::new(["H", "V", "H"])?.with(Quantity::DelayPs, vec![1.0, -1.0, 1.1])?;
+/// assert_eq!(readings.states().nth(2), Some("H"));
+/// # Ok::<(), mdsd_io::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+pub struct Readings {
+    /// Each label once, and its position.
+    labels: Vec<String>,
+    positions: HashMap<String, usize>,
+    /// For each row, its label's position.
+    states: Vec<usize>,
+    pub(crate) columns: [Option<Vec<f64>>; 4],
+    pub(crate) lines: Vec<u64>,
+    pub(crate) warnings: Vec<String>,
+}
+
+impl Readings {
+    /// One row for each of these labels, with no quantity yet.
+    ///
+    /// # Errors
+    /// [`Format`](crate::Error::Format) for a label that a file would not give back: one that is
+    /// empty, over 1000 bytes, or padded with white space.
+    pub fn new(states: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
+        let mut readings = Self::default();
+        states.into_iter().zip(2..).try_for_each(|(label, line)| readings.push(label.as_ref(), line))?;
+        let is_kept = |label: &&String| {
+            let quoted = format!("\"{}\"", label.replace('"', "\"\""));
+            (1..=1000).contains(&label.len()) && decode(quoted.as_bytes()) == **label
         };
-        readings.push(Reading {
-            state: table.label(state)?,
-            delay_ps: read(delay, f64::MIN)?,
-            power_mw: read(power, 0.0)?,
-            sigma_ps: read(sigma, f64::MIN_POSITIVE)?,
-            frequency_thz: read(frequency, f64::MIN_POSITIVE)?,
-            line: table.line(),
-        });
+        match readings.labels.iter().find(|label| !is_kept(label)) {
+            Some(label) => Err(malformed(format!("the label {label:?} is empty, too long or padded"))),
+            None => Ok(readings),
+        }
     }
-    if readings.is_empty() { Err(malformed("the file has a header but no readings")) } else { Ok(readings) }
+
+    pub(crate) fn push(&mut self, label: &str, line: u64) -> Result<()> {
+        let position = self.positions.get(label).copied().unwrap_or_else(|| {
+            self.positions.insert(label.to_owned(), self.labels.len());
+            self.labels.push(label.to_owned());
+            self.labels.len() - 1
+        });
+        crate::limits::append(&mut self.states, &[position])?;
+        crate::limits::append(&mut self.lines, &[line])
+    }
+
+    /// Sets a quantity for every row.
+    ///
+    /// # Errors
+    /// [`Format`](crate::Error::Format) for a wrong length, a value that is not finite, a negative
+    /// power, or a σ or frequency that is not positive.
+    pub fn with(mut self, quantity: Quantity, values: Vec<f64>) -> Result<Self> {
+        let name = quantity.header();
+        if values.len() != self.len() {
+            return Err(malformed(format!("got {} values of {name} for {} rows", values.len(), self.len())));
+        }
+        if let Some((value, cause)) = values.iter().find_map(|&value| Some((value, quantity.objection(value)?))) {
+            return Err(malformed(format!("{name} is {value}, {cause}")));
+        }
+        self.columns[quantity as usize] = Some(values);
+        Ok(self)
+    }
+
+    /// The number of rows.
+    pub fn len(&self) -> usize {
+        self.states.len()
+    }
+
+    /// Whether there are no rows.
+    pub fn is_empty(&self) -> bool {
+        self.states.is_empty()
+    }
+
+    /// Each row's label.
+    pub fn states(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.states.iter().map(|&position| self.labels[position].as_str())
+    }
+
+    /// Each row's value of a quantity, if the rows have it.
+    pub fn values(&self, quantity: Quantity) -> Option<&[f64]> {
+        self.columns[quantity as usize].as_deref()
+    }
+
+    /// Each row's line in its file, from 1.
+    pub fn lines(&self) -> &[u64] {
+        &self.lines
+    }
+
+    /// What was dropped on the way in.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// For each row, the index of its state in [`all_states`](stokes_core::LaunchSet::all_states).
+    ///
+    /// A label that matches none exactly may match as a whole number, so `7.0` and `007` are `7`.
+    ///
+    /// # Errors
+    /// [`Line`](crate::Error::Line) for a label that the set does not have.
+    pub fn schedule(&self, set: &LabelledSet) -> Result<Vec<usize>> {
+        let whole = |label: &str| parse_real(label, Mark::Mixed).ok().filter(|x| x.fract() == 0.0 && x.abs() < 1e15);
+        let by_label: HashMap<&str, usize> = set.labels().iter().map(String::as_str).zip(0..).collect();
+        let mut by_number = HashMap::new();
+        if self.labels.iter().any(|label| !by_label.contains_key(label.as_str())) {
+            for (number, index) in set.labels().iter().zip(0..).filter_map(|(label, k)| Some((whole(label)?, k))) {
+                by_number.entry(number as i64).and_modify(|shared| *shared = None).or_insert(Some(index));
+            }
+        }
+        let find = |label: &String| {
+            by_label.get(label.as_str()).copied().or_else(|| *by_number.get(&(whole(label)? as i64))?)
+        };
+        let indices: Vec<Option<usize>> = self.labels.iter().map(find).collect();
+        let index_of = |(&position, &line): (&usize, &u64)| {
+            indices[position].ok_or_else(|| {
+                let (label, known) = (&self.labels[position], some_of(set.labels().iter().map(|l| format!("{l:?}"))));
+                at_line(line, format!("the launch file has no state {label:?}: its states are {known}"))
+            })
+        };
+        self.states.iter().zip(&self.lines).map(index_of).collect()
+    }
+
+    pub(crate) fn label_positions(&self) -> (&[String], &[usize]) {
+        (&self.labels, &self.states)
+    }
 }
 
-/// Writes readings, with numbers that read back exactly.
-///
-/// # Errors
-/// [`Format`](crate::Error::Format) unless all have the same quantities; those of `output`.
-pub fn write_readings(mut output: impl Write, readings: &[Reading]) -> Result<()> {
-    let values = |reading: &Reading| [reading.delay_ps, reading.power_mw, reading.sigma_ps, reading.frequency_thz];
-    let present = |reading: &Reading| values(reading).map(|value| value.is_some());
-    let columns = readings.first().map(present).unwrap_or_default();
-    if readings.iter().any(|reading| present(reading) != columns) {
-        return Err(malformed("the readings do not all have the same quantities"));
+/// Compares labels and values, and not lines or warnings.
+impl PartialEq for Readings {
+    fn eq(&self, other: &Self) -> bool {
+        self.states().eq(other.states()) && self.columns == other.columns
     }
-    let names = [",delay_ps", ",power_mw", ",sigma_ps", ",frequency_thz"].into_iter().zip(columns);
-    writeln!(output, "state{}", names.filter(|name| name.1).map(|name| name.0).collect::<String>())?;
-    for reading in readings {
-        let cells: String = values(reading).into_iter().flatten().map(|value| format!(",{value:?}")).collect();
-        writeln!(output, "{}{cells}", label_cell(&reading.state))?;
-    }
-    Ok(())
 }

@@ -63,6 +63,6 @@ pub(crate) fn chirp_prime(modes: usize) -> usize {
 /// As [`yang_nolan`].
 pub fn random(modes: usize, seed: u64) -> Result<LaunchSet> {
     let states =
-        stokes_core::random::states(stokes_dimension(modes)?, modes, &mut stokes_core::random::seeded(seed, 0))?;
+        stokes_core::random::states(modes, stokes_dimension(modes)?, &mut stokes_core::random::seeded(seed, 0))?;
     Ok(LaunchSet::new(states)?.with_eigenmode_references()?)
 }

@@ -64,7 +64,8 @@ pub fn from_complex_stokes<'a>(mean: Complex64, vector: impl AsArray<'a, Complex
     Ok(from_stokes(mean.re, parts.re)? + from_stokes(mean.im, parts.im)? * Complex64::I)
 }
 
-/// The reading ⟨s|T|s⟩ of a Hermitian operator for each row s of `states`.
+/// The reading ⟨s|T|s⟩ of a Hermitian operator for each row s of `states`, as it is: the rows are
+/// neither normalized nor checked for unit length.
 ///
 /// # Errors
 /// [`NotHermitian`](crate::Error::NotHermitian), [`Shape`](crate::Error::Shape) or

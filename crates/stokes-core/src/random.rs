@@ -13,7 +13,7 @@ use crate::{Result, jones, linalg};
 /// A ChaCha8 generator that depends only on `seed` and `stream`.
 ///
 /// Give each parallel task its own stream, and results do not depend on the threads.
-pub fn seeded(seed: u64, stream: u64) -> impl Rng + Clone + Send + Sync + use<> {
+pub fn seeded(seed: u64, stream: u64) -> impl Rng + Clone + std::fmt::Debug + Send + Sync + use<> {
     let mut generator = rand_chacha::ChaCha8Rng::seed_from_u64(seed);
     generator.set_stream(stream);
     generator
@@ -34,7 +34,7 @@ pub fn complex_normal(rng: &mut impl Rng) -> Complex64 {
 /// # Errors
 /// [`ModeCount`](crate::Error::ModeCount).
 pub fn state(modes: usize, rng: &mut impl Rng) -> Result<Array1<Complex64>> {
-    Ok(states(1, modes, rng)?.index_axis_move(Axis(0), 0))
+    Ok(states(modes, 1, rng)?.index_axis_move(Axis(0), 0))
 }
 
 /// `count` independent Haar-random unit Jones vectors, one in each row.
@@ -42,7 +42,7 @@ pub fn state(modes: usize, rng: &mut impl Rng) -> Result<Array1<Complex64>> {
 /// # Errors
 /// [`ModeCount`](crate::Error::ModeCount), [`StateCount`](crate::Error::StateCount) or
 /// [`OutOfMemory`](crate::Error::OutOfMemory).
-pub fn states(count: usize, modes: usize, rng: &mut impl Rng) -> Result<Array2<Complex64>> {
+pub fn states(modes: usize, count: usize, rng: &mut impl Rng) -> Result<Array2<Complex64>> {
     check_modes(modes)?;
     check_states(count)?;
     check_memory::<Complex64>("the random set", &[count, modes])?;

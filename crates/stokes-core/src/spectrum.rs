@@ -2,7 +2,7 @@
 
 use crate::{Error, Result, stokes_dimension};
 
-/// The distinct eigenvalues of SᵀS with their multiplicities.
+/// The eigenvalues of SᵀS with their multiplicities.
 ///
 /// For N² − 1 states they are those of the Gram matrix G = SSᵀ.
 #[derive(Debug, Clone, PartialEq)]
@@ -35,6 +35,9 @@ impl GramSpectrum {
     /// [`Error::ModeCount`], or [`Error::Parameter`] if b ≤ 0 or b = N/(N − 1).
     pub fn filtered_sic(modes: usize, b: f64) -> Result<Self> {
         let (m, n) = (stokes_dimension(modes)? as f64, modes as f64);
+        if (b * (n - 1.0) / n - 1.0).abs() < 1e-12 {
+            return Err(Error::Parameter { name: "the filter b", value: b, requirement: "other than N/(N − 1)" });
+        }
         let bulk = n * n / m * ((n + 1.0) / (n + b)).powi(2);
         let single = m * ((n * b - n - b) / ((n + b) * (n - 1.0))).powi(2);
         Self::new([(bulk, modes * (modes - 2)), (b * bulk, 2 * (modes - 1)), (single, 1)])

@@ -10,7 +10,7 @@ use stokes_core::{Result, linalg};
 /// Rows to a panel.
 const HEIGHT: usize = 96;
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct JonesForm {
     panels: Vec<Panel>,
     conjugates: Array2<Complex64>,
@@ -21,7 +21,7 @@ pub(super) struct JonesForm {
 }
 
 /// Some rows k, and the columns j from the first of those rows on.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 struct Panel {
     /// ⟨s_j|s_k⟩, which the gradient multiplies by (G⁻²)_kj.
     overlaps: Array2<Complex64>,

@@ -21,18 +21,19 @@ pub enum Objective {
     /// The same ξ = ‖S⁻¹‖², through the LU inverse of S.
     Stokes,
     /// The error of least squares on the launch and reference states together, with the mean delay
-    /// unknown: [`LaunchSet::least_squares_cost`]. The references do not move.
+    /// unknown: [`LaunchSet::least_squares_cost`]. The references do not move. An
+    /// [`Optimizer`](crate::Optimizer) gives the eigenmodes to a start that needs references and has none.
     LeastSquares,
 }
 
 /// A cost and its gradient for sets of one shape. It keeps its buffers between calls.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct CostFunction {
     form: Form,
     shape: (usize, usize),
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 enum Form {
     Jones(JonesForm),
     Stokes(StokesForm),

@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis};
 use num_complex::Complex64;
 use stokes_core::{Result, jones_to_stokes_batch, linalg, normalization, operator};
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub(super) struct StokesForm {
     /// The references' Stokes vectors, for least squares.
     references: Option<Array2<f64>>,

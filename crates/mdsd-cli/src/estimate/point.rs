@@ -1,17 +1,28 @@
 //! One frequency's estimate, as table rows and as JSON.
 
-use anyhow::Result;
-use mdsd_estimator::{LossFit, PrincipalModes};
-use serde_json::{Value, json};
+use std::ops::Range;
 
-use crate::output::{Output, jones_vectors};
+use mdsd_estimator::{ErrorBars, Fit, LossFit, Noise, PrincipalModes};
+use serde::ser::{Serialize, SerializeMap, Serializer};
 
+use crate::output::{JonesVectors, Output};
+
+#[derive(Default)]
 pub struct Point {
     pub frequency_thz: Option<f64>,
+    /// Its rows of the readings, in the order of its fits' residuals.
+    pub rows: Vec<usize>,
+    /// The fit of the delays or, with powers, of power × delay.
+    pub delay_fit: Option<Fit>,
+    pub noise: Option<Noise>,
     pub modes: Option<PrincipalModes>,
-    pub loss: Option<LossFit>,
+    pub errors: Option<ErrorBars>,
+    pub subspaces: Vec<Range<usize>>,
     /// The index here of each tracked mode.
     pub track: Option<Vec<usize>>,
+    pub loss: Option<LossFit>,
+    pub mdl_db: Option<f64>,
+    pub mdl_std_db: Option<f64>,
 }
 
 fn plus_minus(error: Option<f64>) -> String {
@@ -24,59 +35,45 @@ impl Point {
         self.frequency_thz.map_or_else(String::new, |frequency| format!("at {frequency:.6} THz: "))
     }
 
-    pub fn report(&self, output: &mut Output) -> Result<Value> {
-        let (mut mdl, mut mdl_error) = (None, None);
-        if let Some(loss) = &self.loss {
-            match loss.mdl_db() {
-                Ok(value) => {
-                    (mdl, mdl_error) = (Some(value), loss.mdl_std_db()?);
-                    output.line(format!("{}MDL = {value:.4} dB{}", self.place(), plus_minus(mdl_error)));
-                }
-                Err(error) => output.warn(format!("{}{error}", self.place())),
+    pub fn dmgd_error(&self, mode: usize) -> Option<f64> {
+        self.errors.as_ref().map(|errors| errors.delays()[mode])
+    }
+
+    pub fn print(&self, output: &mut Output) {
+        if let Some(mdl) = self.mdl_db {
+            output.line(format!("{}MDL = {mdl:.4} dB{}", self.place(), plus_minus(self.mdl_std_db)));
+        }
+        let Some(modes) = &self.modes else { return };
+        let mean_error = plus_minus(self.errors.as_ref().map(ErrorBars::mean_delay));
+        output.line(format!("{}mean delay = {:.4} ps{mean_error}", self.place(), modes.mean_delay()));
+        let method = self.errors.as_ref().map(|errors| format!(" (error bars: {})", errors.method()));
+        output.line(format!("mode    DMGD, ps{}", method.unwrap_or_default()));
+        for group in &self.subspaces {
+            let note = (group.len() > 1).then(|| format!("  unresolved: modes {} to {}", group.start + 1, group.end));
+            for k in group.clone() {
+                let (error, note) = (plus_minus(self.dmgd_error(k)), note.as_deref().unwrap_or_default());
+                output.line(format!("{:4}{:12.4}{error}{note}", k + 1, modes.delays()[k]));
             }
         }
-        let modes = self.modes.as_ref();
-        let errors = modes.map(PrincipalModes::error_bars).transpose()?.flatten();
-        let subspaces = modes.map(PrincipalModes::subspaces).transpose()?;
-        if let (Some(modes), Some(subspaces)) = (modes, &subspaces) {
-            output.line(format!(
-                "{}mean delay = {:.4} ps{}",
-                self.place(),
-                modes.mean_delay(),
-                plus_minus(errors.map(|e| e.mean_delay()))
-            ));
-            output.line(format!(
-                "mode    DMGD, ps{}",
-                errors.map_or_else(String::new, |e| format!(" (error bars: {})", e.method()))
-            ));
-            for group in subspaces.iter().map(|subspace| subspace.indices()) {
-                let note = if group.len() > 1 {
-                    format!("  unresolved: modes {} to {}", group.start + 1, group.end)
-                } else {
-                    String::new()
-                };
-                for k in group {
-                    output.line(format!(
-                        "{:4}{:12.4}{}{note}",
-                        k + 1,
-                        modes.delays()[k],
-                        plus_minus(errors.map(|e| e.delays()[k]))
-                    ));
-                }
-            }
-        }
-        Ok(json!({
-            "frequency_thz": self.frequency_thz,
-            "mean_delay_ps": modes.map(PrincipalModes::mean_delay),
-            "mean_delay_std_ps": errors.map(|errors| errors.mean_delay()),
-            "dmgd_ps": modes.map(|modes| modes.delays().to_vec()),
-            "dmgd_std_ps": errors.map(|errors| errors.delays().to_vec()),
-            "error_bars": errors.map(|errors| errors.method().to_string()),
-            "principal_modes": modes.map(|modes| jones_vectors(modes.modes())),
-            "subspaces": subspaces.map(|all| all.iter().map(|subspace| subspace.indices().collect()).collect::<Vec<Vec<_>>>()),
-            "tracks": self.track,
-            "mdl_db": mdl,
-            "mdl_std_db": mdl_error,
-        }))
+    }
+}
+
+impl Serialize for Point {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let (modes, errors) = (self.modes.as_ref(), self.errors.as_ref());
+        let subspaces: Vec<Vec<usize>> = self.subspaces.iter().map(|group| group.clone().collect()).collect();
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("frequency_thz", &self.frequency_thz)?;
+        map.serialize_entry("mean_delay_ps", &modes.map(PrincipalModes::mean_delay))?;
+        map.serialize_entry("mean_delay_std_ps", &errors.map(ErrorBars::mean_delay))?;
+        map.serialize_entry("dmgd_ps", &modes.map(|modes| modes.delays().to_vec()))?;
+        map.serialize_entry("dmgd_std_ps", &errors.map(|errors| errors.delays().to_vec()))?;
+        map.serialize_entry("error_bars", &errors.map(|errors| errors.method().to_string()))?;
+        map.serialize_entry("principal_modes", &modes.map(|modes| JonesVectors(modes.vectors())))?;
+        map.serialize_entry("subspaces", &modes.map(|_| subspaces))?;
+        map.serialize_entry("tracks", &self.track)?;
+        map.serialize_entry("mdl_db", &self.mdl_db)?;
+        map.serialize_entry("mdl_std_db", &self.mdl_std_db)?;
+        map.end()
     }
 }

@@ -5,11 +5,11 @@ use std::path::PathBuf;
 use anyhow::Result;
 use fiber_sim::{Channel, GaussianPulse, Propagation, Receiver};
 use mdsd_estimator::pulse::Analyzer;
-use mdsd_io::Reading;
 use ndarray::ArrayView2;
 use num_complex::Complex64;
 use stokes_core::rand::Rng;
 
+use super::Reading;
 use crate::files;
 use crate::output::Output;
 
@@ -41,6 +41,15 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    /// The files that `measure` writes for this many readings.
+    pub fn outputs(&self, readings: usize) -> impl Iterator<Item = PathBuf> {
+        (1..=readings).map_while(|row| self.trace_path(row))
+    }
+
+    fn trace_path(&self, row: usize) -> Option<PathBuf> {
+        self.traces.as_ref().map(|folder| folder.join(format!("trace_{row}.csv")))
+    }
+
     /// Replaces each ideal reading, of which `rows_before` came earlier, by that of a trace.
     pub fn measure(
         &self,
@@ -56,24 +65,22 @@ impl Arguments {
             .sample_rate_hz(self.sample_rate_ghz * 1e9)
             .center_s(channel.truth(frequency_thz)?.mean_delay_ps() * 1e-12);
         if let Some(bits) = self.adc_bits {
-            let highest = peak_w * readings.iter().filter_map(|reading| reading.power_mw).fold(0.0, f64::max);
+            let highest = peak_w * readings.iter().map(|reading| reading.power_mw).fold(0.0, f64::max);
             receiver = receiver.adc(bits, -0.1 * highest, 1.25 * highest);
         }
         let propagation = Propagation::new(channel, frequency_thz, GaussianPulse::new(peak_w, width_s)?, &receiver)?;
         let (start, interval) = (receiver.start_s(), receiver.interval_s());
         for ((reading, state), row) in readings.iter_mut().zip(states.outer_iter()).zip(rows_before + 1..) {
             let trace = receiver.detect(&propagation.output_power(state)?, rng)?;
-            if let Some(folder) = &self.traces {
+            if let Some((folder, path)) = self.traces.as_ref().zip(self.trace_path(row)) {
                 std::fs::create_dir_all(folder)?;
-                files::write(&folder.join(format!("trace_{row}.csv")), |file| {
-                    mdsd_io::write_trace(file, start, interval, &trace)
-                })?;
+                files::write(&path, |file| mdsd_io::write_trace(file, start, interval, &trace))?;
             }
             let pulse = Analyzer::new().analyze(&trace, start, interval)?;
             pulse.warnings().iter().for_each(|warning| output.warn(format!("in some traces, {warning}")));
             reading.delay_ps = Some(pulse.delay() * 1e12);
             reading.sigma_ps = (self.nep_pw > 0.0).then(|| pulse.delay_std() * 1e12);
-            reading.power_mw = Some(1e3 * pulse.area() / (std::f64::consts::PI.sqrt() * width_s));
+            reading.power_mw = 1e3 * pulse.area() / (std::f64::consts::PI.sqrt() * width_s);
         }
         Ok(())
     }

@@ -116,7 +116,8 @@ pub fn invert_positive_definite(matrix: &mut Array2<f64>, scratch: &mut Vec<f64>
 /// The inverse of a real matrix, by LU factorization.
 ///
 /// # Errors
-/// [`Error::SingularMatrix`], [`Error::Shape`], [`Error::NotFinite`] or [`Error::OutOfMemory`].
+/// [`Error::SingularMatrix`] once the largest entries of the matrix and its inverse multiply to 1e13;
+/// [`Error::Shape`], [`Error::NotFinite`] or [`Error::OutOfMemory`].
 pub fn inverse<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array2<f64>> {
     checked_inverse(matrix.into(), backend::inverse)
 }

@@ -1,9 +1,20 @@
-//! Files that are written whole or not at all, and simulated traces.
+//! Opens files within the size limit, and writes them whole or not at all.
 
 use std::io::{BufWriter, Write};
 use std::path::Path;
 
-use crate::Result;
+use crate::{Result, limits};
+
+/// Opens a file for one of the readers, and refuses at once one that is past the limit.
+///
+/// # Errors
+/// [`Io`](crate::Error::Io), or [`TooLarge`](crate::Error::TooLarge) past
+/// [`MAX_FILE_BYTES`](limits::MAX_FILE_BYTES).
+pub fn open(path: &Path) -> Result<std::fs::File> {
+    let file = std::fs::File::open(path)?;
+    limits::check("bytes in the file", file.metadata()?.len(), limits::MAX_FILE_BYTES)?;
+    Ok(file)
+}
 
 /// Writes to a temporary file beside `path`, then renames it into place. A device or a pipe is
 /// written directly, and a symbolic link is followed.
@@ -26,17 +37,5 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> Resul
     fill(temporary.as_file())?;
     temporary.as_file().sync_all()?;
     temporary.persist(&path).map_err(std::io::Error::from)?;
-    Ok(())
-}
-
-/// Writes a sampled photocurrent under the header `time_s,current_a`.
-///
-/// # Errors
-/// Those of `output`.
-pub fn write_trace(mut output: impl Write, start_s: f64, interval_s: f64, currents_a: &[f64]) -> Result<()> {
-    writeln!(output, "time_s,current_a")?;
-    for (index, current) in currents_a.iter().enumerate() {
-        writeln!(output, "{:?},{current:?}", start_s + index as f64 * interval_s)?;
-    }
     Ok(())
 }

@@ -1,47 +1,10 @@
-//! The command, run as a user runs it.
+//! From a design to an estimate, and the long searches.
 
 use std::path::Path;
-use std::process::Command;
 
 use serde_json::Value;
 
-struct Lab(tempfile::TempDir);
-
-impl Lab {
-    fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
-    }
-
-    fn command(&self, line: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_mdsd"));
-        command.current_dir(self.0.path()).args(line.split(' ')).arg("--json");
-        command
-    }
-
-    fn run(&self, line: &str) -> Value {
-        let output = self.command(line).output().unwrap();
-        assert!(output.status.success(), "{line}: {}", String::from_utf8_lossy(&output.stderr));
-        serde_json::from_slice(&output.stdout).unwrap()
-    }
-
-    fn refuses(&self, line: &str, cause: &str) {
-        let output = self.command(line).output().unwrap();
-        let message = String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.code() == Some(1) && message.contains(cause), "{line}: {message}");
-    }
-
-    fn read(&self, name: &str) -> String {
-        std::fs::read_to_string(self.0.path().join(name)).unwrap_or_default()
-    }
-
-    fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
-        std::fs::write(self.0.path().join(name), contents).unwrap();
-    }
-}
-
-fn assert_near(value: &Value, expected: f64, tolerance: f64) {
-    assert!((value.as_f64().unwrap() - expected).abs() <= tolerance, "{value} is not {expected}");
-}
+use crate::{Lab, assert_near};
 
 #[test]
 fn written_sets_have_the_optimal_penalty() {
@@ -118,11 +81,11 @@ fn bad_input_names_its_cause() {
     lab.refuses("design --modes 301 -o x.csv", "find-sic");
     lab.refuses("simulate launch.csv -o launch.csv", "also an input");
     for (readings, cause) in [
-        ("state,delay\n1,2", "no known unit"),
+        ("state,delay\n1,2", "readings.csv: line 1: the column \"delay\" is not a delay with a known unit"),
         ("state,delay_ps\n1,2\n9,2", "line 3"),
         ("state,delay_ps\n1,2,5", "decimal point"),
-        ("state,delay_ps\n1,NaN", "not a finite number"),
-        ("state,power_mw\n1,-2", "cannot be -2"),
+        ("state,delay_ps\n1,2\n2,NaN\n3,1\n5,", "3 of the 5 states have no reading (\"2\", \"4\", \"5\")"),
+        ("state,power_mw\n1,-2", "cannot be negative"),
         ("state,delay_ps\n1,2\n2,2", "do not determine"),
     ] {
         lab.write("readings.csv", readings);

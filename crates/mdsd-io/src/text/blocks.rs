@@ -1,0 +1,139 @@
+//! Streams a file as blocks of whole lines, and parses the blocks in parallel.
+
+use std::io::{Cursor, Read};
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use memchr::{memchr, memchr_iter, memrchr2};
+use rayon::prelude::*;
+
+use super::cells::{LONGEST_QUOTED, Lines, count_line_ends};
+use super::{Layout, Line, Row};
+use crate::error::{at_line, malformed};
+use crate::{Result, limits};
+
+const BLOCK_BYTES: usize = limits::MAX_LINE_BYTES as usize + 2 * LONGEST_QUOTED;
+
+struct Block {
+    bytes: Vec<u8>,
+    first_line: u64,
+}
+
+/// A file in an encoding that extends ASCII, to which UTF-16 is converted on the way in.
+pub(crate) struct Text<'a> {
+    input: Box<dyn Read + 'a>,
+    head: Block,
+    /// What has been read past the last block.
+    rest: Block,
+    total_bytes: u64,
+}
+
+impl<'a> Text<'a> {
+    pub(crate) fn new(input: impl Read + 'a) -> Result<Self> {
+        let empty = || Block { bytes: Vec::new(), first_line: 1 };
+        let mut text = Self { input: transcoded(input)?, head: empty(), rest: empty(), total_bytes: 0 };
+        text.head = text.next_block(Vec::new())?;
+        if memchr_iter(0, &text.head.bytes).count() > text.head.bytes.len() / 8 {
+            return Err(malformed("this is not a text file in UTF-8, UTF-16 or Windows-1252: export it as CSV"));
+        }
+        if text.head().is_empty() { Err(malformed("the file is empty")) } else { Ok(text) }
+    }
+
+    /// The first lines that are not blank, from which a reader learns the layout.
+    pub(crate) fn head(&self) -> Vec<Line<'_>> {
+        const MOST_LINES: usize = 20_000;
+        Lines::new(&self.head.bytes, 1).filter(|line| !line.is_blank()).take(MOST_LINES).collect()
+    }
+
+    /// Folds the rows of each block into a `T` with `parse`, and gives those to `merge` in order.
+    pub(crate) fn rows<T: Default + Send>(
+        mut self,
+        layout: &Layout,
+        parse: impl Fn(&mut T, &Row<'_>) -> Result<()> + Sync,
+        mut merge: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        let parse_block = |block: &Block| {
+            let (mut part, mut row) = (T::default(), Row::new(layout));
+            for line in Lines::new(&block.bytes, block.first_line).filter(|line| layout.is_data(line)) {
+                row.load(line)?;
+                parse(&mut part, &row)?;
+            }
+            Result::Ok(part)
+        };
+        let mut blocks = vec![Block { bytes: std::mem::take(&mut self.head.bytes), first_line: 1 }];
+        let mut spare = Vec::new();
+        while !blocks.is_empty() {
+            let (mut parts, mut next) = (Vec::new(), Ok(Vec::new()));
+            // The input stays on this thread, which reads ahead while the pool parses.
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| parts = blocks.par_iter().with_max_len(1).map(parse_block).collect());
+                next = self.next_blocks(&mut spare);
+            });
+            parts.into_iter().try_for_each(|part| merge(part?))?;
+            spare.extend(std::mem::replace(&mut blocks, next?).into_iter().map(|block| block.bytes));
+        }
+        Ok(())
+    }
+
+    fn next_blocks(&mut self, spare: &mut Vec<Vec<u8>>) -> Result<Vec<Block>> {
+        let mut blocks = Vec::new();
+        while !self.rest.bytes.is_empty() && blocks.len() < (2 * rayon::current_num_threads()).min(32) {
+            blocks.push(self.next_block(spare.pop().unwrap_or_default())?);
+        }
+        Ok(blocks)
+    }
+
+    /// Leaves `rest` empty only at the end of the file.
+    fn next_block(&mut self, mut bytes: Vec<u8>) -> Result<Block> {
+        let first_line = self.rest.first_line;
+        bytes.clear();
+        bytes.append(&mut self.rest.bytes);
+        self.total_bytes +=
+            self.input.by_ref().take((BLOCK_BYTES - bytes.len()) as u64).read_to_end(&mut bytes)? as u64;
+        limits::check("bytes in the file", self.total_bytes, limits::MAX_FILE_BYTES)?;
+        if bytes.len() == BLOCK_BYTES {
+            let cut = last_line_start(&bytes)
+                .ok_or_else(|| at_line(first_line, "the line is over 1 MiB long: is this a text file?"))?;
+            self.rest.bytes.extend_from_slice(&bytes[cut..]);
+            bytes.truncate(cut);
+            self.rest.first_line += count_line_ends(&bytes);
+        }
+        Ok(Block { bytes, first_line })
+    }
+}
+
+/// A place to cut that is far enough from the end to know whether it lies within quotes.
+fn last_line_start(bytes: &[u8]) -> Option<usize> {
+    let reach = bytes.len() - LONGEST_QUOTED;
+    if memchr(b'"', bytes).is_none() {
+        let end = memrchr2(b'\n', b'\r', &bytes[..reach])?;
+        return Some(end + 1 + usize::from(bytes[end..].starts_with(b"\r\n")));
+    }
+    let mut lines = Lines::new(bytes, 1);
+    let starts = std::iter::from_fn(|| lines.next().map(|_| bytes.len() - lines.remaining()));
+    starts.take_while(|&start| start <= reach).last()
+}
+
+fn transcoded<'a>(mut input: impl Read + 'a) -> Result<Box<dyn Read + 'a>> {
+    let mut start = Vec::new();
+    input.by_ref().take(256).read_to_end(&mut start)?;
+    let zeros = |parity| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let utf16 = match start[..] {
+        [0xff, 0xfe, ..] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] => Some(UTF_16BE),
+        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
+            return Err(malformed("this is a workbook or an archive, not text: save it as CSV"));
+        }
+        _ if zeros(1) > start.len() / 4 => Some(UTF_16LE),
+        _ if zeros(0) > start.len() / 4 => Some(UTF_16BE),
+        _ => None,
+    };
+    if start.starts_with("\u{feff}".as_bytes()) {
+        start.drain(..3);
+    }
+    let whole = Cursor::new(start).chain(input);
+    Ok(match utf16 {
+        Some(_) => Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).strip_bom(true).build(whole)),
+        None => Box::new(whole),
+    })
+}

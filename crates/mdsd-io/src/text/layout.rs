@@ -1,0 +1,139 @@
+//! Where a file's header and data are, and how its cells are written.
+
+use super::{Delimiter, Line, Mark, is_missing, names, parse_complex};
+use crate::error::at_line;
+use crate::{Error, Result};
+
+pub(crate) struct Layout {
+    pub(crate) delimiter: Delimiter,
+    pub(crate) mark: Mark,
+    /// One for each column; a column without a header is named by its position.
+    pub(crate) names: Vec<String>,
+    /// The header's line, or without one the first row's.
+    header_line: u64,
+    first_row: u64,
+    /// The header's lines, which files joined end to end repeat.
+    repeats: Vec<Vec<u8>>,
+}
+
+impl Layout {
+    /// `header` is the lines that hold `names`, and `body` is the first lines after them.
+    pub(crate) fn new(delimiter: Delimiter, names: Vec<String>, header: &[Line<'_>], body: &[Line<'_>]) -> Self {
+        const ROWS_TO_SEE: usize = 2000;
+        let rows = || body.iter().filter(|line| !line.is_comment()).take(ROWS_TO_SEE);
+        let shields_commas = |line: &Line<'_>| delimiter != Delimiter::Comma || line.bytes.contains(&b'"');
+        let mut mark = Mark::Point;
+        if rows().any(|line| shields_commas(line) && line.bytes.contains(&b',')) {
+            let label = names.iter().position(|name| names::is_state(name));
+            let cells = rows().flat_map(|line| line.texts(delimiter).into_iter().enumerate());
+            mark = Mark::of(cells.filter(|cell| Some(cell.0) != label).map(|cell| cell.1), delimiter);
+        }
+        let first_row = header.last().map(|line| line.number + 1).or(body.first().map(|line| line.number));
+        Self {
+            delimiter,
+            mark,
+            names,
+            header_line: header.first().or(body.first()).map_or(1, |line| line.number),
+            first_row: first_row.unwrap_or(1),
+            repeats: header.iter().map(|line| line.bytes.to_vec()).collect(),
+        }
+    }
+
+    /// The layout of a file of real or complex numbers whose header, if any, is not recognized.
+    pub(crate) fn of_numbers(head: &[Line<'_>], fewest_cells: usize) -> Option<Self> {
+        Delimiter::ALL.into_iter().find_map(|delimiter| {
+            let is_numbers = |line: &Line<'_>| {
+                let cells = line.texts(delimiter);
+                let least = if delimiter == Delimiter::Space { fewest_cells } else { 2 };
+                !line.is_comment() && cells.len() >= least && cells.iter().all(|cell| is_complex(cell))
+            };
+            let start = head.iter().position(is_numbers)?;
+            // A damaged first row must raise its error, not pass for a title.
+            let is_damaged = |line: &&Line<'_>| {
+                !line.is_comment() && line.texts(delimiter).first().is_some_and(|cell| is_complex(cell))
+            };
+            let width = head[start].texts(delimiter).len();
+            let start = start - head[..start].iter().rev().take_while(is_damaged).count();
+            let names = head[..start].last().map(|line| line.names(delimiter)).filter(|names| names.len() == width);
+            Some(Self::new(delimiter, names.unwrap_or_else(|| Self::positions(width)), &[], &head[start..]))
+        })
+    }
+
+    pub(crate) fn positions(width: usize) -> Vec<String> {
+        (0..width).map(Self::position).collect()
+    }
+
+    pub(crate) fn position(column: usize) -> String {
+        format!("column {}", column + 1)
+    }
+
+    #[inline]
+    pub(crate) fn is_data(&self, line: &Line<'_>) -> bool {
+        line.number >= self.first_row
+            && !line.is_blank()
+            && !line.is_comment()
+            && !self
+                .repeats
+                .iter()
+                .any(|header| line.bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(line.bytes) == header)
+    }
+
+    /// The cells of the first rows.
+    pub(crate) fn first_rows(&self, head: &[Line<'_>]) -> Vec<Vec<String>> {
+        head.iter().filter(|line| self.is_data(line)).take(100).map(|line| line.texts(self.delimiter)).collect()
+    }
+
+    pub(crate) fn error(&self, cause: impl Into<String>) -> Error {
+        at_line(self.header_line, cause)
+    }
+
+    /// The one column whose name passes `test`.
+    pub(crate) fn column(&self, test: impl Fn(&str) -> bool) -> Result<Option<usize>> {
+        let mut matches = self.names.iter().enumerate().filter(|(_, name)| test(name));
+        match (matches.next(), matches.next()) {
+            (Some((_, first)), Some((_, second))) => {
+                Err(self.error(format!("the columns {first:?} and {second:?} hold the same thing: keep one")))
+            }
+            (first, _) => Ok(first.map(|(column, _)| column)),
+        }
+    }
+}
+
+fn is_complex(cell: &str) -> bool {
+    parse_complex(cell, Mark::Any).is_ok()
+}
+
+/// Finds the header among titles and comments: the last line before the data that `is_header`
+/// accepts. A row of units below it is joined to its names.
+pub(crate) fn find_header(head: &[Line<'_>], is_header: impl Fn(&[String]) -> bool) -> Option<Layout> {
+    const LONGEST_PREAMBLE: usize = 500;
+    let mut found: Option<(usize, Delimiter)> = None;
+    for (index, line) in head.iter().enumerate().take(LONGEST_PREAMBLE) {
+        let accepted = Delimiter::ALL.into_iter().find(|&delimiter| is_header(&line.names(delimiter)));
+        match (found, accepted) {
+            (Some((earlier, _)), _) if line.is_comment() && !head[earlier].is_comment() => {}
+            (_, Some(delimiter)) => found = Some((index, delimiter)),
+            (Some((_, delimiter)), None) if !line.is_comment() => {
+                let cells = line.texts(delimiter);
+                if 2 * cells.iter().filter(|cell| is_complex(cell)).count() >= cells.len().min(2) {
+                    break;
+                }
+            }
+            _ => {}
+        }
+    }
+    let (index, delimiter) = found?;
+    let (mut names, mut end) = (head[index].names(delimiter), index + 1);
+    let units = head.get(end).map(|line| line.texts(delimiter)).unwrap_or_default();
+    let is_aligned = delimiter != Delimiter::Space || units.len() == names.len();
+    let is_filler = |cell: &String| is_missing(cell.trim_matches(['(', ')', '[', ']']));
+    if is_aligned && units.len() > 1 && units.iter().all(|cell| is_filler(cell) || names::is_unit(cell)) {
+        for (name, unit) in names.iter_mut().zip(&units).filter(|(_, unit)| !is_filler(unit)) {
+            if names::words(name).last() != names::words(unit).last() {
+                *name = format!("{name} {unit}");
+            }
+        }
+        end += usize::from(units[1..].iter().any(|cell| !is_filler(cell)));
+    }
+    Some(Layout::new(delimiter, names, &head[index..end], &head[end..]))
+}

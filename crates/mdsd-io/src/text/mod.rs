@@ -1,0 +1,16 @@
+//! Delimited text as people and instruments save it. Every text reader goes through here.
+
+mod blocks;
+mod cells;
+mod layout;
+pub(crate) mod names;
+mod number;
+mod row;
+mod write;
+
+pub(crate) use blocks::Text;
+pub(crate) use cells::{Delimiter, Line, decode};
+pub(crate) use layout::{Layout, find_header};
+pub(crate) use number::{Mark, has_imaginary_unit, is_missing, is_number, parse_complex, parse_real};
+pub(crate) use row::Row;
+pub(crate) use write::{label_cell, push_number, write_rows};
