@@ -8,9 +8,7 @@ use stokes_core::{Complex64, LaunchSet, random};
 
 #[test]
 fn every_catalog_overlap_is_right_by_direct_summation() {
-    for n in
-        (2..=72).chain((74..=110).step_by(2)).chain(catalog::entries().map(|entry| entry.modes()).filter(|&n| n > 110))
-    {
+    for n in (2..=128).filter(|n| n % 2 == 0 || *n < 72) {
         let fiducial = catalog::fiducial(n).unwrap();
         let psi = fiducial.vector();
         for (a, b) in (1..n * n).map(|index| (index / n, index % n)) {

@@ -32,6 +32,7 @@ fn resaved(clean: &str) -> Vec<Vec<u8>> {
         format!("{},Notes\n{}", header.to_uppercase(), rows.replace('\n', ",\"two\nlines, \"\"quoted\"\"\"\n")),
         format!("Fiber 3, 12 March\nTemperature,23\n# a 5\" spool\n\n{header}\n,,\n\n% a comment\n{rows}\n\n"),
         format!("# {clean}"),
+        format!("{header}\n-,-\n{rows}"),
         format!("{header}\n{}", rows.replacen('\n', &format!("\n{header}\n"), 1)),
     ];
     let encoded = [
@@ -199,7 +200,7 @@ fn fiducials_in_every_form() {
     }
     assert_refused(
         |file| read_fiducial(file),
-        &[("0,1,0\n1,0,2", "one component in each row"), ("1,0\nx,1\n0,1", "line 2")],
+        &[("0,1,0\n1,0,2", "one component in each row"), ("1,0\n#DIV/0!,1\n0,1", "line 2")],
     );
 }
 

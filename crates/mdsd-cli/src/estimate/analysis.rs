@@ -151,10 +151,13 @@ impl Measurement<'_> {
 
     fn misfits(&self, point: &Point, fit: &Fit, quantity: &str) -> Result<Vec<String>> {
         let Some(goodness) = fit.goodness_of_fit()? else { return Ok(Vec::new()) };
-        let too_large = goodness.p_value().filter(|&p| p < 1e-3);
+        // A sweep makes many tests, and should raise no more false alarms than one frequency does.
+        let tests = (self.readings.len() as f64 / point.rows.len() as f64).max(1.0);
+        let too_large = goodness.p_value().filter(|&p| p < 1e-3 / tests);
+        let is_lone_or_clear = tests < 2.0 || goodness.p_value().is_none() || too_large.is_some();
         let overall =
             too_large.map(|_| format!("{}the {quantity}s' residuals are too large for the given σ", point.place()));
-        let suspects = goodness.suspects().iter().map(|&(index, score)| {
+        let suspects = goodness.suspects().iter().filter(|_| is_lone_or_clear).map(|&(index, score)| {
             let row = point.rows[index];
             let (line, state) = (self.readings.lines()[row], &self.launch.labels()[self.states[row]]);
             format!("line {line}: the {quantity} of state {state:?} is {score:.1} standard deviations off")

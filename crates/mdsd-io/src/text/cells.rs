@@ -76,7 +76,12 @@ fn quoted_length(bytes: &[u8]) -> Option<usize> {
 }
 
 fn starts_comment(bytes: &[u8]) -> bool {
-    matches!(bytes.trim_ascii_start(), [b'#' | b'%', ..] | [b'/', b'/', ..])
+    const SPREADSHEET_ERRORS: [&[u8]; 7] = [b"DIV/0!", b"N/A", b"NAME?", b"NULL!", b"NUM!", b"REF!", b"VALUE!"];
+    match bytes.trim_ascii_start() {
+        [b'#', rest @ ..] => !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error)),
+        [b'%', ..] | [b'/', b'/', ..] => true,
+        _ => false,
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -1,6 +1,6 @@
 //! Where a file's header and data are, and how its cells are written.
 
-use super::{Delimiter, Line, Mark, is_missing, names, parse_complex};
+use super::{Delimiter, Line, Mark, names, parse_complex};
 use crate::error::at_line;
 use crate::{Error, Result};
 
@@ -126,14 +126,15 @@ pub(crate) fn find_header(head: &[Line<'_>], is_header: impl Fn(&[String]) -> bo
     let (mut names, mut end) = (head[index].names(delimiter), index + 1);
     let units = head.get(end).map(|line| line.texts(delimiter)).unwrap_or_default();
     let is_aligned = delimiter != Delimiter::Space || units.len() == names.len();
-    let is_filler = |cell: &String| is_missing(cell.trim_matches(['(', ')', '[', ']']));
+    let is_filler = |cell: &String| cell.chars().all(|c| "()[]-–—".contains(c));
     if is_aligned && units.len() > 1 && units.iter().all(|cell| is_filler(cell) || names::is_unit(cell)) {
         for (name, unit) in names.iter_mut().zip(&units).filter(|(_, unit)| !is_filler(unit)) {
             if names::words(name).last() != names::words(unit).last() {
                 *name = format!("{name} {unit}");
             }
         }
-        end += usize::from(units[1..].iter().any(|cell| !is_filler(cell)));
+        // A state that is named like a unit may have a dash for its reading.
+        end += usize::from(is_filler(&units[0]) || units[1..].iter().any(|cell| !is_filler(cell)));
     }
     Some(Layout::new(delimiter, names, &head[index..end], &head[end..]))
 }

@@ -100,7 +100,10 @@ pub(crate) fn has_imaginary_unit(text: &str) -> bool {
 
 /// `0.5-0.2i`, `(0.5+-0.2j)`, `0.5 - 0.2*I`, or either part alone.
 pub(crate) fn parse_complex(text: &str, mark: Mark) -> Result<Complex64, Refusal> {
-    let Some(body) = without_imaginary_unit(text) else { return parse_real(unbracketed(text), mark).map(Into::into) };
+    let Some(body) = without_imaginary_unit(text) else {
+        // Round brackets stay, and are refused: a spreadsheet means a negative number by them.
+        return parse_real(text.trim_matches(['[', ']', '{', '}', ' ']), mark).map(Into::into);
+    };
     let body = body.replace(['−', '–'], "-").replace("+-", "-").replace("+ -", "-");
     let is_between_parts = |&at: &usize| !body[..at].ends_with(['e', 'E', 'd', 'D', '^']);
     let split = body.rmatch_indices(['+', '-']).map(|(at, _)| at).find(is_between_parts);
@@ -143,7 +146,7 @@ mod tests {
         }
         assert_eq!(parse_complex("-I", Mark::Point), Ok(-Complex64::I));
         assert_eq!(parse_complex("2e-3j", Mark::Point), Ok(Complex64::new(0.0, 2e-3)));
-        for text in ["1 2i", "1+2", "1+2i+3i", "phi", "1--2i"] {
+        for text in ["1 2i", "1+2", "1+2i+3i", "phi", "(0.5)", "1--2i"] {
             assert_eq!(parse_complex(text, Mark::Point), Err(Refusal::NotANumber), "{text}");
         }
     }

@@ -152,21 +152,21 @@ fn residuals(page: &mut Page, measurement: &Measurement<'_>, points: &[Point]) -
         return Ok(());
     }
     page.paragraph(&format!(
-        "Each reading less the value that the estimate predicts. Of the {} readings {spare} are spare, and the fit absorbs \
-         the noise of the rest, so residuals can be far smaller than the noise.",
+        "Each reading less the value that the estimate predicts. The readings, {} in all, are {spare} more \
+         than the unknowns, and the fewer that is, the more of the noise the fit absorbs.",
         lines.len()
     ));
     let thinned = if lines.len() > MOST_DRAWN { " Only the extremes of each run of lines are drawn." } else { "" };
-    for (title, label, residuals) in
-        [("Delay residuals", "Residual (ps)", delays), ("Power residuals", "Residual (% of the mean power)", powers)]
+    for (title, unit, residuals) in
+        [("Delay residuals", "ps", delays), ("Power residuals", "% of the mean power", powers)]
     {
         let finite = || residuals.iter().map(|residual| residual.1).filter(|residual| residual.is_finite());
         let rms = (finite().map(|residual| residual * residual).sum::<f64>() / finite().count() as f64).sqrt();
         if rms < 1e-10 {
             page.paragraph(&format!("{title} are at the level of rounding."));
         } else if rms.is_finite() {
-            let caption = format!("The root mean square is {rms:.2e}.{thinned}");
-            page.figure(&charts::residuals(title, label, residuals, MOST_DRAWN), &caption)?;
+            let caption = format!("The root mean square is {rms:.2e} {unit}.{thinned}");
+            page.figure(&charts::residuals(title, &format!("Residual ({unit})"), residuals, MOST_DRAWN), &caption)?;
         }
     }
     Ok(())
