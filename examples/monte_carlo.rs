@@ -65,7 +65,9 @@ pub fn main() -> Result {
             );
             let column = |k: usize| rows.iter().map(move |(modes, values)| (*modes, values[k]));
             let markers = Series::markers(name, column(1)).errors(column(2).map(|point| point.1));
-            chart = chart.series(Series::line("", column(0)).color(color)).series(markers.color(color));
+            // Under least squares the MUBs' line lies on Yang and Nolan's.
+            let line = if name == "MUB" { Series::dashed("", column(0)) } else { Series::line("", column(0)) };
+            chart = chart.series(line.color(color)).series(markers.color(color));
         }
         figures.save(file, &chart)?;
     }

@@ -111,3 +111,10 @@ fn the_sic_search_ignores_the_number_of_threads() {
     };
     assert_eq!(on(1), on(3));
 }
+
+#[test]
+fn descent_leaves_a_saddle_and_keeps_a_minimum() {
+    let (saddle, minimum) = (special_sets::mub(4).unwrap(), special_sets::optimal(4).unwrap());
+    assert!(Optimizer::new().run(&saddle).unwrap().penalty_db() < saddle.penalty_db().unwrap() - 0.5);
+    close!(Optimizer::new().run(&minimum).unwrap().penalty_db(), minimum.penalty_db().unwrap(), epsilon = 1e-12);
+}

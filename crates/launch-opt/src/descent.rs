@@ -5,6 +5,9 @@
 
 use std::collections::VecDeque;
 
+use stokes_core::rand::Rng;
+use stokes_core::random;
+
 pub(crate) trait Problem {
     /// `None` where the value is infinite.
     fn value(&mut self, point: &[f64]) -> Option<f64>;
@@ -99,6 +102,14 @@ impl<'a, P: Problem> Descent<'a, P> {
     pub(crate) fn normalized_step(&mut self, length: f64) -> bool {
         self.downhill();
         self.try_step(length / self.gradient_norm()).map(|value| self.accept(value)).is_some()
+    }
+
+    /// One step of fixed length in a random direction.
+    pub(crate) fn random_step(&mut self, length: f64, rng: &mut impl Rng) -> bool {
+        self.direction.fill_with(|| random::normal(rng));
+        self.problem.project(&self.point, &mut self.direction);
+        let size = length / dot(&self.direction, &self.direction).sqrt();
+        self.try_step(size).map(|value| self.accept(value)).is_some()
     }
 
     #[inline(always)]

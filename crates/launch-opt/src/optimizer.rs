@@ -105,7 +105,8 @@ impl Optimizer {
         Self { phase_only, ..self }
     }
 
-    /// Descends from `start`. A singular start is first perturbed, reproducibly.
+    /// Descends from `start`. A singular start is first perturbed, reproducibly. From a start with no
+    /// slope the first step is random, since it may be a saddle, as mutually unbiased bases are.
     ///
     /// # Errors
     /// [`Error::SingularStart`] if that does not help; [`Error::StateCount`] if there are too few
@@ -150,7 +151,8 @@ impl Optimizer {
             let progress = Progress { iteration, cost: best_cost, point: &best_point, chart, start: &start, objective };
             let slope =
                 chart.relative_slope(descent.value, descent.gradient_norm()) * (start.launch_count() as f64).sqrt();
-            if slope <= self.gradient_tolerance {
+            let is_flat = slope <= self.gradient_tolerance;
+            if is_flat && (iteration > 0 || descent.point.is_empty()) {
                 break StopReason::Converged;
             } else if iteration >= self.max_iterations {
                 break StopReason::MaxIterations;
@@ -162,6 +164,7 @@ impl Optimizer {
             // Fixed steps can circle for ever where the constraints keep the cost high.
             is_normalizing &= progress.penalty_db() > 10.0 && iteration < 1000;
             let moved = match self.method {
+                _ if is_flat => descent.random_step(first_step, &mut random::seeded(0, 0)),
                 Method::Lbfgs => descent.lbfgs_step(10),
                 Method::Projected | Method::Hyperspherical => {
                     (is_normalizing && descent.normalized_step(first_step)) || descent.gradient_step()
