@@ -21,7 +21,8 @@ fn main() {
             });
         }
     }
-    criterion.bench_function("sic-search/72/200-starts", |bencher| bencher.iter(|| Search::new(72).starts(0..200).run()));
+    criterion
+        .bench_function("sic-search/72/200-starts", |bencher| bencher.iter(|| Search::new(72).starts(0..200).run()));
     criterion.bench_function("trace/1e6-samples", |bencher| {
         let currents: Vec<f64> = (0..1_000_000).map(|k| (-(f64::from(k - 500_000) / 5e4).powi(2)).exp()).collect();
         let mut file = Vec::new();

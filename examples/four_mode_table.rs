@@ -21,8 +21,7 @@ pub fn main() -> Result {
     // The set is unique only up to a unitary, so the entries differ from the paper's.
     for (state, number) in set.states().outer_iter().zip(1..) {
         let phase = state[0].conj() / state[0].norm();
-        let cells: String =
-            state.iter().map(|z| z * phase).map(|z| format!("  {:5.2}{:+.2}i", z.re, z.im)).collect();
+        let cells: String = state.iter().map(|z| z * phase).map(|z| format!("  {:5.2}{:+.2}i", z.re, z.im)).collect();
         println!("s{number:<2}{cells}");
     }
     let closed_form = special_sets::optimal(4)?;

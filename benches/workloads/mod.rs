@@ -64,7 +64,11 @@ pub fn prepare(job: &str, modes: usize) -> Result<(Arrays, Run)> {
         "gemm" => {
             let matrix = Array2::from_shape_simple_fn([modes * modes - 1; 2], || random::normal(&mut rng));
             let mut product = matrix.clone();
-            let run = move || timed(|| Ok(linalg::product_into(product.view_mut(), matrix.view(), matrix.view()).map(|()| Vec::new())?));
+            let run = move || {
+                timed(|| {
+                    Ok(linalg::product_into(product.view_mut(), matrix.view(), matrix.view()).map(|()| Vec::new())?)
+                })
+            };
             (Vec::new(), Box::new(run))
         }
         "optimal" => {
@@ -84,10 +88,13 @@ pub fn prepare(job: &str, modes: usize) -> Result<(Arrays, Run)> {
             (inputs, Box::new(run))
         }
         "descent" => {
-            let (start, goal) = (special_sets::sic(modes)?, closed_form::optimal(modes, Branch::Attenuated)?.penalty_db() + 1e-6);
+            let (start, goal) =
+                (special_sets::sic(modes)?, closed_form::optimal(modes, Branch::Attenuated)?.penalty_db() + 1e-6);
             let mut inputs = states(&start);
             inputs.push(("goal_db", scalar(goal)));
-            let stop = move |progress: &launch_opt::Progress<'_>| if progress.penalty_db() < goal { ControlFlow::Break(()) } else { ControlFlow::Continue(()) };
+            let stop = move |progress: &launch_opt::Progress<'_>| {
+                if progress.penalty_db() < goal { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
             let run = move || {
                 let (time, outcome) = timed(|| Ok(Optimizer::new().run_observed(&start, stop)?))?;
                 Ok((time, states(outcome.set())))
@@ -98,7 +105,8 @@ pub fn prepare(job: &str, modes: usize) -> Result<(Arrays, Run)> {
             let mut set = special_sets::optimal(modes)?;
             if job == "estimate-arbitrary" {
                 // What a mode converter with a little uneven loss makes of the optimal set.
-                let gains = Array1::from_shape_simple_fn(modes, || Complex64::from(1.0 + 0.005 * random::normal(&mut rng)));
+                let gains =
+                    Array1::from_shape_simple_fn(modes, || Complex64::from(1.0 + 0.005 * random::normal(&mut rng)));
                 set = set.transformed(&(random::unitary(modes, &mut rng)? * gains))?;
             }
             let delays = readings(&set, 1)?;
@@ -115,10 +123,15 @@ pub fn prepare(job: &str, modes: usize) -> Result<(Arrays, Run)> {
             let inputs = with_readings(&set, &delays);
             let run = move || {
                 let set = unexamined(&set)?;
-                let (time, sweep) = timed(|| Ok(Sweep::lossless(&frequencies, &Estimator::new(&set)?.delays_batch(&delays)?)?))?;
-                let (dmgds, vectors): (Vec<_>, Vec<_>) = sweep.points().iter().map(|point| (point.delays(), point.vectors())).unzip();
+                let (time, sweep) =
+                    timed(|| Ok(Sweep::lossless(&frequencies, &Estimator::new(&set)?.delays_batch(&delays)?)?))?;
+                let (dmgds, vectors): (Vec<_>, Vec<_>) =
+                    sweep.points().iter().map(|point| (point.delays(), point.vectors())).unzip();
                 let dmgds = ndarray::stack(Axis(0), &dmgds)?.mapv(Complex64::from);
-                Ok((time, vec![("dmgds", dmgds.into_dyn()), ("vectors", ndarray::stack(Axis(0), &vectors)?.into_dyn())]))
+                Ok((
+                    time,
+                    vec![("dmgds", dmgds.into_dyn()), ("vectors", ndarray::stack(Axis(0), &vectors)?.into_dyn())],
+                ))
             };
             (inputs, Box::new(run))
         }
@@ -127,7 +140,10 @@ pub fn prepare(job: &str, modes: usize) -> Result<(Arrays, Run)> {
             let inputs = vec![("states", jones.clone().into_dyn())];
             let run = move || {
                 let (time, stokes) = timed(|| Ok(stokes_core::jones_to_stokes_batch(&jones)?))?;
-                Ok((time, vec![("every_100th", stokes.slice(ndarray::s![..;100, ..]).mapv(Complex64::from).into_dyn())]))
+                Ok((
+                    time,
+                    vec![("every_100th", stokes.slice(ndarray::s![..;100, ..]).mapv(Complex64::from).into_dyn())],
+                ))
             };
             (inputs, Box::new(run))
         }

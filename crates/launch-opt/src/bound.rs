@@ -71,7 +71,7 @@ impl Problem for Relaxation {
         let centered = &factor - factor.sum_axis(Axis(0)) / n;
         let filler = total / (n * n);
         let mut inverse = linalg::gram(&centered).ok()? + filler / n;
-        linalg::invert_positive_definite(&mut inverse, &mut Vec::new()).ok()?;
+        linalg::invert_positive_definite(&mut inverse).ok()?;
         inverse -= 1.0 / (filler * n);
         let mut reciprocals = moments.recip();
         reciprocals.diag_mut().fill(0.0);

@@ -8,6 +8,8 @@ use std::collections::VecDeque;
 use stokes_core::rand::Rng;
 use stokes_core::random;
 
+use crate::line_search;
+
 pub(crate) trait Problem {
     /// `None` where the value is infinite.
     fn value(&mut self, point: &[f64]) -> Option<f64>;
@@ -96,6 +98,22 @@ impl<'a, P: Problem> Descent<'a, P> {
         let first = self.step_size.map_or(self.first_step / self.gradient_norm(), |last| 2.0 * last);
         self.step_size = self.backtrack(first);
         self.step_size.is_some()
+    }
+
+    /// The first step of L-BFGS, taken to the lowest point along the negative gradient.
+    ///
+    /// Nothing is known of the curvature yet, and a value costs less than half of a gradient. From a
+    /// symmetric start this line often leads straight to the minimum.
+    pub(crate) fn opening_step(&mut self, memory: usize) -> bool {
+        self.downhill();
+        let (start, slope) = (self.value, -self.gradient_norm().powi(2));
+        let first = self.first_step / self.gradient_norm();
+        let Some(value) = line_search::minimize(|size| self.try_step(size), start, slope, first) else {
+            return self.lbfgs_step(memory);
+        };
+        self.accept(value);
+        self.remember(memory);
+        true
     }
 
     /// One step of fixed length along the negative gradient, even if the value rises.

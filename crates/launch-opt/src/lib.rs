@@ -7,6 +7,7 @@ mod cost;
 mod descent;
 mod error;
 pub mod hyperspherical;
+mod line_search;
 mod multi_start;
 mod optimizer;
 mod outcome;

@@ -14,7 +14,7 @@ use crate::{Cancellation, Error, Objective, Outcome, Progress, Result, StopReaso
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Method {
-    /// Riemannian L-BFGS on ln ξ, with 10 curvature pairs.
+    /// Riemannian L-BFGS on ln ξ, with 10 curvature pairs and an exact line search in its first step.
     #[default]
     Lbfgs,
     /// The paper's projected gradient descent: a backtracking step along the tangent gradient, then
@@ -165,6 +165,7 @@ impl Optimizer {
             is_normalizing &= progress.penalty_db() > 10.0 && iteration < 1000;
             let moved = match self.method {
                 _ if is_flat => descent.random_step(first_step, &mut random::seeded(0, 0)),
+                Method::Lbfgs if iteration == 0 => descent.opening_step(10),
                 Method::Lbfgs => descent.lbfgs_step(10),
                 Method::Projected | Method::Hyperspherical => {
                     (is_normalizing && descent.normalized_step(first_step)) || descent.gradient_step()

@@ -1,8 +1,8 @@
 //! Sets to start from, and references for a finished one.
 
-use ndarray::{Array2, Axis};
+use ndarray::{Array1, Axis};
 use stokes_core::rand::Rng;
-use stokes_core::{LaunchSet, linalg, operator, random};
+use stokes_core::{CoefficientMap, LaunchSet, linalg, operator, random};
 
 use crate::Result;
 use crate::error::check_not_negative;
@@ -40,10 +40,30 @@ pub(crate) fn restore(moved: &LaunchSet, original: &LaunchSet, fixed: &[usize]) 
 /// N² − 1 states cannot tell the identity from the operator with Stokes vector S⁻¹1. Its
 /// eigenbasis measures that operator fully; for the closed-form optimum it holds the dropped state.
 pub(crate) fn with_matched_references(set: LaunchSet) -> Result<LaunchSet> {
-    let map = stokes_core::CoefficientMap::new(&set);
-    let mut inverse: Array2<f64> = set.gram_matrix()?;
-    linalg::invert_positive_definite(&mut inverse, &mut Vec::new())?;
-    let blind = map.apply_transpose(&inverse.sum_axis(Axis(1)))?;
+    let blind = solve_for_ones(&set)?;
     let (_, basis) = linalg::hermitian_eigen(&operator::from_stokes(0.0, &blind)?)?;
     Ok(set.with_references(basis.t())?)
+}
+
+/// S⁻¹1 by conjugate gradients, which for a good set is far quicker than a factorization. For a
+/// nearly singular one it stays rough, and that only makes the references a little worse.
+fn solve_for_ones(set: &LaunchSet) -> Result<Array1<f64>> {
+    const MOST_ITERATIONS: usize = 500;
+    let map = CoefficientMap::new(set);
+    let mut residual = map.apply_transpose(&Array1::ones(set.shots()))?;
+    let (mut solution, mut direction) = (Array1::zeros(residual.len()), residual.clone());
+    let mut squared = residual.dot(&residual);
+    let goal = 1e-24 * squared;
+    for _ in 0..MOST_ITERATIONS {
+        let image = map.apply(&direction)?;
+        let step = squared / image.dot(&image);
+        if squared <= goal || !step.is_finite() {
+            break;
+        }
+        solution.scaled_add(step, &direction);
+        residual.scaled_add(-step, &map.apply_transpose(&image)?);
+        let previous = std::mem::replace(&mut squared, residual.dot(&residual));
+        direction = direction * (squared / previous) + &residual;
+    }
+    Ok(solution)
 }

@@ -20,7 +20,7 @@ pub struct Budget {
 impl Estimator {
     /// The expected error for this set, method, schedule and σ.
     ///
-    /// It is exact with the dense solver, and otherwise averaged over probes. Being a sum over
+    /// It is exact up to N = 32 or with the dense solver, and otherwise averaged over probes. Being a sum over
     /// N² − 1 components, it is then far more accurate than one probed error bar.
     ///
     /// # Errors
@@ -28,9 +28,10 @@ impl Estimator {
     pub fn budget(&self) -> Result<Budget> {
         let sigmas = self.sigmas.as_deref().ok_or(Error::UnknownNoise)?;
         let (plan, set) = (&self.plan, self.set());
-        let (mean_squared_error, method) = if plan.exact_method() == ErrorBarMethod::Factorization {
-            let (errors, method) = plan.standard_errors(&Quantities::components(set.dimension())?, sigmas.view())?;
-            (errors.dot(&errors), method)
+        let (mean_squared_error, method) = if plan.exact_method() == ErrorBarMethod::Factorization || set.modes() <= 32
+        {
+            let quantities = Quantities::components(set.dimension())?;
+            ((plan.influence_to(&quantities, 1e-10)? * sigmas).pow2().sum(), plan.exact_method())
         } else {
             (
                 plan.probe(sigmas.view())?.vectors.pow2().sum() / plan.probes.0 as f64,
@@ -115,7 +116,7 @@ pub fn paper_covariance(set: &LaunchSet, sigma: f64) -> Result<Array2<f64>> {
     let variance = paper_variance(set, sigma)?;
     set.cost()?;
     let mut normal = linalg::gram(set.coefficient_matrix()?.t())?;
-    linalg::invert_positive_definite(&mut normal, &mut Vec::new())?;
+    linalg::invert_positive_definite(&mut normal)?;
     Ok(normal * variance)
 }
 

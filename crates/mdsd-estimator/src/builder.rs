@@ -25,7 +25,8 @@ pub enum Method {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Solver {
-    /// Dense up to N = 32. Above that, conjugate gradients, unless the set is too ill-conditioned.
+    /// Dense up to N = 32, or 16 for a set with FFT maps, or 6 for a good set under unequal σ. Above
+    /// that, conjugate gradients, unless the set is too ill-conditioned.
     #[default]
     Automatic,
     /// Inverts the normal matrix: O(N⁶) time and 24 N⁴ bytes once, then O(N⁴) for each estimate.

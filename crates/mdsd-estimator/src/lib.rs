@@ -16,6 +16,7 @@ pub mod pulse;
 mod pulse_fit;
 mod quadrature;
 mod receiver;
+mod record;
 mod solver;
 mod stencil;
 mod sweep;

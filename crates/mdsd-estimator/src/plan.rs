@@ -52,7 +52,7 @@ impl Plan {
 
     /// The plan for readings with these positive weights.
     pub(crate) fn reweighted(&self, weights: ArrayView1<'_, f64>) -> Result<Self> {
-        let system = |weights| self.system.reweighted(weights);
+        let system = |weights| self.system.reweighted(&self.set, weights);
         Self::assemble(&self.set, self.method, self.schedule.clone(), self.probes, weights, system)
     }
 

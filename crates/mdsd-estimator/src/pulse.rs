@@ -12,6 +12,7 @@ use std::ops::Range as Span;
 
 use crate::error::Range;
 pub use crate::quadrature::Quadrature;
+use crate::record::{quiet_spans, shape_warnings, sum_over, white_noise};
 use crate::{Error, Result};
 
 /// The level that is subtracted from a trace.
@@ -153,14 +154,19 @@ impl Analyzer {
     pub fn analyze(&self, samples: &[f64], start: f64, interval: f64) -> Result<Pulse> {
         Range::Finite.check("the start time", start)?;
         Range::Positive.check("the sample interval", interval)?;
-        Range::Finite.check_all("sample", samples)?;
+        // One size out of range puts their sum out of range, so most traces need no closer look.
+        let [total_size] = sum_over(0..samples.len(), |index| [samples[index].abs()]);
+        if Range::Finite.check("", total_size).is_err() {
+            Range::Finite.check_all("sample", samples)?;
+        }
         let window = self.window_span(samples.len(), start, interval)?;
         let quiet = quiet_spans(samples.len(), &window);
         let quiet_count = quiet.iter().map(Span::len).sum::<usize>() as f64;
         let (baseline, baseline_weight) = match self.baseline {
             Baseline::Level(level) => (Range::Finite.check("the baseline", level)?, 0.0),
             Baseline::Automatic => {
-                let excess: f64 = quiet.iter().flat_map(|span| &samples[span.clone()]).map(|v| v - samples[0]).sum();
+                let excess: f64 =
+                    quiet.iter().map(|span| sum_over(span.clone(), |index| [samples[index] - samples[0]])[0]).sum();
                 (samples[0] + excess / quiet_count, 1.0 / quiet_count)
             }
         };
@@ -170,20 +176,32 @@ impl Analyzer {
 
         // Times count samples from the window's middle, so that a large start costs no digits.
         let middle = 0.5 * (window.start + window.end - 1) as f64;
-        let (mut area, mut moment, mut magnitude) = (0.0, 0.0, 0.0);
-        // Σw, Σwt, Σw², Σw²t, Σw²t², and Σw, Σwt over the samples that also set the baseline.
-        let (mut sums, mut squares, mut shared) = ([0.0; 2], [0.0; 3], [0.0; 2]);
-        for (index, weight) in window.clone().zip(self.quadrature.weights(window.len())) {
-            let (time, value) = (index as f64 - middle, samples[index] - baseline);
+        let weight_and_time =
+            |index: usize| (self.quadrature.weight(index - window.start, window.len()), index as i64 as f64 - middle);
+        // After the signal's three come Σw, Σwt, and Σw², Σw²t, Σw²t².
+        let [area, moment, magnitude, s0, s1, squares @ ..] = sum_over(window.clone(), |index| {
+            let ((weight, time), value) = (weight_and_time(index), samples[index] - baseline);
             let timed = weight * time;
-            (area, moment, magnitude) =
-                (area + weight * value, moment + timed * value, magnitude + weight * value.abs());
-            sums = [sums[0] + weight, sums[1] + timed];
-            squares = [squares[0] + weight * weight, squares[1] + weight * timed, squares[2] + timed * timed];
-            if index < quiet[0].end || index >= quiet[1].start {
-                shared = [shared[0] + weight, shared[1] + timed];
-            }
-        }
+            [
+                weight * value,
+                timed * value,
+                weight * value.abs(),
+                weight,
+                timed,
+                weight * weight,
+                weight * timed,
+                timed * timed,
+            ]
+        });
+        // Σw and Σwt over the samples that also set the baseline.
+        let [head, tail] = [window.start..quiet[0].end.min(window.end), quiet[1].start.max(window.start)..window.end]
+            .map(|span| {
+                sum_over(span, |index| {
+                    let (weight, time) = weight_and_time(index);
+                    [weight, weight * time]
+                })
+            });
+        let (sums, shared) = ([s0, s1], [head[0] + tail[0], head[1] + tail[1]]);
         if area.abs() <= 1e-12 * magnitude {
             return Err(Error::NoPulse);
         }
@@ -226,45 +244,4 @@ impl Analyzer {
             Ok(span)
         }
     }
-}
-
-/// The head and the tail of the record that hold no pulse.
-fn quiet_spans(samples: usize, window: &Span<usize>) -> [Span<usize>; 2] {
-    let tenth = samples.div_ceil(10);
-    if samples - window.len() >= 2 * tenth {
-        [0..window.start, window.end..samples]
-    } else {
-        [0..tenth, samples - tenth..samples]
-    }
-}
-
-fn white_noise(samples: &[f64], quiet: &[Span<usize>; 2]) -> f64 {
-    // A short record's quiet spans hold no second difference, and then its ends must do.
-    let ends = [0..samples.len().min(3), samples.len().saturating_sub(3)..samples.len()];
-    let quiet = if quiet.iter().all(|span| span.len() < 3) { &ends } else { quiet };
-    let differences = quiet.iter().flat_map(|span| samples[span.clone()].windows(3)).map(|v| v[0] - 2.0 * v[1] + v[2]);
-    let (sum, count) = differences.fold((0.0, 0.0_f64), |(sum, count), d| (sum + d * d, count + 1.0));
-    (sum / (6.0 * count.max(1.0))).sqrt()
-}
-
-fn shape_warnings(samples: &[f64], baseline: f64, area: f64, noise: f64) -> Vec<PulseWarning> {
-    let height = |sample: f64| (sample - baseline) * area.signum();
-    let peak = samples.iter().fold(0.0, |peak, &sample| height(sample).max(peak));
-    let (mut at_peak, mut below_peak) = (0.0, 0.0);
-    for value in samples.iter().map(|&sample| height(sample)) {
-        if value == peak { at_peak += 1.0 } else { below_peak = value.max(below_peak) }
-    }
-    // A Gaussian of this width stays within one step of its peak for this many samples.
-    let natural = 1.13 * area.abs() / peak * ((peak - below_peak) / peak).sqrt();
-    let is_clipped = at_peak >= 4.0 && at_peak > 1.5 * natural + 1.0;
-    let edge = samples.len().div_ceil(100);
-    let is_cut = [&samples[..edge], &samples[samples.len() - edge..]].iter().any(|end| {
-        end.iter().map(|&sample| height(sample)).sum::<f64>() / edge as f64
-            > 0.01 * peak + 4.0 * noise / (edge as f64).sqrt()
-    });
-    [(is_clipped, PulseWarning::Clipped), (is_cut, PulseWarning::CutByWindow)]
-        .into_iter()
-        .filter(|w| w.0)
-        .map(|w| w.1)
-        .collect()
 }

@@ -14,33 +14,38 @@ pub enum Quadrature {
     SimpsonThreeEighths,
 }
 
-const TRAPEZOID: &[f64] = &[0.5, 0.5];
-const SIMPSON: &[f64] = &[1.0 / 3.0, 4.0 / 3.0, 1.0 / 3.0];
-const THREE_EIGHTHS: &[f64] = &[0.375, 1.125, 1.125, 0.375];
-
 impl Quadrature {
     /// The weight of each of `samples` samples, in units of their interval. Two samples always get
     /// the trapezoid rule; from three on, both Simpson rules are exact for cubics.
     pub fn weights(self, samples: usize) -> impl Iterator<Item = f64> {
-        let intervals = samples.saturating_sub(1);
-        let (main, tail, tail_intervals) = match self {
-            Self::Simpson if intervals > 1 => (SIMPSON, THREE_EIGHTHS, 3 * (intervals % 2)),
-            Self::SimpsonThreeEighths if intervals > 1 => (THREE_EIGHTHS, SIMPSON, [0, 4, 2][intervals % 3]),
-            _ => (TRAPEZOID, TRAPEZOID, 0),
-        };
-        let main = composite(main, intervals - tail_intervals);
-        let tail = composite(tail, tail_intervals);
-        // Each interval gives weight to its two ends; a sample collects from both its sides.
-        let mut carried = 0.0;
-        main.chain(tail)
-            .chain([(0.0, 0.0)])
-            .map(move |(left, right)| left + std::mem::replace(&mut carried, right))
-            .take(samples)
+        (0..samples).map(move |index| self.weight(index, samples))
     }
-}
 
-/// For each interval, the weight it adds to its left and to its right sample.
-fn composite(panel: &'static [f64], intervals: usize) -> impl Iterator<Item = (f64, f64)> {
-    let last = panel.len() - 2;
-    (0..=last).map(move |k| (panel[k], if k == last { panel[k + 1] } else { 0.0 })).cycle().take(intervals)
+    #[inline(always)]
+    pub(crate) fn weight(self, index: usize, samples: usize) -> f64 {
+        let intervals = samples - 1;
+        let (tail, tail_intervals) = match self {
+            Self::Simpson if intervals > 1 => (Self::SimpsonThreeEighths, 3 * (intervals % 2)),
+            Self::SimpsonThreeEighths if intervals > 1 => (Self::Simpson, [0, 4, 2][intervals % 3]),
+            _ => return Self::Trapezoid.composite(index, intervals),
+        };
+        let joint = intervals - tail_intervals;
+        self.composite(index, joint)
+            + index.checked_sub(joint).map_or(0.0, |index| tail.composite(index, tail_intervals))
+    }
+
+    /// The weight in whole panels over `intervals` intervals, and zero past them.
+    #[inline(always)]
+    fn composite(self, index: usize, intervals: usize) -> f64 {
+        let (end, within) = match self {
+            Self::Trapezoid => (0.5, 1.0),
+            Self::Simpson => (1.0 / 3.0, if index.is_multiple_of(2) { 2.0 / 3.0 } else { 4.0 / 3.0 }),
+            Self::SimpsonThreeEighths => (0.375, if index.is_multiple_of(3) { 0.75 } else { 1.125 }),
+        };
+        match index {
+            _ if index > intervals || intervals == 0 => 0.0,
+            _ if index == 0 || index == intervals => end,
+            _ => within,
+        }
+    }
 }

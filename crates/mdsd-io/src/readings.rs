@@ -63,16 +63,16 @@ impl Readings {
     ///
     /// # Errors
     /// [`Format`](crate::Error::Format) for a label that a file would not give back: one that is
-    /// empty, over 1000 bytes, or padded with white space.
+    /// empty, over 1000 bytes, not text, or padded with white space.
     pub fn new(states: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
         let mut readings = Self::default();
         states.into_iter().zip(2..).try_for_each(|(label, line)| readings.push(label.as_ref(), line))?;
         let is_kept = |label: &&String| {
             let quoted = format!("\"{}\"", label.replace('"', "\"\""));
-            (1..=1000).contains(&label.len()) && decode(quoted.as_bytes()) == **label
+            (1..=1000).contains(&label.len()) && !label.contains('\0') && decode(quoted.as_bytes()) == **label
         };
         match readings.labels.iter().find(|label| !is_kept(label)) {
-            Some(label) => Err(malformed(format!("the label {label:?} is empty, too long or padded"))),
+            Some(label) => Err(malformed(format!("the label {label:?} is empty, too long, padded or not text"))),
             None => Ok(readings),
         }
     }

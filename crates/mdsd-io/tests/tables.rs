@@ -116,6 +116,7 @@ fn doubtful_readings_name_their_line_and_cause() {
             ("state,delay_ps\n1,inf", "not a finite number"),
             ("state,power_mw\n1,-2", "cannot be negative"),
             ("state,delay_ps,frequency_thz\n1,2,193\n2,2,", "line 3: frequency_thz is blank"),
+            ("state,delay_ps\na\0b,2", "which is not text"),
             ("state,delay_ps\n,2", "the state is blank"),
             ("state,delay_ps\n1,NaN", "no complete reading"),
             ("1,2\n2,3", "no header"),

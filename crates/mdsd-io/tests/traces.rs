@@ -144,3 +144,22 @@ fn public_exports_give_their_samples_start_and_interval() {
         }
     }
 }
+
+#[test]
+fn long_traces_keep_their_segments_and_gaps() {
+    let rows = |times: std::ops::Range<i32>| times.map(|k| format!("{k}e-9,{k}.25\n")).collect::<String>();
+    for segments in [1, 2] {
+        let recording = TraceReader::new().read(rows(-7..300_000).repeat(segments).as_bytes()).unwrap();
+        assert_eq!(recording.segments().len(), segments);
+        for trace in recording.segments() {
+            assert_eq!(
+                (trace.start_s(), trace.samples().len(), trace.samples()[300_006]),
+                (-7e-9, 300_007, 299_999.25)
+            );
+            assert_near(trace.interval_s(), 1e-9, 1e-22);
+        }
+    }
+    let message =
+        TraceReader::new().read((rows(0..200_000) + &rows(200_001..300_000)).as_bytes()).unwrap_err().to_string();
+    assert!(message.starts_with("line 200001: the time jumps"), "{message}");
+}

@@ -1,6 +1,6 @@
 //! A verified SIC fiducial and the sets built from it.
 
-use ndarray::{Array1, Array2, ArrayView1, AsArray, s};
+use ndarray::{Array1, ArrayView1, AsArray, s};
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, jones, weyl_heisenberg};
 
@@ -84,18 +84,7 @@ impl Fiducial {
     /// [`Error::Core`] unless 1e-6 ≤ b ≤ 1e6, or if the set does not fit in memory.
     pub fn filtered(&self, b: f64) -> Result<LaunchSet> {
         let states = weyl_heisenberg::orbit(&self.vector, b)?.slice_move(s![1.., ..]);
-        Ok(LaunchSet::new(states)?.with_references(&self.reference_basis())?)
-    }
-
-    /// The rows of the Householder reflection that exchanges ψ and the first eigenmode, up to phase.
-    fn reference_basis(&self) -> Array2<Complex64> {
-        let mut normal = self.vector.clone();
-        normal[0] += Complex64::cis(self.vector[0].arg());
-        let scale = 2.0 / jones::norm(&normal).powi(2);
-        let reflected = |(j, k): (usize, usize)| f64::from(j == k) - scale * normal[k] * normal[j].conj();
-        let mut basis = Array2::from_shape_fn((self.modes(), self.modes()), reflected);
-        basis.row_mut(0).assign(&self.vector);
-        basis
+        Ok(LaunchSet::new(states)?.with_references(&weyl_heisenberg::reference_basis(&self.vector)?)?)
     }
 }
 

@@ -88,10 +88,22 @@ pub(crate) fn pairs(modes: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..modes).flat_map(move |j| (j + 1..modes).map(move |k| (j, k)))
 }
 
+/// Gives `write` each diagonal entry of `scale`·v·Λ, from the first N − 1 components of v.
+#[inline(always)]
+pub(crate) fn write_diagonal(components: &[f64], scale: f64, mut write: impl FnMut(usize, f64)) {
+    let mut from_higher_levels = 0.0;
+    for level in (1..=components.len()).rev() {
+        let weight = scale * diagonal_scale(level) * components[level - 1];
+        write(level, from_higher_levels - level as f64 * weight);
+        from_higher_levels += weight;
+    }
+    write(0, from_higher_levels);
+}
+
 /// The map from a Hermitian matrix T to C·Tr(TΛ), with its constants computed once.
 pub(crate) struct Projection {
     diagonal_scales: Vec<f64>,
-    pair_scale: f64,
+    pub(crate) pair_scale: f64,
 }
 
 impl Projection {
@@ -101,16 +113,24 @@ impl Projection {
         Self { diagonal_scales, pair_scale: 2.0 * c }
     }
 
+    /// Writes the first N − 1 components, and returns the trace.
+    #[inline(always)]
+    pub(crate) fn apply_to_diagonal(&self, entry: impl Fn(usize) -> f64, components: &mut [f64]) -> f64 {
+        let (mut sum, scales) = (entry(0), &self.diagonal_scales[..components.len()]);
+        for (level, (out, scale)) in (1_u32..).zip(components.iter_mut().zip(scales)) {
+            let own = entry(level as usize);
+            *out = scale * (sum - f64::from(level) * own);
+            sum += own;
+        }
+        sum
+    }
+
     /// `entry(j, k)` is asked for j ≤ k only.
     #[inline]
     pub(crate) fn apply(&self, entry: impl Fn(usize, usize) -> Complex64, vector: &mut [f64]) {
         let modes = self.diagonal_scales.len() + 1;
         let (diagonal, mut rest) = vector.split_at_mut(modes - 1);
-        let mut sum = 0.0;
-        for (k, (out, scale)) in diagonal.iter_mut().zip(&self.diagonal_scales).enumerate() {
-            sum += entry(k, k).re;
-            *out = scale * (sum - (k + 1) as f64 * entry(k + 1, k + 1).re);
-        }
+        self.apply_to_diagonal(|k| entry(k, k).re, diagonal);
         for j in 0..modes - 1 {
             let row;
             (row, rest) = rest.split_at_mut(2 * (modes - 1 - j));
@@ -120,5 +140,18 @@ impl Projection {
                 out[1] = -self.pair_scale * value.im;
             }
         }
+    }
+
+    /// For T = |s⟩⟨s|, in loops that vectorize. Returns ⟨s|s⟩.
+    #[inline(always)]
+    pub(crate) fn apply_to_state(&self, state: &[Complex64], vector: &mut [f64]) -> f64 {
+        let (diagonal, rest) = vector.split_at_mut(state.len() - 1);
+        let mut rest = rest.as_chunks_mut::<2>().0;
+        for j in 1..state.len() {
+            let (row, left);
+            ((row, rest), left) = (rest.split_at_mut(state.len() - j), state[j - 1].conj() * self.pair_scale);
+            row.iter_mut().zip(&state[j..]).for_each(|(out, right)| *out = [(left * right).re, (left * right).im]);
+        }
+        self.apply_to_diagonal(|k| state[k].norm_sqr(), diagonal)
     }
 }

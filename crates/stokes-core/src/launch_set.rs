@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{ArcArray2, Array2, ArrayView2, AsArray, Axis, Ix2, s};
+use ndarray::{ArcArray2, Array2, ArrayView1, ArrayView2, AsArray, Axis, Ix2, s};
 use num_complex::Complex64;
 
 use crate::error::{check_finite, check_size};
@@ -62,7 +62,9 @@ impl LaunchSet {
             rows = rows.as_standard_layout().into_owned();
         }
         for (index, state) in rows.outer_iter_mut().enumerate().skip(unchecked) {
-            normalize_in_place(index, state)?;
+            if !is_unit_to_rounding(state.view()) {
+                normalize_in_place(index, state)?;
+            }
         }
         Ok(Self { rows: rows.into_shared(), launch_count, cache: Arc::default() })
     }
@@ -155,8 +157,20 @@ impl LaunchSet {
     }
 }
 
+/// A quick test, in independent lanes, that the usual state needs no closer look.
+fn is_unit_to_rounding(state: ArrayView1<'_, Complex64>) -> bool {
+    let Some((blocks, rest)) = state.to_slice().map(<[_]>::as_chunks::<4>) else { return false };
+    let mut lanes = [Complex64::ZERO; 4];
+    for block in blocks {
+        lanes.iter_mut().zip(block).for_each(|(sum, z)| *sum += Complex64::new(z.re * z.re, z.im * z.im));
+    }
+    let power: f64 = lanes.iter().map(|sum| sum.re + sum.im).chain(rest.iter().map(Complex64::norm_sqr)).sum();
+    (power - 1.0).abs() < 1e-14
+}
+
 fn check_all_unit(first_index: usize, states: ArrayView2<'_, Complex64>) -> Result<()> {
-    states.outer_iter().zip(first_index..).try_for_each(|(state, index)| check_unit(index, state).map(drop))
+    let mut doubtful = states.outer_iter().zip(first_index..).filter(|(state, _)| !is_unit_to_rounding(*state));
+    doubtful.try_for_each(|(state, index)| check_unit(index, state).map(drop))
 }
 
 impl PartialEq for LaunchSet {

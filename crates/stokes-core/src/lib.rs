@@ -7,6 +7,7 @@ pub mod jones;
 mod launch_set;
 pub mod limits;
 pub mod linalg;
+mod memory;
 mod merit;
 pub mod operator;
 pub mod random;

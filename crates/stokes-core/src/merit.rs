@@ -187,7 +187,7 @@ impl LaunchSet {
 
     /// Inverts in place, and returns the inverse's trace and the input's log determinant.
     fn invert(&self, matrix: &mut Array2<f64>, states: usize) -> Result<(f64, f64)> {
-        match linalg::invert_positive_definite(matrix, &mut Vec::new()) {
+        match linalg::invert_positive_definite(matrix) {
             Ok(log_determinant) if matrix.diag().sum() < SINGULAR_COST => Ok((matrix.diag().sum(), log_determinant)),
             Ok(_) | Err(Error::SingularMatrix { .. }) => {
                 Err(Error::SingularSet { states, dimension: self.dimension() })

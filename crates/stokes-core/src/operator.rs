@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, AsArray, Ix2, Zip};
 use num_complex::Complex64;
 
 use crate::error::{check_finite, check_size};
-use crate::gell_mann::{Projection, diagonal_scale, pairs};
+use crate::gell_mann::{Projection, pairs, write_diagonal};
 use crate::limits::check_modes;
 use crate::stokes::c_squared;
 use crate::{Result, linalg, modes_of_dimension};
@@ -94,13 +94,8 @@ pub(crate) fn vector_of(operator: ArrayView2<'_, Complex64>) -> Array1<f64> {
 pub(crate) fn traceless(modes: usize, vector: ArrayView1<'_, f64>) -> Array2<Complex64> {
     let scale = 0.5 / c_squared(modes).sqrt();
     let mut operator = Array2::zeros((modes, modes));
-    let mut from_higher_levels = 0.0;
-    for level in (1..modes).rev() {
-        let weight = scale * diagonal_scale(level) * vector[level - 1];
-        operator[[level, level]] = Complex64::from(from_higher_levels - level as f64 * weight);
-        from_higher_levels += weight;
-    }
-    operator[[0, 0]] = from_higher_levels.into();
+    let diagonal: Vec<f64> = vector.iter().take(modes - 1).copied().collect();
+    write_diagonal(&diagonal, scale, |k, value| operator[[k, k]] = value.into());
     pairs(modes).enumerate().for_each(|(pair, (j, k))| {
         let index = modes - 1 + 2 * pair;
         let below = Complex64::new(vector[index], vector[index + 1]) * scale;

@@ -54,7 +54,7 @@ pub fn jones_to_stokes<'a>(state: impl AsArray<'a, Complex64>) -> Result<Array1<
     let state = state.into();
     let mut stokes = vec![0.0; stokes_dimension(state.len())?];
     check_unit(0, state)?;
-    Projection::new(state.len()).apply(|j, k| state[j] * state[k].conj(), &mut stokes);
+    Projection::new(state.len()).apply_to_state(&state.to_vec(), &mut stokes);
     Ok(stokes.into())
 }
 
@@ -67,21 +67,23 @@ pub fn jones_to_stokes_batch<'a>(states: impl AsArray<'a, Complex64, Ix2>) -> Re
     let states = states.into();
     let (count, modes) = states.dim();
     let dimension = stokes_dimension(modes)?;
-    check_memory::<f64>("the matrix of Stokes vectors", &[count, dimension])?;
     let states = states.as_standard_layout();
     let input = states.as_slice().expect("standard layout");
     let projection = Projection::new(modes);
-    let mut stokes = Array2::zeros((count, dimension));
+    let mut stokes = linalg::zeros(count, dimension)?;
     let rows = OUTPUTS_PER_TASK.div_ceil(dimension);
     let output = stokes.as_slice_mut().expect("standard layout");
     let convert = |(output, input): (&mut [f64], &[Complex64])| {
-        let mut all_unit = true;
-        for (output, s) in output.chunks_exact_mut(dimension).zip(input.chunks_exact(modes)) {
-            let power: f64 = s.iter().map(Complex64::norm_sqr).sum();
-            all_unit &= (power - 1.0).abs() <= UNIT_TOLERANCE;
-            projection.apply(|j, k| s[j] * s[k].conj(), output);
-        }
-        all_unit
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || match modes {
+                // A constant size unrolls the short loops.
+                2 => convert_rows(&projection, 2, input, output),
+                3 => convert_rows(&projection, 3, input, output),
+                4 => convert_rows(&projection, 4, input, output),
+                _ => convert_rows(&projection, modes, input, output),
+            },
+        )
     };
     let tasks = output.par_chunks_mut(rows * dimension).zip(input.par_chunks(rows * modes));
     if !tasks.map(convert).reduce(|| true, |a, b| a & b) {
@@ -90,6 +92,16 @@ pub fn jones_to_stokes_batch<'a>(states: impl AsArray<'a, Complex64, Ix2>) -> Re
         }
     }
     Ok(stokes)
+}
+
+/// Returns whether all the states were of unit length.
+#[inline(always)]
+fn convert_rows(projection: &Projection, modes: usize, input: &[Complex64], output: &mut [f64]) -> bool {
+    let mut all_unit = true;
+    for (vector, state) in output.chunks_exact_mut(modes * modes - 1).zip(input.chunks_exact(modes)) {
+        all_unit &= (projection.apply_to_state(state, vector) - 1.0).abs() <= UNIT_TOLERANCE;
+    }
+    all_unit
 }
 
 /// The Jones vector of a Stokes vector, with its phase fixed by [`jones::fix_phase`].

@@ -1,10 +1,10 @@
 //! Recognizes, from the states alone, the sets that have fast maps and closed-form spectra.
 
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{ArrayView2, ArrayViewMut1};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use crate::weyl_heisenberg::{self, Orbit, roots_of_unity};
+use crate::weyl_heisenberg::{self, ENTRIES_PER_TASK, Orbit, roots_of_unity};
 use crate::{GramSpectrum, LaunchSet, jones};
 
 /// The structure that a set was verified to have, state by state and in order.
@@ -29,6 +29,8 @@ pub(crate) enum Pattern {
     Orbit {
         orbit: Orbit,
         first: usize,
+        /// Whether the references are the fiducial's `reference_basis`.
+        has_own_references: bool,
     },
     Chirp {
         prime: usize,
@@ -42,10 +44,9 @@ const TOLERANCE: f64 = 2e-14;
 
 impl Pattern {
     pub(crate) fn of(set: &LaunchSet) -> Self {
-        let is_sparse = |state: ArrayView1<'_, Complex64>| state.iter().filter(|&&z| z != Complex64::ZERO).count() <= 2;
         Self::orbit(set)
             .or_else(|| Self::chirp(set.states()))
-            .or_else(|| set.states().outer_iter().all(is_sparse).then_some(Self::Sparse))
+            .or_else(|| is_sparse(set.states()).then_some(Self::Sparse))
             .unwrap_or(Self::General)
     }
 
@@ -59,7 +60,10 @@ impl Pattern {
         let observed = jones::dot(fiducial, states.row(1 - first)).norm_sqr();
         orbit.filter = odds(observed) / odds(orbit.overlaps[[0, 1]].norm_sqr());
         let matches = orbit.filter > 1e-6 && all_match(states, |index, state| orbit.write_state(index + first, state));
-        matches.then_some(Self::Orbit { orbit, first })
+        let own = weyl_heisenberg::reference_basis(fiducial).ok()?;
+        let write_reference = |index, state: &mut [Complex64]| ArrayViewMut1::from(state).assign(&own.row(index));
+        let has_own_references = references.dim() == own.dim() && all_match(references, write_reference);
+        matches.then_some(Self::Orbit { orbit, first, has_own_references })
     }
 
     fn chirp(states: ArrayView2<'_, Complex64>) -> Option<Self> {
@@ -95,7 +99,7 @@ impl Pattern {
     pub(crate) fn spectrum(&self, modes: usize) -> Option<GramSpectrum> {
         let (n, dimension) = (modes as f64, modes * modes - 1);
         match self {
-            Self::Orbit { orbit, first } => {
+            Self::Orbit { orbit, first, .. } => {
                 weyl_heisenberg::overlap_error(&orbit.fiducial).ok().filter(|&error| error < 1e-12)?;
                 if *first == 1 {
                     return GramSpectrum::filtered_sic(modes, orbit.filter).ok();
@@ -109,14 +113,27 @@ impl Pattern {
     }
 }
 
+pub(crate) fn is_sparse(states: ArrayView2<'_, Complex64>) -> bool {
+    states.outer_iter().all(|state| state.iter().filter(|&&z| z != Complex64::ZERO).count() <= 2)
+}
+
 /// Whether each row equals the expected state, up to its own phase.
 fn all_match(states: ArrayView2<'_, Complex64>, write_state: impl Fn(usize, &mut [Complex64]) + Sync) -> bool {
     let modes = states.ncols();
-    let rows = states.as_slice().expect("standard layout").par_chunks(modes).with_min_len(256).enumerate();
+    let each = TOLERANCE * TOLERANCE / modes as f64;
+    let rows = states
+        .as_slice()
+        .expect("standard layout")
+        .par_chunks(modes)
+        .with_min_len(ENTRIES_PER_TASK / modes)
+        .enumerate();
     rows.map_init(
         || vec![Complex64::ZERO; modes],
         |expected, (index, state)| {
             write_state(index, expected);
+            if expected.iter().zip(state).fold(true, |all, (e, s)| all & ((e - s).norm_sqr() < each)) {
+                return true;
+            }
             let phase: Complex64 = expected.iter().zip(state).map(|(e, s)| e.conj() * s).sum();
             let distance: f64 = expected.iter().zip(state).map(|(e, s)| (e * phase - s).norm_sqr()).sum();
             distance < TOLERANCE * TOLERANCE

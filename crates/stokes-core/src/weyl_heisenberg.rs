@@ -11,6 +11,9 @@ use crate::jones::check_unit;
 use crate::limits::{check_memory, check_modes};
 use crate::{Error, Result};
 
+/// Fewer amplitudes than this take less time than waking another thread.
+pub(crate) const ENTRIES_PER_TASK: usize = 1 << 16;
+
 /// The N × N overlaps ⟨ψ|XᵃZᵇ|ψ⟩ of a unit vector, indexed by (a, b), in O(N² log N).
 ///
 /// # Errors
@@ -47,12 +50,38 @@ pub fn orbit<'a>(fiducial: impl AsArray<'a, Complex64>, filter: f64) -> Result<A
     check_memory::<Complex64>("the orbit", &[modes + 1, modes, modes])?;
     // Room for a reference basis, so that adding one does not copy the set.
     let mut data = Vec::with_capacity((modes + 1) * modes * modes);
+    crate::memory::prefer_huge_pages(data.spare_capacity_mut());
     data.resize(modes.pow(3), Complex64::ZERO);
     let mut states = Array2::from_shape_vec((modes * modes, modes), data).expect("N³ entries");
-    states.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(512).enumerate().for_each(|(index, mut state)| {
-        orbit.write_state(index, state.as_slice_mut().expect("standard layout"));
-    });
+    states.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / modes).enumerate().for_each(
+        |(index, mut state)| {
+            orbit.write_state(index, state.as_slice_mut().expect("standard layout"));
+        },
+    );
     Ok(states)
+}
+
+/// An orthonormal basis, as rows, that starts with the unit vector ψ: the Householder reflection that
+/// exchanges ψ and the first eigenmode. As an orbit's references it costs no time in its maps.
+///
+/// # Errors
+/// As [`overlaps`].
+pub fn reference_basis<'a>(fiducial: impl AsArray<'a, Complex64>) -> Result<Array2<Complex64>> {
+    let psi = fiducial.into();
+    check_modes(psi.len())?;
+    check_unit(0, psi)?;
+    let normal = reflection_normal(&psi.to_vec());
+    let mut basis =
+        Array2::from_shape_fn([psi.len(); 2], |(j, k)| f64::from(j == k) - 2.0 * normal[k] * normal[j].conj());
+    basis.row_mut(0).assign(&psi);
+    Ok(basis)
+}
+
+pub(crate) fn reflection_normal(psi: &[Complex64]) -> Vec<Complex64> {
+    let mut normal = psi.to_vec();
+    normal[0] += Complex64::cis(psi[0].arg());
+    let length = crate::jones::norm(&normal);
+    normal.into_iter().map(|z| z / length).collect()
 }
 
 /// A filtered orbit whose states are made one at a time.
@@ -61,7 +90,8 @@ pub(crate) struct Orbit {
     pub(crate) fiducial: Vec<Complex64>,
     pub(crate) filter: f64,
     pub(crate) overlaps: Array2<Complex64>,
-    roots: Vec<Complex64>,
+    /// Zᵇψ for each b, one after another.
+    modulated: Vec<Complex64>,
 }
 
 impl Orbit {
@@ -69,12 +99,10 @@ impl Orbit {
         if !(1e-6..=1e6).contains(&filter) {
             return Err(Error::Parameter { name: "the filter b", value: filter, requirement: "from 1e-6 to 1e6" });
         }
-        Ok(Self {
-            overlaps: overlaps(fiducial)?,
-            fiducial: fiducial.to_vec(),
-            filter,
-            roots: roots_of_unity(fiducial.len()),
-        })
+        let (overlaps, modes) = (overlaps(fiducial)?, fiducial.len());
+        let roots = &roots_of_unity(modes);
+        let modulated = (0..modes).flat_map(|b| (0..modes).map(move |k| fiducial[k] * roots[b * k % modes])).collect();
+        Ok(Self { overlaps, fiducial: fiducial.to_vec(), filter, modulated })
     }
 
     /// The squared norm of a filtered state before it is normalized.
@@ -88,11 +116,10 @@ impl Orbit {
         let overlap = self.overlaps[[a, b]];
         let scale = self.transmission(overlap).sqrt().recip();
         let added = overlap * (self.filter.sqrt() - 1.0);
-        let (mut target, mut power) = (a, 0);
-        for amplitude in &self.fiducial {
-            state[target] = (amplitude * self.roots[power] + added * self.fiducial[target]) * scale;
-            target = if target + 1 == modes { 0 } else { target + 1 };
-            power = if power + b >= modes { power + b - modes } else { power + b };
+        let (front, back) = self.modulated[b * modes..][..modes].split_at(modes - a);
+        for (span, shifted) in [(0..a, back), (a..modes, front)] {
+            let terms = shifted.iter().zip(&self.fiducial[span.clone()]);
+            state[span].iter_mut().zip(terms).for_each(|(z, (shifted, psi))| *z = (shifted + added * psi) * scale);
         }
     }
 }

@@ -5,7 +5,8 @@
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, Axis, Zip, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use stokes_core::{Result, linalg};
+use stokes_core::Result;
+use stokes_core::linalg::{self, Cholesky};
 
 /// Rows to a panel.
 const HEIGHT: usize = 96;
@@ -16,8 +17,9 @@ pub(super) struct JonesForm {
     conjugates: Array2<Complex64>,
     /// G, and then G⁻¹.
     inverse: Array2<f64>,
-    /// The work space of the inverse, and then G⁻².
-    scratch: Vec<f64>,
+    cholesky: Cholesky,
+    /// G⁻².
+    square: Array2<f64>,
 }
 
 /// Some rows k, and the columns j from the first of those rows on.
@@ -32,7 +34,7 @@ struct Panel {
 }
 
 impl JonesForm {
-    pub(super) fn new(count: usize, modes: usize) -> Self {
+    pub(super) fn new(count: usize, modes: usize) -> Result<Self> {
         let panel = |start: usize| {
             let (height, width) = (HEIGHT.min(count - start), count - start);
             Panel {
@@ -41,12 +43,13 @@ impl JonesForm {
                 mirrored: Array2::zeros((width, modes)),
             }
         };
-        Self {
+        Ok(Self {
             panels: (0..count).step_by(HEIGHT).map(panel).collect(),
             conjugates: Array2::zeros((count, modes)),
-            inverse: Array2::zeros((count, count)),
-            scratch: vec![0.0; count * count],
-        }
+            inverse: linalg::zeros(count, count)?,
+            cholesky: Cholesky::new(count)?,
+            square: linalg::zeros(count, count)?,
+        })
     }
 
     pub(super) fn value(&mut self, states: ArrayView2<'_, Complex64>) -> Result<f64> {
@@ -69,8 +72,7 @@ impl JonesForm {
                 Result::Ok(())
             },
         )?;
-        linalg::invert_positive_definite(&mut self.inverse, &mut self.scratch)?;
-        Ok(self.inverse.diag().sum())
+        Ok(self.cholesky.factorize(&mut self.inverse)?.0)
     }
 
     pub(super) fn gradient(
@@ -79,14 +81,13 @@ impl JonesForm {
         mut gradient: ArrayViewMut2<'_, Complex64>,
     ) -> Result<()> {
         let modes = states.ncols() as f64;
-        let mut square =
-            Array2::from_shape_vec(self.inverse.dim(), std::mem::take(&mut self.scratch)).expect("M² entries");
-        linalg::gram_into(&mut square, self.inverse.t())?;
+        self.cholesky.write_inverse(&mut self.inverse)?;
+        linalg::gram_into(&mut self.square, self.inverse.t())?;
         self.panels.par_iter_mut().enumerate().with_max_len(1).try_for_each(|(index, panel)| {
             let (start, height) = (index * HEIGHT, panel.overlaps.nrows());
             let own = s![start..start + height, ..];
             Zip::from(&mut panel.overlaps)
-                .and(square.slice(s![start..start + height, start..]))
+                .and(self.square.slice(s![start..start + height, start..]))
                 .for_each(|z, weight| *z *= weight);
             // The diagonal block is in both products.
             panel.overlaps.slice_mut(s![.., ..height]).mapv_inplace(|z| 0.5 * z);
@@ -97,7 +98,6 @@ impl JonesForm {
             )?;
             linalg::complex_product_into(panel.mirrored.view_mut(), panel.overlaps.t(), self.conjugates.slice(own))
         })?;
-        self.scratch = square.into_raw_vec_and_offset().0;
         let scale = -4.0 * modes / (modes - 1.0);
         gradient.fill(Complex64::ZERO);
         for (panel, start) in self.panels.iter().zip((0..).step_by(HEIGHT)) {

@@ -59,7 +59,7 @@ impl CostFunction {
         }
         stokes_core::limits::check_memory::<f64>("the cost function", &[5, set.shots(), dimension])?;
         let form = match objective {
-            Objective::Jones => Form::Jones(JonesForm::new(states, set.modes())),
+            Objective::Jones => Form::Jones(JonesForm::new(states, set.modes())?),
             Objective::Stokes => Form::Stokes(StokesForm::square()),
             Objective::LeastSquares => Form::Stokes(StokesForm::least_squares(set.references())?),
         };

@@ -14,17 +14,11 @@ pub(super) struct StokesForm {
     rows: Array2<f64>,
     /// A Aᵀ.
     covariance: Array2<f64>,
-    scratch: Vec<f64>,
 }
 
 impl StokesForm {
     pub(super) fn square() -> Self {
-        Self {
-            references: None,
-            rows: Array2::default((0, 0)),
-            covariance: Array2::default((0, 0)),
-            scratch: Vec::new(),
-        }
+        Self { references: None, rows: Array2::default((0, 0)), covariance: Array2::default((0, 0)) }
     }
 
     pub(super) fn least_squares(references: ArrayView2<'_, Complex64>) -> Result<Self> {
@@ -41,7 +35,7 @@ impl StokesForm {
         let mean = self.rows.sum_axis(Axis(0)) / self.rows.nrows() as f64;
         self.rows -= &mean;
         self.covariance = linalg::gram(self.rows.t())?;
-        linalg::invert_positive_definite(&mut self.covariance, &mut self.scratch)?;
+        linalg::invert_positive_definite(&mut self.covariance)?;
         Ok(self.covariance.diag().sum())
     }
 

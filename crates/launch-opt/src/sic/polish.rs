@@ -65,7 +65,7 @@ fn gauss_newton_step(psi: &Array1<Complex64>, error: f64) -> Result<Array1<Compl
         }
         normal += &linalg::gram(jacobian.t())?;
     }
-    linalg::invert_positive_definite(&mut normal, &mut Vec::new())?;
+    linalg::invert_positive_definite(&mut normal)?;
     let step = normal.dot(&descent);
     let moved = Array1::from_shape_fn(modes, |k| psi[k] + Complex64::new(step[2 * k], step[2 * k + 1]));
     Ok(&moved / jones::norm(&moved))

@@ -26,16 +26,14 @@ impl Dense {
         const SINGULAR_COST: f64 = 1e12;
         let mut rows = (*coefficients).clone();
         if system.is_centered {
-            let mean = linalg::product(system.weights.view().insert_axis(Axis(0)), &rows)? / system.weights.sum();
+            let mean = linalg::product(system.weights.view().insert_axis(Axis(0)), &rows)? / system.total_weight;
             rows -= &mean;
         }
         rows *= &system.weights.sqrt().insert_axis(Axis(1));
         let mut inverse = linalg::gram(rows.t())?;
         drop(rows);
-        let mean_eigenvalue = system.weights.sum() / system.dimension as f64;
-        match linalg::invert_positive_definite(&mut inverse, &mut Vec::new())
-            .map(|_| inverse.diag().sum() * mean_eigenvalue)
-        {
+        let mean_eigenvalue = system.total_weight / system.dimension as f64;
+        match linalg::invert_positive_definite(&mut inverse).map(|_| inverse.diag().sum() * mean_eigenvalue) {
             Ok(cost) if cost < SINGULAR_COST => Ok(Self { coefficients, inverse, cost }),
             Ok(_) | Err(stokes_core::Error::SingularMatrix { .. }) => {
                 Err(Error::RankDeficient { states: system.states_read() })

@@ -42,7 +42,8 @@ fn iterate(
         solution.scaled_add(step, &direction);
         residual.scaled_add(-step, &image);
         let previous = std::mem::replace(&mut squared, residual.dot(&residual));
-        direction.zip_mut_with(&residual, |d, r| *d = r + squared / previous * *d);
+        let ratio = squared / previous;
+        direction.zip_mut_with(&residual, |d, r| *d = r + ratio * *d);
     }
     Err(Error::NoConvergence { iterations })
 }

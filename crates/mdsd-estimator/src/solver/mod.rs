@@ -24,7 +24,11 @@ pub(crate) struct System {
     dimension: usize,
     /// One for each state; zero leaves a state out.
     pub(crate) weights: Array1<f64>,
+    total_weight: f64,
     is_centered: bool,
+    /// Whether the unweighted system is known to be well conditioned.
+    is_proven: bool,
+    solver: Solver,
     dense: Option<Dense>,
     /// The least accuracy at which conjugate gradients gets every component roughly right.
     safe_accuracy: f64,
@@ -32,38 +36,55 @@ pub(crate) struct System {
 
 impl System {
     pub(crate) fn new(set: &LaunchSet, weights: Array1<f64>, is_centered: bool, solver: Solver) -> Result<Self> {
-        const LARGEST_DENSE: usize = 32;
         let (map, dimension) = (CoefficientMap::new(set), set.dimension());
-        let mut system = Self { map, dimension, weights, is_centered, dense: None, safe_accuracy: ERROR_BAR_ACCURACY };
-        let (states, needed) = (system.states_read(), dimension + usize::from(is_centered));
+        let states = weights.iter().filter(|&&weight| weight > 0.0).count();
+        let needed = dimension + usize::from(is_centered);
         if states < needed {
             return Err(Error::TooFewStates { states, needed });
         }
-        if solver == Solver::Iterative || (solver == Solver::Automatic && set.modes() > LARGEST_DENSE) {
-            // A closed-form spectrum proves the rank, if every state is read.
-            let is_proven = states == set.shots() && set.spectrum().is_some_and(|known| known.condition_number() < 4.0);
-            if is_proven && system.has_even_weights() {
-                return Ok(system);
-            }
-            match iterative::check_rank(&system, solver == Solver::Iterative) {
-                Ok(safe_accuracy) => return Ok(Self { safe_accuracy, ..system }),
-                Err(Error::NoConvergence { .. }) if solver == Solver::Automatic => {}
-                Err(error) => return Err(error),
-            }
-        }
-        system.dense = Some(Dense::new(&system, Arc::new(dense::coefficient_matrix(set)?))?);
-        Ok(system)
+        // A closed-form spectrum proves the rank, if every state is read.
+        let is_proven = states == set.shots() && set.spectrum().is_some_and(|known| known.condition_number() < 4.0);
+        let (total_weight, safe_accuracy) = (weights.sum(), ERROR_BAR_ACCURACY);
+        let system =
+            Self { map, dimension, weights, total_weight, is_centered, is_proven, solver, dense: None, safe_accuracy };
+        let largest_dense = if is_proven && system.map.structure() == Structure::WeylHeisenberg { 16 } else { 32 };
+        system.planned(set.modes() > largest_dense, || Ok(Arc::new(dense::coefficient_matrix(set)?)))
     }
 
     /// The same states under other positive weights, which cannot change the rank.
-    pub(crate) fn reweighted(&self, weights: Array1<f64>) -> Result<Self> {
-        let mut system = Self { map: self.map.clone(), weights, dense: None, ..*self };
-        if let Some(dense) = &self.dense {
-            system.dense = Some(Dense::new(&system, dense.coefficients.clone())?);
-        } else if !system.has_even_weights() {
-            system.safe_accuracy = iterative::check_rank(&system, true)?;
+    pub(crate) fn reweighted(&self, set: &LaunchSet, weights: Array1<f64>) -> Result<Self> {
+        // A sweep has other weights at every frequency, and could not afford an inverse for each.
+        const LARGEST_DENSE: usize = 6;
+        let system = Self { map: self.map.clone(), total_weight: weights.sum(), weights, dense: None, ..*self };
+        let Some(dense) = &self.dense else {
+            return if system.has_even_weights() {
+                Ok(system)
+            } else {
+                system.planned(true, || Ok(Arc::new(dense::coefficient_matrix(set)?)))
+            };
+        };
+        let converges_quickly = self.map.structure() != Structure::General || dense.is_well_conditioned();
+        system.planned(converges_quickly && set.modes() > LARGEST_DENSE, || Ok(dense.coefficients.clone()))
+    }
+
+    /// With the chosen solver. If that is automatic, conjugate gradients is tried first if `tries_iterative`.
+    fn planned(
+        mut self,
+        tries_iterative: bool,
+        coefficients: impl FnOnce() -> Result<Arc<Array2<f64>>>,
+    ) -> Result<Self> {
+        if self.solver == Solver::Iterative || (self.solver == Solver::Automatic && tries_iterative) {
+            if self.is_proven && self.has_even_weights() {
+                return Ok(self);
+            }
+            match iterative::check_rank(&self, self.solver == Solver::Iterative) {
+                Ok(safe_accuracy) => return Ok(Self { safe_accuracy, ..self }),
+                Err(Error::NoConvergence { .. }) if self.solver == Solver::Automatic => {}
+                Err(error) => return Err(error),
+            }
         }
-        Ok(system)
+        self.dense = Some(Dense::new(&self, coefficients()?)?);
+        Ok(self)
     }
 
     fn has_even_weights(&self) -> bool {
@@ -82,7 +103,7 @@ impl System {
 
     /// Multiplies one value for each state by Ω.
     pub(crate) fn weigh(&self, mut values: ArrayViewMut1<'_, f64>) {
-        let mean = if self.is_centered { values.dot(&self.weights) / self.weights.sum() } else { 0.0 };
+        let mean = if self.is_centered { values.dot(&self.weights) / self.total_weight } else { 0.0 };
         values.zip_mut_with(&self.weights, |value, weight| *value = (*value - mean) * weight);
     }
 

@@ -47,37 +47,49 @@ impl<'a> Text<'a> {
 
     /// Folds the rows of each block into a `T` with `parse`, and gives those to `merge` in order.
     pub(crate) fn rows<T: Default + Send>(
+        self,
+        layout: &Layout,
+        parse: impl Fn(&mut T, &Row<'_>) -> Result<()> + Sync,
+        merge: impl FnMut(T) -> Result<()>,
+    ) -> Result<()> {
+        self.rows_then(layout, parse, |_| {}, merge)
+    }
+
+    /// As `rows`, with `finish` called on each `T` by the thread that parsed it.
+    pub(crate) fn rows_then<T: Default + Send>(
         mut self,
         layout: &Layout,
         parse: impl Fn(&mut T, &Row<'_>) -> Result<()> + Sync,
+        finish: impl Fn(&mut T) + Sync,
         mut merge: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
         let parse_block = |block: &Block| {
-            let (mut part, mut row) = (T::default(), Row::new(layout));
-            for line in Lines::new(&block.bytes, block.first_line).filter(|line| layout.is_data(line)) {
-                row.load(line)?;
+            let (mut part, mut row, mut lines) =
+                (T::default(), Row::new(layout), Lines::new(&block.bytes, block.first_line));
+            while row.advance(&mut lines)? {
                 parse(&mut part, &row)?;
             }
+            finish(&mut part);
             Result::Ok(part)
         };
         let mut blocks = vec![Block { bytes: std::mem::take(&mut self.head.bytes), first_line: 1 }];
-        let mut spare = Vec::new();
+        let (mut spare, mut parsed) = (Vec::new(), Vec::new());
         while !blocks.is_empty() {
-            let (mut parts, mut next) = (Vec::new(), Ok(Vec::new()));
-            // The input stays on this thread, which reads ahead while the pool parses.
-            rayon::in_place_scope(|scope| {
-                scope.spawn(|_| parts = blocks.par_iter().with_max_len(1).map(parse_block).collect());
-                next = self.next_blocks(&mut spare);
+            let earlier: Vec<Result<T>> = std::mem::take(&mut parsed);
+            // This thread has the input. It merges the last batch and reads the next while the pool parses.
+            let next = rayon::in_place_scope(|scope| {
+                scope.spawn(|_| parsed = blocks.par_iter().with_max_len(1).map(parse_block).collect());
+                earlier.into_iter().try_for_each(|part| merge(part?))?;
+                self.next_blocks(&mut spare)
             });
-            parts.into_iter().try_for_each(|part| merge(part?))?;
             spare.extend(std::mem::replace(&mut blocks, next?).into_iter().map(|block| block.bytes));
         }
-        Ok(())
+        parsed.into_iter().try_for_each(|part| merge(part?))
     }
 
     fn next_blocks(&mut self, spare: &mut Vec<Vec<u8>>) -> Result<Vec<Block>> {
         let mut blocks = Vec::new();
-        while !self.rest.bytes.is_empty() && blocks.len() < (2 * rayon::current_num_threads()).min(32) {
+        while !self.rest.bytes.is_empty() && blocks.len() < (4 * rayon::current_num_threads()).min(32) {
             blocks.push(self.next_block(spare.pop().unwrap_or_default())?);
         }
         Ok(blocks)
@@ -88,6 +100,8 @@ impl<'a> Text<'a> {
         let first_line = self.rest.first_line;
         bytes.clear();
         bytes.append(&mut self.rest.bytes);
+        // Past the head the file is known to be long, so the block need not grow by steps.
+        bytes.reserve(if first_line > 1 { BLOCK_BYTES - bytes.len() } else { 0 });
         self.total_bytes +=
             self.input.by_ref().take((BLOCK_BYTES - bytes.len()) as u64).read_to_end(&mut bytes)? as u64;
         limits::check("bytes in the file", self.total_bytes, limits::MAX_FILE_BYTES)?;
@@ -110,7 +124,7 @@ fn last_line_start(bytes: &[u8]) -> Option<usize> {
         return Some(end + 1 + usize::from(bytes[end..].starts_with(b"\r\n")));
     }
     let mut lines = Lines::new(bytes, 1);
-    let starts = std::iter::from_fn(|| lines.next().map(|_| bytes.len() - lines.remaining()));
+    let starts = std::iter::from_fn(|| lines.next().map(|_| bytes.len() - lines.rest.len()));
     starts.take_while(|&start| start <= reach).last()
 }
 

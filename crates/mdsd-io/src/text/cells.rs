@@ -18,17 +18,13 @@ pub(crate) struct Line<'a> {
 }
 
 pub(super) struct Lines<'a> {
-    rest: &'a [u8],
-    number: u64,
+    pub(super) rest: &'a [u8],
+    pub(super) number: u64,
 }
 
 impl<'a> Lines<'a> {
     pub(super) fn new(bytes: &'a [u8], first_line: u64) -> Self {
         Self { rest: bytes, number: first_line }
-    }
-
-    pub(super) fn remaining(&self) -> usize {
-        self.rest.len()
     }
 }
 
@@ -97,7 +93,7 @@ impl Delimiter {
     /// Each may appear within the cells of those before it, so they are tried in this order.
     pub(crate) const ALL: [Self; 4] = [Self::Tab, Self::Semicolon, Self::Comma, Self::Space];
 
-    fn byte(self) -> u8 {
+    pub(super) fn byte(self) -> u8 {
         match self {
             Self::Tab => b'\t',
             Self::Semicolon => b';',

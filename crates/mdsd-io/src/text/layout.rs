@@ -11,7 +11,7 @@ pub(crate) struct Layout {
     pub(crate) names: Vec<String>,
     /// The header's line, or without one the first row's.
     header_line: u64,
-    first_row: u64,
+    pub(super) first_row: u64,
     /// The header's lines, which files joined end to end repeat.
     repeats: Vec<Vec<u8>>,
 }

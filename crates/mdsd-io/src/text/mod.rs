@@ -5,6 +5,7 @@ mod cells;
 mod layout;
 pub(crate) mod names;
 mod number;
+mod plain;
 mod row;
 mod write;
 

@@ -4,34 +4,85 @@ use std::borrow::Cow;
 
 use num_complex::Complex64;
 
+use super::cells::Lines;
 use super::number::Refusal;
 use super::write::looks_like_formula;
-use super::{Delimiter, Layout, Line, Mark, decode, is_missing, is_number, parse_complex, parse_real};
+use super::{Delimiter, Layout, Mark, decode, is_missing, is_number, parse_complex, parse_real, plain};
 use crate::error::at_line;
 use crate::{Error, Result};
 
 pub(crate) struct Row<'a> {
     layout: &'a Layout,
+    /// The delimiter and the decimal mark, if rows may take the fast path.
+    plain: Option<(u8, u8)>,
+    /// The row's own bytes, and maybe more.
+    bytes: &'a [u8],
+    /// On the fast path, where each cell ends and its number or NaN; otherwise empty.
+    scanned: Vec<(usize, f64)>,
+    /// Off the fast path, the cells.
     cells: Vec<&'a [u8]>,
     pub(crate) line: u64,
 }
 
 impl<'a> Row<'a> {
     pub(super) fn new(layout: &'a Layout) -> Self {
-        Self { layout, cells: Vec::new(), line: 0 }
+        let plain = match (layout.delimiter, layout.mark) {
+            (Delimiter::Space, _) | (Delimiter::Comma, Mark::Comma) | (_, Mark::Mixed | Mark::Any) => None,
+            (delimiter, mark) => Some((delimiter.byte(), if mark == Mark::Comma { b',' } else { b'.' })),
+        };
+        Self { layout, plain, bytes: &[], scanned: Vec::new(), cells: Vec::new(), line: 0 }
+    }
+
+    /// Moves to the next row of data, if there is one.
+    #[inline(always)]
+    pub(super) fn advance(&mut self, lines: &mut Lines<'a>) -> Result<bool> {
+        if let Some(length) = self.scan(lines) {
+            (self.line, self.bytes) = (lines.number, lines.rest);
+            (lines.number, lines.rest) = (lines.number + 1, &lines.rest[length..]);
+            return Ok(true);
+        }
+        self.advance_with_care(lines)
+    }
+
+    /// Splits and parses in one pass a row that starts with a number, has no quotes and is no wider
+    /// than the table. Returns its length.
+    #[inline(always)]
+    fn scan(&mut self, lines: &Lines<'a>) -> Option<usize> {
+        let ((delimiter, mark), bytes) = (self.plain.filter(|_| lines.number >= self.layout.first_row)?, lines.rest);
+        let is_end = |byte: u8| byte == delimiter || byte == b'\n' || byte == b'\r';
+        let mut start = 0;
+        self.scanned.clear();
+        loop {
+            let (end, value) = match plain::number(bytes, start, mark) {
+                Some((value, end)) if is_end(*bytes.get(end)?) => (end, value),
+                _ if start == 0 => return None,
+                _ => (start + bytes[start..].iter().position(|&byte| is_end(byte) || byte == b'"')?, f64::NAN),
+            };
+            if self.scanned.len() >= self.layout.names.len() && end > start {
+                return None;
+            }
+            self.scanned.push((end, value));
+            match bytes[end] {
+                byte if byte == delimiter => start = end + 1,
+                b'\n' => return Some(end + 1),
+                b'\r' => return Some(end + 1 + usize::from(bytes.get(end + 1) == Some(&b'\n'))),
+                _ => return None,
+            }
+        }
     }
 
     /// Refuses a row whose cells may have slipped into other columns.
-    #[inline]
-    pub(super) fn load(&mut self, line: Line<'a>) -> Result<()> {
+    fn advance_with_care(&mut self, lines: &mut Lines<'a>) -> Result<bool> {
+        let Some(line) = lines.find(|line| self.layout.is_data(line)) else { return Ok(false) };
         self.line = line.number;
+        self.scanned.clear();
         line.split_into(self.layout.delimiter, &mut self.cells);
         let (cells, columns) = (self.cells.len(), self.layout.names.len());
         let holds_number = |cell: &&[u8]| !cell.is_empty() && parse_complex(&decode(cell), Mark::Any).is_ok();
         let remedy = match self.layout.delimiter {
-            _ if cells == columns => return Ok(()),
+            _ if cells == columns => return Ok(true),
             Delimiter::Space if cells < columns => "between spaces, write NaN for a blank",
-            _ if !self.cells.iter().skip(columns).any(holds_number) => return Ok(()),
+            _ if !self.cells.iter().skip(columns).any(holds_number) => return Ok(true),
             Delimiter::Comma => "name every column, and between commas write numbers with a decimal point",
             _ => "name every column",
         };
@@ -49,7 +100,15 @@ impl<'a> Row<'a> {
     }
 
     pub(crate) fn text(&self, column: usize) -> Cow<'a, str> {
-        decode(self.cells.get(column).copied().unwrap_or_default())
+        decode(self.cell(column))
+    }
+
+    fn cell(&self, column: usize) -> &'a [u8] {
+        if self.scanned.is_empty() {
+            return self.cells.get(column).copied().unwrap_or_default();
+        }
+        let start = || column.checked_sub(1).map_or(0, |before| self.scanned[before].0 + 1);
+        self.scanned.get(column).map_or(&[], |&(end, _)| &self.bytes[start()..end])
     }
 
     /// A label, less the apostrophe that keeps a spreadsheet from running it.
@@ -58,22 +117,27 @@ impl<'a> Row<'a> {
         if text.is_empty() {
             return Err(self.error("the state is blank: give every row its state"));
         }
+        if text.contains('\0') {
+            return Err(self.refuse(column, "which is not text: is the file damaged?"));
+        }
         let is_guarded = |rest: &&str| looks_like_formula(rest) || is_number(rest);
         Ok(text.strip_prefix('\'').filter(is_guarded).unwrap_or(&text).to_owned())
     }
 
     /// A finite number, or `None` for a blank or NaN.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn optional_number(&self, column: usize) -> Result<Option<f64>> {
-        let cell = self.cells.get(column).copied().unwrap_or_default();
-        match fast_float2::parse::<f64, _>(cell.trim_ascii()) {
-            Ok(value) if value.is_finite() && self.layout.mark == Mark::Point => Ok(Some(value)),
-            _ => self.unusual_number(column),
+        match self.scanned.get(column) {
+            Some(&(_, value)) if !value.is_nan() => Ok(Some(value)),
+            _ => self.unscanned_number(column),
         }
     }
 
-    #[cold]
-    fn unusual_number(&self, column: usize) -> Result<Option<f64>> {
+    fn unscanned_number(&self, column: usize) -> Result<Option<f64>> {
+        let plain = fast_float2::parse::<f64, _>(self.cell(column).trim_ascii()).ok();
+        if let Some(value) = plain.filter(|value| value.is_finite() && self.layout.mark == Mark::Point) {
+            return Ok(Some(value));
+        }
         let text = self.text(column);
         if is_missing(&text) {
             return Ok(None);
@@ -81,7 +145,7 @@ impl<'a> Row<'a> {
         parse_real(&text, self.layout.mark).map(Some).map_err(|refusal| self.explain(column, refusal))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn number(&self, column: usize) -> Result<f64> {
         self.optional_number(column)?.ok_or_else(|| self.explain(column, Refusal::NotANumber))
     }

@@ -3,16 +3,17 @@
 mod columns;
 mod order;
 mod preamble;
+mod rows;
+mod segments;
 mod timebase;
 
 use std::io::{Read, Write};
 
-use crate::error::{at_line, malformed};
-use crate::text::names::scaled;
+use crate::Result;
+use crate::error::malformed;
 use crate::text::{self, Row, Text};
-use crate::{Result, limits};
-use columns::{Clock, Columns};
 pub use order::{natural_order, numbers_in_names};
+use rows::{Part, Rows};
 
 /// Evenly spaced samples of one channel.
 #[derive(Debug, Clone, PartialEq)]
@@ -82,22 +83,6 @@ pub struct TraceReader {
     interval_s: Option<f64>,
 }
 
-/// Times and values, with NaN for a blank value.
-#[derive(Default)]
-struct Rows {
-    times: Vec<f64>,
-    values: Vec<f64>,
-    /// (row, its line), for each row that is not on the line after the previous row.
-    jumps: Vec<(usize, u64)>,
-}
-
-impl Rows {
-    fn line(&self, row: usize) -> u64 {
-        let jump = self.jumps[self.jumps.partition_point(|jump| jump.0 <= row) - 1];
-        jump.1 + (row - jump.0) as u64
-    }
-}
-
 impl TraceReader {
     /// Reads the first channel, and takes times with no stated unit as seconds, as instruments do.
     pub fn new() -> Self {
@@ -125,89 +110,20 @@ impl TraceReader {
     /// # Errors
     /// [`Line`](crate::Error::Line) for an unknown channel or unit, a bad number, a gap or uneven
     /// sampling; [`Format`](crate::Error::Format) if there are no samples;
-    /// [`TooLarge`](crate::Error::TooLarge) past the [`limits`].
+    /// [`TooLarge`](crate::Error::TooLarge) past the [`limits`](crate::limits).
     pub fn read(&self, input: impl Read) -> Result<Recording> {
         let text = Text::new(input)?;
         let (layout, mut columns) = columns::recognize(&text.head(), self)?;
-        let parse = |rows: &mut Rows, row: &Row<'_>| {
-            let count = rows.values.len();
-            if rows.jumps.last().is_none_or(|&(first, line)| line + (count - first) as u64 != row.line) {
-                rows.jumps.push((count, row.line));
-            }
-            if let Some(column) = columns.time {
-                rows.times.push(row.number(column)?);
-            }
-            let value = row.optional_number(columns.value)?;
-            rows.values.push(value.map_or(f64::NAN, |value| scaled(value, columns.value_exponent)));
+        let parse = |part: &mut Part, row: &Row<'_>| {
+            let time = columns.time.map(|column| row.number(column)).transpose()?;
+            part.push(row.line, time, row.optional_number(columns.value)?.unwrap_or(f64::NAN));
             Ok(())
         };
         let mut rows = Rows::default();
-        text.rows(&layout, parse, |part| {
-            let before = rows.values.len();
-            limits::check("samples", (before + part.values.len()) as u64, limits::MAX_SAMPLES)?;
-            part.jumps.iter().try_for_each(|&(row, line)| limits::append(&mut rows.jumps, &[(before + row, line)]))?;
-            limits::append(&mut rows.times, &part.times)?;
-            limits::append(&mut rows.values, &part.values)
-        })?;
-        let segments = segments(rows, &mut columns)?;
+        text.rows_then(&layout, parse, Part::finish, |part| rows.append(&part))?;
+        let segments = segments::split(rows, &mut columns)?;
         Ok(Recording { channel: columns.channel, segments, warnings: columns.warnings })
     }
-}
-
-fn segments(mut rows: Rows, columns: &mut Columns) -> Result<Vec<Trace>> {
-    let count = rows.values.len();
-    if count < 2 {
-        return Err(malformed("the file has fewer than two samples"));
-    }
-    let restarts = || (1..rows.times.len()).filter(|&row| rows.times[row] < rows.times[row - 1]);
-    let length = restarts().next().unwrap_or(count);
-    if length < count && (length < 2 || count % length != 0 || !restarts().eq((length..count).step_by(length))) {
-        let cause = "the time goes back, but not to begin segments of equal length: are the rows out of order?";
-        return Err(at_line(rows.line(length), cause));
-    }
-    let mut segments = Vec::new();
-    for first in (0..count).step_by(length) {
-        // Some instruments leave a channel blank before and after its record.
-        let values = &rows.values[first..first + length];
-        let skipped = values.iter().take_while(|value| value.is_nan()).count();
-        let kept = values[skipped..].iter().rposition(|value| !value.is_nan()).map_or(0, |last| last + 1);
-        let span = first + skipped..first + skipped + kept;
-        if kept < 2 {
-            return Err(at_line(rows.line(first), "the channel has fewer than two samples: pick another"));
-        }
-        if let Some(row) = span.clone().find(|&row| rows.values[row].is_nan()) {
-            return Err(at_line(rows.line(row), "the sample is blank or NaN, so the trace has a gap"));
-        }
-        let fit = |stated| {
-            timebase::fit(&rows.times[span.clone()], stated)
-                .map_err(|(at, cause)| at_line(rows.line(span.start + at), cause))
-        };
-        let (start_s, interval_s) = match columns.clock {
-            Clock::Counted { start_s, interval_s } => {
-                if columns.time.is_some() && fit(None)?.interval != 1.0 {
-                    return Err(at_line(rows.line(span.start), "the sample numbers do not count by one"));
-                }
-                (start_s + skipped as f64 * interval_s, interval_s)
-            }
-            Clock::Stamped { exponent, stated_interval, is_assumed } => {
-                let line = fit(stated_interval)?;
-                let interval_s = scaled(line.interval, exponent);
-                if line.has_repeats {
-                    columns.warn("some time stamps repeat, so the samples were spaced evenly by a fit");
-                }
-                if is_assumed && interval_s >= 1e-5 {
-                    columns.warn("the times have no unit, and as seconds they are far apart: give their unit");
-                }
-                (scaled(line.start, exponent), interval_s)
-            }
-        };
-        if !(start_s.is_finite() && interval_s.is_finite() && interval_s > 0.0) {
-            return Err(at_line(rows.line(span.start), "the start or the sample interval is out of range"));
-        }
-        let samples = if kept == count { std::mem::take(&mut rows.values) } else { rows.values[span].to_vec() };
-        segments.push(Trace { start_s, interval_s, samples });
-    }
-    Ok(segments)
 }
 
 /// Writes a sampled photocurrent under the header `time_s,current_a`. The start and the currents

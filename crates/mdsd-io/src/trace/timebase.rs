@@ -6,6 +6,17 @@ pub(super) struct Timebase {
     pub(super) has_repeats: bool,
 }
 
+/// Stamps within this share of an interval of a line are taken to lie on it.
+pub(super) const EVEN: f64 = 1e-4;
+
+/// The interval, if two or more stamps all lie on the ascending line between the first and the last.
+pub(super) fn even_interval(times: &[f64]) -> Option<f64> {
+    let first = times.first()?;
+    let interval = (times.last()? - first) / (times.len() - 1) as f64;
+    let errors = times.iter().zip(0..).map(|(time, k)| time - first - f64::from(k) * interval);
+    errors.fold(true, |all, error| all & (error.abs() < EVEN * interval)).then_some(interval)
+}
+
 /// Fits two or more ascending stamps. An error gives the index of the stamp at fault, and the cause.
 ///
 /// `stated` is the header's interval, which replaces the fitted one if the stamps allow it.
@@ -19,8 +30,8 @@ pub(super) fn fit(times: &[f64], stated: Option<f64>) -> Result<Timebase, (usize
     if rough <= 0.0 {
         return Err((0, "all the time stamps are equal: export them with more digits"));
     }
-    if worst(first, rough).1 <= 1e-4 * rough {
-        return Ok(Timebase { start: first, interval: rough, has_repeats: false });
+    if let Some(interval) = even_interval(times) {
+        return Ok(Timebase { start: first, interval, has_repeats: false });
     }
 
     // Least squares on what the rough line leaves, about the middle, so that no digits are lost.

@@ -8,7 +8,7 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 
-use super::{Kernel, transform_rows, transposed};
+use super::MatrixKernel;
 
 pub(super) struct ChirpKernel {
     /// Where T_kl goes in the table: (l − k, l² − k²) mod p.
@@ -31,14 +31,18 @@ impl ChirpKernel {
 
 /// The two-dimensional transform, transposed.
 fn transform(fft: &dyn Fft<f64>, mut table: Array2<Complex64>) -> Array2<Complex64> {
-    transform_rows(fft, &mut table);
-    table = transposed(&table);
-    transform_rows(fft, &mut table);
+    fft.process(table.as_slice_mut().expect("standard layout"));
+    table = table.t().as_standard_layout().into_owned();
+    fft.process(table.as_slice_mut().expect("standard layout"));
     table
 }
 
-impl Kernel for ChirpKernel {
-    fn read(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
+impl MatrixKernel for ChirpKernel {
+    fn shape(&self) -> (usize, usize) {
+        (self.cells.nrows() + self.prime * self.prime, self.cells.nrows())
+    }
+
+    fn read_matrix(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
         let modes = operator.nrows();
         let mut table = Array2::zeros((self.prime, self.prime));
         self.cells.iter().zip(operator).for_each(|(&cell, entry)| table[cell] += entry / modes as f64);
@@ -47,7 +51,7 @@ impl Kernel for ChirpKernel {
         readings.iter_mut().zip(values).for_each(|(reading, value)| *reading = value.re);
     }
 
-    fn accumulate(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
+    fn accumulate_matrix(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
         let modes = operator.nrows();
         let chirps =
             Array2::from_shape_fn((self.prime, self.prime), |(a, b)| weights[modes + a * self.prime + b].into());

@@ -8,7 +8,7 @@ use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::Kernel;
+use super::MatrixKernel;
 use crate::linalg::product_into;
 
 /// States to a product: few enough that its operands stay in cache.
@@ -60,8 +60,12 @@ impl GeneralKernel<'_> {
     }
 }
 
-impl Kernel for GeneralKernel<'_> {
-    fn read(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
+impl MatrixKernel for GeneralKernel<'_> {
+    fn shape(&self) -> (usize, usize) {
+        self.0.dim()
+    }
+
+    fn read_matrix(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
         let modes = self.0.ncols();
         let packed = operator.mapv(|z| z.re + z.im);
         readings.par_chunks_mut(self.part_size()).enumerate().for_each(|(index, readings)| {
@@ -80,7 +84,7 @@ impl Kernel for GeneralKernel<'_> {
         });
     }
 
-    fn accumulate(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
+    fn accumulate_matrix(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
         let sum_part = |(index, weights): (usize, &[f64])| {
             let [mut lefts, mut rights] = self.buffers();
             let (mut sum, mut term) = (Array2::zeros(operator.dim()), Array2::zeros(operator.dim()));

@@ -3,23 +3,50 @@
 //! Each kernel maps a Hermitian T to the readings ⟨s|T|s⟩, and weights y back to Σ y |s⟩⟨s|.
 
 mod chirp;
+mod diagonals;
 mod general;
 mod orbit;
 mod sparse;
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView2, AsArray, s};
+use ndarray::{Array1, Array2, ArrayView1, AsArray, s};
 use num_complex::Complex64;
 
 use crate::error::{check_finite, check_size};
 use crate::stokes::c_squared;
-use crate::structure::Pattern;
+use crate::structure::{Pattern, is_sparse};
 use crate::{LaunchSet, Result, Structure, operator};
 
+/// S v and Sᵀ y for some states.
 trait Kernel: Send + Sync {
-    fn read(&self, operator: &Array2<Complex64>, readings: &mut [f64]);
-    fn accumulate(&self, weights: &[f64], operator: &mut Array2<Complex64>);
+    fn read(&self, vector: &[f64]) -> Vec<f64>;
+    fn accumulate(&self, weights: &[f64]) -> Vec<f64>;
+}
+
+/// A kernel that works on the whole matrix of T.
+trait MatrixKernel: Send + Sync {
+    /// The numbers of states and of modes.
+    fn shape(&self) -> (usize, usize);
+    fn read_matrix(&self, operator: &Array2<Complex64>, readings: &mut [f64]);
+    fn accumulate_matrix(&self, weights: &[f64], operator: &mut Array2<Complex64>);
+}
+
+impl<K: MatrixKernel> Kernel for K {
+    fn read(&self, vector: &[f64]) -> Vec<f64> {
+        let (states, modes) = self.shape();
+        let mut readings = vec![0.0; states];
+        self.read_matrix(&operator::traceless(modes, vector.into()), &mut readings);
+        readings.iter_mut().for_each(|reading| *reading *= 2.0 * c_squared(modes));
+        readings
+    }
+
+    fn accumulate(&self, weights: &[f64]) -> Vec<f64> {
+        let mut operator = Array2::zeros([self.shape().1; 2]);
+        self.accumulate_matrix(weights, &mut operator);
+        operator::vector_of(operator.view()).into_raw_vec_and_offset().0
+    }
 }
 
 /// Multiplies by S and Sᵀ, for all of a set's states, references included, in O(N³) memory.
@@ -35,13 +62,20 @@ pub struct CoefficientMap {
 impl CoefficientMap {
     /// Plans the maps, with the fastest kernel that the set is verified to allow.
     pub fn new(set: &LaunchSet) -> Self {
-        let kernel: Option<Arc<dyn Kernel>> = match set.pattern() {
-            Pattern::Orbit { orbit, first } => Some(Arc::new(orbit::OrbitKernel::new(orbit, *first))),
-            Pattern::Chirp { prime } => Some(Arc::new(chirp::ChirpKernel::new(set.modes(), *prime))),
-            Pattern::Sparse => Some(Arc::new(sparse::SparseKernel::new(set.states()))),
+        let covered = |with_references: bool| if with_references { set.shots() } else { set.launch_count() };
+        let fast: Option<(Arc<dyn Kernel>, usize)> = match set.pattern() {
+            Pattern::Orbit { orbit, first, has_own_references } => Some((
+                Arc::new(orbit::OrbitKernel::new(orbit, *first, *has_own_references)),
+                covered(*has_own_references),
+            )),
+            Pattern::Chirp { prime } => Some((Arc::new(chirp::ChirpKernel::new(set.modes(), *prime)), covered(false))),
+            Pattern::Sparse => {
+                let count = covered(is_sparse(set.references()));
+                Some((Arc::new(sparse::SparseKernel::new(set.all_states().slice(s![..count, ..]))), count))
+            }
             Pattern::General => None,
         };
-        Self { set: set.clone(), fast: kernel.map(|kernel| (kernel, set.launch_count())) }
+        Self { set: set.clone(), fast }
     }
 
     /// Plans the maps as matrix products, whatever the set's structure.
@@ -62,15 +96,12 @@ impl CoefficientMap {
     pub fn apply<'a>(&self, vector: impl AsArray<'a, f64>) -> Result<Array1<f64>> {
         let vector = vector.into();
         check_size("the Stokes vector's length", self.set.dimension(), vector.len())?;
-        check_finite("the Stokes vector", vector)?;
-        let operator = operator::traceless(self.set.modes(), vector);
-        let mut readings = vec![0.0; self.set.shots()];
-        let (covered, rest) = self.remainder();
-        if let Some((kernel, _)) = &self.fast {
-            kernel.read(&operator, &mut readings[..covered]);
+        let vector = finite_slice("the Stokes vector", vector)?;
+        let mut readings = self.fast.as_ref().map(|fast| fast.0.read(&vector)).unwrap_or_default();
+        if let Some(rest) = self.remainder() {
+            readings.extend(rest.read(&vector));
         }
-        general::GeneralKernel(rest).read(&operator, &mut readings[covered..]);
-        Ok(Array1::from(readings) * (2.0 * c_squared(self.set.modes())))
+        Ok(readings.into())
     }
 
     /// Sᵀ y: the sum of the states' Stokes vectors, each times its weight.
@@ -81,36 +112,34 @@ impl CoefficientMap {
     pub fn apply_transpose<'a>(&self, weights: impl AsArray<'a, f64>) -> Result<Array1<f64>> {
         let weights = weights.into();
         check_size("the number of weights", self.set.shots(), weights.len())?;
-        check_finite("the weights", weights)?;
-        let weights = weights.as_standard_layout();
-        let weights = weights.as_slice().expect("standard layout");
-        let mut operator = Array2::zeros((self.set.modes(), self.set.modes()));
-        let (covered, rest) = self.remainder();
-        if let Some((kernel, _)) = &self.fast {
-            kernel.accumulate(&weights[..covered], &mut operator);
-        }
-        general::GeneralKernel(rest).accumulate(&weights[covered..], &mut operator);
-        Ok(operator::vector_of(operator.view()))
+        let weights = finite_slice("the weights", weights)?;
+        let (covered, others) = weights.split_at(self.fast.as_ref().map_or(0, |fast| fast.1));
+        let parts = [
+            self.fast.as_ref().map(|fast| fast.0.accumulate(covered)),
+            self.remainder().map(|rest| rest.accumulate(others)),
+        ];
+        Ok(parts.into_iter().flatten().map(Array1::from).reduce(|sum, part| sum + part).unwrap_or_default())
     }
 
-    /// The number of states that the fast kernel covers, and the states after them.
-    fn remainder(&self) -> (usize, ArrayView2<'_, Complex64>) {
+    /// The kernel of the states that the fast one does not cover.
+    fn remainder(&self) -> Option<general::GeneralKernel<'_>> {
         let covered = self.fast.as_ref().map_or(0, |fast| fast.1);
-        (covered, self.set.all_states().slice_move(s![covered.., ..]))
+        (covered < self.set.shots())
+            .then(|| general::GeneralKernel(self.set.all_states().slice_move(s![covered.., ..])))
     }
+}
+
+fn finite_slice<'a>(what: &'static str, values: ArrayView1<'a, f64>) -> Result<Cow<'a, [f64]>> {
+    let values = values.to_slice().map_or_else(|| Cow::Owned(values.to_vec()), Cow::Borrowed);
+    // Without an early exit the test vectorizes.
+    if !values.iter().fold(true, |all, value| all & value.is_finite()) {
+        check_finite(what, values.iter())?;
+    }
+    Ok(values)
 }
 
 impl std::fmt::Debug for CoefficientMap {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.debug_struct("CoefficientMap").field("structure", &self.structure()).finish_non_exhaustive()
     }
-}
-
-/// Transforms every row of a square table.
-fn transform_rows(fft: &dyn rustfft::Fft<f64>, table: &mut Array2<Complex64>) {
-    fft.process(table.as_slice_mut().expect("standard layout"));
-}
-
-fn transposed(table: &Array2<Complex64>) -> Array2<Complex64> {
-    table.t().as_standard_layout().into_owned()
 }

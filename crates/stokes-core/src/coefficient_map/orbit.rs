@@ -1,102 +1,158 @@
 //! The maps for a filtered Weyl–Heisenberg orbit, as FFTs.
 //!
 //! The reading of XᵃZᵇψ is Σ_d ω^{bd} Σ_k ψ̄_k ψ_{k+d} T_{k+a, k+a+d}: a cyclic correlation along
-//! each diagonal d of T, then a transform across the diagonals. The filter F acts on T as F T F.
+//! each diagonal d of T, then a transform across the diagonals. Readings are real, so one transform
+//! serves two values of a. The filter F acts on T as F T F, and the references' reflection likewise.
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, Zip};
 use num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 
-use super::{Kernel, transform_rows, transposed};
-use crate::weyl_heisenberg::Orbit;
+use super::Kernel;
+use super::diagonals::{Diagonals, Layout};
+use crate::stokes::c_squared;
+use crate::weyl_heisenberg::{Orbit, reflection_normal};
 
 pub(super) struct OrbitKernel {
-    fiducial: Array1<Complex64>,
+    layout: Layout,
+    fiducial: Vec<Complex64>,
     /// √b − 1, so that F = I + gain·|ψ⟩⟨ψ|.
     gain: f64,
     /// The spectrum of the correlation for each diagonal, over N.
-    spectra: Array2<Complex64>,
-    /// One over the squared norm of each filtered launch state.
+    spectra: Vec<Complex64>,
+    /// One over the squared norm of each filtered state; zero for one that is not launched.
     scales: Vec<f64>,
     first: usize,
+    /// The unit n, if the kernel also covers references that are the columns of I − 2|n⟩⟨n|.
+    normal: Option<Vec<Complex64>>,
     forward: Arc<dyn Fft<f64>>,
     inverse: Arc<dyn Fft<f64>>,
 }
 
+/// The w for which (I + gain·|x⟩⟨x|) T (I + gain·|x⟩⟨x|) = T + |w⟩⟨x| + |x⟩⟨w|, from `image` = T x.
+#[inline(always)]
+fn sandwich(mut image: Vec<Complex64>, x: &[Complex64], gain: f64) -> Vec<Complex64> {
+    let along = 0.5 * gain * image.iter().zip(x).map(|(image, x)| (x.conj() * image).re).sum::<f64>();
+    image.iter_mut().zip(x).for_each(|(image, x)| *image = (*image + x * along) * gain);
+    image
+}
+
 impl OrbitKernel {
-    pub(super) fn new(orbit: &Orbit, first: usize) -> Self {
-        let modes = orbit.fiducial.len();
+    pub(super) fn new(orbit: &Orbit, first: usize, covers_references: bool) -> Self {
+        let (psi, modes) = (&orbit.fiducial, orbit.fiducial.len());
         let mut planner = FftPlanner::new();
         let inverse = planner.plan_fft_inverse(modes);
-        let psi = &orbit.fiducial;
-        let mut spectra =
-            Array2::from_shape_fn((modes, modes), |(d, k)| psi[k].conj() * psi[(k + d) % modes] / modes as f64);
-        transform_rows(&*inverse, &mut spectra);
+        let products = |d: usize| (0..modes).map(move |k| psi[k].conj() * psi[(k + d) % modes] / modes as f64);
+        let mut spectra: Vec<Complex64> = (0..=modes / 2).flat_map(products).collect();
+        inverse.process(&mut spectra);
+        let mut scales: Vec<f64> = orbit.overlaps.iter().map(|&overlap| orbit.transmission(overlap).recip()).collect();
+        scales[..first].fill(0.0);
+        scales.resize(modes.next_multiple_of(2) * modes, 0.0);
         Self {
-            fiducial: psi.clone().into(),
+            layout: Layout::new(modes),
+            fiducial: psi.clone(),
             gain: orbit.filter.sqrt() - 1.0,
             spectra,
-            scales: orbit.overlaps.iter().skip(first).map(|&overlap| orbit.transmission(overlap).recip()).collect(),
+            scales,
             first,
+            normal: covers_references.then(|| reflection_normal(psi)),
             forward: planner.plan_fft_forward(modes),
             inverse,
         }
     }
 
-    /// F T F = T + |w⟩⟨ψ| + |ψ⟩⟨w|, with w = gain·Tψ + ½ gain²⟨ψ|T|ψ⟩ψ.
-    fn filter(&self, operator: &mut Array2<Complex64>) {
-        let psi = &self.fiducial;
-        let image: Array1<Complex64> =
-            operator.outer_iter().map(|row| row.iter().zip(psi).map(|(t, p)| t * p).sum()).collect();
-        let along = 0.5 * self.gain * crate::jones::dot(psi.view(), image.view()).re;
-        let w = (image + psi * along) * self.gain;
-        for (j, row) in operator.outer_iter_mut().enumerate() {
-            let (w_j, psi_j) = (w[j], psi[j]);
-            Zip::from(row).and(psi).and(&w).for_each(|t, p, w| *t += w_j * p.conj() + psi_j * w.conj());
+    #[inline(always)]
+    fn filter(&self, operator: &mut Diagonals) {
+        if self.gain != 0.0 {
+            operator.add_dyads(&sandwich(operator.times(&self.fiducial), &self.fiducial, self.gain), &self.fiducial);
         }
     }
-}
 
-/// Rotates row m left by m, which puts cyclic diagonal d in column d; or undoes that.
-fn shear(table: &mut Array2<Complex64>, rotate: fn(&mut [Complex64], usize)) {
-    for (m, row) in table.outer_iter_mut().enumerate() {
-        rotate(row.into_slice().expect("standard layout"), m);
+    #[inline(always)]
+    fn read_all(&self, vector: &[f64]) -> Vec<f64> {
+        let modes = self.fiducial.len();
+        let mut operator = self.layout.operator(vector, c_squared(modes).sqrt());
+        let mut references = Vec::new();
+        if let Some(normal) = &self.normal {
+            let w = sandwich(operator.times(normal), normal, -2.0);
+            references.extend((0..modes).map(|k| operator.rows[k].re + 2.0 * (w[k] * normal[k].conj()).re));
+        }
+        self.filter(&mut operator);
+        self.forward.process(&mut operator.rows);
+        operator.rows.iter_mut().zip(&self.spectra).for_each(|(value, spectrum)| *value *= spectrum);
+        self.inverse.process(&mut operator.rows);
+
+        let mut pairs = vec![Complex64::ZERO; self.scales.len() / 2];
+        for (d, row) in operator.rows.chunks_exact(modes).enumerate() {
+            let opposite = if d == 0 { 0 } else { modes - d };
+            for (pair, values) in pairs.chunks_exact_mut(modes).zip(row.chunks(2)) {
+                let (even, odd) = (values[0], values.get(1).copied().unwrap_or_default());
+                pair[opposite] = Complex64::new(even.re + odd.im, odd.re - even.im);
+                pair[d] = Complex64::new(even.re - odd.im, odd.re + even.im);
+            }
+        }
+        self.inverse.process(&mut pairs);
+        let mut readings = Vec::with_capacity(self.scales.len() + modes);
+        for (index, (pair, scales)) in pairs.chunks_exact(modes).zip(self.scales.chunks_exact(2 * modes)).enumerate() {
+            let skipped = if index == 0 { self.first } else { 0 };
+            readings.extend(pair[skipped..].iter().zip(&scales[skipped..]).map(|(value, scale)| value.re * scale));
+            readings.extend(pair.iter().zip(&scales[modes..]).map(|(value, scale)| value.im * scale));
+        }
+        readings.truncate(modes * modes - self.first);
+        readings.extend(references);
+        readings
+    }
+
+    #[inline(always)]
+    fn accumulate_all(&self, weights: &[f64]) -> Vec<f64> {
+        let modes = self.fiducial.len();
+        let (launched, references) = weights.split_at(modes * modes - self.first);
+        let mut pairs = vec![Complex64::ZERO; self.scales.len() / 2];
+        for (a, scales) in self.scales.chunks_exact(modes).take(modes).enumerate() {
+            let skipped = if a == 0 { self.first } else { 0 };
+            let weighted = launched[a * modes + skipped - self.first..].iter().zip(&scales[skipped..]);
+            let entries = pairs[a / 2 * modes + skipped..].iter_mut().zip(weighted.map(|(y, scale)| 0.5 * y * scale));
+            if a % 2 == 0 { entries.for_each(|(z, y)| z.re = y) } else { entries.for_each(|(z, y)| z.im = y) }
+        }
+        self.forward.process(&mut pairs);
+
+        let mut operator = Diagonals::zeros(modes);
+        for (d, row) in operator.rows.chunks_exact_mut(modes).enumerate() {
+            let opposite = if d == 0 { 0 } else { modes - d };
+            for (pair, values) in pairs.chunks_exact(modes).zip(row.chunks_mut(2)) {
+                let (own, mirrored) = (pair[d], pair[opposite]);
+                values[0] = own + mirrored.conj();
+                if let Some(odd) = values.get_mut(1) {
+                    *odd = Complex64::new(own.im + mirrored.im, mirrored.re - own.re);
+                }
+            }
+        }
+        self.forward.process(&mut operator.rows);
+        operator.rows.iter_mut().zip(&self.spectra).for_each(|(value, spectrum)| *value *= spectrum.conj());
+        self.inverse.process(&mut operator.rows);
+        self.filter(&mut operator);
+        if let Some(normal) = &self.normal {
+            let image = normal.iter().zip(references).map(|(n, weight)| n * weight).collect();
+            operator.add_dyads(&sandwich(image, normal, -2.0), normal);
+            operator.rows.iter_mut().zip(references).for_each(|(entry, weight)| entry.re += weight);
+        }
+        self.layout.vector(&operator)
     }
 }
 
 impl Kernel for OrbitKernel {
-    fn read(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
-        let mut table = operator.clone();
-        self.filter(&mut table);
-        shear(&mut table, <[_]>::rotate_left);
-        table = transposed(&table);
-        transform_rows(&*self.forward, &mut table);
-        table *= &self.spectra;
-        transform_rows(&*self.inverse, &mut table);
-        table = transposed(&table);
-        transform_rows(&*self.inverse, &mut table);
-        let values = &table.as_slice().expect("standard layout")[self.first..];
-        for ((reading, value), scale) in readings.iter_mut().zip(values).zip(&self.scales) {
-            *reading = value.re * scale;
-        }
+    fn read(&self, vector: &[f64]) -> Vec<f64> {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || self.read_all(vector),
+        )
     }
 
-    fn accumulate(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
-        let mut table = Array2::<Complex64>::zeros(operator.dim());
-        let values = &mut table.as_slice_mut().expect("standard layout")[self.first..];
-        for ((value, weight), scale) in values.iter_mut().zip(weights).zip(&self.scales) {
-            value.re = weight * scale;
-        }
-        transform_rows(&*self.forward, &mut table);
-        table = transposed(&table);
-        transform_rows(&*self.forward, &mut table);
-        table.zip_mut_with(&self.spectra, |value, spectrum| *value *= spectrum.conj());
-        transform_rows(&*self.inverse, &mut table);
-        table = transposed(&table);
-        shear(&mut table, <[_]>::rotate_right);
-        self.filter(&mut table);
-        *operator += &table;
+    fn accumulate(&self, weights: &[f64]) -> Vec<f64> {
+        pulp::Arch::new().dispatch(
+            #[inline(always)]
+            || self.accumulate_all(weights),
+        )
     }
 }

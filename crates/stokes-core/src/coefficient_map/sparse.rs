@@ -3,10 +3,13 @@
 use ndarray::{Array2, ArrayView2};
 use num_complex::Complex64;
 
-use super::Kernel;
+use super::MatrixKernel;
 
-/// Each state's two (mode, amplitude) terms; a missing one has amplitude zero.
-pub(super) struct SparseKernel(Vec<[(usize, Complex64); 2]>);
+pub(super) struct SparseKernel {
+    /// Each state's two (mode, amplitude) terms; a missing one has amplitude zero.
+    terms: Vec<[(usize, Complex64); 2]>,
+    modes: usize,
+}
 
 impl SparseKernel {
     pub(super) fn new(states: ArrayView2<'_, Complex64>) -> Self {
@@ -14,20 +17,24 @@ impl SparseKernel {
             let mut excited = state.into_iter().copied().enumerate().filter(|term| term.1 != Complex64::ZERO);
             [(); 2].map(|()| excited.next().unwrap_or_default())
         });
-        Self(terms.collect())
+        Self { terms: terms.collect(), modes: states.ncols() }
     }
 }
 
-impl Kernel for SparseKernel {
-    fn read(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
-        for (reading, &[(j, a), (k, b)]) in readings.iter_mut().zip(&self.0) {
+impl MatrixKernel for SparseKernel {
+    fn shape(&self) -> (usize, usize) {
+        (self.terms.len(), self.modes)
+    }
+
+    fn read_matrix(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
+        for (reading, &[(j, a), (k, b)]) in readings.iter_mut().zip(&self.terms) {
             let populations = a.norm_sqr() * operator[[j, j]].re + b.norm_sqr() * operator[[k, k]].re;
             *reading = populations + 2.0 * (a.conj() * operator[[j, k]] * b).re;
         }
     }
 
-    fn accumulate(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
-        for (weight, terms) in weights.iter().zip(&self.0) {
+    fn accumulate_matrix(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
+        for (weight, terms) in weights.iter().zip(&self.terms) {
             for &(j, a) in terms {
                 terms.iter().for_each(|&(k, b)| operator[[j, k]] += a * b.conj() * weight);
             }

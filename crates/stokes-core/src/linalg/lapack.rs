@@ -22,12 +22,17 @@ pub(super) fn gram(out: &mut Array2<f64>, a: ArrayView2<'_, f64>) {
     multiply(out.view_mut(), a, a.t());
 }
 
-pub(super) fn invert_positive_definite(matrix: &mut Array2<f64>, _scratch: &mut Vec<f64>) -> Option<f64> {
+/// `ndarray-linalg` has no triangular inverse, so this step leaves the whole inverse in `work`.
+pub(super) fn factorize(matrix: &mut Array2<f64>, work: &mut Array2<f64>) -> Option<(f64, f64)> {
     // The transpose of the C-order upper triangle is a Fortran-order lower one.
-    let factorized = fortran(matrix.t()).factorizec_into(UPLO::Lower).ok()?;
+    let factorized = matrix.clone().reversed_axes().factorizec_into(UPLO::Lower).ok()?;
     let log_determinant = factorized.factor.diag().iter().map(|pivot| 2.0 * pivot.ln()).sum();
-    matrix.assign(&factorized.invc_into().ok()?.t());
-    Some(log_determinant)
+    *work = factorized.invc_into().ok()?;
+    Some((work.diag().sum(), log_determinant))
+}
+
+pub(super) fn write_inverse(work: &Array2<f64>, out: &mut Array2<f64>) {
+    out.assign(&work.t());
 }
 
 pub(super) fn inverse<T: Scalar + Lapack + Send + Sync>(matrix: ArrayView2<'_, T>) -> Option<Array2<T>> {

@@ -1,4 +1,4 @@
-//! Dense linear algebra for the crates of this family.
+//! Dense linear algebra on `ndarray` matrices, which the crates of this family share with you.
 //!
 //! The back end is `faer`, or LAPACK with the `lapack` feature. Both take any memory layout and
 //! give the same errors. With `faer`, large products run on the current `rayon` pool, split in a
@@ -7,6 +7,7 @@
 #[cfg_attr(not(feature = "lapack"), path = "faer/mod.rs")]
 #[cfg_attr(feature = "lapack", path = "lapack.rs")]
 mod backend;
+mod cholesky;
 mod lanczos;
 
 use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, AsArray, Axis, Ix2};
@@ -16,6 +17,7 @@ use crate::error::{check_finite, check_size};
 use crate::limits::check_memory;
 use crate::{Error, Result, jones};
 
+pub use cholesky::{Cholesky, invert_positive_definite};
 pub(crate) use lanczos::largest_eigenvalue;
 
 /// The back end in this build: `"faer"` or `"lapack"`.
@@ -27,8 +29,7 @@ pub const BACKEND: &str = backend::NAME;
 /// [`Error::Shape`] or [`Error::OutOfMemory`].
 pub fn product<'a, 'b>(a: impl AsArray<'a, f64, Ix2>, b: impl AsArray<'b, f64, Ix2>) -> Result<Array2<f64>> {
     let (a, b) = (a.into(), b.into());
-    check_memory::<f64>("a matrix product", &[a.nrows(), b.ncols()])?;
-    let mut out = Array2::zeros((a.nrows(), b.ncols()));
+    let mut out = zeros(a.nrows(), b.ncols())?;
     product_into(out.view_mut(), a, b)?;
     Ok(out)
 }
@@ -78,8 +79,7 @@ pub fn complex_product_into(
 /// [`Error::OutOfMemory`].
 pub fn gram<'a>(a: impl AsArray<'a, f64, Ix2>) -> Result<Array2<f64>> {
     let a = a.into();
-    check_memory::<f64>("a Gram matrix", &[a.nrows(), a.nrows()])?;
-    let mut out = Array2::zeros((a.nrows(), a.nrows()));
+    let mut out = zeros(a.nrows(), a.nrows())?;
     gram_into(&mut out, a)?;
     Ok(out)
 }
@@ -95,22 +95,13 @@ pub fn gram_into(out: &mut Array2<f64>, a: ArrayView2<'_, f64>) -> Result<()> {
     Ok(())
 }
 
-/// Replaces a symmetric positive definite matrix by its inverse, and returns ln det of the input.
-///
-/// Only the upper triangle is read. `scratch` is resized as needed: keep it between calls.
+/// A real matrix of zeros, on huge pages if it is large and the system has them.
 ///
 /// # Errors
-/// [`Error::SingularMatrix`] if the Cholesky factorization fails, which leaves `matrix`
-/// overwritten; [`Error::Shape`] or [`Error::OutOfMemory`].
-pub fn invert_positive_definite(matrix: &mut Array2<f64>, scratch: &mut Vec<f64>) -> Result<f64> {
-    let order = check_square(matrix.view())?;
-    if scratch.len() < matrix.len() {
-        check_memory::<f64>("the inverse's work space", &[order, order])?;
-    }
-    make_standard(matrix);
-    backend::invert_positive_definite(matrix, scratch)
-        .filter(|log_determinant| log_determinant.is_finite())
-        .ok_or(Error::SingularMatrix { order })
+/// [`Error::OutOfMemory`].
+pub fn zeros(rows: usize, columns: usize) -> Result<Array2<f64>> {
+    check_memory::<f64>("a dense matrix", &[rows.max(1), columns.max(1)])?;
+    Ok(Array2::from_shape_vec((rows, columns), crate::memory::zeros(rows * columns)).expect("that many entries"))
 }
 
 /// The inverse of a real matrix, by LU factorization.

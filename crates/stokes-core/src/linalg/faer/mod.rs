@@ -69,16 +69,17 @@ pub(super) fn gram(out: &mut Array2<f64>, a: ArrayView2<'_, f64>) {
     blocked::mirror(transposed_mut(out));
 }
 
-pub(super) fn invert_positive_definite(matrix: &mut Array2<f64>, scratch: &mut Vec<f64>) -> Option<f64> {
-    let order = matrix.nrows();
-    if scratch.len() < order * order {
-        *scratch = vec![0.0; order * order];
-    }
-    let mut factor = MatMut::from_column_major_slice_mut(&mut scratch[..order * order], order, order);
-    blocked::inverse_factor(transposed_mut(matrix), factor.as_mut())?;
-    blocked::factor_gram(transposed_mut(matrix), factor.as_ref());
-    blocked::mirror(transposed_mut(matrix));
-    Some((0..order).map(|k| -2.0 * factor[(k, k)].ln()).sum())
+/// Leaves W = L⁻¹ in the lower triangle of `work`'s transpose.
+pub(super) fn factorize(matrix: &mut Array2<f64>, work: &mut Array2<f64>) -> Option<(f64, f64)> {
+    blocked::inverse_factor(transposed_mut(matrix), transposed_mut(work))?;
+    let squares =
+        work.outer_iter().zip(0_usize..).map(|(row, k)| row.slice_move(ndarray::s![k..])).map(|row| row.dot(&row));
+    Some((squares.sum(), work.diag().iter().map(|pivot| -2.0 * pivot.ln()).sum()))
+}
+
+pub(super) fn write_inverse(work: &Array2<f64>, out: &mut Array2<f64>) {
+    blocked::factor_gram(transposed_mut(out), borrow(&work.view().into()).transpose());
+    blocked::mirror(transposed_mut(out));
 }
 
 pub(super) fn inverse<T: Scalar>(matrix: ArrayView2<'_, T>) -> Option<Array2<T>> {

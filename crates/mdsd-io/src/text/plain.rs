@@ -1,0 +1,83 @@
+//! The fast path for the usual number, which also finds where its cell ends.
+
+/// Exact as floats, so that one multiplication or division rounds correctly.
+const POWERS_OF_TEN: [f64; 23] = {
+    let (mut powers, mut k) = ([1.0; 23], 1);
+    while k < powers.len() {
+        powers[k] = 10.0 * powers[k - 1];
+        k += 1;
+    }
+    powers
+};
+
+/// Appends the digits from `at` on to `value`, and returns where they end.
+#[inline(always)]
+fn digits(bytes: &[u8], mut at: usize, value: &mut u64) -> usize {
+    while let Some(digit) = bytes.get(at).map(|byte| byte.wrapping_sub(b'0')).filter(|&digit| digit < 10) {
+        (*value, at) = (value.wrapping_mul(10).wrapping_add(digit.into()), at + 1);
+    }
+    at
+}
+
+/// As `digits`, four at a time while there are that many.
+#[inline(always)]
+fn many_digits(bytes: &[u8], mut at: usize, value: &mut u64) -> usize {
+    while let Some(&four) = bytes.get(at..).and_then(<[u8]>::first_chunk) {
+        let four = u32::from_le_bytes(four) ^ 0x3030_3030;
+        // A byte is below 10 if neither it nor it plus 118 has its top bit set.
+        if (four | four.wrapping_add(0x7676_7676)) & 0x8080_8080 != 0 {
+            break;
+        }
+        let pairs = (four * 10 + (four >> 8)) & 0x00ff_00ff;
+        (*value, at) = (value.wrapping_mul(10_000).wrapping_add(((pairs & 0xff) * 100 + (pairs >> 16)).into()), at + 4);
+    }
+    digits(bytes, at, value)
+}
+
+/// The finite number that starts at `start`, after any spaces, and where it ends.
+#[inline(always)]
+pub(super) fn number(bytes: &[u8], mut start: usize, mark: u8) -> Option<(f64, usize)> {
+    while *bytes.get(start)? == b' ' {
+        start += 1;
+    }
+    // The sign of noise is random, so no branch depends on it.
+    let is_negative = bytes[start] == b'-';
+    let (first, mut mantissa, mut exponent) = (start + usize::from(is_negative | (bytes[start] == b'+')), 0, 0);
+    let mut end = digits(bytes, first, &mut mantissa);
+    let mut count = end - first;
+    if bytes.get(end) == Some(&mark) {
+        let fraction = end + 1;
+        end = many_digits(bytes, fraction, &mut mantissa);
+        (count, exponent) = (count + end - fraction, fraction as i64 - end as i64);
+    }
+    if let Some(&[b'e' | b'E', sign]) = bytes.get(end..end + 2) {
+        let (first, mut size) = (end + 1 + usize::from((sign == b'-') | (sign == b'+')), 0);
+        end = Some(digits(bytes, first, &mut size)).filter(|end| (1..=4).contains(&(end - first)))?;
+        exponent += if sign == b'-' { -(size as i64) } else { size as i64 };
+    }
+    let value = match POWERS_OF_TEN.get(exponent.unsigned_abs() as usize) {
+        Some(power) if (1..=19).contains(&count) && mantissa < 1 << 53 => {
+            let size = if exponent > 0 { mantissa as i64 as f64 * power } else { mantissa as i64 as f64 / power };
+            f64::from_bits(size.to_bits() | u64::from(is_negative) << 63)
+        }
+        _ if count == 0 => return None,
+        _ => fast_float2::parse(&bytes[start..end]).ok().filter(|value: &f64| value.is_finite())?,
+    };
+    Some((value, end))
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 20_000, rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn agrees_with_the_standard_library(text in r"[-+]?[0-9]{0,9}(\.[0-9]{0,13}[/:]?)?([eE][-+]?[0-3]?[0-9]{0,2})?") {
+            let whole = super::number(text.as_bytes(), 0, b'.').filter(|&(_, end)| end == text.len());
+            let expected = text.parse::<f64>().ok().filter(|value| value.is_finite());
+            prop_assert_eq!(whole.map(|(value, _)| value.to_bits()), expected.map(f64::to_bits));
+        }
+    }
+}

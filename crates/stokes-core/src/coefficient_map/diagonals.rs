@@ -1,0 +1,95 @@
+//! A Hermitian operator as its cyclic diagonals: row d holds T[k, k + d mod N], for d ≤ N/2.
+//!
+//! The other diagonals are the conjugates of these. Every loop runs along a row, and so vectorizes.
+
+use num_complex::Complex64;
+
+use crate::gell_mann::{Projection, write_diagonal};
+
+/// Where each entry off the main diagonal is in a Stokes vector.
+pub(super) struct Layout {
+    modes: usize,
+    positions: Vec<u32>,
+    projection: Projection,
+}
+
+pub(super) struct Diagonals {
+    modes: usize,
+    pub(super) rows: Vec<Complex64>,
+}
+
+impl Layout {
+    pub(super) fn new(modes: usize) -> Self {
+        let position = |(d, k): (usize, usize)| {
+            let (low, high) = if k + d < modes { (k, k + d) } else { (k + d - modes, k) };
+            (modes - 1 + low * (2 * modes - low - 1) + 2 * (high - low - 1)) as u32
+        };
+        let entries = (1..=modes / 2).flat_map(|d| (0..modes).map(move |k| (d, k)));
+        Self { modes, positions: entries.map(position).collect(), projection: Projection::new(modes) }
+    }
+
+    /// The operator `scale`·v·Λ.
+    #[inline(always)]
+    pub(super) fn operator(&self, vector: &[f64], scale: f64) -> Diagonals {
+        let modes = self.modes;
+        let mut rows = Vec::with_capacity(modes + self.positions.len());
+        rows.resize(modes, Complex64::ZERO);
+        write_diagonal(&vector[..modes - 1], scale, |k, value| rows[k] = value.into());
+        for (positions, d) in self.positions.chunks_exact(modes).zip(1..) {
+            for (positions, sign) in [(&positions[..modes - d], -scale), (&positions[modes - d..], scale)] {
+                let pairs = positions.iter().map(|&at| &vector[at as usize..][..2]);
+                rows.extend(pairs.map(|pair| Complex64::new(scale * pair[0], sign * pair[1])));
+            }
+        }
+        Diagonals { modes, rows }
+    }
+
+    /// The vector C·Tr(TΛ).
+    #[inline(always)]
+    pub(super) fn vector(&self, operator: &Diagonals) -> Vec<f64> {
+        let (modes, scale) = (self.modes, self.projection.pair_scale);
+        let mut vector = vec![0.0; modes * modes - 1];
+        self.projection.apply_to_diagonal(|k| operator.rows[k].re, &mut vector[..modes - 1]);
+        for ((positions, row), d) in
+            self.positions.chunks_exact(modes).zip(operator.rows[modes..].chunks_exact(modes)).zip(1..)
+        {
+            for (span, sign) in [(0..modes - d, -scale), (modes - d..modes, scale)] {
+                for (&at, entry) in positions[span.clone()].iter().zip(&row[span]) {
+                    vector[at as usize..][..2].copy_from_slice(&[scale * entry.re, sign * entry.im]);
+                }
+            }
+        }
+        vector
+    }
+}
+
+impl Diagonals {
+    pub(super) fn zeros(modes: usize) -> Self {
+        Self { modes, rows: vec![Complex64::ZERO; modes * (modes / 2 + 1)] }
+    }
+
+    /// T x.
+    #[inline(always)]
+    pub(super) fn times(&self, x: &[Complex64]) -> Vec<Complex64> {
+        let (modes, doubled) = (self.modes, x.repeat(2));
+        let (mut image, mut mirrored) = (vec![Complex64::ZERO; modes], vec![Complex64::ZERO; 2 * modes]);
+        for (d, row) in self.rows.chunks_exact(modes).enumerate() {
+            image.iter_mut().zip(row.iter().zip(&doubled[d..])).for_each(|(sum, (t, x))| *sum += t * x);
+            if d > 0 && 2 * d < modes {
+                mirrored[d..].iter_mut().zip(row.iter().zip(x)).for_each(|(sum, (t, x))| *sum += t.conj() * x);
+            }
+        }
+        image.iter_mut().zip(mirrored.iter().zip(&mirrored[modes..])).for_each(|(sum, (a, b))| *sum += a + b);
+        image
+    }
+
+    /// T += |w⟩⟨x| + |x⟩⟨w|.
+    #[inline(always)]
+    pub(super) fn add_dyads(&mut self, w: &[Complex64], x: &[Complex64]) {
+        let [w_bar, x_bar] = [w, x].map(|vector| vector.iter().chain(vector).map(Complex64::conj).collect::<Vec<_>>());
+        for (d, row) in self.rows.chunks_exact_mut(self.modes).enumerate() {
+            let terms = w.iter().zip(&x_bar[d..]).zip(x.iter().zip(&w_bar[d..]));
+            row.iter_mut().zip(terms).for_each(|(t, ((w, x_bar), (x, w_bar)))| *t += w * x_bar + x * w_bar);
+        }
+    }
+}
