@@ -58,7 +58,7 @@ def estimate_matrix_free(states: Array, readings: Array, checks_rank: bool) -> A
         recovered = conjugate_gradients(lambda x: backward(forward(x)), backward(forward(known)), 1e-7)
         if np.linalg.norm(recovered - known) > 1e-3:
             raise ValueError("the states do not determine the operator")
-    traceless = conjugate_gradients(lambda x: backward(forward(x)), backward(readings), 1e-13)
+    traceless = conjugate_gradients(lambda x: backward(forward(x)), backward(readings), 1e-14)
     return np.asarray(traceless + (readings - forward(traceless)).mean() * np.eye(n))
 
 

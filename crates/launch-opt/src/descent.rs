@@ -206,6 +206,12 @@ impl<'a, P: Problem> Descent<'a, P> {
     }
 }
 
+/// Runs `job` compiled for the processor's widest vectors. Without the `FnOnce` bound it is not inlined.
+#[inline(always)]
+pub(crate) fn vectorized<R>(job: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(job)
+}
+
 /// Sums in eight fixed lanes, so that it vectorizes and rounds alike on every processor.
 #[inline(always)]
 pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {

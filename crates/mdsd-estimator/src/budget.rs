@@ -5,6 +5,7 @@ use stokes_core::{LaunchSet, linalg, normalization};
 
 use crate::error::Range;
 use crate::plan::Quantities;
+use crate::uncertainty::variances_of;
 use crate::{Error, ErrorBarMethod, Estimator, Result};
 
 /// The expected error of one pass over an estimator's readings, in the unit of its σ.
@@ -31,10 +32,11 @@ impl Estimator {
         let (mean_squared_error, method) = if plan.exact_method() == ErrorBarMethod::Factorization || set.modes() <= 32
         {
             let quantities = Quantities::components(set.dimension())?;
-            ((plan.influence_to(&quantities, 1e-10)? * sigmas).pow2().sum(), plan.exact_method())
+            (variances_of(&plan.influence_to(&quantities, 1e-10)?, sigmas.view()).sum(), plan.exact_method())
         } else {
             (
-                plan.probe(sigmas.view())?.vectors.pow2().sum() / plan.probes.0 as f64,
+                plan.probe(sigmas.view())?.iter().map(|noise| noise.vectors.pow2().sum()).sum::<f64>()
+                    / plan.probes.0 as f64,
                 ErrorBarMethod::Probes(plan.probes.0),
             )
         };

@@ -5,13 +5,13 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, Axis, Zip};
 use num_complex::Complex64;
 use stokes_core::linalg::{self, complex_product};
 
 use crate::plan::Quantities;
 use crate::principal_modes::{ErrorBars, Source};
-use crate::uncertainty::row_norms;
+use crate::uncertainty::variances_of;
 use crate::{Fit, LossFit, PrincipalModes, PulseFit, Result};
 
 /// What is needed to compute error bars later.
@@ -81,24 +81,27 @@ fn one_pass_error_bars(
     let Some(moment_sigmas) = pulses.moment_sigmas()? else { return Ok(None) };
     let plan = &pulses.moment.estimator.plan;
     let through_moment = plan.influence(&pairs.quantities(|_| Complex64::ONE)?)?;
-    let mut variances = row_norms(&(&through_moment * &moment_sigmas)).pow2();
+    let mut variances = variances_of(&through_moment, moment_sigmas.view());
 
     let loss = pulses.loss.fit();
     let half_i = 0.5 * Complex64::I;
     if let Some(sigmas) = loss.sigmas()? {
         // An error in an energy enters both W and, times the delay, K.
-        let through_loss = loss.estimator.plan.influence(&pairs.quantities(|k| half_i * own - eigenvalues[k])?)?;
-        variances += &row_norms(&((through_moment * &pulses.relative_delays + through_loss) * sigmas)).pow2();
+        let mut through_energy =
+            loss.estimator.plan.influence(&pairs.quantities(|k| half_i * own - eigenvalues[k])?)?;
+        let terms = Zip::from(&mut through_energy).and(&through_moment).and_broadcast(&pulses.relative_delays);
+        terms.for_each(|total, through_moment, delay| *total += through_moment * delay);
+        variances += &variances_of(&through_energy, sigmas.view());
     }
-    let on_slope = pairs.quantities(|_| half_i)?;
+    drop(through_moment);
     let mut shared: Option<(&Fit, Array2<f64>)> = None;
     for (weight, neighbor) in neighbors {
         let Some(sigmas) = neighbor.sigmas()? else { continue };
         let influence = match shared.take() {
             Some((earlier, influence)) if Arc::ptr_eq(&earlier.estimator.plan, &neighbor.estimator.plan) => influence,
-            _ => neighbor.estimator.plan.influence(&on_slope)?,
+            _ => neighbor.estimator.plan.influence(&pairs.quantities(|_| half_i)?)?,
         };
-        variances.scaled_add(weight * weight, &row_norms(&(&influence * &sigmas)).pow2());
+        variances.scaled_add(weight * weight, &variances_of(&influence, sigmas.view()));
         shared = Some((neighbor, influence));
     }
     Ok(Some(ErrorBars { values: variances.sqrt(), method: plan.exact_method() }))
@@ -113,11 +116,11 @@ struct Pairs {
 impl Pairs {
     /// The real parts of the N differential eigenvalues and then of their mean, when the
     /// perturbation of eigenvalue k is `factor(k)` times that of a fit.
-    fn quantities(&self, factor: impl Fn(usize) -> Complex64) -> Result<Quantities> {
+    fn quantities(&self, factor: impl Fn(usize) -> Complex64 + Sync) -> Result<Quantities> {
         let modes = self.lefts.nrows();
         let dyad = |k: usize| &self.rights.column(k).insert_axis(Axis(1)) * &(&self.lefts.row(k) * factor(k));
-        let mean =
-            (0..modes).fold(Array2::zeros((modes, modes)), |sum: Array2<Complex64>, k| sum + dyad(k)) / modes as f64;
-        Quantities::traces(modes, (0..modes + 1).map(|k| if k < modes { dyad(k) - &mean } else { mean.clone() }))
+        let shares = Array1::from_shape_fn(modes, |k| factor(k) / modes as f64);
+        let mean = complex_product(&(&self.rights * &shares), &self.lefts)?;
+        Quantities::traces(modes, modes + 1, |k| if k < modes { dyad(k) - &mean } else { mean.clone() })
     }
 }

@@ -179,8 +179,6 @@ impl Estimator {
     }
 
     pub(crate) fn fits(&self, readings: ArrayView2<'_, f64>) -> Result<Vec<Fit>> {
-        // Enough rows for fast matrix products, and few enough that the work space stays small.
-        const ROWS_AT_ONCE: usize = 128;
         check_length("readings", self.reading_count(), readings.ncols())?;
         let fit_rows = |rows: ArrayView2<'_, f64>| {
             let estimates = self.plan.estimate(rows, FULL_ACCURACY)?;
@@ -191,7 +189,7 @@ impl Estimator {
                 .collect())
         };
         let batches: Result<Vec<Vec<Fit>>> =
-            readings.axis_chunks_iter(Axis(0), ROWS_AT_ONCE).into_par_iter().map(fit_rows).collect();
+            readings.axis_chunks_iter(Axis(0), self.plan.system.rows_at_once()).into_par_iter().map(fit_rows).collect();
         Ok(batches?.into_iter().flatten().collect())
     }
 }

@@ -65,14 +65,19 @@ impl Fit {
         // No z² exceeds χ², and residuals at rounding level say nothing of the readings.
         let rounding = 1e-12 * self.vector.dot(&self.vector).sqrt() + 4.0 * f64::EPSILON * self.mean.abs();
         let is_clean = chi_squared.map_or(sigmas[0] <= rounding, |value| !is_significant(value.sqrt()));
-        let mut suspects = if is_clean { Vec::new() } else { fit.worst_residuals(&scaled, &sigmas)? };
+        let mut suspects = if is_clean { Vec::new() } else { fit.worst_residuals(&scaled, &sigmas, is_significant)? };
         suspects.retain(|&(_, z)| is_significant(z));
         Ok(Some(GoodnessOfFit { degrees_of_freedom, chi_squared, suspects }))
     }
 
     /// The largest studentized residuals r/(σ√(1 − h)). Probes shortlist them, and the shortlist
     /// gets its exact leverages h.
-    fn worst_residuals(&self, scaled: &Array1<f64>, sigmas: &Array1<f64>) -> Result<Vec<(usize, f64)>> {
+    fn worst_residuals(
+        &self,
+        scaled: &Array1<f64>,
+        sigmas: &Array1<f64>,
+        is_significant: impl Fn(f64) -> bool,
+    ) -> Result<Vec<(usize, f64)>> {
         // A reading that the estimate must reproduce exactly has no residual to judge.
         const LEAST_SPARE: f64 = 1e-7;
         let plan = &self.estimator.plan;
@@ -84,10 +89,16 @@ impl Fit {
             scores.truncate(kept);
             scores
         };
-        let probed =
-            (plan.probe(sigmas.view())?.residuals / sigmas).pow2().sum_axis(ndarray::Axis(0)) / plan.probes.0 as f64;
+        let probes = plan.probes.0 as f64;
+        let mut probed = Array1::zeros(sigmas.len());
+        for residuals in plan.probe(sigmas.view())?.iter().flat_map(|noise| noise.residuals.outer_iter()) {
+            probed += &((&residuals / sigmas).pow2() / probes);
+        }
+        // Four standard errors of a probed score.
+        let margin = 1.0 + 4.0 / (2.0 * probes).sqrt();
+        let ranked = rank(&probed.into_iter().enumerate().collect::<Vec<_>>(), 2 * MOST_SUSPECTS);
         let shortlist: Vec<usize> =
-            rank(&probed.into_iter().enumerate().collect::<Vec<_>>(), 2 * MOST_SUSPECTS).iter().map(|s| s.0).collect();
+            ranked.iter().filter(|score| is_significant(margin * score.1)).map(|score| score.0).collect();
         let states: Vec<usize> = shortlist.iter().map(|&reading| plan.schedule[reading]).collect();
         let influence = plan.influence_to(&plan.readings_of(&states)?, 1e-9)?;
         let exact: Vec<_> =

@@ -82,7 +82,7 @@ impl LossFit {
         let (smallest, largest) = self.extremes();
         let ends = self.basis.select(Axis(1), &[0, self.transmissions.len() - 1]);
         let slope = linalg::compose(&ends, [-1.0 / smallest, 1.0 / largest])? * (10.0 / LN_10);
-        let quantity = Quantities::traces(self.transmissions.len(), [slope].into_iter())?;
+        let quantity = Quantities::traces(self.transmissions.len(), 1, |_| slope.clone())?;
         Ok(Some(self.fit.estimator.plan.standard_errors(&quantity, sigmas.view())?.0[0]))
     }
 

@@ -6,8 +6,9 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
+use rayon::prelude::*;
 use stokes_core::{LaunchSet, linalg, normalization};
 
 use crate::solver::{ERROR_BAR_ACCURACY, System};
@@ -116,24 +117,31 @@ impl Plan {
     }
 
     pub(crate) fn influence_to(&self, quantities: &Quantities, accuracy: f64) -> Result<Array2<f64>> {
-        let mut right_sides = &quantities.on_vector * self.two_c_squared;
-        for (mut row, on_mean) in right_sides.outer_iter_mut().zip(&quantities.on_mean) {
-            row.scaled_add(-on_mean, &self.mean_state);
-        }
-        let solutions = self.system.solve(right_sides.view(), accuracy)?;
-        drop(right_sides);
-        let mut by_state = self.system.forward(solutions.view())?;
-        drop(solutions);
-        for (mut row, on_mean) in by_state.outer_iter_mut().zip(&quantities.on_mean) {
-            self.system.weigh(row.view_mut());
-            let through_average = on_mean - row.sum();
-            row.scaled_add(through_average, &self.average);
-        }
-        let shape = (by_state.nrows(), self.schedule.len());
-        stokes_core::limits::check_memory::<f64>("the error propagation", &[shape.0, shape.1])?;
-        Ok(Array2::from_shape_fn(shape, |(row, reading)| {
-            by_state[[row, self.schedule[reading]]] * self.shares[reading]
-        }))
+        let mut influence = linalg::zeros(quantities.on_mean.len(), self.schedule.len())?;
+        let rows = self.system.rows_at_once();
+        let inputs = quantities.on_vector.axis_chunks_iter(Axis(0), rows).into_par_iter();
+        let inputs = inputs.zip(quantities.on_mean.axis_chunks_iter(Axis(0), rows));
+        inputs.zip(influence.axis_chunks_iter_mut(Axis(0), rows)).try_for_each(
+            |((on_vector, on_mean), mut outputs)| {
+                let mut right_sides = &on_vector * self.two_c_squared;
+                for (mut row, on_mean) in right_sides.outer_iter_mut().zip(on_mean) {
+                    row.scaled_add(-on_mean, &self.mean_state);
+                }
+                let mut by_state = self.system.forward(self.system.solve(right_sides.view(), accuracy)?.view())?;
+                for ((mut row, on_mean), output) in by_state.outer_iter_mut().zip(on_mean).zip(outputs.outer_iter_mut())
+                {
+                    self.system.weigh(row.view_mut());
+                    let through_average = on_mean - row.sum();
+                    row.scaled_add(through_average, &self.average);
+                    Zip::from(output)
+                        .and(&*self.schedule)
+                        .and(&self.shares)
+                        .for_each(|out, &state, share| *out = row[state] * share);
+                }
+                Result::Ok(())
+            },
+        )?;
+        Ok(influence)
     }
 
     /// The readings' expected values Tr(|s⟩⟨s| T), as quantities.
@@ -158,19 +166,22 @@ impl Quantities {
         })
     }
 
-    /// Re Tr(A T) for each matrix A.
-    pub(crate) fn traces(modes: usize, matrices: impl ExactSizeIterator<Item = Array2<Complex64>>) -> Result<Self> {
+    /// Re Tr(A T) for each of `count` matrices A.
+    pub(crate) fn traces(
+        modes: usize,
+        count: usize,
+        matrix: impl Fn(usize) -> Array2<Complex64> + Sync,
+    ) -> Result<Self> {
         let two_c_squared = 2.0 * normalization(modes)?.powi(2);
-        let mut quantities = Self {
-            on_mean: Array1::zeros(matrices.len()),
-            on_vector: Array2::zeros((matrices.len(), modes * modes - 1)),
+        let mut on_vector = linalg::zeros(count, modes * modes - 1)?;
+        let convert = |(index, mut row): (usize, ndarray::ArrayViewMut1<'_, f64>)| {
+            let (mean, vector) = stokes_core::operator::to_stokes(&linalg::hermitian_part(&matrix(index))?)?;
+            row.scaled_add(two_c_squared.recip(), &vector);
+            Ok(mean * modes as f64)
         };
-        for (index, matrix) in matrices.enumerate() {
-            let (mean, vector) = stokes_core::operator::to_stokes(&linalg::hermitian_part(&matrix)?)?;
-            quantities.on_mean[index] = mean * modes as f64;
-            quantities.on_vector.row_mut(index).assign(&(vector / two_c_squared));
-        }
-        Ok(quantities)
+        let on_mean: Vec<f64> =
+            on_vector.outer_iter_mut().into_par_iter().enumerate().map(convert).collect::<Result<_>>()?;
+        Ok(Self { on_mean: on_mean.into(), on_vector })
     }
 
     /// The components of the vector.

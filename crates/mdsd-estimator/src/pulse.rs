@@ -176,31 +176,15 @@ impl Analyzer {
 
         // Times count samples from the window's middle, so that a large start costs no digits.
         let middle = 0.5 * (window.start + window.end - 1) as f64;
-        let weight_and_time =
-            |index: usize| (self.quadrature.weight(index - window.start, window.len()), index as i64 as f64 - middle);
-        // After the signal's three come Σw, Σwt, and Σw², Σw²t, Σw²t².
-        let [area, moment, magnitude, s0, s1, squares @ ..] = sum_over(window.clone(), |index| {
-            let ((weight, time), value) = (weight_and_time(index), samples[index] - baseline);
-            let timed = weight * time;
-            [
-                weight * value,
-                timed * value,
-                weight * value.abs(),
-                weight,
-                timed,
-                weight * weight,
-                weight * timed,
-                timed * timed,
-            ]
+        let (rule, first, count) = (self.quadrature, window.start, window.len());
+        let [area, moment, magnitude] = sum_over(window.clone(), |index| {
+            let weighted = rule.weight(index - first, count) * (samples[index] - baseline);
+            [weighted, weighted * (index as i64 as f64 - middle), weighted.abs()]
         });
-        // Σw and Σwt over the samples that also set the baseline.
-        let [head, tail] = [window.start..quiet[0].end.min(window.end), quiet[1].start.max(window.start)..window.end]
-            .map(|span| {
-                sum_over(span, |index| {
-                    let (weight, time) = weight_and_time(index);
-                    [weight, weight * time]
-                })
-            });
+        // Σw, Σwt, Σw², Σw²t, Σw²t²; and the first two over the samples that also set the baseline.
+        let moments = |span: Span<usize>| rule.moments(span.start - first..span.end.max(first) - first, count);
+        let [s0, s1, squares @ ..] = moments(window.clone());
+        let [head, tail] = [first..quiet[0].end.min(window.end), quiet[1].start.max(first)..window.end].map(moments);
         let (sums, shared) = ([s0, s1], [head[0] + tail[0], head[1] + tail[1]]);
         if area.abs() <= 1e-12 * magnitude {
             return Err(Error::NoPulse);

@@ -1,5 +1,7 @@
 //! Composite Newton–Cotes rules for any number of evenly spaced samples.
 
+use std::ops::Range;
+
 /// A rule for integrating a sampled trace.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
@@ -34,6 +36,23 @@ impl Quadrature {
             + index.checked_sub(joint).map_or(0.0, |index| tail.composite(index, tail_intervals))
     }
 
+    /// Σw, Σwt, Σw², Σw²t and Σw²t² over a span of the samples, with t counted from their middle.
+    pub(crate) fn moments(self, span: Range<usize>, samples: usize) -> [f64; 5] {
+        // Away from the ends every rule repeats after this many samples, so each phase has a closed form.
+        const PERIOD: usize = 6;
+        let regular = span.start.max(1).min(span.end)..span.end.min(samples.saturating_sub(PERIOD));
+        let runs = regular.clone().take(PERIOD).map(|first| (first, (regular.end - first).div_ceil(PERIOD)));
+        let singles =
+            (span.start..regular.start).chain(regular.end.max(regular.start)..span.end).map(|index| (index, 1));
+        runs.chain(singles).fold([0.0; 5], |sums, (first, count)| {
+            let (w, n, step) = (self.weight(first, samples), count as f64, PERIOD as f64);
+            let mean = first as f64 + 0.5 * (step * (n - 1.0) - (samples - 1) as f64);
+            let mean_square = mean * mean + step * step * (n * n - 1.0) / 12.0;
+            let terms = [w, w * mean, w * w, w * w * mean, w * w * mean_square];
+            std::array::from_fn(|k| sums[k] + n * terms[k])
+        })
+    }
+
     /// The weight in whole panels over `intervals` intervals, and zero past them.
     #[inline(always)]
     fn composite(self, index: usize, intervals: usize) -> f64 {
@@ -46,6 +65,33 @@ impl Quadrature {
             _ if index > intervals || intervals == 0 => 0.0,
             _ if index == 0 || index == intervals => end,
             _ => within,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Quadrature::*;
+
+    #[test]
+    fn the_closed_form_moments_equal_the_plain_sums() {
+        for (rule, samples) in
+            [Trapezoid, Simpson, SimpsonThreeEighths].into_iter().flat_map(|rule| (2..40).map(move |n| (rule, n)))
+        {
+            for span in [0..samples, 0..samples / 3, samples / 2..samples, 1..1, samples - 1..samples] {
+                let terms = |(index, w): (usize, f64)| {
+                    let t = index as f64 - 0.5 * (samples - 1) as f64;
+                    [w, w * t, w * w, w * w * t, w * w * t * t]
+                };
+                let rows: Vec<_> =
+                    rule.weights(samples).enumerate().filter(|row| span.contains(&row.0)).map(terms).collect();
+                for (k, moment) in rule.moments(span.clone(), samples).into_iter().enumerate() {
+                    assert!(
+                        (moment - rows.iter().map(|row| row[k]).sum::<f64>()).abs() < 1e-10,
+                        "{rule:?} {samples} {span:?}"
+                    );
+                }
+            }
         }
     }
 }

@@ -36,7 +36,13 @@ fn reduce_over<T: Copy + Send + Sync>(
     combine: impl Fn(T, T) -> T + Sync,
 ) -> T {
     const PIECE: usize = 1 << 16;
-    let fold = |first: usize| (first..span.end.min(first + PIECE)).map(&term).fold(zero, &combine);
+    let fold = |first: usize| {
+        let mut total = zero;
+        for index in first..span.end.min(first + PIECE) {
+            total = combine(total, term(index));
+        }
+        total
+    };
     if span.len() <= PIECE {
         return fold(span.start);
     }
@@ -45,7 +51,12 @@ fn reduce_over<T: Copy + Send + Sync>(
 }
 
 pub(crate) fn sum_over<const K: usize>(span: Span<usize>, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
-    reduce_over(span, [0.0; K], terms, |a, b| std::array::from_fn(|k| a[k] + b[k]))
+    reduce_over(span, [0.0; K], terms, |mut sums, terms| {
+        for k in 0..K {
+            sums[k] += terms[k];
+        }
+        sums
+    })
 }
 
 pub(crate) fn shape_warnings(samples: &[f64], baseline: f64, area: f64, noise: f64) -> Vec<PulseWarning> {

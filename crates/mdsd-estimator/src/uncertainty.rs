@@ -1,6 +1,7 @@
 //! Propagates the readings' noise to linear functions of an estimate.
 
 use ndarray::{Array1, Array2, ArrayView1, Axis};
+use rayon::prelude::*;
 use stokes_core::rand::RngExt;
 use stokes_core::{Structure, linalg, random};
 
@@ -70,24 +71,35 @@ impl Plan {
     ) -> Result<(Array1<f64>, ErrorBarMethod)> {
         let probes = self.probes.0;
         if self.exact_method() == ErrorBarMethod::Iterative && quantities.on_mean.len() > probes {
-            let noise = self.probe(sigmas)?;
-            let mut samples = linalg::product(&quantities.on_vector, noise.vectors.t())?;
-            samples += &(&quantities.on_mean.view().insert_axis(Axis(1)) * &noise.means);
-            return Ok((row_norms(&samples) / (probes as f64).sqrt(), ErrorBarMethod::Probes(probes)));
+            let mut squares = Array1::zeros(quantities.on_mean.len());
+            for noise in self.probe(sigmas)? {
+                let mut samples = linalg::product(&quantities.on_vector, noise.vectors.t())?;
+                samples += &(&quantities.on_mean.view().insert_axis(Axis(1)) * &noise.means);
+                squares += &samples.pow2().sum_axis(Axis(1));
+            }
+            return Ok(((squares / probes as f64).sqrt(), ErrorBarMethod::Probes(probes)));
         }
-        Ok((row_norms(&(self.influence(quantities)? * sigmas)), self.exact_method()))
+        Ok((variances_of(&self.influence(quantities)?, sigmas).sqrt(), self.exact_method()))
     }
 
     /// Estimates from seeded noise of ±σ, which has the readings' covariance and no fourth-moment scatter.
-    pub(crate) fn probe(&self, sigmas: ArrayView1<'_, f64>) -> Result<Estimates> {
+    pub(crate) fn probe(&self, sigmas: ArrayView1<'_, f64>) -> Result<Vec<Estimates>> {
         let (probes, seed) = self.probes;
-        stokes_core::limits::check_memory::<f64>("the probes", &[6, probes, sigmas.len()])?;
-        let mut rng = random::seeded(seed, 0);
-        let signs = Array2::from_shape_simple_fn((probes, sigmas.len()), || if rng.random() { 1.0 } else { -1.0 });
-        self.estimate((signs * sigmas).view(), ERROR_BAR_ACCURACY)
+        stokes_core::limits::check_memory::<f64>("the probes", &[3, probes, sigmas.len()])?;
+        let rows = self.system.rows_at_once();
+        let probe_from = |first: usize| {
+            let mut noise = Array2::zeros((rows.min(probes - first), sigmas.len()));
+            for (mut row, stream) in noise.outer_iter_mut().zip(first as u64..) {
+                let mut rng = random::seeded(seed, stream);
+                row.zip_mut_with(&sigmas, |noise, sigma| *noise = sigma.copysign(rng.random::<i32>().into()));
+            }
+            self.estimate(noise.view(), ERROR_BAR_ACCURACY)
+        };
+        (0..probes).into_par_iter().step_by(rows).map(probe_from).collect()
     }
 }
 
-pub(crate) fn row_norms(rows: &Array2<f64>) -> Array1<f64> {
-    rows.outer_iter().map(|row| row.dot(&row).sqrt()).collect()
+/// The variance of each quantity, from its derivatives with respect to readings with these σ.
+pub(crate) fn variances_of(influence: &Array2<f64>, sigmas: ArrayView1<'_, f64>) -> Array1<f64> {
+    influence.outer_iter().map(|row| &row * &sigmas).map(|errors| errors.dot(&errors)).collect()
 }

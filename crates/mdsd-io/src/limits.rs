@@ -22,8 +22,9 @@ pub(crate) fn check(what: &'static str, found: u64, limit: u64) -> Result<()> {
 }
 
 /// Appends, with an error in place of the abort that `extend` gives when memory runs out.
+#[inline]
 pub(crate) fn append<T: Copy>(all: &mut Vec<T>, more: &[T]) -> Result<()> {
-    all.try_reserve(more.len()).map_err(std::io::Error::from)?;
+    stokes_core::limits::reserve("the file", all, more.len())?;
     all.extend_from_slice(more);
     Ok(())
 }

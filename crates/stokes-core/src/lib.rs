@@ -13,6 +13,7 @@ pub mod operator;
 pub mod random;
 #[cfg(feature = "serde")]
 mod serialization;
+mod simd;
 mod spectrum;
 mod stokes;
 #[cfg(feature = "proptest")]

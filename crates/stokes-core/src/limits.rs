@@ -42,3 +42,18 @@ pub fn check_memory<T>(what: &'static str, extents: &[usize]) -> Result<()> {
     std::hint::black_box(&probe);
     Ok(())
 }
+
+/// Makes room for `additional` more items, as [`Vec::reserve`] does, but with an error in place of
+/// its abort. A large vector goes on huge pages if the system has them.
+///
+/// # Errors
+/// [`Error::OutOfMemory`], naming `what`.
+#[inline]
+pub fn reserve<T>(what: &'static str, items: &mut Vec<T>, additional: usize) -> Result<()> {
+    if items.capacity() - items.len() < additional {
+        let bytes = (items.len() as f64 + additional as f64) * size_of::<T>() as f64;
+        items.try_reserve(additional).map_err(|_| Error::OutOfMemory { what, bytes })?;
+        crate::memory::prefer_huge_pages(items);
+    }
+    Ok(())
+}

@@ -8,6 +8,7 @@ use crate::error::{check_finite, check_size};
 use crate::gell_mann::{self, Projection};
 use crate::jones::{self, UNIT_TOLERANCE, check_unit};
 use crate::limits::{check_memory, check_modes};
+use crate::simd::vectorized;
 use crate::{Error, Result, linalg, operator};
 
 /// The dimension M = N² − 1 of Stokes space.
@@ -74,7 +75,7 @@ pub fn jones_to_stokes_batch<'a>(states: impl AsArray<'a, Complex64, Ix2>) -> Re
     let rows = OUTPUTS_PER_TASK.div_ceil(dimension);
     let output = stokes.as_slice_mut().expect("standard layout");
     let convert = |(output, input): (&mut [f64], &[Complex64])| {
-        pulp::Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || match modes {
                 // A constant size unrolls the short loops.

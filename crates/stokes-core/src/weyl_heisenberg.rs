@@ -50,7 +50,7 @@ pub fn orbit<'a>(fiducial: impl AsArray<'a, Complex64>, filter: f64) -> Result<A
     check_memory::<Complex64>("the orbit", &[modes + 1, modes, modes])?;
     // Room for a reference basis, so that adding one does not copy the set.
     let mut data = Vec::with_capacity((modes + 1) * modes * modes);
-    crate::memory::prefer_huge_pages(data.spare_capacity_mut());
+    crate::memory::prefer_huge_pages(&mut data);
     data.resize(modes.pow(3), Complex64::ZERO);
     let mut states = Array2::from_shape_vec((modes * modes, modes), data).expect("N³ entries");
     states.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / modes).enumerate().for_each(

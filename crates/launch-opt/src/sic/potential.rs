@@ -12,7 +12,7 @@ use rustfft::{Fft, FftPlanner};
 
 use super::zauner;
 use crate::Result;
-use crate::descent::{Problem, dot, project_to_sphere, retract_to_sphere};
+use crate::descent::{Problem, dot, project_to_sphere, retract_to_sphere, vectorized};
 
 #[derive(Clone)]
 pub(super) struct Potential {
@@ -93,7 +93,7 @@ fn window(doubled: &[Vec<f64>; 2], start: usize, modes: usize) -> (&[f64], &[f64
 
 impl Problem for Potential {
     fn value(&mut self, point: &[f64]) -> Option<f64> {
-        let value = pulp::Arch::new().dispatch(
+        let value = vectorized(
             #[inline(always)]
             || {
                 let n = self.modes;
@@ -120,7 +120,7 @@ impl Problem for Potential {
     }
 
     fn gradient(&mut self, point: &[f64], gradient: &mut [f64]) {
-        pulp::Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 let n = self.modes;

@@ -11,7 +11,7 @@ use stokes_core::{limits, random};
 
 use super::polish;
 use super::potential::Potential;
-use crate::descent::Descent;
+use crate::descent::{Descent, vectorized};
 use crate::{Cancellation, Error, Result, Shard};
 
 /// A search for the SIC fiducial of one N.
@@ -174,7 +174,7 @@ impl Search {
         let gaussian: Vec<f64> = (0..2 * self.modes).map(|_| random::normal(&mut rng)).collect();
         let point = potential.coordinates(&gaussian);
         let mut descent = Descent::new(potential, point, 0.2)?;
-        pulp::Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for _ in 0..MOST_STEPS {

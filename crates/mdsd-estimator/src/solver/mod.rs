@@ -96,6 +96,11 @@ impl System {
         self.weights.iter().filter(|&&weight| weight > 0.0).count()
     }
 
+    /// Enough rows for fast matrix products, or few enough that each solve's vectors stay in cache.
+    pub(crate) fn rows_at_once(&self) -> usize {
+        if self.dense.is_some() { 128 } else { (4096 / self.dimension).max(1) }
+    }
+
     /// `None` for the dense solver.
     pub(crate) fn structure(&self) -> Option<Structure> {
         self.dense.is_none().then(|| self.map.structure())

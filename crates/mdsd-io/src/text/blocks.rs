@@ -1,11 +1,12 @@
 //! Streams a file as blocks of whole lines, and parses the blocks in parallel.
 
+use std::collections::VecDeque;
 use std::io::{Cursor, Read};
+use std::sync::mpsc;
 
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use memchr::{memchr, memchr_iter, memrchr2};
-use rayon::prelude::*;
 
 use super::cells::{LONGEST_QUOTED, Lines, count_line_ends};
 use super::{Layout, Line, Row};
@@ -72,27 +73,30 @@ impl<'a> Text<'a> {
             finish(&mut part);
             Result::Ok(part)
         };
-        let mut blocks = vec![Block { bytes: std::mem::take(&mut self.head.bytes), first_line: 1 }];
-        let (mut spare, mut parsed) = (Vec::new(), Vec::new());
-        while !blocks.is_empty() {
-            let earlier: Vec<Result<T>> = std::mem::take(&mut parsed);
-            // This thread has the input. It merges the last batch and reads the next while the pool parses.
-            let next = rayon::in_place_scope(|scope| {
-                scope.spawn(|_| parsed = blocks.par_iter().with_max_len(1).map(parse_block).collect());
-                earlier.into_iter().try_for_each(|part| merge(part?))?;
-                self.next_blocks(&mut spare)
-            });
-            spare.extend(std::mem::replace(&mut blocks, next?).into_iter().map(|block| block.bytes));
+        let mut block = Block { bytes: std::mem::take(&mut self.head.bytes), first_line: 1 };
+        if self.rest.bytes.is_empty() {
+            return merge(parse_block(&block)?);
         }
-        parsed.into_iter().try_for_each(|part| merge(part?))
-    }
-
-    fn next_blocks(&mut self, spare: &mut Vec<Vec<u8>>) -> Result<Vec<Block>> {
-        let mut blocks = Vec::new();
-        while !self.rest.bytes.is_empty() && blocks.len() < (4 * rayon::current_num_threads()).min(32) {
-            blocks.push(self.next_block(spare.pop().unwrap_or_default())?);
-        }
-        Ok(blocks)
+        // This thread has the input. It reads ahead and merges in order while the pool parses.
+        let (parse_block, most_ahead) = (&parse_block, (3 * rayon::current_num_threads()).min(32));
+        rayon::in_place_scope(|scope| {
+            let mut pending = VecDeque::new();
+            loop {
+                let (sender, receiver) = mpsc::channel();
+                scope.spawn(move |_| drop(sender.send((parse_block(&block), block.bytes))));
+                pending.push_back(receiver);
+                let (is_last, mut spare) = (self.rest.bytes.is_empty(), Vec::new());
+                while pending.len() > if is_last { 0 } else { most_ahead } {
+                    let part;
+                    (part, spare) = pending.pop_front().and_then(wait).expect("every task sends its result");
+                    merge(part?)?;
+                }
+                if is_last {
+                    return Ok(());
+                }
+                block = self.next_block(spare)?;
+            }
+        })
     }
 
     /// Leaves `rest` empty only at the end of the file.
@@ -113,6 +117,16 @@ impl<'a> Text<'a> {
             self.rest.first_line += count_line_ends(&bytes);
         }
         Ok(Block { bytes, first_line })
+    }
+}
+
+/// On a thread of the pool, works while it waits: the pool may have no other thread.
+fn wait<T>(receiver: mpsc::Receiver<T>) -> Option<T> {
+    loop {
+        match receiver.try_recv() {
+            Err(_) if rayon::yield_now() == Some(rayon::Yield::Executed) => {}
+            result => return result.or_else(|_| receiver.recv()).ok(),
+        }
     }
 }
 

@@ -51,8 +51,15 @@ pub(super) fn number(bytes: &[u8], mut start: usize, mark: u8) -> Option<(f64, u
         (count, exponent) = (count + end - fraction, fraction as i64 - end as i64);
     }
     if let Some(&[b'e' | b'E', sign]) = bytes.get(end..end + 2) {
-        let (first, mut size) = (end + 1 + usize::from((sign == b'-') | (sign == b'+')), 0);
-        end = Some(digits(bytes, first, &mut size)).filter(|end| (1..=4).contains(&(end - first)))?;
+        let mut size = 0;
+        if let Some(&[b'-' | b'+', tens @ b'0'..=b'9', units @ b'0'..=b'9', ..b'0' | b':'..]) =
+            bytes.get(end + 1..end + 5)
+        {
+            (size, end) = (u64::from(10 * (tens - b'0') + units - b'0'), end + 4);
+        } else {
+            let first = end + 1 + usize::from(sign == b'-' || sign == b'+');
+            end = Some(digits(bytes, first, &mut size)).filter(|end| (1..=4).contains(&(end - first)))?;
+        }
         exponent += if sign == b'-' { -(size as i64) } else { size as i64 };
     }
     let value = match POWERS_OF_TEN.get(exponent.unsigned_abs() as usize) {
@@ -75,7 +82,7 @@ mod tests {
 
         #[test]
         fn agrees_with_the_standard_library(text in r"[-+]?[0-9]{0,9}(\.[0-9]{0,13}[/:]?)?([eE][-+]?[0-3]?[0-9]{0,2})?") {
-            let whole = super::number(text.as_bytes(), 0, b'.').filter(|&(_, end)| end == text.len());
+            let whole = super::number(format!("{text},").as_bytes(), 0, b'.').filter(|&(_, end)| end == text.len());
             let expected = text.parse::<f64>().ok().filter(|value| value.is_finite());
             prop_assert_eq!(whole.map(|(value, _)| value.to_bits()), expected.map(f64::to_bits));
         }

@@ -3,8 +3,10 @@
 //! The other diagonals are the conjugates of these. Every loop runs along a row, and so vectorizes.
 
 use num_complex::Complex64;
+use pulp::Simd;
 
 use crate::gell_mann::{Projection, write_diagonal};
+use crate::simd::add_products;
 
 /// Where each entry off the main diagonal is in a Stokes vector.
 pub(super) struct Layout {
@@ -70,13 +72,13 @@ impl Diagonals {
 
     /// T x.
     #[inline(always)]
-    pub(super) fn times(&self, x: &[Complex64]) -> Vec<Complex64> {
+    pub(super) fn times(&self, simd: impl Simd, x: &[Complex64]) -> Vec<Complex64> {
         let (modes, doubled) = (self.modes, x.repeat(2));
         let (mut image, mut mirrored) = (vec![Complex64::ZERO; modes], vec![Complex64::ZERO; 2 * modes]);
         for (d, row) in self.rows.chunks_exact(modes).enumerate() {
-            image.iter_mut().zip(row.iter().zip(&doubled[d..])).for_each(|(sum, (t, x))| *sum += t * x);
+            add_products::<false, _>(simd, &mut image, row, &doubled[d..]);
             if d > 0 && 2 * d < modes {
-                mirrored[d..].iter_mut().zip(row.iter().zip(x)).for_each(|(sum, (t, x))| *sum += t.conj() * x);
+                add_products::<true, _>(simd, &mut mirrored[d..], row, x);
             }
         }
         image.iter_mut().zip(mirrored.iter().zip(&mirrored[modes..])).for_each(|(sum, (a, b))| *sum += a + b);
@@ -85,11 +87,11 @@ impl Diagonals {
 
     /// T += |w⟩⟨x| + |x⟩⟨w|.
     #[inline(always)]
-    pub(super) fn add_dyads(&mut self, w: &[Complex64], x: &[Complex64]) {
-        let [w_bar, x_bar] = [w, x].map(|vector| vector.iter().chain(vector).map(Complex64::conj).collect::<Vec<_>>());
-        for (d, row) in self.rows.chunks_exact_mut(self.modes).enumerate() {
-            let terms = w.iter().zip(&x_bar[d..]).zip(x.iter().zip(&w_bar[d..]));
-            row.iter_mut().zip(terms).for_each(|(t, ((w, x_bar), (x, w_bar)))| *t += w * x_bar + x * w_bar);
+    pub(super) fn add_dyads(&mut self, simd: impl Simd, w: &[Complex64], x: &[Complex64]) {
+        let (modes, doubled_w, doubled_x) = (self.modes, w.repeat(2), x.repeat(2));
+        for (d, row) in self.rows.chunks_exact_mut(modes).enumerate() {
+            add_products::<true, _>(simd, row, &doubled_x[d..d + modes], w);
+            add_products::<true, _>(simd, row, &doubled_w[d..d + modes], x);
         }
     }
 }

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::MatrixKernel;
 use crate::linalg::product_into;
+use crate::simd::vectorized;
 
 /// States to a product: few enough that its operands stay in cache.
 const BLOCK: usize = 96;
@@ -28,12 +29,17 @@ fn fill<'a>(
     let modes = states.ncols();
     let outputs = rows.as_slice_mut().expect("standard layout").chunks_exact_mut(2 * modes);
     let inputs = states.to_slice().expect("standard layout").chunks_exact(modes);
-    for ((output, state), weight) in outputs.zip(inputs).zip(weights) {
-        let (first, second) = output.split_at_mut(modes);
-        for ((first, second), &z) in first.iter_mut().zip(second).zip(state) {
-            (*first, *second) = pair(z * weight);
-        }
-    }
+    vectorized(
+        #[inline(always)]
+        || {
+            for ((output, state), &weight) in outputs.zip(inputs).zip(weights) {
+                let (first, second) = output.split_at_mut(modes);
+                for ((first, second), &z) in first.iter_mut().zip(second).zip(state) {
+                    (*first, *second) = pair(z * weight);
+                }
+            }
+        },
+    );
     rows.slice(s![..2 * states.nrows(), ..])
 }
 
@@ -43,6 +49,21 @@ fn left(z: Complex64) -> (f64, f64) {
 
 fn right(z: Complex64) -> (f64, f64) {
     (z.re, z.im)
+}
+
+/// Σ Re s·first + Im s·second, in independent lanes.
+#[inline(always)]
+fn paired_dot(state: &[Complex64], (first, second): (&[f64], &[f64])) -> f64 {
+    let (blocks, rest) = state.as_chunks::<4>();
+    let ((firsts, first_rest), (seconds, second_rest)) = (first.as_chunks::<4>(), second.as_chunks::<4>());
+    let mut lanes = [0.0; 4];
+    for ((state, first), second) in blocks.iter().zip(firsts).zip(seconds) {
+        for lane in 0..4 {
+            lanes[lane] += state[lane].re * first[lane] + state[lane].im * second[lane];
+        }
+    }
+    let rest = rest.iter().zip(first_rest).zip(second_rest).map(|((z, first), second)| z.re * first + z.im * second);
+    lanes.into_iter().chain(rest).sum()
 }
 
 impl GeneralKernel<'_> {
@@ -76,10 +97,14 @@ impl MatrixKernel for GeneralKernel<'_> {
                 product_into(images.slice_mut(s![..rows.nrows(), ..]), rows, packed.view()).expect("matching shapes");
                 let images = images.as_slice().expect("standard layout").chunks_exact(2 * modes);
                 let states = states.to_slice().expect("standard layout").chunks_exact(modes);
-                for ((reading, image), state) in readings.iter_mut().zip(images).zip(states) {
-                    let terms = state.iter().zip(image).zip(&image[modes..]);
-                    *reading = terms.map(|((z, first), second)| z.re * first + z.im * second).sum();
-                }
+                vectorized(
+                    #[inline(always)]
+                    || {
+                        for ((reading, image), state) in readings.iter_mut().zip(images).zip(states) {
+                            *reading = paired_dot(state, image.split_at(modes));
+                        }
+                    },
+                );
             }
         });
     }

@@ -131,8 +131,8 @@ impl CoefficientMap {
 
 fn finite_slice<'a>(what: &'static str, values: ArrayView1<'a, f64>) -> Result<Cow<'a, [f64]>> {
     let values = values.to_slice().map_or_else(|| Cow::Owned(values.to_vec()), Cow::Borrowed);
-    // Without an early exit the test vectorizes.
-    if !values.iter().fold(true, |all, value| all & value.is_finite()) {
+    // The sum is the quicker test, and is finite only if every value is.
+    if !ArrayView1::from(&*values).sum().is_finite() {
         check_finite(what, values.iter())?;
     }
     Ok(values)

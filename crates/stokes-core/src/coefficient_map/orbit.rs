@@ -7,10 +7,12 @@
 use std::sync::Arc;
 
 use num_complex::Complex64;
+use pulp::{Arch, Simd, WithSimd};
 use rustfft::{Fft, FftPlanner};
 
 use super::Kernel;
 use super::diagonals::{Diagonals, Layout};
+use crate::simd::multiply;
 use crate::stokes::c_squared;
 use crate::weyl_heisenberg::{Orbit, reflection_normal};
 
@@ -63,24 +65,28 @@ impl OrbitKernel {
     }
 
     #[inline(always)]
-    fn filter(&self, operator: &mut Diagonals) {
+    fn filter(&self, simd: impl Simd, operator: &mut Diagonals) {
         if self.gain != 0.0 {
-            operator.add_dyads(&sandwich(operator.times(&self.fiducial), &self.fiducial, self.gain), &self.fiducial);
+            operator.add_dyads(
+                simd,
+                &sandwich(operator.times(simd, &self.fiducial), &self.fiducial, self.gain),
+                &self.fiducial,
+            );
         }
     }
 
     #[inline(always)]
-    fn read_all(&self, vector: &[f64]) -> Vec<f64> {
+    fn read_all(&self, simd: impl Simd, vector: &[f64]) -> Vec<f64> {
         let modes = self.fiducial.len();
         let mut operator = self.layout.operator(vector, c_squared(modes).sqrt());
         let mut references = Vec::new();
         if let Some(normal) = &self.normal {
-            let w = sandwich(operator.times(normal), normal, -2.0);
+            let w = sandwich(operator.times(simd, normal), normal, -2.0);
             references.extend((0..modes).map(|k| operator.rows[k].re + 2.0 * (w[k] * normal[k].conj()).re));
         }
-        self.filter(&mut operator);
+        self.filter(simd, &mut operator);
         self.forward.process(&mut operator.rows);
-        operator.rows.iter_mut().zip(&self.spectra).for_each(|(value, spectrum)| *value *= spectrum);
+        multiply::<false, _>(simd, &mut operator.rows, &self.spectra);
         self.inverse.process(&mut operator.rows);
 
         let mut pairs = vec![Complex64::ZERO; self.scales.len() / 2];
@@ -105,7 +111,7 @@ impl OrbitKernel {
     }
 
     #[inline(always)]
-    fn accumulate_all(&self, weights: &[f64]) -> Vec<f64> {
+    fn accumulate_all(&self, simd: impl Simd, weights: &[f64]) -> Vec<f64> {
         let modes = self.fiducial.len();
         let (launched, references) = weights.split_at(modes * modes - self.first);
         let mut pairs = vec![Complex64::ZERO; self.scales.len() / 2];
@@ -129,30 +135,41 @@ impl OrbitKernel {
             }
         }
         self.forward.process(&mut operator.rows);
-        operator.rows.iter_mut().zip(&self.spectra).for_each(|(value, spectrum)| *value *= spectrum.conj());
+        multiply::<true, _>(simd, &mut operator.rows, &self.spectra);
         self.inverse.process(&mut operator.rows);
-        self.filter(&mut operator);
+        self.filter(simd, &mut operator);
         if let Some(normal) = &self.normal {
             let image = normal.iter().zip(references).map(|(n, weight)| n * weight).collect();
-            operator.add_dyads(&sandwich(image, normal, -2.0), normal);
+            operator.add_dyads(simd, &sandwich(image, normal, -2.0), normal);
             operator.rows.iter_mut().zip(references).for_each(|(entry, weight)| entry.re += weight);
         }
         self.layout.vector(&operator)
     }
 }
 
+enum Job<'a> {
+    Read(&'a OrbitKernel, &'a [f64]),
+    Accumulate(&'a OrbitKernel, &'a [f64]),
+}
+
+impl WithSimd for Job<'_> {
+    type Output = Vec<f64>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<f64> {
+        match self {
+            Self::Read(kernel, vector) => kernel.read_all(simd, vector),
+            Self::Accumulate(kernel, weights) => kernel.accumulate_all(simd, weights),
+        }
+    }
+}
+
 impl Kernel for OrbitKernel {
     fn read(&self, vector: &[f64]) -> Vec<f64> {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.read_all(vector),
-        )
+        Arch::new().dispatch(Job::Read(self, vector))
     }
 
     fn accumulate(&self, weights: &[f64]) -> Vec<f64> {
-        pulp::Arch::new().dispatch(
-            #[inline(always)]
-            || self.accumulate_all(weights),
-        )
+        Arch::new().dispatch(Job::Accumulate(self, weights))
     }
 }
