@@ -305,3 +305,39 @@ fn a_measured_converter_removes_crosstalk() {
         epsilon = 1e-9
     );
 }
+
+#[test]
+fn single_precision_products_lose_no_digit_and_hide_no_blind_spot() {
+    let mut rng = random::seeded(3, 0);
+    let (unitary, truth) = (random::unitary(34, &mut rng).unwrap(), random::hermitian(34, &mut rng).unwrap());
+    let random_set = LaunchSet::new(random::states(34, 1500, &mut rng).unwrap()).unwrap();
+    for set in [special_sets::optimal(34).unwrap().transformed(&unitary).unwrap(), random_set.clone()] {
+        let estimator = Estimator::builder(&set).solver(Solver::Iterative).build().unwrap();
+        let fit = estimator.delays(&operator::expectations(&truth, set.all_states()).unwrap()).unwrap();
+        close!(fit.operator(), truth, epsilon = 1e-11);
+    }
+    // These states all have equal power in the first two modes.
+    let mut states = random_set.states().to_owned();
+    states
+        .outer_iter_mut()
+        .for_each(|mut state| state[1] = stokes_core::Complex64::from_polar(state[0].norm(), state[1].arg()));
+    assert!(matches!(Estimator::new(&LaunchSet::normalized(states).unwrap()), Err(Error::RankDeficient { .. })));
+}
+
+#[test]
+fn both_solvers_weigh_unequal_noise_alike() {
+    let set = special_sets::optimal(9).unwrap();
+    let delays = noisy(Array1::zeros(set.shots()).view(), 1.0, 0);
+    for spread in [0.1, 1.5] {
+        let sigmas = noisy(Array1::zeros(set.shots()).view(), spread, 1).exp();
+        let [dense, iterative, automatic] = [Solver::Dense, Solver::Iterative, Solver::Automatic].map(|solver| {
+            let estimator = Estimator::builder(&set).solver(solver).build().unwrap().with_sigmas(&sigmas).unwrap();
+            estimator.delays(&delays).unwrap().principal_modes().unwrap()
+        });
+        for other in [iterative, automatic] {
+            close!(other.delays(), dense.delays(), epsilon = 1e-9);
+            let [own, exact] = [&other, &dense].map(|modes| modes.error_bars().unwrap().unwrap().delays().ln());
+            close!(own, exact, epsilon = 1e-3);
+        }
+    }
+}

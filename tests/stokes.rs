@@ -101,8 +101,68 @@ fn fast_maps_and_spectra_match_the_dense_ones() {
                 dense.t().dot(&wave(dense.nrows())),
                 epsilon = 1e-11
             );
+            close!(
+                map.in_single_precision().apply(&wave(dense.ncols())).unwrap(),
+                dense.dot(&wave(dense.ncols())),
+                epsilon = 1e-5
+            );
             let reversed = LaunchSet::new(set.states().slice(s![..;-1, ..]).to_owned()).unwrap();
             close!(reversed.cost().unwrap() / set.cost().unwrap(), 1.0, epsilon = 1e-6);
         }
+    }
+}
+
+#[test]
+fn eigenvectors_of_every_small_order_and_awkward_spectrum() {
+    let mut rng = stokes_core::random::seeded(5, 0);
+    let spectra: [fn(usize) -> f64; 5] =
+        [|k| (k as f64).sin(), |k| (k / 3) as f64, |k| 0.01_f64.powi(k as i32), |k| f64::from(k == 1), |_| 0.0];
+    for (order, spectrum) in (2..=34).flat_map(|order| spectra.map(|spectrum| (order, spectrum))) {
+        for basis in [stokes_core::random::unitary(order, &mut rng).unwrap(), ndarray::Array2::eye(order)] {
+            let mut expected: Vec<f64> = (0..order).map(spectrum).collect();
+            let matrix = linalg::compose(&basis, expected.clone()).unwrap();
+            expected.sort_by(f64::total_cmp);
+            let (values, vectors) = linalg::hermitian_eigen(&matrix).unwrap();
+            close!(values, Array1::from(expected), epsilon = 1e-12);
+            close!(matrix.dot(&vectors), &vectors * &values, epsilon = 1e-12);
+            close!(linalg::adjoint(&vectors).dot(&vectors), ndarray::Array2::eye(order), epsilon = 1e-13);
+        }
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 200, rng_seed: prop::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+    #[test]
+    fn every_fast_map_equals_the_plain_one_and_needs_its_whole_structure(
+        modes in 2_usize..14,
+        kind in 0..6,
+        filter in 0.2..3.0,
+        seed: u64,
+    ) {
+        use stokes_core::{random, weyl_heisenberg};
+        let mut rng = random::seeded(seed, 0);
+        let fiducial = random::state(modes, &mut rng)?;
+        let orbit = weyl_heisenberg::orbit(&fiducial, filter)?;
+        let references = weyl_heisenberg::reference_basis(&fiducial)?;
+        let without_fiducial = LaunchSet::new(orbit.slice(s![1.., ..]).to_owned())?;
+        let set = match kind {
+            0 => LaunchSet::new(orbit)?,
+            1 => LaunchSet::new(orbit)?.with_references(&references)?,
+            2 => without_fiducial.with_references(&references)?,
+            3 => without_fiducial.with_references(references.slice(s![..1, ..]))?,
+            4 => special_sets::chirp(modes)?.with_references(&references)?,
+            _ => special_sets::yang_nolan(modes)?,
+        };
+        let (fast, plain) = (CoefficientMap::new(&set), jones_to_stokes_batch(set.all_states())?);
+        prop_assert_ne!(fast.structure(), Structure::General);
+        let [vector, weights] = [set.dimension(), set.shots()].map(|n| Array1::from_shape_simple_fn(n, || random::normal(&mut rng)));
+        close!(fast.apply(&vector)?, plain.dot(&vector), epsilon = 1e-12);
+        close!(fast.apply_transpose(&weights)?, plain.t().dot(&weights), epsilon = 1e-12);
+
+        let mut nudged = set.states().to_owned();
+        nudged.row_mut(set.launch_count() - 1).scaled_add(1e-10.into(), &random::state(modes, &mut rng)?);
+        let structure = LaunchSet::normalized(nudged)?.with_references(set.references())?.structure();
+        prop_assert_eq!(structure, if modes == 2 { Structure::Sparse } else { Structure::General });
     }
 }

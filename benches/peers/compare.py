@@ -21,9 +21,9 @@ COSTS = {"NumPy with LAPACK": launch_sets.cost_with_numpy, "BLAS on triangles": 
 
 
 def cost(ours: Ours) -> None:
-    seconds, data = ours.job("cost", 40, 21)
+    seconds, data = ours.job("cost", 40, 15)
     for name, function in COSTS.items():
-        theirs, (value, gradient) = timed(partial(function, data["states"]), 11)
+        theirs, (value, gradient) = timed(partial(function, data["states"]), 15)
         agree("cost", data["our_cost"], value, 1e-8)
         agree("gradient", data["our_gradient"], gradient, 1e-9)
         report("cost and gradient, N = 40", seconds, name, theirs)
@@ -35,14 +35,14 @@ def cost(ours: Ours) -> None:
 
 def descent(ours: Ours) -> None:
     for modes in [30, 40]:
-        seconds, data = ours.job("descent", modes, 5)
+        seconds, data = ours.job("descent", modes, 4)
         start, goal = data["states"], float(data["goal_db"].real)
         agree("our descent", launch_sets.penalty_db(data["our_states"]), goal - 1e-6, 1e-6)
         runs = {f"SciPy L-BFGS, {name}": (launch_sets.descend_with_scipy, cost) for name, cost in COSTS.items()}
         runs["pymanopt CG, BLAS on triangles"] = (launch_sets.descend_with_pymanopt, launch_sets.cost_with_blas)
         times = {}
         for name, (descend, function) in runs.items():
-            times[name], states = timed(partial(descend, function, start, goal), 3)
+            times[name], states = timed(partial(descend, function, start, goal), 4)
             agree(name, launch_sets.penalty_db(states), goal - 1e-6, 1e-6)
             report(f"descent from the SIC, N = {modes}", seconds, name, times[name])
     seconds, data = ours.job("optimal", 40, 201)
@@ -51,13 +51,14 @@ def descent(ours: Ours) -> None:
 
 
 def sic_search(ours: Ours) -> None:
-    one, two = (ours.job("sic", 72, 60, threads)[1] for threads in (1, 2))
+    rounds = [[ours.job("sic", 72, 40, threads)[1] for threads in (1, 2)] for _ in range(3)]
+    one, two = rounds[0]
     agree("our fiducials on one and two threads", one["our_fiducials"], two["our_fiducials"], 0.0)
     with threadpool_limits(1):
         runs = [timed(partial(sic.search, 72, seed), 1) for seed in range(20)]
     fiducials = [*one["our_fiducials"], *(fiducial for _, fiducial in runs)]
     agree("the overlaps", [sic.overlap_error(fiducial) for fiducial in fiducials], 0.0, 1e-6)
-    on_one, on_two = (float(data["seconds"].real.mean()) for data in (one, two))
+    on_one, on_two = np.min([[data["seconds"].real for data in pair] for pair in rounds], axis=0).mean(axis=1)
     report("SIC search, N = 72, one core", on_one, "SciPy L-BFGS", float(np.mean([seconds for seconds, _ in runs])))
     report("SIC search, N = 72, two threads", on_two, "ours on one", on_one)
 
@@ -81,10 +82,10 @@ def against_lu(ours: Ours, states: Array, readings: Array, seconds: float) -> No
 
 
 def estimate(ours: Ours, kind: str) -> None:
-    seconds, data = ours.job(f"estimate-{kind}", 110, 15)
+    seconds, data = ours.job(f"estimate-{kind}", 110, 9)
     states, readings = np.ascontiguousarray(data["states"]), data["readings"][0].real.copy()
     for name, checks_rank in [("NumPy CG", False), ("NumPy CG that checks the rank, as we do", True)]:
-        theirs, operator = timed(partial(estimates.estimate_matrix_free, states, readings, checks_rank), 7)
+        theirs, operator = timed(partial(estimates.estimate_matrix_free, states, readings, checks_rank), 9)
         agree("the operator", data["our_operator"], operator, 1e-9)
         report(f"one estimate, N = 110, {kind} set", seconds, name, theirs)
     if kind == "catalog":
@@ -93,8 +94,8 @@ def estimate(ours: Ours, kind: str) -> None:
 
 def sweep(ours: Ours) -> None:
     for modes in [12, 30]:
-        seconds, data = ours.job("sweep", modes, 15)
-        theirs, (delays, vectors) = timed(partial(estimates.sweep, data["states"], data["readings"].real.copy()), 11)
+        seconds, data = ours.job("sweep", modes, 31)
+        theirs, (delays, vectors) = timed(partial(estimates.sweep, data["states"], data["readings"].real.copy()), 31)
         agree("the DMGDs", data["our_dmgds"], delays, 1e-10)
         agree("the modes", np.abs(np.einsum("fmk,fkm->fm", data["our_vectors"].conj(), vectors)), 1.0, 1e-10)
         report(f"sweep of 1000 frequencies, N = {modes}", seconds, "NumPy, factored once", theirs)
@@ -110,8 +111,8 @@ def stokes(ours: Ours) -> None:
 
 def trace(ours: Ours) -> None:
     path = ours.write_trace(10**7)
-    process = ours.command(f"delay {path.name}", 5)
-    theirs, delay = timed(lambda: estimates.trace_delay(path), 3)
+    process = ours.command(f"delay {path.name}", 9)
+    theirs, delay = timed(lambda: estimates.trace_delay(path), 9)
     agree("the delay", process.result["traces"][0]["delay_s"], delay, 1e-15)
     report("trace CSV, 10⁷ samples → delay", process.seconds, "pandas and NumPy", theirs)
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import time
@@ -31,13 +30,13 @@ def settle() -> None:
 
 
 def timed(job: Callable[[], T], repeats: int) -> tuple[float, T]:
-    """The median time, after a first run that is not counted unless it is the only one."""
+    """The best time. Other work on the machine only ever adds to it."""
     seconds = []
-    for _ in range(repeats + (repeats > 1)):
+    for _ in range(repeats):
         began = time.perf_counter()
         answer = job()
         seconds.append(time.perf_counter() - began)
-    return statistics.median(seconds[-repeats:]), answer
+    return min(seconds), answer
 
 
 def agree(what: str, ours: Any, theirs: Any, tolerance: float) -> None:  # noqa: ANN401
@@ -73,15 +72,15 @@ class Ours:
         self.folder = folder
 
     def job(self, name: str, modes: int, repeats: int, threads: int = 0) -> tuple[float, dict[str, Array]]:
-        """The median time of a job, with its inputs and our answers."""
+        """The best time of a job, with its inputs and our answers."""
         path, environment = self.folder / "job.npz", {**os.environ, "RAYON_NUM_THREADS": str(threads)}
         settle()
         subprocess.run([self.programs["worker"], name, str(modes), str(repeats), path], check=True, env=environment)
         with np.load(path) as arrays:
-            return float(np.median(arrays["seconds"].real)), dict(arrays)
+            return float(arrays["seconds"].real.min()), dict(arrays)
 
     def command(self, line: str, repeats: int = 1) -> Process:
-        """The whole process of `mdsd`: its median time, peak memory and JSON."""
+        """The whole process of `mdsd`: its best time, peak memory and JSON."""
         arguments = [sys.executable, "-S", "-c", MEASURE, self.programs["mdsd"], *line.split(), "--json"]
         settle()
         seconds = []
@@ -90,7 +89,7 @@ class Ours:
             elapsed, peak = map(float, run.stderr.split())
             seconds.append(elapsed)
         megabytes = peak * (1e-6 if sys.platform == "darwin" else 1.024e-3)
-        return Process(statistics.median(seconds), megabytes, json.loads(run.stdout))
+        return Process(min(seconds), megabytes, json.loads(run.stdout))
 
     def write_trace(self, samples: int) -> Path:
         """A noisy pulse as an oscilloscope exports it: ten digits of time, and five of volts."""

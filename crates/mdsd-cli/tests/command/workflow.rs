@@ -40,6 +40,21 @@ fn estimates_match_the_simulated_truth() {
 }
 
 #[test]
+fn the_walk_through_runs() {
+    let (lab, page) = (Lab::new(), include_str!("../../../../docs/walkthrough.md"));
+    let results: Vec<Value> =
+        page.lines().filter_map(|line| line.strip_prefix("mdsd ")).map(|line| lab.run(line)).collect();
+    let truth: Value = serde_json::from_str(&lab.read("truth.json")).unwrap();
+    let point = results.iter().find_map(|result| result["points"].get(0)).unwrap();
+    assert_near(
+        &point["dmgd_ps"][0],
+        truth["points"][0]["dmgd_ps"][0].as_f64().unwrap(),
+        4.0 * point["dmgd_std_ps"][0].as_f64().unwrap(),
+    );
+    assert!(lab.read("report.html").contains("6-mode fiber") && lab.read("sweep.html").contains("Frequency (THz)"));
+}
+
+#[test]
 fn merged_shards_equal_one_run() {
     let lab = Lab::new();
     for search in ["optimize --modes 4 --starts 12", "find-sic --modes 35"] {

@@ -7,6 +7,7 @@ pub(crate) mod names;
 mod number;
 mod plain;
 mod row;
+mod shape;
 mod write;
 
 pub(crate) use blocks::Text;

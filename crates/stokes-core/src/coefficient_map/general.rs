@@ -1,15 +1,17 @@
-//! The maps for any states, as real matrix products.
+//! The maps for any states, as real matrix products in either precision.
 //!
 //! A Hermitian T is held as the real matrix R = Re T + Im T, which keeps inner products. For
 //! s = u + iv the projector becomes (u + v)uᵀ + (v − u)vᵀ, of rank two, so each map costs half
 //! the operations of a complex product.
+
+use std::marker::PhantomData;
 
 use ndarray::{Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::MatrixKernel;
-use crate::linalg::product_into;
+use crate::linalg::{Real, largest_entry};
 use crate::simd::vectorized;
 
 /// States to a product: few enough that its operands stay in cache.
@@ -17,91 +19,97 @@ const BLOCK: usize = 96;
 /// The sum over the states has at most this many parts, whatever the number of threads.
 const PARTS: usize = 16;
 
-pub(super) struct GeneralKernel<'a>(pub(super) ArrayView2<'a, Complex64>);
+pub(super) struct GeneralKernel<'a, T> {
+    states: ArrayView2<'a, Complex64>,
+    precision: PhantomData<T>,
+}
 
-/// Writes the two rows `first(s)` and `second(s)` for each state s, scaled by its weight.
-fn fill<'a>(
-    rows: &'a mut Array2<f64>,
+/// Writes the rows u and v of each state to `plain`, and u + v and v − u, times its weight, to `mixed`.
+fn fill<T: Real>(
+    [plain, mixed]: [&mut Array2<T>; 2],
     states: ArrayView2<'_, Complex64>,
-    weights: impl IntoIterator<Item = &'a f64>,
-    pair: impl Fn(Complex64) -> (f64, f64),
-) -> ArrayView2<'a, f64> {
+    weight: impl Fn(usize) -> f64,
+) {
     let modes = states.ncols();
-    let outputs = rows.as_slice_mut().expect("standard layout").chunks_exact_mut(2 * modes);
-    let inputs = states.to_slice().expect("standard layout").chunks_exact(modes);
+    let [plain, mixed] =
+        [plain, mixed].map(|rows| rows.as_slice_mut().expect("standard layout").chunks_exact_mut(2 * modes));
+    let states = states.to_slice().expect("standard layout").chunks_exact(modes);
     vectorized(
         #[inline(always)]
         || {
-            for ((output, state), &weight) in outputs.zip(inputs).zip(weights) {
-                let (first, second) = output.split_at_mut(modes);
-                for ((first, second), &z) in first.iter_mut().zip(second).zip(state) {
-                    (*first, *second) = pair(z * weight);
+            for (index, ((plain, mixed), state)) in plain.zip(mixed).zip(states).enumerate() {
+                let ((u, v), (sums, differences)) = (plain.split_at_mut(modes), mixed.split_at_mut(modes));
+                for ((u, v), z) in u.iter_mut().zip(&mut *v).zip(state) {
+                    (*u, *v) = (T::rounded(z.re), T::rounded(z.im));
+                }
+                let weight = T::rounded(weight(index));
+                for ((sum, difference), (&u, &v)) in sums.iter_mut().zip(differences).zip(u.iter().zip(&*v)) {
+                    (*sum, *difference) = (weight * (u + v), weight * (v - u));
                 }
             }
         },
     );
-    rows.slice(s![..2 * states.nrows(), ..])
 }
 
-fn left(z: Complex64) -> (f64, f64) {
-    (z.re + z.im, z.im - z.re)
-}
-
-fn right(z: Complex64) -> (f64, f64) {
-    (z.re, z.im)
-}
-
-/// Σ Re s·first + Im s·second, in independent lanes.
+/// In independent lanes.
 #[inline(always)]
-fn paired_dot(state: &[Complex64], (first, second): (&[f64], &[f64])) -> f64 {
-    let (blocks, rest) = state.as_chunks::<4>();
-    let ((firsts, first_rest), (seconds, second_rest)) = (first.as_chunks::<4>(), second.as_chunks::<4>());
-    let mut lanes = [0.0; 4];
-    for ((state, first), second) in blocks.iter().zip(firsts).zip(seconds) {
-        for lane in 0..4 {
-            lanes[lane] += state[lane].re * first[lane] + state[lane].im * second[lane];
+fn dot<T: Real>(a: &[T], b: &[T]) -> f64 {
+    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    let mut lanes = [T::zero(); 8];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for lane in 0..8 {
+            lanes[lane] += a[lane] * b[lane];
         }
     }
-    let rest = rest.iter().zip(first_rest).zip(second_rest).map(|((z, first), second)| z.re * first + z.im * second);
-    lanes.into_iter().chain(rest).sum()
+    lanes.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, &b)| a * b)).sum::<T>().into()
 }
 
-impl GeneralKernel<'_> {
-    fn part_size(&self) -> usize {
-        self.0.nrows().div_ceil(PARTS).next_multiple_of(BLOCK).max(2 * BLOCK)
+/// A power of two near `largest`. Dividing by it keeps numbers in the range of single precision.
+fn unit_of(largest: f64) -> f64 {
+    largest.clamp(1e-300, 1e300).log2().round().exp2()
+}
+
+impl<'a, T: Real> GeneralKernel<'a, T> {
+    pub(super) fn new(states: ArrayView2<'a, Complex64>) -> Self {
+        Self { states, precision: PhantomData }
     }
 
-    fn buffers(&self) -> [Array2<f64>; 2] {
-        [(); 2].map(|()| Array2::zeros((2 * BLOCK.min(self.0.nrows()), self.0.ncols())))
+    fn part_size(&self) -> usize {
+        self.states.nrows().div_ceil(PARTS).next_multiple_of(BLOCK).max(2 * BLOCK)
+    }
+
+    fn buffer(&self) -> Array2<T> {
+        Array2::zeros((2 * BLOCK.min(self.states.nrows()), self.states.ncols()))
     }
 
     fn part(&self, index: usize, length: usize) -> ArrayView2<'_, Complex64> {
         let start = index * self.part_size();
-        self.0.slice(s![start..start + length, ..])
+        self.states.slice(s![start..start + length, ..])
     }
 }
 
-impl MatrixKernel for GeneralKernel<'_> {
+impl<T: Real> MatrixKernel for GeneralKernel<'_, T> {
     fn shape(&self) -> (usize, usize) {
-        self.0.dim()
+        self.states.dim()
     }
 
     fn read_matrix(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
-        let modes = self.0.ncols();
-        let packed = operator.mapv(|z| z.re + z.im);
+        let (width, unit) = (2 * self.states.ncols(), unit_of(largest_entry(operator.view())));
+        let packed = operator.mapv(|z| T::rounded((z.re + z.im) / unit));
         readings.par_chunks_mut(self.part_size()).enumerate().for_each(|(index, readings)| {
-            let [mut rows, mut images] = self.buffers();
+            let (mut plain, mut mixed, mut images) = (self.buffer(), self.buffer(), self.buffer());
             let part = self.part(index, readings.len());
             for (states, readings) in part.axis_chunks_iter(Axis(0), BLOCK).zip(readings.chunks_mut(BLOCK)) {
-                let rows = fill(&mut rows, states, std::iter::repeat(&1.0), left);
-                product_into(images.slice_mut(s![..rows.nrows(), ..]), rows, packed.view()).expect("matching shapes");
-                let images = images.as_slice().expect("standard layout").chunks_exact(2 * modes);
-                let states = states.to_slice().expect("standard layout").chunks_exact(modes);
+                let used = s![..2 * states.nrows(), ..];
+                fill([&mut plain, &mut mixed], states, |_| 1.0);
+                T::multiply(images.slice_mut(used), mixed.slice(used), packed.view());
+                let [plain, images] =
+                    [&plain, &images].map(|rows| rows.as_slice().expect("standard layout").chunks_exact(width));
                 vectorized(
                     #[inline(always)]
                     || {
-                        for ((reading, image), state) in readings.iter_mut().zip(images).zip(states) {
-                            *reading = paired_dot(state, image.split_at(modes));
+                        for ((reading, plain), image) in readings.iter_mut().zip(plain).zip(images) {
+                            *reading = unit * dot(plain, image);
                         }
                     },
                 );
@@ -110,22 +118,24 @@ impl MatrixKernel for GeneralKernel<'_> {
     }
 
     fn accumulate_matrix(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
+        let unit = unit_of(weights.iter().fold(0.0, |largest, weight| weight.abs().max(largest)));
         let sum_part = |(index, weights): (usize, &[f64])| {
-            let [mut lefts, mut rights] = self.buffers();
-            let (mut sum, mut term) = (Array2::zeros(operator.dim()), Array2::zeros(operator.dim()));
+            let (mut plain, mut mixed) = (self.buffer(), self.buffer());
+            let (mut sum, mut term) = (Array2::<T>::zeros(operator.dim()), Array2::zeros(operator.dim()));
             let part = self.part(index, weights.len());
             for (states, weights) in part.axis_chunks_iter(Axis(0), BLOCK).zip(weights.chunks(BLOCK)) {
-                let lefts = fill(&mut lefts, states, weights, left);
-                let rights = fill(&mut rights, states, std::iter::repeat(&1.0), right);
-                product_into(term.view_mut(), lefts.t(), rights).expect("matching shapes");
+                let used = s![..2 * states.nrows(), ..];
+                fill([&mut plain, &mut mixed], states, |index| weights[index] / unit);
+                T::multiply(term.view_mut(), mixed.slice(used).t(), plain.slice(used));
                 sum += &term;
             }
             sum
         };
-        let parts: Vec<Array2<f64>> = weights.par_chunks(self.part_size()).enumerate().map(sum_part).collect();
+        let parts: Vec<Array2<T>> = weights.par_chunks(self.part_size()).enumerate().map(sum_part).collect();
         if let Some(packed) = parts.into_iter().reduce(|sum, part| sum + part) {
-            ndarray::Zip::from(operator).and(&packed).and(packed.t()).for_each(|z, entry, mirrored| {
-                *z += 0.5 * Complex64::new(entry + mirrored, entry - mirrored);
+            ndarray::Zip::from(operator).and(&packed).and(packed.t()).for_each(|z, &entry, &mirrored| {
+                let (entry, mirrored): (f64, f64) = (entry.into(), mirrored.into());
+                *z += 0.5 * unit * Complex64::new(entry + mirrored, entry - mirrored);
             });
         }
     }

@@ -57,6 +57,7 @@ pub struct CoefficientMap {
     set: LaunchSet,
     /// A fast kernel for the leading states, and how many it covers.
     fast: Option<(Arc<dyn Kernel>, usize)>,
+    is_single_precision: bool,
 }
 
 impl CoefficientMap {
@@ -75,12 +76,19 @@ impl CoefficientMap {
             }
             Pattern::General => None,
         };
-        Self { set: set.clone(), fast }
+        Self { set: set.clone(), fast, is_single_precision: false }
     }
 
     /// Plans the maps as matrix products, whatever the set's structure.
     pub fn general(set: &LaunchSet) -> Self {
-        Self { set: set.clone(), fast: None }
+        Self { set: set.clone(), fast: None, is_single_precision: false }
+    }
+
+    /// The same maps with their matrix products in single precision: nearly twice as fast, and good
+    /// to about 1e-6 of the result's length. A fast kernel keeps its full precision.
+    #[must_use]
+    pub fn in_single_precision(&self) -> Self {
+        Self { is_single_precision: true, ..self.clone() }
     }
 
     /// The structure that the maps use.
@@ -122,10 +130,13 @@ impl CoefficientMap {
     }
 
     /// The kernel of the states that the fast one does not cover.
-    fn remainder(&self) -> Option<general::GeneralKernel<'_>> {
-        let covered = self.fast.as_ref().map_or(0, |fast| fast.1);
-        (covered < self.set.shots())
-            .then(|| general::GeneralKernel(self.set.all_states().slice_move(s![covered.., ..])))
+    fn remainder(&self) -> Option<Box<dyn Kernel + '_>> {
+        let rest = self.set.all_states().slice_move(s![self.fast.as_ref().map_or(0, |fast| fast.1).., ..]);
+        match (rest.nrows(), self.is_single_precision) {
+            (0, _) => None,
+            (_, true) => Some(Box::new(general::GeneralKernel::<f32>::new(rest))),
+            (_, false) => Some(Box::new(general::GeneralKernel::<f64>::new(rest))),
+        }
     }
 }
 

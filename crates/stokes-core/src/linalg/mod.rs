@@ -44,6 +44,35 @@ pub fn product_into(out: ArrayViewMut2<'_, f64>, a: ArrayView2<'_, f64>, b: Arra
     Ok(())
 }
 
+/// The precisions in which real products can be taken.
+pub(crate) trait Real: ndarray::NdFloat + std::iter::Sum + Into<f64> {
+    fn rounded(value: f64) -> Self;
+    /// The shapes must match.
+    fn multiply(out: ArrayViewMut2<'_, Self>, a: ArrayView2<'_, Self>, b: ArrayView2<'_, Self>);
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn rounded(value: f64) -> Self {
+        value
+    }
+
+    fn multiply(out: ArrayViewMut2<'_, Self>, a: ArrayView2<'_, Self>, b: ArrayView2<'_, Self>) {
+        backend::multiply(out, a, b);
+    }
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn rounded(value: f64) -> Self {
+        value as Self
+    }
+
+    fn multiply(out: ArrayViewMut2<'_, Self>, a: ArrayView2<'_, Self>, b: ArrayView2<'_, Self>) {
+        backend::multiply(out, a, b);
+    }
+}
+
 /// The product A B of complex matrices.
 ///
 /// # Errors

@@ -7,10 +7,11 @@ use faer::linalg::cholesky::llt::factor as llt;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::triangular_inverse::invert_lower_triangular;
 use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::traits::ComplexField;
 use faer::{Accum, MatMut, MatRef, Par};
 use rayon::join;
 
-use super::{Scalar, with_stack};
+use super::with_stack;
 use BlockStructure::{Rectangular as Full, TriangularLower as Lower, TriangularUpper as Upper};
 
 /// Blocks narrower than this lose more to packing than they gain from another thread.
@@ -24,7 +25,13 @@ fn half(size: usize) -> usize {
 }
 
 /// out (+)= scale · a b
-pub(super) fn multiply<T: Scalar>(out: MatMut<'_, T>, accum: Accum, a: MatRef<'_, T>, b: MatRef<'_, T>, scale: T) {
+pub(super) fn multiply<T: ComplexField + Copy>(
+    out: MatMut<'_, T>,
+    accum: Accum,
+    a: MatRef<'_, T>,
+    b: MatRef<'_, T>,
+    scale: T,
+) {
     let (rows, columns) = out.shape();
     if rows.max(columns) < 2 * NARROWEST || rows * columns * a.ncols() < LEAST_WORK {
         faer::linalg::matmul::matmul(out, accum, a, b, scale, Par::Seq);

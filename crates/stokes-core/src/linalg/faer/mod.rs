@@ -1,6 +1,7 @@
 //! The `faer` back end. Every call passes `Par::Seq`: the threads come from `blocked`.
 
 mod blocked;
+mod small_eigen;
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
@@ -9,7 +10,7 @@ use faer::linalg::lu::partial_pivoting as lu;
 use faer::linalg::svd::{self, ComputeSvdVectors};
 use faer::traits::ComplexField;
 use faer::{Mat, MatMut, MatRef, Par};
-use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, CowArray, Ix2, ShapeBuilder};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, CowArray, Ix2, LinalgScalar, ShapeBuilder};
 use num_complex::{Complex64, ComplexFloat};
 
 pub(super) const NAME: &str = "faer";
@@ -51,7 +52,11 @@ fn with_stack<R>(size: StackReq, run: impl FnOnce(&mut MemStack) -> R) -> R {
     run(MemStack::new(&mut MemBuffer::new(size)))
 }
 
-pub(super) fn multiply<T: Scalar>(mut out: ArrayViewMut2<'_, T>, a: ArrayView2<'_, T>, b: ArrayView2<'_, T>) {
+pub(super) fn multiply<T: ComplexField + LinalgScalar + Send + Sync>(
+    mut out: ArrayViewMut2<'_, T>,
+    a: ArrayView2<'_, T>,
+    b: ArrayView2<'_, T>,
+) {
     let (rows, columns) = out.dim();
     let Some(data) = out.as_slice_mut() else {
         let mut product = Array2::zeros((rows, columns));
@@ -99,6 +104,9 @@ pub(super) fn inverse<T: Scalar>(matrix: ArrayView2<'_, T>) -> Option<Array2<T>>
 
 pub(super) fn hermitian_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<f64>, Array2<Complex64>)> {
     let order = matrix.nrows();
+    if order <= small_eigen::LARGEST_ORDER {
+        return small_eigen::hermitian_eigen(matrix);
+    }
     let (mut values, mut vectors) = (Diag::zeros(order), Mat::zeros(order, order));
     let size =
         evd::self_adjoint_evd_scratch::<Complex64>(order, ComputeEigenvectors::Yes, Par::Seq, Default::default());
