@@ -66,7 +66,7 @@ impl<'a> Text<'a> {
     ) -> Result<()> {
         let parse_block = |block: &Block| {
             let (mut part, mut row, mut lines) =
-                (T::default(), Row::new(layout, &block.bytes), Lines::new(&block.bytes, block.first_line));
+                (T::default(), Row::new(layout), Lines::new(&block.bytes, block.first_line));
             while row.advance(&mut lines)? {
                 parse(&mut part, &row)?;
             }

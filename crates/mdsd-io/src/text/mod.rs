@@ -7,7 +7,6 @@ pub(crate) mod names;
 mod number;
 mod plain;
 mod row;
-mod shape;
 mod write;
 
 pub(crate) use blocks::Text;

@@ -10,14 +10,6 @@ const POWERS_OF_TEN: [f64; 23] = {
     powers
 };
 
-/// ± `mantissa` × 10^`exponent`, if one operation gives it.
-#[inline(always)]
-pub(super) fn from_parts(is_negative: bool, mantissa: u64, exponent: i64) -> Option<f64> {
-    let power = POWERS_OF_TEN.get(exponent.unsigned_abs() as usize).filter(|_| mantissa < 1 << 53)?;
-    let size = if exponent > 0 { mantissa as i64 as f64 * power } else { mantissa as i64 as f64 / power };
-    Some(f64::from_bits(size.to_bits() | u64::from(is_negative) << 63))
-}
-
 /// Appends the digits from `at` on to `value`, and returns where they end.
 #[inline(always)]
 fn digits(bytes: &[u8], mut at: usize, value: &mut u64) -> usize {
@@ -59,13 +51,23 @@ pub(super) fn number(bytes: &[u8], mut start: usize, mark: u8) -> Option<(f64, u
         (count, exponent) = (count + end - fraction, fraction as i64 - end as i64);
     }
     if let Some(&[b'e' | b'E', sign]) = bytes.get(end..end + 2) {
-        let (first, mut size) = (end + 1 + usize::from(sign == b'-' || sign == b'+'), 0);
-        end = Some(digits(bytes, first, &mut size)).filter(|end| (1..=4).contains(&(end - first)))?;
+        let mut size = 0;
+        if let Some(&[b'-' | b'+', tens @ b'0'..=b'9', units @ b'0'..=b'9', ..b'0' | b':'..]) =
+            bytes.get(end + 1..end + 5)
+        {
+            (size, end) = (u64::from(10 * (tens - b'0') + units - b'0'), end + 4);
+        } else {
+            let first = end + 1 + usize::from(sign == b'-' || sign == b'+');
+            end = Some(digits(bytes, first, &mut size)).filter(|end| (1..=4).contains(&(end - first)))?;
+        }
         exponent += if sign == b'-' { -(size as i64) } else { size as i64 };
     }
-    let value = match from_parts(is_negative, mantissa, exponent) {
+    let value = match POWERS_OF_TEN.get(exponent.unsigned_abs() as usize) {
+        Some(power) if (1..=19).contains(&count) && mantissa < 1 << 53 => {
+            let size = if exponent > 0 { mantissa as i64 as f64 * power } else { mantissa as i64 as f64 / power };
+            f64::from_bits(size.to_bits() | u64::from(is_negative) << 63)
+        }
         _ if count == 0 => return None,
-        Some(value) if count <= 19 => value,
         _ => fast_float2::parse(&bytes[start..end]).ok().filter(|value: &f64| value.is_finite())?,
     };
     Some((value, end))

@@ -6,7 +6,6 @@ use num_complex::Complex64;
 
 use super::cells::Lines;
 use super::number::Refusal;
-use super::shape::Shape;
 use super::write::looks_like_formula;
 use super::{Delimiter, Layout, Mark, decode, is_missing, is_number, parse_complex, parse_real, plain};
 use crate::error::at_line;
@@ -16,11 +15,8 @@ pub(crate) struct Row<'a> {
     layout: &'a Layout,
     /// The delimiter and the decimal mark, if rows may take the fast path.
     plain: Option<(u8, u8)>,
-    block: &'a [u8],
-    /// Where in the block the row starts.
-    start: usize,
-    /// The shape that each column's numbers had in a recent row.
-    shapes: Vec<Option<Shape>>,
+    /// The row's own bytes, and maybe more.
+    bytes: &'a [u8],
     /// On the fast path, where each cell ends and its number or NaN; otherwise empty.
     scanned: Vec<(usize, f64)>,
     /// Off the fast path, the cells.
@@ -29,54 +25,37 @@ pub(crate) struct Row<'a> {
 }
 
 impl<'a> Row<'a> {
-    pub(super) fn new(layout: &'a Layout, block: &'a [u8]) -> Self {
+    pub(super) fn new(layout: &'a Layout) -> Self {
         let plain = match (layout.delimiter, layout.mark) {
             (Delimiter::Space, _) | (Delimiter::Comma, Mark::Comma) | (_, Mark::Mixed | Mark::Any) => None,
             (delimiter, mark) => Some((delimiter.byte(), if mark == Mark::Comma { b',' } else { b'.' })),
         };
-        Self { layout, plain, block, start: 0, shapes: Vec::new(), scanned: Vec::new(), cells: Vec::new(), line: 0 }
+        Self { layout, plain, bytes: &[], scanned: Vec::new(), cells: Vec::new(), line: 0 }
     }
 
     /// Moves to the next row of data, if there is one.
     #[inline(always)]
     pub(super) fn advance(&mut self, lines: &mut Lines<'a>) -> Result<bool> {
-        const ROWS_BETWEEN_LESSONS: u64 = 4096;
-        self.start = self.block.len() - lines.rest.len();
-        let Some(next) = self.scan(lines.number) else { return self.advance_with_care(lines) };
-        self.line = lines.number;
-        (lines.number, lines.rest) = (lines.number + 1, &self.block[next..]);
-        if self.shapes.is_empty() || self.line.is_multiple_of(ROWS_BETWEEN_LESSONS) {
-            self.learn_shapes();
+        if let Some(length) = self.scan(lines) {
+            (self.line, self.bytes) = (lines.number, lines.rest);
+            (lines.number, lines.rest) = (lines.number + 1, &lines.rest[length..]);
+            return Ok(true);
         }
-        Ok(true)
-    }
-
-    #[cold]
-    fn learn_shapes(&mut self) {
-        let shape = |column| Shape::of(self.cell(column), self.plain?.1).filter(|_| !self.scanned[column].1.is_nan());
-        self.shapes = (0..self.scanned.len()).map(shape).collect();
+        self.advance_with_care(lines)
     }
 
     /// Splits and parses in one pass a row that starts with a number, has no quotes and is no wider
-    /// than the table. Returns where the next row starts.
+    /// than the table. Returns its length.
     #[inline(always)]
-    fn scan(&mut self, line: u64) -> Option<usize> {
-        let ((delimiter, mark), bytes) = (self.plain.filter(|_| line >= self.layout.first_row)?, self.block);
+    fn scan(&mut self, lines: &Lines<'a>) -> Option<usize> {
+        let ((delimiter, mark), bytes) = (self.plain.filter(|_| lines.number >= self.layout.first_row)?, lines.rest);
         let is_end = |byte: u8| byte == delimiter || byte == b'\n' || byte == b'\r';
-        let mut start = self.start;
+        let mut start = 0;
         self.scanned.clear();
         loop {
-            let fills_cell = |number: &(f64, usize)| bytes.get(number.1).is_some_and(|&byte| is_end(byte));
-            let mut number = match self.shapes.get(self.scanned.len()) {
-                Some(Some(shape)) => shape.number(bytes, start).filter(fills_cell),
-                _ => None,
-            };
-            if number.is_none() {
-                number = plain::number(bytes, start, mark).filter(fills_cell);
-            }
-            let (end, value) = match number {
-                Some((value, end)) => (end, value),
-                _ if start == self.start => return None,
+            let (end, value) = match plain::number(bytes, start, mark) {
+                Some((value, end)) if is_end(*bytes.get(end)?) => (end, value),
+                _ if start == 0 => return None,
                 _ => (start + bytes[start..].iter().position(|&byte| is_end(byte) || byte == b'"')?, f64::NAN),
             };
             if self.scanned.len() >= self.layout.names.len() && end > start {
@@ -128,8 +107,8 @@ impl<'a> Row<'a> {
         if self.scanned.is_empty() {
             return self.cells.get(column).copied().unwrap_or_default();
         }
-        let start = || column.checked_sub(1).map_or(self.start, |before| self.scanned[before].0 + 1);
-        self.scanned.get(column).map_or(&[], |&(end, _)| &self.block[start()..end])
+        let start = || column.checked_sub(1).map_or(0, |before| self.scanned[before].0 + 1);
+        self.scanned.get(column).map_or(&[], |&(end, _)| &self.bytes[start()..end])
     }
 
     /// A label, less the apostrophe that keeps a spreadsheet from running it.
