@@ -7,15 +7,16 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
+from scipy.linalg import blas, lu_solve
+from threadpoolctl import threadpool_limits
+
 import estimates
 import growth
 import launch_sets
-import numpy as np
 import sic
 from harness import Ours, agree, report, timed
 from launch_sets import Array
-from scipy.linalg import blas, lu_solve
-from threadpoolctl import threadpool_limits
 
 COSTS = {"NumPy with LAPACK": launch_sets.cost_with_numpy, "BLAS on triangles": launch_sets.cost_with_blas}
 
@@ -77,8 +78,13 @@ def against_lu(ours: Ours, states: Array, readings: Array, seconds: float) -> No
     agree("the LU", square.result["points"][0]["dmgd_ps"], delays - delays.mean(), 1e-9)
     ours.command("simulate launch.csv --noise-ps 0.05 --section-mdl-db 0.3 -o readings.csv")
     report("one estimate, N = 110, catalog set", seconds, "dense LU alone", theirs)
-    for name, process in [("delays", square), ("delays and powers", ours.command("estimate launch.csv readings.csv", 5))]:
-        report(f"`mdsd estimate`, N = 110, {name}, {process.megabytes:.0f} MB", process.seconds, "dense LU alone", theirs)
+    for name, process in [
+        ("delays", square),
+        ("delays and powers", ours.command("estimate launch.csv readings.csv", 5)),
+    ]:
+        report(
+            f"`mdsd estimate`, N = 110, {name}, {process.megabytes:.0f} MB", process.seconds, "dense LU alone", theirs
+        )
 
 
 def estimate(ours: Ours, kind: str) -> None:

@@ -8,8 +8,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from launch_sets import Array
 from scipy.linalg import blas, cho_factor, cho_solve, lu_factor
+
+from launch_sets import Array
 
 
 def design_matrix(states: Array) -> Array:

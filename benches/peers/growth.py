@@ -9,7 +9,15 @@ def cell(process: Process) -> str:
 
 def with_modes(ours: Ours) -> None:
     print("\n| N | set | launch file | `design` | `estimate` |\n|---|---|---|---|---|")
-    for modes, kind in [(12, "optimal"), (30, "optimal"), (56, "optimal"), (110, "optimal"), (128, "optimal"), (180, "chirp"), (256, "chirp")]:
+    for modes, kind in [
+        (12, "optimal"),
+        (30, "optimal"),
+        (56, "optimal"),
+        (110, "optimal"),
+        (128, "optimal"),
+        (180, "chirp"),
+        (256, "chirp"),
+    ]:
         design = ours.command(f"design --modes {modes} --set {kind} -o launch.csv", 3)
         ours.command("simulate launch.csv --noise-ps 0.05 --sections 5 --section-mdl-db 0.3 -o readings.csv")
         estimate = ours.command("estimate launch.csv readings.csv", 3)
@@ -42,7 +50,14 @@ def back_ends(ours: Ours) -> None:
     """Needs the system's OpenBLAS."""
     lapack = Ours(ours.folder, "openblas-system")
     print("\n| job | faer | LAPACK | ratio |\n|---|---|---|---|")
-    for job, modes in [("gemm", 40), ("cost", 40), ("descent", 40), ("estimate-arbitrary", 110), ("sweep", 12), ("sweep", 30)]:
+    for job, modes in [
+        ("gemm", 40),
+        ("cost", 40),
+        ("descent", 40),
+        ("estimate-arbitrary", 110),
+        ("sweep", 12),
+        ("sweep", 30),
+    ]:
         first, second = (build.job(job, modes, 5)[0] for build in (ours, lapack))
         print(f"| {job}, N = {modes} | {show(first)} | {show(second)} | {second / first:.1f} |", flush=True)
     # Cargo has put the other build of the command in place of the default one.

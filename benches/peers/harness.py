@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
+
 from launch_sets import Array
 
 T = TypeVar("T")

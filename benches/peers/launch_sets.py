@@ -85,7 +85,9 @@ def descend_with_pymanopt(cost: Cost, start: Array, goal_db: float) -> Array:
         states = np.ascontiguousarray(point.T).view(complex)
         if not last or not np.array_equal(states, last["states"]):
             value, gradient = cost(states)
-            last.update(states=states, value=np.log(value), gradient=np.ascontiguousarray(gradient / value).view(float).T)
+            last.update(
+                states=states, value=np.log(value), gradient=np.ascontiguousarray(gradient / value).view(float).T
+            )
             if 10 * np.log10(value / len(start)) < goal_db:
                 raise GoalReached
         return last

@@ -1,9 +1,10 @@
 """The search for a SIC fiducial in Zauner's subspace, with SciPy's L-BFGS and batched FFTs."""
 
 import numpy as np
-from launch_sets import Array
 from scipy import fft
 from scipy.optimize import minimize
+
+from launch_sets import Array
 
 
 def shifts(n: int, sign: int) -> Array:

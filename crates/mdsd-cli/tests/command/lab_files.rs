@@ -6,12 +6,6 @@ use mdsd_io::ArrayWriter;
 
 use crate::{Lab, assert_near};
 
-impl Lab {
-    fn array(&self, name: &str, key: &str) -> ndarray::ArrayD<num_complex::Complex64> {
-        mdsd_io::read_array(mdsd_io::open(&self.0.path().join(name)).unwrap(), Some(key)).unwrap()
-    }
-}
-
 #[test]
 fn arrays_serve_wherever_text_does() {
     let lab = Lab::new();

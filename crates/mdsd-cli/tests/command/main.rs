@@ -37,6 +37,10 @@ impl Lab {
         std::fs::read_to_string(self.0.path().join(name)).unwrap_or_default()
     }
 
+    fn array(&self, name: &str, key: &str) -> ndarray::ArrayD<num_complex::Complex64> {
+        mdsd_io::read_array(mdsd_io::open(&self.0.path().join(name)).unwrap(), Some(key)).unwrap()
+    }
+
     fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
         std::fs::write(self.0.path().join(name), contents).unwrap();
     }

@@ -119,6 +119,13 @@ fn files_of_format_1_still_open() {
     let point = &lab.run("estimate launch.csv readings.csv")["points"][0];
     assert_near(&point["dmgd_ps"][0], truth["points"][0]["dmgd_ps"][0].as_f64().unwrap(), 0.05);
     assert_near(&lab.run("design --modes 4 --fiducial fiducial.csv -o x.csv")["penalty_db"], 0.516507, 1e-6);
+    assert_near(&lab.run("delay trace.csv")["traces"][0]["delay_s"], 500e-12, 1e-13);
+    for launch in ["launch.npy", "launch.npz"] {
+        assert_eq!(lab.run(&format!("evaluate {launch}"))["references"], 2);
+        lab.run(&format!("simulate {launch} --transfer-matrix transfer.npz --band-thz 193.4 193.401 -o x.csv"));
+        let point = &lab.run(&format!("estimate {launch} x.csv"))["points"][1];
+        assert_near(&point["dmgd_ps"][0], lab.array("estimate.npz", "dmgd_ps")[[1, 0]].re, 0.01);
+    }
     lab.run("merge launch.csv -o merged.csv");
     assert_eq!(lab.read("merged.csv"), lab.read("launch.csv"));
 }
