@@ -10,7 +10,7 @@ pub enum Error {
     #[error(transparent)]
     Core(#[from] stokes_core::Error),
     /// A parameter is outside its range.
-    #[error("{name} is {value}, but must be from {min:e} to {max:e}")]
+    #[error("{name} is {value:?}, but must be from {min:e} to {max:e}")]
     #[non_exhaustive]
     Parameter { name: &'static str, value: f64, min: f64, max: f64 },
     /// An input has the wrong size.

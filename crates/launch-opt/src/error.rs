@@ -10,7 +10,7 @@ pub enum Error {
     #[error(transparent)]
     Core(#[from] stokes_core::Error),
     /// A parameter is outside its range.
-    #[error("{name} is {value}, but must be {requirement}")]
+    #[error("{name} is {value:?}, but must be {requirement}")]
     #[non_exhaustive]
     Parameter { name: &'static str, value: f64, requirement: &'static str },
     /// The objective cannot be used with this many states.

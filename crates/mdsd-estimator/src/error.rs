@@ -14,11 +14,11 @@ pub enum Error {
     #[non_exhaustive]
     Length { what: &'static str, expected: usize, found: usize },
     /// One value of an input is outside its range.
-    #[error("the {what} at index {index} is {value}, but must be {requirement}")]
+    #[error("the {what} at index {index} is {value:?}, but must be {requirement}")]
     #[non_exhaustive]
     Value { what: &'static str, index: usize, value: f64, requirement: &'static str },
     /// A parameter is outside its range.
-    #[error("{name} is {value}, but must be {requirement}")]
+    #[error("{name} is {value:?}, but must be {requirement}")]
     #[non_exhaustive]
     Parameter { name: &'static str, value: f64, requirement: &'static str },
     /// Fewer states were read than there are unknowns.

@@ -84,7 +84,9 @@ pub(crate) fn pairs(layout: &Layout) -> Result<Vec<(Key, Component)>> {
                 let radians = words(name).iter().find_map(|word| angle_scale(word)).ok_or_else(no_unit)?;
                 Component::Polar { amplitude: column, phase, radians }
             }
-            None if key.iter().any(|word| word.parse::<usize>().is_ok()) => {
+            None if (first == Part::Real && !key.is_empty())
+                || key.iter().any(|word| word.parse::<usize>().is_ok()) =>
+            {
                 return Err(layout.error(format!("the column {name:?} has no partner: each mode needs both parts")));
             }
             _ => continue,

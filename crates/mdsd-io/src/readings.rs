@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::error::{at_line, malformed, some_of};
-use crate::text::{Mark, decode, parse_real};
+use crate::text::{Mark, OVER_RANGE, decode, is_over_range, parse_real};
 use crate::{LabelledSet, Result};
 
 /// A column of [`Readings`], with its unit.
@@ -31,6 +31,7 @@ impl Quantity {
     pub(crate) fn objection(self, value: f64) -> Option<&'static str> {
         match self {
             _ if !value.is_finite() => Some("which is out of range: check its unit"),
+            _ if is_over_range(value) => Some(OVER_RANGE),
             Self::PowerMw if value < 0.0 => Some("but a linear power cannot be negative: if it is in dBm, say so"),
             Self::SigmaPs | Self::FrequencyThz if value <= 0.0 => Some("but it must be positive"),
             _ => None,

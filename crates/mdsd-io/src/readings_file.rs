@@ -82,7 +82,7 @@ const NAMINGS: [Naming; 5] = [
     },
     Naming {
         quantity: Quantity::FrequencyThz,
-        stems: &["wavelength", "λ", "lambda", "laserwavelength"],
+        stems: &["wavelength", "λ", "lambda", "laserwavelength", "wl"],
         unit: |word| names::length_exponent(word).map(|exponent| Conversion::Wavelength(exponent + 9)),
         example: "wavelength_nm",
     },
@@ -155,7 +155,8 @@ pub fn read_readings(input: impl Read) -> Result<Readings> {
         let mut values = [f64::NAN; 4];
         for quantity in Quantity::ALL {
             let Some((column, conversion)) = columns[quantity as usize] else { continue };
-            let Some(value) = row.optional_number(column)?.map(|value| conversion.apply(value)) else { continue };
+            let Some(written) = row.optional_number(column)? else { continue };
+            let value = if text::is_over_range(written) { written } else { conversion.apply(written) };
             quantity.objection(value).map_or(Ok(()), |cause| Err(row.refuse(column, cause)))?;
             values[quantity as usize] = value;
         }
@@ -163,6 +164,11 @@ pub fn read_readings(input: impl Read) -> Result<Readings> {
         Ok(())
     };
     let (mut readings, mut values) = (Readings::default(), <[Vec<f64>; 4]>::default());
+    for naming in NAMINGS[2..].iter().filter(|naming| columns[naming.quantity as usize].is_none()) {
+        let has_its_unit = |name: &&String| matches!(&words(name)[..], [_, .., unit] if (naming.unit)(unit).is_some());
+        let warning = |name| format!("the column {name:?} was ignored: if it is the {}, name it so", naming.stems[0]);
+        readings.warnings.extend(layout.names.iter().filter(has_its_unit).map(warning));
+    }
     text.rows(&layout, parse, |entries| {
         for entry in &entries {
             readings.push(&entry.label, entry.line)?;

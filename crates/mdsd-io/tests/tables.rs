@@ -101,6 +101,13 @@ fn blank_readings_are_dropped_with_a_warning() {
 }
 
 #[test]
+fn an_ignored_column_that_may_be_a_sweep_gets_a_warning() {
+    assert!(
+        read_readings(&b"state,delay_ps,f_THz\n1,2,193"[..]).unwrap().warnings()[0].contains("\"f_THz\" was ignored")
+    );
+}
+
+#[test]
 fn doubtful_readings_name_their_line_and_cause() {
     assert_refused(
         |file| read_readings(file),
@@ -113,6 +120,9 @@ fn doubtful_readings_name_their_line_and_cause() {
             ("state;delay_ps\n1;0,5\n2;1.234", "decimals or thousands"),
             ("state delay_ps power_mw\n1 2", "write NaN for a blank"),
             ("state,delay_ps\n\"a\nb\",1\n1,2 ns", "line 4: \"delay_ps\" is \"2 ns\""),
+            ("# state,delay_ps\n1,2\n# state,delay_ns\n1,2", "line 3: this header differs"),
+            ("# state,delay_ps\n1 2", "separate the rows as the header is"),
+            ("state,delay_ns\n1,9.91E+37", "over range"),
             ("state,delay_ps\n1,inf", "not a finite number"),
             ("state,power_mw\n1,-2", "cannot be negative"),
             ("state,delay_ps,frequency_thz\n1,2,193\n2,2,", "line 3: frequency_thz is blank"),
@@ -181,6 +191,8 @@ fn doubtful_states_name_their_line_and_cause() {
             ("1,0.6,0.8i\n2,0.8i,0.6", "may not be a mode"),
             ("0.6,0,0,0.8\n1,0,0,0", "no state has an imaginary part"),
             ("0,1\n0.6j,0.8j", "a state or a header"),
+            ("1/Sqrt[2],1/Sqrt[2]\n0.6,0.8*I", "line 1"),
+            ("Re(x),Im(x),Re(y),Im(y),Re(a),Im(b)\n1,0,0,0,0,0", "has no partner"),
             ("0.6,O.8i\n0.8,0.6i", "line 1"),
         ],
     );

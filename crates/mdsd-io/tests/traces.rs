@@ -7,7 +7,13 @@ fn assert_near(value: f64, expected: f64, tolerance: f64) {
 }
 
 /// Each has a channel with the samples 0, 1, 0.5, from −2 ns in steps of 1 ns.
-const LAYOUTS: [(&str, &str); 15] = [
+const LAYOUTS: [(&str, &str); 21] = [
+    ("1", "Time\tVoltage\nms\tmV\nscope\tstate 1\n-2e-6\t0\n-1e-6\t1000\n0\t500\n"),
+    ("1", "Time (us) - Plot 1\tAmplitude (mV) - Plot 1\n-0.002\t0\n-0.001\t1000\n0\t500\n"),
+    ("1", "CH1(V),t0 = -2ns, tInc = 1.0e-09s,\n0,,\n1,,\n0.5,,\n"),
+    ("1", "XInc:,1e-9\nXOrg:,-2e-9\nYUnits:,mV\nData:\n0\n1000\n500\n"),
+    ("1", "0,1\n-2e-9,0\n-1e-9,1\n0,0.5\n"),
+    ("1", ",0,1\n0,-2e-9,0\n1,-1e-9,1\n2,0,0.5\n"),
     ("1", "-2e-09,0\n-1e-09,+1.0E+00\n0,0.5\n"),
     ("2", "x-axis,1,2\nsecond,Volt,Volt\n-3E-09,7,\n-2E-09,7,+0.0E+00\n-1E-09,7,+1.0E+00\n+0.0E+00,7,+500E-03\n"),
     (
@@ -108,6 +114,10 @@ fn broken_traces_name_their_line_and_cause() {
         ("Time (min),Volt\n0,1\n1,1".to_owned(), "the time is in \"min\""),
         ("CH1,CH2\n0,1\n1,1".to_owned(), "give the sample interval"),
         ("X,CH1,Start,Increment\nSequence,Volt,0,1e-9\n0,1\n2,1\n4,1".to_owned(), "count by one"),
+        ("t,v\n0,1\n1,+9.900000e+37\n2,1".to_owned(), "over range"),
+        ("Time,Power (dBm)\n0,-30\n1,-20".to_owned(), "decibels"),
+        ("# time_s,volts\n0,1\n1,1\n# time_ns,mV\n0,1\n1,1".to_owned(), "line 4: this header differs"),
+        ("CH1,t0 = 5 div,tInc = 1e-9\n0\n1".to_owned(), "is not a time"),
         ("only words".to_owned(), "no samples"),
     ] {
         let message = TraceReader::new().read(file.as_bytes()).expect_err(&file).to_string();

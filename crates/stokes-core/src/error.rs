@@ -31,7 +31,7 @@ pub enum Error {
     #[non_exhaustive]
     NotFinite { what: &'static str },
     /// A parameter is outside its range.
-    #[error("{name} is {value}, but must be {requirement}")]
+    #[error("{name} is {value:?}, but must be {requirement}")]
     #[non_exhaustive]
     Parameter { name: &'static str, value: f64, requirement: &'static str },
     /// A Jones vector is not of unit length.

@@ -49,10 +49,15 @@ impl Layout {
             };
             let start = head.iter().position(is_numbers)?;
             // A damaged first row must raise its error, not pass for a title.
-            let is_damaged = |line: &&Line<'_>| {
-                !line.is_comment() && line.texts(delimiter).first().is_some_and(|cell| is_complex(cell))
-            };
             let width = head[start].texts(delimiter).len();
+            let is_damaged = |line: &&Line<'_>| {
+                let (cells, is_formula) = (line.texts(delimiter), |cell: &str| {
+                    cell.contains("Sqrt[")
+                        || cell.trim_start_matches(['-', '(']).starts_with(|c: char| c.is_ascii_digit())
+                });
+                !line.is_comment()
+                    && cells.first().is_some_and(|cell| is_complex(cell) || (cells.len() == width && is_formula(cell)))
+            };
             let start = start - head[..start].iter().rev().take_while(is_damaged).count();
             let names = head[..start].last().map(|line| line.names(delimiter)).filter(|names| names.len() == width);
             Some(Self::new(delimiter, names.unwrap_or_else(|| Self::positions(width)), &[], &head[start..]))
@@ -76,6 +81,22 @@ impl Layout {
                 .repeats
                 .iter()
                 .any(|header| line.bytes.strip_prefix(b"\xef\xbb\xbf").unwrap_or(line.bytes) == header)
+    }
+
+    /// Whether a comment is the header of a joined file that has other columns or units.
+    pub(super) fn is_other_header(&self, line: &Line<'_>) -> bool {
+        if line.number < self.first_row || !line.is_comment() || self.repeats.iter().any(|header| line.bytes == header)
+        {
+            return false;
+        }
+        let words = |names: &[String]| names.iter().map(|name| names::words(name)).collect::<Vec<_>>();
+        let (own, other) = (words(&self.names), words(&line.names(self.delimiter)));
+        own.len() == other.len()
+            && own.len() > 1
+            && own[0].first() == other[0].first()
+            && own != other
+            && !self.repeats.is_empty()
+            && other.iter().all(|name| name.first().is_none_or(|word| !is_complex(word)))
     }
 
     /// The cells of the first rows.

@@ -49,6 +49,14 @@ pub(crate) fn is_missing(text: &str) -> bool {
     MARKS.iter().any(|mark| text.eq_ignore_ascii_case(mark))
 }
 
+pub(crate) const OVER_RANGE: &str = "which is an instrument's mark for over range: measure it again";
+
+/// SCPI instruments write these numbers for infinity and for NaN.
+#[inline(always)]
+pub(crate) fn is_over_range(value: f64) -> bool {
+    value.abs() == 9.9e37 || value == 9.91e37
+}
+
 pub(crate) fn is_number(text: &str) -> bool {
     parse_real(text, Mark::Any).is_ok()
 }

@@ -73,14 +73,22 @@ impl<'a> Row<'a> {
 
     /// Refuses a row whose cells may have slipped into other columns.
     fn advance_with_care(&mut self, lines: &mut Lines<'a>) -> Result<bool> {
-        let Some(line) = lines.find(|line| self.layout.is_data(line)) else { return Ok(false) };
+        let Some(line) = lines.find(|line| self.layout.is_data(line) || self.layout.is_other_header(line)) else {
+            return Ok(false);
+        };
         self.line = line.number;
+        if line.is_comment() {
+            return Err(self.error("this header differs from the first: give joined files the same columns and units"));
+        }
         self.scanned.clear();
         line.split_into(self.layout.delimiter, &mut self.cells);
         let (cells, columns) = (self.cells.len(), self.layout.names.len());
         let holds_number = |cell: &&[u8]| !cell.is_empty() && parse_complex(&decode(cell), Mark::Any).is_ok();
         let remedy = match self.layout.delimiter {
             _ if cells == columns => return Ok(true),
+            _ if cells == 1 && Delimiter::ALL.into_iter().any(|other| line.texts(other).len() == columns) => {
+                "separate the rows as the header is"
+            }
             Delimiter::Space if cells < columns => "between spaces, write NaN for a blank",
             _ if !self.cells.iter().skip(columns).any(holds_number) => return Ok(true),
             Delimiter::Comma => "name every column, and between commas write numbers with a decimal point",

@@ -4,7 +4,7 @@ use super::TraceReader;
 use super::preamble::{Preamble, SIDE_TIME, SIDE_VALUE, SIDE_WIDTH, is_time};
 use crate::Result;
 use crate::error::{malformed, some_of};
-use crate::text::names::{is_one_of, signal_exponent, time_exponent, words};
+use crate::text::names::{is_one_of, scaled, signal_exponent, time_exponent, words};
 use crate::text::{Layout, Line, Mark, is_number, parse_real};
 
 #[derive(Clone, Copy)]
@@ -77,11 +77,8 @@ impl Roles {
                 .iter()
                 .any(|word| ["ch", "c", "channel"].contains(&word.as_str()) || signal_exponent(word).is_some())
         };
-        if roles.times.is_empty()
-            && roles.counter.is_none()
-            && roles.channels.len() > 1
-            && !is_signal(&roles.channels[0].1)
-        {
+        let is_counted = roles.counter.is_some_and(|column| !names[column].is_empty());
+        if roles.times.is_empty() && !is_counted && roles.channels.len() > 1 && !is_signal(&roles.channels[0].1) {
             roles.times.push(roles.channels.remove(0).0);
         }
         roles
@@ -128,11 +125,16 @@ pub(super) fn recognize(head: &[Line<'_>], reader: &TraceReader) -> Result<(Layo
 
     let value = roles.channels[position].0;
     let stamps = roles.times.iter().rfind(|&&column| column < value).or(roles.times.first()).copied();
+    let mut value_units = unit_words(&preamble, value);
+    if value_units.iter().any(|unit| ["db", "dbm", "dbv"].contains(&unit.as_str())) {
+        return Err(layout.error("the channel is in decibels, and a delay needs a linear signal: export it in V or W"));
+    }
+    value_units.extend(preamble.settings(&["verticalunits", "verticalunit", "yunit", "yunits"]).flat_map(words));
     let columns = Columns {
         time: stamps.or(roles.counter),
         clock: clock(&preamble, stamps, reader)?,
         value,
-        value_exponent: unit_words(&preamble, value).iter().find_map(|word| signal_exponent(word)).unwrap_or(0),
+        value_exponent: value_units.iter().find_map(|word| signal_exponent(word)).unwrap_or(0),
         channel: roles.channel_name(position),
         warnings,
     };
@@ -142,21 +144,42 @@ pub(super) fn recognize(head: &[Line<'_>], reader: &TraceReader) -> Result<(Layo
 /// The words that may be a column's unit, the likeliest first.
 fn unit_words(preamble: &Preamble, column: usize) -> Vec<String> {
     let cells = [preamble.units.get(column), preamble.layout.names.get(column)];
-    cells.into_iter().flatten().filter_map(|cell| words(cell).pop()).collect()
+    let in_cell = |cell: &String| {
+        let bracketed = cell.split(['(', '[']).skip(1).filter_map(|rest| words(rest.split([')', ']']).next()?).pop());
+        bracketed.chain(words(cell).into_iter().rev()).collect::<Vec<_>>()
+    };
+    cells.into_iter().flatten().flat_map(in_cell).collect()
+}
+
+/// A number that may have a unit of time after it, in s if it does.
+fn time_setting(value: &str) -> Option<f64> {
+    let number = value.trim_end_matches(char::is_alphabetic);
+    let exponent = if number == value { 0 } else { time_exponent(&words(&value[number.len()..]).concat())? };
+    Some(scaled(parse_real(number.trim_end(), Mark::Any).ok()?, exponent))
 }
 
 fn clock(preamble: &Preamble, stamps: Option<usize>, reader: &TraceReader) -> Result<Clock> {
     const OTHER_AXES: [&str; 11] = ["min", "minutes", "h", "hours", "hz", "khz", "mhz", "ghz", "div", "nm", "samples"];
-    let setting = |keys: &[&str]| preamble.settings(keys).find_map(|value| parse_real(value, Mark::Any).ok());
-    let stated_interval = setting(&["increment", "xincrement", "tinc", "sampleinterval"]);
+    let stated_interval =
+        preamble.settings(&["increment", "xincrement", "xinc", "tinc", "sampleinterval"]).find_map(time_setting);
     let Some(column) = stamps else {
         let no_time = || preamble.layout.error("the file has no times and no increment: give the sample interval");
         let interval_s = stated_interval.or(reader.interval_s).ok_or_else(no_time)?;
-        return Ok(Clock::Counted { start_s: setting(&["start", "xstart", "t0"]).unwrap_or(0.0), interval_s });
+        let starts = || preamble.settings(&["start", "xstart", "xorg", "xorigin", "t0"]);
+        return match (
+            starts().find_map(time_setting),
+            starts().find(|value| value.contains(|c: char| c.is_ascii_digit())),
+        ) {
+            (None, Some(value)) => {
+                Err(preamble.layout.error(format!("the start {value:?} is not a time: write it in s")))
+            }
+            (start, _) => Ok(Clock::Counted { start_s: start.unwrap_or(0.0), interval_s }),
+        };
     };
     let mut units = unit_words(preamble, column);
     units.extend(preamble.settings(&["horizontalunits", "horizontalunit", "xunit", "xunits"]).flat_map(words));
-    if let Some(unit) = units.iter().find(|unit| OTHER_AXES.contains(&unit.as_str())) {
+    let stated = units.iter().find(|unit| time_exponent(unit).is_some() || OTHER_AXES.contains(&unit.as_str()));
+    if let Some(unit) = stated.filter(|unit| time_exponent(unit).is_none()) {
         return Err(preamble.layout.error(format!("the time is in {unit:?}: export it in s, ms, us, ns or ps")));
     }
     let given = reader.time_unit.as_ref().map(|unit| {

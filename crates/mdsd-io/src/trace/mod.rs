@@ -116,7 +116,11 @@ impl TraceReader {
         let (layout, mut columns) = columns::recognize(&text.head(), self)?;
         let parse = |part: &mut Part, row: &Row<'_>| {
             let time = columns.time.map(|column| row.number(column)).transpose()?;
-            part.push(row.line, time, row.optional_number(columns.value)?.unwrap_or(f64::NAN));
+            let value = row.optional_number(columns.value)?.unwrap_or(f64::NAN);
+            if text::is_over_range(value) {
+                return Err(row.refuse(columns.value, text::OVER_RANGE));
+            }
+            part.push(row.line, time, value);
             Ok(())
         };
         let mut rows = Rows::default();

@@ -1,7 +1,7 @@
 //! Where the samples of an export begin, and what the lines around them say.
 
 use crate::text::names::{self, is_one_of, is_unit, words};
-use crate::text::{Delimiter, Layout, Line, is_number};
+use crate::text::{Delimiter, Layout, Line, Mark, is_number, parse_real};
 
 /// In the layout with settings beside the samples, each channel has this many columns, of which
 /// these two hold its times and values.
@@ -64,8 +64,23 @@ fn find_samples(head: &[Line<'_>]) -> Option<(Delimiter, usize, bool)> {
         while start > 0 && cells(start - 1).first().is_some_and(|cell| is_number(cell)) {
             start -= 1;
         }
+        // pandas names unnamed columns 0, 1, …, which as a first sample would not fit the second.
+        let (first, second) = (cells(start), cells(start + 1));
+        let has_index =
+            first.first().is_some_and(String::is_empty) && second.first().is_some_and(|cell| is_number(cell));
+        let counts_up = first.len() > 1
+            && first[usize::from(has_index)..].iter().zip(0..).all(|(cell, k)| *cell == usize::to_string(&k));
+        let is_not_later = second.first().is_some_and(|time| parse_real(time, Mark::Any).is_ok_and(|time| time <= 0.0));
+        start += usize::from(counts_up && (has_index || is_not_later));
         let is_side = has_side_settings(&window[1]) && window[1].first().is_some_and(|key| !key.is_empty());
-        Some((delimiter, rows[start], is_side))
+        // A single column shows no delimiter, but the settings above it may.
+        let splits_settings = |other: &Delimiter| head[..rows[start]].iter().any(|line| line.texts(*other).len() > 1);
+        let shown = Delimiter::ALL
+            .into_iter()
+            .take(3)
+            .find(splits_settings)
+            .filter(|_| window[1].len() == 1 && !window[1][0].contains(','));
+        Some((shown.unwrap_or(delimiter), rows[start], is_side))
     })
 }
 
@@ -80,7 +95,15 @@ impl Preamble {
         let (mut names, mut units, mut header) = (Vec::new(), Vec::new(), &above[..0]);
         let last =
             above.iter().rposition(|line| !line.is_comment()).filter(|&at| above[at].names(delimiter).len() >= width);
-        if let Some(last) = last.or(start.checked_sub(1)).filter(|_| !has_side_settings) {
+        // Origin has a row of comments below its units.
+        let is_all_units = |at: &usize| {
+            let cells = above[*at].texts(delimiter);
+            cells.len() > 1 && cells.iter().all(|cell| is_unit(cell)) && is_time(&cells[0])
+        };
+        let units_row = (start.saturating_sub(3)..start)
+            .rfind(is_all_units)
+            .filter(|&at| at > 0 && above[at - 1].names(delimiter).first().is_some_and(|name| is_time(name)));
+        if let Some(last) = units_row.or(last).or(start.checked_sub(1)).filter(|_| !has_side_settings) {
             (names, header) = (above[last].names(delimiter), &above[last..]);
             let cells = above[last].texts(delimiter);
             let is_units = cells
