@@ -10,7 +10,7 @@ use stokes_core::{LaunchSet, jones};
 use crate::component::{self, Component, Key};
 use crate::error::{at_line, malformed};
 use crate::text::names::{is_one_of, is_state, words};
-use crate::text::{self, Layout, Line, Mark, Row, Text, has_imaginary_unit, parse_complex};
+use crate::text::{self, Layout, Line, Row, Text, counts_up, has_imaginary_unit, is_complex};
 use crate::{Result, limits};
 
 const USUAL_HEADER: &str = "state,role,re_1,im_1,…,re_N,im_N";
@@ -163,8 +163,7 @@ fn recognize(head: &[Line<'_>]) -> Result<(Layout, Columns)> {
             component::classify(name).is_some()
                 || (!text::is_number(name) && words(name).len() > 1 && is_mode_name(&words(name)))
         };
-        let has_numbers =
-            || names.iter().any(|name| has_imaginary_unit(name) && parse_complex(name, Mark::Any).is_ok());
+        let has_numbers = || names.iter().any(|name| has_imaginary_unit(name) && is_complex(name));
         (names.iter().filter(is_mode).count() >= 2 || (names.len() > 2 && names.iter().any(|name| is_state(name))))
             && !has_numbers()
     };
@@ -200,13 +199,10 @@ fn one_cell_modes(
     if modes.len() >= 2 {
         return Ok((modes, false));
     }
-    let counts_up = |row: &[String], from| row.iter().zip(from..).all(|(cell, k)| *cell == usize::to_string(&k));
     if rows.first().is_some_and(|row| counts_up(row, 0) || counts_up(row, 1)) {
         return Err(layout.error("this row could be a state or a header: name the columns mode_1 … mode_N"));
     }
-    let numbers = |column: usize| {
-        rows.iter().filter_map(move |row| row.get(column)).filter(|cell| parse_complex(cell, Mark::Any).is_ok())
-    };
+    let numbers = |column: usize| rows.iter().filter_map(move |row| row.get(column)).filter(|cell| is_complex(cell));
     let columns: Vec<usize> = free().filter(|&column| numbers(column).next().is_some()).collect();
     let is_doubtful = columns.iter().any(|&column| !numbers(column).any(|cell| has_imaginary_unit(cell)));
     Ok((columns.into_iter().map(mode).collect(), is_doubtful))

@@ -23,7 +23,7 @@ pub use launch::{LabelledSet, read_launch_set, write_launch_set};
 pub use launch_array::read_launch_array;
 pub use readings::{Quantity, Readings};
 pub use readings_file::{read_readings, write_readings};
-pub use trace::{Recording, Trace, TraceReader, natural_order, numbers_in_names, write_trace};
+pub use trace::{Recording, Trace, TraceReader, write_trace};
 
 pub use ndarray;
 pub use stokes_core::{self, Complex64, LaunchSet};

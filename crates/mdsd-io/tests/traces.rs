@@ -1,6 +1,6 @@
 //! Oscilloscope exports, in small files of our own and in public ones.
 
-use mdsd_io::{TraceReader, natural_order};
+use mdsd_io::TraceReader;
 
 fn assert_near(value: f64, expected: f64, tolerance: f64) {
     assert!((value - expected).abs() <= tolerance, "{value} is not {expected}");
@@ -125,13 +125,6 @@ fn broken_traces_name_their_line_and_cause() {
     }
     let message = TraceReader::new().channel("1").read(&b"TIME,CH2,CH4\n0,1,2\n1,1,2"[..]).unwrap_err().to_string();
     assert!(message.contains("they are \"CH2\", \"CH4\""), "{message}");
-}
-
-#[test]
-fn ten_comes_after_nine() {
-    let mut names = ["t10.csv", "T9.csv", "t011.csv", "a100.csv", "t9b.csv"];
-    names.sort_by(|a, b| natural_order(a, b));
-    assert_eq!(names, ["a100.csv", "T9.csv", "t9b.csv", "t10.csv", "t011.csv"]);
 }
 
 #[test]

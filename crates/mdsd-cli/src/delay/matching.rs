@@ -3,8 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use mdsd_io::{natural_order, numbers_in_names};
 
+use super::order::{natural_order, numbers_in_names};
 use crate::files;
 use crate::output::Output;
 

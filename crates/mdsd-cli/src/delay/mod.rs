@@ -1,6 +1,7 @@
 //! `mdsd delay`: oscilloscope traces → delays and a readings file.
 
 mod matching;
+mod order;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};

@@ -2,13 +2,13 @@
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use mdsd_io::{AnyArray, ArrayWriter};
 use ndarray::{Array, Array1, Dimension, Ix1, Ix2};
 use num_complex::Complex64;
 
 use super::point::Point;
-use crate::files::{self, Format};
+use crate::files;
 
 fn stack<T: Copy, D: Dimension>(
     points: &[Point],
@@ -24,7 +24,6 @@ where
 }
 
 pub fn write(path: &Path, points: &[Point], modes: usize) -> Result<()> {
-    ensure!(Format::of(path) == Format::Npz, "{} must end in .npz, to hold several arrays", path.display());
     let scalars =
         |get: fn(&Point) -> Option<f64>| Array1::from_iter(points.iter().map(|point| get(point).unwrap_or(f64::NAN)));
     let no_vector = Array::<_, Ix1>::from_elem(modes, f64::NAN);

@@ -11,7 +11,7 @@ use anyhow::{Context, Result, ensure};
 use mdsd_estimator::{Estimator, EstimatorBuilder, LaunchSet, Method};
 use ndarray::Axis;
 
-use crate::files;
+use crate::files::{self, Format};
 use crate::output::Output;
 use analysis::Measurement;
 
@@ -47,6 +47,9 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let inputs = [&arguments.launch.path, &arguments.readings].into_iter().chain(&arguments.converter);
     files::check_outputs(arguments.report.iter().chain(&arguments.arrays), inputs)?;
+    if let Some(path) = &arguments.arrays {
+        ensure!(Format::of(path) == Format::Npz, "{} must end in .npz, to hold several arrays", path.display());
+    }
     let launch = arguments.launch.read(output)?;
     let readings = files::read(&arguments.readings, mdsd_io::read_readings)?;
     files::pass_on(&arguments.readings, readings.warnings(), output);

@@ -37,7 +37,8 @@ impl<'a> Text<'a> {
         if memchr_iter(0, &text.head.bytes).count() > text.head.bytes.len() / 8 {
             return Err(malformed("this is not a text file in UTF-8, UTF-16 or Windows-1252: export it as CSV"));
         }
-        if text.head().is_empty() { Err(malformed("the file is empty")) } else { Ok(text) }
+        let is_empty = Lines::new(&text.head.bytes, 1).all(|line| line.is_blank());
+        if is_empty { Err(malformed("the file is empty")) } else { Ok(text) }
     }
 
     /// The first lines that are not blank, from which a reader learns the layout.

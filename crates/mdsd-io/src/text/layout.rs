@@ -1,6 +1,6 @@
 //! Where a file's header and data are, and how its cells are written.
 
-use super::{Delimiter, Line, Mark, names, parse_complex};
+use super::{Delimiter, Line, Mark, is_complex, names};
 use crate::error::at_line;
 use crate::{Error, Result};
 
@@ -118,10 +118,6 @@ impl Layout {
             (first, _) => Ok(first.map(|(column, _)| column)),
         }
     }
-}
-
-fn is_complex(cell: &str) -> bool {
-    parse_complex(cell, Mark::Any).is_ok()
 }
 
 /// Finds the header among titles and comments: the last line before the data that `is_header`

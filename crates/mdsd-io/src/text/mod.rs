@@ -13,7 +13,8 @@ pub(crate) use blocks::Text;
 pub(crate) use cells::{Delimiter, Line, decode};
 pub(crate) use layout::{Layout, find_header};
 pub(crate) use number::{
-    Mark, OVER_RANGE, has_imaginary_unit, is_missing, is_number, is_over_range, parse_complex, parse_real,
+    Mark, OVER_RANGE, counts_up, has_imaginary_unit, is_complex, is_missing, is_number, is_over_range, parse_complex,
+    parse_real,
 };
 pub(crate) use row::Row;
 pub(crate) use write::{label_cell, push_number, write_rows};

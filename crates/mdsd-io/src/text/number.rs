@@ -25,7 +25,7 @@ impl Mark {
     /// The mark that a file's cells show. Semicolons go with decimal commas, short of other evidence.
     pub(super) fn of(cells: impl Iterator<Item = String>, delimiter: Delimiter) -> Self {
         let (mut comma, mut point, mut doubtful_comma) = (false, false, false);
-        for cell in cells.filter(|cell| parse_complex(cell, Self::Any).is_ok()) {
+        for cell in cells.filter(|cell| is_complex(cell)) {
             let is_plain = parse_complex(&cell, Self::Mixed).is_ok();
             match cell.chars().rfind(|c| ['.', ','].contains(c)) {
                 Some(',') if is_plain => comma = true,
@@ -59,6 +59,16 @@ pub(crate) fn is_over_range(value: f64) -> bool {
 
 pub(crate) fn is_number(text: &str) -> bool {
     parse_real(text, Mark::Any).is_ok()
+}
+
+/// Whether it is a number, real or complex.
+pub(crate) fn is_complex(text: &str) -> bool {
+    parse_complex(text, Mark::Any).is_ok()
+}
+
+/// Whether the cells are `from`, `from` + 1, …, as a program names columns that have no names.
+pub(crate) fn counts_up(cells: &[String], from: usize) -> bool {
+    cells.iter().zip(from..).all(|(cell, k)| *cell == k.to_string())
 }
 
 /// A finite number.

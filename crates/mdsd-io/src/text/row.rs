@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use super::cells::Lines;
 use super::number::Refusal;
 use super::write::looks_like_formula;
-use super::{Delimiter, Layout, Mark, decode, is_missing, is_number, parse_complex, parse_real, plain};
+use super::{Delimiter, Layout, Mark, decode, is_complex, is_missing, is_number, parse_complex, parse_real, plain};
 use crate::error::at_line;
 use crate::{Error, Result};
 
@@ -83,7 +83,7 @@ impl<'a> Row<'a> {
         self.scanned.clear();
         line.split_into(self.layout.delimiter, &mut self.cells);
         let (cells, columns) = (self.cells.len(), self.layout.names.len());
-        let holds_number = |cell: &&[u8]| !cell.is_empty() && parse_complex(&decode(cell), Mark::Any).is_ok();
+        let holds_number = |cell: &&[u8]| !cell.is_empty() && is_complex(&decode(cell));
         let remedy = match self.layout.delimiter {
             _ if cells == columns => return Ok(true),
             _ if cells == 1 && Delimiter::ALL.into_iter().any(|other| line.texts(other).len() == columns) => {

@@ -1,7 +1,6 @@
 //! Oscilloscope exports, recognized by their structure.
 
 mod columns;
-mod order;
 mod preamble;
 mod rows;
 mod segments;
@@ -12,7 +11,6 @@ use std::io::{Read, Write};
 use crate::Result;
 use crate::error::malformed;
 use crate::text::{self, Row, Text};
-pub use order::{natural_order, numbers_in_names};
 use rows::{Part, Rows};
 
 /// Evenly spaced samples of one channel.

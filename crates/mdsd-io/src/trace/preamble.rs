@@ -1,7 +1,7 @@
 //! Where the samples of an export begin, and what the lines around them say.
 
 use crate::text::names::{self, is_one_of, is_unit, words};
-use crate::text::{Delimiter, Layout, Line, Mark, is_number, parse_real};
+use crate::text::{Delimiter, Layout, Line, Mark, counts_up, is_number, parse_real};
 
 /// In the layout with settings beside the samples, each channel has this many columns, of which
 /// these two hold its times and values.
@@ -68,10 +68,9 @@ fn find_samples(head: &[Line<'_>]) -> Option<(Delimiter, usize, bool)> {
         let (first, second) = (cells(start), cells(start + 1));
         let has_index =
             first.first().is_some_and(String::is_empty) && second.first().is_some_and(|cell| is_number(cell));
-        let counts_up = first.len() > 1
-            && first[usize::from(has_index)..].iter().zip(0..).all(|(cell, k)| *cell == usize::to_string(&k));
+        let is_counting = first.len() > 1 && counts_up(&first[usize::from(has_index)..], 0);
         let is_not_later = second.first().is_some_and(|time| parse_real(time, Mark::Any).is_ok_and(|time| time <= 0.0));
-        start += usize::from(counts_up && (has_index || is_not_later));
+        start += usize::from(is_counting && (has_index || is_not_later));
         let is_side = has_side_settings(&window[1]) && window[1].first().is_some_and(|key| !key.is_empty());
         // A single column shows no delimiter, but the settings above it may.
         let splits_settings = |other: &Delimiter| head[..rows[start]].iter().any(|line| line.texts(*other).len() > 1);

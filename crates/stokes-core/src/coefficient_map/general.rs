@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::MatrixKernel;
-use crate::linalg::{Real, largest_entry};
+use crate::linalg::{Real, largest_entry, unit_of};
 use crate::simd::vectorized;
 
 /// States to a product: few enough that its operands stay in cache.
@@ -62,11 +62,6 @@ fn dot<T: Real>(a: &[T], b: &[T]) -> f64 {
         }
     }
     lanes.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, &b)| a * b)).sum::<T>().into()
-}
-
-/// A power of two near `largest`. Dividing by it keeps numbers in the range of single precision.
-fn unit_of(largest: f64) -> f64 {
-    largest.clamp(1e-300, 1e300).log2().round().exp2()
 }
 
 impl<'a, T: Real> GeneralKernel<'a, T> {

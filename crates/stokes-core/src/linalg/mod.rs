@@ -251,9 +251,14 @@ pub(crate) fn largest_entry<T: ComplexFloat<Real = f64>>(matrix: ArrayView2<'_, 
     matrix.fold(0.0, |largest, z| z.l1_norm().max(largest))
 }
 
+/// A power of two near `largest`, by which numbers can be brought to about 1 without rounding.
+pub(crate) fn unit_of(largest: f64) -> f64 {
+    largest.clamp(1e-300, 1e300).log2().round().exp2()
+}
+
 /// Scales the entries to about 1 by a power of two: delays in seconds are far from that.
 fn rescale(matrix: ArrayView2<'_, Complex64>) -> (Array2<Complex64>, f64) {
-    let scale = largest_entry(matrix).clamp(1e-300, 1e300).log2().round().exp2();
+    let scale = unit_of(largest_entry(matrix));
     (matrix.mapv(|z| z * scale.recip()), scale)
 }
 

@@ -19,11 +19,6 @@ pub fn natural_order(a: &str, b: &str) -> Ordering {
 }
 
 /// Each name's number, if there are two or more names and they differ in one number and nothing else.
-///
-/// ```
-/// assert_eq!(mdsd_io::numbers_in_names(&["C1_shot9.csv", "C1_shot11.csv"]), Some(vec![9, 11]));
-/// assert_eq!(mdsd_io::numbers_in_names(&["C1_shot9.csv", "C2_shot11.csv"]), None);
-/// ```
 pub fn numbers_in_names(names: &[impl AsRef<str>]) -> Option<Vec<u64>> {
     let (first, second) = (runs(names.first()?.as_ref()), runs(names.get(1)?.as_ref()));
     let at = first.iter().zip(&second).position(|(a, b)| !a.eq_ignore_ascii_case(b))?;
@@ -34,4 +29,22 @@ pub fn numbers_in_names(names: &[impl AsRef<str>]) -> Option<Vec<u64>> {
         std::str::from_utf8(own.get(at).filter(|_| is_alike)?).ok()?.parse().ok()
     };
     names.iter().map(|name| number(name.as_ref())).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ten_comes_after_nine() {
+        let mut names = ["t10.csv", "T9.csv", "t011.csv", "a100.csv", "t9b.csv"];
+        names.sort_by(|a, b| natural_order(a, b));
+        assert_eq!(names, ["a100.csv", "T9.csv", "t9b.csv", "t10.csv", "t011.csv"]);
+    }
+
+    #[test]
+    fn names_have_numbers_only_if_nothing_else_differs() {
+        assert_eq!(numbers_in_names(&["C1_shot9.csv", "C1_shot11.csv"]), Some(vec![9, 11]));
+        assert_eq!(numbers_in_names(&["C1_shot9.csv", "C2_shot11.csv"]), None);
+    }
 }
