@@ -1,5 +1,6 @@
 //! The `mdsd` command: arguments, progress and output around the libraries.
 
+mod compare;
 mod delay;
 mod design;
 mod estimate;
@@ -35,7 +36,7 @@ enum Command {
     /// Print a launch set's noise penalty, and the error to expect from a receiver
     Evaluate(evaluate::Arguments),
     /// List the launch sets for N modes with their shots and penalties
-    Compare(evaluate::CompareArguments),
+    Compare(compare::Arguments),
     /// Search for a launch set, with constraints if needed
     Optimize(optimize::Arguments),
     /// Search for the SIC fiducial from which the optimal set is built
@@ -66,12 +67,12 @@ fn completions(shell: clap_complete::Shell, output: &mut output::Output) -> anyh
 }
 
 fn main() -> ExitCode {
-    let Arguments { json, command } = Arguments::parse();
+    let Arguments { json, command } = Arguments::parse_from(wild::args_os());
     let mut output = output::Output::new(json);
     let result = match command {
         Command::Design(arguments) => design::run(&arguments, &mut output),
         Command::Evaluate(arguments) => evaluate::run(&arguments, &mut output),
-        Command::Compare(arguments) => evaluate::compare(&arguments, &mut output),
+        Command::Compare(arguments) => compare::run(&arguments, &mut output),
         Command::Optimize(arguments) => optimize::run(&arguments, &mut output),
         Command::FindSic(arguments) => find_sic::run(&arguments, &mut output),
         Command::Merge(arguments) => merge::run(&arguments, &mut output),

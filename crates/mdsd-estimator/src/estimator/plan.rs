@@ -11,7 +11,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stokes_core::{LaunchSet, linalg, normalization};
 
-use crate::solver::{ERROR_BAR_ACCURACY, System};
+use crate::estimator::solver::{ERROR_BAR_ACCURACY, System};
 use crate::{Error, Method, Result, Solver};
 
 pub(crate) struct Plan {

@@ -1,10 +1,20 @@
 //! What every estimate has: a Hermitian operator, residuals and a noise level.
 
+mod delay;
+mod goodness;
+mod loss;
+mod pulse;
+
+pub use delay::DelayFit;
+pub use goodness::GoodnessOfFit;
+pub use loss::LossFit;
+pub use pulse::PulseFit;
+
 use ndarray::{Array1, Array2, ArrayView1};
 use num_complex::Complex64;
 use stokes_core::operator;
 
-use crate::solver::FULL_ACCURACY;
+use crate::estimator::solver::FULL_ACCURACY;
 use crate::{Error, Estimator, Method, Result};
 
 /// Where a fit's σ comes from.

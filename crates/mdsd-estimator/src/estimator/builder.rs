@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use stokes_core::{LaunchSet, jones, linalg};
 
 use crate::error::Range;
-use crate::plan::Plan;
+use crate::estimator::plan::Plan;
 use crate::{Error, Estimator, Result};
 
 /// How the mean and the vector are estimated.

@@ -1,5 +1,13 @@
 //! The planned estimator, and its entry points for each kind of reading.
 
+mod builder;
+pub(crate) mod plan;
+pub(crate) mod propagation;
+pub(crate) mod solver;
+
+pub use builder::{EstimatorBuilder, Method, Solver};
+pub use propagation::ErrorBarMethod;
+
 use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, ArrayView2, AsArray, Axis, Ix2};
@@ -7,9 +15,9 @@ use rayon::prelude::*;
 use stokes_core::LaunchSet;
 
 use crate::error::{Range, check_length};
-use crate::plan::Plan;
-use crate::solver::FULL_ACCURACY;
-use crate::{DelayFit, EstimatorBuilder, Fit, LossFit, Method, Result};
+use crate::estimator::plan::Plan;
+use crate::estimator::solver::FULL_ACCURACY;
+use crate::{DelayFit, Fit, LossFit, Result};
 
 /// Turns readings into operators. Plan once for a set, then apply to many readings.
 ///

@@ -1,5 +1,7 @@
 //! Principal modes over a grid of frequencies.
 
+mod stencil;
+
 use std::f64::consts::TAU;
 
 use ndarray::Array2;
@@ -7,9 +9,9 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stokes_core::linalg::{self, complex_product};
 
-use crate::complex_modes::Inputs;
 use crate::error::{Range, check_length};
-use crate::stencil::{derivative_weights, truncation_error};
+use crate::modes::complex::Inputs;
+use crate::sweep::stencil::{derivative_weights, truncation_error};
 use crate::{DelayFit, Error, LossFit, PrincipalModes, PulseFit, Result};
 
 /// How the equalizer P⁻¹ of the paper's second phase behaves within a pulse's bandwidth.

@@ -4,8 +4,8 @@ use ndarray::Array2;
 use stokes_core::{LaunchSet, linalg, normalization};
 
 use crate::error::Range;
-use crate::plan::Quantities;
-use crate::uncertainty::variances_of;
+use crate::estimator::plan::Quantities;
+use crate::estimator::propagation::variances_of;
 use crate::{Error, ErrorBarMethod, Estimator, Result};
 
 /// The expected error of one pass over an estimator's readings, in the unit of its σ.

@@ -4,8 +4,8 @@ use ndarray::{Array1, Array2, AsArray, Axis};
 use num_complex::Complex64;
 use stokes_core::linalg;
 
-use crate::complex_modes::Inputs;
 use crate::error::{Range, check_length};
+use crate::modes::complex::Inputs;
 use crate::{Estimator, Fit, LossFit, PrincipalModes, Result};
 
 /// The operators W and K at one frequency: a pulse arrives with energy ⟨s|W|s⟩ and with

@@ -1,5 +1,7 @@
 //! Principal modes with their delays and error bars, with or without MDL.
 
+pub(crate) mod complex;
+
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -7,8 +9,8 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use stokes_core::{jones, linalg};
 
-use crate::complex_modes::Sensitivity;
-use crate::plan::Quantities;
+use crate::estimator::plan::Quantities;
+use crate::modes::complex::Sensitivity;
 use crate::{ErrorBarMethod, Fit, Result};
 
 /// A fiber's input principal modes and differential mode group delays (DMGDs) at one frequency.

@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg};
 
-use crate::plan::Quantities;
+use crate::estimator::plan::Quantities;
 use crate::{Error, Fit, Result};
 
 /// The operator W = H†H = α₀ (I + Γ·Λ/(2C)), in the unit of the powers.

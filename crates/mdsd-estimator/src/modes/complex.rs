@@ -9,9 +9,9 @@ use ndarray::{Array1, Array2, Axis, Zip};
 use num_complex::Complex64;
 use stokes_core::linalg::{self, complex_product};
 
-use crate::plan::Quantities;
-use crate::principal_modes::{ErrorBars, Source};
-use crate::uncertainty::variances_of;
+use crate::estimator::plan::Quantities;
+use crate::estimator::propagation::variances_of;
+use crate::modes::{ErrorBars, Source};
 use crate::{Fit, LossFit, PrincipalModes, PulseFit, Result};
 
 /// What is needed to compute error bars later.

@@ -5,8 +5,8 @@ use rayon::prelude::*;
 use stokes_core::rand::RngExt;
 use stokes_core::{Structure, linalg, random};
 
-use crate::plan::{Estimates, Plan, Quantities};
-use crate::solver::{ERROR_BAR_ACCURACY, FULL_ACCURACY};
+use crate::estimator::plan::{Estimates, Plan, Quantities};
+use crate::estimator::solver::{ERROR_BAR_ACCURACY, FULL_ACCURACY};
 use crate::{Error, Estimator, Result};
 
 /// How error bars were computed. All are first order in the noise.

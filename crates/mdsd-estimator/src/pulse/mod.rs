@@ -8,11 +8,14 @@
 //! # Ok::<(), mdsd_estimator::Error>(())
 //! ```
 
+mod quadrature;
+mod record;
+
 use std::ops::Range as Span;
 
 use crate::error::Range;
-pub use crate::quadrature::Quadrature;
-use crate::record::{quiet_spans, shape_warnings, sum_over, white_noise};
+pub use crate::pulse::quadrature::Quadrature;
+use crate::pulse::record::{quiet_spans, shape_warnings, sum_over, white_noise};
 use crate::{Error, Result};
 
 /// The level that is subtracted from a trace.
