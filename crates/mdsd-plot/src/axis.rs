@@ -6,6 +6,17 @@ use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, Value
 
 use crate::{Error, Result};
 
+/// Past this size, the difference of two values may overflow.
+pub(crate) const LARGEST_VALUE: f64 = 1e300;
+/// Below this span, a share of it may underflow.
+pub(crate) const SMALLEST_SPAN: f64 = 1e-290;
+/// Values closer than this share of their size differ only by rounding.
+const RESOLUTION: f64 = 1e-13;
+/// The room beyond the data at each end, as a share of their span.
+const MARGIN: f64 = 0.04;
+/// Keeps a tick or a power of ten that rounding has put just on the wrong side of a limit.
+const SLACK: f64 = 1e-9;
+
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Kind {
     Linear,
@@ -13,7 +24,27 @@ enum Kind {
     Log,
 }
 
+impl Kind {
+    /// Where a value lies along the axis.
+    fn position(self, value: f64) -> f64 {
+        // The open lower end of an error bar is the one negative value that has a place on a log axis.
+        if self == Self::Log && value != f64::NEG_INFINITY { value.log10() } else { value }
+    }
+
+    fn value(self, position: f64) -> f64 {
+        if self == Self::Log { 10_f64.powf(position) } else { position }
+    }
+}
+
 /// An axis with a label, which should name the unit. It spans the data unless given a range.
+///
+/// ```
+/// use mdsd_plot::{Axis, Chart};
+///
+/// let chart = Chart::new("Error", Axis::log("Shots").range(1e3, 1e6), Axis::linear("Error (ps)"));
+/// assert!(chart.svg()?.contains("10000"));
+/// # Ok::<(), mdsd_plot::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct Axis {
@@ -45,25 +76,38 @@ impl Axis {
 
     /// NaN among the `values` is a gap.
     pub(crate) fn scale(&self, values: impl Iterator<Item = f64>) -> Result<Scale> {
-        let mut scale = Scale { kind: self.kind, from: f64::INFINITY, to: f64::NEG_INFINITY };
-        let position = |value: f64| {
-            let position = if self.kind == Kind::Log { value.log10() } else { value };
-            if position.abs() <= 1e300 { Ok(position) } else { Err(Error::Value { scale: self.label.clone(), value }) }
-        };
-        for position in values.filter(|value| !value.is_nan()).map(position) {
-            let position = position?;
-            (scale.from, scale.to) = (scale.from.min(position), scale.to.max(position));
+        let mut low = f64::INFINITY;
+        let mut high = f64::NEG_INFINITY;
+        for value in values.filter(|value| !value.is_nan()) {
+            let position = self.checked_position(value)?;
+            low = low.min(position);
+            high = high.max(position);
         }
-        if let Some((from, to)) = self.range.filter(|range| range.0 != range.1) {
-            return Ok(Scale { from: position(from)?, to: position(to)?, ..scale });
+        if let Some((from, to)) = self.range.filter(|(from, to)| from != to) {
+            return Ok(Scale { kind: self.kind, from: self.checked_position(from)?, to: self.checked_position(to)? });
         }
-        if scale.from > scale.to {
-            (scale.from, scale.to) = (0.0, 1.0);
+        if low > high {
+            // There are no data.
+            low = 0.0;
+            high = 1.0;
         }
-        let (span, size) = (scale.to - scale.from, scale.to.abs().max(scale.from.abs()));
-        let margin = if span > 1e-13 * size && span > 1e-290 { 0.04 * span } else { (0.01 * size).max(0.5) };
-        let margin = if self.kind == Kind::Integer { margin.max(0.5) } else { margin };
-        Ok(Scale { from: scale.from - margin, to: scale.to + margin, ..scale })
+        let span = high - low;
+        let size = high.abs().max(low.abs());
+        let is_one_value = span <= (RESOLUTION * size).max(SMALLEST_SPAN);
+        let mut margin = if is_one_value { (0.01 * size).max(0.5) } else { MARGIN * span };
+        if self.kind == Kind::Integer {
+            margin = margin.max(0.5);
+        }
+        Ok(Scale { kind: self.kind, from: low - margin, to: high + margin })
+    }
+
+    fn checked_position(&self, value: f64) -> Result<f64> {
+        let position = self.kind.position(value);
+        if position.abs() <= LARGEST_VALUE {
+            Ok(position)
+        } else {
+            Err(Error::Value { scale: self.label.clone(), value })
+        }
     }
 }
 
@@ -76,35 +120,47 @@ pub(crate) struct Scale {
 }
 
 impl Scale {
+    /// The distance between ticks: 1, 2 or 5 times a power of ten.
     fn step(&self) -> f64 {
-        // Long labels need room.
-        let digits = (self.from.abs().max(self.to.abs()) / (self.to - self.from).abs()).log10();
-        let least = (self.to - self.from).abs() / if digits > 3.0 { 6.0 } else { 9.0 };
+        let span = (self.to - self.from).abs();
+        // Labels that share more than three leading digits are long, and need room.
+        let shared_digits = (self.from.abs().max(self.to.abs()) / span).log10();
+        let most_steps = if shared_digits > 3.0 { 6.0 } else { 9.0 };
+        let least = span / most_steps;
         let decade = 10_f64.powf(least.log10().floor());
-        let step = [1.0, 2.0, 5.0].map(|factor| factor * decade).into_iter().find(|&step| step >= least);
-        step.unwrap_or(10.0 * decade).max(if self.kind == Kind::Linear { 0.0 } else { 1.0 })
+        let round = [1.0, 2.0, 5.0].map(|factor| factor * decade).into_iter().find(|&step| step >= least);
+        let step = round.unwrap_or(10.0 * decade);
+        if self.kind == Kind::Linear { step } else { step.max(1.0) }
     }
 
     pub(crate) fn ticks(&self) -> Vec<f64> {
-        let (low, high, step) = (self.from.min(self.to), self.from.max(self.to), self.step());
+        let low = self.from.min(self.to);
+        let high = self.from.max(self.to);
+        let step = self.step();
+        // A logarithmic axis of few decades gets ticks inside them too.
+        let factors: &[f64] = if self.kind == Kind::Log && high - low < 3.0 { &[1.0, 2.0, 5.0] } else { &[1.0] };
+        // From the multiple before the axis, whose inner ticks may be on it, to past its at most 9 steps.
         let multiples = (-1..12).map(|k| ((low / step).ceil() + f64::from(k)) * step);
-        let within: &[f64] = if self.kind == Kind::Log && high - low < 3.0 { &[1.0, 2.0, 5.0] } else { &[1.0] };
-        let positions = multiples.flat_map(|tick| within.iter().map(move |factor| tick + factor.log10()));
-        let positions = positions.filter(|tick| (low - 1e-9 * step..=high + 1e-9 * step).contains(tick));
-        positions.map(|tick| if self.kind == Kind::Log { 10_f64.powf(tick) } else { tick }).collect()
+        multiples
+            .flat_map(|multiple| factors.iter().map(move |factor| multiple + factor.log10()))
+            .filter(|position| (low - SLACK * step..=high + SLACK * step).contains(position))
+            .map(|position| self.kind.value(position))
+            .collect()
     }
 
+    /// A tick with just the digits that tell it from its neighbors.
     pub(crate) fn label(&self, tick: f64) -> String {
-        let exponent_of = |value: f64| (value.abs().log10() + 1e-9).floor() as i32;
+        if self.kind != Kind::Log && tick.abs() < 0.5 * self.step() {
+            return "0".to_owned();
+        }
+        let exponent_of = |value: f64| (value.abs().log10() + SLACK).floor() as i32;
         let last_digit = exponent_of(if self.kind == Kind::Log { tick } else { self.step() });
-        let is_zero = self.kind != Kind::Log && tick.abs() < 0.5 * self.step();
-        let first_digit = if is_zero { last_digit } else { exponent_of(tick).max(last_digit) };
-        let text = match () {
-            () if is_zero => "0".to_owned(),
-            () if (last_digit >= -4 || first_digit >= -1) && last_digit <= 5 => {
-                format!("{tick:.*}", (-last_digit).max(0) as usize)
-            }
-            () => format!("{tick:.*e}", (first_digit - last_digit) as usize),
+        let first_digit = exponent_of(tick).max(last_digit);
+        let has_many_zeros = (last_digit < -4 && first_digit < -1) || last_digit > 5;
+        let text = if has_many_zeros {
+            format!("{tick:.*e}", (first_digit - last_digit) as usize)
+        } else {
+            format!("{tick:.*}", (-last_digit).max(0) as usize)
         };
         text.replace('-', "−")
     }
@@ -115,8 +171,7 @@ impl Ranged for Scale {
     type ValueType = f64;
 
     fn map(&self, value: &f64, (first, last): (i32, i32)) -> i32 {
-        let position = if self.kind == Kind::Log { value.log10() } else { *value };
-        let share = ((position - self.from) / (self.to - self.from)).clamp(0.0, 1.0);
+        let share = ((self.kind.position(*value) - self.from) / (self.to - self.from)).clamp(0.0, 1.0);
         first + (share * f64::from(last - first)).round() as i32
     }
 
@@ -125,7 +180,7 @@ impl Ranged for Scale {
     }
 
     fn range(&self) -> Range<f64> {
-        if self.kind == Kind::Log { 10_f64.powf(self.from)..10_f64.powf(self.to) } else { self.from..self.to }
+        self.kind.value(self.from)..self.kind.value(self.to)
     }
 }
 

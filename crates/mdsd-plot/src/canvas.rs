@@ -26,9 +26,16 @@ pub(crate) const PALETTE: [RGBColor; 8] = [
     RGBColor(0x88, 0x88, 0x88),
 ];
 
-/// `size` is in displayed pixels, which plotters divides by 1.24.
+/// Font sizes, in displayed pixels.
+pub(crate) const TITLE_SIZE: f64 = 15.0;
+pub(crate) const LABEL_SIZE: f64 = 13.0;
+pub(crate) const SMALL_SIZE: f64 = 12.0;
+
+/// `size` is in displayed pixels.
 pub(crate) fn font(size: f64) -> TextStyle<'static> {
-    ("sans-serif", 1.24 * size * f64::from(FINE)).into_font().color(&INK)
+    /// plotters divides a font's size by this when it writes SVG.
+    const SVG_SHRINKAGE: f64 = 1.24;
+    ("sans-serif", SVG_SHRINKAGE * size * f64::from(FINE)).into_font().color(&INK)
 }
 
 pub(crate) fn write(canvas: &Canvas<'_>, text: &str, at: Pixel, size: f64, align: HPos) -> crate::Result<()> {
