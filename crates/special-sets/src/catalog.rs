@@ -2,6 +2,14 @@
 //!
 //! `catalog/index.csv` gives the search that finds each. `catalog/amplitudes.bin` holds them in the
 //! same order, as little-endian `f64` pairs (re, im).
+//!
+//! ```
+//! use special_sets::catalog;
+//!
+//! assert!(catalog::entries().any(|entry| entry.modes() == 110));
+//! assert!(catalog::fiducial(110)?.overlap_error() < 1e-12);
+//! # Ok::<(), special_sets::Error>(())
+//! ```
 
 use num_complex::Complex64;
 use stokes_core::limits;
@@ -49,11 +57,20 @@ impl Entry {
 
 /// Every entry, by ascending N.
 pub fn entries() -> impl Iterator<Item = Entry> {
-    INDEX.lines().skip(1).map(|line| {
-        let mut fields = line.split(',').map(str::parse::<u64>);
-        let mut next = || fields.next().and_then(|field| field.ok()).expect("the tests read the whole index");
-        Entry { modes: next() as usize, seed: next(), start: next() }
+    INDEX.lines().skip(1).map(|line| parse_entry(line).expect("the tests read the whole index"))
+}
+
+fn parse_entry(line: &str) -> Option<Entry> {
+    let mut fields = line.split(',');
+    Some(Entry {
+        modes: fields.next()?.parse().ok()?,
+        seed: fields.next()?.parse().ok()?,
+        start: fields.next()?.parse().ok()?,
     })
+}
+
+pub(crate) fn contains(modes: usize) -> bool {
+    entries().any(|entry| entry.modes == modes)
 }
 
 /// The fiducial for N modes, verified as it is loaded.
@@ -62,11 +79,13 @@ pub fn entries() -> impl Iterator<Item = Entry> {
 /// [`Error::NotInCatalog`], or [`Error::Core`] for a bad number of modes.
 pub fn fiducial(modes: usize) -> Result<Fiducial> {
     limits::check_modes(modes)?;
-    if !entries().any(|entry| entry.modes == modes) {
+    if !contains(modes) {
         return Err(Error::NotInCatalog { modes });
     }
+    // The amplitudes of every smaller fiducial come first.
     let offset: usize = entries().map(|entry| entry.modes).take_while(|&size| size < modes).sum();
-    let (pairs, _) = AMPLITUDES.as_chunks::<8>().0.as_chunks::<2>();
+    let (numbers, _) = AMPLITUDES.as_chunks::<8>();
+    let (pairs, _) = numbers.as_chunks::<2>();
     let amplitude = |&[re, im]: &[[u8; 8]; 2]| Complex64::new(f64::from_le_bytes(re), f64::from_le_bytes(im));
     Fiducial::new(&pairs[offset..offset + modes].iter().map(amplitude).collect::<Vec<_>>())
 }

@@ -67,3 +67,61 @@ pub fn yang_nolan_cost(modes: usize) -> Result<f64> {
     let n = modes as f64;
     Ok(2.0 * (n - 1.0).powi(2) * (2.0 * n - 1.0) / n)
 }
+
+/// The least [`least_squares_cost`](crate::LaunchSet::least_squares_cost) that any K `shots` can have:
+/// M²/K, with M = N² − 1.
+///
+/// K unit Stokes vectors, less their mean, give a normal matrix of order M whose trace is at most K.
+/// The mean of its inverse eigenvalues is at least the inverse of their mean, so its inverse has a
+/// trace of at least M²/K. The full SIC meets this, with the fewest shots that determine the operator.
+///
+/// # Errors
+/// [`Core`](crate::Error::Core) for a bad number of modes or of shots.
+pub fn least_squares_limit(modes: usize, shots: usize) -> Result<f64> {
+    limits::check_states(shots)?;
+    Ok((stokes_core::stokes_dimension(modes)? as f64).powi(2) / shots as f64)
+}
+
+/// The least-squares cost of [`Fiducial::filtered`](crate::Fiducial::filtered) with its references.
+pub(crate) fn filtered_sic_least_squares_cost(modes: usize, b: f64) -> f64 {
+    let n = modes as f64;
+    let m = n * n - 1.0;
+    // The launch states' eigenvalues, as in `GramSpectrum::filtered_sic`.
+    let bulk = n * n / m * ((n + 1.0) / (n + b)).powi(2);
+    let along_fiducial = m * ((n * b - n - b) / ((n + b) * (n - 1.0))).powi(2);
+    // The references add this along the fiducial's Stokes vector, and along N − 2 of the bulk's axes.
+    let basis = n / (n - 1.0);
+    // The mean of all M + N vectors lies along the fiducial's, and takes M/(M + N) of that eigenvalue.
+    let centered = along_fiducial * n / (m + n) + basis;
+    (n - 1.0) * (n - 2.0) / bulk + (n - 2.0) / (bulk + basis) + 2.0 * (n - 1.0) / (b * bulk) + 1.0 / centered
+}
+
+/// The least-squares cost of [`mub`](crate::mub) with its references.
+///
+/// For A = SᵀS and the sum u of all K Stokes vectors, the Sherman–Morrison formula makes it
+/// Tr A⁻¹ + |A⁻¹u|² / (K − uᵀA⁻¹u). Each basis has a subspace of its own, where u is minus the vector
+/// of the state that was left out.
+pub(crate) fn mub_least_squares_cost(modes: usize) -> f64 {
+    let n = modes as f64;
+    let shots = n * n - 1.0 + n;
+    // A⁻¹ along the state left out: in each of N bases, and in the eigenmodes', which the references repeat.
+    let left_out = n - 1.0;
+    let left_out_eigenmode = (n - 1.0) / (n + 1.0);
+    let along_u = n * left_out + left_out_eigenmode;
+    // A⁻¹ is (N − 1)/N on the other N − 2 axes of each basis, and half of that for the eigenmodes.
+    let across_u = (n + 0.5) * (n - 2.0) * (n - 1.0) / n;
+    across_u + along_u + (n * left_out.powi(2) + left_out_eigenmode.powi(2)) / (shots - along_u)
+}
+
+/// The least-squares cost of [`yang_nolan`](crate::yang_nolan) with its references.
+///
+/// It is (N − 1)/N of the summed variances of the traceless operator's entries, for σ = 1.
+pub(crate) fn yang_nolan_least_squares_cost(modes: usize) -> f64 {
+    let n = modes as f64;
+    // Every eigenmode but the last is read twice.
+    let diagonal = (n - 1.0) / 2.0 + 1.0;
+    let traceless_diagonal = diagonal * (n - 1.0) / n;
+    // Each part of Tⱼₖ is one reading less (Tⱼⱼ + Tₖₖ)/2.
+    let off_diagonal = 2.0 * n * (n - 1.0) + (n - 1.0) * diagonal;
+    (n - 1.0) / n * (traceless_diagonal + off_diagonal)
+}

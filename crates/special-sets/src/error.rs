@@ -31,4 +31,18 @@ pub enum Error {
     #[error("{states} states cannot be {kind} in {modes} modes")]
     #[non_exhaustive]
     StateCount { states: usize, modes: usize, kind: &'static str },
+    /// A mode group has a size of 0.
+    #[error("group {} has no modes: each group needs at least one", .index + 1)]
+    #[non_exhaustive]
+    EmptyGroup { index: usize },
+    /// The set for a mode group has another number of modes.
+    #[error("group {} has {size} modes, but its set has {modes}", .index + 1)]
+    #[non_exhaustive]
+    GroupSize { index: usize, size: usize, modes: usize },
+    /// A random set is too large for its figures to be computed at once.
+    #[error(
+        "a random set has no closed form, and is compared up to {most_modes} modes: for {modes}, build one and evaluate it"
+    )]
+    #[non_exhaustive]
+    NoClosedForm { modes: usize, most_modes: usize },
 }

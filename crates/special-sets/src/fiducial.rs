@@ -7,6 +7,18 @@ use stokes_core::{LaunchSet, jones, weyl_heisenberg};
 use crate::{Branch, Error, Result, catalog};
 
 /// A unit vector ψ whose N² displacements XᵃZᵇψ form a SIC: |⟨ψ|XᵃZᵇ|ψ⟩|² = 1/(N + 1).
+///
+/// The SICs of this form are those of Renes, Blume-Kohout, Scott and Caves, *Symmetric informationally
+/// complete quantum measurements*, J. Math. Phys. 45, 2171 (2004).
+///
+/// ```
+/// use special_sets::{Fiducial, stokes_core::Complex64};
+///
+/// let fiducial = Fiducial::new(&[0.0, 1.0, -1.0].map(Complex64::from))?;
+/// assert_eq!(fiducial.full_sic()?.shots(), 9);
+/// assert!(Fiducial::new(&[1.0, 1.0, 1.0].map(Complex64::from)).is_err());
+/// # Ok::<(), special_sets::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Fiducial {
     vector: Array1<Complex64>,

@@ -1,37 +1,58 @@
 //! Just enough of GF(pⁿ) to build mutually unbiased bases.
 
-/// (p, n) if `size` = pⁿ for a prime p.
-pub(crate) fn prime_power(size: usize) -> Option<(usize, u32)> {
-    let prime = (2..=size).find(|factor| size.is_multiple_of(*factor))?;
-    let degree = size.ilog(prime);
-    (prime.pow(degree) == size).then_some((prime, degree))
+/// The field of pⁿ elements. Element x is the vector of the n base-p digits of the number x.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(crate) struct Field {
+    pub(crate) prime: usize,
+    pub(crate) degree: u32,
 }
 
-/// The base-p digits of a number, lowest first: its coordinates as a field element.
-pub(crate) fn digits(number: usize, prime: usize, degree: u32) -> Vec<usize> {
-    (0..degree).map(|place| number / prime.pow(place) % prime).collect()
-}
+impl Field {
+    /// `None` unless `size` is a prime power.
+    pub(crate) fn of_size(size: usize) -> Option<Self> {
+        let prime = (2..=size).find(|factor| size.is_multiple_of(*factor))?;
+        let degree = size.ilog(prime);
+        (prime.pow(degree) == size).then_some(Self { prime, degree })
+    }
 
-/// The first 2n − 1 terms of each of the pⁿ solutions of a primitive linear recurrence mod p.
-///
-/// Their n × n Hankel matrices are the trace forms Tr(a x y) of GF(pⁿ): symmetric, and any two
-/// differ by an invertible matrix.
-pub(crate) fn trace_forms(prime: usize, degree: u32) -> Vec<Vec<usize>> {
-    let (size, order) = (prime.pow(degree), degree as usize);
-    let extend = |taps: &[usize], seed: usize, length: usize| {
-        let mut terms = digits(seed, prime, degree);
+    fn size(self) -> usize {
+        self.prime.pow(self.degree)
+    }
+
+    /// The coordinates of an element, lowest digit first.
+    pub(crate) fn digits(self, element: usize) -> Vec<usize> {
+        (0..self.degree).map(|place| element / self.prime.pow(place) % self.prime).collect()
+    }
+
+    /// The first 2n − 1 terms of each of the pⁿ solutions of a primitive linear recurrence mod p.
+    ///
+    /// Their n × n Hankel matrices are the trace forms Tr(a x y) of the field: symmetric, and any two
+    /// differ by an invertible matrix.
+    pub(crate) fn trace_forms(self) -> Vec<Vec<usize>> {
+        let mut recurrences = (1..self.size()).map(|element| self.digits(element));
+        let taps = recurrences.find(|taps| self.is_primitive(taps)).expect("every field has a primitive polynomial");
+        (0..self.size()).map(|first| self.sequence(&taps, first, 2 * taps.len() - 1)).collect()
+    }
+
+    /// Whether the recurrence passes through all pⁿ − 1 nonzero windows before it repeats the first.
+    fn is_primitive(self, taps: &[usize]) -> bool {
+        let order = taps.len();
+        let full_period = self.size() - 1;
+        let terms = self.sequence(taps, 1, full_period + order);
+        (1..=full_period).find(|&shift| terms[shift..shift + order] == terms[..order]) == Some(full_period)
+    }
+
+    /// The digits of `first`, and then terms that are each `taps` times the n terms before.
+    fn sequence(self, taps: &[usize], first: usize, length: usize) -> Vec<usize> {
+        let mut terms = self.digits(first);
         while terms.len() < length {
-            terms.push(
-                taps.iter().zip(&terms[terms.len() - order..]).map(|(tap, term)| tap * term).sum::<usize>() % prime,
-            );
+            terms.push(dot(taps, &terms[terms.len() - taps.len()..]) % self.prime);
         }
         terms
-    };
-    let has_full_period = |taps: &Vec<usize>| {
-        let terms = extend(taps, 1, size - 1 + order);
-        terms[1..].windows(order).position(|window| window == &terms[..order]) == Some(size - 2)
-    };
-    let taps = (1..size).map(|number| digits(number, prime, degree)).find(has_full_period);
-    let taps = taps.expect("every finite field has a primitive polynomial");
-    (0..size).map(|seed| extend(&taps, seed, 2 * order - 1)).collect()
+    }
+}
+
+/// The sum of products over the shorter of the two, not yet reduced mod p.
+pub(crate) fn dot(a: &[usize], b: &[usize]) -> usize {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
 }

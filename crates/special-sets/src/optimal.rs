@@ -4,10 +4,18 @@ use stokes_core::{GramSpectrum, LaunchSet, limits};
 
 use crate::{Result, catalog};
 
+/// Far above the amplified branch's minimum, which is below b = 7 at every N.
+const LARGEST_FILTER: f64 = 100.0;
+/// The amplified branch must be lower by this share, which settles the exact tie at N = 2.
+const TIE_MARGIN: f64 = 1e-12;
+/// Enough halvings to narrow either branch's bracket to one rounding.
+const BISECTIONS: usize = 80;
+
 /// The N² − 1 states of lowest known cost, with their N reference states, from the catalog.
 ///
 /// See [`Fiducial::filtered`](crate::Fiducial::filtered) for the formula. The penalty is 0.517 dB at
-/// N = 4, its worst, and 0.009 dB at N = 110.
+/// N = 4, its worst, and 0.009 dB at N = 110. That is the paper's cost, which takes the mean delay as
+/// known; for least squares, [`auto`](crate::auto) is better.
 ///
 /// # Errors
 /// As [`catalog::fiducial`].
@@ -16,6 +24,14 @@ pub fn optimal(modes: usize) -> Result<LaunchSet> {
 }
 
 /// The cost ξ(b) of a filtered SIC has a pole at b = N/(N − 1) and one minimum on each side.
+///
+/// ```
+/// use special_sets::{Branch, catalog};
+///
+/// let papers = catalog::fiducial(30)?.optimal_on(Branch::Attenuated)?;
+/// assert!(special_sets::optimal(30)?.cost()? < papers.cost()?);
+/// # Ok::<(), special_sets::Error>(())
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Branch {
@@ -36,10 +52,10 @@ impl Branch {
     pub fn filter(self, modes: usize) -> Result<f64> {
         limits::check_modes(modes)?;
         let pole = modes as f64 / (modes - 1) as f64;
-        let (attenuated, amplified) = (minimum(modes, 0.0, pole), minimum(modes, pole, 100.0));
+        let attenuated = minimum(modes, 0.0, pole);
+        let amplified = minimum(modes, pole, LARGEST_FILTER);
         let cost = |b| GramSpectrum::filtered_sic(modes, b).map(|spectrum| spectrum.cost());
-        // The margin settles the exact tie at N = 2.
-        let amplified_is_best = cost(amplified)? < cost(attenuated)? * (1.0 - 1e-12);
+        let amplified_is_best = cost(amplified)? < cost(attenuated)? * (1.0 - TIE_MARGIN);
         Ok(match self {
             Self::Amplified => amplified,
             Self::Best if amplified_is_best => amplified,
@@ -54,8 +70,10 @@ fn minimum(modes: usize, mut low: f64, mut high: f64) -> f64 {
     let m = n * n - 1.0;
     // ξ = (N + b)² g(b), with g = bulk + mixed / b + single / (b − pole)².
     let unit = m / (n * (n + 1.0)).powi(2);
-    let (bulk, mixed, single) = (unit * n * (n - 2.0), unit * 2.0 * (n - 1.0), 1.0 / m);
-    for _ in 0..80 {
+    let bulk = unit * n * (n - 2.0);
+    let mixed = unit * 2.0 * (n - 1.0);
+    let single = 1.0 / m;
+    for _ in 0..BISECTIONS {
         let b = 0.5 * (low + high);
         let gap = b - n / (n - 1.0);
         let g = bulk + mixed / b + single / gap.powi(2);

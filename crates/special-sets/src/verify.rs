@@ -2,6 +2,14 @@
 //!
 //! Every pair is compared, and each state with itself, so neither a repeated nor an unnormalized
 //! vector passes. Each check takes O(K²N) time for K states.
+//!
+//! ```
+//! use special_sets::verify::sic_deviation;
+//!
+//! assert!(sic_deviation(special_sets::full_sic(5)?.states())?.size() < 1e-12);
+//! assert!(sic_deviation(special_sets::optimal(5)?.states())?.size() > 0.01);
+//! # Ok::<(), special_sets::Error>(())
+//! ```
 
 use ndarray::{ArrayView2, AsArray, Ix2, s};
 use num_complex::Complex64;
@@ -18,6 +26,8 @@ pub struct Deviation {
 }
 
 impl Deviation {
+    const NONE: Self = Self { size: 0.0, states: (0, 0) };
+
     /// The absolute error of |⟨s_j|s_k⟩|²; infinite if a state is not finite.
     pub fn size(&self) -> f64 {
         self.size
@@ -65,19 +75,25 @@ pub fn mub_deviation<'a>(states: impl AsArray<'a, Complex64, Ix2>, group: usize)
     worst(states, |j, k| if j / group == k / group { 0.0 } else { 1.0 / modes as f64 })
 }
 
+/// The worst pair, where rows j ≠ k should have the squared overlap `expected(j, k)`.
 fn worst(states: ArrayView2<'_, Complex64>, expected: impl Fn(usize, usize) -> f64 + Sync) -> Result<Deviation> {
+    /// Rows to a matrix product: enough for its full speed, with far less memory than K² overlaps.
     const BLOCK: usize = 128;
-    let none = || Deviation { size: 0.0, states: (0, 0) };
     let conjugates = states.mapv(|z| z.conj());
-    let block_worst = |start: usize| {
-        let block = states.slice(s![start..states.nrows().min(start + BLOCK), ..]);
-        let overlaps = linalg::complex_product(block, conjugates.slice(s![start.., ..]).t())?;
-        let deviations = overlaps.indexed_iter().filter(|((j, k), _)| j <= k).map(|((j, k), overlap)| {
-            let (j, k) = (start + j, start + k);
-            let size = (overlap.norm_sqr() - if j == k { 1.0 } else { expected(j, k) }).abs();
-            Deviation { size: if size.is_nan() { f64::INFINITY } else { size }, states: (j, k) }
-        });
-        Ok(deviations.fold(none(), Deviation::worse))
+    let worst_in_block = |first: usize| {
+        // The block's rows against every row from its first on; earlier blocks had the other pairs.
+        let block = states.slice(s![first..states.nrows().min(first + BLOCK), ..]);
+        let overlaps = linalg::complex_product(block, conjugates.slice(s![first.., ..]).t())?;
+        let mut worst = Deviation::NONE;
+        for ((row, column), overlap) in overlaps.indexed_iter().filter(|((row, column), _)| row <= column) {
+            let j = first + row;
+            let k = first + column;
+            let target = if j == k { 1.0 } else { expected(j, k) };
+            let size = if overlap.is_nan() { f64::INFINITY } else { (overlap.norm_sqr() - target).abs() };
+            worst = worst.worse(Deviation { size, states: (j, k) });
+        }
+        Ok(worst)
     };
-    (0..states.nrows()).into_par_iter().step_by(BLOCK).map(block_worst).try_reduce(none, |a, b| Ok(a.worse(b)))
+    let blocks = (0..states.nrows()).into_par_iter().step_by(BLOCK);
+    blocks.map(worst_in_block).try_reduce(|| Deviation::NONE, |a, b| Ok(a.worse(b)))
 }
