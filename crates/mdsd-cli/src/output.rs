@@ -60,17 +60,6 @@ impl Output {
         }
     }
 
-    /// Warns of the first few of a kind, and counts the rest.
-    pub fn warn_of_some(&mut self, kind: &str, warnings: impl IntoIterator<Item = String>) {
-        const SHOWN: usize = 10;
-        let mut warnings = warnings.into_iter();
-        warnings.by_ref().take(SHOWN).for_each(|warning| self.warn(warning));
-        match warnings.count() {
-            0 => {}
-            more => self.warn(format!("and {more} more {kind}")),
-        }
-    }
-
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

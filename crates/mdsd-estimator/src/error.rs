@@ -1,3 +1,5 @@
+use crate::measurement::{Place, describe_unread};
+
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -55,6 +57,28 @@ pub enum Error {
     /// A trace has no area above or below its baseline, so it has no first moment.
     #[error("the trace has no area over its baseline, so it has no delay")]
     NoPulse,
+    /// A measurement has no rows, or neither delays nor powers.
+    #[error("there are no readings: a measurement needs delays or powers")]
+    NoReadings,
+    /// The cause lies in one row or one carrier of a measurement.
+    #[error("{place}{cause}")]
+    #[non_exhaustive]
+    At { place: Box<Place>, cause: Box<Error> },
+    /// The states with these labels, of `total` in the set, were not read, and the others are not enough.
+    #[error("{}: {cause}", describe_unread(labels, *total))]
+    #[non_exhaustive]
+    UnreadStates { labels: Vec<String>, total: usize, cause: Box<Error> },
+}
+
+impl Error {
+    pub(crate) fn at(self, place: Place) -> Self {
+        Self::At { place: Box::new(place), cause: Box::new(self) }
+    }
+
+    /// The row or the carrier of a measurement in which the cause lies.
+    pub fn place(&self) -> Option<&Place> {
+        if let Self::At { place, .. } = self { Some(place) } else { None }
+    }
 }
 
 pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<()> {

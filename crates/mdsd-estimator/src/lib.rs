@@ -3,6 +3,7 @@
 mod error;
 mod estimator;
 mod fit;
+mod measurement;
 mod modes;
 mod noise;
 pub mod pulse;
@@ -11,6 +12,7 @@ mod sweep;
 pub use error::{Error, Result};
 pub use estimator::{ErrorBarMethod, Estimator, EstimatorBuilder, Method, Solver};
 pub use fit::{DelayFit, Fit, GoodnessOfFit, LossFit, Noise, PulseFit};
+pub use measurement::{Loss, Measurement, Observable, Place, Point, Results, Warning, WarningKind};
 pub use modes::{ErrorBars, PrincipalModes, Subspace};
 pub use noise::budget::{Budget, paper_covariance, paper_mean_squared_error};
 pub use noise::crosstalk;

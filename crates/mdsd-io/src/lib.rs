@@ -9,6 +9,7 @@ mod file;
 mod launch;
 mod launch_array;
 pub mod limits;
+mod measurement;
 mod readings;
 mod readings_file;
 mod text;

@@ -7,8 +7,8 @@ use mdsd_io::{AnyArray, ArrayWriter};
 use ndarray::{Array, Array1, Dimension, Ix1, Ix2};
 use num_complex::Complex64;
 
-use super::point::Point;
 use crate::files;
+use mdsd_estimator::{Loss, Point};
 
 fn stack<T: Copy, D: Dimension>(
     points: &[Point],
@@ -29,18 +29,18 @@ pub fn write(path: &Path, points: &[Point], modes: usize) -> Result<()> {
     let no_vector = Array::<_, Ix1>::from_elem(modes, f64::NAN);
     let no_matrix = Array::<_, Ix2>::from_elem((modes, modes), Complex64::new(f64::NAN, f64::NAN));
     let scalars = [
-        ("frequency_thz", scalars(|point| point.frequency_thz)),
-        ("mean_delay_ps", scalars(|point| Some(point.modes.as_ref()?.mean_delay()))),
-        ("mdl_db", scalars(|point| point.mdl_db)),
+        ("frequency_thz", scalars(|point| point.frequency_thz())),
+        ("mean_delay_ps", scalars(|point| Some(point.modes()?.mean_delay()))),
+        ("mdl_db", scalars(|point| point.loss().and_then(Loss::mdl_db))),
     ];
     let vectors = [
-        ("dmgd_ps", stack(points, &no_vector, |point| Some(point.modes.as_ref()?.delays().to_owned()))?),
-        ("dmgd_std_ps", stack(points, &no_vector, |point| Some(point.errors.as_ref()?.delays().to_owned()))?),
+        ("dmgd_ps", stack(points, &no_vector, |point| Some(point.modes()?.delays().to_owned()))?),
+        ("dmgd_std_ps", stack(points, &no_vector, |point| Some(point.error_bars()?.delays().to_owned()))?),
     ];
     let matrices = [
-        ("principal_modes", stack(points, &no_matrix, |point| Some(point.modes.as_ref()?.vectors().to_owned()))?),
-        ("delay_operator_ps", stack(points, &no_matrix, |point| Some(point.modes.as_ref()?.differential_operator()))?),
-        ("power_operator_mw", stack(points, &no_matrix, |point| Some(point.loss.as_ref()?.operator()))?),
+        ("principal_modes", stack(points, &no_matrix, |point| Some(point.modes()?.vectors().to_owned()))?),
+        ("delay_operator_ps", stack(points, &no_matrix, |point| Some(point.modes()?.differential_operator()))?),
+        ("power_operator_mw", stack(points, &no_matrix, |point| Some(point.loss()?.operator()))?),
     ];
     let arrays = (scalars.iter().map(|(key, array)| (*key, AnyArray::from(array.view()))))
         .chain(vectors.iter().map(|(key, array)| (*key, array.view().into())))

@@ -1,19 +1,16 @@
 //! `mdsd estimate`.
 
-mod analysis;
 mod arrays;
-mod point;
 mod report;
 
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-use mdsd_estimator::{Estimator, EstimatorBuilder, LaunchSet, Method};
+use mdsd_estimator::{Measurement, Method};
 use ndarray::Axis;
 
 use crate::files::{self, Format};
 use crate::output::Output;
-use analysis::Measurement;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -53,35 +50,46 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let launch = arguments.launch.read(output)?;
     let readings = files::read(&arguments.readings, mdsd_io::read_readings)?;
     files::pass_on(&arguments.readings, readings.warnings(), output);
-    let builder = builder(arguments, launch.set())?;
     let name = || arguments.readings.display().to_string();
-    let states = readings.schedule(&launch).with_context(name)?;
-    let measurement = Measurement { arguments, launch: &launch, readings: &readings, states };
-    let points = measurement.estimate(&builder, output).with_context(name)?;
+    let measurement = arguments.configure(readings.measurement(&launch).with_context(name)?)?;
+    let results = measurement.analyze().with_context(name)?;
+    results.warnings().iter().for_each(|warning| output.warn(warning.to_string()));
 
     if let Some(path) = &arguments.arrays {
-        arrays::write(path, &points, launch.set().modes())?;
+        arrays::write(path, results.points(), launch.set().modes())?;
     }
     if let Some(path) = &arguments.report {
-        let page = report::page(&measurement, &points, output.warnings())?;
+        let page = report::page(arguments, &measurement, results.points(), output.warnings())?;
         files::write(path, |file| Ok(file.write_all(page.as_bytes())?))?;
     }
     output.field("modes", launch.set().modes());
-    points.iter().for_each(|point| point.print(output));
-    output.data("points", &points);
+    output.line(results.to_string().trim_end());
+    output.data("points", results.points());
     Ok(())
 }
 
-fn builder(arguments: &Arguments, set: &LaunchSet) -> Result<EstimatorBuilder> {
-    let builder =
-        Estimator::builder(set).method(if arguments.two_step { Method::TwoStep } else { Method::LeastSquares });
-    let Some(path) = &arguments.converter else { return Ok(builder) };
-    let matrices = files::read(path, |file| mdsd_io::read_transfer_matrices(file, arguments.key.as_deref()))?;
-    let (shape, modes) = (matrices.shape(), set.modes());
-    ensure!(
-        shape == [1, modes, modes],
-        "{} has the shape {shape:?}, but must be one {modes} × {modes} matrix",
-        path.display()
-    );
-    Ok(builder.converter(matrices.index_axis(Axis(0), 0)))
+impl Arguments {
+    fn configure(&self, mut measurement: Measurement) -> Result<Measurement> {
+        if self.two_step {
+            measurement = measurement.method(Method::TwoStep);
+        }
+        if let Some(sigma) = self.sigma_ps {
+            measurement = measurement.sigma_ps(sigma);
+        }
+        if let Some(sigma) = self.sigma_mw {
+            measurement = measurement.power_sigma(sigma);
+        }
+        if let Some(path) = &self.converter {
+            let matrices = files::read(path, |file| mdsd_io::read_transfer_matrices(file, self.key.as_deref()))?;
+            let shape = matrices.shape();
+            let modes = measurement.set().modes();
+            ensure!(
+                shape == [1, modes, modes],
+                "{} has the shape {shape:?}, but must be one {modes} × {modes} matrix",
+                path.display()
+            );
+            measurement = measurement.converter(matrices.index_axis(Axis(0), 0));
+        }
+        Ok(measurement)
+    }
 }

@@ -28,6 +28,7 @@ pub enum Equalizer {
 
 /// A reason to doubt one point of a sweep.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum SweepWarning {
     /// The frequency step is too coarse for W_ω: its error may pass 1 % of the delay spread.

@@ -1,10 +1,10 @@
 //! The report's plots.
 
-use mdsd_estimator::{LossFit, PrincipalModes};
+use mdsd_estimator::{Loss, PrincipalModes};
 use mdsd_plot::{Axis, Chart, Series};
 use ndarray::Array2;
 
-use crate::estimate::point::Point;
+use mdsd_estimator::Point;
 
 const FREQUENCY: &str = "Frequency (THz)";
 
@@ -13,7 +13,8 @@ fn by_mode(values: impl IntoIterator<Item = f64>) -> impl Iterator<Item = (f64, 
 }
 
 pub fn dmgds(point: &Point, modes: &PrincipalModes) -> Chart {
-    let errors = (0..modes.delays().len()).map(|mode| point.dmgd_error(mode).unwrap_or(f64::NAN));
+    let errors = (0..modes.delays().len())
+        .map(|mode| point.error_bars().map(|errors| errors.delays()[mode]).unwrap_or(f64::NAN));
     Chart::new("Differential mode group delays", Axis::integer("Principal mode"), Axis::linear("DMGD (ps)"))
         .series(Series::markers("", by_mode(modes.delays().to_vec())).errors(errors))
 }
@@ -26,7 +27,7 @@ fn swept(points: &[Point], bars: usize, value: impl Fn(&Point) -> Option<(f64, O
         values().enumerate().map(|(at, value)| value.1.filter(|_| at % spacing == spacing / 2).unwrap_or(f64::NAN));
     Series::line(
         "",
-        points.iter().zip(values()).map(|(point, value)| (point.frequency_thz.unwrap_or(f64::NAN), value.0)),
+        points.iter().zip(values()).map(|(point, value)| (point.frequency_thz().unwrap_or(f64::NAN), value.0)),
     )
     .errors(errors)
 }
@@ -34,7 +35,9 @@ fn swept(points: &[Point], bars: usize, value: impl Fn(&Point) -> Option<(f64, O
 pub fn dmgd_sweep(points: &[Point], modes: usize) -> Chart {
     let chart = Chart::new("Differential mode group delays", Axis::linear(FREQUENCY), Axis::linear("DMGD (ps)"));
     (0..modes).fold(chart, |chart, mode| {
-        let value = |point: &Point| Some((point.modes.as_ref()?.delays()[mode], point.dmgd_error(mode)));
+        let value = |point: &Point| {
+            Some((point.modes()?.delays()[mode], point.error_bars().map(|errors| errors.delays()[mode])))
+        };
         chart.series(swept(points, 25, value).color(mode % 3))
     })
 }
@@ -62,7 +65,7 @@ pub fn modal_content(modes: &PrincipalModes) -> (Chart, usize) {
 }
 
 /// Each attenuation mode's loss over that of the best, from the best on; NaN where noise hides it.
-fn losses_db(loss: &LossFit) -> Vec<f64> {
+fn losses_db(loss: &Loss) -> Vec<f64> {
     let best = loss.transmissions().last().copied().unwrap_or_default();
     let in_db = |&transmission: &f64| {
         if transmission > 1e-13 * best.abs() { 10.0 * (best / transmission).log10() } else { f64::NAN }
@@ -70,7 +73,7 @@ fn losses_db(loss: &LossFit) -> Vec<f64> {
     loss.transmissions().iter().rev().map(in_db).collect()
 }
 
-pub fn attenuation(loss: &LossFit) -> Chart {
+pub fn attenuation(loss: &Loss) -> Chart {
     let losses = losses_db(loss);
     let y = Axis::linear("Loss over the best mode (dB)");
     // Otherwise the rounding errors of a lossless fiber would fill the plot.
@@ -83,7 +86,7 @@ pub fn mdl_sweep(points: &[Point]) -> Chart {
     Chart::new("Mode-dependent loss", Axis::linear(FREQUENCY), Axis::linear("MDL (dB)")).series(swept(
         points,
         25,
-        |point| Some((point.mdl_db?, point.mdl_std_db)),
+        |point| Some((point.loss().and_then(Loss::mdl_db)?, point.loss().and_then(Loss::mdl_std_db))),
     ))
 }
 

@@ -6,12 +6,12 @@ mod html;
 use std::path::Path;
 
 use anyhow::Result;
+use mdsd_estimator::Measurement;
 use mdsd_estimator::{Noise, PrincipalModes};
-use mdsd_io::Quantity;
 
-use super::analysis::Measurement;
-use super::point::Point;
+use super::Arguments;
 use html::Page;
+use mdsd_estimator::{Loss, Point};
 
 /// A value to the second digit of its error.
 fn with_error(value: f64, error: Option<f64>) -> String {
@@ -21,17 +21,15 @@ fn with_error(value: f64, error: Option<f64>) -> String {
     format!("{value:.decimals$}{error}").replace('-', "−")
 }
 
-pub fn page(measurement: &Measurement<'_>, points: &[Point], warnings: &[String]) -> Result<String> {
-    let modes = measurement.launch.set().modes();
-    let mut page = Page::new(
-        &format!("Measurement of a {modes}-mode fiber"),
-        &measurement.arguments.readings.display().to_string(),
-    );
+pub fn page(arguments: &Arguments, measurement: &Measurement, points: &[Point], warnings: &[String]) -> Result<String> {
+    let modes = measurement.set().modes();
+    let mut page =
+        Page::new(&format!("Measurement of a {modes}-mode fiber"), &arguments.readings.display().to_string());
     let is_sweep = points.len() > 1;
-    let middle = points[points.len() / 2..].iter().chain(points).find(|point| point.modes.is_some());
+    let middle = points[points.len() / 2..].iter().chain(points).find(|point| point.modes().is_some());
     let shown = middle.unwrap_or(&points[points.len() / 2]);
     let at = shown
-        .frequency_thz
+        .frequency_thz()
         .filter(|_| is_sweep)
         .map(|frequency| format!(", at {frequency:.6} THz"))
         .unwrap_or_default();
@@ -45,9 +43,9 @@ pub fn page(measurement: &Measurement<'_>, points: &[Point], warnings: &[String]
         page.warnings(warnings)
     }
 
-    if let Some(principal) = &shown.modes {
+    if let Some(principal) = shown.modes() {
         page.heading("Delays");
-        let bars = if shown.errors.is_some() {
+        let bars = if shown.error_bars().is_some() {
             "Bars are one standard error, and may be too short to see."
         } else {
             "The noise is unknown, so there are no error bars."
@@ -70,20 +68,19 @@ pub fn page(measurement: &Measurement<'_>, points: &[Point], warnings: &[String]
         if bin > 1 {
             caption += &format!(" A group is {bin} consecutive modes.");
         }
-        if shown.subspaces.len() < modes {
+        if shown.subspaces().len() < modes {
             caption += " For modes that are not resolved, only the sum of their rows is determined.";
         }
         page.figure(&chart, &caption)?;
     }
     page.heading("Loss");
-    if let Some(loss) = &shown.loss {
-        let hidden =
-            if loss.is_positive_definite() { "" } else { " Those whose power is lost in the noise are left out." };
+    if let Some(loss) = shown.loss() {
+        let hidden = if loss.mdl_db().is_some() { "" } else { " Those whose power is lost in the noise are left out." };
         page.figure(
             &charts::attenuation(loss),
             &format!("The eigenvalues of H†H{at}. Their range is the MDL.{hidden}"),
         )?;
-        if is_sweep && points.iter().any(|point| point.mdl_db.is_some_and(|mdl| mdl > 1e-3)) {
+        if is_sweep && points.iter().any(|point| point.loss().and_then(Loss::mdl_db).is_some_and(|mdl| mdl > 1e-3)) {
             page.figure(&charts::mdl_sweep(points), "Bars are one standard error.")?;
         }
     } else {
@@ -91,36 +88,37 @@ pub fn page(measurement: &Measurement<'_>, points: &[Point], warnings: &[String]
     }
     residuals(&mut page, measurement, points)?;
     page.heading("Inputs");
-    page.facts(&inputs(measurement, points));
+    page.facts(&inputs(arguments, measurement, points));
     Ok(page.finish())
 }
 
 fn summary(point: &Point) -> Vec<(&'static str, String)> {
     let mut facts = Vec::new();
-    if let Some(modes) = &point.modes {
-        let mean_error = point.errors.as_ref().map(|errors| errors.mean_delay());
-        let resolved = point.subspaces.iter().filter(|group| group.len() == 1).count();
+    if let Some(modes) = point.modes() {
+        let mean_error = point.error_bars().map(|errors| errors.mean_delay());
+        let resolved = point.subspaces().iter().filter(|group| group.indices().len() == 1).count();
         facts.push(("Delay spread", format!("{:.3} ps", modes.delay_spread())));
         facts.push(("Mean delay", with_error(modes.mean_delay(), mean_error) + " ps"));
-        if let Some(errors) = &point.errors {
+        if let Some(errors) = point.error_bars() {
             let largest = errors.delays().fold(0.0, |largest: f64, &error| largest.max(error));
             facts.push(("Error of a DMGD", format!("{largest:.4} ps at most")));
             facts.push(("Resolved modes", format!("{resolved} of {}", modes.delays().len())));
         }
     }
-    let mdl = point.mdl_db.map(|mdl| with_error(mdl, point.mdl_std_db) + " dB");
+    let mdl =
+        point.loss().and_then(Loss::mdl_db).map(|mdl| with_error(mdl, point.loss().and_then(Loss::mdl_std_db)) + " dB");
     facts.push(("Mode-dependent loss", mdl.unwrap_or_else(|| "not determined".to_owned())));
     facts
 }
 
 fn delay_rows(point: &Point, modes: &PrincipalModes) -> Vec<Vec<String>> {
-    let members = point.subspaces.iter().flat_map(|group| group.clone().map(move |mode| (mode, group)));
-    let row = |(mode, group): (usize, &std::ops::Range<usize>)| {
+    let members = point.subspaces().iter().flat_map(|group| group.indices().map(move |mode| (mode, group.indices())));
+    let row = |(mode, group): (usize, std::ops::Range<usize>)| {
         let shares = modes.vectors().row(mode).mapv(|z| 100.0 * z.norm_sqr());
         let (share, largest) = shares.into_iter().zip(1..).fold((0.0, 0), |a, b| if b.0 > a.0 { b } else { a });
         vec![
             (mode + 1).to_string(),
-            with_error(modes.delays()[mode], point.dmgd_error(mode)),
+            with_error(modes.delays()[mode], point.error_bars().map(|errors| errors.delays()[mode])),
             format!("{largest} ({share:.0} %)"),
             if group.len() > 1 { format!("{} to {}", group.start + 1, group.end) } else { String::new() },
         ]
@@ -128,23 +126,24 @@ fn delay_rows(point: &Point, modes: &PrincipalModes) -> Vec<Vec<String>> {
     members.map(row).collect()
 }
 
-fn residuals(page: &mut Page, measurement: &Measurement<'_>, points: &[Point]) -> Result<()> {
+fn residuals(page: &mut Page, measurement: &Measurement, points: &[Point]) -> Result<()> {
     const MOST_DRAWN: usize = 15_000;
     page.heading("Residuals");
-    let (lines, all_powers) = (measurement.readings.lines(), measurement.readings.values(Quantity::PowerMw));
-    let (mut delays, mut powers, mut spare) = (Vec::new(), Vec::new(), 0);
+    let (mut delays, mut powers) = (Vec::new(), Vec::new());
     for point in points {
-        let loss_fit = point.loss.as_ref().map(|loss| loss.fit());
-        spare += point.delay_fit.as_ref().or(loss_fit).map_or(0, |fit| fit.degrees_of_freedom());
-        // With powers the fit is of power × delay.
-        for (&row, residual) in point.rows.iter().zip(point.delay_fit.iter().flat_map(|fit| fit.residuals())) {
-            delays.push((lines[row] as f64, residual / all_powers.map_or(1.0, |powers| powers[row])));
-        }
-        let mean = point.loss.as_ref().map_or(1.0, |loss| loss.mean_attenuation());
-        for (&row, residual) in point.rows.iter().zip(loss_fit.iter().flat_map(|fit| fit.residuals())) {
-            powers.push((lines[row] as f64, 100.0 * residual / mean));
-        }
+        let lines = || {
+            point
+                .rows()
+                .iter()
+                .map(|&row| measurement.place(row).and_then(|place| place.line()).unwrap_or_default() as f64)
+        };
+        delays.extend(lines().zip(point.delay_residuals().into_iter().flatten().copied()));
+        let mean = point.loss().and_then(|loss| loss.transmissions().mean()).unwrap_or(1.0);
+        powers
+            .extend(lines().zip(point.power_residuals().into_iter().flatten().map(|residual| 100.0 * residual / mean)));
     }
+    let spare: usize = points.iter().map(Point::spare_readings).sum();
+    let rows = delays.len().max(powers.len());
     if spare == 0 {
         page.paragraph(
             "There are no more readings than unknowns, so the fit is exact. Repeat some readings to test it.",
@@ -154,9 +153,9 @@ fn residuals(page: &mut Page, measurement: &Measurement<'_>, points: &[Point]) -
     page.paragraph(&format!(
         "Each reading less the value that the estimate predicts. The readings, {} in all, are {spare} more \
          than the unknowns, and the fewer that is, the more of the noise the fit absorbs.",
-        lines.len()
+        rows
     ));
-    let thinned = if lines.len() > MOST_DRAWN { " Only the extremes of each run of lines are drawn." } else { "" };
+    let thinned = if rows > MOST_DRAWN { " Only the extremes of each run of lines are drawn." } else { "" };
     for (title, unit, residuals) in
         [("Delay residuals", "ps", delays), ("Power residuals", "% of the mean power", powers)]
     {
@@ -172,15 +171,17 @@ fn residuals(page: &mut Page, measurement: &Measurement<'_>, points: &[Point]) -
     Ok(())
 }
 
-fn inputs(measurement: &Measurement<'_>, points: &[Point]) -> Vec<(&'static str, String)> {
-    let (arguments, set, first) = (measurement.arguments, measurement.launch.set(), &points[0]);
+fn inputs(arguments: &Arguments, measurement: &Measurement, points: &[Point]) -> Vec<(&'static str, String)> {
+    let set = measurement.set();
+    let first = &points[0];
+    let rows: usize = points.iter().map(|point| point.rows().len()).sum();
     let file = |path: &Path, contents: String| format!("{}: {contents}", path.display());
-    let band = match (first.frequency_thz, points[points.len() - 1].frequency_thz) {
+    let band = match (first.frequency_thz(), points[points.len() - 1].frequency_thz()) {
         (Some(low), Some(high)) if low < high => format!("{}, from {low:.6} to {high:.6} THz", points.len()),
         (Some(only), _) => format!("one, {only:.6} THz"),
         _ => "one, not stated".to_owned(),
     };
-    let (quantities, method) = match (&first.delay_fit, &first.loss, &first.track) {
+    let (quantities, method) = match (first.delay_noise(), first.loss(), first.tracks()) {
         (Some(_), Some(_), Some(_)) => ("delays and powers", ", delay and loss in one pass"),
         (Some(_), Some(_), None) => ("delays and powers", ", each frequency on its own"),
         (Some(_), None, _) => ("delays", ""),
@@ -189,19 +190,19 @@ fn inputs(measurement: &Measurement<'_>, points: &[Point]) -> Vec<(&'static str,
     let states = format!("{} launch states and {} references", set.launch_count(), set.references().nrows());
     let mut facts = vec![
         ("Launch file", file(&arguments.launch.path, states)),
-        ("Readings file", file(&arguments.readings, format!("{} rows of {quantities}", measurement.readings.len()))),
+        ("Readings file", file(&arguments.readings, format!("{rows} rows of {quantities}"))),
         ("Frequencies", band),
         ("Estimator", format!("{}{method}", if arguments.two_step { "two-step" } else { "least squares" })),
     ];
     facts.extend(arguments.converter.as_ref().map(|path| ("Mode converter", path.display().to_string())));
-    facts.extend(first.noise.map(|noise| match (noise, arguments.sigma_ps) {
+    facts.extend(first.delay_noise().map(|noise| match (noise, arguments.sigma_ps) {
         (_, Some(sigma)) => ("Delay noise", format!("{sigma} ps, given")),
         (Noise::Given, None) => ("Delay noise", "from the readings file".to_owned()),
         (Noise::FromResiduals { .. }, None) => ("Delay noise", "from the residuals".to_owned()),
         _ => ("Delay noise", "unknown".to_owned()),
     }));
     facts.extend(arguments.sigma_mw.map(|sigma| ("Power noise", format!("{sigma} mW, given"))));
-    facts.extend(first.errors.as_ref().map(|errors| ("Error bars", errors.method().to_string())));
+    facts.extend(first.error_bars().map(|errors| ("Error bars", errors.method().to_string())));
     facts.push(("Program", format!("mdsd {}", env!("CARGO_PKG_VERSION"))));
     facts
 }
