@@ -4,12 +4,33 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, AsArray, Axis, Ix2};
 use num_complex::Complex64;
 use stokes_core::linalg::{self, complex_product};
 
-use crate::error::{check_entries, check_length};
+use crate::error::{check_entries, check_length, check_not_empty};
 use crate::{Error, Result};
+
+/// States are multiplied this many at a time, so that memory does not grow with their number.
+const STATES_IN_A_BLOCK: usize = 1024;
 
 /// A transfer matrix H(ω) ∝ e^{−iωτ}, with one column for each input mode.
 ///
 /// Frequencies are in THz and delays in ps, so ω = 2πf is in rad/ps.
+///
+/// ```
+/// use fiber_sim::{Channel, stokes_core::Complex64};
+/// use ndarray::{Array2, array};
+///
+/// /// Two polarizations, delayed by −1 and +1 ps.
+/// struct Waveplate;
+///
+/// impl Channel for Waveplate {
+///     fn transfer(&self, frequency_thz: f64) -> fiber_sim::Result<(Array2<Complex64>, Array2<Complex64>)> {
+///         let rates = array![-1.0, 1.0].mapv(|delay_ps| Complex64::new(0.0, -delay_ps));
+///         let phases = rates.mapv(|rate| (rate * std::f64::consts::TAU * frequency_thz).exp());
+///         Ok((Array2::from_diag(&phases), Array2::from_diag(&(rates * &phases))))
+///     }
+/// }
+/// assert!((Waveplate.truth(193.4)?.dmgd_ps()[1] - 1.0).abs() < 1e-12);
+/// # Ok::<(), fiber_sim::Error>(())
+/// ```
 pub trait Channel {
     /// H and dH/dω at a frequency.
     ///
@@ -29,7 +50,8 @@ pub trait Channel {
         if let Some(index) = powers.iter().position(|&power| power == 0.0) {
             return Err(Error::Dark { index });
         }
-        let (fields, slopes) = (complex_product(states, transfer.t())?, complex_product(states, slope.t())?);
+        let fields = complex_product(states, transfer.t())?;
+        let slopes = complex_product(states, slope.t())?;
         let moments = fields.outer_iter().zip(slopes.outer_iter()).map(|(field, slope)| {
             field.iter().zip(slope).map(|(field, slope)| -(field.conj() * slope).im).sum::<f64>()
         });
@@ -43,16 +65,11 @@ pub trait Channel {
     /// As [`transfer`](Self::transfer); [`Error::Core`] if H is singular.
     fn truth(&self, frequency_thz: f64) -> Result<Truth> {
         let (transfer, slope) = checked_transfer(self, frequency_thz)?;
-        let inverse = if transfer.is_square() {
-            linalg::complex_inverse(&transfer)?
-        } else {
-            let adjoint = linalg::adjoint(&transfer);
-            complex_product(&linalg::complex_inverse(&complex_product(&adjoint, &transfer)?)?, &adjoint)?
-        };
-        let operator = complex_product(&inverse, &slope)? * Complex64::I;
+        let operator = complex_product(&pseudoinverse(&transfer)?, &slope)? * Complex64::I;
         let mean = operator.diag().sum().re / operator.nrows() as f64;
-        let (eigenvalues, modes) =
-            linalg::complex_eigen(&(&operator - Array2::<Complex64>::eye(operator.nrows()) * mean))?;
+        // Without the mean, a long fiber's delay costs the eigenvalues no digits.
+        let differential = &operator - Array2::<Complex64>::eye(operator.nrows()) * mean;
+        let (eigenvalues, modes) = linalg::complex_eigen(&differential)?;
         let gains = linalg::complex_singular_values(&transfer)?;
         let mdl_db = 20.0 * (gains[0] / gains[gains.len() - 1]).log10();
         Ok(Truth {
@@ -65,11 +82,22 @@ pub trait Channel {
     }
 }
 
+/// H⁻¹, or (H†H)⁻¹H† for a rectangular H.
+pub(crate) fn pseudoinverse(transfer: &Array2<Complex64>) -> Result<Array2<Complex64>> {
+    if transfer.is_square() {
+        return Ok(linalg::complex_inverse(transfer)?);
+    }
+    let adjoint = linalg::adjoint(transfer);
+    let gram = complex_product(&adjoint, transfer)?;
+    Ok(complex_product(&linalg::complex_inverse(&gram)?, &adjoint)?)
+}
+
 pub(crate) fn checked_transfer(
     channel: &(impl Channel + ?Sized),
     frequency_thz: f64,
 ) -> Result<(Array2<Complex64>, Array2<Complex64>)> {
     let (transfer, slope) = channel.transfer(frequency_thz)?;
+    check_not_empty(transfer.nrows(), transfer.ncols())?;
     check_length("rows in dH/dω", transfer.nrows(), slope.nrows())?;
     check_length("columns in dH/dω", transfer.ncols(), slope.ncols())?;
     check_entries("the size of an entry of H or dH/dω", transfer.iter().chain(&slope))?;
@@ -80,17 +108,19 @@ pub(crate) fn checked_transfer(
 ///
 /// # Errors
 /// [`Error::Length`] unless H has a column for each mode; [`Error::Parameter`] for an entry that is
-/// not finite.
+/// not finite, or a matrix with no entries.
 pub fn transmitted_powers<'a, 'b>(
     transfer: impl AsArray<'a, Complex64, Ix2>,
     states: impl AsArray<'b, Complex64, Ix2>,
 ) -> Result<Array1<f64>> {
-    let (transfer, states) = (transfer.into(), states.into());
+    let transfer = transfer.into();
+    let states = states.into();
+    check_not_empty(transfer.nrows(), transfer.ncols())?;
     check_length("input modes (columns) in the transfer matrix", states.ncols(), transfer.ncols())?;
     check_entries("the size of an entry of the transfer matrix", transfer)?;
     check_entries("the size of an amplitude", states)?;
     let mut powers = Vec::with_capacity(states.nrows());
-    for block in states.axis_chunks_iter(Axis(0), 1024) {
+    for block in states.axis_chunks_iter(Axis(0), STATES_IN_A_BLOCK) {
         let fields = complex_product(block, transfer.t())?;
         powers.extend(fields.outer_iter().map(|field| field.iter().map(Complex64::norm_sqr).sum::<f64>()));
     }

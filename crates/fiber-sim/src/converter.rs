@@ -6,8 +6,19 @@ use stokes_core::{linalg, random};
 
 use crate::Result;
 use crate::error::{check_entries, check_length, check_range};
+use crate::stream::Stream;
 
 /// A fixed N × N matrix A between the nominal state s and the fiber, which receives A s.
+///
+/// ```
+/// use fiber_sim::{ModeConverter, stokes_core::Complex64};
+///
+/// let converter = ModeConverter::with_crosstalk(4, -20.0, 1)?;
+/// let launched = converter.launch(&ndarray::Array2::<Complex64>::eye(4))?;
+/// let leak = 1.0 - launched[[0, 0]].norm_sqr();
+/// assert!(0.001 < leak && leak < 0.03);
+/// # Ok::<(), fiber_sim::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct ModeConverter {
     matrix: Array2<Complex64>,
@@ -33,8 +44,8 @@ impl ModeConverter {
     /// [`Parameter`](crate::Error::Parameter), or [`Core`](crate::Error::Core) for a bad number of modes.
     pub fn with_crosstalk(modes: usize, crosstalk_db: f64, seed: u64) -> Result<Self> {
         let leak = 10_f64.powf(check_range("the crosstalk in dB", crosstalk_db, -300.0, -10.0)? / 10.0);
-        let (mut phases, axes) =
-            linalg::hermitian_eigen(&random::hermitian(modes, &mut random::seeded(seed, u64::MAX))?)?;
+        let generator = random::hermitian(modes, &mut Stream::Converter.of(seed))?;
+        let (mut phases, axes) = linalg::hermitian_eigen(&generator)?;
         phases -= phases.sum() / modes as f64;
         // A Haar-random state leaks Tr G² / (N + 1) under exp(iG), for a small traceless G.
         let scale = (leak * (modes + 1) as f64 / phases.dot(&phases)).sqrt();

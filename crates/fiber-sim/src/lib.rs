@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod bench;
 mod channel;
 mod converter;
 mod error;
@@ -7,7 +8,9 @@ mod fiber;
 mod propagation;
 mod receiver;
 mod stack;
+mod stream;
 
+pub use bench::{Bench, Drift, PowerRecord, Record, Shot, Trace};
 pub use channel::{Channel, Readings, Truth, transmitted_powers};
 pub use converter::ModeConverter;
 pub use error::{Error, Result};

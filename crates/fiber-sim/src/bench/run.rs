@@ -1,0 +1,124 @@
+//! What truly happens in each shot, whichever instrument records it.
+
+use ndarray::Array2;
+use num_complex::Complex64;
+use stokes_core::{limits, random};
+
+use crate::error::{check_all, check_range};
+use crate::stream::Stream;
+use crate::{Bench, Error, LaunchSet, Readings, Result};
+
+/// Room for what a record keeps of one shot, in doubles.
+const DOUBLES_IN_A_SHOT: usize = 20;
+
+/// The truth about one launch of one state.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Shot {
+    step: usize,
+    state: usize,
+    frequency_thz: f64,
+    delay_ps: f64,
+    transmission: f64,
+    drift_ps: f64,
+    jitter_ps: f64,
+    launched: f64,
+}
+
+impl Shot {
+    /// The number of shots before this one, at all carriers.
+    pub fn step(&self) -> usize {
+        self.step
+    }
+
+    /// The index of the state in the set.
+    pub fn state(&self) -> usize {
+        self.state
+    }
+
+    /// The carrier frequency.
+    pub fn frequency_thz(&self) -> f64 {
+        self.frequency_thz
+    }
+
+    /// The fiber's first-moment delay for this state, without drift or jitter.
+    pub fn delay_ps(&self) -> f64 {
+        self.delay_ps
+    }
+
+    /// The fiber's output power over the launched power.
+    pub fn transmission(&self) -> f64 {
+        self.transmission
+    }
+
+    /// What drift adds to the delay.
+    pub fn drift_ps(&self) -> f64 {
+        self.drift_ps
+    }
+
+    /// What the trigger's error adds to every time on both channels.
+    pub fn jitter_ps(&self) -> f64 {
+        self.jitter_ps
+    }
+
+    /// The launched power over that of the first shot.
+    pub fn launched(&self) -> f64 {
+        self.launched
+    }
+}
+
+/// A checked schedule, with the drifts and the jitter of all its shots.
+pub(super) struct Run {
+    /// The fields that enter the fiber, with a row for each state.
+    pub(super) fields: Array2<Complex64>,
+    /// The states at one carrier.
+    pub(super) schedule: Vec<usize>,
+    pub(super) launched: Vec<f64>,
+    carriers_thz: Vec<f64>,
+    drifts_ps: Vec<f64>,
+    jitters_ps: Vec<f64>,
+}
+
+impl Run {
+    pub(super) fn new(bench: &Bench, set: &LaunchSet) -> Result<Self> {
+        let states = set.shots();
+        let schedule = bench.schedule.clone().unwrap_or_else(|| (0..states).collect());
+        if let Some(step) = schedule.iter().position(|&state| state >= states) {
+            return Err(Error::UnknownState { step, state: schedule[step], states });
+        }
+        let shots = schedule.len().saturating_mul(bench.carriers_thz.len());
+        check_range("the number of shots", shots as f64, 1.0, 1e9)?;
+        limits::check_memory::<f64>("the shots", &[shots, DOUBLES_IN_A_SHOT])?;
+        check_range("the jitter in ps", bench.jitter_ps, 0.0, 1e12)?;
+        check_all("the reference tap's fraction", bench.reference_tap, 1e-12, 1.0)?;
+
+        let launched_db = bench.power_drift_db.draw(shots, &mut Stream::PowerDrift.of(bench.seed))?;
+        check_all("the drift of the power in dB", launched_db.iter().copied(), -100.0, 100.0)?;
+        let mut jitter_rng = Stream::Jitter.of(bench.seed);
+        Ok(Self {
+            fields: match &bench.converter {
+                Some(converter) => converter.launch(set.all_states())?,
+                None => set.all_states().to_owned(),
+            },
+            schedule,
+            launched: launched_db.iter().map(|level| 10_f64.powf(level / 10.0)).collect(),
+            carriers_thz: bench.carriers_thz.clone(),
+            drifts_ps: bench.delay_drift_ps.draw(shots, &mut Stream::DelayDrift.of(bench.seed))?,
+            jitters_ps: (0..shots).map(|_| bench.jitter_ps * random::normal(&mut jitter_rng)).collect(),
+        })
+    }
+
+    /// The shots at the carrier with this index, given the fiber's exact readings there.
+    pub(super) fn shots(&self, carrier: usize, exact: &Readings) -> impl Iterator<Item = Shot> {
+        let first_step = carrier * self.schedule.len();
+        (first_step..).zip(&self.schedule).map(move |(step, &state)| Shot {
+            step,
+            state,
+            frequency_thz: self.carriers_thz[carrier],
+            delay_ps: exact.delays_ps()[state],
+            transmission: exact.powers()[state],
+            drift_ps: self.drifts_ps[step],
+            jitter_ps: self.jitters_ps[step],
+            launched: self.launched[step],
+        })
+    }
+}
