@@ -4,7 +4,7 @@ use stokes_core::{GramSpectrum, LaunchSet, limits};
 
 use crate::{Result, catalog};
 
-/// Far above the amplified branch's minimum, which is below b = 7 at every N.
+/// Far above the amplified branch's minimum, which falls from b = 7.5 at N = 2.
 const LARGEST_FILTER: f64 = 100.0;
 /// The amplified branch must be lower by this share, which settles the exact tie at N = 2.
 const TIE_MARGIN: f64 = 1e-12;

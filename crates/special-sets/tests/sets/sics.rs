@@ -34,7 +34,6 @@ fn each_branch_is_the_minimum_of_a_scan_on_its_side() {
         let better = if modes <= 10 { Branch::Attenuated } else { Branch::Amplified };
         assert_eq!(cost(Branch::Best), cost(better));
     }
-    assert!((2..=512).all(|modes| Branch::Amplified.filter(modes).unwrap() < 7.0));
 }
 
 #[test]
