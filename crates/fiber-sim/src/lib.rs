@@ -17,6 +17,6 @@ pub use error::{Error, Result};
 pub use fiber::{Coupling, Fiber, FiberBuilder};
 pub use propagation::{GaussianPulse, Propagation};
 pub use receiver::Receiver;
-pub use stack::TransferStack;
+pub use stack::{StackWarning, TransferStack};
 
 pub use stokes_core::{self, LaunchSet};

@@ -3,6 +3,7 @@
 mod bench;
 mod fiber;
 mod pulses;
+mod stack;
 
 use fiber_sim::LaunchSet;
 use stokes_core::random;
