@@ -7,6 +7,8 @@ use crate::error::Range;
 
 /// White thermal noise, integrated over a window centered on the pulse. All units are SI.
 ///
+/// This is the paper's figure. [`ReceiverNoise`](crate::ReceiverNoise) also counts shot noise.
+///
 /// ```
 /// use mdsd_estimator::ThermalNoise;
 /// // The paper's receiver: 10 pW/√Hz over 50 ns, and a 10 mW pulse with T₀ = 10 ns.
