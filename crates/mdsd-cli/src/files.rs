@@ -1,8 +1,11 @@
-//! Opens and writes files in the format that they show, naming them in errors.
+//! What the subcommands share about files. Formats and their checks are `mdsd_io`'s.
+//!
+//! Each subcommand declares its files before any work:
+//! `output.files().reads(inputs).writes(FileKind::Readings, [&path]).check()?`.
 
 use std::collections::HashSet;
 use std::fs::File;
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufReader, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
@@ -15,10 +18,10 @@ use crate::output::Output;
 
 #[derive(clap::Args)]
 pub struct LaunchFile {
-    /// The launch file: CSV, .npy or .npz
+    /// The launch file: CSV, .xlsx, .npy, .npz or .mat
     #[arg(value_name = "LAUNCH")]
     pub path: PathBuf,
-    /// The array of states to take from an .npz launch file
+    /// The array of states to take from an .npz or .mat launch file, or the sheet of an .xlsx
     #[arg(long, value_name = "KEY")]
     launch_key: Option<String>,
 }
@@ -71,36 +74,14 @@ pub fn read<T>(path: &Path, parse: impl FnOnce(BufReader<File>) -> mdsd_io::Resu
     mdsd_io::open(path).map(BufReader::new).and_then(parse).with_context(|| path.display().to_string())
 }
 
-/// A workbook is a zip archive too, so an archive needs its name or a key to count.
-fn holds_arrays(path: &Path, key: Option<&str>, file: &mut BufReader<File>) -> mdsd_io::Result<bool> {
-    let start = file.fill_buf()?;
-    let is_npz = start.starts_with(b"PK") && Format::of(path) != Format::Text;
-    Ok(key.is_some() || is_npz || start.starts_with(b"\x93NUMPY") || start.starts_with(b"MATLAB "))
-}
-
 pub fn read_set(path: &Path, key: Option<&str>, output: &mut Output) -> Result<LabelledSet> {
-    let labelled = read(path, |mut file| {
-        if holds_arrays(path, key, &mut file)? {
-            mdsd_io::read_launch_array(file, key)
-        } else {
-            mdsd_io::read_launch_set(file)
-        }
-    })?;
+    let labelled = mdsd_io::load_launch_set_with_key(path, key)?;
     pass_on(path, labelled.warnings(), output);
     Ok(labelled)
 }
 
 pub fn read_fiducial(path: &Path, key: Option<&str>) -> Result<Vec<Complex64>> {
-    read(path, |mut file| {
-        if !holds_arrays(path, key, &mut file)? {
-            return mdsd_io::read_fiducial(file);
-        }
-        let array = mdsd_io::read_array(file, key)?;
-        if !array.shape().contains(&array.len()) {
-            return Err(mdsd_io::Error::Format(format!("the shape is {:?}: expected one vector", array.shape())));
-        }
-        Ok(array.into_iter().collect())
-    })
+    Ok(mdsd_io::load_fiducial(path, key)?)
 }
 
 pub fn pass_on(path: &Path, warnings: &[String], output: &mut Output) {
@@ -112,7 +93,7 @@ pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> mdsd_io::Result<(
 }
 
 pub fn write_set(path: &Path, set: &LaunchSet) -> Result<()> {
-    write(path, |file| Format::of(path).write_set(file, set))
+    Ok(mdsd_io::save_launch_set(path, &set.clone().into())?)
 }
 
 pub fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {

@@ -25,6 +25,9 @@ struct Arguments {
     /// Print the result as one JSON object
     #[arg(long, global = true)]
     json: bool,
+    /// Let an output replace a file of another kind, such as readings by a launch set
+    #[arg(long, global = true)]
+    force: bool,
     #[command(subcommand)]
     command: Command,
 }
@@ -66,9 +69,17 @@ fn completions(shell: clap_complete::Shell, output: &mut output::Output) -> anyh
     Ok(())
 }
 
+/// The flag that settles an error of a library, which knows no flags.
+fn remedy(error: &anyhow::Error) -> &'static str {
+    match error.downcast_ref() {
+        Some(mdsd_io::Error::OtherKind { .. }) => ": choose another file, or pass --force",
+        _ => "",
+    }
+}
+
 fn main() -> ExitCode {
-    let Arguments { json, command } = Arguments::parse_from(wild::args_os());
-    let mut output = output::Output::new(json);
+    let Arguments { json, force, command } = Arguments::parse_from(wild::args_os());
+    let mut output = output::Output::new(json, force);
     let result = match command {
         Command::Design(arguments) => design::run(&arguments, &mut output),
         Command::Evaluate(arguments) => evaluate::run(&arguments, &mut output),
@@ -84,7 +95,7 @@ fn main() -> ExitCode {
     match result.and_then(|()| output.print()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            let _ = writeln!(std::io::stderr(), "error: {error:#}");
+            let _ = writeln!(std::io::stderr(), "error: {error:#}{}", remedy(&error));
             ExitCode::FAILURE
         }
     }

@@ -15,6 +15,7 @@ const FORMAT_VERSION: u32 = 1;
 #[derive(Default)]
 pub struct Output {
     is_json: bool,
+    is_forced: bool,
     /// Already serialized, which for a long sweep is far smaller than a tree of values.
     fields: Vec<(String, Box<RawValue>)>,
     lines: Vec<String>,
@@ -23,8 +24,13 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(is_json: bool) -> Self {
-        Self { is_json, ..Self::default() }
+    pub fn new(is_json: bool, is_forced: bool) -> Self {
+        Self { is_json, is_forced, ..Self::default() }
+    }
+
+    /// The list in which a subcommand declares its files, to check them before any work.
+    pub fn files(&self) -> mdsd_io::Outputs {
+        mdsd_io::Outputs::new().replace_other_kinds(self.is_forced)
     }
 
     /// A value for both forms.

@@ -16,6 +16,15 @@ pub(crate) enum Component {
 }
 
 impl Component {
+    /// That of the real part, the amplitude or the whole number.
+    pub(crate) fn first_column(self) -> usize {
+        match self {
+            Self::Cartesian { real: column, .. } | Self::Polar { amplitude: column, .. } | Self::OneCell(column) => {
+                column
+            }
+        }
+    }
+
     #[inline]
     pub(crate) fn read(self, row: &Row<'_>) -> Result<Complex64> {
         match self {
@@ -61,10 +70,12 @@ pub(crate) fn classify(name: &str) -> Option<(Part, Key)> {
 pub(crate) fn pairs(layout: &Layout) -> Result<Vec<(Key, Component)>> {
     let parts: Vec<_> = layout.names.iter().enumerate().filter_map(|(at, name)| Some((classify(name)?, at))).collect();
     let has = |wanted| parts.iter().any(|((part, _), _)| *part == wanted);
-    let (first, second) = match () {
-        () if has(Part::Real) || has(Part::Imaginary) => (Part::Real, Part::Imaginary),
-        () if has(Part::Phase) => (Part::Amplitude, Part::Phase),
-        () => return Ok(Vec::new()),
+    let (first, second) = if has(Part::Real) || has(Part::Imaginary) {
+        (Part::Real, Part::Imaginary)
+    } else if has(Part::Phase) {
+        (Part::Amplitude, Part::Phase)
+    } else {
+        return Ok(Vec::new());
     };
     let mut columns = HashMap::new();
     for (part_and_key, column) in &parts {

@@ -1,3 +1,7 @@
+use std::path::{Path, PathBuf};
+
+use crate::FileKind;
+
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -34,6 +38,47 @@ pub enum Error {
     /// The file as a whole is wrong.
     #[error("{0}")]
     Format(String),
+    /// Something is wrong with the file at a path.
+    #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
+    File {
+        /// The path as it was given.
+        path: PathBuf,
+        /// What is wrong.
+        cause: Box<Error>,
+    },
+    /// The file at a path cannot be written.
+    #[error("cannot write {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Write {
+        /// The path as it was given.
+        path: PathBuf,
+        /// Why not.
+        cause: Box<Error>,
+    },
+    /// An output would replace a file of another kind.
+    #[error("{} holds {found}, and would be replaced by {wanted}", path.display())]
+    #[non_exhaustive]
+    OtherKind {
+        /// The path as it was given.
+        path: PathBuf,
+        /// What the file holds.
+        found: FileKind,
+        /// What was to be written.
+        wanted: FileKind,
+    },
+}
+
+impl Error {
+    /// The same error, naming the file that it is about.
+    #[must_use]
+    pub fn in_file(self, path: impl AsRef<Path>) -> Self {
+        Self::File { path: path.as_ref().to_owned(), cause: Box::new(self) }
+    }
+
+    pub(crate) fn writing(self, path: &Path) -> Self {
+        Self::Write { path: path.to_owned(), cause: Box::new(self) }
+    }
 }
 
 pub(crate) fn at_line(line: u64, cause: impl Into<String>) -> Error {

@@ -1,29 +1,30 @@
 #![doc = include_str!("../README.md")]
 
 mod array;
-mod array_writer;
 mod component;
 mod error;
 mod fiducial;
 mod file;
 mod launch;
-mod launch_array;
 pub mod limits;
 mod measurement;
 mod readings;
-mod readings_file;
+mod schedule;
+mod states;
 mod text;
 mod trace;
 
-pub use array::{read_array, read_transfer_matrices};
-pub use array_writer::{AnyArray, ArrayWriter};
+pub use array::{AnyArray, ArrayWriter, TransferMatrices, read_array, read_transfer_matrices};
 pub use error::{Error, Result};
 pub use fiducial::{read_fiducial, write_fiducial};
-pub use file::{open, write_atomically};
-pub use launch::{LabelledSet, read_launch_set, write_launch_set};
-pub use launch_array::read_launch_array;
-pub use readings::{Quantity, Readings};
-pub use readings_file::{read_readings, write_readings};
+pub use file::{
+    FileFormat, FileKind, Outputs, load_fiducial, load_launch_set, load_launch_set_with_key, load_readings,
+    load_schedule, load_transfer_matrices, open, save_arrays, save_fiducial, save_launch_set, save_readings,
+    save_schedule, write_atomically,
+};
+pub use launch::{LabelledSet, read_launch_array, read_launch_set, write_labelled_set, write_launch_set};
+pub use readings::{Quantity, Readings, read_readings, write_readings};
+pub use schedule::{Schedule, read_schedule, write_schedule};
 pub use trace::{Recording, Trace, TraceReader, write_trace};
 
 pub use ndarray;

@@ -17,6 +17,9 @@ pub const MAX_SAMPLES: u64 = 200_000_000;
 /// The most entries in one array, packed or not: 2²⁸, which unpack to 4 GiB as complex128.
 pub const MAX_ARRAY_ENTRIES: u64 = 1 << 28;
 
+/// The most variables in a `.mat`.
+pub const MAX_VARIABLES: u64 = 10_000;
+
 pub(crate) fn check(what: &'static str, found: u64, limit: u64) -> Result<()> {
     if found <= limit { Ok(()) } else { Err(Error::TooLarge { what, found, limit }) }
 }

@@ -31,6 +31,7 @@ impl Readings {
                 Quantity::PowerMw => measurement.powers(values),
                 Quantity::SigmaPs => measurement.sigmas_ps(values),
                 Quantity::FrequencyThz => measurement.frequencies_thz(values),
+                _ => measurement,
             };
         }
         Ok(measurement)

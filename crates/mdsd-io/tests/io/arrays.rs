@@ -36,7 +36,7 @@ fn bad_arrays_name_their_cause() {
         (npy("'|O'", "False", "(2, 2)", []), "save the array as complex128"),
         (npy("[('a', '<f8'), ('b', '<f8')]", "False", "(2, 2)", []), "structured"),
         (npy("'<f8'", "False", "(2,)", [0; 16]), "expected a matrix"),
-        (Cursor::new(b"MATLAB 5.0 MAT-file".to_vec()), "scipy.io.loadmat"),
+        (Cursor::new(b"MATLAB 7.3 MAT-file".to_vec()), "'-v7'"),
     ] {
         let message = read_transfer_matrices(file, None).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");

@@ -1,4 +1,4 @@
-//! A launch set as a NumPy array, one state in each row.
+//! A launch set as a NumPy or MATLAB array, one state in each row.
 
 use std::io::{Read, Seek, Write};
 
@@ -10,9 +10,9 @@ use crate::array::Container;
 use crate::error::malformed;
 use crate::{ArrayWriter, LabelledSet, Result};
 
-/// Reads a launch set from `.npy` or `.npz`. The labels count the rows from 1.
+/// Reads a launch set from `.npy`, `.npz` or `.mat`. The labels count the rows from 1.
 ///
-/// With no `key`, an `.npz` with the keys `states` and `references` gives those. In a single array,
+/// With no `key`, a file with the keys `states` and `references` gives those. In a single array,
 /// N orthonormal rows that follow exactly N² − 1 others are the references.
 ///
 /// # Errors
@@ -29,6 +29,10 @@ pub fn read_launch_array(input: impl Read + Seek, key: Option<&str>) -> Result<L
     }
     states.slice_collapse(s![..count, ..]);
     stokes_core::limits::check_modes(states.ncols())?;
+    if references.is_empty() {
+        // MATLAB's `[]` has no columns either.
+        references = Array2::zeros((0, states.ncols()));
+    }
     stokes_core::limits::check_modes(references.ncols())?;
     let rows = states.outer_iter().chain(references.outer_iter());
     let rescaled = rows.filter(|state| (jones::norm(state) - 1.0).abs() > jones::UNIT_TOLERANCE).count();
@@ -36,8 +40,7 @@ pub fn read_launch_array(input: impl Read + Seek, key: Option<&str>) -> Result<L
     if !references.is_empty() {
         set = set.with_references(LaunchSet::normalized(references)?.states())?;
     }
-    let labels = (1..=set.shots()).map(|row| row.to_string()).collect();
-    Ok(LabelledSet::new(set, labels, rescaled))
+    Ok(LabelledSet::from(set).with_rescaled(rescaled))
 }
 
 fn matrix(array: ArrayD<Complex64>) -> Result<Array2<Complex64>> {
@@ -77,5 +80,13 @@ impl ArrayWriter {
     /// As [`npz`](Self::npz).
     pub fn launch_npz(&self, output: impl Write, set: &LaunchSet) -> Result<()> {
         self.npz(output, [("states", set.states()), ("references", set.references())])
+    }
+
+    /// Writes a set as `.mat`, with the variables `states` and `references`.
+    ///
+    /// # Errors
+    /// As [`mat`](Self::mat).
+    pub fn launch_mat(&self, output: impl Write, set: &LaunchSet) -> Result<()> {
+        self.mat(output, [("states", set.states()), ("references", set.references())])
     }
 }

@@ -1,12 +1,13 @@
-//! `launch.csv`: `state,role,re_1,im_1,…,re_N,im_N`, and the other ways to write a set as text.
+//! Reads `launch.csv`: `state,role,re_1,im_1,…,re_N,im_N`, and the other ways to write a set as text.
 
 use std::collections::HashSet;
-use std::io::{Read, Write};
+use std::io::Read;
 
-use ndarray::{Array2, Axis};
+use ndarray::Array2;
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, jones};
 
+use super::{LabelledSet, mode_names};
 use crate::component::{self, Component, Key};
 use crate::error::{at_line, malformed};
 use crate::text::names::{is_one_of, is_state, words};
@@ -15,39 +16,12 @@ use crate::{Result, limits};
 
 const USUAL_HEADER: &str = "state,role,re_1,im_1,…,re_N,im_N";
 
-/// A set as a file gave it.
-#[derive(Debug, Clone, PartialEq)]
-pub struct LabelledSet {
-    set: LaunchSet,
-    labels: Vec<String>,
-    warnings: Vec<String>,
-}
-
-impl LabelledSet {
-    /// `rescaled` states were not of unit length.
-    pub(crate) fn new(set: LaunchSet, labels: Vec<String>, rescaled: usize) -> Self {
-        let warning = (rescaled > 0).then(|| format!("{rescaled} states were not of unit length, and were normalized"));
-        Self { set, labels, warnings: warning.into_iter().collect() }
-    }
-
-    /// The normalized states.
-    pub fn set(&self) -> &LaunchSet {
-        &self.set
-    }
-
-    /// The label of each of [`LaunchSet::all_states`].
-    pub fn labels(&self) -> &[String] {
-        &self.labels
-    }
-
-    /// What was changed on the way in.
-    pub fn warnings(&self) -> &[String] {
-        &self.warnings
-    }
-}
+/// Rounding a unit state to one decimal moves its norm by less than this.
+const LARGEST_ROUNDING_OF_NORM: f64 = 0.05;
 
 struct Columns {
     modes: Vec<Component>,
+    mode_names: Option<Vec<String>>,
     label: Option<usize>,
     role: Option<usize>,
     /// Some column was taken for a mode only because it holds numbers, so the norms must confirm it.
@@ -102,7 +76,10 @@ pub fn read_launch_set(input: impl Read) -> Result<LabelledSet> {
     amplitudes.try_reserve_exact(references.len()).map_err(std::io::Error::from)?;
     let matrix = |entries: Vec<_>| Array2::from_shape_vec((entries.len() / modes, modes), entries).expect("whole rows");
     let set = LaunchSet::normalized(matrix(amplitudes))?.with_references(&matrix(references))?;
-    Ok(LabelledSet::new(set, labels, rescaled))
+    let labelled = LabelledSet { set, labels, mode_names: None, warnings: Vec::new() }.with_rescaled(rescaled);
+    // Headers that make no names, such as two that are alike, still make modes.
+    let named = columns.mode_names.and_then(|names| labelled.clone().with_mode_names(names).ok());
+    Ok(named.unwrap_or(labelled))
 }
 
 /// Those of the launch states and then those of the references.
@@ -131,7 +108,7 @@ impl Columns {
         }
         let state = &mut amplitudes[start..];
         let deviation = (jones::norm(&*state) - 1.0).abs();
-        if self.is_doubtful && deviation > 0.05 {
+        if self.is_doubtful && deviation > LARGEST_ROUNDING_OF_NORM {
             return Err(row.error(
                 "the state is far from unit length, so some column may not be a mode: name them mode_1 … mode_N",
             ));
@@ -177,14 +154,37 @@ fn recognize(head: &[Line<'_>]) -> Result<(Layout, Columns)> {
     if modes.len() < 2 {
         return Err(layout.error(format!("found no columns for two or more modes: the header is {USUAL_HEADER}")));
     }
+    let mode_names = sort_and_name(&layout, &mut modes)?;
+    let modes = modes.into_iter().map(|(_, component)| component).collect();
+    Ok((layout, Columns { modes, mode_names, label, role, is_doubtful }))
+}
+
+/// Puts numbered modes in the order of their numbers, and returns the names if the modes have any.
+fn sort_and_name(layout: &Layout, modes: &mut [(Key, Component)]) -> Result<Option<Vec<String>>> {
+    let header = |component: Component| layout.names[component.first_column()].as_str();
     if modes.iter().all(|(key, _)| is_mode_name(key)) {
-        let number = |mode: &(Key, Component)| numbered(&mode.0).map_or(0, |(_, number)| number);
-        modes.sort_by_key(number);
-        if let Some((_, expected)) = modes.iter().zip(number(&modes[0]).min(1)..).find(|(mode, k)| number(mode) != *k) {
-            return Err(layout.error(format!("mode {expected} has no column, or another mode has two")));
-        }
+        sort_by_number(layout, modes, |(key, _)| numbered(key).map_or(0, |(_, number)| number))?;
+        return Ok(None);
     }
-    Ok((layout, Columns { modes: modes.into_iter().map(|mode| mode.1).collect(), label, role, is_doubtful }))
+    let number_and_name = |(_, component): &(Key, Component)| mode_names::numbered(header(*component));
+    if modes.iter().all(|mode| number_and_name(mode).is_some()) {
+        sort_by_number(layout, modes, |mode| number_and_name(mode).map_or(0, |(number, _)| number))?;
+        return Ok(Some(modes.iter().filter_map(number_and_name).map(|(_, name)| name.to_owned()).collect()));
+    }
+    let has_header =
+        |(_, component): &(Key, Component)| header(*component) != Layout::position(component.first_column());
+    let name = |(_, component): &(Key, Component)| mode_names::without_part(header(*component)).to_owned();
+    Ok(modes.iter().all(has_header).then(|| modes.iter().map(name).collect()))
+}
+
+/// The numbers must count up from 0 or 1.
+fn sort_by_number<T>(layout: &Layout, modes: &mut [T], number: impl Fn(&T) -> usize) -> Result<()> {
+    modes.sort_by_key(&number);
+    let first = number(&modes[0]).min(1);
+    match modes.iter().zip(first..).find(|(mode, expected)| number(mode) != *expected) {
+        Some((_, expected)) => Err(layout.error(format!("mode {expected} has no column, or another mode has two"))),
+        None => Ok(()),
+    }
 }
 
 /// The numbered columns or, if there are none, all the named ones that hold numbers.
@@ -206,21 +206,4 @@ fn one_cell_modes(
     let columns: Vec<usize> = free().filter(|&column| numbers(column).next().is_some()).collect();
     let is_doubtful = columns.iter().any(|&column| !numbers(column).any(|cell| has_imaginary_unit(cell)));
     Ok((columns.into_iter().map(mode).collect(), is_doubtful))
-}
-
-/// Writes a set, with the labels 1, 2, … and numbers that read back exactly.
-///
-/// # Errors
-/// Those of `output`.
-pub fn write_launch_set(mut output: impl Write, set: &LaunchSet) -> Result<()> {
-    let names: String = (1..=set.modes()).map(|k| format!(",re_{k},im_{k}")).collect();
-    writeln!(output, "state,role{names}")?;
-    text::write_rows(output, set.shots(), 2 * set.modes(), |index, row| {
-        let role = if index < set.launch_count() { "launch" } else { "reference" };
-        row.extend_from_slice(format!("{},{role}", index + 1).as_bytes());
-        for part in set.all_states().index_axis(Axis(0), index).iter().flat_map(|z| [z.re, z.im]) {
-            row.push(b',');
-            text::push_number(row, part);
-        }
-    })
 }

@@ -1,4 +1,4 @@
-//! Writes NumPy's `.npy` and `.npz`.
+//! Writes NumPy's `.npy` and `.npz`, and holds the options that `.mat` shares.
 
 use std::io::Write;
 
@@ -10,6 +10,9 @@ use zip::{CompressionMethod, ZipWriter};
 
 use crate::error::malformed;
 use crate::{Error, Result, limits};
+
+/// As complex128 these are 2 GiB, safely below the 4 GiB of a plain zip entry.
+const MOST_ENTRIES_WITHOUT_ZIP64: usize = 1 << 27;
 
 /// A view of an array to write. Any `ndarray` view of `f64` or `Complex64` converts into one.
 #[derive(Debug, Clone)]
@@ -34,10 +37,24 @@ impl<'a, D: Dimension> From<ArrayView<'a, Complex64, D>> for AnyArray<'a> {
 }
 
 impl AnyArray<'_> {
-    fn entries(&self) -> usize {
+    pub(super) fn shape(&self) -> &[usize] {
         match self {
-            Self::Real(array) => array.len(),
-            Self::Complex(array) => array.len(),
+            Self::Real(array) => array.shape(),
+            Self::Complex(array) => array.shape(),
+        }
+    }
+
+    pub(super) fn entries(&self) -> usize {
+        self.shape().iter().product()
+    }
+
+    /// A stack of matrices in MATLAB's order. Any other array stays as it is.
+    pub(crate) fn with_stack_axis_last(self) -> Self {
+        const ORDER: &[usize] = &[1, 2, 0];
+        match self {
+            Self::Real(array) if array.ndim() == ORDER.len() => Self::Real(array.permuted_axes(ORDER)),
+            Self::Complex(array) if array.ndim() == ORDER.len() => Self::Complex(array.permuted_axes(ORDER)),
+            other => other,
         }
     }
 }
@@ -54,8 +71,8 @@ impl AnyArray<'_> {
 #[derive(Debug, Clone, Copy, Default)]
 #[must_use]
 pub struct ArrayWriter {
-    single_precision: bool,
-    compressed: bool,
+    pub(super) single_precision: bool,
+    pub(super) compressed: bool,
 }
 
 impl ArrayWriter {
@@ -69,7 +86,7 @@ impl ArrayWriter {
         Self { single_precision, ..self }
     }
 
-    /// Deflates the arrays of an `.npz`.
+    /// Deflates the arrays of an `.npz` or `.mat`.
     pub fn compressed(self, compressed: bool) -> Self {
         Self { compressed, ..self }
     }
@@ -108,7 +125,8 @@ impl ArrayWriter {
         let mut archive = ZipWriter::new_stream(output);
         for (key, array) in arrays {
             let array: AnyArray<'_> = array.into();
-            let options = SimpleFileOptions::default().compression_method(method).large_file(array.entries() > 1 << 27);
+            let needs_zip64 = array.entries() > MOST_ENTRIES_WITHOUT_ZIP64;
+            let options = SimpleFileOptions::default().compression_method(method).large_file(needs_zip64);
             archive.start_file(format!("{key}.npy"), options).map_err(std::io::Error::from)?;
             self.npy(&mut archive, array)?;
         }

@@ -1,0 +1,42 @@
+//! A matrix as text, as `writematrix` and `numpy.savetxt` write it.
+
+use std::io::Read;
+
+use ndarray::Array2;
+use num_complex::Complex64;
+
+use crate::component::{self, Component};
+use crate::error::malformed;
+use crate::text::{Layout, Row, Text, counts_up};
+use crate::{Result, limits};
+
+/// Each cell is a real or complex entry, unless a header pairs the columns as a launch file's does.
+pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
+    let text = Text::new(input)?;
+    let head = text.head();
+    let no_matrix = || malformed("found no matrix: write one row in each line, with entries like 0.5-0.2i");
+    let layout = Layout::of_numbers(&head, 2).ok_or_else(no_matrix)?;
+    let mut columns: Vec<Component> = component::pairs(&layout)?.into_iter().map(|(_, pair)| pair).collect();
+    if columns.is_empty() {
+        // A column with a blank name is a data frame's index.
+        columns = (0..layout.names.len()).filter(|&at| !layout.names[at].is_empty()).map(Component::OneCell).collect();
+    }
+    if columns.is_empty() {
+        return Err(no_matrix());
+    }
+    let starts_by_counting = layout.first_rows(&head).first().is_some_and(|row| counts_up(row, 0) || counts_up(row, 1));
+
+    let parse = |part: &mut Vec<Complex64>, row: &Row<'_>| {
+        columns.iter().try_for_each(|column| column.read(row).map(|entry| part.push(entry)))
+    };
+    let mut entries = Vec::new();
+    text.rows(&layout, parse, |part| {
+        limits::check("entries in the array", (entries.len() + part.len()) as u64, limits::MAX_ARRAY_ENTRIES)?;
+        limits::append(&mut entries, &part)
+    })?;
+    let rows = entries.len() / columns.len();
+    if starts_by_counting && rows > columns.len() {
+        return Err(layout.error("this row could be entries or a header: remove it, or write its entries as 1.0"));
+    }
+    Array2::from_shape_vec((rows, columns.len()), entries).map_err(malformed)
+}

@@ -1,0 +1,127 @@
+//! What a file holds: which names suit it, and how to tell from its contents.
+
+use std::io::{Read, Seek};
+use std::path::Path;
+
+use super::format::{FileFormat, extension};
+use super::load::{self, Contents};
+use crate::array::Container;
+use crate::error::malformed;
+use crate::{Result, TraceReader, read_fiducial, read_launch_set, read_readings, read_schedule};
+
+/// So much of a text file tells its kind. It holds the header and some rows of a set of 512 modes.
+const TELLING_BYTES: u64 = 1 << 18;
+
+/// What a file holds, whatever its format.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum FileKind {
+    /// A launch set, as text or arrays.
+    LaunchSet,
+    /// Readings, as text.
+    Readings,
+    /// A schedule, as text.
+    Schedule,
+    /// A SIC fiducial, as text or an array.
+    Fiducial,
+    /// An oscilloscope's trace, as text.
+    Trace,
+    /// Transfer matrices, as an array.
+    TransferMatrices,
+    /// Results, as several arrays.
+    Results,
+    /// JSON.
+    Json,
+    /// A report, as HTML.
+    Report,
+}
+
+impl std::fmt::Display for FileKind {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str(match self {
+            Self::LaunchSet => "a launch set",
+            Self::Readings => "readings",
+            Self::Schedule => "a schedule",
+            Self::Fiducial => "a fiducial",
+            Self::Trace => "a trace",
+            Self::TransferMatrices => "transfer matrices",
+            Self::Results => "arrays of results",
+            Self::Json => "JSON",
+            Self::Report => "a report",
+        })
+    }
+}
+
+impl FileKind {
+    /// Refuses a name that promises a format in which this kind is not written.
+    pub(super) fn check_name(self, path: &Path) -> Result<()> {
+        let format = FileFormat::of(path);
+        let extension = extension(path);
+        let promises_nothing = format == Some(FileFormat::Csv) && extension != "csv";
+        let (is_suitable, choices) = match self {
+            Self::LaunchSet | Self::Fiducial => (format.is_some(), ".csv, .npy, .npz or .mat"),
+            Self::Readings | Self::Schedule => (format.is_some_and(FileFormat::is_text), ".csv or .tsv"),
+            Self::Trace => (format == Some(FileFormat::Csv), ".csv"),
+            Self::TransferMatrices => (format.is_some_and(|format| !format.is_text()), ".npy, .npz or .mat"),
+            Self::Results => (matches!(format, Some(FileFormat::Npz | FileFormat::Mat)), ".npz or .mat"),
+            Self::Json => (promises_nothing || extension == "json", ".json"),
+            Self::Report => (promises_nothing || extension == "html" || extension == "htm", ".html"),
+        };
+        if is_suitable { Ok(()) } else { Err(malformed(format!("for {self}, the name must end in {choices}"))) }
+    }
+
+    /// The kinds that an existing file may be, the likeliest first. There are none for an empty,
+    /// unknown or unreadable one.
+    pub(super) fn of_contents(path: &Path) -> Vec<Self> {
+        let kinds = load::read(path, |contents| match contents {
+            Contents::Arrays(file) => Self::of_arrays(Container::open(file)?),
+            Contents::Text(text) => Ok(Self::of_text(text)?.into_iter().collect()),
+        });
+        kinds.unwrap_or_default()
+    }
+
+    fn of_arrays(mut container: Container<impl Read + Seek>) -> Result<Vec<Self>> {
+        const KEYS: [(&str, FileKind); 4] = [
+            ("states", FileKind::LaunchSet),
+            ("fiducial", FileKind::Fiducial),
+            ("transfer_matrices", FileKind::TransferMatrices),
+            ("dmgd_ps", FileKind::Results),
+        ];
+        if let Some((_, kind)) = KEYS.iter().find(|(key, _)| container.has(key)) {
+            return Ok(vec![*kind]);
+        }
+        Ok(match container.shape(None)?[..] {
+            [_] | [1, _] | [_, 1] => vec![Self::Fiducial],
+            [_, _] => vec![Self::LaunchSet, Self::TransferMatrices],
+            [_, _, _] => vec![Self::TransferMatrices],
+            _ => Vec::new(),
+        })
+    }
+
+    /// Tries the readers on the file's first lines, the choosiest first.
+    fn of_text(text: impl Read) -> Result<Option<Self>> {
+        let mut start = Vec::new();
+        if text.take(TELLING_BYTES).read_to_end(&mut start)? as u64 == TELLING_BYTES {
+            start.truncate(memchr::memrchr2(b'\n', b'\r', &start).unwrap_or(start.len()));
+        }
+        let lower_case = start.trim_ascii_start().to_ascii_lowercase();
+        let start = &start[..];
+        Ok(if lower_case.starts_with(b"{") && lower_case[1..].trim_ascii_start().starts_with(b"\"") {
+            Some(Self::Json)
+        } else if lower_case.starts_with(b"<!doctype html") {
+            Some(Self::Report)
+        } else if read_readings(start).is_ok() {
+            Some(Self::Readings)
+        } else if read_schedule(start).is_ok() {
+            Some(Self::Schedule)
+        } else if read_launch_set(start).is_ok() {
+            Some(Self::LaunchSet)
+        } else if lower_case.starts_with(b"re,im") && read_fiducial(start).is_ok() {
+            Some(Self::Fiducial)
+        } else if TraceReader::new().read(start).is_ok() {
+            Some(Self::Trace)
+        } else {
+            None
+        })
+    }
+}

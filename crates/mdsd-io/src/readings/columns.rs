@@ -1,0 +1,267 @@
+//! Which column of a readings file holds which quantity, and in what unit.
+
+use std::f64::consts::LN_10;
+
+use super::Quantity;
+use crate::Result;
+use crate::error::some_of;
+use crate::text::Layout;
+use crate::text::names::{self, is_state, scaled, words};
+
+/// The speed of light, in nm·THz.
+const LIGHT: f64 = 299_792.458;
+
+/// From a column's unit to that of its [`Quantity`].
+#[derive(Clone, Copy)]
+pub(super) enum Conversion {
+    PowerOfTen(i32),
+    Factor(f64),
+    Decibels,
+    /// A small deviation of the row's power, in dB.
+    DecibelsOfPower,
+    /// The power of ten to nm.
+    Wavelength(i32),
+}
+
+impl Conversion {
+    pub(super) fn apply(self, value: f64, power_mw: f64) -> f64 {
+        match self {
+            Self::PowerOfTen(exponent) => scaled(value, exponent),
+            Self::Factor(factor) => value * factor,
+            Self::Decibels => 10_f64.powf(value / 10.0),
+            Self::DecibelsOfPower => power_mw * value * LN_10 / 10.0,
+            Self::Wavelength(exponent) => LIGHT / scaled(value, exponent),
+        }
+    }
+}
+
+/// One way to name a quantity: a stem and then a unit, whatever the case and punctuation.
+struct Naming {
+    quantity: Quantity,
+    /// Words that betray the quantity anywhere in a name. The first is the usual one.
+    keywords: &'static [&'static str],
+    /// The stems other than the keywords.
+    stems: &'static [&'static str],
+    unit: fn(&str) -> Option<Conversion>,
+    example: &'static str,
+}
+
+fn delay_unit(word: &str) -> Option<Conversion> {
+    names::time_exponent(word).map(|exponent| Conversion::PowerOfTen(exponent + 12))
+}
+
+fn power_unit(word: &str) -> Option<Conversion> {
+    match word {
+        "dbm" | "db" => Some(Conversion::Decibels),
+        "au" | "linear" => Some(Conversion::PowerOfTen(0)),
+        _ => names::power_exponent(word).map(|exponent| Conversion::PowerOfTen(exponent + 3)),
+    }
+}
+
+fn power_deviation_unit(word: &str) -> Option<Conversion> {
+    power_unit(word).map(|unit| if matches!(unit, Conversion::Decibels) { Conversion::DecibelsOfPower } else { unit })
+}
+
+/// A time in µs or less is more likely a delay than a clock's, so it is not taken.
+fn clock_unit(word: &str) -> Option<Conversion> {
+    match word {
+        "min" | "minute" | "minutes" => Some(Conversion::Factor(60.0)),
+        "h" | "hr" | "hour" | "hours" => Some(Conversion::Factor(3600.0)),
+        _ => names::time_exponent(word).filter(|&exponent| exponent >= -3).map(Conversion::PowerOfTen),
+    }
+}
+
+const STEP: Naming = Naming {
+    quantity: Quantity::Step,
+    keywords: &["step", "shot"],
+    stems: &["stepno", "stepnumber", "shotno", "shotnumber"],
+    unit: |word| word.is_empty().then_some(Conversion::PowerOfTen(0)),
+    example: "step",
+};
+
+/// Of two namings of one quantity, the earlier counts.
+const NAMINGS: [Naming; 10] = [
+    Naming {
+        quantity: Quantity::DelayPs,
+        keywords: &["delay", "τ", "tau"],
+        stems: &["groupdelay", "timedelay", "measureddelay"],
+        unit: delay_unit,
+        example: "delay_ps or Delay (ns)",
+    },
+    Naming {
+        quantity: Quantity::SigmaPs,
+        keywords: &["sigma", "σ", "std"],
+        stems: &["uncertainty", "delaysigma", "sigmadelay", "delaystd", "delayerror", "delayuncertainty"],
+        unit: delay_unit,
+        example: "sigma_ps",
+    },
+    Naming {
+        quantity: Quantity::PowerMw,
+        keywords: &["power", "outputpower", "opticalpower"],
+        stems: &["receivedpower", "measuredpower"],
+        unit: power_unit,
+        example: "power_mw, power_dbm or, at any linear scale, power_au",
+    },
+    Naming {
+        quantity: Quantity::FrequencyThz,
+        keywords: &["frequency", "freq", "carrierfrequency"],
+        stems: &["opticalfrequency", "laserfrequency"],
+        unit: |word| names::frequency_exponent(word).map(|exponent| Conversion::PowerOfTen(exponent - 12)),
+        example: "frequency_thz",
+    },
+    Naming {
+        quantity: Quantity::FrequencyThz,
+        keywords: &["wavelength", "λ", "lambda"],
+        stems: &["laserwavelength", "wl"],
+        unit: |word| names::length_exponent(word).map(|exponent| Conversion::Wavelength(exponent + 9)),
+        example: "wavelength_nm",
+    },
+    Naming {
+        quantity: Quantity::SigmaMw,
+        keywords: &["sigma", "σ", "std"],
+        stems: &["uncertainty", "powersigma", "sigmapower", "powerstd", "powererror", "poweruncertainty"],
+        unit: power_deviation_unit,
+        example: "sigma_mw",
+    },
+    STEP,
+    Naming {
+        quantity: Quantity::TimeS,
+        keywords: &["time", "timestamp", "elapsed"],
+        stems: &["elapsedtime"],
+        unit: clock_unit,
+        example: "time_s",
+    },
+    Naming {
+        quantity: Quantity::LaunchedMw,
+        keywords: &["launched"],
+        stems: &["launchedpower", "launchpower", "inputpower", "monitor", "monitorpower", "powermonitor"],
+        unit: power_unit,
+        example: "launched_mw or, at any linear scale, launched_au",
+    },
+    Naming {
+        quantity: Quantity::PhaseRad,
+        keywords: &["phase", "φ"],
+        stems: &["modulationphase", "rfphase", "measuredphase"],
+        unit: |word| names::angle_scale(word).map(Conversion::Factor),
+        example: "phase_deg or phase_rad",
+    },
+];
+
+impl Naming {
+    fn all_stems(&self) -> impl Iterator<Item = &'static str> {
+        self.keywords.iter().chain(self.stems).copied()
+    }
+
+    fn conversion(&self, name: &str) -> Option<Conversion> {
+        let joined = words(name).concat();
+        self.all_stems().find_map(|stem| (self.unit)(joined.strip_prefix(stem)?))
+    }
+
+    fn lacks_only_a_unit(&self, name: &str) -> bool {
+        let joined = words(name).concat();
+        self.all_stems().any(|stem| stem == joined)
+    }
+
+    /// Whether ignoring this column might lose the quantity.
+    fn resembles(&self, name: &str) -> bool {
+        words(name).iter().any(|word| self.keywords.contains(&word.as_str())) || self.lacks_only_a_unit(name)
+    }
+
+    /// Whether the column might be this quantity under a name that we do not know.
+    fn may_be(&self, name: &str) -> bool {
+        let unit = words(name).pop().unwrap_or_default();
+        let has_the_unit = (self.unit)(&unit).is_some();
+        match self.quantity {
+            // One letter alone is a symbol, not a unit.
+            _ if name.chars().count() == 1 => false,
+            Quantity::DelayPs | Quantity::PowerMw | Quantity::FrequencyThz => has_the_unit,
+            Quantity::SigmaPs => has_the_unit && clock_unit(&unit).is_none(),
+            _ => self.lacks_only_a_unit(name),
+        }
+    }
+}
+
+pub(crate) fn is_step(name: &str) -> bool {
+    STEP.conversion(name).is_some()
+}
+
+fn frequency_namings() -> impl Iterator<Item = &'static Naming> {
+    NAMINGS.iter().filter(|naming| naming.quantity == Quantity::FrequencyThz)
+}
+
+/// Arrays are named in the plural too, or by a letter.
+fn as_column_name(array: &str) -> String {
+    let singular = |word: String| match word.as_str() {
+        "frequencies" | "freqs" | "f" => "frequency".to_owned(),
+        "wavelengths" | "lambdas" => "wavelength".to_owned(),
+        _ => word,
+    };
+    words(array).into_iter().map(singular).collect::<Vec<_>>().join(" ")
+}
+
+/// Whether an array's name is that of frequencies or wavelengths, with or without a unit.
+pub(crate) fn names_a_frequency(array: &str) -> bool {
+    let name = as_column_name(array);
+    frequency_namings().any(|naming| naming.resembles(&name) || naming.conversion(&name).is_some())
+}
+
+/// The conversion that an array's name, such as `wavelength_nm`, calls for.
+pub(crate) fn to_terahertz(array: &str) -> Option<impl Fn(f64) -> f64> {
+    let conversion = frequency_namings().find_map(|naming| naming.conversion(&as_column_name(array)))?;
+    Some(move |value| conversion.apply(value, f64::NAN))
+}
+
+/// Whether the name shows its line to be the header of readings.
+pub(super) fn names_a_reading(name: &str) -> bool {
+    let mut telling = NAMINGS.iter().filter(|n| n.quantity.is_essential() || n.quantity == Quantity::PhaseRad);
+    telling.any(|naming| naming.resembles(name) || naming.conversion(name).is_some())
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Column {
+    pub(super) quantity: Quantity,
+    pub(super) position: usize,
+    pub(super) conversion: Conversion,
+    /// A bad cell refuses the file, and does not just leave the column out.
+    pub(super) is_strict: bool,
+}
+
+/// The columns of the quantities, with the power before its σ. `warnings` gains the doubtful others.
+pub(super) fn find(layout: &Layout, warnings: &mut Vec<String>) -> Result<Vec<Column>> {
+    let mut columns: Vec<Column> = Vec::new();
+    let has = |columns: &[Column], quantity| columns.iter().any(|column| column.quantity == quantity);
+    for naming in &NAMINGS {
+        let quantity = naming.quantity;
+        let is_only_reading =
+            quantity == Quantity::PhaseRad && !has(&columns, Quantity::DelayPs) && !has(&columns, Quantity::PowerMw);
+        let is_strict = quantity.is_essential() || is_only_reading;
+        match layout.column(|name| naming.conversion(name).is_some()) {
+            Ok(Some(position)) if !has(&columns, quantity) => {
+                let conversion = naming.conversion(&layout.names[position]).expect("the column was found by it");
+                columns.push(Column { quantity, position, conversion, is_strict });
+            }
+            Ok(_) => {}
+            Err(repeated) if is_strict => return Err(repeated),
+            Err(repeated) => warnings.push(format!("two columns were ignored: {repeated}")),
+        }
+    }
+
+    let missing = || NAMINGS.iter().filter(|naming| !has(&columns, naming.quantity));
+    let is_unknown = |name: &&String| !is_state(name) && NAMINGS.iter().all(|naming| naming.conversion(name).is_none());
+    for name in layout.names.iter().filter(is_unknown) {
+        if let Some(naming) = missing().find(|naming| naming.quantity.is_essential() && naming.resembles(name)) {
+            return Err(layout.error(format!(
+                "the column {name:?} is not a {} with a known unit: name it like {}, or remove it",
+                naming.keywords[0], naming.example
+            )));
+        }
+        if let Some(naming) = missing().find(|naming| naming.may_be(name)) {
+            warnings.push(format!("the column {name:?} was ignored: to have it used, name it like {}", naming.example));
+        }
+    }
+    if ![Quantity::DelayPs, Quantity::PowerMw, Quantity::PhaseRad].into_iter().any(|quantity| has(&columns, quantity)) {
+        let found = some_of(layout.names.iter().map(|name| format!("{name:?}")));
+        return Err(layout.error(format!("the header needs delay_ps or power_mw, or phase_deg, and has {found}")));
+    }
+    Ok(columns)
+}
