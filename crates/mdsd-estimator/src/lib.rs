@@ -16,7 +16,7 @@ pub use measurement::{Loss, Measurement, Observable, Place, Point, Results, Warn
 pub use modes::{ErrorBars, PrincipalModes, Subspace};
 pub use noise::budget::{Budget, paper_covariance, paper_mean_squared_error};
 pub use noise::crosstalk;
-pub use noise::receiver::{ReceiverNoise, ThermalNoise, TimingBudget, TimingWarning};
+pub use noise::receiver::{ReceiverBudget, ReceiverNoise, ReceiverWarning, ThermalNoise};
 pub use sweep::{Equalizer, Sweep, SweepWarning};
 
 pub use stokes_core::{self, LaunchSet};

@@ -70,7 +70,7 @@ impl ReceiverNoise {
     /// # Errors
     /// [`Parameter`](crate::Error::Parameter) for a setting that is not positive and finite. The
     /// noise-equivalent power may be zero.
-    pub fn first_moment(&self) -> Result<TimingBudget> {
+    pub fn first_moment(&self) -> Result<ReceiverBudget> {
         let pulse = self.scaled()?;
         // The variance of ∫ u p du, over the square of its rate of change ∫ −u p′ du with the delay.
         let second_moment = pulse.second_moment();
@@ -83,7 +83,7 @@ impl ReceiverNoise {
     ///
     /// # Errors
     /// As [`first_moment`](Self::first_moment).
-    pub fn template(&self) -> Result<TimingBudget> {
+    pub fn template(&self) -> Result<ReceiverBudget> {
         let pulse = self.scaled()?;
         let information = pulse.integrate(|time, power| {
             let slope = -2.0 * time * power;
@@ -97,7 +97,7 @@ impl ReceiverNoise {
     ///
     /// # Errors
     /// [`Parameter`](crate::Error::Parameter) for a setting that is not positive and finite.
-    pub fn thermal_only(&self) -> Result<TimingBudget> {
+    pub fn thermal_only(&self) -> Result<ReceiverBudget> {
         let energy = ThermalNoise::gaussian_energy(self.peak_power_w, self.half_width_s)?;
         let sigma_s = ThermalNoise::new(self.noise_equivalent_power, self.window_s)?.delay_std_s(energy)?;
         self.scaled()?.budget(sigma_s)
@@ -142,12 +142,12 @@ impl ScaledPulse {
         self.integrate(|time, power| time * time * power)
     }
 
-    fn budget(&self, sigma_s: f64) -> Result<TimingBudget> {
+    fn budget(&self, sigma_s: f64) -> Result<ReceiverBudget> {
         let shortfall = 1.0 - 2.0 * self.second_moment() / self.integrate(|_, power| power);
         let is_cut = shortfall > TOLERATED_SHORTFALL;
-        Ok(TimingBudget {
+        Ok(ReceiverBudget {
             sigma_ps: Range::Positive.check("the error that these settings give", 1e12 * sigma_s)?,
-            warnings: if is_cut { vec![TimingWarning::CutByWindow { shortfall }] } else { Vec::new() },
+            warnings: if is_cut { vec![ReceiverWarning::CutByWindow { shortfall }] } else { Vec::new() },
         })
     }
 }
@@ -155,35 +155,35 @@ impl ScaledPulse {
 /// The error to expect in one delay; made by [`ReceiverNoise`].
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
-pub struct TimingBudget {
+pub struct ReceiverBudget {
     sigma_ps: f64,
-    warnings: Vec<TimingWarning>,
+    warnings: Vec<ReceiverWarning>,
 }
 
-impl TimingBudget {
+impl ReceiverBudget {
     /// The standard deviation of one delay, in ps.
     pub fn sigma_ps(&self) -> f64 {
         self.sigma_ps
     }
 
     /// Reasons to doubt it.
-    pub fn warnings(&self) -> &[TimingWarning] {
+    pub fn warnings(&self) -> &[ReceiverWarning] {
         &self.warnings
     }
 }
 
-impl fmt::Display for TimingBudget {
+impl fmt::Display for ReceiverBudget {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "σ = {:.4} ps", self.sigma_ps)?;
         self.warnings.iter().try_for_each(|warning| write!(formatter, "\nwarning: {warning}"))
     }
 }
 
-/// A reason to doubt a [`TimingBudget`].
+/// A reason to doubt a [`ReceiverBudget`].
 #[derive(Debug, Clone, Copy, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(tag = "kind", rename_all = "snake_case"))]
 #[non_exhaustive]
-pub enum TimingWarning {
+pub enum ReceiverWarning {
     /// The window is under about 4.7 half-widths long.
     #[non_exhaustive]
     CutByWindow {
@@ -192,7 +192,7 @@ pub enum TimingWarning {
     },
 }
 
-impl fmt::Display for TimingWarning {
+impl fmt::Display for ReceiverWarning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::CutByWindow { shortfall } => write!(

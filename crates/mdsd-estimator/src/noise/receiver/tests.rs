@@ -74,7 +74,7 @@ fn a_window_that_cuts_the_pulse_is_warned_of() {
     assert_eq!(receiver.first_moment().unwrap().warnings(), []);
     let short = receiver.window_s(20e-9);
     for budget in [short.first_moment(), short.template(), short.thermal_only()] {
-        let [TimingWarning::CutByWindow { shortfall }] = *budget.unwrap().warnings() else { panic!("no warning") };
+        let [ReceiverWarning::CutByWindow { shortfall }] = *budget.unwrap().warnings() else { panic!("no warning") };
         // 2x exp(−x²)/(√π erf x), at x = 1.
         assert_relative_eq!(shortfall, 2.0 * (-1.0_f64).exp() / (PI.sqrt() * 0.842_700_793), max_relative = 1e-6);
     }
