@@ -50,6 +50,11 @@ impl GaussianPulse {
         energy_j / (PI.sqrt() * self.half_width_s)
     }
 
+    /// How far to either side of its carrier this pulse needs a channel: about 1.5/T₀.
+    pub fn reach_thz(&self) -> f64 {
+        response::reach_thz(self.half_width_ps())
+    }
+
     pub(crate) fn half_width_ps(&self) -> f64 {
         self.half_width_s * PS_PER_S
     }

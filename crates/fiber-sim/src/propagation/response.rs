@@ -105,6 +105,11 @@ impl PulseResponse {
     }
 }
 
+/// A bound on the last line's offset, which is rounded up by less than the spacing of the lines.
+pub(super) fn reach_thz(half_width_ps: f64) -> f64 {
+    (SPECTRUM_REACH / TAU + 0.5 / POWER_REACH) / half_width_ps
+}
+
 /// H e^{iΩτ} at an offset Ω from the carrier, for the delay τ.
 pub(crate) fn transfer_without_delay(
     channel: &(impl Channel + ?Sized),

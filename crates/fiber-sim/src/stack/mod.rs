@@ -98,6 +98,14 @@ impl TransferStack {
         &self.frequencies_thz
     }
 
+    /// The frequencies of the grid that lie at least this far from its ends. Only they can carry a
+    /// modulation at that frequency, or a pulse of that [reach](crate::GaussianPulse::reach_thz).
+    pub fn carriers_thz(&self, reach_thz: f64) -> Vec<f64> {
+        let grid = &self.frequencies_thz;
+        let fits = |&carrier: &f64| carrier - reach_thz >= grid[0] && carrier + reach_thz <= grid[grid.len() - 1];
+        grid.iter().copied().filter(fits).collect()
+    }
+
     /// The largest ‖H_{k+1} − H_k‖ / ‖H_k‖ without the common phase: about the rms over the modes of the
     /// phase step, in radians. [`warnings`](Self::warnings) is the sharper test of the grid.
     pub fn largest_step(&self) -> f64 {
