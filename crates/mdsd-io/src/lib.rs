@@ -5,6 +5,7 @@ mod component;
 mod error;
 mod fiducial;
 mod file;
+mod folder;
 mod launch;
 pub mod limits;
 mod measurement;
@@ -22,6 +23,7 @@ pub use file::{
     load_schedule, load_transfer_matrices, open, save_arrays, save_fiducial, save_launch_set, save_readings,
     save_schedule, write_atomically,
 };
+pub use folder::{MatchRule, MatchedFiles, MatchedTrace, Matching, Segments, TraceFiles};
 pub use launch::{LabelledSet, read_launch_array, read_launch_set, write_labelled_set, write_launch_set};
 pub use readings::{Quantity, Readings, read_readings, write_readings};
 pub use schedule::{Schedule, read_schedule, write_schedule};

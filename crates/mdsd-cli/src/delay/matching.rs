@@ -1,16 +1,16 @@
-//! Which files are traces, and which state each trace belongs to.
+//! The flags that match traces to states.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::Result;
+use mdsd_io::{MatchRule, MatchedFiles, Matching, TraceFiles, TraceReader};
 
-use super::order::{natural_order, numbers_in_names};
 use crate::files;
 use crate::output::Output;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Rule {
-    /// By number if the names differ in one number that skips, and otherwise by order
+    /// By what the names prove: they count without a gap, or they are the states' labels
     Auto,
     /// The files in natural order, 9 before 10, are the states in order
     Order,
@@ -32,95 +32,69 @@ enum Segments {
 #[group(id = "matching")]
 #[command(next_help_heading = "Matching traces to states")]
 pub struct Arguments {
-    /// Take the labels from this launch file, and check that the traces make whole passes over it
+    /// Take the labels from this launch file, and check that each of its states has a trace
     #[arg(long)]
-    pub launch: Option<PathBuf>,
+    launch: Option<PathBuf>,
+    /// The traces follow this schedule, and each reading gets its step
+    #[arg(long)]
+    schedule: Option<PathBuf>,
     /// How files are matched to states
     #[arg(long = "match", value_enum, default_value = "auto")]
     rule: Rule,
+    /// How the files are named, with {state}, {repeat}, {step}, {channel} and *: state{state}_rep{repeat}
+    #[arg(long)]
+    pattern: Option<String>,
     /// What the segments within a file are
     #[arg(long, value_enum, default_value = "repeats", conflicts_with = "rule")]
     segments: Segments,
 }
 
-/// The files, with each folder replaced by its traces, in natural order.
-pub fn list(given: &[PathBuf]) -> Result<Vec<PathBuf>> {
-    let is_trace = |path: &PathBuf| {
-        let is_hidden = path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
-        let has = |wanted: &&str| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted));
-        !is_hidden && ["csv", "tsv", "txt", "dat"].iter().any(has) && !path.is_dir()
-    };
-    let mut paths = Vec::new();
-    for path in given {
-        if path.is_dir() {
-            let entries = path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-            let entries: Vec<PathBuf> = entries.with_context(|| path.display().to_string())?;
-            ensure!(entries.iter().any(is_trace), "{} has no .csv, .tsv, .txt or .dat file", path.display());
-            paths.extend(entries.into_iter().filter(is_trace));
-        } else {
-            paths.push(path.clone());
-        }
-    }
-    paths.sort_by(|a, b| natural_order(&a.to_string_lossy(), &b.to_string_lossy()));
-    if let Some(pair) = paths.windows(2).find(|pair| pair[0] == pair[1]) {
-        anyhow::bail!("{} is given twice, which would shift the states after it", pair[0].display());
-    }
-    Ok(paths)
-}
-
-fn stem(path: &Path) -> String {
-    path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
-}
-
 impl Arguments {
-    /// The state of each trace, for files with these numbers of segments.
-    pub fn states(&self, paths: &[PathBuf], segments: &[usize], output: &mut Output) -> Result<Vec<String>> {
-        let for_each_segment = |states: Vec<String>| {
-            states.into_iter().zip(segments).flat_map(|(state, &count)| std::iter::repeat_n(state, count)).collect()
-        };
-        if self.rule == Rule::Name {
-            return Ok(for_each_segment(paths.iter().map(|path| stem(path)).collect()));
-        }
-        let is_by_file = self.segments == Segments::Repeats;
-        let count = if is_by_file { paths.len() } else { segments.iter().sum() };
-        let numbers = if is_by_file { self.numbers(paths, output)? } else { None };
-        let launch = self.launch.as_ref().map(|path| files::read_set(path, None, output)).transpose()?;
-        let labels = launch.as_ref().map(|launch| launch.labels());
-        if let (Some(labels), None) = (labels, &numbers) {
-            let states = labels.len();
-            ensure!(
-                count % states == 0,
-                "there are {count} traces for {states} states: give whole passes, or --match number"
-            );
-        }
-        let label = |number: u64| match labels {
-            Some(labels) => labels[((number - 1) % labels.len() as u64) as usize].clone(),
-            None => number.to_string(),
-        };
-        let states = numbers.unwrap_or_else(|| (1..=count as u64).collect()).into_iter().map(label).collect();
-        Ok(if is_by_file { for_each_segment(states) } else { states })
+    /// The files that these flags name, which no output may replace.
+    pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
+        self.launch.iter().chain(&self.schedule)
     }
 
-    /// Each file's number from 1, if the rule is to go by that.
-    fn numbers(&self, paths: &[PathBuf], output: &mut Output) -> Result<Option<Vec<u64>>> {
-        let Some(numbers) = numbers_in_names(&paths.iter().map(|path| stem(path)).collect::<Vec<_>>()) else {
-            ensure!(self.rule != Rule::Number, "the names do not differ in exactly one number: use --match order");
-            return Ok(None);
+    /// Matches the files by their names. Traces that are only shown, and not `are_written` as
+    /// readings, need no states, and are numbered in order if their names prove none.
+    pub fn files(
+        &self,
+        files: &TraceFiles,
+        reader: &TraceReader,
+        are_written: bool,
+        output: &mut Output,
+    ) -> Result<MatchedFiles> {
+        let matching = self.matching(output)?;
+        let needs_states = are_written || self.inputs().next().is_some() || self.rule != Rule::Auto;
+        let matched = match matching.files(files, reader) {
+            Err(_) if !needs_states => matching.rule(MatchRule::Order).files(files, reader)?,
+            result => result?,
         };
-        let skip = numbers.windows(2).find(|pair| pair[1] > pair[0].saturating_add(1));
-        match (self.rule, skip) {
-            (Rule::Number, _) => {}
-            (Rule::Auto, Some(pair)) => output.warn(format!(
-                "the numbers in the names skip from {} to {}, so they are taken for the states: see --match",
-                pair[0], pair[1]
-            )),
-            (Rule::Auto, None) if numbers[0] > 1 => {
-                output.warn(format!("the file numbered {} is taken for the first state: see --match", numbers[0]));
-                return Ok(None);
-            }
-            _ => return Ok(None),
+        matched.notices().iter().for_each(|notice| output.warn(notice));
+        Ok(matched)
+    }
+
+    fn matching(&self, output: &mut Output) -> Result<Matching> {
+        let rule = match self.rule {
+            Rule::Auto => MatchRule::Auto,
+            Rule::Order => MatchRule::Order,
+            Rule::Number => MatchRule::Number,
+            Rule::Name => MatchRule::Name,
+        };
+        let segments = match self.segments {
+            Segments::Repeats => mdsd_io::Segments::Repeats,
+            Segments::States => mdsd_io::Segments::States,
+        };
+        let mut matching = Matching::new().rule(rule).segments(segments);
+        if let Some(pattern) = &self.pattern {
+            matching = matching.pattern(pattern);
         }
-        let shift = u64::from(numbers.contains(&0));
-        Ok(Some(numbers.into_iter().map(|number| number.saturating_add(shift)).collect()))
+        if let Some(path) = &self.launch {
+            matching = matching.launch(&files::read_set(path, None, output)?);
+        }
+        if let Some(path) = &self.schedule {
+            matching = matching.schedule(&files::read(path, mdsd_io::read_schedule)?);
+        }
+        Ok(matching)
     }
 }

@@ -1,7 +1,7 @@
 //! `mdsd delay`: oscilloscope traces → delays and a readings file.
 
+mod layout;
 mod matching;
-mod order;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use indicatif::ProgressBar;
 use mdsd_estimator::pulse::{Analyzer, Baseline, Polarity, Pulse, PulseWarning, Quadrature};
-use mdsd_io::{Quantity, Readings, TraceReader};
+use mdsd_io::{MatchedFiles, Quantity, Readings, TraceFiles};
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -25,18 +25,9 @@ enum Rule {
 
 #[derive(clap::Args)]
 pub struct Arguments {
-    /// Exported traces, or folders of them (.csv, .tsv, .txt, .dat)
+    /// Trace files (text, .trc, .bin, .isf, .npy, .npz, .mat), or folders of them
     #[arg(required = true, value_name = "TRACE")]
     traces: Vec<PathBuf>,
-    /// The channel: its name (CH2), or its number or letter [default: the first]
-    #[arg(long)]
-    channel: Option<String>,
-    /// The unit of times for which a file states none [default: s]
-    #[arg(long, value_parser = ["s", "ms", "us", "ns", "ps", "fs"])]
-    time_unit: Option<String>,
-    /// The time between samples, for files with no times
-    #[arg(long)]
-    interval_ns: Option<f64>,
     /// Integrate only this part of each trace; a narrow window lets less noise in
     #[arg(long, num_args = 2, value_names = ["FROM", "TO"], allow_negative_numbers = true)]
     window_ns: Option<Vec<f64>>,
@@ -52,6 +43,8 @@ pub struct Arguments {
     /// The carrier frequency to write in each row
     #[arg(long, requires = "output")]
     frequency_thz: Option<f64>,
+    #[command(flatten)]
+    layout: layout::Arguments,
     #[command(flatten)]
     matching: matching::Arguments,
 }
@@ -74,13 +67,16 @@ struct Summary {
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    let paths = matching::list(&arguments.traces)?;
-    files::check_outputs(&arguments.output, paths.iter().chain(&arguments.matching.launch))?;
-    let (reader, analyzer) = (arguments.reader(), arguments.analyzer());
+    let listed = TraceFiles::list(&arguments.traces)?;
+    files::check_outputs(&arguments.output, listed.paths().iter().chain(arguments.matching.inputs()))?;
+    let matched = arguments.matching.files(&listed, &arguments.layout.reader(), arguments.output.is_some(), output)?;
+    let paths: Vec<(usize, &Path)> = matched.paths().enumerate().collect();
+    let analyzer = arguments.analyzer();
     let (bar, mut by_file) = (ProgressBar::new(paths.len() as u64), Vec::new());
     // One file for each thread at a time, so that memory does not grow with their number.
     for paths in paths.chunks(rayon::current_num_threads()) {
-        let results: Vec<_> = paths.par_iter().map(|path| summarize(path, &reader, &analyzer)).collect();
+        let results: Vec<_> =
+            paths.par_iter().map(|&(file, path)| summarize(&matched, file, path, &analyzer)).collect();
         by_file.extend(results.into_iter().collect::<Result<Vec<_>>>()?);
         bar.inc(paths.len() as u64);
     }
@@ -88,8 +84,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
 
     let segments: Vec<usize> = by_file.iter().map(Vec::len).collect();
     let mut traces: Vec<Summary> = by_file.into_iter().flatten().collect();
-    let states = arguments.matching.states(&paths, &segments, output)?;
-    traces.iter_mut().zip(states).for_each(|(trace, state)| trace.state = state);
+    traces.iter_mut().zip(matched.traces(&segments)?).for_each(|(trace, own)| trace.state = own.state().to_owned());
     warn(&traces, output);
     if let Some(path) = &arguments.output {
         let readings = readings(&traces, arguments.frequency_thz)?;
@@ -115,12 +110,6 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
 }
 
 impl Arguments {
-    fn reader(&self) -> TraceReader {
-        let reader = self.channel.iter().fold(TraceReader::new(), TraceReader::channel);
-        let reader = self.time_unit.iter().fold(reader, TraceReader::time_unit);
-        self.interval_ns.iter().fold(reader, |reader, interval| reader.interval_s(interval / 1e9))
-    }
-
     fn analyzer(&self) -> Analyzer {
         let analyzer = Analyzer::new().baseline(self.baseline.map_or(Baseline::Automatic, Baseline::Level));
         let analyzer =
@@ -133,8 +122,8 @@ impl Arguments {
     }
 }
 
-fn summarize(path: &Path, reader: &TraceReader, analyzer: &Analyzer) -> Result<Vec<Summary>> {
-    let recording = files::read(path, |file| reader.read(file))?;
+fn summarize(matched: &MatchedFiles, file: usize, path: &Path, analyzer: &Analyzer) -> Result<Vec<Summary>> {
+    let recording = matched.read(file)?;
     let summary = |(trace, segment): (&mdsd_io::Trace, usize)| {
         let pulse = match analyzer.analyze(trace.samples(), trace.start_s(), trace.interval_s()) {
             Err(mdsd_estimator::Error::NoPulse) => None,

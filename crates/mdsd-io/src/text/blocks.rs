@@ -15,6 +15,11 @@ use crate::{Result, limits};
 
 const BLOCK_BYTES: usize = limits::MAX_LINE_BYTES as usize + 2 * LONGEST_QUOTED;
 
+/// Room for a short trace, so that reading it takes few calls to the system.
+const SMALL_FILE_BYTES: usize = 96 << 10;
+
+const BINARY: &str = "this is a binary file, not a text file in UTF-8, UTF-16 or Windows-1252: export it as CSV";
+
 struct Block {
     bytes: Vec<u8>,
     first_line: u64,
@@ -33,9 +38,9 @@ impl<'a> Text<'a> {
     pub(crate) fn new(input: impl Read + 'a) -> Result<Self> {
         let empty = || Block { bytes: Vec::new(), first_line: 1 };
         let mut text = Self { input: transcoded(input)?, head: empty(), rest: empty(), total_bytes: 0 };
-        text.head = text.next_block(Vec::new())?;
-        if memchr_iter(0, &text.head.bytes).count() > text.head.bytes.len() / 8 {
-            return Err(malformed("this is not a text file in UTF-8, UTF-16 or Windows-1252: export it as CSV"));
+        text.head = text.next_block(Vec::with_capacity(SMALL_FILE_BYTES))?;
+        if is_binary(&text.head.bytes) {
+            return Err(malformed(BINARY));
         }
         let is_empty = Lines::new(&text.head.bytes, 1).all(|line| line.is_blank());
         if is_empty { Err(malformed("the file is empty")) } else { Ok(text) }
@@ -121,6 +126,16 @@ impl<'a> Text<'a> {
     }
 }
 
+/// Random bytes are one tenth control characters. Text has next to none, but may be padded with zeros.
+fn is_binary(bytes: &[u8]) -> bool {
+    const BYTES_TO_SEE: usize = 1 << 12;
+    const FEW: usize = 4;
+    let is_control = |byte: &&u8| matches!(byte, 1..=8 | 14..=25 | 27..=31);
+    let ends = [&bytes[..bytes.len().min(BYTES_TO_SEE)], &bytes[bytes.len().saturating_sub(BYTES_TO_SEE)..]];
+    ends.iter().any(|end| end.iter().filter(is_control).count() > FEW + end.len() / 50)
+        || memchr_iter(0, bytes).count() > bytes.len() / 8
+}
+
 /// On a thread of the pool, works while it waits: the pool may have no other thread.
 fn wait<T>(receiver: mpsc::Receiver<T>) -> Option<T> {
     loop {
@@ -153,6 +168,8 @@ fn transcoded<'a>(mut input: impl Read + 'a) -> Result<Box<dyn Read + 'a>> {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
             return Err(malformed("this is a workbook or an archive, not text: save it as CSV"));
         }
+        // In UTF-16 that is mostly ASCII, only every second byte is zero.
+        _ if zeros(0).min(zeros(1)) > start.len() / 16 => return Err(malformed(BINARY)),
         _ if zeros(1) > start.len() / 4 => Some(UTF_16LE),
         _ if zeros(0) > start.len() / 4 => Some(UTF_16BE),
         _ => None,

@@ -80,7 +80,7 @@ fn starts_comment(bytes: &[u8]) -> bool {
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Delimiter {
     Tab,
     Semicolon,
@@ -93,7 +93,7 @@ impl Delimiter {
     /// Each may appear within the cells of those before it, so they are tried in this order.
     pub(crate) const ALL: [Self; 4] = [Self::Tab, Self::Semicolon, Self::Comma, Self::Space];
 
-    pub(super) fn byte(self) -> u8 {
+    pub(crate) fn byte(self) -> u8 {
         match self {
             Self::Tab => b'\t',
             Self::Semicolon => b';',

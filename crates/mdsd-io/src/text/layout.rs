@@ -1,8 +1,11 @@
 //! Where a file's header and data are, and how its cells are written.
 
-use super::{Delimiter, Line, Mark, is_complex, names};
+use super::{Delimiter, Line, Mark, decode, is_complex, names, parse_real, plain};
 use crate::error::at_line;
 use crate::{Error, Result};
+
+/// How many rows show what each column holds.
+pub(super) const FIRST_ROWS: usize = 100;
 
 pub(crate) struct Layout {
     pub(crate) delimiter: Delimiter,
@@ -14,6 +17,8 @@ pub(crate) struct Layout {
     pub(super) first_row: u64,
     /// The header's lines, which files joined end to end repeat.
     repeats: Vec<Vec<u8>>,
+    /// Whether a line without any number is the reader's to judge, as one that closes the file.
+    pub(crate) passes_remarks: bool,
 }
 
 impl Layout {
@@ -36,6 +41,7 @@ impl Layout {
             header_line: header.first().or(body.first()).map_or(1, |line| line.number),
             first_row: first_row.unwrap_or(1),
             repeats: header.iter().map(|line| line.bytes.to_vec()).collect(),
+            passes_remarks: false,
         }
     }
 
@@ -101,7 +107,20 @@ impl Layout {
 
     /// The cells of the first rows.
     pub(crate) fn first_rows(&self, head: &[Line<'_>]) -> Vec<Vec<String>> {
-        head.iter().filter(|line| self.is_data(line)).take(100).map(|line| line.texts(self.delimiter)).collect()
+        head.iter().filter(|line| self.is_data(line)).take(FIRST_ROWS).map(|line| line.texts(self.delimiter)).collect()
+    }
+
+    /// The numbers of the first rows, column by column, without the cells that hold none.
+    pub(crate) fn first_numbers(&self, body: &[Line<'_>]) -> Vec<Vec<f64>> {
+        let mut columns = vec![Vec::new(); self.names.len()];
+        let mut cells = Vec::new();
+        for line in body.iter().filter(|line| self.is_data(line)).take(FIRST_ROWS) {
+            line.split_into(self.delimiter, &mut cells);
+            for (column, cell) in columns.iter_mut().zip(&cells) {
+                column.extend(plain::whole_cell(cell).or_else(|| parse_real(&decode(cell), Mark::Any).ok()));
+            }
+        }
+        columns
     }
 
     pub(crate) fn error(&self, cause: impl Into<String>) -> Error {
@@ -118,40 +137,4 @@ impl Layout {
             (first, _) => Ok(first.map(|(column, _)| column)),
         }
     }
-}
-
-/// Finds the header among titles and comments: the last line before the data that `is_header`
-/// accepts. A row of units below it is joined to its names.
-pub(crate) fn find_header(head: &[Line<'_>], is_header: impl Fn(&[String]) -> bool) -> Option<Layout> {
-    const LONGEST_PREAMBLE: usize = 500;
-    let mut found: Option<(usize, Delimiter)> = None;
-    for (index, line) in head.iter().enumerate().take(LONGEST_PREAMBLE) {
-        let accepted = Delimiter::ALL.into_iter().find(|&delimiter| is_header(&line.names(delimiter)));
-        match (found, accepted) {
-            (Some((earlier, _)), _) if line.is_comment() && !head[earlier].is_comment() => {}
-            (_, Some(delimiter)) => found = Some((index, delimiter)),
-            (Some((_, delimiter)), None) if !line.is_comment() => {
-                let cells = line.texts(delimiter);
-                if 2 * cells.iter().filter(|cell| is_complex(cell)).count() >= cells.len().min(2) {
-                    break;
-                }
-            }
-            _ => {}
-        }
-    }
-    let (index, delimiter) = found?;
-    let (mut names, mut end) = (head[index].names(delimiter), index + 1);
-    let units = head.get(end).map(|line| line.texts(delimiter)).unwrap_or_default();
-    let is_aligned = delimiter != Delimiter::Space || units.len() == names.len();
-    let is_filler = |cell: &String| cell.chars().all(|c| "()[]-–—".contains(c));
-    if is_aligned && units.len() > 1 && units.iter().all(|cell| is_filler(cell) || names::is_unit(cell)) {
-        for (name, unit) in names.iter_mut().zip(&units).filter(|(_, unit)| !is_filler(unit)) {
-            if names::words(name).last() != names::words(unit).last() {
-                *name = format!("{name} {unit}");
-            }
-        }
-        // A state that is named like a unit may have a dash for its reading.
-        end += usize::from(is_filler(&units[0]) || units[1..].iter().any(|cell| !is_filler(cell)));
-    }
-    Some(Layout::new(delimiter, names, &head[index..end], &head[end..]))
 }

@@ -96,3 +96,12 @@ pub(super) fn rejoin(tokens: Vec<String>) -> Vec<String> {
     }
     names
 }
+
+/// Whether a cell is a few letters of another alphabet, as the symbol of a unit is: `нс`.
+pub(crate) fn is_foreign_symbol(cell: &str) -> bool {
+    const LONGEST: usize = 3;
+    // From here on a character is a whole syllable or word.
+    const IDEOGRAPHS: char = '\u{2e80}';
+    let is_foreign = |c: char| c.is_alphabetic() && !c.is_ascii() && c < IDEOGRAPHS;
+    (1..=LONGEST).contains(&cell.chars().count()) && cell.chars().all(is_foreign)
+}

@@ -58,7 +58,8 @@ pub(crate) fn is_over_range(value: f64) -> bool {
 }
 
 pub(crate) fn is_number(text: &str) -> bool {
-    parse_real(text, Mark::Any).is_ok()
+    text.bytes().any(|byte| byte.is_ascii_digit())
+        && (super::plain::whole_cell(text.as_bytes()).is_some() || parse_real(text, Mark::Any).is_ok())
 }
 
 /// Whether it is a number, real or complex.

@@ -73,6 +73,12 @@ pub(super) fn number(bytes: &[u8], mut start: usize, mark: u8) -> Option<(f64, u
     Some((value, end))
 }
 
+/// The number, if a cell holds one with a decimal point and nothing else.
+#[inline]
+pub(super) fn whole_cell(cell: &[u8]) -> Option<f64> {
+    number(cell, 0, b'.').filter(|&(_, end)| end == cell.len()).map(|(value, _)| value)
+}
+
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;

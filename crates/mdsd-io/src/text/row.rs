@@ -85,7 +85,7 @@ impl<'a> Row<'a> {
         let (cells, columns) = (self.cells.len(), self.layout.names.len());
         let holds_number = |cell: &&[u8]| !cell.is_empty() && is_complex(&decode(cell));
         let remedy = match self.layout.delimiter {
-            _ if cells == columns => return Ok(true),
+            _ if cells == columns || (self.layout.passes_remarks && self.is_remark()) => return Ok(true),
             _ if cells == 1 && Delimiter::ALL.into_iter().any(|other| line.texts(other).len() == columns) => {
                 "separate the rows as the header is"
             }
@@ -95,6 +95,12 @@ impl<'a> Row<'a> {
             _ => "name every column",
         };
         Err(self.error(format!("the row has {cells} cells, but the table has {columns} columns: {remedy}")))
+    }
+
+    /// Whether the row is words alone, such as `*END`.
+    pub(crate) fn is_remark(&self) -> bool {
+        let bytes = || self.cells.iter().copied().flatten();
+        self.scanned.is_empty() && bytes().any(u8::is_ascii_alphabetic) && !bytes().any(u8::is_ascii_digit)
     }
 
     pub(crate) fn error(&self, cause: impl Into<String>) -> Error {

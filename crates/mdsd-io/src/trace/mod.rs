@@ -1,17 +1,28 @@
-//! Oscilloscope exports, recognized by their structure.
+//! The traces of oscilloscopes, as text or in binary.
 
+mod binary;
+mod channel;
+mod clock;
 mod columns;
-mod preamble;
+mod export;
+mod reader;
 mod rows;
 mod segments;
+mod settings;
 mod timebase;
 
-use std::io::{Read, Write};
+use std::io::Write;
 
-use crate::Result;
+pub use reader::TraceReader;
+pub(crate) use reader::may_be_trace;
+
 use crate::error::malformed;
-use crate::text::{self, Row, Text};
-use rows::{Part, Rows};
+use crate::{Result, text};
+
+/// More than an instrument's memory holds, and few enough that their list stays small.
+const MAX_SEGMENTS: u64 = 1 << 20;
+
+const IN_DECIBELS: &str = "the channel is in decibels, and a delay needs a linear signal: export it in V or W";
 
 /// Evenly spaced samples of one channel.
 #[derive(Debug, Clone, PartialEq)]
@@ -44,15 +55,39 @@ pub struct Recording {
     channel: String,
     segments: Vec<Trace>,
     warnings: Vec<String>,
+    reference: Option<Box<Recording>>,
 }
 
 impl Recording {
+    fn new(channel: String, segments: Vec<Trace>, warnings: Vec<String>) -> Self {
+        Self { channel, segments, warnings, reference: None }
+    }
+
+    /// The reference's own warnings join this recording's.
+    pub(crate) fn with_reference(mut self, reference: Self) -> Result<Self> {
+        let own = self.segments.len();
+        let other = reference.segments.len();
+        if own != other {
+            return Err(malformed(format!("the reference channel has {other} segments, but the signal has {own}")));
+        }
+        let is_new = |warning: &&String| !self.warnings.contains(warning);
+        let more: Vec<String> = reference
+            .warnings
+            .iter()
+            .filter(is_new)
+            .map(|warning| format!("in the reference channel, {warning}"))
+            .collect();
+        self.warnings.extend(more);
+        Ok(Self { reference: Some(Box::new(reference)), ..self })
+    }
+
     /// The channel's name in the file.
     pub fn channel(&self) -> &str {
         &self.channel
     }
 
-    /// One trace or more: a new one begins wherever the time starts over.
+    /// One trace or more: those of a sequence, the rows of an array, or in text a new one wherever
+    /// the time starts over.
     pub fn segments(&self) -> &[Trace] {
         &self.segments
     }
@@ -61,70 +96,10 @@ impl Recording {
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }
-}
 
-/// Reads the CSV exports of oscilloscopes: Tektronix, Keysight, Rigol, LeCroy, Siglent,
-/// Rohde & Schwarz, PicoScope, and others of the same structure.
-///
-/// ```
-/// let export = "Time,Channel A\n(ns),(mV)\n\n0,1\n2,5\n4,1\n";
-/// let recording = mdsd_io::TraceReader::new().read(export.as_bytes())?;
-/// assert_eq!(recording.segments()[0].interval_s(), 2e-9);
-/// assert_eq!(recording.segments()[0].samples(), [0.001, 0.005, 0.001]);
-/// # Ok::<(), mdsd_io::Error>(())
-/// ```
-#[derive(Debug, Clone, Default)]
-#[must_use]
-pub struct TraceReader {
-    channel: Option<String>,
-    time_unit: Option<String>,
-    interval_s: Option<f64>,
-}
-
-impl TraceReader {
-    /// Reads the first channel, and takes times with no stated unit as seconds, as instruments do.
-    pub fn new() -> Self {
-        Self::default()
-    }
-
-    /// Picks a channel by its name (`CH2`) or the end of its name (`2`, `B`). If no name ends in a
-    /// number, a number is the channel's position, from 1.
-    pub fn channel(self, channel: impl Into<String>) -> Self {
-        Self { channel: Some(channel.into()), ..self }
-    }
-
-    /// Sets the unit of time, from `fs` to `s`, for a file that states none.
-    pub fn time_unit(self, unit: impl Into<String>) -> Self {
-        Self { time_unit: Some(unit.into()), ..self }
-    }
-
-    /// Sets the time between samples, in s, for a file that has neither times nor an increment.
-    pub fn interval_s(self, interval_s: f64) -> Self {
-        Self { interval_s: Some(interval_s), ..self }
-    }
-
-    /// Reads one file. Where time stamps are rounded, the start and interval come from a fit.
-    ///
-    /// # Errors
-    /// [`Line`](crate::Error::Line) for an unknown channel or unit, a bad number, a gap or uneven
-    /// sampling; [`Format`](crate::Error::Format) if there are no samples;
-    /// [`TooLarge`](crate::Error::TooLarge) past the [`limits`](crate::limits).
-    pub fn read(&self, input: impl Read) -> Result<Recording> {
-        let text = Text::new(input)?;
-        let (layout, mut columns) = columns::recognize(&text.head(), self)?;
-        let parse = |part: &mut Part, row: &Row<'_>| {
-            let time = columns.time.map(|column| row.number(column)).transpose()?;
-            let value = row.optional_number(columns.value)?.unwrap_or(f64::NAN);
-            if text::is_over_range(value) {
-                return Err(row.refuse(columns.value, text::OVER_RANGE));
-            }
-            part.push(row.line, time, value);
-            Ok(())
-        };
-        let mut rows = Rows::default();
-        text.rows_then(&layout, parse, Part::finish, |part| rows.append(&part))?;
-        let segments = segments::split(rows, &mut columns)?;
-        Ok(Recording { channel: columns.channel, segments, warnings: columns.warnings })
+    /// The [reference channel](TraceReader::reference_channel), with as many segments, if one was asked for.
+    pub fn reference(&self) -> Option<&Self> {
+        self.reference.as_deref()
     }
 }
 

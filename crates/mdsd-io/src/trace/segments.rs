@@ -1,16 +1,25 @@
-//! Rows → traces: one for each time that the clock starts over.
+//! Rows → traces, checked against the counts that the file states.
 
 use std::ops::Range;
 
-use super::Trace;
-use super::columns::{Clock, Columns};
+use super::clock::{Clock, LONG_INTERVAL_S, NO_UNIT, SAME_INTERVAL};
+use super::export::ChannelPlan;
 use super::rows::Rows;
 use super::timebase::{self, Timebase};
-use crate::Result;
+use super::{MAX_SEGMENTS, Recording, Trace, TraceReader};
 use crate::error::{at_line, malformed};
 use crate::text::names::scaled;
+use crate::{Error, Result, limits};
 
-pub(super) fn split(mut rows: Rows, columns: &mut Columns) -> Result<Vec<Trace>> {
+/// A signal that never falls in this many samples is no pulse.
+const FEWEST_FOR_A_RAMP: usize = 16;
+
+struct Splitter {
+    rows: Rows,
+    plan: ChannelPlan,
+}
+
+pub(super) fn split(mut rows: Rows, plan: ChannelPlan, reader: &TraceReader) -> Result<Recording> {
     let count = rows.values.len();
     if count < 2 {
         return Err(malformed("the file has fewer than two samples"));
@@ -18,70 +27,168 @@ pub(super) fn split(mut rows: Rows, columns: &mut Columns) -> Result<Vec<Trace>>
     if rows.even_times().is_none() {
         rows.list_times()?;
     }
-    let times = rows.times();
-    let restarts = || (1..times.len()).filter(|&row| times[row] < times[row - 1]);
-    let length = restarts().next().unwrap_or(count);
-    if length < count
-        && (length < 2 || !count.is_multiple_of(length) || !restarts().eq((length..count).step_by(length)))
-    {
-        let cause = "the time goes back, but not to begin segments of equal length: are the rows out of order?";
-        return Err(at_line(rows.line(length), cause));
-    }
-    let mut segments = Vec::new();
-    for first in (0..count).step_by(length) {
-        let span = filled(&rows, first..first + length)?;
-        let (start_s, interval_s) = clock(&rows, &span, span.start - first, columns)?;
-        if !(start_s.is_finite() && interval_s.is_finite() && interval_s > 0.0) {
-            return Err(at_line(rows.line(span.start), "the start or the sample interval is out of range"));
+    let mut splitter = Splitter { rows, plan };
+    let restart = splitter.length_between_restarts()?;
+    let length = match reader.segment_length {
+        Some(length) if length < 2 || !count.is_multiple_of(length) || restart.is_some_and(|own| own != length) => {
+            return Err(malformed(format!("the file's {count} samples do not make segments of {length}")));
         }
-        let mut samples =
-            if span.len() == count { std::mem::take(&mut rows.values) } else { rows.values[span].to_vec() };
-        if columns.value_exponent != 0 {
-            samples.iter_mut().for_each(|sample| *sample = scaled(*sample, columns.value_exponent));
+        Some(length) => length,
+        None => {
+            let length = restart.map_or_else(|| splitter.stated_length(), Ok)?;
+            splitter.check_counts(length);
+            length
         }
-        segments.push(Trace { start_s, interval_s, samples });
-    }
-    Ok(segments)
-}
-
-/// Some instruments leave a channel blank before and after its record.
-fn filled(rows: &Rows, segment: Range<usize>) -> Result<Range<usize>> {
-    let is_filled = |row: &usize| !rows.values[*row].is_nan();
-    let span =
-        segment.clone().find(is_filled).unwrap_or(0)..segment.clone().rfind(is_filled).map_or(0, |last| last + 1);
-    if span.len() < 2 {
-        return Err(at_line(rows.line(segment.start), "the channel has fewer than two samples: pick another"));
-    }
-    match span.clone().take_while(|_| rows.has_blanks).find(|row| !is_filled(row)) {
-        Some(row) => Err(at_line(rows.line(row), "the sample is blank or NaN, so the trace has a gap")),
-        None => Ok(span),
-    }
-}
-
-/// The start and the interval in s, for a span that `skipped` blank rows came before.
-fn clock(rows: &Rows, span: &Range<usize>, skipped: usize, columns: &mut Columns) -> Result<(f64, f64)> {
-    let fit = |stated| match rows.even_times() {
-        Some((first, interval)) => {
-            Ok(Timebase { start: first + skipped as f64 * interval, interval, has_repeats: false })
-        }
-        None => timebase::fit(&rows.times()[span.clone()], stated)
-            .map_err(|(at, cause)| at_line(rows.line(span.start + at), cause)),
     };
-    match columns.clock {
-        Clock::Counted { .. } if columns.time.is_some() && (fit(None)?.interval - 1.0).abs() > 1e-12 => {
-            Err(at_line(rows.line(span.start), "the sample numbers do not count by one"))
+    limits::check("segments", (count / length) as u64, MAX_SEGMENTS)?;
+    let traces = splitter.traces(length, restart.is_none())?;
+    Ok(Recording::new(splitter.plan.name, traces, splitter.plan.warnings))
+}
+
+impl Splitter {
+    fn warn(&mut self, warning: &str) {
+        if !self.plan.warnings.iter().any(|earlier| earlier == warning) {
+            self.plan.warnings.push(warning.to_owned());
         }
-        Clock::Counted { start_s, interval_s } => Ok((start_s + skipped as f64 * interval_s, interval_s)),
-        Clock::Stamped { exponent, stated_interval, is_assumed } => {
-            let line = fit(stated_interval)?;
-            let interval_s = scaled(line.interval, exponent);
-            if line.has_repeats {
-                columns.warn("some time stamps repeat, so the samples were spaced evenly by a fit");
+    }
+
+    fn time_error(&self, row: usize, cause: &str) -> Error {
+        let hint = " (if the file has no times, give --time-column none and --interval-ns)";
+        at_line(self.rows.line(row), format!("{cause}{}", if self.plan.is_time_guessed { hint } else { "" }))
+    }
+
+    /// The rows of each segment, if the time starts over.
+    fn length_between_restarts(&self) -> Result<Option<usize>> {
+        let times = self.rows.times();
+        let restarts = || (1..times.len()).filter(|&row| times[row] < times[row - 1]);
+        let Some(length) = restarts().next() else { return Ok(None) };
+        if length < 2 || !times.len().is_multiple_of(length) || !restarts().eq((length..times.len()).step_by(length)) {
+            let cause = "the time goes back, but not to begin segments of equal length: are the rows out of order?";
+            return Err(self.time_error(length, cause));
+        }
+        Ok(Some(length))
+    }
+
+    /// The rows of each segment, by the header, where the time does not start over.
+    fn stated_length(&self) -> Result<usize> {
+        let count = self.rows.values.len();
+        let Some(segments) = self.plan.stated_segments.filter(|&segments| segments > 1) else { return Ok(count) };
+        let length = self.plan.stated_length.unwrap_or(count / segments).min(count);
+        let is_whole =
+            count.is_multiple_of(length) && (self.plan.stated_length.is_some() || length * segments == count);
+        if length < 2 || !is_whole {
+            return Err(malformed(format!(
+                "the header states {segments} segments, but the file's {count} samples do not make whole ones: \
+                 export it again, or give their length (--segment-samples)"
+            )));
+        }
+        Ok(length)
+    }
+
+    fn check_counts(&mut self, length: usize) {
+        let count = self.rows.values.len();
+        if let Some(stated) = self.plan.stated_length.filter(|&stated| stated != length && stated != count) {
+            let doubt =
+                if length < stated { "was the export cut off?" } else { "if they are segments, see --segment-samples" };
+            self.warn(&format!("the header states {stated} samples, but a trace has {length}: {doubt}"));
+        }
+        if let Some(stated) = self.plan.stated_segments.filter(|&stated| stated > 1 && stated != count / length) {
+            self.warn(&format!(
+                "the header states {stated} segments, but the file has {}: see --segment-samples",
+                count / length
+            ));
+        }
+    }
+
+    /// Where the time runs on through the segments, each starts as the first does.
+    fn traces(&mut self, length: usize, does_time_run_on: bool) -> Result<Vec<Trace>> {
+        let count = self.rows.values.len();
+        let mut traces = Vec::new();
+        let mut first_row_s = None;
+        for first in (0..count).step_by(length) {
+            let span = self.filled(first..first + length)?;
+            let Timebase { start, interval, .. } = self.timebase(&span, span.start - first)?;
+            let blank_s = (span.start - first) as f64 * interval;
+            let start_s = first_row_s.filter(|_| does_time_run_on).map_or(start, |first_row_s| first_row_s + blank_s);
+            first_row_s.get_or_insert(start - blank_s);
+            if !(start_s.is_finite() && interval.is_finite() && interval > 0.0) {
+                return Err(at_line(self.rows.line(span.start), "the start or the sample interval is out of range"));
             }
-            if is_assumed && interval_s >= 1e-5 {
-                columns.warn("the times have no unit, and as seconds they are far apart: give their unit");
+            traces.push(Trace { start_s, interval_s: interval, samples: self.samples(span)? });
+        }
+        if does_time_run_on && traces.len() > 1 && !self.rows.times().is_empty() {
+            self.warn("the time runs on through the segments, so each was given the first one's start");
+        }
+        Ok(traces)
+    }
+
+    fn samples(&mut self, span: Range<usize>) -> Result<Vec<f64>> {
+        let mut samples = Vec::new();
+        if span.len() == self.rows.values.len() {
+            samples = std::mem::take(&mut self.rows.values);
+        } else {
+            limits::append(&mut samples, &self.rows.values[span])?;
+        }
+        if self.plan.exponent != 0 {
+            samples.iter_mut().for_each(|sample| *sample = scaled(*sample, self.plan.exponent));
+        }
+        let is_ramp = || samples.len() >= FEWEST_FOR_A_RAMP && samples.is_sorted() && samples.first() < samples.last();
+        if self.plan.clock.column().is_none() && is_ramp() {
+            self.warn("the samples only rise: if they are times, see --time-column");
+        }
+        Ok(samples)
+    }
+
+    /// Some instruments leave a channel blank before and after its record.
+    fn filled(&self, segment: Range<usize>) -> Result<Range<usize>> {
+        let is_filled = |row: &usize| !self.rows.values[*row].is_nan();
+        let start = segment.clone().find(is_filled).unwrap_or(0);
+        let span = start..segment.clone().rfind(is_filled).map_or(0, |last| last + 1);
+        if span.len() < 2 {
+            return Err(at_line(self.rows.line(segment.start), "the channel has fewer than two samples: pick another"));
+        }
+        match span.clone().take_while(|_| self.rows.has_blanks).find(|row| !is_filled(row)) {
+            Some(row) => Err(at_line(self.rows.line(row), "the sample is blank or NaN, so the trace has a gap")),
+            None => Ok(span),
+        }
+    }
+
+    /// The line through the stamps of a span, in their own unit, as is the `stated` interval.
+    fn fit(&self, span: &Range<usize>, stated: Option<f64>) -> Result<Timebase> {
+        match self.rows.even_times() {
+            Some(line) => Ok(Timebase { start: line.start + span.start as f64 * line.interval, ..line }),
+            None => timebase::fit(&self.rows.times()[span.clone()], stated)
+                .map_err(|fault| self.time_error(span.start + fault.index, fault.cause)),
+        }
+    }
+
+    /// In s, for a span that `blanks` rows of its segment came before.
+    fn timebase(&mut self, span: &Range<usize>, blanks: usize) -> Result<Timebase> {
+        /// What a fit to whole numbers may lose to rounding.
+        const ROUNDING: f64 = 1e-12;
+        match self.plan.clock {
+            Clock::Counted { column: Some(_), .. } if (self.fit(span, None)?.interval - 1.0).abs() > ROUNDING => {
+                Err(at_line(self.rows.line(span.start), "the sample numbers do not count by one"))
             }
-            Ok((scaled(line.start, exponent), interval_s))
+            Clock::Counted { start_s, interval_s, .. } => {
+                Ok(Timebase { start: start_s + blanks as f64 * interval_s, interval: interval_s, has_repeats: false })
+            }
+            Clock::Stamped { exponent, is_assumed, stated_interval_s, .. } => {
+                let line = self.fit(span, stated_interval_s.map(|stated| scaled(stated, -exponent)))?;
+                let interval = scaled(line.interval, exponent);
+                if line.has_repeats {
+                    self.warn("some time stamps repeat, so the samples were spaced evenly by a fit");
+                }
+                if is_assumed && interval >= LONG_INTERVAL_S {
+                    self.warn(NO_UNIT);
+                }
+                // The header's number may be in the stamps' unit, without saying so.
+                let differs = |own: f64, stated: f64| (own / stated - 1.0).abs() > SAME_INTERVAL;
+                if stated_interval_s.is_some_and(|stated| differs(interval, stated) && differs(line.interval, stated)) {
+                    self.warn("the header states another sample interval than the time stamps, which were used");
+                }
+                Ok(Timebase { start: scaled(line.start, exponent), interval, ..line })
+            }
         }
     }
 }

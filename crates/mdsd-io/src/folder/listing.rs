@@ -1,0 +1,114 @@
+//! Which files of a folder are traces.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use super::names::{file_name, natural_key, series};
+use crate::error::{malformed, some_of};
+use crate::{Result, trace};
+
+/// The extensions of traces. Only the first kind that a folder has is read, since the others are
+/// then most often the same traces in another format.
+const KINDS: [&[&str]; 4] =
+    [&["csv", "tsv", "txt", "dat"], &["lvm", "asc"], &["trc", "isf", "bin"], &["npy", "npz", "mat"]];
+
+/// The trace files of a measurement, in natural order, in which `10` comes after `9`.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let folder = folder.path();
+/// std::fs::write(folder.join("trace_10.csv"), "time_ns,volts\n0,0\n1,1\n")?;
+/// std::fs::write(folder.join("trace_9.csv"), "time_ns,volts\n0,0\n1,1\n")?;
+/// std::fs::write(folder.join("notes.txt"), "The fiber is 1 km long.")?;
+///
+/// let files = mdsd_io::TraceFiles::list([folder])?;
+/// assert_eq!(files.paths(), [folder.join("trace_9.csv"), folder.join("trace_10.csv")]);
+/// assert!(files.notices()[0].contains("notes.txt"));
+/// # Ok::<(), mdsd_io::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct TraceFiles {
+    paths: Vec<PathBuf>,
+    notices: Vec<String>,
+}
+
+impl TraceFiles {
+    /// Takes each file as it is given, and from each folder its traces.
+    ///
+    /// A folder's other files are skipped with a notice: notes, pictures, launch sets, readings and
+    /// schedules. A file that is named like a trace is never skipped, however damaged it is.
+    ///
+    /// # Errors
+    /// [`File`](crate::Error::File) if a folder cannot be listed or has no trace;
+    /// [`Format`](crate::Error::Format) if nothing is given, or a file is given twice.
+    pub fn list(given: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
+        let mut files = Self { paths: Vec::new(), notices: Vec::new() };
+        for path in given {
+            let path = path.as_ref();
+            if path.is_dir() {
+                files.add_folder(path).map_err(|error| error.in_file(path))?;
+            } else {
+                files.paths.push(path.to_owned());
+            }
+        }
+        if files.paths.is_empty() {
+            return Err(malformed("no trace file or folder was given"));
+        }
+        files.paths.sort_by_cached_key(|path| natural_key(&path.to_string_lossy()));
+        if let Some(pair) = files.paths.windows(2).find(|pair| pair[0] == pair[1]) {
+            let path = pair[0].display();
+            return Err(malformed(format!("{path} is given twice, which would shift the states after it")));
+        }
+        Ok(files)
+    }
+
+    /// One path or more.
+    pub fn paths(&self) -> &[PathBuf] {
+        &self.paths
+    }
+
+    /// What was skipped.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
+    }
+
+    fn add_folder(&mut self, folder: &Path) -> Result<()> {
+        let mut by_series = BTreeMap::<String, Vec<PathBuf>>::new();
+        for entry in folder.read_dir()? {
+            let entry = entry?;
+            let path = entry.path();
+            let name = file_name(&path);
+            // The entry's own type costs no call to the system, but does not follow a link.
+            if !name.starts_with('.') && (entry.file_type()?.is_file() || !path.is_dir()) {
+                by_series.entry(series(&name)).or_default().push(path);
+            }
+        }
+        let mut others: Vec<Vec<PathBuf>> = by_series.into_values().collect();
+        let mut traces = Vec::new();
+        for extensions in KINDS {
+            let are_traces = |paths: &mut Vec<PathBuf>| {
+                has_extension(&paths[0], extensions) && paths.iter().any(|path| trace::may_be_trace(path))
+            };
+            traces.extend(others.extract_if(.., are_traces).flatten());
+            if !traces.is_empty() {
+                break;
+            }
+        }
+        let mut skipped: Vec<String> = others.iter().flatten().map(|path| file_name(path)).collect();
+        skipped.sort_by_cached_key(|name| natural_key(name));
+        if traces.is_empty() {
+            let found = if skipped.is_empty() { String::new() } else { format!(", only {}", some_of(skipped)) };
+            return Err(malformed(format!("the folder has no traces (.{}){found}", KINDS.concat().join(", ."))));
+        }
+        if !skipped.is_empty() {
+            let folder = folder.display();
+            self.notices.push(format!("{folder}: skipped what is not one of its traces: {}", some_of(skipped)));
+        }
+        self.paths.append(&mut traces);
+        Ok(())
+    }
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    path.extension().is_some_and(|own| extensions.iter().any(|extension| own.eq_ignore_ascii_case(extension)))
+}

@@ -1,0 +1,119 @@
+//! Files whose states are settled, and their traces.
+
+use std::path::Path;
+
+use super::channels::NamedFile;
+use super::rules::Assignment;
+use super::targets::{Place, Targets};
+use crate::error::malformed;
+use crate::{Recording, Result, TraceReader};
+
+/// The files to read for a measurement, from [`Matching::files`](crate::Matching::files). They are
+/// numbered from 0, in the order of [`paths`](Self::paths).
+#[derive(Debug, Clone)]
+pub struct MatchedFiles {
+    files: Vec<NamedFile>,
+    reader: TraceReader,
+    targets: Targets,
+    assignment: Assignment,
+    notices: Vec<String>,
+}
+
+/// One segment of one file, with its state.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct MatchedTrace {
+    file: usize,
+    segment: usize,
+    place: Place,
+}
+
+impl MatchedTrace {
+    /// The file's number, from 0.
+    pub fn file(&self) -> usize {
+        self.file
+    }
+
+    /// The segment's index in its file, from 0.
+    pub fn segment(&self) -> usize {
+        self.segment
+    }
+
+    /// The state's label.
+    pub fn state(&self) -> &str {
+        &self.place.state
+    }
+
+    /// The schedule's step, if there is a schedule. Segments that are repeats share their file's.
+    pub fn step(&self) -> Option<u64> {
+        self.place.step
+    }
+}
+
+impl MatchedFiles {
+    pub(super) fn new(
+        files: Vec<NamedFile>,
+        reader: TraceReader,
+        targets: Targets,
+        assignment: Assignment,
+        notices: Vec<String>,
+    ) -> Self {
+        Self { files, reader, targets, assignment, notices }
+    }
+
+    /// The files of the fiber's channel: one or more.
+    pub fn paths(&self) -> impl ExactSizeIterator<Item = &Path> {
+        self.files.iter().map(|file| file.path.as_path())
+    }
+
+    /// What was skipped or assumed, in listing the files and in matching them.
+    pub fn notices(&self) -> &[String] {
+        &self.notices
+    }
+
+    /// Reads one file. If the reader has a reference channel, the recording has its
+    /// [`reference`](Recording::reference), whether from the same file or from another.
+    ///
+    /// # Errors
+    /// [`File`](crate::Error::File), around those of [`TraceReader::read`];
+    /// [`Format`](crate::Error::Format) if there is no such file.
+    pub fn read(&self, file: usize) -> Result<Recording> {
+        let file = self.files.get(file).ok_or_else(|| malformed(format!("there is no file with the index {file}")))?;
+        let read = |path: &Path| {
+            crate::open(path).and_then(|input| self.reader.read(input)).map_err(|error| error.in_file(path))
+        };
+        let recording = read(&file.path)?;
+        match &file.reference {
+            Some(path) => recording.with_reference(read(path)?).map_err(|error| error.in_file(path)),
+            None => Ok(recording),
+        }
+    }
+
+    /// Every trace, file by file and segment by segment, given each file's number of segments.
+    ///
+    /// # Errors
+    /// [`Format`](crate::Error::Format) if traces that are matched by order are not one for each step of
+    /// the schedule, or whole passes over the set; or if `segments` has not one count for each file.
+    pub fn traces(&self, segments: &[usize]) -> Result<Vec<MatchedTrace>> {
+        let files = self.files.len();
+        if segments.len() != files {
+            return Err(malformed(format!("there are {} counts of segments for {files} files", segments.len())));
+        }
+        let total = segments.iter().fold(0_usize, |total, &count| total.saturating_add(count));
+        crate::limits::check("traces", total as u64, crate::limits::MAX_READINGS)?;
+        let remedy = if total > files { "--segments states, or --match number" } else { "--match number" };
+        let places = match &self.assignment {
+            Assignment::ByName(places) => places.clone(),
+            Assignment::FilesInOrder => self.targets.in_order(files, remedy)?,
+            Assignment::SegmentsInOrder => self.targets.in_order(total, "--segments repeats")?,
+        };
+        let is_by_segment = matches!(self.assignment, Assignment::SegmentsInOrder);
+        let mut traces = Vec::new();
+        for (file, &count) in segments.iter().enumerate() {
+            for segment in 0..count {
+                let place = places[if is_by_segment { traces.len() } else { file }].clone();
+                traces.push(MatchedTrace { file, segment, place });
+            }
+        }
+        Ok(traces)
+    }
+}

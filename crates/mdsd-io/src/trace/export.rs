@@ -1,0 +1,197 @@
+//! Reads a text export: takes it apart, finds its time base and channels, and streams its rows.
+
+use std::io::Read;
+
+use super::clock::{self, Clock, Timing};
+use super::columns::{Roles, is_time};
+use super::rows::{Part, Rows};
+use super::settings::{self, Fact, Setting, Settings};
+use super::{Recording, TraceReader, channel, segments};
+use crate::error::{malformed, some_of};
+use crate::text::names::{is_one_of, is_state};
+use crate::text::{self, Delimiter, Hints, Layout, Line, Row, Sections, Text};
+use crate::{Error, Result};
+
+/// How to read one channel.
+pub(super) struct ChannelPlan {
+    pub(super) name: String,
+    pub(super) column: usize,
+    /// The power of ten of the values' unit.
+    pub(super) exponent: i32,
+    pub(super) clock: Clock,
+    /// Whether a column was taken for the time only because of where it stands.
+    pub(super) is_time_guessed: bool,
+    pub(super) stated_length: Option<usize>,
+    pub(super) stated_segments: Option<usize>,
+    pub(super) warnings: Vec<String>,
+}
+
+struct Plan {
+    layout: Layout,
+    signal: ChannelPlan,
+    reference: Option<ChannelPlan>,
+}
+
+/// What one block of lines holds.
+#[derive(Default)]
+struct Block {
+    signal: Part,
+    reference: Part,
+    /// The error of a line of words after the last row, which stands unless the rows end there.
+    remark: Option<Error>,
+}
+
+pub(super) fn read(input: impl Read, reader: &TraceReader) -> Result<Recording> {
+    let text = Text::new(input)?;
+    let Plan { layout, signal, reference } = plan(&text.head(), reader)?;
+    let parse = |block: &mut Block, row: &Row<'_>| match push(&signal, row, &mut block.signal) {
+        Ok(()) if block.remark.is_some() => block.remark.take().map_or(Ok(()), Err),
+        Ok(()) => reference.as_ref().map_or(Ok(()), |reference| push(reference, row, &mut block.reference)),
+        Err(error) if row.is_remark() => {
+            block.remark.get_or_insert(error);
+            Ok(())
+        }
+        Err(error) => Err(block.remark.take().unwrap_or(error)),
+    };
+    let finish = |block: &mut Block| [&mut block.signal, &mut block.reference].into_iter().for_each(Part::finish);
+    let mut signal_rows = Rows::default();
+    let mut reference_rows = Rows::default();
+    let mut remark = None;
+    text.rows_then(&layout, parse, finish, |block| {
+        if let Some(error) = remark.take_if(|_| !block.signal.is_empty()) {
+            return Err(error);
+        }
+        remark = remark.take().or(block.remark);
+        signal_rows.append(&block.signal)?;
+        reference_rows.append(&block.reference)
+    })?;
+    let recording = segments::split(signal_rows, signal, reader)?;
+    match reference {
+        Some(reference) => recording.with_reference(segments::split(reference_rows, reference, reader)?),
+        None => Ok(recording),
+    }
+}
+
+#[inline(always)]
+fn push(channel: &ChannelPlan, row: &Row<'_>, part: &mut Part) -> Result<()> {
+    let time = channel.clock.column().map(|column| row.number(column)).transpose()?;
+    let value = match row.optional_number(channel.column)? {
+        Some(value) if text::is_over_range(value) => return Err(row.refuse(channel.column, text::OVER_RANGE)),
+        Some(value) => value,
+        None => f64::NAN,
+    };
+    part.push(row.line, time, value);
+    Ok(())
+}
+
+fn hints(reader: &TraceReader) -> Result<Hints> {
+    let delimiter = |wanted: char| {
+        let known = Delimiter::ALL.into_iter().find(|delimiter| char::from(delimiter.byte()) == wanted);
+        known
+            .ok_or_else(|| malformed(format!("{wanted:?} is no delimiter: use a comma, a semicolon, a tab or a space")))
+    };
+    Ok(Hints {
+        delimiter: reader.delimiter.map(delimiter).transpose()?,
+        first_line: reader.first_line,
+        is_column: is_time,
+        is_setting: settings::is_key,
+    })
+}
+
+/// Whether text has rows of numbers, and is not a launch set, readings or a schedule.
+pub(super) fn has_samples(text: &Text<'_>) -> bool {
+    let head = text.head();
+    let Some(sections) = hints(&TraceReader::new()).ok().and_then(|hints| Sections::at_body(&head, &hints)) else {
+        return false;
+    };
+    let is_of_table = |name: &String| is_state(name) || is_one_of(name, &["role", "re1", "im1"]);
+    let numbers = layout(&sections).first_numbers(sections.body());
+    !sections.names.iter().any(is_of_table) && numbers.iter().any(|column| column.len() > 1)
+}
+
+fn layout(sections: &Sections<'_>) -> Layout {
+    let name = |column: usize| {
+        sections.names.get(column).filter(|name| !name.is_empty()).cloned().unwrap_or_else(|| Layout::position(column))
+    };
+    // Rows that are wider than their header are refused: decimal commas may have split their cells.
+    let is_named = !sections.names.is_empty() && sections.delimiter != Delimiter::Space;
+    let mut layout =
+        sections.layout((0..if is_named { sections.names.len() } else { sections.width }).map(name).collect());
+    layout.passes_remarks = true;
+    layout
+}
+
+fn plan(head: &[Line<'_>], reader: &TraceReader) -> Result<Plan> {
+    let no_samples = "found no samples: expected rows of a time and a value. If they are there, say where \
+                      (--first-line, --delimiter)";
+    let sections = Sections::at_body(head, &hints(reader)?).ok_or_else(|| malformed(no_samples))?;
+    let layout = layout(&sections);
+    let settings = Settings::of(&sections);
+    let roles = Roles::of(&sections, layout.first_numbers(sections.body()), &settings, reader);
+    let refuse = |cause: String| layout.error(format!("{cause}. {}", findings(&sections, &layout, &roles)));
+    check_columns(&sections, &roles, reader).map_err(refuse)?;
+
+    let names = roles.channel_names(&settings);
+    let stated = roles.channels.iter().position(|column| Some(column.index + 1) == reader.value_column);
+    let choice = channel::choose(&names, stated, reader).map_err(|cause| layout.error(cause))?;
+    let channel_plan = |position: usize, mut warnings: Vec<String>| {
+        let column = &roles.channels[position];
+        let count = |fact| settings.about(fact, column.index).find_map(Setting::count);
+        let timing = Timing { channel: column.index, roles: &roles, settings: &settings, reader };
+        Result::Ok(ChannelPlan {
+            name: channel::shown(&names[position], position),
+            column: column.index,
+            exponent: clock::value_exponent(column, &settings).map_err(|cause| layout.error(cause))?,
+            clock: timing.clock(&mut warnings).map_err(refuse)?,
+            is_time_guessed: reader.time_column.is_none()
+                && roles.time_of(column.index).is_some_and(|time| !time.is_named_time()),
+            stated_length: count(Fact::Length),
+            stated_segments: count(Fact::Segments),
+            warnings,
+        })
+    };
+    let signal = channel_plan(choice.signal, choice.warning.into_iter().collect())?;
+    let reference = choice.reference.map(|position| channel_plan(position, Vec::new())).transpose()?;
+    Ok(Plan { layout, signal, reference })
+}
+
+fn check_columns(sections: &Sections<'_>, roles: &Roles<'_>, reader: &TraceReader) -> std::result::Result<(), String> {
+    if let Some(number) = reader.time_column.flatten().filter(|_| roles.times.is_empty()) {
+        return Err(format!("column {number} holds no times"));
+    }
+    if let Some(number) = reader.value_column.filter(|&number| roles.channels.iter().all(|own| own.index + 1 != number))
+    {
+        return Err(format!("column {number} holds no samples"));
+    }
+    if roles.channels.is_empty() {
+        return Err("found no samples beside the times: say which column has them (--value-column)".to_owned());
+    }
+    if let [whole, fraction] = &roles.channels[..]
+        && sections.delimiter == Delimiter::Comma
+        && sections.width == 2
+        && sections.names.is_empty()
+        && reader.delimiter.is_none()
+        && whole.numbers.iter().all(|number| number.fract() == 0.0)
+        && fraction.numbers.iter().all(|number| number.fract() == 0.0 && *number >= 0.0)
+    {
+        return Err(
+            "the rows may be two channels or one with decimal commas: give --delimiter comma or space".to_owned()
+        );
+    }
+    Ok(())
+}
+
+/// What was recognized, for a message about what was not.
+fn findings(sections: &Sections<'_>, layout: &Layout, roles: &Roles<'_>) -> String {
+    let line = sections.body().first().map_or(1, |line| line.number);
+    let listed = |columns: &[super::columns::Column<'_>]| match columns {
+        [] => "no column".to_owned(),
+        _ => some_of(columns.iter().map(|column| format!("{:?}", layout.names[column.index]))),
+    };
+    format!(
+        "Found rows from line {line}, with times in {} and samples in {}; --first-line, --time-column and \
+         --value-column state another layout",
+        listed(&roles.times),
+        listed(&roles.channels)
+    )
+}

@@ -1,0 +1,147 @@
+//! The choices of how a trace file is read.
+
+use std::io::{BufReader, Cursor, Read};
+use std::path::Path;
+
+use super::binary::{Format, SIGNATURE_BYTES};
+use super::{Recording, export};
+use crate::Result;
+use crate::text::Text;
+
+/// A short binary trace arrives in one call to the system.
+const BUFFER_BYTES: usize = 1 << 14;
+
+/// Reads the traces of oscilloscopes, digitizers and photon counters, in the format that a file's
+/// contents show: text exports, LeCroy `.trc`, Keysight `.bin`, Tektronix `.isf`, or a (trace,
+/// sample) array in `.npy`, `.npz` or `.mat`.
+///
+/// ```
+/// let export = "Time,Channel A\n(ns),(mV)\n\n0,1\n2,5\n4,1\n";
+/// let recording = mdsd_io::TraceReader::new().read(export.as_bytes())?;
+/// assert_eq!(recording.segments()[0].interval_s(), 2e-9);
+/// assert_eq!(recording.segments()[0].samples(), [0.001, 0.005, 0.001]);
+/// # Ok::<(), mdsd_io::Error>(())
+/// ```
+///
+/// A text file's layout is recognized. Where it is not, state it. Messages name these choices by
+/// the flags of the `mdsd` command, such as `--first-line` for [`first_line`](Self::first_line).
+///
+/// ```
+/// let export = "1 2 3\nsample 5 of 9\n7 0.5 0\n7 0.25 2\n";
+/// let reader = mdsd_io::TraceReader::new().first_line(3).time_column(Some(3)).value_column(2).time_unit("ns");
+/// assert_eq!(reader.read(export.as_bytes())?.segments()[0].samples(), [0.5, 0.25]);
+/// # Ok::<(), mdsd_io::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct TraceReader {
+    pub(crate) channel: Option<String>,
+    pub(crate) reference_channel: Option<String>,
+    pub(super) time_unit: Option<String>,
+    pub(super) interval_s: Option<f64>,
+    pub(super) start_s: Option<f64>,
+    pub(super) first_line: Option<u64>,
+    pub(super) delimiter: Option<char>,
+    /// `Some(None)` states that there is none.
+    pub(super) time_column: Option<Option<usize>>,
+    pub(super) value_column: Option<usize>,
+    pub(super) segment_length: Option<usize>,
+}
+
+impl TraceReader {
+    /// Reads the first channel, and takes times with no stated unit as seconds, as instruments do.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Picks a channel by its name (`CH2`) or the end of its name (`2`, `B`). If no name ends in a
+    /// number, a number is the channel's position, from 1. In a file of arrays, it is an array's key.
+    pub fn channel(self, channel: impl Into<String>) -> Self {
+        Self { channel: Some(channel.into()), ..self }
+    }
+
+    /// Reads a second channel too, named as for [`channel`](Self::channel), which becomes the
+    /// recording's [`reference`](Recording::reference).
+    pub fn reference_channel(self, channel: impl Into<String>) -> Self {
+        Self { reference_channel: Some(channel.into()), ..self }
+    }
+
+    /// Sets the unit of time, from `fs` to `s`, for a file that states none or an unknown one.
+    pub fn time_unit(self, unit: impl Into<String>) -> Self {
+        Self { time_unit: Some(unit.into()), ..self }
+    }
+
+    /// Sets the time between samples, in s, for a file that has neither times nor an increment.
+    pub fn interval_s(self, interval_s: f64) -> Self {
+        Self { interval_s: Some(interval_s), ..self }
+    }
+
+    /// Sets the time of the first sample, in s, for an array or for text without times. It is
+    /// otherwise the header's, or 0.
+    pub fn start_s(self, start_s: f64) -> Self {
+        Self { start_s: Some(start_s), ..self }
+    }
+
+    /// States the line of a text file, from 1, on which the samples begin.
+    pub fn first_line(self, line: u64) -> Self {
+        Self { first_line: Some(line), ..self }
+    }
+
+    /// States what separates the cells of a text file: `,`, `;`, a tab, or a space for any run of spaces.
+    pub fn delimiter(self, delimiter: char) -> Self {
+        Self { delimiter: Some(delimiter), ..self }
+    }
+
+    /// States the column of a text file, from 1, that holds the times, or that none does. With
+    /// none, [`interval_s`](Self::interval_s) overrules the header's.
+    pub fn time_column(self, column: Option<usize>) -> Self {
+        Self { time_column: Some(column), ..self }
+    }
+
+    /// States the column of a text file, from 1, that holds the samples, in place of a channel.
+    pub fn value_column(self, column: usize) -> Self {
+        Self { value_column: Some(column), ..self }
+    }
+
+    /// States the samples in each segment of a text file whose time does not start over.
+    pub fn segment_samples(self, samples: usize) -> Self {
+        Self { segment_length: Some(samples), ..self }
+    }
+
+    /// Reads one file. Where time stamps are rounded, the start and interval come from a fit.
+    ///
+    /// # Errors
+    /// [`Line`](crate::Error::Line) for an unknown channel or unit, a bad number, a gap or uneven
+    /// sampling in text; [`Format`](crate::Error::Format) if there are no samples, or for any fault of
+    /// a binary file; [`TooLarge`](crate::Error::TooLarge) past the [`limits`](crate::limits), or past 2²⁰
+    /// segments; [`Core`](crate::Error::Core) if the samples do not fit in memory.
+    pub fn read(&self, input: impl Read) -> Result<Recording> {
+        let mut input = BufReader::with_capacity(BUFFER_BYTES, input);
+        let mut start = Vec::with_capacity(SIGNATURE_BYTES);
+        input.by_ref().take(SIGNATURE_BYTES as u64).read_to_end(&mut start)?;
+        let mut whole = Cursor::new(&start).chain(input);
+        match Format::of(&start) {
+            Some(format) => format.read(&start, &mut whole, self),
+            None => export::read(whole, self),
+        }
+    }
+}
+
+/// Whether a file's start is that of a trace.
+pub(crate) fn may_be_trace(path: &Path) -> bool {
+    /// Enough for the longest preamble and some rows.
+    const BYTES_TO_SEE: u64 = 1 << 20;
+    let mut start = Vec::new();
+    if std::fs::File::open(path).and_then(|file| file.take(BYTES_TO_SEE).read_to_end(&mut start)).is_err() {
+        // Reading it will name the fault.
+        return true;
+    }
+    if Format::of(&start[..start.len().min(SIGNATURE_BYTES)]).is_some() {
+        return true;
+    }
+    match Text::new(&start[..]) {
+        Ok(text) => export::has_samples(&text),
+        // An empty or binary file with a number in its name is likely a trace that cannot be read.
+        Err(_) => path.file_stem().is_some_and(|stem| stem.as_encoded_bytes().iter().any(u8::is_ascii_digit)),
+    }
+}
