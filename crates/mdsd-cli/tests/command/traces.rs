@@ -71,7 +71,7 @@ fn a_trace_without_a_pulse_is_read_with_a_warning() {
 
 /// A lab with a copy of one folder of mistakes, whose fiber has the delays ±1000 ps, and of its launch set.
 fn lab_with(folder: &str) -> Lab {
-    let fixtures: PathBuf = [env!("CARGO_MANIFEST_DIR"), "tests", "fixtures", "folders"].iter().collect();
+    let fixtures: PathBuf = [env!("CARGO_MANIFEST_DIR"), "tests", "folders"].iter().collect();
     let lab = Lab::new();
     for entry in fixtures.join(folder).read_dir().unwrap() {
         let entry = entry.unwrap();
