@@ -20,6 +20,12 @@ pub const MAX_ARRAY_ENTRIES: u64 = 1 << 28;
 /// The most variables in a `.mat`.
 pub const MAX_VARIABLES: u64 = 10_000;
 
+/// The most bytes that a workbook unpacks to: 256 MiB, which is some five million cells.
+pub const MAX_WORKBOOK_BYTES: u64 = 256 << 20;
+
+/// The most visible sheets in a workbook.
+pub const MAX_SHEETS: u64 = 100;
+
 pub(crate) fn check(what: &'static str, found: u64, limit: u64) -> Result<()> {
     if found <= limit { Ok(()) } else { Err(Error::TooLarge { what, found, limit }) }
 }

@@ -6,8 +6,8 @@ use ndarray::Array2;
 use num_complex::Complex64;
 
 use crate::component::{self, Component};
-use crate::error::malformed;
-use crate::text::{Layout, Row, Text, counts_up};
+use crate::error::{at_line, malformed};
+use crate::text::{Layout, Line, Row, Text, counts_up, is_complex};
 use crate::{Result, limits};
 
 /// Each cell is a real or complex entry, unless a header pairs the columns as a launch file's does.
@@ -16,6 +16,10 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
     let head = text.head();
     let no_matrix = || malformed("found no matrix: write one row in each line, with entries like 0.5-0.2i");
     let layout = Layout::of_numbers(&head, 2).ok_or_else(no_matrix)?;
+    if let Some(line) = head.iter().take_while(|line| !layout.is_data(line)).find(|line| is_damaged_row(line, &layout))
+    {
+        return Err(at_line(line.number, "an entry is not a finite number: correct it"));
+    }
     let mut columns: Vec<Component> = component::pairs(&layout)?.into_iter().map(|(_, pair)| pair).collect();
     if columns.is_empty() {
         // A column with a blank name is a data frame's index.
@@ -39,4 +43,17 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
         return Err(layout.error("this row could be entries or a header: remove it, or write its entries as 1.0"));
     }
     Array2::from_shape_vec((rows, columns.len()), entries).map_err(malformed)
+}
+
+/// Whether a line above the matrix is a row of it with a bad entry, which must not pass for a title.
+fn is_damaged_row(line: &Line<'_>, layout: &Layout) -> bool {
+    let cells = line.texts(layout.delimiter);
+    let is_data_frame_header = cells.split_first().is_some_and(|(first, rest)| first.is_empty() && counts_up(rest, 0));
+    let is_entry = |cell: &String| {
+        let lower_case = cell.to_lowercase();
+        let has_nan_or_infinity =
+            lower_case.trim_start_matches(['(', '+', '-']).starts_with("nan") || lower_case.ends_with("inf");
+        is_complex(cell) || has_nan_or_infinity
+    };
+    !line.is_comment() && !is_data_frame_header && cells.len() == layout.names.len() && cells.iter().any(is_entry)
 }

@@ -2,7 +2,7 @@
 
 use std::io::Write;
 
-use ndarray::{ArrayView, ArrayViewD, Dimension};
+use ndarray::{ArrayD, ArrayView, ArrayViewD, Dimension};
 use ndarray_npy::WriteNpyExt;
 use num_complex::{Complex32, Complex64};
 use zip::write::SimpleFileOptions;
@@ -99,6 +99,11 @@ impl ArrayWriter {
         let array = array.into();
         limits::check("entries in the array", array.entries() as u64, limits::MAX_ARRAY_ENTRIES)?;
         let written = match (array, self.single_precision) {
+            // `write_npy` panics on an empty slice of a larger array, such as a set's references.
+            (AnyArray::Real(array), false) if array.is_empty() => ArrayD::<f64>::zeros(array.shape()).write_npy(output),
+            (AnyArray::Complex(array), false) if array.is_empty() => {
+                ArrayD::<Complex64>::zeros(array.shape()).write_npy(output)
+            }
             (AnyArray::Real(array), false) => array.write_npy(output),
             (AnyArray::Real(array), true) => array.mapv(|x| x as f32).write_npy(output),
             (AnyArray::Complex(array), false) => array.write_npy(output),

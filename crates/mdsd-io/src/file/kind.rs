@@ -4,10 +4,10 @@ use std::io::{Read, Seek};
 use std::path::Path;
 
 use super::format::{FileFormat, extension};
-use super::load::{self, Contents};
+use super::load::Contents;
 use crate::array::Container;
 use crate::error::malformed;
-use crate::{Result, TraceReader, read_fiducial, read_launch_set, read_readings, read_schedule};
+use crate::{Result, TraceReader, read_fiducial, read_launch_set, read_schedule, readings};
 
 /// So much of a text file tells its kind. It holds the header and some rows of a set of 512 modes.
 const TELLING_BYTES: u64 = 1 << 18;
@@ -73,9 +73,10 @@ impl FileKind {
     /// The kinds that an existing file may be, the likeliest first. There are none for an empty,
     /// unknown or unreadable one.
     pub(super) fn of_contents(path: &Path) -> Vec<Self> {
-        let kinds = load::read(path, |contents| match contents {
+        let kinds = Contents::of(path).and_then(|contents| match contents {
             Contents::Arrays(file) => Self::of_arrays(Container::open(file)?),
             Contents::Text(text) => Ok(Self::of_text(text)?.into_iter().collect()),
+            Contents::Workbook(_) => Ok(Vec::new()),
         });
         kinds.unwrap_or_default()
     }
@@ -98,8 +99,9 @@ impl FileKind {
         })
     }
 
-    /// Tries the readers on the file's first lines, the choosiest first.
-    fn of_text(text: impl Read) -> Result<Option<Self>> {
+    /// Tries the readers on the file's first lines, the choosiest first. Readings and our launch
+    /// files are known by their headers, so that a bad cell does not cost them their protection.
+    pub(super) fn of_text(text: impl Read) -> Result<Option<Self>> {
         let mut start = Vec::new();
         if text.take(TELLING_BYTES).read_to_end(&mut start)? as u64 == TELLING_BYTES {
             start.truncate(memchr::memrchr2(b'\n', b'\r', &start).unwrap_or(start.len()));
@@ -110,12 +112,12 @@ impl FileKind {
             Some(Self::Json)
         } else if lower_case.starts_with(b"<!doctype html") {
             Some(Self::Report)
-        } else if read_readings(start).is_ok() {
+        } else if lower_case.starts_with(b"state,role,") || read_launch_set(start).is_ok() {
+            Some(Self::LaunchSet)
+        } else if readings::has_header(start) {
             Some(Self::Readings)
         } else if read_schedule(start).is_ok() {
             Some(Self::Schedule)
-        } else if read_launch_set(start).is_ok() {
-            Some(Self::LaunchSet)
         } else if lower_case.starts_with(b"re,im") && read_fiducial(start).is_ok() {
             Some(Self::Fiducial)
         } else if TraceReader::new().read(start).is_ok() {

@@ -1,14 +1,18 @@
 //! Reads a file in the format that its contents show, and names it in errors.
 
 use std::fs::File;
-use std::io::{BufRead, BufReader, Read};
+use std::io::{BufRead, BufReader, Read, Seek};
 use std::path::Path;
 
 use num_complex::Complex64;
+use zip::ZipArchive;
 
-use super::FileFormat;
+use super::{FileFormat, FileKind};
 use crate::error::malformed;
 use crate::{LabelledSet, Readings, Result, Schedule, TransferMatrices, array, limits};
+
+/// How an archive starts: with a part, or if it is empty with its end.
+const ZIP_MAGICS: [&[u8]; 2] = [b"PK\x03\x04", b"PK\x05\x06"];
 
 /// Opens a file for one of the readers, and refuses at once one that is past the limit.
 ///
@@ -21,41 +25,55 @@ pub fn open(path: &Path) -> Result<File> {
     Ok(file)
 }
 
+/// An open file, by what its first bytes show it to be.
 pub(super) enum Contents {
-    Text(Box<dyn Read>),
+    Text(BufReader<File>),
     Arrays(BufReader<File>),
+    Workbook(BufReader<File>),
 }
 
 impl Contents {
-    fn of(path: &Path) -> Result<Self> {
+    pub(super) fn of(path: &Path) -> Result<Self> {
         let mut file = BufReader::new(open(path)?);
         let start = file.fill_buf()?;
-        let is_npz = start.starts_with(b"PK") && FileFormat::of(path).is_some_and(|format| !format.is_text());
-        if is_npz || array::is_npy_or_mat(start) {
+        if array::is_npy_or_mat(start) {
             return Ok(Self::Arrays(file));
         }
-        Ok(Self::Text(Box::new(file)))
-    }
-
-    /// For what has no form as arrays.
-    fn table(self) -> Result<Box<dyn Read>> {
-        match self {
-            Self::Text(text) => Ok(text),
-            Self::Arrays(_) => Err(malformed("this file holds arrays, and a table is needed: save it as CSV")),
+        if !ZIP_MAGICS.iter().any(|magic| start.starts_with(magic)) {
+            return Ok(Self::Text(file));
         }
+        // An archive with no list of its parts is cut off, and only its name says of what.
+        let holds_arrays = match ZipArchive::new(&mut file) {
+            Ok(archive) => archive.file_names().flatten().any(|name| name.ends_with(".npy")) || archive.is_empty(),
+            Err(_) => FileFormat::of(path).is_some_and(|format| !format.is_text()),
+        };
+        file.rewind()?;
+        Ok(if holds_arrays { Self::Arrays(file) } else { Self::Workbook(file) })
     }
 }
 
-pub(super) fn read<T>(path: &Path, parse: impl FnOnce(Contents) -> Result<T>) -> Result<T> {
-    Contents::of(path).and_then(parse).map_err(|error| error.in_file(path))
+/// Reads a table with `from_text`, or arrays with `from_arrays`. `key` is an array's or a sheet's.
+fn load<T>(
+    path: &Path,
+    key: Option<&str>,
+    #[cfg_attr(not(feature = "xlsx"), expect(unused_variables))] kind: FileKind,
+    from_text: impl Fn(&mut dyn Read) -> Result<T>,
+    from_arrays: impl FnOnce(BufReader<File>) -> Result<T>,
+) -> Result<T> {
+    let result = Contents::of(path).and_then(|contents| match contents {
+        Contents::Text(_) if key.is_some() => Err(malformed("this is not an .npz, .mat or .xlsx, so it has no keys")),
+        Contents::Text(mut file) => from_text(&mut file),
+        Contents::Arrays(file) => from_arrays(file),
+        #[cfg(feature = "xlsx")]
+        Contents::Workbook(file) => super::workbook::read(file, key, kind, from_text),
+        #[cfg(not(feature = "xlsx"))]
+        Contents::Workbook(_file) => Err(malformed("a workbook needs mdsd-io's feature xlsx: save it as CSV")),
+    });
+    result.map_err(|error| error.in_file(path))
 }
 
-/// As [`read`], where a `key` picks one of several arrays.
-fn read_keyed<T>(path: &Path, key: Option<&str>, parse: impl FnOnce(Contents) -> Result<T>) -> Result<T> {
-    read(path, |contents| match (&contents, key) {
-        (Contents::Text(_), Some(_)) => Err(malformed("this is not an .npz or .mat, so it has no keys")),
-        _ => parse(contents),
-    })
+fn needs_a_table<T>(_: BufReader<File>) -> Result<T> {
+    Err(malformed("this file holds arrays, and a table is needed: save it as CSV"))
 }
 
 /// Loads a launch set from text, a workbook or arrays.
@@ -77,15 +95,13 @@ pub fn load_launch_set(path: impl AsRef<Path>) -> Result<LabelledSet> {
     load_launch_set_with_key(path, None)
 }
 
-/// As [`load_launch_set`], where `key` picks the array of an `.npz` or `.mat` that holds several.
+/// As [`load_launch_set`], where `key` picks the array of an `.npz` or `.mat` that holds several, or a workbook's sheet.
 ///
 /// # Errors
 /// As [`load_launch_set`].
 pub fn load_launch_set_with_key(path: impl AsRef<Path>, key: Option<&str>) -> Result<LabelledSet> {
-    read_keyed(path.as_ref(), key, |contents| match contents {
-        Contents::Text(text) => crate::read_launch_set(text),
-        Contents::Arrays(file) => crate::read_launch_array(file, key),
-    })
+    let from_arrays = |file| crate::read_launch_array(file, key);
+    load(path.as_ref(), key, FileKind::LaunchSet, |text| crate::read_launch_set(text), from_arrays)
 }
 
 /// Loads readings from text or a workbook.
@@ -93,7 +109,7 @@ pub fn load_launch_set_with_key(path: impl AsRef<Path>, key: Option<&str>) -> Re
 /// # Errors
 /// [`File`](crate::Error::File), around those of [`read_readings`](crate::read_readings).
 pub fn load_readings(path: impl AsRef<Path>) -> Result<Readings> {
-    read(path.as_ref(), |contents| crate::read_readings(contents.table()?))
+    load(path.as_ref(), None, FileKind::Readings, |text| crate::read_readings(text), needs_a_table)
 }
 
 /// Loads a schedule from text or a workbook.
@@ -101,7 +117,7 @@ pub fn load_readings(path: impl AsRef<Path>) -> Result<Readings> {
 /// # Errors
 /// [`File`](crate::Error::File), around those of [`read_schedule`](crate::read_schedule).
 pub fn load_schedule(path: impl AsRef<Path>) -> Result<Schedule> {
-    read(path.as_ref(), |contents| crate::read_schedule(contents.table()?))
+    load(path.as_ref(), None, FileKind::Schedule, |text| crate::read_schedule(text), needs_a_table)
 }
 
 /// Loads a fiducial from text, a workbook or an array. `key` picks one of several arrays.
@@ -110,16 +126,14 @@ pub fn load_schedule(path: impl AsRef<Path>) -> Result<Schedule> {
 /// [`File`](crate::Error::File), around those of [`read_fiducial`](crate::read_fiducial) and
 /// [`read_array`](crate::read_array), or for an array that is no vector.
 pub fn load_fiducial(path: impl AsRef<Path>, key: Option<&str>) -> Result<Vec<Complex64>> {
-    read_keyed(path.as_ref(), key, |contents| match contents {
-        Contents::Text(text) => crate::read_fiducial(text),
-        Contents::Arrays(file) => {
-            let array = crate::read_array(file, key)?;
-            if array.is_empty() || !array.shape().contains(&array.len()) {
-                return Err(malformed(format!("the shape is {:?}: expected one vector", array.shape())));
-            }
-            Ok(array.into_iter().collect())
+    let from_arrays = |file| {
+        let array = crate::read_array(file, key)?;
+        if array.is_empty() || !array.shape().contains(&array.len()) {
+            return Err(malformed(format!("the shape is {:?}: expected one vector", array.shape())));
         }
-    })
+        Ok(array.into_iter().collect())
+    };
+    load(path.as_ref(), key, FileKind::Fiducial, |text| crate::read_fiducial(text), from_arrays)
 }
 
 /// Loads a matrix or a stack from arrays, as [`TransferMatrices::read`] does, or one matrix from text
@@ -128,8 +142,6 @@ pub fn load_fiducial(path: impl AsRef<Path>, key: Option<&str>) -> Result<Vec<Co
 /// # Errors
 /// [`File`](crate::Error::File), around those of [`TransferMatrices::read`], or for a cell that is no number.
 pub fn load_transfer_matrices(path: impl AsRef<Path>, key: Option<&str>) -> Result<TransferMatrices> {
-    read_keyed(path.as_ref(), key, |contents| match contents {
-        Contents::Text(text) => array::read_matrix(text).map(TransferMatrices::of_one),
-        Contents::Arrays(file) => TransferMatrices::read(file, key),
-    })
+    let from_text = |text: &mut dyn Read| array::read_matrix(text).map(TransferMatrices::of_one);
+    load(path.as_ref(), key, FileKind::TransferMatrices, from_text, |file| TransferMatrices::read(file, key))
 }

@@ -6,6 +6,8 @@ mod kind;
 mod load;
 mod outputs;
 mod save;
+#[cfg(feature = "xlsx")]
+mod workbook;
 
 pub use atomic::write_atomically;
 pub use format::FileFormat;

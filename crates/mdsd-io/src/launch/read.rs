@@ -162,14 +162,14 @@ fn recognize(head: &[Line<'_>]) -> Result<(Layout, Columns)> {
 /// Puts numbered modes in the order of their numbers, and returns the names if the modes have any.
 fn sort_and_name(layout: &Layout, modes: &mut [(Key, Component)]) -> Result<Option<Vec<String>>> {
     let header = |component: Component| layout.names[component.first_column()].as_str();
-    if modes.iter().all(|(key, _)| is_mode_name(key)) {
-        sort_by_number(layout, modes, |(key, _)| numbered(key).map_or(0, |(_, number)| number))?;
-        return Ok(None);
-    }
     let number_and_name = |(_, component): &(Key, Component)| mode_names::numbered(header(*component));
     if modes.iter().all(|mode| number_and_name(mode).is_some()) {
         sort_by_number(layout, modes, |mode| number_and_name(mode).map_or(0, |(number, _)| number))?;
         return Ok(Some(modes.iter().filter_map(number_and_name).map(|(_, name)| name.to_owned()).collect()));
+    }
+    if modes.iter().all(|(key, _)| is_mode_name(key)) {
+        sort_by_number(layout, modes, |(key, _)| numbered(key).map_or(0, |(_, number)| number))?;
+        return Ok(None);
     }
     let has_header =
         |(_, component): &(Key, Component)| header(*component) != Layout::position(component.first_column());

@@ -12,6 +12,7 @@ use num_traits::ToPrimitive;
 pub(crate) use columns::{is_step, names_a_frequency, to_terahertz};
 use fingerprint::Fingerprint;
 pub use quantity::Quantity;
+pub(crate) use read::has_header;
 pub use read::read_readings;
 pub use write::write_readings;
 

@@ -90,9 +90,20 @@ pub fn read_readings(input: impl Read) -> Result<Readings> {
     readings.settle_blanks()
 }
 
+fn has_state(names: &[String]) -> bool {
+    names.len() > 1 && names.iter().any(|name| is_state(name))
+}
+
+fn is_header(names: &[String]) -> bool {
+    has_state(names) && names.iter().any(|name| columns::names_a_reading(name))
+}
+
+/// Whether the text has a header with a state and a reading, whatever its rows hold.
+pub(crate) fn has_header(input: impl Read) -> bool {
+    Text::new(input).is_ok_and(|text| text::find_header(&text.head(), is_header).is_some())
+}
+
 fn find_layout(head: &[Line<'_>]) -> Option<Layout> {
-    let has_state = |names: &[String]| names.len() > 1 && names.iter().any(|name| is_state(name));
-    let is_header = |names: &[String]| has_state(names) && names.iter().any(|name| columns::names_a_reading(name));
     // A header with no reading that we know is found too, so that the refusal can quote it.
     text::find_header(head, is_header).or_else(|| text::find_header(head, has_state))
 }

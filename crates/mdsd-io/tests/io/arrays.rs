@@ -2,8 +2,12 @@
 
 use std::io::Cursor;
 
-use mdsd_io::ndarray::{Array2, array};
-use mdsd_io::{ArrayWriter, Complex64, Error, LaunchSet, read_array, read_launch_array, read_transfer_matrices};
+use mdsd_io::ndarray::{Array2, Array3, array, aview1};
+use mdsd_io::{
+    ArrayWriter, Complex64, Error, LaunchSet, TransferMatrices, read_array, read_launch_array, read_transfer_matrices,
+};
+
+use crate::{assert_fails, written};
 
 fn npy(descriptor: &str, is_fortran: &str, shape: &str, data: impl IntoIterator<Item = u8>) -> Cursor<Vec<u8>> {
     let header = format!("{{'descr': {descriptor}, 'fortran_order': {is_fortran}, 'shape': {shape}, }}\n");
@@ -40,6 +44,57 @@ fn bad_arrays_name_their_cause() {
     ] {
         let message = read_transfer_matrices(file, None).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
+    }
+}
+
+#[test]
+fn integers_of_every_width() {
+    let read =
+        |descriptor: &str, data: &[u8]| read_array(npy(descriptor, "False", "(1,)", data.to_vec()), None).unwrap()[0];
+    assert_eq!(read("'|i1'", &[0xfe]), (-2.0).into());
+    assert_eq!(read("'|u1'", &[0xfe]), 254.0.into());
+    assert_eq!(read("'|b1'", &[1]), 1.0.into());
+    assert_eq!(read("'>i2'", &(-300_i16).to_be_bytes()), (-300.0).into());
+    assert_eq!(read("'<u2'", &60_000_u16.to_le_bytes()), 6e4.into());
+    assert_eq!(read("'<i4'", &(-70_000_i32).to_le_bytes()), (-7e4).into());
+    assert_eq!(read("'>u4'", &4_000_000_000_u32.to_be_bytes()), 4e9.into());
+    assert_eq!(read("'<i8'", &(-5_000_000_000_i64).to_le_bytes()), (-5e9).into());
+    assert_eq!(read("'<u8'", &10_000_000_000_000_000_000_u64.to_le_bytes()), 1e19.into());
+}
+
+#[test]
+fn an_empty_shape_is_refused_however_long_its_other_axes() {
+    for shape in ["(1000000000000, 0, 4)", "(4611686018427387904, 0, 1)", "(3, 0, 4)", "(0, 0)"] {
+        assert_fails(read_transfer_matrices(npy("'<c16'", "False", shape, []), None), "the array is empty");
+        assert!(read_launch_array(npy("'<c16'", "False", shape, []), None).is_err());
+    }
+}
+
+#[test]
+fn a_stack_brings_its_frequencies_or_says_why_not() {
+    let stack = Array3::from_shape_fn((3, 2, 2), |(k, row, column)| (4 * k + 2 * row + column) as f64);
+    let read = |name: &str, axis: &[f64]| {
+        let arrays = [("H", stack.view().into_dyn()), (name, aview1(axis).into_dyn())];
+        TransferMatrices::read(written(|file| ArrayWriter::new().npz(file, arrays)), None).unwrap()
+    };
+    for (name, axis) in [
+        ("frequency_thz", [200.0, 100.0, 50.0]),
+        ("freqs_GHz", [2e5, 1e5, 5e4]),
+        ("f_Hz", [2e14, 1e14, 5e13]),
+        ("wavelengths_nm", [1498.96229, 2997.92458, 5995.84916]),
+    ] {
+        let file = read(name, &axis);
+        assert_eq!(file.matrices(), stack.mapv(Complex64::from));
+        let ratios = file.frequencies_thz().unwrap().iter().zip([200.0, 100.0, 50.0]).map(|(read, given)| read / given);
+        assert!(ratios.into_iter().all(|ratio| (ratio - 1.0).abs() < 1e-15) && file.warnings().is_empty(), "{name}");
+    }
+    for (name, axis, cause) in [
+        ("wavelength", &[1.0, 2.0, 3.0][..], "with a unit"),
+        ("frequency_thz", &[1.0, 2.0], "2 values for 3 matrices"),
+        ("frequency_thz", &[-1.0, 0.0, 1.0], "must be positive"),
+    ] {
+        let file = read(name, axis);
+        assert!(file.frequencies_thz().is_none() && file.warnings()[0].contains(cause), "{:?}", file.warnings());
     }
 }
 

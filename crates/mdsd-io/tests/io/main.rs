@@ -3,7 +3,39 @@
 mod arrays;
 mod binary_traces;
 mod folders;
+mod columns;
+mod fingerprints;
+mod matlab;
+mod names;
+mod paths;
 mod properties;
 mod tables;
 mod trace_layouts;
 mod traces;
+#[cfg(feature = "xlsx")]
+mod workbooks;
+
+/// Asserts that `result` is an error whose message holds `cause`.
+#[track_caller]
+fn assert_fails<T: std::fmt::Debug>(result: mdsd_io::Result<T>, cause: &str) {
+    let message = result.expect_err(cause).to_string();
+    assert!(message.contains(cause), "{message}");
+}
+
+/// The bytes that `write` writes.
+fn written(write: impl FnOnce(&mut Vec<u8>) -> mdsd_io::Result<()>) -> std::io::Cursor<Vec<u8>> {
+    let mut file = Vec::new();
+    write(&mut file).unwrap();
+    std::io::Cursor::new(file)
+}
+
+/// A file that another program wrote, by `tests/data/make.py`.
+fn data(name: &str) -> std::path::PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests", "data", name].iter().collect()
+}
+
+/// Seeded, and leaving no files.
+fn seeded(cases: u32) -> proptest::prelude::ProptestConfig {
+    let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
+    proptest::prelude::ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}

@@ -6,22 +6,18 @@ use mdsd_io::ndarray::{Array3, ShapeBuilder};
 use mdsd_io::*;
 use proptest::collection::vec;
 use proptest::num::f64::{NEGATIVE, NORMAL, POSITIVE, SUBNORMAL, ZERO};
-use proptest::prelude::{Just, ProptestConfig, Strategy, any, prop, prop_assert, prop_assert_eq, prop_oneof, proptest};
+use proptest::prelude::{Just, Strategy, any, prop, prop_assert, prop_assert_eq, prop_oneof, proptest};
 use stokes_core::strategies;
+
+use crate::{seeded, written};
 
 fn finite() -> impl Strategy<Value = f64> {
     prop_oneof![POSITIVE | NEGATIVE | NORMAL | SUBNORMAL | ZERO, (-9999..9999).prop_map(|k| f64::from(k) / 1e3)]
 }
 
-fn written(write: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> Cursor<Vec<u8>> {
-    let mut file = Vec::new();
-    write(&mut file).unwrap();
-    Cursor::new(file)
-}
-
 /// Pieces of our formats, which reach much further into the readers than plain noise does.
 fn almost_a_file() -> impl Strategy<Value = Vec<u8>> {
-    const PIECES: &str = "state|role|re_1|im_1|re_2|im_2|delay_ps|power (dBm)|Time|X|Start|Increment|Sequence|(ms)|launch|\
+    const PIECES: &str = "state|step|fingerprint|phase_deg|sigma_db|re_1 (a)|role|re_1|im_1|re_2|im_2|delay_ps|power (dBm)|Time|X|Start|Increment|Sequence|(ms)|launch|\
                           ,|,|,|;|\t| |\n|\n|\n|\r|\"|#|0|1|2|-|.|e|i|1e308|NaN|−|\u{feff}";
     let pieces: Vec<Vec<u8>> = PIECES.split('|').map(Vec::from).collect();
     vec(prop_oneof![20 => prop::sample::select(pieces), 1 => vec(any::<u8>(), 0..4)], 0..80)
@@ -30,16 +26,18 @@ fn almost_a_file() -> impl Strategy<Value = Vec<u8>> {
 
 fn read_with_everything(bytes: &[u8]) {
     let _ = (read_launch_set(bytes), read_readings(bytes), read_fiducial(bytes), TraceReader::new().read(bytes));
-    let _ = (read_transfer_matrices(Cursor::new(bytes), None), read_launch_array(Cursor::new(bytes), None));
+    let _ = read_schedule(bytes);
+    let _ = (TransferMatrices::read(Cursor::new(bytes), None), read_launch_array(Cursor::new(bytes), None));
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { rng_seed: prop::test_runner::RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(seeded(256))]
 
     #[test]
     fn launch_sets_round_trip(set in strategies::modes(5).prop_flat_map(|modes| strategies::launch_set(modes, 0))) {
         prop_assert_eq!(read_launch_set(written(|file| write_launch_set(file, &set)))?.set().clone(), set.clone());
         prop_assert_eq!(read_launch_array(written(|file| ArrayWriter::new().launch_npy(file, &set)), None)?.set().clone(), set.clone());
+        prop_assert_eq!(read_launch_array(written(|file| ArrayWriter::new().launch_mat(file, &set)), None)?.set().clone(), set.clone());
         prop_assert_eq!(read_launch_array(written(|file| ArrayWriter::new().launch_npz(file, &set)), None)?.set().clone(), set);
     }
 
@@ -50,6 +48,32 @@ proptest! {
             .with(Quantity::PowerMw, rows.iter().map(|row| row.2.abs()).collect())?;
         let file = written(|file| write_readings(file, &readings));
         prop_assert_eq!(read_readings(file)?, readings);
+    }
+
+    #[test]
+    fn labels_mode_names_and_schedules_round_trip(
+        labels in prop::collection::hash_set("[-=+@'\"#%/,;a1é][-=+'\",;\t\n a1]{0,3}[-+'\",a1]", 3),
+        names in prop::collection::hash_set("([-=+@(a1é]|re|phase|deg)([-+(), _a1i]{0,4}[-+)a1i])?", 3),
+        order in vec(0_usize..3, 1..8),
+    ) {
+        let set = LaunchSet::new(ndarray::Array2::eye(3))?;
+        let labelled = LabelledSet::from(set).with_labels(labels)?.with_mode_names(names)?;
+        prop_assert_eq!(&read_launch_set(written(|file| write_labelled_set(file, &labelled)))?, &labelled);
+        let schedule = Schedule::new(&labelled, order.iter().copied())?;
+        prop_assert_eq!(read_schedule(written(|file| write_schedule(file, &schedule)))?.indices(&labelled)?, order);
+    }
+
+    #[test]
+    fn no_damage_panics_the_matlab_reader(
+        name in prop::sample::select(&["version4.mat", "version6.mat", "version7.mat"][..]),
+        changes in vec(any::<(prop::sample::Index, u8)>(), 1..4),
+        cut: prop::sample::Index,
+    ) {
+        let mut bytes = std::fs::read(crate::data(name))?;
+        changes.into_iter().for_each(|(at, byte)| *at.get_mut(&mut bytes) = byte);
+        for bytes in [&bytes[..], &bytes[..cut.index(bytes.len())]] {
+            let _ = (TransferMatrices::read(Cursor::new(bytes), None), read_array(Cursor::new(bytes), Some("H")));
+        }
     }
 
     #[test]
@@ -83,6 +107,7 @@ proptest! {
         let expected = array.mapv(|z| Complex64::new(round(z.re), round(z.im)));
         let writer = ArrayWriter::new().single_precision(is_single).compressed(is_compressed);
         prop_assert_eq!(read_transfer_matrices(written(|file| writer.npy(file, array.view())), None)?, expected.clone());
+        prop_assert_eq!(read_array(written(|file| writer.mat(file, [("H", array.view())])), None)?, expected.clone().into_dyn());
         prop_assert_eq!(read_transfer_matrices(written(|file| writer.npz(file, [("H", array.view())])), Some("H"))?, expected);
     }
 
