@@ -14,7 +14,7 @@ const BUFFER_BYTES: usize = 1 << 16;
 /// Linux gives up after as many.
 const MOST_LINKS: usize = 40;
 
-/// On Windows a virus scanner or an indexer holds a new file for a moment. These add up to 2.6 s.
+/// On Windows a virus scanner or an indexer holds a new file for a moment. These add up to 2.5 s.
 const RENAME_PAUSES_MS: [u64; 8] = [10, 20, 40, 80, 160, 320, 640, 1280];
 
 /// What a path leads to.
@@ -140,6 +140,8 @@ impl Draft {
         self.file.sync_all()?;
         let mut name = match self.name {
             Some(name) => name,
+            // A link cannot replace a file, but a new file needs no temporary name at all.
+            None if unnamed::link(&self.file, target).is_ok() => return Ok(()),
             None => make_beside(target, |name| unnamed::link(&self.file, name))?.1,
         };
         drop(self.file);

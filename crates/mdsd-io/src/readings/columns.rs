@@ -134,7 +134,7 @@ const NAMINGS: [Naming; 10] = [
     Naming {
         quantity: Quantity::LaunchedMw,
         keywords: &["launched"],
-        stems: &["launchedpower", "launchpower", "inputpower", "monitor", "monitorpower", "powermonitor"],
+        stems: &["launchedpower", "launchpower", "inputpower"],
         unit: power_unit,
         example: "launched_mw or, at any linear scale, launched_au",
     },
@@ -176,6 +176,8 @@ impl Naming {
             _ if name.chars().count() == 1 => false,
             Quantity::DelayPs | Quantity::PowerMw | Quantity::FrequencyThz => has_the_unit,
             Quantity::SigmaPs => has_the_unit && clock_unit(&unit).is_none(),
+            // A monitor may as well be at the fiber's end, so it is not taken without the user's word.
+            Quantity::LaunchedMw if words(name).iter().any(|word| word == "monitor") => has_the_unit,
             _ => self.lacks_only_a_unit(name),
         }
     }

@@ -6,6 +6,9 @@ use super::{Quantity, Readings, fingerprint};
 use crate::error::malformed;
 use crate::{Result, text};
 
+/// Unlike an empty cell, this is a number to `numpy.loadtxt`.
+const BLANK: &[u8] = b"NaN";
+
 /// Writes readings, with numbers that read back exactly and labels that a spreadsheet does not run.
 ///
 /// # Errors
@@ -15,9 +18,11 @@ pub fn write_readings(mut output: impl Write, readings: &Readings) -> Result<()>
     if readings.is_empty() || readings.measured().is_empty() {
         return Err(malformed("there is no delay or power to write"));
     }
-    let columns: Vec<(Quantity, &[f64])> =
-        Quantity::ALL.into_iter().filter_map(|quantity| Some((quantity, readings.values(quantity)?))).collect();
-    let mut names: Vec<&str> = columns.iter().map(|(quantity, _)| quantity.header()).collect();
+    // Version 0.1.0 refuses a `sigma_mw` as a σ of the delay in a wrong unit, unless `sigma_ps` is there too.
+    let is_placeholder = |quantity| quantity == Quantity::SigmaPs && readings.values(Quantity::SigmaMw).is_some();
+    let is_written = |&quantity: &Quantity| readings.values(quantity).is_some() || is_placeholder(quantity);
+    let columns: Vec<Quantity> = Quantity::ALL.into_iter().filter(is_written).collect();
+    let mut names: Vec<&str> = columns.iter().map(|quantity| quantity.header()).collect();
     if readings.fingerprints.is_some() {
         names.push(fingerprint::HEADER);
     }
@@ -26,18 +31,19 @@ pub fn write_readings(mut output: impl Write, readings: &Readings) -> Result<()>
     let push_label = readings.states.cell_writer();
     text::write_rows(output, readings.len(), names.len(), |row, bytes| {
         push_label(row, bytes);
-        for &(quantity, values) in &columns {
+        for &quantity in &columns {
             bytes.push(b',');
-            match values[row] {
-                blank if blank.is_nan() => {}
+            match readings.values(quantity).map_or(f64::NAN, |values| values[row]) {
+                blank if blank.is_nan() => bytes.extend_from_slice(BLANK),
                 step if quantity == Quantity::Step => bytes.extend_from_slice(step.to_string().as_bytes()),
                 value => text::push_number(bytes, value),
             }
         }
         if let Some(fingerprints) = &readings.fingerprints {
             bytes.push(b',');
-            if let Some(fingerprint) = fingerprints[row] {
-                bytes.extend_from_slice(fingerprint.number().to_string().as_bytes());
+            match fingerprints[row] {
+                Some(fingerprint) => bytes.extend_from_slice(fingerprint.number().to_string().as_bytes()),
+                None => bytes.extend_from_slice(BLANK),
             }
         }
     })

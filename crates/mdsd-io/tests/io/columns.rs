@@ -24,6 +24,14 @@ fn every_column_is_written_in_its_place_and_read_back() {
 }
 
 #[test]
+fn a_sigma_of_the_power_comes_with_the_column_that_older_readers_need() {
+    let readings = read("state,power_mw,sigma_mw\na,2,0.1");
+    assert_eq!(as_text(&readings), "state,power_mw,sigma_ps,sigma_mw\na,2.0,NaN,0.1\n");
+    let again = read(&as_text(&readings));
+    assert!(again == readings && again.warnings().is_empty());
+}
+
+#[test]
 fn their_names_and_units_are_converted() {
     for (column, cell, quantity, expected) in [
         ("Power std (µW)", "30", Quantity::SigmaMw, 0.03),
@@ -76,6 +84,7 @@ fn a_reading_under_another_name_is_never_dropped_in_silence() {
         ("state,time_ns,power_mw\n1,-5.8,0.8", "\"time_ns\""),
         ("state,ps,power_mw\n1,-5.8,0.8", "\"ps\""),
         ("state,delay_ps,Fehler (ps)\n1,-5.8,0.1", "\"Fehler (ps)\""),
+        ("state,power_mw,Monitor (mW)\n1,0.8,0.1", "launched_mw"),
         ("state,time_s,power_mw\n1,2e-9,0.8\n2,3e-9,0.8", "delay_s"),
     ] {
         assert!(read(file).warnings()[0].contains(name), "{file}");
@@ -85,11 +94,11 @@ fn a_reading_under_another_name_is_never_dropped_in_silence() {
 
 #[test]
 fn a_row_with_one_of_two_readings_is_not_lost() {
-    let kept = "state,delay_ps,power_mw,sigma_ps\n1,1.0,0.5,0.1\n2,2.0,,0.1\n3,,0.7,\n";
+    let kept = "state,delay_ps,power_mw,sigma_ps\n1,1.0,0.5,0.1\n2,2.0,NaN,0.1\n3,NaN,0.7,NaN\n";
     let readings = read(&format!("{kept}4,,,\n5,5.0,,\n"));
     assert_eq!(readings.states().collect::<Vec<_>>(), ["1"]);
     assert_eq!(as_text(&readings), kept);
-    let apart = "state,delay_ps,power_mw\n1,1.0,\n1,,0.5\n";
+    let apart = "state,delay_ps,power_mw\n1,1.0,NaN\n1,NaN,0.5\n";
     assert_eq!(as_text(&read(apart)), apart);
 }
 

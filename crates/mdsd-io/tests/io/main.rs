@@ -29,9 +29,9 @@ fn written(write: impl FnOnce(&mut Vec<u8>) -> mdsd_io::Result<()>) -> std::io::
     std::io::Cursor::new(file)
 }
 
-/// A file that another program wrote, by `tests/data/make.py`.
+/// A file that another program wrote, by `make.py` in its folder.
 fn data(name: &str) -> std::path::PathBuf {
-    [env!("CARGO_MANIFEST_DIR"), "tests", "data", name].iter().collect()
+    [env!("CARGO_MANIFEST_DIR"), "tests", "fixtures", "formats", name].iter().collect()
 }
 
 /// Seeded, and leaving no files.
