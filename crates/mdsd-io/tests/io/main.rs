@@ -2,9 +2,9 @@
 
 mod arrays;
 mod binary_traces;
-mod folders;
 mod columns;
 mod fingerprints;
+mod folders;
 mod matlab;
 mod names;
 mod paths;
