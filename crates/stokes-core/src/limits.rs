@@ -53,7 +53,7 @@ pub fn reserve<T>(what: &'static str, items: &mut Vec<T>, additional: usize) -> 
     if items.capacity() - items.len() < additional {
         let bytes = (items.len() as f64 + additional as f64) * size_of::<T>() as f64;
         items.try_reserve(additional).map_err(|_| Error::OutOfMemory { what, bytes })?;
-        crate::memory::prefer_huge_pages(items);
+        crate::platform::memory::prefer_huge_pages(items);
     }
     Ok(())
 }

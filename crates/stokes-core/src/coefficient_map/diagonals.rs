@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use pulp::Simd;
 
 use crate::gell_mann::{Projection, write_diagonal};
-use crate::simd::add_products;
+use crate::platform::simd::add_products;
 
 /// Where each entry off the main diagonal is in a Stokes vector.
 pub(super) struct Layout {

@@ -11,8 +11,8 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 
 use super::MatrixKernel;
-use crate::linalg::{Real, largest_entry, unit_of};
-use crate::simd::vectorized;
+use crate::linalg::{Real, largest_entry, multiply, unit_of};
+use crate::platform::simd::vectorized;
 
 /// States to a product: few enough that its operands stay in cache.
 const BLOCK: usize = 96;
@@ -22,6 +22,11 @@ const PARTS: usize = 16;
 pub(super) struct GeneralKernel<'a, T> {
     states: ArrayView2<'a, Complex64>,
     precision: PhantomData<T>,
+}
+
+#[inline(always)]
+fn rounded<T: Real>(value: f64) -> T {
+    T::from_f64(value).unwrap_or_else(T::nan)
 }
 
 /// Writes the rows u and v of each state to `plain`, and u + v and v − u, times its weight, to `mixed`.
@@ -40,9 +45,9 @@ fn fill<T: Real>(
             for (index, ((plain, mixed), state)) in plain.zip(mixed).zip(states).enumerate() {
                 let ((u, v), (sums, differences)) = (plain.split_at_mut(modes), mixed.split_at_mut(modes));
                 for ((u, v), z) in u.iter_mut().zip(&mut *v).zip(state) {
-                    (*u, *v) = (T::rounded(z.re), T::rounded(z.im));
+                    (*u, *v) = (rounded::<T>(z.re), rounded::<T>(z.im));
                 }
-                let weight = T::rounded(weight(index));
+                let weight = rounded::<T>(weight(index));
                 for ((sum, difference), (&u, &v)) in sums.iter_mut().zip(differences).zip(u.iter().zip(&*v)) {
                     (*sum, *difference) = (weight * (u + v), weight * (v - u));
                 }
@@ -61,7 +66,7 @@ fn dot<T: Real>(a: &[T], b: &[T]) -> f64 {
             lanes[lane] += a[lane] * b[lane];
         }
     }
-    lanes.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, &b)| a * b)).sum::<T>().into()
+    lanes.into_iter().chain(a_rest.iter().zip(b_rest).map(|(&a, &b)| a * b)).sum::<T>().as_()
 }
 
 impl<'a, T: Real> GeneralKernel<'a, T> {
@@ -90,14 +95,14 @@ impl<T: Real> MatrixKernel for GeneralKernel<'_, T> {
 
     fn read_matrix(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
         let (width, unit) = (2 * self.states.ncols(), unit_of(largest_entry(operator.view())));
-        let packed = operator.mapv(|z| T::rounded((z.re + z.im) / unit));
+        let packed = operator.mapv(|z| rounded::<T>((z.re + z.im) / unit));
         readings.par_chunks_mut(self.part_size()).enumerate().for_each(|(index, readings)| {
             let (mut plain, mut mixed, mut images) = (self.buffer(), self.buffer(), self.buffer());
             let part = self.part(index, readings.len());
             for (states, readings) in part.axis_chunks_iter(Axis(0), BLOCK).zip(readings.chunks_mut(BLOCK)) {
                 let used = s![..2 * states.nrows(), ..];
                 fill([&mut plain, &mut mixed], states, |_| 1.0);
-                T::multiply(images.slice_mut(used), mixed.slice(used), packed.view());
+                multiply(images.slice_mut(used), mixed.slice(used), packed.view());
                 let [plain, images] =
                     [&plain, &images].map(|rows| rows.as_slice().expect("standard layout").chunks_exact(width));
                 vectorized(
@@ -121,7 +126,7 @@ impl<T: Real> MatrixKernel for GeneralKernel<'_, T> {
             for (states, weights) in part.axis_chunks_iter(Axis(0), BLOCK).zip(weights.chunks(BLOCK)) {
                 let used = s![..2 * states.nrows(), ..];
                 fill([&mut plain, &mut mixed], states, |index| weights[index] / unit);
-                T::multiply(term.view_mut(), mixed.slice(used).t(), plain.slice(used));
+                multiply(term.view_mut(), mixed.slice(used).t(), plain.slice(used));
                 sum += &term;
             }
             sum
@@ -129,7 +134,7 @@ impl<T: Real> MatrixKernel for GeneralKernel<'_, T> {
         let parts: Vec<Array2<T>> = weights.par_chunks(self.part_size()).enumerate().map(sum_part).collect();
         if let Some(packed) = parts.into_iter().reduce(|sum, part| sum + part) {
             ndarray::Zip::from(operator).and(&packed).and(packed.t()).for_each(|z, &entry, &mirrored| {
-                let (entry, mirrored): (f64, f64) = (entry.into(), mirrored.into());
+                let (entry, mirrored): (f64, f64) = (entry.as_(), mirrored.as_());
                 *z += 0.5 * unit * Complex64::new(entry + mirrored, entry - mirrored);
             });
         }

@@ -6,7 +6,10 @@ mod chirp;
 mod diagonals;
 mod general;
 mod orbit;
+mod sic_inverse;
 mod sparse;
+
+pub use sic_inverse::SicInverse;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -14,9 +17,9 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2, ArrayView1, AsArray, s};
 use num_complex::Complex64;
 
+use crate::algebra::dimension::c_squared;
 use crate::error::{check_finite, check_size};
-use crate::stokes::c_squared;
-use crate::structure::{Pattern, is_sparse};
+use crate::launch_set::structure::{Pattern, is_sparse};
 use crate::{LaunchSet, Result, Structure, operator};
 
 /// S v and Sᵀ y for some states.
@@ -52,27 +55,46 @@ impl<K: MatrixKernel> Kernel for K {
 /// Multiplies by S and Sᵀ, for all of a set's states, references included, in O(N³) memory.
 ///
 /// Plan once and apply many times. The set's [`Structure`] selects the algorithm.
+///
+/// ```
+/// use stokes_core::{CoefficientMap, LaunchSet, jones_to_stokes, random};
+///
+/// let set = LaunchSet::new(random::states(3, 12, &mut random::seeded(1, 0))?)?;
+/// let products = CoefficientMap::new(&set).apply(&jones_to_stokes(set.states().row(5))?)?;
+/// assert!((products[5] - 1.0).abs() < 1e-12);
+/// # Ok::<(), stokes_core::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct CoefficientMap {
     set: LaunchSet,
-    /// A fast kernel for the leading states, and how many it covers.
-    fast: Option<(Arc<dyn Kernel>, usize)>,
+    fast: Option<FastPart>,
     is_single_precision: bool,
+}
+
+/// A fast kernel for the leading states of a set.
+#[derive(Clone)]
+struct FastPart {
+    kernel: Arc<dyn Kernel>,
+    states: usize,
 }
 
 impl CoefficientMap {
     /// Plans the maps, with the fastest kernel that the set is verified to allow.
     pub fn new(set: &LaunchSet) -> Self {
         let covered = |with_references: bool| if with_references { set.shots() } else { set.launch_count() };
-        let fast: Option<(Arc<dyn Kernel>, usize)> = match set.pattern() {
-            Pattern::Orbit { orbit, first, has_own_references } => Some((
-                Arc::new(orbit::OrbitKernel::new(orbit, *first, *has_own_references)),
-                covered(*has_own_references),
-            )),
-            Pattern::Chirp { prime } => Some((Arc::new(chirp::ChirpKernel::new(set.modes(), *prime)), covered(false))),
+        let fast = match set.pattern() {
+            Pattern::Orbit { orbit, first, has_own_references } => Some(FastPart {
+                kernel: Arc::new(orbit::OrbitKernel::new(orbit, *first, *has_own_references)),
+                states: covered(*has_own_references),
+            }),
+            Pattern::Chirp { prime } => Some(FastPart {
+                kernel: Arc::new(chirp::ChirpKernel::new(set.modes(), *prime)),
+                states: covered(false),
+            }),
             Pattern::Sparse => {
-                let count = covered(is_sparse(set.references()));
-                Some((Arc::new(sparse::SparseKernel::new(set.all_states().slice(s![..count, ..]))), count))
+                let states = covered(is_sparse(set.references()));
+                let kernel = Arc::new(sparse::SparseKernel::new(set.all_states().slice(s![..states, ..])));
+                Some(FastPart { kernel, states })
             }
             Pattern::General => None,
         };
@@ -105,7 +127,7 @@ impl CoefficientMap {
         let vector = vector.into();
         check_size("the Stokes vector's length", self.set.dimension(), vector.len())?;
         let vector = finite_slice("the Stokes vector", vector)?;
-        let mut readings = self.fast.as_ref().map(|fast| fast.0.read(&vector)).unwrap_or_default();
+        let mut readings = self.fast.as_ref().map(|fast| fast.kernel.read(&vector)).unwrap_or_default();
         if let Some(rest) = self.remainder() {
             readings.extend(rest.read(&vector));
         }
@@ -121,17 +143,21 @@ impl CoefficientMap {
         let weights = weights.into();
         check_size("the number of weights", self.set.shots(), weights.len())?;
         let weights = finite_slice("the weights", weights)?;
-        let (covered, others) = weights.split_at(self.fast.as_ref().map_or(0, |fast| fast.1));
+        let (covered, others) = weights.split_at(self.covered_states());
         let parts = [
-            self.fast.as_ref().map(|fast| fast.0.accumulate(covered)),
+            self.fast.as_ref().map(|fast| fast.kernel.accumulate(covered)),
             self.remainder().map(|rest| rest.accumulate(others)),
         ];
         Ok(parts.into_iter().flatten().map(Array1::from).reduce(|sum, part| sum + part).unwrap_or_default())
     }
 
+    fn covered_states(&self) -> usize {
+        self.fast.as_ref().map_or(0, |fast| fast.states)
+    }
+
     /// The kernel of the states that the fast one does not cover.
     fn remainder(&self) -> Option<Box<dyn Kernel + '_>> {
-        let rest = self.set.all_states().slice_move(s![self.fast.as_ref().map_or(0, |fast| fast.1).., ..]);
+        let rest = self.set.all_states().slice_move(s![self.covered_states().., ..]);
         match (rest.nrows(), self.is_single_precision) {
             (0, _) => None,
             (_, true) => Some(Box::new(general::GeneralKernel::<f32>::new(rest))),

@@ -12,8 +12,8 @@ use rustfft::{Fft, FftPlanner};
 
 use super::Kernel;
 use super::diagonals::{Diagonals, Layout};
-use crate::simd::multiply;
-use crate::stokes::c_squared;
+use crate::algebra::dimension::c_squared;
+use crate::platform::simd::multiply;
 use crate::weyl_heisenberg::{Orbit, reflection_normal};
 
 pub(super) struct OrbitKernel {

@@ -4,17 +4,21 @@
 //! every factorization here gets a Fortran-order copy.
 
 use ndarray::linalg::general_mat_mul;
-use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, LinalgScalar, ShapeBuilder};
 use ndarray_linalg::{Eig, EighInto, FactorizeCInto, InverseCInto, InverseInto, Lapack, SVDInto, Scalar, UPLO};
 use num_complex::Complex64;
 
 pub(super) const NAME: &str = "lapack";
 
+/// What products can be taken of.
+pub(crate) trait Element: LinalgScalar {}
+impl<T: LinalgScalar> Element for T {}
+
 fn fortran<T: Copy>(matrix: ArrayView2<'_, T>) -> Array2<T> {
     Array2::from_shape_fn(matrix.dim().f(), |index| matrix[index])
 }
 
-pub(super) fn multiply<T: Scalar>(mut out: ArrayViewMut2<'_, T>, a: ArrayView2<'_, T>, b: ArrayView2<'_, T>) {
+pub(super) fn multiply<T: Element>(mut out: ArrayViewMut2<'_, T>, a: ArrayView2<'_, T>, b: ArrayView2<'_, T>) {
     general_mat_mul(T::one(), &a, &b, T::zero(), &mut out);
 }
 

@@ -10,8 +10,9 @@ mod backend;
 mod cholesky;
 mod lanczos;
 
-use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, AsArray, Axis, Ix2};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, AsArray, Axis, Ix2, NdFloat};
 use num_complex::{Complex64, ComplexFloat};
+use num_traits::{AsPrimitive, FromPrimitive};
 
 use crate::error::{check_finite, check_size};
 use crate::limits::check_memory;
@@ -45,32 +46,14 @@ pub fn product_into(out: ArrayViewMut2<'_, f64>, a: ArrayView2<'_, f64>, b: Arra
 }
 
 /// The precisions in which real products can be taken.
-pub(crate) trait Real: ndarray::NdFloat + std::iter::Sum + Into<f64> {
-    fn rounded(value: f64) -> Self;
-    /// The shapes must match.
-    fn multiply(out: ArrayViewMut2<'_, Self>, a: ArrayView2<'_, Self>, b: ArrayView2<'_, Self>);
-}
+pub(crate) trait Real: NdFloat + FromPrimitive + AsPrimitive<f64> + std::iter::Sum + backend::Element {}
 
-impl Real for f64 {
-    #[inline(always)]
-    fn rounded(value: f64) -> Self {
-        value
-    }
+impl Real for f32 {}
+impl Real for f64 {}
 
-    fn multiply(out: ArrayViewMut2<'_, Self>, a: ArrayView2<'_, Self>, b: ArrayView2<'_, Self>) {
-        backend::multiply(out, a, b);
-    }
-}
-
-impl Real for f32 {
-    #[inline(always)]
-    fn rounded(value: f64) -> Self {
-        value as Self
-    }
-
-    fn multiply(out: ArrayViewMut2<'_, Self>, a: ArrayView2<'_, Self>, b: ArrayView2<'_, Self>) {
-        backend::multiply(out, a, b);
-    }
+/// Writes the product A B to `out`, in either precision. The shapes must match.
+pub(crate) fn multiply<T: Real>(out: ArrayViewMut2<'_, T>, a: ArrayView2<'_, T>, b: ArrayView2<'_, T>) {
+    backend::multiply(out, a, b);
 }
 
 /// The product A B of complex matrices.
@@ -130,7 +113,8 @@ pub fn gram_into(out: &mut Array2<f64>, a: ArrayView2<'_, f64>) -> Result<()> {
 /// [`Error::OutOfMemory`].
 pub fn zeros(rows: usize, columns: usize) -> Result<Array2<f64>> {
     check_memory::<f64>("a dense matrix", &[rows.max(1), columns.max(1)])?;
-    Ok(Array2::from_shape_vec((rows, columns), crate::memory::zeros(rows * columns)).expect("that many entries"))
+    Ok(Array2::from_shape_vec((rows, columns), crate::platform::memory::zeros(rows * columns))
+        .expect("that many entries"))
 }
 
 /// The inverse of a real matrix, by LU factorization.

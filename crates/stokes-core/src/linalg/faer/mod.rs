@@ -15,6 +15,11 @@ use num_complex::{Complex64, ComplexFloat};
 
 pub(super) const NAME: &str = "faer";
 
+/// What products can be taken of.
+pub(crate) trait Element: ComplexField + Copy + Send + Sync {}
+impl<T: ComplexField + Copy + Send + Sync> Element for T {}
+
+/// What can be factorized.
 pub(super) trait Scalar: ComplexField<Real = f64> + ComplexFloat<Real = f64> {}
 impl Scalar for f64 {}
 impl Scalar for Complex64 {}
@@ -52,7 +57,7 @@ fn with_stack<R>(size: StackReq, run: impl FnOnce(&mut MemStack) -> R) -> R {
     run(MemStack::new(&mut MemBuffer::new(size)))
 }
 
-pub(super) fn multiply<T: ComplexField + LinalgScalar + Send + Sync>(
+pub(super) fn multiply<T: Element + LinalgScalar>(
     mut out: ArrayViewMut2<'_, T>,
     a: ArrayView2<'_, T>,
     b: ArrayView2<'_, T>,

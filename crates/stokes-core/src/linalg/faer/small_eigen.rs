@@ -9,7 +9,7 @@
 use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder};
 use num_complex::Complex64;
 
-use crate::simd::vectorized;
+use crate::platform::simd::vectorized;
 
 pub(super) const LARGEST_ORDER: usize = 32;
 

@@ -1,5 +1,18 @@
 //! A validated collection of launch states and their reference states.
 
+#[cfg(feature = "approx")]
+mod approx;
+mod groups;
+mod merit;
+#[cfg(feature = "serde")]
+mod serde;
+mod sic;
+mod spectrum;
+pub(crate) mod structure;
+
+pub use spectrum::GramSpectrum;
+pub use structure::Structure;
+
 use std::sync::{Arc, OnceLock};
 
 use ndarray::{ArcArray2, Array2, ArrayView1, ArrayView2, AsArray, Axis, Ix2, s};
@@ -8,27 +21,42 @@ use num_complex::Complex64;
 use crate::error::{check_finite, check_size};
 use crate::jones::{check_unit, normalize_in_place};
 use crate::limits::{check_modes, check_states};
-use crate::merit::Figures;
-use crate::structure::Pattern;
-use crate::{Result, Structure, linalg};
+use crate::{Result, linalg};
+use merit::Figures;
+use sic::SicMatch;
+use structure::Pattern;
 
 /// The states that a lab launches into an N-mode fiber: unit Jones vectors, one in each row.
 ///
 /// A set has any number K of *launch* states, which its figures of merit describe, and may have
 /// *reference* states, usually an orthonormal basis that gives the mean delay. Readings follow
 /// the order of [`all_states`](Self::all_states). Clones share the states.
+///
+/// ```
+/// use stokes_core::ndarray::array;
+/// use stokes_core::{Complex64, LaunchSet};
+///
+/// // Horizontal, 45° and circular light have orthogonal Stokes vectors, so they add no noise.
+/// let (zero, one, i) = (Complex64::ZERO, Complex64::ONE, Complex64::I);
+/// let set = LaunchSet::normalized(array![[one, zero], [one, one], [one, i]])?.with_eigenmode_references()?;
+/// assert_eq!((set.modes(), set.launch_count(), set.shots()), (2, 3, 5));
+/// assert!(set.penalty_db()?.abs() < 1e-12);
+/// # Ok::<(), stokes_core::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct LaunchSet {
     /// Launch states and then references, in standard layout.
     rows: ArcArray2<Complex64>,
     launch_count: usize,
-    pub(crate) cache: Arc<Cache>,
+    cache: Arc<Cache>,
 }
 
+/// What has been worked out from the states.
 #[derive(Default)]
-pub(crate) struct Cache {
+struct Cache {
     pattern: OnceLock<Pattern>,
-    pub(crate) figures: OnceLock<Figures>,
+    sic_match: OnceLock<Option<SicMatch>>,
+    figures: OnceLock<Figures>,
 }
 
 impl LaunchSet {
@@ -149,12 +177,20 @@ impl LaunchSet {
     }
 
     pub(crate) fn pattern(&self) -> &Pattern {
-        // Not `get_or_init`: a rayon worker that waits inside it may re-enter it and deadlock.
-        self.cache.pattern.get().unwrap_or_else(|| {
-            let pattern = Pattern::of(self);
-            self.cache.pattern.get_or_init(|| pattern)
-        })
+        cached(&self.cache.pattern, || Pattern::of(self))
     }
+
+    pub(crate) fn sic_match(&self) -> Option<&SicMatch> {
+        cached(&self.cache.sic_match, || SicMatch::of(self)).as_ref()
+    }
+}
+
+/// Computes outside the lock: a rayon worker that waits inside `get_or_init` may re-enter it and deadlock.
+fn cached<T>(cell: &OnceLock<T>, compute: impl FnOnce() -> T) -> &T {
+    cell.get().unwrap_or_else(|| {
+        let value = compute();
+        cell.get_or_init(|| value)
+    })
 }
 
 /// A quick test, in independent lanes, that the usual state needs no closer look.

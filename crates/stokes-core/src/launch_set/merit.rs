@@ -3,23 +3,47 @@
 use ndarray::{Array1, Array2, Axis, s};
 use rayon::prelude::*;
 
+use crate::algebra::dimension::c_squared;
+use crate::algebra::stokes::stokes_product;
 use crate::limits::check_memory;
-use crate::stokes::stokes_product;
 use crate::{Error, GramSpectrum, LaunchSet, Result, jones_to_stokes_batch, linalg};
 
 /// Past this cost, rounding decides its fourth digit, and we call the set singular.
 const SINGULAR_COST: f64 = 1e12;
 
+/// Up to this many modes a dense factorization takes well under a second, so a set that is only near
+/// a closed form gets its own exact figures.
+const ALWAYS_EXACT_MODES: usize = 48;
+/// A larger set gets the figures of the closed form if they are sure to be this close to its own.
+const WORST_ACCURACY: f64 = 1e-2;
+/// An accuracy that a dense factorization would not better.
+const ROUNDING_ACCURACY: f64 = 1e-10;
+/// States whose overlaps with all the others are taken in one product.
+const OVERLAP_ROWS: usize = 128;
+
 #[derive(Clone, Copy)]
-pub(crate) struct Figures {
+pub(super) struct Figures {
     cost: f64,
     log_volume: f64,
     condition_number: f64,
+    accuracy: f64,
+}
+
+impl Figures {
+    fn of(spectrum: &GramSpectrum, accuracy: f64) -> Self {
+        Self {
+            cost: spectrum.cost(),
+            log_volume: spectrum.log_volume(),
+            condition_number: spectrum.condition_number(),
+            accuracy,
+        }
+    }
 }
 
 /// These describe the launch states alone, unless they say otherwise. A set with a closed-form
-/// [`spectrum`](Self::spectrum) gets its figures from that. Any other takes one dense
-/// factorization, O(N⁶) in time and 16 N⁴ bytes, whose results are kept.
+/// [`spectrum`](Self::spectrum) gets its figures from that, and so does a large one that is
+/// [close to such a set](Self::figures_accuracy). Any other takes one dense factorization,
+/// O(N⁶) in time and 16 N⁴ bytes, whose results are kept.
 impl LaunchSet {
     /// The coefficient matrix S, K × (N² − 1): row j is the Stokes vector of state j.
     ///
@@ -39,7 +63,7 @@ impl LaunchSet {
         let mut gram = Array2::zeros((count, count));
         let adjoint = linalg::adjoint(self.states());
         for (mut rows, states) in
-            gram.axis_chunks_iter_mut(Axis(0), 256).zip(self.states().axis_chunks_iter(Axis(0), 256))
+            gram.axis_chunks_iter_mut(Axis(0), OVERLAP_ROWS).zip(self.states().axis_chunks_iter(Axis(0), OVERLAP_ROWS))
         {
             let overlaps = linalg::complex_product(states, &adjoint)?;
             rows.zip_mut_with(&overlaps, |product, &overlap| *product = stokes_product(self.modes(), overlap));
@@ -104,6 +128,19 @@ impl LaunchSet {
         Ok(self.figures()?.log_volume)
     }
 
+    /// A bound on the relative error of the cost, the penalty and the condition number: zero if they
+    /// are exact but for rounding, and at most 0.01.
+    ///
+    /// A shuffled SIC, plain or filtered, gets the figures of its closed form, and above 48 modes so
+    /// does a rounded one. The bound is for the worst case, to first order in the rounding; errors of
+    /// random sign do far less. The log volume is within (N² − 1)/2 times the bound.
+    ///
+    /// # Errors
+    /// As [`cost`](Self::cost).
+    pub fn figures_accuracy(&self) -> Result<f64> {
+        Ok(self.figures()?.accuracy)
+    }
+
     /// The descending singular values of S. A singular set has them too.
     ///
     /// # Errors
@@ -121,19 +158,21 @@ impl LaunchSet {
     /// # Errors
     /// [`Error::Shape`] for a single state.
     pub fn angle_range_degrees(&self) -> Result<(f64, f64)> {
-        const BLOCK: usize = 128;
-        let (states, count) = (self.states(), self.launch_count());
+        let states = self.states();
+        let count = self.launch_count();
         crate::error::check_size("the number of states", count.max(2), count)?;
+        const NO_COSINES: (f64, f64) = (1.0, -1.0);
+        let widen = |(low, high): (f64, f64), (from, to)| (low.min(from), high.max(to));
         let conjugates = states.mapv(|z| z.conj());
         let block_range = |start: usize| {
-            let block = states.slice(s![start..count.min(start + BLOCK), ..]);
+            let block = states.slice(s![start..count.min(start + OVERLAP_ROWS), ..]);
             let overlaps = linalg::complex_product(block, conjugates.slice(s![start.., ..]).t())?;
             let cosines =
                 overlaps.indexed_iter().filter(|((j, k), _)| j < k).map(|(_, &z)| stokes_product(self.modes(), z));
-            Ok(cosines.fold((1.0_f64, -1.0_f64), |(low, high), cosine| (low.min(cosine), high.max(cosine))))
+            Ok(cosines.fold(NO_COSINES, |range, cosine| widen(range, (cosine, cosine))))
         };
-        let ranges = (0..count).into_par_iter().step_by(BLOCK).map(block_range);
-        let (low, high) = ranges.try_reduce(|| (1.0, -1.0), |a, b| Result::Ok((a.0.min(b.0), a.1.max(b.1))))?;
+        let ranges = (0..count).into_par_iter().step_by(OVERLAP_ROWS).map(block_range);
+        let (low, high) = ranges.try_reduce(|| NO_COSINES, |a, b| Result::Ok(widen(a, b)))?;
         let degrees = |cosine: f64| cosine.clamp(-1.0, 1.0).acos().to_degrees();
         Ok((degrees(high), degrees(low)))
     }
@@ -149,22 +188,41 @@ impl LaunchSet {
         centered -= &(centered.sum_axis(Axis(0)) / self.shots() as f64);
         let mut normal = linalg::gram(centered.t())?;
         drop(centered);
-        Ok(self.invert(&mut normal, self.shots())?.0)
+        let (cost, _) = self.invert(&mut normal, self.shots())?;
+        Ok(cost)
     }
 
     fn figures(&self) -> Result<Figures> {
         if let Some(figures) = self.cache.figures.get() {
             return Ok(*figures);
         }
-        let figures = match self.spectrum() {
-            Some(known) => Figures {
-                cost: known.cost(),
-                log_volume: known.log_volume(),
-                condition_number: known.condition_number(),
-            },
-            None => self.dense_figures()?,
+        let figures = if let Some(spectrum) = self.spectrum() {
+            Figures::of(&spectrum, 0.0)
+        } else if let Some(figures) = self.nearby_figures() {
+            figures
+        } else {
+            self.dense_figures()?
         };
         Ok(*self.cache.figures.get_or_init(|| figures))
+    }
+
+    /// The figures of the exact SIC that the launch states are close to.
+    fn nearby_figures(&self) -> Option<Figures> {
+        let found = self.sic_match()?;
+        let spectrum = found.spectrum(self)?;
+        // Moving a state by ε moves its reading of V = C v·Λ by at most 2ε‖Vs‖, and Σ‖Vs‖² is at most
+        // 2C²‖v‖² times the largest eigenvalue of Σ|s⟩⟨s|. That bounds ‖δS‖.
+        let n = self.modes() as f64;
+        let frame_bound = (n + 1.0) * found.orbit.filter.max(1.0);
+        let moved = 2.0 * found.distance * (2.0 * c_squared(self.modes()) * frame_bound).sqrt();
+        // By Weyl's inequality no singular value moves by more. A rounded fiducial's orbit is not
+        // quite a SIC, which adds the second term.
+        let relative = moved / spectrum.smallest().sqrt() + found.orbit.sic_error() * spectrum.condition_number();
+        let accuracy = (1.0 - relative.min(1.0)).powi(-2) - 1.0;
+        if accuracy <= ROUNDING_ACCURACY {
+            return Some(Figures::of(&spectrum, 0.0));
+        }
+        (self.modes() > ALWAYS_EXACT_MODES && accuracy <= WORST_ACCURACY).then(|| Figures::of(&spectrum, accuracy))
     }
 
     fn dense_figures(&self) -> Result<Figures> {
@@ -175,7 +233,7 @@ impl LaunchSet {
         let largest = linalg::largest_eigenvalue(&matrix);
         let (cost, log_determinant) = self.invert(&mut matrix, count)?;
         let condition_number = (largest * linalg::largest_eigenvalue(&matrix)).sqrt();
-        Ok(Figures { cost, log_volume: 0.5 * log_determinant, condition_number })
+        Ok(Figures { cost, log_volume: 0.5 * log_determinant, condition_number, accuracy: 0.0 })
     }
 
     fn check_dense(&self, states: usize, needed: usize) -> Result<()> {

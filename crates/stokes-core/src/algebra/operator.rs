@@ -6,11 +6,11 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, AsArray, Ix2, Zip};
 use num_complex::Complex64;
 
+use super::dimension::{c_squared, modes_of_dimension};
 use crate::error::{check_finite, check_size};
 use crate::gell_mann::{Projection, pairs, write_diagonal};
 use crate::limits::check_modes;
-use crate::stokes::c_squared;
-use crate::{Result, linalg, modes_of_dimension};
+use crate::{Result, linalg};
 
 /// The mean Tr T / N and the real vector v = C Tr(TΛ) of a Hermitian operator.
 ///

@@ -33,9 +33,12 @@ pub fn overlaps<'a>(fiducial: impl AsArray<'a, Complex64>) -> Result<Array2<Comp
 /// # Errors
 /// As [`overlaps`].
 pub fn overlap_error<'a>(fiducial: impl AsArray<'a, Complex64>) -> Result<f64> {
-    let table = overlaps(fiducial)?;
-    let target = 1.0 / (table.nrows() + 1) as f64;
-    Ok(table.iter().skip(1).map(|z| (z.norm_sqr() - target).abs()).fold(0.0, f64::max))
+    Ok(largest_overlap_error(&overlaps(fiducial)?))
+}
+
+fn largest_overlap_error(overlaps: &Array2<Complex64>) -> f64 {
+    let target = 1.0 / (overlaps.nrows() + 1) as f64;
+    overlaps.iter().skip(1).map(|z| (z.norm_sqr() - target).abs()).fold(0.0, f64::max)
 }
 
 /// The N² states XᵃZᵇψ, each with its ψ component scaled by √`filter` and then normalized.
@@ -50,7 +53,7 @@ pub fn orbit<'a>(fiducial: impl AsArray<'a, Complex64>, filter: f64) -> Result<A
     check_memory::<Complex64>("the orbit", &[modes + 1, modes, modes])?;
     // Room for a reference basis, so that adding one does not copy the set.
     let mut data = Vec::with_capacity((modes + 1) * modes * modes);
-    crate::memory::prefer_huge_pages(&mut data);
+    crate::platform::memory::prefer_huge_pages(&mut data);
     data.resize(modes.pow(3), Complex64::ZERO);
     let mut states = Array2::from_shape_vec((modes * modes, modes), data).expect("N³ entries");
     states.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / modes).enumerate().for_each(
@@ -91,7 +94,7 @@ pub(crate) struct Orbit {
     pub(crate) filter: f64,
     pub(crate) overlaps: Array2<Complex64>,
     /// Zᵇψ for each b, one after another.
-    modulated: Vec<Complex64>,
+    pub(crate) modulated: Vec<Complex64>,
 }
 
 impl Orbit {
@@ -105,17 +108,30 @@ impl Orbit {
         Ok(Self { overlaps, fiducial: fiducial.to_vec(), filter, modulated })
     }
 
+    /// As [`overlap_error`] of the fiducial.
+    pub(crate) fn overlap_error(&self) -> f64 {
+        largest_overlap_error(&self.overlaps)
+    }
+
+    /// The same, relative to the overlaps of a SIC.
+    pub(crate) fn sic_error(&self) -> f64 {
+        (self.fiducial.len() + 1) as f64 * self.overlap_error()
+    }
+
     /// The squared norm of a filtered state before it is normalized.
     pub(crate) fn transmission(&self, overlap: Complex64) -> f64 {
         1.0 + (self.filter - 1.0) * overlap.norm_sqr()
     }
 
+    /// Writes the unit state of row `index`.
+    #[inline(always)]
     pub(crate) fn write_state(&self, index: usize, state: &mut [Complex64]) {
         let modes = self.fiducial.len();
         let (a, b) = (index / modes, index % modes);
         let overlap = self.overlaps[[a, b]];
         let scale = self.transmission(overlap).sqrt().recip();
         let added = overlap * (self.filter.sqrt() - 1.0);
+        // Xᵃ moves the last a components of Zᵇψ to the front, and the filter adds a multiple of ψ.
         let (front, back) = self.modulated[b * modes..][..modes].split_at(modes - a);
         for (span, shifted) in [(0..a, back), (a..modes, front)] {
             let terms = shifted.iter().zip(&self.fiducial[span.clone()]);

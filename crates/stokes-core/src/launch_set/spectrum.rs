@@ -5,6 +5,13 @@ use crate::{Error, Result, stokes_dimension};
 /// The eigenvalues of SᵀS with their multiplicities.
 ///
 /// For N² − 1 states they are those of the Gram matrix G = SSᵀ.
+///
+/// ```
+/// // A SIC without one of its states costs 2(N² − 1)/N² as much as an orthonormal set.
+/// let spectrum = stokes_core::GramSpectrum::filtered_sic(4, 1.0)?;
+/// assert!((spectrum.penalty() - 1.875).abs() < 1e-12);
+/// # Ok::<(), stokes_core::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct GramSpectrum {
     levels: Vec<(f64, usize)>,
@@ -17,13 +24,19 @@ impl GramSpectrum {
     /// [`Error::Parameter`] unless every eigenvalue is positive and finite;
     /// [`Error::StokesLength`] unless the multiplicities sum to some N² − 1.
     pub fn new(levels: impl IntoIterator<Item = (f64, usize)>) -> Result<Self> {
-        let mut levels: Vec<_> = levels.into_iter().filter(|level| level.1 > 0).collect();
-        if let Some(&(value, _)) = levels.iter().find(|level| !(level.0 > 0.0 && level.0.is_finite())) {
+        let mut levels: Vec<_> = levels.into_iter().filter(|&(_, count)| count > 0).collect();
+        if let Some(&(value, _)) = levels.iter().find(|(value, _)| !(*value > 0.0 && value.is_finite())) {
             return Err(Error::Parameter { name: "a Gram eigenvalue", value, requirement: "positive and finite" });
         }
-        crate::modes_of_dimension(levels.iter().fold(0, |sum, level| level.1.saturating_add(sum)))?;
-        levels.sort_by(|a, b| a.0.total_cmp(&b.0));
+        crate::modes_of_dimension(levels.iter().fold(0, |sum, (_, count)| count.saturating_add(sum)))?;
+        levels.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         Ok(Self { levels })
+    }
+
+    /// The spectrum of all N² states of a SIC, which is flat.
+    pub(crate) fn full_sic(modes: usize) -> Result<Self> {
+        let dimension = stokes_dimension(modes)?;
+        Self::new([((modes * modes) as f64 / dimension as f64, dimension)])
     }
 
     /// The spectrum of a SIC with ψ₀ dropped and every ψ₀ component scaled by √b.
@@ -34,7 +47,8 @@ impl GramSpectrum {
     /// # Errors
     /// [`Error::ModeCount`], or [`Error::Parameter`] if b ≤ 0 or b = N/(N − 1).
     pub fn filtered_sic(modes: usize, b: f64) -> Result<Self> {
-        let (m, n) = (stokes_dimension(modes)? as f64, modes as f64);
+        let m = stokes_dimension(modes)? as f64;
+        let n = modes as f64;
         if (b * (n - 1.0) / n - 1.0).abs() < 1e-12 {
             return Err(Error::Parameter { name: "the filter b", value: b, requirement: "other than N/(N − 1)" });
         }
@@ -88,7 +102,13 @@ impl GramSpectrum {
 
     /// The condition number √(λmax / λmin) of S.
     pub fn condition_number(&self) -> f64 {
-        (self.levels[self.levels.len() - 1].0 / self.levels[0].0).sqrt()
+        let (largest, _) = self.levels[self.levels.len() - 1];
+        (largest / self.smallest()).sqrt()
+    }
+
+    pub(crate) fn smallest(&self) -> f64 {
+        let (smallest, _) = self.levels[0];
+        smallest
     }
 
     /// ln V = ½ Σ ln λ. The formulas for V itself overflow from N = 17 on.

@@ -4,6 +4,8 @@ use ndarray::{ArrayView2, ArrayViewMut1};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
+use super::sic::distance_up_to_phase;
+use crate::platform::simd::vectorized;
 use crate::weyl_heisenberg::{self, ENTRIES_PER_TASK, Orbit, roots_of_unity};
 use crate::{GramSpectrum, LaunchSet, jones};
 
@@ -41,6 +43,10 @@ pub(crate) enum Pattern {
 
 /// How far a state may be from its pattern: a few roundings.
 const TOLERANCE: f64 = 2e-14;
+/// How far a squared overlap, or a filter, may be from its value in a closed form.
+const CLOSED_FORM_TOLERANCE: f64 = 1e-12;
+/// Behind a filter below this, the states keep too little of the fiducial for its maps.
+const WEAKEST_FILTER: f64 = 1e-6;
 
 impl Pattern {
     pub(crate) fn of(set: &LaunchSet) -> Self {
@@ -51,19 +57,28 @@ impl Pattern {
     }
 
     fn orbit(set: &LaunchSet) -> Option<Self> {
-        let (states, references, modes) = (set.states(), set.references(), set.modes());
-        let first = (modes * modes).checked_sub(states.nrows()).filter(|&first| first <= 1)?;
+        let states = set.states();
+        let references = set.references();
+        let first = set.modes().pow(2).checked_sub(states.nrows()).filter(|&first| first <= 1)?;
         let fiducial = if first == 0 { states.row(0) } else { references.into_outer_iter().next()? };
         let mut orbit = Orbit::new(fiducial, 1.0).ok()?;
         // The filter multiplies the odds of a state's power being in the fiducial.
         let odds = |power: f64| power / (1.0 - power);
         let observed = jones::dot(fiducial, states.row(1 - first)).norm_sqr();
         orbit.filter = odds(observed) / odds(orbit.overlaps[[0, 1]].norm_sqr());
-        let matches = orbit.filter > 1e-6 && all_match(states, |index, state| orbit.write_state(index + first, state));
+        let is_orbit = orbit.filter > WEAKEST_FILTER
+            && all_match(
+                states,
+                #[inline(always)]
+                |index, state| orbit.write_state(index + first, state),
+            );
+        if !is_orbit {
+            return None;
+        }
         let own = weyl_heisenberg::reference_basis(fiducial).ok()?;
         let write_reference = |index, state: &mut [Complex64]| ArrayViewMut1::from(state).assign(&own.row(index));
         let has_own_references = references.dim() == own.dim() && all_match(references, write_reference);
-        matches.then_some(Self::Orbit { orbit, first, has_own_references })
+        Some(Self::Orbit { orbit, first, has_own_references })
     }
 
     fn chirp(states: ArrayView2<'_, Complex64>) -> Option<Self> {
@@ -79,6 +94,7 @@ impl Pattern {
             for (k, z) in state.iter_mut().enumerate() {
                 *z = match index.checked_sub(modes) {
                     None => f64::from(k == index).into(),
+                    // Chirp ap + b has the phase (ak + b)k, and its number is b modulo p.
                     Some(chirp) => roots[(chirp / prime * k + chirp) * k % prime] * amplitude,
                 };
             }
@@ -97,15 +113,12 @@ impl Pattern {
 
     /// The spectrum of the launch states, where it has a closed form.
     pub(crate) fn spectrum(&self, modes: usize) -> Option<GramSpectrum> {
-        let (n, dimension) = (modes as f64, modes * modes - 1);
         match self {
-            Self::Orbit { orbit, first, .. } => {
-                weyl_heisenberg::overlap_error(&orbit.fiducial).ok().filter(|&error| error < 1e-12)?;
-                if *first == 1 {
-                    return GramSpectrum::filtered_sic(modes, orbit.filter).ok();
-                }
-                let is_plain = (orbit.filter - 1.0).abs() < 1e-12;
-                GramSpectrum::new([(n * n / dimension as f64, dimension)]).ok().filter(|_| is_plain)
+            Self::Orbit { orbit, .. } if orbit.overlap_error() >= CLOSED_FORM_TOLERANCE => None,
+            Self::Orbit { orbit, first: 1, .. } => GramSpectrum::filtered_sic(modes, orbit.filter).ok(),
+            Self::Orbit { orbit, .. } => {
+                let is_plain = (orbit.filter - 1.0).abs() < CLOSED_FORM_TOLERANCE;
+                GramSpectrum::full_sic(modes).ok().filter(|_| is_plain)
             }
             Self::Chirp { prime } => GramSpectrum::chirp(modes, *prime).ok(),
             Self::Sparse | Self::General => None,
@@ -120,24 +133,34 @@ pub(crate) fn is_sparse(states: ArrayView2<'_, Complex64>) -> bool {
 /// Whether each row equals the expected state, up to its own phase.
 fn all_match(states: ArrayView2<'_, Complex64>, write_state: impl Fn(usize, &mut [Complex64]) + Sync) -> bool {
     let modes = states.ncols();
-    let each = TOLERANCE * TOLERANCE / modes as f64;
-    let rows = states
-        .as_slice()
-        .expect("standard layout")
-        .par_chunks(modes)
-        .with_min_len(ENTRIES_PER_TASK / modes)
-        .enumerate();
-    rows.map_init(
-        || vec![Complex64::ZERO; modes],
-        |expected, (index, state)| {
-            write_state(index, expected);
-            if expected.iter().zip(state).fold(true, |all, (e, s)| all & ((e - s).norm_sqr() < each)) {
-                return true;
-            }
-            let phase: Complex64 = expected.iter().zip(state).map(|(e, s)| e.conj() * s).sum();
-            let distance: f64 = expected.iter().zip(state).map(|(e, s)| (e * phase - s).norm_sqr()).sum();
-            distance < TOLERANCE * TOLERANCE
-        },
-    )
-    .all(|matches| matches)
+    let amplitudes = states.as_slice().expect("standard layout");
+    let rows = amplitudes.par_chunks(modes).with_min_len(ENTRIES_PER_TASK / modes).enumerate();
+    let matches = |expected: &mut Vec<Complex64>, (index, state): (usize, &[Complex64])| {
+        // Most sets have the pattern's own phases, which is the quicker test.
+        let is_same = vectorized(
+            #[inline(always)]
+            || {
+                write_state(index, expected);
+                squared_distance(expected, state) < TOLERANCE * TOLERANCE
+            },
+        );
+        is_same || distance_up_to_phase(expected[..].into(), state.into()) < TOLERANCE
+    };
+    rows.map_init(|| vec![Complex64::ZERO; modes], matches).all(|matches| matches)
+}
+
+/// ‖a − b‖², in independent lanes.
+#[inline(always)]
+fn squared_distance(a: &[Complex64], b: &[Complex64]) -> f64 {
+    let (a_blocks, a_rest) = a.as_chunks::<4>();
+    let (b_blocks, b_rest) = b.as_chunks::<4>();
+    let mut lanes = [Complex64::ZERO; 4];
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for (sum, (a, b)) in lanes.iter_mut().zip(a.iter().zip(b)) {
+            let gap = a - b;
+            *sum += Complex64::new(gap.re * gap.re, gap.im * gap.im);
+        }
+    }
+    let rest = a_rest.iter().zip(b_rest).map(|(a, b)| (a - b).norm_sqr());
+    lanes.iter().map(|sum| sum.re + sum.im).chain(rest).sum()
 }

@@ -7,8 +7,9 @@
 use ndarray::{Array1, Array2, AsArray};
 use num_complex::Complex64;
 
+use super::dimension::{c_squared, modes_of_dimension, stokes_dimension};
 use crate::limits::{check_memory, check_modes};
-use crate::{Error, Result, modes_of_dimension, stokes_dimension};
+use crate::{Error, Result};
 
 /// The matrix Λ at position `index`, counted from 0.
 ///
@@ -108,7 +109,7 @@ pub(crate) struct Projection {
 
 impl Projection {
     pub(crate) fn new(modes: usize) -> Self {
-        let c = crate::stokes::c_squared(modes).sqrt();
+        let c = c_squared(modes).sqrt();
         let diagonal_scales = (1..modes).map(|level| c * diagonal_scale(level)).collect();
         Self { diagonal_scales, pair_scale: 2.0 * c }
     }

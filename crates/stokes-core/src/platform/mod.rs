@@ -1,0 +1,4 @@
+//! What depends on the processor or the operating system.
+
+pub(crate) mod memory;
+pub(crate) mod simd;
