@@ -57,6 +57,14 @@ pub enum Error {
     /// A trace has no area above or below its baseline, so it has no first moment.
     #[error("the trace has no area over its baseline, so it has no delay")]
     NoPulse,
+    /// The mode groups cannot be fitted one at a time with the other choices that were made.
+    #[error("the mode groups cannot be fitted one at a time: {problem}")]
+    #[non_exhaustive]
+    Groups { problem: &'static str },
+    /// The readings of one mode group, whose `index` counts from 0, do not give its block.
+    #[error("in mode group {}, {cause}", .index + 1)]
+    #[non_exhaustive]
+    InGroup { index: usize, cause: Box<Error> },
     /// A measurement has no rows, or neither delays nor powers.
     #[error("there are no readings: a measurement needs delays or powers")]
     NoReadings,

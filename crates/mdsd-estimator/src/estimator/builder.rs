@@ -1,12 +1,16 @@
 //! The choices that go into an [`Estimator`].
 
-use ndarray::{Array1, Array2, AsArray, Ix2};
+use ndarray::{Array1, Array2, AsArray, Ix2, Zip};
 use num_complex::Complex64;
-use stokes_core::{LaunchSet, jones, linalg};
+use stokes_core::LaunchSet;
 
 use crate::error::Range;
-use crate::estimator::plan::Plan;
+use crate::estimator::plan::{Plan, Probes};
+use crate::estimator::solver::{Conversion, Problem};
 use crate::{Error, Estimator, Result};
+
+/// Enough for error bars that are good to 9 %.
+const DEFAULT_PROBES: Probes = Probes { count: 64, seed: 0 };
 
 /// How the mean and the vector are estimated.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
@@ -25,8 +29,10 @@ pub enum Method {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Solver {
-    /// Dense up to N = 32, or 16 for a set with FFT maps, or 6 for a good set under unequal σ. Above
-    /// that, conjugate gradients, unless the set is too ill-conditioned.
+    /// Above N = 6, least squares is direct if the set holds a plain or filtered
+    /// [SIC](stokes_core::SicInverse), all of it read, with at most 4N other states. Anything else is
+    /// dense up to N = 32, or 6 for a good set under unequal σ, and above that takes conjugate
+    /// gradients, unless the set is too ill-conditioned.
     #[default]
     Automatic,
     /// Inverts the normal matrix: O(N⁶) time and 24 N⁴ bytes once, then O(N⁴) for each estimate.
@@ -36,6 +42,16 @@ pub enum Solver {
 }
 
 /// Plans an [`Estimator`]; made by [`Estimator::builder`].
+///
+/// ```
+/// use mdsd_estimator::Estimator;
+///
+/// // Two passes over the 16 states of a SIC, the second in reverse.
+/// let set = special_sets::full_sic(4)?;
+/// let estimator = Estimator::builder(&set).schedule((0..16).chain((0..16).rev())).build()?;
+/// assert_eq!(estimator.delays(&[2.5; 32])?.mean_delay(), 2.5);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct EstimatorBuilder {
@@ -44,14 +60,21 @@ pub struct EstimatorBuilder {
     solver: Solver,
     schedule: Option<Vec<usize>>,
     converter: Option<Array2<Complex64>>,
-    probes: usize,
-    seed: u64,
+    groups: Vec<usize>,
+    probes: Probes,
 }
 
 impl EstimatorBuilder {
     pub(crate) fn new(set: &LaunchSet) -> Self {
-        let (method, solver) = Default::default();
-        Self { set: set.clone(), method, solver, schedule: None, converter: None, probes: 64, seed: 0 }
+        Self {
+            set: set.clone(),
+            method: Method::default(),
+            solver: Solver::default(),
+            schedule: None,
+            converter: None,
+            groups: vec![set.modes()],
+            probes: DEFAULT_PROBES,
+        }
     }
 
     /// Sets the method.
@@ -77,13 +100,35 @@ impl EstimatorBuilder {
         Self { converter: Some(matrix.into().to_owned()), ..self }
     }
 
+    /// Fits a block-diagonal operator, for weakly coupled groups of consecutive modes with these sizes.
+    ///
+    /// A state whose power lies in one group, to 1e-9, reads that group's block. Any other is a *check*
+    /// state: it has no weight in the fit, and its residual shows the coupling that was neglected.
+    /// [`LaunchSet::mode_groups`] recognizes the sizes. The default is one group of all the modes.
+    ///
+    /// ```
+    /// use mdsd_estimator::Estimator;
+    /// use mdsd_estimator::stokes_core::ndarray::{Array2, array};
+    /// use mdsd_estimator::stokes_core::{Complex64, operator};
+    ///
+    /// let set = special_sets::Groups::new([2, 4])?.build()?;
+    /// let truth = Array2::from_diag(&array![-2.1, -1.9, 0.7, 0.9, 1.1, 1.3].mapv(Complex64::from));
+    /// let delays = operator::expectations(&truth, set.all_states())?;
+    /// let fit = Estimator::builder(&set).groups([2, 4]).build()?.delays(&delays)?;
+    /// assert!((fit.principal_modes()?.delay_spread() - 3.4).abs() < 1e-12);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn groups(self, sizes: impl IntoIterator<Item = usize>) -> Self {
+        Self { groups: sizes.into_iter().collect(), ..self }
+    }
+
     /// Sets the number of random probes and their seed; the default is 64, with seed 0.
     ///
     /// Probes replace exact error propagation only where that would take more solves than this;
     /// see [`ErrorBarMethod`](crate::ErrorBarMethod). A standard error from P probes is itself
     /// uncertain by 1/√(2P).
     pub fn probes(self, probes: usize, seed: u64) -> Self {
-        Self { probes, seed, ..self }
+        Self { probes: Probes { count: probes, seed }, ..self }
     }
 
     /// Checks that the readings will determine the operator, and plans the solution.
@@ -93,7 +138,9 @@ impl EstimatorBuilder {
     /// for the two-step method; [`Error::Value`] for an index past the set, or a converter that
     /// passes no light; [`Error::Parameter`]
     /// for zero probes; [`Error::NoConvergence`] with [`Solver::Iterative`]; [`Error::Core`] for a
-    /// bad converter or too little memory.
+    /// bad converter or too little memory. With groups: [`Error::Length`] or [`Error::Value`] for sizes
+    /// that do not divide up the modes; [`Error::Groups`] for the two-step method, or a converter that
+    /// mixes groups; [`Error::InGroup`] around an error of one group.
     pub fn build(self) -> Result<Estimator> {
         let schedule = self.schedule.unwrap_or_else(|| (0..self.set.shots()).collect());
         if let Some(index) = schedule.iter().position(|&state| state >= self.set.shots()) {
@@ -105,19 +152,32 @@ impl EstimatorBuilder {
                 requirement: "below the number of states",
             });
         }
-        if self.probes == 0 {
+        if self.probes.count == 0 {
             return Err(Error::Parameter { name: "the number of probes", value: 0.0, requirement: "at least 1" });
         }
         let mut launched_powers = Array1::ones(schedule.len());
         let mut set = self.set;
-        if let Some(converter) = &self.converter {
+        let mut conversion = None;
+        if let Some(matrix) = self.converter {
             let nominal = set;
-            set = nominal.transformed(converter)?;
-            let launched = linalg::complex_product(nominal.all_states(), converter.t())?;
-            launched_powers = schedule.iter().map(|&state| jones::norm(launched.row(state)).powi(2)).collect();
+            set = nominal.transformed(&matrix)?;
+            let powers = delivered_powers(&matrix, &nominal, &set);
+            launched_powers = schedule.iter().map(|&state| powers[state]).collect();
             Range::Positive.check_all("power that the converter delivers", &launched_powers)?;
+            conversion = Some(Conversion { nominal, matrix, powers });
         }
-        let plan = Plan::new(set, self.method, self.solver, schedule, (self.probes, self.seed))?;
+        let problem = Problem { set: &set, conversion: conversion.as_ref(), method: self.method, solver: self.solver };
+        let plan = Plan::new(problem, self.groups, schedule, self.probes)?;
         Ok(Estimator::from_plan(plan, launched_powers))
     }
+}
+
+/// ‖A s‖² for each nominal state s, whose direction A s/‖A s‖ is in `launched`.
+fn delivered_powers(converter: &Array2<Complex64>, nominal: &LaunchSet, launched: &LaunchSet) -> Array1<f64> {
+    Zip::from(nominal.all_states().rows()).and(launched.all_states().rows()).map_collect(|state, direction| {
+        // One component of A s gives the factor between the two, and a unit vector has one this large.
+        let least_power = 0.5 / direction.len() as f64;
+        let mode = direction.iter().position(|z| z.norm_sqr() >= least_power).unwrap_or(0);
+        converter.row(mode).dot(&state).norm_sqr() / direction[mode].norm_sqr()
+    })
 }

@@ -1,6 +1,7 @@
 //! The planned estimator, and its entry points for each kind of reading.
 
 mod builder;
+pub(crate) mod groups;
 pub(crate) mod plan;
 pub(crate) mod propagation;
 pub(crate) mod solver;
@@ -15,7 +16,7 @@ use rayon::prelude::*;
 use stokes_core::LaunchSet;
 
 use crate::error::{Range, check_length};
-use crate::estimator::plan::Plan;
+use crate::estimator::plan::{Plan, Probes};
 use crate::estimator::solver::FULL_ACCURACY;
 use crate::{DelayFit, Fit, LossFit, Result};
 
@@ -128,9 +129,9 @@ impl Estimator {
         if let Some(companion) = self.companion.get() {
             return Ok(companion.clone());
         }
-        let (probes, seed) = self.plan.probes;
+        let Probes { count, seed } = self.plan.probes;
         let companion =
-            Self::builder(self.set()).schedule(self.plan.schedule.iter().copied()).probes(probes, seed).build()?;
+            Self::builder(self.set()).schedule(self.plan.schedule.iter().copied()).probes(count, seed).build()?;
         Ok(self.companion.get_or_init(|| companion).clone())
     }
 
@@ -197,7 +198,7 @@ impl Estimator {
                 .collect())
         };
         let batches: Result<Vec<Vec<Fit>>> =
-            readings.axis_chunks_iter(Axis(0), self.plan.system.rows_at_once()).into_par_iter().map(fit_rows).collect();
+            readings.axis_chunks_iter(Axis(0), self.plan.rows_at_once()).into_par_iter().map(fit_rows).collect();
         Ok(batches?.into_iter().flatten().collect())
     }
 }

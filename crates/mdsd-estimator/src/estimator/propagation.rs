@@ -3,9 +3,9 @@
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use rayon::prelude::*;
 use stokes_core::rand::RngExt;
-use stokes_core::{Structure, linalg, random};
+use stokes_core::{linalg, random};
 
-use crate::estimator::plan::{Estimates, Plan, Quantities};
+use crate::estimator::plan::{Estimates, Plan, Probes, Quantities};
 use crate::estimator::solver::{ERROR_BAR_ACCURACY, FULL_ACCURACY};
 use crate::{Error, Estimator, Result};
 
@@ -15,7 +15,7 @@ use crate::{Error, Estimator, Result};
 pub enum ErrorBarMethod {
     /// Exactly, from the dense inverse of the normal matrix.
     Factorization,
-    /// Exactly, by one fast solve for each quantity, through the set's [`Structure`].
+    /// Exactly, by one fast solve for each quantity, through the set's [`Structure`](stokes_core::Structure).
     Structure,
     /// Exactly, by one solve with matrix products for each quantity.
     Iterative,
@@ -52,11 +52,7 @@ impl Estimator {
 
 impl Plan {
     pub(crate) fn exact_method(&self) -> ErrorBarMethod {
-        match self.system.structure() {
-            None => ErrorBarMethod::Factorization,
-            Some(Structure::General) => ErrorBarMethod::Iterative,
-            Some(_) => ErrorBarMethod::Structure,
-        }
+        self.inversion.error_bar_method()
     }
 
     pub(crate) fn covariance(&self, sigmas: ArrayView1<'_, f64>) -> Result<Array2<f64>> {
@@ -69,7 +65,7 @@ impl Plan {
         quantities: &Quantities,
         sigmas: ArrayView1<'_, f64>,
     ) -> Result<(Array1<f64>, ErrorBarMethod)> {
-        let probes = self.probes.0;
+        let probes = self.probes.count;
         if self.exact_method() == ErrorBarMethod::Iterative && quantities.on_mean.len() > probes {
             let mut squares = Array1::zeros(quantities.on_mean.len());
             for noise in self.probe(sigmas)? {
@@ -84,9 +80,9 @@ impl Plan {
 
     /// Estimates from seeded noise of ±σ, which has the readings' covariance and no fourth-moment scatter.
     pub(crate) fn probe(&self, sigmas: ArrayView1<'_, f64>) -> Result<Vec<Estimates>> {
-        let (probes, seed) = self.probes;
+        let Probes { count: probes, seed } = self.probes;
         stokes_core::limits::check_memory::<f64>("the probes", &[3, probes, sigmas.len()])?;
-        let rows = self.system.rows_at_once();
+        let rows = self.rows_at_once();
         let probe_from = |first: usize| {
             let mut noise = Array2::zeros((rows.min(probes - first), sigmas.len()));
             for (mut row, stream) in noise.outer_iter_mut().zip(first as u64..) {
@@ -101,5 +97,13 @@ impl Plan {
 
 /// The variance of each quantity, from its derivatives with respect to readings with these σ.
 pub(crate) fn variances_of(influence: &Array2<f64>, sigmas: ArrayView1<'_, f64>) -> Array1<f64> {
-    influence.outer_iter().map(|row| &row * &sigmas).map(|errors| errors.dot(&errors)).collect()
+    let mut errors = Array1::zeros(sigmas.len());
+    let variance = |row| {
+        ndarray::Zip::from(&mut errors)
+            .and(row)
+            .and(sigmas)
+            .for_each(|error, slope: &f64, sigma| *error = slope * sigma);
+        errors.dot(&errors)
+    };
+    influence.outer_iter().map(variance).collect()
 }

@@ -89,7 +89,7 @@ impl Fit {
             scores.truncate(kept);
             scores
         };
-        let probes = plan.probes.0 as f64;
+        let probes = plan.probes.count as f64;
         let mut probed = Array1::zeros(sigmas.len());
         for residuals in plan.probe(sigmas.view())?.iter().flat_map(|noise| noise.residuals.outer_iter()) {
             probed += &((&residuals / sigmas).pow2() / probes);

@@ -1,52 +1,117 @@
 //! The error to expect before anything is measured.
 
-use ndarray::Array2;
-use stokes_core::{LaunchSet, linalg, normalization};
+use ndarray::{Array1, Array2, ArrayView1};
+use stokes_core::{LaunchSet, linalg};
 
 use crate::error::Range;
-use crate::estimator::plan::Quantities;
+use crate::estimator::groups::Group;
+use crate::estimator::plan::{Plan, Probes, Quantities};
 use crate::estimator::propagation::variances_of;
+use crate::estimator::solver::two_c_squared;
 use crate::{Error, ErrorBarMethod, Estimator, Result};
 
+/// Up to this many modes, a solve for each of the N² − 1 components takes well under a second.
+const EXACT_MODES: usize = 32;
+/// Enough for every digit that anyone reads of an expected error.
+const BUDGET_ACCURACY: f64 = 1e-10;
+
 /// The expected error of one pass over an estimator's readings, in the unit of its σ.
+///
+/// ```
+/// use mdsd_estimator::Estimator;
+///
+/// // With a good set, a DMGD is about as uncertain as one reading.
+/// let budget = Estimator::new(&special_sets::full_sic(12)?)?.with_sigma(0.13)?.budget()?;
+/// assert!((budget.dmgd_error() - 0.125).abs() < 1e-3);
+/// assert_eq!(budget.repeats_for_dmgd_error(0.05)?, 7);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Budget {
-    modes: usize,
     mean_squared_error: f64,
-    /// The same for an orthonormal set and an exact mean, 4C⁴σ²(N² − 1).
+    dmgd_variance: f64,
+    /// The mean squared error for an orthonormal set and an exact mean, 4C⁴σ²(N² − 1).
     ideal: f64,
     method: ErrorBarMethod,
 }
 
+/// The errors of one diagonal block of the operator, which may be all of it.
+struct BlockErrors {
+    modes: f64,
+    /// E‖δT‖² of its traceless part, in the Frobenius norm.
+    traceless: f64,
+    mean_variance: f64,
+    method: ErrorBarMethod,
+}
+
 impl Estimator {
-    /// The expected error for this set, method, schedule and σ.
+    /// The expected error for this set, method, schedule, groups and σ.
     ///
-    /// It is exact up to N = 32 or with the dense solver, and otherwise averaged over probes. Being a sum over
-    /// N² − 1 components, it is then far more accurate than one probed error bar.
+    /// It is exact up to 32 modes in a group or with the dense solver, and otherwise averaged over probes.
+    /// Being a sum over N² − 1 components, it is then far more accurate than one probed error bar.
     ///
     /// # Errors
     /// [`Error::UnknownNoise`] unless the delays' σ was given; [`Error::Core`] if memory runs out.
     pub fn budget(&self) -> Result<Budget> {
         let sigmas = self.sigmas.as_deref().ok_or(Error::UnknownNoise)?;
-        let (plan, set) = (&self.plan, self.set());
-        let (mean_squared_error, method) = if plan.exact_method() == ErrorBarMethod::Factorization || set.modes() <= 32
-        {
-            let quantities = Quantities::components(set.dimension())?;
-            (variances_of(&plan.influence_to(&quantities, 1e-10)?, sigmas.view()).sum(), plan.exact_method())
+        let plan = &self.plan;
+        let blocks = if plan.groups().len() == 1 {
+            vec![BlockErrors::of_whole(plan, sigmas.view())?]
         } else {
-            (
-                plan.probe(sigmas.view())?.iter().map(|noise| noise.vectors.pow2().sum()).sum::<f64>()
-                    / plan.probes.0 as f64,
-                ErrorBarMethod::Probes(plan.probes.0),
-            )
+            let of_group = |group| BlockErrors::of_group(plan, group, sigmas.view());
+            plan.partition.groups.iter().map(of_group).collect::<Result<_>>()?
         };
+
+        // The groups' means err independently, and only their errors against the overall mean count.
+        let n = self.set().modes() as f64;
+        let between: f64 = blocks.iter().map(|block| block.modes * (1.0 - block.modes / n) * block.mean_variance).sum();
+        let within: f64 = blocks.iter().map(|block| block.traceless).sum();
+        // A random unit vector p of g modes has E⟨p|X|p⟩² = ‖X‖²/(g(g + 1)) for a traceless X.
+        let along_modes: f64 = blocks.iter().map(|block| block.traceless / (block.modes + 1.0)).sum();
+
+        let probed = blocks.iter().map(|block| block.method).find(|method| matches!(method, ErrorBarMethod::Probes(_)));
         let sigma = (sigmas.dot(sigmas) / sigmas.len() as f64).sqrt();
         Ok(Budget {
-            modes: set.modes(),
-            mean_squared_error,
-            ideal: paper_variance(set, sigma)? * set.dimension() as f64,
+            mean_squared_error: two_c_squared(self.set().modes())? * (between + within),
+            dmgd_variance: (between + along_modes) / n,
+            ideal: paper_variance(self.set(), sigma)? * self.set().dimension() as f64,
+            method: probed.unwrap_or(plan.exact_method()),
+        })
+    }
+}
+
+impl BlockErrors {
+    fn of_whole(plan: &Plan, sigmas: ArrayView1<'_, f64>) -> Result<Self> {
+        let set = &plan.set;
+        let variances =
+            |quantities| Result::Ok(variances_of(&plan.influence_to(&quantities, BUDGET_ACCURACY)?, sigmas));
+        let is_exact = plan.exact_method() == ErrorBarMethod::Factorization || set.modes() <= EXACT_MODES;
+        let (vector_error, method) = if is_exact {
+            (variances(Quantities::components(set.dimension())?)?.sum(), plan.exact_method())
+        } else {
+            let squares: f64 = plan.probe(sigmas)?.iter().map(|noise| noise.vectors.pow2().sum()).sum();
+            (squares / plan.probes.count as f64, ErrorBarMethod::Probes(plan.probes.count))
+        };
+        let mean = Quantities { on_mean: Array1::ones(1), on_vector: Array2::zeros((1, set.dimension())) };
+        Ok(Self {
+            modes: set.modes() as f64,
+            traceless: vector_error / two_c_squared(set.modes())?,
+            mean_variance: variances(mean)?[0],
             method,
         })
+    }
+
+    /// A group's block has the errors of an estimator on that group's readings alone.
+    fn of_group(plan: &Plan, group: &Group, sigmas: ArrayView1<'_, f64>) -> Result<Self> {
+        let own = |(state, &sigma)| Some((group.states.binary_search(state).ok()?, sigma));
+        let (schedule, sigmas): (Vec<usize>, Vec<f64>) = plan.schedule.iter().zip(sigmas).filter_map(own).unzip();
+        if group.modes.len() == 1 {
+            let mean_variance = sigmas.iter().map(|sigma| sigma.powi(-2)).sum::<f64>().recip();
+            return Ok(Self { modes: 1.0, traceless: 0.0, mean_variance, method: ErrorBarMethod::Factorization });
+        }
+        let Probes { count, seed } = plan.probes;
+        let builder = Estimator::builder(&group.subset(&plan.set)?).schedule(schedule).probes(count, seed);
+        Self::of_whole(&builder.build()?.with_sigmas(&sigmas)?.plan, ArrayView1::from(&sigmas))
     }
 }
 
@@ -62,9 +127,10 @@ impl Budget {
     }
 
     /// The root mean square error of one DMGD, over random principal modes: ‖δτ‖ √((N − 1)/(N²(N + 1))).
+    ///
+    /// With [groups](crate::EstimatorBuilder::groups), each principal mode is random within its group.
     pub fn dmgd_error(&self) -> f64 {
-        let n = self.modes as f64;
-        self.md_vector_error() * ((n - 1.0) / (n + 1.0)).sqrt() / n
+        self.dmgd_variance.sqrt()
     }
 
     /// The mean squared error over 4C⁴σ²(N² − 1), in dB. Spare readings can take it below zero.
@@ -105,7 +171,7 @@ fn repeats(error: f64, target: f64) -> Result<u64> {
 
 /// The paper's variance 4C⁴σ² of one scaled reading.
 fn paper_variance(set: &LaunchSet, sigma: f64) -> Result<f64> {
-    Ok((2.0 * normalization(set.modes())?.powi(2) * Range::NotNegative.check("σ", sigma)?).powi(2))
+    Ok((two_c_squared(set.modes())? * Range::NotNegative.check("σ", sigma)?).powi(2))
 }
 
 /// The paper's covariance 4C⁴σ² AAᵀ of the MD vector, with A = S⁻¹.

@@ -9,6 +9,7 @@ use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg};
 
 use crate::error::{Range, check_length};
+use crate::estimator::solver::two_c_squared;
 use crate::{Error, Result};
 
 /// The error δS = S′ − S of the coefficient matrix.
@@ -36,7 +37,8 @@ pub fn md_vector_error<'a>(
     check_length("components of the MD vector", intended.dimension(), md_vector.len())?;
     Range::Finite.check_all("component of the MD vector", md_vector)?;
     let reading_errors = coefficient_error(intended, actual)?.dot(&md_vector);
-    let unit_sigma = 0.5 / stokes_core::normalization(intended.modes())?.powi(2);
+    // At this σ the paper's covariance is (SᵀS)⁻¹.
+    let unit_sigma = two_c_squared(intended.modes())?.recip();
     let normal_inverse = crate::paper_covariance(intended, unit_sigma)?;
     Ok(normal_inverse.dot(&intended.coefficient_matrix()?.t().dot(&reading_errors)))
 }
@@ -59,7 +61,8 @@ pub fn polarization_example(epsilon: f64) -> Result<LaunchSet> {
     if !(0.0..=1.0).contains(&epsilon) {
         return Err(Error::Parameter { name: "the crosstalk ε", value: epsilon, requirement: "from 0 to 1" });
     }
-    let (kept, leaked) = (Complex64::from((1.0 - epsilon).sqrt()), Complex64::from(epsilon.sqrt()));
+    let kept = Complex64::from((1.0 - epsilon).sqrt());
+    let leaked = Complex64::from(epsilon.sqrt());
     let states =
         array![[kept, leaked], [kept + leaked, kept - leaked], [kept + leaked, (kept - leaked) * Complex64::I]];
     Ok(LaunchSet::normalized(states)?.with_eigenmode_references()?)

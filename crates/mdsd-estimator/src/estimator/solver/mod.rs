@@ -1,0 +1,127 @@
+//! Turns one value for each state into an operator, by the quickest way that the set allows.
+//!
+//! Operators and quantities travel as the rows of a matrix, so that a batch can use matrix products.
+
+mod blocks;
+mod converted;
+mod dense;
+mod direct;
+mod iterative;
+mod normal;
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis};
+use num_complex::Complex64;
+use rayon::prelude::*;
+use stokes_core::{LaunchSet, limits, linalg, normalization};
+
+use crate::estimator::plan::Estimates;
+use crate::{ErrorBarMethod, Method, Result, Solver};
+pub(crate) use blocks::Blocks;
+use converted::Converted;
+use direct::Direct;
+use normal::NormalEquations;
+
+/// The relative error of an estimate.
+pub(crate) const FULL_ACCURACY: f64 = 1e-14;
+/// The looser one that is enough for error bars.
+pub(crate) const ERROR_BAR_ACCURACY: f64 = 1e-4;
+
+/// Up to this many modes a dense inverse is the quickest way for any set, even if it serves one estimate.
+const ALWAYS_DENSE_MODES: usize = 6;
+/// Enough rows for fast matrix products, and few enough to share the error bars of one fit among threads.
+const BATCH_ROWS: usize = 32;
+/// Fewer numbers than this take less time than waking another thread.
+const ENTRIES_PER_TASK: usize = 1 << 15;
+
+/// A linear map from one value for each state to a mean and a vector, and its transpose.
+pub(crate) trait Inversion: Send + Sync {
+    /// The estimate from each row of values, with a residual for each state that is read.
+    fn fit(&self, values: Array2<f64>, accuracy: f64) -> Result<Estimates>;
+
+    /// For each quantity `on_mean`·mean + `on_vector`·vector, its derivative by each state's value.
+    fn influence(
+        &self,
+        on_mean: ArrayView1<'_, f64>,
+        on_vector: ArrayView2<'_, f64>,
+        accuracy: f64,
+    ) -> Result<Array2<f64>>;
+
+    /// The map under other weights, which must be positive for the same states.
+    fn reweighted(&self, weights: Array1<f64>) -> Result<Box<dyn Inversion>>;
+
+    /// How [`influence`](Self::influence) works.
+    fn error_bar_method(&self) -> ErrorBarMethod;
+
+    /// How many rows a call should get.
+    fn rows_at_once(&self) -> usize {
+        BATCH_ROWS
+    }
+}
+
+/// States whose readings are to give a whole operator.
+#[derive(Clone, Copy)]
+pub(crate) struct Problem<'a> {
+    /// The states that reach the fiber.
+    pub(crate) set: &'a LaunchSet,
+    pub(crate) conversion: Option<&'a Conversion>,
+    pub(crate) method: Method,
+    pub(crate) solver: Solver,
+}
+
+/// How a mode converter made the states that reach the fiber.
+pub(crate) struct Conversion {
+    pub(crate) nominal: LaunchSet,
+    pub(crate) matrix: Array2<Complex64>,
+    /// ‖A s‖² for each nominal state s.
+    pub(crate) powers: Array1<f64>,
+}
+
+impl Problem<'_> {
+    /// Plans for one weight for each state; zero leaves a state out.
+    pub(crate) fn plan(self, weights: Array1<f64>) -> Result<Box<dyn Inversion>> {
+        let uses_structure = self.method == Method::LeastSquares
+            && self.solver == Solver::Automatic
+            && self.set.modes() > ALWAYS_DENSE_MODES;
+        if uses_structure {
+            if let Some(conversion) = self.conversion {
+                if let Some(converted) = Converted::new(conversion, &weights)? {
+                    return Ok(Box::new(converted));
+                }
+            } else if let Some(direct) = Direct::new(self.set, &weights)? {
+                return Ok(Box::new(direct));
+            }
+        }
+        Ok(Box::new(NormalEquations::new(self.set, weights, self.method, self.solver)?))
+    }
+}
+
+/// The factor 2C² in: reading = mean + ŝ·vector/(2C²).
+pub(crate) fn two_c_squared(modes: usize) -> Result<f64> {
+    Ok(2.0 * normalization(modes)?.powi(2))
+}
+
+/// A matrix whose rows `fill` writes, in parallel, with the number that it returns for each.
+pub(crate) fn fill_rows(
+    rows: usize,
+    width: usize,
+    fill: impl Fn(usize, ArrayViewMut1<'_, f64>) -> Result<f64> + Sync,
+) -> Result<(Array1<f64>, Array2<f64>)> {
+    limits::check_memory::<f64>("a batch of estimates", &[4, rows, width])?;
+    let mut matrix = linalg::zeros(rows, width)?;
+    let tasks = matrix.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK.div_ceil(width));
+    let numbers: Vec<f64> = tasks.enumerate().map(|(index, row)| fill(index, row)).collect::<Result<_>>()?;
+    Ok((numbers.into(), matrix))
+}
+
+/// `map` of each row, in parallel.
+fn map_rows(
+    rows: ArrayView2<'_, f64>,
+    width: usize,
+    map: impl Fn(ArrayView1<'_, f64>) -> Result<Array1<f64>> + Sync,
+) -> Result<Array2<f64>> {
+    limits::check_memory::<f64>("a batch of estimates", &[4, rows.nrows(), width])?;
+    let mut mapped = Array2::zeros((rows.nrows(), width));
+    let pairs = mapped.outer_iter_mut().into_par_iter().zip(rows.outer_iter());
+    pairs.try_for_each(|(mut out, row)| map(row).map(|result| out.assign(&result)))?;
+    Ok(mapped)
+}
