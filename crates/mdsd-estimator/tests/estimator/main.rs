@@ -3,6 +3,9 @@
 mod fits;
 mod paper;
 mod solvers;
+mod solvers_budget;
+mod solvers_direct;
+mod solvers_groups;
 mod sweeps;
 
 use approx::assert_abs_diff_eq as close;
