@@ -19,6 +19,8 @@ pub use algebra::{gell_mann, jones, operator, weyl_heisenberg};
 pub use coefficient_map::{CoefficientMap, SicInverse};
 pub use error::{Error, Result};
 pub use launch_set::{GramSpectrum, LaunchSet, Structure};
+#[doc(hidden)]
+pub use platform::fft;
 
 pub use ndarray;
 pub use num_complex::{self, Complex64};

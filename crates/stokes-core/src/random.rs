@@ -1,6 +1,14 @@
 //! Seeded random states, unitaries and operators.
 //!
 //! Each function takes any [`rand::Rng`]; [`seeded`] makes one.
+//!
+//! ```
+//! use stokes_core::random;
+//!
+//! let unitary = random::unitary(4, &mut random::seeded(1, 0))?;
+//! assert_eq!(unitary, random::unitary(4, &mut random::seeded(1, 0))?);
+//! # Ok::<(), stokes_core::Error>(())
+//! ```
 
 use ndarray::{Array1, Array2, Axis};
 use num_complex::Complex64;

@@ -3,6 +3,17 @@
 //! Each is built from plain numbers, so a failing case shrinks toward something readable: fewer
 //! modes, the first eigenmode, the identity, the zero operator. A number of modes outside
 //! 2 … [`MAX_MODES`] is clamped to that range.
+//!
+//! ```
+//! use proptest::prelude::*;
+//! use stokes_core::jones_to_stokes;
+//! use stokes_core::strategies::{jones_vector, modes};
+//!
+//! proptest!(|(state in modes(6).prop_flat_map(jones_vector))| {
+//!     let stokes = jones_to_stokes(&state)?;
+//!     prop_assert!((stokes.dot(&stokes) - 1.0).abs() < 1e-12);
+//! });
+//! ```
 
 use std::f64::consts::PI;
 
@@ -49,7 +60,8 @@ pub fn unitary(modes: usize) -> impl Strategy<Value = Array2<Complex64>> + Clone
         let mut unitary =
             Array2::from_diag(&phases.iter().map(|phase| Complex64::cis(PI * phase)).collect::<Array1<_>>());
         for ((j, k), angle) in pairs(modes).zip(angles) {
-            let (cosine, sine) = ((PI * angle.re).cos(), Complex64::from_polar((PI * angle.re).sin(), PI * angle.im));
+            let cosine = (PI * angle.re).cos();
+            let sine = Complex64::from_polar((PI * angle.re).sin(), PI * angle.im);
             for mut row in unitary.outer_iter_mut() {
                 (row[j], row[k]) = (row[j] * cosine + row[k] * sine, row[k] * cosine - row[j] * sine.conj());
             }

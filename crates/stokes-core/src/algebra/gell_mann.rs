@@ -3,6 +3,14 @@
 //! The order is the N − 1 diagonal matrices, then for each pair j < k the symmetric and the
 //! antisymmetric one. At N = 2 that is optics' (S1, S2, S3) = (σz, σx, σy). The maps between
 //! Jones and Stokes space never build these matrices.
+//!
+//! ```
+//! use stokes_core::{Complex64, gell_mann};
+//!
+//! let sigma_y = gell_mann::matrix(2, 2)?;
+//! assert_eq!(sigma_y[[1, 0]], Complex64::I);
+//! # Ok::<(), stokes_core::Error>(())
+//! ```
 
 use ndarray::{Array1, Array2, AsArray};
 use num_complex::Complex64;
@@ -50,7 +58,7 @@ pub fn physics_order(modes: usize) -> Result<Vec<usize>> {
     let mut order = Vec::new();
     for k in 1..modes {
         for j in 0..k {
-            let symmetric = modes - 1 + j * (2 * modes - j - 1) + 2 * (k - j - 1);
+            let symmetric = pair_index(modes, j, k);
             order.extend([symmetric, symmetric + 1]);
         }
         order.push(k - 1);
@@ -85,6 +93,13 @@ pub(crate) fn diagonal_scale(level: usize) -> f64 {
     (2.0 / (level * (level + 1)) as f64).sqrt()
 }
 
+/// The index of the symmetric matrix of the pair j < k. The antisymmetric one is next.
+pub(crate) fn pair_index(modes: usize, j: usize, k: usize) -> usize {
+    // After the diagonal matrices, each earlier row i has two for each of its N − 1 − i pairs.
+    modes - 1 + j * (2 * modes - j - 1) + 2 * (k - j - 1)
+}
+
+/// The pairs j < k, in the order of the basis.
 pub(crate) fn pairs(modes: usize) -> impl Iterator<Item = (usize, usize)> {
     (0..modes).flat_map(move |j| (j + 1..modes).map(move |k| (j, k)))
 }
@@ -117,7 +132,8 @@ impl Projection {
     /// Writes the first N − 1 components, and returns the trace.
     #[inline(always)]
     pub(crate) fn apply_to_diagonal(&self, entry: impl Fn(usize) -> f64, components: &mut [f64]) -> f64 {
-        let (mut sum, scales) = (entry(0), &self.diagonal_scales[..components.len()]);
+        let mut sum = entry(0);
+        let scales = &self.diagonal_scales[..components.len()];
         for (level, (out, scale)) in (1_u32..).zip(components.iter_mut().zip(scales)) {
             let own = entry(level as usize);
             *out = scale * (sum - f64::from(level) * own);
@@ -149,8 +165,10 @@ impl Projection {
         let (diagonal, rest) = vector.split_at_mut(state.len() - 1);
         let mut rest = rest.as_chunks_mut::<2>().0;
         for j in 1..state.len() {
-            let (row, left);
-            ((row, rest), left) = (rest.split_at_mut(state.len() - j), state[j - 1].conj() * self.pair_scale);
+            // The pairs of mode j − 1 with each later one come next in the vector.
+            let row;
+            (row, rest) = rest.split_at_mut(state.len() - j);
+            let left = state[j - 1].conj() * self.pair_scale;
             row.iter_mut().zip(&state[j..]).for_each(|(out, right)| *out = [(left * right).re, (left * right).im]);
         }
         self.apply_to_diagonal(|k| state[k].norm_sqr(), diagonal)

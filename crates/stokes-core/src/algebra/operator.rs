@@ -2,6 +2,16 @@
 //!
 //! For the group-delay operator these are the mean delay τ₀ and the MD vector, in the unit of T.
 //! A state s then reads ⟨s|T|s⟩ = mean + v·ŝ / (2C²). Every map is O(N²).
+//!
+//! ```
+//! use stokes_core::ndarray::{Array2, array};
+//! use stokes_core::{Complex64, operator};
+//!
+//! // Two polarizations with delays of 11 and 9 ps: a DGD of 2 ps along S1.
+//! let delays = Array2::from_diag(&array![11.0, 9.0].mapv(Complex64::from));
+//! assert_eq!(operator::to_stokes(&delays)?, (10.0, array![2.0, 0.0, 0.0]));
+//! # Ok::<(), stokes_core::Error>(())
+//! ```
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, AsArray, Ix2, Zip};
 use num_complex::Complex64;
@@ -74,14 +84,16 @@ pub fn expectations<'a, 'b>(
     operator: impl AsArray<'a, Complex64, Ix2>,
     states: impl AsArray<'b, Complex64, Ix2>,
 ) -> Result<Array1<f64>> {
-    let (operator, states) = (operator.into(), states.into());
+    let operator = operator.into();
+    let states = states.into();
     linalg::check_hermitian(operator)?;
     check_finite("a state", states)?;
     let images = linalg::complex_product(states, operator.t())?;
     Ok(Zip::from(states.rows()).and(images.rows()).map_collect(|s, image| crate::jones::dot(s, image).re))
 }
 
-pub(crate) fn project(modes: usize, entry: impl Fn(usize, usize) -> Complex64) -> Array1<f64> {
+/// C Tr(TΛ) for the Hermitian T with these entries.
+fn project(modes: usize, entry: impl Fn(usize, usize) -> Complex64) -> Array1<f64> {
     let mut vector = vec![0.0; modes * modes - 1];
     Projection::new(modes).apply(entry, &mut vector);
     vector.into()
@@ -91,6 +103,7 @@ pub(crate) fn vector_of(operator: ArrayView2<'_, Complex64>) -> Array1<f64> {
     project(operator.nrows(), |j, k| operator[[j, k]])
 }
 
+/// The operator v·Λ/(2C).
 pub(crate) fn traceless(modes: usize, vector: ArrayView1<'_, f64>) -> Array2<Complex64> {
     let scale = 0.5 / c_squared(modes).sqrt();
     let mut operator = Array2::zeros((modes, modes));

@@ -1,6 +1,6 @@
 //! The maps between pure states in Jones space and unit vectors in Stokes space.
 
-use ndarray::{Array1, Array2, AsArray, Ix2};
+use ndarray::{Array1, Array2, ArrayView2, AsArray, Ix2};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
@@ -30,8 +30,12 @@ pub fn jones_to_stokes<'a>(state: impl AsArray<'a, Complex64>) -> Result<Array1<
 /// # Errors
 /// As [`jones_to_stokes`], naming the first bad row; or [`Error::OutOfMemory`].
 pub fn jones_to_stokes_batch<'a>(states: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<f64>> {
+    convert_batch(states.into())
+}
+
+fn convert_batch(states: ArrayView2<'_, Complex64>) -> Result<Array2<f64>> {
+    /// Fewer components than this take less time than waking another thread.
     const OUTPUTS_PER_TASK: usize = 1 << 15;
-    let states = states.into();
     let (count, modes) = states.dim();
     let dimension = stokes_dimension(modes)?;
     let states = states.as_standard_layout();
@@ -120,13 +124,15 @@ fn distance(state: &Array1<Complex64>, stokes: ndarray::ArrayView1<'_, f64>) -> 
 /// # Errors
 /// As [`jones_to_stokes`], or [`Error::Shape`] if the lengths differ.
 pub fn stokes_inner_product<'a, 'b>(a: impl AsArray<'a, Complex64>, b: impl AsArray<'b, Complex64>) -> Result<f64> {
-    let (a, b) = (a.into(), b.into());
+    let a = a.into();
+    let b = b.into();
     check_modes(a.len())?;
     check_unit(0, a)?;
     check_unit(1, b)?;
     Ok(stokes_product(a.len(), jones::inner(a, b)?))
 }
 
+/// â·b̂ from the overlap ⟨a|b⟩.
 pub(crate) fn stokes_product(modes: usize, overlap: Complex64) -> f64 {
     (modes as f64 * overlap.norm_sqr() - 1.0) / (modes - 1) as f64
 }
@@ -153,6 +159,7 @@ pub fn stokes_rotation<'a>(unitary: impl AsArray<'a, Complex64, Ix2>) -> Result<
     let output = columns.as_slice_mut().expect("standard layout");
     for (index, column) in output.chunks_exact_mut(dimension).enumerate() {
         let lambda = gell_mann::matrix(modes, index)?;
+        // Few entries of Λ are not zero, so U Λ U† is a short sum over them.
         let terms: Vec<_> = lambda.indexed_iter().filter(|(_, z)| **z != Complex64::ZERO).collect();
         let rotated = |j, k| terms.iter().map(|&((a, b), z)| u[[j, a]] * z * u[[k, b]].conj()).sum();
         projection.apply(rotated, column);

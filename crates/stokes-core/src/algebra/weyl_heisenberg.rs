@@ -1,14 +1,24 @@
 //! The orbit {XᵃZᵇψ} of a Jones vector, from which SICs and the optimal sets are built.
 //!
-//! X shifts component k to k + 1, and Z multiplies component k by e^{2πik/N}.
+//! X shifts component k to k + 1, and Z multiplies component k by e^{2πik/N}. Renes, Blume-Kohout,
+//! Scott and Caves (J. Math. Phys. 45, 2171, 2004) describe the SICs that are such orbits.
+//!
+//! ```
+//! use stokes_core::{Complex64, jones, weyl_heisenberg};
+//!
+//! let fiducial = jones::normalize(&[Complex64::ZERO, Complex64::ONE, -Complex64::ONE])?;
+//! assert!(weyl_heisenberg::overlap_error(&fiducial)? < 1e-15);
+//! assert_eq!(weyl_heisenberg::orbit(&fiducial, 1.0)?.dim(), (9, 3));
+//! # Ok::<(), stokes_core::Error>(())
+//! ```
 
-use ndarray::parallel::prelude::*;
-use ndarray::{Array2, ArrayView1, AsArray, Axis};
+use ndarray::{Array2, ArrayView1, AsArray};
 use num_complex::Complex64;
-use rustfft::FftPlanner;
+use rayon::prelude::*;
 
 use crate::jones::check_unit;
 use crate::limits::{check_memory, check_modes};
+use crate::platform::{fft, memory};
 use crate::{Error, Result};
 
 /// Fewer amplitudes than this take less time than waking another thread.
@@ -23,8 +33,9 @@ pub fn overlaps<'a>(fiducial: impl AsArray<'a, Complex64>) -> Result<Array2<Comp
     let modes = psi.len();
     check_modes(modes)?;
     check_unit(0, psi)?;
+    // Row a holds the terms of ⟨ψ|Xᵃ|ψ⟩, and Zᵇ gives term k the phase of an inverse transform.
     let mut table = Array2::from_shape_fn((modes, modes), |(a, k)| psi[(k + a) % modes].conj() * psi[k]);
-    FftPlanner::new().plan_fft_inverse(modes).process(table.as_slice_mut().expect("standard layout"));
+    fft::inverse(modes).process(table.as_slice_mut().expect("standard layout"));
     Ok(table)
 }
 
@@ -48,20 +59,7 @@ fn largest_overlap_error(overlaps: &Array2<Complex64>) -> f64 {
 /// # Errors
 /// As [`overlaps`]; [`Error::Parameter`] unless 1e-6 ≤ `filter` ≤ 1e6; [`Error::OutOfMemory`].
 pub fn orbit<'a>(fiducial: impl AsArray<'a, Complex64>, filter: f64) -> Result<Array2<Complex64>> {
-    let orbit = Orbit::new(fiducial.into(), filter)?;
-    let modes = orbit.fiducial.len();
-    check_memory::<Complex64>("the orbit", &[modes + 1, modes, modes])?;
-    // Room for a reference basis, so that adding one does not copy the set.
-    let mut data = Vec::with_capacity((modes + 1) * modes * modes);
-    crate::platform::memory::prefer_huge_pages(&mut data);
-    data.resize(modes.pow(3), Complex64::ZERO);
-    let mut states = Array2::from_shape_vec((modes * modes, modes), data).expect("N³ entries");
-    states.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / modes).enumerate().for_each(
-        |(index, mut state)| {
-            orbit.write_state(index, state.as_slice_mut().expect("standard layout"));
-        },
-    );
-    Ok(states)
+    Orbit::new(fiducial.into(), filter)?.states()
 }
 
 /// An orthonormal basis, as rows, that starts with the unit vector ψ: the Householder reflection that
@@ -80,6 +78,7 @@ pub fn reference_basis<'a>(fiducial: impl AsArray<'a, Complex64>) -> Result<Arra
     Ok(basis)
 }
 
+/// The unit n for which I − 2|n⟩⟨n| takes the first eigenmode to ψ, up to a phase.
 pub(crate) fn reflection_normal(psi: &[Complex64]) -> Vec<Complex64> {
     let mut normal = psi.to_vec();
     normal[0] += Complex64::cis(psi[0].arg());
@@ -102,10 +101,24 @@ impl Orbit {
         if !(1e-6..=1e6).contains(&filter) {
             return Err(Error::Parameter { name: "the filter b", value: filter, requirement: "from 1e-6 to 1e6" });
         }
-        let (overlaps, modes) = (overlaps(fiducial)?, fiducial.len());
+        let overlaps = overlaps(fiducial)?;
+        let modes = fiducial.len();
         let roots = &roots_of_unity(modes);
         let modulated = (0..modes).flat_map(|b| (0..modes).map(move |k| fiducial[k] * roots[b * k % modes])).collect();
         Ok(Self { overlaps, fiducial: fiducial.to_vec(), filter, modulated })
+    }
+
+    /// All the states, as rows.
+    pub(crate) fn states(&self) -> Result<Array2<Complex64>> {
+        let modes = self.fiducial.len();
+        check_memory::<Complex64>("the orbit", &[modes + 1, modes, modes])?;
+        // Room for a reference basis, so that adding one does not copy the set.
+        let mut amplitudes = Vec::with_capacity((modes + 1) * modes * modes);
+        memory::prefer_huge_pages(&mut amplitudes);
+        amplitudes.resize(modes.pow(3), Complex64::ZERO);
+        let rows = amplitudes.par_chunks_mut(modes).with_min_len(ENTRIES_PER_TASK / modes);
+        rows.enumerate().for_each(|(index, state)| self.write_state(index, state));
+        Ok(Array2::from_shape_vec((modes * modes, modes), amplitudes).expect("N³ entries"))
     }
 
     /// As [`overlap_error`] of the fiducial.

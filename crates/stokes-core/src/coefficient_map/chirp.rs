@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use ndarray::Array2;
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::MatrixKernel;
+use crate::platform::fft;
 
 pub(super) struct ChirpKernel {
     /// Where T_kl goes in the table: (l − k, l² − k²) mod p.
@@ -24,8 +25,7 @@ impl ChirpKernel {
             let difference = (l + prime - k) % prime;
             (difference, difference * (l + k) % prime)
         });
-        let mut planner = FftPlanner::new();
-        Self { cells, prime, forward: planner.plan_fft_forward(prime), inverse: planner.plan_fft_inverse(prime) }
+        Self { cells, prime, forward: fft::forward(prime), inverse: fft::inverse(prime) }
     }
 }
 

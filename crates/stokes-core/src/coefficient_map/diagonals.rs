@@ -5,7 +5,7 @@
 use num_complex::Complex64;
 use pulp::Simd;
 
-use crate::gell_mann::{Projection, write_diagonal};
+use crate::gell_mann::{Projection, pair_index, write_diagonal};
 use crate::platform::simd::add_products;
 
 /// Where each entry off the main diagonal is in a Stokes vector.
@@ -23,8 +23,9 @@ pub(super) struct Diagonals {
 impl Layout {
     pub(super) fn new(modes: usize) -> Self {
         let position = |(d, k): (usize, usize)| {
+            // From k = N − d on, a diagonal has wrapped around into the lower triangle.
             let (low, high) = if k + d < modes { (k, k + d) } else { (k + d - modes, k) };
-            (modes - 1 + low * (2 * modes - low - 1) + 2 * (high - low - 1)) as u32
+            pair_index(modes, low, high) as u32
         };
         let entries = (1..=modes / 2).flat_map(|d| (0..modes).map(move |k| (d, k)));
         Self { modes, positions: entries.map(position).collect(), projection: Projection::new(modes) }
@@ -38,6 +39,7 @@ impl Layout {
         rows.resize(modes, Complex64::ZERO);
         write_diagonal(&vector[..modes - 1], scale, |k, value| rows[k] = value.into());
         for (positions, d) in self.positions.chunks_exact(modes).zip(1..) {
+            // An entry of the upper triangle is the conjugate of its two components.
             for (positions, sign) in [(&positions[..modes - d], -scale), (&positions[modes - d..], scale)] {
                 let pairs = positions.iter().map(|&at| &vector[at as usize..][..2]);
                 rows.extend(pairs.map(|pair| Complex64::new(scale * pair[0], sign * pair[1])));
@@ -49,7 +51,8 @@ impl Layout {
     /// The vector C·Tr(TΛ).
     #[inline(always)]
     pub(super) fn vector(&self, operator: &Diagonals) -> Vec<f64> {
-        let (modes, scale) = (self.modes, self.projection.pair_scale);
+        let modes = self.modes;
+        let scale = self.projection.pair_scale;
         let mut vector = vec![0.0; modes * modes - 1];
         self.projection.apply_to_diagonal(|k| operator.rows[k].re, &mut vector[..modes - 1]);
         for ((positions, row), d) in
@@ -73,8 +76,12 @@ impl Diagonals {
     /// T x.
     #[inline(always)]
     pub(super) fn times(&self, simd: impl Simd, x: &[Complex64]) -> Vec<Complex64> {
-        let (modes, doubled) = (self.modes, x.repeat(2));
-        let (mut image, mut mirrored) = (vec![Complex64::ZERO; modes], vec![Complex64::ZERO; 2 * modes]);
+        let modes = self.modes;
+        // In a vector written twice, a cyclic shift is a plain slice.
+        let doubled = x.repeat(2);
+        let mut image = vec![Complex64::ZERO; modes];
+        // What the diagonals −d add, which lands at k + d and is wrapped around at the end.
+        let mut mirrored = vec![Complex64::ZERO; 2 * modes];
         for (d, row) in self.rows.chunks_exact(modes).enumerate() {
             add_products::<false, _>(simd, &mut image, row, &doubled[d..]);
             if d > 0 && 2 * d < modes {
@@ -88,7 +95,9 @@ impl Diagonals {
     /// T += |w⟩⟨x| + |x⟩⟨w|.
     #[inline(always)]
     pub(super) fn add_dyads(&mut self, simd: impl Simd, w: &[Complex64], x: &[Complex64]) {
-        let (modes, doubled_w, doubled_x) = (self.modes, w.repeat(2), x.repeat(2));
+        let modes = self.modes;
+        let doubled_w = w.repeat(2);
+        let doubled_x = x.repeat(2);
         for (d, row) in self.rows.chunks_exact_mut(modes).enumerate() {
             add_products::<true, _>(simd, row, &doubled_x[d..d + modes], w);
             add_products::<true, _>(simd, row, &doubled_w[d..d + modes], x);

@@ -43,26 +43,31 @@ fn fill<T: Real>(
         #[inline(always)]
         || {
             for (index, ((plain, mixed), state)) in plain.zip(mixed).zip(states).enumerate() {
-                let ((u, v), (sums, differences)) = (plain.split_at_mut(modes), mixed.split_at_mut(modes));
+                let (u, v) = plain.split_at_mut(modes);
+                let (sums, differences) = mixed.split_at_mut(modes);
                 for ((u, v), z) in u.iter_mut().zip(&mut *v).zip(state) {
-                    (*u, *v) = (rounded::<T>(z.re), rounded::<T>(z.im));
+                    *u = rounded(z.re);
+                    *v = rounded(z.im);
                 }
                 let weight = rounded::<T>(weight(index));
                 for ((sum, difference), (&u, &v)) in sums.iter_mut().zip(differences).zip(u.iter().zip(&*v)) {
-                    (*sum, *difference) = (weight * (u + v), weight * (v - u));
+                    *sum = weight * (u + v);
+                    *difference = weight * (v - u);
                 }
             }
         },
     );
 }
 
-/// In independent lanes.
+/// a·b, in independent lanes.
 #[inline(always)]
 fn dot<T: Real>(a: &[T], b: &[T]) -> f64 {
-    let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
-    let mut lanes = [T::zero(); 8];
+    const LANES: usize = 8;
+    let (a_blocks, a_rest) = a.as_chunks::<LANES>();
+    let (b_blocks, b_rest) = b.as_chunks::<LANES>();
+    let mut lanes = [T::zero(); LANES];
     for (a, b) in a_blocks.iter().zip(b_blocks) {
-        for lane in 0..8 {
+        for lane in 0..LANES {
             lanes[lane] += a[lane] * b[lane];
         }
     }
@@ -94,10 +99,14 @@ impl<T: Real> MatrixKernel for GeneralKernel<'_, T> {
     }
 
     fn read_matrix(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
-        let (width, unit) = (2 * self.states.ncols(), unit_of(largest_entry(operator.view())));
+        let width = 2 * self.states.ncols();
+        // At unit scale, single precision neither overflows nor vanishes.
+        let unit = unit_of(largest_entry(operator.view()));
         let packed = operator.mapv(|z| rounded::<T>((z.re + z.im) / unit));
         readings.par_chunks_mut(self.part_size()).enumerate().for_each(|(index, readings)| {
-            let (mut plain, mut mixed, mut images) = (self.buffer(), self.buffer(), self.buffer());
+            let mut plain = self.buffer();
+            let mut mixed = self.buffer();
+            let mut images = self.buffer();
             let part = self.part(index, readings.len());
             for (states, readings) in part.axis_chunks_iter(Axis(0), BLOCK).zip(readings.chunks_mut(BLOCK)) {
                 let used = s![..2 * states.nrows(), ..];
@@ -120,8 +129,10 @@ impl<T: Real> MatrixKernel for GeneralKernel<'_, T> {
     fn accumulate_matrix(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
         let unit = unit_of(weights.iter().fold(0.0, |largest, weight| weight.abs().max(largest)));
         let sum_part = |(index, weights): (usize, &[f64])| {
-            let (mut plain, mut mixed) = (self.buffer(), self.buffer());
-            let (mut sum, mut term) = (Array2::<T>::zeros(operator.dim()), Array2::zeros(operator.dim()));
+            let mut plain = self.buffer();
+            let mut mixed = self.buffer();
+            let mut sum = Array2::<T>::zeros(operator.dim());
+            let mut term = Array2::zeros(operator.dim());
             let part = self.part(index, weights.len());
             for (states, weights) in part.axis_chunks_iter(Axis(0), BLOCK).zip(weights.chunks(BLOCK)) {
                 let used = s![..2 * states.nrows(), ..];
@@ -134,7 +145,9 @@ impl<T: Real> MatrixKernel for GeneralKernel<'_, T> {
         let parts: Vec<Array2<T>> = weights.par_chunks(self.part_size()).enumerate().map(sum_part).collect();
         if let Some(packed) = parts.into_iter().reduce(|sum, part| sum + part) {
             ndarray::Zip::from(operator).and(&packed).and(packed.t()).for_each(|z, &entry, &mirrored| {
-                let (entry, mirrored): (f64, f64) = (entry.as_(), mirrored.as_());
+                // The symmetric part of R is Re T, and the antisymmetric part Im T.
+                let entry: f64 = entry.as_();
+                let mirrored: f64 = mirrored.as_();
                 *z += 0.5 * unit * Complex64::new(entry + mirrored, entry - mirrored);
             });
         }

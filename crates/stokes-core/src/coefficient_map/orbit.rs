@@ -8,11 +8,12 @@ use std::sync::Arc;
 
 use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::Kernel;
 use super::diagonals::{Diagonals, Layout};
 use crate::algebra::dimension::c_squared;
+use crate::platform::fft;
 use crate::platform::simd::multiply;
 use crate::weyl_heisenberg::{Orbit, reflection_normal};
 
@@ -25,6 +26,7 @@ pub(super) struct OrbitKernel {
     spectra: Vec<Complex64>,
     /// One over the squared norm of each filtered state; zero for one that is not launched.
     scales: Vec<f64>,
+    /// The first row of the orbit that is launched: 0, or 1 without the fiducial.
     first: usize,
     /// The unit n, if the kernel also covers references that are the columns of I − 2|n⟩⟨n|.
     normal: Option<Vec<Complex64>>,
@@ -42,14 +44,15 @@ fn sandwich(mut image: Vec<Complex64>, x: &[Complex64], gain: f64) -> Vec<Comple
 
 impl OrbitKernel {
     pub(super) fn new(orbit: &Orbit, first: usize, covers_references: bool) -> Self {
-        let (psi, modes) = (&orbit.fiducial, orbit.fiducial.len());
-        let mut planner = FftPlanner::new();
-        let inverse = planner.plan_fft_inverse(modes);
+        let psi = &orbit.fiducial;
+        let modes = psi.len();
+        let inverse = fft::inverse(modes);
         let products = |d: usize| (0..modes).map(move |k| psi[k].conj() * psi[(k + d) % modes] / modes as f64);
         let mut spectra: Vec<Complex64> = (0..=modes / 2).flat_map(products).collect();
         inverse.process(&mut spectra);
         let mut scales: Vec<f64> = orbit.overlaps.iter().map(|&overlap| orbit.transmission(overlap).recip()).collect();
         scales[..first].fill(0.0);
+        // An odd N gets an idle value of a, so that they all come in pairs.
         scales.resize(modes.next_multiple_of(2) * modes, 0.0);
         Self {
             layout: Layout::new(modes),
@@ -59,19 +62,17 @@ impl OrbitKernel {
             scales,
             first,
             normal: covers_references.then(|| reflection_normal(psi)),
-            forward: planner.plan_fft_forward(modes),
+            forward: fft::forward(modes),
             inverse,
         }
     }
 
+    /// T ← F T F.
     #[inline(always)]
     fn filter(&self, simd: impl Simd, operator: &mut Diagonals) {
         if self.gain != 0.0 {
-            operator.add_dyads(
-                simd,
-                &sandwich(operator.times(simd, &self.fiducial), &self.fiducial, self.gain),
-                &self.fiducial,
-            );
+            let w = sandwich(operator.times(simd, &self.fiducial), &self.fiducial, self.gain);
+            operator.add_dyads(simd, &w, &self.fiducial);
         }
     }
 
@@ -81,23 +82,32 @@ impl OrbitKernel {
         let mut operator = self.layout.operator(vector, c_squared(modes).sqrt());
         let mut references = Vec::new();
         if let Some(normal) = &self.normal {
+            // The references read the diagonal of T behind their reflection.
             let w = sandwich(operator.times(simd, normal), normal, -2.0);
             references.extend((0..modes).map(|k| operator.rows[k].re + 2.0 * (w[k] * normal[k].conj()).re));
         }
         self.filter(simd, &mut operator);
+
+        // Correlate each diagonal with the fiducial's products. Row d then holds the sum over k, c_d(a).
         self.forward.process(&mut operator.rows);
         multiply::<false, _>(simd, &mut operator.rows, &self.spectra);
         self.inverse.process(&mut operator.rows);
 
+        // Transpose, and pack two values of a into one row as c_d(even) + i c_d(odd). Only d ≤ N/2 is
+        // held, but c_{−d} is the conjugate of c_d.
         let mut pairs = vec![Complex64::ZERO; self.scales.len() / 2];
         for (d, row) in operator.rows.chunks_exact(modes).enumerate() {
             let opposite = if d == 0 { 0 } else { modes - d };
             for (pair, values) in pairs.chunks_exact_mut(modes).zip(row.chunks(2)) {
-                let (even, odd) = (values[0], values.get(1).copied().unwrap_or_default());
+                let even = values[0];
+                let odd = values.get(1).copied().unwrap_or_default();
                 pair[opposite] = Complex64::new(even.re + odd.im, odd.re - even.im);
                 pair[d] = Complex64::new(even.re - odd.im, odd.re + even.im);
             }
         }
+
+        // The transform over d gives the readings for each b: the even a's as the real parts, and the odd
+        // a's as the imaginary ones.
         self.inverse.process(&mut pairs);
         let mut readings = Vec::with_capacity(self.scales.len() + modes);
         for (index, (pair, scales)) in pairs.chunks_exact(modes).zip(self.scales.chunks_exact(2 * modes)).enumerate() {
@@ -105,15 +115,19 @@ impl OrbitKernel {
             readings.extend(pair[skipped..].iter().zip(&scales[skipped..]).map(|(value, scale)| value.re * scale));
             readings.extend(pair.iter().zip(&scales[modes..]).map(|(value, scale)| value.im * scale));
         }
+        // Drop the idle value of a, if there is one.
         readings.truncate(modes * modes - self.first);
         readings.extend(references);
         readings
     }
 
+    /// The transpose of `read_all`: its steps in reverse.
     #[inline(always)]
     fn accumulate_all(&self, simd: impl Simd, weights: &[f64]) -> Vec<f64> {
         let modes = self.fiducial.len();
         let (launched, references) = weights.split_at(modes * modes - self.first);
+
+        // Pack the weights of two values of a into one row, halved for the unpacking, and transform over b.
         let mut pairs = vec![Complex64::ZERO; self.scales.len() / 2];
         for (a, scales) in self.scales.chunks_exact(modes).take(modes).enumerate() {
             let skipped = if a == 0 { self.first } else { 0 };
@@ -123,22 +137,28 @@ impl OrbitKernel {
         }
         self.forward.process(&mut pairs);
 
+        // Unpack and transpose. The transform of a real row is conjugate-symmetric in d, so the part of
+        // that symmetry is the even a's, and the rest is i times the odd a's.
         let mut operator = Diagonals::zeros(modes);
         for (d, row) in operator.rows.chunks_exact_mut(modes).enumerate() {
             let opposite = if d == 0 { 0 } else { modes - d };
             for (pair, values) in pairs.chunks_exact(modes).zip(row.chunks_mut(2)) {
-                let (own, mirrored) = (pair[d], pair[opposite]);
+                let own = pair[d];
+                let mirrored = pair[opposite];
                 values[0] = own + mirrored.conj();
                 if let Some(odd) = values.get_mut(1) {
                     *odd = Complex64::new(own.im + mirrored.im, mirrored.re - own.re);
                 }
             }
         }
+
+        // Convolve each row with the fiducial's products, which gives diagonal d of Σ y |s⟩⟨s|.
         self.forward.process(&mut operator.rows);
         multiply::<true, _>(simd, &mut operator.rows, &self.spectra);
         self.inverse.process(&mut operator.rows);
         self.filter(simd, &mut operator);
         if let Some(normal) = &self.normal {
+            // The references add the diagonal matrix of their weights, behind their reflection.
             let image = normal.iter().zip(references).map(|(n, weight)| n * weight).collect();
             operator.add_dyads(simd, &sandwich(image, normal, -2.0), normal);
             operator.rows.iter_mut().zip(references).for_each(|(entry, weight)| entry.re += weight);
@@ -147,6 +167,7 @@ impl OrbitKernel {
     }
 }
 
+/// A call that `pulp` compiles for each set of vector instructions.
 enum Job<'a> {
     Read(&'a OrbitKernel, &'a [f64]),
     Accumulate(&'a OrbitKernel, &'a [f64]),

@@ -19,7 +19,7 @@ use ndarray::{ArcArray2, Array2, ArrayView1, ArrayView2, AsArray, Axis, Ix2, s};
 use num_complex::Complex64;
 
 use crate::error::{check_finite, check_size};
-use crate::jones::{check_unit, normalize_in_place};
+use crate::jones::{ROUNDING, check_unit, normalize_in_place};
 use crate::limits::{check_modes, check_states};
 use crate::{Result, linalg};
 use merit::Figures;
@@ -201,7 +201,7 @@ fn is_unit_to_rounding(state: ArrayView1<'_, Complex64>) -> bool {
         lanes.iter_mut().zip(block).for_each(|(sum, z)| *sum += Complex64::new(z.re * z.re, z.im * z.im));
     }
     let power: f64 = lanes.iter().map(|sum| sum.re + sum.im).chain(rest.iter().map(Complex64::norm_sqr)).sum();
-    (power - 1.0).abs() < 1e-14
+    (power - 1.0).abs() < ROUNDING
 }
 
 fn check_all_unit(first_index: usize, states: ArrayView2<'_, Complex64>) -> Result<()> {

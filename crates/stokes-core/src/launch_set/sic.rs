@@ -1,15 +1,18 @@
 //! Finds a plain or filtered SIC among a set's states, even if they are shuffled, rephased or rounded.
 
-use ndarray::{Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array2, ArrayView2, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::structure::Pattern;
-use crate::weyl_heisenberg::{self, Orbit};
-use crate::{GramSpectrum, LaunchSet, jones, linalg, random};
+use super::structure::{CLOSED_FORM_TOLERANCE, Pattern};
+use crate::jones::distance_up_to_phase;
+use crate::weyl_heisenberg::Orbit;
+use crate::{GramSpectrum, LaunchSet, linalg, random};
 
-/// How far a state may be from the SIC's: a file of four decimals passes up to about 250 modes.
+/// How far a state may be from the SIC's: a file of four decimals passes at any number of modes.
 const FARTHEST: f64 = 2e-3;
+/// Of the N² overlaps, the worst moves by up to ten times the fiducial's rounding.
+const LARGEST_SIC_ERROR: f64 = 10.0 * FARTHEST;
 /// The inverse loses digits as the square of the filter b or of 1/b.
 const STRONGEST_FILTER: f64 = 30.0;
 /// A filter this close to 1 is taken for none; the distance of the states then has the difference.
@@ -66,7 +69,7 @@ impl SicMatch {
         let filter = states.ncols() as f64 * power / (1.0 - power);
         let filter = if (filter - 1.0).abs() < NO_FILTER { 1.0 } else { filter };
         let orbit = Orbit::new(states.row(fiducial.row), filter).ok().filter(is_usable)?;
-        let expected = weyl_heisenberg::orbit(&orbit.fiducial, filter).ok()?;
+        let expected = orbit.states().ok()?;
         let found = find_rows(states, expected.view())?;
         let distance = found.iter().map(|found| found.distance).fold(0.0, f64::max);
         Some(Self { orbit, rows: found.iter().map(|found| found.row).collect(), distance })
@@ -76,7 +79,7 @@ impl SicMatch {
     /// plain SIC, or all of any SIC but its fiducial.
     pub(crate) fn spectrum(&self, set: &LaunchSet) -> Option<GramSpectrum> {
         let launched = self.rows.iter().filter(|&&row| row < set.launch_count()).count();
-        let is_plain = (self.orbit.filter - 1.0).abs() < 1e-12;
+        let is_plain = (self.orbit.filter - 1.0).abs() < CLOSED_FORM_TOLERANCE;
         let lacks_fiducial = is_plain || self.rows[0] >= set.launch_count();
         if launched < set.launch_count() {
             None
@@ -91,8 +94,7 @@ impl SicMatch {
 }
 
 fn is_usable(orbit: &Orbit) -> bool {
-    // Of the N² overlaps, the worst moves by about ten times the fiducial's rounding.
-    orbit.sic_error() < 10.0 * FARTHEST && (STRONGEST_FILTER.recip()..=STRONGEST_FILTER).contains(&orbit.filter)
+    orbit.sic_error() < LARGEST_SIC_ERROR && (STRONGEST_FILTER.recip()..=STRONGEST_FILTER).contains(&orbit.filter)
 }
 
 /// |⟨probe|state⟩|, with a row for each state. No entry moves by more than its state does.
@@ -145,10 +147,4 @@ fn find_rows(states: ArrayView2<'_, Complex64>, expected: ArrayView2<'_, Complex
             .min_by(|a, b| a.distance.total_cmp(&b.distance))
     };
     wanted.par_iter().enumerate().map(find).collect()
-}
-
-/// The distance of a unit vector from the line through another.
-pub(super) fn distance_up_to_phase(expected: ArrayView1<'_, Complex64>, state: ArrayView1<'_, Complex64>) -> f64 {
-    let overlap = jones::dot(expected, state);
-    ndarray::Zip::from(expected).and(state).fold(0.0, |sum, e, s| sum + (e * overlap - s).norm_sqr()).sqrt()
 }

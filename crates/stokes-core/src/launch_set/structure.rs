@@ -4,7 +4,7 @@ use ndarray::{ArrayView2, ArrayViewMut1};
 use num_complex::Complex64;
 use rayon::prelude::*;
 
-use super::sic::distance_up_to_phase;
+use crate::jones::distance_up_to_phase;
 use crate::platform::simd::vectorized;
 use crate::weyl_heisenberg::{self, ENTRIES_PER_TASK, Orbit, roots_of_unity};
 use crate::{GramSpectrum, LaunchSet, jones};
@@ -44,7 +44,7 @@ pub(crate) enum Pattern {
 /// How far a state may be from its pattern: a few roundings.
 const TOLERANCE: f64 = 2e-14;
 /// How far a squared overlap, or a filter, may be from its value in a closed form.
-const CLOSED_FORM_TOLERANCE: f64 = 1e-12;
+pub(super) const CLOSED_FORM_TOLERANCE: f64 = 1e-12;
 /// Behind a filter below this, the states keep too little of the fiducial for its maps.
 const WEAKEST_FILTER: f64 = 1e-6;
 

@@ -10,6 +10,15 @@ use crate::{Error, Result};
 ///
 /// The trace of the inverse is known after [`factorize`](Self::factorize), which is two thirds of the
 /// work of the whole inverse.
+///
+/// ```
+/// use stokes_core::linalg::Cholesky;
+/// use stokes_core::ndarray::array;
+///
+/// let (trace_of_inverse, _) = Cholesky::new(2)?.factorize(&mut array![[2.0, 1.0], [1.0, 1.0]])?;
+/// assert!((trace_of_inverse - 3.0).abs() < 1e-14);
+/// # Ok::<(), stokes_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Cholesky {
     /// What the back end keeps for the second step.

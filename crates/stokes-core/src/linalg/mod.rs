@@ -3,6 +3,15 @@
 //! The back end is `faer`, or LAPACK with the `lapack` feature. Both take any memory layout and
 //! give the same errors. With `faer`, large products run on the current `rayon` pool, split in a
 //! way that depends only on their shape, so results do not depend on the number of threads.
+//!
+//! ```
+//! use stokes_core::{linalg, random};
+//!
+//! let matrix = random::hermitian(5, &mut random::seeded(1, 0))?;
+//! let (values, vectors) = linalg::hermitian_eigen(&matrix)?;
+//! assert!((linalg::compose(&vectors, values)? - matrix).iter().all(|error| error.norm() < 1e-12));
+//! # Ok::<(), stokes_core::Error>(())
+//! ```
 
 #[cfg_attr(not(feature = "lapack"), path = "faer/mod.rs")]
 #[cfg_attr(feature = "lapack", path = "lapack.rs")]
@@ -24,12 +33,18 @@ pub(crate) use lanczos::largest_eigenvalue;
 /// The back end in this build: `"faer"` or `"lapack"`.
 pub const BACKEND: &str = backend::NAME;
 
+/// How far a "Hermitian" matrix may be from its adjoint, relative to its largest entry.
+const HERMITIAN_TOLERANCE: f64 = 1e-9;
+/// Past this condition number, rounding decides the third digit of an inverse.
+const LARGEST_CONDITION: f64 = 1e13;
+
 /// The product A B of real matrices.
 ///
 /// # Errors
 /// [`Error::Shape`] or [`Error::OutOfMemory`].
 pub fn product<'a, 'b>(a: impl AsArray<'a, f64, Ix2>, b: impl AsArray<'b, f64, Ix2>) -> Result<Array2<f64>> {
-    let (a, b) = (a.into(), b.into());
+    let a = a.into();
+    let b = b.into();
     let mut out = zeros(a.nrows(), b.ncols())?;
     product_into(out.view_mut(), a, b)?;
     Ok(out)
@@ -64,7 +79,8 @@ pub fn complex_product<'a, 'b>(
     a: impl AsArray<'a, Complex64, Ix2>,
     b: impl AsArray<'b, Complex64, Ix2>,
 ) -> Result<Array2<Complex64>> {
-    let (a, b) = (a.into(), b.into());
+    let a = a.into();
+    let b = b.into();
     check_memory::<Complex64>("a matrix product", &[a.nrows(), b.ncols()])?;
     let mut out = Array2::zeros((a.nrows(), b.ncols()));
     complex_product_into(out.view_mut(), a, b)?;
@@ -123,7 +139,7 @@ pub fn zeros(rows: usize, columns: usize) -> Result<Array2<f64>> {
 /// [`Error::SingularMatrix`] once the largest entries of the matrix and its inverse multiply to 1e13;
 /// [`Error::Shape`], [`Error::NotFinite`] or [`Error::OutOfMemory`].
 pub fn inverse<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array2<f64>> {
-    checked_inverse(matrix.into(), backend::inverse)
+    checked_inverse(matrix.into(), real::inverse)
 }
 
 /// The inverse of a complex matrix, by LU factorization.
@@ -131,7 +147,7 @@ pub fn inverse<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array2<f64>> {
 /// # Errors
 /// As [`inverse`].
 pub fn complex_inverse<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<Complex64>> {
-    checked_inverse(matrix.into(), backend::inverse)
+    checked_inverse(matrix.into(), complex::inverse)
 }
 
 /// The ascending eigenvalues of a Hermitian matrix, and its orthonormal eigenvectors as columns,
@@ -141,7 +157,10 @@ pub fn complex_inverse<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<A
 /// [`Error::NotHermitian`] beyond 1e-9 of the largest entry; [`Error::Shape`],
 /// [`Error::NotFinite`] or [`Error::NoConvergence`].
 pub fn hermitian_eigen<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<(Array1<f64>, Array2<Complex64>)> {
-    let matrix = matrix.into();
+    checked_hermitian_eigen(matrix.into())
+}
+
+fn checked_hermitian_eigen(matrix: ArrayView2<'_, Complex64>) -> Result<(Array1<f64>, Array2<Complex64>)> {
     check_hermitian(matrix)?;
     let (scaled, scale) = rescale(matrix);
     let (values, mut vectors) =
@@ -156,7 +175,10 @@ pub fn hermitian_eigen<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<(
 /// # Errors
 /// [`Error::Shape`], [`Error::NotFinite`] or [`Error::NoConvergence`].
 pub fn complex_eigen<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<(Array1<Complex64>, Array2<Complex64>)> {
-    let matrix = matrix.into();
+    checked_complex_eigen(matrix.into())
+}
+
+fn checked_complex_eigen(matrix: ArrayView2<'_, Complex64>) -> Result<(Array1<Complex64>, Array2<Complex64>)> {
     let size = check_square(matrix)?;
     check_finite("the matrix", matrix)?;
     if matrix.iter().all(|&z| z == Complex64::ZERO) {
@@ -181,7 +203,7 @@ pub fn complex_eigen<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<(Ar
 /// [`Error::Shape`] if it is empty; [`Error::NotFinite`], [`Error::NoConvergence`] or
 /// [`Error::OutOfMemory`].
 pub fn singular_values<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array1<f64>> {
-    checked_singular_values(matrix.into(), backend::singular_values)
+    checked_singular_values(matrix.into(), real::singular_values)
 }
 
 /// The descending singular values of a complex matrix.
@@ -189,7 +211,7 @@ pub fn singular_values<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array1<
 /// # Errors
 /// As [`singular_values`].
 pub fn complex_singular_values<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<Array1<f64>> {
-    checked_singular_values(matrix.into(), backend::singular_values)
+    checked_singular_values(matrix.into(), complex::singular_values)
 }
 
 /// The matrix V diag(values) V†, for example a function of a Hermitian matrix.
@@ -227,7 +249,7 @@ pub(crate) fn check_hermitian(matrix: ArrayView2<'_, Complex64>) -> Result<()> {
     let asymmetry =
         ndarray::Zip::from(matrix).and(matrix.t()).fold(0.0, |worst, a, b| (a - b.conj()).l1_norm().max(worst));
     let deviation = asymmetry / largest_entry(matrix);
-    if deviation > 1e-9 { Err(Error::NotHermitian { deviation }) } else { Ok(()) }
+    if deviation > HERMITIAN_TOLERANCE { Err(Error::NotHermitian { deviation }) } else { Ok(()) }
 }
 
 /// The largest |re| + |im|, which needs no square root and cannot underflow.
@@ -264,11 +286,34 @@ fn check_product(out: (usize, usize), a: (usize, usize), b: (usize, usize)) -> R
     check_size("the product's number of columns", b.1, out.1)
 }
 
+/// A module of the back end's generic factorizations for one type. A public function is generic over its
+/// argument, so it is compiled in the caller's crate, with all the generic code that it reaches.
+/// These functions end that chain, so that the back end's kernels are compiled once.
+macro_rules! compiled_once {
+    ($name:ident, $scalar:ty) => {
+        mod $name {
+            use ndarray::{Array1, Array2, ArrayView2};
+
+            #[inline(never)]
+            pub(super) fn inverse(matrix: ArrayView2<'_, $scalar>) -> Option<Array2<$scalar>> {
+                super::backend::inverse(matrix)
+            }
+
+            #[inline(never)]
+            pub(super) fn singular_values(matrix: ArrayView2<'_, $scalar>) -> Option<Array1<f64>> {
+                super::backend::singular_values(matrix)
+            }
+        }
+    };
+}
+
+compiled_once!(real, f64);
+compiled_once!(complex, num_complex::Complex64);
+
 fn checked_inverse<T: ComplexFloat<Real = f64>>(
     matrix: ArrayView2<'_, T>,
     invert: impl Fn(ArrayView2<'_, T>) -> Option<Array2<T>>,
 ) -> Result<Array2<T>> {
-    const LARGEST_CONDITION: f64 = 1e13;
     let order = check_square(matrix)?;
     check_finite("the matrix", matrix)?;
     check_memory::<T>("a matrix inverse", &[3, order, order])?;

@@ -1,4 +1,5 @@
 //! What depends on the processor or the operating system.
 
+pub mod fft;
 pub(crate) mod memory;
 pub(crate) mod simd;

@@ -22,7 +22,8 @@ pub(crate) fn add_products<const CONJUGATE: bool, S: Simd>(
     a: &[Complex64],
     b: &[Complex64],
 ) {
-    let ((sums, sums_rest), (b, b_rest)) = (S::as_mut_simd_c64s(&mut sums[..a.len()]), S::as_simd_c64s(&b[..a.len()]));
+    let (sums, sums_rest) = S::as_mut_simd_c64s(&mut sums[..a.len()]);
+    let (b, b_rest) = S::as_simd_c64s(&b[..a.len()]);
     let (a, a_rest) = S::as_simd_c64s(a);
     for ((sum, &a), &b) in sums.iter_mut().zip(a).zip(b) {
         *sum = if CONJUGATE { simd.conj_mul_add_c64s(a, b, *sum) } else { simd.mul_add_c64s(a, b, *sum) };
@@ -35,7 +36,8 @@ pub(crate) fn add_products<const CONJUGATE: bool, S: Simd>(
 /// `values` *= `factors`, entry by entry, with the factors conjugated if `CONJUGATE`.
 #[inline(always)]
 pub(crate) fn multiply<const CONJUGATE: bool, S: Simd>(simd: S, values: &mut [Complex64], factors: &[Complex64]) {
-    let ((values, values_rest), (factors, factors_rest)) = (S::as_mut_simd_c64s(values), S::as_simd_c64s(factors));
+    let (values, values_rest) = S::as_mut_simd_c64s(values);
+    let (factors, factors_rest) = S::as_simd_c64s(factors);
     for (value, &factor) in values.iter_mut().zip(factors) {
         *value = if CONJUGATE { simd.conj_mul_c64s(factor, *value) } else { simd.mul_c64s(factor, *value) };
     }

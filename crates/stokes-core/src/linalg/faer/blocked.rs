@@ -19,9 +19,12 @@ const NARROWEST: usize = 192;
 /// Multiplications below which a task is not worth handing to another thread.
 const LEAST_WORK: usize = 1 << 22;
 
-/// About half, on a multiple of the kernels' tile sizes.
+/// A multiple of the tile sizes of all the kernels.
+const TILE: usize = 24;
+
+/// About half, in whole tiles.
 fn half(size: usize) -> usize {
-    (size / 2 + 12) / 24 * 24
+    (size + TILE) / (2 * TILE) * TILE
 }
 
 /// out (+)= scale · a b
@@ -36,10 +39,12 @@ pub(super) fn multiply<T: ComplexField + Copy>(
     if rows.max(columns) < 2 * NARROWEST || rows * columns * a.ncols() < LEAST_WORK {
         faer::linalg::matmul::matmul(out, accum, a, b, scale, Par::Seq);
     } else if rows > columns {
-        let ((top, bottom), (a0, a1)) = (out.split_at_row_mut(half(rows)), a.split_at_row(half(rows)));
+        let (top, bottom) = out.split_at_row_mut(half(rows));
+        let (a0, a1) = a.split_at_row(half(rows));
         join(|| multiply(top, accum, a0, b, scale), || multiply(bottom, accum, a1, b, scale));
     } else {
-        let ((left, right), (b0, b1)) = (out.split_at_col_mut(half(columns)), b.split_at_col(half(columns)));
+        let (left, right) = out.split_at_col_mut(half(columns));
+        let (b0, b1) = b.split_at_col(half(columns));
         join(|| multiply(left, accum, a, b0, scale), || multiply(right, accum, a, b1, scale));
     }
 }
@@ -56,7 +61,8 @@ fn triangle_times(
         return triangular::matmul(out, Full, Accum::Replace, triangle, part, b, Full, scale, Par::Seq);
     }
     let middle = half(out.ncols());
-    let ((left, right), (b0, b1)) = (out.split_at_col_mut(middle), b.split_at_col(middle));
+    let (left, right) = out.split_at_col_mut(middle);
+    let (b0, b1) = b.split_at_col(middle);
     let run = |out, b| triangle_block(out, triangle, part, b, scale);
     join(|| run(left, b0), || run(right, b1));
 }
@@ -141,7 +147,7 @@ pub(super) fn factor_gram(out: MatMut<'_, f64>, factor: MatRef<'_, f64>) {
 /// Copies the lower triangle to the upper one.
 pub(super) fn mirror(mut matrix: MatMut<'_, f64>) {
     let order = matrix.nrows();
-    if order < 48 {
+    if order < 2 * TILE {
         for column in 1..order {
             (0..column).for_each(|row| matrix[(row, column)] = matrix[(column, row)]);
         }

@@ -68,7 +68,9 @@ pub(super) fn multiply<T: Element + LinalgScalar>(
         multiply(product.view_mut(), a, b);
         return out.assign(&product);
     };
-    let (a, b) = (contiguous(a), contiguous(b));
+    let a = contiguous(a);
+    let b = contiguous(b);
+    // A C-order product is the column-major product of the transposes, in the other order.
     let transposed = MatMut::from_column_major_slice_mut(data, columns, rows);
     blocked::multiply(transposed, faer::Accum::Replace, borrow(&b).transpose(), borrow(&a).transpose(), T::one());
 }
@@ -95,7 +97,8 @@ pub(super) fn write_inverse(work: &Array2<f64>, out: &mut Array2<f64>) {
 pub(super) fn inverse<T: Scalar>(matrix: ArrayView2<'_, T>) -> Option<Array2<T>> {
     let order = matrix.nrows();
     let mut factors = Mat::from_fn(order, order, |j, k| matrix[[j, k]]);
-    let (mut forward, mut backward) = (vec![0_usize; order], vec![0_usize; order]);
+    let mut forward = vec![0_usize; order];
+    let mut backward = vec![0_usize; order];
     let mut inverse = Mat::zeros(order, order);
     let size = lu::factor::lu_in_place_scratch::<usize, T>(order, order, Par::Seq, Default::default())
         .or(lu::inverse::inverse_scratch::<usize, T>(order, Par::Seq));
@@ -112,7 +115,8 @@ pub(super) fn hermitian_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Arra
     if order <= small_eigen::LARGEST_ORDER {
         return small_eigen::hermitian_eigen(matrix);
     }
-    let (mut values, mut vectors) = (Diag::zeros(order), Mat::zeros(order, order));
+    let mut values = Diag::zeros(order);
+    let mut vectors = Mat::zeros(order, order);
     let size =
         evd::self_adjoint_evd_scratch::<Complex64>(order, ComputeEigenvectors::Yes, Par::Seq, Default::default());
     let matrix = contiguous(matrix);
@@ -132,8 +136,10 @@ pub(super) fn hermitian_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Arra
 
 pub(super) fn complex_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<Complex64>, Array2<Complex64>)> {
     let order = matrix.nrows();
-    let (mut values, mut vectors) = (Diag::zeros(order), Mat::zeros(order, order));
-    let (left, right) = (ComputeEigenvectors::No, ComputeEigenvectors::Yes);
+    let mut values = Diag::zeros(order);
+    let mut vectors = Mat::zeros(order, order);
+    let left = ComputeEigenvectors::No;
+    let right = ComputeEigenvectors::Yes;
     let size = evd::evd_scratch::<Complex64>(order, left, right, Par::Seq, Default::default());
     let matrix = contiguous(matrix);
     with_stack(size, |stack| {
