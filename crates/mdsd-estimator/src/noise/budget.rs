@@ -22,7 +22,7 @@ const BUDGET_ACCURACY: f64 = 1e-10;
 ///
 /// // With a good set, a DMGD is about as uncertain as one reading.
 /// let budget = Estimator::new(&special_sets::full_sic(12)?)?.with_sigma(0.13)?.budget()?;
-/// assert!((budget.dmgd_error() - 0.125).abs() < 1e-3);
+/// assert!((budget.dmgd_error() - 0.13).abs() < 1e-3);
 /// assert_eq!(budget.repeats_for_dmgd_error(0.05)?, 7);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
