@@ -36,7 +36,8 @@ impl Destination {
             let (Some(folder), Some(name)) = (target.parent(), target.file_name()) else { break };
             let folder = folder.canonicalize().unwrap_or_else(|_| folder.to_owned());
             if folder == Path::new("/dev/fd") || (folder.starts_with("/proc") && folder.ends_with("fd")) {
-                return Ok(match name.to_str() {
+                let is_own = Path::new("/dev/fd").canonicalize().is_ok_and(|own| own == folder);
+                return Ok(match name.to_str().filter(|_| is_own) {
                     Some("1") => Self::StandardOutput,
                     Some("2") => Self::StandardError,
                     _ => Self::Stream,

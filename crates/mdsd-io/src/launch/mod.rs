@@ -31,6 +31,7 @@ pub struct LabelledSet {
     set: LaunchSet,
     labels: Vec<String>,
     mode_names: Option<Vec<String>>,
+    was_rescaled: bool,
     warnings: Vec<String>,
 }
 
@@ -38,7 +39,7 @@ pub struct LabelledSet {
 impl From<LaunchSet> for LabelledSet {
     fn from(set: LaunchSet) -> Self {
         let labels = (1..=set.shots()).map(|row| row.to_string()).collect();
-        Self { set, labels, mode_names: None, warnings: Vec::new() }
+        Self { set, labels, mode_names: None, was_rescaled: false, warnings: Vec::new() }
     }
 }
 
@@ -84,7 +85,8 @@ impl LabelledSet {
 
     /// Notes that `count` states were not of unit length.
     fn with_rescaled(mut self, count: usize) -> Self {
-        if count > 0 {
+        self.was_rescaled = count > 0;
+        if self.was_rescaled {
             self.warnings.push(format!("{count} states were not of unit length, and were normalized"));
         }
         self
@@ -108,6 +110,11 @@ impl LabelledSet {
     /// What was changed on the way in.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
+    }
+
+    /// Whether the file's states were not of unit length, as rounded ones are not.
+    pub(crate) fn was_rescaled(&self) -> bool {
+        self.was_rescaled
     }
 
     pub(crate) fn has_default_labels(&self) -> bool {

@@ -76,7 +76,7 @@ pub fn read_launch_set(input: impl Read) -> Result<LabelledSet> {
     amplitudes.try_reserve_exact(references.len()).map_err(std::io::Error::from)?;
     let matrix = |entries: Vec<_>| Array2::from_shape_vec((entries.len() / modes, modes), entries).expect("whole rows");
     let set = LaunchSet::normalized(matrix(amplitudes))?.with_references(&matrix(references))?;
-    let labelled = LabelledSet { set, labels, mode_names: None, warnings: Vec::new() }.with_rescaled(rescaled);
+    let labelled = LabelledSet { labels, ..set.into() }.with_rescaled(rescaled);
     // Headers that make no names, such as two that are alike, still make modes.
     let named = columns.mode_names.and_then(|names| labelled.clone().with_mode_names(names).ok());
     Ok(named.unwrap_or(labelled))

@@ -10,10 +10,10 @@ use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, jones};
 
-use crate::Result;
 use crate::error::at_line;
 use crate::states::StateColumn;
 use crate::text::Row;
+use crate::{LabelledSet, Result};
 
 pub(super) const HEADER: &str = "fingerprint";
 
@@ -23,10 +23,19 @@ const PROBES: usize = 3;
 const BASE: u64 = 1000;
 const STEPS: f64 = (BASE - 2) as f64;
 
-/// Rounding a launch file to two decimals moves an overlap by 0.003 rms, at any number of modes. One
-/// overlap may be off by seven times that, and all together by twice that.
-const LARGEST_DEVIATION: f64 = 0.02;
-const LARGEST_RMS_DEVIATION: f64 = 0.006;
+/// How far the overlaps may be from those of the launch file.
+#[derive(Clone, Copy)]
+struct Tolerance {
+    each: f64,
+    rms: f64,
+}
+
+/// Rounding states to d decimals moves an overlap by 0.3 × 10⁻ᵈ rms, at any number of modes. This allows
+/// seven times that for three decimals, which the readings' own launch file may have had.
+const FOR_EXACT_FILE: Tolerance = Tolerance { each: 0.0025, rms: 0.0025 };
+
+/// This allows two decimals, for a launch file whose norms show that it was rounded.
+const FOR_ROUNDED_FILE: Tolerance = Tolerance { each: 0.02, rms: 0.006 };
 
 /// The overlaps, each from 1 for none to 999 for all.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -88,29 +97,32 @@ pub(super) fn of_rows(set: &LaunchSet, indices: &[usize]) -> Vec<Option<Fingerpr
     indices.iter().map(of_state).collect()
 }
 
-/// Refuses rows whose `marked` fingerprints are not the `expected` ones of the launch set.
+/// Refuses rows whose `marked` fingerprints are not those of their states, at `indices` in `set`.
 pub(super) fn check(
     marked: &[Option<Fingerprint>],
-    expected: &[Option<Fingerprint>],
+    set: &LabelledSet,
+    indices: &[usize],
     states: &StateColumn,
 ) -> Result<()> {
+    let tolerance = if set.was_rescaled() { FOR_ROUNDED_FILE } else { FOR_EXACT_FILE };
+    let expected = of_rows(set.set(), indices);
     let mut sum_of_squares = 0.0;
     let mut count = 0.0;
     let mut worst_row = 0;
     let mut worst = 0.0;
-    for (row, pair) in marked.iter().zip(expected).enumerate() {
+    for (row, pair) in marked.iter().zip(&expected).enumerate() {
         let (Some(marked), Some(expected)) = pair else { continue };
         for deviation in marked.deviations(*expected) {
             sum_of_squares += deviation * deviation;
             count += 1.0;
             // The first row that is plainly wrong is the one to name.
-            if deviation > worst && worst <= LARGEST_DEVIATION {
+            if deviation > worst && worst <= tolerance.each {
                 worst = deviation;
                 worst_row = row;
             }
         }
     }
-    if worst <= LARGEST_DEVIATION && sum_of_squares <= count * LARGEST_RMS_DEVIATION.powi(2) {
+    if worst <= tolerance.each && sum_of_squares <= count * tolerance.rms.powi(2) {
         return Ok(());
     }
     let cause = format!(

@@ -83,7 +83,7 @@ impl Readings {
     /// Marks each row with a fingerprint of its state in `set`. It is written with the readings, and
     /// [`schedule`](Self::schedule) then refuses a set whose states are others.
     ///
-    /// The set's file may still be rounded to two decimals, its rows reordered with their labels, and
+    /// The set's file may still be rounded to three decimals, its rows reordered with their labels, and
     /// each state multiplied by a phase.
     ///
     /// ```
@@ -145,7 +145,7 @@ impl Readings {
     pub fn schedule(&self, set: &LabelledSet) -> Result<Vec<usize>> {
         let indices = self.states.indices(set)?;
         if let Some(marked) = &self.fingerprints {
-            fingerprint::check(marked, &fingerprint::of_rows(set.set(), &indices), &self.states)?;
+            fingerprint::check(marked, set, &indices, &self.states)?;
         }
         Ok(indices)
     }

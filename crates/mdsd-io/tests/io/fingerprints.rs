@@ -1,7 +1,10 @@
 //! Readings know the states that they were taken with.
 
-use mdsd_io::ndarray::{Array2, Axis};
-use mdsd_io::{Complex64, LabelledSet, LaunchSet, Quantity, Readings, read_readings, write_readings};
+use mdsd_io::ndarray::{Array2, Axis, array};
+use mdsd_io::{
+    ArrayWriter, Complex64, LabelledSet, LaunchSet, Quantity, Readings, read_launch_array, read_readings,
+    write_readings,
+};
 use stokes_core::random;
 
 use crate::{assert_fails, written};
@@ -41,9 +44,13 @@ fn a_set_may_be_rounded_rephased_and_reordered() {
             }
             states.invert_axis(Axis(0));
             let reversed: Vec<usize> = (0..states.nrows()).rev().collect();
-            for scale in [1e2, 1e3] {
-                let rounded = states.mapv(|z| Complex64::new((z.re * scale).round(), (z.im * scale).round()));
-                let changed = labelled(rounded).with_labels(set.labels().iter().rev()).unwrap();
+            let rounded =
+                |scale: f64| states.mapv(|z| Complex64::new((z.re * scale).round(), (z.im * scale).round()) / scale);
+            let as_file = |states: Array2<Complex64>| {
+                read_launch_array(written(|file| ArrayWriter::new().npy(file, states.view())), None).unwrap()
+            };
+            for changed in [as_file(rounded(1e2)), as_file(rounded(1e3)), labelled(rounded(1e3))] {
+                let changed = changed.with_labels(set.labels().iter().rev()).unwrap();
                 assert_eq!(readings.schedule(&changed).unwrap(), reversed, "{modes} modes, seed {seed}");
             }
         }
@@ -61,11 +68,16 @@ fn other_conjugated_or_mislabelled_states_are_refused() {
             assert_fails(readings.schedule(&labelled(set.set().all_states().mapv(|z| z.conj()))), MISMATCH);
             let mut labels = set.labels().to_vec();
             labels.swap(0, 1);
-            if modes <= 12 {
-                assert_fails(readings.schedule(&set.with_labels(labels).unwrap()), MISMATCH);
-            }
+            assert_fails(readings.schedule(&set.with_labels(labels).unwrap()), MISMATCH);
         }
     }
+}
+
+/// Files hold these numbers, so they must never change. NumPy gave them, from the same recipe.
+#[test]
+fn two_known_states() {
+    let set = labelled(array![[1.0.into(), 0.0.into()], [0.6.into(), Complex64::new(0.0, -0.8)]]);
+    assert_eq!(file_for(&set), "state,delay_ps,fingerprint\n1,0.0,1685594890\n2,0.0,6714694874\n");
 }
 
 #[test]
