@@ -1,6 +1,7 @@
 //! The planned estimator, and its entry points for each kind of reading.
 
 mod builder;
+mod components;
 pub(crate) mod groups;
 pub(crate) mod plan;
 pub(crate) mod propagation;

@@ -7,11 +7,12 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use stokes_core::{LaunchSet, linalg};
+use stokes_core::{LaunchSet, linalg, normalization};
 
+use crate::estimator::components::write_traces;
 use crate::estimator::groups::Partition;
 use crate::estimator::solver::{Blocks, ERROR_BAR_ACCURACY, Inversion, Problem, fill_rows, two_c_squared};
-use crate::{Method, Result};
+use crate::{Error, Method, Result};
 
 pub(crate) struct Plan {
     pub(crate) set: LaunchSet,
@@ -134,8 +135,11 @@ impl Plan {
     }
 
     pub(crate) fn influence_to(&self, quantities: &Quantities, accuracy: f64) -> Result<Array2<f64>> {
-        let mut influence = linalg::zeros(quantities.on_mean.len(), self.schedule.len())?;
         let rows = self.rows_at_once();
+        if self.shares.is_none() && (1..=rows).contains(&quantities.on_mean.len()) {
+            return self.inversion.influence(quantities.on_mean.view(), quantities.on_vector.view(), accuracy);
+        }
+        let mut influence = linalg::zeros(quantities.on_mean.len(), self.schedule.len())?;
         let inputs = quantities.on_mean.axis_chunks_iter(Axis(0), rows).into_par_iter();
         let inputs = inputs.zip(quantities.on_vector.axis_chunks_iter(Axis(0), rows));
         inputs.zip(influence.axis_chunks_iter_mut(Axis(0), rows)).try_for_each(|((on_mean, on_vector), mut out)| {
@@ -180,11 +184,16 @@ impl Quantities {
         count: usize,
         matrix: impl Fn(usize) -> Array2<Complex64> + Sync,
     ) -> Result<Self> {
-        let scale = two_c_squared(modes)?.recip();
+        let scale = 0.5 / normalization(modes)?;
         let (on_mean, on_vector) = fill_rows(count, modes * modes - 1, |index, mut row| {
-            let (mean, vector) = stokes_core::operator::to_stokes(&linalg::hermitian_part(&matrix(index))?)?;
-            row.scaled_add(scale, &vector);
-            Ok(mean * modes as f64)
+            let matrix = matrix(index);
+            write_traces(matrix.view(), scale, row.as_slice_mut().expect("standard layout"));
+            let trace = matrix.diag().sum().re;
+            let value = trace + row.sum();
+            if !value.is_finite() {
+                return Err(Error::Parameter { name: "a result's derivative", value, requirement: "finite" });
+            }
+            Ok(trace)
         })?;
         Ok(Self { on_mean, on_vector })
     }

@@ -5,7 +5,7 @@ use mdsd_estimator::{ErrorBarMethod, Estimator, Solver};
 use ndarray::{Array1, Array2, Axis, concatenate};
 use proptest::prelude::*;
 use stokes_core::rand::seq::SliceRandom;
-use stokes_core::{Complex64, LaunchSet, operator, random};
+use stokes_core::{Complex64, LaunchSet, SicInverse, operator, random};
 
 /// What a lab may do to a set and its readings.
 #[derive(Debug, Clone)]
@@ -133,6 +133,31 @@ const PRISTINE: Lab = Lab {
 fn four_decimals_keep_exact_estimates_and_three_digits_of_the_error_bars() {
     for kind in 0..3 {
         Lab { kind, decimals: Some(4), is_shuffled: true, ..PRISTINE }.assert_direct_equals_dense(1e-3);
+    }
+}
+
+#[test]
+fn a_coarse_file_under_very_unequal_weights_is_still_solved_directly() {
+    for kind in 0..3 {
+        let set = Lab { kind, decimals: Some(4), ..PRISTINE }.set();
+        // Just inside the limit of the direct solve.
+        let ratio = 0.029 / SicInverse::new(&set).unwrap().deviation();
+        let monitor = |state: usize| f64::from(state != 7);
+        let one_weak = |state: usize| f64::from(state == 7);
+        let half_weak = |state: usize| (state % 2) as f64;
+        for exponent in [monitor, one_weak, half_weak] {
+            let sigmas = Array1::from_shape_fn(set.shots(), |state| ratio.powf(exponent(state) - 1.0));
+            let delays = crate::noisy(Array1::zeros(set.shots()).view(), 1.0, 0);
+            let [direct, dense] = [Solver::Automatic, Solver::Dense].map(|solver| {
+                let estimator = Estimator::builder(&set).solver(solver).build().unwrap().with_sigmas(&sigmas).unwrap();
+                estimator.delays(&delays).unwrap().principal_modes().unwrap()
+            });
+            close!(direct.delays(), dense.delays(), epsilon = 1e-10);
+            let [own, exact] = [&direct, &dense].map(|modes| modes.error_bars().unwrap().unwrap());
+            assert_eq!(own.method(), ErrorBarMethod::Structure);
+            close!(own.delays().ln(), exact.delays().ln(), epsilon = 1e-2);
+            close!(own.mean_delay().ln(), exact.mean_delay().ln(), epsilon = 1e-2);
+        }
     }
 }
 

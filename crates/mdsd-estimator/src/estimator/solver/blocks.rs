@@ -5,10 +5,11 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use stokes_core::{LaunchSet, jones, jones_to_stokes, linalg, normalization};
 
 use super::{Conversion, Inversion, Problem, two_c_squared};
+use crate::estimator::components::{row_start, write_components, write_diagonal};
 use crate::estimator::groups::{Group, Partition};
 use crate::estimator::plan::Estimates;
 use crate::{Error, ErrorBarMethod, Method, Result};
@@ -239,8 +240,6 @@ impl Embedding {
 
     /// One run for each row of the block, of its entries right of the diagonal.
     fn runs(&self) -> impl Iterator<Item = Run> {
-        // A vector has N − 1 diagonal components, and then two for each such entry, row by row.
-        let row_start = |modes: usize, row: usize| modes - 1 + row * (2 * modes - row - 1);
         let size = self.modes.len();
         (0..size - 1).map(move |row| {
             let length = 2 * (size - 1 - row);
@@ -248,31 +247,6 @@ impl Embedding {
             let whole = row_start(self.all_modes, self.modes.start + row);
             Run { own: own..own + length, whole: whole..whole + length }
         })
-    }
-}
-
-/// The factor of the Gell-Mann matrix diag(1, …, 1, −level, 0, …), which has `level` ones.
-fn level_scale(level: usize) -> f64 {
-    (2.0 / (level * (level + 1)) as f64).sqrt()
-}
-
-/// Writes the diagonal of `scale`·v·Λ, which only the first components of v reach.
-fn write_diagonal(vector: ArrayView1<'_, f64>, scale: f64, mut entries: ArrayViewMut1<'_, f64>) {
-    let mut from_higher_levels = 0.0;
-    for level in (1..entries.len()).rev() {
-        let weight = scale * level_scale(level) * vector[level - 1];
-        entries[level] = from_higher_levels - level as f64 * weight;
-        from_higher_levels += weight;
-    }
-    entries[0] = from_higher_levels;
-}
-
-/// The transpose of [`write_diagonal`]: writes `scale`·Tr(DΛ) of the diagonal matrix D with these entries.
-fn write_components(entries: ArrayView1<'_, f64>, scale: f64, mut vector: ArrayViewMut1<'_, f64>) {
-    let mut sum = 0.0;
-    for level in 1..entries.len() {
-        sum += entries[level - 1];
-        vector[level - 1] = scale * level_scale(level) * (sum - level as f64 * entries[level]);
     }
 }
 

@@ -8,9 +8,10 @@ use std::sync::Arc;
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use rayon::prelude::*;
-use stokes_core::{linalg, operator};
+use stokes_core::{linalg, normalization, operator};
 
 use super::{Conversion, Inversion, Problem, two_c_squared};
+use crate::estimator::components::write_traces;
 use crate::estimator::plan::Estimates;
 use crate::{ErrorBarMethod, Method, Result, Solver};
 
@@ -71,7 +72,7 @@ impl Inversion for Converted {
         let Converter { inverse, inverse_adjoint, powers } = &*self.converter;
         let scale = inverse.nrows() as f64 * two_c_squared(inverse.nrows())?;
         let mut means = &on_mean / scale;
-        let mut vectors = on_vector.to_owned();
+        let mut vectors = on_vector.as_standard_layout().into_owned();
         sandwich(inverse, &mut means, &mut vectors, inverse_adjoint)?;
         Ok(self.nominal.influence((means * scale).view(), vectors.view(), accuracy)? * powers)
     }
@@ -97,13 +98,14 @@ fn sandwich(
     vectors: &mut Array2<f64>,
     right: &Array2<Complex64>,
 ) -> Result<()> {
+    let modes = left.nrows();
+    let scale = normalization(modes)?;
     let means = means.as_slice_mut().expect("contiguous");
-    vectors.outer_iter_mut().into_par_iter().zip(means).try_for_each(|(mut vector, mean)| {
+    vectors.outer_iter_mut().into_par_iter().zip(means).try_for_each(|(vector, mean)| {
         let half = linalg::complex_product(left, &operator::from_stokes(*mean, &vector)?)?;
-        let whole = linalg::hermitian_part(&linalg::complex_product(&half, right)?)?;
-        let (new_mean, new_vector) = operator::to_stokes(&whole)?;
-        *mean = new_mean;
-        vector.assign(&new_vector);
+        let whole = linalg::complex_product(&half, right)?;
+        *mean = whole.diag().sum().re / modes as f64;
+        write_traces(whole.view(), scale, vector.into_slice().expect("standard layout"));
         Ok(())
     })
 }

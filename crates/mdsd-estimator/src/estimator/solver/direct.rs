@@ -10,7 +10,7 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis, Zip};
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, jones_to_stokes, linalg};
 
 use super::normal::NormalEquations;
@@ -24,10 +24,12 @@ const MOST_EXTRA_STATES_PER_MODE: usize = 4;
 const LARGEST_WEIGHT_RATIO: f64 = 1e7;
 /// States this close to a SIC are one, but for the rounding of double precision.
 const EXACT_DEVIATION: f64 = 1e-12;
-/// Error bars from the exact SIC are good to about this, and refinement gains two digits a step.
-const LARGEST_WEIGHTED_DEVIATION: f64 = 3e-3;
+/// Up to this, refinement still gains over a digit a step, and error bars from the exact SIC are good to 1 %.
+const LARGEST_WEIGHTED_DEVIATION: f64 = 3e-2;
 /// A step of refinement leaves at most about this many weighted deviations of the error.
 const CONTRACTION_PER_DEVIATION: f64 = 10.0;
+/// Steps this small, against the values, are rounding once they no longer shrink.
+const ROUNDING_STEP: f64 = 1e-11;
 const MOST_REFINEMENTS: usize = 30;
 
 /// The fit under one choice of weights.
@@ -85,12 +87,17 @@ impl Direct {
 
     fn weighted(frame: &Arc<Frame>, weights: &Array1<f64>) -> Result<Option<Self>> {
         let largest = weights.fold(0.0, |largest: f64, &weight| largest.max(weight));
-        let variances = weights.mapv(|weight| if weight > 0.0 { largest / weight } else { 0.0 });
+        let mut variances = weights.mapv(|weight| if weight > 0.0 { largest / weight } else { 0.0 });
         let ratio = variances.fold(0.0, |ratio: f64, &variance| ratio.max(variance));
         // A precise reading of a slightly wrong state counts as a large error of the others.
-        let weighted_deviation = frame.sic.deviation() * ratio.sqrt();
+        let mut weighted_deviation = frame.sic.deviation() * ratio.sqrt();
         if ratio > LARGEST_WEIGHT_RATIO || weighted_deviation > LARGEST_WEIGHTED_DEVIATION {
             return Ok(None);
+        }
+        if frame.extras.is_none() {
+            // N² values are fitted exactly under any weights, and equal ones refine the fastest.
+            variances.mapv_inplace(|variance| f64::from(variance > 0.0));
+            weighted_deviation = frame.sic.deviation();
         }
         let is_exact = frame.sic.deviation() <= EXACT_DEVIATION;
         let contraction = if is_exact { 0.0 } else { CONTRACTION_PER_DEVIATION * weighted_deviation };
@@ -169,8 +176,9 @@ impl Direct {
     ) -> Result<Estimates> {
         let frame = &self.frame;
         let map = CoefficientMap::new(&frame.set);
-        let size = largest_in_rows(&start);
+        let sizes = largest_in_rows(&start) + f64::MIN_POSITIVE;
         let Estimates { mut means, mut vectors, .. } = self.nominal_fit(start)?;
+        let mut last_step = f64::INFINITY;
         for _ in 0..MOST_REFINEMENTS {
             let (_, predicted) = fill_rows(means.len(), values.ncols(), |row, mut out| {
                 out.assign(&(map.apply(vectors.row(row))? / frame.two_c_squared + means[row]));
@@ -189,11 +197,13 @@ impl Direct {
             // These values have no nominal residuals, so they are also what the step adds to A x.
             let moved = self.nominal_influence(on_mean.view(), on_vector.view())? * &self.variances;
             residuals -= &moved;
-            let left = largest_in_rows(&moved) * self.contraction;
-            let step = self.nominal_fit(moved)?;
-            means += &step.means;
-            vectors += &step.vectors;
-            if left.iter().zip(&size).all(|(left, size)| *left <= accuracy * size) {
+            let step = (largest_in_rows(&moved) / &sizes).fold(0.0, |largest: f64, &step| largest.max(step));
+            let change = self.nominal_fit(moved)?;
+            means += &change.means;
+            vectors += &change.vectors;
+            let is_stalled = step < ROUNDING_STEP && step > 0.5 * last_step;
+            last_step = step;
+            if step * self.contraction <= accuracy || is_stalled {
                 return Ok(Estimates { means, vectors, residuals });
             }
         }
@@ -203,7 +213,7 @@ impl Direct {
     /// Σ⁻¹y, with zero for a state that is not read.
     fn weigh(&self, values: ArrayView1<'_, f64>) -> Array1<f64> {
         let weigh = |value: &f64, &variance: &f64| if variance > 0.0 { value / variance } else { 0.0 };
-        ndarray::Zip::from(values).and(&self.variances).map_collect(weigh)
+        Zip::from(values).and(&self.variances).map_collect(weigh)
     }
 }
 
@@ -261,9 +271,8 @@ impl Frame {
         on_vector: ArrayView1<'_, f64>,
         mut out: ArrayViewMut1<'_, f64>,
     ) -> Result<()> {
-        for (&state, derivative) in self.sic.states().iter().zip(self.sic.apply_transpose(on_mean, on_vector)?) {
-            out[state] = derivative;
-        }
+        let derivatives = self.sic.apply_transpose(on_mean, on_vector)?;
+        Zip::from(self.sic.states()).and(&derivatives).for_each(|&state, &derivative| out[state] = derivative);
         Ok(())
     }
 
