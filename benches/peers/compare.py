@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 import estimates
 import growth
+import lab
 import launch_sets
 import sic
 from harness import Ours, agree, report, timed
@@ -133,22 +134,36 @@ PEERS: dict[str, Callable[[Ours], None]] = {
     "stokes": stokes,
     "trace": trace,
 }
-OTHERS = {"modes": growth.with_modes, "length": growth.with_length, "back-ends": growth.back_ends}
+OTHERS: dict[str, Callable[[Ours], None]] = {
+    "modes": growth.with_modes,
+    "length": growth.with_length,
+    "back-ends": growth.back_ends,
+}
+
+
+TABLES: dict[str, tuple[str, dict[str, Callable[[Ours], None]]]] = {
+    "lab": (lab.HEADER, lab.JOBS),
+    "kernels": ("| work | ours | peer | peer's time | ratio |\n|---|---|---|---|---|", PEERS),
+    "growth": ("", OTHERS),
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benches/compare.sh", description=__doc__)
-    parser.add_argument("jobs", nargs="*", help=f"any of {', '.join(PEERS)} (the default), {', '.join(OTHERS)}")
-    jobs, known = parser.parse_args().jobs or list(PEERS), PEERS | OTHERS
-    if unknown := set(jobs) - set(known):
+    choices = "; ".join(f"{table}: {', '.join(jobs)}" for table, (_, jobs) in TABLES.items())
+    parser.add_argument("jobs", nargs="*", help=f"tables or their jobs, by default lab and kernels. {choices}")
+    wanted = set(parser.parse_args().jobs or ["lab", "kernels"])
+    if unknown := wanted.difference(TABLES, lab.JOBS, PEERS, OTHERS):
         parser.error(f"no such job: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
         ours = Ours(Path(folder))
         print(f"{os.cpu_count()} cores, NumPy {np.__version__}")
-        if set(jobs) & set(PEERS):
-            print("\n| work | ours | peer | peer's time | ratio |\n|---|---|---|---|---|")
-        for name in filter(jobs.__contains__, known):
-            known[name](ours)
+        for table, (header, jobs) in TABLES.items():
+            chosen = [job for name, job in jobs.items() if wanted & {table, name}]
+            if chosen and header:
+                print(f"\n{header}")
+            for job in chosen:
+                job(ours)
 
 
 if __name__ == "__main__":
