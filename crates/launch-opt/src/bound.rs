@@ -8,6 +8,15 @@ use stokes_core::{linalg, random, stokes_dimension};
 use crate::descent::{Descent, Problem, project_to_sphere, retract_to_sphere};
 use crate::{Error, Result};
 
+/// The starts take turns among `SHAPES` shapes of direction; see `starting_factor`.
+const STARTS: u64 = 24;
+const SHAPES: u64 = 6;
+/// A descent runs until it finds nothing lower; this only ends one that crawls.
+const MOST_STEPS: usize = 5000;
+const MEMORY: usize = 20;
+/// Short, since a longer step can make an entry of K negative.
+const FIRST_STEP: f64 = 1e-3;
+
 /// A numerical lower bound on the cost ξ of every set of M = N² − 1 states.
 ///
 /// Any such set satisfies ξ ≥ (N − 1)/(MN) · [Σ_{i≠k} 1/K_ik + Tr (QᵀKQ)⁻¹] for some singular,
@@ -15,15 +24,24 @@ use crate::{Error, Result};
 /// This is the least right side that 24 seeded starts find. That minimization is not convex, so
 /// the result is evidence and not a proof.
 ///
+/// ```
+/// // The paper's best set for four modes has ξ = 16.9.
+/// assert!((launch_opt::lower_bound(4, 0)? - 16.9).abs() < 0.01);
+/// # Ok::<(), launch_opt::Error>(())
+/// ```
+///
 /// # Errors
 /// [`Error::Core`] for a bad number of modes; [`Error::SingularStart`] if no start was feasible.
 pub fn lower_bound(modes: usize, seed: u64) -> Result<f64> {
-    const STARTS: u64 = 24;
     stokes_dimension(modes)?;
     let minimize = |start| {
         let mut problem = Relaxation { modes, slope: Array2::zeros((modes, modes)) };
-        let mut descent = Descent::new(&mut problem, starting_factor(modes, seed, start), 1e-3)?;
-        (0..5000).all(|_| descent.lbfgs_step(20));
+        let mut descent = Descent::new(&mut problem, starting_factor(modes, seed, start), FIRST_STEP)?;
+        for _ in 0..MOST_STEPS {
+            if !descent.lbfgs_step(MEMORY) {
+                break;
+            }
+        }
         Some(descent.value)
     };
     (0..STARTS).into_par_iter().filter_map(minimize).min_by(f64::total_cmp).ok_or(Error::SingularStart)
@@ -35,15 +53,19 @@ fn starting_factor(modes: usize, seed: u64, start: u64) -> Vec<f64> {
     let n = modes as f64;
     let root = Array2::<f64>::eye(modes) + ((n + 1.0).sqrt() - 1.0) / n;
     // Odd powers of Gaussians range from directions spread over all modes to those of a single one.
-    let power = 1 + 2 * (start % 6) as i32;
+    let power = 1 + 2 * (start % SHAPES) as i32;
     let mut direction = Array1::from_shape_simple_fn(modes, || random::normal(&mut rng).powi(power));
     direction -= direction.sum() / n;
     direction /= direction.dot(&direction).sqrt();
-    direction += rng.random_range(0.2..0.7) * if rng.random() { 1.0 } else { -1.0 } / n.sqrt();
+    // Tilt it toward the all-ones vector or away from it, since QᵀKQ would be singular otherwise.
+    let tilt = rng.random_range(0.2..0.7);
+    let sign = if rng.random() { 1.0 } else { -1.0 };
+    direction += tilt * sign / n.sqrt();
     direction /= direction.dot(&direction).sqrt();
     // A reflection takes the direction to the last axis, whose column is then dropped.
     direction[modes - 1] += direction[modes - 1].signum();
-    let (image, scale) = (root.dot(&direction), 2.0 / direction.dot(&direction));
+    let image = root.dot(&direction);
+    let scale = 2.0 / direction.dot(&direction);
     Array2::from_shape_fn((modes, modes - 1), |(j, k)| root[[j, k]] - scale * image[j] * direction[k])
         .into_iter()
         .collect()
@@ -64,7 +86,8 @@ impl Relaxation {
 
 impl Problem for Relaxation {
     fn value(&mut self, point: &[f64]) -> Option<f64> {
-        let (factor, n) = (self.factor(point), self.modes as f64);
+        let factor = self.factor(point);
+        let n = self.modes as f64;
         let moments = linalg::gram(factor).ok().filter(|moments| moments.iter().all(|&entry| entry > 0.0))?;
         let total = moments.sum();
         // QQᵀKQQᵀ is singular only along 1. Fill that direction, invert, and take it out again.
@@ -75,7 +98,9 @@ impl Problem for Relaxation {
         inverse -= 1.0 / (filler * n);
         let mut reciprocals = moments.recip();
         reciprocals.diag_mut().fill(0.0);
-        let (sum, scale) = (reciprocals.sum() + inverse.diag().sum(), 1.0 / (n * (n + 1.0)));
+        // The bracket of the bound for BBᵀ, which `total` scales to that for K, and (N − 1)/(MN).
+        let sum = reciprocals.sum() + inverse.diag().sum();
+        let scale = 1.0 / (n * (n + 1.0));
         self.slope = (sum - total * (reciprocals.pow2() + linalg::gram(&inverse).ok()?)) * scale;
         Some(scale * total * sum)
     }

@@ -7,6 +7,7 @@ use stokes_core::{LaunchSet, linalg, random};
 use crate::descent::{Problem, project_to_sphere, retract_to_sphere};
 use crate::{CostFunction, Method, Objective, Result, hyperspherical};
 
+/// A point is the free states one after another, each as real and imaginary parts or as angles.
 pub(crate) struct Chart {
     cost: CostFunction,
     method: Method,
@@ -32,14 +33,17 @@ impl Chart {
         // states sit on poles, but in a generic basis none does.
         let needs_frame = method == Method::Hyperspherical && !phase_only;
         let frame = needs_frame.then(|| random::unitary(start.modes(), &mut random::seeded(0, 0))).transpose()?;
-        let (cost, states) = (CostFunction::new(objective, start)?, start.states().to_owned());
+        let cost = CostFunction::new(objective, start)?;
+        let states = start.states().to_owned();
         let state_gradient = Array2::zeros(states.dim());
         Ok(Self { cost, method, phase_only, free, frame, states, state_gradient, last_cost: f64::NAN })
     }
 
     /// The number of coordinates of one state.
     fn width(&self) -> usize {
-        2 * (self.states.ncols() - usize::from(self.method == Method::Hyperspherical))
+        let modes = self.states.ncols();
+        // Angles leave out the norm and the global phase.
+        if self.method == Method::Hyperspherical { 2 * modes - 2 } else { 2 * modes }
     }
 
     /// Real and imaginary parts on a sphere, or each pair of them on a circle of its own.
@@ -117,17 +121,16 @@ impl Problem for Chart {
         let slopes = self.to_frame(self.state_gradient.select(ndarray::Axis(0), &self.free));
         let width = self.width();
         if self.method == Method::Hyperspherical {
-            for ((angles, out), slope) in
-                point.chunks_exact(width).zip(gradient.chunks_exact_mut(width)).zip(slopes.outer_iter())
-            {
+            let states = point.chunks_exact(width).zip(slopes.outer_iter());
+            for (out, (angles, slope)) in gradient.chunks_exact_mut(width).zip(states) {
                 hyperspherical::write_gradient(angles, slope, out);
             }
         } else {
-            let scale = self.amplitude_scale() / if self.is_logarithmic() { self.last_cost } else { 1.0 };
-            bytemuck::cast_slice_mut(gradient)
-                .iter_mut()
-                .zip(&slopes)
-                .for_each(|(out, slope): (&mut Complex64, _)| *out = slope * scale);
+            // ∇ ln ξ = ∇ξ / ξ.
+            let divisor = if self.is_logarithmic() { self.last_cost } else { 1.0 };
+            let scale = self.amplitude_scale() / divisor;
+            let entries: &mut [Complex64] = bytemuck::cast_slice_mut(gradient);
+            entries.iter_mut().zip(&slopes).for_each(|(out, slope)| *out = slope * scale);
         }
         self.project(point, gradient);
     }
@@ -142,6 +145,7 @@ impl Problem for Chart {
         if let Some(width) = self.sphere_width() {
             point.chunks_exact(width).zip(direction.chunks_exact_mut(width)).for_each(|(x, d)| project_to_sphere(x, d));
         } else if self.phase_only {
+            // The angles come in pairs (φ, θ), of which φ sets an amplitude.
             direction.iter_mut().step_by(2).for_each(|amplitude_angle| *amplitude_angle = 0.0);
         }
     }
@@ -188,7 +192,8 @@ mod tests {
                 chart.retract(&mut moved);
                 chart.value(&moved).unwrap()
             };
-            let (numerical, analytic) = ((at(1e-6) - at(-1e-6)) / 2e-6, dot(&gradient, &direction));
+            let numerical = (at(1e-6) - at(-1e-6)) / 2e-6;
+            let analytic = dot(&gradient, &direction);
             prop_assert!((numerical - analytic).abs() < 1e-5 * (analytic.abs() + value), "{numerical} {analytic}");
         }
     }

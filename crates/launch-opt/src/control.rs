@@ -6,6 +6,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use crate::{Error, Result};
 
 /// A flag that stops a search from another thread or a signal handler. Clones share it.
+///
+/// ```
+/// use launch_opt::{Cancellation, Error, sic::Search};
+///
+/// let cancellation = Cancellation::new();
+/// let search = Search::new(100).cancellation(cancellation.clone());
+/// cancellation.cancel();
+/// assert!(matches!(search.run(), Err(Error::SicNotFound { next_start: 0, .. })));
+/// ```
 #[derive(Debug, Clone, Default)]
 pub struct Cancellation(Arc<AtomicBool>);
 
@@ -27,6 +36,12 @@ impl Cancellation {
 }
 
 /// One machine's share of the starts: those k with k mod `count` = `index`.
+///
+/// ```
+/// let shard = launch_opt::Shard::new(1, 4)?;
+/// assert_eq!(shard.starts(2..14).collect::<Vec<_>>(), [5, 9, 13]);
+/// # Ok::<(), launch_opt::Error>(())
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Shard {
     index: u64,
@@ -54,6 +69,7 @@ impl Shard {
 
     /// This shard's starts within a range, ascending.
     pub fn starts(self, range: std::ops::Range<u64>) -> impl Iterator<Item = u64> + Send {
+        // Count on from the last multiple of `count` that is not past the range's start.
         let first = (range.start / self.count * self.count).checked_add(self.index);
         std::iter::successors(first, move |start| start.checked_add(self.count))
             .skip_while(move |&start| start < range.start)

@@ -1,7 +1,8 @@
 //! The descent core that every search shares: L-BFGS or plain gradient steps on a manifold.
 //!
 //! Points are flat arrays of reals. Curvature pairs are differences in that ambient space, and
-//! each direction is projected onto the tangent space before the step.
+//! each direction is projected onto the tangent space before the step. The two-loop recursion and the
+//! backtracking are those of Nocedal and Wright, *Numerical Optimization* (2nd ed.), chapters 7 and 3.
 
 use std::collections::VecDeque;
 
@@ -10,6 +11,18 @@ use stokes_core::random;
 
 use crate::line_search;
 
+/// Armijo's constant: a step must gain this share of what the slope promises.
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+/// Each backtrack at least halves the step, so the last is below 1e-12 of the first.
+const MOST_BACKTRACKS: usize = 40;
+/// The factors between which interpolation may shrink a step, so that one odd value neither stalls
+/// the search nor ends it.
+const STRONGEST_SHRINK: f64 = 0.1;
+const MILDEST_SHRINK: f64 = 0.5;
+/// An infinite value gives nothing to interpolate.
+const SHRINK_FROM_INFINITY: f64 = 0.25;
+
+/// A function to minimize, and the manifold on which it lives.
 pub(crate) trait Problem {
     /// `None` where the value is infinite.
     fn value(&mut self, point: &[f64]) -> Option<f64>;
@@ -21,10 +34,14 @@ pub(crate) trait Problem {
     fn project(&self, _point: &[f64], _direction: &mut [f64]) {}
 }
 
+/// What one step showed of the Hessian.
 struct CurvaturePair {
     step: Vec<f64>,
+    /// The change of the gradient over the step.
     change: Vec<f64>,
+    /// step · change.
     curvature: f64,
+    /// What the recursion's first loop leaves for its second.
     weight: f64,
 }
 
@@ -44,26 +61,23 @@ pub(crate) struct Descent<'a, P> {
     first_step: f64,
 }
 
-const SUFFICIENT_DECREASE: f64 = 1e-4;
-const MOST_BACKTRACKS: usize = 40;
-
 impl<'a, P: Problem> Descent<'a, P> {
+    /// `None` if the value at `point` is infinite.
     pub(crate) fn new(problem: &'a mut P, mut point: Vec<f64>, first_step: f64) -> Option<Self> {
         problem.retract(&mut point);
         let value = problem.value(&point)?;
         let zeros = || vec![0.0; point.len()];
-        let (mut gradient, direction, trial, previous_gradient) = (zeros(), zeros(), zeros(), zeros());
+        let mut gradient = zeros();
         problem.gradient(&point, &mut gradient);
-        let pairs = VecDeque::new();
         Some(Self {
             problem,
-            point,
             value,
             gradient,
-            direction,
-            trial,
-            previous_gradient,
-            pairs,
+            direction: zeros(),
+            trial: zeros(),
+            previous_gradient: zeros(),
+            point,
+            pairs: VecDeque::new(),
             step_size: None,
             first_step,
         })
@@ -106,7 +120,8 @@ impl<'a, P: Problem> Descent<'a, P> {
     /// symmetric start this line often leads straight to the minimum.
     pub(crate) fn opening_step(&mut self, memory: usize) -> bool {
         self.downhill();
-        let (start, slope) = (self.value, -self.gradient_norm().powi(2));
+        let start = self.value;
+        let slope = -self.gradient_norm().powi(2);
         let first = self.first_step / self.gradient_norm();
         let Some(value) = line_search::minimize(|size| self.try_step(size), start, slope, first) else {
             return self.lbfgs_step(memory);
@@ -119,7 +134,7 @@ impl<'a, P: Problem> Descent<'a, P> {
     /// One step of fixed length along the negative gradient, even if the value rises.
     pub(crate) fn normalized_step(&mut self, length: f64) -> bool {
         self.downhill();
-        self.try_step(length / self.gradient_norm()).map(|value| self.accept(value)).is_some()
+        self.force_step(length / self.gradient_norm())
     }
 
     /// One step of fixed length in a random direction.
@@ -127,7 +142,14 @@ impl<'a, P: Problem> Descent<'a, P> {
         self.direction.fill_with(|| random::normal(rng));
         self.problem.project(&self.point, &mut self.direction);
         let size = length / dot(&self.direction, &self.direction).sqrt();
-        self.try_step(size).map(|value| self.accept(value)).is_some()
+        self.force_step(size)
+    }
+
+    /// Takes this multiple of the direction, unless the value there is infinite.
+    fn force_step(&mut self, size: f64) -> bool {
+        let Some(value) = self.try_step(size) else { return false };
+        self.accept(value);
+        true
     }
 
     #[inline(always)]
@@ -135,6 +157,7 @@ impl<'a, P: Problem> Descent<'a, P> {
         self.direction.iter_mut().zip(&self.gradient).for_each(|(d, g)| *d = -g);
     }
 
+    /// The two-loop recursion, which applies the model's inverse Hessian to the negative gradient.
     #[inline(always)]
     fn quasi_newton_direction(&mut self) {
         self.downhill();
@@ -142,6 +165,7 @@ impl<'a, P: Problem> Descent<'a, P> {
             pair.weight = dot(&pair.step, &self.direction) / pair.curvature;
             add_scaled(&mut self.direction, -pair.weight, &pair.change);
         }
+        // Before any pair the model is a multiple of I, with the last step's curvature.
         let scale = self.pairs.back().map_or(1.0, |last| last.curvature / dot(&last.change, &last.change));
         self.direction.iter_mut().for_each(|d| *d *= scale);
         for pair in &self.pairs {
@@ -157,6 +181,7 @@ impl<'a, P: Problem> Descent<'a, P> {
         let slope = dot(&self.gradient, &self.direction);
         for _ in 0..MOST_BACKTRACKS {
             let promised = -slope * size;
+            // A gain below the value's rounding cannot be told from none.
             if !(promised > f64::EPSILON * self.value.abs() && promised.is_finite()) {
                 break;
             }
@@ -165,8 +190,11 @@ impl<'a, P: Problem> Descent<'a, P> {
                     self.accept(value);
                     return Some(size);
                 }
-                Some(value) => size *= (0.5 * promised / (value - self.value + promised)).clamp(0.1, 0.5),
-                None => size *= 0.25,
+                Some(value) => {
+                    let vertex = 0.5 * promised / (value - self.value + promised);
+                    size *= vertex.clamp(STRONGEST_SHRINK, MILDEST_SHRINK);
+                }
+                None => size *= SHRINK_FROM_INFINITY,
             }
         }
         None
@@ -188,8 +216,10 @@ impl<'a, P: Problem> Descent<'a, P> {
         self.problem.gradient(&self.point, &mut self.gradient);
     }
 
+    /// Keeps the last step as a curvature pair, among at most `memory`.
     #[inline(always)]
     fn remember(&mut self, memory: usize) {
+        // The previous point and gradient become their differences, in place.
         self.trial.iter_mut().zip(&self.point).for_each(|(old, new)| *old = new - *old);
         self.previous_gradient.iter_mut().zip(&self.gradient).for_each(|(old, new)| *old = new - *old);
         let curvature = dot(&self.trial, &self.previous_gradient);
@@ -197,6 +227,7 @@ impl<'a, P: Problem> Descent<'a, P> {
         if curvature <= 0.0 {
             return self.pairs.clear();
         }
+        // The new pair takes those two buffers, and gives back the oldest pair's.
         let recycled = if self.pairs.len() >= memory { self.pairs.pop_front() } else { None };
         let zeros = || vec![0.0; self.point.len()];
         let (step, change) = recycled.map_or_else(|| (zeros(), zeros()), |pair| (pair.step, pair.change));

@@ -1,12 +1,13 @@
 //! Many descents in parallel, of which the best wins.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::ControlFlow;
 
 use rayon::prelude::*;
 use stokes_core::{LaunchSet, random};
 
-use crate::{Optimizer, Outcome, Progress, Result, Shard, starts};
+use crate::error::check_not_negative;
+use crate::{Error, Optimizer, Outcome, Progress, Result, Shard, starts};
 
 /// Follows a [`MultiStart`], from whichever threads run its starts.
 pub trait StartObserver: Sync {
@@ -20,6 +21,16 @@ pub trait StartObserver: Sync {
 impl StartObserver for () {}
 
 /// Runs an [`Optimizer`] from many starts. Start k depends only on the seed and k.
+///
+/// ```
+/// use launch_opt::{LaunchSet, MultiStart, Optimizer, stokes_core::random};
+///
+/// let template = LaunchSet::new(random::states(4, 15, &mut random::seeded(0, 0))?)?;
+/// let search = MultiStart::random(Optimizer::new(), &template).starts(12);
+/// let (_start, best) = search.run()?.expect("12 starts ran");
+/// assert!((best.penalty_db() - 0.517).abs() < 1e-3);
+/// # Ok::<(), launch_opt::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct MultiStart {
@@ -31,6 +42,14 @@ pub struct MultiStart {
     starts: u64,
     shard: Shard,
     skipped: BTreeSet<u64>,
+    resumed: BTreeMap<u64, Checkpoint>,
+}
+
+/// Where an earlier run left a start.
+#[derive(Debug, Clone)]
+struct Checkpoint {
+    set: LaunchSet,
+    iterations: usize,
 }
 
 impl MultiStart {
@@ -44,8 +63,16 @@ impl MultiStart {
     /// Every start has Haar-random free states. `template` gives the size, the fixed states and the
     /// references.
     pub fn random(optimizer: Optimizer, template: &LaunchSet) -> Self {
-        let (base, skipped) = (template.clone(), BTreeSet::new());
-        Self { optimizer, base, perturbation: None, seed: 0, starts: 1, shard: Shard::default(), skipped }
+        Self {
+            optimizer,
+            base: template.clone(),
+            perturbation: None,
+            seed: 0,
+            starts: 1,
+            shard: Shard::default(),
+            skipped: BTreeSet::new(),
+            resumed: BTreeMap::new(),
+        }
     }
 
     /// Sets the seed.
@@ -68,17 +95,39 @@ impl MultiStart {
         Self { skipped: starts.into_iter().collect(), ..self }
     }
 
-    /// The set from which start `index` begins.
+    /// Goes on with start `index` from the `set` that an earlier run reached in this many `iterations`,
+    /// as its [`Progress`] or [`Outcome`] gave them. They count toward the limit.
+    ///
+    /// The descent learns the curvature anew, so it may end in another minimum than an unbroken one.
+    pub fn resume(mut self, index: u64, set: &LaunchSet, iterations: usize) -> Self {
+        self.resumed.insert(index, Checkpoint { set: set.clone(), iterations });
+        self
+    }
+
+    /// The set from which start `index` begins, or [goes on](Self::resume).
     ///
     /// # Errors
-    /// [`Parameter`](crate::Error::Parameter) for a bad perturbation or fixed index.
+    /// [`Error::Parameter`] for a bad perturbation or fixed index; [`Error::StateCount`] for a resumed set
+    /// of another size.
     pub fn start(&self, index: u64) -> Result<LaunchSet> {
         self.optimizer.free_rows(&self.base)?;
         let mut rng = random::seeded(self.seed, index);
-        let moved = match self.perturbation {
-            Some(size) => starts::perturbed(&self.base, if index == 0 { 0.0 * size } else { size }, &mut rng)?,
-            None => LaunchSet::new(random::states(self.base.modes(), self.base.launch_count(), &mut rng)?)?,
+        let moved = if let Some(checkpoint) = self.resumed.get(&index) {
+            checkpoint.set.clone()
+        } else if let Some(size) = self.perturbation {
+            check_not_negative("the perturbation", size)?;
+            starts::perturbed(&self.base, if index == 0 { 0.0 } else { size }, &mut rng)?
+        } else {
+            LaunchSet::new(random::states(self.base.modes(), self.base.launch_count(), &mut rng)?)?
         };
+        if moved.states().dim() != self.base.states().dim() {
+            let requirement = "a resumed start needs the search's modes and its";
+            return Err(Error::StateCount {
+                states: moved.launch_count(),
+                requirement,
+                needed: self.base.launch_count(),
+            });
+        }
         starts::restore(&moved, &self.base, &self.optimizer.fixed)
     }
 
@@ -97,14 +146,16 @@ impl MultiStart {
     /// As [`Optimizer::run`].
     pub fn run_observed(&self, observer: &impl StartObserver) -> Result<Option<(u64, Outcome)>> {
         let run_start = |index: u64| {
-            let outcome = self.optimizer.run_observed(&self.start(index)?, |progress| {
+            let earlier_iterations = self.resumed.get(&index).map_or(0, |checkpoint| checkpoint.iterations);
+            let outcome = self.optimizer.go_on(&self.start(index)?, earlier_iterations, |progress| {
                 observer.step(index, progress);
                 ControlFlow::Continue(())
             })?;
             observer.finished(index, &outcome);
             Ok((index, outcome))
         };
-        let better = |a: (u64, Outcome), b: (u64, Outcome)| Ok(if (a.1.cost, a.0) < (b.1.cost, b.0) { a } else { b });
+        let rank = |(index, outcome): &(u64, Outcome)| (outcome.cost, *index);
+        let better = |a, b| Ok(if rank(&a) < rank(&b) { a } else { b });
         self.shard
             .starts(0..self.starts)
             .filter(|index| !self.skipped.contains(index))

@@ -10,6 +10,17 @@ use crate::descent::Descent;
 use crate::error::check_not_negative;
 use crate::{Cancellation, Error, Objective, Outcome, Progress, Result, StopReason, starts};
 
+/// The curvature pairs that L-BFGS keeps.
+const MEMORY: usize = 10;
+/// How far, in radians, each free state moves in a step that knows no curvature.
+const FIRST_STEP_PER_STATE: f64 = 0.02;
+/// The perturbations that a singular start gets in turn; the last all but replaces its free states.
+const RESCUES: [f64; 3] = [0.1, 1.0, 10.0];
+/// The hyperspherical descent takes steps of fixed length while the penalty is above this. They can
+/// circle for ever where the constraints keep the cost high, so their number has a limit too.
+const FIXED_STEPS_ABOVE_DB: f64 = 10.0;
+const MOST_FIXED_STEPS: usize = 1000;
+
 /// The descent algorithm.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
@@ -27,6 +38,17 @@ pub enum Method {
 }
 
 /// Minimizes a launch set's cost from a given start. Each step takes O(N⁶) time.
+///
+/// ```
+/// use launch_opt::{LaunchSet, Optimizer, StopReason, stokes_core::random};
+///
+/// // Twelve states of three modes, for a converter that sets only phases.
+/// let start = LaunchSet::new(random::states(3, 12, &mut random::seeded(1, 0))?)?;
+/// let outcome = Optimizer::new().phase_only(true).run(&start)?;
+/// assert_eq!(outcome.stop_reason(), StopReason::Converged);
+/// assert!(outcome.set().states().iter().all(|z| (z.norm_sqr() - 1.0 / 3.0).abs() < 1e-12));
+/// # Ok::<(), launch_opt::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Optimizer {
@@ -82,7 +104,7 @@ impl Optimizer {
         Self { gradient_tolerance, ..self }
     }
 
-    /// Stops a run after the first step that ends past this time.
+    /// Takes no further step once a run has lasted this long.
     pub fn time_budget(self, budget: Duration) -> Self {
         Self { time_budget: Some(budget), ..self }
     }
@@ -123,35 +145,47 @@ impl Optimizer {
     pub fn run_observed(
         &self,
         start: &LaunchSet,
+        observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
+    ) -> Result<Outcome> {
+        self.go_on(start, 0, observer)
+    }
+
+    /// Descends from a set that took `earlier_iterations` to reach.
+    pub(crate) fn go_on(
+        &self,
+        start: &LaunchSet,
+        earlier_iterations: usize,
         mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
     ) -> Result<Outcome> {
         let began = Instant::now();
         let free = self.free_rows(start)?;
         let (objective, start) = self.objective_and_start(start)?;
-        let first_step = 0.02 * (free.len() as f64).sqrt();
+        let first_step = FIRST_STEP_PER_STATE * (free.len() as f64).sqrt();
         let mut chart = Chart::new(&start, objective, self.method, self.phase_only, free)?;
-        let mut perturbations = 0;
+        let mut rescues = 0;
         let mut point = chart.coordinates(start.states())?;
         let mut descent = loop {
             if let Some(descent) = Descent::new(&mut chart, point, first_step) {
                 break descent;
             }
-            let &size = [0.1, 1.0, 10.0].get(perturbations).ok_or(Error::SingularStart)?;
-            perturbations += 1;
-            point = chart
-                .coordinates(starts::perturbed(&start, size, &mut random::seeded(0, perturbations as u64))?.states())?;
+            let &size = RESCUES.get(rescues).ok_or(Error::SingularStart)?;
+            rescues += 1;
+            let moved = starts::perturbed(&start, size, &mut random::seeded(0, rescues as u64))?;
+            point = chart.coordinates(moved.states())?;
         };
 
-        let mut history = vec![descent.problem.cost_of(descent.value)];
-        let (mut best_cost, mut best_point) = (history[0], descent.point.clone());
-        let mut is_normalizing = self.method == Method::Hyperspherical;
+        // Steps of fixed length may go uphill, so the last point need not be the best.
+        let mut best_cost = descent.problem.cost_of(descent.value);
+        let mut best_point = descent.point.clone();
+        let mut history = vec![best_cost];
+        let mut iteration = earlier_iterations;
+        let mut takes_fixed_steps = self.method == Method::Hyperspherical;
         let stop_reason = loop {
-            let iteration = history.len() - 1;
             let chart = &*descent.problem;
             let progress = Progress { iteration, cost: best_cost, point: &best_point, chart, start: &start, objective };
-            let slope =
-                chart.relative_slope(descent.value, descent.gradient_norm()) * (start.launch_count() as f64).sqrt();
-            let is_flat = slope <= self.gradient_tolerance;
+            let slope = chart.relative_slope(descent.value, descent.gradient_norm());
+            let is_flat = slope * (start.launch_count() as f64).sqrt() <= self.gradient_tolerance;
+            // A flat start may be a saddle, so it gets one random step if any state is free.
             if is_flat && (iteration > 0 || descent.point.is_empty()) {
                 break StopReason::Converged;
             } else if iteration >= self.max_iterations {
@@ -161,19 +195,19 @@ impl Optimizer {
             } else if self.time_budget.is_some_and(|budget| began.elapsed() >= budget) {
                 break StopReason::TimeBudget;
             }
-            // Fixed steps can circle for ever where the constraints keep the cost high.
-            is_normalizing &= progress.penalty_db() > 10.0 && iteration < 1000;
+            takes_fixed_steps &= progress.penalty_db() > FIXED_STEPS_ABOVE_DB && iteration < MOST_FIXED_STEPS;
             let moved = match self.method {
                 _ if is_flat => descent.random_step(first_step, &mut random::seeded(0, 0)),
-                Method::Lbfgs if iteration == 0 => descent.opening_step(10),
-                Method::Lbfgs => descent.lbfgs_step(10),
+                Method::Lbfgs if iteration == earlier_iterations => descent.opening_step(MEMORY),
+                Method::Lbfgs => descent.lbfgs_step(MEMORY),
                 Method::Projected | Method::Hyperspherical => {
-                    (is_normalizing && descent.normalized_step(first_step)) || descent.gradient_step()
+                    (takes_fixed_steps && descent.normalized_step(first_step)) || descent.gradient_step()
                 }
             };
             if !moved {
                 break StopReason::LineSearchFailed;
             }
+            iteration += 1;
             let cost = descent.problem.cost_of(descent.value);
             history.push(cost);
             if cost < best_cost {
@@ -181,10 +215,16 @@ impl Optimizer {
                 best_point.clone_from(&descent.point);
             }
         };
-        let set =
-            Progress { iteration: 0, cost: best_cost, point: &best_point, chart: &chart, start: &start, objective }
-                .set()?;
-        Ok(Outcome { set, cost: best_cost, objective, stop_reason, history, start_was_singular: perturbations > 0 })
+        let best = Progress { iteration, cost: best_cost, point: &best_point, chart: &chart, start: &start, objective };
+        Ok(Outcome {
+            set: best.set()?,
+            cost: best_cost,
+            objective,
+            stop_reason,
+            iterations: iteration,
+            history,
+            start_was_singular: rescues > 0,
+        })
     }
 
     /// Checks the parameters, and returns the rows that are not fixed.

@@ -44,7 +44,7 @@ pub struct Progress<'a> {
 }
 
 impl Progress<'_> {
-    /// The number of steps taken.
+    /// The number of steps taken, with any before a [resumption](crate::MultiStart::resume).
     pub fn iteration(&self) -> usize {
         self.iteration
     }
@@ -90,6 +90,7 @@ pub struct Outcome {
     pub(crate) cost: f64,
     pub(crate) objective: Objective,
     pub(crate) stop_reason: StopReason,
+    pub(crate) iterations: usize,
     pub(crate) history: Vec<f64>,
     pub(crate) start_was_singular: bool,
 }
@@ -124,12 +125,12 @@ impl Outcome {
         self.stop_reason
     }
 
-    /// The number of steps taken.
+    /// The number of steps taken, with any before a [resumption](crate::MultiStart::resume).
     pub fn iterations(&self) -> usize {
-        self.history.len() - 1
+        self.iterations
     }
 
-    /// The cost at the start and after each step.
+    /// The cost where this run began, and after each of its steps.
     pub fn history(&self) -> &[f64] {
         &self.history
     }

@@ -22,6 +22,16 @@ pub fn perturbed(set: &LaunchSet, size: f64, rng: &mut impl Rng) -> Result<Launc
 /// To add the best states to an existing set, optimize this with the old states
 /// [`fixed`](crate::Optimizer::fixed).
 ///
+/// ```
+/// use launch_opt::{LaunchSet, Optimizer, extended, stokes_core::random};
+///
+/// let mut rng = random::seeded(1, 0);
+/// let old = LaunchSet::new(random::states(2, 4, &mut rng)?)?;
+/// let grown = Optimizer::new().fixed(0..4).run(&extended(&old, 2, &mut rng)?)?;
+/// assert!(grown.cost() < old.least_squares_cost()?);
+/// # Ok::<(), launch_opt::Error>(())
+/// ```
+///
 /// # Errors
 /// [`Core`](crate::Error::Core) if `extra` is 0 or too large.
 pub fn extended(set: &LaunchSet, extra: usize, rng: &mut impl Rng) -> Result<LaunchSet> {
@@ -33,7 +43,9 @@ pub fn extended(set: &LaunchSet, extra: usize, rng: &mut impl Rng) -> Result<Lau
 /// `moved`, but for the launch states at `fixed`, which are those of `original`.
 pub(crate) fn restore(moved: &LaunchSet, original: &LaunchSet, fixed: &[usize]) -> Result<LaunchSet> {
     let mut states = moved.states().to_owned();
-    fixed.iter().for_each(|&row| states.row_mut(row).assign(&original.states().row(row)));
+    for &row in fixed {
+        states.row_mut(row).assign(&original.states().row(row));
+    }
     Ok(LaunchSet::new(states)?.with_references(original.references())?)
 }
 
@@ -45,15 +57,19 @@ pub(crate) fn with_matched_references(set: LaunchSet) -> Result<LaunchSet> {
     Ok(set.with_references(basis.t())?)
 }
 
-/// S⁻¹1 by conjugate gradients, which for a good set is far quicker than a factorization. For a
-/// nearly singular one it stays rough, and that only makes the references a little worse.
+/// S⁻¹1 by conjugate gradients on the normal equations (Hestenes and Stiefel, 1952), which for a good
+/// set is far quicker than a factorization. For a nearly singular one it stays rough, and that only
+/// makes the references a little worse.
 fn solve_for_ones(set: &LaunchSet) -> Result<Array1<f64>> {
     const MOST_ITERATIONS: usize = 500;
+    /// Of the squared residual, so 12 digits.
+    const TOLERANCE: f64 = 1e-24;
     let map = CoefficientMap::new(set);
     let mut residual = map.apply_transpose(&Array1::ones(set.shots()))?;
-    let (mut solution, mut direction) = (Array1::zeros(residual.len()), residual.clone());
+    let mut solution = Array1::zeros(residual.len());
+    let mut direction = residual.clone();
     let mut squared = residual.dot(&residual);
-    let goal = 1e-24 * squared;
+    let goal = TOLERANCE * squared;
     for _ in 0..MOST_ITERATIONS {
         let image = map.apply(&direction)?;
         let step = squared / image.dot(&image);

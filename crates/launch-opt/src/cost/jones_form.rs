@@ -8,7 +8,8 @@ use rayon::prelude::*;
 use stokes_core::Result;
 use stokes_core::linalg::{self, Cholesky};
 
-/// Rows to a panel.
+/// Rows to a panel: enough for a matrix product's full speed, and few enough that little of the lower
+/// triangle is computed.
 const HEIGHT: usize = 96;
 
 #[derive(Debug, Clone)]
@@ -36,7 +37,8 @@ struct Panel {
 impl JonesForm {
     pub(super) fn new(count: usize, modes: usize) -> Result<Self> {
         let panel = |start: usize| {
-            let (height, width) = (HEIGHT.min(count - start), count - start);
+            let width = count - start;
+            let height = HEIGHT.min(width);
             Panel {
                 overlaps: Array2::zeros((height, width)),
                 direct: Array2::zeros((height, modes)),
@@ -54,7 +56,9 @@ impl JonesForm {
 
     pub(super) fn value(&mut self, states: ArrayView2<'_, Complex64>) -> Result<f64> {
         let modes = states.ncols() as f64;
-        let (slope, offset) = (modes / (modes - 1.0), 1.0 / (modes - 1.0));
+        // G_jk = (N |⟨s_j|s_k⟩|² − 1) / (N − 1).
+        let slope = modes / (modes - 1.0);
+        let offset = 1.0 / (modes - 1.0);
         self.conjugates.zip_mut_with(&states, |conjugate, z| *conjugate = z.conj());
         let rows = self.inverse.axis_chunks_iter_mut(Axis(0), HEIGHT).into_par_iter();
         self.panels.par_iter_mut().zip(rows).enumerate().with_max_len(1).try_for_each(
@@ -72,7 +76,8 @@ impl JonesForm {
                 Result::Ok(())
             },
         )?;
-        Ok(self.cholesky.factorize(&mut self.inverse)?.0)
+        let (trace_of_inverse, _) = self.cholesky.factorize(&mut self.inverse)?;
+        Ok(trace_of_inverse)
     }
 
     pub(super) fn gradient(
@@ -84,7 +89,8 @@ impl JonesForm {
         self.cholesky.write_inverse(&mut self.inverse)?;
         linalg::gram_into(&mut self.square, self.inverse.t())?;
         self.panels.par_iter_mut().enumerate().with_max_len(1).try_for_each(|(index, panel)| {
-            let (start, height) = (index * HEIGHT, panel.overlaps.nrows());
+            let start = index * HEIGHT;
+            let height = panel.overlaps.nrows();
             let own = s![start..start + height, ..];
             Zip::from(&mut panel.overlaps)
                 .and(self.square.slice(s![start..start + height, start..]))
@@ -98,6 +104,7 @@ impl JonesForm {
             )?;
             linalg::complex_product_into(panel.mirrored.view_mut(), panel.overlaps.t(), self.conjugates.slice(own))
         })?;
+        // −8C², since C² = N / (2(N − 1)).
         let scale = -4.0 * modes / (modes - 1.0);
         gradient.fill(Complex64::ZERO);
         for (panel, start) in self.panels.iter().zip((0..).step_by(HEIGHT)) {

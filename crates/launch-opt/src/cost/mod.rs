@@ -27,6 +27,16 @@ pub enum Objective {
 }
 
 /// A cost and its gradient for sets of one shape. It keeps its buffers between calls.
+///
+/// ```
+/// use launch_opt::{CostFunction, LaunchSet, Objective, stokes_core::random};
+///
+/// let set = LaunchSet::new(random::states(3, 8, &mut random::seeded(1, 0))?)?;
+/// let (cost, gradient) = CostFunction::new(Objective::Jones, &set)?.evaluate(&set)?;
+/// assert!((cost / set.cost()? - 1.0).abs() < 1e-9);
+/// assert_eq!(gradient.dim(), (8, 3));
+/// # Ok::<(), launch_opt::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct CostFunction {
     form: Form,
@@ -41,6 +51,8 @@ enum Form {
 
 /// Past this cost a set is singular to rounding, as in `stokes-core`.
 const SINGULAR_COST: f64 = 1e12;
+/// About how many real matrices the size of S either form holds at once.
+const MATRICES: usize = 5;
 
 impl CostFunction {
     /// Plans the cost for sets with the size, and the references, of `set`.
@@ -49,7 +61,8 @@ impl CostFunction {
     /// [`Error::StateCount`] unless there are N² − 1 launch states or, for least squares, at least
     /// N² states in all; [`Error::Core`] if the matrices do not fit in memory.
     pub fn new(objective: Objective, set: &LaunchSet) -> Result<Self> {
-        let (states, dimension) = (set.launch_count(), set.dimension());
+        let states = set.launch_count();
+        let dimension = set.dimension();
         if objective == Objective::LeastSquares && set.shots() <= dimension {
             let requirement = "least squares needs, with the references, at least";
             return Err(Error::StateCount { states: set.shots(), requirement, needed: dimension + 1 });
@@ -57,7 +70,7 @@ impl CostFunction {
         if objective != Objective::LeastSquares && states != dimension {
             return Err(Error::StateCount { states, requirement: "the paper's cost needs exactly", needed: dimension });
         }
-        stokes_core::limits::check_memory::<f64>("the cost function", &[5, set.shots(), dimension])?;
+        stokes_core::limits::check_memory::<f64>("the cost function", &[MATRICES, set.shots(), dimension])?;
         let form = match objective {
             Objective::Jones => Form::Jones(JonesForm::new(states, set.modes())?),
             Objective::Stokes => Form::Stokes(StokesForm::square()),
@@ -100,7 +113,8 @@ impl CostFunction {
         }
         .expect("shapes and memory were checked by the plan");
         for (state, row) in states.outer_iter().zip(gradient.outer_iter_mut()) {
-            let (state, row) = (state.to_slice().expect("C order"), row.into_slice().expect("C order"));
+            let state = state.to_slice().expect("C order");
+            let row = row.into_slice().expect("C order");
             project_to_sphere(bytemuck::cast_slice(state), bytemuck::cast_slice_mut(row));
         }
     }

@@ -44,6 +44,7 @@ impl StokesForm {
         states: ArrayView2<'_, Complex64>,
         mut gradient: ArrayViewMut2<'_, Complex64>,
     ) -> Result<()> {
+        // Bᵀ is the centered S times (AAᵀ)² for least squares, and Aᵀ times AAᵀ for a square S.
         let right =
             if self.references.is_some() { linalg::gram(&self.covariance)? } else { linalg::gram(self.rows.t())? };
         let columns_of_b = linalg::product(&self.rows, &right)?;

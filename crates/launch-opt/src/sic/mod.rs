@@ -2,7 +2,8 @@
 //!
 //! A fiducial ψ minimizes f = Σ |⟨ψ|XᵃZᵇ|ψ⟩|⁴ down to 2N/(N + 1). The search runs L-BFGS on f from
 //! seeded random starts in an eigenspace of Zauner's unitary, gives up on a start once it is
-//! settling above that value, and polishes the first success.
+//! settling above that value, and polishes the first success. The potential and the symmetry are as
+//! in Scott and Grassl, *SIC-POVMs: a new computer study*, J. Math. Phys. 51, 042203 (2010).
 //!
 //! ```
 //! let found = launch_opt::sic::Search::new(7).seed(1).run()?;

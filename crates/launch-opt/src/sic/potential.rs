@@ -19,12 +19,15 @@ pub(super) struct Potential {
     modes: usize,
     /// For each real coordinate, its vector: N real parts and then N imaginary parts.
     basis: Arc<[f64]>,
+    /// How many overlaps each entry of `table` stands for.
     weights: Arc<[f64]>,
     fft: Arc<dyn Fft<f64>>,
     /// ψ in the layout of `basis`, and each half of it twice over so that a shift is a slice.
     state: Vec<f64>,
     doubled: [Vec<f64>; 2],
+    /// The overlaps (a, b) for a ≤ N/3, row after row.
     table: Vec<Complex64>,
+    /// Each squared overlap less 1/(N + 1), and that times its weight.
     residuals: Vec<f64>,
     weighted: Vec<f64>,
     scratch: Vec<Complex64>,
@@ -69,6 +72,7 @@ impl Potential {
         re.iter().zip(im).map(|(&re, &im)| Complex64::new(re, im)).collect()
     }
 
+    /// Sets `state` and `doubled` to the ψ with these coordinates.
     #[inline(always)]
     fn expand(&mut self, point: &[f64]) {
         self.state.fill(0.0);
@@ -85,10 +89,17 @@ impl Potential {
     }
 }
 
-/// N entries of a doubled vector, from `start` on.
+/// N complex numbers, as their real and their imaginary parts.
+#[derive(Clone, Copy)]
+struct Parts<'a> {
+    re: &'a [f64],
+    im: &'a [f64],
+}
+
+/// ψ_{k + shift} for each k, from the doubled vector.
 #[inline(always)]
-fn window(doubled: &[Vec<f64>; 2], start: usize, modes: usize) -> (&[f64], &[f64]) {
-    (&doubled[0][start..][..modes], &doubled[1][start..][..modes])
+fn window([re, im]: &[Vec<f64>; 2], shift: usize, modes: usize) -> Parts<'_> {
+    Parts { re: &re[shift..][..modes], im: &im[shift..][..modes] }
 }
 
 impl Problem for Potential {
@@ -98,12 +109,13 @@ impl Problem for Potential {
             || {
                 let n = self.modes;
                 self.expand(point);
-                let (re, im) = window(&self.doubled, 0, n);
+                // Row a gets ψ̄_{k+a} ψ_k, whose transform over k is the overlaps (a, b) for every b.
+                let Parts { re, im } = window(&self.doubled, 0, n);
                 for (a, row) in self.table.chunks_exact_mut(n).enumerate() {
-                    let (shifted_re, shifted_im) = window(&self.doubled, a, n);
+                    let shifted = window(&self.doubled, a, n);
                     for k in 0..n {
-                        row[k].re = shifted_re[k] * re[k] + shifted_im[k] * im[k];
-                        row[k].im = shifted_re[k] * im[k] - shifted_im[k] * re[k];
+                        row[k].re = shifted.re[k] * re[k] + shifted.im[k] * im[k];
+                        row[k].im = shifted.re[k] * im[k] - shifted.im[k] * re[k];
                     }
                 }
                 self.fft.process_with_scratch(&mut self.table, &mut self.scratch);
@@ -124,6 +136,7 @@ impl Problem for Potential {
             #[inline(always)]
             || {
                 let n = self.modes;
+                // The excess changes by 4 w r Re(ō do) for an overlap o of weight w and residual r.
                 for (overlap, weighted) in self.table.iter_mut().zip(&self.weighted) {
                     *overlap = overlap.conj() * (4.0 * weighted);
                 }
@@ -133,13 +146,15 @@ impl Problem for Potential {
                 self.state.fill(0.0);
                 let (direct_re, direct_im) = self.state.split_at_mut(n);
                 let reach = (n + n / 3).min(self.residuals.len());
-                let (moved_re, moved_im) = (&mut self.residuals[..reach], &mut self.weighted[..reach]);
+                let moved_re = &mut self.residuals[..reach];
+                let moved_im = &mut self.weighted[..reach];
                 moved_re.fill(0.0);
                 moved_im.fill(0.0);
                 for (a, row) in self.table.chunks_exact(n).enumerate() {
                     add_products(direct_re, direct_im, row, window(&self.doubled, a, n), -1.0);
                     add_products(&mut moved_re[a..], &mut moved_im[a..], row, window(&self.doubled, 0, n), 1.0);
                 }
+                // Wrap the indices k + a around, and then go back to the eigenspace's coordinates.
                 for (direct, moved) in [(direct_re, moved_re), (direct_im, moved_im)] {
                     for wrap in moved.chunks(n) {
                         direct.iter_mut().zip(wrap).for_each(|(sum, term)| *sum += term);
@@ -166,9 +181,9 @@ impl Problem for Potential {
 
 /// sum += row · vector, entry by entry, with the row conjugated if `sign` is −1.
 #[inline(always)]
-fn add_products(sum_re: &mut [f64], sum_im: &mut [f64], row: &[Complex64], vector: (&[f64], &[f64]), sign: f64) {
+fn add_products(sum_re: &mut [f64], sum_im: &mut [f64], row: &[Complex64], vector: Parts<'_>, sign: f64) {
     let sums = sum_re.iter_mut().zip(sum_im);
-    for (((sum_re, sum_im), e), (re, im)) in sums.zip(row).zip(vector.0.iter().zip(vector.1)) {
+    for (((sum_re, sum_im), e), (re, im)) in sums.zip(row).zip(vector.re.iter().zip(vector.im)) {
         *sum_re += e.re * re - sign * e.im * im;
         *sum_im += e.re * im + sign * e.im * re;
     }
@@ -189,7 +204,8 @@ mod tests {
             let mut potential = Potential::new(modes, eigenspace).unwrap();
             let mut rng = random::seeded(seed, 0);
             let mut draw = || potential.coordinates(&(0..2 * modes).map(|_| random::normal(&mut rng)).collect::<Vec<_>>());
-            let (mut point, mut direction) = (draw(), draw());
+            let mut point = draw();
+            let mut direction = draw();
             retract_to_sphere(&mut point);
             project_to_sphere(&point, &mut direction);
 

@@ -14,11 +14,33 @@ use super::potential::Potential;
 use crate::descent::{Descent, vectorized};
 use crate::{Cancellation, Error, Result, Shard};
 
+// The catalog's recorded starts depend on each of these, and on every rounding in the descent.
+const MEMORY: usize = 5;
+const FIRST_STEP: f64 = 0.2;
+const MOST_STEPS: usize = 2000;
+/// The excess at which a descent stops, and the largest from which polishing is tried.
+const SOLVED: f64 = 1e-16;
+const POLISHABLE: f64 = 1e-9;
+/// On the way to a solution |∇|² stays in proportion to the excess, while at a false minimum it
+/// vanishes alone. This ratio gave the shortest time to a solution at N = 48 and 72.
+const HOPELESS: f64 = 1e-2;
+/// Below this excess a start is close to a solution, and is never given up.
+const PROMISING: f64 = 1e-4;
+
 /// A search for the SIC fiducial of one N.
 ///
 /// Start k depends only on the seed and k, and the lowest k that succeeds is returned, so the
 /// result does not depend on the number of threads. It can depend on the processor's vector
 /// instructions, through the rounding of the FFT.
+///
+/// ```
+/// use launch_opt::{Shard, sic::Search};
+///
+/// // One machine of two takes the odd starts.
+/// let found = Search::new(12).shard(Shard::new(1, 2)?).run()?;
+/// assert_eq!((found.fiducial().len(), found.start() % 2), (12, 1));
+/// # Ok::<(), launch_opt::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Search {
@@ -164,29 +186,23 @@ impl Search {
     }
 
     fn try_start(&self, potential: &mut Potential, start: u64) -> Option<Array1<Complex64>> {
-        const MEMORY: usize = 5;
-        const MOST_STEPS: usize = 2000;
-        const SOLVED: f64 = 1e-16;
-        // On the way to a solution |∇|² stays in proportion to the excess, while at a false minimum
-        // it vanishes alone. This ratio gave the shortest time to a solution at N = 48 and 72.
-        const HOPELESS: f64 = 1e-2;
         let mut rng = random::seeded(self.seed, start);
         let gaussian: Vec<f64> = (0..2 * self.modes).map(|_| random::normal(&mut rng)).collect();
         let point = potential.coordinates(&gaussian);
-        let mut descent = Descent::new(potential, point, 0.2)?;
+        let mut descent = Descent::new(potential, point, FIRST_STEP)?;
         vectorized(
             #[inline(always)]
             || {
                 for _ in 0..MOST_STEPS {
                     let is_hopeless =
-                        descent.value > 1e-4 && descent.gradient_norm().powi(2) < HOPELESS * descent.value;
+                        descent.value > PROMISING && descent.gradient_norm().powi(2) < HOPELESS * descent.value;
                     if descent.value < SOLVED || is_hopeless || !descent.lbfgs_step(MEMORY) {
                         break;
                     }
                 }
             },
         );
-        let point = Some(descent.point).filter(|_| descent.value < 1e-9)?;
-        polish(&potential.fiducial(&point)).ok()
+        let Descent { point, value, .. } = descent;
+        if value < POLISHABLE { polish(&potential.fiducial(&point)).ok() } else { None }
     }
 }
