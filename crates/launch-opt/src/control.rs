@@ -35,6 +35,13 @@ impl Cancellation {
     }
 }
 
+/// Shares a flag that other code raises, such as that of a signal handler.
+impl From<Arc<AtomicBool>> for Cancellation {
+    fn from(flag: Arc<AtomicBool>) -> Self {
+        Self(flag)
+    }
+}
+
 /// One machine's share of the starts: those k with k mod `count` = `index`.
 ///
 /// ```

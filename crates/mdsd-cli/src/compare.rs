@@ -1,10 +1,9 @@
 //! `mdsd compare`.
 
-use anyhow::{Context, Result};
-use clap::ValueEnum;
+use anyhow::Result;
 use serde_json::json;
+use special_sets::Kind;
 
-use crate::design::{self, Kind};
 use crate::output::Output;
 
 #[derive(clap::Args)]
@@ -15,23 +14,44 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    let dimension = stokes_core::stokes_dimension(arguments.modes)? as f64;
-    output.line("set           states    shots  penalty, dB  per launch state, dB");
+    let best = Kind::Auto.resolve(arguments.modes)?;
+    output.line("set           states    shots  penalty, dB  per launch state, dB  error per shot, σ  above limit, dB");
     let mut rows = Vec::new();
-    for &kind in Kind::value_variants().iter().filter(|&&kind| kind != Kind::Random) {
-        let name = kind.to_possible_value().context("unnamed set")?.get_name().to_owned();
-        match design::build(kind, arguments.modes, None, 0) {
-            Err(error) => output.warn(format!("{name}: {error}")),
-            Ok(set) => {
-                let (states, shots) = (set.launch_count(), set.shots());
-                let penalty = 10.0 * (design::cost(kind, &set)?.context("no closed form")? / dimension).log10();
-                let per_shot = penalty + 10.0 * (states as f64 / dimension).log10();
-                output.line(format!("{name:12}{states:8} {shots:8} {penalty:12.6} {per_shot:21.6}"));
-                rows.push(json!({"set": name, "states": states, "shots": shots, "penalty_db": penalty, "penalty_per_shot_db": per_shot}));
+    for kind in Kind::all() {
+        let figures = match kind.figures(arguments.modes) {
+            Ok(figures) => figures,
+            Err(error) => {
+                output.warn(format!("{kind}: {error}"));
+                continue;
             }
-        }
+        };
+        output.line(format!(
+            "{kind:12}{:8} {:8} {:12.6} {:21.6} {:18.1} {:16.4}{}",
+            figures.states(),
+            figures.shots(),
+            figures.penalty_db(),
+            figures.penalty_per_shot_db(),
+            figures.error_per_shot(),
+            figures.above_limit_db(),
+            if kind == best { "  <- take this" } else { "" },
+        ));
+        rows.push(json!({
+            "set": kind.to_string(),
+            "states": figures.states(),
+            "shots": figures.shots(),
+            "penalty_db": figures.penalty_db(),
+            "penalty_per_shot_db": figures.penalty_per_shot_db(),
+            "least_squares_cost": figures.least_squares_cost(),
+            "error_per_shot": figures.error_per_shot(),
+            "above_limit_db": figures.above_limit_db(),
+        }));
     }
+    output.line("");
+    output.line("The penalties are the paper's. The last two columns are for least squares, which `estimate` uses:");
+    output.line("the MD vector's rms error times √shots, and its distance from the least that any set can have.");
+    output.line("`design --set auto` writes the marked set.");
     output.data("modes", arguments.modes);
     output.data("sets", rows);
+    output.data("best", best.to_string());
     Ok(())
 }

@@ -3,92 +3,163 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use special_sets::{Fiducial, LaunchSet};
+use mdsd_io::{FileFormat, FileKind, LabelledSet};
+use special_sets::{Fiducial, Groups, Kind, LaunchSet};
 
-use crate::files;
 use crate::output::Output;
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Kind {
+/// The kinds of set, as the command line names them.
+#[derive(Clone, Copy, clap::ValueEnum)]
+pub enum SetName {
+    /// The one to take: full-sic where the catalog has a fiducial, and chirp elsewhere
+    Auto,
+    /// The paper's optimum, for its two-step estimator
     Optimal,
+    /// The least possible error per shot, in the fewest possible shots
     FullSic,
+    /// A SIC less one state, with references
     Sic,
+    /// Mutually unbiased bases, for a prime power of modes
     Mub,
+    /// States of at most two modes
     YangNolan,
+    /// Nearly as good as full-sic, for any number of modes
     Chirp,
+    /// Haar-random states, which are nearly singular
     Random,
+}
+
+impl From<SetName> for Kind {
+    fn from(name: SetName) -> Self {
+        match name {
+            SetName::Auto => Self::Auto,
+            SetName::Optimal => Self::Optimal,
+            SetName::FullSic => Self::FullSic,
+            SetName::Sic => Self::Sic,
+            SetName::Mub => Self::Mub,
+            SetName::YangNolan => Self::YangNolan,
+            SetName::Chirp => Self::Chirp,
+            SetName::Random => Self::Random,
+        }
+    }
 }
 
 #[derive(clap::Args)]
 pub struct Arguments {
     /// The number of modes, polarizations included
-    #[arg(long)]
-    modes: usize,
-    /// The kind of set
-    #[arg(long, value_enum, default_value = "optimal")]
-    set: Kind,
+    #[arg(long, required_unless_present = "grouping")]
+    modes: Option<usize>,
+    /// The kind of set, or that in each group [default: optimal, or auto with groups]
+    #[arg(long, value_enum)]
+    set: Option<SetName>,
+    /// Measure weakly coupled groups of consecutive modes one at a time, for example 2,4,6
+    #[arg(long, value_name = "SIZES", value_delimiter = ',', group = "grouping")]
+    groups: Option<Vec<usize>>,
+    /// As --groups 2,4,6,… for this many groups of a graded-index fiber, with the names of its LP modes
+    #[arg(long, value_name = "GROUPS", group = "grouping")]
+    graded_index: Option<usize>,
+    /// The states across all the groups that check their coupling [default: the modes, but from 12 to 100]
+    #[arg(long, requires = "grouping")]
+    checks: Option<usize>,
     /// A SIC fiducial, ours or a published one, in place of the catalog's
-    #[arg(long)]
+    #[arg(long, conflicts_with = "grouping")]
     fiducial: Option<PathBuf>,
-    /// The array to take from an .npz fiducial
+    /// The array to take from an .npz or .mat fiducial
     #[arg(long, requires = "fiducial")]
     key: Option<String>,
-    /// The seed of the random set
+    /// The seed of the random set and of the check states
     #[arg(long, default_value_t = 0)]
     seed: u64,
-    /// The launch file to write: CSV, or .npy or .npz by its extension
+    /// The launch file to write: CSV, or .npy, .npz or .mat by its extension
     #[arg(short, long)]
     output: PathBuf,
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    files::check_outputs([&arguments.output], &arguments.fiducial)?;
-    let is_from_sic = matches!(arguments.set, Kind::Optimal | Kind::FullSic | Kind::Sic);
-    ensure!(is_from_sic || arguments.fiducial.is_none(), "--fiducial goes only with optimal, full-sic and sic");
-    let given = arguments.fiducial.as_ref().map(|path| read_fiducial(path, arguments)).transpose()?;
-    let set = build(arguments.set, arguments.modes, given, arguments.seed)?;
-    files::write_set(&arguments.output, &set)?;
-    output.field("modes", set.modes());
-    output.field("states", set.launch_count());
-    output.field("references", set.references().nrows());
-    output.field("penalty_db", cost(arguments.set, &set)?.map(|cost| 10.0 * (cost / set.dimension() as f64).log10()));
+    output.files().reads(&arguments.fiducial).writes(FileKind::LaunchSet, [&arguments.output]).check()?;
+    if let Some(sizes) = &arguments.groups {
+        design_groups(Groups::new(sizes.iter().copied())?, arguments, output)
+    } else if let Some(count) = arguments.graded_index {
+        let groups = Groups::graded_index(count).context("--graded-index counts the groups, from 1 to 22")?;
+        design_groups(groups, arguments, output)
+    } else {
+        design_whole(arguments.modes.context("give --modes")?, arguments, output)
+    }
+}
+
+fn design_whole(modes: usize, arguments: &Arguments, output: &mut Output) -> Result<()> {
+    let asked = arguments.set.map_or(Kind::Optimal, Kind::from);
+    let (kind, set) = match &arguments.fiducial {
+        None => (asked.resolve(modes)?, build(asked, modes, arguments.seed)?),
+        Some(path) => {
+            let fiducial = || read_fiducial(path, arguments.key.as_deref(), modes);
+            match asked {
+                Kind::Auto | Kind::FullSic => (Kind::FullSic, fiducial()?.full_sic()?),
+                Kind::Optimal => (asked, fiducial()?.optimal()?),
+                Kind::Sic => (asked, fiducial()?.sic()?),
+                _ => bail!("--fiducial goes only with auto, optimal, full-sic and sic"),
+            }
+        }
+    };
+    mdsd_io::save_launch_set(&arguments.output, &set.clone().into())?;
+    // A closed form or nothing: a dense factorization can take far longer than the design.
+    let penalty_db = match kind {
+        Kind::Mub | Kind::YangNolan => Some(kind.figures(modes)?.penalty_db()),
+        _ => set.spectrum().map(|spectrum| spectrum.penalty_db()),
+    };
+    report(&set, kind, penalty_db, output);
     Ok(())
 }
 
-/// The cost in closed form, which a random set lacks.
-pub fn cost(kind: Kind, set: &LaunchSet) -> Result<Option<f64>> {
-    Ok(match kind {
-        Kind::Mub => Some(special_sets::closed_form::mub(set.modes())?.cost()),
-        Kind::YangNolan => Some(special_sets::closed_form::yang_nolan_cost(set.modes())?),
-        _ => set.spectrum().map(|spectrum| spectrum.cost()),
-    })
+fn design_groups(groups: Groups, arguments: &Arguments, output: &mut Output) -> Result<()> {
+    if let Some(modes) = arguments.modes {
+        ensure!(modes == groups.modes(), "the groups have {} modes in all, but --modes is {modes}", groups.modes());
+    }
+    let kind = arguments.set.map_or(Kind::Auto, Kind::from);
+    let mut groups = groups.kind(kind).seed(arguments.seed);
+    if let Some(checks) = arguments.checks {
+        groups = groups.checks(checks);
+    }
+    let mut labelled = LabelledSet::from(groups.build()?);
+    if let Some(names) = groups.mode_names() {
+        labelled = labelled.with_mode_names(names)?;
+        if !FileFormat::of(&arguments.output).is_some_and(FileFormat::is_text) {
+            output.warn("an array cannot hold the modes' names: write a .csv to keep them");
+        }
+    }
+    mdsd_io::save_launch_set(&arguments.output, &labelled)?;
+    if groups.sizes().len() > 1 && groups.check_count() == 0 {
+        output.warn("with no check states, coupling between the groups goes unnoticed");
+    }
+    // The penalty is that of the whole operator, of which this set measures only the blocks.
+    report(labelled.set(), kind, None, output);
+    output.field("groups", groups.sizes());
+    output.field("checks", groups.check_count());
+    Ok(())
 }
 
-pub fn build(kind: Kind, modes: usize, given: Option<Fiducial>, seed: u64) -> Result<LaunchSet> {
-    let fiducial = || given.map_or_else(|| catalog_fiducial(modes), Ok);
-    Ok(match kind {
-        Kind::Optimal => fiducial()?.optimal()?,
-        Kind::FullSic => fiducial()?.full_sic()?,
-        Kind::Sic => fiducial()?.sic()?,
-        Kind::Mub => special_sets::mub(modes)?,
-        Kind::YangNolan => special_sets::yang_nolan(modes)?,
-        Kind::Chirp => special_sets::chirp(modes)?,
-        Kind::Random => special_sets::random(modes, seed)?,
-    })
+fn report(set: &LaunchSet, kind: Kind, penalty_db: Option<f64>, output: &mut Output) {
+    output.field("modes", set.modes());
+    output.field("states", set.launch_count());
+    output.field("references", set.references().nrows());
+    output.field("penalty_db", penalty_db);
+    output.field("set", kind.to_string());
+    output.field("shots", set.shots());
 }
 
-fn catalog_fiducial(modes: usize) -> Result<Fiducial> {
-    match special_sets::catalog::fiducial(modes) {
+/// As [`Kind::build`], with the command's remedies for a fiducial that the catalog lacks.
+pub fn build(kind: Kind, modes: usize, seed: u64) -> Result<LaunchSet> {
+    match kind.build(modes, seed) {
         Err(special_sets::Error::NotInCatalog { .. }) => bail!(
-            "the catalog has no SIC fiducial for {modes} modes. Run `mdsd find-sic --modes {modes} -o fiducial.csv` \
-             and pass that file, or a published one, with --fiducial; or use --set chirp, which needs no search"
+            "the catalog has no SIC fiducial for {modes} modes. Use --set auto, which needs no search; or run \
+             `mdsd find-sic --modes {modes} -o fiducial.csv` and pass that file, or a published one, with --fiducial"
         ),
         other => Ok(other?),
     }
 }
 
-fn read_fiducial(path: &Path, arguments: &Arguments) -> Result<Fiducial> {
-    let (vector, modes) = (files::read_fiducial(path, arguments.key.as_deref())?, arguments.modes);
+fn read_fiducial(path: &Path, key: Option<&str>, modes: usize) -> Result<Fiducial> {
+    let vector = mdsd_io::load_fiducial(path, key)?;
     ensure!(vector.len() == modes, "{} has {} components, but --modes is {modes}", path.display(), vector.len());
     Ok(Fiducial::new(&launch_opt::sic::polish(&vector).with_context(|| path.display().to_string())?)?)
 }

@@ -6,10 +6,11 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use launch_opt::Error;
 use launch_opt::sic::Search;
+use mdsd_io::FileKind;
 use serde_json::json;
 
 use crate::output::Output;
-use crate::run::{self, Best, Record};
+use crate::run::{self, Best, Identity, Record};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -29,25 +30,35 @@ pub struct Arguments {
     run: run::Arguments,
 }
 
+/// A record, and when it was last saved.
+struct Saved {
+    record: Record,
+    at: Instant,
+}
+
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let Arguments { modes, first_start, starts, eigenspace, run } = arguments;
-    let settings = json!({"command": "find-sic", "modes": modes, "seed": run.seed, "eigenspace": eigenspace, "first_start": first_start});
-    let record = Record::resume(run, settings)?;
+    run.check_files(FileKind::Fiducial, None, output)?;
+    let settings = json!({
+        "command": "find-sic", "modes": modes, "seed": run.seed, "eigenspace": eigenspace, "first_start": first_start,
+    });
+    let record = Record::resume(run, Identity::new(settings)?)?;
     let search = Search::new(*modes).seed(run.seed).eigenspace(*eigenspace).shard(run.shard);
     let search = search.starts(record.next_start.max(*first_start)..*starts).cancellation(run::cancel_on_interrupt()?);
     let bar = run::progress_bar(*starts)?;
-    let state = Mutex::new((record, Instant::now()));
+    let saved = Mutex::new(Saved { record, at: Instant::now() });
     let result = search.run_observed(|next_start| {
         bar.set_position(next_start);
-        let (record, saved) = &mut *state.lock().expect("no panic while locked");
-        if saved.elapsed() > run::SAVE_INTERVAL {
-            (record.next_start, *saved) = (next_start, Instant::now());
+        let mut saved = saved.lock().expect("no panic while locked");
+        if saved.at.elapsed() > run::SAVE_INTERVAL {
+            saved.record.next_start = next_start;
+            saved.at = Instant::now();
             // A failure here shows again at the last save, which reports it.
-            let _ = record.save(&run.output);
+            let _ = saved.record.save(&run.output);
         }
     });
     bar.finish_and_clear();
-    let (mut record, _) = state.into_inner().expect("no panic while locked");
+    let mut record = saved.into_inner().expect("no panic while locked").record;
     if let Err(Error::SicNotFound { next_start, .. }) = result {
         record.next_start = next_start;
         record.save(&run.output)?;
@@ -57,7 +68,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     mdsd_io::write_fiducial(&mut text, found.fiducial())?;
     let best = Best { start: found.start(), penalty_db: None, contents: String::from_utf8(text)? };
     best.write(&run.output)?;
-    (record.best, record.next_start, record.is_complete) = (Some(best), found.start(), true);
+    record.best = Some(best);
+    record.next_start = found.start();
+    record.is_complete = true;
     record.save(&run.output)?;
     let error = stokes_core::weyl_heisenberg::overlap_error(found.fiducial())?;
     output.field("modes", modes);

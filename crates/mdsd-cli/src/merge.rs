@@ -5,9 +5,8 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
-use crate::files;
 use crate::output::Output;
-use crate::run::Record;
+use crate::run::{Record, record_path};
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -20,24 +19,31 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    files::check_outputs([&arguments.output], &arguments.shards)?;
     let records: Vec<Record> = arguments.shards.iter().map(|path| Record::load(path)).collect::<Result<_>>()?;
     let first = &records[0];
+    let inputs = output.files().reads(&arguments.shards).reads(arguments.shards.iter().map(|path| record_path(path)));
+    inputs.writes(first.search.file_kind(), [&arguments.output]).check()?;
+
+    let (_, shard_count) = first.shard;
+    let mut complete = BTreeSet::new();
+    let mut best = None;
     for (record, path) in records.iter().zip(&arguments.shards) {
-        let is_same_run = record.settings == first.settings && record.shard.1 == first.shard.1;
+        let (index, count) = record.shard;
+        let is_same_run = record.search.is_same_as(&first.search) && count == shard_count;
         ensure!(is_same_run, "{} is from a run with other settings: merge the shards of one run", path.display());
+        if record.is_complete {
+            complete.insert(index);
+        }
+        if let Some(own) = &record.best
+            && own.beats(best)
+        {
+            best = Some(own);
+        }
     }
-    let complete: BTreeSet<u64> =
-        records.iter().filter(|record| record.is_complete).map(|record| record.shard.0).collect();
-    if (complete.len() as u64) < first.shard.1 {
-        output.warn(format!(
-            "only {} of {} shards are here and complete, so one whole run may differ",
-            complete.len(),
-            first.shard.1
-        ));
+    if (complete.len() as u64) < shard_count {
+        let here = complete.len();
+        output.warn(format!("only {here} of {shard_count} shards are here and complete, so one whole run may differ"));
     }
-    let best =
-        records.iter().filter_map(|record| record.best.as_ref()).reduce(|a, b| if b.beats(Some(a)) { b } else { a });
     let best = best.context("no shard has a result yet")?;
     best.write(&arguments.output)?;
     output.field("best_start", best.start);

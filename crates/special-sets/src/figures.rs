@@ -2,7 +2,6 @@
 
 use stokes_core::stokes_dimension;
 
-use crate::formulas::chirp_prime;
 use crate::{Branch, Error, Kind, Result, catalog, closed_form, mub};
 
 /// The random set has no closed form, and its O(N⁶) factorizations take about a second at this size.
@@ -47,14 +46,15 @@ impl Kind {
             least_squares_cost,
         };
         // The Stokes vectors of these sets sum to zero, so the unknown mean delay costs them nothing.
-        let balanced = |states, cost| Figures { modes, states, references: 0, cost, least_squares_cost: cost };
+        let states = self.shots(modes)?;
+        let balanced = |cost| Figures { modes, states, references: 0, cost, least_squares_cost: cost };
         if matches!(self, Self::Optimal | Self::FullSic | Self::Sic) && !catalog::contains(modes) {
             return Err(Error::NotInCatalog { modes });
         }
         Ok(match self {
             Self::Auto => self.resolve(modes)?.figures(modes)?,
-            Self::FullSic => balanced(modes * modes, closed_form::full_sic(modes)?.cost()),
-            Self::Chirp => balanced(modes + chirp_prime(modes).pow(2), closed_form::chirp(modes)?.cost()),
+            Self::FullSic => balanced(closed_form::full_sic(modes)?.cost()),
+            Self::Chirp => balanced(closed_form::chirp(modes)?.cost()),
             Self::Optimal => with_references(
                 closed_form::optimal(modes, Branch::Best)?.cost(),
                 closed_form::filtered_sic_least_squares_cost(modes, Branch::Best.filter(modes)?),

@@ -109,6 +109,12 @@ impl Groups {
         self.mode_names.as_deref()
     }
 
+    /// The number of check states, with which [`build`](Self::build) ends its set.
+    pub fn check_count(&self) -> usize {
+        // A kind has no set for a group of one mode, which takes one shot.
+        self.checks_after(self.sizes.iter().map(|&size| self.kind.shots(size).unwrap_or(1)).sum())
+    }
+
     /// The launch set.
     ///
     /// # Errors
@@ -133,7 +139,7 @@ impl Groups {
             blocks.push(block);
         }
         let group_shots = blocks.iter().map(Array2::nrows).sum();
-        let checks = self.checks.unwrap_or_else(|| self.default_checks(group_shots));
+        let checks = self.checks_after(group_shots);
         let shots = checks.saturating_add(group_shots);
         limits::check_states(shots)?;
 
@@ -152,7 +158,10 @@ impl Groups {
         Ok(LaunchSet::new(states)?)
     }
 
-    fn default_checks(&self, group_shots: usize) -> usize {
+    fn checks_after(&self, group_shots: usize) -> usize {
+        if let Some(checks) = self.checks {
+            return checks;
+        }
         if self.sizes.len() == 1 {
             return 0;
         }

@@ -2,6 +2,7 @@
 
 use stokes_core::{LaunchSet, limits};
 
+use crate::formulas::chirp_prime;
 use crate::{Result, catalog};
 
 /// The set to take for N modes: the one of least error per shot that needs no search.
@@ -71,6 +72,15 @@ impl Kind {
             Self::Auto if catalog::contains(modes) => Self::FullSic,
             Self::Auto => Self::Chirp,
             other => other,
+        })
+    }
+
+    /// The states of this kind's set, references included.
+    pub(crate) fn shots(self, modes: usize) -> Result<usize> {
+        Ok(match self.resolve(modes)? {
+            Self::FullSic => modes * modes,
+            Self::Chirp => modes + chirp_prime(modes).pow(2),
+            _ => modes * modes - 1 + modes,
         })
     }
 

@@ -1,5 +1,6 @@
 //! The command, run as a user runs it.
 
+mod designs;
 mod lab_files;
 mod searches;
 mod traces;

@@ -38,6 +38,10 @@ fn the_groups_states_determine_every_block() {
 fn the_default_checks_keep_the_saving() {
     let shots = |groups: Groups| groups.build().unwrap().shots();
     assert_eq!([2, 5, 10].map(|groups| shots(Groups::graded_index(groups).unwrap())), [20 + 12, 220 + 30, 1540 + 100]);
+    for kind in Kind::all() {
+        let groups = Groups::new([1, 1, 3]).unwrap().kind(kind);
+        assert_eq!(shots(groups.clone()) - shots(groups.clone().checks(0)), groups.check_count(), "{kind}");
+    }
     assert_eq!(shots(Groups::new([2, 2]).unwrap()), 15);
     assert_eq!(shots(Groups::new([1, 1]).unwrap()), 3);
     assert_eq!(shots(Groups::new([1, 2]).unwrap().kind(Kind::Chirp)), 1 + 11 + 12);

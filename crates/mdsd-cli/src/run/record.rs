@@ -1,75 +1,66 @@
-//! What long searches share: the record that lets them resume and merge, progress, and Ctrl-C.
+//! The record beside a search's output, from which it resumes and its shards merge.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use anyhow::{Context, Result, ensure};
-use indicatif::{ProgressBar, ProgressStyle};
-use launch_opt::{Cancellation, Shard};
 use serde::{Deserialize, Serialize};
 
-use crate::files::{self, Format};
+use super::{Arguments, Identity};
+use crate::files;
 
+/// A field that older versions can ignore needs no new version.
 const FORMAT_VERSION: u32 = 1;
-pub const SAVE_INTERVAL: Duration = Duration::from_secs(5);
 
-#[derive(clap::Args)]
-pub struct Arguments {
-    /// The seed of the random starts
-    #[arg(long, default_value_t = 0)]
-    pub seed: u64,
-    /// Run only the starts k with k mod K = I, for I from 0 to K − 1
-    #[arg(long, value_name = "I/K", default_value = "0/1", value_parser = parse_shard)]
-    pub shard: Shard,
-    /// Discard the record of an earlier run to the same file
-    #[arg(long)]
-    restart: bool,
-    /// The file to write; the run's record goes beside it, with .run.json added
-    #[arg(short, long)]
-    pub output: PathBuf,
-}
-
-fn parse_shard(text: &str) -> Result<Shard> {
-    let (index, count) = text.split_once('/').context("write it as I/K, for example 0/4")?;
-    Ok(Shard::new(index.parse()?, count.parse()?)?)
-}
-
+/// It holds the results themselves, so that one atomic write saves a start with its result.
 #[derive(Serialize, Deserialize)]
 pub struct Record {
     format_version: u32,
-    /// Everything that decides what start k gives.
-    pub settings: serde_json::Value,
+    #[serde(flatten)]
+    pub search: Identity,
+    /// The shard's index, and the number of shards.
     pub shard: (u64, u64),
     /// The starts that `optimize` finished.
     pub finished: BTreeSet<u64>,
     /// Where `find-sic` goes on.
     pub next_start: u64,
     pub is_complete: bool,
+    /// What the output holds: the best of all the starts, finished or not.
     pub best: Option<Best>,
+    /// Where the other starts of `optimize` go on. Version 0.1.0 kept none, and had the best of them in
+    /// its output alone.
+    pub unfinished: Option<BTreeMap<u64, Checkpoint>>,
 }
 
-/// It holds the result file itself, so that one atomic write saves a start and its result.
 #[derive(Serialize, Deserialize)]
 pub struct Best {
     pub start: u64,
     /// `None` for a fiducial.
     pub penalty_db: Option<f64>,
+    /// The set or the fiducial, as CSV.
+    pub contents: String,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Checkpoint {
+    pub iterations: usize,
+    /// The set, as CSV.
     pub contents: String,
 }
 
 impl Best {
+    /// The lower penalty wins, and then the lower start.
     pub fn beats(&self, other: Option<&Self>) -> bool {
         other.is_none_or(|other| (self.penalty_db, self.start) < (other.penalty_db, other.start))
     }
 
     pub fn write(&self, path: &Path) -> Result<()> {
         let text = self.contents.as_bytes();
-        files::write(path, |file| match (Format::of(path), self.penalty_db) {
-            (Format::Text, _) => Ok(file.write_all(text)?),
-            (format, Some(_)) => format.write_set(file, mdsd_io::read_launch_set(text)?.set()),
-            (format, None) => format.write_array(file, "fiducial", ndarray::aview1(&mdsd_io::read_fiducial(text)?)),
-        })
+        match self.penalty_db {
+            Some(_) => mdsd_io::save_launch_set(path, &mdsd_io::read_launch_set(text)?)?,
+            None => mdsd_io::save_fiducial(path, &mdsd_io::read_fiducial(text)?)?,
+        }
+        Ok(())
     }
 }
 
@@ -89,12 +80,12 @@ impl Record {
     }
 
     /// The record of the same run if there is one, and otherwise a new one.
-    pub fn resume(arguments: &Arguments, settings: serde_json::Value) -> Result<Self> {
+    pub fn resume(arguments: &Arguments, search: Identity) -> Result<Self> {
         let shard = (arguments.shard.index(), arguments.shard.count());
         if !arguments.restart && record_path(&arguments.output).exists() {
             let record = Self::load(&arguments.output)?;
-            if record.settings == settings && record.shard == shard {
-                return Ok(Self { is_complete: false, ..record });
+            if record.search.is_same_as(&search) && record.shard == shard {
+                return Ok(Self { search, is_complete: false, ..record });
             }
             let path = arguments.output.display();
             ensure!(
@@ -104,28 +95,17 @@ impl Record {
         }
         Ok(Self {
             format_version: FORMAT_VERSION,
-            settings,
+            search,
             shard,
             finished: BTreeSet::new(),
             next_start: 0,
             is_complete: false,
             best: None,
+            unfinished: Some(BTreeMap::new()),
         })
     }
 
     pub fn save(&self, output: &Path) -> Result<()> {
         files::write_json(&record_path(output), self)
     }
-}
-
-pub fn cancel_on_interrupt() -> Result<Cancellation> {
-    let cancellation = Cancellation::new();
-    let handle = cancellation.clone();
-    ctrlc::set_handler(move || handle.cancel())?;
-    Ok(cancellation)
-}
-
-pub fn progress_bar(starts: u64) -> Result<ProgressBar> {
-    Ok(ProgressBar::new(starts)
-        .with_style(ProgressStyle::with_template("{elapsed_precise} {bar:30} {pos}/{len} starts {msg}")?))
 }

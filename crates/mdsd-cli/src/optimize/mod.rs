@@ -1,0 +1,167 @@
+//! `mdsd optimize`.
+
+mod saver;
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use clap::ValueEnum;
+use launch_opt::{MultiStart, Optimizer};
+use mdsd_io::{FileKind, LabelledSet};
+use serde_json::json;
+use special_sets::Kind;
+use stokes_core::{LaunchSet, random};
+
+use crate::design::{self, SetName};
+use crate::files;
+use crate::output::Output;
+use crate::run::{self, Identity, Record};
+use saver::{Report, Saver};
+
+/// The length of the random vector that the starts after the first add to each state.
+const PERTURBATION: f64 = 0.1;
+/// The stream of the states that `--add` appends. Start k has stream k.
+const ADDED_STATES_STREAM: u64 = u64::MAX;
+
+#[derive(Clone, Copy, ValueEnum, serde::Serialize)]
+enum Method {
+    Lbfgs,
+    Projected,
+    Hyperspherical,
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The number of modes, polarizations included
+    #[arg(long)]
+    modes: usize,
+    /// A set that `design` knows, or a launch file; starts after the first perturb it by 0.1
+    #[arg(long, value_name = "SET|FILE", default_value = "random")]
+    start: String,
+    /// The descent algorithm
+    #[arg(long, value_enum, default_value = "lbfgs")]
+    method: Method,
+    /// The number of starts, over all the shards
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u64).range(1..=1_000_000))]
+    starts: u64,
+    /// The most steps in one start
+    #[arg(long, default_value_t = 10_000)]
+    max_iterations: usize,
+    /// Add this many states to the start
+    #[arg(long, default_value_t = 0)]
+    add: usize,
+    /// Keep this many of the start's first states as they are
+    #[arg(long, default_value_t = 0)]
+    keep: usize,
+    /// Give the free states equal amplitudes
+    #[arg(long)]
+    phase_only: bool,
+    #[command(flatten)]
+    run: run::Arguments,
+}
+
+impl Arguments {
+    fn optimizer(&self) -> Optimizer {
+        let method = match self.method {
+            Method::Lbfgs => launch_opt::Method::Lbfgs,
+            Method::Projected => launch_opt::Method::Projected,
+            Method::Hyperspherical => launch_opt::Method::Hyperspherical,
+        };
+        Optimizer::new()
+            .method(method)
+            .max_iterations(self.max_iterations)
+            .fixed(0..self.keep)
+            .phase_only(self.phase_only)
+    }
+}
+
+pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
+    let Arguments { modes, method, starts, max_iterations, keep, phase_only, run, .. } = arguments;
+    let kind = SetName::from_str(&arguments.start, true).ok().map(Kind::from);
+    let start_file = Path::new(&arguments.start);
+    run.check_files(FileKind::LaunchSet, kind.is_none().then_some(start_file), output)?;
+    let given = match kind {
+        Some(kind) => design::build(kind, *modes, run.seed)?.into(),
+        None => files::read_set(start_file, None, output)?,
+    };
+    let base = starting_set(arguments, &given)?;
+    let is_random = kind == Some(Kind::Random);
+    let settings = json!({
+        "command": "optimize", "modes": modes, "seed": run.seed, "method": method, "max_iterations": max_iterations,
+        "keep": keep, "phase_only": phase_only, "is_random": is_random,
+    });
+    let record = Record::resume(run, Identity::new(settings)?.starting_from(&base))?;
+    let resumed = record.finished.len();
+    let mut saver = Saver { path: &run.output, record, mode_names: given.mode_names() };
+    if saver.record.unfinished.is_none() {
+        adopt_output(&mut saver, arguments, &base)?;
+    }
+
+    let cancellation = run::cancel_on_interrupt()?;
+    let optimizer = arguments.optimizer().cancellation(cancellation.clone());
+    let search = if is_random {
+        MultiStart::random(optimizer, &base)
+    } else {
+        MultiStart::around(optimizer, &base, PERTURBATION)
+    };
+    let mut search = search.seed(run.seed).starts(*starts).shard(run.shard).skip(saver.record.finished.iter().copied());
+    for (&start, checkpoint) in saver.record.unfinished.iter().flatten() {
+        let saved = mdsd_io::read_launch_set(checkpoint.contents.as_bytes());
+        let saved = saved.with_context(|| format!("the record's set for start {start} is damaged: pass --restart"))?;
+        search = search.resume(start, saved.set(), checkpoint.iterations);
+    }
+    let bar = run::progress_bar(run.shard.starts(0..*starts).count() as u64)?.with_position(resumed as u64);
+    saver.follow(&search, &cancellation, &bar)?;
+    bar.finish_and_clear();
+    ensure!(!cancellation.is_cancelled(), "interrupted: the best set so far is saved, and the same command resumes");
+
+    let mut record = saver.record;
+    record.is_complete = true;
+    record.save(&run.output)?;
+    let best = record.best.context("this shard has no start: raise --starts")?;
+    best.write(&run.output)?;
+    output.field("modes", modes);
+    output.field("starts", record.finished.len());
+    output.field("resumed_starts", resumed);
+    output.field("best_start", best.start);
+    output.field("penalty_db", best.penalty_db);
+    Ok(())
+}
+
+fn starting_set(arguments: &Arguments, given: &LabelledSet) -> Result<LaunchSet> {
+    let mut set = given.set().clone();
+    let modes = arguments.modes;
+    ensure!(set.modes() == modes, "{} has {} modes, but --modes is {modes}", arguments.start, set.modes());
+    if arguments.add > 0 {
+        set = launch_opt::extended(&set, arguments.add, &mut random::seeded(arguments.run.seed, ADDED_STATES_STREAM))?;
+    }
+    ensure!(arguments.keep <= set.launch_count(), "--keep is above the start's {} states", set.launch_count());
+    Ok(set)
+}
+
+/// Takes into a record of version 0.1.0 the unfinished set that only its output holds.
+///
+/// That set counts as the first pending start's. If others are pending too it may be theirs, so all
+/// begin again, and it stays the best until one beats it.
+fn adopt_output(saver: &mut Saver<'_>, arguments: &Arguments, base: &LaunchSet) -> Result<()> {
+    /// An output closer than this to the record's best is that set, with its cost rounded anew.
+    const SAME_DB: f64 = 1e-9;
+    let record = &saver.record;
+    let starts = arguments.run.shard.starts(0..arguments.starts);
+    let pending: Vec<u64> = starts.filter(|start| !record.finished.contains(start)).take(2).collect();
+    let Some(&start) = pending.first() else { return Ok(()) };
+    // A file that is gone, or that is no set of this search, has nothing to keep.
+    let Ok(saved) = mdsd_io::load_launch_set(saver.path) else { return Ok(()) };
+    let standstill = MultiStart::random(arguments.optimizer().max_iterations(0), base).resume(0, saved.set(), 0);
+    let Ok(Some((_, outcome))) = standstill.run() else { return Ok(()) };
+
+    let recorded_db = record.best.as_ref().and_then(|best| best.penalty_db).unwrap_or(f64::INFINITY);
+    if outcome.penalty_db() < recorded_db - SAME_DB {
+        let report = Report::of(start, &outcome, false);
+        saver.keep_if_best(&report)?;
+        if pending.len() == 1 {
+            saver.keep_progress(&report)?;
+        }
+    }
+    Ok(())
+}
