@@ -7,11 +7,17 @@ use mdsd_estimator::{Estimator, stokes_core};
 use mdsd_plot::{Axis, Chart, Series};
 
 const CARRIER_THZ: f64 = 193.4;
+/// The paper's example of crosstalk.
+const QUOTED_DB: f64 = -40.0;
 
-/// The rms relative error of the MD vector over random fibers and converters, in percent: as
-/// estimated blindly, and with the converter's matrix known.
-fn simulated_errors(modes: usize, crosstalk_db: f64, trials: u64) -> Result<[f64; 2]> {
-    let set = special_sets::optimal(modes)?;
+/// The rms relative error of the MD vector over random fibers and converters, in percent.
+struct Errors {
+    blind: f64,
+    with_known_converter: f64,
+}
+
+fn simulated_errors(modes: usize, crosstalk_db: f64, trials: u64) -> Result<Errors> {
+    let set = special_sets::auto(modes)?;
     let mut squares = [0.0; 2];
     for seed in 0..trials {
         let fiber = Fiber::builder(modes).sections(10).seed(seed).build()?;
@@ -24,7 +30,8 @@ fn simulated_errors(modes: usize, crosstalk_db: f64, trials: u64) -> Result<[f64
             *square += error.dot(&error) / truth.dot(&truth);
         }
     }
-    Ok(squares.map(|square| 100.0 * (square / trials as f64).sqrt()))
+    let [blind, with_known_converter] = squares.map(|square| 100.0 * (square / trials as f64).sqrt());
+    Ok(Errors { blind, with_known_converter })
 }
 
 pub fn main() -> Result {
@@ -35,7 +42,7 @@ pub fn main() -> Result {
         Result::Ok(100.0 * relative_error_bound(&polarization_example(0.0)?, &polarization_example(leak(level))?)?)
     };
     let bounds: Vec<_> = levels().map(|level| Ok((level, bound(level)?))).collect::<Result<_>>()?;
-    compare("bound on the error at −40 dB, N = 2, %", format!("{:.2}", bound(-40.0)?), "of the order of 1");
+    compare("bound on the error at −40 dB, N = 2, %", format!("{:.2}", bound(QUOTED_DB)?), "of the order of 1");
 
     let mut chart = Chart::new(
         "Error of the MD vector from crosstalk",
@@ -45,14 +52,18 @@ pub fn main() -> Result {
     .series(Series::line("2√(2ε)", levels().map(|level| (level, 200.0 * (2.0 * leak(level)).sqrt()))).color(7))
     .series(Series::markers("exact bound, N = 2", bounds).color(6));
     for (color, modes) in [2, 12].into_iter().enumerate() {
-        let errors: Vec<_> =
-            levels().map(|level| simulated_errors(modes, level, figures.size(2, 50, 500))).collect::<Result<_>>()?;
-        let corrected = errors.iter().fold(0.0, |worst, error| error[1].max(worst));
-        println!(
-            "N = {modes}: {:.2} % at −40 dB; with the converter's matrix known, {corrected:.0e} % at most",
-            errors[4][0]
-        );
-        let points = levels().zip(errors.iter().map(|error| error[0]));
+        let trials = figures.size(2, 50, 500);
+        let mut points = Vec::new();
+        let mut corrected = 0.0_f64;
+        for level in levels() {
+            let errors = simulated_errors(modes, level, trials)?;
+            if level == QUOTED_DB {
+                println!("N = {modes}: {:.2} % at −40 dB", errors.blind);
+            }
+            corrected = corrected.max(errors.with_known_converter);
+            points.push((level, errors.blind));
+        }
+        println!("N = {modes}: with the converter's matrix known, {corrected:.0e} % at most");
         chart = chart.series(Series::markers(format!("simulated, N = {modes}"), points).color(color));
     }
     figures.save("crosstalk", &chart)

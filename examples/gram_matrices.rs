@@ -8,6 +8,7 @@ const MODES: usize = 5;
 /// The blocks that the eigenmodes X and the real and imaginary superpositions Y and Z make.
 fn partition() -> Result<Chart> {
     let set = special_sets::yang_nolan(MODES)?;
+    // 0 for one mode, 1 for two with real amplitudes, and 2 for two with an imaginary one.
     let kinds: Vec<usize> = (set.states().outer_iter())
         .map(|state| {
             state.iter().filter(|z| z.norm() > 0.0).count() - 1 + usize::from(state.iter().any(|z| z.im != 0.0))
@@ -17,13 +18,17 @@ fn partition() -> Result<Chart> {
     compare("Yang–Nolan: rows of X, Y and Z", format!("{sizes:?}"), "N − 1, N(N − 1)/2, N(N − 1)/2");
 
     let edge = |block: usize| sizes[..block].iter().sum::<usize>() as f64 + 0.5;
-    let (x, y) = (Axis::integer("State k").range(edge(0), edge(3)), Axis::integer("State j").range(edge(3), edge(0)));
+    let x = Axis::integer("State k").range(edge(0), edge(3));
+    let y = Axis::integer("State j").range(edge(3), edge(0));
     let mut chart = Chart::new("Blocks of Yang and Nolan's Gram matrix, N = 5", x, y).square();
     for (row, column) in (0..3).flat_map(|row| (0..3).map(move |column| (row, column))) {
-        let (left, right, top, bottom) = (edge(column), edge(column + 1), edge(row), edge(row + 1));
+        let [left, right] = [column, column + 1].map(edge);
+        let [top, bottom] = [row, row + 1].map(edge);
         let corners = [(left, top), (right, top), (right, bottom), (left, bottom), (left, top)];
         let name = format!("{}{}ᵀ", ["X", "Y", "Z"][row], ["X", "Y", "Z"][column]);
-        let (middle, color) = (0.5 * (top + bottom), [[0, 1, 2], [1, 3, 4], [2, 4, 5]][row][column]);
+        let middle = 0.5 * (top + bottom);
+        // A block and its transpose share a color.
+        let color = [[0, 1, 2], [1, 3, 4], [2, 4, 5]][row][column];
         chart = (chart.series(Series::area("", corners).color(color)).series(Series::line("", corners).color(6)))
             .series(Series::text(name, (0.5 * (left + right), middle - 0.6)))
             .series(Series::text(format!("{} × {}", sizes[row], sizes[column]), (0.5 * (left + right), middle + 0.6)));

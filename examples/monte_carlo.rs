@@ -5,16 +5,23 @@ use figures::{Figures, Result};
 use mdsd_estimator::{Estimator, LaunchSet, Method};
 use mdsd_plot::{Axis, Chart, Series};
 use ndarray::{Array1, Array2};
+use special_sets::Kind;
 use stokes_core::{operator, random};
 
 const CARRIER_THZ: f64 = 193.4;
 const SIGMA_PS: f64 = 0.1;
+const SIZES: [usize; 9] = [2, 3, 4, 5, 7, 8, 9, 11, 13];
+const PRINTED_MODES: usize = 4;
 
-type Design = fn(usize) -> special_sets::Result<LaunchSet>;
+/// The mean squared error of the MD vector over 4C⁴σ²(N² − 1), in dB.
+struct ErrorsDb {
+    predicted: f64,
+    simulated: f64,
+    /// The standard error of `simulated`.
+    sampling: f64,
+}
 
-/// The predicted and the simulated mean squared error of the MD vector over 4C⁴σ²(N² − 1), and the
-/// second's standard error, all in dB.
-fn errors_db(set: &LaunchSet, method: Method, trials: usize, stream: u64) -> Result<[f64; 3]> {
+fn errors_db(set: &LaunchSet, method: Method, trials: usize, stream: u64) -> Result<ErrorsDb> {
     let fiber = Fiber::builder(set.modes()).seed(1).build()?;
     let (_, truth) = operator::to_stokes(fiber.truth(CARRIER_THZ)?.operator())?;
     let mut rng = random::seeded(1, stream);
@@ -22,27 +29,27 @@ fn errors_db(set: &LaunchSet, method: Method, trials: usize, stream: u64) -> Res
     let estimator = Estimator::builder(set).method(method).build()?.with_sigma(SIGMA_PS)?;
     let fits = estimator.delays_batch(&(noise + fiber.readings(CARRIER_THZ, set.all_states())?.delays_ps()))?;
     let squares: Array1<f64> = fits.iter().map(|fit| (&fit.md_vector() - &truth).pow2().sum()).collect();
-    let (budget, mean) = (estimator.budget()?, squares.sum() / trials as f64);
+    let budget = estimator.budget()?;
+    let mean = squares.sum() / trials as f64;
     let in_db = |ratio: f64| 10.0 * ratio.log10();
     let sampling = squares.std(1.0) / (trials as f64).sqrt();
-    Ok([
-        budget.penalty_db(),
-        budget.penalty_db() + in_db(mean / budget.mean_squared_error()),
-        in_db(1.0 + sampling / mean),
-    ])
+    Ok(ErrorsDb {
+        predicted: budget.penalty_db(),
+        simulated: budget.penalty_db() + in_db(mean / budget.mean_squared_error()),
+        sampling: in_db(1.0 + sampling / mean),
+    })
 }
 
 pub fn main() -> Result {
     let figures = Figures::begin("Monte Carlo error against prediction");
     let trials = figures.size(50, 4000, 100_000);
-    let sizes = [2, 3, 4, 5, 7, 8, 9, 11, 13];
-    let designs: [(&str, Design); 6] = [
-        ("Yang–Nolan", special_sets::yang_nolan),
-        ("optimal", special_sets::optimal),
-        ("MUB", special_sets::mub),
-        ("full SIC", special_sets::full_sic),
-        ("SIC", special_sets::sic),
-        ("chirp", special_sets::chirp),
+    let kinds = [
+        ("Yang–Nolan", Kind::YangNolan),
+        ("optimal", Kind::Optimal),
+        ("MUB", Kind::Mub),
+        ("full SIC", Kind::FullSic),
+        ("SIC", Kind::Sic),
+        ("chirp", Kind::Chirp),
     ];
     let mut streams = 0..;
     for (file, title, method) in [
@@ -52,21 +59,28 @@ pub fn main() -> Result {
         let title = format!("{title}: prediction (lines) and {trials} trials (markers)");
         let mut chart =
             Chart::new(&title, Axis::integer("Modes N"), Axis::linear("Mean squared error over 4C⁴σ²(N² − 1) (dB)"));
-        println!("{title}, at N = 4");
-        for (color, (name, design)) in designs.into_iter().enumerate() {
-            if method == Method::TwoStep && design(2)?.references().is_empty() {
+        println!("{title}, at N = {PRINTED_MODES}");
+        for (color, (name, kind)) in kinds.into_iter().enumerate() {
+            if method == Method::TwoStep && kind.build(2, 0)?.references().is_empty() {
                 continue;
             }
-            let row = |(modes, stream)| Ok((modes as f64, errors_db(&design(modes)?, method, trials, stream)?));
-            let rows: Vec<(f64, [f64; 3])> = sizes.into_iter().zip(&mut streams).map(row).collect::<Result<_>>()?;
-            let ([predicted, simulated, error], paper) = (rows[2].1, design(4)?.penalty_db()?);
-            println!(
-                "  {name:12} simulated {simulated:6.3} ± {error:.3} dB   predicted {predicted:6.3}   paper's formula {paper:6.3}"
-            );
-            let column = |k: usize| rows.iter().map(move |(modes, values)| (*modes, values[k]));
-            let markers = Series::markers(name, column(1)).errors(column(2).map(|point| point.1));
+            let mut rows = Vec::new();
+            for (modes, stream) in SIZES.into_iter().zip(&mut streams) {
+                let errors = errors_db(&kind.build(modes, 0)?, method, trials, stream)?;
+                if modes == PRINTED_MODES {
+                    let ErrorsDb { predicted, simulated, sampling } = errors;
+                    let paper = kind.figures(modes)?.penalty_db();
+                    println!(
+                        "  {name:12} simulated {simulated:6.3} ± {sampling:.3} dB   predicted {predicted:6.3}   paper's formula {paper:6.3}"
+                    );
+                }
+                rows.push((modes as f64, errors));
+            }
+            let predicted = rows.iter().map(|(modes, errors)| (*modes, errors.predicted));
+            let simulated = rows.iter().map(|(modes, errors)| (*modes, errors.simulated));
+            let markers = Series::markers(name, simulated).errors(rows.iter().map(|(_, errors)| errors.sampling));
             // Under least squares the MUBs' line lies on Yang and Nolan's.
-            let line = if name == "MUB" { Series::dashed("", column(0)) } else { Series::line("", column(0)) };
+            let line = if kind == Kind::Mub { Series::dashed("", predicted) } else { Series::line("", predicted) };
             chart = chart.series(line.color(color)).series(markers.color(color));
         }
         figures.save(file, &chart)?;

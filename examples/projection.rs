@@ -16,7 +16,8 @@ fn spokes(ends: &Array2<f64>) -> Vec<(f64, f64)> {
 pub fn main() -> Result {
     let figures = Figures::begin("The projection at N = 3");
     let set = special_sets::optimal(3)?;
-    let (vectors, count) = (set.coefficient_matrix()?, set.dimension());
+    let vectors = set.coefficient_matrix()?;
+    let count = set.dimension();
     // The nearest orthonormal frame is the polar factor G^(−1/2) S.
     let (values, basis) = linalg::hermitian_eigen(&set.gram_matrix()?.mapv(Complex64::from))?;
     let frame = linalg::compose(&basis, values.powf(-0.5))?.mapv(|z| z.re).dot(&vectors);
@@ -37,7 +38,8 @@ pub fn main() -> Result {
     compare("largest angle from the orthonormal frame, degrees", format!("{worst:.1}"), "drawn, not stated");
     let reach = region.iter().fold(0.0, |reach, (x, y)| x.hypot(*y).max(reach));
     compare("largest radius of the valid states", format!("{reach:.3}"), "within 1");
-    let (axis, optimal) = (|label| Axis::linear(label).range(-1.05, 1.05), vectors.dot(&plane));
+    let axis = |label| Axis::linear(label).range(-1.05, 1.05);
+    let optimal = vectors.dot(&plane);
     let chart =
         Chart::new("Stokes space at N = 3, projected on a plane", axis("First coordinate"), axis("Second coordinate"))
             .square()

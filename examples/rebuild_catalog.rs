@@ -1,5 +1,8 @@
 //! Reruns the search behind each line of the catalog's index, and writes the amplitudes file.
 //!
+//! To add a fiducial, run `mdsd find-sic`, and put its modes, seed and start in order in
+//! `crates/special-sets/src/catalog/index.csv`. Then run this on x86-64 with AVX2 and FMA:
+//!
 //! `cargo run --release --example rebuild_catalog -- crates/special-sets/src/catalog/amplitudes.bin`
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {

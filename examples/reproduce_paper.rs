@@ -10,6 +10,7 @@ mod projection;
 mod pulses;
 mod quadrature;
 mod sensitivity;
+mod shots;
 mod thermal_noise;
 
 fn main() -> figures::Result {
@@ -22,6 +23,7 @@ fn main() -> figures::Result {
     gram_matrices::main()?;
     projection::main()?;
     monte_carlo::main()?;
+    shots::main()?;
     fiber_sweep::main()?;
     penalty::main()?;
     sensitivity::main()?;
