@@ -13,7 +13,7 @@ use crate::line_search;
 
 /// Armijo's constant: a step must gain this share of what the slope promises.
 const SUFFICIENT_DECREASE: f64 = 1e-4;
-/// Each backtrack at least halves the step, so the last is below 1e-12 of the first.
+/// Each backtrack at least halves the step, so the last is about 1e-12 of the first or less.
 const MOST_BACKTRACKS: usize = 40;
 /// The factors between which interpolation may shrink a step, so that one odd value neither stalls
 /// the search nor ends it.

@@ -4,7 +4,7 @@ use stokes_core::stokes_dimension;
 
 use crate::{Branch, Error, Kind, Result, catalog, closed_form, mub};
 
-/// The random set has no closed form, and its O(N⁶) factorizations take about a second at this size.
+/// The random set has no closed form, and past this size its O(N⁶) factorizations would hold up a comparison.
 const MOST_RANDOM_MODES: usize = 48;
 
 /// What a kind of set costs in shots, and what it gives for them.
@@ -45,8 +45,8 @@ impl Kind {
             cost,
             least_squares_cost,
         };
-        // The Stokes vectors of these sets sum to zero, so the unknown mean delay costs them nothing.
         let states = self.shots(modes)?;
+        // The Stokes vectors of these sets sum to zero, so the unknown mean delay costs them nothing.
         let balanced = |cost| Figures { modes, states, references: 0, cost, least_squares_cost: cost };
         if matches!(self, Self::Optimal | Self::FullSic | Self::Sic) && !catalog::contains(modes) {
             return Err(Error::NotInCatalog { modes });
