@@ -65,6 +65,9 @@ pub enum Error {
     #[error("in mode group {}, {cause}", .index + 1)]
     #[non_exhaustive]
     InGroup { index: usize, cause: Box<Error> },
+    /// The traces, or the pulse that was given, are flat or have too few samples for a template.
+    #[error("there is no pulse to make a template of, or there are fewer than nine samples around it")]
+    NoTemplate,
     /// A measurement has no rows, or neither delays nor powers.
     #[error("there are no readings: a measurement needs delays or powers")]
     NoReadings,

@@ -16,6 +16,16 @@ pub enum Quadrature {
     SimpsonThreeEighths,
 }
 
+/// Σw, Σwt, Σw², Σw²t and Σw²t², for a rule's weights w at the times t.
+#[derive(Default)]
+pub(super) struct WeightSums {
+    pub w: f64,
+    pub wt: f64,
+    pub ww: f64,
+    pub wwt: f64,
+    pub wwtt: f64,
+}
+
 impl Quadrature {
     /// The weight of each of `samples` samples, in units of their interval. Two samples always get
     /// the trapezoid rule; from three on, both Simpson rules are exact for cubics.
@@ -24,8 +34,9 @@ impl Quadrature {
     }
 
     #[inline(always)]
-    pub(crate) fn weight(self, index: usize, samples: usize) -> f64 {
+    pub(super) fn weight(self, index: usize, samples: usize) -> f64 {
         let intervals = samples - 1;
+        // The intervals that do not fill this rule's panels go to the other Simpson rule.
         let (tail, tail_intervals) = match self {
             Self::Simpson if intervals > 1 => (Self::SimpsonThreeEighths, 3 * (intervals % 2)),
             Self::SimpsonThreeEighths if intervals > 1 => (Self::Simpson, [0, 4, 2][intervals % 3]),
@@ -36,21 +47,32 @@ impl Quadrature {
             + index.checked_sub(joint).map_or(0.0, |index| tail.composite(index, tail_intervals))
     }
 
-    /// Σw, Σwt, Σw², Σw²t and Σw²t² over a span of the samples, with t counted from their middle.
-    pub(crate) fn moments(self, span: Range<usize>, samples: usize) -> [f64; 5] {
+    /// The sums over a span of the samples, with t counted from their middle.
+    pub(super) fn sums(self, span: Range<usize>, samples: usize) -> WeightSums {
         // Away from the ends every rule repeats after this many samples, so each phase has a closed form.
         const PERIOD: usize = 6;
+        let mut sums = WeightSums::default();
+        // Adds `count` samples of equal weight, one period apart, by the mean and variance of their times.
+        let mut add_run = |first: usize, count: usize| {
+            let weight = self.weight(first, samples);
+            let count = count as f64;
+            let step = PERIOD as f64;
+            let mean = first as f64 + 0.5 * (step * (count - 1.0) - (samples - 1) as f64);
+            let mean_square = mean * mean + step * step * (count * count - 1.0) / 12.0;
+            sums.w += count * weight;
+            sums.wt += count * weight * mean;
+            sums.ww += count * weight * weight;
+            sums.wwt += count * weight * weight * mean;
+            sums.wwtt += count * weight * weight * mean_square;
+        };
         let regular = span.start.max(1).min(span.end)..span.end.min(samples.saturating_sub(PERIOD));
-        let runs = regular.clone().take(PERIOD).map(|first| (first, (regular.end - first).div_ceil(PERIOD)));
-        let singles =
-            (span.start..regular.start).chain(regular.end.max(regular.start)..span.end).map(|index| (index, 1));
-        runs.chain(singles).fold([0.0; 5], |sums, (first, count)| {
-            let (w, n, step) = (self.weight(first, samples), count as f64, PERIOD as f64);
-            let mean = first as f64 + 0.5 * (step * (n - 1.0) - (samples - 1) as f64);
-            let mean_square = mean * mean + step * step * (n * n - 1.0) / 12.0;
-            let terms = [w, w * mean, w * w, w * w * mean, w * w * mean_square];
-            std::array::from_fn(|k| sums[k] + n * terms[k])
-        })
+        for first in regular.clone().take(PERIOD) {
+            add_run(first, (regular.end - first).div_ceil(PERIOD));
+        }
+        for index in (span.start..regular.start).chain(regular.end.max(regular.start)..span.end) {
+            add_run(index, 1);
+        }
+        sums
     }
 
     /// The weight in whole panels over `intervals` intervals, and zero past them.
@@ -85,7 +107,8 @@ mod tests {
                 };
                 let rows: Vec<_> =
                     rule.weights(samples).enumerate().filter(|row| span.contains(&row.0)).map(terms).collect();
-                for (k, moment) in rule.moments(span.clone(), samples).into_iter().enumerate() {
+                let sums = rule.sums(span.clone(), samples);
+                for (k, moment) in [sums.w, sums.wt, sums.ww, sums.wwt, sums.wwtt].into_iter().enumerate() {
                     assert!(
                         (moment - rows.iter().map(|row| row[k]).sum::<f64>()).abs() < 1e-10,
                         "{rule:?} {samples} {span:?}"

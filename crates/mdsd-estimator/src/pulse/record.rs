@@ -1,40 +1,96 @@
-//! Statistics of a sampled record: its quiet parts, its noise and the shape of its pulse.
+//! A sampled record, its means over blocks, and sums that do not depend on the number of threads.
 
 use std::ops::Range as Span;
 
+use num_traits::AsPrimitive;
 use rayon::prelude::*;
 
-use crate::pulse::PulseWarning;
+use crate::Result;
+use crate::error::Range;
 
-/// The head and the tail of the record that hold no pulse.
-pub(crate) fn quiet_spans(samples: usize, window: &Span<usize>) -> [Span<usize>; 2] {
-    let tenth = samples.div_ceil(10);
-    if samples - window.len() >= 2 * tenth {
-        [0..window.start, window.end..samples]
-    } else {
-        [0..tenth, samples - tenth..samples]
+/// Evenly spaced samples of one channel.
+///
+/// ```
+/// let counts: [i16; 5] = [0, 12, 97, 14, 1];
+/// let record = mdsd_estimator::pulse::Record::new(counts, -2.0, 1.0)?;
+/// # Ok::<(), mdsd_estimator::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Record {
+    pub(super) samples: Vec<f64>,
+    pub(super) start: f64,
+    pub(super) interval: f64,
+}
+
+impl Record {
+    /// Samples of any float or integer type, taken at `start`, `start` + `interval`, ….
+    ///
+    /// # Errors
+    /// [`Value`](crate::Error::Value) or [`Parameter`](crate::Error::Parameter) for a number that is
+    /// not finite, or an interval that is not positive.
+    pub fn new(samples: impl IntoIterator<Item = impl AsPrimitive<f64>>, start: f64, interval: f64) -> Result<Self> {
+        let samples: Vec<f64> = samples.into_iter().map(AsPrimitive::as_).collect();
+        check(&samples, start, interval)?;
+        Ok(Self { samples, start, interval })
+    }
+
+    /// The means of each `size` samples of a span, without the few that are left over.
+    pub(super) fn blocks(&self, span: Span<usize>, size: usize) -> Blocks {
+        let first_middle = span.start as f64 + 0.5 * (size - 1) as f64;
+        Blocks {
+            values: self.samples[span].chunks_exact(size).map(mean).collect(),
+            start: self.start + first_middle * self.interval,
+            step: size as f64 * self.interval,
+        }
     }
 }
 
-pub(crate) fn white_noise(samples: &[f64], quiet: &[Span<usize>; 2]) -> f64 {
-    // A short record's quiet spans hold no second difference, and then its ends must do.
-    let ends = [0..samples.len().min(3), samples.len().saturating_sub(3)..samples.len()];
-    let quiet = if quiet.iter().all(|span| span.len() < 3) { &ends } else { quiet };
-    let (mut sum, mut count) = (0.0, 0);
-    for firsts in quiet.iter().map(|span| span.start..span.end.saturating_sub(2)) {
-        count += firsts.len();
-        sum += sum_over(firsts, |k| [(samples[k] - 2.0 * samples[k + 1] + samples[k + 2]).powi(2)])[0];
+/// A record at a rate that still resolves its pulse, so that a fit costs the same at any sample rate.
+pub(super) struct Blocks {
+    pub values: Vec<f64>,
+    /// The time of the first block's middle.
+    pub start: f64,
+    /// The time between blocks.
+    pub step: f64,
+}
+
+pub(super) fn check(samples: &[f64], start: f64, interval: f64) -> Result<()> {
+    Range::Finite.check("the start time", start)?;
+    Range::Positive.check("the sample interval", interval)?;
+    // One size out of range puts their sum out of range, so most traces need no closer look.
+    let [total_size] = sum_over(0..samples.len(), |index| [samples[index].abs()]);
+    if Range::Finite.check("", total_size).is_err() {
+        Range::Finite.check_all("sample", samples)?;
     }
-    (sum / (6 * count.max(1)) as f64).sqrt()
+    Ok(())
+}
+
+pub(super) fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The value that this share of the values lie below, or NaN if there are none.
+pub(super) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().collect();
+    if values.is_empty() {
+        return f64::NAN;
+    }
+    let rank = (share * (values.len() - 1) as f64).round() as usize;
+    *values.select_nth_unstable_by(rank, f64::total_cmp).1
+}
+
+pub(super) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
+    quantile(values, 0.5)
 }
 
 /// Folds each piece of a span in parallel, then combines them in order, whatever the threads.
-fn reduce_over<T: Copy + Send + Sync>(
+pub(super) fn reduce_over<T: Copy + Send + Sync>(
     span: Span<usize>,
     zero: T,
     term: impl Fn(usize) -> T + Sync,
     combine: impl Fn(T, T) -> T + Sync,
 ) -> T {
+    /// Long enough to repay handing it to a thread.
     const PIECE: usize = 1 << 16;
     let fold = |first: usize| {
         let mut total = zero;
@@ -50,37 +106,11 @@ fn reduce_over<T: Copy + Send + Sync>(
     pieces.into_iter().fold(zero, &combine)
 }
 
-pub(crate) fn sum_over<const K: usize>(span: Span<usize>, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
+pub(super) fn sum_over<const K: usize>(span: Span<usize>, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
     reduce_over(span, [0.0; K], terms, |mut sums, terms| {
         for k in 0..K {
             sums[k] += terms[k];
         }
         sums
     })
-}
-
-pub(crate) fn shape_warnings(samples: &[f64], baseline: f64, area: f64, noise: f64) -> Vec<PulseWarning> {
-    let height = |sample: f64| (sample - baseline) * area.signum();
-    // The highest value, how often it occurs, and the next highest.
-    let merge = |a: (f64, f64, f64), b: (f64, f64, f64)| match () {
-        () if b.0 < a.2 => a,
-        () if a.0 == b.0 => (a.0, a.1 + b.1, a.2.max(b.2)),
-        () if a.0 > b.0 => (a.0, a.1, b.0),
-        () => (b.0, b.1, a.0.max(b.2)),
-    };
-    let (peak, at_peak, below_peak) =
-        reduce_over(0..samples.len(), (0.0, 0.0, 0.0), |k| (height(samples[k]), 1.0, 0.0), merge);
-    // A Gaussian of this width stays within one step of its peak for this many samples.
-    let natural = 1.13 * area.abs() / peak * ((peak - below_peak) / peak).sqrt();
-    let is_clipped = at_peak >= 4.0 && at_peak > 1.5 * natural + 1.0;
-    let edge = samples.len().div_ceil(100);
-    let is_cut = [&samples[..edge], &samples[samples.len() - edge..]].iter().any(|end| {
-        end.iter().map(|&sample| height(sample)).sum::<f64>() / edge as f64
-            > 0.01 * peak + 4.0 * noise / (edge as f64).sqrt()
-    });
-    [(is_clipped, PulseWarning::Clipped), (is_cut, PulseWarning::CutByWindow)]
-        .into_iter()
-        .filter(|w| w.0)
-        .map(|w| w.1)
-        .collect()
 }

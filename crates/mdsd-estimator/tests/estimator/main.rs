@@ -2,6 +2,9 @@
 
 mod fits;
 mod paper;
+mod pulse_noise;
+mod pulse_scope;
+mod pulse_timing;
 mod solvers;
 mod solvers_budget;
 mod solvers_direct;

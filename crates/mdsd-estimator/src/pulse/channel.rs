@@ -1,0 +1,201 @@
+//! One channel of the oscilloscope: its pulse and its noise, learned once and used for every trace.
+
+use std::ops::Range as Span;
+
+use super::fitted::{Fitted, Match};
+use super::moment::Analyzer;
+use super::noise::{Heights, Measured, Noise, NoiseSource};
+use super::outcome::{Pulse, PulseWarning};
+use super::quiet::Quiet;
+use super::record::{Blocks, Record, median};
+use super::template::{self, Aligned, Lobe, Template};
+use crate::error::Range;
+use crate::{Error, Result};
+
+/// A smooth pulse is resolved by this many blocks in its width.
+const BLOCKS_IN_A_WIDTH: usize = 32;
+/// A pulse with sharp edges gets this many.
+const BLOCKS_IN_A_SHARP_WIDTH: usize = 256;
+/// A template is sharp if it needs knots closer than this many blocks.
+const SHARP_SPACING: f64 = 1.5;
+/// These many traces show the pulse's width.
+const TRACES_FOR_THE_WIDTH: usize = 15;
+/// Intervals that were fitted to rounded time stamps differ by less than this share.
+const SAME_INTERVAL: f64 = 1e-3;
+
+/// How a [`Timer`](super::Timer) finds a delay.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum TimingMethod {
+    /// The first moment. It is exactly linear in the fiber's delay operator, whatever the delay
+    /// spread, but it gives the most weight to the noise where there is no signal.
+    #[default]
+    Moment,
+    /// A fit of the pulse's shape p, which weights the trace by p′ over the noise's variance. It reaches
+    /// the Cramér–Rao bound, takes bipolar pulses and droop, and needs a delay spread well under
+    /// the pulse's width.
+    Template,
+}
+
+/// One channel of one trace.
+#[derive(Default)]
+pub(super) struct Observation {
+    pub pulse: Option<Pulse>,
+    /// Only for a clear pulse.
+    pub matched: Option<Match>,
+}
+
+pub(super) struct Channel {
+    method: TimingMethod,
+    analyzer: Analyzer,
+    interval: f64,
+    /// The samples in a block.
+    block: usize,
+    template: Option<Template>,
+    pub measured: Measured,
+}
+
+/// A record as the template sees it.
+struct View {
+    blocks: Blocks,
+    /// The blocks among which the pulse is sought.
+    within: Span<usize>,
+}
+
+impl Channel {
+    /// Learns from a sample of the traces, which is not empty. It passes over those that cannot be
+    /// timed, so that their errors come when they are timed, with their place.
+    pub fn learn(
+        records: &[&Record],
+        method: TimingMethod,
+        analyzer: Analyzer,
+        given: Option<&Record>,
+    ) -> Result<Self> {
+        let mut channel = Self {
+            method,
+            analyzer,
+            interval: median(records.iter().map(|record| record.interval)),
+            block: 1,
+            template: None,
+            measured: Measured::new(Noise::white(0.0), NoiseSource::SecondDifferences),
+        };
+        let usable = |&record: &&'_ Record| channel.has_rate_of(record) && analyzer.span_of(record).is_ok();
+        let records: Vec<&Record> = records.iter().copied().filter(usable).collect();
+        let mut windows = Vec::new();
+        for record in records.iter().take(TRACES_FOR_THE_WIDTH) {
+            windows.push(&record.samples[analyzer.span_of(record)?]);
+        }
+        if let Some(lobe) = Lobe::of(&windows) {
+            let is_sharp = channel.learn_pulse(&records, lobe, BLOCKS_IN_A_WIDTH, given)?;
+            if is_sharp && channel.block > 1 {
+                channel.learn_pulse(&records, lobe, BLOCKS_IN_A_SHARP_WIDTH, given)?;
+            }
+        }
+        if let Some(sample_std) = analyzer.noise {
+            let variance = Range::NotNegative.check("the noise", sample_std)?.powi(2);
+            channel.measured = Measured::new(Noise::white(variance / channel.block as f64), NoiseSource::Given);
+        }
+        Ok(channel)
+    }
+
+    /// Learns the template, and the noise around it. Returns whether the pulse needs shorter blocks.
+    fn learn_pulse(&mut self, records: &[&Record], lobe: Lobe, blocks: usize, given: Option<&Record>) -> Result<bool> {
+        self.block = lobe.width.div_ceil(blocks);
+        let lobe = Lobe { width: lobe.width / self.block, ..lobe };
+        let views = records.iter().map(|record| self.view(record)).collect::<Result<Vec<_>>>()?;
+        let traces = views.iter().filter_map(|view| Aligned::roughly(lobe, &view.blocks.values, view.within.clone()));
+
+        let step = self.block as f64 * self.interval;
+        let in_blocks =
+            |pulse: &Record| pulse.blocks(0..pulse.samples.len(), ((step / pulse.interval).round() as usize).max(1));
+        let given = given.map(in_blocks);
+        let given = given.as_ref().map(|pulse| Aligned::given(pulse, step).ok_or(Error::NoTemplate)).transpose()?;
+        let learned = template::learn(lobe, traces.collect(), given);
+
+        let mut white_variance = 0.0;
+        for record in records {
+            let quiet = Quiet::new(record.samples.len(), &self.analyzer.span_of(record)?);
+            white_variance += quiet.white_noise(&record.samples).powi(2) / (records.len() * self.block) as f64;
+        }
+        let blocks: Vec<&[f64]> = views.iter().map(|view| &view.blocks.values[..]).collect();
+        self.measured = Measured::of(&blocks, learned.as_ref(), lobe.width, white_variance);
+
+        let is_sharp = learned.as_ref().is_some_and(|learned| learned.spacing < SHARP_SPACING);
+        self.template = learned.map(|learned| learned.template);
+        Ok(is_sharp)
+    }
+
+    fn has_rate_of(&self, record: &Record) -> bool {
+        (record.interval / self.interval - 1.0).abs() < SAME_INTERVAL
+    }
+
+    /// A template is fitted within the window. For a moment the window only says where the pulse is,
+    /// and the whole record shows the noise.
+    fn view(&self, record: &Record) -> Result<View> {
+        let window = self.analyzer.span_of(record)?;
+        Ok(match self.method {
+            TimingMethod::Template => {
+                View { within: 0..window.len() / self.block, blocks: record.blocks(window, self.block) }
+            }
+            TimingMethod::Moment => View {
+                within: window.start / self.block..window.end / self.block,
+                blocks: record.blocks(0..record.samples.len(), self.block),
+            },
+        })
+    }
+
+    pub fn observe(&self, record: &Record) -> Result<Observation> {
+        if !self.has_rate_of(record) {
+            return self.observe_at_another_rate(record);
+        }
+        let View { blocks, within } = self.view(record)?;
+        let fitted = self.template.as_ref().and_then(|template| Fitted::new(template, &self.measured, &blocks, within));
+        let matched = fitted.as_ref().and_then(Fitted::matched);
+        let pulse = match self.method {
+            TimingMethod::Moment => self.moment(record, fitted.as_ref())?,
+            TimingMethod::Template if self.template.is_none() => return Err(Error::NoTemplate),
+            TimingMethod::Template => {
+                let samples = &record.samples[self.analyzer.span_of(record)?];
+                fitted.map(|fitted| fitted.pulse(samples, record.interval))
+            }
+        };
+        Ok(Observation { pulse, matched })
+    }
+
+    fn observe_at_another_rate(&self, record: &Record) -> Result<Observation> {
+        if self.method == TimingMethod::Template {
+            let requirement = "that of the other traces, for a template";
+            return Err(Error::Parameter { name: "the sample interval", value: record.interval, requirement });
+        }
+        let mut pulse = moment_unless_flat(self.analyzer, record)?;
+        if let Some(pulse) = &mut pulse {
+            pulse.warnings.push(PulseWarning::OtherSampleRate);
+        }
+        Ok(Observation { pulse, matched: None })
+    }
+
+    fn moment(&self, record: &Record, fitted: Option<&Fitted<'_>>) -> Result<Option<Pulse>> {
+        // Without a template the traces are flat or very short, and have nothing to pool.
+        if self.measured.source == NoiseSource::Given || self.template.is_none() {
+            return moment_unless_flat(self.analyzer, record);
+        }
+        let noise = &self.measured.noise;
+        let noise_scale = fitted.map_or(1.0, |fitted| fitted.noise_scale);
+        // The tests for a clear and a whole pulse are sums, which feel the noise's low frequencies.
+        let sample_std = (noise_scale * noise.density(0.0) * self.block as f64).sqrt();
+        let Some(mut pulse) = moment_unless_flat(self.analyzer.noise(sample_std), record)? else { return Ok(None) };
+        let influence = self.analyzer.influence(record, &pulse, self.block, noise.is_white())?;
+        let heights = fitted.map_or_else(Heights::default, Fitted::all_heights);
+        pulse.delay_std = (noise_scale * noise.variance(&influence.delay, &heights)).sqrt();
+        pulse.area_std = (noise_scale * noise.variance(&influence.area, &heights)).sqrt();
+        Ok(Some(pulse))
+    }
+}
+
+fn moment_unless_flat(analyzer: Analyzer, record: &Record) -> Result<Option<Pulse>> {
+    match analyzer.analyze_checked(&record.samples, record.start, record.interval) {
+        Err(Error::NoPulse) => Ok(None),
+        result => result.map(Some),
+    }
+}

@@ -1,0 +1,75 @@
+//! The head and the tail of a record, which hold no pulse.
+
+use std::ops::Range as Span;
+
+use super::record::sum_over;
+
+/// Where a record's baseline is read.
+pub(super) struct Quiet {
+    pub head: Span<usize>,
+    pub tail: Span<usize>,
+}
+
+impl Quiet {
+    /// All that is outside the window, or the first and the last tenth if that is more.
+    pub fn new(samples: usize, window: &Span<usize>) -> Self {
+        let tenth = samples.div_ceil(10);
+        if samples - window.len() >= 2 * tenth {
+            Self { head: 0..window.start, tail: window.end..samples }
+        } else {
+            Self { head: 0..tenth, tail: samples - tenth..samples }
+        }
+    }
+
+    pub fn count(&self) -> usize {
+        self.head.len() + self.tail.len()
+    }
+
+    pub fn spans(&self) -> [Span<usize>; 2] {
+        [self.head.clone(), self.tail.clone()]
+    }
+
+    pub fn mean(&self, samples: &[f64]) -> f64 {
+        // Counting from a sample makes the mean of a flat record exact.
+        let [head, tail] = self.spans().map(|span| sum_over(span, |index| [samples[index] - samples[0]])[0]);
+        samples[0] + (head + tail) / self.count() as f64
+    }
+
+    /// A sample's standard deviation if the noise is white: a second difference has six times its variance.
+    pub fn white_noise(&self, samples: &[f64]) -> f64 {
+        let mut spans = self.spans();
+        if spans.iter().all(|span| span.len() < 3) {
+            // A short record's quiet spans hold no second difference, and then its ends must do.
+            spans = [0..samples.len().min(3), samples.len().saturating_sub(3)..samples.len()];
+        }
+        let mut sum = 0.0;
+        let mut count = 0;
+        for span in spans {
+            let firsts = span.start..span.end.saturating_sub(2);
+            count += firsts.len();
+            sum += sum_over(firsts, |k| [(samples[k] - 2.0 * samples[k + 1] + samples[k + 2]).powi(2)])[0];
+        }
+        (sum / (6 * count.max(1)) as f64).sqrt()
+    }
+
+    /// The tail's level less the head's, if neither noise of any color nor a pulse's wings explain it.
+    pub fn step(&self, samples: &[f64]) -> Option<f64> {
+        /// Fewer samples do not show their own scatter.
+        const LEAST_SAMPLES: usize = 4;
+        /// Noise and wings scatter the samples within a span by about as much as they move its mean.
+        const SCATTERS: f64 = 8.0;
+        if self.head.len().min(self.tail.len()) < LEAST_SAMPLES {
+            return None;
+        }
+        let mut squares = 0.0;
+        let [before, after] = self.spans().map(|span| {
+            let first = samples[span.start];
+            let count = span.len() as f64;
+            let [sum, square] = sum_over(span, |index| [samples[index] - first, (samples[index] - first).powi(2)]);
+            squares += square - sum * sum / count;
+            first + sum / count
+        });
+        let scatter = (squares.max(0.0) / (self.count() - 2) as f64).sqrt();
+        Some(after - before).filter(|step| step.abs() > SCATTERS * scatter)
+    }
+}

@@ -1,0 +1,329 @@
+//! The timed traces of a measurement, with what they say together.
+
+use std::collections::HashMap;
+use std::fmt;
+use std::hash::Hash;
+
+use super::channel::TimingMethod;
+use super::noise::NoiseSource;
+use super::outcome::Pulse;
+use super::record::median;
+use super::repeats::{Repeat, excess_variance};
+use crate::Result;
+use crate::error::check_length;
+
+/// A template is advised from this gain on: it then saves half of the shots.
+const ADVISED_GAIN_DB: f64 = 3.0;
+
+/// A reason to doubt all the readings of a [`Timing`]. Each [`Pulse`] also has its own.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(tag = "kind", rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum TimingWarning {
+    /// The delays spread over so much of the pulse that a template's bias may pass σ.
+    #[non_exhaustive]
+    TemplateBias {
+        /// The largest bias that this spread allows, over the typical σ.
+        sigmas: f64,
+    },
+    /// First moments do not follow the pulse one to one, and the error passes σ. The window cuts the
+    /// pulse, or the baseline is taken on its wings, or droops.
+    #[non_exhaustive]
+    MomentScale {
+        /// The relative error of a difference between delays.
+        error: f64,
+    },
+    /// First moments scatter about the template's delays by more than the noise near the pulse
+    /// explains, as they do if the baseline wanders. σ includes it.
+    #[non_exhaustive]
+    SlowNoise {
+        /// By how much the typical σ grew.
+        factor: f64,
+    },
+    /// Repeats scatter by more than the noise in their traces explains. σ includes it.
+    #[non_exhaustive]
+    RepeatsScatter {
+        /// By how much the typical σ of a delay grew.
+        factor: f64,
+    },
+    /// The pulses differ so much in shape that they hide the noise under them, and the samples beside
+    /// them cannot stand in for it. σ may lack shot noise, or hold changes of shape.
+    ShapesDiffer,
+    /// The noise is correlated for longer than the records let one measure, so σ may be too small.
+    LongCorrelation,
+    /// The traces hold so little independent noise that σ is itself uncertain.
+    #[non_exhaustive]
+    UncertainNoise {
+        /// The relative standard error of σ, roughly.
+        error: f64,
+    },
+}
+
+impl fmt::Display for TimingWarning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::TemplateBias { sigmas } => write!(
+                formatter,
+                "the delay spread may bias a template by up to {sigmas:.1} σ: use the first moment, or a longer pulse"
+            ),
+            Self::MomentScale { error } => write!(
+                formatter,
+                "differences between first moments are off by {:+.2} %, which passes σ: record more baseline around the pulse, or use the template method",
+                100.0 * error
+            ),
+            Self::SlowNoise { factor } => write!(
+                formatter,
+                "the first moments scatter {factor:.1} times as much as the noise near the pulse explains, and σ includes that: narrow the window, or use the template method"
+            ),
+            Self::RepeatsScatter { factor } => write!(
+                formatter,
+                "repeats scatter {factor:.1} times as much as the noise in their traces explains, and σ includes that: if it is trigger jitter, a reference channel removes it"
+            ),
+            Self::ShapesDiffer => formatter.write_str(
+                "the pulses differ too much in shape to show the noise under them, so σ is in doubt: record more baseline, at a higher rate",
+            ),
+            Self::LongCorrelation => formatter.write_str(
+                "the noise is correlated for longer than these records can show, so σ may be too small: take repeats",
+            ),
+            Self::UncertainNoise { error } => write!(
+                formatter,
+                "σ is itself uncertain by about {:.0} %: take more traces, or longer ones",
+                100.0 * error
+            ),
+        }
+    }
+}
+
+/// A way to a better measurement. Unlike a warning, it casts no doubt on this one.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(tag = "kind", rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Advice {
+    /// A template would gain more than 3 dB over the first moment, even with its bias.
+    #[non_exhaustive]
+    UseTemplate {
+        /// 20 log₁₀ of the ratio of the typical errors.
+        gain_db: f64,
+    },
+}
+
+impl fmt::Display for Advice {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self::UseTemplate { gain_db } = self;
+        write!(formatter, "the template method would gain {gain_db:.1} dB over the first moment")
+    }
+}
+
+/// What one shot gives to an estimate.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct Reading {
+    /// The pulse's delay, less that of the reference if there is one.
+    pub delay: f64,
+    /// Its standard deviation, with the reference's noise and any further scatter of repeats.
+    pub delay_std: f64,
+    /// The pulse's area.
+    pub area: f64,
+    /// Its standard deviation. With a reference, `area_std / launched` is that of `area / launched`.
+    pub area_std: f64,
+    /// The reference's area, which is proportional to the launched energy.
+    pub launched: Option<f64>,
+}
+
+/// One shot, timed.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct TimedTrace {
+    pub(super) part: usize,
+    pub(super) reading: Option<Reading>,
+    pub(super) signal: Option<Pulse>,
+    pub(super) reference: Option<Pulse>,
+}
+
+impl TimedTrace {
+    /// The part of the source that it came from: for an array, its row.
+    pub fn part(&self) -> usize {
+        self.part
+    }
+
+    /// The delay and the area. `None` if the trace or its reference is flat.
+    pub fn reading(&self) -> Option<Reading> {
+        self.reading
+    }
+
+    /// The pulse after the fiber, with its warnings and the noise of its own trace. `None` if that is flat.
+    pub fn signal(&self) -> Option<&Pulse> {
+        self.signal.as_ref()
+    }
+
+    /// The same for the reference, if there is one.
+    pub fn reference(&self) -> Option<&Pulse> {
+        self.reference.as_ref()
+    }
+
+    pub(super) fn clear_reading(&self) -> Option<Reading> {
+        self.reading.filter(|_| self.signal.iter().chain(&self.reference).all(Pulse::is_clear))
+    }
+}
+
+/// The result of a [`Timer`](super::Timer). Times have the unit of the traces.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Timing {
+    pub(super) method: TimingMethod,
+    pub(super) noise_source: NoiseSource,
+    pub(super) traces: Vec<TimedTrace>,
+    pub(super) warnings: Vec<TimingWarning>,
+    pub(super) advice: Vec<Advice>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) template: Option<TemplateErrors>,
+}
+
+/// What a template gives on these traces, or would give.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct TemplateErrors {
+    /// The typical σ of a reading.
+    pub delay_std: f64,
+    /// The most that the delay spread can bias one.
+    pub bias: f64,
+}
+
+impl Timing {
+    /// Each shot, in the order of the source.
+    pub fn traces(&self) -> &[TimedTrace] {
+        &self.traces
+    }
+
+    /// How the delays were found.
+    pub fn method(&self) -> TimingMethod {
+        self.method
+    }
+
+    /// How the signal's noise was found.
+    pub fn noise_source(&self) -> NoiseSource {
+        self.noise_source
+    }
+
+    /// Reasons to doubt all the readings.
+    pub fn warnings(&self) -> &[TimingWarning] {
+        &self.warnings
+    }
+
+    /// Ways to a better measurement.
+    pub fn advice(&self) -> &[Advice] {
+        &self.advice
+    }
+
+    /// Adds to each σ what repeats show and no single trace can: trigger jitter, and changes of the
+    /// pulse's energy. `states` names the state of each trace, and the traces are in the order in
+    /// which they were taken.
+    ///
+    /// The scatter is pooled over all states, and counts only if it is clearly more than the traces'
+    /// noise, so a few repeats do not make σ noisy. Drift between distant repeats does not count.
+    ///
+    /// # Errors
+    /// [`Length`](crate::Error::Length) unless there is one state for each trace.
+    pub fn with_repeats(self, states: impl IntoIterator<Item = impl Eq + Hash>) -> Result<Self> {
+        let steps: Vec<u64> = (0..self.traces.len() as u64).collect();
+        self.with_repeats_at(states, &steps)
+    }
+
+    /// [`with_repeats`](Self::with_repeats), for traces that were taken in the order of these steps.
+    ///
+    /// # Errors
+    /// [`Length`](crate::Error::Length) unless there is one state and one step for each trace.
+    pub fn with_repeats_at(mut self, states: impl IntoIterator<Item = impl Eq + Hash>, steps: &[u64]) -> Result<Self> {
+        /// A smaller growth of σ is not worth a warning.
+        const NOTABLE_FACTOR: f64 = 1.5;
+        let mut numbers = HashMap::new();
+        let number = |state| {
+            let next = numbers.len();
+            *numbers.entry(state).or_insert(next)
+        };
+        let states: Vec<usize> = states.into_iter().map(number).collect();
+        check_length("states", self.traces.len(), states.len())?;
+        check_length("steps", self.traces.len(), steps.len())?;
+        let mut order: Vec<usize> = (0..steps.len()).collect();
+        order.sort_by_key(|&trace| steps[trace]);
+
+        let mut delays = Vec::new();
+        let mut powers = Vec::new();
+        for (time, trace) in order.into_iter().enumerate() {
+            let state = states[trace];
+            if let Some(Reading { delay, delay_std, area, area_std, launched }) = self.traces[trace].clear_reading() {
+                delays.push(Repeat { time, state, value: delay, variance: delay_std.powi(2) });
+                // The pulse's energy is a factor, so its scatter adds to the logarithm.
+                let value = (area / launched.unwrap_or(1.0)).ln();
+                powers.push(Repeat { time, state, value, variance: (area_std / area).powi(2) });
+            }
+        }
+        let jitter = excess_variance(&delays).unwrap_or(0.0).sqrt();
+        let flicker = excess_variance(&powers).unwrap_or(0.0).sqrt();
+        let before = self.typical_std();
+        for reading in self.traces.iter_mut().filter_map(|trace| trace.reading.as_mut()) {
+            reading.delay_std = reading.delay_std.hypot(jitter);
+            reading.area_std = reading.area_std.hypot(flicker * reading.area);
+        }
+        let factor = self.typical_std() / before;
+        if factor > NOTABLE_FACTOR {
+            self.warnings.push(TimingWarning::RepeatsScatter { factor });
+        }
+        if let Some(template) = &mut self.template {
+            template.delay_std = template.delay_std.hypot(jitter);
+        }
+        self.weigh_template();
+        Ok(self)
+    }
+
+    fn typical_std(&self) -> f64 {
+        median(self.traces.iter().filter_map(|trace| Some(trace.reading?.delay_std)))
+    }
+
+    /// Sets the warning against a template, or the advice for one, by the present σ.
+    pub(super) fn weigh_template(&mut self) {
+        self.warnings.retain(|warning| !matches!(warning, TimingWarning::TemplateBias { .. }));
+        self.advice.clear();
+        let Some(TemplateErrors { delay_std, bias }) = self.template else { return };
+        let gain_db = 20.0 * (self.typical_std() / delay_std.hypot(bias)).log10();
+        match self.method {
+            TimingMethod::Template if bias > delay_std => {
+                self.warnings.push(TimingWarning::TemplateBias { sigmas: bias / delay_std });
+            }
+            TimingMethod::Moment if gain_db.is_finite() && gain_db > ADVISED_GAIN_DB => {
+                self.advice.push(Advice::UseTemplate { gain_db });
+            }
+            _ => {}
+        }
+    }
+}
+
+impl fmt::Display for Timing {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (index, trace) in self.traces.iter().enumerate() {
+            write!(formatter, "trace {index}: ")?;
+            match trace.reading {
+                Some(reading) => write!(formatter, "{reading}")?,
+                None => formatter.write_str("no pulse")?,
+            }
+            for warning in trace.signal.iter().flat_map(Pulse::warnings) {
+                write!(formatter, "; {warning}")?;
+            }
+            for warning in trace.reference.iter().flat_map(Pulse::warnings) {
+                write!(formatter, "; in the reference, {warning}")?;
+            }
+            writeln!(formatter)?;
+        }
+        write!(formatter, "{}", self.noise_source)?;
+        self.warnings.iter().try_for_each(|warning| write!(formatter, "\nwarning: {warning}"))?;
+        self.advice.iter().try_for_each(|advice| write!(formatter, "\nadvice: {advice}"))
+    }
+}
+
+impl fmt::Display for Reading {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { delay, delay_std, area, area_std, launched } = self;
+        write!(formatter, "delay {delay:.8e} ± {delay_std:.2e}, area {area:.5e} ± {area_std:.2e}")?;
+        launched.map_or(Ok(()), |launched| write!(formatter, ", launched {launched:.5e}"))
+    }
+}
