@@ -13,6 +13,7 @@ mod readings;
 mod schedule;
 mod states;
 mod text;
+mod timing;
 mod trace;
 
 pub use array::{AnyArray, ArrayWriter, TransferMatrices, read_array, read_transfer_matrices};
@@ -27,6 +28,7 @@ pub use folder::{MatchRule, MatchedFiles, MatchedTrace, Matching, Segments, Trac
 pub use launch::{LabelledSet, read_launch_array, read_launch_set, write_labelled_set, write_launch_set};
 pub use readings::{Quantity, Readings, read_readings, write_readings};
 pub use schedule::{Schedule, read_schedule, write_schedule};
+pub use timing::{FileTimer, TimedFiles, TraceFault, TraceSummary, TraceWarning, load_template};
 pub use trace::{Recording, Trace, TraceReader, write_trace};
 
 pub use ndarray;

@@ -1,0 +1,159 @@
+//! Files of traces → readings: read, timed and matched to their states in one call.
+
+mod timed;
+mod warning;
+
+use std::path::Path;
+use std::sync::OnceLock;
+
+use mdsd_estimator::pulse::{Record, Shot, SourceError, Timer};
+
+pub use timed::{TimedFiles, TraceSummary};
+pub use warning::{TraceFault, TraceWarning};
+
+use crate::error::malformed;
+use crate::{Error, LabelledSet, MatchedFiles, Matching, Recording, Result, Schedule, Trace, TraceFiles, TraceReader};
+use timed::FileFacts;
+
+/// Turns files of traces into [`Readings`](crate::Readings). It gives a [`Timer`] times in seconds.
+///
+/// ```
+/// # let folder = tempfile::tempdir()?;
+/// # let traces = folder.path();
+/// # let launch_file = "state,re_1,im_1,re_2,im_2\nH,1,0,0,0\nV,0,0,1,0\nD,1,0,1,0\nR,1,0,0,1\n";
+/// # for (number, delay_ns) in [(1, 0.01), (2, -0.01), (3, 0.0), (4, 0.0)] {
+/// #     let pulse = |k: i32| (-((f64::from(k) - 50.0 - delay_ns) / 10.0).powi(2)).exp();
+/// #     let file = std::fs::File::create(traces.join(format!("trace_{number}.csv")))?;
+/// #     mdsd_io::write_trace(file, 0.0, 1e-9, &(0..100).map(pulse).collect::<Vec<_>>())?;
+/// # }
+/// use mdsd_estimator::pulse::{Timer, TimingMethod};
+///
+/// let launch = mdsd_io::read_launch_set(launch_file.as_bytes())?;
+/// let timer = Timer::new().method(TimingMethod::Template);
+/// let timed = mdsd_io::FileTimer::new().timer(timer).launch(&launch).time([traces])?;
+/// for warning in timed.warnings() {
+///     eprintln!("{warning}");
+/// }
+/// let results = timed.readings()?.measurement(&launch)?.analyze()?;
+/// # assert!((timed.traces()[0].reading().unwrap().delay - 50.01e-9).abs() < 1e-14);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct FileTimer {
+    reader: TraceReader,
+    matching: Matching,
+    timer: Timer,
+    launch: Option<LabelledSet>,
+    schedule: Option<Schedule>,
+}
+
+impl FileTimer {
+    /// First moments of each file's first channel, for the states 1, 2, ….
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sets how the files are read, and with that the channel and the reference channel.
+    pub fn reader(self, reader: TraceReader) -> Self {
+        Self { reader, ..self }
+    }
+
+    /// Sets how the files are matched to states.
+    pub fn matching(self, matching: Matching) -> Self {
+        Self { matching, ..self }
+    }
+
+    /// Sets the method, the window and the baseline.
+    pub fn timer(self, timer: Timer) -> Self {
+        Self { timer, ..self }
+    }
+
+    /// Matches the traces to this set's states, and marks the readings as taken with it.
+    pub fn launch(self, set: &LabelledSet) -> Self {
+        Self { launch: Some(set.clone()), ..self }
+    }
+
+    /// Matches the traces to this schedule's steps, and gives each reading its step.
+    pub fn schedule(self, schedule: &Schedule) -> Self {
+        Self { schedule: Some(schedule.clone()), ..self }
+    }
+
+    /// Times the traces in these files and folders. Each file is read once, in parallel, and only
+    /// a bounded sample of them is held in memory.
+    ///
+    /// # Errors
+    /// Those of [`TraceFiles::list`], [`Matching::files`] and [`time_matched`](Self::time_matched).
+    pub fn time(&self, paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<TimedFiles> {
+        let mut matching = self.matching.clone();
+        if let Some(set) = &self.launch {
+            matching = matching.launch(set);
+        }
+        if let Some(schedule) = &self.schedule {
+            matching = matching.schedule(schedule);
+        }
+        self.time_matched(&matching.files(&TraceFiles::list(paths)?, &self.reader)?, || ())
+    }
+
+    /// Times files that are matched already, and so have their own reader, matching and schedule.
+    /// It calls `on_file` after reading each, from any thread.
+    ///
+    /// # Errors
+    /// [`File`](Error::File) for one that cannot be read or timed; those of [`MatchedFiles::traces`];
+    /// [`Format`](Error::Format) for a setting that the [`Timer`] refuses.
+    pub fn time_matched(&self, files: &MatchedFiles, on_file: impl Fn() + Sync) -> Result<TimedFiles> {
+        let paths: Vec<&Path> = files.paths().collect();
+        let facts: Vec<OnceLock<FileFacts>> = paths.iter().map(|_| OnceLock::new()).collect();
+        let read = |file: usize| {
+            let recording = files.read(file)?;
+            facts[file].get_or_init(|| FileFacts::of(paths[file], &recording));
+            on_file();
+            shots(&recording).map_err(|error| error.in_file(paths[file]))
+        };
+        let timing = self.timer.time_source(paths.len(), read).map_err(|error| match error {
+            SourceError::Read(error) => error,
+            SourceError::Trace { part, cause } => malformed(cause).in_file(paths[part]),
+            SourceError::Whole(cause) => malformed(cause),
+        })?;
+        TimedFiles::new(
+            files,
+            facts.into_iter().filter_map(OnceLock::into_inner).collect(),
+            timing,
+            self.launch.clone(),
+        )
+    }
+}
+
+/// Loads the pulse for [`Timer::template`] from a file with one trace, with its times in seconds.
+///
+/// # Errors
+/// [`File`](Error::File), around those of [`TraceReader::read`], or for a file of several traces.
+pub fn load_template(path: impl AsRef<Path>, reader: &TraceReader) -> Result<Record> {
+    let load = || match reader.read(crate::open(path.as_ref())?)?.segments() {
+        [trace] => Record::try_from(trace),
+        traces => {
+            Err(malformed(format!("there are {} traces, and a template is one: give their average", traces.len())))
+        }
+    };
+    load().map_err(|error| error.in_file(&path))
+}
+
+/// The same samples, with times in seconds.
+impl TryFrom<&Trace> for Record {
+    type Error = Error;
+
+    fn try_from(trace: &Trace) -> Result<Self> {
+        Self::new(trace.samples().iter().copied(), trace.start_s(), trace.interval_s()).map_err(malformed)
+    }
+}
+
+fn shots(recording: &Recording) -> Result<Vec<Shot>> {
+    let shot = |(segment, trace): (usize, &Trace)| {
+        let shot = Shot::new(trace.try_into()?);
+        Ok(match recording.reference() {
+            Some(reference) => shot.reference((&reference.segments()[segment]).try_into()?),
+            None => shot,
+        })
+    };
+    recording.segments().iter().enumerate().map(shot).collect()
+}

@@ -1,0 +1,233 @@
+//! What is kept of the traces once they are timed.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use mdsd_estimator::pulse::{Advice, NoiseSource, Pulse, PulseWarning, Reading, TimedTrace, Timing};
+
+use super::warning::{TraceFault, TraceWarning};
+use crate::error::malformed;
+use crate::{LabelledSet, MatchedFiles, MatchedTrace, Quantity, Readings, Recording, Result};
+
+/// A relative σ under this is rounding error: the traces were computed, and their noise is unknown.
+const NO_NOISE: f64 = 1e-9;
+/// Areas are written in V·ns or A·ns, since power may have any common scale.
+const NS_IN_A_SECOND: f64 = 1e9;
+const PS_IN_A_SECOND: f64 = 1e12;
+
+#[derive(Debug, Clone, Copy)]
+struct Timebase {
+    samples: usize,
+    start_s: f64,
+    interval_s: f64,
+}
+
+/// A file without its samples.
+#[derive(Debug)]
+pub(super) struct FileFacts {
+    path: PathBuf,
+    channel: String,
+    warnings: Vec<String>,
+    segments: Vec<Timebase>,
+}
+
+impl FileFacts {
+    pub fn of(path: &Path, recording: &Recording) -> Self {
+        let segments = recording.segments().iter().map(|trace| Timebase {
+            samples: trace.samples().len(),
+            start_s: trace.start_s(),
+            interval_s: trace.interval_s(),
+        });
+        Self {
+            path: path.to_owned(),
+            channel: recording.channel().to_owned(),
+            warnings: recording.warnings().to_vec(),
+            segments: segments.collect(),
+        }
+    }
+}
+
+/// One trace: where it is from, its state, and its pulse. Times are in s, and areas in V·s or A·s.
+#[derive(Debug, Clone)]
+pub struct TraceSummary {
+    file: Arc<FileFacts>,
+    matched: MatchedTrace,
+    timed: TimedTrace,
+}
+
+impl TraceSummary {
+    /// The file of the fiber's channel.
+    pub fn path(&self) -> &Path {
+        &self.file.path
+    }
+
+    /// The channel's name in that file.
+    pub fn channel(&self) -> &str {
+        &self.file.channel
+    }
+
+    /// The segment's index in the file, from 0.
+    pub fn segment(&self) -> usize {
+        self.matched.segment()
+    }
+
+    /// The state's label.
+    pub fn state(&self) -> &str {
+        self.matched.state()
+    }
+
+    /// The schedule's step, if there is a schedule.
+    pub fn step(&self) -> Option<u64> {
+        self.matched.step()
+    }
+
+    /// The number of samples.
+    pub fn samples(&self) -> usize {
+        self.timebase().samples
+    }
+
+    /// The time of the first sample.
+    pub fn start_s(&self) -> f64 {
+        self.timebase().start_s
+    }
+
+    /// The time between samples.
+    pub fn interval_s(&self) -> f64 {
+        self.timebase().interval_s
+    }
+
+    /// The delay and the area, with their σ. `None` if the trace or its reference is flat.
+    pub fn reading(&self) -> Option<Reading> {
+        self.timed.reading()
+    }
+
+    /// The pulse after the fiber. `None` if the trace is flat.
+    pub fn signal(&self) -> Option<&Pulse> {
+        self.timed.signal()
+    }
+
+    /// The pulse of the reference channel. `None` if there is none, or it is flat.
+    pub fn reference(&self) -> Option<&Pulse> {
+        self.timed.reference()
+    }
+
+    /// What is wrong with this trace.
+    pub fn faults(&self) -> Vec<TraceFault> {
+        const FLAT: &[PulseWarning] = &[PulseWarning::NoClearPulse];
+        let of_signal = self.signal().map_or(FLAT, Pulse::warnings);
+        // A pulse without a reading has a flat reference.
+        let is_reference_flat = self.signal().is_some() && self.reading().is_none();
+        let of_reference = if is_reference_flat { FLAT } else { self.reference().map_or(&[][..], Pulse::warnings) };
+        let of_file = self.file.warnings.iter().cloned().map(TraceFault::File);
+        of_file
+            .chain(of_signal.iter().copied().map(TraceFault::Signal))
+            .chain(of_reference.iter().copied().map(TraceFault::Reference))
+            .collect()
+    }
+
+    fn timebase(&self) -> Timebase {
+        self.file.segments[self.segment()]
+    }
+}
+
+/// The result of a [`FileTimer`](super::FileTimer).
+#[derive(Debug, Clone)]
+pub struct TimedFiles {
+    traces: Vec<TraceSummary>,
+    warnings: Vec<TraceWarning>,
+    advice: Vec<Advice>,
+    noise_source: NoiseSource,
+    launch: Option<LabelledSet>,
+}
+
+impl TimedFiles {
+    pub(super) fn new(
+        files: &MatchedFiles,
+        facts: Vec<FileFacts>,
+        timing: Timing,
+        launch: Option<LabelledSet>,
+    ) -> Result<Self> {
+        let matched = files.traces(&facts.iter().map(|file| file.segments.len()).collect::<Vec<_>>())?;
+        // Without a schedule, the traces are taken to be in the order of their shots.
+        let steps: Vec<u64> = matched.iter().map(|trace| trace.step().unwrap_or(0)).collect();
+        let timing = timing.with_repeats_at(matched.iter().map(MatchedTrace::state), &steps).map_err(malformed)?;
+
+        let facts: Vec<Arc<FileFacts>> = facts.into_iter().map(Arc::new).collect();
+        let summary = |(matched, timed): (MatchedTrace, &TimedTrace)| TraceSummary {
+            file: Arc::clone(&facts[matched.file()]),
+            matched,
+            timed: timed.clone(),
+        };
+        let traces: Vec<TraceSummary> = matched.into_iter().zip(timing.traces()).map(summary).collect();
+        let mut warnings: Vec<TraceWarning> = files.notices().iter().cloned().map(TraceWarning::Notice).collect();
+        warnings.extend(by_cause(&traces));
+        warnings.extend(timing.warnings().iter().copied().map(TraceWarning::Timing));
+        Ok(Self { traces, warnings, advice: timing.advice().to_vec(), noise_source: timing.noise_source(), launch })
+    }
+
+    /// Every trace, file by file and segment by segment.
+    pub fn traces(&self) -> &[TraceSummary] {
+        &self.traces
+    }
+
+    /// One warning for each cause, however many traces share it.
+    pub fn warnings(&self) -> &[TraceWarning] {
+        &self.warnings
+    }
+
+    /// Ways to a better measurement.
+    pub fn advice(&self) -> &[Advice] {
+        &self.advice
+    }
+
+    /// How the noise of the fiber's channel was found.
+    pub fn noise_source(&self) -> NoiseSource {
+        self.noise_source
+    }
+
+    /// A row for each trace that is not flat. The power is the area in V·ns or A·ns, and the launched
+    /// power is the reference's. Traces without noise give no σ.
+    ///
+    /// # Errors
+    /// Those of [`Readings::new`] for a label, and of [`Readings::for_set`] for a state that the set lacks.
+    pub fn readings(&self) -> Result<Readings> {
+        let rows: Vec<_> = self.traces.iter().filter_map(|trace| Some((trace, trace.reading()?))).collect();
+        type Cell = fn(&TraceSummary, &Reading) -> Option<f64>;
+        let columns: [(Quantity, Cell); 6] = [
+            (Quantity::DelayPs, |_, reading| Some(reading.delay * PS_IN_A_SECOND)),
+            (Quantity::PowerMw, |_, reading| Some(reading.area * NS_IN_A_SECOND)),
+            (Quantity::SigmaPs, |trace, reading| {
+                (reading.delay_std > NO_NOISE * trace.interval_s()).then_some(reading.delay_std * PS_IN_A_SECOND)
+            }),
+            (Quantity::SigmaMw, |_, reading| {
+                (reading.area_std > NO_NOISE * reading.area).then_some(reading.area_std * NS_IN_A_SECOND)
+            }),
+            (Quantity::Step, |trace, _| Some(trace.step()? as f64)),
+            (Quantity::LaunchedMw, |_, reading| Some(reading.launched? * NS_IN_A_SECOND)),
+        ];
+        let mut readings = Readings::new(rows.iter().map(|(trace, _)| trace.state()))?;
+        for (quantity, cell) in columns {
+            if let Some(values) = rows.iter().map(|(trace, reading)| cell(trace, reading)).collect() {
+                readings = readings.with(quantity, values)?;
+            }
+        }
+        match &self.launch {
+            Some(set) => readings.for_set(set),
+            None => Ok(readings),
+        }
+    }
+}
+
+fn by_cause(traces: &[TraceSummary]) -> impl Iterator<Item = TraceWarning> {
+    let mut groups = BTreeMap::<String, (TraceFault, Vec<PathBuf>)>::new();
+    for trace in traces {
+        for cause in trace.faults() {
+            let (_, files) = groups.entry(cause.to_string()).or_insert((cause, Vec::new()));
+            if files.last().is_none_or(|last| last != trace.path()) {
+                files.push(trace.path().to_owned());
+            }
+        }
+    }
+    groups.into_values().map(|(cause, files)| TraceWarning::Traces { files, cause })
+}
