@@ -9,11 +9,16 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use memchr::{memchr, memchr_iter, memrchr2};
 
 use super::cells::{LONGEST_QUOTED, Lines, count_line_ends};
-use super::{Layout, Line, Row};
+use super::{Delimiter, Layout, Line, Row};
 use crate::error::{at_line, malformed};
 use crate::{Result, limits};
 
+/// Holds the longest line, and enough after it to see where a quoted cell ends.
 const BLOCK_BYTES: usize = limits::MAX_LINE_BYTES as usize + 2 * LONGEST_QUOTED;
+
+/// Enough blocks to keep every thread busy, and few enough to bound the memory.
+const BLOCKS_AHEAD_PER_THREAD: usize = 3;
+const MOST_BLOCKS_AHEAD: usize = 32;
 
 /// Room for a short trace, so that reading it takes few calls to the system.
 const SMALL_FILE_BYTES: usize = 96 << 10;
@@ -49,7 +54,17 @@ impl<'a> Text<'a> {
     /// The first lines that are not blank, from which a reader learns the layout.
     pub(crate) fn head(&self) -> Vec<Line<'_>> {
         const MOST_LINES: usize = 20_000;
-        Lines::new(&self.head.bytes, 1).filter(|line| !line.is_blank()).take(MOST_LINES).collect()
+        self.first_lines(MOST_LINES)
+    }
+
+    /// The start of the [`head`](Self::head), which costs less to split.
+    pub(crate) fn first_lines(&self, count: usize) -> Vec<Line<'_>> {
+        Lines::new(&self.head.bytes, 1).filter(|line| !line.is_blank()).take(count).collect()
+    }
+
+    /// Whether a cell of the head may hold a comma, so that many rows must show what commas mean.
+    pub(crate) fn may_have_commas_in_cells(&self, delimiter: Delimiter) -> bool {
+        memchr(if delimiter == Delimiter::Comma { b'"' } else { b',' }, &self.head.bytes).is_some()
     }
 
     /// Folds the rows of each block into a `T` with `parse`, and gives those to `merge` in order.
@@ -71,8 +86,9 @@ impl<'a> Text<'a> {
         mut merge: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
         let parse_block = |block: &Block| {
-            let (mut part, mut row, mut lines) =
-                (T::default(), Row::new(layout), Lines::new(&block.bytes, block.first_line));
+            let mut part = T::default();
+            let mut row = Row::new(layout);
+            let mut lines = Lines::new(&block.bytes, block.first_line);
             while row.advance(&mut lines)? {
                 parse(&mut part, &row)?;
             }
@@ -84,14 +100,16 @@ impl<'a> Text<'a> {
             return merge(parse_block(&block)?);
         }
         // This thread has the input. It reads ahead and merges in order while the pool parses.
-        let (parse_block, most_ahead) = (&parse_block, (3 * rayon::current_num_threads()).min(32));
+        let parse_block = &parse_block;
+        let most_ahead = (BLOCKS_AHEAD_PER_THREAD * rayon::current_num_threads()).min(MOST_BLOCKS_AHEAD);
         rayon::in_place_scope(|scope| {
             let mut pending = VecDeque::new();
             loop {
                 let (sender, receiver) = mpsc::channel();
                 scope.spawn(move |_| drop(sender.send((parse_block(&block), block.bytes))));
                 pending.push_back(receiver);
-                let (is_last, mut spare) = (self.rest.bytes.is_empty(), Vec::new());
+                let is_last = self.rest.bytes.is_empty();
+                let mut spare = Vec::new();
                 while pending.len() > if is_last { 0 } else { most_ahead } {
                     let part;
                     (part, spare) = pending.pop_front().and_then(wait).expect("every task sends its result");
@@ -128,7 +146,7 @@ impl<'a> Text<'a> {
 
 /// Random bytes are one tenth control characters. Text has next to none, but may be padded with zeros.
 fn is_binary(bytes: &[u8]) -> bool {
-    const BYTES_TO_SEE: usize = 1 << 12;
+    const BYTES_TO_SEE: usize = 1 << 10;
     const FEW: usize = 4;
     let is_control = |byte: &&u8| matches!(byte, 1..=8 | 14..=25 | 27..=31);
     let ends = [&bytes[..bytes.len().min(BYTES_TO_SEE)], &bytes[bytes.len().saturating_sub(BYTES_TO_SEE)..]];
@@ -159,8 +177,10 @@ fn last_line_start(bytes: &[u8]) -> Option<usize> {
 }
 
 fn transcoded<'a>(mut input: impl Read + 'a) -> Result<Box<dyn Read + 'a>> {
-    let mut start = Vec::new();
-    input.by_ref().take(256).read_to_end(&mut start)?;
+    /// Enough to tell UTF-16 without a byte-order mark by its zeros.
+    const TELLING_BYTES: u64 = 256;
+    let mut start = Vec::with_capacity(TELLING_BYTES as usize);
+    input.by_ref().take(TELLING_BYTES).read_to_end(&mut start)?;
     let zeros = |parity| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let utf16 = match start[..] {
         [0xff, 0xfe, ..] => Some(UTF_16LE),

@@ -1,12 +1,15 @@
 //! Finds a file's rows of numbers by the shape that most of its first lines share.
 
-use super::{Delimiter, Line, counts_up, decode, is_number, plain};
+use super::{Delimiter, Line, Mark, counts_up, decode, is_number, parse_real, plain};
 
 /// The numbers of lines to look at. Most files need the first, and the others allow for long preambles.
 const WINDOWS: [usize; 3] = [128, 2048, usize::MAX];
 
 /// Settings beside the samples take a key's column, a value's and one more.
 const SIDE_COLUMNS: u32 = 3;
+
+/// Rows that begin with text look like settings, and so must be this many times as common.
+const KEYED_DISCOUNT: usize = 8;
 
 /// Which of a line's first 64 cells are what, as bits.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -43,6 +46,10 @@ impl Shape {
     }
 }
 
+fn weight(shape: Shape, lines: usize) -> usize {
+    if shape.is_keyed { lines } else { KEYED_DISCOUNT * lines }
+}
+
 /// The shapes of the lines under one delimiter, and the commonest among those that have numbers.
 struct Reading {
     delimiter: Delimiter,
@@ -55,8 +62,6 @@ struct Reading {
 
 impl Reading {
     fn new(lines: &[Line<'_>], delimiter: Delimiter) -> Option<Self> {
-        /// Rows that begin with text look like settings, and so must be this many times as common.
-        const KEYED_DISCOUNT: usize = 8;
         let mut cells = Vec::new();
         let mut split_lines = 0;
         let mut shapes = Vec::with_capacity(lines.len());
@@ -68,9 +73,8 @@ impl Reading {
         let could_be_row = |shape: &Shape| shape.numbers.count_ones() > u32::from(shape.is_keyed);
         let mut sorted: Vec<Shape> = shapes.iter().flatten().copied().filter(could_be_row).collect();
         sorted.sort_unstable();
-        let weight =
-            |same: &&[Shape]| (same.len() * if same[0].is_keyed { 1 } else { KEYED_DISCOUNT }, same[0].numbers);
-        let commonest = sorted.chunk_by(|a, b| a == b).max_by_key(weight)?;
+        let commonest =
+            sorted.chunk_by(|a, b| a == b).max_by_key(|same| (weight(same[0], same.len()), same[0].numbers))?;
         let rows = sorted.iter().filter(|shape| shape.is_keyed == commonest[0].is_keyed).count();
         Some(Self { delimiter, shapes, row: commonest[0], rows, split_lines })
     }
@@ -88,12 +92,10 @@ impl Reading {
             }
             readings.push(reading);
         }
-        let has_plain_rows = readings.iter().any(|reading| !reading.row.is_keyed && reading.rows > 1);
-        readings.retain(|reading| !(has_plain_rows && reading.row.is_keyed));
-        let most = readings.iter().map(|reading| reading.rows).max()?;
+        let most = readings.iter().map(|reading| weight(reading.row, reading.rows)).max()?;
         let rank = |reading: &Self| {
             let is_shown = reading.row.shows_delimiter();
-            (2 * reading.rows > most, is_shown, if is_shown { 0 } else { reading.split_lines })
+            (2 * weight(reading.row, reading.rows) > most, is_shown, if is_shown { 0 } else { reading.split_lines })
         };
         // Of equals, `max_by_key` takes the last.
         readings.into_iter().rev().max_by_key(rank)
@@ -124,13 +126,13 @@ impl Reading {
             .is_some_and(|shape| !shape.is_keyed && (shape.numbers & self.first_column() != 0 || !shape.has_text))
     }
 
-    /// Whether a line of numbers stands alone between two lines of text.
+    /// Whether a line of numbers stands alone above a line of text.
     fn is_lone(&self, index: usize) -> bool {
         let is_text = |shape: &Option<Shape>| shape.is_none_or(|shape| shape.is_keyed);
         !self.row.is_keyed
             && !self.has_room_at_the_side()
             && !is_text(&self.shapes[index])
-            && self.shapes[..index].last().is_some_and(is_text)
+            && self.shapes[..index].last().is_none_or(is_text)
             && self.shapes.get(index + 1).is_some_and(is_text)
     }
 }
@@ -199,10 +201,12 @@ impl Body {
         if let [only] = self.value_lines[..]
             && reading.is_row(only)
             && !is_below(only, hints.is_setting)
+            && only + 2 == self.start
         {
             self.start = only;
             self.value_lines.clear();
         }
+        self.value_lines.retain(|&index| index > 0);
         while self.start > 0 && reading.is_faulty_row(self.start - 1) {
             self.start -= 1;
         }
@@ -211,13 +215,16 @@ impl Body {
     }
 }
 
-/// pandas names unnamed columns 0, 1, …, which as a first row of samples would not fit the second.
+/// Programs name unnamed columns 0, 1, … or 1, 2, …, which as a first row of samples would not fit the second.
 fn is_numbered_header(lines: &[Line<'_>], delimiter: Delimiter) -> bool {
     let [first, second, ..] = lines else { return false };
     let names = first.texts(delimiter);
-    let next = second.texts(delimiter).first().and_then(|cell| super::parse_real(cell, super::Mark::Any).ok());
-    let has_index = names.first().is_some_and(String::is_empty);
-    names.len() > 1
-        && counts_up(&names[usize::from(has_index)..], 0)
-        && next.is_some_and(|next| has_index || next <= 0.0)
+    let below = second.texts(delimiter);
+    let Some(next) = below.first().and_then(|cell| parse_real(cell, Mark::Any).ok()) else { return false };
+    let has_decimals = below.iter().all(|cell| cell.contains(['.', ',']));
+    match &names[..] {
+        [] | [_] => false,
+        [index, others @ ..] if index.is_empty() => counts_up(others, 0),
+        _ => (counts_up(&names, 0) && next <= 0.0) || (counts_up(&names, 1) && next < 1.0 && has_decimals),
+    }
 }

@@ -34,7 +34,8 @@ impl<'a> Iterator for Lines<'a> {
     #[inline]
     fn next(&mut self) -> Option<Line<'a>> {
         let bytes = Some(self.rest).filter(|rest| !rest.is_empty())?;
-        let (mut end, mut has_quotes) = (0, false);
+        let mut end = 0;
+        let mut has_quotes = false;
         loop {
             end += memchr3(b'\n', b'\r', b'"', &bytes[end..]).unwrap_or(bytes.len() - end);
             if bytes.get(end) != Some(&b'"') {
@@ -137,11 +138,15 @@ impl<'a> Line<'a> {
 
     /// Keeps `0.5 - 0.2*I` in one cell.
     fn split_at_spaces(&self, cells: &mut Vec<&'a [u8]>) {
-        let (bytes, mut end, mut starts) = (self.bytes, 0, [0; 2]);
+        let bytes = self.bytes;
+        let mut end = 0;
+        // Where the last two cells began.
+        let mut starts = [0; 2];
         while let Some(gap) = bytes[end..].iter().position(|byte| !byte.is_ascii_whitespace()) {
             let mut start = end + gap;
             end = start + quoted_length(&bytes[start..]).unwrap_or(0);
             end += bytes[end..].iter().position(u8::is_ascii_whitespace).unwrap_or(bytes.len() - end);
+            // An imaginary part after a lone sign joins that sign and the real part before it.
             let follows_sign = matches!(cells[..], [.., _, b"+" | b"-" | b"\xe2\x88\x92"]);
             if follows_sign && b"ijIJm)".contains(&bytes[end - 1]) {
                 cells.truncate(cells.len() - 2);

@@ -31,7 +31,7 @@ impl Layout {
         if rows().any(|line| shields_commas(line) && line.bytes.contains(&b',')) {
             let label = names.iter().position(|name| names::is_state(name));
             let cells = rows().flat_map(|line| line.texts(delimiter).into_iter().enumerate());
-            mark = Mark::of(cells.filter(|cell| Some(cell.0) != label).map(|cell| cell.1), delimiter);
+            mark = Mark::of(cells.filter_map(|(column, cell)| (Some(column) != label).then_some(cell)), delimiter);
         }
         let first_row = header.last().map(|line| line.number + 1).or(body.first().map(|line| line.number));
         Self {
@@ -57,10 +57,11 @@ impl Layout {
             // A damaged first row must raise its error, not pass for a title.
             let width = head[start].texts(delimiter).len();
             let is_damaged = |line: &&Line<'_>| {
-                let (cells, is_formula) = (line.texts(delimiter), |cell: &str| {
+                let cells = line.texts(delimiter);
+                let is_formula = |cell: &str| {
                     cell.contains("Sqrt[")
                         || cell.trim_start_matches(['-', '(']).starts_with(|c: char| c.is_ascii_digit())
-                });
+                };
                 !line.is_comment()
                     && cells.first().is_some_and(|cell| is_complex(cell) || (cells.len() == width && is_formula(cell)))
             };
@@ -96,7 +97,8 @@ impl Layout {
             return false;
         }
         let words = |names: &[String]| names.iter().map(|name| names::words(name)).collect::<Vec<_>>();
-        let (own, other) = (words(&self.names), words(&line.names(self.delimiter)));
+        let own = words(&self.names);
+        let other = words(&line.names(self.delimiter));
         own.len() == other.len()
             && own.len() > 1
             && own[0].first() == other[0].first()

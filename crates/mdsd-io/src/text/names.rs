@@ -30,7 +30,7 @@ fn exponent(word: &str, bases: &[&str]) -> Option<i32> {
         ("f", "femto", -15),
     ];
     let is_base_after = |prefix| word.strip_prefix(prefix).is_some_and(|base| bases.contains(&base));
-    PREFIXES.iter().find(|&&(short, long, _)| is_base_after(short) || is_base_after(long)).map(|prefix| prefix.2)
+    PREFIXES.into_iter().find_map(|(short, long, power)| (is_base_after(short) || is_base_after(long)).then_some(power))
 }
 
 pub(crate) fn time_exponent(word: &str) -> Option<i32> {
@@ -51,7 +51,7 @@ pub(crate) fn signal_exponent(word: &str) -> Option<i32> {
 }
 
 pub(crate) fn frequency_exponent(word: &str) -> Option<i32> {
-    ["hz", "khz", "mhz", "ghz", "thz"].iter().zip((0..).step_by(3)).find(|unit| *unit.0 == word).map(|unit| unit.1)
+    ["hz", "khz", "mhz", "ghz", "thz"].iter().position(|&unit| unit == word).map(|thousands| 3 * thousands as i32)
 }
 
 /// Radians to one unit of angle.

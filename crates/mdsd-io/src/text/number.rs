@@ -24,7 +24,9 @@ pub(crate) enum Refusal {
 impl Mark {
     /// The mark that a file's cells show. Semicolons go with decimal commas, short of other evidence.
     pub(super) fn of(cells: impl Iterator<Item = String>, delimiter: Delimiter) -> Self {
-        let (mut comma, mut point, mut doubtful_comma) = (false, false, false);
+        let mut comma = false;
+        let mut point = false;
+        let mut doubtful_comma = false;
         for cell in cells.filter(|cell| is_complex(cell)) {
             let is_plain = parse_complex(&cell, Self::Mixed).is_ok();
             match cell.chars().rfind(|c| ['.', ','].contains(c)) {
@@ -74,6 +76,7 @@ pub(crate) fn counts_up(cells: &[String], from: usize) -> bool {
 
 /// A finite number.
 pub(crate) fn parse_real(text: &str, mark: Mark) -> Result<f64, Refusal> {
+    // Other spellings of signs, group separators and exponents become the plain ones.
     let mut plain: String = (text.trim_start_matches('\'').replace("*^", "e").chars())
         .map(|c| match c {
             '−' | '–' | '‐' | '‑' => '-',
@@ -82,11 +85,13 @@ pub(crate) fn parse_real(text: &str, mark: Mark) -> Result<f64, Refusal> {
             other => other,
         })
         .collect();
+    // The last mark is the decimal one, unless it occurs twice and so separates groups.
     let last_mark = plain.chars().rfind(|c| ['.', ','].contains(c));
     let decimal = last_mark.filter(|&last| plain.matches(last).count() == 1);
     let whole = plain.split(|c| Some(c) == decimal || c == 'e').next().unwrap_or_default();
     let digits = whole.trim_start_matches(['+', '-']);
     let could_lead_groups = |digits: &str| (1..=3).contains(&digits.len()) && !digits.starts_with('0');
+    // Groups are removed if they are regular. One mark before three digits could be either.
     if let Some(separator) = digits.chars().find(|c| ['.', ',', '\''].contains(c)) {
         let mut groups = digits.split(separator);
         if !(groups.next().is_some_and(could_lead_groups) && groups.all(|group| group.len() == 3)) {

@@ -11,14 +11,28 @@ use super::{Delimiter, Layout, Mark, decode, is_complex, is_missing, is_number, 
 use crate::error::at_line;
 use crate::{Error, Result};
 
+#[derive(Clone, Copy)]
+struct Punctuation {
+    delimiter: u8,
+    mark: u8,
+}
+
+#[derive(Clone, Copy)]
+struct Scanned {
+    /// Where the cell ends.
+    end: usize,
+    /// NaN unless the cell is a plain number.
+    value: f64,
+}
+
 pub(crate) struct Row<'a> {
     layout: &'a Layout,
-    /// The delimiter and the decimal mark, if rows may take the fast path.
-    plain: Option<(u8, u8)>,
+    /// `None` unless rows may take the fast path.
+    plain: Option<Punctuation>,
     /// The row's own bytes, and maybe more.
     bytes: &'a [u8],
-    /// On the fast path, where each cell ends and its number or NaN; otherwise empty.
-    scanned: Vec<(usize, f64)>,
+    /// On the fast path, the cells; otherwise empty.
+    scanned: Vec<Scanned>,
     /// Off the fast path, the cells.
     cells: Vec<&'a [u8]>,
     pub(crate) line: u64,
@@ -28,7 +42,9 @@ impl<'a> Row<'a> {
     pub(super) fn new(layout: &'a Layout) -> Self {
         let plain = match (layout.delimiter, layout.mark) {
             (Delimiter::Space, _) | (Delimiter::Comma, Mark::Comma) | (_, Mark::Mixed | Mark::Any) => None,
-            (delimiter, mark) => Some((delimiter.byte(), if mark == Mark::Comma { b',' } else { b'.' })),
+            (delimiter, mark) => {
+                Some(Punctuation { delimiter: delimiter.byte(), mark: if mark == Mark::Comma { b',' } else { b'.' } })
+            }
         };
         Self { layout, plain, bytes: &[], scanned: Vec::new(), cells: Vec::new(), line: 0 }
     }
@@ -37,8 +53,10 @@ impl<'a> Row<'a> {
     #[inline(always)]
     pub(super) fn advance(&mut self, lines: &mut Lines<'a>) -> Result<bool> {
         if let Some(length) = self.scan(lines) {
-            (self.line, self.bytes) = (lines.number, lines.rest);
-            (lines.number, lines.rest) = (lines.number + 1, &lines.rest[length..]);
+            self.line = lines.number;
+            self.bytes = lines.rest;
+            lines.number += 1;
+            lines.rest = &lines.rest[length..];
             return Ok(true);
         }
         self.advance_with_care(lines)
@@ -48,7 +66,8 @@ impl<'a> Row<'a> {
     /// than the table. Returns its length.
     #[inline(always)]
     fn scan(&mut self, lines: &Lines<'a>) -> Option<usize> {
-        let ((delimiter, mark), bytes) = (self.plain.filter(|_| lines.number >= self.layout.first_row)?, lines.rest);
+        let Punctuation { delimiter, mark } = self.plain.filter(|_| lines.number >= self.layout.first_row)?;
+        let bytes = lines.rest;
         let is_end = |byte: u8| byte == delimiter || byte == b'\n' || byte == b'\r';
         let mut start = 0;
         self.scanned.clear();
@@ -61,7 +80,7 @@ impl<'a> Row<'a> {
             if self.scanned.len() >= self.layout.names.len() && end > start {
                 return None;
             }
-            self.scanned.push((end, value));
+            self.scanned.push(Scanned { end, value });
             match bytes[end] {
                 byte if byte == delimiter => start = end + 1,
                 b'\n' => return Some(end + 1),
@@ -82,7 +101,8 @@ impl<'a> Row<'a> {
         }
         self.scanned.clear();
         line.split_into(self.layout.delimiter, &mut self.cells);
-        let (cells, columns) = (self.cells.len(), self.layout.names.len());
+        let cells = self.cells.len();
+        let columns = self.layout.names.len();
         let holds_number = |cell: &&[u8]| !cell.is_empty() && is_complex(&decode(cell));
         let remedy = match self.layout.delimiter {
             _ if cells == columns || (self.layout.passes_remarks && self.is_remark()) => return Ok(true),
@@ -97,10 +117,9 @@ impl<'a> Row<'a> {
         Err(self.error(format!("the row has {cells} cells, but the table has {columns} columns: {remedy}")))
     }
 
-    /// Whether the row is words alone, such as `*END`.
+    /// Whether the row has no digit, as `*END` or a line of dashes.
     pub(crate) fn is_remark(&self) -> bool {
-        let bytes = || self.cells.iter().copied().flatten();
-        self.scanned.is_empty() && bytes().any(u8::is_ascii_alphabetic) && !bytes().any(u8::is_ascii_digit)
+        self.scanned.is_empty() && !self.cells.iter().copied().flatten().any(u8::is_ascii_digit)
     }
 
     pub(crate) fn error(&self, cause: impl Into<String>) -> Error {
@@ -109,7 +128,8 @@ impl<'a> Row<'a> {
 
     /// An error that quotes a cell.
     pub(crate) fn refuse(&self, column: usize, cause: &str) -> Error {
-        let shown: String = self.text(column).chars().take(60).collect();
+        const LONGEST_SHOWN: usize = 60;
+        let shown: String = self.text(column).chars().take(LONGEST_SHOWN).collect();
         self.error(format!("{:?} is {shown:?}, {cause}", self.layout.names.get(column).map_or("", String::as_str)))
     }
 
@@ -121,8 +141,8 @@ impl<'a> Row<'a> {
         if self.scanned.is_empty() {
             return self.cells.get(column).copied().unwrap_or_default();
         }
-        let start = || column.checked_sub(1).map_or(0, |before| self.scanned[before].0 + 1);
-        self.scanned.get(column).map_or(&[], |&(end, _)| &self.bytes[start()..end])
+        let start = || column.checked_sub(1).map_or(0, |before| self.scanned[before].end + 1);
+        self.scanned.get(column).map_or(&[], |cell| &self.bytes[start()..cell.end])
     }
 
     /// A label, less the apostrophe that keeps a spreadsheet from running it.
@@ -142,7 +162,7 @@ impl<'a> Row<'a> {
     #[inline(always)]
     pub(crate) fn optional_number(&self, column: usize) -> Result<Option<f64>> {
         match self.scanned.get(column) {
-            Some(&(_, value)) if !value.is_nan() => Ok(Some(value)),
+            Some(&Scanned { value, .. }) if !value.is_nan() => Ok(Some(value)),
             _ => self.unscanned_number(column),
         }
     }

@@ -110,16 +110,9 @@ impl<'a> Sections<'a> {
         const MOST_HEADER_LINES: usize = 3;
         let body = self.header.end;
         let top = self.value_lines.last().map_or(0, |last| last + 1);
-        let is_setting = |cells: &[String]| matches!(cells, [key, value, ..] if (hints.is_setting)(key) && !(hints.is_column)(key) && (is_number(value) || names::is_unit(value)));
-        // A name has a letter, or numbers its channel. A date or a measured value does neither.
-        let is_name = |cell: &String| {
-            cell.chars().all(|c| c.is_ascii_digit())
-                || (cell.chars().any(char::is_alphabetic) && !is_number(cell))
-                || !cell.contains(|c: char| c.is_ascii_digit())
-        };
         let could_be_names = |index: usize| {
             let cells = self.cells(index);
-            index >= top && cells.len() >= self.width && !is_setting(&cells) && cells[..self.width].iter().all(is_name)
+            index >= top && cells.len() >= self.width && !self.is_setting(&cells, hints)
         };
         let starts_with_column = |cells: &[String]| cells.first().is_some_and(|name| (hints.is_column)(name));
 
@@ -139,16 +132,28 @@ impl<'a> Sections<'a> {
         let first = last - usize::from(has_units);
 
         let mut names = self.cells(first);
-        let is_partial = starts_with_column(&names) && names.get(1).is_some_and(is_name);
+        let is_partial = starts_with_column(&names) && names.len() > 1 && !self.is_setting(&names, hints);
         if self.delimiter == Delimiter::Space && names.len() != self.width {
             // Names with spaces in them cannot be matched to columns, but a known first one can.
             names.truncate(usize::from(starts_with_column(&names)));
-        } else if !could_be_names(first) && !(is_partial && names.len() < self.width) {
+        } else if !could_be_names(first) && !is_partial {
             names.clear();
         }
         self.header.start = first;
         self.units = if has_units { self.cells(last) } else { Vec::new() };
         self.names = names;
+    }
+
+    /// Whether a line as wide as the rows is a key and its values, and not their names.
+    fn is_setting(&self, cells: &[String], hints: &Hints) -> bool {
+        let [key, value, ..] = cells else { return false };
+        let is_known =
+            (hints.is_setting)(key) && !(hints.is_column)(key) && (is_number(value) || names::is_unit(value));
+        // Where the rows leave their first column blank, it is there for the keys.
+        let has_key_column =
+            || self.body().first().is_some_and(|row| row.texts(self.delimiter).first().is_some_and(String::is_empty));
+        let is_measured = value.starts_with(|c: char| c.is_ascii_digit()) && value.contains(['.', ':', '/', '-']);
+        is_known || (is_measured && has_key_column())
     }
 
     fn cells(&self, index: usize) -> Vec<String> {

@@ -31,8 +31,11 @@ pub(crate) fn write_rows(
     cells: usize,
     format: impl Fn(usize, &mut Vec<u8>) + Sync,
 ) -> Result<()> {
-    let chunk = 20_000_usize.div_ceil(cells);
-    let mut buffers = vec![Vec::new(); 16];
+    /// Enough work to be worth a task, in few enough tasks at a time to bound the memory.
+    const CELLS_PER_TASK: usize = 20_000;
+    const TASKS_AT_ONCE: usize = 16;
+    let chunk = CELLS_PER_TASK.div_ceil(cells);
+    let mut buffers = vec![Vec::new(); TASKS_AT_ONCE];
     for first in (0..rows).step_by(chunk * buffers.len()) {
         buffers.par_iter_mut().enumerate().for_each(|(index, buffer)| {
             buffer.clear();

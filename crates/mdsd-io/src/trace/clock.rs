@@ -83,10 +83,23 @@ impl Timing<'_> {
         let Some(time) = self.roles.time_of(self.channel) else {
             return self.counted(self.roles.counter.as_ref().map(|counter| counter.index), warnings);
         };
-        let exponent = self.stated_exponent(Some(time))?.or(self.given_exponent()?);
-        let has_interval = self.stated_interval().is_some() || self.reader.interval_s.is_some();
-        if exponent.is_none() && has_interval && time.counts_by_one() {
-            return self.counted(Some(time.index), warnings);
+        let stated = self.stated_exponent(Some(time))?;
+        let exponent = stated.or(self.given_exponent()?);
+        // Whole numbers with no unit count the samples, if something else gives their times.
+        let has_start = self.settings.about(Fact::Start, self.channel).any(|setting| setting.time().is_some());
+        let is_timed_otherwise = match self.stated_interval() {
+            Some(_) => exponent.is_none() || has_start,
+            None => exponent.is_none() && self.reader.interval_s.is_some(),
+        };
+        if stated.is_none() && is_timed_otherwise && time.counts_by_one() {
+            let mut clock = self.counted(Some(time.index), warnings)?;
+            if let Clock::Counted { start_s, interval_s, .. } = &mut clock
+                && !has_start
+                && self.reader.start_s.is_none()
+            {
+                *start_s = time.numbers[0] * *interval_s;
+            }
+            return Ok(clock);
         }
         let unit = self.stated_exponent(None).ok().flatten().unwrap_or(0);
         Ok(Clock::Stamped {

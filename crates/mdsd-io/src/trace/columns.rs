@@ -101,59 +101,84 @@ impl<'a> Roles<'a> {
             channels: numbers.into_iter().enumerate().map(column).filter(holds_samples).collect(),
             ..Self::default()
         };
-        let is_value = |column: &Column<'_>| Some(column.index + 1) == reader.value_column;
+        // A column that the user calls the signal's is nothing else.
+        let stated_signal = roles.take(|column| Some(column.index + 1) == reader.value_column);
         if let Some(stated) = reader.time_column {
             roles.times = roles.take(|column| Some(column.index + 1) == stated);
-            // They stay out of the channels, but do not give the time.
-            roles.take(|column| !is_value(column) && (column.is_named_time() || column.is_named_counter()));
-            return roles;
+            roles.take(|column| column.is_named_time() || column.is_named_counter());
+        } else {
+            let has_interval = reader.interval_s.is_some()
+                || settings.about(Fact::Interval, 0).any(|setting| setting.time().is_some());
+            roles.counter = roles.take(Column::is_named_counter).pop();
+            roles.times = roles.take(Column::is_named_time);
+            roles.find_first_time(!sections.names.is_empty(), has_interval, stated_signal.len());
+            roles.find_further_times();
+            roles.find_counter();
         }
-        roles.counter = roles.take(|column| !is_value(column) && column.is_named_counter()).pop();
-        roles.times = roles.take(|column| !is_value(column) && column.is_named_time());
-
-        let is_unnamed = |column: &Column<'_>| !is_value(column) && !column.is_named_signal();
-        if roles.counter.is_none()
-            && roles.channels.first().is_some_and(is_unnamed)
-            && roles.starts_with_counter(sections)
-        {
-            roles.counter = Some(roles.channels.remove(0));
-        }
-        let has_interval =
-            reader.interval_s.is_some() || settings.about(Fact::Interval, 0).any(|setting| setting.time().is_some());
-        // With no other source of time, a doubtful column is tried, so that its fault is named.
-        let could_be_time = |column: &Column<'_>| if has_interval { column.rises() } else { !column.wanders() };
-        let is_counted = roles.counter.as_ref().is_some_and(Column::is_named_counter);
-        if let [first, _, ..] = &roles.channels[..]
-            && roles.times.is_empty()
-            && is_unnamed(first)
-            && if is_counted { first.is_even() } else { could_be_time(first) }
-        {
-            roles.times.push(roles.channels.remove(0));
-        }
-        // Some instruments give each channel its own column of times.
-        if let Some(time) = roles.times.first().filter(|_| roles.channels.len() > 2) {
-            let stamps = time.numbers.clone();
-            let is_time = |column: &Column<'_>| column.is_even() || (column.rises() && column.numbers == stamps);
-            let mut more = roles.take(|column| is_unnamed(column) && is_time(column));
-            roles.times.append(&mut more);
-            roles.times.sort_by_key(|column| column.index);
-        }
+        roles.channels.extend(stated_signal);
+        roles.channels.sort_by_key(|column| column.index);
         roles
     }
 
-    fn take(&mut self, test: impl Fn(&Column<'_>) -> bool) -> Vec<Column<'a>> {
-        self.channels.extract_if(.., |column| test(column)).collect()
+    /// Without a name for it, the time comes first, or after a column that numbers the rows.
+    fn find_first_time(&mut self, has_names: bool, has_interval: bool, other_signals: usize) {
+        // The first unassigned columns, which must leave a signal after them.
+        let candidate = |channels: &[Column<'_>], position: usize| {
+            position + 1 < channels.len() + other_signals
+                && channels.get(position).is_some_and(|column| !column.is_named_signal())
+        };
+        if !self.times.is_empty() || !candidate(&self.channels, 0) {
+            return;
+        }
+        let has_blank_name = has_names && self.channels[0].name.is_empty();
+        let is_before_time =
+            candidate(&self.channels, 1) && self.channels[1].is_even() && !self.channels[1].counts_by_one();
+        if self.counter.is_none() && self.channels[0].counts_by_one() && (has_blank_name || is_before_time) {
+            self.counter = Some(self.channels.remove(0));
+        }
+        let is_time = |first: &Column<'_>| match &self.counter {
+            Some(counter) if counter.is_named_counter() => first.is_even(),
+            _ if has_interval => first.rises(),
+            // With no other source of time, a doubtful column is tried, so that its fault is named.
+            _ => !first.wanders(),
+        };
+        if candidate(&self.channels, 0) && is_time(&self.channels[0]) {
+            self.times.push(self.channels.remove(0));
+        }
     }
 
-    /// Whether the first unassigned column numbers the rows, and is not a time in whole units.
-    fn starts_with_counter(&self, sections: &Sections<'_>) -> bool {
-        let [first, second, others @ ..] = &self.channels[..] else { return false };
-        let has_blank_name = first.name.is_empty() && !sections.names.is_empty();
-        let has_other_time =
-            !self.times.is_empty() || (second.is_even() && !second.is_named_signal() && !others.is_empty());
-        let is_proven =
-            first.numbers.len() >= FEWEST_TO_PROVE || self.times.iter().any(|time| time.index > first.index);
-        first.counts_by_one() && (has_blank_name || (has_other_time && is_proven))
+    /// Some instruments give each channel its own times, in pairs of columns that repeat.
+    fn find_further_times(&mut self) {
+        let (Some(time), Some(last)) = (self.times.first(), self.channels.last().map(|column| column.index)) else {
+            return;
+        };
+        let is_time = |column: &mut Column<'_>| {
+            let is_in_a_pair = column.name == time.name && column.index.abs_diff(time.index).is_multiple_of(2);
+            column.index < last
+                && !column.is_named_signal()
+                && ((column.numbers == time.numbers && column.rises())
+                    || (is_in_a_pair && column.is_even() && !column.counts_by_one()))
+        };
+        let further: Vec<_> = self.channels.extract_if(.., is_time).collect();
+        self.times.extend(further);
+        self.times.sort_by_key(|column| column.index);
+    }
+
+    /// Beside the times, a column that counts the rows is no channel, whatever its name.
+    fn find_counter(&mut self) {
+        let Some(time) = self.times.first() else { return };
+        let is_counter = |column: &Column<'_>| {
+            let is_proven =
+                column.index < time.index || (column.numbers.len() >= FEWEST_TO_PROVE && self.channels.len() > 1);
+            is_proven && column.counts_by_one() && !column.is_named_signal()
+        };
+        if let Some(position) = self.channels.iter().position(is_counter) {
+            self.counter = Some(self.channels.remove(position));
+        }
+    }
+
+    fn take(&mut self, test: impl Fn(&Column<'a>) -> bool) -> Vec<Column<'a>> {
+        self.channels.extract_if(.., |column| test(column)).collect()
     }
 
     /// The times nearest to a channel's left, or else the first.
@@ -161,14 +186,15 @@ impl<'a> Roles<'a> {
         self.times.iter().rfind(|time| time.index < channel).or(self.times.first())
     }
 
-    /// Each channel's name, from the header or else from the settings; empty if it has none.
+    /// Each channel's name, from the header, or else from settings that name them all; otherwise empty.
     pub(super) fn channel_names(&self, settings: &Settings) -> Vec<String> {
         let name = |position: usize| {
             let column = &self.channels[position];
             let previous = self.channels[..position].last().map(|previous| previous.index);
-            let stated = || settings.channel_name(previous, column.index).unwrap_or_default();
-            if column.name.is_empty() { stated() } else { column.name }.to_owned()
+            if column.name.is_empty() { settings.channel_name(previous, column.index) } else { Some(column.name) }
         };
-        (0..self.channels.len()).map(name).collect()
+        let all: Option<Vec<&str>> = (0..self.channels.len()).map(name).collect();
+        let names = all.unwrap_or_else(|| self.channels.iter().map(|column| column.name).collect());
+        names.into_iter().map(str::to_owned).collect()
     }
 }

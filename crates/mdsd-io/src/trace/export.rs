@@ -3,13 +3,13 @@
 use std::io::Read;
 
 use super::clock::{self, Clock, Timing};
-use super::columns::{Roles, is_time};
+use super::columns::{Column, Roles, is_time};
 use super::rows::{Part, Rows};
 use super::settings::{self, Fact, Setting, Settings};
 use super::{Recording, TraceReader, channel, segments};
 use crate::error::{malformed, some_of};
 use crate::text::names::{is_one_of, is_state};
-use crate::text::{self, Delimiter, Hints, Layout, Line, Row, Sections, Text};
+use crate::text::{self, Delimiter, Hints, Layout, Row, Sections, Text};
 use crate::{Error, Result};
 
 /// How to read one channel.
@@ -43,7 +43,7 @@ struct Block {
 
 pub(super) fn read(input: impl Read, reader: &TraceReader) -> Result<Recording> {
     let text = Text::new(input)?;
-    let Plan { layout, signal, reference } = plan(&text.head(), reader)?;
+    let Plan { layout, signal, reference } = recognize(&text, reader)?;
     let parse = |block: &mut Block, row: &Row<'_>| match push(&signal, row, &mut block.signal) {
         Ok(()) if block.remark.is_some() => block.remark.take().map_or(Ok(()), Err),
         Ok(()) => reference.as_ref().map_or(Ok(()), |reference| push(reference, row, &mut block.reference)),
@@ -121,15 +121,29 @@ fn layout(sections: &Sections<'_>) -> Layout {
     layout
 }
 
-fn plan(head: &[Line<'_>], reader: &TraceReader) -> Result<Plan> {
+fn recognize(text: &Text<'_>, reader: &TraceReader) -> Result<Plan> {
+    /// Splitting the whole head would cost a short trace a third of its time, and these lines settle most.
+    const FIRST_LINES: usize = 256;
+    const FEWEST_ROWS: usize = 200;
+    let hints = hints(reader)?;
+    let first_lines = text.first_lines(FIRST_LINES);
+    let is_settled = |sections: &Sections<'_>| {
+        sections.body().len() >= FEWEST_ROWS && !text.may_have_commas_in_cells(sections.delimiter)
+    };
+    if let Some(sections) = Sections::at_body(&first_lines, &hints).filter(is_settled) {
+        return plan(&sections, reader);
+    }
     let no_samples = "found no samples: expected rows of a time and a value. If they are there, say where \
                       (--first-line, --delimiter)";
-    let sections = Sections::at_body(head, &hints(reader)?).ok_or_else(|| malformed(no_samples))?;
-    let layout = layout(&sections);
-    let settings = Settings::of(&sections);
-    let roles = Roles::of(&sections, layout.first_numbers(sections.body()), &settings, reader);
-    let refuse = |cause: String| layout.error(format!("{cause}. {}", findings(&sections, &layout, &roles)));
-    check_columns(&sections, &roles, reader).map_err(refuse)?;
+    plan(&Sections::at_body(&text.head(), &hints).ok_or_else(|| malformed(no_samples))?, reader)
+}
+
+fn plan(sections: &Sections<'_>, reader: &TraceReader) -> Result<Plan> {
+    let layout = layout(sections);
+    let settings = Settings::of(sections);
+    let roles = Roles::of(sections, layout.first_numbers(sections.body()), &settings, reader);
+    let refuse = |cause: String| layout.error(format!("{cause}. {}", findings(sections, &layout, &roles)));
+    check_columns(sections, &roles, reader).map_err(refuse)?;
 
     let names = roles.channel_names(&settings);
     let stated = roles.channels.iter().position(|column| Some(column.index + 1) == reader.value_column);
@@ -184,7 +198,7 @@ fn check_columns(sections: &Sections<'_>, roles: &Roles<'_>, reader: &TraceReade
 /// What was recognized, for a message about what was not.
 fn findings(sections: &Sections<'_>, layout: &Layout, roles: &Roles<'_>) -> String {
     let line = sections.body().first().map_or(1, |line| line.number);
-    let listed = |columns: &[super::columns::Column<'_>]| match columns {
+    let listed = |columns: &[Column<'_>]| match columns {
         [] => "no column".to_owned(),
         _ => some_of(columns.iter().map(|column| format!("{:?}", layout.names[column.index]))),
     };

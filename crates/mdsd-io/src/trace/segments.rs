@@ -70,7 +70,7 @@ impl Splitter {
     }
 
     /// The rows of each segment, by the header, where the time does not start over.
-    fn stated_length(&self) -> Result<usize> {
+    fn stated_length(&mut self) -> Result<usize> {
         let count = self.rows.values.len();
         let Some(segments) = self.plan.stated_segments.filter(|&segments| segments > 1) else { return Ok(count) };
         let length = self.plan.stated_length.unwrap_or(count / segments).min(count);
@@ -81,6 +81,11 @@ impl Splitter {
                 "the header states {segments} segments, but the file's {count} samples do not make whole ones: \
                  export it again, or give their length (--segment-samples)"
             )));
+        }
+        if self.plan.stated_length.is_none() {
+            self.warn(&format!(
+                "the samples were cut into the {segments} segments that the header states: see --segment-samples"
+            ));
         }
         Ok(length)
     }

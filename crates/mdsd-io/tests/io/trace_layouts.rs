@@ -122,6 +122,10 @@ fn the_layouts_parts_combine_freely() {
         format!("Increment,1e-9\nX,CH1\n{}", rows(|k| format!("{k},{}", pulse(k)))),
         format!("#ns/channel\n1\n#counts\nNaN\n{}", values.split_once('\n').unwrap().1),
         rows(|k| format!("{},{k}e-9,{}", k + 1, pulse(k))),
+        rows(|k| format!("{k}e-9,{k},{}", pulse(k))),
+        format!("Temps,#,y\n{}", rows(|k| format!("{k}e-9,{k},{}", pulse(k)))),
+        format!("time_ns,1.55\n{}", rows(|k| format!("{k},{}\n", pulse(k)))) + "-----\n",
+        format!("Increment,1e-9\n{}", rows(|k| format!("{},{}", k - 5, pulse(k - 5)))),
         rows(|k| format!("{k}e-9 {}", pulse(k))).replace('.', ",") + "*END\n",
         format!("stamp,time_ns,volts\n{}", rows(|k| format!("10:00:{k:02},{k},{}", pulse(k)))),
         (0..300).map(|k| format!("Setting {k},{k},{k}\n")).collect::<String>()
