@@ -224,7 +224,7 @@ fn is_numbered_header(lines: &[Line<'_>], delimiter: Delimiter) -> bool {
     let has_decimals = below.iter().all(|cell| cell.contains(['.', ',']));
     match &names[..] {
         [] | [_] => false,
-        [index, others @ ..] if index.is_empty() => counts_up(others, 0),
+        [index, others @ ..] if index.is_empty() => counts_up(others, 0) || counts_up(others, 1),
         _ => (counts_up(&names, 0) && next <= 0.0) || (counts_up(&names, 1) && next < 1.0 && has_decimals),
     }
 }

@@ -80,7 +80,7 @@ impl<'a> Sections<'a> {
         sections.names = sections.cells(sections.header.start);
         sections.width = sections.names.len();
         let below = sections.body().first().map(|line| line.texts(sections.delimiter)).unwrap_or_default();
-        if is_all_units(&below) && (sections.delimiter != Delimiter::Space || below.len() == sections.width) {
+        if is_all_units(&below) && sections.is_aligned(&below) {
             // A state that is named like a unit may have a dash for its reading.
             sections.header.end += usize::from(is_filler(&below[0]) || below[1..].iter().any(|cell| !is_filler(cell)));
             sections.units = below;
@@ -124,16 +124,19 @@ impl<'a> Sections<'a> {
                 && starts_with_column(&self.cells(index - 1))
         };
         let units_line = (body.saturating_sub(MOST_HEADER_LINES)..body).rfind(is_under_names);
-        // A comment is the header only if no other line is.
-        let plain_line =
-            (top..body).rfind(|&index| !self.head[index].is_comment()).filter(|&index| could_be_names(index));
+        // A comment is the header only if no other line is, or if it alone names a known column.
+        let names_column = |index: usize| self.cells(index).iter().any(|name| (hints.is_column)(name));
+        let is_header = |&index: &usize| {
+            could_be_names(index) && (names_column(index) || !(could_be_names(body - 1) && names_column(body - 1)))
+        };
+        let plain_line = (top..body).rfind(|&index| !self.head[index].is_comment()).filter(is_header);
         let Some(last) = units_line.or(plain_line).or((top..body).next_back()) else { return };
         let has_units = last > 0 && starts_with_unit(&self.cells(last)) && could_be_names(last - 1);
         let first = last - usize::from(has_units);
 
         let mut names = self.cells(first);
         let is_partial = starts_with_column(&names) && names.len() > 1 && !self.is_setting(&names, hints);
-        if self.delimiter == Delimiter::Space && names.len() != self.width {
+        if !self.is_aligned(&names) {
             // Names with spaces in them cannot be matched to columns, but a known first one can.
             names.truncate(usize::from(starts_with_column(&names)));
         } else if !could_be_names(first) && !is_partial {
@@ -141,7 +144,15 @@ impl<'a> Sections<'a> {
         }
         self.header.start = first;
         self.units = if has_units { self.cells(last) } else { Vec::new() };
+        if !self.is_aligned(&self.units) {
+            self.units.clear();
+        }
         self.names = names;
+    }
+
+    /// Between spaces a blank cell vanishes, and a name with spaces becomes several.
+    fn is_aligned(&self, cells: &[String]) -> bool {
+        self.delimiter != Delimiter::Space || cells.len() == self.width
     }
 
     /// Whether a line as wide as the rows is a key and its values, and not their names.
@@ -177,7 +188,7 @@ impl<'a> Sections<'a> {
         lines
     }
 
-    /// The indices, among the [`setting_lines`](Self::setting_lines), of those with values under the keys of the line above.
+    /// The indices of the [`setting_lines`](Self::setting_lines) whose values stand under their keys.
     pub(crate) fn lines_under_keys(&self) -> impl Iterator<Item = usize> {
         self.value_lines.iter().copied().chain((!self.units.is_empty()).then_some(self.header.start + 1))
     }

@@ -154,10 +154,14 @@ impl<'a> Roles<'a> {
         };
         let is_time = |column: &mut Column<'_>| {
             let is_in_a_pair = column.name == time.name && column.index.abs_diff(time.index).is_multiple_of(2);
-            column.index < last
-                && !column.is_named_signal()
-                && ((column.numbers == time.numbers && column.rises())
-                    || (is_in_a_pair && column.is_even() && !column.counts_by_one()))
+            let is_copy = column.numbers == time.numbers && column.rises();
+            // A column that counts by one is as likely to number the rows.
+            let is_clock = if column.counts_by_one() {
+                is_copy && is_in_a_pair
+            } else {
+                is_copy || (is_in_a_pair && column.is_even())
+            };
+            is_clock && column.index < last && !column.is_named_signal()
         };
         let further: Vec<_> = self.channels.extract_if(.., is_time).collect();
         self.times.extend(further);

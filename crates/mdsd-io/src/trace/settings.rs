@@ -145,6 +145,10 @@ impl Settings {
 
     /// One key above several values has one for each channel.
     fn add_under(&mut self, keys: &[String], values: &[String], delimiter: Delimiter) {
+        // A line with numbers has its own values.
+        if keys.iter().any(|key| is_number(key)) {
+            return;
+        }
         let whole = keys.join(" ");
         let is_one_key = keys.len() == 1 || (delimiter == Delimiter::Space && is_key(&whole));
         for (column, value) in values.iter().enumerate() {
