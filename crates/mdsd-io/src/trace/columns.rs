@@ -111,6 +111,9 @@ impl<'a> Roles<'a> {
                 || settings.about(Fact::Interval, 0).any(|setting| setting.time().is_some());
             roles.counter = roles.take(Column::is_named_counter).pop();
             roles.times = roles.take(Column::is_named_time);
+            if sections.names.len() < sections.width {
+                roles.move_name_past_counter();
+            }
             roles.find_first_time(!sections.names.is_empty(), has_interval, stated_signal.len());
             roles.find_further_times();
             roles.find_counter();
@@ -118,6 +121,17 @@ impl<'a> Roles<'a> {
         roles.channels.extend(stated_signal);
         roles.channels.sort_by_key(|column| column.index);
         roles
+    }
+
+    /// Between spaces, a blank name over the row numbers vanishes, and the time's name slips onto them.
+    fn move_name_past_counter(&mut self) {
+        if let ([named], [next, _, ..]) = (&mut self.times[..], &mut self.channels[..])
+            && named.counts_by_one()
+            && next.is_even()
+        {
+            std::mem::swap(&mut named.index, &mut next.index);
+            std::mem::swap(&mut named.numbers, &mut next.numbers);
+        }
     }
 
     /// Without a name for it, the time comes first, or after a column that numbers the rows.

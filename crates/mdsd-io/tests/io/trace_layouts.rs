@@ -127,6 +127,7 @@ fn the_layouts_parts_combine_freely() {
         format!("State,Stopped\n# time_ns,y\n{}", rows(|k| format!("{k},{}", pulse(k)))),
         format!("nr Zeit y\ns V\n{}", rows(|k| format!("{k} {k}e-9 {}", pulse(k)))),
         format!("Frames,1\n2024\nModel,X\nIncrement,1e-9\n{values}"),
+        format!("  Time (ps) y\n{}", rows(|k| format!("{k} {k}000 {}", pulse(k)))),
         format!("Temps,#,y\n{}", rows(|k| format!("{k}e-9,{k},{}", pulse(k)))),
         format!("time_ns,1.55\n{}", rows(|k| format!("{k},{}\n", pulse(k)))) + "-----\n",
         format!("Increment,1e-9\n{}", rows(|k| format!("{},{}", k - 5, pulse(k - 5)))),
