@@ -106,3 +106,9 @@ pub(crate) fn pairs(layout: &Layout) -> Result<Vec<(Key, Component)>> {
     }
     Ok(pairs)
 }
+
+/// Whether a cell is NaN or infinite, real or complex. In a first row it would pass for a column's name.
+pub(crate) fn is_not_finite(cell: &str) -> bool {
+    let is_mark = |word: &String| ["nan", "nani", "nanj", "inf", "infi", "infj"].contains(&word.as_str());
+    words(cell).iter().any(is_mark)
+}

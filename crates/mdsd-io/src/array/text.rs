@@ -49,11 +49,6 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
 fn is_damaged_row(line: &Line<'_>, layout: &Layout) -> bool {
     let cells = line.texts(layout.delimiter);
     let is_data_frame_header = cells.split_first().is_some_and(|(first, rest)| first.is_empty() && counts_up(rest, 0));
-    let is_entry = |cell: &String| {
-        let lower_case = cell.to_lowercase();
-        let has_nan_or_infinity =
-            lower_case.trim_start_matches(['(', '+', '-']).starts_with("nan") || lower_case.ends_with("inf");
-        is_complex(cell) || has_nan_or_infinity
-    };
+    let is_entry = |cell: &String| is_complex(cell) || component::is_not_finite(cell);
     !line.is_comment() && !is_data_frame_header && cells.len() == layout.names.len() && cells.iter().any(is_entry)
 }

@@ -199,6 +199,9 @@ fn one_cell_modes(
     if modes.len() >= 2 {
         return Ok((modes, false));
     }
+    if layout.names.iter().any(|name| component::is_not_finite(name)) {
+        return Err(layout.error("the first state is not finite: correct it"));
+    }
     if rows.first().is_some_and(|row| counts_up(row, 0) || counts_up(row, 1)) {
         return Err(layout.error("this row could be a state or a header: name the columns mode_1 … mode_N"));
     }

@@ -193,6 +193,7 @@ fn doubtful_states_name_their_line_and_cause() {
             ("0,1\n0.6j,0.8j", "a state or a header"),
             ("1/Sqrt[2],1/Sqrt[2]\n0.6,0.8*I", "line 1"),
             ("Re(x),Im(x),Re(y),Im(y),Re(a),Im(b)\n1,0,0,0,0,0", "has no partner"),
+            ("NaN+NaNi,NaN+NaNi\n0.8,0.6i\n1,0", "the first state is not finite"),
             ("0.6,O.8i\n0.8,0.6i", "line 1"),
         ],
     );
