@@ -10,9 +10,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use mdsd_io::{AnyArray, ArrayWriter, LabelledSet};
-use num_complex::Complex64;
 use serde::Serialize;
-use stokes_core::LaunchSet;
 
 use crate::output::Output;
 
@@ -48,14 +46,6 @@ impl Format {
         }
     }
 
-    pub fn write_set(self, file: &mut dyn Write, set: &LaunchSet) -> mdsd_io::Result<()> {
-        match self {
-            Self::Text => mdsd_io::write_launch_set(file, set),
-            Self::Npy => ArrayWriter::new().launch_npy(file, set),
-            Self::Npz => ArrayWriter::new().launch_npz(file, set),
-        }
-    }
-
     pub fn write_array<'a>(
         self,
         file: &mut dyn Write,
@@ -80,20 +70,12 @@ pub fn read_set(path: &Path, key: Option<&str>, output: &mut Output) -> Result<L
     Ok(labelled)
 }
 
-pub fn read_fiducial(path: &Path, key: Option<&str>) -> Result<Vec<Complex64>> {
-    Ok(mdsd_io::load_fiducial(path, key)?)
-}
-
 pub fn pass_on(path: &Path, warnings: &[String], output: &mut Output) {
     warnings.iter().for_each(|warning| output.warn(format!("{}: {warning}", path.display())));
 }
 
 pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> mdsd_io::Result<()>) -> Result<()> {
     mdsd_io::write_atomically(path, fill).with_context(|| format!("cannot write {}", path.display()))
-}
-
-pub fn write_set(path: &Path, set: &LaunchSet) -> Result<()> {
-    Ok(mdsd_io::save_launch_set(path, &set.clone().into())?)
 }
 
 pub fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
