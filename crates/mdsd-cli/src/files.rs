@@ -25,6 +25,11 @@ pub struct LaunchFile {
 }
 
 impl LaunchFile {
+    /// Leaves its warnings to the caller.
+    pub fn load(&self) -> Result<LabelledSet> {
+        Ok(mdsd_io::load_launch_set_with_key(&self.path, self.launch_key.as_deref())?)
+    }
+
     pub fn read(&self, output: &mut Output) -> Result<LabelledSet> {
         read_set(&self.path, self.launch_key.as_deref(), output)
     }

@@ -10,6 +10,7 @@ mod find_sic;
 mod merge;
 mod optimize;
 mod output;
+mod plan;
 mod run;
 mod simulate;
 
@@ -46,12 +47,14 @@ enum Command {
     FindSic(find_sic::Arguments),
     /// Pick the best result among the shards of `optimize` or `find-sic`
     Merge(merge::Arguments),
+    /// Write the order in which to launch the states, so that drift can be removed
+    Plan(plan::Arguments),
     /// Write the readings of a virtual fiber or of your transfer matrices
     Simulate(Box<simulate::Arguments>),
     /// Turn oscilloscope traces into delays and a readings file
     Delay(delay::Arguments),
     /// Recover principal modes, delays and loss from readings
-    Estimate(estimate::Arguments),
+    Estimate(Box<estimate::Arguments>),
     /// Print a script that completes mdsd's arguments in a shell
     Completions {
         /// The shell
@@ -87,6 +90,7 @@ fn main() -> ExitCode {
         Command::Optimize(arguments) => optimize::run(&arguments, &mut output),
         Command::FindSic(arguments) => find_sic::run(&arguments, &mut output),
         Command::Merge(arguments) => merge::run(&arguments, &mut output),
+        Command::Plan(arguments) => plan::run(&arguments, &mut output),
         Command::Simulate(arguments) => simulate::run(&arguments, &mut output),
         Command::Delay(arguments) => delay::run(&arguments, &mut output),
         Command::Completions { shell } => completions(shell, &mut output),

@@ -4,8 +4,10 @@ use std::collections::HashSet;
 use std::io::{BufWriter, ErrorKind, Write};
 
 use anyhow::Context;
+use mdsd_estimator::Results;
 use ndarray::ArrayView2;
 use num_complex::Complex64;
+use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
@@ -19,6 +21,8 @@ pub struct Output {
     /// Already serialized, which for a long sweep is far smaller than a tree of values.
     fields: Vec<(String, Box<RawValue>)>,
     lines: Vec<String>,
+    /// A sweep as text is larger than its results, so it is written last and piece by piece.
+    results: Option<Results>,
     warnings: Vec<String>,
     warned: HashSet<String>,
 }
@@ -66,27 +70,37 @@ impl Output {
         }
     }
 
-    pub fn warnings(&self) -> &[String] {
-        &self.warnings
+    /// An estimate's table, or its `points`.
+    pub fn results(&mut self, results: Results) {
+        self.results = Some(results);
     }
 
     pub fn print(mut self) -> anyhow::Result<()> {
         self.data("format_version", FORMAT_VERSION);
         self.data("warnings", self.warnings.clone());
-        let mut stdout = BufWriter::new(std::io::stdout().lock());
-        let mut write = || {
-            if self.is_json {
-                serde_json::Serializer::new(&mut stdout)
-                    .collect_map(self.fields.iter().map(|field| (&field.0, &field.1)))?;
-                writeln!(stdout)?;
-            }
-            self.lines.iter().try_for_each(|line| writeln!(stdout, "{line}"))?;
-            stdout.flush()
-        };
-        match write() {
+        match self.write(&mut BufWriter::new(std::io::stdout().lock())) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
             result => result.context("cannot write the result"),
         }
+    }
+
+    fn write(&self, out: &mut impl Write) -> std::io::Result<()> {
+        if self.is_json {
+            let mut serializer = serde_json::Serializer::new(&mut *out);
+            let mut object = serializer.serialize_map(None)?;
+            self.fields.iter().try_for_each(|(name, value)| object.serialize_entry(name, value))?;
+            if let Some(results) = &self.results {
+                object.serialize_entry("points", results.points())?;
+            }
+            object.end()?;
+            writeln!(out)?;
+        } else {
+            self.lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
+            if let Some(results) = &self.results {
+                write!(out, "{results}")?;
+            }
+        }
+        out.flush()
     }
 }
 

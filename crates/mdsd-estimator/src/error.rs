@@ -57,6 +57,10 @@ pub enum Error {
     /// A trace has no area above or below its baseline, so it has no first moment.
     #[error("the trace has no area over its baseline, so it has no delay")]
     NoPulse,
+    /// A measurement's columns do not go together.
+    #[error("the readings cannot be analyzed: {problem}")]
+    #[non_exhaustive]
+    Columns { problem: &'static str },
     /// The mode groups cannot be fitted one at a time with the other choices that were made.
     #[error("the mode groups cannot be fitted one at a time: {problem}")]
     #[non_exhaustive]
@@ -68,9 +72,6 @@ pub enum Error {
     /// The traces, or the pulse that was given, are flat or have too few samples for a template.
     #[error("there is no pulse to make a template of, or there are fewer than nine samples around it")]
     NoTemplate,
-    /// A measurement has no rows, or neither delays nor powers.
-    #[error("there are no readings: a measurement needs delays or powers")]
-    NoReadings,
     /// The cause lies in one row or one carrier of a measurement.
     #[error("{place}{cause}")]
     #[non_exhaustive]
@@ -83,7 +84,8 @@ pub enum Error {
 
 impl Error {
     pub(crate) fn at(self, place: Place) -> Self {
-        Self::At { place: Box::new(place), cause: Box::new(self) }
+        // The innermost place is the most exact.
+        if self.place().is_some() { self } else { Self::At { place: Box::new(place), cause: Box::new(self) } }
     }
 
     /// The row or the carrier of a measurement in which the cause lies.

@@ -7,16 +7,25 @@ mod measurement;
 mod modes;
 mod noise;
 pub mod pulse;
+mod schedule;
+#[cfg(feature = "serde")]
+mod serialization;
 mod sweep;
+mod text;
 
 pub use error::{Error, Result};
 pub use estimator::{ErrorBarMethod, Estimator, EstimatorBuilder, Method, Solver};
-pub use fit::{DelayFit, Fit, GoodnessOfFit, LossFit, Noise, PulseFit};
-pub use measurement::{Loss, Measurement, Observable, Place, Point, Results, Warning, WarningKind};
-pub use modes::{ErrorBars, PrincipalModes, Subspace};
+pub use fit::{DelayFit, Fit, GoodnessOfFit, LossFit, Noise, PositiveLoss, PulseFit};
+pub use measurement::{
+    Drift, DriftStatus, Loss, Measurement, MisfitCause, ModeGroup, Observable, Place, Point, Results, Warning,
+    WarningKind,
+};
+pub use modes::{Equalizer, ErrorBars, Intervals, PrincipalModes, Subspace, Unresolved};
 pub use noise::budget::{Budget, paper_covariance, paper_mean_squared_error};
+pub use noise::confidence::Interval;
 pub use noise::crosstalk;
 pub use noise::receiver::{ReceiverBudget, ReceiverNoise, ReceiverWarning, ThermalNoise};
-pub use sweep::{Equalizer, Sweep, SweepWarning};
+pub use schedule::{Schedule, ScheduleBuilder};
+pub use sweep::{Sweep, SweepWarning};
 
 pub use stokes_core::{self, LaunchSet};

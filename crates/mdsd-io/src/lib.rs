@@ -10,6 +10,7 @@ mod launch;
 pub mod limits;
 mod measurement;
 mod readings;
+mod results;
 mod schedule;
 mod states;
 mod text;
@@ -27,6 +28,7 @@ pub use file::{
 pub use folder::{MatchRule, MatchedFiles, MatchedTrace, Matching, Segments, TraceFiles};
 pub use launch::{LabelledSet, read_launch_array, read_launch_set, write_labelled_set, write_launch_set};
 pub use readings::{Quantity, Readings, read_readings, write_readings};
+pub use results::save_results;
 pub use schedule::{Schedule, read_schedule, write_schedule};
 pub use timing::{FileTimer, TimedFiles, TraceFault, TraceSummary, TraceWarning, load_template};
 pub use trace::{Recording, Trace, TraceReader, write_trace};

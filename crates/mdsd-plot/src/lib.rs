@@ -4,10 +4,14 @@ mod axis;
 mod canvas;
 mod chart;
 mod density;
+#[cfg(feature = "report")]
+mod report;
 mod series;
 
 pub use axis::Axis;
 pub use chart::Chart;
+#[cfg(feature = "report")]
+pub use report::Report;
 pub use series::Series;
 
 /// A result whose error is this crate's [`Error`].

@@ -2,6 +2,7 @@
 //!
 //! The readings of each state are averaged into one value, from which an [`Inversion`] takes over.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
@@ -83,6 +84,16 @@ impl Plan {
     /// The sizes of the mode groups; one group if the whole operator is fitted.
     pub(crate) fn groups(&self) -> &[usize] {
         &self.partition.sizes
+    }
+
+    /// The modes of each group.
+    pub(crate) fn group_ranges(&self) -> Vec<Range<usize>> {
+        let mut end = 0;
+        let range = |&size: &usize| {
+            end += size;
+            end - size..end
+        };
+        self.groups().iter().map(range).collect()
     }
 
     /// Whether a reading is of a state that spans groups. It has a residual, but no weight or influence.

@@ -1,6 +1,6 @@
 //! Propagates the readings' noise to linear functions of an estimate.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis};
+use ndarray::{Array1, Array2, ArrayView1};
 use rayon::prelude::*;
 use stokes_core::rand::RngExt;
 use stokes_core::{linalg, random};
@@ -58,24 +58,6 @@ impl Plan {
     pub(crate) fn covariance(&self, sigmas: ArrayView1<'_, f64>) -> Result<Array2<f64>> {
         let influence = self.influence_to(&Quantities::components(self.set.dimension())?, FULL_ACCURACY)?;
         Ok(linalg::gram(&(influence * sigmas))?)
-    }
-
-    pub(crate) fn standard_errors(
-        &self,
-        quantities: &Quantities,
-        sigmas: ArrayView1<'_, f64>,
-    ) -> Result<(Array1<f64>, ErrorBarMethod)> {
-        let probes = self.probes.count;
-        if self.exact_method() == ErrorBarMethod::Iterative && quantities.on_mean.len() > probes {
-            let mut squares = Array1::zeros(quantities.on_mean.len());
-            for noise in self.probe(sigmas)? {
-                let mut samples = linalg::product(&quantities.on_vector, noise.vectors.t())?;
-                samples += &(&quantities.on_mean.view().insert_axis(Axis(1)) * &noise.means);
-                squares += &samples.pow2().sum_axis(Axis(1));
-            }
-            return Ok(((squares / probes as f64).sqrt(), ErrorBarMethod::Probes(probes)));
-        }
-        Ok((variances_of(&self.influence(quantities)?, sigmas).sqrt(), self.exact_method()))
     }
 
     /// Estimates from seeded noise of ±σ, which has the readings' covariance and no fourth-moment scatter.

@@ -2,12 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use ndarray::{Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1};
 use num_complex::Complex64;
 use stokes_core::linalg;
 
 use crate::error::Range;
-use crate::{Fit, PrincipalModes, Result};
+use crate::{Fit, Result};
 
 /// The Hermitian group-delay operator T = τ₀ I + τ·Λ/(2C), in the unit of the delays.
 #[derive(Debug, Clone)]
@@ -18,6 +18,10 @@ pub struct DelayFit {
 impl DelayFit {
     pub(crate) fn new(fit: Fit) -> Self {
         Self { fit }
+    }
+
+    pub(crate) fn without_drift(self, times: &[f64]) -> Result<Self> {
+        Ok(Self::new(self.fit.without_drift(times, Array1::ones(times.len()).view())?))
     }
 
     /// The mean delay τ₀.
@@ -39,14 +43,6 @@ impl DelayFit {
     /// The traceless operator T − τ₀ I.
     pub fn differential_operator(&self) -> Array2<Complex64> {
         self.fit.operator_with_mean(0.0)
-    }
-
-    /// The principal modes and DMGDs: the eigenvectors and eigenvalues of T − τ₀ I.
-    ///
-    /// # Errors
-    /// [`Core`](crate::Error::Core) if the eigensolver fails.
-    pub fn principal_modes(&self) -> Result<PrincipalModes> {
-        PrincipalModes::of_delays(&self.fit)
     }
 
     /// The first-order step of the transfer matrix: U(f + δf) = U(f) · exp(−2πi δf (T − τ₀ I)), up

@@ -2,10 +2,21 @@
 
 use ndarray::Array1;
 
+use super::FALSE_MISFITS;
+use crate::noise::confidence::chi_squared_tail;
 use crate::{Fit, Noise, Result};
+
+const MOST_SUSPECTS: usize = 10;
+/// How often noise alone makes some reading of a fit a suspect.
+const FALSE_ALARMS: f64 = 0.01;
+/// A reading with less of its variance left in its residual is reproduced exactly, and cannot be judged.
+const LEAST_SPARE: f64 = 1e-7;
+/// Leverages near 1 need many digits.
+const LEVERAGE_ACCURACY: f64 = 1e-9;
 
 /// A test of a fit's least-squares residuals.
 #[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct GoodnessOfFit {
     degrees_of_freedom: usize,
     chi_squared: Option<f64>,
@@ -13,7 +24,7 @@ pub struct GoodnessOfFit {
 }
 
 impl GoodnessOfFit {
-    /// The number of readings less the N² unknowns.
+    /// The number of readings less the unknowns.
     pub fn degrees_of_freedom(&self) -> usize {
         self.degrees_of_freedom
     }
@@ -37,8 +48,30 @@ impl GoodnessOfFit {
     }
 }
 
-const MOST_SUSPECTS: usize = 10;
-const FALSE_ALARMS: f64 = 0.01;
+/// Judges one studentized residual z = r/(σ√(1 − h)) among many, where h is the reading's leverage.
+struct OutlierTest {
+    level: f64,
+    /// Those of σ, if it comes from the same residuals.
+    degrees_of_freedom: Option<usize>,
+}
+
+impl OutlierTest {
+    fn is_significant(&self, z: f64) -> bool {
+        let statistic = match self.degrees_of_freedom {
+            None => z * z,
+            // Then z² ≤ ν, and t² = (ν − 1) z²/(ν − z²) follows Student's t with ν − 1 degrees. Wallace, Ann. Math.
+            // Statist. 30, 1121 (1959), turns that into χ² with one degree: (ν − 3/2) ln(1 + t²/(ν − 1)).
+            Some(freedom) => -(freedom as f64 - 1.5) * (-(z * z / freedom as f64).min(1.0 - 1e-15)).ln_1p(),
+        };
+        chi_squared_tail(statistic.max(0.0), 1) < self.level
+    }
+}
+
+/// A reading and its studentized residual.
+struct Score {
+    reading: usize,
+    z: f64,
+}
 
 impl Fit {
     /// Tests the residuals against the noise. `None` if no reading is spare.
@@ -46,103 +79,96 @@ impl Fit {
     /// # Errors
     /// As [`noise`](Self::noise), or [`Core`](crate::Error::Core) if memory runs out.
     pub fn goodness_of_fit(&self) -> Result<Option<GoodnessOfFit>> {
-        let degrees_of_freedom = self.degrees_of_freedom();
-        let (Some(sigmas), true) = (self.sigmas()?, degrees_of_freedom > 0) else {
-            return Ok(None);
+        let Some(mut goodness) = self.chi_squared_test()? else { return Ok(None) };
+        let Some(sigmas) = self.sigmas()? else { return Ok(None) };
+        let test = OutlierTest {
+            level: FALSE_ALARMS / sigmas.len() as f64,
+            degrees_of_freedom: goodness.chi_squared.is_none().then_some(goodness.degrees_of_freedom),
         };
-        let fit = self.least_squares()?;
-        let scaled = &fit.residuals() / &sigmas;
-        let is_given = self.noise()? == Noise::Given;
-        let chi_squared = is_given.then(|| scaled.dot(&scaled));
-        let level = FALSE_ALARMS / sigmas.len() as f64;
-        let is_significant = |z: f64| {
-            // With σ from the same residuals z² ≤ ν, and this transform is close to χ² with one degree.
-            let freedom = degrees_of_freedom as f64;
-            let statistic =
-                if is_given { z * z } else { -(freedom - 1.5) * (-(z * z / freedom).min(1.0 - 1e-15)).ln_1p() };
-            chi_squared_tail(statistic.max(0.0), 1) < level
+        let is_clean = match goodness.chi_squared {
+            // No z² exceeds χ².
+            Some(chi_squared) => !test.is_significant(chi_squared.sqrt()),
+            None => sigmas[0] <= self.rounding(),
         };
-        // No z² exceeds χ², and residuals at rounding level say nothing of the readings.
-        let rounding = 1e-12 * self.vector.dot(&self.vector).sqrt() + 4.0 * f64::EPSILON * self.mean.abs();
-        let is_clean = chi_squared.map_or(sigmas[0] <= rounding, |value| !is_significant(value.sqrt()));
-        let mut suspects = if is_clean { Vec::new() } else { fit.worst_residuals(&scaled, &sigmas, is_significant)? };
-        suspects.retain(|&(_, z)| is_significant(z));
-        Ok(Some(GoodnessOfFit { degrees_of_freedom, chi_squared, suspects }))
+        if !is_clean {
+            let scores = self.least_squares()?.worst_residuals(&sigmas, &test)?;
+            let significant = scores.into_iter().filter(|score| test.is_significant(score.z));
+            goodness.suspects = significant.map(|score| (score.reading, score.z)).collect();
+        }
+        Ok(Some(goodness))
     }
 
-    /// The largest studentized residuals r/(σ√(1 − h)). Probes shortlist them, and the shortlist
-    /// gets its exact leverages h.
-    fn worst_residuals(
-        &self,
-        scaled: &Array1<f64>,
-        sigmas: &Array1<f64>,
-        is_significant: impl Fn(f64) -> bool,
-    ) -> Result<Vec<(usize, f64)>> {
-        // A reading that the estimate must reproduce exactly has no residual to judge.
-        const LEAST_SPARE: f64 = 1e-7;
-        let plan = &self.estimator.plan;
-        let rank = |spare: &[(usize, f64)], kept: usize| {
-            let judged = spare.iter().filter(|(_, spare)| *spare > LEAST_SPARE);
-            let mut scores: Vec<_> =
-                judged.map(|&(reading, spare)| (reading, scaled[reading] / spare.sqrt())).collect();
-            scores.sort_by(|a, b| b.1.abs().total_cmp(&a.1.abs()));
-            scores.truncate(kept);
-            scores
+    /// The test without its search for suspects, which takes many solves.
+    pub(crate) fn chi_squared_test(&self) -> Result<Option<GoodnessOfFit>> {
+        let degrees_of_freedom = self.degrees_of_freedom();
+        if degrees_of_freedom == 0 {
+            return Ok(None);
+        }
+        let mut chi_squared = None;
+        if let (Noise::Given, Some(sigmas)) = (self.noise()?, self.sigmas()?) {
+            chi_squared = Some((self.least_squares()?.fitted_residuals() / sigmas).pow2().sum());
+        }
+        Ok(Some(GoodnessOfFit { degrees_of_freedom, chi_squared, suspects: Vec::new() }))
+    }
+
+    /// The fewest of these readings, from the first on, without which the others fit the given σ. `None` if that
+    /// takes more than there are, or so many that the test would be left with too few spare readings to fail.
+    pub(crate) fn fewest_to_blame(&self, readings: &[usize]) -> Result<Option<usize>> {
+        let Some(sigmas) = self.sigmas()? else { return Ok(None) };
+        let freedom = self.degrees_of_freedom();
+        let fit = self.least_squares()?;
+        let mut left = fit.fitted_residuals() / &sigmas;
+        // Leaving a reading out frees the direction in which an error of its own would move the residuals.
+        let mut freed: Vec<Array1<f64>> = Vec::new();
+        for (&reading, count) in readings.iter().zip(1..=freedom / 2) {
+            let error = Array1::from_shape_fn(sigmas.len(), |other| if other == reading { sigmas[other] } else { 0.0 });
+            let mut direction = fit.refitted(fit.estimator.clone(), error.view())?.fitted_residuals() / &sigmas;
+            for earlier in &freed {
+                let overlap = earlier.dot(&direction);
+                direction.scaled_add(-overlap, earlier);
+            }
+            let square = direction.dot(&direction);
+            if square > LEAST_SPARE {
+                direction /= square.sqrt();
+                let explained = direction.dot(&left);
+                left.scaled_add(-explained, &direction);
+                freed.push(direction);
+            }
+            if chi_squared_tail(left.dot(&left), freedom - freed.len()) > FALSE_MISFITS {
+                return Ok(Some(count));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The largest scores. Probes shortlist them, and the shortlist gets its exact leverages.
+    fn worst_residuals(&self, sigmas: &Array1<f64>, test: &OutlierTest) -> Result<Vec<Score>> {
+        let plan = self.plan();
+        let scaled = self.fitted_residuals() / sigmas;
+        let score = |reading: usize, spare: f64| {
+            (spare > LEAST_SPARE).then(|| Score { reading, z: scaled[reading] / spare.sqrt() })
         };
         let probes = plan.probes.count as f64;
-        let mut probed = Array1::zeros(sigmas.len());
+        let mut spare_shares = Array1::zeros(sigmas.len());
         for residuals in plan.probe(sigmas.view())?.iter().flat_map(|noise| noise.residuals.outer_iter()) {
-            probed += &((&residuals / sigmas).pow2() / probes);
+            spare_shares += &((&residuals / sigmas).pow2() / probes);
         }
+        let probed = spare_shares.into_iter().enumerate().filter_map(|(reading, spare)| score(reading, spare));
         // Four standard errors of a probed score.
         let margin = 1.0 + 4.0 / (2.0 * probes).sqrt();
-        let ranked = rank(&probed.into_iter().enumerate().collect::<Vec<_>>(), 2 * MOST_SUSPECTS);
-        let shortlist: Vec<usize> =
-            ranked.iter().filter(|score| is_significant(margin * score.1)).map(|score| score.0).collect();
-        let states: Vec<usize> = shortlist.iter().map(|&reading| plan.schedule[reading]).collect();
-        let influence = plan.influence_to(&plan.readings_of(&states)?, 1e-9)?;
-        let exact: Vec<_> =
-            shortlist.iter().enumerate().map(|(row, &reading)| (reading, 1.0 - influence[[row, reading]])).collect();
-        Ok(rank(&exact, MOST_SUSPECTS))
+        let mut shortlist = worst(probed, 2 * MOST_SUSPECTS);
+        shortlist.retain(|score| test.is_significant(margin * score.z));
+
+        let states: Vec<usize> = shortlist.iter().map(|score| plan.schedule[score.reading]).collect();
+        let influence = plan.influence_to(&plan.readings_of(&states)?, LEVERAGE_ACCURACY)?;
+        let exact = shortlist.iter().zip(influence.outer_iter());
+        Ok(worst(exact.filter_map(|(probed, row)| score(probed.reading, 1.0 - row[probed.reading])), MOST_SUSPECTS))
     }
 }
 
-/// P(χ² ≥ value), the upper regularized gamma function Q(ν/2, value/2).
-fn chi_squared_tail(value: f64, degrees_of_freedom: usize) -> f64 {
-    let (a, x) = (0.5 * degrees_of_freedom as f64, 0.5 * value);
-    if x <= 0.0 || x > 1e3 * (a + 1.0) {
-        return f64::from(x <= 0.0);
-    }
-    // Γ at an integer or a half-integer is a finite product.
-    let first = if degrees_of_freedom % 2 == 1 { 0.5 * std::f64::consts::PI.ln() } else { 0.0 };
-    let log_gamma = first + (1..degrees_of_freedom.div_ceil(2)).map(|k| (a - k as f64).ln()).sum::<f64>();
-    let front = (a * x.ln() - x - log_gamma).exp();
-    let depth = 100 + 10 * a.sqrt() as usize;
-    if x < a + 1.0 {
-        let series = (1..=depth).rev().fold(1.0, |tail, k| 1.0 + tail * x / (a + k as f64));
-        1.0 - front * series / a
-    } else {
-        let term = |tail: f64, k: f64| x + 2.0 * k - 1.0 - a - k * (k - a) / tail;
-        front / (1..=depth).rev().fold(x + 2.0 * depth as f64 + 1.0 - a, |tail, k| term(tail, k as f64))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::chi_squared_tail;
-
-    #[test]
-    fn the_tail_matches_tabulated_quantiles() {
-        for (value, freedom, tail) in [
-            (3.841459, 1, 0.05),
-            (0.454936, 1, 0.5),
-            (23.209251, 10, 0.01),
-            (4.351460, 5, 0.5),
-            (124.342113, 100, 0.05),
-            (77.929465, 100, 0.95),
-        ] {
-            assert!((chi_squared_tail(value, freedom) - tail).abs() < 1e-6, "{value} {freedom}");
-        }
-        assert!((chi_squared_tail(60.0, 2) / (-30.0_f64).exp() - 1.0).abs() < 1e-12);
-    }
+fn worst(scores: impl Iterator<Item = Score>, count: usize) -> Vec<Score> {
+    let mut scores: Vec<Score> = scores.collect();
+    scores.sort_by(|a, b| b.z.abs().total_cmp(&a.z.abs()));
+    scores.truncate(count);
+    scores
 }

@@ -1,18 +1,19 @@
 //! The estimate from powers.
 
-use std::f64::consts::LN_10;
-
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg};
 
-use crate::estimator::plan::Quantities;
-use crate::{Error, Fit, Result};
+use crate::{Error, Fit, Interval, Result};
+
+/// A transmission under this share of the largest is zero but for rounding.
+pub(super) const POSITIVE: f64 = 1e-13;
 
 /// The operator W = H†H = α₀ (I + Γ·Λ/(2C)), in the unit of the powers.
 ///
 /// Noise can push a small eigenvalue of W below zero. The estimate is then kept as it is and
-/// [flagged](Self::is_positive_definite), and what needs its logarithm or root is an error.
+/// [flagged](Self::is_positive_definite), and what needs its logarithm or root is an error. The MDL
+/// then still has a [lower bound](Self::mdl_interval_db).
 #[derive(Debug, Clone)]
 pub struct LossFit {
     fit: Fit,
@@ -58,7 +59,7 @@ impl LossFit {
     /// Whether every transmission is positive by more than rounding, as a fiber's are.
     pub fn is_positive_definite(&self) -> bool {
         let (smallest, largest) = self.extremes();
-        smallest > 1e-13 * largest.abs()
+        smallest > POSITIVE * largest.abs()
     }
 
     /// The MDL: 10 log₁₀ of the largest transmission over the smallest.
@@ -78,12 +79,31 @@ impl LossFit {
     /// [`Error::NotPositiveDefinite`], or [`Error::Core`] if memory runs out.
     pub fn mdl_std_db(&self) -> Result<Option<f64>> {
         self.check_positive()?;
-        let Some(sigmas) = self.fit.sigmas()? else { return Ok(None) };
+        Ok(self.errors()?.and_then(|errors| errors.mdl_std_db))
+    }
+
+    /// The 95 % interval of the MDL, in dB. `None` if the [noise](Fit::noise) is unknown.
+    ///
+    /// Noise spreads equal transmissions apart, so [`mdl_db`](Self::mdl_db) overstates a small MDL, and may lie above
+    /// this interval. If the least transmission may be zero, there is no upper bound. W need not be positive definite.
+    ///
+    /// # Errors
+    /// [`Error::Core`] if memory runs out.
+    pub fn mdl_interval_db(&self) -> Result<Option<Interval>> {
+        Ok(self.errors()?.map(|errors| errors.mdl_interval_db))
+    }
+
+    /// How many transmissions are greater than noise could make them if they were zero.
+    ///
+    /// # Errors
+    /// [`Error::Core`] if memory runs out.
+    pub fn lit_count(&self) -> Result<usize> {
         let (smallest, largest) = self.extremes();
-        let ends = self.basis.select(Axis(1), &[0, self.transmissions.len() - 1]);
-        let slope = linalg::compose(&ends, [-1.0 / smallest, 1.0 / largest])? * (10.0 / LN_10);
-        let quantity = Quantities::traces(self.transmissions.len(), 1, |_| slope.clone())?;
-        Ok(Some(self.fit.estimator.plan.standard_errors(&quantity, sigmas.view())?.0[0]))
+        // Noise of s in each entry spreads zeros up to 2s√N, and 2s more is rare. If s is unknown, what it did
+        // below zero shows its reach.
+        let reach = 2.0 * (self.transmissions.len() as f64).sqrt() + 2.0;
+        let floor = self.errors()?.map_or(-2.0 * smallest, |errors| reach * errors.typical);
+        Ok(self.transmissions.iter().filter(|&&value| value > floor.max(POSITIVE * largest.abs())).count())
     }
 
     /// The positive factor P = √W of the polar decomposition H = U P.
@@ -119,22 +139,22 @@ impl LossFit {
     }
 
     /// W raised to a power.
-    pub(crate) fn power(&self, exponent: f64) -> Result<Array2<Complex64>> {
+    fn power(&self, exponent: f64) -> Result<Array2<Complex64>> {
         self.check_positive()?;
         Ok(linalg::compose(&self.basis, self.transmissions.powf(exponent))?)
     }
 
-    /// (λmax − λmin)/(λmax + λmin): zero without MDL.
-    pub(crate) fn contrast(&self) -> f64 {
-        let (smallest, largest) = self.extremes();
-        (largest - smallest) / (largest + smallest)
+    /// The fit once a drifting factor is taken out of `powers`, which this fit was made from.
+    pub(crate) fn without_drift(self, times: &[f64], powers: ArrayView1<'_, f64>) -> Result<Self> {
+        let per_launched = &powers / &*self.fit.estimator.launched_powers;
+        Self::new(self.fit.without_drift(times, per_launched.view())?)
     }
 
     fn extremes(&self) -> (f64, f64) {
         (self.transmissions[0], self.transmissions[self.transmissions.len() - 1])
     }
 
-    fn check_positive(&self) -> Result<()> {
+    pub(crate) fn check_positive(&self) -> Result<()> {
         if self.is_positive_definite() { Ok(()) } else { Err(self.not_positive()) }
     }
 

@@ -3,22 +3,37 @@
 mod delay;
 mod goodness;
 mod loss;
+mod loss_errors;
+mod positive;
 mod pulse;
 
-pub use delay::DelayFit;
-pub use goodness::GoodnessOfFit;
-pub use loss::LossFit;
-pub use pulse::PulseFit;
+use std::borrow::Cow;
+use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use stokes_core::operator;
 
+use crate::estimator::plan::Plan;
 use crate::estimator::solver::FULL_ACCURACY;
+use crate::noise::confidence::{Confidence, chi_squared_tail};
+use crate::noise::coupling::Coupling;
+use crate::noise::drift::{DriftProblem, FittedDrift};
+use crate::noise::readings::ReadingNoise;
 use crate::{Error, Estimator, Method, Result};
+pub use delay::DelayFit;
+pub use goodness::GoodnessOfFit;
+pub use loss::LossFit;
+pub(crate) use loss_errors::LossErrors;
+pub use positive::PositiveLoss;
+pub use pulse::PulseFit;
+
+/// How often noise alone fails the χ² test of a given σ.
+pub(crate) const FALSE_MISFITS: f64 = 1e-3;
 
 /// Where a fit's σ comes from.
 #[derive(Debug, Clone, Copy, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum Noise {
     /// It was given with [`Estimator::with_sigma`], [`Estimator::with_power_sigma`] or their plurals.
@@ -37,18 +52,19 @@ pub enum Noise {
 }
 
 /// A Hermitian operator mean·I + v·Λ/(2C) estimated from readings: the statistical part of a
-/// [`DelayFit`](crate::DelayFit), [`LossFit`](crate::LossFit) or [`PulseFit`](crate::PulseFit).
+/// [`DelayFit`], [`LossFit`] or [`PulseFit`].
 #[derive(Debug, Clone)]
 pub struct Fit {
     pub(crate) estimator: Estimator,
     pub(crate) mean: f64,
     pub(crate) vector: Array1<f64>,
     residuals: Array1<f64>,
+    pub(crate) drift: Option<Arc<FittedDrift>>,
 }
 
 impl Fit {
     pub(crate) fn new(estimator: &Estimator, mean: f64, vector: Array1<f64>, residuals: Array1<f64>) -> Self {
-        Self { estimator: estimator.clone(), mean, vector, residuals }
+        Self { estimator: estimator.clone(), mean, vector, residuals, drift: None }
     }
 
     /// Each reading less the value that the estimate predicts for it.
@@ -56,9 +72,10 @@ impl Fit {
         self.residuals.view()
     }
 
-    /// The number of readings less the N² unknowns.
+    /// The number of readings less the unknowns, which are N² unless the fit is by groups.
     pub fn degrees_of_freedom(&self) -> usize {
-        self.estimator.plan.spare_readings()
+        let spare = self.plan().spare_readings();
+        self.drift.as_ref().map_or(spare, |drift| spare.saturating_sub(drift.parameters.round() as usize).max(1))
     }
 
     /// Where the σ behind the error bars comes from.
@@ -73,11 +90,9 @@ impl Fit {
         } else if degrees_of_freedom == 0 {
             Noise::Unknown
         } else {
-            let residuals = self.least_squares()?.residuals;
-            Noise::FromResiduals {
-                sigma: (residuals.dot(&residuals) / degrees_of_freedom as f64).sqrt(),
-                degrees_of_freedom,
-            }
+            let residuals = self.least_squares()?.fitted_residuals();
+            let sigma = (residuals.dot(&residuals) / degrees_of_freedom as f64).sqrt();
+            Noise::FromResiduals { sigma, degrees_of_freedom }
         })
     }
 
@@ -86,34 +101,122 @@ impl Fit {
     /// # Errors
     /// [`Error::UnknownNoise`], or [`Error::Core`] if it does not fit in memory.
     pub fn covariance(&self) -> Result<Array2<f64>> {
-        self.estimator.plan.covariance(self.sigmas()?.ok_or(Error::UnknownNoise)?.view())
+        self.plan().covariance(self.sigmas()?.ok_or(Error::UnknownNoise)?.view())
+    }
+
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.estimator.plan
     }
 
     /// The standard deviation of each reading.
     pub(crate) fn sigmas(&self) -> Result<Option<Array1<f64>>> {
-        Ok(match self.noise()? {
-            Noise::FromResiduals { sigma, .. } => Some(Array1::from_elem(self.residuals.len(), sigma)),
-            Noise::Given | Noise::Unknown => self.estimator.sigmas.as_deref().cloned(),
-        })
+        if let Noise::FromResiduals { sigma, .. } = self.noise()? {
+            return Ok(Some(Array1::from_elem(self.residuals.len(), sigma)));
+        }
+        Ok(self.estimator.sigmas.as_deref().map(|sigmas| sigmas * self.sigma_factor()))
+    }
+
+    /// What the fastest part of a removed drift does to a given σ.
+    fn sigma_factor(&self) -> f64 {
+        self.drift.as_ref().map_or(1.0, |drift| drift.sigma_factor)
+    }
+
+    pub(crate) fn reading_noise(&self) -> Result<Option<ReadingNoise>> {
+        let Some(sigmas) = self.sigmas()? else { return Ok(None) };
+        let freedom = self.degrees_of_freedom();
+        let mut confidence = Confidence::estimated(freedom as f64);
+        if self.estimator.sigmas.is_some() {
+            let chi_squared = (self.least_squares()?.fitted_residuals() / &sigmas).pow2().sum();
+            if chi_squared_tail(chi_squared, freedom) < FALSE_MISFITS {
+                // The residuals refute the given σ, so the intervals go by them.
+                confidence.inflation = chi_squared / freedom as f64;
+            } else {
+                confidence = Confidence::EXACT;
+            }
+        }
+        Ok(Some(ReadingNoise { sigmas, drift: self.drift.clone(), confidence }))
+    }
+
+    /// The residuals, with zero for the readings of check states, which are not fitted.
+    fn fitted_residuals(&self) -> Array1<f64> {
+        let fitted = |(reading, &residual): (usize, &f64)| if self.plan().is_check(reading) { 0.0 } else { residual };
+        self.residuals.iter().enumerate().map(fitted).collect()
+    }
+
+    /// The size of a residual that rounding alone can leave.
+    fn rounding(&self) -> f64 {
+        1e-12 * self.vector.dot(&self.vector).sqrt() + 4.0 * f64::EPSILON * self.mean.abs()
     }
 
     /// A fit with the least-squares residuals, the only ones whose squares are χ²-distributed.
-    pub(crate) fn least_squares(&self) -> Result<Self> {
-        if self.estimator.plan.method == Method::LeastSquares {
-            return Ok(self.clone());
+    fn least_squares(&self) -> Result<Cow<'_, Self>> {
+        if self.plan().method == Method::LeastSquares {
+            return Ok(Cow::Borrowed(self));
         }
         let mut estimator = self.estimator.least_squares()?;
         if let Some(sigmas) = &self.estimator.sigmas {
             estimator = estimator.with_sigmas(&**sigmas)?;
         }
-        let refit = estimator.plan.estimate(self.residuals.view().insert_axis(ndarray::Axis(0)), FULL_ACCURACY)?;
-        let residuals = refit.residuals.row(0).to_owned();
+        Ok(Cow::Owned(self.refitted(estimator, self.residuals.view())?))
+    }
+
+    /// The fit by `estimator` of the readings that this fit predicts, plus `residuals`.
+    fn refitted(&self, estimator: Estimator, residuals: ArrayView1<'_, f64>) -> Result<Self> {
+        let change = estimator.plan.estimate(residuals.insert_axis(Axis(0)), FULL_ACCURACY)?;
         Ok(Self {
             estimator,
-            residuals,
-            mean: self.mean + refit.means[0],
-            vector: &self.vector + &refit.vectors.row(0),
+            mean: self.mean + change.means[0],
+            vector: &self.vector + &change.vectors.row(0),
+            residuals: change.residuals.row(0).to_owned(),
+            drift: self.drift.clone(),
         })
+    }
+
+    /// The fit once `gains[j]` × a drift d(`times[j]`) is taken from each reading j. It is this one, with no
+    /// `drift`, if the readings could not reveal any.
+    pub(crate) fn without_drift(self, times: &[f64], gains: ArrayView1<'_, f64>) -> Result<Self> {
+        let least_squares = self.least_squares()?;
+        let sigmas = self.estimator.sigmas.as_deref();
+        let precision = |reading: usize| {
+            if self.plan().is_check(reading) { 0.0 } else { sigmas.map_or(1.0, |sigmas| sigmas[reading].recip()) }
+        };
+        let problem = DriftProblem {
+            plan: least_squares.plan(),
+            residuals: least_squares.residuals(),
+            precisions: (0..times.len()).map(precision).collect(),
+            is_sigma_given: sigmas.is_some(),
+            times,
+            gains: gains.view(),
+        };
+        let Some(drift) = problem.solve()? else { return Ok(self) };
+        let steady = self.refitted(self.estimator.clone(), (&self.residuals - &drift.values * &gains).view())?;
+        Ok(Self { drift: Some(Arc::new(drift)), ..steady })
+    }
+
+    /// What the check states of a fit by groups say. `None` without any, or if the noise is unknown.
+    pub(crate) fn coupling(&self) -> Result<Option<Coupling>> {
+        if self.plan().groups().len() == 1 {
+            return Ok(None);
+        }
+        let Some(noise) = self.reading_noise()? else { return Ok(None) };
+        Coupling::measure(self.plan(), &self.residuals.to_vec(), &noise, self.rounding())
+    }
+
+    /// The share of each column's power in each group, with one row for each group.
+    pub(crate) fn group_shares(&self, vectors: ArrayView2<'_, Complex64>) -> Array2<f64> {
+        let groups = self.plan().group_ranges();
+        let share = |(group, column): (usize, usize)| {
+            vectors.slice(s![groups[group].clone(), column]).iter().map(Complex64::norm_sqr).sum()
+        };
+        Array2::from_shape_fn((groups.len(), vectors.ncols()), share)
+    }
+
+    /// For each column, the group that has most of its power.
+    pub(crate) fn groups_of(&self, vectors: ArrayView2<'_, Complex64>) -> Vec<usize> {
+        let largest = |shares: ArrayView1<'_, f64>| {
+            (0..shares.len()).max_by(|&a, &b| shares[a].total_cmp(&shares[b])).unwrap_or(0)
+        };
+        self.group_shares(vectors).columns().into_iter().map(largest).collect()
     }
 
     pub(crate) fn operator_with_mean(&self, mean: f64) -> Array2<Complex64> {

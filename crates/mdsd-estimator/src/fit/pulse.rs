@@ -1,12 +1,11 @@
 //! The estimate from each pulse's delay and energy together.
 
-use ndarray::{Array1, Array2, AsArray, Axis};
+use ndarray::{Array1, Array2, ArrayView1, AsArray, Axis};
 use num_complex::Complex64;
-use stokes_core::linalg;
 
 use crate::error::{Range, check_length};
-use crate::modes::complex::Inputs;
-use crate::{Estimator, Fit, LossFit, PrincipalModes, Result};
+use crate::noise::readings::ReadingNoise;
+use crate::{Estimator, Fit, LossFit, Result};
 
 /// The operators W and K at one frequency: a pulse arrives with energy ⟨s|W|s⟩ and with
 /// energy × delay ⟨s|K|s⟩, where W = H†H and K is the Hermitian part of i H†H_ω.
@@ -19,6 +18,8 @@ pub struct PulseFit {
     pub(crate) moment: Fit,
     pub(crate) offset: f64,
     pub(crate) relative_delays: Array1<f64>,
+    /// For unit launched power, and free of drift.
+    pub(crate) energies: Array1<f64>,
     /// Energy times the delay's σ, if that was given.
     given_sigmas: Option<Array1<f64>>,
 }
@@ -32,17 +33,31 @@ impl Estimator {
     /// # Errors
     /// As [`delays`](Self::delays) and [`powers`](Self::powers).
     pub fn pulses<'a, 'b>(&self, delays: impl AsArray<'a, f64>, energies: impl AsArray<'b, f64>) -> Result<PulseFit> {
-        let (delays, energies) = (delays.into(), energies.into());
+        let delays = delays.into();
+        let energies = energies.into();
         check_length("delays", self.reading_count(), delays.len())?;
         Range::Finite.check_all("delay", delays)?;
-        let loss = self.powers(energies)?;
-        let energies = &energies / &*self.launched_powers;
+        self.pulses_with(self.powers(energies)?, delays, self.sigmas.as_deref(), energies)
+    }
+
+    /// `loss` is the fit of these energies.
+    pub(crate) fn pulses_with(
+        &self,
+        loss: LossFit,
+        delays: ArrayView1<'_, f64>,
+        delay_sigmas: Option<&Array1<f64>>,
+        energies: ArrayView1<'_, f64>,
+    ) -> Result<PulseFit> {
+        let mut energies = &energies / &*self.launched_powers;
+        if let Some(drift) = &loss.fit().drift {
+            energies *= &(1.0 - &drift.values);
+        }
         let offset = delays[0] + (&delays - delays[0]).sum() / delays.len() as f64;
         let relative_delays = &delays - offset;
         let moments = &energies * &relative_delays;
         Range::Finite.check_all("product of energy and delay", &moments)?;
 
-        let given_sigmas = self.sigmas.as_ref().map(|sigmas| &**sigmas * &energies);
+        let given_sigmas = delay_sigmas.map(|sigmas| sigmas * &energies);
         let estimator = match &given_sigmas {
             None => self.clone(),
             Some(given) => {
@@ -52,7 +67,7 @@ impl Estimator {
             }
         };
         let moment = estimator.fits(moments.view().insert_axis(Axis(0)))?.remove(0);
-        Ok(PulseFit { loss, moment, offset, relative_delays, given_sigmas })
+        Ok(PulseFit { loss, moment, offset, relative_delays, energies, given_sigmas })
     }
 }
 
@@ -72,33 +87,27 @@ impl PulseFit {
         &self.moment
     }
 
-    /// The modes of W⁻¹K, which is all that one frequency gives. They are exact without MDL, and
-    /// otherwise lack the term (i/2) W⁻¹W_ω.
-    ///
-    /// # Errors
-    /// [`NotPositiveDefinite`](crate::Error::NotPositiveDefinite).
-    pub fn approximate_modes(&self) -> Result<PrincipalModes> {
-        self.modes_with_slope(&Array2::zeros(self.loss.basis.dim()), 0.0, Vec::new())
+    pub(crate) fn without_delay_drift(mut self, times: &[f64]) -> Result<Self> {
+        self.moment = self.moment.without_drift(times, self.energies.view())?;
+        Ok(self)
     }
 
-    pub(crate) fn modes_with_slope(
-        &self,
-        slope: &Array2<Complex64>,
-        own: f64,
-        neighbors: Vec<(f64, Fit)>,
-    ) -> Result<PrincipalModes> {
-        let numerator = self.moment.operator_with_mean(self.moment.mean) + slope * (0.5 * Complex64::I);
-        let operator = linalg::complex_product(&self.loss.power(-1.0)?, &numerator)?;
-        PrincipalModes::of_operator(operator, self.offset, Inputs::OnePass { pulses: self.clone(), own, neighbors })
+    /// The MD vector of (K − τ W)/α₀, where τ is the mean delay by energy. Without MDL it is the fiber's.
+    pub(crate) fn rough_md_vector(&self) -> Array1<f64> {
+        let power = self.loss.fit();
+        (&self.moment.vector - &power.vector * (self.moment.mean / power.mean)) / power.mean
     }
 
     /// The noise of energy × delay that comes from the delay alone.
-    pub(crate) fn moment_sigmas(&self) -> Result<Option<Array1<f64>>> {
-        if self.given_sigmas.is_some() {
-            return Ok(self.given_sigmas.clone());
+    pub(crate) fn delay_noise(&self) -> Result<Option<ReadingNoise>> {
+        let Some(mut noise) = self.moment.reading_noise()? else { return Ok(None) };
+        if let (Some(given), Some(whole)) = (&self.given_sigmas, &self.moment.estimator.sigmas) {
+            // The fastest part of a drift is the delay's too.
+            noise.sigmas = (given.pow2() + noise.sigmas.pow2() - whole.pow2()).mapv(|square| square.max(0.0).sqrt());
+        } else if let Some(sigmas) = self.loss.fit().sigmas()? {
+            let from_energy = (sigmas * &self.relative_delays).pow2().mean().unwrap_or(0.0);
+            noise.sigmas.mapv_inplace(|sigma| (sigma * sigma - from_energy).max(0.0).sqrt());
         }
-        let Some(total) = self.moment.sigmas()? else { return Ok(None) };
-        let from_energy = self.loss.fit().sigmas()?.and_then(|sigmas| (sigmas * &self.relative_delays).pow2().mean());
-        Ok(Some(total.mapv(|sigma| (sigma * sigma - from_energy.unwrap_or(0.0)).max(0.0).sqrt())))
+        Ok(Some(noise))
     }
 }

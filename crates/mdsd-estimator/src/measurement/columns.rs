@@ -9,6 +9,9 @@ use crate::{Error, Result};
 pub(super) struct Columns {
     pub states: Vec<usize>,
     pub delays: Option<Vec<f64>>,
+    pub phases: Option<Vec<f64>>,
+    pub launched: Option<Vec<f64>>,
+    pub times: Option<Vec<f64>>,
     pub powers: Option<Vec<f64>>,
     pub frequencies: Option<Vec<f64>>,
     pub delay_sigma: Option<Sigma>,
@@ -21,13 +24,23 @@ pub(super) struct Columns {
 pub(super) enum Sigma {
     Common(f64),
     Each(Vec<f64>),
+    /// A fraction of each value.
+    Relative(f64),
 }
 
 impl Sigma {
-    pub fn of_rows(&self, rows: &[usize]) -> Vec<f64> {
+    /// `values` are those of the rows.
+    pub fn of_rows(&self, rows: &[usize], values: &[f64]) -> Vec<f64> {
+        /// No meter's noise falls with the reading for ever, and a σ of zero would be an infinite weight.
+        const LEAST_SHARE_OF_MEAN: f64 = 1e-3;
         match self {
             Self::Common(sigma) => vec![*sigma; rows.len()],
             Self::Each(sigmas) => select(sigmas, rows),
+            Self::Relative(fraction) => {
+                let floor = LEAST_SHARE_OF_MEAN * values.iter().filter(|value| !value.is_nan()).sum::<f64>()
+                    / values.len() as f64;
+                values.iter().map(|value| fraction * value.max(floor)).collect()
+            }
         }
     }
 }
@@ -39,8 +52,24 @@ pub(super) fn select<T: Copy>(column: &[T], rows: &[usize]) -> Vec<T> {
 impl Measurement {
     pub(super) fn check(&self) -> Result<()> {
         let columns = &self.columns;
-        if columns.states.is_empty() || (columns.delays.is_none() && columns.powers.is_none()) {
-            return Err(Error::NoReadings);
+        if columns.phases.is_some() && columns.delays.is_none() && self.modulation_thz.is_none() {
+            return Err(Error::Columns { problem: "phases need their modulation frequency (--modulation-ghz)" });
+        }
+        if let Some(frequency) = self.modulation_thz {
+            Range::Positive.check("the modulation frequency", frequency)?;
+            columns
+                .phases
+                .as_ref()
+                .ok_or(Error::Columns { problem: "a modulation frequency is given, but no phases" })?;
+        }
+        if columns.states.is_empty() || (self.timing_column().is_none() && columns.powers.is_none()) {
+            return Err(Error::Columns { problem: "there is no delay and no power" });
+        }
+        if let Some(tolerance) = self.carrier_tolerance_thz {
+            Range::NotNegative.check("the carriers' tolerance", tolerance)?;
+        }
+        if let Some(names) = &self.mode_names {
+            check_length("names of modes", self.set.modes(), names.len())?;
         }
         if let Some(labels) = &self.state_labels {
             check_length("labels of states", self.set.shots(), labels.len())?;
@@ -54,31 +83,49 @@ impl Measurement {
                 Error::Parameter { name: "the state's index", value, requirement: "below the number of states" };
             return Err(cause.at(self.place_of_row(row)));
         }
-        self.check_column("frequencies", "the frequency", columns.frequencies.as_deref(), Range::Finite)?;
-        self.check_column("delays", "the delay", columns.delays.as_deref(), Range::Finite)?;
-        self.check_column("powers", "the power", columns.powers.as_deref(), Range::NotNegative)?;
-        self.check_sigma("the delay's σ", columns.delay_sigma.as_ref())?;
-        self.check_sigma("the power's σ", columns.power_sigma.as_ref())
+        let timings = self.timing_column();
+        let powers = columns.powers.as_deref();
+        self.check_column("frequencies", "the frequency", columns.frequencies.as_deref(), Range::Finite, None)?;
+        self.check_column("times", "the time", columns.times.as_deref(), Range::Finite, None)?;
+        match self.modulation_thz {
+            None => self.check_column("delays", "the delay", timings, Range::Finite, timings)?,
+            Some(_) => self.check_column("phases", "the phase", timings, Range::Finite, timings)?,
+        }
+        self.check_column("powers", "the power", powers, Range::NotNegative, powers)?;
+        let launched = columns.launched.as_deref().filter(|_| powers.is_some());
+        self.check_column("launched powers", "the launched power", launched, Range::Positive, powers)?;
+        self.check_sigma("the delay's σ", columns.delay_sigma.as_ref(), timings)?;
+        self.check_sigma("the power's σ", columns.power_sigma.as_ref(), powers)
     }
 
-    fn check_sigma(&self, name: &'static str, sigma: Option<&Sigma>) -> Result<()> {
+    /// The delays, or the phases that stand for them.
+    pub(super) fn timing_column(&self) -> Option<&[f64]> {
+        if self.modulation_thz.is_some() { self.columns.phases.as_deref() } else { self.columns.delays.as_deref() }
+    }
+
+    fn check_sigma(&self, name: &'static str, sigma: Option<&Sigma>, readings: Option<&[f64]>) -> Result<()> {
         match sigma {
-            None => Ok(()),
-            Some(Sigma::Common(sigma)) => Range::Positive.check(name, *sigma).map(drop),
-            Some(Sigma::Each(sigmas)) => self.check_column("values of σ", name, Some(sigmas), Range::Positive),
+            Some(Sigma::Common(sigma) | Sigma::Relative(sigma)) => Range::Positive.check(name, *sigma).map(drop),
+            Some(Sigma::Each(sigmas)) if readings.is_some() => {
+                self.check_column("values of σ", name, Some(sigmas), Range::Positive, readings)
+            }
+            _ => Ok(()),
         }
     }
 
+    /// Skips the rows in which the `readings` that the values belong to are blank.
     fn check_column(
         &self,
         plural: &'static str,
         name: &'static str,
         values: Option<&[f64]>,
         range: Range,
+        readings: Option<&[f64]>,
     ) -> Result<()> {
         let Some(values) = values else { return Ok(()) };
         check_length(plural, self.columns.states.len(), values.len())?;
-        for (row, &value) in values.iter().enumerate() {
+        let is_blank = |row: usize| self.has_blanks && readings.is_some_and(|readings| readings[row].is_nan());
+        for (row, &value) in values.iter().enumerate().filter(|(row, _)| !is_blank(*row)) {
             range.check(name, value).map_err(|cause| cause.at(self.place_of_row(row)))?;
         }
         Ok(())

@@ -1,27 +1,100 @@
-//! Turns a fit's test of its residuals into warnings.
+//! Turns a fit's test of its residuals into warnings, and looks for the cause of a misfit.
+
+use ndarray::ArrayView1;
 
 use super::carriers::Carrier;
-use super::{Measurement, Observable, Warning, WarningKind};
+use super::{Measurement, MisfitCause, Observable, Warning, WarningKind};
+use crate::fit::FALSE_MISFITS;
+use crate::noise::coupling::{self, Coupling};
 use crate::{Fit, Result};
 
-/// How often noise alone fails the χ² test in a whole measurement.
-const FALSE_ALARMS: f64 = 1e-3;
+/// A suspect whose score is this share of a blamed reading's would explain the misfit about as well.
+const AS_LIKELY: f64 = 0.9;
+/// A drift that needs to raise σ by more than this explains nothing.
+const MOST_SIGMA_FACTOR: f64 = 1.3;
+/// Readings of other states leave residuals of at least this many σ, and of this share of the readings' own scatter.
+const WRONG_STATES_SIGMAS: f64 = 5.0;
+const WRONG_STATES_SHARE: f64 = 0.1;
 
-impl Measurement {
-    pub(super) fn misfits(&self, carrier: &Carrier, fit: &Fit, observable: Observable) -> Result<Vec<Warning>> {
-        let Some(goodness) = fit.goodness_of_fit()? else { return Ok(Vec::new()) };
-        // A sweep makes many tests, and should raise no more false alarms than one frequency does.
-        let tests = self.columns.states.len() as f64 / carrier.rows.len() as f64;
-        let is_misfit = goodness.p_value().is_some_and(|p| p < FALSE_ALARMS / tests);
+/// One of a carrier's fits, and its place in the measurement.
+pub(super) struct Judged<'a> {
+    pub measurement: &'a Measurement,
+    pub carrier: &'a Carrier,
+    pub fit: &'a Fit,
+    pub observable: Observable,
+}
+
+impl Judged<'_> {
+    /// A sweep makes many tests, and should raise no more false alarms than one frequency does.
+    fn tests(&self) -> f64 {
+        self.measurement.columns.states.len() as f64 / self.carrier.rows.len() as f64
+    }
+
+    pub fn is_misfit(&self) -> Result<bool> {
+        let p_value = self.fit.chi_squared_test()?.and_then(|goodness| goodness.p_value());
+        Ok(p_value.is_some_and(|p| p < FALSE_MISFITS / self.tests()))
+    }
+
+    /// A drift would move each reading by its `gains` times the drift.
+    pub fn warnings(&self, gains: ArrayView1<'_, f64>) -> Result<Vec<Warning>> {
+        let is_misfit = self.is_misfit()?;
+        if !is_misfit && self.tests() >= 2.0 {
+            return Ok(Vec::new());
+        }
+        let Some(goodness) = self.fit.goodness_of_fit()? else { return Ok(Vec::new()) };
+        let mut suspects = goodness.suspects().to_vec();
         let mut warnings = Vec::new();
         if is_misfit {
-            warnings.push(WarningKind::Misfit { observable }.at(carrier.place()));
-        }
-        if tests < 2.0 || goodness.p_value().is_none() || is_misfit {
-            for &(reading, score) in goodness.suspects() {
-                warnings.push(WarningKind::Outlier { observable, score }.at(self.place_of_row(carrier.rows[reading])));
+            let readings: Vec<usize> = suspects.iter().map(|&(reading, _)| reading).collect();
+            let cause = if self.looks_like_drift(gains)? {
+                MisfitCause::Drift
+            } else if let Some(count) = self.fit.fewest_to_blame(&readings)? {
+                let (_, least_score) = suspects[count - 1];
+                suspects.retain(|(_, score)| score.abs() >= AS_LIKELY * least_score.abs());
+                MisfitCause::Outliers
+            } else if self.looks_like_other_states()? {
+                MisfitCause::WrongStates
+            } else {
+                MisfitCause::Unknown
+            };
+            if cause != MisfitCause::Outliers {
+                suspects.clear();
             }
+            warnings.push(WarningKind::Misfit { observable: self.observable, cause }.at(self.carrier.place()));
+        }
+        for (reading, score) in suspects {
+            let place = self.measurement.place_of_row(self.carrier.rows[reading]);
+            warnings.push(WarningKind::Outlier { observable: self.observable, score }.at(place));
         }
         Ok(warnings)
+    }
+
+    /// Whether a smooth drift removes the misfit. Without times, the rows are taken to be in the order of their shots.
+    fn looks_like_drift(&self, gains: ArrayView1<'_, f64>) -> Result<bool> {
+        if self.fit.drift.is_some() {
+            return Ok(false);
+        }
+        let given = self.measurement.columns.times.as_ref();
+        let times: Vec<f64> =
+            self.carrier.rows.iter().map(|&row| given.map_or(row as f64, |times| times[row])).collect();
+        let steady = self.fit.clone().without_drift(&times, gains)?;
+        let is_modest = steady.drift.as_ref().is_some_and(|drift| {
+            drift.sigma_factor < MOST_SIGMA_FACTOR && drift.parameters < 0.5 * self.fit.degrees_of_freedom() as f64
+        });
+        let p_value = steady.chi_squared_test()?.and_then(|goodness| goodness.p_value());
+        Ok(is_modest && p_value.is_some_and(|p| p > FALSE_MISFITS))
+    }
+
+    fn looks_like_other_states(&self) -> Result<bool> {
+        let Some(noise) = self.fit.reading_noise()? else { return Ok(false) };
+        let excess = noise.confidence.inflation.sqrt();
+        // Over random states, ⟨s|T|s⟩ scatters by about ‖v‖/N.
+        let scatter = self.fit.vector.dot(&self.fit.vector).sqrt() / self.fit.estimator.set().modes() as f64;
+        Ok(excess > WRONG_STATES_SIGMAS && excess * noise.sigmas.mean().unwrap_or(0.0) > WRONG_STATES_SHARE * scatter)
+    }
+
+    pub fn coupling_warning(&self, coupling: Option<Coupling>) -> Option<Warning> {
+        let is_coupled = coupling?.p_value < coupling::FALSE_ALARMS / self.tests();
+        is_coupled.then(|| WarningKind::Coupling { observable: self.observable }.at(self.carrier.place()))
     }
 }

@@ -1,15 +1,19 @@
 //! A whole measurement: columns of readings → each carrier's results, with typed warnings.
 
 mod analysis;
+mod carrier_fit;
 mod carriers;
 mod columns;
+mod join;
+mod loss;
 mod misfit;
+mod phases;
 mod place;
 mod point;
 mod results;
-#[cfg(feature = "serde")]
-mod serialization;
+mod selection;
 mod table;
+mod timing;
 mod warning;
 
 use std::sync::Arc;
@@ -21,11 +25,12 @@ use stokes_core::LaunchSet;
 
 use crate::{Method, Result};
 use columns::{Columns, Sigma};
+pub use loss::Loss;
 pub use place::Place;
-pub use point::{Loss, Point};
+pub use point::{Drift, DriftStatus, ModeGroup, Point};
 pub use results::Results;
 pub(crate) use warning::describe_unread;
-pub use warning::{Observable, Warning, WarningKind};
+pub use warning::{MisfitCause, Observable, Warning, WarningKind};
 
 /// The readings of a measurement as columns, with one row for each shot, and the choices for their analysis.
 ///
@@ -56,9 +61,16 @@ pub struct Measurement {
     set: LaunchSet,
     columns: Columns,
     state_labels: Option<Arc<[String]>>,
+    mode_names: Option<Arc<[String]>>,
     notes: Vec<String>,
     method: Method,
     converter: Option<Array2<Complex64>>,
+    groups: Option<Vec<usize>>,
+    modulation_thz: Option<f64>,
+    carrier_tolerance_thz: Option<f64>,
+    has_blanks: bool,
+    fits_drift: bool,
+    fits_positive_loss: bool,
 }
 
 fn column<'a, T: AsPrimitive<f64>>(values: impl AsArray<'a, T>) -> Vec<f64> {
@@ -76,6 +88,13 @@ impl Measurement {
             notes: Vec::new(),
             method: Method::default(),
             converter: None,
+            mode_names: None,
+            groups: None,
+            modulation_thz: None,
+            carrier_tolerance_thz: None,
+            has_blanks: false,
+            fits_drift: true,
+            fits_positive_loss: false,
         }
     }
 
@@ -92,9 +111,35 @@ impl Measurement {
         self
     }
 
+    /// Sets each row's modulation phase, −2πF × delay modulo 2π, as a network analyzer gives it. They take the place
+    /// of the delays once [F](Self::modulation_ghz) is set.
+    pub fn phases_rad<'a, T: AsPrimitive<f64>>(mut self, phases: impl AsArray<'a, T>) -> Self {
+        self.columns.phases = Some(column(phases));
+        self
+    }
+
+    /// Sets the modulation frequency F of the phases. All of a carrier's delays must lie within half of the period
+    /// 1/F of their mean, and the mean delay is known modulo the period.
+    pub fn modulation_ghz(self, frequency: f64) -> Self {
+        Self { modulation_thz: Some(frequency / 1e3), ..self }
+    }
+
     /// Sets each row's power, or pulse energy.
     pub fn powers<'a, T: AsPrimitive<f64>>(mut self, powers: impl AsArray<'a, T>) -> Self {
         self.columns.powers = Some(column(powers));
+        self
+    }
+
+    /// Sets a monitor of each row's launched power, at any scale, by which the powers are divided.
+    pub fn launched_powers<'a, T: AsPrimitive<f64>>(mut self, powers: impl AsArray<'a, T>) -> Self {
+        self.columns.launched = Some(column(powers));
+        self
+    }
+
+    /// Sets when each row was read: a time in any unit, or its step in a [`Schedule`](crate::Schedule). The
+    /// [drift](Self::fit_drift) is then fitted.
+    pub fn times<'a, T: AsPrimitive<f64>>(mut self, times: impl AsArray<'a, T>) -> Self {
+        self.columns.times = Some(column(times));
         self
     }
 
@@ -121,6 +166,26 @@ impl Measurement {
         self.columns.power_sigma = Some(Sigma::Common(sigma));
         self
     }
+
+    /// Sets the standard deviation of each row's power, in its unit, in place of any set before.
+    pub fn power_sigmas<'a, T: AsPrimitive<f64>>(mut self, sigmas: impl AsArray<'a, T>) -> Self {
+        self.columns.power_sigma = Some(Sigma::Each(column(sigmas)));
+        self
+    }
+
+    /// Sets each power's standard deviation to this fraction of it, as a power meter's is, in place of any set before.
+    /// A power under a thousandth of its carrier's mean gets the σ of that thousandth.
+    pub fn relative_power_sigma(mut self, fraction: f64) -> Self {
+        self.columns.power_sigma = Some(Sigma::Relative(fraction));
+        self
+    }
+
+    /// Takes a NaN among the delays, phases or powers for a value that was not read. Otherwise it is an error.
+    ///
+    /// A carrier uses its complete rows if they are enough, and otherwise its delays alone or its powers alone.
+    pub fn allow_blanks(self) -> Self {
+        Self { has_blanks: true, ..self }
+    }
 }
 
 /// The names by which results, warnings and errors speak of the rows.
@@ -128,6 +193,11 @@ impl Measurement {
     /// Names each of [`LaunchSet::all_states`]. The default counts them from 1.
     pub fn state_labels(self, labels: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { state_labels: Some(labels.into_iter().map(Into::into).collect()), ..self }
+    }
+
+    /// Names each of the fiber's N modes, such as `LP01x`.
+    pub fn mode_names(self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { mode_names: Some(names.into_iter().map(Into::into).collect()), ..self }
     }
 
     /// Sets each row's line in its file.
@@ -155,10 +225,38 @@ impl Measurement {
         Self { converter: Some(matrix.into().to_owned()), ..self }
     }
 
+    /// Fits one block for each group of consecutive modes, with these sizes, and neglects the coupling between them.
+    ///
+    /// By default the groups are [those that the set was made for](LaunchSet::mode_groups). One group is the whole fiber.
+    pub fn groups(self, sizes: impl IntoIterator<Item = usize>) -> Self {
+        Self { groups: Some(sizes.into_iter().collect()), ..self }
+    }
+
+    /// Takes frequencies that follow each other within this tolerance for one carrier; 0 joins only equal ones.
+    ///
+    /// By default the tolerance is the one, up to 3 ppm, that leaves the most carriers with enough states. Those within
+    /// 0.2 ppm are then joined too, if the fiber cannot differ between them.
+    pub fn carrier_tolerance_ghz(self, tolerance: f64) -> Self {
+        Self { carrier_tolerance_thz: Some(tolerance / 1e3), ..self }
+    }
+
+    /// Sets whether the drift of the delay and of the power is fitted, removed and counted in the errors. By default it
+    /// is, at each carrier that has [times](Self::times) and the spare readings to reveal it.
+    pub fn fit_drift(self, fits_drift: bool) -> Self {
+        Self { fits_drift, ..self }
+    }
+
+    /// Sets whether each [`Loss`] also gets the [fit constrained to W ≥ 0](crate::LossFit::positive).
+    pub fn fit_positive_loss(self, fits_positive_loss: bool) -> Self {
+        Self { fits_positive_loss, ..self }
+    }
+
     /// The results at each carrier, and the reasons to doubt them.
     ///
+    /// In a sweep, a carrier that cannot be estimated is dropped with a warning, unless none can.
+    ///
     /// # Errors
-    /// [`Length`](crate::Error::Length) for a column of the wrong length; [`NoReadings`](crate::Error::NoReadings);
+    /// [`Length`](crate::Error::Length) for a column of the wrong length; [`Columns`](crate::Error::Columns);
     /// [`At`](crate::Error::At), with the row or the frequency, for a value out of range or readings that do not
     /// determine the fiber; [`Core`](crate::Error::Core) for a bad converter or too little memory.
     pub fn analyze(&self) -> Result<Results> {
@@ -174,5 +272,9 @@ impl Measurement {
     /// Where a row is: its frequency, line and state. `None` past the last row.
     pub fn place(&self, row: usize) -> Option<Place> {
         (row < self.columns.states.len()).then(|| self.place_of_row(row))
+    }
+
+    fn group_sizes(&self) -> Vec<usize> {
+        self.groups.clone().or_else(|| self.set.mode_groups()).unwrap_or_else(|| vec![self.set.modes()])
     }
 }

@@ -17,6 +17,10 @@ impl Place {
         Self { frequency_thz, ..Self::default() }
     }
 
+    pub(super) fn is_whole(&self) -> bool {
+        self.frequency_thz.is_none() && self.row.is_none()
+    }
+
     /// The carrier frequency.
     pub fn frequency_thz(&self) -> Option<f64> {
         self.frequency_thz

@@ -10,19 +10,36 @@ use super::{Point, Warning, WarningKind};
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Results {
+    modes: usize,
     points: Vec<Point>,
     warnings: Vec<Warning>,
 }
 
 impl Results {
-    pub(super) fn new(points: Vec<Point>, mut warnings: Vec<Warning>) -> Self {
+    pub(super) fn new(modes: usize, points: Vec<Point>, mut warnings: Vec<Warning>) -> Self {
         warnings.extend(summary(&points));
-        Self { points, warnings }
+        Self { modes, points, warnings }
     }
 
     /// One point for each carrier, by ascending frequency. There is at least one.
     pub fn points(&self) -> &[Point] {
         &self.points
+    }
+
+    /// The point to show if only one is shown: the first with modes from the sweep's middle on, if any has them.
+    pub fn middle(&self) -> &Point {
+        let (lower, upper) = self.points.split_at(self.points.len() / 2);
+        upper.iter().chain(lower.iter().rev()).find(|point| point.modes().is_some()).unwrap_or(&upper[0])
+    }
+
+    /// The number of modes N.
+    pub fn mode_count(&self) -> usize {
+        self.modes
+    }
+
+    /// The [names of the fiber's modes](crate::Measurement::mode_names), in the order of a Jones vector's components.
+    pub fn mode_names(&self) -> Option<&[String]> {
+        self.points[0].mode_names.as_deref()
     }
 
     /// The warnings to show a person: those about the whole measurement, then the points' first few of each kind.
@@ -33,19 +50,24 @@ impl Results {
 
 fn summary(points: &[Point]) -> Vec<Warning> {
     /// More than this of one kind would hide the other kinds.
-    const SHOWN: usize = 10;
+    const ROWS_SHOWN: usize = 10;
+    const CARRIERS_SHOWN: usize = 3;
     let mut kinds: Vec<Vec<&Warning>> = Vec::new();
     for warning in points.iter().flat_map(Point::warnings) {
-        match kinds.iter_mut().find(|kind| discriminant(kind[0].kind()) == discriminant(warning.kind())) {
+        let cause = |warning: &Warning| (discriminant(warning.kind()), warning.kind().observable());
+        match kinds.iter_mut().find(|kind| cause(kind[0]) == cause(warning)) {
+            // What holds for the whole measurement is said once.
+            Some(_) if warning.place().is_whole() && points.len() > 1 => {}
             Some(kind) => kind.push(warning),
             None => kinds.push(vec![warning]),
         }
     }
     let mut summary = Vec::new();
     for kind in kinds {
-        summary.extend(kind.iter().take(SHOWN).map(|&warning| warning.clone()));
-        if kind.len() > SHOWN {
-            summary.push(WarningKind::More { count: kind.len() - SHOWN }.everywhere());
+        let shown = if kind[0].place().row().is_some() { ROWS_SHOWN } else { CARRIERS_SHOWN };
+        summary.extend(kind.iter().take(shown).map(|&warning| warning.clone()));
+        if kind.len() > shown {
+            summary.push(WarningKind::More { count: kind.len() - shown }.everywhere());
         }
     }
     summary

@@ -2,32 +2,68 @@
 
 use std::fmt;
 
-use super::{Place, Point, Results};
+use ndarray::ArrayView1;
 
-fn plus_minus(error: Option<f64>) -> String {
-    error.map_or_else(String::new, |error| format!(" ± {error:.4}"))
-}
+use super::{Drift, DriftStatus, Place, Point, Results};
+use crate::text::{ModesTable, plus_minus};
 
 impl fmt::Display for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let place = Place::carrier(self.frequency_thz);
-        if let Some(loss) = self.loss()
-            && let Some(mdl) = loss.mdl_db()
-        {
-            writeln!(f, "{place}MDL = {mdl:.4} dB{}", plus_minus(loss.mdl_std_db()))?;
-        }
-        let Some(modes) = self.modes() else { return Ok(()) };
-        let errors = self.error_bars();
-        let mean_error = plus_minus(errors.map(|errors| errors.mean_delay()));
-        writeln!(f, "{place}mean delay = {:.4} ps{mean_error}", modes.mean_delay())?;
-        let method = errors.map(|errors| format!(" (error bars: {})", errors.method()));
-        writeln!(f, "mode    DMGD, ps{}", method.unwrap_or_default())?;
-        for group in self.subspaces().iter().map(|subspace| subspace.indices()) {
-            let note = (group.len() > 1).then(|| format!("  unresolved: modes {} to {}", group.start + 1, group.end));
-            for k in group {
-                let error = plus_minus(errors.map(|errors| errors.delays()[k]));
-                writeln!(f, "{:4}{:12.4}{error}{}", k + 1, modes.delays()[k], note.as_deref().unwrap_or_default())?;
+        let place = Place::carrier(self.frequency_thz()).to_string();
+        let mode_names = self.mode_names.as_deref();
+        if let Some(loss) = self.loss() {
+            writeln!(f, "{place}{loss}")?;
+            if !loss.is_bounded() {
+                writeln!(f, "transmissions: {}", listed(loss.transmissions()))?;
             }
+            if let Some(positive) = loss.positive() {
+                writeln!(f, "transmissions with W ≥ 0: {}", listed(positive.transmissions()))?;
+            }
+        }
+        if let Some(modes) = self.modes() {
+            ModesTable { modes, place: &place, unit: " ps", mode_names }.fmt(f)?;
+        }
+        if let Some(modes) = self.lit_modes() {
+            let place = format!("{place}in the {} modes that carry light, ", modes.delays().len());
+            ModesTable { modes, place: &place, unit: " ps", mode_names }.fmt(f)?;
+        }
+        for (group, number) in self.groups().iter().zip(1..) {
+            let name = |mode: usize| {
+                mode_names.map_or_else(|| (mode + 1).to_string(), |names| names[mode].escape_debug().to_string())
+            };
+            write!(f, "group {number} (modes {} to {})", name(group.modes().start), name(group.modes().end - 1))?;
+            if let Some(delay) = group.delay_ps() {
+                write!(f, ", delay {delay:.4} ps{}", plus_minus(group.delay_std_ps()))?;
+            }
+            if let Some(loss) = group.loss_db() {
+                write!(f, ", loss {loss:.4} dB{}", plus_minus(group.loss_std_db()))?;
+            }
+            writeln!(f)?;
+        }
+        writeln!(f, "drift: {}", self.drift())
+    }
+}
+
+fn listed(values: ArrayView1<'_, f64>) -> String {
+    values.iter().map(|value| format!("{value:.4e}")).collect::<Vec<_>>().join(" ")
+}
+
+impl fmt::Display for Drift {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self.status() {
+            DriftStatus::Removed => "removed",
+            DriftStatus::Hidden => "the readings could not reveal any",
+            DriftStatus::NoTimes => "not fitted, since the readings have no steps or times",
+            DriftStatus::NotSought => "not fitted",
+        })?;
+        let range = |values: ArrayView1<'_, f64>| {
+            values.fold(f64::NEG_INFINITY, |a, &b| a.max(b)) - values.fold(f64::INFINITY, |a, &b| a.min(b))
+        };
+        if let Some(delays) = self.delays_ps() {
+            write!(f, ", the delay moved by {:.3} ps", range(delays))?;
+        }
+        if let Some(factors) = self.power_factors() {
+            write!(f, ", the power moved by {:.2} %", 100.0 * range(factors))?;
         }
         Ok(())
     }

@@ -1,140 +1,126 @@
-//! Principal modes with their delays and error bars, with or without MDL.
+//! Principal modes with their delays and errors, with or without MDL.
 
 pub(crate) mod complex;
+mod eigensystem;
+mod hermitian;
+mod intervals;
+mod subspace;
+mod unknown_slope;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
-use stokes_core::{jones, linalg};
 
-use crate::estimator::plan::Quantities;
-use crate::modes::complex::Sensitivity;
-use crate::{ErrorBarMethod, Fit, Result};
+use crate::sweep::slope::Slope;
+use crate::{DelayFit, Fit, PulseFit, Result};
+pub use complex::Equalizer;
+use complex::{LossyInputs, Readings};
+use eigensystem::Eigensystem;
+use intervals::Errors;
+pub use intervals::{ErrorBars, Intervals, Unresolved};
+pub use subspace::Subspace;
 
 /// A fiber's input principal modes and differential mode group delays (DMGDs) at one frequency.
 ///
 /// Without MDL they are the orthonormal eigenvectors and real eigenvalues of the group-delay
 /// operator. With MDL the operator is i H⁻¹H_ω: its modes are not orthogonal, and the DMGDs are
 /// the real parts of its eigenvalues.
+///
+/// It displays as a table of the DMGDs. To display or serialize it computes the errors, if that was not done.
 #[derive(Debug, Clone)]
 pub struct PrincipalModes {
-    pub(crate) mean: Complex64,
-    /// Less the mean.
-    pub(crate) eigenvalues: Array1<Complex64>,
-    pub(crate) delays: Array1<f64>,
-    /// Eigenvectors as columns.
-    pub(crate) basis: Array2<Complex64>,
-    pub(crate) source: Source,
-    pub(crate) error_bars: OnceLock<Option<ErrorBars>>,
+    system: Eigensystem,
+    /// `None` once it has served for the errors.
+    source: Option<Source>,
+    errors: OnceLock<Option<Errors>>,
 }
 
 #[derive(Debug, Clone)]
-pub(crate) enum Source {
+enum Source {
     Hermitian(Fit),
-    Complex(Arc<Sensitivity>),
+    Lossy(Arc<LossyInputs>),
 }
 
-/// The standard errors of a [`PrincipalModes`], in the unit of its delays.
-///
-/// They are first order in the noise, so they hold for a delay that is well apart from its
-/// neighbors: one that is alone in its [`Subspace`].
-#[derive(Debug, Clone, PartialEq)]
-pub struct ErrorBars {
-    /// The N delays' and then the mean's.
-    pub(crate) values: Array1<f64>,
-    pub(crate) method: ErrorBarMethod,
-}
-
-impl ErrorBars {
-    /// The standard error of each DMGD.
-    pub fn delays(&self) -> ArrayView1<'_, f64> {
-        self.values.slice(s![..-1])
-    }
-
-    /// The standard error of the mean delay.
-    pub fn mean_delay(&self) -> f64 {
-        self.values[self.values.len() - 1]
-    }
-
-    /// How they were computed.
-    pub fn method(&self) -> ErrorBarMethod {
-        self.method
+impl DelayFit {
+    /// The principal modes and DMGDs: the eigenvectors and eigenvalues of T − τ₀ I.
+    ///
+    /// # Errors
+    /// [`Core`](crate::Error::Core) if the eigensolver fails.
+    pub fn principal_modes(&self) -> Result<PrincipalModes> {
+        let system = Eigensystem::hermitian(self.differential_operator(), self.mean_delay())?;
+        Ok(PrincipalModes { system, source: Some(Source::Hermitian(self.fit().clone())), errors: OnceLock::new() })
     }
 }
 
-/// Principal modes whose delays are equal within their error. Only their span is determined.
-#[derive(Debug, Clone, PartialEq)]
-pub struct Subspace {
-    indices: Range<usize>,
-    delay: f64,
-    basis: Array2<Complex64>,
-}
-
-impl Subspace {
-    /// The positions of its modes among the ascending DMGDs.
-    pub fn indices(&self) -> Range<usize> {
-        self.indices.clone()
+impl PulseFit {
+    /// The modes of W⁻¹K, which is all that one frequency gives. They are exact without MDL, and
+    /// otherwise lack the term (i/2) W⁻¹W_ω. Their intervals allow for that term's usual size at this MDL.
+    ///
+    /// # Errors
+    /// [`NotPositiveDefinite`](crate::Error::NotPositiveDefinite).
+    pub fn approximate_modes(&self) -> Result<PrincipalModes> {
+        self.modes(None, 0)
     }
 
-    /// The mean of their DMGDs.
-    pub fn delay(&self) -> f64 {
-        self.delay
+    /// The approximate modes within the span of the attenuation modes that [carry light](crate::LossFit::lit_count).
+    /// There are as many as of those, and `None` if there is none. W need not be positive definite.
+    ///
+    /// # Errors
+    /// [`Core`](crate::Error::Core) if the eigensolver fails.
+    pub fn lit_modes(&self) -> Result<Option<PrincipalModes>> {
+        let lit = self.loss().lit_count()?;
+        (lit > 0).then(|| self.modes(None, self.loss().transmissions().len() - lit)).transpose()
     }
 
-    /// An orthonormal basis of their span, one vector in each row.
-    pub fn basis(&self) -> ArrayView2<'_, Complex64> {
-        self.basis.view()
+    pub(crate) fn modes(&self, slope: Option<Slope>, dark_modes: usize) -> Result<PrincipalModes> {
+        PrincipalModes::under_loss(LossyInputs { readings: Readings::OnePass(self.clone()), slope, dark_modes })
     }
 }
 
 impl PrincipalModes {
-    pub(crate) fn of_delays(fit: &Fit) -> Result<Self> {
-        let (delays, basis) = linalg::hermitian_eigen(&fit.operator_with_mean(0.0))?;
-        let (eigenvalues, source) = (delays.mapv(Complex64::from), Source::Hermitian(fit.clone()));
-        Ok(Self { mean: fit.mean.into(), eigenvalues, delays, basis, source, error_bars: OnceLock::new() })
+    pub(crate) fn under_loss(inputs: LossyInputs) -> Result<Self> {
+        Ok(Self { system: inputs.solve()?, source: Some(Source::Lossy(Arc::new(inputs))), errors: OnceLock::new() })
     }
 
     /// The DMGDs, which ascend and sum to zero.
     pub fn delays(&self) -> ArrayView1<'_, f64> {
-        self.delays.view()
+        self.system.delays.view()
     }
 
     /// The mean delay.
     pub fn mean_delay(&self) -> f64 {
-        self.mean.re
+        self.system.mean.re
     }
 
     /// The largest DMGD less the smallest.
     pub fn delay_spread(&self) -> f64 {
-        self.delays[self.delays.len() - 1] - self.delays[0]
+        self.system.spread()
     }
 
     /// The unit Jones vectors, one in each row, in the order of the delays. The largest component
     /// of each is real and positive.
     pub fn vectors(&self) -> ArrayView2<'_, Complex64> {
-        self.basis.t()
+        self.system.basis.t()
     }
 
     /// The eigenvalues χᵢ less their mean. The imaginary parts, which only MDL gives, are the
     /// modes' differential slopes of log amplitude with ω.
     pub fn complex_delays(&self) -> ArrayView1<'_, Complex64> {
-        self.eigenvalues.view()
+        self.system.eigenvalues.view()
     }
 
-    /// The complex mean χ₀ of the eigenvalues.
+    /// The complex mean χ₀ of the eigenvalues. Its imaginary part is the fiber's only if the powers at all the
+    /// frequencies share one scale; nothing else depends on that.
     pub fn complex_mean_delay(&self) -> Complex64 {
-        self.mean
+        self.system.mean
     }
 
     /// The group-delay operator less χ₀ I. [`stokes_core::operator::to_complex_stokes`] gives its
     /// complex MD vector.
     pub fn differential_operator(&self) -> Array2<Complex64> {
-        match &self.source {
-            Source::Hermitian(fit) => fit.operator_with_mean(0.0),
-            Source::Complex(sensitivity) => sensitivity.differential_operator.clone(),
-        }
+        self.system.operator.clone()
     }
 
     /// The standard errors, computed on the first call by about N solves. `None` if the
@@ -143,24 +129,15 @@ impl PrincipalModes {
     /// # Errors
     /// [`Core`](crate::Error::Core) if memory runs out, or if the modes are linearly dependent.
     pub fn error_bars(&self) -> Result<Option<&ErrorBars>> {
-        if let Some(known) = self.error_bars.get() {
-            return Ok(known.as_ref());
-        }
-        let computed = match &self.source {
-            Source::Hermitian(fit) => self.hermitian_error_bars(fit)?,
-            Source::Complex(sensitivity) => sensitivity.error_bars(self)?,
-        };
-        Ok(self.error_bars.get_or_init(|| computed).as_ref())
+        Ok(self.errors()?.map(|errors| &errors.bars))
     }
 
-    fn hermitian_error_bars(&self, fit: &Fit) -> Result<Option<ErrorBars>> {
-        let Some(sigmas) = fit.sigmas()? else { return Ok(None) };
-        // A DMGD moves by ⟨p|δT|p⟩ less the mean's error.
-        let mut quantities = Quantities::expectations(self.vectors())?;
-        quantities.on_mean = (0..=self.delays.len()).map(|row| f64::from(row == self.delays.len())).collect();
-        quantities.on_vector.push_row(Array1::zeros(fit.vector.len()).view()).expect("equal widths");
-        let (values, method) = fit.estimator.plan.standard_errors(&quantities, sigmas.view())?;
-        Ok(Some(ErrorBars { values, method }))
+    /// The 95 % intervals, which are computed with the [standard errors](Self::error_bars).
+    ///
+    /// # Errors
+    /// As [`error_bars`](Self::error_bars).
+    pub fn intervals(&self) -> Result<Option<&Intervals>> {
+        Ok(self.errors()?.map(|errors| &errors.intervals))
     }
 
     /// All the modes, grouped wherever neighboring delays are equal within their error.
@@ -172,27 +149,42 @@ impl PrincipalModes {
     /// # Errors
     /// As [`error_bars`](Self::error_bars).
     pub fn subspaces(&self) -> Result<Vec<Subspace>> {
-        let count = self.delays.len();
-        let errors = self.error_bars()?.map_or_else(|| Array1::zeros(count), |bars| bars.delays().to_owned());
-        let rounding = 1e-10 * self.delay_spread() + 16.0 * f64::EPSILON * self.mean.norm();
-        let is_apart =
-            |&k: &usize| self.delays[k] - self.delays[k - 1] > rounding + 4.0 * errors[k].hypot(errors[k - 1]);
-        let edges: Vec<usize> = [0].into_iter().chain((1..count).filter(is_apart)).chain([count]).collect();
-        edges.windows(2).map(|edge| self.subspace(edge[0]..edge[1])).collect()
+        self.clusters()?.into_iter().map(|indices| Subspace::new(&self.system, indices)).collect()
     }
 
-    fn subspace(&self, indices: Range<usize>) -> Result<Subspace> {
-        let mut basis = self.vectors().slice(s![indices.clone(), ..]).to_owned();
-        for row in 1..basis.nrows() {
-            let mut vector = basis.row(row).to_owned();
-            for earlier in basis.axis_iter(Axis(0)).take(row) {
-                let overlap = jones::inner(earlier, &vector)?;
-                vector.scaled_add(-overlap, &earlier);
-            }
-            basis.row_mut(row).assign(&jones::normalize(&vector)?);
-            jones::fix_phase(basis.row_mut(row));
+    /// The indices of the [`subspaces`](Self::subspaces).
+    pub(crate) fn clusters(&self) -> Result<Vec<Range<usize>>> {
+        Ok(intervals::clusters(&self.system, self.error_bars()?))
+    }
+
+    pub(crate) fn errors(&self) -> Result<Option<&Errors>> {
+        if let Some(known) = self.errors.get() {
+            return Ok(known.as_ref());
         }
-        let delay = self.delays.slice(s![indices.clone()]).sum() / indices.len() as f64;
-        Ok(Subspace { indices, delay, basis })
+        // Not inside `get_or_init`: a rayon worker that waits there may re-enter it and deadlock.
+        let computed = match &self.source {
+            Some(Source::Hermitian(fit)) => hermitian::errors(fit, &self.system)?,
+            Some(Source::Lossy(inputs)) => inputs.errors(&self.system)?,
+            None => None,
+        };
+        Ok(self.errors.get_or_init(|| computed).as_ref())
+    }
+
+    /// The same modes with their errors computed, and without the fits that only those need.
+    pub(crate) fn settled(mut self) -> Result<Self> {
+        self.errors()?;
+        self.source = None;
+        Ok(self)
+    }
+
+    /// 2π × the step × the delay spread, if the step is too coarse for W_ω.
+    pub(crate) fn coarse_phase_step(&self) -> Result<Option<f64>> {
+        /// The share of the delay spread that the finite difference's standard error may reach.
+        const TOLERATED: f64 = 0.01;
+        let Some(Source::Lossy(inputs)) = &self.source else { return Ok(None) };
+        let Some(slope) = &inputs.slope else { return Ok(None) };
+        let is_coarse =
+            slope.is_limited_by_step && inputs.truncation_error(&self.system)? > TOLERATED * self.delay_spread();
+        Ok((is_coarse || !slope.is_resolved).then(|| slope.step * self.delay_spread()))
     }
 }

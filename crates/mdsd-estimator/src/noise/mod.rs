@@ -1,5 +1,10 @@
-//! Where errors come from, and how large to expect them.
+//! Where errors come from, how large to expect them, and how they pass into the results.
 
 pub(crate) mod budget;
+pub(crate) mod confidence;
+pub(crate) mod coupling;
 pub mod crosstalk;
+pub(crate) mod drift;
+pub(crate) mod readings;
 pub(crate) mod receiver;
+pub(crate) mod repulsion;

@@ -1,30 +1,25 @@
 //! Principal modes over a grid of frequencies.
 
+mod roughness;
+pub(crate) mod shape;
+pub(crate) mod slope;
 mod stencil;
+pub(crate) mod strays;
+pub(crate) mod tracking;
 
-use std::f64::consts::TAU;
-
-use ndarray::Array2;
-use num_complex::Complex64;
+use ndarray::{Array1, Array2};
 use rayon::prelude::*;
-use stokes_core::linalg::{self, complex_product};
 
 use crate::error::{Range, check_length};
-use crate::modes::complex::Inputs;
-use crate::sweep::stencil::{derivative_weights, truncation_error};
-use crate::{DelayFit, Error, LossFit, PrincipalModes, PulseFit, Result};
+use crate::modes::complex::{LossyInputs, Readings};
+use crate::{DelayFit, Equalizer, Error, Fit, LossFit, PrincipalModes, PulseFit, Result};
+use shape::Shape;
+use slope::Grid;
+use tracking::Tracking;
 
-/// How the equalizer P⁻¹ of the paper's second phase behaves within a pulse's bandwidth.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Equalizer {
-    /// It follows frequency, as the paper assumes, so T′ = i U†U_ω and
-    /// i H⁻¹H_ω = P⁻¹T′P + i P⁻¹P_ω.
-    Tracking,
-    /// It is set once for each carrier, as a mode converter is, so T′ = P⁻¹KP⁻¹ and
-    /// i H⁻¹H_ω = P⁻¹T′P + (i/2) W⁻¹W_ω.
-    Static,
-}
+pub(crate) const COARSE_STEP: &str =
+    "the frequency step is too coarse for this MDL: make it finer, and well below 1 / (2π × delay spread)";
+pub(crate) const UNCERTAIN_TRACKING: &str = "the modes change too much between some frequencies to be tracked";
 
 /// A reason to doubt one point of a sweep.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -39,7 +34,8 @@ pub enum SweepWarning {
         /// 2π × the step × the delay spread, which should be well below 1.
         phase_step: f64,
     },
-    /// Some mode shares under half its power with its match at the previous frequency.
+    /// Some mode shares under half its power with its match at the previous frequency, or with the span
+    /// of the modes that its match is not resolved from.
     #[non_exhaustive]
     UncertainTracking {
         /// The index of the frequency.
@@ -52,23 +48,39 @@ pub enum SweepWarning {
 impl std::fmt::Display for SweepWarning {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         formatter.write_str(match self {
-            Self::CoarseStep { .. } => {
-                "the frequency step is too coarse for this MDL: make it well below 1 / (2π × delay spread)"
-            }
-            Self::UncertainTracking { .. } => "the modes change too much between some frequencies to be tracked",
+            Self::CoarseStep { .. } => COARSE_STEP,
+            Self::UncertainTracking { .. } => UNCERTAIN_TRACKING,
         })
     }
 }
 
 /// Principal modes at ascending frequencies, which need not be evenly spaced.
 ///
-/// Frequencies are in cycles per unit of delay: THz if the delays are in ps.
+/// Frequencies are in cycles per unit of delay: THz if the delays are in ps. A [`Measurement`](crate::Measurement)
+/// makes the fits for you, and sets bad carriers aside.
+///
+/// ```
+/// use fiber_sim::{Channel, Fiber};
+/// use mdsd_estimator::{Estimator, Sweep};
+///
+/// let set = special_sets::full_sic(4)?;
+/// let estimator = Estimator::new(&set)?;
+/// let fiber = Fiber::builder(4).section_mdl_db(0.5).build()?;
+/// let frequencies = [193.3999, 193.4, 193.4001];
+/// let mut fits = Vec::new();
+/// for frequency in frequencies {
+///     let readings = fiber.readings(frequency, set.all_states())?;
+///     fits.push(estimator.pulses(readings.delays_ps(), readings.powers())?);
+/// }
+/// let sweep = Sweep::one_pass(&frequencies, &fits)?;
+/// assert!((sweep.points()[1].delays()[0] - fiber.truth(193.4)?.dmgd_ps()[0]).abs() < 1e-3);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 #[derive(Debug, Clone)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Sweep {
     frequencies: Vec<f64>,
     points: Vec<PrincipalModes>,
-    /// Each point's MDL contrast, where W_ω was used.
-    contrasts: Vec<f64>,
 }
 
 impl Sweep {
@@ -80,30 +92,26 @@ impl Sweep {
     pub fn lossless(frequencies: &[f64], fits: &[DelayFit]) -> Result<Self> {
         check_grid(frequencies, 1, fits.iter().map(DelayFit::fit))?;
         let points = fits.par_iter().map(DelayFit::principal_modes).collect::<Result<_>>()?;
-        Ok(Self { frequencies: frequencies.to_vec(), points, contrasts: Vec::new() })
+        Ok(Self { frequencies: frequencies.to_vec(), points })
     }
 
     /// Delay and loss in one pass, with no equalizer: i H⁻¹H_ω = W⁻¹(K + (i/2) W_ω).
     ///
-    /// W_ω comes from up to five neighboring frequencies, so the energies must share one scale. The
-    /// error bars include the noise of all of them, but not the error of the finite difference.
+    /// W_ω comes from as many neighboring frequencies as gives the least error, and each frequency's energies may have
+    /// their own scale. The errors include the neighbors' noise, and the finite difference's error as the data show it.
     ///
     /// # Errors
     /// As [`lossless`](Self::lossless), with two frequencies at least; [`Error::NotPositiveDefinite`].
     pub fn one_pass(frequencies: &[f64], fits: &[PulseFit]) -> Result<Self> {
         check_grid(frequencies, 2, fits.iter().map(PulseFit::fit))?;
         let losses: Vec<&LossFit> = fits.iter().map(PulseFit::loss).collect();
-        Self::with_loss(frequencies, &losses, |at, slope, weights| {
-            let (own, others): (Vec<_>, Vec<_>) = weights.into_iter().partition(|&(k, _)| k == at);
-            let neighbors = others.into_iter().map(|(k, weight)| (weight, losses[k].fit().clone())).collect();
-            fits[at].modes_with_slope(&slope, own[0].1, neighbors)
-        })
+        Self::with_loss(frequencies, &losses, |at| (Readings::OnePass(fits[at].clone()), fits[at].rough_md_vector()))
     }
 
     /// The paper's two phases: `losses` from powers, then `equalized` from the delays of the
     /// [equalized states](LossFit::equalized_states).
     ///
-    /// The error bars hold the noise of the delays alone, and take W as exact.
+    /// The errors hold the noise of the delays, and that of W through both the equalizer and W_ω.
     ///
     /// # Errors
     /// As [`one_pass`](Self::one_pass).
@@ -115,49 +123,31 @@ impl Sweep {
     ) -> Result<Self> {
         check_grid(frequencies, 2, losses.iter().map(LossFit::fit))?;
         check_grid(frequencies, 2, equalized.iter().map(DelayFit::fit))?;
-        check_length(
-            "modes in the second phase",
-            losses[0].fit().estimator.set().modes(),
-            equalized[0].fit().estimator.set().modes(),
-        )?;
-        Self::with_loss(frequencies, &losses.iter().collect::<Vec<_>>(), |at, slope, _| {
-            let (loss, delays) = (&losses[at], &equalized[at]);
-            let roots = loss.transmissions().sqrt();
-            loss.mdl_db()?;
-            // In the eigenbasis of W, P is diagonal and P P_ω + P_ω P = W_ω solves entry by entry.
-            let adjoint = linalg::adjoint(&loss.basis);
-            let rotate = |matrix: &Array2<Complex64>| complex_product(&complex_product(&adjoint, matrix)?, &loss.basis);
-            let (measured, slope) = (rotate(&delays.differential_operator())?, rotate(&slope)?);
-            let rotated = Array2::from_shape_fn(slope.dim(), |(j, k)| {
-                let partner = if equalizer == Equalizer::Tracking { roots[k] } else { roots[j] };
-                (measured[[j, k]] * roots[k] + Complex64::I * slope[[j, k]] / (roots[j] + partner)) / roots[j]
-            });
-            let operator = complex_product(&complex_product(&loss.basis, &rotated)?, &adjoint)?;
-            let inputs = Inputs::TwoPhase { loss: loss.clone(), equalized: delays.fit().clone() };
-            PrincipalModes::of_operator(operator, delays.mean_delay(), inputs)
+        let modes = |fit: &Fit| fit.estimator.set().modes();
+        check_length("modes in the second phase", modes(losses[0].fit()), modes(equalized[0].fit()))?;
+        Self::with_loss(frequencies, &losses.iter().collect::<Vec<_>>(), |at| {
+            let fit = equalized[at].fit();
+            (Readings::TwoPhase { loss: losses[at].clone(), equalized: fit.clone(), equalizer }, fit.vector.clone())
         })
     }
 
-    /// `point(index, W_ω, the weights that gave W_ω)` for each frequency.
+    /// `carrier(index)` gives a frequency's readings, and roughly its MD vector.
     fn with_loss(
         frequencies: &[f64],
         losses: &[&LossFit],
-        point: impl Fn(usize, Array2<Complex64>, Vec<(usize, f64)>) -> Result<PrincipalModes> + Sync,
+        carrier: impl Fn(usize) -> (Readings, Array1<f64>) + Sync,
     ) -> Result<Self> {
-        let at_frequency = |at: usize| {
-            let weights: Vec<_> =
-                derivative_weights(frequencies, at).into_iter().map(|(k, weight)| (k, weight / TAU)).collect();
-            let zero = Array2::zeros(losses[at].basis.dim());
-            let slope =
-                weights.iter().fold(zero, |sum: Array2<Complex64>, &(k, weight)| sum + losses[k].operator() * weight);
-            point(at, slope, weights)
+        let shapes = frequencies.par_iter().zip(losses).map(|(&frequency, loss)| Shape::new(frequency, loss));
+        let shapes: Vec<Shape> = shapes.collect::<Result<_>>()?;
+        let noises: Vec<f64> = shapes.iter().map(|shape| shape.noise).collect();
+        let grid = Grid::new(shapes);
+        let point = |at: usize| {
+            let (readings, md_vector) = carrier(at);
+            let slope = grid.as_ref().map(|grid| grid.slope(frequencies[at], noises[at], &md_vector));
+            PrincipalModes::under_loss(LossyInputs { readings, slope, dark_modes: 0 })
         };
-        let points = (0..frequencies.len()).into_par_iter().map(at_frequency).collect::<Result<_>>()?;
-        Ok(Self {
-            frequencies: frequencies.to_vec(),
-            points,
-            contrasts: losses.iter().map(|loss| loss.contrast()).collect(),
-        })
+        let points = (0..frequencies.len()).into_par_iter().map(point).collect::<Result<_>>()?;
+        Ok(Self { frequencies: frequencies.to_vec(), points })
     }
 
     /// The frequencies.
@@ -172,54 +162,30 @@ impl Sweep {
 
     /// Follows each mode across the sweep by its overlap from point to point, through crossings of
     /// the delays. Entry (point, track) is the index of that track's mode at that point.
+    ///
+    /// Modes that are not resolved are followed as a subspace: their tracks stay within it, in no meaningful order.
     pub fn tracks(&self) -> Array2<usize> {
-        let modes = self.points[0].delays.len();
-        let mut tracks = Array2::from_shape_fn((self.points.len(), modes), |(_, track)| track);
-        for (step, (successors, _)) in self.matches().iter().enumerate() {
-            (0..modes).for_each(|track| tracks[[step + 1, track]] = successors[tracks[[step, track]]]);
-        }
-        tracks
+        self.tracking().tracks
     }
 
     /// The points at which the grid is too coarse.
     pub fn warnings(&self) -> Vec<SweepWarning> {
-        let coarse = self.contrasts.iter().enumerate().filter_map(|(point, contrast)| {
-            let rate = TAU * self.points[point].delay_spread();
-            let neighborhood = &self.frequencies[point.saturating_sub(1)..self.frequencies.len().min(point + 2)];
-            let phase_step = rate * neighborhood.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
-            let error = contrast * truncation_error(&self.frequencies, point, rate).min(1.0);
-            (error > 0.01).then_some(SweepWarning::CoarseStep { point, phase_step })
-        });
-        let uncertain = self.matches().into_iter().zip(1..).filter(|((_, overlap), _)| *overlap < 0.5);
-        coarse
-            .chain(uncertain.map(|((_, overlap), point)| SweepWarning::UncertainTracking { point, overlap }))
-            .collect()
+        let coarse = |(point, modes): (usize, &PrincipalModes)| {
+            // Modes so nearly dependent that this fails have no error bars either, and say so there.
+            Some(SweepWarning::CoarseStep { point, phase_step: modes.coarse_phase_step().ok()?? })
+        };
+        let mut warnings: Vec<SweepWarning> = self.points.par_iter().enumerate().filter_map(coarse).collect();
+        let doubts = self.tracking().doubts.into_iter();
+        warnings.extend(doubts.map(|(point, overlap)| SweepWarning::UncertainTracking { point, overlap }));
+        warnings
     }
 
-    /// For each step, every mode's successor, assigned best overlap first; and the worst overlap.
-    fn matches(&self) -> Vec<(Vec<usize>, f64)> {
-        let match_step = |pair: &[PrincipalModes]| {
-            let overlaps = complex_product(&linalg::adjoint(&pair[0].basis), &pair[1].basis).expect("one N");
-            let mut candidates: Vec<_> = overlaps.indexed_iter().map(|(pair, z)| (z.norm_sqr(), pair)).collect();
-            candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let (mut successors, mut is_taken, mut worst) =
-                (vec![None; overlaps.nrows()], vec![false; overlaps.nrows()], 1.0);
-            for (overlap, (from, to)) in candidates {
-                if successors[from].is_none() && !is_taken[to] {
-                    (successors[from], is_taken[to], worst) = (Some(to), true, overlap);
-                }
-            }
-            (successors.into_iter().flatten().collect(), worst)
-        };
-        self.points.par_windows(2).map(match_step).collect()
+    fn tracking(&self) -> Tracking {
+        Tracking::of(&self.points.iter().collect::<Vec<_>>())
     }
 }
 
-fn check_grid<'a>(
-    frequencies: &[f64],
-    needed: usize,
-    fits: impl ExactSizeIterator<Item = &'a crate::Fit>,
-) -> Result<()> {
+fn check_grid<'a>(frequencies: &[f64], needed: usize, fits: impl ExactSizeIterator<Item = &'a Fit>) -> Result<()> {
     check_length("fits", frequencies.len(), fits.len())?;
     if frequencies.len() < needed {
         return Err(Error::TooShort { what: "frequencies", found: frequencies.len(), needed });

@@ -1,7 +1,6 @@
 //! A page that escapes every text that it is given.
 
-use anyhow::Result;
-use mdsd_plot::Chart;
+use crate::{Chart, Result};
 
 pub struct Page(String);
 
@@ -44,10 +43,12 @@ impl Page {
         self.0 += &format!("<ul class=\"warnings\">\n{items}</ul>\n");
     }
 
-    pub fn facts(&mut self, facts: &[(&str, String)]) {
-        let row =
-            |(name, value): &(&str, String)| format!("<tr>{}{}</tr>\n", element("th", name), element("td", value));
-        self.0 += &format!("<table>\n{}</table>\n", facts.iter().map(row).collect::<String>());
+    pub fn facts(&mut self, facts: &[(impl AsRef<str>, String)]) {
+        self.0 += "<table>\n";
+        for (name, value) in facts {
+            self.0 += &format!("<tr>{}{}</tr>\n", element("th", name.as_ref()), element("td", value));
+        }
+        self.0 += "</table>\n";
     }
 
     /// A long table starts folded.

@@ -1,0 +1,202 @@
+//! `mdsd estimate`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use mdsd_estimator::{LaunchSet, Measurement, Method, Results};
+use mdsd_io::{FileKind, LabelledSet};
+use mdsd_plot::Report;
+
+use crate::files;
+use crate::output::Output;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum DriftFit {
+    /// Fit and remove it if the readings have steps or times, and can reveal it
+    Auto,
+    /// Take the bench to be steady
+    None,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Modes {
+    /// The principal modes, by ascending delay
+    Principal,
+    /// The attenuation modes, by ascending transmission
+    Attenuation,
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    launch: files::LaunchFile,
+    /// The readings file
+    readings: PathBuf,
+    /// Add later readings of other states, such as those of --modes-out; may be repeated
+    #[arg(long, num_args = 2, value_names = ["LAUNCH", "READINGS"])]
+    with: Vec<PathBuf>,
+    /// The standard deviation of one delay, in place of the file's or the residuals'
+    #[arg(long)]
+    sigma_ps: Option<f64>,
+    /// The standard deviation of one power, in place of the file's or the residuals'
+    #[arg(long)]
+    sigma_mw: Option<f64>,
+    /// The standard deviation of one power as a fraction of it: 0.01 is 1 %
+    #[arg(long, conflicts_with = "sigma_mw", value_name = "FRACTION")]
+    sigma_relative: Option<f64>,
+    /// Use the paper's two-step estimator in place of least squares
+    #[arg(long)]
+    two_step: bool,
+    /// Fit each mode group on its own; these are their sizes [default: those of the launch file]
+    #[arg(long, value_delimiter = ',', value_name = "SIZES")]
+    groups: Option<Vec<usize>>,
+    /// What to do about drift of the delay and the power
+    #[arg(long, value_enum, default_value = "auto")]
+    drift: DriftFit,
+    /// Take the delays from the readings' phases at this modulation frequency
+    #[arg(long, value_name = "F")]
+    modulation_ghz: Option<f64>,
+    /// Take frequencies this close for one carrier; 0 joins only equal ones [default: found from the readings]
+    #[arg(long)]
+    carrier_tolerance_ghz: Option<f64>,
+    /// Also give the least-squares transmissions with none below zero
+    #[arg(long)]
+    positive: bool,
+    /// The mode converter's measured matrix (.npy, .npz, .mat or text), to correct its crosstalk
+    #[arg(long)]
+    converter: Option<PathBuf>,
+    /// The array to take from an .npz or .mat converter
+    #[arg(long, requires = "converter")]
+    key: Option<String>,
+    /// Write a self-contained HTML report with plots
+    #[arg(long, value_name = "FILE")]
+    report: Option<PathBuf>,
+    /// Write the delays, modes, operators and intervals to an .npz or a .mat
+    #[arg(long, value_name = "FILE")]
+    arrays: Option<PathBuf>,
+    /// Write the modes as a launch file; in a sweep, those of the middle carrier
+    #[arg(long, value_name = "FILE")]
+    modes_out: Option<PathBuf>,
+    /// The modes to write [default: principal, or attenuation for powers alone]
+    #[arg(long, value_enum, requires = "modes_out")]
+    modes_kind: Option<Modes>,
+}
+
+pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
+    let inputs =
+        [&arguments.launch.path, &arguments.readings].into_iter().chain(&arguments.with).chain(&arguments.converter);
+    let files = output.files().reads(inputs).writes(FileKind::Report, &arguments.report);
+    files.writes(FileKind::Results, &arguments.arrays).writes(FileKind::LaunchSet, &arguments.modes_out).check()?;
+
+    let mut measurement = arguments.load(&arguments.launch.load()?, &arguments.readings)?;
+    for [launch, readings] in arguments.with.as_chunks().0 {
+        let later = arguments.load(&mdsd_io::load_launch_set(launch)?, readings)?;
+        measurement = measurement.join(later).with_context(|| format!("cannot add {}", readings.display()))?;
+    }
+    let measurement = arguments.with_choices(measurement)?;
+    let results = measurement.analyze().with_context(|| arguments.readings.display().to_string())?;
+    results.warnings().iter().for_each(|warning| output.warn(warning.to_string()));
+
+    if let Some(path) = &arguments.arrays {
+        mdsd_io::save_results(path, &results)?;
+    }
+    if let Some(path) = &arguments.report {
+        let page = arguments.report(&measurement, &results)?;
+        files::write(path, |file| Ok(file.write_all(page.as_bytes())?))?;
+    }
+    if let Some(path) = &arguments.modes_out {
+        mdsd_io::save_launch_set(path, &modes_to_launch(&results, arguments.modes_kind)?)?;
+    }
+    output.field("modes", results.mode_count());
+    output.data("mode_names", results.mode_names());
+    output.results(results);
+    Ok(())
+}
+
+impl Arguments {
+    /// With the options that say what the file's columns mean.
+    fn load(&self, launch: &LabelledSet, path: &Path) -> Result<Measurement> {
+        let mut measurement =
+            mdsd_io::load_readings(path)?.measurement(launch).with_context(|| path.display().to_string())?;
+        if let Some(sigma) = self.sigma_ps {
+            measurement = measurement.sigma_ps(sigma);
+        }
+        if let Some(sigma) = self.sigma_mw {
+            measurement = measurement.power_sigma(sigma);
+        }
+        if let Some(fraction) = self.sigma_relative {
+            measurement = measurement.relative_power_sigma(fraction);
+        }
+        if let Some(frequency) = self.modulation_ghz {
+            measurement = measurement.modulation_ghz(frequency);
+        }
+        Ok(measurement)
+    }
+
+    fn with_choices(&self, measurement: Measurement) -> Result<Measurement> {
+        let mut measurement = measurement
+            .method(if self.two_step { Method::TwoStep } else { Method::LeastSquares })
+            .fit_drift(self.drift == DriftFit::Auto)
+            .fit_positive_loss(self.positive);
+        if let Some(sizes) = &self.groups {
+            measurement = measurement.groups(sizes.iter().copied());
+        }
+        if let Some(tolerance) = self.carrier_tolerance_ghz {
+            measurement = measurement.carrier_tolerance_ghz(tolerance);
+        }
+        if let Some(path) = &self.converter {
+            let stack = mdsd_io::load_transfer_matrices(path, self.key.as_deref())?;
+            let matrices = stack.matrices();
+            let shape = matrices.shape();
+            let modes = measurement.set().modes();
+            let name = path.display();
+            ensure!(
+                shape == [1, modes, modes],
+                "{name} has the shape {shape:?}, but must be one {modes} × {modes} matrix"
+            );
+            measurement = measurement.converter(matrices.index_axis(ndarray::Axis(0), 0));
+        }
+        Ok(measurement)
+    }
+
+    fn report(&self, measurement: &Measurement, results: &Results) -> Result<String> {
+        let mut report = Report::new(measurement, results)
+            .subtitle(self.readings.display())
+            .input("Launch file", self.launch.path.display())
+            .input("Readings file", self.readings.display());
+        for [launch, readings] in self.with.as_chunks().0 {
+            report = report.input("Later readings", format_args!("{}, of {}", readings.display(), launch.display()));
+        }
+        let given = [
+            ("Mode converter", self.converter.as_ref().map(|path| path.display().to_string())),
+            ("σ of a delay", self.sigma_ps.map(|sigma| format!("{sigma} ps"))),
+            ("σ of a power", self.sigma_mw.map(|sigma| format!("{sigma} mW"))),
+            ("σ of a power", self.sigma_relative.map(|fraction| format!("{} %", 100.0 * fraction))),
+            ("Modulation", self.modulation_ghz.map(|frequency| format!("{frequency} GHz"))),
+            ("Estimator", Some(if self.two_step { "two-step" } else { "least squares" }.to_owned())),
+            ("Program", Some(format!("mdsd {}", env!("CARGO_PKG_VERSION")))),
+        ];
+        for (name, value) in given {
+            if let Some(value) = value {
+                report = report.input(name, value);
+            }
+        }
+        Ok(report.html()?)
+    }
+}
+
+fn modes_to_launch(results: &Results, kind: Option<Modes>) -> Result<LabelledSet> {
+    let point = results.middle();
+    let principal = point.modes().or(point.lit_modes()).map(|modes| modes.vectors());
+    let attenuation = point.loss().map(|loss| loss.attenuation_modes());
+    let vectors = match kind {
+        Some(Modes::Principal) => principal.context("the readings determine no principal modes to write")?,
+        Some(Modes::Attenuation) => attenuation.context("attenuation modes need powers")?,
+        None => principal.or(attenuation).context("the readings determine no modes to write")?,
+    };
+    let set = LabelledSet::from(LaunchSet::normalized(vectors.to_owned())?);
+    Ok(match results.mode_names() {
+        Some(names) => set.with_mode_names(names)?,
+        None => set,
+    })
+}

@@ -1,0 +1,158 @@
+//! The error and the interval of the MDL.
+
+use std::f64::consts::LN_10;
+
+use ndarray::{Array1, Array2, Axis};
+use num_complex::Complex64;
+
+use super::loss::POSITIVE;
+use crate::estimator::plan::Quantities;
+use crate::noise::coupling::Coupling;
+use crate::noise::readings::Propagated;
+use crate::noise::repulsion::Bracket;
+use crate::{Interval, LossFit, Result};
+
+/// The slope of 10 log₁₀ x against ln x.
+const DECIBELS: f64 = 10.0 / LN_10;
+
+/// What the noise of the powers leaves of a [`LossFit`].
+#[derive(Debug, Clone)]
+pub(crate) struct LossErrors {
+    /// `None` unless W is positive definite.
+    pub mdl_std_db: Option<f64>,
+    pub mdl_interval_db: Interval,
+    /// The standard error of a transmission, in the mean over the modes.
+    pub typical: f64,
+    pub coupling: Option<Coupling>,
+}
+
+/// A mode group's loss against the mean transmission. It is NaN if the group's mean transmission is negative.
+pub(crate) struct GroupLoss {
+    pub db: f64,
+    pub std_db: Option<f64>,
+}
+
+impl LossFit {
+    /// `None` if the noise is unknown.
+    pub(crate) fn errors(&self) -> Result<Option<LossErrors>> {
+        let fit = self.fit();
+        let Some(noise) = fit.reading_noise()? else { return Ok(None) };
+        let values = self.transmissions().to_vec();
+        let sampled = sampled_modes(values.len());
+        let quantities = Quantities::expectations(self.attenuation_modes().select(Axis(0), &sampled).view())?;
+        let propagated = noise.through(fit.plan().influence(&quantities)?, fit.plan())?;
+        let scales = interpolated(&sampled, &propagated.covariance.diag().sqrt().to_vec());
+        let groups = fit.groups_of(self.basis.view());
+        let bracket = Bracket::new(&values, &scales, &groups, propagated.confidence);
+        let coupling = fit.coupling()?;
+
+        let ends = Ends { propagated: &propagated, multiplier: propagated.confidence.multiplier() };
+        let [least, greatest] = extremes(&values);
+        let rounding = POSITIVE * greatest.abs();
+        let [mut mild_least, mut mild_greatest] = extremes(&bracket.mild);
+        // Coupling that was neglected can only widen the spectrum.
+        if let Some(shifts) = coupling.map(|coupling| coupling.shifts(&values, &groups)) {
+            mild_least -= shifts[0];
+            mild_greatest += shifts[values.len() - 1];
+        }
+        let [strong_least, strong_greatest] = extremes(&bracket.strong);
+        let low = ends.least_ratio(strong_least.max(0.0) + rounding, strong_greatest - rounding);
+        let high = ends.greatest_ratio(mild_least - rounding, mild_greatest + rounding);
+        Ok(Some(LossErrors {
+            mdl_std_db: self.is_positive_definite().then(|| DECIBELS * ends.std(greatest / least) / greatest),
+            mdl_interval_db: Interval::new(DECIBELS * low.ln(), DECIBELS * high.max(low).ln()),
+            typical: scales.iter().sum::<f64>() / scales.len() as f64 * propagated.confidence.inflation.sqrt(),
+            coupling,
+        }))
+    }
+
+    pub(crate) fn group_losses(&self) -> Result<Vec<GroupLoss>> {
+        let fit = self.fit();
+        let groups = fit.plan().group_ranges();
+        let modes = self.transmissions().len();
+        let sizes = groups.iter().map(|group| group.len() as f64).collect::<Array1<f64>>();
+        let means = fit.group_shares(self.basis.view()).dot(&self.transmissions()) / &sizes;
+        let slope = |group: usize| {
+            let entry = |mode| f64::from(groups[group].contains(&mode)) / (sizes[group] * means[group]);
+            let diagonal = (0..modes).map(|mode| Complex64::from(1.0 / (modes as f64 * fit.mean) - entry(mode)));
+            Array2::from_diag(&diagonal.collect::<Array1<_>>()) * DECIBELS
+        };
+        let is_lit = means.iter().all(|&mean| mean > POSITIVE * fit.mean.abs());
+        let mut stds = None;
+        if let Some(noise) = fit.reading_noise()?.filter(|_| is_lit) {
+            let quantities = Quantities::traces(modes, groups.len(), slope)?;
+            stds = Some(noise.propagate(&quantities, fit.plan())?.covariance.diag().sqrt());
+        }
+        let loss = |group: usize| GroupLoss {
+            db: DECIBELS * (fit.mean / means[group]).ln(),
+            std_db: stds.as_ref().map(|stds| stds[group]),
+        };
+        Ok((0..groups.len()).map(loss).collect())
+    }
+}
+
+/// Each costs a solve. A poor set gives the extremes errors of their own, and the rest vary smoothly.
+fn sampled_modes(modes: usize) -> Vec<usize> {
+    let mut sampled = vec![0, 1, modes / 2, modes - 2, modes - 1];
+    sampled.sort_unstable();
+    sampled.dedup();
+    sampled
+}
+
+/// Joins the values at ascending positions by straight lines.
+fn interpolated(positions: &[usize], values: &[f64]) -> Vec<f64> {
+    let mut line = vec![values[0]];
+    for (ends, values) in positions.windows(2).zip(values.windows(2)) {
+        let steps = ends[1] - ends[0];
+        line.extend((1..=steps).map(|step| values[0] + (values[1] - values[0]) * step as f64 / steps as f64));
+    }
+    line
+}
+
+fn extremes(values: &[f64]) -> [f64; 2] {
+    [values.iter().copied().fold(f64::INFINITY, f64::min), values.iter().copied().fold(f64::NEG_INFINITY, f64::max)]
+}
+
+/// The ratios R that fit the extreme transmissions are those for which greatest − R × least is within its noise
+/// of zero: Fieller, J. R. Statist. Soc. B 16, 175 (1954).
+struct Ends<'a> {
+    /// The least transmission is its first quantity, and the greatest its last.
+    propagated: &'a Propagated,
+    multiplier: f64,
+}
+
+impl Ends<'_> {
+    /// Past this ratio, the least transmission is lost in rounding.
+    const LARGEST_RATIO: f64 = 1.0 / POSITIVE;
+
+    /// The standard error of greatest − `ratio` × least.
+    fn std(&self, ratio: f64) -> f64 {
+        self.propagated.std_of_sum(&[(self.propagated.covariance.nrows() - 1, 1.0), (0, -ratio)])
+    }
+
+    fn least_ratio(&self, least: f64, greatest: f64) -> f64 {
+        Self::first_ratio(|ratio| greatest - ratio * least <= self.multiplier * self.std(ratio))
+            .min(Self::LARGEST_RATIO)
+    }
+
+    fn greatest_ratio(&self, least: f64, greatest: f64) -> f64 {
+        Self::first_ratio(|ratio| ratio * least - greatest > self.multiplier * self.std(ratio))
+    }
+
+    /// The least ratio from 1 on at which `holds` has become true, by bisection, or infinity.
+    fn first_ratio(holds: impl Fn(f64) -> bool) -> f64 {
+        let mut low = 1.0;
+        let mut high = Self::LARGEST_RATIO;
+        if holds(low) {
+            return low;
+        }
+        if !holds(high) {
+            return f64::INFINITY;
+        }
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let middle = (low * high).sqrt();
+            if holds(middle) { high = middle } else { low = middle }
+        }
+        high
+    }
+}

@@ -1,0 +1,95 @@
+//! Which of a carrier's rows and columns are used, and their values.
+
+use ndarray::Array1;
+
+use super::carriers::Carrier;
+use super::columns::select;
+use super::{Measurement, Observable, Warning, WarningKind, phases};
+
+/// A carrier with no blanks in what is used of it.
+pub(super) struct Selection {
+    pub carrier: Carrier,
+    pub has_delays: bool,
+    pub has_powers: bool,
+    pub warnings: Vec<Warning>,
+}
+
+/// Readings, and their σ if it was given.
+pub(super) struct Values {
+    pub readings: Array1<f64>,
+    pub sigmas: Option<Array1<f64>>,
+}
+
+impl Measurement {
+    /// A fit takes `needed` states.
+    pub(super) fn select(&self, mut carrier: Carrier, needed: usize) -> Selection {
+        let delays = self.timing_column();
+        let powers = self.columns.powers.as_deref();
+        let rows_with = |columns: &[Option<&[f64]>]| {
+            let is_read = |row: &usize| columns.iter().flatten().all(|column| !column[*row].is_nan());
+            carrier.rows.iter().copied().filter(is_read).collect::<Vec<_>>()
+        };
+        let is_enough = |rows: &[usize]| self.distinct_states(rows.iter().copied()) >= needed;
+        let mut kept = rows_with(&[delays, powers]);
+        let mut unused = None;
+        if kept.len() < carrier.rows.len() && delays.is_some() && powers.is_some() && !is_enough(&kept) {
+            let alone = [(rows_with(&[delays]), Observable::Power), (rows_with(&[powers]), Observable::Delay)];
+            if let Some((rows, other)) = alone.into_iter().find(|(rows, _)| is_enough(rows)) {
+                kept = rows;
+                unused = Some(other);
+            }
+        }
+        let mut warnings =
+            Vec::from_iter(unused.map(|observable| WarningKind::TooFew { observable }.at(carrier.place())));
+        if kept.len() < carrier.rows.len() {
+            // Both lists are in one order.
+            let mut remaining = kept.iter().peekable();
+            let dropped = carrier.rows.iter().filter(|row| remaining.next_if_eq(row).is_none());
+            warnings.extend(dropped.map(|&row| WarningKind::BlankRow.at(self.place_of_row(row))));
+            carrier.rows = kept;
+        }
+        Selection {
+            carrier,
+            has_delays: delays.is_some() && unused != Some(Observable::Delay),
+            has_powers: powers.is_some() && unused != Some(Observable::Power),
+            warnings,
+        }
+    }
+
+    pub(super) fn delays_of(&self, rows: &[usize]) -> Option<Array1<f64>> {
+        let timings = select(self.timing_column()?, rows);
+        Some(match self.modulation_thz {
+            Some(modulation) => phases::delays(&timings, modulation),
+            None => timings.into(),
+        })
+    }
+
+    pub(super) fn delay_values(&self, selection: &Selection) -> Option<Values> {
+        let rows = &selection.carrier.rows;
+        let readings = self.delays_of(rows).filter(|_| selection.has_delays)?;
+        Some(Values {
+            readings,
+            sigmas: self.columns.delay_sigma.as_ref().map(|sigma| sigma.of_rows(rows, &[]).into()),
+        })
+    }
+
+    /// As they would be at the carrier's mean launched power.
+    pub(super) fn power_values(&self, selection: &Selection) -> Option<Values> {
+        let rows = &selection.carrier.rows;
+        let powers = select(self.columns.powers.as_deref().filter(|_| selection.has_powers)?, rows);
+        let sigmas = self.columns.power_sigma.as_ref().map(|sigma| Array1::from(sigma.of_rows(rows, &powers)));
+        let mut values = Values { readings: powers.into(), sigmas };
+        if let Some(launched) = &self.columns.launched {
+            let launched = Array1::from(select(launched, rows));
+            let factors = launched.mean().unwrap_or(1.0) / launched;
+            values.readings *= &factors;
+            values.sigmas = values.sigmas.map(|sigmas| sigmas * &factors);
+        }
+        Some(values)
+    }
+
+    /// `None` if no drift is to be fitted.
+    pub(super) fn times_of(&self, carrier: &Carrier) -> Option<Vec<f64>> {
+        self.columns.times.as_ref().filter(|_| self.fits_drift).map(|times| select(times, &carrier.rows))
+    }
+}

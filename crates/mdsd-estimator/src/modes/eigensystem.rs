@@ -1,0 +1,51 @@
+//! The eigenvalues and eigenvectors of a group-delay operator.
+
+use ndarray::{Array1, Array2, ArrayView2};
+use num_complex::Complex64;
+use stokes_core::{jones, linalg};
+
+use crate::Result;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Eigensystem {
+    pub mean: Complex64,
+    /// Less the mean, by ascending real part.
+    pub eigenvalues: Array1<Complex64>,
+    /// Their real parts.
+    pub delays: Array1<f64>,
+    /// Unit eigenvectors as columns.
+    pub basis: Array2<Complex64>,
+    /// The operator less the mean.
+    pub operator: Array2<Complex64>,
+}
+
+impl Eigensystem {
+    pub fn hermitian(traceless: Array2<Complex64>, mean: f64) -> Result<Self> {
+        let (delays, basis) = linalg::hermitian_eigen(&traceless)?;
+        Ok(Self { mean: mean.into(), eigenvalues: delays.mapv(Complex64::from), delays, basis, operator: traceless })
+    }
+
+    /// That of `offset`·I plus an operator which is `rotated` in the basis of `frame`'s orthonormal columns.
+    pub fn complex(
+        mut rotated: Array2<Complex64>,
+        frame: ArrayView2<'_, Complex64>,
+        offset: Complex64,
+    ) -> Result<Self> {
+        let mean = rotated.diag().sum() / rotated.nrows() as f64;
+        rotated.diag_mut().mapv_inplace(|entry| entry - mean);
+        let (eigenvalues, vectors) = linalg::complex_eigen(&rotated)?;
+        let mut basis = linalg::complex_product(frame, &vectors)?;
+        basis.columns_mut().into_iter().for_each(jones::fix_phase);
+        let operator = linalg::complex_product(&linalg::complex_product(frame, &rotated)?, &linalg::adjoint(frame))?;
+        Ok(Self { mean: mean + offset, delays: eigenvalues.mapv(|z| z.re), eigenvalues, basis, operator })
+    }
+
+    pub fn spread(&self) -> f64 {
+        self.delays[self.delays.len() - 1] - self.delays[0]
+    }
+
+    /// How far rounding alone can move a delay.
+    pub fn rounding(&self) -> f64 {
+        1e-10 * self.spread() + 16.0 * f64::EPSILON * self.mean.norm()
+    }
+}

@@ -1,0 +1,52 @@
+//! The span of modes that are not resolved.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView2, s};
+use num_complex::Complex64;
+use stokes_core::jones;
+
+use super::eigensystem::Eigensystem;
+use crate::Result;
+
+/// Principal modes whose delays are equal within their error. Only their span is determined.
+#[derive(Debug, Clone, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Subspace {
+    indices: Range<usize>,
+    delay: f64,
+    basis: Array2<Complex64>,
+}
+
+impl Subspace {
+    pub(super) fn new(system: &Eigensystem, indices: Range<usize>) -> Result<Self> {
+        let mut basis = system.basis.t().slice(s![indices.clone(), ..]).as_standard_layout().into_owned();
+        // Under MDL the modes are not orthogonal: Gram–Schmidt.
+        for row in 1..basis.nrows() {
+            let mut vector = basis.row(row).to_owned();
+            for earlier in basis.outer_iter().take(row) {
+                let overlap = jones::inner(earlier, &vector)?;
+                vector.scaled_add(-overlap, &earlier);
+            }
+            basis.row_mut(row).assign(&jones::normalize(&vector)?);
+            jones::fix_phase(basis.row_mut(row));
+        }
+        let delay = system.delays.slice(s![indices.clone()]).sum() / indices.len() as f64;
+        Ok(Self { indices, delay, basis })
+    }
+
+    /// The positions of its modes among the ascending DMGDs.
+    pub fn indices(&self) -> Range<usize> {
+        self.indices.clone()
+    }
+
+    /// The mean of their DMGDs. [`Intervals::unresolved`](crate::Intervals::unresolved) has its error.
+    pub fn delay(&self) -> f64 {
+        self.delay
+    }
+
+    /// An orthonormal basis of their span, one vector in each row.
+    pub fn basis(&self) -> ArrayView2<'_, Complex64> {
+        self.basis.view()
+    }
+}

@@ -1,0 +1,231 @@
+//! Fits a slow drift d(t) to the part of the readings that no operator explains.
+//!
+//! The drift is a line plus a random walk or an integrated random walk. On the run's time span, the principal
+//! components of those are near enough to cosines whose variances fall as 1/k² and 1/k⁴. So each of the first few
+//! cosines is passed once through the estimator, which shows how much of it the spare readings can see, and the
+//! rest is a small ridge regression that is exact for any schedule. The cosines left out vary so fast that
+//! they count as white noise. The walk's kind and strength maximize the restricted likelihood of Patterson and
+//! Thompson, Biometrika 58, 545 (1971).
+
+use std::f64::consts::PI;
+
+use ndarray::{Array1, Array2, ArrayView1, Axis, s};
+use rayon::prelude::*;
+use stokes_core::linalg;
+
+use crate::Result;
+use crate::estimator::plan::Plan;
+use crate::estimator::solver::FULL_ACCURACY;
+
+/// Fewer spare readings cannot tell a line from a curve and both from the noise.
+const LEAST_SPARE: usize = 4;
+/// The least information on a ramp over the run, in 1/σ². With less, fitting it adds over 0.58σ to each reading.
+const LEAST_INFORMATION: f64 = 0.25;
+/// The number of shapes follows √readings within these bounds. Each costs one solve.
+const FEWEST_SHAPES: usize = 48;
+const MOST_SHAPES: usize = 128;
+/// The shapes before the cosines: a line and a parabola.
+const POLYNOMIALS: usize = 2;
+/// The powers of k by which the variances fall, for a random walk and for an integrated one.
+const DECAYS: [i32; 2] = [2, 4];
+/// The variances of the first cosine that are tried, over σ²: from far below the noise to far above.
+const WEAKEST: f64 = 1e-3;
+const STRENGTH_STEP: f64 = 3.0;
+const STRENGTHS: usize = 32;
+/// The search over strengths stops this far past the best −2 ln(likelihood).
+const HOPELESS: f64 = 30.0;
+/// The cost in −2 ln(likelihood) of doubting a given σ: χ² with one degree passes it once in a thousand times.
+const COST_OF_DOUBTING_SIGMA: f64 = 10.8;
+
+/// The readings of one fit, as far as drift is concerned.
+pub(crate) struct DriftProblem<'a> {
+    /// A least-squares plan, and its residuals.
+    pub plan: &'a Plan,
+    pub residuals: ArrayView1<'a, f64>,
+    /// 1/σ, or any equal values if σ is unknown. A zero leaves a reading out.
+    pub precisions: Array1<f64>,
+    pub is_sigma_given: bool,
+    pub times: &'a [f64],
+    /// Reading j moves by `gains[j]` × d.
+    pub gains: ArrayView1<'a, f64>,
+}
+
+#[derive(Debug)]
+pub(crate) struct FittedDrift {
+    /// d at each reading. Its mean over the readings is zero.
+    pub values: Array1<f64>,
+    /// The degrees of freedom that it took from the residuals.
+    pub parameters: f64,
+    /// The factor by which the drift's fastest part adds to a given σ.
+    pub sigma_factor: f64,
+    /// What each shape adds to the readings, one in each row.
+    effects: Array2<f64>,
+    /// The posterior covariance of the shapes' coefficients.
+    covariance: Array2<f64>,
+}
+
+impl FittedDrift {
+    /// The covariance that the drift's own error gives to quantities with this influence of the readings.
+    pub fn covariance_through(&self, influence: &Array2<f64>) -> Result<Array2<f64>> {
+        let sensitivities = linalg::product(influence, self.effects.t())?;
+        Ok(linalg::product(&linalg::product(&sensitivities, &self.covariance)?, sensitivities.t())?)
+    }
+}
+
+impl DriftProblem<'_> {
+    /// `None` if the readings could not reveal a drift.
+    pub fn solve(&self) -> Result<Option<FittedDrift>> {
+        let spare = self.plan.spare_readings();
+        let unit = (&self.gains * &self.precisions).pow2().mean().unwrap_or(0.0).sqrt().recip();
+        if spare < LEAST_SPARE || !unit.is_finite() {
+            return Ok(None);
+        }
+        // In this unit, a coefficient of 1 moves a typical reading by its σ.
+        let Some(shapes) = shapes(self.times, unit)? else { return Ok(None) };
+        let effects = &shapes * &self.gains;
+        let visible = self.visible_parts(&effects)?;
+        let residuals = &self.residuals * &self.precisions;
+        let regression = Regression {
+            information: linalg::gram(&visible)?,
+            projections: visible.dot(&residuals),
+            squares: residuals.dot(&residuals),
+            freedom: (spare - 1) as f64,
+            readings: self.times.len(),
+            is_sigma_given: self.is_sigma_given,
+        };
+        if regression.information[[0, 0]] < LEAST_INFORMATION {
+            return Ok(None);
+        }
+        Ok(regression.most_likely().map(|best| FittedDrift {
+            values: best.coefficients.dot(&shapes),
+            parameters: (&best.inverse * &regression.information).sum(),
+            sigma_factor: best.white_variance.sqrt(),
+            covariance: best.inverse * best.variance,
+            effects,
+        }))
+    }
+
+    /// The weighted residuals that each row would leave.
+    fn visible_parts(&self, effects: &Array2<f64>) -> Result<Array2<f64>> {
+        /// Few enough that a batch's working arrays stay small.
+        const ROWS_AT_ONCE: usize = 8;
+        let mut visible = linalg::zeros(effects.nrows(), effects.ncols())?;
+        let inputs = effects.axis_chunks_iter(Axis(0), ROWS_AT_ONCE).into_par_iter();
+        inputs.zip(visible.axis_chunks_iter_mut(Axis(0), ROWS_AT_ONCE)).try_for_each(|(rows, mut out)| {
+            out.assign(&(self.plan.estimate(rows, FULL_ACCURACY)?.residuals * &self.precisions));
+            Result::Ok(())
+        })?;
+        Ok(visible)
+    }
+}
+
+/// A line, a parabola and cosines over the times, each with zero mean. `None` if the times are all equal.
+fn shapes(times: &[f64], unit: f64) -> Result<Option<Array2<f64>>> {
+    let first = times.iter().copied().fold(f64::INFINITY, f64::min);
+    let span = times.iter().copied().fold(f64::NEG_INFINITY, f64::max) - first;
+    if span <= 0.0 {
+        return Ok(None);
+    }
+    let progress: Array1<f64> = times.iter().map(|time| (time - first) / span).collect();
+    let count = times.len().isqrt().clamp(FEWEST_SHAPES, MOST_SHAPES).min(times.len());
+    let mut shapes = linalg::zeros(count, times.len())?;
+    shapes.row_mut(0).assign(&progress);
+    shapes.row_mut(1).assign(&progress.mapv(|u| (2.0 * u - 1.0).powi(2)));
+    // cos (k + 1)x = 2 cos x cos kx − cos (k − 1)x.
+    let fundamental = progress.mapv(|u| (PI * u).cos());
+    let mut previous = Array1::ones(times.len());
+    let mut cosine = fundamental.clone();
+    for mut row in shapes.slice_mut(s![POLYNOMIALS.., ..]).outer_iter_mut() {
+        row.assign(&cosine);
+        let next = 2.0 * &fundamental * &cosine - &previous;
+        previous = std::mem::replace(&mut cosine, next);
+    }
+    for mut shape in shapes.outer_iter_mut() {
+        let mean = shape.sum() / times.len() as f64;
+        shape.mapv_inplace(|value| (value - mean) * unit);
+    }
+    Ok(Some(shapes))
+}
+
+/// The weighted residuals r against the shapes' visible parts V.
+struct Regression {
+    /// V Vᵀ, V r and r·r.
+    information: Array2<f64>,
+    projections: Array1<f64>,
+    squares: f64,
+    /// The spare readings, less one for the line, which has no prior.
+    freedom: f64,
+    readings: usize,
+    is_sigma_given: bool,
+}
+
+struct Candidate {
+    /// −2 ln(restricted likelihood), up to a constant.
+    cost: f64,
+    coefficients: Array1<f64>,
+    /// The coefficients' covariance is `inverse` × `variance`.
+    inverse: Array2<f64>,
+    variance: f64,
+    /// The variance of the noise and of the cosines left out, over σ².
+    white_variance: f64,
+}
+
+impl Regression {
+    fn most_likely(&self) -> Option<Candidate> {
+        let mut best: Option<Candidate> = None;
+        for decay in DECAYS {
+            let mut least_cost = f64::INFINITY;
+            for step in 0..STRENGTHS {
+                let Some(candidate) = self.candidate(decay, WEAKEST * STRENGTH_STEP.powi(step as i32)) else { break };
+                if candidate.cost > least_cost + HOPELESS {
+                    break;
+                }
+                least_cost = least_cost.min(candidate.cost);
+                if best.as_ref().is_none_or(|best| candidate.cost < best.cost) {
+                    best = Some(candidate);
+                }
+            }
+        }
+        best
+    }
+
+    /// `None` once the prior is too weak for the matrix to be inverted.
+    fn candidate(&self, decay: i32, strength: f64) -> Option<Candidate> {
+        let shapes = self.projections.len();
+        // A cosine's mean square is 1/2, and the sum over those left out is taken as an integral.
+        let tail = |from: usize| (from as f64 + 0.5).powi(1 - decay) / f64::from(decay - 1);
+        let white_variance = 1.0 + 0.5 * strength * (tail(shapes - POLYNOMIALS) - tail(self.readings));
+
+        let mut inverse = self.information.clone();
+        let mut log_priors = 0.0;
+        for shape in 1..shapes {
+            // The parabola is as likely as the first cosine.
+            let order = (shape + 1 - POLYNOMIALS).max(1) as f64;
+            let prior = strength / white_variance * order.powi(-decay);
+            inverse[[shape, shape]] += prior.recip();
+            log_priors += prior.ln();
+        }
+        // With a unit diagonal, the test for a singular matrix is not fooled by the priors' wide range.
+        let scales = inverse.diag().mapv(|entry| entry.sqrt().recip());
+        let equilibration = &scales.view().insert_axis(Axis(1)) * &scales;
+        inverse *= &equilibration;
+        let log_determinant = linalg::invert_positive_definite(&mut inverse).ok()? - 2.0 * scales.ln().sum();
+        inverse *= &equilibration;
+
+        let coefficients = inverse.dot(&self.projections);
+        let rounding = (f64::EPSILON * self.squares).max(f64::MIN_POSITIVE);
+        let unexplained = (self.squares - coefficients.dot(&self.projections)).max(rounding);
+        let cost_at =
+            |variance: f64| log_determinant + log_priors + self.freedom * variance.ln() + unexplained / variance;
+        let observed = unexplained / self.freedom;
+        let (variance, cost) = if !self.is_sigma_given {
+            (observed, cost_at(observed))
+        } else if observed > white_variance && cost_at(observed) + COST_OF_DOUBTING_SIGMA < cost_at(white_variance) {
+            // Otherwise a σ that is merely too small would pass for a violent drift.
+            (observed, cost_at(observed) + COST_OF_DOUBTING_SIGMA)
+        } else {
+            (white_variance, cost_at(white_variance))
+        };
+        Some(Candidate { cost, coefficients, inverse, variance, white_variance })
+    }
+}

@@ -1,0 +1,158 @@
+//! The order in which to launch a set's states, so that drift shows and can be removed.
+
+use stokes_core::rand::seq::SliceRandom;
+use stokes_core::{LaunchSet, random};
+
+use crate::{Error, Estimator, Result};
+
+/// A drift fit needs this many monitor readings even for the smallest set.
+const FEWEST_MONITORS: usize = 8;
+/// Between these, a monitor after every six shots costs a sixth more and follows the drift to within the noise.
+const USUAL_INTERVAL: usize = 6;
+/// More monitor readings than this add little to a fit of at most 128 shapes.
+const MOST_MONITORS: usize = 1024;
+/// The most steps, which is far past any bench's patience.
+const MOST_STEPS: usize = 100_000_000;
+
+/// The state to launch at each step: passes over a set, each in a new random order, with one *monitor* state read
+/// again after every few shots.
+///
+/// A drift cannot then pass for a property of the fiber, and the repeats measure it.
+///
+/// ```
+/// use mdsd_estimator::{Measurement, Schedule};
+/// use mdsd_estimator::stokes_core::ndarray::Array1;
+///
+/// let set = special_sets::full_sic(4)?;
+/// let schedule = Schedule::builder(&set).passes(2).seed(7).build()?;
+/// // A fiber with no dispersion, on a bench that drifts by 0.1 ps with each step.
+/// let steps = Array1::range(0.0, schedule.states().len() as f64, 1.0);
+/// let measurement = Measurement::new(&set).states(schedule.states().iter().copied()).times(&steps);
+/// let results = measurement.delays_ps(&(&steps * 0.1)).sigma_ps(0.01).analyze()?;
+/// assert!(results.points()[0].modes().expect("there are delays").delay_spread() < 1e-9);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+pub struct Schedule {
+    states: Vec<usize>,
+    passes: usize,
+    monitor_every: usize,
+}
+
+/// Plans a [`Schedule`]; made by [`Schedule::builder`].
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct ScheduleBuilder {
+    set: LaunchSet,
+    passes: Passes,
+    monitor_every: Option<usize>,
+    monitor_state: usize,
+    seed: u64,
+}
+
+#[derive(Debug, Clone, Copy)]
+enum Passes {
+    Count(usize),
+    ForError { target: f64, sigma: f64 },
+}
+
+impl Schedule {
+    /// One pass with seed 0, and the set's first state as the monitor.
+    pub fn builder(set: &LaunchSet) -> ScheduleBuilder {
+        ScheduleBuilder { set: set.clone(), passes: Passes::Count(1), monitor_every: None, monitor_state: 0, seed: 0 }
+    }
+
+    /// Each step's state, as an index into [`LaunchSet::all_states`].
+    pub fn states(&self) -> &[usize] {
+        &self.states
+    }
+
+    /// The number of passes over the set.
+    pub fn passes(&self) -> usize {
+        self.passes
+    }
+
+    /// The number of shots between two monitor readings, or 0 if there are none.
+    pub fn monitor_every(&self) -> usize {
+        self.monitor_every
+    }
+}
+
+impl ScheduleBuilder {
+    /// Sets the number of passes.
+    pub fn passes(self, passes: usize) -> Self {
+        Self { passes: Passes::Count(passes), ..self }
+    }
+
+    /// Takes the passes that bring the standard error of a DMGD down to `target`, if one delay's is `sigma`.
+    /// That is the error on a steady bench: fitting a drift adds to it.
+    pub fn target_error(self, target: f64, sigma: f64) -> Self {
+        Self { passes: Passes::ForError { target, sigma }, ..self }
+    }
+
+    /// Reads the monitor first, last and after every so many shots; 0 leaves it out. The default is 6, or what
+    /// keeps the number of monitor readings between 8 and about 1000.
+    pub fn monitor_every(self, shots: usize) -> Self {
+        Self { monitor_every: Some(shots), ..self }
+    }
+
+    /// Sets the monitor, as an index into [`LaunchSet::all_states`]. It should carry light, and lie within one group
+    /// if the set is made for mode groups.
+    pub fn monitor_state(self, monitor_state: usize) -> Self {
+        Self { monitor_state, ..self }
+    }
+
+    /// Sets the seed of the order.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Draws the schedule.
+    ///
+    /// # Errors
+    /// [`Error::Parameter`] for no pass, more than 10⁸ shots, a monitor past the set, or a bad target; with a target,
+    /// those of [`Estimator::budget`].
+    pub fn build(self) -> Result<Schedule> {
+        let states = self.set.shots();
+        if self.monitor_state >= states {
+            let value = self.monitor_state as f64;
+            return Err(Error::Parameter {
+                name: "the monitor's index",
+                value,
+                requirement: "below the number of states",
+            });
+        }
+        let passes = self.pass_count()?;
+        let shots = passes.saturating_mul(states);
+        if !(1..=MOST_STEPS).contains(&shots) {
+            let requirement = "at least 1, and few enough to give at most 10⁸ shots";
+            return Err(Error::Parameter { name: "the number of passes", value: passes as f64, requirement });
+        }
+        let usual = (shots / FEWEST_MONITORS).clamp(1, USUAL_INTERVAL).max(shots / MOST_MONITORS);
+        let monitor_every = self.monitor_every.unwrap_or(usual);
+
+        let mut order = Vec::with_capacity(shots);
+        for pass in 0..passes {
+            order.extend(0..states);
+            order[pass * states..].shuffle(&mut random::seeded(self.seed, pass as u64));
+        }
+        if monitor_every > 0 {
+            let monitor = self.monitor_state;
+            let runs = order.chunks(monitor_every).flat_map(|run| run.iter().copied().chain([monitor]));
+            order = [monitor].into_iter().chain(runs).collect();
+        }
+        Ok(Schedule { states: order, passes, monitor_every })
+    }
+
+    fn pass_count(&self) -> Result<usize> {
+        match self.passes {
+            Passes::Count(count) => Ok(count),
+            Passes::ForError { target, sigma } => {
+                let groups = self.set.mode_groups().unwrap_or_else(|| vec![self.set.modes()]);
+                let budget = Estimator::builder(&self.set).groups(groups).build()?.with_sigma(sigma)?.budget()?;
+                Ok(usize::try_from(budget.repeats_for_dmgd_error(target)?).unwrap_or(usize::MAX))
+            }
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! W_ω at a carrier, from as many of its neighbors as the noise calls for.
+//!
+//! A polynomial is fitted to the nearest carriers. More of them and a lower degree let less noise through, and follow
+//! W less closely. The [`Roughness`] of the data gives each choice's error by Taylor's theorem, and the best is taken.
+
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+use ndarray::Array1;
+
+use super::roughness::{ORDERS, Roughness};
+use super::shape::{Combination, Shape};
+use super::stencil::{nearest, slope_weights};
+
+/// The numbers of carriers that are tried. Each lets about 0.6 times the noise of the one before it through.
+const WIDTHS: [usize; 13] = [2, 3, 4, 5, 7, 9, 13, 19, 27, 41, 61, 91, 137];
+const HIGHEST_DEGREE: usize = ORDERS - 2;
+/// A σ that comes from few residuals is averaged over this many carriers on each side.
+const POOLED: usize = 8;
+/// W is not resolved once its second difference is this large against its first. Unrelated values give √3.
+const UNRESOLVED_BEND: f64 = 1.2;
+/// Below this phase step, a sharp bend is a turning point or noise, and no sign that W changes between the samples.
+const FINE_PHASE_STEP: f64 = 0.3;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Slope {
+    /// dΓ/dω and d ln α₀/dω.
+    pub of_shape: Array1<f64>,
+    pub of_log_mean: f64,
+    /// The weight of this carrier's own shape.
+    pub own_weight: f64,
+    /// The variance from the other carriers, over that of this one's shape, and how many of them share in it.
+    pub neighbors_noise: f64,
+    pub neighbors: f64,
+    /// An upper bound on E‖·‖² of the part of dΓ/dω that the noise hides.
+    pub hidden_square: f64,
+    /// Likely forms of the finite difference's error in `of_shape`, each of its expected length.
+    pub truncation_samples: Vec<Array1<f64>>,
+    /// Whether that error is more than the noise's, so that a finer step would help.
+    pub is_limited_by_step: bool,
+    /// Whether the samples follow W at all.
+    pub is_resolved: bool,
+    /// The distance in ω to the nearest other carrier.
+    pub step: f64,
+}
+
+/// The carriers whose powers can be trusted: two or more, by ascending frequency.
+pub(crate) struct Grid {
+    frequencies: Vec<f64>,
+    shapes: Vec<Shape>,
+}
+
+struct Stencil {
+    window: Range<usize>,
+    weights: Vec<f64>,
+    noise: f64,
+    truncation: f64,
+}
+
+impl Grid {
+    /// `None` for fewer than two shapes.
+    pub fn new(mut shapes: Vec<Shape>) -> Option<Self> {
+        let own_noises: Vec<f64> = shapes.iter().map(|shape| shape.noise).collect();
+        for (index, shape) in shapes.iter_mut().enumerate().filter(|(_, shape)| shape.is_noise_estimated) {
+            let pool = &own_noises[index.saturating_sub(POOLED)..own_noises.len().min(index + POOLED + 1)];
+            shape.noise = pool.iter().sum::<f64>() / pool.len() as f64;
+        }
+        let frequencies = shapes.iter().map(|shape| shape.frequency).collect();
+        (shapes.len() > 1).then_some(Self { frequencies, shapes })
+    }
+
+    /// The slope at a carrier, which need not be one of the grid's. `md_vector` is roughly the fiber's there.
+    pub fn slope(&self, frequency: f64, own_noise: f64, md_vector: &Array1<f64>) -> Slope {
+        let reach = nearest(&self.frequencies, frequency, 2 * WIDTHS[WIDTHS.len() - 1]);
+        let shapes = &self.shapes[reach.clone()];
+        let frequencies = &self.frequencies[reach];
+        let distances = frequencies.iter().map(|other| (other - frequency).abs());
+        let step = TAU * distances.filter(|&distance| distance > 0.0).fold(f64::INFINITY, f64::min);
+        // In units of the step, high powers of the offsets neither overflow nor vanish.
+        let offsets: Vec<f64> = frequencies.iter().map(|other| TAU * (other - frequency) / step).collect();
+        let center = nearest(&offsets, 0.0, 1).start;
+        let phase_step = rms_delay_difference(md_vector) * step;
+        let roughness = Roughness::near(shapes, &offsets, center, phase_step);
+        let stencil = best_stencil(shapes, &offsets, &roughness);
+
+        let window = &shapes[stencil.window.clone()];
+        let weights: Vec<f64> = stencil.weights.iter().map(|weight| weight / step).collect();
+        let measured = Combination::of(window, &weights);
+        // The delays depend on the slope's square, to which noise adds its own. So the slope is scaled to its true length.
+        let signal_share = measured.signal() / measured.square().max(f64::MIN_POSITIVE);
+        let of_shape = &measured.vector * signal_share.sqrt();
+        let largest_signal = measured.largest_signal();
+        let terms = || window.iter().zip(&weights);
+        let others = || {
+            terms()
+                .filter(|(shape, _)| shape.frequency != frequency)
+                .map(|(shape, weight)| weight * weight * shape.noise)
+        };
+        let neighbors_variance: f64 = others().sum();
+        let with_length = |vector: &Array1<f64>| {
+            let length = vector.dot(vector).sqrt();
+            (length > 0.0).then(|| vector * (stencil.truncation.sqrt() / step / length))
+        };
+        Slope {
+            of_log_mean: terms().map(|(shape, weight)| weight * (shape.log_mean - window[0].log_mean)).sum(),
+            hidden_square: measured.noise * largest_signal / (measured.noise + largest_signal),
+            own_weight: signal_share.sqrt()
+                * terms().filter(|(shape, _)| shape.frequency == frequency).map(|(_, weight)| weight).sum::<f64>(),
+            neighbors_noise: signal_share * neighbors_variance / own_noise,
+            neighbors: others().map(|variance| (variance / neighbors_variance).powi(2)).sum::<f64>().recip(),
+            truncation_samples: [&of_shape].into_iter().chain(&roughness.highest).filter_map(with_length).collect(),
+            is_limited_by_step: roughness.is_varying && stencil.truncation > stencil.noise,
+            is_resolved: roughness.bend < UNRESOLVED_BEND || phase_step < FINE_PHASE_STEP,
+            step,
+            of_shape,
+        }
+    }
+}
+
+/// √⟨(τⱼ − τₖ)²⟩ over all the pairs of modes. The DMGDs' squares sum to ‖τ‖² (N − 1)/N.
+fn rms_delay_difference(md_vector: &Array1<f64>) -> f64 {
+    let modes = (md_vector.len() as f64 + 1.0).sqrt();
+    (2.0 * md_vector.dot(md_vector) * (modes - 1.0)).sqrt() / modes
+}
+
+fn best_stencil(shapes: &[Shape], offsets: &[f64], roughness: &Roughness) -> Stencil {
+    let mut stencils = Vec::new();
+    let mut widths: Vec<usize> = WIDTHS.iter().map(|&width| width.min(shapes.len())).collect();
+    widths.dedup();
+    for width in widths {
+        let window = nearest(offsets, 0.0, width);
+        let offsets = &offsets[window.clone()];
+        for (weights, degree) in slope_weights(offsets, HIGHEST_DEGREE.min(width - 1)).into_iter().zip(1..) {
+            // What the weights make of the term of this order in Taylor's series.
+            let taylor_error = |order: usize| {
+                let moment: f64 = weights.iter().zip(offsets).map(|(weight, x)| weight * x.powi(order as i32)).sum();
+                moment * roughness.sizes[order] / (1..=order).product::<usize>() as f64
+            };
+            stencils.push(Stencil {
+                noise: weights.iter().zip(&shapes[window.clone()]).map(|(w, shape)| w * w * shape.noise).sum(),
+                truncation: taylor_error(degree + 1).powi(2) + taylor_error(degree + 2).powi(2),
+                window: window.clone(),
+                weights,
+            });
+        }
+    }
+    let error = |stencil: &Stencil| stencil.noise + stencil.truncation;
+    stencils.into_iter().min_by(|a, b| error(a).total_cmp(&error(b))).expect("a grid has two carriers")
+}

@@ -1,0 +1,43 @@
+//! Finds the carriers whose W does not fit between its neighbors'.
+
+use super::shape::{Combination, Shape};
+use super::stencil::difference_weights;
+
+/// A stray's misfit is this many times the noise's reach, and this many times the misfit of its neighbors without it.
+const STANDS_OUT: f64 = 25.0;
+/// A carrier is judged by the cubic through this many others.
+const JUDGES: usize = 4;
+/// Below this square, a misfit in Γ cannot matter.
+const NEGLIGIBLE: f64 = 1e-12;
+
+/// Their indices. It takes six carriers to tell which one is at fault.
+pub(crate) fn strays(shapes: &[Shape]) -> Vec<usize> {
+    if shapes.len() < JUDGES + 2 {
+        return Vec::new();
+    }
+    let is_stray = |&index: &usize| {
+        let start = index.saturating_sub(JUDGES / 2).min(shapes.len() - JUDGES - 2);
+        let others: Vec<usize> = (start..start + JUDGES + 2).filter(|&other| other != index).collect();
+        let with_it: Vec<usize> =
+            (start..start + JUDGES + 2).filter(|&other| other != farthest(&others, index)).collect();
+        let own = misfit(shapes, &with_it);
+        let usual = misfit(shapes, &others);
+        own.square() > NEGLIGIBLE && own.square() > STANDS_OUT * own.threshold().max(usual.square())
+    };
+    (0..shapes.len()).filter(is_stray).collect()
+}
+
+fn farthest(others: &[usize], index: usize) -> usize {
+    others.iter().copied().max_by_key(|other| other.abs_diff(index)).unwrap_or(index)
+}
+
+/// The part of five shapes that no cubic explains.
+fn misfit(shapes: &[Shape], members: &[usize]) -> Combination {
+    let first = shapes[members[0]].frequency;
+    let span = shapes[members[members.len() - 1]].frequency - first;
+    let points: Vec<f64> = members.iter().map(|&member| (shapes[member].frequency - first) / span).collect();
+    let mut weights = difference_weights(&points);
+    let length = weights.iter().map(|weight| weight * weight).sum::<f64>().sqrt();
+    weights.iter_mut().for_each(|weight| *weight /= length);
+    Combination::of(members.iter().map(|&member| &shapes[member]), &weights)
+}

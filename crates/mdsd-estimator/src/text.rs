@@ -1,0 +1,137 @@
+//! Fits and modes as text.
+
+use std::fmt;
+
+use crate::{DelayFit, GoodnessOfFit, Loss, LossFit, PrincipalModes, PulseFit, Sweep};
+
+pub(crate) fn plus_minus(error: Option<f64>) -> String {
+    error.map_or_else(String::new, |error| format!(" ± {error:.4}"))
+}
+
+/// The table of some principal modes.
+pub(crate) struct ModesTable<'a> {
+    pub modes: &'a PrincipalModes,
+    /// The start of the first line.
+    pub place: &'a str,
+    /// With its leading space, if it is known.
+    pub unit: &'a str,
+    pub mode_names: Option<&'a [String]>,
+}
+
+impl fmt::Display for ModesTable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { modes, place, unit, .. } = *self;
+        let bars = modes.error_bars().ok().flatten();
+        let intervals = modes.intervals().ok().flatten();
+        writeln!(
+            f,
+            "{place}mean delay = {:.4}{unit}{}",
+            modes.mean_delay(),
+            plus_minus(bars.map(|bars| bars.mean_delay()))
+        )?;
+        let spread = modes.delay_spread();
+        match intervals {
+            Some(intervals) => {
+                writeln!(f, "delay spread: {}{unit} (95 %), estimate {spread:.4}", intervals.delay_spread())?
+            }
+            None => writeln!(f, "delay spread = {spread:.4}{unit}")?,
+        }
+        let heading = if unit.is_empty() { "DMGD".to_owned() } else { format!("DMGD,{unit}") };
+        match bars {
+            Some(bars) => writeln!(f, "mode{:>26}{heading:>12} (error bars: {})", "95 % interval", bars.method())?,
+            None => writeln!(f, "mode{heading:>12}")?,
+        }
+        for (k, delay) in modes.delays().iter().enumerate() {
+            write!(f, "{:4}", k + 1)?;
+            if let Some(intervals) = intervals {
+                write!(f, "{:12.4} to{:11.4}", intervals.delays()[k].low(), intervals.delays()[k].high())?;
+            }
+            write!(f, "{delay:12.4}{}", plus_minus(bars.map(|bars| bars.delays()[k])))?;
+            if let Some(names) = self.mode_names {
+                let shares = modes.vectors().row(k).mapv(|z| 100.0 * z.norm_sqr());
+                if let Some((name, share)) = names.iter().zip(shares).max_by(|a, b| a.1.total_cmp(&b.1)) {
+                    write!(f, "  {share:3.0} % {}", name.escape_debug())?;
+                }
+            }
+            writeln!(f)?;
+        }
+        for group in intervals.map_or(&[][..], |intervals| intervals.unresolved()) {
+            writeln!(
+                f,
+                "unresolved: modes {} to {}, mean {:.4}{unit} ± {:.4}, at most {:.4}{unit} wide",
+                group.indices().start + 1,
+                group.indices().end,
+                group.delay(),
+                group.delay_std(),
+                group.width_bound()
+            )?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for PrincipalModes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        ModesTable { modes: self, place: "", unit: "", mode_names: None }.fmt(f)
+    }
+}
+
+/// One line: the MDL's interval, and its estimate.
+impl fmt::Display for Loss {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let estimate = self.mdl_db().map(|mdl| format!("{mdl:.4} dB{}", plus_minus(self.mdl_std_db())));
+        match (self.mdl_interval_db(), estimate) {
+            (Some(interval), Some(estimate)) => write!(f, "MDL: {interval} dB (95 %), estimate {estimate}"),
+            (Some(interval), None) => write!(f, "MDL: {interval} dB (95 %)"),
+            (None, Some(estimate)) => write!(f, "MDL = {estimate}"),
+            (None, None) => f.write_str("MDL: not determined"),
+        }
+    }
+}
+
+/// A result that could not be computed displays as the reason.
+fn or_error(result: crate::Result<impl fmt::Display>, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+    match result {
+        Ok(value) => value.fmt(f),
+        Err(error) => write!(f, "{error}"),
+    }
+}
+
+impl fmt::Display for LossFit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        or_error(Loss::of(self), f)
+    }
+}
+
+/// The table of its principal modes.
+impl fmt::Display for DelayFit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        or_error(self.principal_modes(), f)
+    }
+}
+
+/// Its MDL, and the table of its approximate modes.
+impl fmt::Display for PulseFit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "{}", self.loss())?;
+        or_error(self.approximate_modes(), f)
+    }
+}
+
+impl fmt::Display for Sweep {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        for (frequency, modes) in self.frequencies().iter().zip(self.points()) {
+            ModesTable { modes, place: &format!("at {frequency:.6}: "), unit: "", mode_names: None }.fmt(f)?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for GoodnessOfFit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let (Some(chi_squared), Some(p_value)) = (self.chi_squared(), self.p_value()) {
+            write!(f, "χ² = {chi_squared:.2} (p = {p_value:.3}), ")?;
+        }
+        write!(f, "{} degrees of freedom, {} suspect readings", self.degrees_of_freedom(), self.suspects().len())
+    }
+}

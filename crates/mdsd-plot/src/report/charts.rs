@@ -1,0 +1,124 @@
+//! The report's plots.
+
+use mdsd_estimator::{Interval, Loss, Point, PrincipalModes};
+use ndarray::Array2;
+
+use crate::{Axis, Chart, Series};
+
+const FREQUENCY: &str = "Frequency (THz)";
+
+fn by_mode(values: impl IntoIterator<Item = f64>) -> impl Iterator<Item = (f64, f64)> {
+    values.into_iter().zip(1_u32..).map(|(value, mode)| (mode.into(), value))
+}
+
+/// NaN draws no bar.
+fn bar(interval: Option<Interval>) -> (f64, f64) {
+    interval
+        .filter(|interval| interval.high().is_finite())
+        .map_or((f64::NAN, f64::NAN), |ends| (ends.low(), ends.high()))
+}
+
+fn dmgd_interval(modes: &PrincipalModes, mode: usize) -> Option<Interval> {
+    Some(modes.intervals().ok()??.delays()[mode])
+}
+
+pub fn dmgds(modes: &PrincipalModes) -> Chart {
+    let bars = (0..modes.delays().len()).map(|mode| bar(dmgd_interval(modes, mode)));
+    Chart::new("Differential mode group delays", Axis::integer("Principal mode"), Axis::linear("DMGD (ps)"))
+        .series(Series::markers("", by_mode(modes.delays().to_vec())).intervals(bars))
+}
+
+/// A line over frequency, with intervals at a few of its points.
+fn swept(
+    points: &[Point],
+    value: impl Fn(&Point) -> Option<f64>,
+    interval: impl Fn(&Point) -> Option<Interval>,
+) -> Series {
+    const MOST_BARS: usize = 25;
+    let spacing = points.len().div_ceil(MOST_BARS);
+    let line = points.iter().map(|point| (point.frequency_thz().unwrap_or(f64::NAN), value(point).unwrap_or(f64::NAN)));
+    let bars =
+        points.iter().enumerate().map(|(at, point)| bar(interval(point).filter(|_| at % spacing == spacing / 2)));
+    Series::line("", line).intervals(bars)
+}
+
+pub fn dmgd_sweep(points: &[Point], modes: usize) -> Chart {
+    let mut chart = Chart::new("Differential mode group delays", Axis::linear(FREQUENCY), Axis::linear("DMGD (ps)"));
+    for mode in 0..modes {
+        let line =
+            swept(points, |point| Some(point.modes()?.delays()[mode]), |point| dmgd_interval(point.modes()?, mode));
+        chart = chart.series(line.color(mode % 3));
+    }
+    chart
+}
+
+/// Also returns how many modes share a cell each way, which keeps the page small for a large N.
+pub fn modal_content(modes: &PrincipalModes) -> (Chart, usize) {
+    const MOST_CELLS: usize = 128;
+    let vectors = modes.vectors();
+    let bin = vectors.ncols().div_ceil(MOST_CELLS);
+    let mut shares = Array2::zeros((vectors.nrows().div_ceil(bin), vectors.ncols().div_ceil(bin)));
+    for ((principal, eigenmode), amplitude) in vectors.indexed_iter() {
+        let members = bin.min(vectors.nrows() - principal / bin * bin);
+        shares[[principal / bin, eigenmode / bin]] += 100.0 * amplitude.norm_sqr() / members as f64;
+    }
+    let labels =
+        if bin == 1 { ["Fiber mode", "Principal mode"] } else { ["Group of fiber modes", "Group of principal modes"] };
+    (
+        Chart::density(
+            "Modal content of the principal modes",
+            [labels[0], labels[1], "Share of the power (%)"],
+            shares,
+        ),
+        bin,
+    )
+}
+
+/// Each attenuation mode's loss over that of the best, from the best on; NaN where noise hides it.
+fn losses_db(loss: &Loss) -> Vec<f64> {
+    let best = loss.transmissions().last().copied().unwrap_or_default();
+    let in_db = |&transmission: &f64| {
+        if transmission > 1e-13 * best.abs() { 10.0 * (best / transmission).log10() } else { f64::NAN }
+    };
+    loss.transmissions().iter().rev().map(in_db).collect()
+}
+
+pub fn attenuation(loss: &Loss) -> Chart {
+    let losses = losses_db(loss);
+    let y = Axis::linear("Loss over the best mode (dB)");
+    // Otherwise the rounding errors of a lossless fiber would fill the plot.
+    let y = if losses.iter().all(|&loss| loss < 1e-3) { y.range(-0.01, 0.01) } else { y };
+    Chart::new("Attenuation spectrum", Axis::integer("Attenuation mode"), y)
+        .series(Series::markers("", by_mode(losses)))
+}
+
+pub fn mdl_sweep(points: &[Point]) -> Chart {
+    let line = swept(points, |point| point.loss()?.mdl_db(), |point| point.loss()?.mdl_interval_db());
+    Chart::new("Mode-dependent loss", Axis::linear(FREQUENCY), Axis::linear("MDL (dB)")).series(line)
+}
+
+/// The fitted drift as a line, over markers of the drift plus the residuals of the readings that were repeated.
+pub fn drift(title: &str, label: &str, mut fitted: Vec<(f64, f64)>, mut seen: Vec<(f64, f64)>) -> Chart {
+    const MOST_DRAWN: usize = 1000;
+    let thinned = |points: &mut Vec<(f64, f64)>| {
+        points.retain(|point| point.1.is_finite());
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.iter().copied().step_by(points.len().div_ceil(MOST_DRAWN).max(1)).collect::<Vec<_>>()
+    };
+    Chart::new(title, Axis::linear("Step, or time (s)"), Axis::linear(label))
+        .series(Series::markers("repeated readings", thinned(&mut seen)))
+        .series(Series::line("fitted drift", thinned(&mut fitted)))
+}
+
+/// Past `most` residuals, only the two extremes of each run of neighbors are drawn.
+pub fn residuals(title: &str, label: &str, mut residuals: Vec<(f64, f64)>, most: usize) -> Chart {
+    residuals.retain(|residual| residual.1.is_finite());
+    if residuals.len() > most {
+        let extremes = |run: &[(f64, f64)]| {
+            let order = |a: &&(f64, f64), b: &&(f64, f64)| a.1.total_cmp(&b.1);
+            [run.iter().min_by(order).copied(), run.iter().max_by(order).copied()]
+        };
+        residuals = residuals.chunks(2 * residuals.len().div_ceil(most)).flat_map(extremes).flatten().collect();
+    }
+    Chart::new(title, Axis::integer("Line of the readings"), Axis::linear(label)).series(Series::markers("", residuals))
+}
