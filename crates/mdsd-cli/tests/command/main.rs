@@ -1,6 +1,7 @@
 //! The command, run as a user runs it.
 
 mod designs;
+mod estimate;
 mod lab_files;
 mod searches;
 mod traces;

@@ -1,15 +1,23 @@
 //! The estimator against closed forms, the simulated fiber and Monte Carlo.
 
+mod coverage;
+mod drift;
 mod fits;
+mod groups;
+mod loss;
+mod measurement;
 mod paper;
 mod pulse_noise;
 mod pulse_scope;
 mod pulse_timing;
+mod rough_sweeps;
+mod simulation;
 mod solvers;
 mod solvers_budget;
 mod solvers_direct;
 mod solvers_groups;
 mod sweeps;
+mod values;
 
 use approx::assert_abs_diff_eq as close;
 use ndarray::{Array1, Array2, ArrayView1, Axis};
@@ -30,4 +38,30 @@ fn assert_scatter(samples: &[Array1<f64>], stated: ArrayView1<'_, f64>) {
         Array1::ones(stated.len()),
         epsilon = 4.0 / (2.0 * samples.nrows() as f64).sqrt()
     );
+}
+
+fn messages(results: &mdsd_estimator::Results) -> String {
+    results.warnings().iter().map(|warning| format!("{warning}\n")).collect()
+}
+
+/// Whether any of the results' warnings is of a kind that matches the pattern.
+macro_rules! warns {
+    ($results:expr, $kind:pat) => {
+        $results.warnings().iter().any(|warning| matches!(warning.kind(), $kind))
+    };
+}
+use warns;
+
+/// The measurement of what a bench read, with the delays' σ and the steps.
+fn delays_of(set: &mdsd_estimator::LaunchSet, record: &fiber_sim::Record) -> mdsd_estimator::Measurement {
+    let shots = record.shots();
+    let steps: Vec<usize> = shots.iter().map(fiber_sim::Shot::step).collect();
+    let frequencies: Vec<f64> = shots.iter().map(fiber_sim::Shot::frequency_thz).collect();
+    let measurement = mdsd_estimator::Measurement::new(set).states(shots.iter().map(fiber_sim::Shot::state));
+    measurement.times(&steps).frequencies_thz(&frequencies).delays_ps(record.delays_ps()).sigma_ps(record.sigma_ps())
+}
+
+/// The same with the powers and their σ.
+fn pulses_of(set: &mdsd_estimator::LaunchSet, record: &fiber_sim::Record) -> mdsd_estimator::Measurement {
+    delays_of(set, record).powers(record.powers().output_mw()).power_sigmas(record.powers().sigmas_mw())
 }

@@ -1,0 +1,225 @@
+//! How often the 95 % intervals hold the true values. `--nocapture` shows the figures.
+
+use fiber_sim::{Channel, Fiber, FiberBuilder};
+use mdsd_estimator::{Estimator, LaunchSet};
+use rayon::prelude::*;
+
+use crate::simulation::*;
+use crate::{CARRIER, noisy};
+
+const SIGMA_PS: f64 = 0.13;
+const POWER_NOISE: f64 = 1e-3;
+const ALL: [Procedure; 4] = [Procedure::DelaysAlone, Procedure::OneCarrier, Procedure::OnePass, Procedure::TwoPhases];
+
+struct Case {
+    name: String,
+    fiber: FiberBuilder,
+    mdl_db: f64,
+    /// The delay spread in σ, if σ is not the usual one.
+    spread_in_sigmas: Option<f64>,
+}
+
+fn groups(count: usize, mdl_db: f64) -> Case {
+    Case { name: format!("{count} groups, {mdl_db} dB"), fiber: graded_index(count), mdl_db, spread_in_sigmas: None }
+}
+
+fn coupled(modes: usize, spread: f64, mdl_db: f64) -> Case {
+    let name = format!("{modes} coupled, {spread}σ, {mdl_db} dB");
+    Case { name, fiber: strongly_coupled(modes), mdl_db, spread_in_sigmas: Some(spread) }
+}
+
+impl Case {
+    fn modes(&self) -> usize {
+        self.fiber.build().unwrap().modes()
+    }
+
+    /// Small fibers are cheap, and differ much from seed to seed.
+    fn experiments(&self, set: &LaunchSet, power_noise: f64, sigma: Sigma) -> Vec<Experiment> {
+        let experiment = |seed| {
+            let fiber = with_mdl(self.fiber.clone().seed(seed), self.mdl_db);
+            let sigma_ps =
+                self.spread_in_sigmas.map_or(SIGMA_PS, |ratio| spread(&fiber.truth(CARRIER).unwrap()) / ratio);
+            Experiment::new(&fiber, set, sigma_ps, power_noise, sigma)
+        };
+        (0..(240 / set.modes() as u64).min(40)).into_par_iter().map(experiment).collect()
+    }
+
+    /// Delays alone take the fiber to have no MDL, so they are not tried on one that has.
+    fn shortfalls(&self, set_name: &str, set: &LaunchSet, sigma: Sigma, trials: u64) -> Vec<String> {
+        let experiments = self.experiments(set, POWER_NOISE, sigma);
+        let of_trial = |trial: u64| &experiments[trial as usize % experiments.len()];
+        let procedures = ALL.into_iter().filter(|&procedure| procedure != Procedure::DelaysAlone || self.mdl_db == 0.0);
+        let judge = |procedure| {
+            let estimate = |trial| {
+                let modes = of_trial(trial).modes(procedure, trial)?;
+                modes.intervals().unwrap();
+                Some((modes, trial))
+            };
+            let mut coverage = Coverage::default();
+            for (modes, trial) in (0..trials).into_par_iter().filter_map(estimate).collect::<Vec<_>>() {
+                coverage.add_modes(&modes, &of_trial(trial).truth);
+            }
+            let name = format!("{}, {set_name}, {sigma:?}, {procedure:?}", self.name);
+            let mut shortfalls = coverage.shortfalls(&name);
+            if self.spread_in_sigmas.is_none()
+                && sigma == Sigma::Equal
+                && self.mdl_db == 0.0
+                && coverage.mean_width() > 2.0
+            {
+                shortfalls.push(format!("{name}: too wide"));
+            }
+            shortfalls
+        };
+        procedures.flat_map(judge).collect()
+    }
+}
+
+fn assert_all_hold(cases: impl IntoIterator<Item = Case>, trials: u64) {
+    let mut shortfalls = Vec::new();
+    for case in cases {
+        let modes = case.modes();
+        shortfalls.extend(case.shortfalls("SIC", &special_sets::full_sic(modes).unwrap(), Sigma::Equal, trials));
+        shortfalls.extend(case.shortfalls(
+            "Yang–Nolan",
+            &special_sets::yang_nolan(modes).unwrap(),
+            Sigma::Equal,
+            trials,
+        ));
+    }
+    assert_eq!(shortfalls, [""; 0]);
+}
+
+fn families(modes: usize, group_count: usize) -> Vec<Case> {
+    let mut cases = vec![groups(group_count, 0.0), groups(group_count, 10.0)];
+    cases.extend([10.0, 100.0, 1000.0].map(|spread| coupled(modes, spread, 0.0)));
+    cases.extend([0.5, 10.0, 25.0].map(|mdl_db| coupled(modes, 100.0, mdl_db)));
+    cases
+}
+
+#[test]
+fn delays_are_held_in_a_few_mode_fiber() {
+    assert_all_hold([groups(2, 0.0), coupled(6, 100.0, 10.0)], 100);
+}
+
+#[test]
+#[ignore = "a long Monte Carlo run"]
+fn delays_are_held_at_6_modes() {
+    assert_all_hold(
+        families(6, 2).into_iter().chain([coupled(2, 10.0, 0.0), coupled(2, 100.0, 10.0), coupled(6, 10.0, 25.0)]),
+        800,
+    );
+}
+
+#[test]
+#[ignore = "a long Monte Carlo run"]
+fn delays_are_held_at_30_modes() {
+    assert_all_hold(families(30, 5), 100);
+}
+
+#[test]
+#[ignore = "a long Monte Carlo run"]
+fn delays_are_held_at_110_modes() {
+    assert_all_hold([groups(10, 0.0)], 20);
+}
+
+#[test]
+#[ignore = "a long Monte Carlo run"]
+fn delays_are_held_under_unequal_and_estimated_sigmas() {
+    let mut shortfalls = Vec::new();
+    for (case, trials) in
+        [(groups(2, 0.0), 800), (coupled(6, 100.0, 10.0), 800), (groups(4, 0.0), 100), (coupled(12, 10.0, 0.5), 200)]
+    {
+        let set = special_sets::optimal(case.modes()).unwrap();
+        for sigma in [Sigma::Unequal, Sigma::FromResiduals] {
+            shortfalls.extend(case.shortfalls("optimal", &set, sigma, trials));
+        }
+    }
+    assert_eq!(shortfalls, [""; 0]);
+}
+
+fn mdl_shortfalls(modes: usize, trials: u64) -> Vec<String> {
+    let sets = [
+        ("SIC", special_sets::full_sic(modes).unwrap(), Sigma::Equal),
+        ("Yang–Nolan", special_sets::yang_nolan(modes).unwrap(), Sigma::Equal),
+        ("optimal", special_sets::optimal(modes).unwrap(), Sigma::Unequal),
+        ("optimal", special_sets::optimal(modes).unwrap(), Sigma::FromResiduals),
+    ];
+    let mut shortfalls = Vec::new();
+    for case in [0.0, 0.5, 10.0, 25.0].map(|mdl_db| coupled(modes, 100.0, mdl_db)) {
+        for (set_name, set, sigma) in &sets {
+            for power_noise in [1e-3, 1e-2] {
+                let experiments = case.experiments(set, power_noise, *sigma);
+                let estimate = |trial: u64| {
+                    let experiment = &experiments[trial as usize % experiments.len()];
+                    (experiment.loss(trial).mdl_interval_db().unwrap().unwrap(), experiment.truth.mdl_db())
+                };
+                let mut coverage = Coverage::default();
+                for (interval, truth) in (0..trials).into_par_iter().map(estimate).collect::<Vec<_>>() {
+                    coverage.add("MDL", interval, truth);
+                }
+                shortfalls.extend(coverage.shortfalls(&format!("{}, {set_name}, {sigma:?}, {power_noise}", case.name)));
+            }
+        }
+    }
+    shortfalls
+}
+
+#[test]
+#[ignore = "a long Monte Carlo run"]
+fn the_mdl_is_held_from_none_to_25_db() {
+    let shortfalls = [(2, 1000), (6, 1000), (30, 200)].map(|(modes, trials)| mdl_shortfalls(modes, trials));
+    assert_eq!(shortfalls.concat(), [""; 0]);
+}
+
+#[test]
+#[ignore = "a long Monte Carlo run"]
+fn the_mdl_is_held_at_110_modes() {
+    assert_eq!(mdl_shortfalls(110, 30), [""; 0]);
+}
+
+#[test]
+fn well_separated_delays_keep_their_first_order_intervals() {
+    for modes in [2, 6, 30] {
+        // Evenly spaced delays, 30σ apart.
+        let fiber = Fiber::builder(modes).sections(1).modal_delays_ps((0..modes).map(|k| 30.0 * SIGMA_PS * k as f64));
+        let experiment = Experiment::new(
+            &fiber.build().unwrap(),
+            &special_sets::full_sic(modes).unwrap(),
+            SIGMA_PS,
+            POWER_NOISE,
+            Sigma::Equal,
+        );
+        let modes = experiment.modes(Procedure::DelaysAlone, 0).unwrap();
+        for (interval, std) in
+            modes.intervals().unwrap().unwrap().delays().iter().zip(modes.error_bars().unwrap().unwrap().delays())
+        {
+            let width = (interval.high() - interval.low()) / (2.0 * 1.959_96 * std);
+            assert!((1.0..1.1).contains(&width), "{width}");
+        }
+    }
+}
+
+#[test]
+fn an_unresolved_group_has_a_true_mean_and_a_bounded_width() {
+    let fiber = graded_index(4).build().unwrap();
+    let set = special_sets::full_sic(20).unwrap();
+    let truth = fiber.truth(CARRIER).unwrap();
+    let exact = fiber.readings(CARRIER, set.all_states()).unwrap();
+    let estimator = Estimator::new(&set).unwrap().with_sigma(SIGMA_PS).unwrap();
+    let mut coverage = Coverage::default();
+    let mut too_narrow = 0;
+    for trial in 0..200 {
+        let modes = estimator.delays(&noisy(exact.delays_ps(), SIGMA_PS, trial)).unwrap().principal_modes().unwrap();
+        let group = modes.intervals().unwrap().unwrap().unresolved().last().unwrap();
+        assert_eq!(group.indices(), 12..20);
+        // A mean over 8 of the 20 modes, less that over all.
+        assert!(
+            (group.delay_std() / (SIGMA_PS * (21.0_f64 / 20.0 * (1.0 / 8.0 - 1.0 / 20.0)).sqrt()) - 1.0).abs() < 1e-3
+        );
+        coverage.add("mean", group.delay_interval(), truth.dmgd_ps().slice(ndarray::s![12..]).mean().unwrap());
+        too_narrow += usize::from(group.width_bound() < truth.dmgd_ps()[19] - truth.dmgd_ps()[12]);
+        assert!(group.width_bound() < 14.0 * SIGMA_PS);
+    }
+    coverage.assert_holds("the last group");
+    assert!(too_narrow <= 10);
+}
