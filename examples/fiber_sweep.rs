@@ -16,7 +16,7 @@ pub fn main() -> Result {
     let figures = Figures::begin("Delay and loss over a sweep");
     let offsets: Vec<f64> = (0..figures.size(10, 201, 201)).map(|step| STEP_GHZ * f64::from(step)).collect();
     let frequencies: Vec<f64> = offsets.iter().map(|offset| CARRIER_THZ + offset / 1e3).collect();
-    let (set, fiber) = (special_sets::optimal(MODES)?, Fiber::builder(MODES).section_mdl_db(0.45).seed(3).build()?);
+    let (set, fiber) = (special_sets::auto(MODES)?, Fiber::builder(MODES).section_mdl_db(0.45).seed(3).build()?);
     let estimator = Estimator::new(&set)?.with_sigma(SIGMA_PS)?.with_power_sigma(SIGMA_POWER)?;
     let mut rng = random::seeded(1, 0);
     let mut measure = |&frequency: &f64| {

@@ -1,5 +1,6 @@
 //! Runs every example that draws a figure or a table. It takes their options; see `--help`.
 
+mod coverage;
 mod crosstalk;
 mod fiber_sweep;
 mod four_mode_table;
@@ -9,6 +10,7 @@ mod penalty;
 mod projection;
 mod pulses;
 mod quadrature;
+mod real_bench;
 mod sensitivity;
 mod shots;
 mod thermal_noise;
@@ -25,6 +27,8 @@ fn main() -> figures::Result {
     monte_carlo::main()?;
     shots::main()?;
     fiber_sweep::main()?;
+    coverage::main()?;
+    real_bench::main()?;
     penalty::main()?;
     sensitivity::main()?;
     println!("\nAll done in {:.0} s.", began.elapsed().as_secs_f64());

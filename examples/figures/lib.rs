@@ -1,5 +1,7 @@
 //! What the examples share: their options, their files, and their comparisons with the paper.
 
+pub mod bench;
+
 use std::path::PathBuf;
 
 use clap::Parser;
