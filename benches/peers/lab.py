@@ -149,8 +149,13 @@ def sweep(ours: Ours) -> None:
     process = ours.command("estimate launch.csv sweep.csv", 3)
     seconds, theirs = peer(partial(lab_peers.sweep, ours.folder / "launch.csv", ours.folder / "sweep.csv"), 1)
     agree("the MDL", column(process.result, "mdl_db"), column(theirs, "mdl_db"), 1e-6)
-    # We take the slope of W from more neighbors than two where that is better, so our errors may be smaller.
-    agree_within(process.result, theirs, 5.0, 3.0)
+    # We take the slope of W from more neighbors than the peer. Near a crossing of two modes that small
+    # difference changes a first-order error severalfold, so the errors are compared by their quartiles.
+    errors = column(theirs, "dmgd_std_ps")
+    agree(
+        "the DMGDs, over their errors", (column(process.result, "dmgd_ps") - column(theirs, "dmgd_ps")) / errors, 0, 3
+    )
+    agree("the errors' ratios", np.percentile(column(process.result, "dmgd_std_ps") / errors, [25, 75]), 1.0, 0.05)
     for against, time in [("NumPy's `eig` on as many matrices", time_eig(1000)), (PEER, seconds)]:
         row(sweep_work(1000, readings, process), process, against, time)
 
@@ -186,7 +191,8 @@ def drift(ours: Ours) -> None:
     process = ours.command("estimate launch.csv drifting.csv --drift auto", 5)
     steady = ours.command("estimate launch.csv drifting.csv --drift none", 5)
     seconds, theirs = peer(partial(lab_peers.drift, ours.folder / "launch.csv", ours.folder / "drifting.csv"), 2)
-    agree_within(process.result, theirs, 0.5, 1.2)
+    # The two sides have different priors on the drift.
+    agree_within(process.result, theirs, 1.0, 1.2)
     for against, time in [("`--drift none`", steady.seconds), (PEER, seconds)]:
         row(f"drift fit, N = {MODES}, two passes with monitors", process, against, time)
     write_drifting(ours.folder / "drifting.csv", states, 8)
