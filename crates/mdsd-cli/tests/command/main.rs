@@ -3,6 +3,7 @@
 mod designs;
 mod estimate;
 mod lab_files;
+mod pulses;
 mod searches;
 mod traces;
 mod workflow;

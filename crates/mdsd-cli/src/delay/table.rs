@@ -1,0 +1,78 @@
+//! The timed traces, as a table and as JSON.
+
+use mdsd_estimator::pulse::{Polarity, Pulse};
+use mdsd_io::{TimedFiles, TraceSummary};
+use serde::Serialize;
+
+use crate::output::Output;
+
+#[derive(Serialize)]
+struct Row<'a> {
+    file: String,
+    channel: &'a str,
+    segment: usize,
+    state: &'a str,
+    samples: usize,
+    start_s: f64,
+    interval_s: f64,
+    delay_s: Option<f64>,
+    delay_std_s: Option<f64>,
+    area: f64,
+    polarity: Option<Polarity>,
+    warnings: Vec<String>,
+    area_std: Option<f64>,
+    step: Option<u64>,
+    reference_delay_s: Option<f64>,
+    reference_area: Option<f64>,
+}
+
+impl<'a> Row<'a> {
+    fn of(trace: &'a TraceSummary) -> Self {
+        let reading = trace.reading();
+        Self {
+            file: trace.path().display().to_string(),
+            channel: trace.channel(),
+            segment: trace.segment() + 1,
+            state: trace.state(),
+            samples: trace.samples(),
+            start_s: trace.start_s(),
+            interval_s: trace.interval_s(),
+            delay_s: reading.map(|reading| reading.delay),
+            delay_std_s: reading.map(|reading| reading.delay_std),
+            area: trace.signal().map_or(0.0, Pulse::area),
+            polarity: trace.signal().map(Pulse::polarity),
+            warnings: trace.faults().iter().map(ToString::to_string).collect(),
+            area_std: reading.map(|reading| reading.area_std),
+            step: trace.step(),
+            reference_delay_s: trace.reference().map(Pulse::delay),
+            reference_area: trace.reference().map(Pulse::area),
+        }
+    }
+}
+
+pub fn print(timed: &TimedFiles, output: &mut Output) {
+    let rows: Vec<Row<'_>> = timed.traces().iter().map(Row::of).collect();
+    output.line("state    samples     start, ns  interval, ns       delay, ps      ±, ps        area  file");
+    for row in &rows {
+        let in_ps = |seconds: Option<f64>| seconds.map_or("-".to_owned(), |seconds| format!("{:.3}", seconds * 1e12));
+        output.line(format!(
+            "{:6} {:9} {:13.4} {:13.6} {:>15} {:>10} {:11.4e}  {}",
+            row.state.escape_debug().to_string(),
+            row.samples,
+            row.start_s * 1e9,
+            row.interval_s * 1e9,
+            in_ps(row.delay_s),
+            in_ps(row.delay_std_s),
+            row.area,
+            row.file
+        ));
+    }
+    output.line(timed.noise_source().to_string());
+    let advice: Vec<String> = timed.advice().iter().map(ToString::to_string).collect();
+    for advice in &advice {
+        output.line(format!("advice: {advice}"));
+    }
+    output.data("traces", rows);
+    output.data("noise_source", timed.noise_source());
+    output.data("advice", advice);
+}
