@@ -1,6 +1,6 @@
 //! Learns a template by turns: average the aligned traces, then align each with the average.
 
-use std::f64::consts::{SQRT_2, TAU};
+use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2, TAU};
 use std::ops::Range as Span;
 
 use num_complex::Complex64;
@@ -26,9 +26,12 @@ const TURNS: usize = 2;
 const FIRST_KNOTS_IN_A_WIDTH: f64 = 6.0;
 /// Choosing the knots takes no more traces than this. More would hardly change the choice.
 const MOST_TRACES_FOR_KNOTS: usize = 48;
-/// Knots closer than the samples need this many traces, at sampling phases whose mean phasor is short.
-const LEAST_TRACES_FOR_CLOSE_KNOTS: usize = 8;
+/// Knots closer than the samples need this many traces for each knot in a block, or a trace would
+/// align with its own samples. They also need sampling phases whose mean phasor is short.
+const TRACES_FOR_A_CLOSE_KNOT: f64 = 12.0;
 const LONGEST_PHASOR_FOR_CLOSE_KNOTS: f64 = 0.6;
+/// A pulse that dips below its baseline by more than this share of its peak is bipolar.
+const DEEPEST_UNDERSHOOT: f64 = 0.2;
 /// Slopes under this share of the steepest do not count as the pulse's edges.
 const LEAST_SLOPE: f64 = 3e-3;
 
@@ -164,6 +167,7 @@ pub(in crate::pulse) fn learn<'a>(
     let zero = mean(&heights[..heights.len().div_ceil(20)]);
     let peak = heights.iter().map(|height| (height - zero).abs()).fold(0.0, f64::max);
     spline.rescale(zero, peak);
+    let is_unipolar = heights.iter().all(|height| height - zero > -DEEPEST_UNDERSHOOT * peak);
     let traces = align(&traces, Model { spline: &spline, extent: known, width }, lobe);
 
     let integral = |term: &dyn Fn(f64) -> f64| 0.5 * window.grid().map(term).sum::<f64>();
@@ -171,7 +175,7 @@ pub(in crate::pulse) fn learn<'a>(
     let center = integral(&|position| position * spline.at(position).value.powi(2)) / energy;
     let area = integral(&|position| spline.at(position).value.abs());
     let slope_energy = integral(&|position| spline.at(position).slope.powi(2));
-    let template = Template { spline, lobe, known, window, center, area, slope_energy };
+    let template = Template { spline, lobe, known, window, center, area, slope_energy, is_unipolar };
     (!traces.is_empty()).then_some(Learned { template, traces, spacing: choice.spacing })
 }
 
@@ -210,10 +214,14 @@ struct Choice {
 fn choose_knots(traces: &[Aligned<'_>], given: Option<Aligned<'_>>, extent: Extent, width: f64) -> Option<Choice> {
     let traces = &traces[..traces.len().min(MOST_TRACES_FOR_KNOTS)];
     let (first_half, second_half) = traces.split_at(traces.len() / 2);
-    let may_be_close = given.is_none()
-        && traces.len() >= LEAST_TRACES_FOR_CLOSE_KNOTS
-        && sampling_phasor(traces).norm() < LONGEST_PHASOR_FOR_CLOSE_KNOTS;
-    let closest = given.map_or(if may_be_close { 0.5 } else { 1.0 }, |given| given.stretch.max(1.0));
+    let closest = match given {
+        Some(given) => given.stretch.max(1.0),
+        None if sampling_phasor(traces).norm() > LONGEST_PHASOR_FOR_CLOSE_KNOTS => 1.0,
+        None => [0.5, FRAC_1_SQRT_2]
+            .into_iter()
+            .find(|gap| gap * traces.len() as f64 >= TRACES_FOR_A_CLOSE_KNOT)
+            .unwrap_or(1.0),
+    };
     let spacings: Vec<f64> =
         (0..).map(|power| closest * SQRT_2.powi(power)).take_while(|&gap| gap < 1.1 * width).collect();
 

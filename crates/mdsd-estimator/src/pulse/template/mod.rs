@@ -16,6 +16,10 @@ pub(super) use locate::Lobe;
 use fit::Model;
 use spline::{Extent, Spline};
 
+/// Weights follow the noise only where the trace's height is the light's power: for a unipolar pulse
+/// of this many blocks or more. A narrower one is shaped by the receiver, and so is a bipolar one.
+const LEAST_WIDTH_FOR_WEIGHTS: usize = 8;
+
 /// A pulse that rises from 0 to a peak of 1.
 pub(super) struct Template {
     pub spline: Spline,
@@ -32,6 +36,7 @@ pub(super) struct Template {
     pub area: f64,
     /// ∫ p′² over the window, which is where the information on the delay lies.
     pub slope_energy: f64,
+    is_unipolar: bool,
 }
 
 impl Template {
@@ -45,6 +50,10 @@ impl Template {
     ) -> Option<Fit> {
         let first_guess = learn::first_guess(self.lobe, values, within)?;
         let model = Model { spline: &self.spline, extent: self.window, width: self.lobe.width as f64 };
-        model.fit(values, first_guess, profile(first_guess.amplitude.abs()))
+        if self.is_unipolar && self.lobe.width >= LEAST_WIDTH_FOR_WEIGHTS {
+            model.fit(values, first_guess, profile(first_guess.amplitude.abs()))
+        } else {
+            model.fit(values, first_guess, |_| 1.0)
+        }
     }
 }
