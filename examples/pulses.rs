@@ -1,6 +1,7 @@
 //! The paper's Fig. 1(b): a Gaussian pulse before and after the fiber, with T₀ and τ_g.
 
 use std::f64::consts::{E, PI};
+use std::ops::RangeInclusive;
 
 use fiber_sim::{Channel, Fiber, GaussianPulse, Propagation, Receiver};
 use figures::{Figures, Result, compare};
@@ -9,6 +10,7 @@ use mdsd_plot::{Axis, Chart, Series};
 
 const CARRIER_THZ: f64 = 193.4;
 const HALF_WIDTH_NS: f64 = 10.0;
+const SHOWN_NS: RangeInclusive<f64> = -30.0..=55.0;
 
 pub fn main() -> Result {
     let figures = Figures::begin("The input and output pulse");
@@ -31,8 +33,10 @@ pub fn main() -> Result {
     );
     compare("energy of the output pulse", format!("{:.4}", arrival.area()), "1");
 
-    let (peak, delay) = (pulse.power_w(0.0), arrival.delay());
-    let shown = |powers: Vec<f64>| times.iter().copied().zip(powers).filter(|point| (-30.0..=55.0).contains(&point.0));
+    let peak = pulse.power_w(0.0);
+    let delay = arrival.delay();
+    let shown = |powers: Vec<f64>| times.iter().copied().zip(powers).filter(|(time, _)| SHOWN_NS.contains(time));
+    // A point that is not a number lifts the pen.
     let gap = (f64::NAN, f64::NAN);
     let guides = [
         (0.0, 0.0),
