@@ -9,6 +9,9 @@ use super::record::{Blocks, mean};
 use super::shape::Top;
 use super::template::{Fit, Template, Term};
 
+/// A trace can be told to have its own noise only if the pooled noise is this well known.
+const FIRM_DEGREES_OF_FREEDOM: f64 = 200.0;
+
 /// What the template says of one trace, whichever method gives its pulse.
 #[derive(Clone, Copy)]
 pub(super) struct Match {
@@ -45,7 +48,7 @@ impl<'a> Fitted<'a> {
         within: Span<usize>,
     ) -> Option<Self> {
         let noise = &measured.noise;
-        let fit = template.fit(&blocks.values, within, |peak| noise.profile(peak))?;
+        let fit = template.fit(&blocks.values, within, |peak| noise.profile(peak, measured.rounding))?;
         let values = fit.jets.iter().map(|jet| (fit.placement.amplitude * jet.value).abs()).collect();
         let mut fitted = Self {
             template,
@@ -59,7 +62,7 @@ impl<'a> Fitted<'a> {
             delay_std: 0.0,
             fit,
         };
-        if measured.source == NoiseSource::Residuals {
+        if measured.source == NoiseSource::Residuals && noise.degrees_of_freedom >= FIRM_DEGREES_OF_FREEDOM {
             fitted.noise_scale = fitted.own_noise().unwrap_or(1.0);
         }
         fitted.amplitude_std = fitted.std(&fitted.fit.influence(Term::Amplitude));

@@ -34,6 +34,12 @@ impl Record {
         Ok(Self { samples, start, interval })
     }
 
+    /// The least change from one sample to the next, which is the converter's step; 0 if there is none.
+    pub(super) fn least_step(&self) -> f64 {
+        let changes = self.samples.windows(2).map(|pair| (pair[1] - pair[0]).abs());
+        changes.filter(|&change| change > 0.0).reduce(f64::min).unwrap_or(0.0)
+    }
+
     /// The means of each `size` samples of a span, without the few that are left over.
     pub(super) fn blocks(&self, span: Span<usize>, size: usize) -> Blocks {
         let first_middle = span.start as f64 + 0.5 * (size - 1) as f64;

@@ -166,6 +166,22 @@ fn traces_on_another_vertical_range_get_their_own_sigma() {
 }
 
 #[test]
+fn a_coarse_converter_does_not_put_a_templates_weight_on_the_wings() {
+    // The noise is a hundredth of a step, so the quiet samples have none.
+    const STEP: f64 = 1.0 / 200.0;
+    let mut rng = random::seeded(10, 0);
+    let delays = normals(300, 0.2, &mut rng);
+    let counts = Scope::PAPER
+        .record(300, &mut rng, |k, time| gaussian(time - delays[k]))
+        .mapv(|level| (level / STEP).round() as u8);
+    let timing = Timer::new().method(TimingMethod::Template).time(&counts, Scope::PAPER.start(), INTERVAL).unwrap();
+    // Rounding is then about white, with the variance step²/12.
+    let bound = STEP * (INTERVAL * HALF_WIDTH / std::f64::consts::FRAC_PI_2.sqrt() / 12.0).sqrt();
+    let scatter = Scatter::of_delays(&timing, &delays);
+    assert!(scatter.size < 1.5 * bound, "{scatter:?} against {bound}");
+}
+
+#[test]
 fn a_wandering_baseline_enters_the_first_moments_sigma() {
     let scope = Scope { samples: 1001, ..Scope::PAPER };
     let mut rng = random::seeded(8, 0);

@@ -118,7 +118,7 @@ impl Scatter {
 
     #[track_caller]
     pub fn assert_true(self, case: impl std::fmt::Debug) {
-        println!("{case:?}: {self:.3?}");
+        println!("{case:?}: a scatter of {:.3e}, which is {:.3} σ", self.size, self.over_stated);
         assert!((0.85..=1.15).contains(&self.over_stated), "{case:?}: {self:?}");
     }
 }

@@ -3,7 +3,7 @@
 use super::beside::{Beside, growth_with_height, plain_variance, steady_noise};
 use super::residuals::from_residuals;
 use super::{Noise, NoiseSource};
-use crate::pulse::template::Learned;
+use crate::pulse::template::{Learned, Widening};
 
 /// If the pulses' widths differ by more than this share, and by this many times their noise, then what
 /// the template's derivatives miss can pass the noise. A delay spread of a fifth of the width does that.
@@ -20,6 +20,10 @@ const GROSS_WIDENING: f64 = 0.15;
 const WHITE_DEGREES_OF_FREEDOM: f64 = 400.0;
 /// Residuals with this many times the density that the runs allow hold little but changes of shape.
 const SWAMPED: f64 = 100.0;
+/// Traces with less noise beside the pulse and less misfit under it, as shares of the peak, were
+/// computed. Their residuals are the fit's own errors.
+const COMPUTED_NOISE: f64 = 1e-8;
+const COMPUTED_MISFIT: f64 = 1e-5;
 
 /// A channel's noise, and how it was found.
 pub(in crate::pulse) struct Measured {
@@ -27,18 +31,27 @@ pub(in crate::pulse) struct Measured {
     pub source: NoiseSource,
     /// Whether the pulses differ in shape, and neither way measures the noise under them.
     pub is_hidden_by_shapes: bool,
+    /// The variance that the converter's steps give a block, wherever the signal changes.
+    pub rounding: f64,
 }
 
 impl Measured {
     pub fn new(noise: Noise, source: NoiseSource) -> Self {
-        Self { noise, source, is_hidden_by_shapes: false }
+        Self { noise, source, is_hidden_by_shapes: false, rounding: 0.0 }
     }
 
     /// From the records' blocks, in which the pulse is `width` wide. `white_variance` is that of a
     /// block by the quiet samples' second differences.
     pub fn of(records: &[&[f64]], learned: Option<&Learned<'_>>, width: usize, white_variance: f64) -> Self {
         let of_residuals = learned.and_then(from_residuals).map(|noise| Self::new(noise, NoiseSource::Residuals));
-        let widening = learned.map(Learned::widening).filter(|widening| widening.relative > NOTABLE_WIDENING);
+        let widening = learned.map(Learned::widening);
+        if let (Some(measured), Some(Widening { peak, .. })) = (&of_residuals, &widening)
+            && white_variance < (COMPUTED_NOISE * peak).powi(2)
+            && measured.noise.block_variance(*peak) < (COMPUTED_MISFIT * peak).powi(2)
+        {
+            return Self::new(Noise::white(white_variance), NoiseSource::SecondDifferences);
+        }
+        let widening = widening.filter(|widening| widening.relative > NOTABLE_WIDENING);
         let of_residuals = match of_residuals {
             Some(measured) if widening.is_none() => return measured,
             other => other,

@@ -130,19 +130,20 @@ impl Noise {
     }
 
     /// The low-frequency noise against the height, at some scale, for pulses as high as `peak`. Its
-    /// inverse is the best weight for a pulse that is slower than the noise.
-    pub fn profile(&self, peak: f64) -> impl Fn(f64) -> f64 + use<> {
+    /// inverse is the best weight for a pulse that is slower than the noise. Even where the quiet
+    /// samples all have one value, the wings have the variance `rounding`.
+    pub fn profile(&self, peak: f64, rounding: f64) -> impl Fn(f64) -> f64 + use<> {
         let shot = density(&self.shot);
-        let at_peak = self.density(peak);
-        let slope = if at_peak > 0.0 { shot / at_peak } else { 0.0 };
-        let floor = (1.0 - slope * peak).max(LEAST_VARIANCE_SHARE);
-        move |height| floor + slope * height
+        let steady = self.density(0.0).max(rounding).max(LEAST_VARIANCE_SHARE * shot * peak);
+        let slope = if steady > 0.0 { shot / steady } else { 0.0 };
+        move |height| 1.0 + slope * height
     }
 
     /// The variance of Σ wₖ nₖ, for the noise n of each block.
     pub fn variance(&self, weights: &[f64], heights: &Heights) -> f64 {
-        /// Measured covariances need not be positive definite. This share of the uncorrelated part stays.
-        const LEAST_SHARE: f64 = 0.1;
+        /// Measured covariances need not be positive definite, and a receiver's noise is not much weaker
+        /// at low frequencies than on average. So this share of the uncorrelated part stays.
+        const LEAST_SHARE: f64 = 0.5;
         let under_pulse = &weights[heights.first..][..heights.values.len()];
         let at_lag = |lag: usize| {
             let steady: f64 = weights.iter().zip(weights.iter().skip(lag)).map(|(a, b)| a * b).sum();

@@ -10,7 +10,7 @@ mod spline;
 use std::ops::Range as Span;
 
 pub(super) use fit::{Fit, Term};
-pub(super) use learn::{Aligned, Learned, learn};
+pub(super) use learn::{Aligned, Learned, Widening, learn};
 pub(super) use locate::Lobe;
 
 use fit::Model;
