@@ -64,6 +64,22 @@ fn sigma_is_true_on_average_with_five_traces() {
 }
 
 #[test]
+fn two_narrow_pulses_at_nearly_one_sampling_phase_are_timed_at_the_bound() {
+    let scope = Scope { samples: 60, thermal: 1e-3, ..Scope::PAPER };
+    let half_width = 3.0 * INTERVAL;
+    let bound = scope.thermal * (INTERVAL * half_width / std::f64::consts::FRAC_PI_2.sqrt()).sqrt();
+    let square = |seed: usize| {
+        let mut rng = random::seeded(seed as u64, 2);
+        let delays = normals(2, 0.03 * INTERVAL, &mut rng);
+        let array = scope.record(2, &mut rng, |k, time| gaussian((time - delays[k]) * HALF_WIDTH / half_width));
+        let timing = Timer::new().method(TimingMethod::Template).time(&array, scope.start(), INTERVAL).unwrap();
+        Scatter::of_delays(&timing, &delays).size.powi(2)
+    };
+    let over_bound = mean((0..300).map(square)).sqrt() / bound;
+    assert!((over_bound - 1.0).abs() < 0.15, "{over_bound}");
+}
+
+#[test]
 fn a_window_a_rule_and_a_known_baseline_keep_sigma_true() {
     let analyzer = Analyzer::new().window(-40.0, 42.0).quadrature(Quadrature::Simpson);
     let slow = Scope { bandwidth_ghz: Some(0.2), ..Scope::PAPER };

@@ -20,6 +20,8 @@ const GROSS_WIDENING: f64 = 0.15;
 const WHITE_DEGREES_OF_FREEDOM: f64 = 400.0;
 /// Residuals with this many times the density that the runs allow hold little but changes of shape.
 const SWAMPED: f64 = 100.0;
+/// A variance under the pulse of this many times that beside it is more likely a change of shape.
+const MOST_SHOT_NOISE: f64 = 1e4;
 /// Traces with less noise beside the pulse and less misfit under it, as shares of the peak, were
 /// computed. Their residuals are the fit's own errors.
 const COMPUTED_NOISE: f64 = 1e-8;
@@ -90,8 +92,13 @@ impl Measured {
             }
             _ => of_runs,
         };
+        let is_in_doubt = if shapes_differ {
+            !(runs_suffice && growth.is_some())
+        } else {
+            chosen.noise.block_variance(widening.peak) > MOST_SHOT_NOISE * plain_variance && may_be_shot_noise
+        };
         // Computed traces have no noise to hide.
-        let is_hidden_by_shapes = shapes_differ && plain_variance > 0.0 && !(runs_suffice && growth.is_some());
+        let is_hidden_by_shapes = is_in_doubt && plain_variance > 0.0;
         Self { is_hidden_by_shapes, ..chosen }
     }
 }
