@@ -26,10 +26,13 @@ fn a_folder_of_traces_gives_the_fibers_delays() {
     let result = lab.run("delay traces --launch launch.csv -o readings.csv");
     assert_eq!(Path::new(result["traces"][9]["file"].as_str().unwrap()), Path::new("traces").join("trace_10.csv"));
     let truth: serde_json::Value = serde_json::from_str(&lab.read("truth.json")).unwrap();
-    let [direct, point] =
-        ["direct", "readings"].map(|name| lab.run(&format!("estimate launch.csv {name}.csv"))["points"][0].clone());
+    let [direct, timed] = ["direct.csv", "readings.csv"].map(|name| {
+        let readings = mdsd_io::read_readings(lab.read(name).as_bytes()).unwrap();
+        ndarray::arr1(readings.values(mdsd_io::Quantity::DelayPs).unwrap())
+    });
+    assert!((direct - timed).iter().all(|difference| difference.abs() <= 1e-6));
+    let point = &lab.run("estimate launch.csv readings.csv")["points"][0];
     for k in 0..4 {
-        assert_near(&point["dmgd_ps"][k], direct["dmgd_ps"][k].as_f64().unwrap(), 1e-6);
         let error = point["dmgd_std_ps"][k].as_f64().unwrap();
         assert!(error < 2.0);
         assert_near(&point["dmgd_ps"][k], truth["points"][0]["dmgd_ps"][k].as_f64().unwrap(), 4.0 * error);
