@@ -55,8 +55,8 @@ impl LossFit {
             mild_least -= shifts[0];
             mild_greatest += shifts[values.len() - 1];
         }
-        let [strong_least, strong_greatest] = extremes(&bracket.strong);
-        let low = ends.least_ratio(strong_least.max(0.0) + rounding, strong_greatest - rounding);
+        let [inner_least, inner_greatest] = extremes(&bracket.narrowest);
+        let low = ends.least_ratio(inner_least.max(0.0) + rounding, inner_greatest - rounding);
         let high = ends.greatest_ratio(mild_least - rounding, mild_greatest + rounding);
         Ok(Some(LossErrors {
             mdl_std_db: self.is_positive_definite().then(|| DECIBELS * ends.std(greatest / least) / greatest),

@@ -200,14 +200,15 @@ struct Bounds {
 impl Bounds {
     /// The interval of a weighted sum of the DMGDs, given as (mode, weight) terms.
     fn of_sum(&self, terms: &[(usize, f64)]) -> Interval {
+        self.between(terms, &self.bracket.strong)
+    }
+
+    /// The same with the sum of `inner` in place of the strong correction's.
+    fn between(&self, terms: &[(usize, f64)], inner: &[f64]) -> Interval {
         let sum = |values: &[f64]| terms.iter().map(|&(mode, weight)| weight * values[mode]).sum::<f64>();
         let margin: f64 = terms.iter().map(|&(mode, weight)| weight.abs() * self.allowance.margins[mode]).sum();
         let reach = self.multiplier * self.propagated.std_of_sum(terms) + margin;
-        self.around(sum(&self.bracket.mild), sum(&self.bracket.strong), reach)
-    }
-
-    fn around(&self, mild: f64, strong: f64, reach: f64) -> Interval {
-        let ends = [mild, strong, strong * self.allowance.least_factor];
+        let ends = [sum(&self.bracket.mild), sum(inner), sum(inner) * self.allowance.least_factor];
         let low = ends.into_iter().fold(f64::INFINITY, f64::min);
         let high = ends.into_iter().fold(f64::NEG_INFINITY, f64::max);
         Interval::new(low - reach, high + reach)
@@ -236,7 +237,7 @@ impl Bounds {
             modes.clone().max_by(|&a, &b| key(a).total_cmp(&key(b))).unwrap_or(modes.start)
         };
         let mild = &self.bracket.mild;
-        let span = |first: usize, last: usize| self.of_sum(&[(first, -1.0), (last, 1.0)]);
+        let span = |first: usize, last: usize| self.between(&[(first, -1.0), (last, 1.0)], &self.bracket.narrowest);
         let widest = span(extreme(&|mode| reach(mode) - mild[mode]), extreme(&|mode| mild[mode] + reach(mode)));
         let plain = span(modes.start, modes.end - 1);
         Interval::new(plain.low().max(0.0), plain.high().max(widest.high()))

@@ -11,6 +11,8 @@ use super::confidence::Confidence;
 /// tests of coverage hold them to account.
 const MILD: f64 = 0.7;
 const STRONG: f64 = 2.5;
+/// A span takes the extremes, whose corrections scatter the most and add up, so its lower bound needs more room.
+const NARROWEST: f64 = 3.2;
 /// How sure to be that an estimated σ² is not too small for the strong correction, or too large for the mild one.
 const SURE_OF_SIGMA: f64 = 0.9;
 
@@ -19,6 +21,8 @@ const SURE_OF_SIGMA: f64 = 0.9;
 pub(crate) struct Bracket {
     pub mild: Vec<f64>,
     pub strong: Vec<f64>,
+    /// A stronger one still, for the least that the distance between two extremes may be.
+    pub narrowest: Vec<f64>,
 }
 
 impl Bracket {
@@ -34,8 +38,10 @@ impl Bracket {
             }
         }
         // Sorting pushes the equal values of separate groups apart too, so the strong correction ignores the groups.
-        let strong = corrected(values, scales, STRONG * confidence.variance_factor(SURE_OF_SIGMA));
-        Self { mild, strong }
+        let largest_variance = confidence.variance_factor(SURE_OF_SIGMA);
+        let [strong, narrowest] =
+            [STRONG, NARROWEST].map(|strength| corrected(values, scales, strength * largest_variance));
+        Self { mild, strong, narrowest }
     }
 }
 

@@ -175,7 +175,10 @@ impl Coverage {
                 shortfalls.push(format!("{case}: {name} {mean:.3}"));
             }
         }
-        println!("{line} width {:.2}", self.mean_width());
+        if !self.widths.is_empty() {
+            line += &format!(" width {:.2}", self.mean_width());
+        }
+        println!("{line}");
         shortfalls
     }
 
