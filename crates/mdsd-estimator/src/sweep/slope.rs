@@ -86,10 +86,11 @@ impl Grid {
         let window = &shapes[stencil.window.clone()];
         let weights: Vec<f64> = stencil.weights.iter().map(|weight| weight / step).collect();
         let measured = Combination::of(window, &weights);
-        // The delays depend on the slope's square, to which noise adds its own. So the slope is scaled to its true length.
-        let signal_share = measured.signal() / measured.square().max(f64::MIN_POSITIVE);
+        // The delays depend on the slope's square, to which noise adds its own. So the slope is scaled to its true
+        // length, or left out if it is more noise than signal.
+        let is_useful = measured.signal() > measured.noise;
+        let signal_share = if is_useful { measured.signal() / measured.square() } else { 0.0 };
         let of_shape = &measured.vector * signal_share.sqrt();
-        let largest_signal = measured.largest_signal();
         let terms = || window.iter().zip(&weights);
         let others = || {
             terms()
@@ -103,7 +104,7 @@ impl Grid {
         };
         Slope {
             of_log_mean: terms().map(|(shape, weight)| weight * (shape.log_mean - window[0].log_mean)).sum(),
-            hidden_square: measured.noise * largest_signal / (measured.noise + largest_signal),
+            hidden_square: if is_useful { measured.noise } else { measured.largest_signal() },
             own_weight: signal_share.sqrt()
                 * terms().filter(|(shape, _)| shape.frequency == frequency).map(|(_, weight)| weight).sum::<f64>(),
             neighbors_noise: signal_share * neighbors_variance / own_noise,
