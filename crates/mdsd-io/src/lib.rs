@@ -31,7 +31,7 @@ pub use readings::{Quantity, Readings, read_readings, write_readings};
 pub use results::save_results;
 pub use schedule::{Schedule, read_schedule, write_schedule};
 pub use timing::{FileTimer, TimedFiles, TraceFault, TraceSummary, TraceWarning, load_template};
-pub use trace::{Recording, Trace, TraceReader, write_trace};
+pub use trace::{Recording, Trace, TraceFolder, TraceReader, write_trace};
 
 pub use ndarray;
 pub use stokes_core::{self, Complex64, LaunchSet};

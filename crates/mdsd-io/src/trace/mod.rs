@@ -5,6 +5,7 @@ mod channel;
 mod clock;
 mod columns;
 mod export;
+mod numbered;
 mod reader;
 mod rows;
 mod segments;
@@ -13,6 +14,7 @@ mod timebase;
 
 use std::io::Write;
 
+pub use numbered::TraceFolder;
 pub use reader::TraceReader;
 pub(crate) use reader::may_be_trace;
 
