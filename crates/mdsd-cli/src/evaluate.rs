@@ -1,10 +1,16 @@
 //! `mdsd evaluate`.
 
 use anyhow::{Context, Result};
-use mdsd_estimator::{Estimator, LaunchSet, ThermalNoise};
+use mdsd_estimator::{Estimator, LaunchSet, ReceiverNoise};
 
 use crate::files;
 use crate::output::Output;
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Method {
+    Moment,
+    Template,
+}
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -25,6 +31,15 @@ pub struct Arguments {
     /// The pulse's half-width at 1/e of its power
     #[arg(long, default_value_t = 10.0, requires = "nep_pw")]
     pulse_ns: f64,
+    /// The photodiode's responsivity, in A/W, which sets the shot noise
+    #[arg(long, default_value_t = 1.0, requires = "nep_pw")]
+    responsivity: f64,
+    /// How the pulses will be timed
+    #[arg(long, value_enum, default_value = "moment", requires = "nep_pw")]
+    method: Method,
+    /// Leave out shot noise, as the paper does
+    #[arg(long, requires = "nep_pw", conflicts_with_all = ["responsivity", "method"])]
+    thermal_only: bool,
     /// Give the passes needed for this error of one DMGD
     #[arg(long, requires = "noise")]
     target_ps: Option<f64>,
@@ -32,18 +47,42 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let launch = arguments.launch.read(output)?;
-    let (set, name) = (launch.set(), || arguments.launch.path.display().to_string());
-    let (regular, least_squares_cost) = match set.cost() {
-        Ok(_) => (Some(set), None),
-        // Phase-only states are singular alone, and complete with their references.
-        Err(error @ stokes_core::Error::SingularSet { .. }) if !set.references().is_empty() => {
-            let cost = set.least_squares_cost().with_context(name)?;
-            output.warn(format!("without its references, {error}"));
-            (None, Some(cost))
-        }
-        Err(error) => return Err(error).with_context(name),
+    let set = launch.set();
+    let groups = set.mode_groups();
+    print_merits(set, groups.as_deref(), output).with_context(|| arguments.launch.path.display().to_string())?;
+
+    let sigma_ps = match arguments.nep_pw {
+        Some(nep_pw) => Some(receiver_sigma_ps(arguments, nep_pw, output)?),
+        None => arguments.sigma_ps,
     };
-    let figure = |get: fn(&LaunchSet) -> stokes_core::Result<f64>| regular.map(get).transpose();
+    if let Some(sigma_ps) = sigma_ps {
+        let groups = groups.unwrap_or_else(|| vec![set.modes()]);
+        let budget = Estimator::builder(set).groups(groups).build()?.with_sigma(sigma_ps)?.budget()?;
+        output.field("sigma_ps", sigma_ps);
+        output.field("md_vector_error_ps", budget.md_vector_error());
+        output.field("dmgd_error_ps", budget.dmgd_error());
+        output.field("repeats", arguments.target_ps.map(|target| budget.repeats_for_dmgd_error(target)).transpose()?);
+    }
+    Ok(())
+}
+
+fn print_merits(set: &LaunchSet, groups: Option<&[usize]>, output: &mut Output) -> Result<()> {
+    // The paper's figures need launch states that determine the whole operator.
+    let mut is_regular = groups.is_none();
+    let mut least_squares_cost = None;
+    if is_regular {
+        match set.cost() {
+            Ok(_) => {}
+            // Phase-only states are singular alone, and complete with their references.
+            Err(error @ stokes_core::Error::SingularSet { .. }) if !set.references().is_empty() => {
+                least_squares_cost = Some(set.least_squares_cost()?);
+                output.warn(format!("without its references, {error}"));
+                is_regular = false;
+            }
+            Err(error) => return Err(error.into()),
+        }
+    }
+    let figure = |get: fn(&LaunchSet) -> stokes_core::Result<f64>| is_regular.then(|| get(set)).transpose();
     output.field("modes", set.modes());
     output.field("states", set.launch_count());
     output.field("references", set.references().nrows());
@@ -55,17 +94,25 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         Some(cost) => output.field("least_squares_cost", cost),
         None => output.data("least_squares_cost", ()),
     }
-
-    let thermal = |nep_pw: f64| {
-        let energy = ThermalNoise::gaussian_energy(arguments.peak_mw * 1e-3, arguments.pulse_ns * 1e-9)?;
-        ThermalNoise::new(nep_pw * 1e-12, arguments.window_ns * 1e-9)?.delay_std_s(energy).map(|sigma| sigma * 1e12)
-    };
-    if let Some(sigma) = arguments.nep_pw.map(thermal).transpose()?.or(arguments.sigma_ps) {
-        let budget = Estimator::new(set)?.with_sigma(sigma)?.budget()?;
-        output.field("sigma_ps", sigma);
-        output.field("md_vector_error_ps", budget.md_vector_error());
-        output.field("dmgd_error_ps", budget.dmgd_error());
-        output.field("repeats", arguments.target_ps.map(|target| budget.repeats_for_dmgd_error(target)).transpose()?);
+    match groups {
+        Some(sizes) => output.field("groups", sizes),
+        None => output.data("groups", ()),
     }
     Ok(())
+}
+
+fn receiver_sigma_ps(arguments: &Arguments, nep_pw: f64, output: &mut Output) -> Result<f64> {
+    let receiver = ReceiverNoise::new(nep_pw * 1e-12)
+        .responsivity(arguments.responsivity)
+        .window_s(arguments.window_ns * 1e-9)
+        .pulse(arguments.peak_mw * 1e-3, arguments.pulse_ns * 1e-9);
+    let budget = match arguments.method {
+        _ if arguments.thermal_only => receiver.thermal_only()?,
+        Method::Moment => receiver.first_moment()?,
+        Method::Template => receiver.template()?,
+    };
+    budget.warnings().iter().for_each(|warning| output.warn(warning.to_string()));
+    // A receiver with no thermal noise has no such figure.
+    output.field("thermal_only_sigma_ps", receiver.thermal_only().ok().map(|paper| paper.sigma_ps()));
+    Ok(budget.sigma_ps())
 }
