@@ -74,7 +74,8 @@ impl Bench {
         Ok(Traces {
             channel,
             bench: Arc::new(self.clone()),
-            reference_delay_ps: (carrier.envelopes.mean_delay_ps() / width_ps).round() * width_ps,
+            // Adding zero turns −0 into 0.
+            reference_delay_ps: (carrier.envelopes.mean_delay_ps() / width_ps).round() * width_ps + 0.0,
             steps: 0..run.launched.len(),
             run: Arc::new(run),
             carrier: Arc::new(carrier),

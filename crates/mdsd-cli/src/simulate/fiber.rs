@@ -3,10 +3,13 @@
 use anyhow::{Result, ensure};
 use fiber_sim::{Coupling, Fiber};
 
-#[derive(Clone, Copy, clap::ValueEnum)]
+use crate::output::Output;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Kind {
     CoupledCore,
     FewMode,
+    GradedIndex,
     SingleMode,
     Uncoupled,
 }
@@ -21,12 +24,24 @@ pub struct Arguments {
     /// The number of sections
     #[arg(long, default_value_t = 50)]
     sections: usize,
-    /// The rms modal delay of one section, in place of the fiber's own
+    /// Give the sections random lengths, so that the fiber is not periodic in frequency (graded-index always does)
+    #[arg(long)]
+    random_lengths: bool,
+    /// The rms modal delay of one section, in place of the fiber's own; for graded-index, that within each group
     #[arg(long)]
     section_delay_ps: Option<f64>,
-    /// The rms modal gain of one section
+    /// The standard deviation of a section's modal gains; without their mean, √(1 − 1/N) of it is left
     #[arg(long, default_value_t = 0.0)]
     section_mdl_db: f64,
+    /// The fraction of its power that a mode leaks to neighboring groups over the fiber; far above 1, all modes mix
+    #[arg(long, default_value_t = 0.0, value_name = "STRENGTH")]
+    group_coupling: f64,
+    /// Each mode group's delay over the fiber; for few-mode, on top of its own
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true, value_name = "D1,D2,…")]
+    group_delays_ps: Option<Vec<f64>>,
+    /// Each mode group's loss over the fiber
+    #[arg(long, value_delimiter = ',', value_name = "L1,L2,…")]
+    group_losses_db: Option<Vec<f64>>,
     /// The fiber's mean delay
     #[arg(long, default_value_t = 0.0)]
     common_delay_ps: f64,
@@ -42,19 +57,43 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn build(&self, modes: usize, seed: u64) -> Result<(Fiber, Vec<f64>)> {
+    pub fn build(&self, modes: usize, seed: u64, output: &mut Output) -> Result<Fiber> {
+        // G groups have G(G + 1) modes.
+        let groups = modes.isqrt();
         let mut builder = match self.fiber {
             Kind::CoupledCore => Fiber::builder(modes),
-            Kind::FewMode => Fiber::few_mode(modes.isqrt()),
+            Kind::FewMode => Fiber::few_mode(groups),
+            Kind::GradedIndex => Fiber::graded_index(groups),
             Kind::SingleMode => Fiber::single_mode(),
             Kind::Uncoupled => Fiber::builder(modes).coupling(Coupling::None),
         };
+        let sets_groups =
+            self.group_coupling != 0.0 || self.group_delays_ps.is_some() || self.group_losses_db.is_some();
+        ensure!(
+            !(sets_groups && matches!(self.fiber, Kind::CoupledCore | Kind::SingleMode)),
+            "this fiber has no mode groups: use --fiber graded-index"
+        );
         if let Some(delay) = self.section_delay_ps {
+            if self.fiber == Kind::FewMode {
+                output.warn(
+                    "--section-delay-ps replaces the delays of a few-mode fiber's groups: --fiber graded-index keeps them",
+                );
+            }
             builder = builder.section_delay_ps(delay);
+        }
+        if self.random_lengths {
+            builder = builder.random_lengths(true);
+        }
+        if let Some(delays) = &self.group_delays_ps {
+            builder = builder.group_delays_ps(delays.iter().copied());
+        }
+        if let Some(losses) = &self.group_losses_db {
+            builder = builder.group_losses_db(losses.iter().copied());
         }
         let fiber = builder
             .sections(self.sections)
             .section_mdl_db(self.section_mdl_db)
+            .group_coupling(self.group_coupling)
             .common_delay_ps(self.common_delay_ps)
             .seed(seed)
             .build()?;
@@ -63,9 +102,10 @@ impl Arguments {
             "this fiber has {} modes and the set has {modes}: use --fiber coupled-core",
             fiber.modes()
         );
-        Ok((
-            fiber,
-            (0..self.points).map(|point| self.frequency_thz + f64::from(point) * self.step_ghz * 1e-3).collect(),
-        ))
+        Ok(fiber)
+    }
+
+    pub fn carriers_thz(&self) -> Vec<f64> {
+        (0..self.points).map(|point| self.frequency_thz + f64::from(point) * self.step_ghz * 1e-3).collect()
     }
 }

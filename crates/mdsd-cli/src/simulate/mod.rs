@@ -1,20 +1,24 @@
 //! `mdsd simulate`.
 
+mod bench;
 mod fiber;
 mod receiver;
+mod source;
+mod table;
+mod trace_files;
 
-use std::path::PathBuf;
+use std::iter::repeat_n;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
-use fiber_sim::{Channel, ModeConverter, TransferStack};
-use mdsd_io::limits::MAX_READINGS;
-use mdsd_io::{Quantity, Readings};
-use ndarray::{Array2, Array3, Axis};
+use anyhow::{Context, Result};
+use mdsd_io::{AnyArray, FileFormat, FileKind, Quantity, Schedule};
+use ndarray::{Array3, ArrayView1};
 use num_complex::Complex64;
 use serde_json::json;
-use stokes_core::random;
 
-use crate::files::{self, Format};
+use self::source::{Source, Sweep};
+use self::table::{Shots, Table};
+use crate::files;
 use crate::output::{JonesVectors, Output};
 
 #[derive(clap::Args)]
@@ -24,172 +28,108 @@ pub struct Arguments {
     /// The readings file to write
     #[arg(short, long)]
     output: PathBuf,
-    /// A .npy or .npz: one matrix (powers only), or a stack over frequency
+    /// One matrix (powers only) as text, .npy, .npz or .mat, or a stack over frequency
     #[arg(long)]
     transfer_matrix: Option<PathBuf>,
-    /// The array to take from an .npz
+    /// The array to take from an .npz or .mat
     #[arg(long, requires = "transfer_matrix")]
     key: Option<String>,
-    /// The first and last frequency of an evenly spaced stack
+    /// The first and last frequency of an evenly spaced stack whose file has none
     #[arg(long, num_args = 2, value_names = ["FIRST", "LAST"], requires = "transfer_matrix")]
     band_thz: Option<Vec<f64>>,
-    /// Add Gaussian noise to the delays
-    #[arg(long, default_value_t = 0.0)]
-    noise_ps: f64,
-    /// Add Gaussian noise to the powers, for 1 mW launched
-    #[arg(long, default_value_t = 0.0)]
-    noise_mw: f64,
-    /// Launch through a mode converter with this crosstalk
-    #[arg(long, allow_negative_numbers = true)]
-    crosstalk_db: Option<f64>,
-    /// The seed of the fiber, the converter and the noise
+    /// The seed of the fiber, the converter, the drift and the noise
     #[arg(long, default_value_t = 0)]
     seed: u64,
     /// Write the true delays, modes and MDL to this JSON file
     #[arg(long)]
     truth: Option<PathBuf>,
-    /// Write the virtual fiber's transfer matrices to this .npy or .npz, one for each frequency
+    /// Write the virtual fiber's transfer matrices to this .npy, or with their frequencies to this .npz or .mat
     #[arg(long, value_name = "FILE", conflicts_with = "transfer_matrix")]
     save_transfer_matrix: Option<PathBuf>,
     #[command(flatten)]
     fiber: fiber::Arguments,
     #[command(flatten)]
+    bench: bench::Arguments,
+    #[command(flatten)]
     receiver: Option<receiver::Arguments>,
 }
 
-enum Source {
-    Matrix(Array2<Complex64>),
-    Sweep(Box<dyn Channel>, Vec<f64>),
-}
-
-fn source(arguments: &Arguments, modes: usize, output: &mut Output) -> Result<Source> {
-    let Some(path) = &arguments.transfer_matrix else {
-        let (fiber, frequencies) = arguments.fiber.build(modes, arguments.seed)?;
-        return Ok(Source::Sweep(Box::new(fiber), frequencies));
-    };
-    let stack = files::read(path, |file| mdsd_io::read_transfer_matrices(file, arguments.key.as_deref()))?;
-    let count = stack.len_of(Axis(0));
-    if count == 1 {
-        let wants_delays = arguments.receiver.is_some() || arguments.truth.is_some() || arguments.noise_ps > 0.0;
-        ensure!(
-            !wants_delays,
-            "one transfer matrix has no delays: drop --truth, --noise-ps and the receiver's options"
-        );
-        return Ok(Source::Matrix(stack.index_axis_move(Axis(0), 0)));
-    }
-    let band = arguments.band_thz.as_ref().context("a stack of matrices needs --band-thz FIRST LAST")?;
-    let frequencies = ndarray::Array1::linspace(band[0], band[1], count).to_vec();
-    let stack = TransferStack::new(frequencies.clone(), stack)?;
-    if stack.largest_step() > 0.5 {
-        output.warn("the matrices change too much from one frequency to the next for reliable delays");
-    }
-    Ok(Source::Sweep(Box::new(stack), frequencies))
-}
-
-#[derive(Clone, Copy, Default)]
-struct Reading {
-    power_mw: f64,
-    delay_ps: Option<f64>,
-    sigma_ps: Option<f64>,
-    frequency_thz: Option<f64>,
-}
-
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    let inputs = || std::iter::once(&arguments.launch.path).chain(&arguments.transfer_matrix);
-    let outputs = || arguments.truth.iter().chain([&arguments.output]).chain(&arguments.save_transfer_matrix).cloned();
-    files::check_outputs(outputs(), inputs())?;
-    ensure!(
-        [arguments.noise_ps, arguments.noise_mw].iter().all(|noise| (0.0..1e100).contains(noise)),
-        "the noise must be finite and not negative"
-    );
+    let declared = output
+        .files()
+        .reads([&arguments.launch.path])
+        .reads(&arguments.transfer_matrix)
+        .reads(&arguments.bench.schedule)
+        .writes(FileKind::Readings, [&arguments.output])
+        .writes(FileKind::Json, &arguments.truth)
+        .writes(FileKind::TransferMatrices, &arguments.save_transfer_matrix);
+    declared.check()?;
     let launch = arguments.launch.read(output)?;
     let set = launch.set();
-    let converter = arguments
-        .crosstalk_db
-        .map(|level| ModeConverter::with_crosstalk(set.modes(), level, arguments.seed))
-        .transpose()?;
-    let launched = converter.map(|converter| converter.launch(set.all_states())).transpose()?;
-    let states = launched.as_ref().map_or(set.all_states(), |states| states.view());
-    let mut rng = random::seeded(arguments.seed, 1);
+    let schedule = match &arguments.bench.schedule {
+        Some(path) => mdsd_io::load_schedule(path)?,
+        None => Schedule::new(&launch, 0..set.shots())?,
+    };
+    let states = schedule.indices(&launch).context("the schedule")?;
+    let bench = arguments.bench.build(set.modes(), arguments.seed)?.schedule(states);
+    let source = Source::new(arguments, set.modes(), output)?;
+    let shots = Shots::new(&launch, schedule, source.carriers())?;
 
-    let mut readings = Vec::new();
-    match source(arguments, set.modes(), output)? {
-        Source::Matrix(matrix) => {
-            let powers = fiber_sim::transmitted_powers(&matrix, states)?;
-            readings.extend(powers.into_iter().map(|power_mw| Reading { power_mw, ..Reading::default() }));
-        }
-        Source::Sweep(channel, frequencies) => {
-            let count = frequencies.len() * states.nrows();
-            ensure!(count as u64 <= MAX_READINGS, "the sweep has {count} readings, and the limit is {MAX_READINGS}");
-            stokes_core::limits::check_memory::<Reading>("the sweep", &[3, count])?;
-            if let Some(receiver) = &arguments.receiver {
-                files::check_outputs(outputs().chain(receiver.outputs(count)), inputs())?;
+    let mut table = match &source {
+        Source::Matrix(matrix) => Table::of_powers(&bench.powers(matrix, set)?),
+        Source::Sweep(sweep) => {
+            let bench = bench.carriers_thz(sweep.carriers_thz.iter().copied());
+            let mut table = if let Some(receiver) = &arguments.receiver {
+                trace_files::declare(declared, receiver, &shots)?.check()?;
+                receiver.measure(bench, &arguments.bench, sweep, &shots, output)?
+            } else {
+                Table::of_record(&bench.readings(&*sweep.channel, set)?)
+            };
+            let carriers = sweep.carriers_thz.iter().flat_map(|&carrier| repeat_n(carrier, shots.at_a_carrier()));
+            table.add(Quantity::FrequencyThz, carriers);
+            if let Some(path) = &arguments.truth {
+                write_truth(path, sweep, set.modes())?;
             }
-            readings.reserve_exact(count);
-            for &frequency in &frequencies {
-                let (exact, first) = (channel.readings(frequency, states)?, readings.len());
-                readings.extend(exact.powers().iter().zip(exact.delays_ps()).map(|(&power_mw, delay)| Reading {
-                    power_mw,
-                    delay_ps: Some(delay + arguments.noise_ps * random::normal(&mut rng)),
-                    sigma_ps: Some(arguments.noise_ps).filter(|&sigma| sigma > 0.0),
-                    frequency_thz: Some(frequency),
-                }));
-                if let Some(receiver) = &arguments.receiver {
-                    receiver.measure(
-                        (&*channel, frequency),
-                        states,
-                        (&mut readings[first..], first),
-                        &mut rng,
-                        output,
-                    )?;
-                }
+            if let Some(path) = &arguments.save_transfer_matrix {
+                write_transfer_matrices(path, sweep, set.modes())?;
             }
-            write_truth(arguments, &*channel, &frequencies, set.modes())?;
+            table
         }
+    };
+    if arguments.bench.has_steps() {
+        table.add(Quantity::Step, shots.steps().map(|step| step as f64));
     }
-    for reading in &mut readings {
-        reading.power_mw = (reading.power_mw + arguments.noise_mw * random::normal(&mut rng)).max(0.0);
-    }
-    write_readings(arguments, launch.labels(), &readings)?;
+    mdsd_io::save_readings(&arguments.output, &table.into_readings(&shots)?)?;
     output.field("modes", set.modes());
-    output.field("readings", readings.len());
+    output.field("readings", shots.len());
     Ok(())
 }
 
-fn write_readings(arguments: &Arguments, labels: &[String], rows: &[Reading]) -> Result<()> {
-    let column = |get: fn(&Reading) -> Option<f64>| rows.iter().map(get).collect::<Option<Vec<f64>>>();
-    let mut readings = Readings::new(labels.iter().cycle().take(rows.len()))?;
-    for (quantity, values) in [
-        (Quantity::DelayPs, column(|row| row.delay_ps)),
-        (Quantity::PowerMw, column(|row| Some(row.power_mw))),
-        (Quantity::SigmaPs, column(|row| row.sigma_ps.filter(|&sigma| sigma > 0.0))),
-        (Quantity::FrequencyThz, column(|row| row.frequency_thz)),
-    ] {
-        if let Some(values) = values {
-            readings = readings.with(quantity, values)?;
-        }
+fn write_truth(path: &Path, sweep: &Sweep, modes: usize) -> Result<()> {
+    let mut points = Vec::new();
+    for &frequency in &sweep.carriers_thz {
+        let truth = sweep.channel.truth(frequency)?;
+        points.push(json!({
+            "frequency_thz": frequency,
+            "mean_delay_ps": truth.mean_delay_ps(),
+            "dmgd_ps": truth.dmgd_ps().to_vec(),
+            "principal_modes": JonesVectors(truth.principal_modes()),
+            "mdl_db": truth.mdl_db(),
+        }));
     }
-    files::write(&arguments.output, |file| mdsd_io::write_readings(file, &readings))
+    files::write_json(path, &json!({"format_version": 1, "modes": modes, "points": points}))
 }
 
-fn write_truth(arguments: &Arguments, channel: &dyn Channel, frequencies: &[f64], modes: usize) -> Result<()> {
-    if let Some(path) = &arguments.truth {
-        let point = |&frequency: &f64| {
-            let truth = channel.truth(frequency)?;
-            anyhow::Ok(json!({
-                "frequency_thz": frequency, "mean_delay_ps": truth.mean_delay_ps(), "dmgd_ps": truth.dmgd_ps().to_vec(),
-                "principal_modes": JonesVectors(truth.principal_modes()), "mdl_db": truth.mdl_db(),
-            }))
-        };
-        let points: Vec<_> = frequencies.iter().map(point).collect::<Result<_>>()?;
-        files::write_json(path, &json!({"format_version": 1, "modes": modes, "points": points}))?;
+fn write_transfer_matrices(path: &Path, sweep: &Sweep, modes: usize) -> Result<()> {
+    let shape = [sweep.carriers_thz.len(), modes, modes];
+    stokes_core::limits::check_memory::<Complex64>("the transfer matrices", &shape)?;
+    let mut stack = Array3::zeros(shape);
+    for (mut matrix, &frequency) in stack.outer_iter_mut().zip(&sweep.carriers_thz) {
+        matrix.assign(&sweep.channel.transfer(frequency)?.0);
     }
-    if let Some(path) = &arguments.save_transfer_matrix {
-        let mut stack = Array3::zeros((frequencies.len(), modes, modes));
-        for (mut matrix, &frequency) in stack.outer_iter_mut().zip(frequencies) {
-            matrix.assign(&channel.transfer(frequency)?.0);
-        }
-        files::write(path, |file| Format::of(path).write_array(file, "transfer_matrices", stack.view()))?;
+    let mut arrays = vec![("transfer_matrices", AnyArray::from(stack.view()))];
+    if FileFormat::of(path) != Some(FileFormat::Npy) {
+        arrays.push(("frequency_thz", ArrayView1::from(&sweep.carriers_thz).into()));
     }
-    Ok(())
+    Ok(mdsd_io::save_arrays(path, arrays)?)
 }

@@ -5,6 +5,7 @@ mod estimate;
 mod lab_files;
 mod pulses;
 mod searches;
+mod simulate;
 mod traces;
 mod workflow;
 

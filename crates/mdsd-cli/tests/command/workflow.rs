@@ -36,7 +36,7 @@ fn estimates_match_the_simulated_truth() {
         }
     }
     assert_eq!(lab.read("traces/trace_41.csv").lines().count(), 502);
-    assert_near(&lab.run("evaluate launch.csv --nep-pw 10")["sigma_ps"], 0.129, 1e-3);
+    assert_near(&lab.run("evaluate launch.csv --nep-pw 10 --thermal-only")["sigma_ps"], 0.129, 1e-3);
 }
 
 #[test]
@@ -88,8 +88,8 @@ fn files_of_format_1_still_open() {
     assert_near(&lab.run("delay trace.csv")["traces"][0]["delay_s"], 500e-12, 1e-13);
     for launch in ["launch.npy", "launch.npz"] {
         assert_eq!(lab.run(&format!("evaluate {launch}"))["references"], 2);
-        lab.run(&format!("simulate {launch} --transfer-matrix transfer.npz --band-thz 193.4 193.401 -o x.csv"));
-        let point = &lab.run(&format!("estimate {launch} x.csv"))["points"][1];
+        lab.run(&format!("simulate {launch} --transfer-matrix transfer.npz --band-thz 193.4 193.401 -o y.csv"));
+        let point = &lab.run(&format!("estimate {launch} y.csv"))["points"][1];
         assert_near(&point["dmgd_ps"][0], lab.array("estimate.npz", "dmgd_ps")[[1, 0]].re, 0.01);
     }
     lab.run("merge launch.csv -o merged.csv");

@@ -1,0 +1,99 @@
+//! The options of the bench around the fiber.
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use fiber_sim::{Bench, Drift, ModeConverter};
+
+#[derive(clap::Args)]
+#[group(id = "bench")]
+#[command(next_help_heading = "Bench")]
+pub struct Arguments {
+    /// Launch the states in the order of this schedule, and write each reading's step
+    #[arg(long, value_name = "FILE")]
+    pub schedule: Option<PathBuf>,
+    /// Add Gaussian noise to the delays
+    #[arg(long, default_value_t = 0.0)]
+    noise_ps: f64,
+    /// Add Gaussian noise to the powers, for 1 mW launched
+    #[arg(long, default_value_t = 0.0)]
+    noise_mw: f64,
+    /// Add Gaussian noise of this fraction of each power
+    #[arg(long, default_value_t = 0.0, value_name = "FRACTION")]
+    relative_noise: f64,
+    /// Write a network analyzer's phases at this modulation frequency, in place of delays
+    #[arg(long)]
+    pub modulation_ghz: Option<f64>,
+    /// Launch through a mode converter with this crosstalk
+    #[arg(long, allow_negative_numbers = true)]
+    crosstalk_db: Option<f64>,
+    /// The rms error of the trigger
+    #[arg(long, default_value_t = 0.0)]
+    jitter_ps: f64,
+    /// Add a reference channel with this fraction of the launched power: it cancels the jitter, and gives launched_mw
+    #[arg(long, value_name = "FRACTION")]
+    pub reference_tap: Option<f64>,
+    /// Let the delay drift steadily by this much over the run
+    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
+    drift_ps: f64,
+    /// Add a sine of this amplitude to the delay
+    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
+    drift_sine_ps: f64,
+    /// Add a random walk to the delay, with this rms step in each shot
+    #[arg(long, default_value_t = 0.0)]
+    drift_walk_ps: f64,
+    /// Let the launched power drift steadily by this much over the run
+    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
+    power_drift_db: f64,
+    /// Add a sine of this amplitude to the launched power
+    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
+    power_sine_db: f64,
+    /// Add a random walk to the launched power, with this rms step in each shot
+    #[arg(long, default_value_t = 0.0)]
+    power_walk_db: f64,
+    /// The cycles of either sine over the run
+    #[arg(long, default_value_t = 1.5)]
+    sine_cycles: f64,
+}
+
+impl Arguments {
+    pub fn build(&self, modes: usize, seed: u64) -> Result<Bench> {
+        let drift = |ramp, sine, walk| Drift::new().ramp(ramp).sine(sine, self.sine_cycles).random_walk(walk);
+        let mut bench = Bench::new()
+            .seed(seed)
+            .delay_noise_ps(self.noise_ps)
+            .power_noise_mw(self.noise_mw)
+            .relative_power_noise(self.relative_noise)
+            .jitter_ps(self.jitter_ps)
+            .delay_drift_ps(drift(self.drift_ps, self.drift_sine_ps, self.drift_walk_ps))
+            .power_drift_db(drift(self.power_drift_db, self.power_sine_db, self.power_walk_db));
+        if let Some(level) = self.crosstalk_db {
+            bench = bench.converter(ModeConverter::with_crosstalk(modes, level, seed)?);
+        }
+        if let Some(fraction) = self.reference_tap {
+            bench = bench.reference_tap(fraction);
+        }
+        if let Some(frequency) = self.modulation_ghz {
+            bench = bench.modulation_ghz(frequency);
+        }
+        Ok(bench)
+    }
+
+    pub fn concerns_delays(&self) -> bool {
+        self.noise_ps != 0.0 || self.has_jitter() || self.has_delay_drift() || self.modulation_ghz.is_some()
+    }
+
+    /// Whether the order of the shots matters, so that the readings need their steps.
+    pub fn has_steps(&self) -> bool {
+        let has_power_drift = [self.power_drift_db, self.power_sine_db, self.power_walk_db] != [0.0; 3];
+        self.schedule.is_some() || self.has_delay_drift() || has_power_drift
+    }
+
+    pub fn has_jitter(&self) -> bool {
+        self.jitter_ps != 0.0
+    }
+
+    fn has_delay_drift(&self) -> bool {
+        [self.drift_ps, self.drift_sine_ps, self.drift_walk_ps] != [0.0; 3]
+    }
+}
