@@ -13,7 +13,7 @@ fn assert_sigmas_are_true(scope: Scope, timer: &Timer, traces: usize, seed: u64)
     let mut rng = random::seeded(seed, 0);
     let delays = normals(traces, 0.03, &mut rng);
     let sizes: Vec<f64> = normals(traces, 0.2, &mut rng).into_iter().map(f64::exp).collect();
-    let array = scope.record(traces, &mut rng, |trace, time| 0.1 + sizes[trace] * gaussian(time - delays[trace]));
+    let array = scope.record(traces, &mut rng, |trace, time| sizes[trace] * gaussian(time - delays[trace])) + 0.1;
     let timing = timer.time(&array, scope.start(), INTERVAL).unwrap();
     assert_eq!((timing.warnings(), timing.noise_source()), (&[][..], NoiseSource::Residuals), "{scope:?}");
     assert!(timing.traces().iter().all(|trace| trace.signal().unwrap().warnings().is_empty()), "{scope:?}");

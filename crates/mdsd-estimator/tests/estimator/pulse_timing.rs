@@ -31,7 +31,8 @@ fn drooping(time: f64) -> f64 {
 
 #[test]
 fn a_template_times_pulses_of_any_shape_with_no_window() {
-    let shapes: [(&str, fn(f64) -> f64); 6] = [
+    type Shape = fn(f64) -> f64;
+    let shapes: [(&str, Shape); 6] = [
         ("bipolar", |time| time * gaussian(5.0 * time)),
         ("negative, with a long tail", |time| -smooth_step(2.0 * time) * (-time / 5.0).exp().min(1e3)),
         ("drooping", drooping),

@@ -157,3 +157,53 @@ fn shots(recording: &Recording) -> Result<Vec<Shot>> {
     };
     recording.segments().iter().enumerate().map(shot).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use mdsd_estimator::pulse::PulseWarning;
+
+    use super::*;
+    use crate::Quantity;
+
+    /// Two channels of triangles, each given by its center in ns and its height.
+    fn export(channels: [[i32; 2]; 2]) -> String {
+        let row = |time: i32| {
+            let [first, second] = channels.map(|[center, height]| height * (2 - (time - center).abs()).max(0));
+            format!("{time},{first},{second}\n")
+        };
+        "Time (ns),CH1,CH2\n".to_owned() + &(0..40).map(row).collect::<String>()
+    }
+
+    #[test]
+    fn readings_get_steps_and_launched_powers_and_a_flat_tap_is_named() {
+        let folder = tempfile::tempdir().unwrap();
+        for (name, channels) in
+            [("t1.csv", [[25, 3], [10, 1]]), ("t2.csv", [[25, 3], [10, 0]]), ("t3.csv", [[28, 5], [11, 2]])]
+        {
+            std::fs::write(folder.path().join(name), export(channels)).unwrap();
+        }
+        let schedule = crate::read_schedule(&b"step,state\n1,H\n2,D\n3,V\n"[..]).unwrap();
+        let reader = TraceReader::new().channel("CH1").reference_channel("CH2");
+        let timed = FileTimer::new().reader(reader).schedule(&schedule).time([folder.path()]).unwrap();
+
+        let files = vec![folder.path().join("t2.csv")];
+        assert_eq!(
+            timed.warnings(),
+            [TraceWarning::Traces { files, cause: TraceFault::Reference(PulseWarning::NoClearPulse) }]
+        );
+        let readings = timed.readings().unwrap();
+        assert!(readings.states().eq(["H", "V"]));
+        // A triangle's area is four times its factor.
+        let expected = [
+            (Quantity::DelayPs, [15e3, 17e3]),
+            (Quantity::PowerMw, [12.0, 20.0]),
+            (Quantity::LaunchedMw, [4.0, 8.0]),
+            (Quantity::Step, [1.0, 3.0]),
+        ];
+        for (quantity, values) in expected {
+            let found = readings.values(quantity).unwrap();
+            assert!(found.iter().zip(values).all(|(found, value)| (found - value).abs() < 1e-9), "{found:?}");
+        }
+        assert_eq!(readings.values(Quantity::SigmaPs), None);
+    }
+}
