@@ -25,9 +25,9 @@ pub struct Arguments {
     #[arg(long, requires = "output")]
     frequency_thz: Option<f64>,
     #[command(flatten)]
-    timing: timing::Arguments,
+    timing: Box<timing::Arguments>,
     #[command(flatten)]
-    layout: layout::Arguments,
+    layout: Box<layout::Arguments>,
     #[command(flatten)]
     matching: matching::Arguments,
 }
