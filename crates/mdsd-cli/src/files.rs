@@ -3,13 +3,12 @@
 //! Each subcommand declares its files before any work:
 //! `output.files().reads(inputs).writes(FileKind::Readings, [&path]).check()?`.
 
-use std::collections::HashSet;
 use std::fs::File;
 use std::io::{BufReader, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
-use mdsd_io::{AnyArray, ArrayWriter, LabelledSet};
+use anyhow::{Context, Result};
+use mdsd_io::LabelledSet;
 use serde::Serialize;
 
 use crate::output::Output;
@@ -35,36 +34,6 @@ impl LaunchFile {
     }
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Format {
-    Text,
-    Npy,
-    Npz,
-}
-
-impl Format {
-    pub fn of(path: &Path) -> Self {
-        match path.extension() {
-            Some(extension) if extension.eq_ignore_ascii_case("npy") => Self::Npy,
-            Some(extension) if extension.eq_ignore_ascii_case("npz") => Self::Npz,
-            _ => Self::Text,
-        }
-    }
-
-    pub fn write_array<'a>(
-        self,
-        file: &mut dyn Write,
-        key: &'a str,
-        array: impl Into<AnyArray<'a>>,
-    ) -> mdsd_io::Result<()> {
-        match self {
-            Self::Text => Err(mdsd_io::Error::Format("an array needs a name that ends in .npy or .npz".to_owned())),
-            Self::Npy => ArrayWriter::new().npy(file, array),
-            Self::Npz => ArrayWriter::new().npz(file, [(key, array)]),
-        }
-    }
-}
-
 pub fn read<T>(path: &Path, parse: impl FnOnce(BufReader<File>) -> mdsd_io::Result<T>) -> Result<T> {
     mdsd_io::open(path).map(BufReader::new).and_then(parse).with_context(|| path.display().to_string())
 }
@@ -85,26 +54,4 @@ pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> mdsd_io::Result<(
 
 pub fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
     write(path, |file| Ok(serde_json::to_writer(file, value).map_err(std::io::Error::from)?))
-}
-
-/// Refuses an output that is an input or another output, under any of its names.
-pub fn check_outputs(
-    outputs: impl IntoIterator<Item = impl AsRef<Path>>,
-    inputs: impl IntoIterator<Item = impl AsRef<Path>>,
-) -> Result<()> {
-    let identity = |path: &Path| {
-        let absolute = std::path::absolute(path).ok()?;
-        let in_its_folder = || Some(absolute.parent()?.canonicalize().ok()?.join(absolute.file_name()?));
-        // Devices such as /dev/null may be shared.
-        absolute.canonicalize().ok().or_else(in_its_folder).filter(|path| path.is_file() || !path.exists())
-    };
-    let inputs: HashSet<PathBuf> = inputs.into_iter().filter_map(|path| identity(path.as_ref())).collect();
-    let mut taken = HashSet::new();
-    for output in outputs {
-        let Some(target) = identity(output.as_ref()) else { continue };
-        let name = output.as_ref().display();
-        ensure!(!inputs.contains(&target), "{name} is also an input: choose another output file");
-        ensure!(taken.insert(target), "{name} is given for two outputs: choose another file for one");
-    }
-    Ok(())
 }

@@ -35,16 +35,23 @@ pub(crate) fn check_label(label: &str) -> Result<()> {
     }
 }
 
-fn whole_number(label: &str) -> Option<i64> {
-    let number = parse_real(label, Mark::Mixed).ok()?;
+/// `7.000` could be seven thousand, unless every label has these decimals, as in a file that was rounded whole.
+fn mark_of(labels: &[String]) -> Mark {
+    let has_three_decimals = |label: &String| label.ends_with(".000") || label.ends_with(",000");
+    if labels.iter().all(has_three_decimals) { Mark::Any } else { Mark::Mixed }
+}
+
+fn whole_number(label: &str, mark: Mark) -> Option<i64> {
+    let number = parse_real(label, mark).ok()?;
     (number.fract() == 0.0 && number.abs() < LARGEST_WHOLE).then_some(number as i64)
 }
 
 /// The index of each state whose label is a whole number, or `None` where two share the number.
 fn indices_by_number(set: &LabelledSet) -> HashMap<i64, Option<usize>> {
+    let mark = mark_of(set.labels());
     let mut by_number = HashMap::new();
     for (index, label) in set.labels().iter().enumerate() {
-        if let Some(number) = whole_number(label) {
+        if let Some(number) = whole_number(label, mark) {
             by_number.entry(number).and_modify(|shared| *shared = None).or_insert(Some(index));
         }
     }
@@ -105,8 +112,10 @@ impl StateColumn {
         let by_label: HashMap<&str, usize> = set.labels().iter().map(String::as_str).zip(0..).collect();
         let all_match_exactly = self.distinct.iter().all(|label| by_label.contains_key(label.as_str()));
         let by_number = if all_match_exactly { HashMap::new() } else { indices_by_number(set) };
-        let find =
-            |label: &String| by_label.get(label.as_str()).copied().or_else(|| *by_number.get(&whole_number(label)?)?);
+        let mark = mark_of(&self.distinct);
+        let find = |label: &String| {
+            by_label.get(label.as_str()).copied().or_else(|| *by_number.get(&whole_number(label, mark)?)?)
+        };
         let found: Vec<Option<usize>> = self.distinct.iter().map(find).collect();
         (0..self.len()).map(|row| found[self.rows[row]].ok_or_else(|| self.unknown_state(row, set))).collect()
     }
@@ -114,11 +123,13 @@ impl StateColumn {
     fn unknown_state(&self, row: usize, set: &LabelledSet) -> Error {
         let known = some_of(set.labels().iter().map(|label| format!("{label:?}")));
         let by_number = indices_by_number(set);
+        let mark = mark_of(&self.distinct);
         let match_after_adding = |shift: i64| {
-            let matches = |label: &String| whole_number(label).is_some_and(|k| by_number.contains_key(&(k + shift)));
+            let matches =
+                |label: &String| whole_number(label, mark).is_some_and(|k| by_number.contains_key(&(k + shift)));
             self.distinct.iter().all(matches)
         };
-        let hint = if whole_number(self.label(row)) == Some(0) && match_after_adding(1) {
+        let hint = if whole_number(self.label(row), mark) == Some(0) && match_after_adding(1) {
             ". This file's states seem to count from 0, and the launch file's from 1: if so, add 1 to each"
         } else if by_number.contains_key(&0) && match_after_adding(-1) {
             ". This file's states seem to count from 1, and the launch file's from 0: if so, take 1 from each"
