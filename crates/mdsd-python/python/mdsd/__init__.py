@@ -1,0 +1,57 @@
+"""Measure a multimode fiber's principal modes, modal delays and mode-dependent loss.
+
+`design` gives the states to launch, and `plan` their order. `Readings` holds what was read, which `time_traces` and
+`time_files` find from an oscilloscope's traces. `estimate` gives the results. `Fiber` and `Bench` simulate a lab.
+
+A Jones vector is a row of N complex amplitudes. Indices count from 0, and names end in their unit.
+"""
+
+from ._native import (
+    Bench,
+    Error,
+    Fiber,
+    LaunchSet,
+    MeasurementWarning,
+    ModeGroup,
+    Point,
+    Readings,
+    Results,
+    Traces,
+    Truth,
+    __version__,
+    design,
+    estimate,
+    jones_to_stokes,
+    load_schedule,
+    optimize,
+    plan,
+    save_schedule,
+    stokes_to_jones,
+    time_files,
+    time_traces,
+)
+
+__all__ = [
+    "Bench",
+    "Error",
+    "Fiber",
+    "LaunchSet",
+    "MeasurementWarning",
+    "ModeGroup",
+    "Point",
+    "Readings",
+    "Results",
+    "Traces",
+    "Truth",
+    "__version__",
+    "design",
+    "estimate",
+    "jones_to_stokes",
+    "load_schedule",
+    "optimize",
+    "plan",
+    "save_schedule",
+    "stokes_to_jones",
+    "time_files",
+    "time_traces",
+]

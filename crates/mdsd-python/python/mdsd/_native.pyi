@@ -1,0 +1,326 @@
+from collections.abc import Collection, Iterable
+from os import PathLike
+from typing import Any, Literal, TypeAlias, final
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+__all__ = [
+    "Bench",
+    "Error",
+    "Fiber",
+    "LaunchSet",
+    "MeasurementWarning",
+    "ModeGroup",
+    "Point",
+    "Readings",
+    "Results",
+    "Traces",
+    "Truth",
+    "__version__",
+    "design",
+    "estimate",
+    "jones_to_stokes",
+    "load_schedule",
+    "optimize",
+    "plan",
+    "save_schedule",
+    "stokes_to_jones",
+    "time_files",
+    "time_traces",
+]
+
+_Path: TypeAlias = str | PathLike[str]
+_Reals: TypeAlias = NDArray[np.float64]
+_Jones: TypeAlias = NDArray[np.complex128]
+_Timing: TypeAlias = Literal["moment", "template"]
+
+__version__: str
+
+class Error(ValueError): ...
+class MeasurementWarning(UserWarning): ...
+
+@final
+class LaunchSet:
+    def __new__(
+        cls,
+        states: ArrayLike,
+        *,
+        references: ArrayLike | None = None,
+        labels: Collection[str | int] | None = None,
+        mode_names: Collection[str] | None = None,
+    ) -> LaunchSet: ...
+    @staticmethod
+    def load(path: _Path, *, key: str | None = None) -> LaunchSet: ...
+    def save(self, path: _Path) -> None: ...
+    @property
+    def states(self) -> _Jones: ...
+    @property
+    def launch_count(self) -> int: ...
+    @property
+    def modes(self) -> int: ...
+    @property
+    def labels(self) -> list[str]: ...
+    @property
+    def mode_names(self) -> list[str] | None: ...
+    @property
+    def groups(self) -> list[int] | None: ...
+    def cost(self) -> float: ...
+    def penalty_db(self) -> float: ...
+    def penalty_per_shot_db(self) -> float: ...
+    def condition_number(self) -> float: ...
+    def least_squares_cost(self) -> float: ...
+    def __len__(self) -> int: ...
+
+def design(
+    modes: int | None = None,
+    *,
+    kind: Literal["auto", "optimal", "full-sic", "sic", "mub", "yang-nolan", "chirp", "random"] = "auto",
+    groups: ArrayLike | None = None,
+    graded_index: int | None = None,
+    checks: int | None = None,
+    seed: int = 0,
+) -> LaunchSet: ...
+def optimize(
+    start: LaunchSet,
+    *,
+    method: Literal["lbfgs", "projected", "hyperspherical"] = "lbfgs",
+    starts: int = 1,
+    max_iterations: int = 10000,
+    add: int = 0,
+    keep: int = 0,
+    phase_only: bool = False,
+    seed: int = 0,
+) -> LaunchSet: ...
+def jones_to_stokes(jones: ArrayLike) -> _Reals: ...
+def stokes_to_jones(stokes: ArrayLike) -> _Jones: ...
+def plan(
+    launch: LaunchSet,
+    *,
+    passes: int | None = None,
+    target_ps: float | None = None,
+    sigma_ps: float | None = None,
+    monitor_every: int | None = None,
+    monitor: int = 0,
+    seed: int = 0,
+) -> NDArray[np.intp]: ...
+def load_schedule(path: _Path, launch: LaunchSet) -> NDArray[np.intp]: ...
+def save_schedule(path: _Path, launch: LaunchSet, schedule: ArrayLike) -> None: ...
+
+@final
+class Readings:
+    def __new__(
+        cls,
+        launch: LaunchSet,
+        *,
+        state: Collection[str | int] | None = None,
+        schedule: ArrayLike | None = None,
+        delay_ps: ArrayLike | None = None,
+        power_mw: ArrayLike | None = None,
+        sigma_ps: ArrayLike | None = None,
+        frequency_thz: ArrayLike | None = None,
+        sigma_mw: ArrayLike | None = None,
+        step: ArrayLike | None = None,
+        time_s: ArrayLike | None = None,
+        launched_mw: ArrayLike | None = None,
+        phase_rad: ArrayLike | None = None,
+    ) -> Readings: ...
+    @staticmethod
+    def load(path: _Path, launch: LaunchSet) -> Readings: ...
+    def save(self, path: _Path) -> None: ...
+    @property
+    def launch(self) -> LaunchSet: ...
+    def columns(self) -> dict[str, Any]: ...
+    def __len__(self) -> int: ...
+
+def time_traces(
+    launch: LaunchSet,
+    traces: ArrayLike,
+    *,
+    interval_ns: float,
+    start_ns: float = 0.0,
+    schedule: ArrayLike | None = None,
+    references: ArrayLike | None = None,
+    method: _Timing = "moment",
+    window_ns: ArrayLike | None = None,
+    reference_window_ns: ArrayLike | None = None,
+) -> Readings: ...
+def time_files(
+    launch: LaunchSet,
+    paths: _Path | Iterable[_Path],
+    *,
+    schedule: ArrayLike | None = None,
+    pattern: str | None = None,
+    channel: str | None = None,
+    reference_channel: str | None = None,
+    interval_ns: float | None = None,
+    start_ns: float | None = None,
+    method: _Timing = "moment",
+    window_ns: ArrayLike | None = None,
+    reference_window_ns: ArrayLike | None = None,
+) -> Readings: ...
+def estimate(
+    readings: Readings,
+    *later: Readings,
+    sigma_ps: float | None = None,
+    sigma_mw: float | None = None,
+    sigma_relative: float | None = None,
+    groups: ArrayLike | None = None,
+    drift: Literal["auto", "none"] = "auto",
+    modulation_ghz: float | None = None,
+    carrier_tolerance_ghz: float | None = None,
+    converter: ArrayLike | None = None,
+    two_step: bool = False,
+) -> Results: ...
+
+@final
+class Results:
+    @property
+    def points(self) -> list[Point]: ...
+    @property
+    def modes(self) -> int: ...
+    @property
+    def mode_names(self) -> list[str] | None: ...
+    @property
+    def warnings(self) -> list[str]: ...
+    def save(self, path: _Path) -> None: ...
+    def to_json(self) -> str: ...
+    def to_html(self) -> str: ...
+    def _repr_html_(self) -> str: ...
+
+@final
+class Point:
+    @property
+    def frequency_thz(self) -> float | None: ...
+    @property
+    def mean_delay_ps(self) -> float | None: ...
+    @property
+    def mean_delay_std_ps(self) -> float | None: ...
+    @property
+    def dmgd_ps(self) -> _Reals | None: ...
+    @property
+    def dmgd_std_ps(self) -> _Reals | None: ...
+    @property
+    def dmgd_interval_ps(self) -> _Reals | None: ...
+    @property
+    def delay_spread_ps(self) -> float | None: ...
+    @property
+    def delay_spread_interval_ps(self) -> tuple[float, float] | None: ...
+    @property
+    def principal_modes(self) -> _Jones | None: ...
+    @property
+    def unresolved(self) -> list[list[int]] | None: ...
+    @property
+    def tracks(self) -> list[int] | None: ...
+    @property
+    def mdl_db(self) -> float | None: ...
+    @property
+    def mdl_std_db(self) -> float | None: ...
+    @property
+    def mdl_interval_db(self) -> tuple[float, float] | None: ...
+    @property
+    def transmissions(self) -> _Reals | None: ...
+    @property
+    def attenuation_modes(self) -> _Jones | None: ...
+    @property
+    def groups(self) -> list[ModeGroup]: ...
+
+@final
+class ModeGroup:
+    @property
+    def modes(self) -> list[int]: ...
+    @property
+    def delay_ps(self) -> float | None: ...
+    @property
+    def delay_std_ps(self) -> float | None: ...
+    @property
+    def loss_db(self) -> float | None: ...
+    @property
+    def loss_std_db(self) -> float | None: ...
+
+@final
+class Fiber:
+    def __new__(
+        cls,
+        modes: int,
+        *,
+        kind: Literal["coupled-core", "single-mode", "uncoupled", "few-mode", "graded-index"] = "coupled-core",
+        sections: int = 50,
+        section_delay_ps: float | None = None,
+        modal_delays_ps: ArrayLike | None = None,
+        section_mdl_db: float = 0.0,
+        group_coupling: float = 0.0,
+        group_delays_ps: ArrayLike | None = None,
+        group_losses_db: ArrayLike | None = None,
+        common_delay_ps: float = 0.0,
+        seed: int = 0,
+    ) -> Fiber: ...
+    @property
+    def modes(self) -> int: ...
+    def truth(self, frequency_thz: float = 193.4) -> Truth: ...
+
+@final
+class Truth:
+    @property
+    def mean_delay_ps(self) -> float: ...
+    @property
+    def dmgd_ps(self) -> _Reals: ...
+    @property
+    def principal_modes(self) -> _Jones: ...
+    @property
+    def mdl_db(self) -> float: ...
+
+@final
+class Bench:
+    def __new__(
+        cls,
+        fiber: Fiber,
+        *,
+        crosstalk_db: float | None = None,
+        jitter_ps: float = 0.0,
+        reference_tap: float | None = None,
+        drift_ps: float = 0.0,
+        drift_walk_ps: float = 0.0,
+        power_drift_db: float = 0.0,
+        power_walk_db: float = 0.0,
+        seed: int = 0,
+    ) -> Bench: ...
+    def readings(
+        self,
+        launch: LaunchSet,
+        *,
+        schedule: ArrayLike | None = None,
+        frequency_thz: ArrayLike | None = None,
+        noise_ps: float = 0.0,
+        noise_mw: float = 0.0,
+        relative_noise: float = 0.0,
+        modulation_ghz: float | None = None,
+    ) -> Readings: ...
+    def traces(
+        self,
+        launch: LaunchSet,
+        *,
+        schedule: ArrayLike | None = None,
+        frequency_thz: float = 193.4,
+        peak_mw: float = 10.0,
+        pulse_ns: float = 10.0,
+        nep_pw: float = 10.0,
+        window_ns: float = 100.0,
+        sample_rate_ghz: float = 5.0,
+        shot_noise: bool = False,
+        bandwidth_ghz: float | None = None,
+        adc_bits: int | None = None,
+    ) -> Traces: ...
+
+@final
+class Traces:
+    @property
+    def signals(self) -> _Reals: ...
+    @property
+    def references(self) -> _Reals | None: ...
+    @property
+    def start_ns(self) -> float: ...
+    @property
+    def interval_ns(self) -> float: ...
+    @property
+    def reference_delay_ps(self) -> float: ...

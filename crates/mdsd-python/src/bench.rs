@@ -1,0 +1,238 @@
+//! The virtual bench, which gives readings or traces.
+
+use fiber_sim::{Drift, GaussianPulse, ModeConverter, Receiver};
+use mdsd_io::Quantity;
+use mdsd_io::limits::MAX_READINGS;
+use ndarray::Array2;
+use numpy::{IntoPyArray, PyArray2};
+use pyo3::prelude::*;
+use stokes_core::limits::reserve;
+
+use crate::arguments::{Any, column_or_number, whole_numbers};
+use crate::error::{Result, invalid};
+use crate::fiber::Fiber;
+use crate::launch::LaunchSet;
+use crate::readings::Readings;
+
+/// A virtual bench around a `Fiber`, as in `mdsd simulate`. Each run on it draws the same noise, from the `seed`.
+///
+/// crosstalk_db: that of the mode converter, at most −10.
+/// jitter_ps: the rms error of the trigger.
+/// reference_tap: adds a reference channel with this fraction of the launched power.
+/// drift_ps, power_drift_db: a steady change of the delay and of the launched power over a run.
+/// drift_walk_ps, power_walk_db: a random walk of each, with this rms step in each shot.
+#[pyclass(frozen, module = "mdsd")]
+pub struct Bench {
+    fiber: Py<Fiber>,
+    bench: fiber_sim::Bench,
+    has_drift: bool,
+}
+
+impl Bench {
+    /// The bench for one run, and the run's number of shots.
+    fn run(
+        &self,
+        launch: &LaunchSet,
+        schedule: Option<&Any<'_>>,
+        carriers: &[f64],
+    ) -> Result<(fiber_sim::Bench, usize)> {
+        let states = match schedule {
+            Some(schedule) => whole_numbers("schedule", schedule)?,
+            None => (0..launch.set().shots()).collect(),
+        };
+        let shots = states.len().saturating_mul(carriers.len());
+        if shots as u64 > MAX_READINGS {
+            return Err(invalid(format!("the run has {shots} readings, and the limit is {MAX_READINGS}")));
+        }
+        Ok((self.bench.clone().schedule(states).carriers_thz(carriers.iter().copied()), shots))
+    }
+}
+
+#[pymethods]
+impl Bench {
+    #[new]
+    #[pyo3(signature = (
+        fiber, *, crosstalk_db=None, jitter_ps=0.0, reference_tap=None, drift_ps=0.0, drift_walk_ps=0.0,
+        power_drift_db=0.0, power_walk_db=0.0, seed=0
+    ))]
+    fn new(
+        fiber: Py<Fiber>,
+        crosstalk_db: Option<f64>,
+        jitter_ps: f64,
+        reference_tap: Option<f64>,
+        drift_ps: f64,
+        drift_walk_ps: f64,
+        power_drift_db: f64,
+        power_walk_db: f64,
+        seed: u64,
+    ) -> Result<Self> {
+        let mut bench = fiber_sim::Bench::new()
+            .seed(seed)
+            .jitter_ps(jitter_ps)
+            .delay_drift_ps(Drift::new().ramp(drift_ps).random_walk(drift_walk_ps))
+            .power_drift_db(Drift::new().ramp(power_drift_db).random_walk(power_walk_db));
+        if let Some(level) = crosstalk_db {
+            bench = bench.converter(ModeConverter::with_crosstalk(fiber.get().fiber.modes(), level, seed)?);
+        }
+        if let Some(fraction) = reference_tap {
+            bench = bench.reference_tap(fraction);
+        }
+        Ok(Self { fiber, bench, has_drift: [drift_ps, drift_walk_ps, power_drift_db, power_walk_db] != [0.0; 4] })
+    }
+
+    /// A delay and a power for each step of the `schedule`, or without one for each state, with 1 mW launched.
+    ///
+    /// `frequency_thz` is one carrier, by default 193.4, or a sweep. The noise is Gaussian, and `relative_noise` is a
+    /// fraction of each power. With `modulation_ghz` a network analyzer's phases take the place of the delays.
+    #[pyo3(signature = (
+        launch, *, schedule=None, frequency_thz=None, noise_ps=0.0, noise_mw=0.0, relative_noise=0.0,
+        modulation_ghz=None
+    ))]
+    fn readings<'py>(
+        &self,
+        launch: Bound<'py, LaunchSet>,
+        schedule: Option<Any<'py>>,
+        frequency_thz: Option<Any<'py>>,
+        noise_ps: f64,
+        noise_mw: f64,
+        relative_noise: f64,
+        modulation_ghz: Option<f64>,
+    ) -> Result<Readings> {
+        const USUAL_CARRIER_THZ: f64 = 193.4;
+        let carriers = match frequency_thz {
+            Some(frequencies) => column_or_number("frequency_thz", &frequencies, 1)?,
+            None => vec![USUAL_CARRIER_THZ],
+        };
+        let (bench, _) = self.run(launch.get(), schedule.as_ref(), &carriers)?;
+        let mut bench = bench.delay_noise_ps(noise_ps).power_noise_mw(noise_mw).relative_power_noise(relative_noise);
+        if let Some(frequency) = modulation_ghz {
+            bench = bench.modulation_ghz(frequency);
+        }
+        let labelled = &launch.get().labelled;
+        let record = launch.py().detach(|| bench.readings(&self.fiber.get().fiber, labelled.set()))?;
+        let table = table(&record, labelled.labels(), schedule.is_some() || self.has_drift)?;
+        Readings::of(launch, table, Vec::new())
+    }
+
+    /// An oscilloscope's trace for each step of the `schedule`, or without one for each state.
+    ///
+    /// The Gaussian pulse has the peak power `peak_mw`, and the half-width `pulse_ns` at 1/e. The receiver has 1 A/W, a
+    /// noise-equivalent power of `nep_pw` pW/√Hz, and on request shot noise, a Bessel filter and an ADC.
+    #[pyo3(signature = (
+        launch, *, schedule=None, frequency_thz=193.4, peak_mw=10.0, pulse_ns=10.0, nep_pw=10.0, window_ns=100.0,
+        sample_rate_ghz=5.0, shot_noise=false, bandwidth_ghz=None, adc_bits=None
+    ))]
+    fn traces(
+        &self,
+        py: Python<'_>,
+        launch: &LaunchSet,
+        schedule: Option<Any<'_>>,
+        frequency_thz: f64,
+        peak_mw: f64,
+        pulse_ns: f64,
+        nep_pw: f64,
+        window_ns: f64,
+        sample_rate_ghz: f64,
+        shot_noise: bool,
+        bandwidth_ghz: Option<f64>,
+        adc_bits: Option<u32>,
+    ) -> Result<Traces> {
+        let mut receiver = Receiver::new()
+            .noise_equivalent_power(nep_pw * 1e-12)
+            .window_s(window_ns * 1e-9)
+            .sample_rate_hz(sample_rate_ghz * 1e9)
+            .shot_noise(shot_noise);
+        if let Some(bandwidth) = bandwidth_ghz {
+            receiver = receiver.bandwidth_hz(bandwidth * 1e9);
+        }
+        let (bench, shots) = self.run(launch, schedule.as_ref(), &[frequency_thz])?;
+        let mut bench = bench.receiver(receiver).pulse(GaussianPulse::new(peak_mw * 1e-3, pulse_ns * 1e-9)?);
+        if let Some(bits) = adc_bits {
+            bench = bench.adc_bits(bits);
+        }
+        py.detach(|| Traces::collect(bench.traces(&self.fiber.get().fiber, launch.set())?, shots))
+    }
+
+    fn __repr__(&self) -> String {
+        format!("<mdsd.Bench: {} modes>", self.fiber.get().fiber.modes())
+    }
+}
+
+/// The columns that `mdsd simulate` writes. Readings without noise have none for their σ.
+fn table(record: &fiber_sim::Record, labels: &[String], has_steps: bool) -> Result<mdsd_io::Readings> {
+    let shots = record.shots();
+    let powers = record.powers();
+    let sigmas = |sigmas: Vec<f64>| Some(sigmas).filter(|sigmas| sigmas.iter().all(|&sigma| sigma > 0.0));
+    let columns = [
+        (Quantity::DelayPs, record.phases_rad().is_none().then(|| record.delays_ps().to_vec())),
+        (Quantity::PhaseRad, record.phases_rad().map(|phases| phases.to_vec())),
+        (Quantity::SigmaPs, sigmas(vec![record.sigma_ps(); shots.len()])),
+        (Quantity::PowerMw, Some(powers.output_mw().to_vec())),
+        (Quantity::SigmaMw, sigmas(powers.sigmas_mw().to_vec())),
+        (Quantity::LaunchedMw, powers.launched_mw().map(|launched| launched.to_vec())),
+        (Quantity::FrequencyThz, Some(shots.iter().map(|shot| shot.frequency_thz()).collect())),
+        (Quantity::Step, has_steps.then(|| (1..=shots.len()).map(|step| step as f64).collect())),
+    ];
+    let mut table = mdsd_io::Readings::new(shots.iter().map(|shot| &labels[shot.state()]))?;
+    for (quantity, values) in columns {
+        if let Some(values) = values {
+            table = table.with(quantity, values)?;
+        }
+    }
+    Ok(table)
+}
+
+/// What a virtual oscilloscope recorded, ready for `time_traces`.
+#[pyclass(frozen, get_all, module = "mdsd")]
+pub struct Traces {
+    /// The photocurrent after the fiber, in A, with a row for each shot.
+    signals: Py<PyArray2<f64>>,
+    /// The same for the reference channel, if the bench has one.
+    references: Option<Py<PyArray2<f64>>>,
+    /// The time of the first sample.
+    start_ns: f64,
+    /// The time between samples.
+    interval_ns: f64,
+    /// The delay line before the reference channel. A mean delay that is timed against that channel lacks it.
+    reference_delay_ps: f64,
+}
+
+impl Traces {
+    fn collect(traces: impl Iterator<Item = fiber_sim::Result<fiber_sim::Trace>>, shots: usize) -> Result<Self> {
+        let mut traces = traces.peekable();
+        let first = match traces.peek() {
+            Some(Ok(first)) => first.clone(),
+            Some(Err(error)) => return Err(invalid(error)),
+            None => return Err(invalid("the schedule is empty")),
+        };
+        let samples = first.currents_a().len();
+        let mut signals = Vec::new();
+        let mut references = Vec::new();
+        reserve("the traces", &mut signals, shots.saturating_mul(samples))?;
+        reserve("the traces", &mut references, shots.saturating_mul(first.reference_a().map_or(0, <[f64]>::len)))?;
+        for trace in traces {
+            let trace = trace?;
+            signals.extend(trace.currents_a());
+            references.extend(trace.reference_a().unwrap_or_default());
+        }
+        let to_array = |values: Vec<f64>| -> Result<Py<PyArray2<f64>>> {
+            let array = Array2::from_shape_vec((shots, samples), values).map_err(invalid)?;
+            Ok(Python::attach(|py| array.into_pyarray(py).unbind()))
+        };
+        Ok(Self {
+            signals: to_array(signals)?,
+            references: first.reference_a().map(|_| to_array(references)).transpose()?,
+            start_ns: first.start_s() * 1e9,
+            interval_ns: first.interval_s() * 1e9,
+            reference_delay_ps: first.reference_delay_ps(),
+        })
+    }
+}
+
+#[pymethods]
+impl Traces {
+    fn __repr__(&self, py: Python<'_>) -> PyResult<String> {
+        let shape = self.signals.bind(py).getattr("shape")?;
+        Ok(format!("<mdsd.Traces: {shape} samples, {:.4} ns apart>", self.interval_ns))
+    }
+}

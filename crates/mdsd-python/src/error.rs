@@ -1,0 +1,75 @@
+//! The libraries' errors as exceptions, and their warnings through `warnings`.
+
+use std::ffi::CString;
+use std::fmt::Display;
+
+use pyo3::create_exception;
+use pyo3::exceptions::{PyUserWarning, PyValueError};
+use pyo3::prelude::*;
+
+create_exception!(mdsd, Error, PyValueError, "Input that gives no result. The message names the cause.");
+create_exception!(mdsd, MeasurementWarning, PyUserWarning, "A reason to doubt a result, or a remark on its input.");
+
+/// An exception that `?` can make of any library's error.
+pub struct Failure(PyErr);
+
+pub type Result<T> = std::result::Result<T, Failure>;
+
+pub fn invalid(message: impl Display) -> Failure {
+    Failure(Error::new_err(message.to_string()))
+}
+
+impl From<Failure> for PyErr {
+    fn from(failure: Failure) -> Self {
+        failure.0
+    }
+}
+
+impl From<PyErr> for Failure {
+    fn from(error: PyErr) -> Self {
+        Self(error)
+    }
+}
+
+macro_rules! raise_as_error {
+    ($($source:ty),*) => {$(
+        impl From<$source> for Failure {
+            fn from(error: $source) -> Self {
+                invalid(error)
+            }
+        }
+    )*};
+}
+
+raise_as_error!(
+    fiber_sim::Error,
+    launch_opt::Error,
+    mdsd_estimator::Error,
+    mdsd_plot::Error,
+    serde_json::Error,
+    special_sets::Error,
+    stokes_core::Error
+);
+
+/// A failure of the operating system becomes its usual `OSError`, such as `FileNotFoundError`.
+impl From<mdsd_io::Error> for Failure {
+    fn from(error: mdsd_io::Error) -> Self {
+        let mut root = &error;
+        while let mdsd_io::Error::File { cause, .. } | mdsd_io::Error::Write { cause, .. } = root {
+            root = cause;
+        }
+        match root {
+            mdsd_io::Error::Io(cause) => Self(std::io::Error::new(cause.kind(), error.to_string()).into()),
+            _ => invalid(error),
+        }
+    }
+}
+
+/// Issues each at the caller's line. It fails if a filter turns warnings into errors.
+pub fn warn(py: Python<'_>, warnings: impl IntoIterator<Item = impl Display>) -> Result<()> {
+    for warning in warnings {
+        let message = CString::new(warning.to_string().replace('\0', " ")).map_err(invalid)?;
+        PyErr::warn(py, &py.get_type::<MeasurementWarning>(), &message, 1)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,148 @@
+//! Readings → results.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use mdsd_estimator::{Measurement, Method};
+use mdsd_plot::Report;
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+
+use crate::arguments::{Any, choice, matrix, whole_numbers};
+use crate::error::{Result, invalid, warn};
+use crate::point::Point;
+use crate::readings::Readings;
+
+/// The fiber's principal modes, delays and mode-dependent loss, as `mdsd estimate` gives them.
+///
+/// `later` are readings of the same fiber in other states, such as its principal modes.
+///
+/// sigma_ps, sigma_mw: the standard deviation of one delay or power, in place of the readings' or the residuals'.
+/// sigma_relative: that of a power as a fraction of it.
+/// groups: the sizes of mode groups to fit on their own; by default those that the set was made for.
+/// drift: "auto" removes drift if the readings have steps or times, and "none" takes the bench to be steady.
+/// modulation_ghz: takes the delays from `phase_rad`, at this modulation frequency.
+/// carrier_tolerance_ghz: frequencies this close are one carrier; by default it is found from the readings.
+/// converter: the mode converter's measured N × N matrix, to correct its crosstalk.
+/// two_step: the paper's estimator in place of least squares.
+#[pyfunction]
+#[pyo3(signature = (
+    readings, *later, sigma_ps=None, sigma_mw=None, sigma_relative=None, groups=None, drift="auto",
+    modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false
+))]
+pub fn estimate(
+    py: Python<'_>,
+    readings: &Readings,
+    later: &Bound<'_, PyTuple>,
+    sigma_ps: Option<f64>,
+    sigma_mw: Option<f64>,
+    sigma_relative: Option<f64>,
+    groups: Option<Any<'_>>,
+    drift: &str,
+    modulation_ghz: Option<f64>,
+    carrier_tolerance_ghz: Option<f64>,
+    converter: Option<Any<'_>>,
+    two_step: bool,
+) -> Result<Results> {
+    if sigma_mw.is_some() && sigma_relative.is_some() {
+        return Err(invalid("give sigma_mw or sigma_relative, not both"));
+    }
+    // These say what the columns mean, so they come before a join.
+    let interpret = |readings: &Readings| {
+        let mut measurement = readings.measurement();
+        if let Some(sigma) = sigma_ps {
+            measurement = measurement.sigma_ps(sigma);
+        }
+        if let Some(sigma) = sigma_mw {
+            measurement = measurement.power_sigma(sigma);
+        }
+        if let Some(fraction) = sigma_relative {
+            measurement = measurement.relative_power_sigma(fraction);
+        }
+        if let Some(frequency) = modulation_ghz {
+            measurement = measurement.modulation_ghz(frequency);
+        }
+        measurement
+    };
+    let mut measurement = interpret(readings);
+    for readings in later {
+        measurement = measurement.join(interpret(readings.cast::<Readings>().map_err(PyErr::from)?.get()))?;
+    }
+    measurement = measurement.method(if two_step { Method::TwoStep } else { Method::LeastSquares }).fit_drift(choice(
+        "drift",
+        drift,
+        [("auto", true), ("none", false)],
+    )?);
+    if let Some(sizes) = groups {
+        measurement = measurement.groups(whole_numbers("groups", &sizes)?);
+    }
+    if let Some(tolerance) = carrier_tolerance_ghz {
+        measurement = measurement.carrier_tolerance_ghz(tolerance);
+    }
+    if let Some(converter) = converter {
+        measurement = measurement.converter(&matrix("converter", &converter)?);
+    }
+    let results = py.detach(|| measurement.analyze())?;
+    warn(py, results.warnings())?;
+    Ok(Results { measurement, results: Arc::new(results) })
+}
+
+/// What `estimate` found. It prints as the command's table, and a notebook shows its report.
+#[pyclass(frozen, module = "mdsd")]
+pub struct Results {
+    measurement: Measurement,
+    results: Arc<mdsd_estimator::Results>,
+}
+
+#[pymethods]
+impl Results {
+    /// One point for each carrier, by ascending frequency. There is at least one.
+    #[getter]
+    fn points(&self) -> Vec<Point> {
+        (0..self.results.points().len()).map(|index| Point::new(&self.results, index)).collect()
+    }
+
+    /// The number of modes N.
+    #[getter]
+    fn modes(&self) -> usize {
+        self.results.mode_count()
+    }
+
+    /// The names of a Jones vector's components, if the launch set has them.
+    #[getter]
+    fn mode_names(&self) -> Option<&[String]> {
+        self.results.mode_names()
+    }
+
+    /// The reasons to doubt the results, which `estimate` also issued as warnings.
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.results.warnings().iter().map(ToString::to_string).collect()
+    }
+
+    /// Saves the delays, modes, operators and intervals as .npz or .mat, as `mdsd estimate --arrays` does.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
+        Ok(py.detach(|| mdsd_io::save_results(path, &self.results))?)
+    }
+
+    /// Everything as JSON text, whose "points" are those of `mdsd estimate --json`.
+    fn to_json(&self, py: Python<'_>) -> Result<String> {
+        Ok(py.detach(|| serde_json::to_string(&*self.results))?)
+    }
+
+    /// The report: a self-contained HTML page with the results, the warnings and plots.
+    fn to_html(&self, py: Python<'_>) -> Result<String> {
+        let program = concat!("mdsd ", env!("CARGO_PKG_VERSION"), " for Python");
+        Ok(py.detach(|| Report::new(&self.measurement, &self.results).input("Program", program).html())?)
+    }
+
+    /// The report in a frame, which keeps its style out of the notebook.
+    fn _repr_html_(&self, py: Python<'_>) -> Result<String> {
+        let page = py.import("html")?.call_method1("escape", (self.to_html(py)?,))?;
+        Ok(format!(r#"<iframe sandbox style="width: 100%; height: 40em; border: 0" srcdoc="{page}"></iframe>"#))
+    }
+
+    fn __repr__(&self) -> String {
+        self.results.to_string().trim_end().to_owned()
+    }
+}

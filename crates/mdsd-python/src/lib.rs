@@ -1,0 +1,49 @@
+//! The compiled part of the Python package `mdsd`. It converts arguments, calls the libraries, and converts back.
+//!
+//! The doc comments of its classes and functions are their Python docstrings, and `python/mdsd/_native.pyi` has
+//! their types.
+#![cfg(feature = "python")]
+#![expect(clippy::too_many_arguments, reason = "each of Python's keyword arguments is a parameter")]
+
+mod arguments;
+mod bench;
+mod error;
+mod estimate;
+mod fiber;
+mod launch;
+mod optimize;
+mod point;
+mod readings;
+mod schedule;
+mod stokes;
+mod traces;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::bench::{Bench, Traces};
+    #[pymodule_export]
+    use crate::error::{Error, MeasurementWarning};
+    #[pymodule_export]
+    use crate::estimate::{Results, estimate};
+    #[pymodule_export]
+    use crate::fiber::{Fiber, Truth};
+    #[pymodule_export]
+    use crate::launch::{LaunchSet, design};
+    #[pymodule_export]
+    use crate::optimize::optimize;
+    #[pymodule_export]
+    use crate::point::{ModeGroup, Point};
+    #[pymodule_export]
+    use crate::readings::Readings;
+    #[pymodule_export]
+    use crate::schedule::{load_schedule, plan, save_schedule};
+    #[pymodule_export]
+    use crate::stokes::{jones_to_stokes, stokes_to_jones};
+    #[pymodule_export]
+    use crate::traces::{time_files, time_traces};
+
+    #[pymodule_export]
+    #[expect(non_upper_case_globals, reason = "Python's name")]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
+}

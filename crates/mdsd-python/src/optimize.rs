@@ -1,0 +1,79 @@
+//! The search for a launch set, which Ctrl-C stops.
+
+use std::sync::mpsc::{RecvTimeoutError, channel};
+use std::time::Duration;
+
+use launch_opt::{Cancellation, Method, MultiStart, Optimizer, StopReason};
+use pyo3::prelude::*;
+use stokes_core::random;
+
+use crate::arguments::choice;
+use crate::error::{Result, invalid, warn};
+use crate::launch::LaunchSet;
+
+/// The length of the random vector that the starts after the first add to each state, as in `mdsd optimize`.
+const PERTURBATION: f64 = 0.1;
+/// The stream of the added states, as in `mdsd optimize`. Start k has stream k.
+const ADDED_STATES_STREAM: u64 = u64::MAX;
+/// Too short for a person to notice.
+const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// The best set that a descent finds from `start`, as `mdsd optimize` does from a launch file. Ctrl-C stops it.
+///
+/// The `starts` after the first perturb it, by the `seed`. `add` appends that many free states, `keep` holds that many
+/// of the first states fixed, and `phase_only` gives the free ones equal amplitudes. `method` is "lbfgs", "projected"
+/// or "hyperspherical". A step takes O(N⁶) time.
+#[pyfunction]
+#[pyo3(signature = (start, *, method="lbfgs", starts=1, max_iterations=10000, add=0, keep=0, phase_only=false, seed=0))]
+pub fn optimize(
+    py: Python<'_>,
+    start: &LaunchSet,
+    method: &str,
+    starts: u64,
+    max_iterations: usize,
+    add: usize,
+    keep: usize,
+    phase_only: bool,
+    seed: u64,
+) -> Result<LaunchSet> {
+    let methods =
+        [("lbfgs", Method::Lbfgs), ("projected", Method::Projected), ("hyperspherical", Method::Hyperspherical)];
+    let method = choice("method", method, methods)?;
+    let mut base = start.set().clone();
+    if add > 0 {
+        base = launch_opt::extended(&base, add, &mut random::seeded(seed, ADDED_STATES_STREAM))?;
+    }
+    if keep > base.launch_count() {
+        return Err(invalid(format!("keep is above the start's {} states", base.launch_count())));
+    }
+    let cancellation = Cancellation::new();
+    let optimizer = Optimizer::new()
+        .method(method)
+        .max_iterations(max_iterations)
+        .fixed(0..keep)
+        .phase_only(phase_only)
+        .cancellation(cancellation.clone());
+    let search = MultiStart::around(optimizer, &base, PERTURBATION).seed(seed).starts(starts);
+    let best = py.detach(|| interruptible(&cancellation, || search.run()))??;
+    let (_, outcome) = best.ok_or_else(|| invalid("starts must be at least 1"))?;
+    if outcome.stop_reason() == StopReason::MaxIterations {
+        warn(py, [format!("the search has not converged in {max_iterations} steps: raise max_iterations")])?;
+    }
+    LaunchSet::with_mode_names(outcome.set().clone(), start.labelled.mode_names())
+}
+
+/// Python runs its signal handlers only on the main thread. So the work gets a thread of its own, and this one watches.
+fn interruptible<T: Send>(cancellation: &Cancellation, work: impl FnOnce() -> T + Send) -> PyResult<T> {
+    let (sender, receiver) = channel::<()>();
+    std::thread::scope(|scope| {
+        let worker = std::thread::Builder::new().spawn_scoped(scope, || {
+            // Dropped at the end of the work, which wakes the watcher.
+            let _sender = sender;
+            work()
+        })?;
+        while receiver.recv_timeout(SIGNAL_INTERVAL) == Err(RecvTimeoutError::Timeout) {
+            Python::attach(|py| py.check_signals()).inspect_err(|_| cancellation.cancel())?;
+        }
+        Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}

@@ -1,0 +1,150 @@
+//! A table of readings, with the set that they were taken with.
+
+use std::path::PathBuf;
+
+use mdsd_estimator::Measurement;
+use mdsd_io::Quantity;
+use numpy::PyArray1;
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use crate::arguments::{Any, column, column_or_number, texts};
+use crate::error::{Result, invalid, warn};
+use crate::launch::LaunchSet;
+use crate::schedule;
+
+/// The columns of a readings file, in the order of the constructor's arguments.
+const COLUMNS: [(&str, Quantity); 9] = [
+    ("delay_ps", Quantity::DelayPs),
+    ("power_mw", Quantity::PowerMw),
+    ("sigma_ps", Quantity::SigmaPs),
+    ("frequency_thz", Quantity::FrequencyThz),
+    ("sigma_mw", Quantity::SigmaMw),
+    ("step", Quantity::Step),
+    ("time_s", Quantity::TimeS),
+    ("launched_mw", Quantity::LaunchedMw),
+    ("phase_rad", Quantity::PhaseRad),
+];
+
+/// What was read with a launch set: one row for each shot, with the columns of a readings file.
+///
+/// By default row k is of `launch.states[k]`. Otherwise give each row's `state` by its label, as a file does, or give
+/// the `schedule` that the shots followed: indices into `launch.states`, which also number the steps.
+///
+/// `delay_ps` and `power_mw` are what was measured. Powers are linear, at any scale, and `launched_mw` is a monitor that
+/// divides them. `phase_rad` is a network analyzer's phase in place of a delay. `sigma_ps` and `sigma_mw` are standard
+/// deviations; without them the noise comes from the residuals. `step` or `time_s` lets drift be removed. The σ and
+/// `frequency_thz` may be one number for all rows.
+#[pyclass(frozen, module = "mdsd")]
+pub struct Readings {
+    launch: Py<LaunchSet>,
+    table: mdsd_io::Readings,
+    measurement: Measurement,
+}
+
+impl Readings {
+    /// `notes` are warnings on the table's source. They are issued now, and stay with any results.
+    pub fn of(launch: Bound<'_, LaunchSet>, table: mdsd_io::Readings, notes: Vec<String>) -> Result<Self> {
+        warn(launch.py(), &notes)?;
+        let measurement = table.measurement(&launch.get().labelled)?.notes(notes);
+        Ok(Self { launch: launch.unbind(), table, measurement })
+    }
+
+    pub fn measurement(&self) -> Measurement {
+        self.measurement.clone()
+    }
+
+    fn present(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
+        COLUMNS.into_iter().filter_map(|(name, quantity)| Some((name, self.table.values(quantity)?)))
+    }
+}
+
+/// A row for each step of a `schedule` argument, or without one for each state.
+pub fn rows(launch: &LaunchSet, schedule: Option<&Any<'_>>) -> Result<mdsd_io::Readings> {
+    let Some(schedule) = schedule else { return Ok(mdsd_io::Readings::new(launch.labelled.labels())?) };
+    let schedule = schedule::labelled(launch, schedule)?;
+    Ok(mdsd_io::Readings::new(schedule.states())?.with_numbers(Quantity::Step, schedule.steps().iter().copied())?)
+}
+
+#[pymethods]
+impl Readings {
+    #[new]
+    #[pyo3(signature = (
+        launch, *, state=None, schedule=None, delay_ps=None, power_mw=None, sigma_ps=None, frequency_thz=None,
+        sigma_mw=None, step=None, time_s=None, launched_mw=None, phase_rad=None
+    ))]
+    fn new<'py>(
+        launch: Bound<'py, LaunchSet>,
+        state: Option<Any<'py>>,
+        schedule: Option<Any<'py>>,
+        delay_ps: Option<Any<'py>>,
+        power_mw: Option<Any<'py>>,
+        sigma_ps: Option<Any<'py>>,
+        frequency_thz: Option<Any<'py>>,
+        sigma_mw: Option<Any<'py>>,
+        step: Option<Any<'py>>,
+        time_s: Option<Any<'py>>,
+        launched_mw: Option<Any<'py>>,
+        phase_rad: Option<Any<'py>>,
+    ) -> Result<Self> {
+        let mut table = match state {
+            Some(_) if schedule.is_some() => return Err(invalid("give state or schedule, not both")),
+            Some(state) => mdsd_io::Readings::new(texts("state", &state)?)?,
+            None => rows(launch.get(), schedule.as_ref())?,
+        };
+        let given = [delay_ps, power_mw, sigma_ps, frequency_thz, sigma_mw, step, time_s, launched_mw, phase_rad];
+        for ((name, quantity), values) in COLUMNS.into_iter().zip(given) {
+            let Some(values) = values else { continue };
+            let values = match quantity {
+                Quantity::SigmaPs | Quantity::SigmaMw | Quantity::FrequencyThz => {
+                    column_or_number(name, &values, table.len())?
+                }
+                _ => column(name, &values)?,
+            };
+            table = table.with(quantity, values)?;
+        }
+        Self::of(launch, table, Vec::new())
+    }
+
+    /// Loads a readings file, as text or .xlsx, that was taken with this launch set.
+    #[staticmethod]
+    fn load(py: Python<'_>, path: PathBuf, launch: Bound<'_, LaunchSet>) -> Result<Self> {
+        let table = py.detach(|| mdsd_io::load_readings(&path))?;
+        let measurement = table.measurement(&launch.get().labelled).map_err(|error| error.in_file(&path))?;
+        warn(py, table.warnings().iter().map(|warning| format!("{}: {warning}", path.display())))?;
+        Ok(Self { launch: launch.unbind(), table, measurement })
+    }
+
+    /// Saves a readings file, marked so that it is refused with any other launch set.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
+        let save = || mdsd_io::save_readings(path, &self.table.clone().for_set(&self.launch.get().labelled)?);
+        Ok(py.detach(save)?)
+    }
+
+    /// The set that the readings were taken with.
+    #[getter]
+    fn launch(&self) -> &Py<LaunchSet> {
+        &self.launch
+    }
+
+    /// A new dict of the columns, from "state" on, which suits `pandas.DataFrame` and this class's constructor.
+    ///
+    /// A file's rows that have a blank are not shown, though `estimate` and `save` keep them.
+    fn columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
+        let columns = PyDict::new(py);
+        columns.set_item("state", Vec::from_iter(self.table.states()))?;
+        for (name, values) in self.present() {
+            columns.set_item(name, PyArray1::from_slice(py, values))?;
+        }
+        Ok(columns)
+    }
+
+    fn __len__(&self) -> usize {
+        self.table.len()
+    }
+
+    fn __repr__(&self) -> String {
+        let names = Vec::from_iter(["state"].into_iter().chain(self.present().map(|(name, _)| name)));
+        format!("<mdsd.Readings: {} rows of {}>", self.table.len(), names.join(", "))
+    }
+}

@@ -1,0 +1,67 @@
+//! Schedules, which in Python are arrays of indices into a set's states.
+
+use std::path::PathBuf;
+
+use mdsd_io::Schedule;
+use numpy::PyArray1;
+use pyo3::prelude::*;
+
+use crate::arguments::{Any, whole_numbers};
+use crate::error::{Result, invalid};
+use crate::launch::LaunchSet;
+
+type Indices<'py> = Bound<'py, PyArray1<isize>>;
+
+/// Signed, as NumPy's own indices are.
+fn to_indices<'py>(py: Python<'py>, states: &[usize]) -> Indices<'py> {
+    PyArray1::from_iter(py, states.iter().map(|state| state.cast_signed()))
+}
+
+/// The steps and labels of a `schedule` argument.
+pub fn labelled(launch: &LaunchSet, schedule: &Any<'_>) -> Result<Schedule> {
+    Ok(Schedule::new(&launch.labelled, whole_numbers("schedule", schedule)?)?)
+}
+
+/// The state to launch at each step, as indices into `launch.states`, in an order that lets drift be removed.
+///
+/// There are `passes` over the set, by default one, each in a random order of the `seed`. Or there are as many as bring
+/// a DMGD's standard error down to `target_ps`, if one delay's is `sigma_ps`. The state with the index `monitor` is
+/// read again after every `monitor_every` shots, by default about 6; 0 leaves that out.
+#[pyfunction]
+#[pyo3(signature = (launch, *, passes=None, target_ps=None, sigma_ps=None, monitor_every=None, monitor=0, seed=0))]
+pub fn plan<'py>(
+    py: Python<'py>,
+    launch: &LaunchSet,
+    passes: Option<usize>,
+    target_ps: Option<f64>,
+    sigma_ps: Option<f64>,
+    monitor_every: Option<usize>,
+    monitor: usize,
+    seed: u64,
+) -> Result<Indices<'py>> {
+    let builder = mdsd_estimator::Schedule::builder(launch.set()).monitor_state(monitor).seed(seed);
+    let mut builder = match (passes, target_ps, sigma_ps) {
+        (None, None, None) => builder,
+        (Some(passes), None, None) => builder.passes(passes),
+        (None, Some(target), Some(sigma)) => builder.target_error(target, sigma),
+        _ => return Err(invalid("give either passes, or both target_ps and sigma_ps")),
+    };
+    if let Some(shots) = monitor_every {
+        builder = builder.monitor_every(shots);
+    }
+    Ok(to_indices(py, py.detach(|| builder.build())?.states()))
+}
+
+/// Loads a schedule file as indices into `launch.states`, by rising step.
+#[pyfunction]
+pub fn load_schedule<'py>(py: Python<'py>, path: PathBuf, launch: &LaunchSet) -> Result<Indices<'py>> {
+    let load = || mdsd_io::load_schedule(&path)?.indices(&launch.labelled).map_err(|error| error.in_file(&path));
+    Ok(to_indices(py, &py.detach(load)?))
+}
+
+/// Saves indices into `launch.states` as a schedule file, with the states' labels and steps from 1.
+#[pyfunction]
+pub fn save_schedule(py: Python<'_>, path: PathBuf, launch: &LaunchSet, schedule: Any<'_>) -> Result<()> {
+    let schedule = labelled(launch, &schedule)?;
+    Ok(py.detach(|| mdsd_io::save_schedule(path, &schedule))?)
+}
