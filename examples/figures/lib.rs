@@ -68,3 +68,8 @@ pub fn over_modes<E: Into<Box<dyn std::error::Error + Send + Sync>>>(
 ) -> Result<Vec<(f64, f64)>> {
     modes.into_iter().map(|n| Ok((n as f64, value(n).map_err(Into::into)?))).collect()
 }
+
+/// The library guide, whose Rust blocks run as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/guide.md")]
+struct Guide;

@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use stokes_core::linalg;
 
 use crate::error::Range;
+use crate::noise::drift::Timeline;
 use crate::{Fit, Result};
 
 /// The Hermitian group-delay operator T = τ₀ I + τ·Λ/(2C), in the unit of the delays.
@@ -20,8 +21,8 @@ impl DelayFit {
         Self { fit }
     }
 
-    pub(crate) fn without_drift(self, times: &[f64]) -> Result<Self> {
-        Ok(Self::new(self.fit.without_drift(times, Array1::ones(times.len()).view())?))
+    pub(crate) fn without_drift(self, timeline: &Timeline) -> Result<Self> {
+        Ok(Self::new(self.fit.without_drift(timeline, Array1::ones(timeline.times.len()).view())?))
     }
 
     /// The mean delay τ₀.

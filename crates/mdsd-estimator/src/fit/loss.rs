@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg};
 
+use crate::noise::drift::Timeline;
 use crate::{Error, Fit, Interval, Result};
 
 /// A transmission under this share of the largest is zero but for rounding.
@@ -145,9 +146,9 @@ impl LossFit {
     }
 
     /// The fit once a drifting factor is taken out of `powers`, which this fit was made from.
-    pub(crate) fn without_drift(self, times: &[f64], powers: ArrayView1<'_, f64>) -> Result<Self> {
+    pub(crate) fn without_drift(self, timeline: &Timeline, powers: ArrayView1<'_, f64>) -> Result<Self> {
         let per_launched = &powers / &*self.fit.estimator.launched_powers;
-        Self::new(self.fit.without_drift(times, per_launched.view())?)
+        Self::new(self.fit.without_drift(timeline, per_launched.view())?)
     }
 
     fn extremes(&self) -> (f64, f64) {

@@ -18,7 +18,7 @@ use crate::estimator::plan::Plan;
 use crate::estimator::solver::FULL_ACCURACY;
 use crate::noise::confidence::{Confidence, chi_squared_tail};
 use crate::noise::coupling::Coupling;
-use crate::noise::drift::{DriftProblem, FittedDrift};
+use crate::noise::drift::{DriftProblem, FittedDrift, Timeline};
 use crate::noise::readings::ReadingNoise;
 use crate::{Error, Estimator, Method, Result};
 pub use delay::DelayFit;
@@ -172,9 +172,9 @@ impl Fit {
         })
     }
 
-    /// The fit once `gains[j]` × a drift d(`times[j]`) is taken from each reading j. It is this one, with no
+    /// The fit once `gains[j]` × the drift at its time is taken from each reading j. It is this one, with no
     /// `drift`, if the readings could not reveal any.
-    pub(crate) fn without_drift(self, times: &[f64], gains: ArrayView1<'_, f64>) -> Result<Self> {
+    pub(crate) fn without_drift(self, timeline: &Timeline, gains: ArrayView1<'_, f64>) -> Result<Self> {
         let least_squares = self.least_squares()?;
         let sigmas = self.estimator.sigmas.as_deref();
         let precision = |reading: usize| {
@@ -183,9 +183,9 @@ impl Fit {
         let problem = DriftProblem {
             plan: least_squares.plan(),
             residuals: least_squares.residuals(),
-            precisions: (0..times.len()).map(precision).collect(),
+            precisions: (0..timeline.times.len()).map(precision).collect(),
             is_sigma_given: sigmas.is_some(),
-            times,
+            timeline,
             gains: gains.view(),
         };
         let Some(drift) = problem.solve()? else { return Ok(self) };

@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, ArrayView1, AsArray, Axis};
 use num_complex::Complex64;
 
 use crate::error::{Range, check_length};
+use crate::noise::drift::Timeline;
 use crate::noise::readings::ReadingNoise;
 use crate::{Estimator, Fit, LossFit, Result};
 
@@ -87,8 +88,8 @@ impl PulseFit {
         &self.moment
     }
 
-    pub(crate) fn without_delay_drift(mut self, times: &[f64]) -> Result<Self> {
-        self.moment = self.moment.without_drift(times, self.energies.view())?;
+    pub(crate) fn without_delay_drift(mut self, timeline: &Timeline) -> Result<Self> {
+        self.moment = self.moment.without_drift(timeline, self.energies.view())?;
         Ok(self)
     }
 

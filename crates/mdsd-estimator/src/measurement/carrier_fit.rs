@@ -51,8 +51,8 @@ impl<'a> CarrierFit<'a> {
             None => fit.estimator.powers(&powers.readings)?,
         };
         let carrier = &fit.selection.carrier;
-        if let Some(times) = measurement.times_of(carrier) {
-            loss = loss.without_drift(&times, powers.readings.view())?;
+        if let Some(timeline) = measurement.timeline(carrier) {
+            loss = loss.without_drift(&timeline, powers.readings.view())?;
         }
         let is_swept = carrier.rows.len() < measurement.columns.states.len() && measurement.timing_column().is_some();
         if let Some(frequency) = carrier.frequency_thz.filter(|_| is_swept && loss.mean_attenuation() > 0.0) {
@@ -133,8 +133,8 @@ impl<'a> CarrierFit<'a> {
             Some(sigmas) => self.estimator.with_sigmas(sigmas)?.delays(&delays.readings)?,
             None => self.estimator.delays(&delays.readings)?,
         };
-        if let Some(times) = self.measurement.times_of(&self.selection.carrier) {
-            fit = fit.without_drift(&times)?;
+        if let Some(timeline) = self.measurement.timeline(&self.selection.carrier) {
+            fit = fit.without_drift(&timeline)?;
         }
         self.add_delay_fit(point, fit.fit(), &Array1::ones(delays.readings.len()))?;
         point.modes = Some(self.settle(point, fit.principal_modes()?, fit.fit())?);
@@ -157,8 +157,8 @@ impl<'a> CarrierFit<'a> {
         }
         let mut pulses =
             self.estimator.pulses_with(loss, delays.readings.view(), delays.sigmas.as_ref(), powers.readings.view())?;
-        if let Some(times) = self.measurement.times_of(carrier) {
-            pulses = pulses.without_delay_drift(&times)?;
+        if let Some(timeline) = self.measurement.timeline(carrier) {
+            pulses = pulses.without_delay_drift(&timeline)?;
         }
         self.add_delay_fit(point, pulses.fit(), &pulses.energies)?;
         let Some(summary) = &point.loss else { return Ok(()) };
@@ -262,7 +262,8 @@ impl<'a> CarrierFit<'a> {
         let Drift { delays_ps, power_factors, .. } = &point.drift;
         let is_removed = if point.delay_noise.is_some() { delays_ps.is_some() } else { power_factors.is_some() };
         point.drift.status = if is_removed {
-            point.drift.times = self.measurement.times_of(&self.selection.carrier).map(Array1::from);
+            point.drift.times =
+                self.measurement.timeline(&self.selection.carrier).map(|timeline| timeline.times.into());
             DriftStatus::Removed
         } else if !self.measurement.fits_drift {
             DriftStatus::NotSought

@@ -12,6 +12,8 @@ pub(super) struct Columns {
     pub phases: Option<Vec<f64>>,
     pub launched: Option<Vec<f64>>,
     pub times: Option<Vec<f64>>,
+    /// The times at which joined measurements begin, ascending.
+    pub restarts: Vec<f64>,
     pub powers: Option<Vec<f64>>,
     pub frequencies: Option<Vec<f64>>,
     pub delay_sigma: Option<Sigma>,

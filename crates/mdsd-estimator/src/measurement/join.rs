@@ -11,8 +11,9 @@ impl Measurement {
     /// Adds the rows of a later measurement of the same fiber in other states, such as its principal modes.
     ///
     /// Those states follow this set's references, and their labels get a `+` in front. The choices for the analysis
-    /// stay this measurement's, and the powers of both must share one scale. If the later times start over, or are
-    /// not given, its rows are taken to follow this one's at the same pace.
+    /// stay this measurement's. If this one has [times](Self::times), the later rows are taken to follow them, and the
+    /// fit of the drift gives those their own offset of the delay and their own power scale. Otherwise both must share
+    /// one trigger and one scale.
     ///
     /// # Errors
     /// Those of [`analyze`](Self::analyze) for either's columns; [`Error::Length`] for another number of modes;
@@ -41,8 +42,11 @@ impl Columns {
     fn followed_by(self, later: Self) -> Result<Self> {
         let delay_sigmas = [&self, &later].map(|columns| columns.each(&columns.delay_sigma, &None));
         let power_sigmas = [&self, &later].map(|columns| columns.each(&columns.power_sigma, &columns.powers));
+        let times = self.times.map(|times| continued(times, later.times, later.states.len()));
+        let restart = times.as_ref().map(|times| earliest(&times[self.states.len()..]));
         Ok(Self {
-            times: self.times.map(|times| continued(times, later.times, later.states.len())),
+            times,
+            restarts: self.restarts.into_iter().chain(restart).collect(),
             lines: self.lines.zip(later.lines).map(|(own, later)| [own, later].concat()),
             states: [self.states, later.states].concat(),
             delays: both([self.delays, later.delays], "only one of two measurements has delays")?,
@@ -70,8 +74,11 @@ fn both(columns: [Option<Vec<f64>>; 2], problem: &'static str) -> Result<Option<
     }
 }
 
+fn earliest(times: &[f64]) -> f64 {
+    times.iter().copied().fold(f64::INFINITY, f64::min)
+}
+
 fn continued(mut times: Vec<f64>, later: Option<Vec<f64>>, rows: usize) -> Vec<f64> {
-    let earliest = |times: &[f64]| times.iter().copied().fold(f64::INFINITY, f64::min);
     let last = times.iter().copied().fold(f64::NEG_INFINITY, f64::max);
     let pace = (last - earliest(&times)) / times.len() as f64;
     let later = later.unwrap_or_else(|| (1..=rows).map(|row| last + pace * row as f64).collect());

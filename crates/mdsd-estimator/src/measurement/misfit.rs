@@ -6,6 +6,7 @@ use super::carriers::Carrier;
 use super::{Measurement, MisfitCause, Observable, Warning, WarningKind};
 use crate::fit::FALSE_MISFITS;
 use crate::noise::coupling::{self, Coupling};
+use crate::noise::drift::Timeline;
 use crate::{Fit, Result};
 
 /// A suspect whose score is this share of a blamed reading's would explain the misfit about as well.
@@ -77,7 +78,7 @@ impl Judged<'_> {
         let given = self.measurement.columns.times.as_ref();
         let times: Vec<f64> =
             self.carrier.rows.iter().map(|&row| given.map_or(row as f64, |times| times[row])).collect();
-        let steady = self.fit.clone().without_drift(&times, gains)?;
+        let steady = self.fit.clone().without_drift(&Timeline { times, restarts: Vec::new() }, gains)?;
         let is_modest = steady.drift.as_ref().is_some_and(|drift| {
             drift.sigma_factor < MOST_SIGMA_FACTOR && drift.parameters < 0.5 * self.fit.degrees_of_freedom() as f64
         });

@@ -5,6 +5,7 @@ use ndarray::Array1;
 use super::carriers::Carrier;
 use super::columns::select;
 use super::{Measurement, Observable, Warning, WarningKind, phases};
+use crate::noise::drift::Timeline;
 
 /// A carrier with no blanks in what is used of it.
 pub(super) struct Selection {
@@ -89,7 +90,14 @@ impl Measurement {
     }
 
     /// `None` if no drift is to be fitted.
-    pub(super) fn times_of(&self, carrier: &Carrier) -> Option<Vec<f64>> {
-        self.columns.times.as_ref().filter(|_| self.fits_drift).map(|times| select(times, &carrier.rows))
+    pub(super) fn timeline(&self, carrier: &Carrier) -> Option<Timeline> {
+        let times = select(self.columns.times.as_ref().filter(|_| self.fits_drift)?, &carrier.rows);
+        // Of the runs that this carrier was read in, each but the first begins with a jump.
+        let restarts = &self.columns.restarts;
+        let mut runs: Vec<usize> =
+            times.iter().map(|time| restarts.partition_point(|restart| restart <= time)).collect();
+        runs.sort_unstable();
+        runs.dedup();
+        Some(Timeline { restarts: runs.iter().skip(1).map(|run| restarts[run - 1]).collect(), times })
     }
 }

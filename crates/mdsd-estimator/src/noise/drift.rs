@@ -24,8 +24,6 @@ const LEAST_INFORMATION: f64 = 0.25;
 /// The number of shapes follows √readings within these bounds. Each costs one solve.
 const FEWEST_SHAPES: usize = 48;
 const MOST_SHAPES: usize = 128;
-/// The shapes before the cosines: a line and a parabola.
-const POLYNOMIALS: usize = 2;
 /// The powers of k by which the variances fall, for a random walk and for an integrated one.
 const DECAYS: [i32; 2] = [2, 4];
 /// The variances of the first cosine that are tried, over σ²: from far below the noise to far above.
@@ -37,6 +35,13 @@ const HOPELESS: f64 = 30.0;
 /// The cost in −2 ln(likelihood) of doubting a given σ: χ² with one degree passes it once in a thousand times.
 const COST_OF_DOUBTING_SIGMA: f64 = 10.8;
 
+/// When each of a fit's readings was taken.
+pub(crate) struct Timeline {
+    pub times: Vec<f64>,
+    /// The times at which a later run began. The drift may jump there by any amount.
+    pub restarts: Vec<f64>,
+}
+
 /// The readings of one fit, as far as drift is concerned.
 pub(crate) struct DriftProblem<'a> {
     /// A least-squares plan, and its residuals.
@@ -45,7 +50,7 @@ pub(crate) struct DriftProblem<'a> {
     /// 1/σ, or any equal values if σ is unknown. A zero leaves a reading out.
     pub precisions: Array1<f64>,
     pub is_sigma_given: bool,
-    pub times: &'a [f64],
+    pub timeline: &'a Timeline,
     /// Reading j moves by `gains[j]` × d.
     pub gains: ArrayView1<'a, f64>,
 }
@@ -77,11 +82,13 @@ impl DriftProblem<'_> {
     pub fn solve(&self) -> Result<Option<FittedDrift>> {
         let spare = self.plan.spare_readings();
         let unit = (&self.gains * &self.precisions).pow2().mean().unwrap_or(0.0).sqrt().recip();
-        if spare < LEAST_SPARE || !unit.is_finite() {
+        // The line and the jumps have no prior.
+        let free = 1 + self.timeline.restarts.len();
+        if spare + 1 < LEAST_SPARE + free || !unit.is_finite() {
             return Ok(None);
         }
         // In this unit, a coefficient of 1 moves a typical reading by its σ.
-        let Some(shapes) = shapes(self.times, unit)? else { return Ok(None) };
+        let Some(shapes) = shapes(self.timeline, unit)? else { return Ok(None) };
         let effects = &shapes * &self.gains;
         let visible = self.visible_parts(&effects)?;
         let residuals = &self.residuals * &self.precisions;
@@ -89,11 +96,13 @@ impl DriftProblem<'_> {
             information: linalg::gram(&visible)?,
             projections: visible.dot(&residuals),
             squares: residuals.dot(&residuals),
-            freedom: (spare - 1) as f64,
-            readings: self.times.len(),
+            free,
+            freedom: (spare - free) as f64,
+            readings: self.residuals.len(),
             is_sigma_given: self.is_sigma_given,
         };
-        if regression.information[[0, 0]] < LEAST_INFORMATION {
+        let free_covariance = linalg::inverse(regression.information.slice(s![..free, ..free]));
+        if !free_covariance.is_ok_and(|covariance| (0.0..1.0 / LEAST_INFORMATION).contains(&covariance[[0, 0]])) {
             return Ok(None);
         }
         Ok(regression.most_likely().map(|best| FittedDrift {
@@ -119,8 +128,9 @@ impl DriftProblem<'_> {
     }
 }
 
-/// A line, a parabola and cosines over the times, each with zero mean. `None` if the times are all equal.
-fn shapes(times: &[f64], unit: f64) -> Result<Option<Array2<f64>>> {
+/// A line, the jumps, a parabola and cosines over the times, each with zero mean. `None` if the times are all equal.
+fn shapes(timeline: &Timeline, unit: f64) -> Result<Option<Array2<f64>>> {
+    let Timeline { times, restarts } = timeline;
     let first = times.iter().copied().fold(f64::INFINITY, f64::min);
     let span = times.iter().copied().fold(f64::NEG_INFINITY, f64::max) - first;
     if span <= 0.0 {
@@ -128,14 +138,18 @@ fn shapes(times: &[f64], unit: f64) -> Result<Option<Array2<f64>>> {
     }
     let progress: Array1<f64> = times.iter().map(|time| (time - first) / span).collect();
     let count = times.len().isqrt().clamp(FEWEST_SHAPES, MOST_SHAPES).min(times.len());
-    let mut shapes = linalg::zeros(count, times.len())?;
+    let mut shapes = linalg::zeros(count + restarts.len(), times.len())?;
     shapes.row_mut(0).assign(&progress);
-    shapes.row_mut(1).assign(&progress.mapv(|u| (2.0 * u - 1.0).powi(2)));
+    for (restart, row) in restarts.iter().zip(1..) {
+        shapes.row_mut(row).assign(&times.iter().map(|time| f64::from(time >= restart)).collect::<Array1<f64>>());
+    }
+    let parabola = 1 + restarts.len();
+    shapes.row_mut(parabola).assign(&progress.mapv(|u| (2.0 * u - 1.0).powi(2)));
     // cos (k + 1)x = 2 cos x cos kx − cos (k − 1)x.
     let fundamental = progress.mapv(|u| (PI * u).cos());
     let mut previous = Array1::ones(times.len());
     let mut cosine = fundamental.clone();
-    for mut row in shapes.slice_mut(s![POLYNOMIALS.., ..]).outer_iter_mut() {
+    for mut row in shapes.slice_mut(s![parabola + 1.., ..]).outer_iter_mut() {
         row.assign(&cosine);
         let next = 2.0 * &fundamental * &cosine - &previous;
         previous = std::mem::replace(&mut cosine, next);
@@ -153,7 +167,8 @@ struct Regression {
     information: Array2<f64>,
     projections: Array1<f64>,
     squares: f64,
-    /// The spare readings, less one for the line, which has no prior.
+    /// The number of leading shapes that have no prior, and the spare readings less that.
+    free: usize,
     freedom: f64,
     readings: usize,
     is_sigma_given: bool,
@@ -194,13 +209,13 @@ impl Regression {
         let shapes = self.projections.len();
         // A cosine's mean square is 1/2, and the sum over those left out is taken as an integral.
         let tail = |from: usize| (from as f64 + 0.5).powi(1 - decay) / f64::from(decay - 1);
-        let white_variance = 1.0 + 0.5 * strength * (tail(shapes - POLYNOMIALS) - tail(self.readings));
+        let white_variance = 1.0 + 0.5 * strength * (tail(shapes - self.free - 1) - tail(self.readings));
 
         let mut inverse = self.information.clone();
         let mut log_priors = 0.0;
-        for shape in 1..shapes {
+        for shape in self.free..shapes {
             // The parabola is as likely as the first cosine.
-            let order = (shape + 1 - POLYNOMIALS).max(1) as f64;
+            let order = (shape - self.free).max(1) as f64;
             let prior = strength / white_variance * order.powi(-decay);
             inverse[[shape, shape]] += prior.recip();
             log_priors += prior.ln();

@@ -143,6 +143,22 @@ fn the_drifts_of_delay_and_power_are_found_together() {
 }
 
 #[test]
+fn a_later_run_gets_its_own_offset() {
+    let set = special_sets::full_sic(6).unwrap();
+    let fiber = Fiber::builder(6).build().unwrap();
+    let truth = fiber.truth(CARRIER).unwrap();
+    let first = delays_of(&set, &scheduled(&set, 2, 0).readings(&fiber, &set).unwrap());
+    let modes = LaunchSet::normalized(truth.principal_modes().to_owned()).unwrap();
+    let record = Bench::new().delay_noise_ps(SIGMA_PS).seed(1).readings(&fiber, &modes).unwrap();
+    let [same, offset] = [0.0, 300.0].map(|offset| {
+        let later = delays_of(&modes, &record).delays_ps(&(&record.delays_ps() + offset));
+        first.clone().join(later).unwrap().analyze().unwrap().points()[0].modes().unwrap().delays().to_owned()
+    });
+    close!(same, offset, epsilon = 1e-6);
+    close!(offset, truth.dmgd_ps(), epsilon = 2.0 * SIGMA_PS);
+}
+
+#[test]
 fn readings_that_cannot_reveal_drift_say_so() {
     let set = special_sets::full_sic(6).unwrap();
     let fiber = Fiber::builder(6).build().unwrap();
