@@ -24,6 +24,20 @@ use crate::{DelayFit, Fit, LossFit, Result};
 /// Turns readings into operators. Plan once for a set, then apply to many readings.
 ///
 /// Delays and powers may have any unit; results and σ have the same one. Clones share the plan.
+/// For a whole measurement with its warnings, use [`Measurement`](crate::Measurement).
+///
+/// ```
+/// use mdsd_estimator::{Estimator, crosstalk};
+///
+/// // Horizontal, 45° and right-circular light, then the two eigenmodes.
+/// let set = crosstalk::polarization_example(0.0)?;
+/// let estimator = Estimator::new(&set)?.with_sigma(0.01)?;
+/// let modes = estimator.delays(&[11.0, 10.0, 10.0, 11.0, 9.0])?.principal_modes()?;
+/// assert!((modes.delay_spread() - 2.0).abs() < 1e-12);
+/// let loss = estimator.powers(&[1.0, 0.55, 0.55, 1.0, 0.1])?;
+/// assert!((loss.mdl_db()? - 10.0).abs() < 1e-12);
+/// # Ok::<(), mdsd_estimator::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Estimator {
     pub(crate) plan: Arc<Plan>,
