@@ -90,6 +90,8 @@ fn print_merits(set: &LaunchSet, groups: Option<&[usize]>, output: &mut Output) 
     output.field("penalty_db", figure(LaunchSet::penalty_db)?);
     output.field("penalty_per_shot_db", figure(LaunchSet::penalty_per_shot_db)?);
     output.field("condition_number", figure(LaunchSet::condition_number)?);
+    // Above zero only for a large set that was rounded, whose figures are those of the exact one.
+    output.field("relative_accuracy", figure(LaunchSet::figures_accuracy)?);
     match least_squares_cost {
         Some(cost) => output.field("least_squares_cost", cost),
         None => output.data("least_squares_cost", ()),
