@@ -119,25 +119,51 @@ impl Plan {
         relative -= &offsets.insert_axis(Axis(1));
         let mut estimates = match &self.shares {
             None => self.inversion.fit(relative, accuracy)?,
-            Some(shares) => self.estimate_scheduled(relative, shares, accuracy)?,
+            Some(shares) => {
+                let values = self.state_values(relative.view(), shares);
+                let by_state = self.inversion.fit(values.clone(), accuracy)?;
+                Estimates { residuals: self.less_predictions(relative, values - by_state.residuals), ..by_state }
+            }
         };
         estimates.means += &offsets;
         Ok(estimates)
     }
 
-    fn estimate_scheduled(&self, mut readings: Array2<f64>, shares: &Array1<f64>, accuracy: f64) -> Result<Estimates> {
+    /// The residuals that each row of readings leaves, far quicker than a whole estimate for a SIC. For a
+    /// rounded one they are those of the exact SIC, so they err by its rounding times the readings.
+    pub(crate) fn residuals(&self, readings: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+        let owned = readings.as_standard_layout().into_owned();
+        let Some(shares) = &self.shares else { return self.inversion.residuals(owned) };
+        let values = self.state_values(readings, shares);
+        let by_state = self.inversion.residuals(values.clone())?;
+        Ok(self.less_predictions(owned, values - by_state))
+    }
+
+    /// The derivative of each reading's fitted value by that reading, unless that takes a solve for each.
+    pub(crate) fn leverages(&self) -> Result<Option<Array1<f64>>> {
+        Ok(self.inversion.leverages()?.map(|by_state| match &self.shares {
+            None => by_state,
+            Some(shares) => by_state.select(Axis(0), &self.schedule) * shares,
+        }))
+    }
+
+    /// The weighted average of each state's readings.
+    fn state_values(&self, readings: ArrayView2<'_, f64>, shares: &Array1<f64>) -> Array2<f64> {
         let mut values = Array2::<f64>::zeros((readings.nrows(), self.set.shots()));
         for (mut values, readings) in values.outer_iter_mut().zip(readings.outer_iter()) {
             for ((&state, share), reading) in self.schedule.iter().zip(shares).zip(readings) {
                 values[state] += share * reading;
             }
         }
-        let by_state = self.inversion.fit(values.clone(), accuracy)?;
-        let predicted = values - by_state.residuals;
+        values
+    }
+
+    /// Each reading less the value that is predicted for its state.
+    fn less_predictions(&self, mut readings: Array2<f64>, predicted: Array2<f64>) -> Array2<f64> {
         for (readings, predicted) in readings.outer_iter_mut().zip(predicted.outer_iter()) {
             Zip::from(readings).and(&*self.schedule).for_each(|reading, &state| *reading -= predicted[state]);
         }
-        Ok(Estimates { residuals: readings, ..by_state })
+        readings
     }
 
     /// For each quantity c·mean + g·vector, its derivative with respect to each reading.
@@ -227,4 +253,40 @@ fn state_weights(set: &LaunchSet, schedule: &[usize], weights: ArrayView1<'_, f6
 
 fn shares(schedule: &[usize], weights: ArrayView1<'_, f64>, state_weights: &Array1<f64>) -> Array1<f64> {
     schedule.iter().zip(weights).map(|(&state, weight)| weight / state_weights[state]).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq as close;
+    use ndarray::{Array1, Array2};
+    use special_sets::{Groups, Kind};
+    use stokes_core::{Complex64, random};
+
+    use crate::Estimator;
+    use crate::estimator::solver::FULL_ACCURACY;
+
+    #[test]
+    fn residuals_and_leverages_are_those_of_whole_estimates() {
+        let mut rng = random::seeded(1, 0);
+        let optimal = special_sets::optimal(8).unwrap();
+        let crosstalk = Array2::from_shape_simple_fn((8, 8), || 0.05 * random::complex_normal(&mut rng));
+        let grouped = Groups::new([1, 3, 7]).unwrap().kind(Kind::Optimal).build().unwrap();
+        let builders = [
+            Estimator::builder(&optimal),
+            Estimator::builder(&optimal).schedule((0..71).chain(3..30).filter(|&state| state != 70)),
+            Estimator::builder(&optimal).converter(&(crosstalk + Array2::<Complex64>::eye(8))),
+            Estimator::builder(&special_sets::full_sic(7).unwrap()).schedule((0..49).chain([5; 4])),
+            Estimator::builder(&special_sets::yang_nolan(4).unwrap()),
+            Estimator::builder(&grouped).groups([1, 3, 7]).schedule((0..grouped.shots()).chain([0, 0, 20])),
+        ];
+        for builder in builders {
+            let estimator = builder.build().unwrap();
+            let count = estimator.reading_count();
+            let sigmas = Array1::from_shape_simple_fn(count, || (0.5 * random::normal(&mut rng)).exp());
+            let plan = estimator.with_sigmas(&sigmas).unwrap().plan;
+            let expected = plan.estimate(Array2::eye(count).view(), FULL_ACCURACY).unwrap().residuals;
+            close!(plan.residuals(Array2::eye(count).view()).unwrap(), expected, epsilon = 1e-12);
+            close!(plan.leverages().unwrap().unwrap(), 1.0 - &expected.diag(), epsilon = 1e-12);
+        }
+    }
 }

@@ -7,6 +7,8 @@ use crate::noise::confidence::chi_squared_tail;
 use crate::{Fit, Noise, Result};
 
 const MOST_SUSPECTS: usize = 10;
+/// The known leverages of a rounded set are those of the exact one, which moves a score by less than this factor.
+const ROUNDED_SET_MARGIN: f64 = 1.03;
 /// How often noise alone makes some reading of a fit a suspect.
 const FALSE_ALARMS: f64 = 0.01;
 /// A reading with less of its variance left in its residual is reproduced exactly, and cannot be judged.
@@ -141,21 +143,25 @@ impl Fit {
         Ok(None)
     }
 
-    /// The largest scores. Probes shortlist them, and the shortlist gets its exact leverages.
+    /// The largest scores. Known or probed leverages shortlist them, and the shortlist gets its exact ones.
     fn worst_residuals(&self, sigmas: &Array1<f64>, test: &OutlierTest) -> Result<Vec<Score>> {
         let plan = self.plan();
         let scaled = self.fitted_residuals() / sigmas;
         let score = |reading: usize, spare: f64| {
             (spare > LEAST_SPARE).then(|| Score { reading, z: scaled[reading] / spare.sqrt() })
         };
-        let probes = plan.probes.count as f64;
-        let mut spare_shares = Array1::zeros(sigmas.len());
-        for residuals in plan.probe(sigmas.view())?.iter().flat_map(|noise| noise.residuals.outer_iter()) {
-            spare_shares += &((&residuals / sigmas).pow2() / probes);
-        }
+        let (spare_shares, margin) = if let Some(leverages) = plan.leverages()? {
+            (1.0 - leverages, ROUNDED_SET_MARGIN)
+        } else {
+            let probes = plan.probes.count as f64;
+            let mut spare_shares = Array1::zeros(sigmas.len());
+            for residuals in plan.probe(sigmas.view())?.iter().flat_map(|noise| noise.residuals.outer_iter()) {
+                spare_shares += &((&residuals / sigmas).pow2() / probes);
+            }
+            // Four standard errors of a probed score.
+            (spare_shares, 1.0 + 4.0 / (2.0 * probes).sqrt())
+        };
         let probed = spare_shares.into_iter().enumerate().filter_map(|(reading, spare)| score(reading, spare));
-        // Four standard errors of a probed score.
-        let margin = 1.0 + 4.0 / (2.0 * probes).sqrt();
         let mut shortlist = worst(probed, 2 * MOST_SUSPECTS);
         shortlist.retain(|score| test.is_significant(margin * score.z));
 

@@ -15,7 +15,6 @@ use stokes_core::linalg;
 
 use crate::Result;
 use crate::estimator::plan::Plan;
-use crate::estimator::solver::FULL_ACCURACY;
 
 /// Fewer spare readings cannot tell a line from a curve and both from the noise.
 const LEAST_SPARE: usize = 4;
@@ -121,7 +120,7 @@ impl DriftProblem<'_> {
         let mut visible = linalg::zeros(effects.nrows(), effects.ncols())?;
         let inputs = effects.axis_chunks_iter(Axis(0), ROWS_AT_ONCE).into_par_iter();
         inputs.zip(visible.axis_chunks_iter_mut(Axis(0), ROWS_AT_ONCE)).try_for_each(|(rows, mut out)| {
-            out.assign(&(self.plan.estimate(rows, FULL_ACCURACY)?.residuals * &self.precisions));
+            out.assign(&(self.plan.residuals(rows)? * &self.precisions));
             Result::Ok(())
         })?;
         Ok(visible)

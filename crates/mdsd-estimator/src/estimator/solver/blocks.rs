@@ -112,6 +112,17 @@ impl Inversion for Blocks {
         Ok(Estimates { means: diagonals.sum_axis(Axis(1)) / *modes as f64, vectors, residuals })
     }
 
+    fn leverages(&self) -> Result<Option<Array1<f64>>> {
+        let mut leverages = Array1::zeros(self.layout.shots);
+        for (group, inversion) in self.groups() {
+            let Some(own) = inversion.leverages()? else { return Ok(None) };
+            for (&state, leverage) in group.states.iter().zip(own) {
+                leverages[state] = leverage;
+            }
+        }
+        Ok(Some(leverages))
+    }
+
     fn influence(
         &self,
         on_mean: ArrayView1<'_, f64>,
@@ -196,6 +207,10 @@ impl Inversion for Average {
         let means = values.dot(&self.shares);
         let residuals = values - means.view().insert_axis(Axis(1));
         Ok(Estimates { vectors: Array2::zeros((means.len(), 0)), means, residuals })
+    }
+
+    fn leverages(&self) -> Result<Option<Array1<f64>>> {
+        Ok(Some(self.shares.clone()))
     }
 
     fn influence(&self, on_mean: ArrayView1<'_, f64>, _: ArrayView2<'_, f64>, _: f64) -> Result<Array2<f64>> {

@@ -61,6 +61,14 @@ impl Inversion for Converted {
         Ok(estimates)
     }
 
+    fn residuals(&self, values: Array2<f64>) -> Result<Array2<f64>> {
+        Ok(self.nominal.residuals(values * &self.converter.powers)? / &self.converter.powers)
+    }
+
+    fn leverages(&self) -> Result<Option<Array1<f64>>> {
+        self.nominal.leverages()
+    }
+
     fn influence(
         &self,
         on_mean: ArrayView1<'_, f64>,

@@ -131,12 +131,16 @@ impl Direct {
         Ok(Some(linalg::product(&linalg::product(&misfits, weights)?, constraints)?))
     }
 
-    /// The fit if the states were exactly the SIC's.
-    fn nominal_fit(&self, mut values: Array2<f64>) -> Result<Estimates> {
-        let residuals = match self.multipliers(values.view())? {
+    fn nominal_residuals(&self, values: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+        Ok(match self.multipliers(values)? {
             Some(multipliers) => multipliers * &self.variances,
             None => Array2::zeros(values.dim()),
-        };
+        })
+    }
+
+    /// The fit if the states were exactly the SIC's.
+    fn nominal_fit(&self, mut values: Array2<f64>) -> Result<Estimates> {
+        let residuals = self.nominal_residuals(values.view())?;
         values -= &residuals;
         let (means, vectors) = fill_rows(values.nrows(), self.frame.set.dimension(), |row, mut out| {
             let (mean, vector) = self.frame.invert(values.row(row))?;
@@ -224,6 +228,20 @@ impl Inversion for Direct {
         } else {
             self.nominal_fit(values)
         }
+    }
+
+    fn residuals(&self, values: Array2<f64>) -> Result<Array2<f64>> {
+        self.nominal_residuals(values.view())
+    }
+
+    fn leverages(&self) -> Result<Option<Array1<f64>>> {
+        let mut leverages = Array1::ones(self.variances.len());
+        if let (Some(extras), Some(weights)) = (&self.frame.extras, &self.constraint_weights) {
+            // The residuals' map ΣBᵀ(BΣBᵀ)⁻¹B has the rest on its diagonal.
+            let constraints = self.frame.constraints(extras)?;
+            leverages -= &((linalg::product(weights, constraints)? * constraints).sum_axis(Axis(0)) * &self.variances);
+        }
+        Ok(Some(leverages))
     }
 
     fn influence(

@@ -38,6 +38,14 @@ pub(crate) trait Inversion: Send + Sync {
     /// The estimate from each row of values, with a residual for each state that is read.
     fn fit(&self, values: Array2<f64>, accuracy: f64) -> Result<Estimates>;
 
+    /// The residuals alone. For rounded states they may be those of the exact ones.
+    fn residuals(&self, values: Array2<f64>) -> Result<Array2<f64>> {
+        Ok(self.fit(values, FULL_ACCURACY)?.residuals)
+    }
+
+    /// The derivative of each state's fitted value by its own value, unless that takes a solve for each.
+    fn leverages(&self) -> Result<Option<Array1<f64>>>;
+
     /// For each quantity `on_mean`·mean + `on_vector`·vector, its derivative by each state's value.
     fn influence(
         &self,

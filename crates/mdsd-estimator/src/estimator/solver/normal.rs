@@ -134,6 +134,15 @@ impl Inversion for NormalEquations {
         Ok(Estimates { means: averages - shifts, vectors, residuals })
     }
 
+    fn leverages(&self) -> Result<Option<Array1<f64>>> {
+        let (Solution::Dense(dense), Method::LeastSquares) = (&self.solution, self.matrix.method) else {
+            return Ok(None);
+        };
+        let centered = &*dense.coefficients - &self.mean_state;
+        let through_vector = (linalg::product(&centered, &dense.inverse)? * centered).sum_axis(Axis(1));
+        Ok(Some(through_vector * &self.matrix.weights + &self.average))
+    }
+
     fn influence(
         &self,
         on_mean: ArrayView1<'_, f64>,
