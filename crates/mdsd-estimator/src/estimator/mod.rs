@@ -3,6 +3,7 @@
 mod builder;
 mod components;
 pub(crate) mod groups;
+pub(crate) mod pairs;
 pub(crate) mod plan;
 pub(crate) mod propagation;
 pub(crate) mod solver;

@@ -173,25 +173,30 @@ impl Plan {
 
     pub(crate) fn influence_to(&self, quantities: &Quantities, accuracy: f64) -> Result<Array2<f64>> {
         let rows = self.rows_at_once();
-        if self.shares.is_none() && (1..=rows).contains(&quantities.on_mean.len()) {
-            return self.inversion.influence(quantities.on_mean.view(), quantities.on_vector.view(), accuracy);
+        if (1..=rows).contains(&quantities.on_mean.len()) {
+            let by_state =
+                self.inversion.influence(quantities.on_mean.view(), quantities.on_vector.view(), accuracy)?;
+            return Ok(self.by_reading(by_state));
         }
         let mut influence = linalg::zeros(quantities.on_mean.len(), self.schedule.len())?;
         let inputs = quantities.on_mean.axis_chunks_iter(Axis(0), rows).into_par_iter();
         let inputs = inputs.zip(quantities.on_vector.axis_chunks_iter(Axis(0), rows));
         inputs.zip(influence.axis_chunks_iter_mut(Axis(0), rows)).try_for_each(|((on_mean, on_vector), mut out)| {
-            let by_state = self.inversion.influence(on_mean, on_vector, accuracy)?;
-            let Some(shares) = &self.shares else {
-                out.assign(&by_state);
-                return Ok(());
-            };
-            for (out, by_state) in out.outer_iter_mut().zip(by_state.outer_iter()) {
-                let readings = Zip::from(out).and(&*self.schedule).and(shares);
-                readings.for_each(|out, &state, share| *out = by_state[state] * share);
-            }
+            out.assign(&self.by_reading(self.inversion.influence(on_mean, on_vector, accuracy)?));
             Result::Ok(())
         })?;
         Ok(influence)
+    }
+
+    /// Divides the influence of each state's value among that state's readings.
+    pub(super) fn by_reading(&self, by_state: Array2<f64>) -> Array2<f64> {
+        let Some(shares) = &self.shares else { return by_state };
+        let mut influence = Array2::zeros((by_state.nrows(), shares.len()));
+        for (out, by_state) in influence.outer_iter_mut().zip(by_state.outer_iter()) {
+            let readings = Zip::from(out).and(&*self.schedule).and(shares);
+            readings.for_each(|out, &state, share| *out = by_state[state] * share);
+        }
+        influence
     }
 
     /// The readings' expected values Tr(|s⟩⟨s| T), as quantities.

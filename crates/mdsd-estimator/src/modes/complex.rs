@@ -11,6 +11,7 @@ use stokes_core::{CoefficientMap, operator};
 use super::eigensystem::Eigensystem;
 use super::intervals::Errors;
 use super::unknown_slope;
+use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Quantities;
 use crate::estimator::solver::two_c_squared;
 use crate::noise::confidence::Confidence;
@@ -123,7 +124,7 @@ impl LossyInputs {
         let rights = complex_product(&adjoint, &system.basis)?;
         let lefts = linalg::complex_inverse(&rights)? * self.transmissions().powf(left);
         let rights = rights * self.transmissions().powf(right).insert_axis(Axis(1));
-        Ok(Pairs { lefts: complex_product(&lefts, &adjoint)?, rights: complex_product(frame, &rights)? })
+        Ok(Pairs::new(complex_product(&lefts, &adjoint)?, complex_product(frame, &rights)?))
     }
 
     /// `None` if the delays' noise is unknown.
@@ -135,12 +136,10 @@ impl LossyInputs {
             Readings::TwoPhase { equalized, .. } => (equalized, equalized.reading_noise()?, 1.0),
         };
         let Some(noise) = noise else { return Ok(None) };
-        let on_delays = match &self.readings {
-            Readings::OnePass(_) => pairs.quantities(|_| Complex64::ONE)?,
-            Readings::TwoPhase { .. } => self.pairs(system, -0.5, 0.5)?.quantities(|_| Complex64::ONE)?,
+        let through_delays = match &self.readings {
+            Readings::OnePass(_) => pairs.influence(fit.plan(), |_| Complex64::ONE)?,
+            Readings::TwoPhase { .. } => self.pairs(system, -0.5, 0.5)?.influence(fit.plan(), |_| Complex64::ONE)?,
         };
-        let through_delays = fit.plan().influence(&on_delays)?;
-        drop(on_delays);
         let from_powers = self.errors_from_powers(system, &pairs, &through_delays)?;
         let mut propagated = noise.through(through_delays, fit.plan())?;
         for part in from_powers {
@@ -175,14 +174,10 @@ impl LossyInputs {
         let Some(noise) = self.loss().fit().reading_noise()? else { return Ok(Vec::new()) };
         let eigenvalues = &system.eigenvalues + (system.mean - self.offset());
         let own_weight = self.slope.as_ref().map_or(0.0, |slope| slope.own_weight);
-        let mut on_power = pairs.quantities(|k| HALF_I * own_weight - eigenvalues[k])?;
+        let mut through_powers = pairs.influence(plan, |k| HALF_I * own_weight - eigenvalues[k])?;
         if let Readings::TwoPhase { loss, equalized, .. } = &self.readings {
-            let through_equalizer = through_equalizer(loss, equalized, through_delays)?;
-            on_power.on_mean += &through_equalizer.on_mean;
-            on_power.on_vector += &through_equalizer.on_vector;
+            through_powers += &plan.influence(&through_equalizer(loss, equalized, through_delays)?)?;
         }
-        let mut through_powers = plan.influence(&on_power)?;
-        drop(on_power);
         if let Readings::OnePass(pulses) = &self.readings {
             // An error in an energy enters both W and, times the delay, K.
             let terms = Zip::from(&mut through_powers).and(through_delays).and_broadcast(&pulses.relative_delays);
@@ -191,7 +186,10 @@ impl LossyInputs {
         let mut parts = vec![noise.through(through_powers, plan)?];
         if let Some(slope) = &self.slope {
             // The neighbors' noise is taken to have this carrier's pattern, at its own strength.
-            let mut neighbors = noise.propagate(&pairs.quantities(|_| HALF_I)?, plan)?;
+            let mut neighbors = match pairs.influence_from_overlaps(plan, |_| HALF_I)? {
+                Some(influence) => noise.through(influence, plan)?,
+                None => noise.propagate(&pairs.quantities(|_| HALF_I)?, plan)?,
+            };
             neighbors.covariance *= slope.neighbors_noise;
             neighbors.confidence.degrees_of_freedom *= slope.neighbors;
             parts.push(neighbors);
@@ -244,22 +242,4 @@ fn through_equalizer(loss: &LossFit, equalized: &Fit, through_delays: &Array2<f6
         matrices.push(complex_product(&complex_product(&equalizer, &projectors)?, &equalizer)?);
     }
     Quantities::traces(modes, matrices.len(), |row| matrices[row].clone())
-}
-
-/// Eigenvalue k moves by row k of `lefts`, times a perturbation, times column k of `rights`.
-struct Pairs {
-    lefts: Array2<Complex64>,
-    rights: Array2<Complex64>,
-}
-
-impl Pairs {
-    /// The real parts of the differential eigenvalues and then of their mean, when the
-    /// perturbation of eigenvalue k is `factor(k)` times that of a fit.
-    fn quantities(&self, factor: impl Fn(usize) -> Complex64 + Sync) -> Result<Quantities> {
-        let (count, modes) = self.lefts.dim();
-        let dyad = |k: usize| &self.rights.column(k).insert_axis(Axis(1)) * &(&self.lefts.row(k) * factor(k));
-        let shares = Array1::from_shape_fn(count, |k| factor(k) / count as f64);
-        let mean = complex_product(&(&self.rights * &shares), &self.lefts)?;
-        Quantities::traces(modes, count + 1, |k| if k < count { dyad(k) - &mean } else { mean.clone() })
-    }
 }

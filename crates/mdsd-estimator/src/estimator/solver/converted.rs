@@ -12,6 +12,7 @@ use stokes_core::{linalg, normalization, operator};
 
 use super::{Conversion, Inversion, Problem, two_c_squared};
 use crate::estimator::components::write_traces;
+use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
 use crate::{ErrorBarMethod, Method, Result, Solver};
 
@@ -83,6 +84,19 @@ impl Inversion for Converted {
         let mut vectors = on_vector.as_standard_layout().into_owned();
         sandwich(inverse, &mut means, &mut vectors, inverse_adjoint)?;
         Ok(self.nominal.influence((means * scale).view(), vectors.view(), accuracy)? * powers)
+    }
+
+    fn pair_influence(&self, pairs: &Pairs, factors: &[Complex64]) -> Result<Option<Array2<f64>>> {
+        let Converter { inverse, inverse_adjoint, powers } = &*self.converter;
+        let nominal = match pairs.nominal.get() {
+            Some(known) => known,
+            None => {
+                let lefts = linalg::complex_product(&pairs.lefts, inverse_adjoint)?;
+                let rights = linalg::complex_product(inverse, &pairs.rights)?;
+                pairs.nominal.get_or_init(|| Box::new(Pairs::new(lefts, rights)))
+            }
+        };
+        Ok(self.nominal.pair_influence(nominal, factors)?.map(|influence| influence * powers))
     }
 
     fn reweighted(&self, weights: Array1<f64>) -> Result<Box<dyn Inversion>> {

@@ -11,10 +11,13 @@
 use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis, Zip};
+use num_complex::Complex64;
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, jones_to_stokes, linalg};
 
+use super::duals::Duals;
 use super::normal::NormalEquations;
 use super::{ERROR_BAR_ACCURACY, Inversion, fill_rows, two_c_squared};
+use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
 use crate::{Error, ErrorBarMethod, Method, Result, Solver};
 
@@ -51,6 +54,8 @@ struct Frame {
     sic: SicInverse,
     /// The states beyond the SIC's that are read, if there are any.
     extras: Option<Extras>,
+    /// Formed once the influence on pairs is wanted.
+    duals: OnceLock<Duals>,
     two_c_squared: f64,
 }
 
@@ -81,7 +86,8 @@ impl Direct {
             let set = LaunchSet::new(set.all_states().select(Axis(0), &states))?;
             Some(Extras { states, set, constraints: OnceLock::new() })
         };
-        let frame = Frame { set: set.clone(), sic, extras, two_c_squared: two_c_squared(set.modes())? };
+        let frame =
+            Frame { set: set.clone(), sic, extras, duals: OnceLock::new(), two_c_squared: two_c_squared(set.modes())? };
         Self::weighted(&Arc::new(frame), weights)
     }
 
@@ -152,9 +158,14 @@ impl Direct {
 
     /// The transpose of [`nominal_fit`](Self::nominal_fit).
     fn nominal_influence(&self, on_mean: ArrayView1<'_, f64>, on_vector: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
-        let (_, mut influence) = fill_rows(on_mean.len(), self.variances.len(), |row, out| {
+        let (_, influence) = fill_rows(on_mean.len(), self.variances.len(), |row, out| {
             self.frame.write_influence(on_mean[row], on_vector.row(row), out).map(|()| 0.0)
         })?;
+        self.weighted_influence(influence)
+    }
+
+    /// The influence in the weighted fit, from that in the SIC's inverse alone.
+    fn weighted_influence(&self, mut influence: Array2<f64>) -> Result<Array2<f64>> {
         if self.constraint_weights.is_some()
             && let Some(multipliers) = self.multipliers((&influence * &self.variances).view())?
         {
@@ -261,6 +272,23 @@ impl Inversion for Direct {
             }
         }
         Ok(influence)
+    }
+
+    fn pair_influence(&self, pairs: &Pairs, factors: &[Complex64]) -> Result<Option<Array2<f64>>> {
+        let Frame { set, sic, duals, .. } = &*self.frame;
+        let on_sic = match pairs.on_sic.get() {
+            Some(known) => known,
+            None => {
+                let duals = duals.get_or_init(|| Duals::new(set.all_states().select(Axis(0), sic.states())));
+                let computed = duals.influence(pairs)?;
+                pairs.on_sic.get_or_init(|| computed)
+            }
+        };
+        let mut influence = linalg::zeros(factors.len(), set.shots())?;
+        for ((mut out, row), factor) in influence.outer_iter_mut().zip(on_sic.outer_iter()).zip(factors) {
+            Zip::from(sic.states()).and(row).for_each(|&state, z| out[state] = (factor * z).re);
+        }
+        self.weighted_influence(influence).map(Some)
     }
 
     fn reweighted(&self, weights: Array1<f64>) -> Result<Box<dyn Inversion>> {

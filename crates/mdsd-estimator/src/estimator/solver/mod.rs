@@ -6,6 +6,7 @@ mod blocks;
 mod converted;
 mod dense;
 mod direct;
+mod duals;
 mod iterative;
 mod normal;
 
@@ -14,6 +15,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stokes_core::{LaunchSet, limits, linalg, normalization};
 
+use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
 use crate::{ErrorBarMethod, Method, Result, Solver};
 pub(crate) use blocks::Blocks;
@@ -53,6 +55,12 @@ pub(crate) trait Inversion: Send + Sync {
         on_vector: ArrayView2<'_, f64>,
         accuracy: f64,
     ) -> Result<Array2<f64>>;
+
+    /// The influence of each state's value on Re(`factors[k]` · l T r) for each pair k, good enough for
+    /// error bars, if overlaps give that without a solve for each.
+    fn pair_influence(&self, _pairs: &Pairs, _factors: &[Complex64]) -> Result<Option<Array2<f64>>> {
+        Ok(None)
+    }
 
     /// The map under other weights, which must be positive for the same states.
     fn reweighted(&self, weights: Array1<f64>) -> Result<Box<dyn Inversion>>;

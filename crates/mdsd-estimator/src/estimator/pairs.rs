@@ -1,0 +1,102 @@
+//! How the readings move eigenvalues, from their left and right eigenvectors.
+
+use std::cell::OnceCell;
+
+use ndarray::{Array1, Array2, Axis};
+use num_complex::Complex64;
+use stokes_core::linalg;
+
+use crate::Result;
+use crate::estimator::plan::{Plan, Quantities};
+
+/// Eigenvalue k moves by row k of `lefts`, times a perturbation, times column k of `rights`.
+///
+/// All the plans that one value is used with must be for the same states.
+pub(crate) struct Pairs {
+    pub(crate) lefts: Array2<Complex64>,
+    pub(crate) rights: Array2<Complex64>,
+    /// The derivative of each l T r by each value of the set's SIC, which all weights and factors share.
+    pub(super) on_sic: OnceCell<Array2<Complex64>>,
+    /// The same pairs for A†TA, which the nominal set measures behind a converter A.
+    pub(super) nominal: OnceCell<Box<Pairs>>,
+}
+
+impl Pairs {
+    pub(crate) fn new(lefts: Array2<Complex64>, rights: Array2<Complex64>) -> Self {
+        Self { lefts, rights, on_sic: OnceCell::new(), nominal: OnceCell::new() }
+    }
+
+    /// The real parts of the differential eigenvalues and then of their mean, when the
+    /// perturbation of eigenvalue k is `factor(k)` times that of a fit.
+    pub(crate) fn quantities(&self, factor: impl Fn(usize) -> Complex64 + Sync) -> Result<Quantities> {
+        let Self { lefts, rights, .. } = self;
+        let (count, modes) = lefts.dim();
+        let dyad = |k: usize| &rights.column(k).insert_axis(Axis(1)) * &(&lefts.row(k) * factor(k));
+        let shares = Array1::from_shape_fn(count, |k| factor(k) / count as f64);
+        let mean = linalg::complex_product(&(rights * &shares), lefts)?;
+        Quantities::traces(modes, count + 1, |k| if k < count { dyad(k) - &mean } else { mean.clone() })
+    }
+
+    /// The influence of each reading on those [`quantities`](Self::quantities).
+    pub(crate) fn influence(&self, plan: &Plan, factor: impl Fn(usize) -> Complex64 + Sync) -> Result<Array2<f64>> {
+        match self.influence_from_overlaps(plan, &factor)? {
+            Some(influence) => Ok(influence),
+            None => plan.influence(&self.quantities(factor)?),
+        }
+    }
+
+    /// The same without a solve for each quantity, if the plan is direct.
+    pub(crate) fn influence_from_overlaps(
+        &self,
+        plan: &Plan,
+        factor: impl Fn(usize) -> Complex64,
+    ) -> Result<Option<Array2<f64>>> {
+        let count = self.lefts.nrows();
+        let factors: Vec<Complex64> = (0..count).map(factor).collect();
+        let Some(mut by_state) = plan.inversion.pair_influence(self, &factors)? else { return Ok(None) };
+        let mean = by_state.sum_axis(Axis(0)) / count as f64;
+        by_state -= &mean;
+        by_state.push_row(mean.view()).expect("equal widths");
+        Ok(Some(plan.by_reading(by_state)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq as close;
+    use stokes_core::{LaunchSet, random};
+
+    use super::*;
+    use crate::Estimator;
+    use crate::estimator::solver::FULL_ACCURACY;
+
+    #[test]
+    fn overlaps_give_the_influence_that_solves_give() {
+        let mut rng = random::seeded(1, 0);
+        let optimal = special_sets::optimal(8).unwrap();
+        let round = |x: f64| (x * 1e6).round();
+        let rounded = optimal.all_states().mapv(|z| Complex64::new(round(z.re), round(z.im)));
+        let crosstalk = Array2::from_shape_simple_fn((8, 8), || 0.05 * random::complex_normal(&mut rng));
+        let cases = [
+            (Estimator::builder(&optimal), 1e-12),
+            (Estimator::builder(&special_sets::sic(8).unwrap()).schedule((0..70).rev().chain(3..30)), 1e-12),
+            (Estimator::builder(&special_sets::full_sic(8).unwrap()), 1e-12),
+            (Estimator::builder(&optimal).converter(&(crosstalk + Array2::<Complex64>::eye(8))), 1e-12),
+            (Estimator::builder(&LaunchSet::normalized(rounded).unwrap()), 1e-5),
+        ];
+        for (builder, tolerance) in cases {
+            let estimator = builder.build().unwrap();
+            // Fewer pairs than modes, as when some modes are dark.
+            let [lefts, rights] = [(); 2].map(|()| random::states(8, 6, &mut rng).unwrap());
+            let pairs = Pairs::new(lefts, rights.reversed_axes());
+            for spread in [0.0, 0.5] {
+                let sigma = || (spread * random::normal(&mut rng)).exp();
+                let sigmas = Array1::from_shape_simple_fn(estimator.reading_count(), sigma);
+                let plan = estimator.with_sigmas(&sigmas).unwrap().plan;
+                let factor = |k: usize| Complex64::cis(k as f64 + spread);
+                let expected = plan.influence_to(&pairs.quantities(factor).unwrap(), FULL_ACCURACY).unwrap();
+                close!(pairs.influence_from_overlaps(&plan, factor).unwrap().unwrap(), expected, epsilon = tolerance);
+            }
+        }
+    }
+}
