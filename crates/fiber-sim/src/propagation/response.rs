@@ -4,7 +4,6 @@ use std::f64::consts::{SQRT_2, TAU};
 
 use ndarray::{Array2, ArrayView2, Axis};
 use num_complex::Complex64;
-use rustfft::FftPlanner;
 use stokes_core::limits;
 use stokes_core::linalg::complex_product;
 
@@ -73,9 +72,8 @@ impl PulseResponse {
 
         // Squaring the field doubles its band, and this many times keep the result from aliasing.
         let times = (2 * self.lines).next_power_of_two();
-        let mut planner = FftPlanner::new();
-        let to_time = planner.plan_fft_inverse(times);
-        let to_frequency = planner.plan_fft_forward(times);
+        let to_time = stokes_core::fft::inverse(times);
+        let to_frequency = stokes_core::fft::forward(times);
         let block_size = BLOCK_ENTRIES.div_ceil(self.transfers.nrows());
         let blocks = states.axis_chunks_iter(Axis(0), block_size);
         for (block, mut results) in blocks.zip(harmonics.axis_chunks_iter_mut(Axis(0), block_size)) {

@@ -4,7 +4,7 @@ use std::iter::repeat_n;
 use std::sync::Arc;
 
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 use stokes_core::limits;
 
 use crate::Result;
@@ -45,13 +45,12 @@ impl BesselFilter {
             let cycles = if bin <= length / 2 { bin as f64 } else { bin as f64 - length as f64 };
             response_without_delay(cycles / length as f64 / bandwidth) / length as f64
         });
-        let mut planner = FftPlanner::new();
         Ok(Self {
             samples,
             lead,
             response: response.collect(),
-            forward: planner.plan_fft_forward(length),
-            inverse: planner.plan_fft_inverse(length),
+            forward: stokes_core::fft::forward(length),
+            inverse: stokes_core::fft::inverse(length),
         })
     }
 

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use ndarray::Array1;
 use num_complex::Complex64;
-use rustfft::{Fft, FftPlanner};
+use rustfft::Fft;
 
 use super::zauner;
 use crate::Result;
@@ -42,7 +42,7 @@ impl Potential {
             }
         }
         let weights: Arc<[f64]> = zauner::weights(modes).into_iter().collect();
-        let fft = FftPlanner::new().plan_fft_inverse(modes);
+        let fft = stokes_core::fft::inverse(modes);
         Ok(Self {
             modes,
             basis: basis.into(),
