@@ -3,8 +3,7 @@
 //! Each subcommand declares its files before any work:
 //! `output.files().reads(inputs).writes(FileKind::Readings, [&path]).check()?`.
 
-use std::fs::File;
-use std::io::{BufReader, Write};
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -32,10 +31,6 @@ impl LaunchFile {
     pub fn read(&self, output: &mut Output) -> Result<LabelledSet> {
         read_set(&self.path, self.launch_key.as_deref(), output)
     }
-}
-
-pub fn read<T>(path: &Path, parse: impl FnOnce(BufReader<File>) -> mdsd_io::Result<T>) -> Result<T> {
-    mdsd_io::open(path).map(BufReader::new).and_then(parse).with_context(|| path.display().to_string())
 }
 
 pub fn read_set(path: &Path, key: Option<&str>, output: &mut Output) -> Result<LabelledSet> {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use mdsd_io::{MatchRule, MatchedFiles, Matching, TraceFiles, TraceReader};
+use mdsd_io::{LabelledSet, MatchRule, MatchedFiles, Matching, TraceFiles, TraceReader};
 
 use crate::files;
 use crate::output::Output;
@@ -55,16 +55,21 @@ impl Arguments {
         self.launch.iter().chain(&self.schedule)
     }
 
+    pub fn launch(&self, output: &mut Output) -> Result<Option<LabelledSet>> {
+        self.launch.as_ref().map(|path| files::read_set(path, None, output)).transpose()
+    }
+
     /// Matches the files by their names. Traces that are only shown, and not `are_written` as
     /// readings, need no states, and are numbered in order if their names prove none.
     pub fn files(
         &self,
         files: &TraceFiles,
         reader: &TraceReader,
+        launch: Option<&LabelledSet>,
         are_written: bool,
         output: &mut Output,
     ) -> Result<MatchedFiles> {
-        let matching = self.matching(output)?;
+        let matching = self.matching(launch)?;
         let needs_states = are_written || self.inputs().next().is_some() || self.rule != Rule::Auto;
         let matched = match matching.files(files, reader) {
             Err(_) if !needs_states => matching.rule(MatchRule::Order).files(files, reader)?,
@@ -74,7 +79,7 @@ impl Arguments {
         Ok(matched)
     }
 
-    fn matching(&self, output: &mut Output) -> Result<Matching> {
+    fn matching(&self, launch: Option<&LabelledSet>) -> Result<Matching> {
         let rule = match self.rule {
             Rule::Auto => MatchRule::Auto,
             Rule::Order => MatchRule::Order,
@@ -89,11 +94,11 @@ impl Arguments {
         if let Some(pattern) = &self.pattern {
             matching = matching.pattern(pattern);
         }
-        if let Some(path) = &self.launch {
-            matching = matching.launch(&files::read_set(path, None, output)?);
+        if let Some(launch) = launch {
+            matching = matching.launch(launch);
         }
         if let Some(path) = &self.schedule {
-            matching = matching.schedule(&files::read(path, mdsd_io::read_schedule)?);
+            matching = matching.schedule(&mdsd_io::load_schedule(path)?);
         }
         Ok(matching)
     }

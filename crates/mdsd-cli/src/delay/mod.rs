@@ -40,11 +40,10 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let reader = arguments.layout.reader();
     let mut timer = FileTimer::new().timer(arguments.timing.timer(&reader)?);
     let reader = arguments.timing.with_reference(reader);
-    let matched = arguments.matching.files(&listed, &reader, arguments.output.is_some(), output)?;
-    // The matching has read its files without fault, and only the launch file among them is a set.
-    let launch_path = arguments.matching.inputs().next().filter(|_| arguments.output.is_some());
-    if let Some(Ok(launch)) = launch_path.map(mdsd_io::load_launch_set) {
-        timer = timer.launch(&launch);
+    let launch = arguments.matching.launch(output)?;
+    let matched = arguments.matching.files(&listed, &reader, launch.as_ref(), arguments.output.is_some(), output)?;
+    if let Some(launch) = &launch {
+        timer = timer.launch(launch);
     }
 
     let bar = ProgressBar::new(matched.paths().len() as u64);

@@ -2,7 +2,7 @@
 
 mod mat;
 mod npy;
-mod numbers;
+pub(crate) mod numbers;
 mod text;
 mod transfer;
 mod writer;
@@ -103,11 +103,19 @@ impl<R: Read + Seek> Container<R> {
     }
 
     pub(crate) fn read(&mut self, key: Option<&str>) -> Result<ArrayD<Complex64>> {
+        self.read_as(key)
+    }
+
+    pub(crate) fn read_as<T: numbers::Entry>(&mut self, key: Option<&str>) -> Result<ArrayD<T>> {
         let index = self.find(key)?;
         match self {
             Self::Npy(input) => npy::read(rewound(input)?),
             Self::Npz { archive, .. } => npy::read(archive.by_index(index).map_err(malformed)?),
-            Self::Mat(file) => file.read(index),
+            Self::Mat(file) => {
+                let array = file.read(index)?;
+                let entries = array.iter().copied().map(T::from_complex).collect::<Result<_>>()?;
+                ArrayD::from_shape_vec(array.shape(), entries).map_err(malformed)
+            }
         }
     }
 }

@@ -4,9 +4,8 @@ use std::io::Read;
 
 use ndarray::{ArrayD, IxDyn, ShapeBuilder};
 use ndarray_npy::npy::header::Header;
-use num_complex::Complex64;
 
-use super::numbers::{ByteOrder, Encoding, Scalar, count_entries};
+use super::numbers::{ByteOrder, Encoding, Entry, Scalar, count_entries};
 use crate::Result;
 use crate::error::malformed;
 
@@ -22,7 +21,7 @@ pub(super) fn shape(mut input: impl Read) -> Result<Vec<usize>> {
     Ok(read_header(&mut input)?.shape)
 }
 
-pub(super) fn read(mut input: impl Read) -> Result<ArrayD<Complex64>> {
+pub(super) fn read<T: Entry>(mut input: impl Read) -> Result<ArrayD<T>> {
     let header = read_header(&mut input)?;
     let descriptor = header.type_descriptor.as_string().map_or("", String::as_str);
     let unknown = || malformed(format!("the type is {}: save the array as complex128", header.type_descriptor));

@@ -7,11 +7,14 @@ use num_complex::Complex64;
 use crate::error::malformed;
 use crate::{Result, limits};
 
+pub(crate) const CUT_SHORT: &str =
+    "the file is shorter than its header says: was it cut off, or saved without its data?";
+
 /// Even, so that the two parts of a complex number stay together.
 const NUMBERS_AT_ONCE: usize = 1 << 16;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum ByteOrder {
+pub(crate) enum ByteOrder {
     Little,
     Big,
 }
@@ -23,7 +26,7 @@ impl ByteOrder {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Scalar {
+pub(crate) enum Scalar {
     F64,
     F32,
     I64,
@@ -37,7 +40,7 @@ pub(super) enum Scalar {
 }
 
 impl Scalar {
-    pub(super) fn width(self) -> usize {
+    pub(crate) fn width(self) -> usize {
         match self {
             Self::F64 | Self::I64 | Self::U64 => 8,
             Self::F32 | Self::I32 | Self::U32 => 4,
@@ -65,11 +68,28 @@ impl Scalar {
     }
 }
 
+/// What the stored numbers are read as.
+pub(crate) trait Entry: From<f64> {
+    fn from_complex(value: Complex64) -> Result<Self>;
+}
+
+impl Entry for Complex64 {
+    fn from_complex(value: Complex64) -> Result<Self> {
+        Ok(value)
+    }
+}
+
+impl Entry for f64 {
+    fn from_complex(value: Complex64) -> Result<Self> {
+        if value.im == 0.0 { Ok(value.re) } else { Err(malformed("the array is complex: expected real numbers")) }
+    }
+}
+
 /// How numbers are stored.
 #[derive(Clone, Copy)]
-pub(super) struct Encoding {
-    pub(super) scalar: Scalar,
-    pub(super) order: ByteOrder,
+pub(crate) struct Encoding {
+    pub(crate) scalar: Scalar,
+    pub(crate) order: ByteOrder,
 }
 
 impl Encoding {
@@ -87,15 +107,22 @@ impl Encoding {
     }
 
     /// Reads `count` entries, each a real number or, if `is_complex`, a real and an imaginary part.
-    pub(super) fn read_entries(self, input: &mut impl Read, count: usize, is_complex: bool) -> Result<Vec<Complex64>> {
+    pub(crate) fn read_entries<T: Entry>(
+        self,
+        input: &mut impl Read,
+        count: usize,
+        is_complex: bool,
+    ) -> Result<Vec<T>> {
         let parts = if is_complex { 2 } else { 1 };
         let mut entries = Vec::new();
         self.read(input, count * parts, |numbers| {
             stokes_core::limits::reserve("the array", &mut entries, numbers.len() / parts)?;
             if is_complex {
-                entries.extend(numbers.as_chunks().0.iter().map(|&[re, im]| Complex64::new(re, im)));
+                for &[re, im] in numbers.as_chunks().0 {
+                    entries.push(T::from_complex(Complex64::new(re, im))?);
+                }
             } else {
-                entries.extend(numbers.iter().map(Complex64::from));
+                entries.extend(numbers.iter().map(|&number| T::from(number)));
             }
             Ok(())
         })?;
@@ -116,7 +143,7 @@ impl Encoding {
 pub(super) fn read_bytes(input: &mut impl Read, count: usize) -> Result<Vec<u8>> {
     let mut bytes = Vec::with_capacity(count);
     if input.take(count as u64).read_to_end(&mut bytes)? < count {
-        return Err(malformed("the file is shorter than its header says"));
+        return Err(malformed(CUT_SHORT));
     }
     Ok(bytes)
 }

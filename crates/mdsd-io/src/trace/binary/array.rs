@@ -38,7 +38,7 @@ pub(super) fn read(input: &mut dyn Read, reader: &TraceReader) -> Result<Recordi
 }
 
 fn read_channel(bytes: &[u8], key: Option<&str>, start_s: f64, interval_s: f64) -> Result<Recording> {
-    let array = crate::read_array(Cursor::new(bytes), key)?;
+    let array = crate::array::Container::open(Cursor::new(bytes))?.read_as::<f64>(key)?;
     let sample_axis = match *array.shape() {
         // MATLAB keeps a vector as one column.
         [_] | [_, 1] => Axis(0),
@@ -48,14 +48,11 @@ fn read_channel(bytes: &[u8], key: Option<&str>, start_s: f64, interval_s: f64) 
     let length = array.len_of(sample_axis);
     let count = array.len() / length.max(1);
     check_size(count as u64, array.len() as u64)?;
-    if array.iter().any(|entry| entry.im != 0.0) {
-        return Err(malformed("the array is complex: expected real samples, as (trace, sample)"));
-    }
     let mut traces = Vec::new();
     for row in array.lanes(sample_axis) {
         let mut samples = Vec::new();
         stokes_core::limits::reserve("the file", &mut samples, length)?;
-        samples.extend(row.iter().map(|entry| entry.re));
+        samples.extend(row.iter());
         traces.push(checked_trace(start_s, interval_s, samples)?);
     }
     let warning = (count > length).then(|| {

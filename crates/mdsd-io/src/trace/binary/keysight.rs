@@ -5,8 +5,9 @@
 
 use std::io::Read;
 
-use super::bytes::{Encoding, Header, Order, Sample, skip};
+use super::bytes::{Calibration, Header, skip};
 use super::{add_segment, check_size, check_units, checked_trace};
+use crate::array::numbers::{ByteOrder, Encoding, Scalar};
 use crate::error::malformed;
 use crate::{Recording, Result};
 
@@ -31,7 +32,8 @@ const BUFFER_TYPE: usize = 4;
 const BUFFER_BYTES: usize = 8;
 /// The type of a buffer of plain samples, unlike those of peak detection and of digital inputs.
 const NORMAL_BUFFER: u16 = 1;
-const FLOATS: Encoding = Encoding { sample: Sample::F32, order: Order::LittleEndian, gain: 1.0, offset: 0.0 };
+const FLOATS: Calibration =
+    Calibration { encoding: Encoding { scalar: Scalar::F32, order: ByteOrder::Little }, gain: 1.0, offset: 0.0 };
 
 /// `AG`, a version, and a count of waveforms whose top byte is 0, which no text has.
 pub(super) fn has_signature(start: &[u8]) -> bool {
@@ -39,7 +41,7 @@ pub(super) fn has_signature(start: &[u8]) -> bool {
 }
 
 pub(super) fn read(input: &mut dyn Read) -> Result<Vec<Recording>> {
-    let waveforms = Header::<FILE_HEADER_BYTES>::read(input, Order::LittleEndian)?.count(WAVEFORMS);
+    let waveforms = Header::<FILE_HEADER_BYTES>::read(input, ByteOrder::Little)?.count(WAVEFORMS);
     let mut channels = Vec::new();
     let mut samples_in_all = 0;
     let mut refusal = malformed("the file has no plain waveform: save one without peak detection");
@@ -70,7 +72,7 @@ pub(super) fn read(input: &mut dyn Read) -> Result<Vec<Recording>> {
 
 /// The first `N` bytes of a header that starts with its own length.
 fn read_header<const N: usize>(input: &mut dyn Read) -> Result<Header<N>> {
-    let header = Header::<N>::read(input, Order::LittleEndian)?;
+    let header = Header::<N>::read(input, ByteOrder::Little)?;
     let unread = header.count(0).checked_sub(N as u64);
     skip(
         input,

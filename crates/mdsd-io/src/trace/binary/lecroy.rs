@@ -5,8 +5,9 @@
 
 use std::io::Read;
 
-use super::bytes::{Encoding, Header, Order, Sample, skip};
+use super::bytes::{Calibration, Header, skip};
 use super::{check_size, check_units, checked_trace};
+use crate::array::numbers::{ByteOrder, Encoding, Scalar};
 use crate::error::malformed;
 use crate::{Recording, Result};
 
@@ -53,9 +54,9 @@ pub(super) fn descriptor_start(start: &[u8]) -> Option<usize> {
 
 pub(super) fn read(start: &[u8], input: &mut dyn Read) -> Result<Recording> {
     skip(input, descriptor_start(start).unwrap_or(0) as u64)?;
-    let mut descriptor = Descriptor::read(input, Order::LittleEndian)?;
+    let mut descriptor = Descriptor::read(input, ByteOrder::Little)?;
     if descriptor.code(COMM_ORDER) == 0 {
-        descriptor.order = Order::BigEndian;
+        descriptor.order = ByteOrder::Big;
     }
     check_kind(&descriptor)?;
     let encoding = encoding(&descriptor)?;
@@ -101,15 +102,19 @@ fn check_kind(descriptor: &Descriptor) -> Result<()> {
     check_units(&descriptor.text(HORUNIT, UNIT_BYTES), &descriptor.text(VERTUNIT, UNIT_BYTES))
 }
 
-fn encoding(descriptor: &Descriptor) -> Result<Encoding> {
+fn encoding(descriptor: &Descriptor) -> Result<Calibration> {
     let sample = match descriptor.code(COMM_TYPE) {
-        0 => Sample::I8,
-        1 => Sample::I16,
+        0 => Scalar::I8,
+        1 => Scalar::I16,
         other => return Err(malformed(format!("the header is damaged: its type of sample is {other}"))),
     };
     let gain: f32 = descriptor.number(VERTICAL_GAIN);
     let offset: f32 = descriptor.number(VERTICAL_OFFSET);
-    Ok(Encoding { sample, order: descriptor.order, gain: gain.into(), offset: (-offset).into() })
+    Ok(Calibration {
+        encoding: Encoding { scalar: sample, order: descriptor.order },
+        gain: gain.into(),
+        offset: (-offset).into(),
+    })
 }
 
 /// Reads from the descriptor's end to the samples, and returns the time of each segment's first one.

@@ -5,8 +5,9 @@
 
 use std::io::{BufRead, BufReader, Read};
 
-use super::bytes::{Encoding, Order, Sample, fill};
+use super::bytes::{Calibration, fill};
 use super::{add_segment, check_size, check_units, checked_trace};
+use crate::array::numbers::{ByteOrder, Encoding, Scalar};
 use crate::error::malformed;
 use crate::{Recording, Result};
 
@@ -98,23 +99,27 @@ impl Preamble {
         number.ok_or_else(|| malformed(format!("the header has no number for {key}: export the trace as CSV")))
     }
 
-    fn encoding(&self) -> Result<Encoding> {
+    fn encoding(&self) -> Result<Calibration> {
         let unknown = || malformed("the header has no known type of sample: export the trace as CSV");
         let sample = match (self.text("BN_F"), self.text("BYT_N")) {
-            (Some("RI"), Some("1")) => Sample::I8,
-            (Some("RP"), Some("1")) => Sample::U8,
-            (Some("RI"), Some("2")) => Sample::I16,
-            (Some("RP"), Some("2")) => Sample::U16,
-            (Some("RI"), Some("4")) => Sample::I32,
-            (Some("FP"), Some("4")) => Sample::F32,
+            (Some("RI"), Some("1")) => Scalar::I8,
+            (Some("RP"), Some("1")) => Scalar::U8,
+            (Some("RI"), Some("2")) => Scalar::I16,
+            (Some("RP"), Some("2")) => Scalar::U16,
+            (Some("RI"), Some("4")) => Scalar::I32,
+            (Some("FP"), Some("4")) => Scalar::F32,
             _ => return Err(unknown()),
         };
         let order = match self.text("BYT_O") {
-            Some("LSB") => Order::LittleEndian,
-            Some("MSB") => Order::BigEndian,
+            Some("LSB") => ByteOrder::Little,
+            Some("MSB") => ByteOrder::Big,
             _ => return Err(unknown()),
         };
         let gain = self.number("YMU")?;
-        Ok(Encoding { sample, order, gain, offset: self.number("YZE")? - gain * self.number("YOF")? })
+        Ok(Calibration {
+            encoding: Encoding { scalar: sample, order },
+            gain,
+            offset: self.number("YZE")? - gain * self.number("YOF")?,
+        })
     }
 }
