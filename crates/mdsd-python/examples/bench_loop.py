@@ -13,7 +13,7 @@ class VirtualLab:
     """A mode converter, a fiber, and a two-channel oscilloscope whose trigger jitters."""
 
     def __init__(self) -> None:
-        self.fiber = mdsd.Fiber(MODES, section_delay_ps=5.0, section_mdl_db=0.002, seed=1)
+        self.fiber = mdsd.Fiber(MODES, section_delay_ps=5.0, seed=1)
         self.state = mdsd.LaunchSet(np.eye(1, MODES))
         self.shots = 0
 

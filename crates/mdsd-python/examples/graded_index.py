@@ -47,13 +47,7 @@ def main() -> None:
     logging.disable(logging.INFO)
     solved_ps = modal_delays_ps()
     # Its modes mix within each group, which keeps the group's mean delay.
-    fiber = mdsd.Fiber(
-        len(solved_ps),
-        kind="few-mode",
-        sections=SECTIONS,
-        modal_delays_ps=solved_ps / SECTIONS,
-        group_losses_db=[0, 0.2, 0.5],
-    )
+    fiber = mdsd.Fiber(len(solved_ps), kind="few-mode", sections=SECTIONS, modal_delays_ps=solved_ps / SECTIONS)
 
     launch = mdsd.design(graded_index=GROUPS)
     print(f"{len(launch)} shots by groups, where the whole fiber takes {len(mdsd.design(launch.modes))}\n")

@@ -8,11 +8,12 @@ use numpy::{IntoPyArray, PyArray2};
 use pyo3::prelude::*;
 use stokes_core::limits::reserve;
 
-use crate::arguments::{Any, column_or_number, whole_numbers};
+use crate::arguments::{Any, column_or_number};
 use crate::error::{Result, invalid};
 use crate::fiber::Fiber;
 use crate::launch::LaunchSet;
-use crate::readings::Readings;
+use crate::readings::{Column, Readings};
+use crate::schedule;
 
 /// A virtual bench around a `Fiber`, as in `mdsd simulate`. Each run on it draws the same noise, from the `seed`.
 ///
@@ -36,10 +37,7 @@ impl Bench {
         schedule: Option<&Any<'_>>,
         carriers: &[f64],
     ) -> Result<(fiber_sim::Bench, usize)> {
-        let states = match schedule {
-            Some(schedule) => whole_numbers("schedule", schedule)?,
-            None => (0..launch.set().shots()).collect(),
-        };
+        let states = schedule::states(launch, schedule)?;
         let shots = states.len().saturating_mul(carriers.len());
         if shots as u64 > MAX_READINGS {
             return Err(invalid(format!("the run has {shots} readings, and the limit is {MAX_READINGS}")));
@@ -108,10 +106,10 @@ impl Bench {
         if let Some(frequency) = modulation_ghz {
             bench = bench.modulation_ghz(frequency);
         }
-        let labelled = &launch.get().labelled;
-        let record = launch.py().detach(|| bench.readings(&self.fiber.get().fiber, labelled.set()))?;
-        let table = table(&record, labelled.labels(), schedule.is_some() || self.has_drift)?;
-        Readings::of(launch, table, Vec::new())
+        let set = launch.get().set();
+        let record = launch.py().detach(|| bench.readings(&self.fiber.get().fiber, set))?;
+        let states = record.shots().iter().map(|shot| shot.state()).collect();
+        Readings::of_columns(launch, states, columns(&record, schedule.is_some() || self.has_drift), Vec::new())
     }
 
     /// An oscilloscope's trace for each step of the `schedule`, or without one for each state.
@@ -159,11 +157,11 @@ impl Bench {
 }
 
 /// The columns that `mdsd simulate` writes. Readings without noise have none for their σ.
-fn table(record: &fiber_sim::Record, labels: &[String], has_steps: bool) -> Result<mdsd_io::Readings> {
+fn columns(record: &fiber_sim::Record, has_steps: bool) -> [Column; 8] {
     let shots = record.shots();
     let powers = record.powers();
     let sigmas = |sigmas: Vec<f64>| Some(sigmas).filter(|sigmas| sigmas.iter().all(|&sigma| sigma > 0.0));
-    let columns = [
+    [
         (Quantity::DelayPs, record.phases_rad().is_none().then(|| record.delays_ps().to_vec())),
         (Quantity::PhaseRad, record.phases_rad().map(|phases| phases.to_vec())),
         (Quantity::SigmaPs, sigmas(vec![record.sigma_ps(); shots.len()])),
@@ -171,15 +169,8 @@ fn table(record: &fiber_sim::Record, labels: &[String], has_steps: bool) -> Resu
         (Quantity::SigmaMw, sigmas(powers.sigmas_mw().to_vec())),
         (Quantity::LaunchedMw, powers.launched_mw().map(|launched| launched.to_vec())),
         (Quantity::FrequencyThz, Some(shots.iter().map(|shot| shot.frequency_thz()).collect())),
-        (Quantity::Step, has_steps.then(|| (1..=shots.len()).map(|step| step as f64).collect())),
-    ];
-    let mut table = mdsd_io::Readings::new(shots.iter().map(|shot| &labels[shot.state()]))?;
-    for (quantity, values) in columns {
-        if let Some(values) = values {
-            table = table.with(quantity, values)?;
-        }
-    }
-    Ok(table)
+        (Quantity::Step, has_steps.then(|| schedule::steps(shots.len()))),
+    ]
 }
 
 /// What a virtual oscilloscope recorded, ready for `time_traces`.

@@ -1,7 +1,9 @@
 //! Launch sets: given, designed or loaded.
 
 use std::path::PathBuf;
+use std::sync::OnceLock;
 
+use mdsd_estimator::Measurement;
 use mdsd_io::LabelledSet;
 use numpy::{Complex64, PyArray2, ToPyArray};
 use pyo3::prelude::*;
@@ -18,11 +20,32 @@ use crate::error::{Result, invalid, warn};
 #[pyclass(frozen, module = "mdsd")]
 pub struct LaunchSet {
     pub labelled: LabelledSet,
+    /// Kept, since copying the labels for each estimate would be slow beside it.
+    blank: OnceLock<Measurement>,
+}
+
+impl From<LabelledSet> for LaunchSet {
+    fn from(labelled: LabelledSet) -> Self {
+        Self { labelled, blank: OnceLock::new() }
+    }
 }
 
 impl LaunchSet {
     pub fn set(&self) -> &stokes_core::LaunchSet {
         self.labelled.set()
+    }
+
+    /// A measurement with this set's labels, names and warnings, and no column yet.
+    pub fn measurement(&self) -> Measurement {
+        let blank = || {
+            let notes = self.labelled.warnings().iter().map(|warning| format!("launch set: {warning}"));
+            let measurement = Measurement::new(self.set()).state_labels(self.labelled.labels()).notes(notes);
+            match self.labelled.mode_names() {
+                Some(names) => measurement.mode_names(names),
+                None => measurement,
+            }
+        };
+        self.blank.get_or_init(blank).clone()
     }
 
     /// A set with the default labels.
@@ -31,7 +54,7 @@ impl LaunchSet {
         if let Some(names) = names {
             labelled = labelled.with_mode_names(names)?;
         }
-        Ok(Self { labelled })
+        Ok(labelled.into())
     }
 }
 
@@ -66,7 +89,7 @@ impl LaunchSet {
     fn load(py: Python<'_>, path: PathBuf, key: Option<&str>) -> Result<Self> {
         let labelled = py.detach(|| mdsd_io::load_launch_set_with_key(&path, key))?;
         warn(py, labelled.warnings().iter().map(|warning| format!("{}: {warning}", path.display())))?;
-        Ok(Self { labelled })
+        Ok(labelled.into())
     }
 
     /// Saves the set as CSV, or by the path's extension as .npy, .npz or .mat. Only CSV holds labels and names.

@@ -31,39 +31,105 @@ const COLUMNS: [(&str, Quantity); 9] = [
 /// By default row k is of `launch.states[k]`. Otherwise give each row's `state` by its label, as a file does, or give
 /// the `schedule` that the shots followed: indices into `launch.states`, which also number the steps.
 ///
-/// `delay_ps` and `power_mw` are what was measured. Powers are linear, at any scale, and `launched_mw` is a monitor that
-/// divides them. `phase_rad` is a network analyzer's phase in place of a delay. `sigma_ps` and `sigma_mw` are standard
-/// deviations; without them the noise comes from the residuals. `step` or `time_s` lets drift be removed. The σ and
-/// `frequency_thz` may be one number for all rows.
+/// `delay_ps` and `power_mw` are what was measured. Powers are linear, at any scale, and `launched_mw` is a monitor
+/// that divides them. `phase_rad` is a network analyzer's phase in place of a delay. `sigma_ps` and `sigma_mw` are
+/// standard deviations; without them the noise comes from the residuals. `step` or `time_s` lets drift be removed. The
+/// σ and `frequency_thz` may be one number for all rows.
 #[pyclass(frozen, module = "mdsd")]
 pub struct Readings {
     launch: Py<LaunchSet>,
-    table: mdsd_io::Readings,
+    /// Each row's index into the set's states.
+    states: Vec<usize>,
+    table: Table,
     measurement: Measurement,
 }
 
+enum Table {
+    /// It has its labels, and may have rows with blanks.
+    FromFiles(mdsd_io::Readings),
+    /// Every row has one label, which means nothing. Matching real ones would be slow beside an estimate.
+    Unlabelled(mdsd_io::Readings),
+}
+
+/// A quantity's value in each row, if it has any.
+pub type Column = (Quantity, Option<Vec<f64>>);
+
 impl Readings {
-    /// `notes` are warnings on the table's source. They are issued now, and stay with any results.
-    pub fn of(launch: Bound<'_, LaunchSet>, table: mdsd_io::Readings, notes: Vec<String>) -> Result<Self> {
+    /// `notes` are warnings on the columns' source. They are issued now, and stay with any results.
+    pub fn of_columns(
+        launch: Bound<'_, LaunchSet>,
+        states: Vec<usize>,
+        columns: impl IntoIterator<Item = Column>,
+        notes: Vec<String>,
+    ) -> Result<Self> {
         warn(launch.py(), &notes)?;
-        let measurement = table.measurement(&launch.get().labelled)?.notes(notes);
-        Ok(Self { launch: launch.unbind(), table, measurement })
+        // A table checks the values as a file's are checked.
+        let mut table = mdsd_io::Readings::new(std::iter::repeat_n("1", states.len()))?;
+        for (quantity, values) in columns {
+            if let Some(values) = values {
+                table = table.with(quantity, values)?;
+            }
+        }
+        let mut measurement = launch.get().measurement().states(states.iter().copied()).notes(notes);
+        for (name, quantity, values) in present(&table) {
+            measurement = match quantity {
+                Quantity::DelayPs => measurement.delays_ps(values),
+                Quantity::PhaseRad => measurement.phases_rad(values),
+                Quantity::SigmaPs => measurement.sigmas_ps(values),
+                Quantity::PowerMw => measurement.powers(values),
+                Quantity::SigmaMw => measurement.power_sigmas(values),
+                Quantity::LaunchedMw => measurement.launched_powers(values),
+                Quantity::FrequencyThz => measurement.frequencies_thz(values),
+                // Times come after steps, and so replace them.
+                Quantity::Step | Quantity::TimeS => measurement.times(values),
+                _ => return Err(invalid(format!("an estimate cannot use {name}"))),
+            };
+        }
+        Ok(Self { launch: launch.unbind(), states, table: Table::Unlabelled(table), measurement })
+    }
+
+    /// `notes` stay with any results.
+    pub fn of_files(
+        launch: Bound<'_, LaunchSet>,
+        table: mdsd_io::Readings,
+        notes: Vec<String>,
+    ) -> mdsd_io::Result<Self> {
+        let labelled = &launch.get().labelled;
+        let measurement = table.measurement(labelled)?.notes(notes);
+        let states = table.schedule(labelled)?;
+        Ok(Self { launch: launch.unbind(), states, table: Table::FromFiles(table), measurement })
     }
 
     pub fn measurement(&self) -> Measurement {
         self.measurement.clone()
     }
 
-    fn present(&self) -> impl Iterator<Item = (&'static str, &[f64])> {
-        COLUMNS.into_iter().filter_map(|(name, quantity)| Some((name, self.table.values(quantity)?)))
+    fn labels(&self) -> Vec<&String> {
+        self.states.iter().map(|&state| &self.launch.get().labelled.labels()[state]).collect()
+    }
+
+    fn values(&self) -> &mdsd_io::Readings {
+        let (Table::FromFiles(table) | Table::Unlabelled(table)) = &self.table;
+        table
+    }
+
+    fn labelled_table(&self) -> mdsd_io::Result<mdsd_io::Readings> {
+        match &self.table {
+            Table::FromFiles(table) => Ok(table.clone()),
+            Table::Unlabelled(unlabelled) => {
+                let mut table = mdsd_io::Readings::new(self.labels())?;
+                for (_, quantity, values) in present(unlabelled) {
+                    table = table.with(quantity, values.to_vec())?;
+                }
+                Ok(table)
+            }
+        }
     }
 }
 
-/// A row for each step of a `schedule` argument, or without one for each state.
-pub fn rows(launch: &LaunchSet, schedule: Option<&Any<'_>>) -> Result<mdsd_io::Readings> {
-    let Some(schedule) = schedule else { return Ok(mdsd_io::Readings::new(launch.labelled.labels())?) };
-    let schedule = schedule::labelled(launch, schedule)?;
-    Ok(mdsd_io::Readings::new(schedule.states())?.with_numbers(Quantity::Step, schedule.steps().iter().copied())?)
+/// The name, quantity and values of each column that a table has.
+fn present(table: &mdsd_io::Readings) -> impl Iterator<Item = (&'static str, Quantity, &[f64])> {
+    COLUMNS.into_iter().filter_map(|(name, quantity)| Some((name, quantity, table.values(quantity)?)))
 }
 
 #[pymethods]
@@ -87,37 +153,36 @@ impl Readings {
         launched_mw: Option<Any<'py>>,
         phase_rad: Option<Any<'py>>,
     ) -> Result<Self> {
-        let mut table = match state {
+        let states = match state {
             Some(_) if schedule.is_some() => return Err(invalid("give state or schedule, not both")),
-            Some(state) => mdsd_io::Readings::new(texts("state", &state)?)?,
-            None => rows(launch.get(), schedule.as_ref())?,
+            Some(state) => mdsd_io::Readings::new(texts("state", &state)?)?.schedule(&launch.get().labelled)?,
+            None => schedule::states(launch.get(), schedule.as_ref())?,
         };
+        let mut columns = vec![(Quantity::Step, schedule.map(|_| schedule::steps(states.len())))];
         let given = [delay_ps, power_mw, sigma_ps, frequency_thz, sigma_mw, step, time_s, launched_mw, phase_rad];
         for ((name, quantity), values) in COLUMNS.into_iter().zip(given) {
-            let Some(values) = values else { continue };
-            let values = match quantity {
+            let values = values.map(|values| match quantity {
                 Quantity::SigmaPs | Quantity::SigmaMw | Quantity::FrequencyThz => {
-                    column_or_number(name, &values, table.len())?
+                    column_or_number(name, &values, states.len())
                 }
-                _ => column(name, &values)?,
-            };
-            table = table.with(quantity, values)?;
+                _ => column(name, &values),
+            });
+            columns.push((quantity, values.transpose()?));
         }
-        Self::of(launch, table, Vec::new())
+        Self::of_columns(launch, states, columns, Vec::new())
     }
 
     /// Loads a readings file, as text or .xlsx, that was taken with this launch set.
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf, launch: Bound<'_, LaunchSet>) -> Result<Self> {
         let table = py.detach(|| mdsd_io::load_readings(&path))?;
-        let measurement = table.measurement(&launch.get().labelled).map_err(|error| error.in_file(&path))?;
         warn(py, table.warnings().iter().map(|warning| format!("{}: {warning}", path.display())))?;
-        Ok(Self { launch: launch.unbind(), table, measurement })
+        Ok(Self::of_files(launch, table, Vec::new()).map_err(|error| error.in_file(&path))?)
     }
 
     /// Saves a readings file, marked so that it is refused with any other launch set.
     fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
-        let save = || mdsd_io::save_readings(path, &self.table.clone().for_set(&self.launch.get().labelled)?);
+        let save = || mdsd_io::save_readings(path, &self.labelled_table()?.for_set(&self.launch.get().labelled)?);
         Ok(py.detach(save)?)
     }
 
@@ -132,19 +197,19 @@ impl Readings {
     /// A file's rows that have a blank are not shown, though `estimate` and `save` keep them.
     fn columns<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let columns = PyDict::new(py);
-        columns.set_item("state", Vec::from_iter(self.table.states()))?;
-        for (name, values) in self.present() {
+        columns.set_item("state", self.labels())?;
+        for (name, _, values) in present(self.values()) {
             columns.set_item(name, PyArray1::from_slice(py, values))?;
         }
         Ok(columns)
     }
 
     fn __len__(&self) -> usize {
-        self.table.len()
+        self.states.len()
     }
 
     fn __repr__(&self) -> String {
-        let names = Vec::from_iter(["state"].into_iter().chain(self.present().map(|(name, _)| name)));
-        format!("<mdsd.Readings: {} rows of {}>", self.table.len(), names.join(", "))
+        let names = Vec::from_iter(["state"].into_iter().chain(present(self.values()).map(|(name, ..)| name)));
+        format!("<mdsd.Readings: {} rows of {}>", self.states.len(), names.join(", "))
     }
 }

@@ -17,9 +17,28 @@ fn to_indices<'py>(py: Python<'py>, states: &[usize]) -> Indices<'py> {
     PyArray1::from_iter(py, states.iter().map(|state| state.cast_signed()))
 }
 
+/// The state of each shot: those of a `schedule` argument, or without one each of the set's in turn.
+pub fn states(launch: &LaunchSet, schedule: Option<&Any<'_>>) -> Result<Vec<usize>> {
+    let count = launch.set().shots();
+    let Some(schedule) = schedule else { return Ok((0..count).collect()) };
+    let states = whole_numbers("schedule", schedule)?;
+    match states.iter().max() {
+        None => Err(invalid("the schedule is empty")),
+        Some(&last) if last >= count => {
+            Err(invalid(format!("the schedule has the index {last}, but the set's are 0 to {}", count - 1)))
+        }
+        Some(_) => Ok(states),
+    }
+}
+
+/// The steps of so many shots, which count from 1 as in a file.
+pub fn steps(shots: usize) -> Vec<f64> {
+    (1..=shots).map(|step| step as f64).collect()
+}
+
 /// The steps and labels of a `schedule` argument.
 pub fn labelled(launch: &LaunchSet, schedule: &Any<'_>) -> Result<Schedule> {
-    Ok(Schedule::new(&launch.labelled, whole_numbers("schedule", schedule)?)?)
+    Ok(Schedule::new(&launch.labelled, states(launch, Some(schedule))?)?)
 }
 
 /// The state to launch at each step, as indices into `launch.states`, in an order that lets drift be removed.

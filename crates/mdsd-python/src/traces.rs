@@ -8,9 +8,9 @@ use ndarray::Ix2;
 use pyo3::prelude::*;
 
 use crate::arguments::{Any, array, choice, column};
-use crate::error::{Result, invalid};
+use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
-use crate::readings::{Readings, rows};
+use crate::readings::{Column, Readings};
 use crate::schedule;
 
 const NS_PER_S: f64 = 1e9;
@@ -62,7 +62,7 @@ pub fn time_traces<'py>(
         return Err(invalid("reference_window_ns needs references"));
     }
     let timer = timer(method, window_ns, reference_window_ns)?;
-    let shots = rows(launch.get(), schedule.as_ref())?;
+    let shots = schedule::states(launch.get(), schedule.as_ref())?;
     let traces = array::<f64, Ix2>("traces", &traces)?;
     let traces = traces.as_array();
     if traces.nrows() != shots.len() {
@@ -78,37 +78,32 @@ pub fn time_traces<'py>(
             Some(references) => timer.time_with_reference(traces, references, start_s, interval_s)?,
             None => timer.time(traces, start_s, interval_s)?,
         };
-        timing.with_repeats(shots.states())
+        timing.with_repeats(&shots)
     })?;
-    Readings::of(launch, table(&shots, &timing, interval_s)?, notes(&timing))
-}
-
-/// The shots that are not flat, with the columns that `mdsd_io::TimedFiles::readings` gives to files.
-fn table(shots: &mdsd_io::Readings, timing: &Timing, interval_s: f64) -> Result<mdsd_io::Readings> {
-    let states = Vec::from_iter(shots.states());
+    // A flat trace has no reading, and gets no row.
     let timed = Vec::from_iter(timing.traces().iter().filter_map(|trace| Some((trace.part(), trace.reading()?))));
     if timed.is_empty() {
         return Err(invalid("no trace has a pulse"));
     }
+    let states = timed.iter().map(|&(shot, _)| shots[shot]).collect();
+    let steps = schedule.map(|_| schedule::steps(shots.len()));
+    Readings::of_columns(launch, states, columns(&timed, steps.as_deref(), interval_s), notes(&timing))
+}
+
+/// The columns that `mdsd_io::TimedFiles::readings` gives to files, for these shots and their readings.
+fn columns(timed: &[(usize, Reading)], steps: Option<&[f64]>, interval_s: f64) -> [Column; 6] {
     let column = |cell: &dyn Fn(usize, Reading) -> Option<f64>| -> Option<Vec<f64>> {
-        timed.iter().map(|&(row, reading)| cell(row, reading)).collect()
+        timed.iter().map(|&(shot, reading)| cell(shot, reading)).collect()
     };
     let sigma = |std: f64, scale: f64| Some(std).filter(|&std| std > NO_NOISE * scale);
-    let columns = [
+    [
         (Quantity::DelayPs, column(&|_, reading| Some(reading.delay * PS_PER_S))),
         (Quantity::PowerMw, column(&|_, reading| Some(reading.area * NS_PER_S))),
         (Quantity::SigmaPs, column(&|_, reading| Some(sigma(reading.delay_std, interval_s)? * PS_PER_S))),
         (Quantity::SigmaMw, column(&|_, reading| Some(sigma(reading.area_std, reading.area)? * NS_PER_S))),
-        (Quantity::Step, column(&|row, _| Some(shots.values(Quantity::Step)?[row]))),
+        (Quantity::Step, column(&|shot, _| Some(steps?[shot]))),
         (Quantity::LaunchedMw, column(&|_, reading| Some(reading.launched? * NS_PER_S))),
-    ];
-    let mut table = mdsd_io::Readings::new(timed.iter().map(|&(row, _)| states[row]))?;
-    for (quantity, values) in columns {
-        if let Some(values) = values {
-            table = table.with(quantity, values)?;
-        }
-    }
-    Ok(table)
+    ]
 }
 
 /// The timing's warnings, and one for each fault of single traces, with the first row that has it.
@@ -182,5 +177,7 @@ pub fn time_files<'py>(
         files = files.schedule(&schedule::labelled(launch.get(), &schedule)?);
     }
     let timed = launch.py().detach(|| files.time(paths))?;
-    Readings::of(launch, timed.readings()?, timed.warnings().iter().map(ToString::to_string).collect())
+    let notes = Vec::from_iter(timed.warnings().iter().map(ToString::to_string));
+    warn(launch.py(), &notes)?;
+    Ok(Readings::of_files(launch, timed.readings()?, notes)?)
 }

@@ -41,6 +41,33 @@ def test_a_flat_trace_loses_only_its_own_row() -> None:
     assert readings.columns()["step"].tolist() == [1, 3, 4, 5]
 
 
+def test_an_outlier_is_named_by_its_index_and_label() -> None:
+    launch = mdsd.LaunchSet(mdsd.design(2).states, labels=["a", "b", "c", "d"])
+    delays = np.zeros(40)
+    delays[6] = 1
+    readings = mdsd.Readings(launch, state=launch.labels * 10, delay_ps=delays, sigma_ps=0.1)
+    assert any(re.match(r"row 6: .*\bc\b", warning) for warning in mdsd.estimate(readings).warnings)
+
+
+def test_times_replace_steps_as_in_a_file(tmp_path: Path) -> None:
+    launch = mdsd.design(2)
+    schedule = mdsd.plan(launch, passes=4)
+    time_s = np.arange(len(schedule)) ** 2
+    readings = mdsd.Readings(
+        launch,
+        schedule=schedule,
+        time_s=time_s,
+        delay_ps=0.01 * time_s,
+        sigma_ps=0.01,
+        power_mw=1 + schedule,
+        launched_mw=1 + schedule,
+    )
+    readings.save(tmp_path / "readings.csv")
+    for source in (readings, mdsd.Readings.load(tmp_path / "readings.csv", launch)):
+        point = mdsd.estimate(source).points[0]
+        assert [point.delay_spread_ps, point.mdl_db] == pytest.approx([0, 0], abs=1e-9)
+
+
 def test_ctrl_c_stops_a_search() -> None:
     start = mdsd.design(4, kind="random")
     # The timer's thread runs only if the search has released the GIL, and the search has no other end.
