@@ -9,7 +9,7 @@ use crate::{Error, Estimator, Result};
 const FEWEST_MONITORS: usize = 8;
 /// Between these, a monitor after every six shots costs a sixth more and follows the drift to within the noise.
 const USUAL_INTERVAL: usize = 6;
-/// More monitor readings than this add little to a fit of at most 128 shapes.
+/// More monitor readings than this add little to a fit of at most 256 shapes.
 const MOST_MONITORS: usize = 1024;
 /// The most steps, which is far past any bench's patience.
 const MOST_STEPS: usize = 100_000_000;

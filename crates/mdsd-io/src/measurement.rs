@@ -39,7 +39,11 @@ impl Readings {
         }
         for quantity in Quantity::ALL {
             let Some(values) = rows.values(quantity) else { continue };
+            // A long sweep need not hold one σ millions of times.
+            let is_constant = || values.iter().all(|&value| value == values[0]) && !values.is_empty();
             measurement = match quantity {
+                Quantity::SigmaPs if is_constant() => measurement.sigma_ps(values[0]),
+                Quantity::SigmaMw if is_constant() => measurement.power_sigma(values[0]),
                 Quantity::DelayPs => measurement.delays_ps(values),
                 Quantity::PowerMw => measurement.powers(values),
                 Quantity::SigmaPs => measurement.sigmas_ps(values),

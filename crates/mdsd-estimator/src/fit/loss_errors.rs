@@ -43,7 +43,7 @@ impl LossFit {
         let propagated = noise.through(fit.plan().influence(&quantities)?, fit.plan())?;
         let scales = interpolated(&sampled, &propagated.covariance.diag().sqrt().to_vec());
         let groups = fit.groups_of(self.basis.view());
-        let bracket = Bracket::new(&values, &scales, &groups, propagated.confidence);
+        let bracket = Bracket::new(&values, &scales, &scales, &groups, propagated.confidence);
         let coupling = fit.coupling()?;
 
         let ends = Ends { propagated: &propagated, multiplier: propagated.confidence.multiplier() };

@@ -213,7 +213,7 @@ impl fmt::Display for Warning {
                 f.write_str(", and only the modes that carry light have sure delays")
             }
             MisleadingMdl { mdl_db, interval } if interval.low() == 0.0 => {
-                write!(f, "the MDL of {mdl_db:.4} dB may be noise alone: the true one is at most {:.4} dB", interval.high())
+                write!(f, "the estimated MDL of {mdl_db:.4} dB may be noise alone: the true one is from 0 to {:.4} dB", interval.high())
             }
             MisleadingMdl { mdl_db, interval } => {
                 write!(f, "the MDL's standard error misleads: the estimate is {mdl_db:.4} dB, and the true one is {interval} dB")

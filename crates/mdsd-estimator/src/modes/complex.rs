@@ -6,11 +6,11 @@
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
 use num_complex::Complex64;
 use stokes_core::linalg::{self, complex_product};
-use stokes_core::{CoefficientMap, operator};
+use stokes_core::{CoefficientMap, jones, operator};
 
 use super::eigensystem::Eigensystem;
 use super::intervals::Errors;
-use super::unknown_slope;
+use super::unknown_slope::SlopeDoubt;
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Quantities;
 use crate::estimator::solver::two_c_squared;
@@ -136,9 +136,11 @@ impl LossyInputs {
             Readings::TwoPhase { equalized, .. } => (equalized, equalized.reading_noise()?, 1.0),
         };
         let Some(noise) = noise else { return Ok(None) };
+        // In the frame of √W, where the delays' noise is Hermitian.
+        let balanced = self.pairs(system, -0.5, 0.5)?;
         let through_delays = match &self.readings {
             Readings::OnePass(_) => pairs.influence(fit.plan(), |_| Complex64::ONE)?,
-            Readings::TwoPhase { .. } => self.pairs(system, -0.5, 0.5)?.influence(fit.plan(), |_| Complex64::ONE)?,
+            Readings::TwoPhase { .. } => balanced.influence(fit.plan(), |_| Complex64::ONE)?,
         };
         let from_powers = self.errors_from_powers(system, &pairs, &through_delays)?;
         let mut propagated = noise.through(through_delays, fit.plan())?;
@@ -147,18 +149,24 @@ impl LossyInputs {
         }
         propagated.add(&self.truncation_through(&pairs)?, Confidence::EXACT);
 
-        let rotated = self.rotated(&system.operator)?;
-        let allowance =
-            unknown_slope::allowance(&rotated, self.transmissions(), system.delays.view(), self.hidden_variance());
+        let resolved = self.slope.as_ref().filter(|slope| slope.is_resolved);
+        let doubt = SlopeDoubt {
+            hidden_variance: resolved.map_or(f64::INFINITY, |slope| self.entry_variance(slope.hidden_square)),
+            noise_variance: self.slope.as_ref().map_or(0.0, |slope| self.entry_variance(slope.noise_square)),
+        };
+        let mut allowance =
+            doubt.allowance(&self.rotated(&system.operator())?, self.transmissions(), system.delays.view());
+        // Modes that are not orthogonal have larger errors by their condition numbers, and repel no more for it.
+        let condition = |k: usize| jones::norm(balanced.lefts.row(k)) * jones::norm(balanced.rights.column(k));
+        allowance.repelling_shares = (0..system.delays.len()).map(|k| condition(k).recip()).collect();
         Ok(Some(Errors::new(propagated, allowance, fit, gain, system)?))
     }
 
-    /// The most that the part of W_ω which was not measured can give to the square of an entry of (1/2) P⁻¹W_ω P⁻¹.
-    fn hidden_variance(&self) -> f64 {
-        let Some(slope) = self.slope.as_ref().filter(|slope| slope.is_resolved) else { return f64::INFINITY };
+    /// What an error of dΓ/dω with this mean square gives to the square of an entry of (1/2) P⁻¹W_ω P⁻¹.
+    fn entry_variance(&self, square: f64) -> f64 {
         let modes = self.loss().transmissions().len() as f64;
         // An operator's squared entries sum to (N − 1)/N times its vector's square, over N² − 1 components.
-        let entry_variance = slope.hidden_square / (modes * (modes + 1.0));
+        let entry_variance = square / (modes * (modes + 1.0));
         let whitening = self.transmissions().recip().mean().unwrap_or(0.0) * self.loss().mean_attenuation();
         0.25 * entry_variance * whitening * whitening
     }

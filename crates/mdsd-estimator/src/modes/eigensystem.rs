@@ -15,14 +15,20 @@ pub(crate) struct Eigensystem {
     pub delays: Array1<f64>,
     /// Unit eigenvectors as columns.
     pub basis: Array2<Complex64>,
-    /// The operator less the mean.
-    pub operator: Array2<Complex64>,
+    /// The operator less the mean, unless it was dropped to save memory.
+    operator: Option<Array2<Complex64>>,
 }
 
 impl Eigensystem {
     pub fn hermitian(traceless: Array2<Complex64>, mean: f64) -> Result<Self> {
         let (delays, basis) = linalg::hermitian_eigen(&traceless)?;
-        Ok(Self { mean: mean.into(), eigenvalues: delays.mapv(Complex64::from), delays, basis, operator: traceless })
+        Ok(Self {
+            mean: mean.into(),
+            eigenvalues: delays.mapv(Complex64::from),
+            delays,
+            basis,
+            operator: Some(traceless),
+        })
     }
 
     /// That of `offset`·I plus an operator which is `rotated` in the basis of `frame`'s orthonormal columns.
@@ -37,7 +43,33 @@ impl Eigensystem {
         let mut basis = linalg::complex_product(frame, &vectors)?;
         basis.columns_mut().into_iter().for_each(jones::fix_phase);
         let operator = linalg::complex_product(&linalg::complex_product(frame, &rotated)?, &linalg::adjoint(frame))?;
-        Ok(Self { mean: mean + offset, delays: eigenvalues.mapv(|z| z.re), eigenvalues, basis, operator })
+        Ok(Self {
+            mean: mean + offset,
+            delays: eigenvalues.mapv(|z| z.re),
+            eigenvalues,
+            basis,
+            operator: Some(operator),
+        })
+    }
+
+    /// The operator less the mean.
+    pub fn operator(&self) -> Array2<Complex64> {
+        self.operator.clone().or_else(|| self.recomposed()).expect("it is dropped only if it can be recomposed")
+    }
+
+    /// Drops the operator, a fifth of a sweep's results, if the eigenvectors give it back to rounding.
+    pub fn compact(&mut self) {
+        const ROUNDING: f64 = 1e-12;
+        let size = |matrix: &Array2<Complex64>| matrix.fold(0.0, |largest: f64, z| largest.max(z.l1_norm()));
+        if let Some((operator, recomposed)) = self.operator.as_ref().zip(self.recomposed())
+            && size(&(recomposed - operator)) <= ROUNDING * size(operator)
+        {
+            self.operator = None;
+        }
+    }
+
+    fn recomposed(&self) -> Option<Array2<Complex64>> {
+        linalg::complex_product(&(&self.basis * &self.eigenvalues), &linalg::complex_inverse(&self.basis).ok()?).ok()
     }
 
     pub fn spread(&self) -> f64 {

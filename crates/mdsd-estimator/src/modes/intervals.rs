@@ -108,16 +108,24 @@ impl Unresolved {
     }
 }
 
-/// Room for a systematic error: a true DMGD is from `least_factor` to 1 times its estimate, within its margin.
+/// Room for a systematic error: a true DMGD is its estimate times a factor in this range, within its margin.
 #[derive(Debug, Clone)]
 pub(super) struct Allowance {
     pub least_factor: f64,
+    pub greatest_factor: f64,
     pub margins: Array1<f64>,
+    /// The share of each standard error that surely pushes the modes apart.
+    pub repelling_shares: Array1<f64>,
 }
 
 impl Allowance {
     pub fn none(modes: usize) -> Self {
-        Self { least_factor: 1.0, margins: Array1::zeros(modes) }
+        Self {
+            least_factor: 1.0,
+            greatest_factor: 1.0,
+            margins: Array1::zeros(modes),
+            repelling_shares: Array1::ones(modes),
+        }
     }
 }
 
@@ -152,7 +160,9 @@ impl Errors {
             values: propagated.covariance.diag().mapv(|variance| variance.max(0.0).sqrt()),
             method: propagated.method,
         };
-        let bracket = Bracket::new(&delays, &pair_scales(&propagated), &groups, propagated.confidence);
+        let scales = pair_scales(&propagated);
+        let least_scales = (&allowance.repelling_shares * &ArrayView1::from(&scales)).to_vec();
+        let bracket = Bracket::new(&delays, &least_scales, &scales, &groups, propagated.confidence);
         let bounds = Bounds { multiplier: propagated.confidence.multiplier(), propagated, bracket, allowance };
         let unresolved = clusters(system, Some(&bars)).into_iter().filter(|indices| indices.len() > 1);
         let intervals = Intervals {
@@ -208,7 +218,9 @@ impl Bounds {
         let sum = |values: &[f64]| terms.iter().map(|&(mode, weight)| weight * values[mode]).sum::<f64>();
         let margin: f64 = terms.iter().map(|&(mode, weight)| weight.abs() * self.allowance.margins[mode]).sum();
         let reach = self.multiplier * self.propagated.std_of_sum(terms) + margin;
-        let ends = [sum(&self.bracket.mild), sum(inner), sum(inner) * self.allowance.least_factor];
+        let Allowance { least_factor, greatest_factor, .. } = self.allowance;
+        let outer = sum(&self.bracket.mild);
+        let ends = [outer * greatest_factor, outer, sum(inner), sum(inner) * least_factor];
         let low = ends.into_iter().fold(f64::INFINITY, f64::min);
         let high = ends.into_iter().fold(f64::NEG_INFINITY, f64::max);
         Interval::new(low - reach, high + reach)

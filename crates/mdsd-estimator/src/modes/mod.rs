@@ -120,7 +120,7 @@ impl PrincipalModes {
     /// The group-delay operator less χ₀ I. [`stokes_core::operator::to_complex_stokes`] gives its
     /// complex MD vector.
     pub fn differential_operator(&self) -> Array2<Complex64> {
-        self.system.operator.clone()
+        self.system.operator()
     }
 
     /// The standard errors, computed on the first call by about N solves. `None` if the
@@ -174,6 +174,7 @@ impl PrincipalModes {
     pub(crate) fn settled(mut self) -> Result<Self> {
         self.errors()?;
         self.source = None;
+        self.system.compact();
         Ok(self)
     }
 

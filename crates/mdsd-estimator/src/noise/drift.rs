@@ -20,9 +20,9 @@ use crate::estimator::plan::Plan;
 const LEAST_SPARE: usize = 4;
 /// The least information on a ramp over the run, in 1/σ². With less, fitting it adds over 0.58σ to each reading.
 const LEAST_INFORMATION: f64 = 0.25;
-/// The number of shapes follows √readings within these bounds. Each costs one solve.
+/// The number of shapes is 2√readings, within these bounds. Each costs one solve.
 const FEWEST_SHAPES: usize = 48;
-const MOST_SHAPES: usize = 128;
+const MOST_SHAPES: usize = 256;
 /// The powers of k by which the variances fall, for a random walk and for an integrated one.
 const DECAYS: [i32; 2] = [2, 4];
 /// The variances of the first cosine that are tried, over σ²: from far below the noise to far above.
@@ -87,8 +87,8 @@ impl DriftProblem<'_> {
             return Ok(None);
         }
         // In this unit, a coefficient of 1 moves a typical reading by its σ.
-        let Some(shapes) = shapes(self.timeline, unit)? else { return Ok(None) };
-        let effects = &shapes * &self.gains;
+        let Some(mut effects) = shapes(self.timeline, unit)? else { return Ok(None) };
+        effects *= &self.gains;
         let visible = self.visible_parts(&effects)?;
         let residuals = &self.residuals * &self.precisions;
         let regression = Regression {
@@ -100,11 +100,13 @@ impl DriftProblem<'_> {
             readings: self.residuals.len(),
             is_sigma_given: self.is_sigma_given,
         };
+        drop(visible);
         let free_covariance = linalg::inverse(regression.information.slice(s![..free, ..free]));
         if !free_covariance.is_ok_and(|covariance| (0.0..1.0 / LEAST_INFORMATION).contains(&covariance[[0, 0]])) {
             return Ok(None);
         }
-        Ok(regression.most_likely().map(|best| FittedDrift {
+        // The shapes are quick to make again, and large to keep.
+        Ok(regression.most_likely().zip(shapes(self.timeline, unit)?).map(|(best, shapes)| FittedDrift {
             values: best.coefficients.dot(&shapes),
             parameters: (&best.inverse * &regression.information).sum(),
             sigma_factor: best.white_variance.sqrt(),
@@ -136,7 +138,7 @@ fn shapes(timeline: &Timeline, unit: f64) -> Result<Option<Array2<f64>>> {
         return Ok(None);
     }
     let progress: Array1<f64> = times.iter().map(|time| (time - first) / span).collect();
-    let count = times.len().isqrt().clamp(FEWEST_SHAPES, MOST_SHAPES).min(times.len());
+    let count = (2 * times.len().isqrt()).clamp(FEWEST_SHAPES, MOST_SHAPES).min(times.len());
     let mut shapes = linalg::zeros(count + restarts.len(), times.len())?;
     shapes.row_mut(0).assign(&progress);
     for (restart, row) in restarts.iter().zip(1..) {

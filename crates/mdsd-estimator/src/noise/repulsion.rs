@@ -26,14 +26,15 @@ pub(crate) struct Bracket {
 }
 
 impl Bracket {
-    /// `values` ascend, and `scales` are the sᵢ. Modes with different `groups` were fitted apart, and do not repel.
-    pub fn new(values: &[f64], scales: &[f64], groups: &[usize], confidence: Confidence) -> Self {
+    /// `values` ascend, and each sᵢ is from its `least_scales` to its `scales`. Modes with different `groups` were fitted
+    /// apart, and do not repel.
+    pub fn new(values: &[f64], least_scales: &[f64], scales: &[f64], groups: &[usize], confidence: Confidence) -> Self {
         let mut mild = values.to_vec();
         let mild_strength = MILD * confidence.variance_factor(1.0 - SURE_OF_SIGMA);
         for group in 0..=groups.iter().copied().max().unwrap_or(0) {
             let members: Vec<usize> = (0..values.len()).filter(|&mode| groups[mode] == group).collect();
             let own = |all: &[f64]| members.iter().map(|&mode| all[mode]).collect::<Vec<_>>();
-            for (&mode, value) in members.iter().zip(corrected(&own(values), &own(scales), mild_strength)) {
+            for (&mode, value) in members.iter().zip(corrected(&own(values), &own(least_scales), mild_strength)) {
                 mild[mode] = value;
             }
         }

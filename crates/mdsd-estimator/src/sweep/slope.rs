@@ -34,6 +34,8 @@ pub(crate) struct Slope {
     pub neighbors: f64,
     /// An upper bound on E‖·‖² of the part of dΓ/dω that the noise hides.
     pub hidden_square: f64,
+    /// E‖·‖² of the noise in `of_shape`.
+    pub noise_square: f64,
     /// Likely forms of the finite difference's error in `of_shape`, each of its expected length.
     pub truncation_samples: Vec<Array1<f64>>,
     /// Whether that error is more than the noise's, so that a finer step would help.
@@ -105,6 +107,7 @@ impl Grid {
         Slope {
             of_log_mean: terms().map(|(shape, weight)| weight * (shape.log_mean - window[0].log_mean)).sum(),
             hidden_square: if is_useful { measured.noise } else { measured.largest_signal() },
+            noise_square: signal_share * measured.noise,
             own_weight: signal_share.sqrt()
                 * terms().filter(|(shape, _)| shape.frequency == frequency).map(|(_, weight)| weight).sum::<f64>(),
             neighbors_noise: signal_share * neighbors_variance / own_noise,

@@ -56,13 +56,14 @@ impl Step {
     /// Pairs the modes best first: those whose `spans` overlap, and among them by their `single` overlaps.
     fn matching(single: &Array2<f64>, spans: &Array2<f64>) -> Self {
         let modes = single.nrows();
-        let rank = |pair: (usize, usize)| single[pair] + f64::from(spans[pair] >= SURE_OVERLAP);
-        let mut pairs: Vec<(usize, usize)> = single.indexed_iter().map(|(pair, _)| pair).collect();
-        pairs.sort_by(|&a, &b| rank(b).total_cmp(&rank(a)));
+        let ranked = |(pair, overlap)| (overlap + f64::from(spans[pair] >= SURE_OVERLAP), pair);
+        let mut pairs: Vec<(f64, (usize, usize))> = single.indexed_iter().map(ranked).collect();
+        // Overlaps are not negative, so their bits are in their order.
+        pairs.sort_unstable_by_key(|(rank, _)| std::cmp::Reverse(rank.to_bits()));
         let mut successors = vec![None; modes];
         let mut is_taken = vec![false; modes];
         let mut least_overlap = 1.0_f64;
-        for (from, to) in pairs {
+        for (_, (from, to)) in pairs {
             if successors[from].is_none() && !is_taken[to] {
                 successors[from] = Some(to);
                 is_taken[to] = true;

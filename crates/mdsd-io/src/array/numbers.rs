@@ -8,7 +8,7 @@ use crate::error::malformed;
 use crate::{Result, limits};
 
 pub(crate) const CUT_SHORT: &str =
-    "the file is shorter than its header says: was it cut off, or saved without its data?";
+    "the file is shorter than its header says: was it cut off, or saved without its samples?";
 
 /// Even, so that the two parts of a complex number stay together.
 const NUMBERS_AT_ONCE: usize = 1 << 16;
