@@ -111,7 +111,8 @@ impl Measurement {
             Some(Sigma::Each(sigmas)) if readings.is_some() => {
                 self.check_column("values of σ", name, Some(sigmas), Range::Positive, readings)
             }
-            _ => Ok(()),
+            Some(Sigma::Each(sigmas)) => check_length("values of σ", self.columns.states.len(), sigmas.len()),
+            None => Ok(()),
         }
     }
 

@@ -41,7 +41,8 @@ impl Measurement {
 impl Columns {
     fn followed_by(self, later: Self) -> Result<Self> {
         let delay_sigmas = [&self, &later].map(|columns| columns.each(&columns.delay_sigma, &None));
-        let power_sigmas = [&self, &later].map(|columns| columns.each(&columns.power_sigma, &columns.powers));
+        let power_sigmas = [&self, &later]
+            .map(|columns| columns.powers.as_ref().and_then(|_| columns.each(&columns.power_sigma, &columns.powers)));
         let times = self.times.map(|times| continued(times, later.times, later.states.len()));
         let restart = times.as_ref().map(|times| earliest(&times[self.states.len()..]));
         Ok(Self {

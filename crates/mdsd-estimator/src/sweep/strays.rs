@@ -5,6 +5,8 @@ use super::stencil::difference_weights;
 
 /// A stray's misfit is this many times the noise's reach, and this many times the misfit of its neighbors without it.
 const STANDS_OUT: f64 = 25.0;
+/// A misfit with about this many components or fewer may be small by chance, and needs a larger factor.
+const FEW_COMPONENTS: f64 = 24.0;
 /// A carrier is judged by the cubic through this many others.
 const JUDGES: usize = 4;
 /// Below this square, a misfit in Γ cannot matter.
@@ -22,7 +24,8 @@ pub(crate) fn strays(shapes: &[Shape]) -> Vec<usize> {
             (start..start + JUDGES + 2).filter(|&other| other != farthest(&others, index)).collect();
         let own = misfit(shapes, &with_it);
         let usual = misfit(shapes, &others);
-        own.square() > NEGLIGIBLE && own.square() > STANDS_OUT * own.threshold().max(usual.square())
+        let factor = STANDS_OUT * (1.0 + FEW_COMPONENTS / own.vector.len() as f64);
+        own.square() > NEGLIGIBLE && own.square() > factor * own.threshold().max(usual.square())
     };
     (0..shapes.len()).filter(is_stray).collect()
 }
