@@ -108,7 +108,7 @@ impl FileTimer {
             let recording = files.read(file)?;
             facts[file].get_or_init(|| FileFacts::of(paths[file], &recording));
             on_file();
-            shots(&recording).map_err(|error| error.in_file(paths[file]))
+            shots(recording).map_err(|error| error.in_file(paths[file]))
         };
         let timing = self.timer.time_source(paths.len(), read).map_err(|error| match error {
             SourceError::Read(error) => error,
@@ -130,7 +130,7 @@ impl FileTimer {
 /// [`File`](Error::File), around those of [`TraceReader::read`], or for a file of several traces.
 pub fn load_template(path: impl AsRef<Path>, reader: &TraceReader) -> Result<Record> {
     let load = || match reader.read(crate::open(path.as_ref())?)?.segments() {
-        [trace] => Record::try_from(trace),
+        [trace] => Record::try_from(trace.clone()),
         traces => {
             Err(malformed(format!("there are {} traces, and a template is one: give their average", traces.len())))
         }
@@ -138,24 +138,28 @@ pub fn load_template(path: impl AsRef<Path>, reader: &TraceReader) -> Result<Rec
     load().map_err(|error| error.in_file(&path))
 }
 
-/// The same samples, with times in seconds.
-impl TryFrom<&Trace> for Record {
+/// The same samples, not copied, with times in seconds.
+impl TryFrom<Trace> for Record {
     type Error = Error;
 
-    fn try_from(trace: &Trace) -> Result<Self> {
-        Self::new(trace.samples().iter().copied(), trace.start_s(), trace.interval_s()).map_err(malformed)
+    fn try_from(trace: Trace) -> Result<Self> {
+        let start_s = trace.start_s();
+        let interval_s = trace.interval_s();
+        Self::new(trace.into_samples(), start_s, interval_s).map_err(malformed)
     }
 }
 
-fn shots(recording: &Recording) -> Result<Vec<Shot>> {
-    let shot = |(segment, trace): (usize, &Trace)| {
-        let shot = Shot::new(trace.try_into()?);
-        Ok(match recording.reference() {
-            Some(reference) => shot.reference((&reference.segments()[segment]).try_into()?),
+fn shots(recording: Recording) -> Result<Vec<Shot>> {
+    let [signals, references] = recording.into_channels();
+    let mut references = references.into_iter();
+    let shot = |signal: Trace| {
+        let shot = Shot::new(signal.try_into()?);
+        Ok(match references.next() {
+            Some(reference) => shot.reference(reference.try_into()?),
             None => shot,
         })
     };
-    recording.segments().iter().enumerate().map(shot).collect()
+    signals.into_iter().map(shot).collect()
 }
 
 #[cfg(test)]

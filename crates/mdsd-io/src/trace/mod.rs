@@ -35,6 +35,10 @@ pub struct Trace {
 }
 
 impl Trace {
+    pub(crate) fn into_samples(self) -> Vec<f64> {
+        self.samples
+    }
+
     /// The time of the first sample, in s.
     pub fn start_s(&self) -> f64 {
         self.start_s
@@ -63,6 +67,11 @@ pub struct Recording {
 impl Recording {
     fn new(channel: String, segments: Vec<Trace>, warnings: Vec<String>) -> Self {
         Self { channel, segments, warnings, reference: None }
+    }
+
+    /// Its segments, and those of its reference, which are as many or none.
+    pub(crate) fn into_channels(self) -> [Vec<Trace>; 2] {
+        [self.segments, self.reference.map_or_else(Vec::new, |reference| reference.segments)]
     }
 
     /// The reference's own warnings join this recording's.
