@@ -22,6 +22,7 @@ pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
     let needed = groups.iter().map(|size| size.saturating_mul(*size)).fold(0, usize::saturating_add);
     let (carriers, notice) = measurement.carriers(needed);
     warnings.extend(notice);
+    warnings.extend(measurement.has_unused_phases().then(|| WarningKind::PhasesUnused.everywhere()));
 
     let selections: Vec<Selection> =
         carriers.into_par_iter().map(|carrier| measurement.select(carrier, needed)).collect();

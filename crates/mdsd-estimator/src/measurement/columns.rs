@@ -54,7 +54,7 @@ pub(super) fn select<T: Copy>(column: &[T], rows: &[usize]) -> Vec<T> {
 impl Measurement {
     pub(super) fn check(&self) -> Result<()> {
         let columns = &self.columns;
-        if columns.phases.is_some() && columns.delays.is_none() && self.modulation_thz.is_none() {
+        if self.has_unused_phases() && columns.powers.is_none() {
             return Err(Error::Columns { problem: "phases need their modulation frequency (--modulation-ghz)" });
         }
         if let Some(frequency) = self.modulation_thz {
@@ -98,6 +98,11 @@ impl Measurement {
         self.check_column("launched powers", "the launched power", launched, Range::Positive, powers)?;
         self.check_sigma("the delay's σ", columns.delay_sigma.as_ref(), timings)?;
         self.check_sigma("the power's σ", columns.power_sigma.as_ref(), powers)
+    }
+
+    /// Whether there are phases where delays would be, and no modulation frequency to turn them into those.
+    pub(super) fn has_unused_phases(&self) -> bool {
+        self.columns.phases.is_some() && self.timing_column().is_none()
     }
 
     /// The delays, or the phases that stand for them.

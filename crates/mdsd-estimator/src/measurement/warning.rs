@@ -105,6 +105,8 @@ pub enum WarningKind {
     Coupling { observable: Observable },
     /// The fit is by groups, and no check state was read.
     CouplingUnchecked,
+    /// There are phases and no modulation frequency, so only the powers were used.
+    PhasesUnused,
     /// The delays come from phases, so their mean is known modulo this period.
     #[non_exhaustive]
     MeanDelayWraps { period_ps: f64 },
@@ -240,6 +242,7 @@ impl fmt::Display for Warning {
                  coupled groups, or measure the whole fiber"
             ),
             CouplingUnchecked => f.write_str("no check state was read, so nothing shows that the mode groups are not coupled"),
+            PhasesUnused => f.write_str("the phases were not used: to get delays from them, pass --modulation-ghz"),
             MeanDelayWraps { period_ps } => write!(f, "the mean delay is known only modulo the period of {period_ps:.3} ps"),
             ModulationTooFast { bias_ps } => write!(
                 f,

@@ -72,6 +72,7 @@ fn errors_name_the_row_and_the_frequency() {
     assert!(matches!(delays.clone().groups([1, 2]).analyze(), Err(Error::Length { .. })));
     assert!(matches!(delays.modulation_ghz(1.0).analyze(), Err(Error::Columns { .. })));
     assert!(matches!(base.clone().phases_rad(&[0.0; 4]).analyze(), Err(Error::Columns { .. })));
+    assert!(warns!(base.clone().phases_rad(&[0.0; 4]).powers(&[1.0; 4]).analyze().unwrap(), WarningKind::PhasesUnused));
     assert!(matches!(base.analyze(), Err(Error::Columns { .. })));
 }
 
