@@ -96,7 +96,7 @@ pub(crate) fn filtered_sic_least_squares_cost(modes: usize, b: f64) -> f64 {
     (n - 1.0) * (n - 2.0) / bulk + (n - 2.0) / (bulk + basis) + 2.0 * (n - 1.0) / (b * bulk) + 1.0 / centered
 }
 
-/// The least-squares cost of [`mub`](crate::mub) with its references.
+/// The least-squares cost of [`mub`](crate::mub()) with its references.
 ///
 /// For A = SᵀS and the sum u of all K Stokes vectors, the Sherman–Morrison formula makes it
 /// Tr A⁻¹ + |A⁻¹u|² / (K − uᵀA⁻¹u). Each basis has a subspace of its own, where u is minus the vector

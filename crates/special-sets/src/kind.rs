@@ -40,13 +40,13 @@ pub enum Kind {
     /// [`auto`]: one of the others, chosen by the number of modes.
     #[default]
     Auto,
-    /// [`optimal`](crate::optimal).
+    /// [`optimal`](crate::optimal()).
     Optimal,
     /// [`full_sic`](crate::full_sic).
     FullSic,
     /// [`sic`](crate::sic).
     Sic,
-    /// [`mub`](crate::mub).
+    /// [`mub`](crate::mub()).
     Mub,
     /// [`yang_nolan`](crate::yang_nolan).
     YangNolan,
