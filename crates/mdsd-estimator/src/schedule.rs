@@ -7,7 +7,7 @@ use crate::{Error, Estimator, Result};
 
 /// A drift fit needs this many monitor readings even for the smallest set.
 const FEWEST_MONITORS: usize = 8;
-/// Between these, a monitor after every six shots costs a sixth more and follows the drift to within the noise.
+/// A monitor after every six shots costs a sixth more and follows the drift to within the noise.
 const USUAL_INTERVAL: usize = 6;
 /// More monitor readings than this add little to a fit of at most 256 shapes.
 const MOST_MONITORS: usize = 1024;
