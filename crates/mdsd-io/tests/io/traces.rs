@@ -166,3 +166,15 @@ fn long_traces_keep_their_segments_and_gaps() {
         TraceReader::new().read((rows(0..200_000) + &rows(200_001..300_000)).as_bytes()).unwrap_err().to_string();
     assert!(message.starts_with("line 200001: the time jumps"), "{message}");
 }
+
+#[test]
+fn numbers_of_any_length_are_read_exactly() {
+    let samples = [1.0 / 3.0, -2.5e-9, 7e21, 1e-20 / 7.0];
+    for (delimiter, mark) in [(",", "."), (";", ",")] {
+        let row = |(index, sample)| format!("{:.40}{delimiter}{sample:.70}\n", index as f64 * 1e-9).replace('.', mark);
+        let file = format!("time_s{delimiter}volts\n") + &samples.iter().enumerate().map(row).collect::<String>();
+        let recording = mdsd_io::TraceReader::new().read(file.as_bytes()).unwrap();
+        assert_eq!(recording.segments()[0].samples(), samples);
+        assert!((recording.segments()[0].interval_s() - 1e-9).abs() < 1e-24);
+    }
+}
