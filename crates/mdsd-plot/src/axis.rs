@@ -27,8 +27,13 @@ enum Kind {
 impl Kind {
     /// Where a value lies along the axis.
     fn position(self, value: f64) -> f64 {
+        /// Inlined, it is computed for every point of a linear axis too, and then dropped.
+        #[inline(never)]
+        fn logarithm(value: f64) -> f64 {
+            value.log10()
+        }
         // The open lower end of an error bar is the one negative value that has a place on a log axis.
-        if self == Self::Log && value != f64::NEG_INFINITY { value.log10() } else { value }
+        if self == Self::Log && value != f64::NEG_INFINITY { logarithm(value) } else { value }
     }
 
     fn value(self, position: f64) -> f64 {
