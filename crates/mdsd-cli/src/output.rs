@@ -7,19 +7,19 @@ use anyhow::Context;
 use mdsd_estimator::Results;
 use ndarray::ArrayView2;
 use num_complex::Complex64;
-use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
-use serde_json::value::{RawValue, to_raw_value};
 use serde_json::{Value, json};
 
 const FORMAT_VERSION: u32 = 1;
+/// As much as a pipe takes at once.
+const BUFFER_BYTES: usize = 1 << 16;
 
 #[derive(Default)]
 pub struct Output {
     is_json: bool,
     is_forced: bool,
-    /// Already serialized, which for a long sweep is far smaller than a tree of values.
-    fields: Vec<(String, Box<RawValue>)>,
+    /// As `"name":value`, with commas between. Text is far smaller than a tree of values.
+    fields: Vec<u8>,
     lines: Vec<String>,
     /// A sweep as text is larger than its results, so it is written last and piece by piece.
     results: Option<Results>,
@@ -52,13 +52,23 @@ impl Output {
 
     pub fn data(&mut self, name: &str, value: impl Serialize) {
         if self.is_json {
-            self.fields.push((name.to_owned(), to_raw_value(&value).expect("keys are strings")));
+            if !self.fields.is_empty() {
+                self.fields.push(b',');
+            }
+            write_field(&mut self.fields, name, value).expect("keys are strings");
         }
     }
 
     pub fn line(&mut self, line: impl Into<String>) {
         if !self.is_json {
             self.lines.push(line.into());
+        }
+    }
+
+    /// Lines that are formatted only if they will be shown.
+    pub fn lines(&mut self, lines: impl Iterator<Item = String>) {
+        if !self.is_json {
+            self.lines.extend(lines);
         }
     }
 
@@ -78,7 +88,7 @@ impl Output {
     pub fn print(mut self) -> anyhow::Result<()> {
         self.data("format_version", FORMAT_VERSION);
         self.data("warnings", self.warnings.clone());
-        match self.write(&mut BufWriter::new(std::io::stdout().lock())) {
+        match self.write(&mut BufWriter::with_capacity(BUFFER_BYTES, std::io::stdout().lock())) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
             result => result.context("cannot write the result"),
         }
@@ -86,14 +96,13 @@ impl Output {
 
     fn write(&self, out: &mut impl Write) -> std::io::Result<()> {
         if self.is_json {
-            let mut serializer = serde_json::Serializer::new(&mut *out);
-            let mut object = serializer.serialize_map(None)?;
-            self.fields.iter().try_for_each(|(name, value)| object.serialize_entry(name, value))?;
+            out.write_all(b"{")?;
+            out.write_all(&self.fields)?;
             if let Some(results) = &self.results {
-                object.serialize_entry("points", results.points())?;
+                out.write_all(b",")?;
+                write_field(&mut *out, "points", results.points())?;
             }
-            object.end()?;
-            writeln!(out)?;
+            writeln!(out, "}}")?;
         } else {
             self.lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
             if let Some(results) = &self.results {
@@ -102,6 +111,12 @@ impl Output {
         }
         out.flush()
     }
+}
+
+fn write_field(mut out: impl Write, name: &str, value: impl Serialize) -> std::io::Result<()> {
+    serde_json::to_writer(&mut out, name)?;
+    out.write_all(b":")?;
+    Ok(serde_json::to_writer(out, &value)?)
 }
 
 /// Jones vectors, one in each row, as lists of [re, im].

@@ -48,25 +48,27 @@ impl<'a> Row<'a> {
             reference_area: trace.reference().map(Pulse::area),
         }
     }
+
+    fn line(&self) -> String {
+        let in_ps = |seconds: Option<f64>| seconds.map_or("-".to_owned(), |seconds| format!("{:.3}", seconds * 1e12));
+        format!(
+            "{:6} {:9} {:13.4} {:13.6} {:>15} {:>10} {:11.4e}  {}",
+            self.state.escape_debug().to_string(),
+            self.samples,
+            self.start_s * 1e9,
+            self.interval_s * 1e9,
+            in_ps(self.delay_s),
+            in_ps(self.delay_std_s),
+            self.area,
+            self.file
+        )
+    }
 }
 
 pub fn print(timed: &TimedFiles, output: &mut Output) {
     let rows: Vec<Row<'_>> = timed.traces().iter().map(Row::of).collect();
     output.line("state    samples     start, ns  interval, ns       delay, ps      ±, ps        area  file");
-    for row in &rows {
-        let in_ps = |seconds: Option<f64>| seconds.map_or("-".to_owned(), |seconds| format!("{:.3}", seconds * 1e12));
-        output.line(format!(
-            "{:6} {:9} {:13.4} {:13.6} {:>15} {:>10} {:11.4e}  {}",
-            row.state.escape_debug().to_string(),
-            row.samples,
-            row.start_s * 1e9,
-            row.interval_s * 1e9,
-            in_ps(row.delay_s),
-            in_ps(row.delay_std_s),
-            row.area,
-            row.file
-        ));
-    }
+    output.lines(rows.iter().map(Row::line));
     output.line(timed.noise_source().to_string());
     let advice: Vec<String> = timed.advice().iter().map(ToString::to_string).collect();
     for advice in &advice {
