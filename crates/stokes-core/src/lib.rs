@@ -20,7 +20,7 @@ pub use coefficient_map::{CoefficientMap, SicInverse};
 pub use error::{Error, Result};
 pub use launch_set::{GramSpectrum, LaunchSet, Structure};
 #[doc(hidden)]
-pub use platform::fft;
+pub use platform::{fft, simd};
 
 pub use ndarray;
 pub use num_complex::{self, Complex64};

@@ -12,12 +12,18 @@
 //! # Ok::<(), stokes_core::Error>(())
 //! ```
 
-use ndarray::{Array2, ArrayView1, AsArray};
+use std::ops::Range;
+use std::sync::Arc;
+
+use ndarray::{ArcArray2, Array2, ArrayView1, AsArray};
 use num_complex::Complex64;
+use pulp::Simd;
 use rayon::prelude::*;
+use rustfft::Fft;
 
 use crate::jones::check_unit;
 use crate::limits::{check_memory, check_modes};
+use crate::platform::simd::{prefetch_past, vectorized};
 use crate::platform::{fft, memory};
 use crate::{Error, Result};
 
@@ -33,10 +39,30 @@ pub fn overlaps<'a>(fiducial: impl AsArray<'a, Complex64>) -> Result<Array2<Comp
     let modes = psi.len();
     check_modes(modes)?;
     check_unit(0, psi)?;
-    // Row a holds the terms of ⟨ψ|Xᵃ|ψ⟩, and Zᵇ gives term k the phase of an inverse transform.
-    let mut table = Array2::from_shape_fn((modes, modes), |(a, k)| psi[(k + a) % modes].conj() * psi[k]);
-    fft::inverse(modes).process(table.as_slice_mut().expect("standard layout"));
+    let mut table = Array2::zeros((modes, modes));
+    let conjugate = psi.mapv(|z| z.conj()).to_vec();
+    write_products(&conjugate, &psi.to_vec(), &*fft::inverse(modes), table.as_slice_mut().expect("standard layout"));
     Ok(table)
+}
+
+/// Writes Σₖ `row`ₖ (XᵃZᵇψ)ₖ for each (a, b). `transform` is the inverse one of length N.
+pub(crate) fn write_products(
+    row: &[Complex64],
+    psi: &[Complex64],
+    transform: &dyn Fft<f64>,
+    products: &mut [Complex64],
+) {
+    // Row a holds the terms for Xᵃψ, and Zᵇ gives term k the phase of an inverse transform.
+    let twice = [row, row].concat();
+    vectorized(
+        #[inline(always)]
+        || {
+            for (a, terms) in products.chunks_exact_mut(psi.len()).enumerate() {
+                terms.iter_mut().zip(twice[a..].iter().zip(psi)).for_each(|(term, (entry, psi))| *term = entry * psi);
+            }
+        },
+    );
+    transform.process(products);
 }
 
 /// The largest deviation of |⟨ψ|XᵃZᵇ|ψ⟩|² from 1/(N + 1), for (a, b) ≠ 0: zero for a SIC fiducial.
@@ -86,14 +112,16 @@ pub(crate) fn reflection_normal(psi: &[Complex64]) -> Vec<Complex64> {
     normal.into_iter().map(|z| z / length).collect()
 }
 
-/// A filtered orbit whose states are made one at a time.
+/// A filtered orbit whose states are made one at a time. Clones share its tables.
 #[derive(Debug, Clone)]
 pub(crate) struct Orbit {
     pub(crate) fiducial: Vec<Complex64>,
     pub(crate) filter: f64,
-    pub(crate) overlaps: Array2<Complex64>,
+    pub(crate) overlaps: ArcArray2<Complex64>,
+    /// As [`overlap_error`] of the fiducial.
+    pub(crate) overlap_error: f64,
     /// Zᵇψ for each b, one after another.
-    pub(crate) modulated: Vec<Complex64>,
+    modulated: Arc<Vec<Complex64>>,
 }
 
 impl Orbit {
@@ -103,9 +131,20 @@ impl Orbit {
         }
         let overlaps = overlaps(fiducial)?;
         let modes = fiducial.len();
-        let roots = &roots_of_unity(modes);
-        let modulated = (0..modes).flat_map(|b| (0..modes).map(move |k| fiducial[k] * roots[b * k % modes])).collect();
-        Ok(Self { overlaps, fiducial: fiducial.to_vec(), filter, modulated })
+        let roots = roots_of_unity(modes);
+        let fiducial = fiducial.to_vec();
+        let mut modulated = Vec::with_capacity(modes * modes);
+        for b in 0..modes {
+            // bk modulo N, with no division.
+            let mut power = 0;
+            modulated.extend(fiducial.iter().map(|psi| {
+                let root = roots[power];
+                power = if power + b < modes { power + b } else { power + b - modes };
+                psi * root
+            }));
+        }
+        let overlap_error = largest_overlap_error(&overlaps);
+        Ok(Self { overlaps: overlaps.into_shared(), overlap_error, fiducial, filter, modulated: Arc::new(modulated) })
     }
 
     /// All the states, as rows.
@@ -121,14 +160,9 @@ impl Orbit {
         Ok(Array2::from_shape_vec((modes * modes, modes), amplitudes).expect("N³ entries"))
     }
 
-    /// As [`overlap_error`] of the fiducial.
-    pub(crate) fn overlap_error(&self) -> f64 {
-        largest_overlap_error(&self.overlaps)
-    }
-
-    /// The same, relative to the overlaps of a SIC.
+    /// The overlaps' error, relative to those of a SIC.
     pub(crate) fn sic_error(&self) -> f64 {
-        (self.fiducial.len() + 1) as f64 * self.overlap_error()
+        (self.fiducial.len() + 1) as f64 * self.overlap_error
     }
 
     /// The squared norm of a filtered state before it is normalized.
@@ -136,21 +170,69 @@ impl Orbit {
         1.0 + (self.filter - 1.0) * overlap.norm_sqr()
     }
 
-    /// Writes the unit state of row `index`.
+    /// That of each row.
+    pub(crate) fn transmissions(&self) -> impl Iterator<Item = f64> {
+        self.overlaps.as_slice().expect("standard layout").iter().map(|&overlap| self.transmission(overlap))
+    }
+
+    /// Row `index` is `scale` × (XᵃZᵇψ + `added` × ψ).
     #[inline(always)]
-    pub(crate) fn write_state(&self, index: usize, state: &mut [Complex64]) {
+    fn recipe(&self, index: usize) -> Recipe<'_> {
         let modes = self.fiducial.len();
         let (a, b) = (index / modes, index % modes);
         let overlap = self.overlaps[[a, b]];
-        let scale = self.transmission(overlap).sqrt().recip();
-        let added = overlap * (self.filter.sqrt() - 1.0);
-        // Xᵃ moves the last a components of Zᵇψ to the front, and the filter adds a multiple of ψ.
+        // Xᵃ moves the last a components of Zᵇψ to the front.
         let (front, back) = self.modulated[b * modes..][..modes].split_at(modes - a);
-        for (span, shifted) in [(0..a, back), (a..modes, front)] {
+        Recipe {
+            shifted: [(0..a, back), (a..modes, front)],
+            added: overlap * (self.filter.sqrt() - 1.0),
+            scale: self.transmission(overlap).sqrt().recip(),
+        }
+    }
+
+    /// Writes the unit state of row `index`.
+    #[inline(always)]
+    pub(crate) fn write_state(&self, index: usize, state: &mut [Complex64]) {
+        let Recipe { shifted, added, scale } = self.recipe(index);
+        for (span, shifted) in shifted {
             let terms = shifted.iter().zip(&self.fiducial[span.clone()]);
             state[span].iter_mut().zip(terms).for_each(|(z, (shifted, psi))| *z = (shifted + added * psi) * scale);
         }
     }
+
+    /// ‖`state` − row `index`‖². The row is never stored, so the arithmetic overlaps the wait for `state`.
+    #[inline(always)]
+    pub(crate) fn squared_distance<S: Simd>(&self, simd: S, index: usize, state: &[Complex64]) -> f64 {
+        let Recipe { shifted, added, scale } = self.recipe(index);
+        let added_lanes = simd.splat_c64s(added);
+        let scale_lanes = simd.splat_c64s((-scale).into());
+        let mut lanes = simd.splat_c64s(Complex64::ZERO);
+        let mut rest = 0.0;
+        for (span, shifted) in shifted {
+            let [(shifted, shifted_rest), (psi, psi_rest), (state, state_rest)] = [
+                S::as_simd_c64s(shifted),
+                S::as_simd_c64s(&self.fiducial[span.clone()]),
+                S::as_simd_c64s(&state[span]),
+            ];
+            for ((&shifted, &psi), z) in shifted.iter().zip(psi).zip(state) {
+                prefetch_past(z);
+                let unscaled = simd.mul_add_c64s(added_lanes, psi, shifted);
+                let gap = simd.mul_add_c64s(scale_lanes, unscaled, *z);
+                lanes = simd.add_c64s(lanes, simd.abs2_c64s(gap));
+            }
+            for ((shifted, psi), z) in shifted_rest.iter().zip(psi_rest).zip(state_rest) {
+                rest += (z - (shifted + added * psi) * scale).norm_sqr();
+            }
+        }
+        simd.reduce_sum_c64s(lanes).re + rest
+    }
+}
+
+struct Recipe<'a> {
+    /// XᵃZᵇψ in two pieces, each with its place.
+    shifted: [(Range<usize>, &'a [Complex64]); 2],
+    added: Complex64,
+    scale: f64,
 }
 
 pub(crate) fn roots_of_unity(order: usize) -> Vec<Complex64> {

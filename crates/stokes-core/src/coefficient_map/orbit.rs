@@ -47,10 +47,13 @@ impl OrbitKernel {
         let psi = &orbit.fiducial;
         let modes = psi.len();
         let inverse = fft::inverse(modes);
-        let products = |d: usize| (0..modes).map(move |k| psi[k].conj() * psi[(k + d) % modes] / modes as f64);
-        let mut spectra: Vec<Complex64> = (0..=modes / 2).flat_map(products).collect();
+        let twice = [&psi[..], psi].concat();
+        let mut spectra = Vec::with_capacity((modes / 2 + 1) * modes);
+        for d in 0..=modes / 2 {
+            spectra.extend(psi.iter().zip(&twice[d..]).map(|(own, later)| own.conj() * later / modes as f64));
+        }
         inverse.process(&mut spectra);
-        let mut scales: Vec<f64> = orbit.overlaps.iter().map(|&overlap| orbit.transmission(overlap).recip()).collect();
+        let mut scales: Vec<f64> = orbit.transmissions().map(f64::recip).collect();
         scales[..first].fill(0.0);
         // An odd N gets an idle value of a, so that they all come in pairs.
         scales.resize(modes.next_multiple_of(2) * modes, 0.0);

@@ -7,14 +7,16 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, AsArray, Axis, Ix2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, AsArray, Axis, Ix2};
 use num_complex::Complex64;
+use rayon::prelude::*;
 
 use super::orbit::OrbitKernel;
 use super::{Kernel, finite_slice};
 use crate::error::{check_finite, check_size};
-use crate::weyl_heisenberg::Orbit;
-use crate::{LaunchSet, Result, linalg};
+use crate::platform::fft;
+use crate::weyl_heisenberg::{ENTRIES_PER_TASK, Orbit, write_products};
+use crate::{LaunchSet, Result, limits, linalg};
 
 /// The operator from the readings of the N² states of a set that form a plain or filtered SIC, in
 /// O(N² log N) and without iteration.
@@ -39,10 +41,10 @@ use crate::{LaunchSet, Result, linalg};
 pub struct SicInverse {
     /// The maps of the orbit behind the inverse filter.
     dual: Arc<OrbitKernel>,
+    orbit: Orbit,
     dual_transmissions: Array1<f64>,
     transmissions: Array1<f64>,
     fiducial: Array1<Complex64>,
-    filter: f64,
     states: Vec<usize>,
     deviation: f64,
 }
@@ -54,14 +56,14 @@ impl SicInverse {
     pub fn new(set: &LaunchSet) -> Option<Self> {
         let found = set.sic_match()?;
         let orbit = &found.orbit;
-        let dual = Orbit { filter: orbit.filter.recip(), ..orbit.clone() };
-        let transmissions = |orbit: &Orbit| orbit.overlaps.iter().map(|&overlap| orbit.transmission(overlap)).collect();
+        let mut dual = orbit.clone();
+        dual.filter = orbit.filter.recip();
         Some(Self {
             dual: Arc::new(OrbitKernel::new(&dual, 0, false)),
-            dual_transmissions: transmissions(&dual),
-            transmissions: transmissions(orbit),
+            orbit: orbit.clone(),
+            dual_transmissions: dual.transmissions().collect(),
+            transmissions: orbit.transmissions().collect(),
             fiducial: orbit.fiducial.iter().copied().collect(),
-            filter: orbit.filter,
             states: found.rows.clone(),
             deviation: found.distance.max(orbit.sic_error()),
         })
@@ -106,6 +108,66 @@ impl SicInverse {
         Ok(derivatives)
     }
 
+    /// The derivative of l T r with respect to each reading, for the operator T. Row k of the result is
+    /// for row k of `lefts` and column k of `rights`: with eigenvectors, it is how eigenvalue k moves.
+    ///
+    /// # Errors
+    /// [`Shape`](crate::Error::Shape) unless they are K × N and N × K; [`NotFinite`](crate::Error::NotFinite)
+    /// or [`OutOfMemory`](crate::Error::OutOfMemory).
+    pub fn product_derivatives<'a, 'b>(
+        &self,
+        lefts: impl AsArray<'a, Complex64, Ix2>,
+        rights: impl AsArray<'b, Complex64, Ix2>,
+    ) -> Result<Array2<Complex64>> {
+        self.derivatives_of_products(lefts.into(), linalg::adjoint(rights).view())
+    }
+
+    /// Not generic, so that it is compiled once. Each right vector is given as a conjugated row.
+    fn derivatives_of_products(
+        &self,
+        lefts: ArrayView2<'_, Complex64>,
+        rights: ArrayView2<'_, Complex64>,
+    ) -> Result<Array2<Complex64>> {
+        let modes = self.fiducial.len();
+        check_size("the number of right vectors", lefts.nrows(), rights.nrows())?;
+        for vectors in [lefts.view(), rights.view()] {
+            check_size("the vectors' number of modes", modes, vectors.ncols())?;
+            check_finite("a vector", vectors)?;
+        }
+        let count = modes * modes;
+        let mut entries = Vec::new();
+        limits::reserve("the derivatives", &mut entries, lefts.nrows().saturating_mul(count))?;
+        entries.resize(lefts.nrows() * count, Complex64::ZERO);
+
+        // T = Σ cⱼ F⁻¹|ψⱼ⟩⟨ψⱼ|F⁻¹ over the plain orbit, so l F⁻¹ and r†F⁻¹ take the place of l and r†.
+        let unfiltered = |row: ArrayView1<'_, Complex64>| -> Vec<Complex64> {
+            let removed = row.dot(&self.fiducial) * (self.orbit.filter.sqrt().recip() - 1.0);
+            row.iter().zip(&self.fiducial).map(|(entry, psi)| entry + removed * psi.conj()).collect()
+        };
+        let transform = fft::inverse(modes);
+        let write_row = |on_right: &mut Vec<Complex64>, (pair, row): (usize, &mut [Complex64])| {
+            write_products(&unfiltered(lefts.row(pair)), &self.orbit.fiducial, &*transform, row);
+            if lefts.row(pair) == rights.row(pair) {
+                on_right.copy_from_slice(row);
+            } else {
+                write_products(&unfiltered(rights.row(pair)), &self.orbit.fiducial, &*transform, on_right);
+            }
+            let mut sum = Complex64::ZERO;
+            for (z, right) in row.iter_mut().zip(on_right) {
+                *z *= right.conj();
+                sum += *z;
+            }
+            let gain = (modes + 1) as f64 / modes as f64;
+            let shift = sum / count as f64;
+            row.iter_mut()
+                .zip(&self.transmissions)
+                .for_each(|(z, transmission)| *z = (gain * *z - shift) * transmission);
+        };
+        let rows = entries.par_chunks_mut(count).with_min_len(ENTRIES_PER_TASK / count).enumerate();
+        rows.for_each_init(|| vec![Complex64::ZERO; count], write_row);
+        Ok(Array2::from_shape_vec((lefts.nrows(), count), entries).expect("whole rows"))
+    }
+
     /// The covariance of the operator's expectations in the rows of `states`, if the readings have
     /// independent noise of unit variance.
     ///
@@ -121,15 +183,15 @@ impl SicInverse {
         // ⟨s|T|s⟩ = ⟨e|FTF|e⟩ for e = F⁻¹s, which takes reading j of the plain SIC with the
         // coefficient ρⱼ = ((N + 1)|⟨ψⱼ|e⟩|² − ‖e‖²)/N.
         let along = states.dot(&self.fiducial.mapv(|z| z.conj()));
-        let removed = &along * (self.filter.sqrt().recip() - 1.0);
+        let removed = &along * (self.orbit.filter.sqrt().recip() - 1.0);
         let unfiltered = &states + &removed.insert_axis(Axis(1)) * &self.fiducial;
         let overlaps = linalg::complex_product(&unfiltered, &linalg::adjoint(&unfiltered))?;
         let powers = overlaps.diag().mapv(|z| z.re);
-        let on_fiducial = (along.mapv(|z| (n + 1.0) * z.norm_sqr() / self.filter) - &powers) / n;
+        let on_fiducial = (along.mapv(|z| (n + 1.0) * z.norm_sqr() / self.orbit.filter) - &powers) / n;
 
         // Σⱼ ρⱼρ′ⱼ = ((N + 1)|⟨e|e′⟩|² − ‖e‖²‖e′‖²)/N, and all states but the fiducial share one transmission.
-        let shared = (1.0 + (self.filter - 1.0) / (n + 1.0)).powi(2);
-        let excess = self.filter.powi(2) - shared;
+        let shared = (1.0 + (self.orbit.filter - 1.0) / (n + 1.0)).powi(2);
+        let excess = self.orbit.filter.powi(2) - shared;
         Ok(Array2::from_shape_fn(overlaps.dim(), |(j, k)| {
             let plain = ((n + 1.0) * overlaps[[j, k]].norm_sqr() - powers[j] * powers[k]) / n;
             shared * plain + excess * on_fiducial[j] * on_fiducial[k]
@@ -150,7 +212,10 @@ impl SicInverse {
 impl std::fmt::Debug for SicInverse {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let mut fields = formatter.debug_struct("SicInverse");
-        fields.field("modes", &self.fiducial.len()).field("filter", &self.filter).field("deviation", &self.deviation);
+        fields
+            .field("modes", &self.fiducial.len())
+            .field("filter", &self.orbit.filter)
+            .field("deviation", &self.deviation);
         fields.finish_non_exhaustive()
     }
 }

@@ -21,6 +21,7 @@ use num_complex::Complex64;
 use crate::error::{check_finite, check_size};
 use crate::jones::{ROUNDING, check_unit, normalize_in_place};
 use crate::limits::{check_modes, check_states};
+use crate::platform::simd::prefetch_past;
 use crate::{Result, linalg};
 use merit::Figures;
 use sic::SicMatch;
@@ -198,6 +199,7 @@ fn is_unit_to_rounding(state: ArrayView1<'_, Complex64>) -> bool {
     let Some((blocks, rest)) = state.to_slice().map(<[_]>::as_chunks::<4>) else { return false };
     let mut lanes = [Complex64::ZERO; 4];
     for block in blocks {
+        prefetch_past(block);
         lanes.iter_mut().zip(block).for_each(|(sum, z)| *sum += Complex64::new(z.re * z.re, z.im * z.im));
     }
     let power: f64 = lanes.iter().map(|sum| sum.re + sum.im).chain(rest.iter().map(Complex64::norm_sqr)).sum();

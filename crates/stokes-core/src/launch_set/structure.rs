@@ -2,6 +2,7 @@
 
 use ndarray::{ArrayView2, ArrayViewMut1};
 use num_complex::Complex64;
+use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use crate::jones::distance_up_to_phase;
@@ -67,11 +68,8 @@ impl Pattern {
         let observed = jones::dot(fiducial, states.row(1 - first)).norm_sqr();
         orbit.filter = odds(observed) / odds(orbit.overlaps[[0, 1]].norm_sqr());
         let is_orbit = orbit.filter > WEAKEST_FILTER
-            && all_match(
-                states,
-                #[inline(always)]
-                |index, state| orbit.write_state(index + first, state),
-            );
+            && (is_orbit_with_its_phases(states, &orbit, first)
+                || all_match(states, |index, state| orbit.write_state(index + first, state)));
         if !is_orbit {
             return None;
         }
@@ -114,7 +112,7 @@ impl Pattern {
     /// The spectrum of the launch states, where it has a closed form.
     pub(crate) fn spectrum(&self, modes: usize) -> Option<GramSpectrum> {
         match self {
-            Self::Orbit { orbit, .. } if orbit.overlap_error() >= CLOSED_FORM_TOLERANCE => None,
+            Self::Orbit { orbit, .. } if orbit.overlap_error >= CLOSED_FORM_TOLERANCE => None,
             Self::Orbit { orbit, first: 1, .. } => GramSpectrum::filtered_sic(modes, orbit.filter).ok(),
             Self::Orbit { orbit, .. } => {
                 let is_plain = (orbit.filter - 1.0).abs() < CLOSED_FORM_TOLERANCE;
@@ -128,6 +126,30 @@ impl Pattern {
 
 pub(crate) fn is_sparse(states: ArrayView2<'_, Complex64>) -> bool {
     states.outer_iter().all(|state| state.iter().filter(|&&z| z != Complex64::ZERO).count() <= 2)
+}
+
+/// The quickest test, which a set passes as long as no one has changed it.
+fn is_orbit_with_its_phases(states: ArrayView2<'_, Complex64>, orbit: &Orbit, first: usize) -> bool {
+    struct Rows<'a> {
+        orbit: &'a Orbit,
+        first: usize,
+        amplitudes: &'a [Complex64],
+    }
+    impl WithSimd for Rows<'_> {
+        type Output = bool;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> bool {
+            let mut all_are_near = true;
+            for (state, index) in self.amplitudes.chunks(self.orbit.fiducial.len()).zip(self.first..) {
+                all_are_near &= self.orbit.squared_distance(simd, index, state) < TOLERANCE * TOLERANCE;
+            }
+            all_are_near
+        }
+    }
+    let rows = ENTRIES_PER_TASK / states.ncols();
+    let tasks = states.as_slice().expect("standard layout").par_chunks(rows * states.ncols()).enumerate();
+    tasks.all(|(task, amplitudes)| Arch::new().dispatch(Rows { orbit, first: first + task * rows, amplitudes }))
 }
 
 /// Whether each row equals the expected state, up to its own phase.

@@ -2,4 +2,4 @@
 
 pub mod fft;
 pub(crate) mod memory;
-pub(crate) mod simd;
+pub mod simd;

@@ -1,4 +1,4 @@
-//! Chooses vector instructions at run time.
+//! Chooses vector instructions at run time, for the crates of this family alone.
 
 use num_complex::Complex64;
 use pulp::Simd;
@@ -8,8 +8,21 @@ use pulp::Simd;
 /// The `FnOnce` bound matters: given straight to `dispatch`, a closure is called through a shim that
 /// is not inlined, and so is compiled for the oldest processor.
 #[inline(always)]
-pub(crate) fn vectorized<R>(job: impl FnOnce() -> R) -> R {
+pub fn vectorized<R>(job: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(job)
+}
+
+/// Asks for the memory some way past `place`, for a pass in order over an array that is not in the cache.
+///
+/// The processor's own prefetching stops at each page, and a loop with much arithmetic then waits for every line.
+#[inline(always)]
+pub fn prefetch_past<T>(#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))] place: &T) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(sse) = pulp::core_arch::x86::Sse::try_new() {
+        const BYTES_AHEAD: usize = 4096;
+        let ahead = std::ptr::from_ref(place).wrapping_byte_add(BYTES_AHEAD);
+        sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(ahead.cast());
+    }
 }
 
 /// `sums` += `a`·`b`, entry by entry, with `a` conjugated if `CONJUGATE`. `b` may be longer.

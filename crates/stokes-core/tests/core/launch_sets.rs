@@ -124,6 +124,14 @@ fn the_sic_inverse_is_the_inverse_of_the_readings() {
             let (mean, vector) = inverse.apply(&readings).unwrap();
             close!(operator::from_stokes(mean, &vector).unwrap(), truth, epsilon = 10.0 * tolerance);
 
+            let rights = random::states(modes, 3, &mut rng).unwrap().reversed_axes();
+            for rights in [linalg::adjoint(&others), rights] {
+                let expected = others.dot(&truth).dot(&rights).diag().to_owned();
+                let derivatives = inverse.product_derivatives(&others, &rights).unwrap();
+                close!(derivatives.dot(&readings.mapv(Complex64::from)), expected, epsilon = 10.0 * tolerance);
+            }
+            assert!(matches!(inverse.product_derivatives(&others, &others), Err(stokes_core::Error::Shape { .. })));
+
             let mut influence = Array2::zeros((3, modes * modes));
             for (mut row, state) in influence.outer_iter_mut().zip(others.outer_iter()) {
                 let on_vector = jones_to_stokes(state).unwrap() * (1.0 - 1.0 / modes as f64);
