@@ -1,12 +1,13 @@
 //! How the readings move eigenvalues, from their left and right eigenvectors.
 
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, Axis, s};
 use num_complex::Complex64;
 use stokes_core::linalg;
 
 use crate::Result;
+use crate::estimator::groups::Group;
 use crate::estimator::plan::{Plan, Quantities};
 
 /// Eigenvalue k moves by row k of `lefts`, times a perturbation, times column k of `rights`.
@@ -16,25 +17,41 @@ pub(crate) struct Pairs {
     pub(crate) lefts: Array2<Complex64>,
     pub(crate) rights: Array2<Complex64>,
     /// The derivative of each l T r by each value of the set's SIC, which all weights and factors share.
-    pub(super) on_sic: OnceCell<Array2<Complex64>>,
+    pub(super) on_sic: OnceLock<Array2<Complex64>>,
     /// The same pairs for A†TA, which the nominal set measures behind a converter A.
-    pub(super) nominal: OnceCell<Box<Pairs>>,
+    pub(super) nominal: OnceLock<Box<Pairs>>,
+    /// Their parts in each mode group.
+    in_groups: OnceLock<Vec<Pairs>>,
 }
 
 impl Pairs {
     pub(crate) fn new(lefts: Array2<Complex64>, rights: Array2<Complex64>) -> Self {
-        Self { lefts, rights, on_sic: OnceCell::new(), nominal: OnceCell::new() }
+        Self { lefts, rights, on_sic: OnceLock::new(), nominal: OnceLock::new(), in_groups: OnceLock::new() }
+    }
+
+    /// For a block-diagonal T, l T r is the sum of these pairs' products with the blocks.
+    pub(super) fn in_groups(&self, groups: &[Group]) -> &[Self] {
+        let part = |Group { modes, .. }: &Group| {
+            Self::new(
+                self.lefts.slice(s![.., modes.clone()]).to_owned(),
+                self.rights.slice(s![modes.clone(), ..]).to_owned(),
+            )
+        };
+        self.in_groups.get_or_init(|| groups.iter().map(part).collect())
+    }
+
+    /// `factor` |r⟩⟨l| of one pair, whose trace with T is `factor` l T r.
+    pub(super) fn dyad(&self, pair: usize, factor: Complex64) -> Array2<Complex64> {
+        &self.rights.column(pair).insert_axis(Axis(1)) * &(&self.lefts.row(pair) * factor)
     }
 
     /// The real parts of the differential eigenvalues and then of their mean, when the
     /// perturbation of eigenvalue k is `factor(k)` times that of a fit.
     pub(crate) fn quantities(&self, factor: impl Fn(usize) -> Complex64 + Sync) -> Result<Quantities> {
-        let Self { lefts, rights, .. } = self;
-        let (count, modes) = lefts.dim();
-        let dyad = |k: usize| &rights.column(k).insert_axis(Axis(1)) * &(&lefts.row(k) * factor(k));
+        let (count, modes) = self.lefts.dim();
         let shares = Array1::from_shape_fn(count, |k| factor(k) / count as f64);
-        let mean = linalg::complex_product(&(rights * &shares), lefts)?;
-        Quantities::traces(modes, count + 1, |k| if k < count { dyad(k) - &mean } else { mean.clone() })
+        let mean = linalg::complex_product(&(&self.rights * &shares), &self.lefts)?;
+        Quantities::traces(modes, count + 1, |k| if k < count { self.dyad(k, factor(k)) - &mean } else { mean.clone() })
     }
 
     /// The influence of each reading on those [`quantities`](Self::quantities).
@@ -53,10 +70,13 @@ impl Pairs {
     ) -> Result<Option<Array2<f64>>> {
         let count = self.lefts.nrows();
         let factors: Vec<Complex64> = (0..count).map(factor).collect();
-        let Some(mut by_state) = plan.inversion.pair_influence(self, &factors)? else { return Ok(None) };
-        let mean = by_state.sum_axis(Axis(0)) / count as f64;
-        by_state -= &mean;
-        by_state.push_row(mean.view()).expect("equal widths");
+        let mut by_state = linalg::zeros(count + 1, plan.set.shots())?;
+        let (mut of_pairs, mut of_mean) = by_state.view_mut().split_at(Axis(0), count);
+        if !plan.inversion.write_pair_influence(self, &factors, of_pairs.view_mut())? {
+            return Ok(None);
+        }
+        of_mean.assign(&(of_pairs.sum_axis(Axis(0)) / count as f64));
+        of_pairs -= &of_mean;
         Ok(Some(plan.by_reading(by_state)))
     }
 }
@@ -77,7 +97,13 @@ mod tests {
         let round = |x: f64| (x * 1e6).round();
         let rounded = optimal.all_states().mapv(|z| Complex64::new(round(z.re), round(z.im)));
         let crosstalk = Array2::from_shape_simple_fn((8, 8), || 0.05 * random::complex_normal(&mut rng));
+        let grouped = |sizes: [usize; 3]| {
+            let set = special_sets::Groups::new(sizes).unwrap().kind(special_sets::Kind::Optimal).build().unwrap();
+            Estimator::builder(&set).groups(sizes).schedule((0..set.shots()).rev().chain([0, 0, 9]))
+        };
         let cases = [
+            (grouped([1, 3, 7]), 1e-12),
+            (grouped([8, 2, 9]), 1e-12),
             (Estimator::builder(&optimal), 1e-12),
             (Estimator::builder(&special_sets::sic(8).unwrap()).schedule((0..70).rev().chain(3..30)), 1e-12),
             (Estimator::builder(&special_sets::full_sic(8).unwrap()), 1e-12),
@@ -87,7 +113,7 @@ mod tests {
         for (builder, tolerance) in cases {
             let estimator = builder.build().unwrap();
             // Fewer pairs than modes, as when some modes are dark.
-            let [lefts, rights] = [(); 2].map(|()| random::states(8, 6, &mut rng).unwrap());
+            let [lefts, rights] = [(); 2].map(|()| random::states(estimator.set().modes(), 6, &mut rng).unwrap());
             let pairs = Pairs::new(lefts, rights.reversed_axes());
             for spread in [0.0, 0.5] {
                 let sigma = || (spread * random::normal(&mut rng)).exp();

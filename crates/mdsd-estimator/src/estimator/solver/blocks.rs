@@ -5,13 +5,15 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
+use ndarray::{Array1, Array2, ArrayRef2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
+use num_complex::Complex64;
 use stokes_core::{LaunchSet, jones, jones_to_stokes, linalg, normalization};
 
-use super::{Conversion, Inversion, Problem, two_c_squared};
+use super::{Conversion, ERROR_BAR_ACCURACY, Inversion, Problem, two_c_squared};
 use crate::estimator::components::{row_start, write_components, write_diagonal};
 use crate::estimator::groups::{Group, Partition};
-use crate::estimator::plan::Estimates;
+use crate::estimator::pairs::Pairs;
+use crate::estimator::plan::{Estimates, Quantities};
 use crate::{Error, ErrorBarMethod, Method, Result};
 
 pub(crate) struct Blocks {
@@ -157,6 +159,27 @@ impl Inversion for Blocks {
         Ok(influence)
     }
 
+    fn write_pair_influence(
+        &self,
+        pairs: &Pairs,
+        factors: &[Complex64],
+        mut out: ArrayViewMut2<'_, f64>,
+    ) -> Result<bool> {
+        if self.error_bar_method() == ErrorBarMethod::Iterative {
+            return Ok(false);
+        }
+        for ((group, inversion), pairs) in self.groups().zip(pairs.in_groups(&self.layout.partition.groups)) {
+            let mut block = Array2::zeros((factors.len(), group.states.len()));
+            if !inversion.write_pair_influence(pairs, factors, block.view_mut())? {
+                let Quantities { on_mean, on_vector } =
+                    Quantities::traces(group.modes.len(), factors.len(), |pair| pairs.dyad(pair, factors[pair]))?;
+                block = inversion.influence(on_mean.view(), on_vector.view(), ERROR_BAR_ACCURACY)?;
+            }
+            scatter(&mut out, &group.states, &block);
+        }
+        Ok(true)
+    }
+
     fn reweighted(&self, weights: Array1<f64>) -> Result<Box<dyn Inversion>> {
         let reweighted = |(index, (group, inversion)): (usize, (&Group, &dyn Inversion))| {
             inversion.reweighted(weights.select(Axis(0), &group.states)).map_err(|cause| in_group(index, cause))
@@ -217,6 +240,17 @@ impl Inversion for Average {
         Ok(&on_mean.insert_axis(Axis(1)) * &self.shares)
     }
 
+    fn write_pair_influence(
+        &self,
+        pairs: &Pairs,
+        factors: &[Complex64],
+        mut out: ArrayViewMut2<'_, f64>,
+    ) -> Result<bool> {
+        let on_mean = Array1::from_shape_fn(factors.len(), |pair| pairs.dyad(pair, factors[pair])[[0, 0]].re);
+        out.assign(&(on_mean.insert_axis(Axis(1)) * &self.shares));
+        Ok(true)
+    }
+
     fn reweighted(&self, weights: Array1<f64>) -> Result<Box<dyn Inversion>> {
         Ok(Box::new(Self::new(weights)))
     }
@@ -269,7 +303,7 @@ fn gather(matrix: &Array2<f64>, columns: &[usize]) -> Array2<f64> {
     Array2::from_shape_fn((matrix.nrows(), columns.len()), |(row, column)| matrix[[row, columns[column]]])
 }
 
-fn scatter(matrix: &mut Array2<f64>, columns: &[usize], values: &Array2<f64>) {
+fn scatter(matrix: &mut ArrayRef2<f64>, columns: &[usize], values: &Array2<f64>) {
     for (mut row, values) in matrix.outer_iter_mut().zip(values.outer_iter()) {
         for (&column, &value) in columns.iter().zip(values) {
             row[column] = value;

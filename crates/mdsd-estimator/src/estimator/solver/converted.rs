@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use stokes_core::{linalg, normalization, operator};
@@ -86,7 +86,12 @@ impl Inversion for Converted {
         Ok(self.nominal.influence((means * scale).view(), vectors.view(), accuracy)? * powers)
     }
 
-    fn pair_influence(&self, pairs: &Pairs, factors: &[Complex64]) -> Result<Option<Array2<f64>>> {
+    fn write_pair_influence(
+        &self,
+        pairs: &Pairs,
+        factors: &[Complex64],
+        mut out: ArrayViewMut2<'_, f64>,
+    ) -> Result<bool> {
         let Converter { inverse, inverse_adjoint, powers } = &*self.converter;
         let nominal = match pairs.nominal.get() {
             Some(known) => known,
@@ -96,7 +101,11 @@ impl Inversion for Converted {
                 pairs.nominal.get_or_init(|| Box::new(Pairs::new(lefts, rights)))
             }
         };
-        Ok(self.nominal.pair_influence(nominal, factors)?.map(|influence| influence * powers))
+        let is_written = self.nominal.write_pair_influence(nominal, factors, out.view_mut())?;
+        if is_written {
+            out *= powers;
+        }
+        Ok(is_written)
     }
 
     fn reweighted(&self, weights: Array1<f64>) -> Result<Box<dyn Inversion>> {

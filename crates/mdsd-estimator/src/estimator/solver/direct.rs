@@ -10,11 +10,10 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis, Zip};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, Zip};
 use num_complex::Complex64;
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, jones_to_stokes, linalg};
 
-use super::duals::Duals;
 use super::normal::NormalEquations;
 use super::{ERROR_BAR_ACCURACY, Inversion, fill_rows, two_c_squared};
 use crate::estimator::pairs::Pairs;
@@ -54,8 +53,6 @@ struct Frame {
     sic: SicInverse,
     /// The states beyond the SIC's that are read, if there are any.
     extras: Option<Extras>,
-    /// Formed once the influence on pairs is wanted.
-    duals: OnceLock<Duals>,
     two_c_squared: f64,
 }
 
@@ -86,8 +83,7 @@ impl Direct {
             let set = LaunchSet::new(set.all_states().select(Axis(0), &states))?;
             Some(Extras { states, set, constraints: OnceLock::new() })
         };
-        let frame =
-            Frame { set: set.clone(), sic, extras, duals: OnceLock::new(), two_c_squared: two_c_squared(set.modes())? };
+        let frame = Frame { set: set.clone(), sic, extras, two_c_squared: two_c_squared(set.modes())? };
         Self::weighted(&Arc::new(frame), weights)
     }
 
@@ -158,20 +154,21 @@ impl Direct {
 
     /// The transpose of [`nominal_fit`](Self::nominal_fit).
     fn nominal_influence(&self, on_mean: ArrayView1<'_, f64>, on_vector: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
-        let (_, influence) = fill_rows(on_mean.len(), self.variances.len(), |row, out| {
+        let (_, mut influence) = fill_rows(on_mean.len(), self.variances.len(), |row, out| {
             self.frame.write_influence(on_mean[row], on_vector.row(row), out).map(|()| 0.0)
         })?;
-        self.weighted_influence(influence)
+        self.constrain_influence(influence.view_mut())?;
+        Ok(influence)
     }
 
-    /// The influence in the weighted fit, from that in the SIC's inverse alone.
-    fn weighted_influence(&self, mut influence: Array2<f64>) -> Result<Array2<f64>> {
+    /// Turns the influence in the SIC's inverse alone into that in the weighted fit.
+    fn constrain_influence(&self, mut influence: ArrayViewMut2<'_, f64>) -> Result<()> {
         if self.constraint_weights.is_some()
             && let Some(multipliers) = self.multipliers((&influence * &self.variances).view())?
         {
             influence -= &multipliers;
         }
-        Ok(influence)
+        Ok(())
     }
 
     fn needs_refinement(&self, accuracy: f64) -> bool {
@@ -274,21 +271,25 @@ impl Inversion for Direct {
         Ok(influence)
     }
 
-    fn pair_influence(&self, pairs: &Pairs, factors: &[Complex64]) -> Result<Option<Array2<f64>>> {
-        let Frame { set, sic, duals, .. } = &*self.frame;
+    fn write_pair_influence(
+        &self,
+        pairs: &Pairs,
+        factors: &[Complex64],
+        mut out: ArrayViewMut2<'_, f64>,
+    ) -> Result<bool> {
+        let sic = &self.frame.sic;
         let on_sic = match pairs.on_sic.get() {
             Some(known) => known,
             None => {
-                let duals = duals.get_or_init(|| Duals::new(set.all_states().select(Axis(0), sic.states())));
-                let computed = duals.influence(pairs)?;
+                let computed = sic.product_derivatives(&pairs.lefts, &pairs.rights)?;
                 pairs.on_sic.get_or_init(|| computed)
             }
         };
-        let mut influence = linalg::zeros(factors.len(), set.shots())?;
-        for ((mut out, row), factor) in influence.outer_iter_mut().zip(on_sic.outer_iter()).zip(factors) {
+        for ((mut out, row), factor) in out.outer_iter_mut().zip(on_sic.outer_iter()).zip(factors) {
             Zip::from(sic.states()).and(row).for_each(|&state, z| out[state] = (factor * z).re);
         }
-        self.weighted_influence(influence).map(Some)
+        self.constrain_influence(out)?;
+        Ok(true)
     }
 
     fn reweighted(&self, weights: Array1<f64>) -> Result<Box<dyn Inversion>> {

@@ -6,11 +6,10 @@ mod blocks;
 mod converted;
 mod dense;
 mod direct;
-mod duals;
 mod iterative;
 mod normal;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
 use num_complex::Complex64;
 use rayon::prelude::*;
 use stokes_core::{LaunchSet, limits, linalg, normalization};
@@ -56,10 +55,15 @@ pub(crate) trait Inversion: Send + Sync {
         accuracy: f64,
     ) -> Result<Array2<f64>>;
 
-    /// The influence of each state's value on Re(`factors[k]` · l T r) for each pair k, good enough for
-    /// error bars, if overlaps give that without a solve for each.
-    fn pair_influence(&self, _pairs: &Pairs, _factors: &[Complex64]) -> Result<Option<Array2<f64>>> {
-        Ok(None)
+    /// Writes the influence of each state's value on Re(`factors[k]` · l T r) for each pair k over zeros, good
+    /// enough for error bars. Returns false, with nothing written, unless overlaps give that without a solve for each.
+    fn write_pair_influence(
+        &self,
+        _pairs: &Pairs,
+        _factors: &[Complex64],
+        _out: ArrayViewMut2<'_, f64>,
+    ) -> Result<bool> {
+        Ok(false)
     }
 
     /// The map under other weights, which must be positive for the same states.
