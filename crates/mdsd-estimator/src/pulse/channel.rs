@@ -120,8 +120,10 @@ impl Channel {
         }
         let blocks: Vec<&[f64]> = views.iter().map(|view| &view.blocks.values[..]).collect();
         self.measured = Measured::of(&blocks, learned.as_ref(), lobe.width, white_variance);
-        self.measured.rounding =
-            records.first().map_or(0.0, |record| record.least_step().powi(2) / (12 * self.block) as f64);
+        // Only the weights under shot noise need it, and it takes a pass over a whole record.
+        if let Some(record) = records.first().filter(|_| self.measured.noise.has_shot()) {
+            self.measured.rounding = record.least_step().powi(2) / (12 * self.block) as f64;
+        }
 
         let is_sharp = learned.as_ref().is_some_and(|learned| learned.spacing < SHARP_SPACING);
         self.template = learned.map(|learned| learned.template);

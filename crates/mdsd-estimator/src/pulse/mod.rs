@@ -16,6 +16,7 @@ mod record;
 mod repeats;
 mod review;
 mod shape;
+mod sums;
 mod template;
 mod timer;
 mod timing;

@@ -5,9 +5,9 @@ use std::ops::Range as Span;
 use num_traits::AsPrimitive;
 
 use super::outcome::{Polarity, Pulse, PulseWarning};
-use super::quadrature::Quadrature;
+use super::quadrature::{Quadrature, WeightSums};
 use super::quiet::Quiet;
-use super::record::{self, Record, sum_over};
+use super::record::{self, Record};
 use super::shape::Top;
 use crate::error::Range;
 use crate::{Error, Result};
@@ -131,14 +131,8 @@ impl Analyzer {
 
         // Times count samples from the window's middle, so that a large start costs no digits.
         let middle = 0.5 * (window.start + window.end - 1) as f64;
-        let first = window.start;
         let count = window.len();
-        let rule = self.quadrature;
-        let [area, moment, magnitude] = sum_over(window.clone(), |index| {
-            let weighted = rule.weight(index - first, count) * (samples[index] - baseline);
-            // A signed integer becomes a float in one instruction.
-            [weighted, weighted * (index as i64 as f64 - middle), weighted.abs()]
-        });
+        let [area, moment, magnitude] = self.quadrature.integrate(&samples[window.clone()], baseline);
         if area.abs() <= ROUNDING * magnitude {
             return Err(Error::NoPulse);
         }
@@ -181,19 +175,21 @@ impl Analyzer {
         if self.baseline == Baseline::Automatic { 1.0 / quiet.count() as f64 } else { 0.0 }
     }
 
+    /// The sums of the weights in the part of a span that is in the window, with t counted from the window's middle.
+    fn sums_within(&self, window: &Span<usize>, span: Span<usize>) -> WeightSums {
+        let from = span.start.clamp(window.start, window.end) - window.start;
+        let to = span.end.clamp(window.start, window.end) - window.start;
+        self.quadrature.sums(from..to, window.len())
+    }
+
     /// The standard deviation of Σ w (offset + slope t)(v − baseline), for white noise of size 1.
     fn white_gain(&self, window: &Span<usize>, quiet: &Quiet, offset: f64, slope: f64) -> f64 {
-        let sums_within = |span: Span<usize>| {
-            let from = span.start.clamp(window.start, window.end) - window.start;
-            let to = span.end.clamp(window.start, window.end) - window.start;
-            self.quadrature.sums(from..to, window.len())
-        };
+        let sums_within = |span| self.sums_within(window, span);
         let all = sums_within(window.clone());
-        let direct = offset * offset * all.ww + 2.0 * offset * slope * all.wwt + slope * slope * all.wwtt;
-        let total = offset * all.w + slope * all.wt;
+        let direct = all.squared(offset, slope);
+        let total = all.linear(offset, slope);
         // Samples that are integrated and also set the baseline correlate the two.
-        let [head, tail] = quiet.spans().map(sums_within);
-        let overlap = offset * (head.w + tail.w) + slope * (head.wt + tail.wt);
+        let overlap: f64 = quiet.spans().map(|span| sums_within(span).linear(offset, slope)).iter().sum();
         (direct + self.baseline_weight(quiet) * total * (total - 2.0 * overlap)).max(0.0).sqrt()
     }
 
@@ -207,27 +203,29 @@ impl Analyzer {
         let quiet = Quiet::new(samples, &window);
         let centroid = (pulse.delay - record.start) / record.interval;
         let middle = 0.5 * (window.start + window.end - 1) as f64;
-        let all = self.quadrature.sums(0..window.len(), window.len());
-        let baseline_area = self.baseline_weight(&quiet) * all.w;
-        let baseline_moment = self.baseline_weight(&quiet) * (all.wt + (middle - centroid) * all.w);
+        let all = self.sums_within(&window, window.clone());
 
         let mut influence = Influence { delay: Vec::new(), area: Vec::new() };
         for first in (0..samples).step_by(size) {
-            let [area, moment, area_squares, moment_squares] = sum_over(first..samples.min(first + size), |index| {
-                let mut area = 0.0;
-                if window.contains(&index) {
-                    area = self.quadrature.weight(index - window.start, window.len());
+            let block = first..samples.min(first + size);
+            let own = self.sums_within(&window, block.clone());
+            let quiet_parts = quiet.spans().map(|span| span.start.max(block.start)..span.end.min(block.end));
+            let quiet_parts =
+                quiet_parts.map(|part| (!part.is_empty()).then(|| (part.len(), self.sums_within(&window, part))));
+            // Of Σ w (offset + slope t)(v − baseline).
+            let weight = |offset: f64, slope: f64| {
+                let through_baseline = self.baseline_weight(&quiet) * all.linear(offset, slope);
+                let mut sum = own.linear(offset, slope);
+                let mut squares = own.squared(offset, slope);
+                for (count, shared) in quiet_parts.iter().flatten() {
+                    sum -= *count as f64 * through_baseline;
+                    squares +=
+                        through_baseline * (*count as f64 * through_baseline - 2.0 * shared.linear(offset, slope));
                 }
-                let mut moment = area * (index as f64 - centroid);
-                if quiet.head.contains(&index) || quiet.tail.contains(&index) {
-                    area -= baseline_area;
-                    moment -= baseline_moment;
-                }
-                [area, moment, area * area, moment * moment]
-            });
-            let weight = |sum: f64, squares: f64| if is_white { (size as f64 * squares).sqrt() } else { sum };
-            influence.area.push(weight(area, area_squares) * record.interval);
-            influence.delay.push(weight(moment, moment_squares) * record.interval.powi(2) / pulse.area);
+                if is_white { (size as f64 * squares.max(0.0)).sqrt() } else { sum }
+            };
+            influence.area.push(weight(1.0, 0.0) * record.interval);
+            influence.delay.push(weight(middle - centroid, 1.0) * record.interval.powi(2) / pulse.area);
         }
         Ok(influence)
     }
@@ -250,6 +248,42 @@ impl Analyzer {
             Err(Error::TooShort { what: "samples in the window", found: span.len(), needed: 2 })
         } else {
             Ok(span)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_influence_of_a_block_is_that_of_nudging_its_samples() {
+        const NUDGE: f64 = 1e-7;
+        let samples: Vec<f64> = (0..103).map(|index| (-((f64::from(index) - 47.3) / 9.0).powi(2)).exp()).collect();
+        let record = Record::new(samples.iter().copied(), -3.0, 0.5).unwrap();
+        let plain =
+            [Analyzer::new(), Analyzer::new().window(5.0, 38.0), Analyzer::new().baseline(Baseline::Level(0.0))];
+        let rules = [Quadrature::Trapezoid, Quadrature::Simpson, Quadrature::SimpsonThreeEighths];
+        for analyzer in plain.into_iter().flat_map(|analyzer| rules.map(|rule| analyzer.quadrature(rule))) {
+            let pulse = analyzer.analyze(&samples, -3.0, 0.5).unwrap();
+            let slopes = |index: usize| {
+                let mut nudged = samples.clone();
+                nudged[index] += NUDGE;
+                let moved = analyzer.analyze(&nudged, -3.0, 0.5).unwrap();
+                [(moved.delay - pulse.delay) / NUDGE, (moved.area - pulse.area) / NUDGE]
+            };
+            let slopes: Vec<[f64; 2]> = (0..samples.len()).map(slopes).collect();
+            for (size, is_white) in [(1, false), (8, false), (8, true), (32, true)] {
+                let Influence { delay, area } = analyzer.influence(&record, &pulse, size, is_white).unwrap();
+                for (result, found) in [delay, area].into_iter().enumerate() {
+                    assert_eq!(found.len(), samples.len().div_ceil(size));
+                    for (found, block) in found.into_iter().zip(slopes.chunks(size)) {
+                        let sum = |power| block.iter().map(|slopes| slopes[result].powi(power)).sum::<f64>();
+                        let expected = if is_white { (size as f64 * sum(2)).sqrt() } else { sum(1) };
+                        assert!((found - expected).abs() < 1e-5, "{analyzer:?} {size}: {found} for {expected}");
+                    }
+                }
+            }
         }
     }
 }

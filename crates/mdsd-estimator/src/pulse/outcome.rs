@@ -110,7 +110,8 @@ impl Pulse {
         &self.warnings
     }
 
-    pub(super) fn is_clear(&self) -> bool {
+    /// Whether it stands out of the noise.
+    pub fn is_clear(&self) -> bool {
         !self.warnings.contains(&PulseWarning::NoClearPulse)
     }
 }

@@ -2,6 +2,13 @@
 
 use std::ops::Range;
 
+use stokes_core::simd::prefetch_past;
+
+use super::sums::in_pieces;
+
+/// Away from the ends every rule repeats after this many samples.
+const PERIOD: usize = 6;
+
 /// A rule for integrating a sampled trace.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
@@ -26,6 +33,18 @@ pub(super) struct WeightSums {
     pub wwtt: f64,
 }
 
+impl WeightSums {
+    /// Σ w (offset + slope t)
+    pub fn linear(&self, offset: f64, slope: f64) -> f64 {
+        offset * self.w + slope * self.wt
+    }
+
+    /// Σ w² (offset + slope t)²
+    pub fn squared(&self, offset: f64, slope: f64) -> f64 {
+        offset * offset * self.ww + 2.0 * offset * slope * self.wwt + slope * slope * self.wwtt
+    }
+}
+
 impl Quadrature {
     /// The weight of each of `samples` samples, in units of their interval. Two samples always get
     /// the trapezoid rule; from three on, both Simpson rules are exact for cubics.
@@ -47,16 +66,51 @@ impl Quadrature {
             + index.checked_sub(joint).map_or(0.0, |index| tail.composite(index, tail_intervals))
     }
 
+    /// Σwv, Σwvt and Σ|wv|, for the samples' heights v over a baseline, and t counted from their middle.
+    pub(super) fn integrate(self, samples: &[f64], baseline: f64) -> [f64; 3] {
+        let count = samples.len();
+        let time = |index: usize| index as f64 - 0.5 * (count - 1) as f64;
+        let weighted = |index: usize, sums: [f64; 3]| sums.map(|sum| self.weight(index, count) * sum);
+        let single = |index: usize| {
+            let height = samples[index] - baseline;
+            weighted(index, [height, height * time(index), height.abs()])
+        };
+        let regular = regular_span(0..count, count);
+        // Samples a period apart share their weight, so each phase has plain sums, side by side in vectors.
+        let of_piece = |offset: usize, piece: &[f64]| {
+            let first = regular.start + offset;
+            let (periods, rest) = piece.as_chunks::<PERIOD>();
+            let [mut heights, mut moments, mut sizes] = [[0.0; PERIOD]; 3];
+            let mut times: [f64; PERIOD] = std::array::from_fn(|phase| time(first + phase));
+            for period in periods {
+                prefetch_past(period);
+                for phase in 0..PERIOD {
+                    let height = period[phase] - baseline;
+                    heights[phase] += height;
+                    moments[phase] += height * times[phase];
+                    sizes[phase] += height.abs();
+                    times[phase] += PERIOD as f64;
+                }
+            }
+            let phases =
+                (0..PERIOD).map(|phase| weighted(first + phase, [heights[phase], moments[phase], sizes[phase]]));
+            let end = first + piece.len();
+            phases.chain((end - rest.len()..end).map(single)).fold([0.0; 3], add)
+        };
+        let ends = (0..regular.start).chain(regular.end..count);
+        ends.map(single).fold(in_pieces(&samples[regular.clone()], of_piece, add), add)
+    }
+
     /// The sums over a span of the samples, with t counted from their middle.
     pub(super) fn sums(self, span: Range<usize>, samples: usize) -> WeightSums {
-        // Away from the ends every rule repeats after this many samples, so each phase has a closed form.
-        const PERIOD: usize = 6;
+        // Each phase of the period has a closed form.
+        let period = if self == Self::Trapezoid { 1 } else { PERIOD };
         let mut sums = WeightSums::default();
         // Adds `count` samples of equal weight, one period apart, by the mean and variance of their times.
         let mut add_run = |first: usize, count: usize| {
             let weight = self.weight(first, samples);
             let count = count as f64;
-            let step = PERIOD as f64;
+            let step = period as f64;
             let mean = first as f64 + 0.5 * (step * (count - 1.0) - (samples - 1) as f64);
             let mean_square = mean * mean + step * step * (count * count - 1.0) / 12.0;
             sums.w += count * weight;
@@ -65,11 +119,11 @@ impl Quadrature {
             sums.wwt += count * weight * weight * mean;
             sums.wwtt += count * weight * weight * mean_square;
         };
-        let regular = span.start.max(1).min(span.end)..span.end.min(samples.saturating_sub(PERIOD));
-        for first in regular.clone().take(PERIOD) {
-            add_run(first, (regular.end - first).div_ceil(PERIOD));
+        let regular = regular_span(span.clone(), samples);
+        for first in regular.clone().take(period) {
+            add_run(first, (regular.end - first).div_ceil(period));
         }
-        for index in (span.start..regular.start).chain(regular.end.max(regular.start)..span.end) {
+        for index in (span.start..regular.start).chain(regular.end..span.end) {
             add_run(index, 1);
         }
         sums
@@ -91,9 +145,37 @@ impl Quadrature {
     }
 }
 
+fn add(sums: [f64; 3], terms: [f64; 3]) -> [f64; 3] {
+    std::array::from_fn(|k| sums[k] + terms[k])
+}
+
+/// The part of a span in which the weights repeat.
+fn regular_span(span: Range<usize>, samples: usize) -> Range<usize> {
+    let start = span.start.max(1).min(span.end);
+    start..span.end.min(samples.saturating_sub(PERIOD)).max(start)
+}
+
 #[cfg(test)]
 mod tests {
     use super::Quadrature::*;
+
+    #[test]
+    fn integrals_by_phase_equal_the_plain_sums() {
+        for rule in [Trapezoid, Simpson, SimpsonThreeEighths] {
+            for count in (2..40).chain([65_543, 140_001]) {
+                let samples: Vec<f64> = (0..count).map(|index| (0.7 * index as f64).sin()).collect();
+                let mut plain = [0.0; 3];
+                for (index, (weight, sample)) in rule.weights(count).zip(&samples).enumerate() {
+                    let term = weight * (sample - 0.25);
+                    plain = super::add(plain, [term, term * (index as f64 - 0.5 * (count - 1) as f64), term.abs()]);
+                }
+                let sizes = [count, count * count, count].map(|size| size as f64);
+                for ((fast, plain), size) in rule.integrate(&samples, 0.25).into_iter().zip(plain).zip(sizes) {
+                    assert!((fast - plain).abs() < 1e-13 * size, "{rule:?} {count}");
+                }
+            }
+        }
+    }
 
     #[test]
     fn the_closed_form_moments_equal_the_plain_sums() {

@@ -2,7 +2,7 @@
 
 use std::ops::Range as Span;
 
-use super::record::sum_over;
+use super::sums::{in_pieces, sum_of};
 
 /// Where a record's baseline is read.
 pub(super) struct Quiet {
@@ -31,7 +31,7 @@ impl Quiet {
 
     pub fn mean(&self, samples: &[f64]) -> f64 {
         // Counting from a sample makes the mean of a flat record exact.
-        let [head, tail] = self.spans().map(|span| sum_over(span, |index| [samples[index] - samples[0]])[0]);
+        let [head, tail] = self.spans().map(|span| sum_of(&samples[span], |sample| sample - samples[0]));
         samples[0] + (head + tail) / self.count() as f64
     }
 
@@ -45,9 +45,13 @@ impl Quiet {
         let mut sum = 0.0;
         let mut count = 0;
         for span in spans {
-            let firsts = span.start..span.end.saturating_sub(2);
+            let firsts = &samples[span.start..span.end.saturating_sub(2).max(span.start)];
+            let of_piece = |first: usize, piece: &[f64]| -> f64 {
+                let threes = samples[span.start + first..].windows(3).take(piece.len());
+                threes.map(|three| (three[0] - 2.0 * three[1] + three[2]).powi(2)).sum()
+            };
             count += firsts.len();
-            sum += sum_over(firsts, |k| [(samples[k] - 2.0 * samples[k + 1] + samples[k + 2]).powi(2)])[0];
+            sum += in_pieces(firsts, of_piece, |a, b| a + b);
         }
         (sum / (6 * count.max(1)) as f64).sqrt()
     }
@@ -65,7 +69,8 @@ impl Quiet {
         let [before, after] = self.spans().map(|span| {
             let first = samples[span.start];
             let count = span.len() as f64;
-            let [sum, square] = sum_over(span, |index| [samples[index] - first, (samples[index] - first).powi(2)]);
+            let sum = sum_of(&samples[span.clone()], |sample| sample - first);
+            let square = sum_of(&samples[span], |sample| (sample - first).powi(2));
             squares += square - sum * sum / count;
             first + sum / count
         });

@@ -1,10 +1,10 @@
-//! A sampled record, its means over blocks, and sums that do not depend on the number of threads.
+//! A sampled record, and its means over blocks.
 
 use std::ops::Range as Span;
 
 use num_traits::AsPrimitive;
-use rayon::prelude::*;
 
+use super::sums::{block_means, sum_of};
 use crate::Result;
 use crate::error::Range;
 
@@ -44,7 +44,7 @@ impl Record {
     pub(super) fn blocks(&self, span: Span<usize>, size: usize) -> Blocks {
         let first_middle = span.start as f64 + 0.5 * (size - 1) as f64;
         Blocks {
-            values: self.samples[span].chunks_exact(size).map(mean).collect(),
+            values: block_means(&self.samples[span], size),
             start: self.start + first_middle * self.interval,
             step: size as f64 * self.interval,
         }
@@ -64,7 +64,7 @@ pub(super) fn check(samples: &[f64], start: f64, interval: f64) -> Result<()> {
     Range::Finite.check("the start time", start)?;
     Range::Positive.check("the sample interval", interval)?;
     // One size out of range puts their sum out of range, so most traces need no closer look.
-    let [total_size] = sum_over(0..samples.len(), |index| [samples[index].abs()]);
+    let total_size = sum_of(samples, f64::abs);
     if Range::Finite.check("", total_size).is_err() {
         Range::Finite.check_all("sample", samples)?;
     }
@@ -87,36 +87,4 @@ pub(super) fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64
 
 pub(super) fn median(values: impl IntoIterator<Item = f64>) -> f64 {
     quantile(values, 0.5)
-}
-
-/// Folds each piece of a span in parallel, then combines them in order, whatever the threads.
-pub(super) fn reduce_over<T: Copy + Send + Sync>(
-    span: Span<usize>,
-    zero: T,
-    term: impl Fn(usize) -> T + Sync,
-    combine: impl Fn(T, T) -> T + Sync,
-) -> T {
-    /// Long enough to repay handing it to a thread.
-    const PIECE: usize = 1 << 16;
-    let fold = |first: usize| {
-        let mut total = zero;
-        for index in first..span.end.min(first + PIECE) {
-            total = combine(total, term(index));
-        }
-        total
-    };
-    if span.len() <= PIECE {
-        return fold(span.start);
-    }
-    let pieces: Vec<T> = span.clone().into_par_iter().step_by(PIECE).map(fold).collect();
-    pieces.into_iter().fold(zero, &combine)
-}
-
-pub(super) fn sum_over<const K: usize>(span: Span<usize>, terms: impl Fn(usize) -> [f64; K] + Sync) -> [f64; K] {
-    reduce_over(span, [0.0; K], terms, |mut sums, terms| {
-        for k in 0..K {
-            sums[k] += terms[k];
-        }
-        sums
-    })
 }

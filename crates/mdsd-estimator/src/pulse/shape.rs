@@ -2,10 +2,10 @@
 
 use std::cmp::Ordering;
 
-use super::record::reduce_over;
+use super::sums::{fold_in_lanes, in_pieces};
 
 /// The highest samples of a pulse, as heights over its baseline.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(super) struct Top {
     peak: f64,
     samples_at_peak: usize,
@@ -14,17 +14,26 @@ pub(super) struct Top {
 
 impl Top {
     pub fn of(samples: &[f64], height: impl Fn(f64) -> f64 + Sync) -> Self {
-        let single = |index: usize| Self { peak: height(samples[index]), samples_at_peak: 1, next_highest: 0.0 };
-        reduce_over(0..samples.len(), Self::default(), single, Self::merge)
+        let higher = |a: f64, b: f64| if b > a { b } else { a };
+        in_pieces(
+            samples,
+            #[inline(always)]
+            |_, piece| {
+                let peak = fold_in_lanes(piece, &height, higher);
+                let below_peak = |sample| if height(sample) < peak { height(sample) } else { 0.0 };
+                Self {
+                    peak,
+                    samples_at_peak: piece.iter().filter(|&&sample| height(sample) == peak).count(),
+                    next_highest: fold_in_lanes(piece, below_peak, higher),
+                }
+            },
+            Self::merge,
+        )
     }
 
-    #[inline]
     fn merge(self, other: Self) -> Self {
-        if other.peak < self.next_highest {
-            return self;
-        }
         match self.peak.partial_cmp(&other.peak) {
-            Some(Ordering::Greater) => Self { next_highest: other.peak, ..self },
+            Some(Ordering::Greater) => Self { next_highest: self.next_highest.max(other.peak), ..self },
             Some(Ordering::Less) => Self { next_highest: self.peak.max(other.next_highest), ..other },
             _ => Self {
                 peak: self.peak,
@@ -54,5 +63,27 @@ impl Top {
         let limit = SHARE_OF_PEAK * self.peak + SIGMAS * noise / (edge as f64).sqrt();
         let ends = [&samples[..edge], &samples[samples.len() - edge..]];
         ends.iter().any(|end| end.iter().map(|&sample| height(sample)).sum::<f64>() / edge as f64 > limit)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Top;
+
+    #[test]
+    fn the_top_is_that_of_the_sorted_heights() {
+        // The longer records have several pieces, with the two highest values in some of them only.
+        for count in [3, 8, 21, 70_000, 200_003] {
+            for sign in [1.0, -1.0] {
+                let sample = |index: usize| (40.0 * (7.0 * index as f64 / count as f64).sin()).round();
+                let samples: Vec<f64> = (0..count).map(sample).collect();
+                let height = |sample: f64| sign * (sample - 0.5);
+                let mut heights: Vec<f64> = samples.iter().map(|&sample| height(sample)).chain([0.0]).collect();
+                heights.sort_by(|a, b| b.total_cmp(a));
+                let at_peak = heights.iter().take_while(|&&height| height == heights[0]).count();
+                let top = Top::of(&samples, height);
+                assert_eq!((top.peak, top.samples_at_peak, top.next_highest), (heights[0], at_peak, heights[at_peak]));
+            }
+        }
     }
 }

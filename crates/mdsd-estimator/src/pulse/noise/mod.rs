@@ -111,6 +111,10 @@ impl Noise {
         density(&self.steady) + density(&self.shot) * height
     }
 
+    pub fn has_shot(&self) -> bool {
+        density(&self.shot) > 0.0
+    }
+
     pub fn is_white(&self) -> bool {
         self.steady.len() == 1
     }

@@ -89,7 +89,7 @@ impl Model<'_> {
                 span = placement.span(self.extent, values.len());
             }
             jets.clear();
-            jets.extend(span.clone().map(|index| self.spline.at(index as f64 - placement.position)));
+            jets.extend(span.clone().map(|index| self.spline.at(index as i64 as f64 - placement.position)));
             weights.clear();
             weights.extend(jets.iter().map(|jet| variance((placement.amplitude * jet.value).abs()).recip()));
 
@@ -100,7 +100,7 @@ impl Model<'_> {
                 for row in 0..TERMS {
                     let weighted = weight * terms[row];
                     solution[row] += weighted * (value - placement.baseline);
-                    for column in 0..TERMS {
+                    for column in 0..=row {
                         products[row][column] += weighted * terms[column];
                     }
                 }

@@ -3,7 +3,8 @@
 //! The test is the contrast between a run of samples and the runs on both sides of it. A baseline's
 //! level and slope drop out of that.
 
-use crate::pulse::record::{mean, median};
+use crate::pulse::record::median;
+use crate::pulse::sums::block_means;
 
 /// White noise would call for ½. A little less keeps a long, low droop from passing for the pulse.
 const WIDTH_EXPONENT: f64 = 0.4;
@@ -39,8 +40,7 @@ impl Lobe {
         let longest = records.iter().map(|values| values.len()).max()?;
         let block = longest.div_ceil(LONGEST_SEARCH).next_power_of_two();
         if block > 1 {
-            let means: Vec<Vec<f64>> =
-                records.iter().map(|values| values.chunks_exact(block).map(mean).collect()).collect();
+            let means: Vec<Vec<f64>> = records.iter().map(|values| block_means(values, block)).collect();
             let coarse = Self::of(&means.iter().map(Vec::as_slice).collect::<Vec<_>>());
             if let Some(lobe) = coarse.filter(|lobe| lobe.width >= RESOLVED_WIDTH) {
                 return Some(Self { width: lobe.width * block, ..lobe });

@@ -68,15 +68,47 @@ impl Knots {
     #[inline]
     fn place(&self, position: f64) -> (usize, f64) {
         let place = ((position - self.first) * self.per_unit).clamp(0.0, self.intervals as f64);
-        let interval = (place as usize).min(self.intervals - 1);
-        (interval, place - interval as f64)
+        // Signed integers convert to and from floats in one instruction.
+        let interval = (place as i32).min(self.intervals as i32 - 1);
+        (interval as usize, place - f64::from(interval))
     }
+}
+
+/// What the normal equations need of the points in one interval: far fewer sums than they have entries.
+#[derive(Clone, Default)]
+struct PowerSums {
+    /// Σ weight × uᵏ, up to the degree of a product of two B-splines.
+    weights: [f64; 2 * ORDER],
+    /// Σ weight × value × uᵏ
+    values: [f64; ORDER],
+}
+
+impl PowerSums {
+    #[inline(always)]
+    fn add(&mut self, u: f64, point: &Point) {
+        let square = u * u;
+        let fourth = square * square;
+        let sixth = fourth * square;
+        for (k, power) in [1.0, u, square, square * u, fourth, fourth * u].into_iter().enumerate() {
+            let weighted = point.weight * power;
+            self.weights[k] += weighted;
+            self.weights[k + ORDER] += weighted * sixth;
+            self.values[k] += weighted * point.value;
+        }
+    }
+}
+
+/// The sum of one B-spline over some points, from their sums of each power of u.
+#[inline(always)]
+fn basis_sum(spline: usize, power_sums: &[f64]) -> f64 {
+    BASIS.iter().zip(power_sums).map(|(row, sum)| row[spline] / 120.0 * sum).sum()
 }
 
 /// A spline, as one polynomial for each interval. Past its knots it keeps the values of its ends.
 pub(in crate::pulse) struct Spline {
     knots: Knots,
-    pieces: Vec<[f64; ORDER]>,
+    /// For each power of u, its coefficients in the four parts of a jet, which so share vectors.
+    pieces: Vec<[[f64; 4]; ORDER]>,
 }
 
 impl Spline {
@@ -86,16 +118,22 @@ impl Spline {
         let mut normal = Banded::zeros(count, ORDER);
         let mut coefficients = vec![0.0; count];
         let mut total_weight = 0.0;
+        let mut sums = vec![PowerSums::default(); knots.intervals];
         points.for_each(|point| {
             let (interval, u) = knots.place(point.position);
-            let basis: [f64; ORDER] =
-                std::array::from_fn(|k| BASIS.iter().rev().fold(0.0, |sum, row| sum * u + row[k]) / 120.0);
-            add_outer_product(&mut normal, interval, &basis, point.weight);
-            for (coefficient, value) in coefficients[interval..].iter_mut().zip(basis) {
-                *coefficient += point.weight * value * point.value;
-            }
-            total_weight += point.weight;
+            sums[interval].add(u, &point);
         });
+        for (interval, sums) in sums.iter().enumerate().filter(|(_, sums)| sums.weights[0] > 0.0) {
+            for row in 0..ORDER {
+                // The sums of this B-spline times each power of u.
+                let with_powers: [f64; ORDER] = std::array::from_fn(|power| basis_sum(row, &sums.weights[power..]));
+                for column in 0..=row {
+                    *normal.at(interval + row, interval + column) += basis_sum(column, &with_powers);
+                }
+                coefficients[interval + row] += basis_sum(row, &sums.values);
+            }
+            total_weight += sums.weights[0];
+        }
         let last = count - THIRD_DIFFERENCE.len();
         for first in 0..=last {
             let is_loose = first.min(last - first) < END_DIFFERENCES && knots.per_unit * CLOSE_SPACING > 1.0;
@@ -104,34 +142,41 @@ impl Spline {
         }
         normal.factor()?.solve(&mut coefficients);
         let piece = |near: &[f64]| BASIS.map(|row| row.iter().zip(near).map(|(a, b)| a * b).sum::<f64>() / 120.0);
-        Some(Self { knots, pieces: coefficients.windows(ORDER).map(piece).collect() })
+        let pieces = coefficients.windows(ORDER).map(|near| with_derivatives(piece(near), knots.per_unit)).collect();
+        Some(Self { knots, pieces })
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn at(&self, position: f64) -> Jet {
         let (interval, u) = self.knots.place(position);
-        let [c0, c1, c2, c3, c4, c5] = self.pieces[interval];
-        let rate = self.knots.per_unit;
-        Jet {
-            value: c0 + u * (c1 + u * (c2 + u * (c3 + u * (c4 + u * c5)))),
-            slope: rate * (c1 + u * (2.0 * c2 + u * (3.0 * c3 + u * (4.0 * c4 + u * 5.0 * c5)))),
-            curvature: rate * rate * (2.0 * c2 + u * (6.0 * c3 + u * (12.0 * c4 + u * 20.0 * c5))),
-            third: rate * rate * rate * (6.0 * c3 + u * (24.0 * c4 + u * 60.0 * c5)),
-        }
+        let [lower @ .., highest] = &self.pieces[interval];
+        let horner = |sums: [f64; 4], terms: &[f64; 4]| std::array::from_fn(|part| sums[part] * u + terms[part]);
+        let [value, slope, curvature, third] = lower.iter().rfold(*highest, horner);
+        Jet { value, slope, curvature, third }
     }
 
     /// Replaces the spline s by (s − `zero`) / `unit`.
     pub(super) fn rescale(&mut self, zero: f64, unit: f64) {
         for piece in &mut self.pieces {
-            piece[0] -= zero;
-            *piece = piece.map(|coefficient| coefficient / unit);
+            piece[0][0] -= zero;
+            piece.as_flattened_mut().iter_mut().for_each(|coefficient| *coefficient /= unit);
         }
     }
 }
 
-#[inline]
-fn add_outer_product<const N: usize>(matrix: &mut Banded, first: usize, vector: &[f64; N], weight: f64) {
-    for row in 0..N {
+/// A polynomial in u beside its first three derivatives by the position, of which u grows at `rate`.
+fn with_derivatives(polynomial: [f64; ORDER], rate: f64) -> [[f64; 4]; ORDER] {
+    let mut piece = polynomial.map(|coefficient| [coefficient, 0.0, 0.0, 0.0]);
+    for part in 1..4 {
+        for power in 1..ORDER {
+            piece[power - 1][part] = rate * power as f64 * piece[power][part - 1];
+        }
+    }
+    piece
+}
+
+fn add_outer_product(matrix: &mut Banded, first: usize, vector: &[f64], weight: f64) {
+    for row in 0..vector.len() {
         for column in 0..=row {
             *matrix.at(first + row, first + column) += weight * vector[row] * vector[column];
         }
