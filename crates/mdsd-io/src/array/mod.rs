@@ -10,6 +10,7 @@ mod writer;
 use std::io::{Read, Seek};
 
 use ndarray::ArrayD;
+pub(crate) use npy::read_real_rows_header;
 use num_complex::Complex64;
 pub(crate) use text::read_matrix;
 pub use transfer::{TransferMatrices, read_transfer_matrices};

@@ -34,6 +34,13 @@ pub(super) fn read<T: Entry>(mut input: impl Read) -> Result<ArrayD<T>> {
     ArrayD::from_shape_vec(IxDyn(&header.shape).set_f(header.layout.is_fortran()), entries).map_err(malformed)
 }
 
+/// The shape and the encoding of real numbers in C order, with `input` left at the first. `None` for any other array.
+pub(crate) fn read_real_rows_header(input: &mut impl Read) -> Option<(Vec<usize>, Encoding)> {
+    let header = read_header(input).ok().filter(|header| !header.layout.is_fortran())?;
+    let descriptor = header.type_descriptor.as_string().filter(|descriptor| !descriptor.contains('c'))?;
+    Some((header.shape, encoding(descriptor)?))
+}
+
 /// Of a type such as `<c16`: the byte order, the kind and the bytes of one entry.
 fn encoding(descriptor: &str) -> Option<Encoding> {
     let (order, kind) = descriptor.split_at_checked(1)?;

@@ -10,8 +10,9 @@ use crate::{Result, limits};
 pub(crate) const CUT_SHORT: &str =
     "the file is shorter than its header says: was it cut off, or saved without its samples?";
 
-/// Even, so that the two parts of a complex number stay together.
-const NUMBERS_AT_ONCE: usize = 1 << 16;
+/// Even, so that the two parts of a complex number stay together, and few enough that the allocator
+/// reuses a piece's memory for the next.
+const NUMBERS_AT_ONCE: usize = 1 << 12;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum ByteOrder {
@@ -94,7 +95,12 @@ pub(crate) struct Encoding {
 
 impl Encoding {
     /// Gives `count` numbers to `take`, in pieces.
-    fn read(self, input: &mut impl Read, count: usize, mut take: impl FnMut(&[f64]) -> Result<()>) -> Result<()> {
+    pub(crate) fn read(
+        self,
+        input: &mut impl Read,
+        count: usize,
+        mut take: impl FnMut(&[f64]) -> Result<()>,
+    ) -> Result<()> {
         let width = self.scalar.width();
         for first in (0..count).step_by(NUMBERS_AT_ONCE) {
             let mut bytes = read_bytes(input, (count - first).min(NUMBERS_AT_ONCE) * width)?;

@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
+use rayon::prelude::*;
+
 use super::channels::NamedFile;
+use super::parts::Part;
 use super::rules::Assignment;
 use super::targets::{Place, Targets};
 use crate::error::malformed;
@@ -77,15 +80,20 @@ impl MatchedFiles {
     /// [`File`](crate::Error::File), around those of [`TraceReader::read`];
     /// [`Format`](crate::Error::Format) if there is no such file.
     pub fn read(&self, file: usize) -> Result<Recording> {
-        let file = self.files.get(file).ok_or_else(|| malformed(format!("there is no file with the index {file}")))?;
-        let read = |path: &Path| {
-            crate::open(path).and_then(|input| self.reader.read(input)).map_err(|error| error.in_file(path))
-        };
-        let recording = read(&file.path)?;
-        match &file.reference {
-            Some(path) => recording.with_reference(read(path)?).map_err(|error| error.in_file(path)),
-            None => Ok(recording),
+        if file >= self.files.len() {
+            return Err(malformed(format!("there is no file with the index {file}")));
         }
+        self.read_part(&Part::whole(file))
+    }
+
+    /// All the files in order, with the long sequences among them in runs.
+    pub(crate) fn parts(&self) -> Vec<Part> {
+        let split = |(number, file)| Part::split(number, file, &self.reader);
+        self.files.par_iter().enumerate().flat_map_iter(split).collect()
+    }
+
+    pub(crate) fn read_part(&self, part: &Part) -> Result<Recording> {
+        part.read(&self.files[part.file], &self.reader)
     }
 
     /// Every trace, file by file and segment by segment, given each file's number of segments.

@@ -5,6 +5,7 @@ mod listing;
 mod matched;
 mod matching;
 mod names;
+mod parts;
 mod pattern;
 mod rules;
 mod targets;

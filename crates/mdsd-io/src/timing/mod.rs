@@ -103,24 +103,30 @@ impl FileTimer {
     /// [`Format`](Error::Format) for a setting that the [`Timer`] refuses.
     pub fn time_matched(&self, files: &MatchedFiles, on_file: impl Fn() + Sync) -> Result<TimedFiles> {
         let paths: Vec<&Path> = files.paths().collect();
-        let facts: Vec<OnceLock<FileFacts>> = paths.iter().map(|_| OnceLock::new()).collect();
-        let read = |file: usize| {
-            let recording = files.read(file)?;
-            facts[file].get_or_init(|| FileFacts::of(paths[file], &recording));
-            on_file();
-            shots(recording).map_err(|error| error.in_file(paths[file]))
+        let parts = files.parts();
+        let path = |part: usize| paths[parts[part].file];
+        let facts: Vec<OnceLock<FileFacts>> = parts.iter().map(|_| OnceLock::new()).collect();
+        let read = |part: usize| {
+            let recording = files.read_part(&parts[part])?;
+            facts[part].get_or_init(|| FileFacts::of(path(part), &recording));
+            if parts[part].ends_its_file() {
+                on_file();
+            }
+            shots(recording).map_err(|error| error.in_file(path(part)))
         };
-        let timing = self.timer.time_source(paths.len(), read).map_err(|error| match error {
+        let timing = self.timer.time_source(parts.len(), read).map_err(|error| match error {
             SourceError::Read(error) => error,
-            SourceError::Trace { part, cause } => malformed(cause).in_file(paths[part]),
+            SourceError::Trace { part, cause } => malformed(cause).in_file(path(part)),
             SourceError::Whole(cause) => malformed(cause),
         })?;
-        TimedFiles::new(
-            files,
-            facts.into_iter().filter_map(OnceLock::into_inner).collect(),
-            timing,
-            self.launch.clone(),
-        )
+        let mut of_files: Vec<FileFacts> = Vec::with_capacity(paths.len());
+        for (part, facts) in parts.iter().zip(facts.into_iter().filter_map(OnceLock::into_inner)) {
+            match of_files.get_mut(part.file) {
+                Some(earlier) => earlier.append(facts),
+                None => of_files.push(facts),
+            }
+        }
+        TimedFiles::new(files, of_files, timing, self.launch.clone())
     }
 }
 

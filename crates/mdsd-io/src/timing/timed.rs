@@ -8,6 +8,7 @@ use mdsd_estimator::pulse::{Advice, NoiseSource, Pulse, PulseWarning, Reading, T
 
 use super::warning::{TraceFault, TraceWarning};
 use crate::error::malformed;
+use crate::trace::IF_TRANSPOSED;
 use crate::{LabelledSet, MatchedFiles, MatchedTrace, Quantity, Readings, Recording, Result};
 
 /// A relative σ under this is rounding error: the traces were computed, and their noise is unknown.
@@ -45,6 +46,11 @@ impl FileFacts {
             warnings: recording.warnings().to_vec(),
             segments: segments.collect(),
         }
+    }
+
+    /// Adds the next run of the same file.
+    pub fn append(&mut self, run: Self) {
+        self.segments.extend(run.segments);
     }
 }
 
@@ -144,7 +150,7 @@ pub struct TimedFiles {
 impl TimedFiles {
     pub(super) fn new(
         files: &MatchedFiles,
-        facts: Vec<FileFacts>,
+        mut facts: Vec<FileFacts>,
         timing: Timing,
         launch: Option<LabelledSet>,
     ) -> Result<Self> {
@@ -153,6 +159,10 @@ impl TimedFiles {
         let steps: Vec<u64> = matched.iter().map(|trace| trace.step().unwrap_or(0)).collect();
         let timing = timing.with_repeats_at(matched.iter().map(MatchedTrace::state), &steps).map_err(malformed)?;
 
+        // A transposed array has a row for each instant, and those beside the pulse hold only noise.
+        if timing.traces().iter().all(|trace| trace.signal().is_some_and(Pulse::is_clear)) {
+            facts.iter_mut().for_each(|file| file.warnings.retain(|warning| !warning.ends_with(IF_TRANSPOSED)));
+        }
         let facts: Vec<Arc<FileFacts>> = facts.into_iter().map(Arc::new).collect();
         let summary = |(matched, timed): (MatchedTrace, &TimedTrace)| TraceSummary {
             file: Arc::clone(&facts[matched.file()]),

@@ -14,6 +14,7 @@ mod timebase;
 
 use std::io::Write;
 
+pub(crate) use binary::StoredSequence;
 pub use numbered::TraceFolder;
 pub use reader::TraceReader;
 pub(crate) use reader::may_be_trace;
@@ -25,6 +26,9 @@ use crate::{Result, text};
 const MAX_SEGMENTS: u64 = 1 << 20;
 
 const IN_DECIBELS: &str = "the channel is in decibels, and a delay needs a linear signal: export it in V or W";
+
+/// Ends the warning about an array with more rows than columns, which a pulse in every row settles.
+pub(crate) const IF_TRANSPOSED: &str = ": if it is (sample, trace), transpose it";
 
 /// Evenly spaced samples of one channel.
 #[derive(Debug, Clone, PartialEq)]

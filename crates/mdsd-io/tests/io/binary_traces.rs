@@ -20,7 +20,7 @@ fn put(file: &mut [u8], offset: usize, bytes: &[u8]) {
 }
 
 /// Segment k starts k intervals late.
-fn lecroy(segments: &[Vec<i16>], is_big_endian: bool) -> Vec<u8> {
+pub fn lecroy(segments: &[Vec<i16>], is_big_endian: bool) -> Vec<u8> {
     let ordered = |bytes: &[u8]| -> Vec<u8> {
         if is_big_endian { bytes.iter().rev().copied().collect() } else { bytes.to_vec() }
     };

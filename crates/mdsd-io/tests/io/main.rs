@@ -5,6 +5,7 @@ mod binary_traces;
 mod columns;
 mod fingerprints;
 mod folders;
+mod long_sequences;
 mod matlab;
 mod names;
 mod paths;

@@ -4,8 +4,11 @@ use std::io::{Cursor, Read};
 
 use ndarray::Axis;
 
+use super::bytes::Calibration;
+use super::sequence::Sequence;
 use super::{check_size, checked_trace};
 use crate::error::malformed;
+use crate::trace::IF_TRANSPOSED;
 use crate::{Recording, Result, TraceReader, limits};
 
 pub(super) fn has_signature(start: &[u8]) -> bool {
@@ -37,26 +40,57 @@ pub(super) fn read(input: &mut dyn Read, reader: &TraceReader) -> Result<Recordi
     }
 }
 
+/// Reads up to the samples of an `.npy` that holds real traces row by row. `None` for any other file.
+pub(super) fn read_header(mut input: &mut dyn Read, reader: &TraceReader) -> Option<Sequence> {
+    let (shape, encoding) = crate::array::read_real_rows_header(&mut input)?;
+    let Shape { traces, samples, .. } = Shape::of(&shape).ok()?;
+    let has_keys = reader.channel.is_some() || reader.reference_channel.is_some();
+    Some(Sequence {
+        heading: heading(None, traces, samples),
+        calibration: Calibration { encoding, gain: 1.0, offset: 0.0 },
+        length: samples as u64,
+        starts_s: vec![reader.start_s.unwrap_or(0.0); traces],
+        interval_s: reader.interval_s.filter(|_| !has_keys)?,
+    })
+}
+
+struct Shape {
+    traces: usize,
+    samples: usize,
+    sample_axis: Axis,
+}
+
+impl Shape {
+    fn of(extents: &[usize]) -> Result<Self> {
+        let shape = match *extents {
+            // MATLAB keeps a vector as one column.
+            [samples] | [samples, 1] => Self { traces: 1, samples, sample_axis: Axis(0) },
+            [traces, samples] if traces > 0 => Self { traces, samples, sample_axis: Axis(1) },
+            _ => return Err(malformed(format!("the shape is {extents:?}: expected (trace, sample)"))),
+        };
+        check_size(shape.traces as u64, (shape.traces as u64).saturating_mul(shape.samples as u64))?;
+        Ok(shape)
+    }
+}
+
+/// A recording that still lacks its traces.
+fn heading(key: Option<&str>, traces: usize, samples: usize) -> Recording {
+    let mut recording = Recording::new(key.unwrap_or_default().to_owned(), Vec::new(), Vec::new());
+    if traces > samples {
+        recording.warnings.push(format!("the array was read as {traces} traces of {samples} samples{IF_TRANSPOSED}"));
+    }
+    recording
+}
+
 fn read_channel(bytes: &[u8], key: Option<&str>, start_s: f64, interval_s: f64) -> Result<Recording> {
     let array = crate::array::Container::open(Cursor::new(bytes))?.read_as::<f64>(key)?;
-    let sample_axis = match *array.shape() {
-        // MATLAB keeps a vector as one column.
-        [_] | [_, 1] => Axis(0),
-        [traces, _] if traces > 0 => Axis(1),
-        _ => return Err(malformed(format!("the shape is {:?}: expected (trace, sample)", array.shape()))),
-    };
-    let length = array.len_of(sample_axis);
-    let count = array.len() / length.max(1);
-    check_size(count as u64, array.len() as u64)?;
-    let mut traces = Vec::new();
-    for row in array.lanes(sample_axis) {
+    let shape = Shape::of(array.shape())?;
+    let mut recording = heading(key, shape.traces, shape.samples);
+    for row in array.lanes(shape.sample_axis) {
         let mut samples = Vec::new();
-        stokes_core::limits::reserve("the file", &mut samples, length)?;
+        stokes_core::limits::reserve("the file", &mut samples, shape.samples)?;
         samples.extend(row.iter());
-        traces.push(checked_trace(start_s, interval_s, samples)?);
+        recording.segments.push(checked_trace(start_s, interval_s, samples)?);
     }
-    let warning = (count > length).then(|| {
-        format!("the array was read as {count} traces of {length} samples: if it is (sample, trace), transpose it")
-    });
-    Ok(Recording::new(key.unwrap_or_default().to_owned(), traces, warning.into_iter().collect()))
+    Ok(recording)
 }

@@ -72,9 +72,12 @@ impl Calibration {
 
     /// Memory grows with the samples that arrive, and not with the count that a header claims.
     pub(super) fn read(&self, mut input: &mut dyn Read, count: u64) -> Result<Vec<f64>> {
-        let mut values: Vec<f64> =
-            self.encoding.read_entries(&mut input, count.try_into().map_err(malformed)?, false)?;
-        values.iter_mut().for_each(|value| *value = self.gain * *value + self.offset);
+        let mut values = Vec::new();
+        self.encoding.read(&mut input, count.try_into().map_err(malformed)?, |numbers| {
+            stokes_core::limits::reserve("the file", &mut values, numbers.len())?;
+            values.extend(numbers.iter().map(|number| self.gain * number + self.offset));
+            Ok(())
+        })?;
         Ok(values)
     }
 }

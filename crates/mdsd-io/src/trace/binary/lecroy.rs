@@ -6,7 +6,8 @@
 use std::io::Read;
 
 use super::bytes::{Calibration, Header, skip};
-use super::{check_size, check_units, checked_trace};
+use super::sequence::Sequence;
+use super::{check_size, check_units};
 use crate::array::numbers::{ByteOrder, Encoding, Scalar};
 use crate::error::malformed;
 use crate::{Recording, Result};
@@ -53,6 +54,12 @@ pub(super) fn descriptor_start(start: &[u8]) -> Option<usize> {
 }
 
 pub(super) fn read(start: &[u8], input: &mut dyn Read) -> Result<Recording> {
+    let sequence = read_header(start, input)?;
+    sequence.read(input, 0..sequence.starts_s.len())
+}
+
+/// Reads up to the first valid sample.
+pub(super) fn read_header(start: &[u8], input: &mut dyn Read) -> Result<Sequence> {
     skip(input, descriptor_start(start).unwrap_or(0) as u64)?;
     let mut descriptor = Descriptor::read(input, ByteOrder::Little)?;
     if descriptor.code(COMM_ORDER) == 0 {
@@ -78,14 +85,15 @@ pub(super) fn read(start: &[u8], input: &mut dyn Read) -> Result<Recording> {
         return Err(malformed("the header marks the samples as not valid: was the acquisition complete?"));
     }
     skip(input, valid.start * encoding.width())?;
-    let mut traces = Vec::new();
-    for start_s in starts {
-        let samples = encoding.read(input, (valid.end - valid.start) / segments)?;
-        traces.push(checked_trace(start_s + valid.start as f64 * interval_s, interval_s, samples)?);
-    }
     let source = descriptor.code(WAVE_SOURCE);
     let name = if source < UNKNOWN_SOURCE { format!("C{}", source + 1) } else { String::new() };
-    Ok(Recording::new(name, traces, Vec::new()))
+    Ok(Sequence {
+        heading: Recording::new(name, Vec::new(), Vec::new()),
+        calibration: encoding,
+        length: (valid.end - valid.start) / segments,
+        starts_s: starts.iter().map(|start_s| start_s + valid.start as f64 * interval_s).collect(),
+        interval_s,
+    })
 }
 
 fn check_kind(descriptor: &Descriptor) -> Result<()> {

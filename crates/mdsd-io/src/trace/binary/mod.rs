@@ -4,9 +4,12 @@ mod array;
 mod bytes;
 mod keysight;
 mod lecroy;
+mod sequence;
 mod tektronix;
 
 use std::io::Read;
+
+pub(crate) use sequence::StoredSequence;
 
 use super::{Recording, Trace, TraceReader, channel};
 use crate::error::malformed;
