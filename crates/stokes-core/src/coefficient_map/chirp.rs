@@ -1,6 +1,7 @@
 //! The maps for the eigenmodes and the p² chirps, as one two-dimensional FFT.
 //!
-//! The reading of chirp (a, b) is (1/N) Σ T_kl ω^{a(l² − k²) + b(l − k)}, with ω = e^{2πi/p}.
+//! The reading of chirp (a, b) is (1/N) Σ T_kl ω^{a(l² − k²) + b(l − k)}, with ω = e^{2πi/p}. T is Hermitian, so
+//! the differences d = l − k up to p/2 are enough. Readings are real, so one transform serves two values of a.
 
 use std::sync::Arc;
 
@@ -12,51 +13,101 @@ use super::MatrixKernel;
 use crate::platform::fft;
 
 pub(super) struct ChirpKernel {
-    /// Where T_kl goes in the table: (l − k, l² − k²) mod p.
-    cells: Array2<(usize, usize)>,
+    /// The entries T_kl whose l − k mod p is at most p/2.
+    cells: Vec<Cell>,
+    modes: usize,
     prime: usize,
     forward: Arc<dyn Fft<f64>>,
     inverse: Arc<dyn Fft<f64>>,
 }
 
-impl ChirpKernel {
-    pub(super) fn new(modes: usize, prime: usize) -> Self {
-        let cells = Array2::from_shape_fn((modes, modes), |(k, l)| {
-            let difference = (l + prime - k) % prime;
-            (difference, difference * (l + k) % prime)
-        });
-        Self { cells, prime, forward: fft::forward(prime), inverse: fft::inverse(prime) }
-    }
+struct Cell {
+    entry: [usize; 2],
+    /// In a table with a row for each l − k and a column for each l² − k², mod p.
+    place: usize,
 }
 
-/// The two-dimensional transform, transposed.
-fn transform(fft: &dyn Fft<f64>, mut table: Array2<Complex64>) -> Array2<Complex64> {
-    fft.process(table.as_slice_mut().expect("standard layout"));
-    table = table.t().as_standard_layout().into_owned();
-    fft.process(table.as_slice_mut().expect("standard layout"));
-    table
+impl ChirpKernel {
+    pub(super) fn new(modes: usize, prime: usize) -> Self {
+        let cell = |[k, l]: [usize; 2]| {
+            let difference = (l + prime - k) % prime;
+            (difference <= prime / 2)
+                .then(|| Cell { entry: [k, l], place: difference * prime + difference * (l + k) % prime })
+        };
+        let cells = (0..modes).flat_map(|k| (0..modes).map(move |l| [k, l])).filter_map(cell).collect();
+        Self { cells, modes, prime, forward: fft::forward(prime), inverse: fft::inverse(prime) }
+    }
+
+    /// Rows of length p: one for each difference d, or for each pair of values of a.
+    fn half_table(&self) -> Vec<Complex64> {
+        vec![Complex64::ZERO; self.prime.div_ceil(2) * self.prime]
+    }
 }
 
 impl MatrixKernel for ChirpKernel {
     fn shape(&self) -> (usize, usize) {
-        (self.cells.nrows() + self.prime * self.prime, self.cells.nrows())
+        (self.modes + self.prime * self.prime, self.modes)
     }
 
     fn read_matrix(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
-        let modes = operator.nrows();
-        let mut table = Array2::zeros((self.prime, self.prime));
-        self.cells.iter().zip(operator).for_each(|(&cell, entry)| table[cell] += entry / modes as f64);
-        let chirps = transform(&*self.inverse, table);
-        let values = operator.diag().into_iter().chain(&chirps);
-        readings.iter_mut().zip(values).for_each(|(reading, value)| *reading = value.re);
+        let prime = self.prime;
+        let mut by_difference = self.half_table();
+        self.cells.iter().for_each(|cell| by_difference[cell.place] += operator[cell.entry] / self.modes as f64);
+        self.inverse.process(&mut by_difference);
+
+        // Two values of a become a real and an imaginary part. The sum for −d is the conjugate of that for d.
+        let mut pairs = self.half_table();
+        for (pair, a) in pairs.chunks_exact_mut(prime).zip((0..).step_by(2)) {
+            for (d, sums) in by_difference.chunks_exact(prime).enumerate() {
+                let even = sums[a];
+                let odd = sums.get(a + 1).copied().unwrap_or_default();
+                pair[opposite(d, prime)] = Complex64::new(even.re + odd.im, odd.re - even.im);
+                pair[d] = Complex64::new(even.re - odd.im, odd.re + even.im);
+            }
+        }
+        self.inverse.process(&mut pairs);
+
+        let (of_eigenmodes, of_chirps) = readings.split_at_mut(self.modes);
+        of_eigenmodes.iter_mut().zip(operator.diag()).for_each(|(reading, entry)| *reading = entry.re);
+        for (readings, pair) in of_chirps.chunks_mut(2 * prime).zip(pairs.chunks_exact(prime)) {
+            let (even, odd) = readings.split_at_mut(prime);
+            even.iter_mut().zip(pair).for_each(|(reading, z)| *reading = z.re);
+            odd.iter_mut().zip(pair).for_each(|(reading, z)| *reading = z.im);
+        }
     }
 
     fn accumulate_matrix(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
-        let modes = operator.nrows();
-        let chirps =
-            Array2::from_shape_fn((self.prime, self.prime), |(a, b)| weights[modes + a * self.prime + b].into());
-        let table = transform(&*self.forward, chirps);
-        operator.zip_mut_with(&self.cells, |entry, &cell| *entry += table[cell] / modes as f64);
-        operator.diag_mut().iter_mut().zip(weights).for_each(|(entry, weight)| *entry += weight);
+        let prime = self.prime;
+        let (of_eigenmodes, of_chirps) = weights.split_at(self.modes);
+        let mut pairs = self.half_table();
+        for (weights, pair) in of_chirps.chunks(2 * prime).zip(pairs.chunks_exact_mut(prime)) {
+            let (even, odd) = weights.split_at(prime);
+            pair.iter_mut().zip(even).for_each(|(z, &weight)| z.re = weight);
+            pair.iter_mut().zip(odd).for_each(|(z, &weight)| z.im = weight);
+        }
+        self.forward.process(&mut pairs);
+
+        // A real row's transform at −d is the conjugate of that at d, which tells the two rows apart.
+        let mut by_difference = self.half_table();
+        let scale = 0.5 / self.modes as f64;
+        for (d, sums) in by_difference.chunks_exact_mut(prime).enumerate() {
+            for (sums, pair) in sums.chunks_mut(2).zip(pairs.chunks_exact(prime)) {
+                let mirrored = pair[opposite(d, prime)].conj();
+                let gap = pair[d] - mirrored;
+                let parts = [pair[d] + mirrored, Complex64::new(gap.im, -gap.re)];
+                sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum = scale * part);
+            }
+        }
+        self.forward.process(&mut by_difference);
+
+        for &Cell { entry: [k, l], place } in &self.cells {
+            operator[[k, l]] += by_difference[place];
+            operator[[l, k]] += if k == l { of_eigenmodes[k].into() } else { by_difference[place].conj() };
+        }
     }
+}
+
+/// −d mod p
+fn opposite(difference: usize, prime: usize) -> usize {
+    if difference == 0 { 0 } else { prime - difference }
 }
