@@ -15,7 +15,7 @@ pub use structure::Structure;
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{ArcArray2, Array2, ArrayView1, ArrayView2, AsArray, Axis, Ix2, s};
+use ndarray::{ArcArray2, Array2, ArrayView1, ArrayView2, AsArray, Ix2, s};
 use num_complex::Complex64;
 
 use crate::error::{check_finite, check_size};
@@ -107,9 +107,14 @@ impl LaunchSet {
         let references = references.into();
         check_size("the references' number of modes", self.modes(), references.ncols())?;
         check_all_unit(self.launch_count, references)?;
-        let mut rows = self.rows.into_owned();
-        rows.slice_collapse(s![..self.launch_count, ..]);
-        rows.append(Axis(0), references).expect("equal widths");
+        // The states stay in their buffer, even if they are a slice of it.
+        let modes = self.modes();
+        let (mut amplitudes, start) = self.rows.into_owned().into_raw_vec_and_offset();
+        amplitudes.drain(..start.unwrap_or(0));
+        amplitudes.truncate(self.launch_count * modes);
+        amplitudes.reserve_exact(references.len());
+        amplitudes.extend(references);
+        let rows = Array2::from_shape_vec((amplitudes.len() / modes, modes), amplitudes).expect("whole rows");
         Self::assemble(rows, self.launch_count, self.launch_count)
     }
 
