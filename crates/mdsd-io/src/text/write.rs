@@ -21,7 +21,7 @@ pub(crate) fn label_cell(label: &str) -> String {
 
 /// The shortest digits that give `value` back.
 pub(crate) fn push_number(row: &mut Vec<u8>, value: f64) {
-    row.extend_from_slice(ryu::Buffer::new().format(value).as_bytes());
+    row.extend_from_slice(zmij::Buffer::new().format(value).as_bytes());
 }
 
 /// Formats `rows` rows of about `cells` cells in parallel, and writes them in order.

@@ -148,5 +148,5 @@ fn read_starts(descriptor: &Descriptor, segments: u64, input: &mut dyn Read) -> 
 
 /// The shortest decimal that rounds to `value`: 1 ns, where widening gives 0.99999997 ns.
 fn as_written(value: f32) -> f64 {
-    ryu::Buffer::new().format(value).parse().unwrap_or(value.into())
+    zmij::Buffer::new().format(value).parse().unwrap_or(value.into())
 }
