@@ -9,6 +9,8 @@ mod choice;
 mod lags;
 mod residuals;
 
+use ndarray::aview1;
+
 pub(super) use choice::Measured;
 
 /// No block counts as quieter than this share of the noisiest. Else, with shot noise alone, the far
@@ -150,7 +152,8 @@ impl Noise {
         const LEAST_SHARE: f64 = 0.5;
         let under_pulse = &weights[heights.first..][..heights.values.len()];
         let at_lag = |lag: usize| {
-            let steady: f64 = weights.iter().zip(weights.iter().skip(lag)).map(|(a, b)| a * b).sum();
+            let later = weights.get(lag..).unwrap_or_default();
+            let steady = aview1(&weights[..later.len()]).dot(&aview1(later));
             let mut sum = self.steady[lag] * steady;
             if let Some(shot) = self.shot.get(lag) {
                 let term = |k: usize| under_pulse[k] * under_pulse[k + lag] * height_between(&heights.values, k, lag);

@@ -3,6 +3,8 @@
 //! The test is the contrast between a run of samples and the runs on both sides of it. A baseline's
 //! level and slope drop out of that.
 
+use rayon::prelude::*;
+
 use crate::pulse::record::median;
 use crate::pulse::sums::block_means;
 
@@ -47,19 +49,12 @@ impl Lobe {
             }
         }
         let sums: Vec<_> = records.iter().map(|values| RunningSums::new(values)).collect();
-        let mut best = None;
-        let mut best_score = 0.0;
-        for width in (0..).map(|power| 1 << power).take_while(|width| 2 * width < longest) {
-            for sign in [1.0, -1.0] {
-                let lobe = Self { width, sign };
-                let score = median(sums.iter().filter_map(|sums| Some(sums.best_run(lobe)?.score)));
-                if score > best_score {
-                    best = Some(lobe);
-                    best_score = score;
-                }
-            }
-        }
-        best
+        let widths = (0..).map(|power| 1 << power).take_while(|width| 2 * width < longest);
+        let lobes: Vec<Self> = widths.flat_map(|width| [1.0, -1.0].map(|sign| Self { width, sign })).collect();
+        let score = |&lobe: &Self| median(sums.iter().filter_map(|sums| Some(sums.best_run(lobe)?.score)));
+        let scores: Vec<f64> = lobes.par_iter().map(score).collect();
+        let best_score = scores.iter().copied().fold(0.0, f64::max);
+        scores.iter().position(|&score| score == best_score && score > 0.0).map(|best| lobes[best])
     }
 
     /// `None` for a record that is flat, or too short for the lobe.
