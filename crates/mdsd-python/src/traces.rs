@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use mdsd_estimator::pulse::{Analyzer, Reading, Timer, Timing, TimingMethod};
+use mdsd_estimator::pulse::{Analyzer, TimedTrace, Timer, Timing, TimingMethod};
 use mdsd_io::{FileTimer, Matching, Quantity, TraceReader};
 use ndarray::Ix2;
 use pyo3::prelude::*;
@@ -15,8 +15,6 @@ use crate::schedule;
 
 const NS_PER_S: f64 = 1e9;
 const PS_PER_S: f64 = 1e12;
-/// Traces with less relative noise were computed, and their σ is unknown.
-const NO_NOISE: f64 = 1e-12;
 
 /// Times are in seconds, as those of files are.
 fn timer(method: &str, window_ns: Option<Any<'_>>, reference_window_ns: Option<Any<'_>>) -> Result<Timer> {
@@ -81,28 +79,25 @@ pub fn time_traces<'py>(
         timing.with_repeats(&shots)
     })?;
     // A flat trace has no reading, and gets no row.
-    let timed = Vec::from_iter(timing.traces().iter().filter_map(|trace| Some((trace.part(), trace.reading()?))));
+    let timed = Vec::from_iter(timing.traces().iter().filter(|trace| trace.reading().is_some()));
     if timed.is_empty() {
         return Err(invalid("no trace has a pulse"));
     }
-    let states = timed.iter().map(|&(shot, _)| shots[shot]).collect();
+    let states = timed.iter().map(|trace| shots[trace.part()]).collect();
     let steps = schedule.map(|_| schedule::steps(shots.len()));
-    Readings::of_columns(launch, states, columns(&timed, steps.as_deref(), interval_s), notes(&timing))
+    Readings::of_columns(launch, states, columns(&timed, steps.as_deref()), notes(&timing))
 }
 
-/// The columns that `mdsd_io::TimedFiles::readings` gives to files, for these shots and their readings.
-fn columns(timed: &[(usize, Reading)], steps: Option<&[f64]>, interval_s: f64) -> [Column; 6] {
-    let column = |cell: &dyn Fn(usize, Reading) -> Option<f64>| -> Option<Vec<f64>> {
-        timed.iter().map(|&(shot, reading)| cell(shot, reading)).collect()
-    };
-    let sigma = |std: f64, scale: f64| Some(std).filter(|&std| std > NO_NOISE * scale);
+/// The columns that `mdsd_io::TimedFiles::readings` gives to files, for these shots.
+fn columns(timed: &[&TimedTrace], steps: Option<&[f64]>) -> [Column; 6] {
+    let column = |cell: &dyn Fn(&TimedTrace) -> Option<f64>| timed.iter().map(|trace| cell(trace)).collect();
     [
-        (Quantity::DelayPs, column(&|_, reading| Some(reading.delay * PS_PER_S))),
-        (Quantity::PowerMw, column(&|_, reading| Some(reading.area * NS_PER_S))),
-        (Quantity::SigmaPs, column(&|_, reading| Some(sigma(reading.delay_std, interval_s)? * PS_PER_S))),
-        (Quantity::SigmaMw, column(&|_, reading| Some(sigma(reading.area_std, reading.area)? * NS_PER_S))),
-        (Quantity::Step, column(&|shot, _| Some(steps?[shot]))),
-        (Quantity::LaunchedMw, column(&|_, reading| Some(reading.launched? * NS_PER_S))),
+        (Quantity::DelayPs, column(&|trace| Some(trace.reading()?.delay * PS_PER_S))),
+        (Quantity::PowerMw, column(&|trace| Some(trace.reading()?.area * NS_PER_S))),
+        (Quantity::SigmaPs, column(&|trace| Some(trace.usable_delay_std()? * PS_PER_S))),
+        (Quantity::SigmaMw, column(&|trace| Some(trace.usable_area_std()? * NS_PER_S))),
+        (Quantity::Step, column(&|trace| Some(steps?[trace.part()]))),
+        (Quantity::LaunchedMw, column(&|trace| Some(trace.reading()?.launched? * NS_PER_S))),
     ]
 }
 

@@ -1,10 +1,7 @@
 //! Timed traces as a measurement's columns.
 
 use super::Measurement;
-use crate::pulse::{Reading, Timing};
-
-/// Traces with less relative noise were computed or coarsely rounded, and their σ is unknown.
-const NO_NOISE: f64 = 1e-12;
+use crate::pulse::{Reading, TimedTrace, Timing};
 
 impl Measurement {
     /// Takes the delays, the powers, their σ and any launched powers from timed traces, one for each row.
@@ -26,12 +23,11 @@ impl Measurement {
         }
         let mut measurement = self.notes(notes).allow_blanks().delays_ps(&column(&|reading| reading.delay * unit_ps));
         measurement = measurement.powers(&column(&|reading| reading.area));
-        if readings
-            .iter()
-            .flatten()
-            .all(|reading| reading.area_std > NO_NOISE * reading.area && reading.delay_std > 0.0)
-        {
+        let timed = || timing.traces().iter().filter(|trace| trace.reading().is_some());
+        if timed().map(TimedTrace::usable_delay_std).all(|std| std.is_some()) {
             measurement = measurement.sigmas_ps(&column(&|reading| reading.delay_std * unit_ps));
+        }
+        if timed().map(TimedTrace::usable_area_std).all(|std| std.is_some()) {
             measurement = measurement.power_sigmas(&column(&|reading| reading.area_std));
         }
         if readings.iter().flatten().any(|reading| reading.launched.is_some()) {

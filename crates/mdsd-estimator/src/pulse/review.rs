@@ -22,6 +22,8 @@ const CLEAR_EXCESS: f64 = 1.4;
 /// Both channels of one shot.
 pub(super) struct Observed {
     pub part: usize,
+    /// The time between the signal's samples.
+    pub interval: f64,
     pub signal: Observation,
     pub reference: Option<Observation>,
 }
@@ -47,7 +49,7 @@ pub(super) fn review(
     timing
 }
 
-fn combine(Observed { part, signal, reference }: Observed) -> TimedTrace {
+fn combine(Observed { part, interval, signal, reference }: Observed) -> TimedTrace {
     let reading = |pulse: &Pulse| {
         let Pulse { delay, delay_std, area, area_std, .. } = *pulse;
         let Some(reference) = &reference else {
@@ -63,7 +65,13 @@ fn combine(Observed { part, signal, reference }: Observed) -> TimedTrace {
         })
     };
     let reading = signal.pulse.as_ref().and_then(reading);
-    TimedTrace { part, reading, signal: signal.pulse, reference: reference.and_then(|reference| reference.pulse) }
+    TimedTrace {
+        part,
+        interval,
+        reading,
+        signal: signal.pulse,
+        reference: reference.and_then(|reference| reference.pulse),
+    }
 }
 
 fn template_errors(shots: &[Observed]) -> Option<TemplateErrors> {

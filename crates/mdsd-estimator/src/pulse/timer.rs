@@ -241,6 +241,7 @@ impl Channels {
         let reference = self.reference.as_ref().zip(shot.reference.as_ref());
         Ok(Observed {
             part,
+            interval: shot.signal.interval,
             signal: self.signal.observe(&shot.signal)?,
             reference: reference.map(|(channel, record)| channel.observe(record)).transpose()?,
         })

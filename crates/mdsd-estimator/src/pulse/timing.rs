@@ -14,6 +14,8 @@ use crate::error::check_length;
 
 /// A template is advised from this gain on: it then saves half of the shots.
 const ADVISED_GAIN_DB: f64 = 3.0;
+/// A σ under this share of the sample interval, or of the area, is rounding error.
+const NO_NOISE: f64 = 1e-9;
 
 /// A reason to doubt all the readings of a [`Timing`]. Each [`Pulse`] also has its own.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -139,6 +141,9 @@ pub struct TimedTrace {
     pub(super) reading: Option<Reading>,
     pub(super) signal: Option<Pulse>,
     pub(super) reference: Option<Pulse>,
+    /// The time between the signal's samples.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) interval: f64,
 }
 
 impl TimedTrace {
@@ -150,6 +155,16 @@ impl TimedTrace {
     /// The delay and the area. `None` if the trace or its reference is flat.
     pub fn reading(&self) -> Option<Reading> {
         self.reading
+    }
+
+    /// The reading's `delay_std`, if it can weight a fit. A computed or coarsely rounded trace shows no noise, and has none.
+    pub fn usable_delay_std(&self) -> Option<f64> {
+        Some(self.reading?.delay_std).filter(|&std| std > NO_NOISE * self.interval)
+    }
+
+    /// The same for its `area_std`.
+    pub fn usable_area_std(&self) -> Option<f64> {
+        self.reading.filter(|reading| reading.area_std > NO_NOISE * reading.area).map(|reading| reading.area_std)
     }
 
     /// The pulse after the fiber, with its warnings and the noise of its own trace. `None` if that is flat.

@@ -11,8 +11,6 @@ use crate::error::malformed;
 use crate::trace::IF_TRANSPOSED;
 use crate::{LabelledSet, MatchedFiles, MatchedTrace, Quantity, Readings, Recording, Result};
 
-/// A relative σ under this is rounding error: the traces were computed, and their noise is unknown.
-const NO_NOISE: f64 = 1e-9;
 /// Areas are written in V·ns or A·ns, since power may have any common scale.
 const NS_IN_A_SECOND: f64 = 1e9;
 const PS_IN_A_SECOND: f64 = 1e12;
@@ -207,12 +205,8 @@ impl TimedFiles {
         let columns: [(Quantity, Cell); 6] = [
             (Quantity::DelayPs, |_, reading| Some(reading.delay * PS_IN_A_SECOND)),
             (Quantity::PowerMw, |_, reading| Some(reading.area * NS_IN_A_SECOND)),
-            (Quantity::SigmaPs, |trace, reading| {
-                (reading.delay_std > NO_NOISE * trace.interval_s()).then_some(reading.delay_std * PS_IN_A_SECOND)
-            }),
-            (Quantity::SigmaMw, |_, reading| {
-                (reading.area_std > NO_NOISE * reading.area).then_some(reading.area_std * NS_IN_A_SECOND)
-            }),
+            (Quantity::SigmaPs, |trace, _| Some(trace.timed.usable_delay_std()? * PS_IN_A_SECOND)),
+            (Quantity::SigmaMw, |trace, _| Some(trace.timed.usable_area_std()? * NS_IN_A_SECOND)),
             (Quantity::Step, |trace, _| Some(trace.step()? as f64)),
             (Quantity::LaunchedMw, |_, reading| Some(reading.launched? * NS_IN_A_SECOND)),
         ];
