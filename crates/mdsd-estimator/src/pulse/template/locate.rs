@@ -113,18 +113,25 @@ impl RunningSums {
             let inside = self.sums[first + width] - self.sums[first];
             [inside * per_sample, 0.5 * (self.sums[to] - self.sums[from] + missing - inside) * per_sample]
         };
-        let height = |first: usize| {
-            let [inside, around] = means(first);
-            sign * (inside - around)
-        };
         let mut first = 0;
         let mut highest = 0.0;
-        for candidate in (0..=count - width).step_by(stride) {
-            let candidate_height = height(candidate);
-            if candidate_height > highest {
+        let mut candidate = 0;
+        while candidate + width <= count {
+            // Most runs have both their sides within the record, and need only four of its sums.
+            let [inside, around] =
+                match candidate.checked_sub(width).and_then(|from| self.sums.get(from..=from + 3 * width)) {
+                    Some(near) => {
+                        let inside = near[2 * width] - near[width];
+                        [inside * per_sample, 0.5 * (near[3 * width] - near[0] - inside) * per_sample]
+                    }
+                    None => means(candidate),
+                };
+            let height = sign * (inside - around);
+            if height > highest {
                 first = candidate;
-                highest = candidate_height;
+                highest = height;
             }
+            candidate += stride;
         }
         if highest == 0.0 {
             return None;
