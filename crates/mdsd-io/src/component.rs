@@ -25,7 +25,7 @@ impl Component {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn read(self, row: &Row<'_>) -> Result<Complex64> {
         match self {
             Self::Cartesian { real, imaginary } => Ok(Complex64::new(row.number(real)?, row.number(imaginary)?)),

@@ -12,10 +12,11 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, Zip};
 use num_complex::Complex64;
+use rayon::prelude::*;
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, jones_to_stokes, linalg};
 
 use super::normal::NormalEquations;
-use super::{ERROR_BAR_ACCURACY, Inversion, fill_rows, two_c_squared};
+use super::{ENTRIES_PER_TASK, ERROR_BAR_ACCURACY, Inversion, fill_rows, two_c_squared};
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
 use crate::{Error, ErrorBarMethod, Method, Result, Solver};
@@ -285,9 +286,10 @@ impl Inversion for Direct {
                 pairs.on_sic.get_or_init(|| computed)
             }
         };
-        for ((mut out, row), factor) in out.outer_iter_mut().zip(on_sic.outer_iter()).zip(factors) {
-            Zip::from(sic.states()).and(row).for_each(|&state, z| out[state] = (factor * z).re);
-        }
+        let rows = out.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / on_sic.ncols());
+        rows.enumerate().for_each(|(pair, mut out)| {
+            Zip::from(sic.states()).and(on_sic.row(pair)).for_each(|&state, z| out[state] = (factors[pair] * z).re);
+        });
         self.constrain_influence(out)?;
         Ok(true)
     }

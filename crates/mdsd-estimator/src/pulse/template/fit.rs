@@ -6,6 +6,8 @@
 
 use std::ops::Range as Span;
 
+use stokes_core::simd::vectorized;
+
 use super::spline::{Extent, Jet, Spline};
 use crate::pulse::cholesky::{Banded, Factor};
 
@@ -80,7 +82,15 @@ pub(super) struct Model<'a> {
 
 impl Model<'_> {
     /// Refines a placement. `variance` gives the noise at a height over the baseline, at any scale.
-    pub fn fit(self, values: &[f64], mut placement: Placement, variance: impl Fn(f64) -> f64) -> Option<Fit> {
+    pub fn fit(self, values: &[f64], placement: Placement, variance: impl Fn(f64) -> f64) -> Option<Fit> {
+        vectorized(
+            #[inline(always)]
+            || self.take_steps(values, placement, variance),
+        )
+    }
+
+    #[inline(always)]
+    fn take_steps(self, values: &[f64], mut placement: Placement, variance: impl Fn(f64) -> f64) -> Option<Fit> {
         let mut span = 0..0;
         let mut jets = Vec::new();
         let mut weights = Vec::new();
@@ -88,8 +98,10 @@ impl Model<'_> {
             if step <= STEPS_THAT_MOVE_THE_SPAN {
                 span = placement.span(self.extent, values.len());
             }
-            jets.clear();
-            jets.extend(span.clone().map(|index| self.spline.at(index as i64 as f64 - placement.position)));
+            jets.resize(span.len(), Jet::default());
+            for (jet, index) in jets.iter_mut().zip(span.clone()) {
+                *jet = self.spline.at(index as i64 as f64 - placement.position);
+            }
             weights.clear();
             weights.extend(jets.iter().map(|jet| variance((placement.amplitude * jet.value).abs()).recip()));
 
@@ -100,7 +112,7 @@ impl Model<'_> {
                 for row in 0..TERMS {
                     let weighted = weight * terms[row];
                     solution[row] += weighted * (value - placement.baseline);
-                    for column in 0..=row {
+                    for column in 0..TERMS {
                         products[row][column] += weighted * terms[column];
                     }
                 }

@@ -35,7 +35,7 @@ pub(in crate::pulse) struct Extent {
 }
 
 /// A function and its first three derivatives at one point.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(in crate::pulse) struct Jet {
     pub value: f64,
     pub slope: f64,
@@ -65,7 +65,7 @@ impl Knots {
     }
 
     /// The interval of a position, and the fraction of it that lies before the position.
-    #[inline]
+    #[inline(always)]
     fn place(&self, position: f64) -> (usize, f64) {
         let place = ((position - self.first) * self.per_unit).clamp(0.0, self.intervals as f64);
         // Signed integers convert to and from floats in one instruction.

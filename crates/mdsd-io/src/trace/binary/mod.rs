@@ -10,6 +10,7 @@ mod tektronix;
 use std::io::Read;
 
 pub(crate) use sequence::StoredSequence;
+use stokes_core::simd::vectorized;
 
 use super::{Recording, Trace, TraceReader, channel};
 use crate::error::malformed;
@@ -81,7 +82,11 @@ fn checked_trace(start_s: f64, interval_s: f64, samples: Vec<f64>) -> Result<Tra
     }
     // Without an early exit the test is vectorized.
     let is_usable = |sample: &f64| sample.abs() < OVER_RANGE;
-    if !samples.iter().fold(true, |all, sample| all & is_usable(sample)) {
+    let are_usable = vectorized(
+        #[inline(always)]
+        || samples.iter().fold(true, |all, sample| all & is_usable(sample)),
+    );
+    if !are_usable {
         let sample = samples.iter().take_while(|sample| is_usable(sample)).count() + 1;
         return Err(malformed(format!("sample {sample} of a trace is NaN, infinite or over range: measure it again")));
     }
