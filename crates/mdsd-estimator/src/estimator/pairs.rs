@@ -12,7 +12,7 @@ use crate::estimator::plan::{Plan, Quantities};
 
 /// Eigenvalue k moves by row k of `lefts`, times a perturbation, times column k of `rights`.
 ///
-/// All the plans that one value is used with must be for the same states.
+/// All the plans that one value is used with must be for the same states and mode groups.
 pub(crate) struct Pairs {
     pub(crate) lefts: Array2<Complex64>,
     pub(crate) rights: Array2<Complex64>,
@@ -56,14 +56,14 @@ impl Pairs {
 
     /// The influence of each reading on those [`quantities`](Self::quantities).
     pub(crate) fn influence(&self, plan: &Plan, factor: impl Fn(usize) -> Complex64 + Sync) -> Result<Array2<f64>> {
-        match self.influence_from_overlaps(plan, &factor)? {
+        match self.quick_influence(plan, &factor)? {
             Some(influence) => Ok(influence),
             None => plan.influence(&self.quantities(factor)?),
         }
     }
 
-    /// The same without a solve for each quantity, if the plan is direct.
-    pub(crate) fn influence_from_overlaps(
+    /// The same, unless that takes a solve of the whole operator for each quantity.
+    pub(crate) fn quick_influence(
         &self,
         plan: &Plan,
         factor: impl Fn(usize) -> Complex64,
@@ -91,7 +91,7 @@ mod tests {
     use crate::estimator::solver::FULL_ACCURACY;
 
     #[test]
-    fn overlaps_give_the_influence_that_solves_give() {
+    fn the_quick_influence_is_that_of_whole_solves() {
         let mut rng = random::seeded(1, 0);
         let optimal = special_sets::optimal(8).unwrap();
         let round = |x: f64| (x * 1e6).round();
@@ -121,7 +121,7 @@ mod tests {
                 let plan = estimator.with_sigmas(&sigmas).unwrap().plan;
                 let factor = |k: usize| Complex64::cis(k as f64 + spread);
                 let expected = plan.influence_to(&pairs.quantities(factor).unwrap(), FULL_ACCURACY).unwrap();
-                close!(pairs.influence_from_overlaps(&plan, factor).unwrap().unwrap(), expected, epsilon = tolerance);
+                close!(pairs.quick_influence(&plan, factor).unwrap().unwrap(), expected, epsilon = tolerance);
             }
         }
     }

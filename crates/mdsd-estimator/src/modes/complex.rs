@@ -194,7 +194,7 @@ impl LossyInputs {
         let mut parts = vec![noise.through(through_powers, plan)?];
         if let Some(slope) = &self.slope {
             // The neighbors' noise is taken to have this carrier's pattern, at its own strength.
-            let mut neighbors = match pairs.influence_from_overlaps(plan, |_| HALF_I)? {
+            let mut neighbors = match pairs.quick_influence(plan, |_| HALF_I)? {
                 Some(influence) => noise.through(influence, plan)?,
                 None => noise.propagate(&pairs.quantities(|_| HALF_I)?, plan)?,
             };

@@ -15,7 +15,7 @@ pub(super) fn errors(fit: &Fit, system: &Eigensystem) -> Result<Option<Errors>> 
     let Some(noise) = fit.reading_noise()? else { return Ok(None) };
     let count = system.delays.len();
     let pairs = Pairs::new(linalg::adjoint(&system.basis), system.basis.to_owned());
-    let propagated = match pairs.influence_from_overlaps(fit.plan(), |_| Complex64::ONE)? {
+    let propagated = match pairs.quick_influence(fit.plan(), |_| Complex64::ONE)? {
         Some(influence) => noise.through(influence, fit.plan())?,
         None => {
             // A DMGD leaves out the mean, which is the last quantity.

@@ -110,8 +110,7 @@ impl Pulse {
         &self.warnings
     }
 
-    /// Whether it stands out of the noise.
-    pub fn is_clear(&self) -> bool {
+    pub(super) fn is_clear(&self) -> bool {
         !self.warnings.contains(&PulseWarning::NoClearPulse)
     }
 }

@@ -26,11 +26,11 @@ pub enum Quadrature {
 /// Σw, Σwt, Σw², Σw²t and Σw²t², for a rule's weights w at the times t.
 #[derive(Default)]
 pub(super) struct WeightSums {
-    pub w: f64,
-    pub wt: f64,
-    pub ww: f64,
-    pub wwt: f64,
-    pub wwtt: f64,
+    w: f64,
+    wt: f64,
+    ww: f64,
+    wwt: f64,
+    wwtt: f64,
 }
 
 impl WeightSums {
@@ -53,7 +53,7 @@ impl Quadrature {
     }
 
     #[inline(always)]
-    pub(super) fn weight(self, index: usize, samples: usize) -> f64 {
+    fn weight(self, index: usize, samples: usize) -> f64 {
         let intervals = samples - 1;
         // The intervals that do not fill this rule's panels go to the other Simpson rule.
         let (tail, tail_intervals) = match self {

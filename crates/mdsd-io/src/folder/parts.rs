@@ -60,10 +60,6 @@ impl Part {
         (0..count).step_by(length).map(|first| Self { file: number, run: Some(run(first)) }).collect()
     }
 
-    pub(crate) fn ends_its_file(&self) -> bool {
-        self.run.as_ref().is_none_or(|run| run.segments.end == run.channels.signal.segments())
-    }
-
     pub(super) fn read(&self, file: &NamedFile, reader: &TraceReader) -> Result<Recording> {
         let read = |path: &Path, sequence: fn(&Channels) -> Option<&StoredSequence>| {
             let stored = self.run.as_ref().and_then(|run| sequence(&run.channels).zip(Some(run.segments.clone())));

@@ -130,7 +130,7 @@ fn joined(digits: u64) -> u64 {
 }
 
 /// The finite number that starts at `start`, after any spaces, and where it ends. Of a number with more than 20 digits
-/// before its mark or 23 after it, only the beginning is read.
+/// before its mark or 23 after it, only the beginning is read, so the caller must check that the cell ends there.
 #[inline(always)]
 pub(super) fn number(bytes: &[u8], mut start: usize, mark: u8) -> Option<(f64, usize)> {
     while *bytes.get(start)? == b' ' {

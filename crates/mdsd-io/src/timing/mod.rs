@@ -5,6 +5,7 @@ mod warning;
 
 use std::path::Path;
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use mdsd_estimator::pulse::{Record, Shot, SourceError, Timer};
 
@@ -106,10 +107,12 @@ impl FileTimer {
         let parts = files.parts();
         let path = |part: usize| paths[parts[part].file];
         let facts: Vec<OnceLock<FileFacts>> = parts.iter().map(|_| OnceLock::new()).collect();
+        let unread_parts: Vec<AtomicUsize> =
+            parts.chunk_by(|a, b| a.file == b.file).map(|own| own.len().into()).collect();
         let read = |part: usize| {
             let recording = files.read_part(&parts[part])?;
             facts[part].get_or_init(|| FileFacts::of(path(part), &recording));
-            if parts[part].ends_its_file() {
+            if unread_parts[parts[part].file].fetch_sub(1, Ordering::Relaxed) == 1 {
                 on_file();
             }
             shots(recording).map_err(|error| error.in_file(path(part)))

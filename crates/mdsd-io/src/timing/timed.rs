@@ -158,7 +158,11 @@ impl TimedFiles {
         let timing = timing.with_repeats_at(matched.iter().map(MatchedTrace::state), &steps).map_err(malformed)?;
 
         // A transposed array has a row for each instant, and those beside the pulse hold only noise.
-        if timing.traces().iter().all(|trace| trace.signal().is_some_and(Pulse::is_clear)) {
+        let is_faultless = |trace: &TimedTrace| {
+            let mut pulses = trace.signal().into_iter().chain(trace.reference());
+            trace.reading().is_some() && pulses.all(|pulse| pulse.warnings().is_empty())
+        };
+        if timing.traces().iter().all(is_faultless) {
             facts.iter_mut().for_each(|file| file.warnings.retain(|warning| !warning.ends_with(IF_TRANSPOSED)));
         }
         let facts: Vec<Arc<FileFacts>> = facts.into_iter().map(Arc::new).collect();

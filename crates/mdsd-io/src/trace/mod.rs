@@ -27,7 +27,7 @@ const MAX_SEGMENTS: u64 = 1 << 20;
 
 const IN_DECIBELS: &str = "the channel is in decibels, and a delay needs a linear signal: export it in V or W";
 
-/// Ends the warning about an array with more rows than columns, which a pulse in every row settles.
+/// Ends the warning about an array with more rows than columns, which a faultless pulse in every row settles.
 pub(crate) const IF_TRANSPOSED: &str = ": if it is (sample, trace), transpose it";
 
 /// Evenly spaced samples of one channel.

@@ -108,5 +108,9 @@ fn many_traces_are_not_taken_for_a_transposed_array() {
     };
     let traces = pulses(150.0);
     assert!(!is_doubted(&traces));
-    assert!(is_doubted(&traces.slice(mdsd_io::ndarray::s![..40, ..]).t().to_owned()));
+    let mut transposed = traces.slice(mdsd_io::ndarray::s![..40, ..]).t().to_owned();
+    assert!(is_doubted(&transposed));
+    // A shot with an offset puts a spike in every row.
+    transposed.column_mut(20).mapv_inplace(|code| code + 3000.0);
+    assert!(is_doubted(&transposed));
 }

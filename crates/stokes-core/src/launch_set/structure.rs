@@ -158,7 +158,7 @@ fn all_match(states: ArrayView2<'_, Complex64>, write_state: impl Fn(usize, &mut
     let amplitudes = states.as_slice().expect("standard layout");
     let rows = amplitudes.par_chunks(modes).with_min_len(ENTRIES_PER_TASK / modes).enumerate();
     let matches = |expected: &mut Vec<Complex64>, (index, state): (usize, &[Complex64])| {
-        // Most sets have the pattern's own phases, which is the quicker test.
+        // A state with the pattern's own phase passes the quicker test.
         let is_same = vectorized(
             #[inline(always)]
             || {

@@ -56,7 +56,7 @@ pub(crate) trait Inversion: Send + Sync {
     ) -> Result<Array2<f64>>;
 
     /// Writes the influence of each state's value on Re(`factors[k]` · l T r) for each pair k over zeros, good
-    /// enough for error bars. Returns false, with nothing written, unless overlaps give that without a solve for each.
+    /// enough for error bars. Returns false, with nothing written, if that takes a solve of the whole for each.
     fn write_pair_influence(
         &self,
         _pairs: &Pairs,
