@@ -7,6 +7,7 @@ use anyhow::Context;
 use mdsd_estimator::Results;
 use ndarray::ArrayView2;
 use num_complex::Complex64;
+use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
@@ -55,7 +56,9 @@ impl Output {
             if !self.fields.is_empty() {
                 self.fields.push(b',');
             }
-            write_field(&mut self.fields, name, value).expect("keys are strings");
+            serde_json::to_writer(&mut self.fields, name).expect("a string");
+            self.fields.push(b':');
+            serde_json::to_writer(&mut self.fields, &value).expect("keys are strings");
         }
     }
 
@@ -99,8 +102,8 @@ impl Output {
             out.write_all(b"{")?;
             out.write_all(&self.fields)?;
             if let Some(results) = &self.results {
-                out.write_all(b",")?;
-                write_field(&mut *out, "points", results.points())?;
+                out.write_all(br#","points":"#)?;
+                write_list(out, results.points())?;
             }
             writeln!(out, "}}")?;
         } else {
@@ -113,10 +116,23 @@ impl Output {
     }
 }
 
-fn write_field(mut out: impl Write, name: &str, value: impl Serialize) -> std::io::Result<()> {
-    serde_json::to_writer(&mut out, name)?;
-    out.write_all(b":")?;
-    Ok(serde_json::to_writer(out, &value)?)
+/// Formats the items in parallel, few enough at a time to take little memory.
+fn write_list(out: &mut impl Write, items: &[impl Serialize + Sync]) -> std::io::Result<()> {
+    const ITEMS_AT_ONCE: usize = 16;
+    let mut texts = vec![Vec::new(); ITEMS_AT_ONCE];
+    let mut separator = "";
+    out.write_all(b"[")?;
+    for batch in items.chunks(ITEMS_AT_ONCE) {
+        batch.par_iter().zip(&mut texts).try_for_each(|(item, text)| {
+            text.clear();
+            serde_json::to_writer(text, item)
+        })?;
+        for text in &texts[..batch.len()] {
+            out.write_all(std::mem::replace(&mut separator, ",").as_bytes())?;
+            out.write_all(text)?;
+        }
+    }
+    out.write_all(b"]")
 }
 
 /// Jones vectors, one in each row, as lists of [re, im].
