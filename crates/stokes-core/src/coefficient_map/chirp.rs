@@ -9,7 +9,7 @@ use ndarray::Array2;
 use num_complex::Complex64;
 use rustfft::Fft;
 
-use super::MatrixKernel;
+use super::{MatrixKernel, real_pairs};
 use crate::platform::fft;
 
 pub(super) struct ChirpKernel {
@@ -55,16 +55,7 @@ impl MatrixKernel for ChirpKernel {
         self.cells.iter().for_each(|cell| by_difference[cell.place] += operator[cell.entry] / self.modes as f64);
         self.inverse.process(&mut by_difference);
 
-        // Two values of a become a real and an imaginary part. The sum for −d is the conjugate of that for d.
-        let mut pairs = self.half_table();
-        for (pair, a) in pairs.chunks_exact_mut(prime).zip((0..).step_by(2)) {
-            for (d, sums) in by_difference.chunks_exact(prime).enumerate() {
-                let even = sums[a];
-                let odd = sums.get(a + 1).copied().unwrap_or_default();
-                pair[opposite(d, prime)] = Complex64::new(even.re + odd.im, odd.re - even.im);
-                pair[d] = Complex64::new(even.re - odd.im, odd.re + even.im);
-            }
-        }
+        let mut pairs = real_pairs::pack(&by_difference, prime);
         self.inverse.process(&mut pairs);
 
         let (of_eigenmodes, of_chirps) = readings.split_at_mut(self.modes);
@@ -87,17 +78,10 @@ impl MatrixKernel for ChirpKernel {
         }
         self.forward.process(&mut pairs);
 
-        // A real row's transform at −d is the conjugate of that at d, which tells the two rows apart.
         let mut by_difference = self.half_table();
+        real_pairs::unpack_doubled(&pairs, prime, &mut by_difference);
         let scale = 0.5 / self.modes as f64;
-        for (d, sums) in by_difference.chunks_exact_mut(prime).enumerate() {
-            for (sums, pair) in sums.chunks_mut(2).zip(pairs.chunks_exact(prime)) {
-                let mirrored = pair[opposite(d, prime)].conj();
-                let gap = pair[d] - mirrored;
-                let parts = [pair[d] + mirrored, Complex64::new(gap.im, -gap.re)];
-                sums.iter_mut().zip(parts).for_each(|(sum, part)| *sum = scale * part);
-            }
-        }
+        by_difference.iter_mut().for_each(|sum| *sum *= scale);
         self.forward.process(&mut by_difference);
 
         for &Cell { entry: [k, l], place } in &self.cells {
@@ -105,9 +89,4 @@ impl MatrixKernel for ChirpKernel {
             operator[[l, k]] += if k == l { of_eigenmodes[k].into() } else { by_difference[place].conj() };
         }
     }
-}
-
-/// −d mod p
-fn opposite(difference: usize, prime: usize) -> usize {
-    if difference == 0 { 0 } else { prime - difference }
 }

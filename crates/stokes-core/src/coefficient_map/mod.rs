@@ -6,6 +6,7 @@ mod chirp;
 mod diagonals;
 mod general;
 mod orbit;
+mod real_pairs;
 mod sic_inverse;
 mod sparse;
 

@@ -10,8 +10,8 @@ use num_complex::Complex64;
 use pulp::{Arch, Simd, WithSimd};
 use rustfft::Fft;
 
-use super::Kernel;
 use super::diagonals::{Diagonals, Layout};
+use super::{Kernel, real_pairs};
 use crate::algebra::dimension::c_squared;
 use crate::platform::fft;
 use crate::platform::simd::multiply;
@@ -96,21 +96,9 @@ impl OrbitKernel {
         multiply::<false, _>(simd, &mut operator.rows, &self.spectra);
         self.inverse.process(&mut operator.rows);
 
-        // Transpose, and pack two values of a into one row as c_d(even) + i c_d(odd). Only d ≤ N/2 is
-        // held, but c_{−d} is the conjugate of c_d.
-        let mut pairs = vec![Complex64::ZERO; self.scales.len() / 2];
-        for (d, row) in operator.rows.chunks_exact(modes).enumerate() {
-            let opposite = if d == 0 { 0 } else { modes - d };
-            for (pair, values) in pairs.chunks_exact_mut(modes).zip(row.chunks(2)) {
-                let even = values[0];
-                let odd = values.get(1).copied().unwrap_or_default();
-                pair[opposite] = Complex64::new(even.re + odd.im, odd.re - even.im);
-                pair[d] = Complex64::new(even.re - odd.im, odd.re + even.im);
-            }
-        }
-
         // The transform over d gives the readings for each b: the even a's as the real parts, and the odd
         // a's as the imaginary ones.
+        let mut pairs = real_pairs::pack(&operator.rows, modes);
         self.inverse.process(&mut pairs);
         let mut readings = Vec::with_capacity(self.scales.len() + modes);
         for (index, (pair, scales)) in pairs.chunks_exact(modes).zip(self.scales.chunks_exact(2 * modes)).enumerate() {
@@ -140,20 +128,8 @@ impl OrbitKernel {
         }
         self.forward.process(&mut pairs);
 
-        // Unpack and transpose. The transform of a real row is conjugate-symmetric in d, so the part of
-        // that symmetry is the even a's, and the rest is i times the odd a's.
         let mut operator = Diagonals::zeros(modes);
-        for (d, row) in operator.rows.chunks_exact_mut(modes).enumerate() {
-            let opposite = if d == 0 { 0 } else { modes - d };
-            for (pair, values) in pairs.chunks_exact(modes).zip(row.chunks_mut(2)) {
-                let own = pair[d];
-                let mirrored = pair[opposite];
-                values[0] = own + mirrored.conj();
-                if let Some(odd) = values.get_mut(1) {
-                    *odd = Complex64::new(own.im + mirrored.im, mirrored.re - own.re);
-                }
-            }
-        }
+        real_pairs::unpack_doubled(&pairs, modes, &mut operator.rows);
 
         // Convolve each row with the fiducial's products, which gives diagonal d of Σ y |s⟩⟨s|.
         self.forward.process(&mut operator.rows);
