@@ -12,7 +12,7 @@ use crate::trace::channel;
 use crate::{Recording, Result, TraceReader};
 
 /// What a header says of one channel's segments.
-pub(crate) struct Sequence {
+pub(super) struct Sequence {
     /// The channel's name and warnings, with no segments.
     pub(super) heading: Recording,
     pub(super) calibration: Calibration,
