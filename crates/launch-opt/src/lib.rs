@@ -21,6 +21,6 @@ pub use error::{Error, Result};
 pub use multi_start::{MultiStart, StartObserver};
 pub use optimizer::{Method, Optimizer};
 pub use outcome::{Outcome, Progress, StopReason};
-pub use starts::{extended, perturbed};
+pub use starts::{extended, extended_by_seed, perturbed};
 
 pub use stokes_core::{self, LaunchSet};

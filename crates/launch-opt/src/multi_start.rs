@@ -53,6 +53,9 @@ struct Checkpoint {
 }
 
 impl MultiStart {
+    /// A perturbation for [`around`](Self::around) that leaves a saddle point and keeps the set's outline.
+    pub const USUAL_PERTURBATION: f64 = 0.1;
+
     /// Start 0 is `base`, and the others are `base` with its free states
     /// [`perturbed`](crate::perturbed) by `perturbation`. There is one start until
     /// [`starts`](Self::starts) is set, and the seed is 0.

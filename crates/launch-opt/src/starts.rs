@@ -40,6 +40,17 @@ pub fn extended(set: &LaunchSet, extra: usize, rng: &mut impl Rng) -> Result<Lau
     Ok(LaunchSet::new(states)?.with_references(set.references())?)
 }
 
+/// [`extended`], with states that `seed` draws apart from those of every start of a
+/// [`MultiStart`](crate::MultiStart) with the same seed. With no `extra` state it is `set` itself.
+///
+/// # Errors
+/// [`Core`](crate::Error::Core) if `extra` is too large.
+pub fn extended_by_seed(set: &LaunchSet, extra: usize, seed: u64) -> Result<LaunchSet> {
+    /// Start k has stream k.
+    const STREAM: u64 = u64::MAX;
+    if extra == 0 { Ok(set.clone()) } else { extended(set, extra, &mut random::seeded(seed, STREAM)) }
+}
+
 /// `moved`, but for the launch states at `fixed`, which are those of `original`.
 pub(crate) fn restore(moved: &LaunchSet, original: &LaunchSet, fixed: &[usize]) -> Result<LaunchSet> {
     let mut states = moved.states().to_owned();

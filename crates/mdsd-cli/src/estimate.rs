@@ -3,12 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use mdsd_estimator::{LaunchSet, Measurement, Method, Results};
+use mdsd_estimator::{Interpretation, LaunchSet, Measurement, Method, Results};
 use mdsd_io::{FileKind, LabelledSet};
 use mdsd_plot::Report;
 
 use crate::files;
 use crate::output::Output;
+use crate::wording::FLAGS;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum DriftFit {
@@ -95,7 +96,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     }
     let measurement = arguments.with_choices(measurement)?;
     let results = measurement.analyze().with_context(|| arguments.readings.display().to_string())?;
-    results.warnings().iter().for_each(|warning| output.warn(warning.to_string()));
+    output.explain(results.warnings());
 
     if let Some(path) = &arguments.arrays {
         mdsd_io::save_results(path, &results)?;
@@ -116,21 +117,14 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
 impl Arguments {
     /// With the options that say what the file's columns mean.
     fn load(&self, launch: &LabelledSet, path: &Path) -> Result<Measurement> {
-        let mut measurement =
+        let measurement =
             mdsd_io::load_readings(path)?.measurement(launch).with_context(|| path.display().to_string())?;
-        if let Some(sigma) = self.sigma_ps {
-            measurement = measurement.sigma_ps(sigma);
-        }
-        if let Some(sigma) = self.sigma_mw {
-            measurement = measurement.power_sigma(sigma);
-        }
-        if let Some(fraction) = self.sigma_relative {
-            measurement = measurement.relative_power_sigma(fraction);
-        }
-        if let Some(frequency) = self.modulation_ghz {
-            measurement = measurement.modulation_ghz(frequency);
-        }
-        Ok(measurement)
+        let mut stated = Interpretation::default();
+        stated.sigma_ps = self.sigma_ps;
+        stated.power_sigma = self.sigma_mw;
+        stated.relative_power_sigma = self.sigma_relative;
+        stated.modulation_ghz = self.modulation_ghz;
+        Ok(stated.apply(measurement)?)
     }
 
     fn with_choices(&self, measurement: Measurement) -> Result<Measurement> {
@@ -161,6 +155,7 @@ impl Arguments {
 
     fn report(&self, measurement: &Measurement, results: &Results) -> Result<String> {
         let mut report = Report::new(measurement, results)
+            .wording(FLAGS)
             .subtitle(self.readings.display())
             .input("Launch file", self.launch.path.display())
             .input("Readings file", self.readings.display());

@@ -113,7 +113,7 @@ fn receiver_sigma_ps(arguments: &Arguments, nep_pw: f64, output: &mut Output) ->
         Method::Moment => receiver.first_moment()?,
         Method::Template => receiver.template()?,
     };
-    budget.warnings().iter().for_each(|warning| output.warn(warning.to_string()));
+    output.explain(budget.warnings());
     // A receiver with no thermal noise has no such figure.
     output.field("thermal_only_sigma_ps", receiver.thermal_only().ok().map(|paper| paper.sigma_ps()));
     Ok(budget.sigma_ps())

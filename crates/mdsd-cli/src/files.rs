@@ -7,8 +7,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use mdsd_io::LabelledSet;
+use mdsd_io::{LabelledSet, Remark};
 use serde::Serialize;
+use stokes_core::message::Explain;
 
 use crate::output::Output;
 
@@ -35,12 +36,12 @@ impl LaunchFile {
 
 pub fn read_set(path: &Path, key: Option<&str>, output: &mut Output) -> Result<LabelledSet> {
     let labelled = mdsd_io::load_launch_set_with_key(path, key)?;
-    pass_on(path, labelled.warnings(), output);
+    pass_on(path, labelled.remarks(), output);
     Ok(labelled)
 }
 
-pub fn pass_on(path: &Path, warnings: &[String], output: &mut Output) {
-    warnings.iter().for_each(|warning| output.warn(format!("{}: {warning}", path.display())));
+pub fn pass_on(path: &Path, remarks: &[Remark], output: &mut Output) {
+    output.explain(remarks.iter().map(|remark| remark.message().after(format_args!("{}: ", path.display()))));
 }
 
 pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> mdsd_io::Result<()>) -> Result<()> {

@@ -13,6 +13,7 @@ mod output;
 mod plan;
 mod run;
 mod simulate;
+mod wording;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -72,14 +73,6 @@ fn completions(shell: clap_complete::Shell, output: &mut output::Output) -> anyh
     Ok(())
 }
 
-/// The flag that settles an error of a library, which knows no flags.
-fn remedy(error: &anyhow::Error) -> &'static str {
-    match error.downcast_ref() {
-        Some(mdsd_io::Error::OtherKind { .. }) => ": choose another file, or pass --force",
-        _ => "",
-    }
-}
-
 fn main() -> ExitCode {
     let Arguments { json, force, command } = Arguments::parse_from(wild::args_os());
     let mut output = output::Output::new(json, force);
@@ -99,7 +92,7 @@ fn main() -> ExitCode {
     match result.and_then(|()| output.print()) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
-            let _ = writeln!(std::io::stderr(), "error: {error:#}{}", remedy(&error));
+            let _ = writeln!(std::io::stderr(), "error: {}", wording::of_error(&error));
             ExitCode::FAILURE
         }
     }

@@ -10,6 +10,9 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
+use stokes_core::message::Explain;
+
+use crate::wording::FLAGS;
 
 const FORMAT_VERSION: u32 = 1;
 /// As much as a pipe takes at once.
@@ -73,6 +76,11 @@ impl Output {
         if !self.is_json {
             self.lines.extend(lines);
         }
+    }
+
+    /// A library's warnings, in the command's words.
+    pub fn explain(&mut self, warnings: impl IntoIterator<Item = impl Explain>) {
+        warnings.into_iter().for_each(|warning| self.warn(warning.message().worded(FLAGS)));
     }
 
     pub fn warn(&mut self, warning: impl Into<String>) {

@@ -1,88 +1,134 @@
-use crate::measurement::{Place, describe_unread};
+use stokes_core::message::{Explain, Message, Remedy};
+
+use crate::place::Place;
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why an estimate could not be made.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[error("{}", self.message())]
 #[non_exhaustive]
-#[allow(missing_docs, reason = "each variant's message says what its fields are")]
+#[allow(missing_docs, reason = "each variant's message, below, says what its fields are")]
 pub enum Error {
     /// A state, a size or a matrix was refused.
     #[error(transparent)]
     Core(#[from] stokes_core::Error),
     /// An input has the wrong length.
-    #[error("got {found} {what}, expected {expected}")]
     #[non_exhaustive]
     Length { what: &'static str, expected: usize, found: usize },
     /// One value of an input is outside its range.
-    #[error("the {what} at index {index} is {value:?}, but must be {requirement}")]
     #[non_exhaustive]
     Value { what: &'static str, index: usize, value: f64, requirement: &'static str },
     /// A parameter is outside its range.
-    #[error("{name} is {value:?}, but must be {requirement}")]
     #[non_exhaustive]
     Parameter { name: &'static str, value: f64, requirement: &'static str },
     /// Fewer states were read than there are unknowns.
-    #[error("the readings do not determine the operator: they cover {states} states, and at least {needed} are needed")]
     #[non_exhaustive]
     TooFewStates { states: usize, needed: usize },
     /// Enough states were read, but some operator gives zero for all of them.
-    #[error("the readings do not determine the operator: their {states} states are linearly dependent, or nearly so")]
     #[non_exhaustive]
     RankDeficient { states: usize },
     /// The two-step estimator has no orthonormal basis from which to take the mean.
-    #[error("the two-step estimator needs N orthonormal reference states, each of them read: {problem}")]
     #[non_exhaustive]
     References { problem: &'static str },
     /// Conjugate gradients did not reach its tolerance.
-    #[error(
-        "conjugate gradients did not converge in {iterations} iterations: the set is ill-conditioned, so use the dense solver"
-    )]
     #[non_exhaustive]
     NoConvergence { iterations: usize },
     /// The estimate of W = H†H has an eigenvalue that is not positive.
-    #[error(
-        "the power estimate is not positive definite (eigenvalues {smallest:.3e} to {largest:.3e}): the loss is beyond what this noise lets one measure"
-    )]
     #[non_exhaustive]
     NotPositiveDefinite { smallest: f64, largest: f64 },
     /// No σ was given, and there are no spare readings from which to estimate it.
-    #[error("the noise is unknown: give σ, or take more readings than there are unknowns")]
     UnknownNoise,
     /// There are too few samples or frequencies.
-    #[error("got {found} {what}, and at least {needed} are needed")]
     #[non_exhaustive]
     TooShort { what: &'static str, found: usize, needed: usize },
     /// A trace has no area above or below its baseline, so it has no first moment.
-    #[error("the trace has no area over its baseline, so it has no delay")]
     NoPulse,
     /// A measurement's columns do not go together.
-    #[error("the readings cannot be analyzed: {problem}")]
     #[non_exhaustive]
-    Columns { problem: &'static str },
+    Columns { problem: &'static str, remedy: Option<Remedy> },
     /// The mode groups cannot be fitted one at a time with the other choices that were made.
-    #[error("the mode groups cannot be fitted one at a time: {problem}")]
     #[non_exhaustive]
     Groups { problem: &'static str },
     /// The readings of one mode group, whose `index` counts from 0, do not give its block.
-    #[error("in mode group {}, {cause}", .index + 1)]
     #[non_exhaustive]
     InGroup { index: usize, cause: Box<Error> },
     /// The traces, or the pulse that was given, are flat or have too few samples for a template.
-    #[error("there is no pulse to make a template of, or there are fewer than nine samples around it")]
     NoTemplate,
     /// The cause lies in one row or one carrier of a measurement.
-    #[error("{place}{cause}")]
     #[non_exhaustive]
     At { place: Box<Place>, cause: Box<Error> },
     /// The states with these labels, of `total` in the set, were not read, and the others are not enough.
-    #[error("{}: {cause}", describe_unread(labels, *total))]
     #[non_exhaustive]
     UnreadStates { labels: Vec<String>, total: usize, cause: Box<Error> },
 }
 
+impl Explain for Error {
+    fn message(&self) -> Message {
+        match self {
+            Self::Core(cause) => cause.message(),
+            Self::Length { what, expected, found } => Message::new(format!("got {found} {what}, expected {expected}")),
+            Self::Value { what, index, value, requirement } => {
+                Message::new(format!("the {what} at index {index} is {value:?}, but must be {requirement}"))
+            }
+            Self::Parameter { name, value, requirement } => {
+                Message::new(format!("{name} is {value:?}, but must be {requirement}"))
+            }
+            Self::TooFewStates { states, needed } => Message::new(format!(
+                "the readings do not determine the operator: they cover {states} states, and at least {needed} are needed"
+            )),
+            Self::RankDeficient { states } => Message::new(format!(
+                "the readings do not determine the operator: their {states} states are linearly dependent, or nearly so"
+            )),
+            Self::References { problem } => Message::new(format!(
+                "the two-step estimator needs N orthonormal reference states, each of them read: {problem}"
+            )),
+            Self::NoConvergence { iterations } => Message::new(format!(
+                "conjugate gradients did not converge in {iterations} iterations, so the set is ill-conditioned"
+            ))
+            .with_remedy("use the dense solver"),
+            Self::NotPositiveDefinite { smallest, largest } => Message::new(format!(
+                "the power estimate is not positive definite (eigenvalues {smallest:.3e} to {largest:.3e}): the loss is beyond what this noise lets one measure"
+            )),
+            Self::UnknownNoise => Message::new("the noise is unknown")
+                .with_remedy("give σ, or take more readings than there are unknowns"),
+            Self::TooShort { what, found, needed } => {
+                Message::new(format!("got {found} {what}, and at least {needed} are needed"))
+            }
+            Self::NoPulse => Message::new("the trace has no area over its baseline, so it has no delay"),
+            Self::Columns { problem, remedy } => {
+                let message = Message::new(format!("the readings cannot be analyzed: {problem}"));
+                remedy.iter().cloned().fold(message, Message::with_remedy)
+            }
+            Self::Groups { problem } => {
+                Message::new(format!("the mode groups cannot be fitted one at a time: {problem}"))
+            }
+            Self::InGroup { index, cause } => cause.message().after(format_args!("in mode group {}, ", index + 1)),
+            Self::NoTemplate => {
+                Message::new("there is no pulse to make a template of, or there are fewer than nine samples around it")
+            }
+            Self::At { place, cause } => cause.message().after(place),
+            Self::UnreadStates { labels, total, cause } => {
+                cause.message().after(describe_unread(labels, *total) + ": ")
+            }
+        }
+    }
+}
+
+/// "3 of the 5 states have no reading", with the first of their labels.
+pub(crate) fn describe_unread(labels: &[String], total: usize) -> String {
+    const SHOWN: usize = 50;
+    let shown: Vec<String> = labels.iter().take(SHOWN).map(|label| format!("{label:?}")).collect();
+    let rest = if labels.len() > SHOWN { ", …" } else { "" };
+    format!("{} of the {total} states have no reading ({}{rest})", labels.len(), shown.join(", "))
+}
+
 impl Error {
+    pub(crate) fn columns(problem: &'static str) -> Self {
+        Self::Columns { problem, remedy: None }
+    }
+
     pub(crate) fn at(self, place: Place) -> Self {
         // The innermost place is the most exact.
         if self.place().is_some() { self } else { Self::At { place: Box::new(place), cause: Box::new(self) } }

@@ -1,15 +1,20 @@
 #![doc = include_str!("../README.md")]
 
+pub mod description;
 mod error;
 mod estimator;
 mod fit;
 mod measurement;
 mod modes;
 mod noise;
+mod observable;
+mod place;
 pub mod pulse;
 mod schedule;
 #[cfg(feature = "serde")]
 mod serialization;
+pub mod settings;
+mod slope;
 mod sweep;
 mod text;
 
@@ -17,14 +22,16 @@ pub use error::{Error, Result};
 pub use estimator::{ErrorBarMethod, Estimator, EstimatorBuilder, Method, Solver};
 pub use fit::{DelayFit, Fit, GoodnessOfFit, LossFit, Noise, PositiveLoss, PulseFit};
 pub use measurement::{
-    Drift, DriftStatus, Loss, Measurement, MisfitCause, ModeGroup, Observable, Place, Point, Results, Warning,
-    WarningKind,
+    Drift, DriftStatus, Interpretation, Loss, Measurement, MisfitCause, ModeGroup, Point, Results, Warning, WarningKind,
 };
 pub use modes::{Equalizer, ErrorBars, Intervals, PrincipalModes, Subspace, Unresolved};
 pub use noise::budget::{Budget, paper_covariance, paper_mean_squared_error};
 pub use noise::confidence::Interval;
 pub use noise::crosstalk;
+pub use noise::error_budget::{ErrorBudget, ErrorSource};
 pub use noise::receiver::{ReceiverBudget, ReceiverNoise, ReceiverWarning, ThermalNoise};
+pub use observable::Observable;
+pub use place::Place;
 pub use schedule::{Schedule, ScheduleBuilder};
 pub use sweep::{Sweep, SweepWarning};
 

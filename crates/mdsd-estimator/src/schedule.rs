@@ -17,6 +17,9 @@ const MOST_STEPS: usize = 100_000_000;
 /// The state to launch at each step: passes over a set, each in a new random order, with one *monitor* state read
 /// again after every few shots.
 ///
+/// This is the schedule that is drawn. The one in a file, with steps and labels, is
+/// [`mdsd_io::Schedule`](https://docs.rs/mdsd-io/0.1/mdsd_io/struct.Schedule.html).
+///
 /// A drift cannot then pass for a property of the fiber, and the repeats measure it.
 ///
 /// ```

@@ -1,13 +1,15 @@
-//! `Serialize` for the results. Vectors are plain lists, a complex number is `[re, im]`, and what is not known is `null`.
+//! `Serialize` for the results, from their [description](crate::description). Vectors are plain lists, a complex number
+//! is `[re, im]`, and what is not known is `null`.
 
 use ndarray::{ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use serde::ser::{Error as _, SerializeMap};
 use serde::{Serialize, Serializer};
 
+use crate::description::{Described, Entry, Shape, Sheet, Value};
 use crate::{
-    DelayFit, Drift, ErrorBars, Intervals, Loss, LossFit, ModeGroup, Point, PositiveLoss, PrincipalModes, PulseFit,
-    Unresolved,
+    DelayFit, Drift, ErrorBars, ErrorBudget, Intervals, Loss, LossFit, ModeGroup, Point, PositiveLoss, PrincipalModes,
+    PulseFit,
 };
 
 /// A matrix as a list of its rows.
@@ -19,167 +21,81 @@ impl Serialize for Rows<'_> {
     }
 }
 
-fn list(values: ArrayView1<'_, f64>) -> Vec<f64> {
-    values.to_vec()
-}
+struct Object<'e, 'a>(&'e [Entry<'a>]);
 
-/// Writes entries whose keys end in a unit, if that is known.
-struct Entries<M> {
-    map: M,
-    unit: &'static str,
-}
-
-impl<M: SerializeMap> Entries<M> {
-    fn put(&mut self, key: &str, value: impl Serialize) -> Result<(), M::Error> {
-        self.map.serialize_entry(key, &value)
-    }
-
-    fn put_delay(&mut self, key: &str, value: impl Serialize) -> Result<(), M::Error> {
-        self.map.serialize_entry(&format!("{key}{}", self.unit), &value)
-    }
-
-    fn put_modes(&mut self, modes: Option<&PrincipalModes>) -> Result<(), M::Error> {
-        let errors = modes.map(PrincipalModes::errors).transpose().map_err(M::Error::custom)?.flatten();
-        let bars = errors.map(|errors| &errors.bars);
-        let clusters = modes.map(PrincipalModes::clusters).transpose().map_err(M::Error::custom)?;
-        self.put_delay("mean_delay", modes.map(PrincipalModes::mean_delay))?;
-        self.put_delay("mean_delay_std", bars.map(ErrorBars::mean_delay))?;
-        self.put_delay("dmgd", modes.map(|modes| list(modes.delays())))?;
-        self.put_delay("dmgd_std", bars.map(|bars| list(bars.delays())))?;
-        self.put("error_bars", bars.map(|bars| bars.method().to_string()))?;
-        self.put("principal_modes", modes.map(|modes| Rows(modes.vectors())))?;
-        self.put("subspaces", clusters.map(|clusters| clusters.into_iter().map(Vec::from_iter).collect::<Vec<_>>()))?;
-        self.put_delay("delay_spread", modes.map(PrincipalModes::delay_spread))?;
-        self.put_intervals(errors.map(|errors| &errors.intervals))
-    }
-
-    fn put_intervals(&mut self, intervals: Option<&Intervals>) -> Result<(), M::Error> {
-        let unit = self.unit;
-        let in_unit = |groups| <[Unresolved]>::iter(groups).map(|value| InUnit { value, unit }).collect::<Vec<_>>();
-        self.put_delay("dmgd_interval", intervals.map(Intervals::delays))?;
-        self.put_delay("delay_spread_interval", intervals.map(Intervals::delay_spread))?;
-        self.put("unresolved", intervals.map(Intervals::unresolved).map(in_unit))
-    }
-
-    fn put_loss(&mut self, loss: Option<&Loss>) -> Result<(), M::Error> {
-        self.put("mdl_db", loss.and_then(Loss::mdl_db))?;
-        self.put("mdl_std_db", loss.and_then(Loss::mdl_std_db))?;
-        self.put("mdl_interval_db", loss.and_then(Loss::mdl_interval_db))?;
-        self.put("transmissions", loss.map(|loss| list(loss.transmissions())))?;
-        self.put("attenuation_modes", loss.map(|loss| Rows(loss.attenuation_modes())))?;
-        self.put("positive", loss.and_then(Loss::positive))
-    }
-}
-
-fn object<S: Serializer>(
-    serializer: S,
-    unit: &'static str,
-    fill: impl FnOnce(&mut Entries<S::SerializeMap>) -> Result<(), S::Error>,
-) -> Result<S::Ok, S::Error> {
-    let mut entries = Entries { map: serializer.serialize_map(None)?, unit };
-    fill(&mut entries)?;
-    entries.map.end()
-}
-
-const PICOSECONDS: &str = "_ps";
-/// A fit has the unit of its readings.
-const ANY_UNIT: &str = "";
-
-struct InUnit<'a, T> {
-    value: &'a T,
-    unit: &'static str,
-}
-
-impl Serialize for InUnit<'_, PrincipalModes> {
+impl Serialize for Object<'_, '_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, self.unit, |entries| entries.put_modes(Some(self.value)))
+        let written = self.0.iter().filter(|entry| !matches!(entry.shape(), Shape::Operator));
+        serializer.collect_map(written.map(|entry| (entry.key(), entry.value())))
     }
 }
 
-impl Serialize for InUnit<'_, Unresolved> {
+impl Serialize for Value<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let group = self.value;
-        object(serializer, self.unit, |entries| {
-            entries.put("indices", Vec::from_iter(group.indices()))?;
-            entries.put_delay("dmgd", group.delay())?;
-            entries.put_delay("dmgd_std", group.delay_std())?;
-            entries.put_delay("dmgd_interval", group.delay_interval())?;
-            entries.put_delay("width_bound", group.width_bound())
-        })
+        match self {
+            Self::Number(number) => number.serialize(serializer),
+            Self::Interval(interval) => interval.serialize(serializer),
+            Self::Word(word) => word.serialize(serializer),
+            Self::NumberPerMode(numbers) => serializer.collect_seq(numbers),
+            Self::IntervalPerMode(intervals) => intervals.serialize(serializer),
+            Self::JonesVectors(vectors) => Rows(vectors.view()).serialize(serializer),
+            Self::Operator(operator) => Rows(operator.matrix().view()).serialize(serializer),
+            Self::Indices(indices) => indices.serialize(serializer),
+            Self::Runs(runs) => serializer.collect_seq(runs.iter().cloned().map(Vec::from_iter)),
+            Self::Record(entries) => Object(entries).serialize(serializer),
+            Self::Records(records) => serializer.collect_seq(records.iter().map(|entries| Object(entries))),
+        }
     }
 }
 
-impl Serialize for Point {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, PICOSECONDS, |entries| {
-            entries.put("frequency_thz", self.frequency_thz())?;
-            entries.put_modes(self.modes())?;
-            entries.put("tracks", self.tracks())?;
-            entries.put_loss(self.loss())?;
-            entries.put("lit_modes", self.lit_modes().map(|value| InUnit { value, unit: PICOSECONDS }))?;
-            entries.put("groups", Some(self.groups()).filter(|groups| !groups.is_empty()))?;
-            entries.put("drift", self.drift().status())
-        })
-    }
+macro_rules! serialize_entries {
+    ($sheet:expr => $($type:ty),*) => {$(
+        impl Serialize for $type {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                Object(&$sheet.of(Some(self))).serialize(serializer)
+            }
+        }
+    )*};
 }
 
-impl Serialize for ModeGroup {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, PICOSECONDS, |entries| {
-            entries.put("modes", Vec::from_iter(self.modes()))?;
-            entries.put_delay("delay", self.delay_ps())?;
-            entries.put_delay("delay_std", self.delay_std_ps())?;
-            entries.put("loss_db", self.loss_db())?;
-            entries.put("loss_std_db", self.loss_std_db())
-        })
-    }
-}
-
-impl Serialize for Drift {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, PICOSECONDS, |entries| {
-            entries.put("status", self.status())?;
-            entries.put("times", self.times().map(list))?;
-            entries.put_delay("delays", self.delays_ps().map(list))?;
-            entries.put("power_factors", self.power_factors().map(list))
-        })
-    }
-}
+serialize_entries!(Sheet::in_picoseconds() => Point, ModeGroup);
+serialize_entries!(Sheet::in_any_unit() => Loss, PositiveLoss, ErrorBudget);
 
 impl Serialize for PrincipalModes {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        InUnit { value: self, unit: ANY_UNIT }.serialize(serializer)
+        self.errors().map_err(S::Error::custom)?;
+        Object(&Sheet::in_any_unit().of(Some(self))).serialize(serializer)
     }
+}
+
+/// The entries of principal modes that this part of them has values for.
+fn own_entries<S: Serializer>(part: &impl Described, serializer: S) -> Result<S::Ok, S::Error> {
+    let mut entries = Sheet::in_any_unit().of(Some(part));
+    entries.retain(|entry| entry.value().is_some());
+    Object(&entries).serialize(serializer)
 }
 
 impl Serialize for Intervals {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, ANY_UNIT, |entries| entries.put_intervals(Some(self)))
+        own_entries(self, serializer)
     }
 }
 
 impl Serialize for ErrorBars {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, ANY_UNIT, |entries| {
-            entries.put("mean_delay_std", self.mean_delay())?;
-            entries.put("dmgd_std", list(self.delays()))?;
-            entries.put("error_bars", self.method().to_string())
-        })
+        own_entries(self, serializer)
     }
 }
 
-impl Serialize for Loss {
+impl Serialize for Drift {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, ANY_UNIT, |entries| entries.put_loss(Some(self)))
-    }
-}
-
-impl Serialize for PositiveLoss {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, ANY_UNIT, |entries| {
-            entries.put("transmissions", list(self.transmissions()))?;
-            entries.put("attenuation_modes", Rows(self.attenuation_modes()))
-        })
+        let list = |values: Option<ArrayView1<'_, f64>>| values.map(|values| values.to_vec());
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("status", &self.status())?;
+        map.serialize_entry("times", &list(self.times()))?;
+        map.serialize_entry("delays_ps", &list(self.delays_ps()))?;
+        map.serialize_entry("power_factors", &list(self.power_factors()))?;
+        map.end()
     }
 }
 
@@ -191,18 +107,18 @@ impl Serialize for LossFit {
 
 impl Serialize for DelayFit {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, ANY_UNIT, |entries| {
-            entries.put("mean_delay", self.mean_delay())?;
-            entries.put("md_vector", list(self.md_vector()))
-        })
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("mean_delay", &self.mean_delay())?;
+        map.serialize_entry("md_vector", &self.md_vector().to_vec())?;
+        map.end()
     }
 }
 
 impl Serialize for PulseFit {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        object(serializer, ANY_UNIT, |entries| {
-            entries.put("loss", self.loss())?;
-            entries.put("moment_operator", Rows(self.moment_operator().view()))
-        })
+        let mut map = serializer.serialize_map(None)?;
+        map.serialize_entry("loss", self.loss())?;
+        map.serialize_entry("moment_operator", &Rows(self.moment_operator().view()))?;
+        map.end()
     }
 }

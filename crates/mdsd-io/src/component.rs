@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use num_complex::Complex64;
 
 use crate::Result;
+use crate::error::fault;
 use crate::text::names::{angle_scale, words};
 use crate::text::{Layout, Row};
 
@@ -80,7 +81,7 @@ pub(crate) fn pairs(layout: &Layout) -> Result<Vec<(Key, Component)>> {
     let mut columns = HashMap::new();
     for (part_and_key, column) in &parts {
         if columns.insert(part_and_key.clone(), *column).is_some() {
-            return Err(layout.error(format!("the column {:?} comes twice: keep one", layout.names[*column])));
+            return Err(layout.error(fault(format!("the column {:?} comes twice", layout.names[*column]), "keep one")));
         }
     }
     let mut pairs = Vec::new();
@@ -91,7 +92,8 @@ pub(crate) fn pairs(layout: &Layout) -> Result<Vec<(Key, Component)>> {
             Some(&imaginary) if part == Part::Real => Component::Cartesian { real: column, imaginary },
             Some(&phase) if part == Part::Amplitude => {
                 let name = &layout.names[phase];
-                let no_unit = || layout.error(format!("the phase {name:?} has no unit: add rad or deg to its name"));
+                let no_unit =
+                    || layout.error(fault(format!("the phase {name:?} has no unit"), "add rad or deg to its name"));
                 let radians = words(name).iter().find_map(|word| angle_scale(word)).ok_or_else(no_unit)?;
                 Component::Polar { amplitude: column, phase, radians }
             }

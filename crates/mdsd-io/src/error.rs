@@ -1,12 +1,15 @@
 use std::path::{Path, PathBuf};
 
-use crate::FileKind;
+use stokes_core::message::{Explain, Message, Remedy};
+
+use crate::{FileKind, settings};
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a file could not be read or written.
 #[derive(Debug, thiserror::Error)]
+#[error("{}", self.message())]
 #[non_exhaustive]
 pub enum Error {
     /// The operating system failed.
@@ -15,17 +18,19 @@ pub enum Error {
     /// The contents are no valid set, or do not fit in memory.
     #[error(transparent)]
     Core(#[from] stokes_core::Error),
-    /// One line of a text file is wrong.
-    #[error("line {line}: {cause}")]
+    /// One line of a text file is wrong, or one row of a table that was made in memory.
     #[non_exhaustive]
     Line {
-        /// The line, from 1.
+        /// The line, from 1. For a row in memory, it is the line that the row would be written on.
         line: u64,
         /// What is wrong, and the remedy.
         cause: String,
+        /// The same two, kept apart.
+        message: Box<Message>,
+        /// For a row in memory, its index from 0, by which the error then names it.
+        row: Option<usize>,
     },
     /// The file is past one of the [`limits`](crate::limits).
-    #[error("there are {found} {what} or more, and the limit is {limit}")]
     #[non_exhaustive]
     TooLarge {
         /// What was counted.
@@ -36,10 +41,8 @@ pub enum Error {
         limit: u64,
     },
     /// The file as a whole is wrong.
-    #[error("{0}")]
     Format(String),
     /// Something is wrong with the file at a path.
-    #[error("{}: {cause}", path.display())]
     #[non_exhaustive]
     File {
         /// The path as it was given.
@@ -48,7 +51,6 @@ pub enum Error {
         cause: Box<Error>,
     },
     /// The file at a path cannot be written.
-    #[error("cannot write {}: {cause}", path.display())]
     #[non_exhaustive]
     Write {
         /// The path as it was given.
@@ -57,7 +59,6 @@ pub enum Error {
         cause: Box<Error>,
     },
     /// An output would replace a file of another kind.
-    #[error("{} holds {found}, and would be replaced by {wanted}", path.display())]
     #[non_exhaustive]
     OtherKind {
         /// The path as it was given.
@@ -67,6 +68,32 @@ pub enum Error {
         /// What was to be written.
         wanted: FileKind,
     },
+    /// The traces or their names leave something open that a setting would settle. It takes the place of
+    /// [`Format`](Self::Format), which has only text, for a reader that [keeps remedies](crate::TraceReader::keep_remedies).
+    Unsettled(Message),
+}
+
+impl Explain for Error {
+    fn message(&self) -> Message {
+        match self {
+            Self::Io(cause) => Message::new(cause.to_string()),
+            Self::Core(cause) => cause.message(),
+            Self::Line { row: Some(row), message, .. } => message.message().after(format_args!("row {row}: ")),
+            Self::Line { line, message, .. } => message.message().after(format_args!("line {line}: ")),
+            Self::TooLarge { what, found, limit } => {
+                Message::new(format!("there are {found} {what} or more, and the limit is {limit}"))
+            }
+            Self::Format(cause) => Message::new(cause),
+            Self::File { path, cause } => cause.message().after(format_args!("{}: ", path.display())),
+            Self::Write { path, cause } => cause.message().after(format_args!("cannot write {}: ", path.display())),
+            Self::OtherKind { path, found, wanted } => {
+                let remedy = Remedy::new("choose another file, or pass {}").with(settings::REPLACE_OTHER_KINDS);
+                Message::new(format!("{} holds {found}, and would be replaced by {wanted}", path.display()))
+                    .with_remedy(remedy)
+            }
+            Self::Unsettled(message) => message.clone(),
+        }
+    }
 }
 
 impl Error {
@@ -79,10 +106,33 @@ impl Error {
     pub(crate) fn writing(self, path: &Path) -> Self {
         Self::Write { path: path.to_owned(), cause: Box::new(self) }
     }
+
+    /// The same error with [`Format`](Self::Format) in place of [`Unsettled`](Self::Unsettled).
+    pub(crate) fn with_remedy_as_text(self) -> Self {
+        match self {
+            Self::Unsettled(message) => malformed(message),
+            Self::File { path, cause } => cause.with_remedy_as_text().in_file(path),
+            other => other,
+        }
+    }
 }
 
-pub(crate) fn at_line(line: u64, cause: impl Into<String>) -> Error {
-    Error::Line { line, cause: cause.into() }
+pub(crate) fn at_line(line: u64, message: impl Into<Message>) -> Error {
+    at_row(line, None, message.into())
+}
+
+pub(crate) fn at_row(line: u64, row: Option<usize>, message: Message) -> Error {
+    Error::Line { line, cause: message.to_string(), message: Box::new(message), row }
+}
+
+/// A cause with its remedy.
+pub(crate) fn fault(cause: impl Into<String>, remedy: impl Into<Remedy>) -> Message {
+    Message::new(cause).with_remedy(remedy)
+}
+
+/// Its way out of the crate must pass `TraceReader::reported`.
+pub(crate) fn unsettled(cause: impl Into<String>, remedy: Remedy) -> Error {
+    Error::Unsettled(fault(cause, remedy))
 }
 
 pub(crate) fn malformed(cause: impl ToString) -> Error {

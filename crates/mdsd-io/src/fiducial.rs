@@ -7,7 +7,7 @@ use num_complex::Complex64;
 
 use crate::Result;
 use crate::component::{self, Component};
-use crate::error::malformed;
+use crate::error::{fault, malformed};
 use crate::text::{self, Layout, Row, Text, has_imaginary_unit};
 
 /// Reads a vector of any scale.
@@ -34,7 +34,7 @@ pub fn read_fiducial(input: impl Read) -> Result<Vec<Complex64>> {
         };
     }
     if components.len() > 1 && rows.len() > 1 {
-        return Err(layout.error("expected one component in each row: name its columns re and im"));
+        return Err(layout.error(fault("expected one component in each row", "name its columns re and im")));
     }
     let mut vector = Vec::new();
     let parse = |part: &mut Vec<Complex64>, row: &Row<'_>| {

@@ -1,8 +1,21 @@
 //! Readings and their launch set → the estimator's measurement.
 
 use mdsd_estimator::Measurement;
+use stokes_core::message::Explain;
 
 use crate::{LabelledSet, Quantity, Readings, Result};
+
+impl LabelledSet {
+    /// A measurement with this set's labels, names of modes and remarks, and no column yet.
+    pub fn measurement(&self) -> Measurement {
+        let remarks = self.remarks().iter().map(|remark| remark.message().after("launch set: "));
+        let measurement = Measurement::new(self.set()).state_labels(self.labels()).remarks(remarks);
+        match self.mode_names() {
+            Some(names) => measurement.mode_names(names),
+            None => measurement,
+        }
+    }
+}
 
 impl Readings {
     /// The measurement of these readings, ready for [`Measurement::analyze`]. Its warnings and errors name the
@@ -23,20 +36,19 @@ impl Readings {
     /// # Errors
     /// As [`schedule`](Self::schedule).
     pub fn measurement(&self, launch: &LabelledSet) -> Result<Measurement> {
+        Ok(self.fill(launch.measurement().states(self.all_rows().schedule(launch)?)))
+    }
+
+    /// Gives these columns, lines and remarks to a measurement that has each row's state already. The rows' own labels
+    /// play no part.
+    pub fn fill(&self, measurement: Measurement) -> Measurement {
         let rows = self.all_rows();
-        let notes = |file: &str, warnings: &[String]| {
-            warnings.iter().map(|warning| format!("{file}: {warning}")).collect::<Vec<_>>()
-        };
-        let mut measurement = Measurement::new(launch.set())
-            .states(rows.schedule(launch)?)
-            .state_labels(launch.labels())
-            .lines(rows.lines().iter().copied())
-            .notes(notes("launch set", launch.warnings()))
-            .notes(notes("readings", rows.warnings()))
-            .allow_blanks();
-        if let Some(names) = launch.mode_names() {
-            measurement = measurement.mode_names(names);
+        let remarks = rows.remarks().iter().map(|remark| remark.message().after("readings: "));
+        let mut measurement = measurement.remarks(remarks).allow_blanks();
+        if let Some(lines) = rows.lines_in_file() {
+            measurement = measurement.lines(lines.iter().copied());
         }
+
         for quantity in Quantity::ALL {
             let Some(values) = rows.values(quantity) else { continue };
             // A long sweep need not hold one σ millions of times.
@@ -54,6 +66,6 @@ impl Readings {
                 Quantity::PhaseRad => measurement.phases_rad(values),
             };
         }
-        Ok(measurement)
+        measurement
     }
 }

@@ -1,67 +1,120 @@
-//! A measurement's results as arrays.
+//! A measurement's results as arrays, from their description.
 
 use std::path::Path;
 
+use mdsd_estimator::description::{Entry, Shape, Value};
 use mdsd_estimator::{Interval, Point, Results};
-use ndarray::{Array, Array1, Array2, Axis, Dimension, RemoveAxis, arr0, arr1};
+use ndarray::{Array1, Array2, ArrayD, Axis, Dimension, IxDyn, Slice, arr0, arr1};
 use num_complex::Complex64;
 
 use crate::{AnyArray, Result, save_arrays};
 
-/// One layer for each point, with `blank` where `get` has none.
-fn stack<T: Copy, D: Dimension<Larger: RemoveAxis>>(
-    points: &[Point],
-    blank: &Array<T, D>,
-    get: impl Fn(&Point) -> Option<Array<T, D>>,
-) -> Array<T, D::Larger> {
-    let layers: Vec<_> = points.iter().map(get).collect();
-    let views: Vec<_> = layers.iter().map(|layer| layer.as_ref().unwrap_or(blank).view()).collect();
-    ndarray::stack(Axis(0), &views).expect("all the points have one N")
-}
-
-fn ends(interval: &Interval) -> [f64; 2] {
-    [interval.low(), interval.high()]
-}
-
-/// Saves the delays, modes, operators and intervals as an `.npz` or a `.mat`.
+/// Saves every [result](Point::entries) that is numbers as an `.npz` or a `.mat`.
 ///
-/// Each array has one entry for each carrier, and NaN is what the readings do not determine. An interval is its two
-/// ends, of which the upper may be infinite.
+/// Each array has one entry for each carrier, and NaN is what the readings do not determine, or pads a shorter list.
+/// An interval is its two ends, of which the upper may be infinite. A part of a record has the record's key in front,
+/// as in `groups_delay_ps`, and is there only if some carrier has that record.
 ///
 /// # Errors
 /// As [`save_arrays`].
 pub fn save_results(path: impl AsRef<Path>, results: &Results) -> Result<()> {
-    let points = results.points();
-    let modes = results.mode_count();
-    let scalars =
-        |get: fn(&Point) -> Option<f64>| stack(points, &arr0(f64::NAN), |point| get(point).map(arr0)).into_dyn();
-    let vectors =
-        |get: fn(&Point) -> Option<Array1<f64>>| stack(points, &Array1::from_elem(modes, f64::NAN), get).into_dyn();
-    let intervals = |get: fn(&Point) -> Option<Interval>| {
-        stack(points, &arr1(&[f64::NAN; 2]), |point| get(point).map(|interval| arr1(&ends(&interval)))).into_dyn()
-    };
-    let dmgd_intervals = stack(points, &Array2::from_elem((modes, 2), f64::NAN), |point| {
-        Some(Array2::from(point.intervals()?.delays().iter().map(ends).collect::<Vec<_>>()))
-    });
-    let real = [
-        ("frequency_thz", scalars(Point::frequency_thz)),
-        ("mean_delay_ps", scalars(|point| Some(point.modes()?.mean_delay()))),
-        ("mdl_db", scalars(|point| point.loss()?.mdl_db())),
-        ("dmgd_ps", vectors(|point| Some(point.modes()?.delays().to_owned()))),
-        ("dmgd_std_ps", vectors(|point| Some(point.error_bars()?.delays().to_owned()))),
-        ("dmgd_interval_ps", dmgd_intervals.into_dyn()),
-        ("delay_spread_interval_ps", intervals(|point| Some(point.intervals()?.delay_spread()))),
-        ("mdl_interval_db", intervals(|point| point.loss()?.mdl_interval_db())),
-        ("transmissions", vectors(|point| Some(point.loss()?.transmissions().to_owned()))),
-    ];
-    let no_matrix = Array2::from_elem((modes, modes), Complex64::new(f64::NAN, f64::NAN));
-    let matrices = |get: fn(&Point) -> Option<Array2<Complex64>>| stack(points, &no_matrix, get);
-    let complex = [
-        ("principal_modes", matrices(|point| Some(point.modes()?.vectors().to_owned()))),
-        ("delay_operator_ps", matrices(|point| Some(point.modes()?.differential_operator()))),
-        ("power_operator_mw", matrices(|point| Some(point.loss()?.operator()))),
-        ("attenuation_modes", matrices(|point| Some(point.loss()?.attenuation_modes().to_owned()))),
-    ];
-    let real = real.iter().map(|(key, array)| (*key, AnyArray::from(array.view())));
-    save_arrays(path, real.chain(complex.iter().map(|(key, array)| (*key, array.view().into()))))
+    let points: Vec<Vec<Entry<'_>>> = results.points().iter().map(Point::entries).collect();
+    let mut arrays = Arrays { modes: results.mode_count(), real: Vec::new(), complex: Vec::new() };
+    arrays.add("", &Point::blank_entries(), &Array1::from_iter(points.iter().map(|point| Some(&point[..]))).into_dyn());
+    let real = arrays.real.iter().map(|(key, array)| (key.as_str(), AnyArray::from(array.view())));
+    save_arrays(path, real.chain(arrays.complex.iter().map(|(key, array)| (key.as_str(), array.view().into()))))
+}
+
+/// A record for each carrier, and within a list of records for each place in it.
+type Records<'e, 'a> = ArrayD<Option<&'e [Entry<'a>]>>;
+
+struct Arrays {
+    modes: usize,
+    real: Vec<(String, ArrayD<f64>)>,
+    complex: Vec<(String, ArrayD<Complex64>)>,
+}
+
+impl Arrays {
+    /// Adds an array for each of the `blanks`, which are the entries that the `records` have.
+    fn add(&mut self, prefix: &str, blanks: &[Entry<'_>], records: &Records<'_, '_>) {
+        if records.iter().all(Option::is_none) {
+            return;
+        }
+        let modes = self.modes;
+        for (index, blank) in blanks.iter().enumerate() {
+            let key = format!("{prefix}{}", blank.key());
+            let values = records.mapv(|record| record?[index].value());
+            let real = |least_shape: &[usize]| stacked(&values, least_shape, f64::NAN, real_array);
+            match blank.shape() {
+                Shape::Number => self.real.push((key, real(&[]))),
+                Shape::Interval => self.real.push((key, real(&[2]))),
+                Shape::NumberPerMode => self.real.push((key, real(&[modes]))),
+                Shape::IntervalPerMode => self.real.push((key, real(&[modes, 2]))),
+                Shape::Indices => self.real.push((key, real(&[1]))),
+                Shape::Runs => self.real.push((key, real(&[1, 1]))),
+                Shape::JonesVectors | Shape::Operator => {
+                    let nan = Complex64::new(f64::NAN, f64::NAN);
+                    self.complex.push((key, stacked(&values, &[modes, modes], nan, complex_array)));
+                }
+                Shape::Record(blanks) => self.add(&(key + "_"), &blanks(), &values.mapv(|value| record(value?))),
+                Shape::Records(blanks) => self.add(&(key + "_"), &blanks(), &stacked(&values, &[0], None, record_list)),
+                _ => {}
+            }
+        }
+    }
+}
+
+/// The array of each value, along further axes that are as long as the longest needs, and at least `least_shape`.
+fn stacked<'e, 'a, T: Copy>(
+    values: &ArrayD<Option<&'e Value<'a>>>,
+    least_shape: &[usize],
+    blank: T,
+    array_of: fn(&'e Value<'a>) -> Option<ArrayD<T>>,
+) -> ArrayD<T> {
+    let layers = values.map(|value| array_of((*value)?));
+    let extent =
+        |axis: usize| layers.iter().flatten().map(|layer| layer.shape()[axis]).fold(least_shape[axis], usize::max);
+    let shape: Vec<usize> = values.shape().iter().copied().chain((0..least_shape.len()).map(extent)).collect();
+    let mut stack = ArrayD::from_elem(IxDyn(&shape), blank);
+    for (position, layer) in layers.indexed_iter() {
+        let Some(layer) = layer else { continue };
+        let mut place =
+            position.slice().iter().fold(stack.view_mut(), |view, &index| view.index_axis_move(Axis(0), index));
+        place.slice_each_axis_mut(|axis| Slice::from(..layer.len_of(axis.axis))).assign(layer);
+    }
+    stack
+}
+
+fn real_array(value: &Value<'_>) -> Option<ArrayD<f64>> {
+    let ends = |interval: &Interval| [interval.low(), interval.high()];
+    Some(match value {
+        Value::Number(number) => arr0(*number).into_dyn(),
+        Value::Interval(interval) => arr1(&ends(interval)).into_dyn(),
+        Value::NumberPerMode(numbers) => numbers.to_owned().into_dyn(),
+        Value::IntervalPerMode(intervals) => Array2::from(Vec::from_iter(intervals.iter().map(ends))).into_dyn(),
+        Value::Indices(indices) => Array1::from_iter(indices.iter().map(|&index| index as f64)).into_dyn(),
+        Value::Runs(runs) => {
+            let member =
+                |(run, place): (usize, usize)| runs[run].clone().nth(place).map_or(f64::NAN, |index| index as f64);
+            Array2::from_shape_fn((runs.len(), runs.iter().map(ExactSizeIterator::len).max()?), member).into_dyn()
+        }
+        _ => return None,
+    })
+}
+
+fn complex_array(value: &Value<'_>) -> Option<ArrayD<Complex64>> {
+    match value {
+        Value::JonesVectors(vectors) => Some(vectors.to_owned().into_dyn()),
+        Value::Operator(operator) => Some(operator.matrix().into_dyn()),
+        _ => None,
+    }
+}
+
+fn record<'e, 'a>(value: &'e Value<'a>) -> Option<&'e [Entry<'a>]> {
+    if let Value::Record(entries) = value { Some(entries) } else { None }
+}
+
+fn record_list<'e, 'a>(value: &'e Value<'a>) -> Option<Records<'e, 'a>> {
+    let Value::Records(records) = value else { return None };
+    Some(Array1::from_iter(records.iter().map(|entries| Some(&entries[..]))).into_dyn())
 }

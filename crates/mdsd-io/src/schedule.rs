@@ -2,7 +2,7 @@
 
 use std::io::{Read, Write};
 
-use crate::error::{at_line, malformed};
+use crate::error::{fault, malformed};
 use crate::readings::is_step;
 use crate::states::StateColumn;
 use crate::text::names::is_state;
@@ -10,6 +10,9 @@ use crate::text::{self, Row, Text};
 use crate::{LabelledSet, Quantity, Result, limits};
 
 /// The order in which states are launched: a step and a label for each shot, by rising step.
+///
+/// This is the schedule of a file. The one that draws an order is
+/// [`mdsd_estimator::Schedule`].
 ///
 /// ```
 /// use mdsd_io::{LabelledSet, LaunchSet, Schedule, ndarray::Array2};
@@ -33,7 +36,7 @@ impl Schedule {
     /// [`Format`](crate::Error::Format) for an index past the set, or for none at all;
     /// [`TooLarge`](crate::Error::TooLarge) past [`MAX_READINGS`](limits::MAX_READINGS).
     pub fn new(set: &LabelledSet, indices: impl IntoIterator<Item = usize>) -> Result<Self> {
-        let mut schedule = Self { steps: Vec::new(), states: StateColumn::default() };
+        let mut schedule = Self { steps: Vec::new(), states: StateColumn::in_memory() };
         for (index, step) in indices.into_iter().zip(1..) {
             let Some(label) = set.labels().get(index) else {
                 return Err(malformed(format!("the index {index} is past the set's {} states", set.labels().len())));
@@ -60,8 +63,8 @@ impl Schedule {
         let mut order: Vec<usize> = (0..self.len()).collect();
         order.sort_by_key(|&row| self.steps[row]);
         if let Some(pair) = order.windows(2).find(|pair| self.steps[pair[0]] == self.steps[pair[1]]) {
-            let cause = format!("step {} is repeated: give each shot its own", self.steps[pair[1]]);
-            return Err(at_line(self.states.lines()[pair[1]], cause));
+            let cause = format!("step {} is repeated", self.steps[pair[1]]);
+            return Err(self.states.error_in(pair[1], fault(cause, "give each shot its own")));
         }
         Ok(Self { steps: order.iter().map(|&row| self.steps[row]).collect(), states: self.states.select(&order)? })
     }

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use crate::error::{at_line, malformed, some_of};
+use stokes_core::message::Message;
+
+use crate::error::{at_row, fault, malformed, some_of};
 use crate::text::{self, Mark, decode, parse_real};
 use crate::{Error, LabelledSet, Result, limits};
 
@@ -22,6 +24,8 @@ pub(crate) struct StateColumn {
     /// For each row, its label's position in `distinct`.
     rows: Vec<usize>,
     lines: Vec<u64>,
+    /// Whether the rows come from no file, so that their lines would mean nothing to a reader of a message.
+    is_in_memory: bool,
 }
 
 /// Refuses a label that a file would not give back.
@@ -59,9 +63,14 @@ fn indices_by_number(set: &LabelledSet) -> HashMap<i64, Option<usize>> {
 }
 
 impl StateColumn {
+    /// No rows yet, and none to come from a file.
+    pub(crate) fn in_memory() -> Self {
+        Self { is_in_memory: true, ..Self::default() }
+    }
+
     /// Rows made in memory, with the lines that they would have in a file.
     pub(crate) fn new(labels: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self> {
-        let mut column = Self::default();
+        let mut column = Self::in_memory();
         for (label, line) in labels.into_iter().zip(FIRST_ROW_LINE..) {
             column.push(label.as_ref(), line)?;
         }
@@ -80,7 +89,7 @@ impl StateColumn {
     }
 
     pub(crate) fn select(&self, rows: &[usize]) -> Result<Self> {
-        let mut selected = Self::default();
+        let mut selected = Self { is_in_memory: self.is_in_memory, ..Self::default() };
         rows.iter().try_for_each(|&row| selected.push(self.label(row), self.lines[row]))?;
         Ok(selected)
     }
@@ -99,6 +108,14 @@ impl StateColumn {
 
     pub(crate) fn lines(&self) -> &[u64] {
         &self.lines
+    }
+
+    pub(crate) fn lines_in_file(&self) -> Option<&[u64]> {
+        (!self.is_in_memory).then_some(&self.lines)
+    }
+
+    pub(crate) fn error_in(&self, row: usize, message: Message) -> Error {
+        at_row(self.lines[row], self.is_in_memory.then_some(row), message)
     }
 
     /// A function that appends a row's label as a cell.
@@ -129,14 +146,18 @@ impl StateColumn {
                 |label: &String| whole_number(label, mark).is_some_and(|k| by_number.contains_key(&(k + shift)));
             self.distinct.iter().all(matches)
         };
-        let hint = if whole_number(self.label(row), mark) == Some(0) && match_after_adding(1) {
-            ". This file's states seem to count from 0, and the launch file's from 1: if so, add 1 to each"
-        } else if by_number.contains_key(&0) && match_after_adding(-1) {
-            ". This file's states seem to count from 1, and the launch file's from 0: if so, take 1 from each"
-        } else {
-            ""
-        };
         let label = self.label(row);
-        at_line(self.lines[row], format!("the launch file has no state {label:?}: its states are {known}{hint}"))
+        let cause = format!("the launch file has no state {label:?}: its states are {known}");
+        let message = if whole_number(label, mark) == Some(0) && match_after_adding(1) {
+            fault(cause + ". These states seem to count from 0, and the launch file's from 1", "if so, add 1 to each")
+        } else if by_number.contains_key(&0) && match_after_adding(-1) {
+            fault(
+                cause + ". These states seem to count from 1, and the launch file's from 0",
+                "if so, take 1 from each",
+            )
+        } else {
+            Message::new(cause)
+        };
+        self.error_in(row, message)
     }
 }

@@ -98,3 +98,11 @@ pub fn choice<T>(name: &str, word: &str, options: impl IntoIterator<Item = (impl
     }
     Err(invalid(format!("{name} is {word:?}, but must be one of {}", known.join(", "))))
 }
+
+/// A builder with an optional argument set, if it was given.
+pub fn if_given<B, T>(builder: B, value: Option<T>, set: impl FnOnce(B, T) -> B) -> B {
+    match value {
+        Some(value) => set(builder, value),
+        None => builder,
+    }
+}

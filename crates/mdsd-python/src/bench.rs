@@ -1,7 +1,7 @@
 //! The virtual bench, which gives readings or traces.
 
 use fiber_sim::{Drift, GaussianPulse, ModeConverter, Receiver};
-use mdsd_io::Quantity;
+
 use mdsd_io::limits::MAX_READINGS;
 use ndarray::Array2;
 use numpy::{IntoPyArray, PyArray2};
@@ -12,7 +12,7 @@ use crate::arguments::{Any, column_or_number};
 use crate::error::{Result, invalid};
 use crate::fiber::Fiber;
 use crate::launch::LaunchSet;
-use crate::readings::{Column, Readings};
+use crate::readings::Readings;
 use crate::schedule;
 
 /// A virtual bench around a `Fiber`, as in `mdsd simulate`. Each run on it draws the same noise, from the `seed`.
@@ -26,7 +26,6 @@ use crate::schedule;
 pub struct Bench {
     fiber: Py<Fiber>,
     bench: fiber_sim::Bench,
-    has_drift: bool,
 }
 
 impl Bench {
@@ -75,7 +74,7 @@ impl Bench {
         if let Some(fraction) = reference_tap {
             bench = bench.reference_tap(fraction);
         }
-        Ok(Self { fiber, bench, has_drift: [drift_ps, drift_walk_ps, power_drift_db, power_walk_db] != [0.0; 4] })
+        Ok(Self { fiber, bench })
     }
 
     /// A delay and a power for each step of the `schedule`, or without one for each state, with 1 mW launched.
@@ -101,7 +100,7 @@ impl Bench {
             Some(frequencies) => column_or_number("frequency_thz", &frequencies, 1)?,
             None => vec![USUAL_CARRIER_THZ],
         };
-        let (bench, _) = self.run(launch.get(), schedule.as_ref(), &carriers)?;
+        let (bench, shots) = self.run(launch.get(), schedule.as_ref(), &carriers)?;
         let mut bench = bench.delay_noise_ps(noise_ps).power_noise_mw(noise_mw).relative_power_noise(relative_noise);
         if let Some(frequency) = modulation_ghz {
             bench = bench.modulation_ghz(frequency);
@@ -109,7 +108,11 @@ impl Bench {
         let set = launch.get().set();
         let record = launch.py().detach(|| bench.readings(&self.fiber.get().fiber, set))?;
         let states = record.shots().iter().map(|shot| shot.state()).collect();
-        Readings::of_columns(launch, states, columns(&record, schedule.is_some() || self.has_drift), Vec::new())
+        let fill = |table: mdsd_io::Readings| {
+            let table = table.with_record(&record)?;
+            if schedule.is_some() || bench.has_drift() { schedule::with_steps(table, 0..shots) } else { Ok(table) }
+        };
+        Readings::of_columns(launch, states, fill, &[])
     }
 
     /// An oscilloscope's trace for each step of the `schedule`, or without one for each state.
@@ -156,23 +159,6 @@ impl Bench {
     }
 }
 
-/// The columns that `mdsd simulate` writes. Readings without noise have none for their σ.
-fn columns(record: &fiber_sim::Record, has_steps: bool) -> [Column; 8] {
-    let shots = record.shots();
-    let powers = record.powers();
-    let sigmas = |sigmas: Vec<f64>| Some(sigmas).filter(|sigmas| sigmas.iter().all(|&sigma| sigma > 0.0));
-    [
-        (Quantity::DelayPs, record.phases_rad().is_none().then(|| record.delays_ps().to_vec())),
-        (Quantity::PhaseRad, record.phases_rad().map(|phases| phases.to_vec())),
-        (Quantity::SigmaPs, sigmas(vec![record.sigma_ps(); shots.len()])),
-        (Quantity::PowerMw, Some(powers.output_mw().to_vec())),
-        (Quantity::SigmaMw, sigmas(powers.sigmas_mw().to_vec())),
-        (Quantity::LaunchedMw, powers.launched_mw().map(|launched| launched.to_vec())),
-        (Quantity::FrequencyThz, Some(shots.iter().map(|shot| shot.frequency_thz()).collect())),
-        (Quantity::Step, has_steps.then(|| schedule::steps(shots.len()))),
-    ]
-}
-
 /// What a virtual oscilloscope recorded, ready for `time_traces`.
 #[pyclass(frozen, get_all, module = "mdsd")]
 pub struct Traces {
@@ -193,7 +179,7 @@ impl Traces {
         let mut traces = traces.peekable();
         let first = match traces.peek() {
             Some(Ok(first)) => first.clone(),
-            Some(Err(error)) => return Err(invalid(error)),
+            Some(Err(error)) => return Err(error.clone().into()),
             None => return Err(invalid("the schedule is empty")),
         };
         let samples = first.currents_a().len();

@@ -2,10 +2,14 @@
 
 use std::ffi::CString;
 use std::fmt::Display;
+use std::path::Path;
 
 use pyo3::create_exception;
 use pyo3::exceptions::{PyUserWarning, PyValueError};
 use pyo3::prelude::*;
+use stokes_core::message::Explain;
+
+use crate::wording::KEYWORDS;
 
 create_exception!(mdsd, Error, PyValueError, "Input that gives no result. The message names the cause.");
 create_exception!(mdsd, MeasurementWarning, PyUserWarning, "A reason to doubt a result, or a remark on its input.");
@@ -31,25 +35,23 @@ impl From<PyErr> for Failure {
     }
 }
 
+/// A library's warning or error in Python's words.
+pub fn worded(explained: impl Explain) -> String {
+    explained.message().worded(KEYWORDS)
+}
+
 macro_rules! raise_as_error {
-    ($($source:ty),*) => {$(
+    ($text:expr => $($source:ty),*) => {$(
         impl From<$source> for Failure {
             fn from(error: $source) -> Self {
-                invalid(error)
+                invalid($text(&error))
             }
         }
     )*};
 }
 
-raise_as_error!(
-    fiber_sim::Error,
-    launch_opt::Error,
-    mdsd_estimator::Error,
-    mdsd_plot::Error,
-    serde_json::Error,
-    special_sets::Error,
-    stokes_core::Error
-);
+raise_as_error!(worded => fiber_sim::Error, launch_opt::Error, mdsd_estimator::Error, special_sets::Error, stokes_core::Error);
+raise_as_error!(ToString::to_string => mdsd_plot::Error, serde_json::Error);
 
 /// A failure of the operating system becomes its usual `OSError`, such as `FileNotFoundError`.
 impl From<mdsd_io::Error> for Failure {
@@ -60,16 +62,21 @@ impl From<mdsd_io::Error> for Failure {
         }
         match root {
             mdsd_io::Error::Io(cause) => Self(std::io::Error::new(cause.kind(), error.to_string()).into()),
-            _ => invalid(error),
+            _ => invalid(worded(error)),
         }
     }
 }
 
 /// Issues each at the caller's line. It fails if a filter turns warnings into errors.
-pub fn warn(py: Python<'_>, warnings: impl IntoIterator<Item = impl Display>) -> Result<()> {
+pub fn warn(py: Python<'_>, warnings: impl IntoIterator<Item = impl Explain>) -> Result<()> {
     for warning in warnings {
-        let message = CString::new(warning.to_string().replace('\0', " ")).map_err(invalid)?;
+        let message = CString::new(worded(warning).replace('\0', " ")).map_err(invalid)?;
         PyErr::warn(py, &py.get_type::<MeasurementWarning>(), &message, 1)?;
     }
     Ok(())
+}
+
+/// The same for the remarks on a file.
+pub fn warn_of_file(py: Python<'_>, path: &Path, remarks: &[mdsd_io::Remark]) -> Result<()> {
+    warn(py, remarks.iter().map(|remark| remark.message().after(format_args!("{}: ", path.display()))))
 }

@@ -3,15 +3,16 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use mdsd_estimator::{Measurement, Method};
+use mdsd_estimator::{Interpretation, Measurement, Method};
 use mdsd_plot::Report;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 use crate::arguments::{Any, choice, matrix, whole_numbers};
-use crate::error::{Result, invalid, warn};
+use crate::error::{Result, warn, worded};
 use crate::point::Point;
 use crate::readings::Readings;
+use crate::wording::KEYWORDS;
 
 /// The fiber's principal modes, delays and mode-dependent loss, as `mdsd estimate` gives them.
 ///
@@ -25,10 +26,11 @@ use crate::readings::Readings;
 /// carrier_tolerance_ghz: frequencies this close are one carrier; by default it is found from the readings.
 /// converter: the mode converter's measured N × N matrix, to correct its crosstalk.
 /// two_step: the paper's estimator in place of least squares.
+/// positive: also gives the least-squares transmissions with none below zero.
 #[pyfunction]
 #[pyo3(signature = (
     readings, *later, sigma_ps=None, sigma_mw=None, sigma_relative=None, groups=None, drift="auto",
-    modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false
+    modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false, positive=false
 ))]
 pub fn estimate(
     py: Python<'_>,
@@ -43,36 +45,22 @@ pub fn estimate(
     carrier_tolerance_ghz: Option<f64>,
     converter: Option<Any<'_>>,
     two_step: bool,
+    positive: bool,
 ) -> Result<Results> {
-    if sigma_mw.is_some() && sigma_relative.is_some() {
-        return Err(invalid("give sigma_mw or sigma_relative, not both"));
-    }
-    // These say what the columns mean, so they come before a join.
-    let interpret = |readings: &Readings| {
-        let mut measurement = readings.measurement();
-        if let Some(sigma) = sigma_ps {
-            measurement = measurement.sigma_ps(sigma);
-        }
-        if let Some(sigma) = sigma_mw {
-            measurement = measurement.power_sigma(sigma);
-        }
-        if let Some(fraction) = sigma_relative {
-            measurement = measurement.relative_power_sigma(fraction);
-        }
-        if let Some(frequency) = modulation_ghz {
-            measurement = measurement.modulation_ghz(frequency);
-        }
-        measurement
-    };
-    let mut measurement = interpret(readings);
+    let mut stated = Interpretation::default();
+    stated.sigma_ps = sigma_ps;
+    stated.power_sigma = sigma_mw;
+    stated.relative_power_sigma = sigma_relative;
+    stated.modulation_ghz = modulation_ghz;
+    let mut measurement = stated.apply(readings.measurement())?;
     for readings in later {
-        measurement = measurement.join(interpret(readings.cast::<Readings>().map_err(PyErr::from)?.get()))?;
+        measurement =
+            measurement.join(stated.apply(readings.cast::<Readings>().map_err(PyErr::from)?.get().measurement())?)?;
     }
-    measurement = measurement.method(if two_step { Method::TwoStep } else { Method::LeastSquares }).fit_drift(choice(
-        "drift",
-        drift,
-        [("auto", true), ("none", false)],
-    )?);
+    measurement = measurement
+        .method(if two_step { Method::TwoStep } else { Method::LeastSquares })
+        .fit_drift(choice("drift", drift, [("auto", true), ("none", false)])?)
+        .fit_positive_loss(positive);
     if let Some(sizes) = groups {
         measurement = measurement.groups(whole_numbers("groups", &sizes)?);
     }
@@ -117,7 +105,7 @@ impl Results {
     /// The reasons to doubt the results, which `estimate` also issued as warnings.
     #[getter]
     fn warnings(&self) -> Vec<String> {
-        self.results.warnings().iter().map(ToString::to_string).collect()
+        self.results.warnings().iter().map(worded).collect()
     }
 
     /// Saves the delays, modes, operators and intervals as .npz or .mat, as `mdsd estimate --arrays` does.
@@ -133,7 +121,9 @@ impl Results {
     /// The report: a self-contained HTML page with the results, the warnings and plots.
     fn to_html(&self, py: Python<'_>) -> Result<String> {
         let program = concat!("mdsd ", env!("CARGO_PKG_VERSION"), " for Python");
-        Ok(py.detach(|| Report::new(&self.measurement, &self.results).input("Program", program).html())?)
+        Ok(py.detach(|| {
+            Report::new(&self.measurement, &self.results).wording(KEYWORDS).input("Program", program).html()
+        })?)
     }
 
     /// The report in a frame, which keeps its style out of the notebook.

@@ -1,6 +1,6 @@
 //! The virtual fiber.
 
-use fiber_sim::{Channel, Coupling, FiberBuilder};
+use fiber_sim::{Channel, FiberKind};
 use numpy::{Complex64, PyArray1, PyArray2, ToPyArray};
 use pyo3::prelude::*;
 
@@ -42,21 +42,8 @@ impl Fiber {
         common_delay_ps: f64,
         seed: u64,
     ) -> Result<Self> {
-        stokes_core::limits::check_modes(modes)?;
-        // G groups have G(G + 1) modes.
-        let groups = modes.isqrt();
-        let presets = [
-            ("coupled-core", fiber_sim::Fiber::builder(modes)),
-            ("single-mode", fiber_sim::Fiber::single_mode()),
-            ("uncoupled", fiber_sim::Fiber::builder(modes).coupling(Coupling::None)),
-            ("few-mode", fiber_sim::Fiber::few_mode(groups)),
-            ("graded-index", fiber_sim::Fiber::graded_index(groups)),
-        ];
-        let preset: FiberBuilder = choice("kind", kind, presets)?;
-        let sets_groups = group_coupling != 0.0 || group_delays_ps.is_some() || group_losses_db.is_some();
-        if sets_groups && matches!(kind, "coupled-core" | "single-mode") {
-            return Err(invalid(format!("a {kind} fiber has no mode groups: use kind=\"graded-index\"")));
-        }
+        let kind = choice("kind", kind, FiberKind::ALL.iter().map(|&kind| (kind.name(), kind)))?;
+        let preset = fiber_sim::Fiber::of_kind(kind, modes)?;
         let mut builder = match (section_delay_ps, modal_delays_ps) {
             (None, None) => preset,
             (Some(rms), None) => preset.section_delay_ps(rms),
@@ -75,11 +62,7 @@ impl Fiber {
             .group_coupling(group_coupling)
             .common_delay_ps(common_delay_ps)
             .seed(seed);
-        let fiber = py.detach(|| builder.build())?;
-        if fiber.modes() != modes {
-            return Err(invalid(format!("a {kind} fiber cannot have {modes} modes, but can have {}", fiber.modes())));
-        }
-        Ok(Self { fiber })
+        Ok(Self { fiber: py.detach(|| builder.build())? })
     }
 
     /// The number of modes N.

@@ -10,7 +10,7 @@ use pyo3::prelude::*;
 use special_sets::{Groups, Kind};
 
 use crate::arguments::{Any, choice, matrix, texts, whole_numbers};
-use crate::error::{Result, invalid, warn};
+use crate::error::{Result, invalid, warn_of_file};
 
 /// The states to launch into an N-mode fiber. `design` makes the usual sets, and `len` gives the shots in one pass.
 ///
@@ -37,15 +37,7 @@ impl LaunchSet {
 
     /// A measurement with this set's labels, names and warnings, and no column yet.
     pub fn measurement(&self) -> Measurement {
-        let blank = || {
-            let notes = self.labelled.warnings().iter().map(|warning| format!("launch set: {warning}"));
-            let measurement = Measurement::new(self.set()).state_labels(self.labelled.labels()).notes(notes);
-            match self.labelled.mode_names() {
-                Some(names) => measurement.mode_names(names),
-                None => measurement,
-            }
-        };
-        self.blank.get_or_init(blank).clone()
+        self.blank.get_or_init(|| self.labelled.measurement()).clone()
     }
 
     /// A set with the default labels.
@@ -88,7 +80,7 @@ impl LaunchSet {
     #[pyo3(signature = (path, *, key=None))]
     fn load(py: Python<'_>, path: PathBuf, key: Option<&str>) -> Result<Self> {
         let labelled = py.detach(|| mdsd_io::load_launch_set_with_key(&path, key))?;
-        warn(py, labelled.warnings().iter().map(|warning| format!("{}: {warning}", path.display())))?;
+        warn_of_file(py, &path, labelled.remarks())?;
         Ok(labelled.into())
     }
 

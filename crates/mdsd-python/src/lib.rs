@@ -17,6 +17,7 @@ mod readings;
 mod schedule;
 mod stokes;
 mod traces;
+mod wording;
 
 #[pyo3::pymodule]
 mod _native {
@@ -46,4 +47,9 @@ mod _native {
     #[pymodule_export]
     #[expect(non_upper_case_globals, reason = "Python's name")]
     const __version__: &str = env!("CARGO_PKG_VERSION");
+
+    #[pymodule_init]
+    fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {
+        crate::point::add_attributes(module.py())
+    }
 }

@@ -5,16 +5,12 @@ use std::time::Duration;
 
 use launch_opt::{Cancellation, Method, MultiStart, Optimizer, StopReason};
 use pyo3::prelude::*;
-use stokes_core::random;
+use stokes_core::message::Message;
 
 use crate::arguments::choice;
 use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
 
-/// The length of the random vector that the starts after the first add to each state, as in `mdsd optimize`.
-const PERTURBATION: f64 = 0.1;
-/// The stream of the added states, as in `mdsd optimize`. Start k has stream k.
-const ADDED_STATES_STREAM: u64 = u64::MAX;
 /// Too short for a person to notice.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 
@@ -39,10 +35,7 @@ pub fn optimize(
     let methods =
         [("lbfgs", Method::Lbfgs), ("projected", Method::Projected), ("hyperspherical", Method::Hyperspherical)];
     let method = choice("method", method, methods)?;
-    let mut base = start.set().clone();
-    if add > 0 {
-        base = launch_opt::extended(&base, add, &mut random::seeded(seed, ADDED_STATES_STREAM))?;
-    }
+    let base = launch_opt::extended_by_seed(start.set(), add, seed)?;
     if keep > base.launch_count() {
         return Err(invalid(format!("keep is above the start's {} states", base.launch_count())));
     }
@@ -53,11 +46,15 @@ pub fn optimize(
         .fixed(0..keep)
         .phase_only(phase_only)
         .cancellation(cancellation.clone());
-    let search = MultiStart::around(optimizer, &base, PERTURBATION).seed(seed).starts(starts);
+    let search = MultiStart::around(optimizer, &base, MultiStart::USUAL_PERTURBATION).seed(seed).starts(starts);
     let best = py.detach(|| interruptible(&cancellation, || search.run()))??;
     let (_, outcome) = best.ok_or_else(|| invalid("starts must be at least 1"))?;
     if outcome.stop_reason() == StopReason::MaxIterations {
-        warn(py, [format!("the search has not converged in {max_iterations} steps: raise max_iterations")])?;
+        warn(
+            py,
+            [Message::new(format!("the search has not converged in {max_iterations} steps"))
+                .with_remedy("raise max_iterations")],
+        )?;
     }
     LaunchSet::with_mode_names(outcome.set().clone(), start.labelled.mode_names())
 }

@@ -1,23 +1,21 @@
-//! The results at one carrier, as attributes.
+//! The results at one carrier. Their attributes are made from the library's description.
 
 use std::sync::Arc;
 
-use mdsd_estimator::{Interval, Results};
+use mdsd_estimator::Results;
+use mdsd_estimator::description::{Entry, Value};
 use ndarray::Array2;
-use numpy::{Complex64, IntoPyArray, PyArray1, PyArray2, ToPyArray};
+use numpy::{IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
+use pyo3::types::{PyCFunction, PyDict};
+use pyo3::{IntoPyObjectExt, PyClass};
 
-type Vector<'py> = Option<Bound<'py, PyArray1<f64>>>;
-type JonesVectors<'py> = Option<Bound<'py, PyArray2<Complex64>>>;
-
-fn ends(interval: Interval) -> (f64, f64) {
-    (interval.low(), interval.high())
-}
+use crate::arguments::Any;
 
 /// The results at one carrier. An attribute is None if the readings do not determine it.
 ///
 /// An interval is (low, high), and holds the true value with 95 % confidence. Prefer it to a standard error, which is
-/// first order in the noise and misleads for delays that lie close together.
+/// first order in the noise and misleads for delays that lie close together. Jones vectors are rows.
 #[pyclass(frozen, module = "mdsd")]
 pub struct Point {
     results: Arc<Results>,
@@ -34,103 +32,13 @@ impl Point {
     }
 }
 
+/// Two attributes were released in another form than their entries', and keep it.
 #[pymethods]
 impl Point {
-    /// The carrier's frequency.
-    #[getter]
-    fn frequency_thz(&self) -> Option<f64> {
-        self.point().frequency_thz()
-    }
-
-    /// The mean delay over the modes.
-    #[getter]
-    fn mean_delay_ps(&self) -> Option<f64> {
-        Some(self.point().modes()?.mean_delay())
-    }
-
-    /// The standard error of the mean delay.
-    #[getter]
-    fn mean_delay_std_ps(&self) -> Option<f64> {
-        Some(self.point().error_bars()?.mean_delay())
-    }
-
-    /// The N differential mode group delays (DMGDs), which ascend and sum to zero.
-    #[getter]
-    fn dmgd_ps<'py>(&self, py: Python<'py>) -> Vector<'py> {
-        Some(self.point().modes()?.delays().to_pyarray(py))
-    }
-
-    /// The standard error of each DMGD.
-    #[getter]
-    fn dmgd_std_ps<'py>(&self, py: Python<'py>) -> Vector<'py> {
-        Some(self.point().error_bars()?.delays().to_pyarray(py))
-    }
-
-    /// The interval of each DMGD, as N × 2.
-    #[getter]
-    fn dmgd_interval_ps<'py>(&self, py: Python<'py>) -> Option<Bound<'py, PyArray2<f64>>> {
-        let intervals = self.point().intervals()?.delays().iter().map(|interval| [interval.low(), interval.high()]);
-        Some(Array2::from(Vec::from_iter(intervals)).into_pyarray(py))
-    }
-
-    /// The largest DMGD less the smallest.
-    #[getter]
-    fn delay_spread_ps(&self) -> Option<f64> {
-        Some(self.point().modes()?.delay_spread())
-    }
-
-    /// The interval of the delay spread.
-    #[getter]
-    fn delay_spread_interval_ps(&self) -> Option<(f64, f64)> {
-        Some(ends(self.point().intervals()?.delay_spread()))
-    }
-
-    /// The input principal modes, one unit Jones vector in each row, in the order of the DMGDs.
-    #[getter]
-    fn principal_modes<'py>(&self, py: Python<'py>) -> JonesVectors<'py> {
-        Some(self.point().modes()?.vectors().to_pyarray(py))
-    }
-
     /// The indices of each run of modes whose delays are equal within their error. Only its span is known.
     #[getter]
     fn unresolved(&self) -> Option<Vec<Vec<usize>>> {
         Some(self.point().intervals()?.unresolved().iter().map(|run| run.indices().collect()).collect())
-    }
-
-    /// In a sweep, the index here of each mode of the first point that has modes.
-    #[getter]
-    fn tracks(&self) -> Option<&[usize]> {
-        self.point().tracks()
-    }
-
-    /// The mode-dependent loss (MDL). Noise makes a small one come out too high.
-    #[getter]
-    fn mdl_db(&self) -> Option<f64> {
-        self.point().loss()?.mdl_db()
-    }
-
-    /// The standard error of the MDL.
-    #[getter]
-    fn mdl_std_db(&self) -> Option<f64> {
-        self.point().loss()?.mdl_std_db()
-    }
-
-    /// The interval of the MDL. Its upper end is infinite if a mode may be dark.
-    #[getter]
-    fn mdl_interval_db(&self) -> Option<(f64, f64)> {
-        self.point().loss()?.mdl_interval_db().map(ends)
-    }
-
-    /// The output power of each attenuation mode, ascending, in the unit of the powers.
-    #[getter]
-    fn transmissions<'py>(&self, py: Python<'py>) -> Vector<'py> {
-        Some(self.point().loss()?.transmissions().to_pyarray(py))
-    }
-
-    /// The attenuation modes, one unit Jones vector in each row, in the order of the transmissions.
-    #[getter]
-    fn attenuation_modes<'py>(&self, py: Python<'py>) -> JonesVectors<'py> {
-        Some(self.point().loss()?.attenuation_modes().to_pyarray(py))
     }
 
     /// The mode groups of a fit by groups. Otherwise it is empty.
@@ -150,44 +58,66 @@ pub struct ModeGroup(mdsd_estimator::ModeGroup);
 
 #[pymethods]
 impl ModeGroup {
-    /// Its modes, as indices into a Jones vector.
-    #[getter]
-    fn modes(&self) -> Vec<usize> {
-        self.0.modes().collect()
-    }
-
-    /// Its mean delay less the whole fiber's.
-    #[getter]
-    fn delay_ps(&self) -> Option<f64> {
-        self.0.delay_ps()
-    }
-
-    /// The standard error of that delay.
-    #[getter]
-    fn delay_std_ps(&self) -> Option<f64> {
-        self.0.delay_std_ps()
-    }
-
-    /// 10 log₁₀ of the whole fiber's mean transmission over this group's.
-    #[getter]
-    fn loss_db(&self) -> Option<f64> {
-        self.0.loss_db()
-    }
-
-    /// The standard error of that loss.
-    #[getter]
-    fn loss_std_db(&self) -> Option<f64> {
-        self.0.loss_std_db()
-    }
-
     fn __repr__(&self) -> String {
         let figure = |name: &str, value: Option<f64>, std: Option<f64>, unit: &str| match (value, std) {
             (Some(value), Some(std)) => format!(", {name} {value:.4} ± {std:.4} {unit}"),
             (Some(value), None) => format!(", {name} {value:.4} {unit}"),
             (None, _) => String::new(),
         };
-        let delay = figure("delay", self.delay_ps(), self.delay_std_ps(), "ps");
-        let loss = figure("loss", self.loss_db(), self.loss_std_db(), "dB");
+        let delay = figure("delay", self.0.delay_ps(), self.0.delay_std_ps(), "ps");
+        let loss = figure("loss", self.0.loss_db(), self.0.loss_std_db(), "dB");
         format!("<mdsd.ModeGroup: {} modes{delay}{loss}>", self.0.modes().len())
     }
+}
+
+pub fn add_attributes(py: Python<'_>) -> PyResult<()> {
+    add_properties(py, &mdsd_estimator::Point::blank_entries(), |point: &Point| point.point().entries())?;
+    add_properties(py, &mdsd_estimator::ModeGroup::blank_entries(), |group: &ModeGroup| group.0.entries())
+}
+
+/// Gives a class a property for each entry that it has no attribute for.
+fn add_properties<T: PyClass>(py: Python<'_>, blanks: &[Entry<'_>], entries: fn(&T) -> Vec<Entry<'_>>) -> PyResult<()> {
+    let class = py.get_type::<T>();
+    let property = py.import("builtins")?.getattr("property")?;
+    for (index, blank) in blanks.iter().enumerate() {
+        if !class.hasattr(blank.key())? {
+            let getter = PyCFunction::new_closure(py, None, None, move |arguments, _| {
+                let owner = arguments.get_item(0)?.cast_into::<T>()?;
+                to_python(arguments.py(), &entries(&owner.borrow())[index]).map(Bound::unbind)
+            })?;
+            class.setattr(blank.key(), property.call1((getter, py.None(), py.None(), blank.meaning()))?)?;
+        }
+    }
+    Ok(())
+}
+
+fn to_python<'py>(py: Python<'py>, entry: &Entry<'_>) -> PyResult<Any<'py>> {
+    let Some(value) = entry.value() else { return Ok(py.None().into_bound(py)) };
+    match value {
+        Value::Number(number) => number.into_bound_py_any(py),
+        Value::Interval(interval) => (interval.low(), interval.high()).into_bound_py_any(py),
+        Value::Word(word) => word.into_bound_py_any(py),
+        Value::NumberPerMode(numbers) => Ok(numbers.to_pyarray(py).into_any()),
+        Value::IntervalPerMode(intervals) => {
+            let ends = Vec::from_iter(intervals.iter().map(|interval| [interval.low(), interval.high()]));
+            Ok(Array2::from(ends).into_pyarray(py).into_any())
+        }
+        Value::JonesVectors(vectors) => Ok(vectors.to_pyarray(py).into_any()),
+        Value::Operator(operator) => Ok(operator.matrix().into_pyarray(py).into_any()),
+        Value::Indices(indices) => indices.into_bound_py_any(py),
+        Value::Runs(runs) => Vec::from_iter(runs.iter().cloned().map(Vec::from_iter)).into_bound_py_any(py),
+        Value::Record(entries) => namespace(py, entries),
+        Value::Records(records) => {
+            records.iter().map(|entries| namespace(py, entries)).collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
+        }
+        _ => Err(crate::error::invalid(format_args!("{} has no form in Python", entry.key())).into()),
+    }
+}
+
+fn namespace<'py>(py: Python<'py>, entries: &[Entry<'_>]) -> PyResult<Any<'py>> {
+    let attributes = PyDict::new(py);
+    for entry in entries {
+        attributes.set_item(entry.key(), to_python(py, entry)?)?;
+    }
+    py.import("types")?.getattr("SimpleNamespace")?.call((), Some(&attributes))
 }

@@ -7,9 +7,10 @@ use mdsd_io::Quantity;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
+use stokes_core::message::Message;
 
 use crate::arguments::{Any, column, column_or_number, texts};
-use crate::error::{Result, invalid, warn};
+use crate::error::{Result, invalid, warn, warn_of_file};
 use crate::launch::LaunchSet;
 use crate::schedule;
 
@@ -51,40 +52,18 @@ enum Table {
     Unlabelled(mdsd_io::Readings),
 }
 
-/// A quantity's value in each row, if it has any.
-pub type Column = (Quantity, Option<Vec<f64>>);
-
 impl Readings {
-    /// `notes` are warnings on the columns' source. They are issued now, and stay with any results.
+    /// `fill` gives the columns to a table with a row for each of the `states`. `notes` are warnings on their source.
+    /// They are issued now, and stay with any results.
     pub fn of_columns(
         launch: Bound<'_, LaunchSet>,
         states: Vec<usize>,
-        columns: impl IntoIterator<Item = Column>,
-        notes: Vec<String>,
+        fill: impl FnOnce(mdsd_io::Readings) -> Result<mdsd_io::Readings>,
+        notes: &[Message],
     ) -> Result<Self> {
-        warn(launch.py(), &notes)?;
-        // A table checks the values as a file's are checked.
-        let mut table = mdsd_io::Readings::new(std::iter::repeat_n("1", states.len()))?;
-        for (quantity, values) in columns {
-            if let Some(values) = values {
-                table = table.with(quantity, values)?;
-            }
-        }
-        let mut measurement = launch.get().measurement().states(states.iter().copied()).notes(notes);
-        for (name, quantity, values) in present(&table) {
-            measurement = match quantity {
-                Quantity::DelayPs => measurement.delays_ps(values),
-                Quantity::PhaseRad => measurement.phases_rad(values),
-                Quantity::SigmaPs => measurement.sigmas_ps(values),
-                Quantity::PowerMw => measurement.powers(values),
-                Quantity::SigmaMw => measurement.power_sigmas(values),
-                Quantity::LaunchedMw => measurement.launched_powers(values),
-                Quantity::FrequencyThz => measurement.frequencies_thz(values),
-                // Times come after steps, and so replace them.
-                Quantity::Step | Quantity::TimeS => measurement.times(values),
-                _ => return Err(invalid(format!("an estimate cannot use {name}"))),
-            };
-        }
+        warn(launch.py(), notes)?;
+        let table = fill(mdsd_io::Readings::new(std::iter::repeat_n("1", states.len()))?)?;
+        let measurement = table.fill(launch.get().measurement().states(states.iter().copied()).remarks(notes));
         Ok(Self { launch: launch.unbind(), states, table: Table::Unlabelled(table), measurement })
     }
 
@@ -92,10 +71,10 @@ impl Readings {
     pub fn of_files(
         launch: Bound<'_, LaunchSet>,
         table: mdsd_io::Readings,
-        notes: Vec<String>,
+        notes: &[Message],
     ) -> mdsd_io::Result<Self> {
         let labelled = &launch.get().labelled;
-        let measurement = table.measurement(labelled)?.notes(notes);
+        let measurement = table.measurement(labelled)?.remarks(notes);
         let states = table.schedule(labelled)?;
         Ok(Self { launch: launch.unbind(), states, table: Table::FromFiles(table), measurement })
     }
@@ -158,26 +137,33 @@ impl Readings {
             Some(state) => mdsd_io::Readings::new(texts("state", &state)?)?.schedule(&launch.get().labelled)?,
             None => schedule::states(launch.get(), schedule.as_ref())?,
         };
-        let mut columns = vec![(Quantity::Step, schedule.map(|_| schedule::steps(states.len())))];
+        let rows = states.len();
         let given = [delay_ps, power_mw, sigma_ps, frequency_thz, sigma_mw, step, time_s, launched_mw, phase_rad];
-        for ((name, quantity), values) in COLUMNS.into_iter().zip(given) {
-            let values = values.map(|values| match quantity {
-                Quantity::SigmaPs | Quantity::SigmaMw | Quantity::FrequencyThz => {
-                    column_or_number(name, &values, states.len())
-                }
-                _ => column(name, &values),
-            });
-            columns.push((quantity, values.transpose()?));
-        }
-        Self::of_columns(launch, states, columns, Vec::new())
+        let fill = |mut table| {
+            if schedule.is_some() {
+                table = schedule::with_steps(table, 0..rows)?;
+            }
+            for ((name, quantity), values) in COLUMNS.into_iter().zip(given) {
+                let Some(values) = values else { continue };
+                let values = match quantity {
+                    Quantity::SigmaPs | Quantity::SigmaMw | Quantity::FrequencyThz => {
+                        column_or_number(name, &values, rows)?
+                    }
+                    _ => column(name, &values)?,
+                };
+                table = table.with(quantity, values)?;
+            }
+            Ok(table)
+        };
+        Self::of_columns(launch, states, fill, &[])
     }
 
     /// Loads a readings file, as text or .xlsx, that was taken with this launch set.
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf, launch: Bound<'_, LaunchSet>) -> Result<Self> {
         let table = py.detach(|| mdsd_io::load_readings(&path))?;
-        warn(py, table.warnings().iter().map(|warning| format!("{}: {warning}", path.display())))?;
-        Ok(Self::of_files(launch, table, Vec::new()).map_err(|error| error.in_file(&path))?)
+        warn_of_file(py, &path, table.remarks())?;
+        Ok(Self::of_files(launch, table, &[]).map_err(|error| error.in_file(&path))?)
     }
 
     /// Saves a readings file, marked so that it is refused with any other launch set.

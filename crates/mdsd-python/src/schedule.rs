@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use mdsd_io::Schedule;
+use mdsd_io::{Quantity, Readings, Schedule};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
@@ -31,9 +31,9 @@ pub fn states(launch: &LaunchSet, schedule: Option<&Any<'_>>) -> Result<Vec<usiz
     }
 }
 
-/// The steps of so many shots, which count from 1 as in a file.
-pub fn steps(shots: usize) -> Vec<f64> {
-    (1..=shots).map(|step| step as f64).collect()
+/// Gives each row the step of the shot with this index. Steps count from 1, as in a file.
+pub fn with_steps(table: Readings, shots: impl Iterator<Item = usize>) -> Result<Readings> {
+    Ok(table.with_numbers(Quantity::Step, shots.map(|shot| shot + 1))?)
 }
 
 /// The steps and labels of a `schedule` argument.

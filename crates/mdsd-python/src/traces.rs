@@ -2,19 +2,18 @@
 
 use std::path::PathBuf;
 
-use mdsd_estimator::pulse::{Analyzer, TimedTrace, Timer, Timing, TimingMethod};
-use mdsd_io::{FileTimer, Matching, Quantity, TraceReader};
+use mdsd_estimator::pulse::{Analyzer, Timer, TimingMethod};
+use mdsd_io::{FileTimer, MatchRule, Matching, Segments, TraceReader};
 use ndarray::Ix2;
 use pyo3::prelude::*;
 
-use crate::arguments::{Any, array, choice, column};
+use crate::arguments::{Any, array, choice, column, if_given};
 use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
-use crate::readings::{Column, Readings};
+use crate::readings::Readings;
 use crate::schedule;
 
 const NS_PER_S: f64 = 1e9;
-const PS_PER_S: f64 = 1e12;
 
 /// Times are in seconds, as those of files are.
 fn timer(method: &str, window_ns: Option<Any<'_>>, reference_window_ns: Option<Any<'_>>) -> Result<Timer> {
@@ -84,39 +83,11 @@ pub fn time_traces<'py>(
         return Err(invalid("no trace has a pulse"));
     }
     let states = timed.iter().map(|trace| shots[trace.part()]).collect();
-    let steps = schedule.map(|_| schedule::steps(shots.len()));
-    Readings::of_columns(launch, states, columns(&timed, steps.as_deref()), notes(&timing))
-}
-
-/// The columns that `mdsd_io::TimedFiles::readings` gives to files, for these shots.
-fn columns(timed: &[&TimedTrace], steps: Option<&[f64]>) -> [Column; 6] {
-    let column = |cell: &dyn Fn(&TimedTrace) -> Option<f64>| timed.iter().map(|trace| cell(trace)).collect();
-    [
-        (Quantity::DelayPs, column(&|trace| Some(trace.reading()?.delay * PS_PER_S))),
-        (Quantity::PowerMw, column(&|trace| Some(trace.reading()?.area * NS_PER_S))),
-        (Quantity::SigmaPs, column(&|trace| Some(trace.usable_delay_std()? * PS_PER_S))),
-        (Quantity::SigmaMw, column(&|trace| Some(trace.usable_area_std()? * NS_PER_S))),
-        (Quantity::Step, column(&|trace| Some(steps?[trace.part()]))),
-        (Quantity::LaunchedMw, column(&|trace| Some(trace.reading()?.launched? * NS_PER_S))),
-    ]
-}
-
-/// The timing's warnings, and one for each fault of single traces, with the first row that has it.
-fn notes(timing: &Timing) -> Vec<String> {
-    let mut notes = Vec::from_iter(timing.warnings().iter().map(ToString::to_string));
-    let mut seen = Vec::new();
-    for trace in timing.traces() {
-        let pulses = trace.signal().into_iter().chain(trace.reference());
-        let faults = pulses.flat_map(|pulse| pulse.warnings()).map(ToString::to_string);
-        let flat = trace.reading().is_none().then(|| "a channel is flat, so there is no reading".to_owned());
-        for fault in faults.chain(flat) {
-            if !seen.contains(&fault) {
-                notes.push(format!("in some traces, first at index {}, {fault}", trace.part()));
-                seen.push(fault);
-            }
-        }
-    }
-    notes
+    let fill = |table: mdsd_io::Readings| {
+        let table = table.with_traces(timed.iter().copied())?;
+        if schedule.is_some() { schedule::with_steps(table, timed.iter().map(|trace| trace.part())) } else { Ok(table) }
+    };
+    Readings::of_columns(launch, states, fill, &timing.messages())
 }
 
 /// The readings of an oscilloscope's files, as `mdsd delay` gives them.
@@ -124,11 +95,21 @@ fn notes(timing: &Timing) -> Vec<String> {
 /// `paths` is a file or a folder, or several of them. Their names must prove their order, which is that of the
 /// `schedule` or else of the states; or a `pattern` such as "state{state}_rep{repeat}" reads the names. `channel` and
 /// `reference_channel` name the fiber's channel and the tap of the launched pulse. `interval_ns` and `start_ns` are for
-/// files without times. The other arguments are those of `time_traces`.
+/// files without times. `method` and the windows are those of `time_traces`.
+///
+/// The rest are for what the files do not show themselves, and a message names the one that is needed.
+///
+/// match: "order" takes the files in natural order, "number" by the number in their names, and "name" as labels.
+/// segments: "repeats" takes a file's segments for repeats of its state, and "states" each for the next state.
+/// time_unit: that of times for which a file states none, from "fs" to "s".
+/// first_line, delimiter: where the samples of a text file begin, from 1, and the character between its cells.
+/// time_column, value_column: the columns of the times and the samples, from 1; "none" if there are no times.
+/// segment_samples: the samples in each segment of a text file whose time does not start over.
 #[pyfunction]
 #[pyo3(signature = (
     launch, paths, *, schedule=None, pattern=None, channel=None, reference_channel=None, interval_ns=None,
-    start_ns=None, method="moment", window_ns=None, reference_window_ns=None
+    start_ns=None, method="moment", window_ns=None, reference_window_ns=None, r#match="auto", segments="repeats",
+    time_unit=None, first_line=None, delimiter=None, time_column=None, value_column=None, segment_samples=None
 ))]
 pub fn time_files<'py>(
     launch: Bound<'py, LaunchSet>,
@@ -142,6 +123,14 @@ pub fn time_files<'py>(
     method: &str,
     window_ns: Option<Any<'py>>,
     reference_window_ns: Option<Any<'py>>,
+    r#match: &str,
+    segments: &str,
+    time_unit: Option<&str>,
+    first_line: Option<u64>,
+    delimiter: Option<char>,
+    time_column: Option<Any<'py>>,
+    value_column: Option<usize>,
+    segment_samples: Option<usize>,
 ) -> Result<Readings> {
     if reference_window_ns.is_some() && reference_channel.is_none() {
         return Err(invalid("reference_window_ns needs reference_channel"));
@@ -150,29 +139,37 @@ pub fn time_files<'py>(
         Ok(path) => vec![path],
         Err(_) => paths.try_iter()?.map(|path| path?.extract()).collect::<PyResult<_>>()?,
     };
-    let mut reader = TraceReader::new();
-    if let Some(channel) = channel {
-        reader = reader.channel(channel);
-    }
-    if let Some(channel) = reference_channel {
-        reader = reader.reference_channel(channel);
-    }
-    if let Some(interval) = interval_ns {
-        reader = reader.interval_s(interval / NS_PER_S);
-    }
-    if let Some(start) = start_ns {
-        reader = reader.start_s(start / NS_PER_S);
-    }
+    let time_column = time_column.map(|column| match column.extract::<&str>() {
+        Ok(word) => choice("time_column", word, [("none", None)]),
+        Err(_) => Ok(Some(column.extract::<usize>()?)),
+    });
+    let reader = TraceReader::new().keep_remedies();
+    let reader = if_given(reader, channel, TraceReader::channel);
+    let reader = if_given(reader, reference_channel, TraceReader::reference_channel);
+    let reader = if_given(reader, interval_ns.map(|time| time / NS_PER_S), TraceReader::interval_s);
+    let reader = if_given(reader, start_ns.map(|time| time / NS_PER_S), TraceReader::start_s);
+    let reader = if_given(reader, time_unit, TraceReader::time_unit);
+    let reader = if_given(reader, first_line, TraceReader::first_line);
+    let reader = if_given(reader, delimiter, TraceReader::delimiter);
+    let reader = if_given(reader, time_column.transpose()?, TraceReader::time_column);
+    let reader = if_given(reader, value_column, TraceReader::value_column);
+    let reader = if_given(reader, segment_samples, TraceReader::segment_samples);
+
+    let rules = [
+        ("auto", MatchRule::Auto),
+        ("order", MatchRule::Order),
+        ("number", MatchRule::Number),
+        ("name", MatchRule::Name),
+    ];
+    let segments = choice("segments", segments, [("repeats", Segments::Repeats), ("states", Segments::States)])?;
+    let matching = Matching::new().rule(choice("match", r#match, rules)?).segments(segments);
+    let matching = if_given(matching, pattern, Matching::pattern);
     let timer = timer(method, window_ns, reference_window_ns)?;
-    let mut files = FileTimer::new().reader(reader).timer(timer).launch(&launch.get().labelled);
-    if let Some(pattern) = pattern {
-        files = files.matching(Matching::new().pattern(pattern));
-    }
+    let mut files = FileTimer::new().reader(reader).matching(matching).timer(timer).launch(&launch.get().labelled);
     if let Some(schedule) = schedule {
         files = files.schedule(&schedule::labelled(launch.get(), &schedule)?);
     }
     let timed = launch.py().detach(|| files.time(paths))?;
-    let notes = Vec::from_iter(timed.warnings().iter().map(ToString::to_string));
-    warn(launch.py(), &notes)?;
-    Ok(Readings::of_files(launch, timed.readings()?, notes)?)
+    warn(launch.py(), timed.messages())?;
+    Ok(Readings::of_files(launch, timed.readings()?, timed.messages())?)
 }

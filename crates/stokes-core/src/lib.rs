@@ -6,6 +6,7 @@ mod error;
 mod launch_set;
 pub mod limits;
 pub mod linalg;
+pub mod message;
 mod platform;
 pub mod random;
 #[cfg(feature = "proptest")]

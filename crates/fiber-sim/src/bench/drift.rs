@@ -12,6 +12,9 @@ use crate::error::check_range;
 ///
 /// Its unit is that of what drifts: ps for the delay, dB for the launched power.
 ///
+/// This is the drift that a simulated bench is given. The drift that an estimate finds in readings is
+/// [`mdsd_estimator::Drift`](https://docs.rs/mdsd-estimator/0.1/mdsd_estimator/struct.Drift.html).
+///
 /// ```
 /// use fiber_sim::{Bench, Drift};
 ///
@@ -47,6 +50,10 @@ impl Drift {
     /// Sets the standard deviation of a random walk's step from one shot to the next.
     pub fn random_walk(self, step: f64) -> Self {
         Self { walk_step: step, ..self }
+    }
+
+    pub(super) fn is_zero(&self) -> bool {
+        [self.ramp, self.sine_amplitude, self.walk_step] == [0.0; 3]
     }
 
     /// The drift at each shot of a run.

@@ -164,4 +164,36 @@ impl Bench {
     pub fn adc_bits(self, bits: u32) -> Self {
         Self { adc_bits: Some(bits), ..self }
     }
+
+    /// What one needs to know of this bench to time its traces.
+    pub fn signal_chain(&self) -> SignalChain {
+        SignalChain {
+            pulse: self.pulse,
+            reference_tap: self.reference_tap,
+            has_jitter: self.jitter_ps != 0.0,
+            has_noise: self.receiver.has_noise(),
+            is_white: self.receiver.is_white(),
+        }
+    }
+
+    /// Whether the delay or the power drifts, so that the order of the shots matters.
+    pub fn has_drift(&self) -> bool {
+        !(self.delay_drift_ps.is_zero() && self.power_drift_db.is_zero())
+    }
+}
+
+/// A [`Bench`]'s way from the pulse to the traces.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct SignalChain {
+    /// The launched pulse.
+    pub pulse: GaussianPulse,
+    /// The fraction of it that a reference channel sees, if there is one.
+    pub reference_tap: Option<f64>,
+    /// Whether the trigger jitters.
+    pub has_jitter: bool,
+    /// Whether the receiver has thermal or shot noise.
+    pub has_noise: bool,
+    /// Whether its noise is the same in every sample, and independent: it has no shot noise and no filter.
+    pub is_white: bool,
 }

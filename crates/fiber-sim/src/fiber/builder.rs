@@ -11,9 +11,9 @@ use stokes_core::{limits, random};
 
 use super::coupling::{between_groups, within_groups};
 use super::{Coupling, Fiber, Section};
-use crate::Result;
 use crate::error::{check_all, check_length, check_range};
 use crate::stream::Stream;
+use crate::{Error, FiberKind, Result};
 
 /// Past this rms of the whole fiber's modal gains, H is singular in double precision.
 const LARGEST_RMS_GAIN_DB: f64 = 50.0;
@@ -22,7 +22,9 @@ const LARGEST_RMS_GAIN_DB: f64 = 50.0;
 #[derive(Debug, Clone, PartialEq)]
 #[must_use]
 pub struct FiberBuilder {
-    modes: usize,
+    pub(super) modes: usize,
+    /// The kind that was asked for by name, until another coupling replaces its own.
+    kind: Option<FiberKind>,
     sections: usize,
     has_random_lengths: bool,
     coupling: Coupling,
@@ -40,6 +42,7 @@ impl FiberBuilder {
     pub(super) fn new(modes: usize) -> Self {
         Self {
             modes,
+            kind: None,
             sections: 50,
             has_random_lengths: false,
             coupling: Coupling::Strong,
@@ -52,6 +55,10 @@ impl FiberBuilder {
             common_delay_ps: 0.0,
             seed: 0,
         }
+    }
+
+    pub(super) fn of_kind(self, kind: FiberKind) -> Self {
+        Self { kind: Some(kind), ..self }
     }
 
     /// Sets the number of sections, from 1 to 100 000: the fiber's length.
@@ -69,7 +76,7 @@ impl FiberBuilder {
 
     /// Sets the coupling, and with it the groups.
     pub fn coupling(self, coupling: Coupling) -> Self {
-        Self { coupling, ..self }
+        Self { coupling, kind: None, ..self }
     }
 
     /// Couples each group to its neighbors. The strength, from 0 to 10⁶, is the fiber's length in coupling
@@ -123,9 +130,10 @@ impl FiberBuilder {
     /// Draws the fiber.
     ///
     /// # Errors
-    /// [`Parameter`](crate::Error::Parameter) for a value out of range;
-    /// [`Length`](crate::Error::Length) if the groups or delays do not cover the modes, or the groups'
-    /// delays or losses the groups; [`Core`](crate::Error::Core) for a bad number of modes or too little memory.
+    /// [`Parameter`](Error::Parameter) for a value out of range;
+    /// [`Length`](Error::Length) if the groups or delays do not cover the modes, or the groups'
+    /// delays or losses the groups; [`NoGroups`](Error::NoGroups) if they are set for a [kind](Fiber::of_kind)
+    /// that has none; [`Core`](Error::Core) for a bad number of modes or too little memory.
     pub fn build(&self) -> Result<Fiber> {
         self.check()?;
         let groups = self.coupling.group_sizes(self.modes)?;
@@ -156,6 +164,11 @@ impl FiberBuilder {
     }
 
     fn check(&self) -> Result<()> {
+        let sets_groups =
+            self.group_coupling != 0.0 || self.group_delays_ps.is_some() || self.group_losses_db.is_some();
+        if let Some(kind) = self.kind.filter(|kind| sets_groups && !kind.has_groups()) {
+            return Err(Error::NoGroups { kind });
+        }
         limits::check_modes(self.modes)?;
         let sections = check_range("the number of sections", self.sections as f64, 1.0, 1e5)?;
         check_range("the common delay in ps", self.common_delay_ps, -1e15, 1e15)?;

@@ -15,7 +15,7 @@ use stokes_core::linalg::complex_product;
 pub use self::builder::FiberBuilder;
 pub use self::coupling::Coupling;
 use crate::error::check_range;
-use crate::{Channel, Result};
+use crate::{Channel, Error, FiberKind, Result};
 
 /// The frequency at which every section's delay has zero phase.
 const CENTER_THZ: f64 = 193.4;
@@ -53,6 +53,27 @@ impl Fiber {
     /// A fiber of 50 strongly coupled sections, each with 1 ps rms of modal delay and no MDL, seed 0.
     pub fn builder(modes: usize) -> FiberBuilder {
         FiberBuilder::new(modes)
+    }
+
+    /// The preset of this kind that has `modes` modes.
+    ///
+    /// # Errors
+    /// [`Error::ModesOfKind`] if it has no such number; [`Error::Core`] for a bad number of modes.
+    pub fn of_kind(kind: FiberKind, modes: usize) -> Result<FiberBuilder> {
+        limits::check_modes(modes)?;
+        // G groups have G(G + 1) modes.
+        let groups = modes.isqrt();
+        let builder = match kind {
+            FiberKind::CoupledCore => Self::builder(modes),
+            FiberKind::FewMode => Self::few_mode(groups),
+            FiberKind::GradedIndex => Self::graded_index(groups),
+            FiberKind::SingleMode => Self::single_mode(),
+            FiberKind::Uncoupled => Self::builder(modes).coupling(Coupling::None),
+        };
+        if builder.modes != modes {
+            return Err(Error::ModesOfKind { kind, modes, possible: builder.modes });
+        }
+        Ok(builder.of_kind(kind))
     }
 
     /// Single-mode fiber: two polarizations, and 100 sections of 0.05 ps rms, so about 1 ps of PMD.

@@ -6,6 +6,7 @@ use std::fmt;
 use ndarray::{Array2, Axis};
 use num_complex::Complex64;
 use stokes_core::linalg::complex_product;
+use stokes_core::message::{Explain, Message};
 
 use super::{STENCIL_WIDTH, Stencil, TransferStack, norm};
 use crate::channel::pseudoinverse;
@@ -36,14 +37,13 @@ pub enum StackWarning {
     ErraticCommonPhase,
 }
 
-impl fmt::Display for StackWarning {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+impl Explain for StackWarning {
+    fn message(&self) -> Message {
         const SHOWN: usize = 4;
         match self {
             Self::UncertainDmgds { frequencies_thz, relative_error } => {
                 let shown: Vec<String> = frequencies_thz.iter().take(SHOWN).map(|thz| format!("{thz:.6}")).collect();
-                write!(
-                    formatter,
+                Message::new(format!(
                     "the matrices change too much from one frequency to the next for reliable delays: at {} of the \
                      frequencies ({}{} THz) the DMGDs may be off by up to {:.0} %. The grid is too coarse or the \
                      matrices too noisy",
@@ -51,13 +51,19 @@ impl fmt::Display for StackWarning {
                     shown.join(", "),
                     if frequencies_thz.len() > SHOWN { ", …" } else { "" },
                     100.0 * relative_error
-                )
+                ))
             }
-            Self::ErraticCommonPhase => formatter.write_str(
+            Self::ErraticCommonPhase => Message::new(
                 "the phase that all modes share jumps from one frequency to the next, so the mean delays mean \
                  nothing; the DMGDs do not depend on it",
             ),
         }
+    }
+}
+
+impl fmt::Display for StackWarning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.message().fmt(formatter)
     }
 }
 

@@ -75,7 +75,7 @@ impl Arguments {
             Err(_) if !needs_states => matching.rule(MatchRule::Order).files(files, reader)?,
             result => result?,
         };
-        matched.notices().iter().for_each(|notice| output.warn(notice));
+        output.explain(matched.remarks());
         Ok(matched)
     }
 

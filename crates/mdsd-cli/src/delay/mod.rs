@@ -50,9 +50,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let timed = timer.time_matched(&matched, || bar.inc(1));
     bar.finish_and_clear();
     let timed = timed?;
-    for warning in timed.warnings() {
-        output.warn(warning.to_string());
-    }
+    output.explain(timed.messages());
     if let Some(path) = &arguments.output {
         let mut readings = timed.readings()?;
         if let Some(frequency) = arguments.frequency_thz {

@@ -5,6 +5,7 @@ use mdsd_io::{TimedFiles, TraceSummary};
 use serde::Serialize;
 
 use crate::output::Output;
+use crate::wording::FLAGS;
 
 #[derive(Serialize)]
 struct Row<'a> {
@@ -41,7 +42,7 @@ impl<'a> Row<'a> {
             delay_std_s: reading.map(|reading| reading.delay_std),
             area: trace.signal().map_or(0.0, Pulse::area),
             polarity: trace.signal().map(Pulse::polarity),
-            warnings: trace.faults().iter().map(ToString::to_string).collect(),
+            warnings: trace.messages().iter().map(|fault| fault.worded(FLAGS)).collect(),
             area_std: reading.map(|reading| reading.area_std),
             step: trace.step(),
             reference_delay_s: trace.reference().map(Pulse::delay),

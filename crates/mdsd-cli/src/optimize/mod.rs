@@ -10,18 +10,13 @@ use launch_opt::{MultiStart, Optimizer};
 use mdsd_io::{FileKind, LabelledSet};
 use serde_json::json;
 use special_sets::Kind;
-use stokes_core::{LaunchSet, random};
+use stokes_core::LaunchSet;
 
 use crate::design::{self, SetName};
 use crate::files;
 use crate::output::Output;
 use crate::run::{self, Identity, Record};
 use saver::{Report, Saver};
-
-/// The length of the random vector that the starts after the first add to each state.
-const PERTURBATION: f64 = 0.1;
-/// The stream of the states that `--add` appends. Start k has stream k.
-const ADDED_STATES_STREAM: u64 = u64::MAX;
 
 #[derive(Clone, Copy, ValueEnum, serde::Serialize)]
 enum Method {
@@ -102,7 +97,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let search = if is_random {
         MultiStart::random(optimizer, &base)
     } else {
-        MultiStart::around(optimizer, &base, PERTURBATION)
+        MultiStart::around(optimizer, &base, MultiStart::USUAL_PERTURBATION)
     };
     let mut search = search.seed(run.seed).starts(*starts).shard(run.shard).skip(saver.record.finished.iter().copied());
     for (&start, checkpoint) in saver.record.unfinished.iter().flatten() {
@@ -129,12 +124,10 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
 }
 
 fn starting_set(arguments: &Arguments, given: &LabelledSet) -> Result<LaunchSet> {
-    let mut set = given.set().clone();
+    let set = given.set();
     let modes = arguments.modes;
     ensure!(set.modes() == modes, "{} has {} modes, but --modes is {modes}", arguments.start, set.modes());
-    if arguments.add > 0 {
-        set = launch_opt::extended(&set, arguments.add, &mut random::seeded(arguments.run.seed, ADDED_STATES_STREAM))?;
-    }
+    let set = launch_opt::extended_by_seed(set, arguments.add, arguments.run.seed)?;
     ensure!(arguments.keep <= set.launch_count(), "--keep is above the start's {} states", set.launch_count());
     Ok(set)
 }

@@ -32,7 +32,7 @@ pub struct Arguments {
     jitter_ps: f64,
     /// Add a reference channel with this fraction of the launched power: it cancels the jitter, and gives launched_mw
     #[arg(long, value_name = "FRACTION")]
-    pub reference_tap: Option<f64>,
+    reference_tap: Option<f64>,
     /// Let the delay drift steadily by this much over the run
     #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
     drift_ps: f64,
@@ -80,20 +80,7 @@ impl Arguments {
     }
 
     pub fn concerns_delays(&self) -> bool {
-        self.noise_ps != 0.0 || self.has_jitter() || self.has_delay_drift() || self.modulation_ghz.is_some()
-    }
-
-    /// Whether the order of the shots matters, so that the readings need their steps.
-    pub fn has_steps(&self) -> bool {
-        let has_power_drift = [self.power_drift_db, self.power_sine_db, self.power_walk_db] != [0.0; 3];
-        self.schedule.is_some() || self.has_delay_drift() || has_power_drift
-    }
-
-    pub fn has_jitter(&self) -> bool {
-        self.jitter_ps != 0.0
-    }
-
-    fn has_delay_drift(&self) -> bool {
-        [self.drift_ps, self.drift_sine_ps, self.drift_walk_ps] != [0.0; 3]
+        [self.noise_ps, self.jitter_ps, self.drift_ps, self.drift_sine_ps, self.drift_walk_ps] != [0.0; 5]
+            || self.modulation_ghz.is_some()
     }
 }

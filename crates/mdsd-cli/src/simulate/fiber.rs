@@ -1,17 +1,15 @@
 //! The virtual fiber's options.
 
-use anyhow::{Result, ensure};
-use fiber_sim::{Coupling, Fiber};
+use anyhow::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use fiber_sim::{Fiber, FiberKind};
 
 use crate::output::Output;
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Kind {
-    CoupledCore,
-    FewMode,
-    GradedIndex,
-    SingleMode,
-    Uncoupled,
+fn kind_parser() -> impl TypedValueParser<Value = FiberKind> {
+    let kinds = || FiberKind::ALL.iter().copied();
+    let named = move |name: String| kinds().find(|kind| kind.name() == name).ok_or("no such kind");
+    PossibleValuesParser::new(kinds().map(FiberKind::name)).try_map(named)
 }
 
 #[derive(clap::Args)]
@@ -19,8 +17,8 @@ enum Kind {
 #[command(next_help_heading = "Virtual fiber")]
 pub struct Arguments {
     /// The kind of fiber
-    #[arg(long, value_enum, default_value = "coupled-core")]
-    fiber: Kind,
+    #[arg(long, value_parser = kind_parser(), default_value = "coupled-core")]
+    fiber: FiberKind,
     /// The number of sections
     #[arg(long, default_value_t = 50)]
     sections: usize,
@@ -58,23 +56,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn build(&self, modes: usize, seed: u64, output: &mut Output) -> Result<Fiber> {
-        // G groups have G(G + 1) modes.
-        let groups = modes.isqrt();
-        let mut builder = match self.fiber {
-            Kind::CoupledCore => Fiber::builder(modes),
-            Kind::FewMode => Fiber::few_mode(groups),
-            Kind::GradedIndex => Fiber::graded_index(groups),
-            Kind::SingleMode => Fiber::single_mode(),
-            Kind::Uncoupled => Fiber::builder(modes).coupling(Coupling::None),
-        };
-        let sets_groups =
-            self.group_coupling != 0.0 || self.group_delays_ps.is_some() || self.group_losses_db.is_some();
-        ensure!(
-            !(sets_groups && matches!(self.fiber, Kind::CoupledCore | Kind::SingleMode)),
-            "this fiber has no mode groups: use --fiber graded-index"
-        );
+        let mut builder = Fiber::of_kind(self.fiber, modes)?;
         if let Some(delay) = self.section_delay_ps {
-            if self.fiber == Kind::FewMode {
+            if self.fiber == FiberKind::FewMode {
                 output.warn(
                     "--section-delay-ps replaces the delays of a few-mode fiber's groups: --fiber graded-index keeps them",
                 );
@@ -90,19 +74,13 @@ impl Arguments {
         if let Some(losses) = &self.group_losses_db {
             builder = builder.group_losses_db(losses.iter().copied());
         }
-        let fiber = builder
+        let builder = builder
             .sections(self.sections)
             .section_mdl_db(self.section_mdl_db)
             .group_coupling(self.group_coupling)
             .common_delay_ps(self.common_delay_ps)
-            .seed(seed)
-            .build()?;
-        ensure!(
-            fiber.modes() == modes,
-            "this fiber has {} modes and the set has {modes}: use --fiber coupled-core",
-            fiber.modes()
-        );
-        Ok(fiber)
+            .seed(seed);
+        Ok(builder.build()?)
     }
 
     pub fn carriers_thz(&self) -> Vec<f64> {

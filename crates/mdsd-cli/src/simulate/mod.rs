@@ -3,11 +3,10 @@
 mod bench;
 mod fiber;
 mod receiver;
+mod shots;
 mod source;
-mod table;
 mod trace_files;
 
-use std::iter::repeat_n;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -16,8 +15,8 @@ use ndarray::{Array3, ArrayView1};
 use num_complex::Complex64;
 use serde_json::json;
 
+use self::shots::Shots;
 use self::source::{Source, Sweep};
-use self::table::{Shots, Table};
 use crate::files;
 use crate::output::{JonesVectors, Output};
 
@@ -75,31 +74,31 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let source = Source::new(arguments, set.modes(), output)?;
     let shots = Shots::new(&launch, schedule, source.carriers())?;
 
-    let mut table = match &source {
-        Source::Matrix(matrix) => Table::of_powers(&bench.powers(matrix, set)?),
+    // The order of the shots then matters.
+    let has_steps = arguments.bench.schedule.is_some() || bench.has_drift();
+    let mut readings = match &source {
+        Source::Matrix(matrix) => shots.rows()?.with_power_record(&bench.powers(matrix, set)?)?,
         Source::Sweep(sweep) => {
             let bench = bench.carriers_thz(sweep.carriers_thz.iter().copied());
-            let mut table = if let Some(receiver) = &arguments.receiver {
-                trace_files::declare(declared, receiver, &shots)?.check()?;
-                receiver.measure(bench, &arguments.bench, sweep, &shots, output)?
+            let readings = if let Some(receiver) = &arguments.receiver {
+                receiver.destinations().declare(declared, &shots)?.check()?;
+                receiver.measure(bench, &*sweep.channel, &shots, output)?
             } else {
-                Table::of_record(&bench.readings(&*sweep.channel, set)?)
+                shots.rows()?.with_record(&bench.readings(&*sweep.channel, set)?)?
             };
-            let carriers = sweep.carriers_thz.iter().flat_map(|&carrier| repeat_n(carrier, shots.at_a_carrier()));
-            table.add(Quantity::FrequencyThz, carriers);
             if let Some(path) = &arguments.truth {
                 write_truth(path, sweep, set.modes())?;
             }
             if let Some(path) = &arguments.save_transfer_matrix {
                 write_transfer_matrices(path, sweep, set.modes())?;
             }
-            table
+            readings
         }
     };
-    if arguments.bench.has_steps() {
-        table.add(Quantity::Step, shots.steps().map(|step| step as f64));
+    if has_steps {
+        readings = readings.with_numbers(Quantity::Step, shots.steps())?;
     }
-    mdsd_io::save_readings(&arguments.output, &table.into_readings(&shots)?)?;
+    mdsd_io::save_readings(&arguments.output, &readings.for_set(&launch)?)?;
     output.field("modes", set.modes());
     output.field("readings", shots.len());
     Ok(())

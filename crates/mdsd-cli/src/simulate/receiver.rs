@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result};
-use fiber_sim::{Bench, GaussianPulse, Receiver, Trace};
-use mdsd_estimator::pulse::{Analyzer, Pulse, Record, Shot, Timer, TimingMethod};
+use anyhow::Result;
+use fiber_sim::{Bench, Channel, GaussianPulse, Receiver, Trace};
+use mdsd_estimator::pulse::TimingMethod;
 use mdsd_estimator::{ReceiverNoise, ReceiverWarning};
-use mdsd_io::Quantity;
+use mdsd_io::{Readings, TraceReadings};
 
-use super::table::{Shots, Table};
-use super::{Sweep, bench, trace_files};
+use super::shots::Shots;
+use super::trace_files::{Destinations, Writer};
 use crate::output::Output;
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -50,24 +50,15 @@ pub struct Arguments {
     /// Filter the signal and the noise by a fourth-order Bessel low-pass with this 3 dB bandwidth
     #[arg(long)]
     bandwidth_ghz: Option<f64>,
-    /// How the traces are timed for the readings, as in `mdsd delay` [default: moment]
-    #[arg(long, value_enum)]
-    method: Option<Method>,
+    /// How the traces are timed for the readings, as in `mdsd delay`
+    #[arg(long, value_enum, default_value = "moment")]
+    method: Method,
     /// Write each trace to this folder, numbered by its step or its row of the readings
     #[arg(long, value_name = "FOLDER")]
-    pub traces: Option<PathBuf>,
+    traces: Option<PathBuf>,
     /// Write all the traces to this .npy, .npz or .mat, as one (trace, sample) array for each channel
     #[arg(long, value_name = "FILE")]
-    pub trace_array: Option<PathBuf>,
-}
-
-/// What one shot's traces say, in s and A·s.
-struct Timed {
-    delay: f64,
-    delay_std: f64,
-    area: f64,
-    area_std: f64,
-    launched_area: Option<f64>,
+    trace_array: Option<PathBuf>,
 }
 
 impl Arguments {
@@ -88,51 +79,46 @@ impl Arguments {
         Ok(if let Some(bits) = self.adc_bits { bench.adc_bits(bits) } else { bench })
     }
 
+    pub fn destinations(&self) -> Destinations<'_> {
+        Destinations { folder: self.traces.as_deref(), array: self.trace_array.as_deref() }
+    }
+
     /// Records every shot, saves its traces if asked to, and times them.
     pub fn measure(
         &self,
         bench: Bench,
-        options: &bench::Arguments,
-        sweep: &Sweep,
+        channel: &dyn Channel,
         shots: &Shots<'_>,
         output: &mut Output,
-    ) -> Result<Table> {
-        let mut files = trace_files::Writer::new(self, options.reference_tap.is_some(), shots)?;
-        let traces = self.equip(bench)?.traces(&*sweep.channel, shots.launch.set())?;
+    ) -> Result<Readings> {
+        let bench = self.equip(bench)?;
+        let chain = bench.signal_chain();
+        let mut files = Writer::new(self.destinations(), chain.reference_tap.is_some(), shots)?;
+        let traces = bench.traces(channel, shots.launch.set())?;
         files.prepare(output)?;
         self.warn_of_a_short_window(output)?;
-        // One trace shows white noise. Any other kind is learned from all the traces of a carrier.
-        let is_pooled = self.shot_noise
-            || self.bandwidth_ghz.is_some()
-            || self.method.is_some()
-            || options.reference_tap.is_some()
-            || options.has_jitter();
-        let mut held = Vec::new();
-        let mut timed = Vec::new();
+        let method = match self.method {
+            Method::Moment => TimingMethod::Moment,
+            Method::Template => TimingMethod::Template,
+        };
+        let mut timed = TraceReadings::new(&bench, method);
         for trace in traces {
             let trace = trace?;
             if trace.shot().step() == 0 {
                 describe(&trace, output);
-                let held_traces = if is_pooled { 2 * shots.at_a_carrier() } else { 0 };
-                stokes_core::limits::check_memory::<f64>("the traces", &[held_traces, trace.currents_a().len()])?;
             }
             files.add(&trace)?;
-            if is_pooled {
-                held.push(trace);
-            } else {
-                timed.push(time_alone(&trace, output)?);
-            }
-            if held.len() == shots.at_a_carrier() {
-                timed.extend(self.time_together(&std::mem::take(&mut held), output)?);
-            }
+            timed.push(trace)?;
         }
+        let (readings, doubts) = timed.finish(shots.rows()?)?;
         files.finish()?;
-        if options.has_jitter() && options.reference_tap.is_none() {
+        output.explain(doubts);
+        if chain.has_jitter && chain.reference_tap.is_none() {
             output.warn(
                 "no trace shows the trigger's jitter, so σ has only what repeats show of it: add --reference-tap",
             );
         }
-        self.table(&timed, options.reference_tap)
+        Ok(readings)
     }
 
     /// Cut traces need not show it, since their baseline is then taken on the pulse.
@@ -147,73 +133,6 @@ impl Arguments {
         }
         Ok(())
     }
-
-    fn time_together(&self, traces: &[Trace], output: &mut Output) -> Result<Vec<Timed>> {
-        let method = match self.method {
-            Some(Method::Template) => TimingMethod::Template,
-            Some(Method::Moment) | None => TimingMethod::Moment,
-        };
-        let read = |index: usize| -> mdsd_estimator::Result<Vec<Shot>> {
-            let trace = &traces[index];
-            let record = |samples: &[f64], start_s| Record::new(samples.iter().copied(), start_s, trace.interval_s());
-            let mut shot = Shot::new(record(trace.currents_a(), trace.start_s())?);
-            if let Some(reference) = trace.reference_a() {
-                // Timed from before its delay line, the reference leaves the fiber its whole delay.
-                shot = shot.reference(record(reference, trace.start_s() - trace.reference_delay_ps() * 1e-12)?);
-            }
-            Ok(vec![shot])
-        };
-        let timing = Timer::new().method(method).time_source(traces.len(), read)?;
-        let timing = timing.with_repeats(traces.iter().map(|trace| trace.shot().state()))?;
-        timing.warnings().iter().for_each(|warning| output.warn(warning.to_string()));
-        let mut timed = Vec::new();
-        for trace in timing.traces() {
-            trace.signal().into_iter().chain(trace.reference()).for_each(|pulse| warn_of(pulse, output));
-            let reading = trace.reading().context("a trace has no pulse")?;
-            timed.push(Timed {
-                delay: reading.delay,
-                delay_std: reading.delay_std,
-                area: reading.area,
-                area_std: reading.area_std,
-                launched_area: reading.launched,
-            });
-        }
-        Ok(timed)
-    }
-
-    /// A power is the peak of a pulse with the trace's area.
-    fn table(&self, timed: &[Timed], tap: Option<f64>) -> Result<Table> {
-        let pulse = self.pulse()?;
-        let peak_mw = |area: f64| 1e3 * pulse.peak_for_energy_w(area);
-        let mut table = Table::default();
-        table.add(Quantity::DelayPs, timed.iter().map(|shot| shot.delay * 1e12));
-        table.add(Quantity::PowerMw, timed.iter().map(|shot| peak_mw(shot.area)));
-        if self.nep_pw > 0.0 || self.shot_noise {
-            table.add_sigmas(Quantity::SigmaPs, timed.iter().map(|shot| shot.delay_std * 1e12));
-            table.add_sigmas(Quantity::SigmaMw, timed.iter().map(|shot| peak_mw(shot.area_std)));
-        }
-        if let Some(tap) = tap {
-            let areas = timed.iter().filter_map(|shot| shot.launched_area);
-            table.add(Quantity::LaunchedMw, areas.map(|area| peak_mw(area) / tap));
-        }
-        Ok(table)
-    }
-}
-
-fn time_alone(trace: &Trace, output: &mut Output) -> Result<Timed> {
-    let pulse = Analyzer::new().analyze(trace.currents_a(), trace.start_s(), trace.interval_s())?;
-    warn_of(&pulse, output);
-    Ok(Timed {
-        delay: pulse.delay(),
-        delay_std: pulse.delay_std(),
-        area: pulse.area(),
-        area_std: pulse.area_std(),
-        launched_area: None,
-    })
-}
-
-fn warn_of(pulse: &Pulse, output: &mut Output) {
-    pulse.warnings().iter().for_each(|warning| output.warn(format!("in some traces, {warning}")));
 }
 
 /// What `mdsd delay` cannot find in an array, or in any file.

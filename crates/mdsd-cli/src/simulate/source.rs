@@ -43,7 +43,7 @@ impl Source {
 
     fn from_file(arguments: &Arguments, path: &Path, output: &mut Output) -> Result<Self> {
         let file = mdsd_io::load_transfer_matrices(path, arguments.key.as_deref())?;
-        files::pass_on(path, file.warnings(), output);
+        files::pass_on(path, file.remarks(), output);
         let own_frequencies = file.frequencies_thz().map(<[f64]>::to_vec);
         let matrices = file.into_matrices();
         if matrices.len_of(Axis(0)) == 1 {
@@ -67,7 +67,7 @@ impl Source {
                 "a stack of matrices needs --band-thz FIRST LAST, or an array frequency_thz or wavelength_nm beside it"
             ),
         };
-        stack.warnings().iter().for_each(|warning| output.warn(warning.to_string()));
+        output.explain(stack.warnings());
         output.field("mean_delay_modulo_ps", stack.mean_delay_period_ps());
         let carriers_thz = carriers_with_room(arguments, &stack, output)?;
         Ok(Self::Sweep(Sweep { channel: Box::new(stack), carriers_thz }))

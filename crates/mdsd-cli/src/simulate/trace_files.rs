@@ -8,9 +8,14 @@ use mdsd_io::limits::MAX_ARRAY_ENTRIES;
 use mdsd_io::{FileFormat, FileKind, Outputs, TraceFolder};
 use ndarray::ArrayView2;
 
-use super::receiver;
-use super::table::Shots;
+use super::shots::Shots;
 use crate::output::Output;
+
+#[derive(Clone, Copy)]
+pub struct Destinations<'a> {
+    pub folder: Option<&'a Path>,
+    pub array: Option<&'a Path>,
+}
 
 pub struct Writer<'a> {
     shots: &'a Shots<'a>,
@@ -20,23 +25,25 @@ pub struct Writer<'a> {
     reference_a: Vec<f64>,
 }
 
-/// Adds the traces' files to those that are checked before any work.
-pub fn declare(mut files: Outputs, arguments: &receiver::Arguments, shots: &Shots<'_>) -> Result<Outputs> {
-    if let Some(folder) = arguments.traces.as_ref().map(TraceFolder::new) {
-        files = files.writes(FileKind::Trace, shots.steps().map(|step| folder.path(step)));
+impl Destinations<'_> {
+    /// Adds the traces' files to those that are checked before any work.
+    pub fn declare(self, mut files: Outputs, shots: &Shots<'_>) -> Result<Outputs> {
+        if let Some(folder) = self.folder.map(TraceFolder::new) {
+            files = files.writes(FileKind::Trace, shots.steps().map(|step| folder.path(step)));
+        }
+        if let Some(path) = self.array {
+            let is_array = FileFormat::of(path).is_some_and(|format| !format.is_text());
+            ensure!(is_array, "{}: for an array of traces, the name must end in .npy, .npz or .mat", path.display());
+            // In a file, an array of traces looks like one matrix.
+            files = files.writes(FileKind::TransferMatrices, [path]);
+        }
+        Ok(files)
     }
-    if let Some(path) = &arguments.trace_array {
-        let is_array = FileFormat::of(path).is_some_and(|format| !format.is_text());
-        ensure!(is_array, "{}: for an array of traces, the name must end in .npy, .npz or .mat", path.display());
-        // In a file, an array of traces looks like one matrix.
-        files = files.writes(FileKind::TransferMatrices, [path]);
-    }
-    Ok(files)
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(arguments: &'a receiver::Arguments, has_reference: bool, shots: &'a Shots<'a>) -> Result<Self> {
-        let array_path = arguments.trace_array.as_deref();
+    pub fn new(destinations: Destinations<'a>, has_reference: bool, shots: &'a Shots<'a>) -> Result<Self> {
+        let array_path = destinations.array;
         if let Some(path) = array_path {
             let holds_one_array = FileFormat::of(path) == Some(FileFormat::Npy);
             ensure!(
@@ -48,7 +55,7 @@ impl<'a> Writer<'a> {
                 "an array of traces holds one carrier: use --traces for a sweep"
             );
         }
-        let folder = arguments.traces.as_ref().map(TraceFolder::new);
+        let folder = destinations.folder.map(TraceFolder::new);
         Ok(Self { shots, folder, array_path, currents_a: Vec::new(), reference_a: Vec::new() })
     }
 

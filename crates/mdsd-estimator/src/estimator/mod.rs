@@ -1,4 +1,4 @@
-//! The planned estimator, and its entry points for each kind of reading.
+//! The planned estimator.
 
 mod builder;
 mod components;
@@ -13,14 +13,12 @@ pub use propagation::ErrorBarMethod;
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, ArrayView2, AsArray, Axis, Ix2};
-use rayon::prelude::*;
+use ndarray::{Array1, AsArray};
 use stokes_core::LaunchSet;
 
+use crate::Result;
 use crate::error::{Range, check_length};
 use crate::estimator::plan::{Plan, Probes};
-use crate::estimator::solver::FULL_ACCURACY;
-use crate::{DelayFit, Fit, LossFit, Result};
 
 /// Turns readings into operators. Plan once for a set, then apply to many readings.
 ///
@@ -161,61 +159,9 @@ impl Estimator {
         self.plan.schedule.len()
     }
 
-    /// Estimates the group-delay operator T of a fiber without MDL, from delays ⟨s|T|s⟩.
-    ///
-    /// # Errors
-    /// [`Length`](crate::Error::Length), or [`Value`](crate::Error::Value) for a reading that is not
-    /// finite: to leave a reading out, use [`EstimatorBuilder::schedule`].
-    /// [`NoConvergence`](crate::Error::NoConvergence), or [`Core`](crate::Error::Core) if memory runs out.
-    pub fn delays<'a>(&self, delays: impl AsArray<'a, f64>) -> Result<DelayFit> {
-        Ok(self.delays_batch(delays.into().insert_axis(Axis(0)))?.remove(0))
-    }
-
-    /// [`delays`](Self::delays) for each row, for example one row for each frequency.
-    ///
-    /// # Errors
-    /// As [`delays`](Self::delays).
-    pub fn delays_batch<'a>(&self, delays: impl AsArray<'a, f64, Ix2>) -> Result<Vec<DelayFit>> {
-        let delays = delays.into();
-        Range::Finite.check_all("delay", delays)?;
-        Ok(self.fits(delays)?.into_iter().map(DelayFit::new).collect())
-    }
-
-    /// Estimates W = H†H from linear powers, or pulse energies, ⟨s|W|s⟩, at any common scale.
-    ///
-    /// # Errors
-    /// As [`delays`](Self::delays), or [`Value`](crate::Error::Value) for a negative power.
-    pub fn powers<'a>(&self, powers: impl AsArray<'a, f64>) -> Result<LossFit> {
-        Ok(self.powers_batch(powers.into().insert_axis(Axis(0)))?.remove(0))
-    }
-
-    /// [`powers`](Self::powers) for each row.
-    ///
-    /// # Errors
-    /// As [`powers`](Self::powers).
-    pub fn powers_batch<'a>(&self, powers: impl AsArray<'a, f64, Ix2>) -> Result<Vec<LossFit>> {
-        let powers = powers.into();
-        check_length("readings", self.reading_count(), powers.ncols())?;
-        Range::NotNegative.check_all("power", powers)?;
-        let per_launched = &powers / &*self.launched_powers;
-        Range::NotNegative.check_all("power over launched power", &per_launched)?;
-        let estimator = self.for_powers.as_deref().cloned().unwrap_or_else(|| self.without_sigmas());
-        estimator.fits(per_launched.view())?.into_par_iter().map(LossFit::new).collect()
-    }
-
-    pub(crate) fn fits(&self, readings: ArrayView2<'_, f64>) -> Result<Vec<Fit>> {
-        check_length("readings", self.reading_count(), readings.ncols())?;
-        let fit_rows = |rows: ArrayView2<'_, f64>| {
-            let estimates = self.plan.estimate(rows, FULL_ACCURACY)?;
-            let parts =
-                estimates.means.iter().zip(estimates.vectors.outer_iter()).zip(estimates.residuals.outer_iter());
-            Ok(parts
-                .map(|((&mean, vector), residuals)| Fit::new(self, mean, vector.to_owned(), residuals.to_owned()))
-                .collect())
-        };
-        let batches: Result<Vec<Vec<Fit>>> =
-            readings.axis_chunks_iter(Axis(0), self.plan.rows_at_once()).into_par_iter().map(fit_rows).collect();
-        Ok(batches?.into_iter().flatten().collect())
+    /// The estimator with the powers' σ in place of the delays'.
+    pub(crate) fn of_powers(&self) -> Self {
+        self.for_powers.as_deref().cloned().unwrap_or_else(|| self.without_sigmas())
     }
 }
 

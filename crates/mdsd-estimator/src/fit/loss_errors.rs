@@ -8,9 +8,10 @@ use num_complex::Complex64;
 use super::loss::POSITIVE;
 use crate::estimator::plan::Quantities;
 use crate::noise::coupling::Coupling;
-use crate::noise::readings::Propagated;
+use crate::noise::error_budget::HalfWidths;
 use crate::noise::repulsion::Bracket;
-use crate::{Interval, LossFit, Result};
+use crate::noise::source::{Covariance, Source, Spectrum, Uncertainty};
+use crate::{ErrorBudget, ErrorSource, Interval, LossFit, Observable, Result};
 
 /// The slope of 10 log₁₀ x against ln x.
 const DECIBELS: f64 = 10.0 / LN_10;
@@ -21,6 +22,7 @@ pub(crate) struct LossErrors {
     /// `None` unless W is positive definite.
     pub mdl_std_db: Option<f64>,
     pub mdl_interval_db: Interval,
+    pub budget: Option<ErrorBudget>,
     /// The standard error of a transmission, in the mean over the modes.
     pub typical: f64,
     pub coupling: Option<Coupling>,
@@ -36,32 +38,36 @@ impl LossFit {
     /// `None` if the noise is unknown.
     pub(crate) fn errors(&self) -> Result<Option<LossErrors>> {
         let fit = self.fit();
-        let Some(noise) = fit.reading_noise()? else { return Ok(None) };
+        let Some(errors) = fit.reading_errors()? else { return Ok(None) };
+        let coupling = fit.coupling()?;
+        let mut sources = errors.sources();
+        sources.extend(coupling.iter().map(|coupling| coupling as &dyn Source));
+
         let values = self.transmissions().to_vec();
         let sampled = sampled_modes(values.len());
         let quantities = Quantities::expectations(self.attenuation_modes().select(Axis(0), &sampled).view())?;
-        let propagated = noise.through(fit.plan().influence(&quantities)?, fit.plan())?;
-        let scales = interpolated(&sampled, &propagated.covariance.diag().sqrt().to_vec());
         let groups = fit.groups_of(self.basis.view());
-        let bracket = Bracket::new(&values, &scales, &scales, &groups, propagated.confidence);
-        let coupling = fit.coupling()?;
+        let spectrum = Spectrum { values: self.transmissions(), groups: &groups };
+        let uncertainty = Uncertainty::of(&sources, &[fit.sensitivity(fit.plan().influence(&quantities)?)], &spectrum)?;
+        let covariance = &uncertainty.covariance;
+        let scales = interpolated(&sampled, &covariance.matrix.diag().sqrt().to_vec());
+        let bracket = Bracket::new(&values, &scales, &scales, &groups, covariance.confidence);
 
-        let ends = Ends { propagated: &propagated, multiplier: propagated.confidence.multiplier() };
+        let ends = Ends { covariance, multiplier: covariance.confidence.multiplier() };
         let [least, greatest] = extremes(&values);
         let rounding = POSITIVE * greatest.abs();
-        let [mut mild_least, mut mild_greatest] = extremes(&bracket.mild);
-        // Coupling that was neglected can only widen the spectrum.
-        if let Some(shifts) = coupling.map(|coupling| coupling.shifts(&values, &groups)) {
-            mild_least -= shifts[0];
-            mild_greatest += shifts[values.len() - 1];
-        }
         let [inner_least, inner_greatest] = extremes(&bracket.narrowest);
+        let [mild_least, mild_greatest] = extremes(&bracket.mild);
+        // Coupling that was neglected can only widen the spectrum.
+        let margins = &uncertainty.bias.margins;
+        let [outer_least, outer_greatest] = [mild_least - margins[0], mild_greatest + margins[values.len() - 1]];
         let low = ends.least_ratio(inner_least.max(0.0) + rounding, inner_greatest - rounding);
-        let high = ends.greatest_ratio(mild_least - rounding, mild_greatest + rounding);
+        let high = ends.greatest_ratio(outer_least - rounding, outer_greatest + rounding);
         Ok(Some(LossErrors {
             mdl_std_db: self.is_positive_definite().then(|| DECIBELS * ends.std(greatest / least) / greatest),
             mdl_interval_db: Interval::new(DECIBELS * low.ln(), DECIBELS * high.max(low).ln()),
-            typical: scales.iter().sum::<f64>() / scales.len() as f64 * propagated.confidence.inflation.sqrt(),
+            budget: mdl_budget(&uncertainty, &bracket, &values),
+            typical: scales.iter().sum::<f64>() / scales.len() as f64 * covariance.confidence.inflation.sqrt(),
             coupling,
         }))
     }
@@ -79,9 +85,9 @@ impl LossFit {
         };
         let is_lit = means.iter().all(|&mean| mean > POSITIVE * fit.mean.abs());
         let mut stds = None;
-        if let Some(noise) = fit.reading_noise()?.filter(|_| is_lit) {
+        if let Some(errors) = fit.reading_errors()?.filter(|_| is_lit) {
             let quantities = Quantities::traces(modes, groups.len(), slope)?;
-            stds = Some(noise.propagate(&quantities, fit.plan())?.covariance.diag().sqrt());
+            stds = Some(errors.covariance(fit.sensitivity_of(quantities)?)?.matrix.diag().sqrt());
         }
         let loss = |group: usize| GroupLoss {
             db: DECIBELS * (fit.mean / means[group]).ln(),
@@ -89,6 +95,28 @@ impl LossFit {
         };
         Ok((0..groups.len()).map(loss).collect())
     }
+}
+
+/// The MDL moves as least × δgreatest − greatest × δleast does, which has a meaning even if the least is zero.
+fn mdl_budget(uncertainty: &Uncertainty, bracket: &Bracket, values: &[f64]) -> Option<ErrorBudget> {
+    let [least, greatest] = extremes(values).map(|value| value.max(0.0));
+    let terms = |last: usize| [(0, -greatest), (last, least)];
+    let covariance = &uncertainty.covariance;
+    let sampled = terms(covariance.matrix.nrows() - 1);
+    let mut half_widths = HalfWidths::default();
+    uncertainty.share_scatter(
+        covariance.confidence.multiplier() * covariance.std_of_sum(&sampled),
+        &sampled,
+        &mut half_widths,
+    );
+    // A margin moves only the upper end.
+    uncertainty.share_margins(&terms(values.len() - 1).map(|(mode, weight)| (mode, 0.5 * weight)), &mut half_widths);
+    let [outer, inner] = [&bracket.mild, &bracket.narrowest].map(|corrected| {
+        let [low, high] = extremes(corrected);
+        least * high - greatest * low
+    });
+    half_widths.add(ErrorSource::Repulsion, 0.5 * (outer - inner).abs());
+    half_widths.budget(Observable::Power)
 }
 
 /// Each costs a solve. A poor set gives the extremes errors of their own, and the rest vary smoothly.
@@ -117,7 +145,7 @@ fn extremes(values: &[f64]) -> [f64; 2] {
 /// of zero: Fieller, J. R. Statist. Soc. B 16, 175 (1954).
 struct Ends<'a> {
     /// The least transmission is its first quantity, and the greatest its last.
-    propagated: &'a Propagated,
+    covariance: &'a Covariance,
     multiplier: f64,
 }
 
@@ -127,7 +155,7 @@ impl Ends<'_> {
 
     /// The standard error of greatest − `ratio` × least.
     fn std(&self, ratio: f64) -> f64 {
-        self.propagated.std_of_sum(&[(self.propagated.covariance.nrows() - 1, 1.0), (0, -ratio)])
+        self.covariance.std_of_sum(&[(self.covariance.matrix.nrows() - 1, 1.0), (0, -ratio)])
     }
 
     fn least_ratio(&self, least: f64, greatest: f64) -> f64 {

@@ -6,6 +6,7 @@ mod loss;
 mod loss_errors;
 mod positive;
 mod pulse;
+mod readings;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -14,13 +15,14 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use stokes_core::operator;
 
-use crate::estimator::plan::Plan;
+use crate::estimator::plan::{Plan, Quantities};
 use crate::estimator::solver::FULL_ACCURACY;
 use crate::noise::confidence::{Confidence, chi_squared_tail};
 use crate::noise::coupling::Coupling;
 use crate::noise::drift::{DriftProblem, FittedDrift, Timeline};
-use crate::noise::readings::ReadingNoise;
-use crate::{Error, Estimator, Method, Result};
+use crate::noise::readings::{ReadingErrors, ReadingNoise};
+use crate::noise::sensitivity::Sensitivity;
+use crate::{Error, Estimator, Method, Observable, Result};
 pub use delay::DelayFit;
 pub use goodness::GoodnessOfFit;
 pub use loss::LossFit;
@@ -56,6 +58,7 @@ pub enum Noise {
 #[derive(Debug, Clone)]
 pub struct Fit {
     pub(crate) estimator: Estimator,
+    pub(crate) observable: Observable,
     pub(crate) mean: f64,
     pub(crate) vector: Array1<f64>,
     residuals: Array1<f64>,
@@ -63,8 +66,14 @@ pub struct Fit {
 }
 
 impl Fit {
-    pub(crate) fn new(estimator: &Estimator, mean: f64, vector: Array1<f64>, residuals: Array1<f64>) -> Self {
-        Self { estimator: estimator.clone(), mean, vector, residuals, drift: None }
+    pub(crate) fn new(
+        estimator: &Estimator,
+        observable: Observable,
+        mean: f64,
+        vector: Array1<f64>,
+        residuals: Array1<f64>,
+    ) -> Self {
+        Self { estimator: estimator.clone(), observable, mean, vector, residuals, drift: None }
     }
 
     /// Each reading less the value that the estimate predicts for it.
@@ -121,7 +130,8 @@ impl Fit {
         self.drift.as_ref().map_or(1.0, |drift| drift.sigma_factor)
     }
 
-    pub(crate) fn reading_noise(&self) -> Result<Option<ReadingNoise>> {
+    /// `None` if the noise is unknown.
+    pub(crate) fn reading_errors(&self) -> Result<Option<ReadingErrors>> {
         let Some(sigmas) = self.sigmas()? else { return Ok(None) };
         let freedom = self.degrees_of_freedom();
         let mut confidence = Confidence::estimated(freedom as f64);
@@ -134,7 +144,21 @@ impl Fit {
                 confidence = Confidence::EXACT;
             }
         }
-        Ok(Some(ReadingNoise { sigmas, drift: self.drift.clone(), confidence }))
+        let noise = ReadingNoise { observable: self.observable, sigmas, confidence };
+        Ok(Some(ReadingErrors::new(noise, self.drift.clone())))
+    }
+
+    /// That of results whose derivatives by the readings are the rows of `influence`.
+    pub(crate) fn sensitivity(&self, influence: Array2<f64>) -> Sensitivity<'_> {
+        Sensitivity::new(self.observable, self.plan(), influence)
+    }
+
+    /// That of linear functions of the fitted operator.
+    pub(crate) fn sensitivity_of(&self, quantities: Quantities) -> Result<Sensitivity<'_>> {
+        match self.drift {
+            Some(_) => Ok(self.sensitivity(self.plan().influence(&quantities)?)),
+            None => Sensitivity::probed_if_quicker(self.observable, self.plan(), quantities),
+        }
     }
 
     /// The residuals, with zero for the readings of check states, which are not fitted.
@@ -165,6 +189,7 @@ impl Fit {
         let change = estimator.plan.estimate(residuals.insert_axis(Axis(0)), FULL_ACCURACY)?;
         Ok(Self {
             estimator,
+            observable: self.observable,
             mean: self.mean + change.means[0],
             vector: &self.vector + &change.vectors.row(0),
             residuals: change.residuals.row(0).to_owned(),
@@ -198,8 +223,8 @@ impl Fit {
         if self.plan().groups().len() == 1 {
             return Ok(None);
         }
-        let Some(noise) = self.reading_noise()? else { return Ok(None) };
-        Coupling::measure(self.plan(), &self.residuals.to_vec(), &noise, self.rounding())
+        let Some(errors) = self.reading_errors()? else { return Ok(None) };
+        Coupling::measure(self.plan(), &self.residuals.to_vec(), &errors, self.rounding())
     }
 
     /// The share of each column's power in each group, with one row for each group.

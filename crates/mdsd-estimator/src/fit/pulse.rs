@@ -5,8 +5,8 @@ use num_complex::Complex64;
 
 use crate::error::{Range, check_length};
 use crate::noise::drift::Timeline;
-use crate::noise::readings::ReadingNoise;
-use crate::{Estimator, Fit, LossFit, Result};
+use crate::noise::readings::ReadingErrors;
+use crate::{Estimator, Fit, LossFit, Observable, Result};
 
 /// The operators W and K at one frequency: a pulse arrives with energy ⟨s|W|s⟩ and with
 /// energy × delay ⟨s|K|s⟩, where W = H†H and K is the Hermitian part of i H†H_ω.
@@ -67,7 +67,7 @@ impl Estimator {
                 self.with_sigmas(&(given.pow2() + from_energy.pow2()).sqrt())?
             }
         };
-        let moment = estimator.fits(moments.view().insert_axis(Axis(0)))?.remove(0);
+        let moment = estimator.fits(Observable::Delay, moments.view().insert_axis(Axis(0)))?.remove(0);
         Ok(PulseFit { loss, moment, offset, relative_delays, energies, given_sigmas })
     }
 }
@@ -99,9 +99,10 @@ impl PulseFit {
         (&self.moment.vector - &power.vector * (self.moment.mean / power.mean)) / power.mean
     }
 
-    /// The noise of energy × delay that comes from the delay alone.
-    pub(crate) fn delay_noise(&self) -> Result<Option<ReadingNoise>> {
-        let Some(mut noise) = self.moment.reading_noise()? else { return Ok(None) };
+    /// The errors of energy × delay that come from the delay alone.
+    pub(crate) fn delay_errors(&self) -> Result<Option<ReadingErrors>> {
+        let Some(mut errors) = self.moment.reading_errors()? else { return Ok(None) };
+        let noise = &mut errors.noise;
         if let (Some(given), Some(whole)) = (&self.given_sigmas, &self.moment.estimator.sigmas) {
             // The fastest part of a drift is the delay's too.
             noise.sigmas = (given.pow2() + noise.sigmas.pow2() - whole.pow2()).mapv(|square| square.max(0.0).sqrt());
@@ -109,6 +110,6 @@ impl PulseFit {
             let from_energy = (sigmas * &self.relative_delays).pow2().mean().unwrap_or(0.0);
             noise.sigmas.mapv_inplace(|sigma| (sigma * sigma - from_energy).max(0.0).sqrt());
         }
-        Ok(Some(noise))
+        Ok(Some(errors))
     }
 }

@@ -3,20 +3,21 @@
 use std::collections::HashMap;
 
 use rayon::prelude::*;
+use stokes_core::message::Message;
 
-use super::carrier_fit::CarrierFit;
+use super::carrier_readings::CarrierReadings;
 use super::carriers::Carrier;
 use super::columns::select;
 use super::selection::Selection;
+use super::standing::Roles;
 use super::{Measurement, Point, Results, Warning, WarningKind};
-use crate::sweep::shape::Shape;
-use crate::sweep::slope::Grid;
-use crate::sweep::strays::strays;
+
 use crate::sweep::tracking::Tracking;
-use crate::{Error, Estimator, PrincipalModes, Result};
+use crate::{Error, Estimator, Place, PrincipalModes, Result};
 
 pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
-    let note = |text: &String| WarningKind::Note { text: text.clone() }.everywhere();
+    let note =
+        |message: &Message| WarningKind::Note { text: message.to_string(), message: message.clone() }.everywhere();
     let mut warnings: Vec<Warning> = measurement.notes.iter().map(note).collect();
     let groups = measurement.group_sizes();
     let needed = groups.iter().map(|size| size.saturating_mul(*size)).fold(0, usize::saturating_add);
@@ -27,21 +28,25 @@ pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
     let selections: Vec<Selection> =
         carriers.into_par_iter().map(|carrier| measurement.select(carrier, needed)).collect();
     let estimators = measurement.estimators(&selections, groups)?;
-    let fit = |(selection, estimator): (Selection, Result<Estimator>)| {
+    let fit_powers = |selection, estimator: Result<Estimator>| {
+        let readings = CarrierReadings { measurement, selection, estimator: estimator? };
+        let loss = readings.fit_powers()?;
+        let candidate = loss.as_ref().map(|loss| readings.slope_candidate(loss)).transpose()?.flatten();
+        Result::Ok(((readings, loss), candidate))
+    };
+    let fits = selections.into_par_iter().zip(estimators).map(|(selection, estimator)| {
         let place = selection.carrier.place();
-        estimator
-            .and_then(|estimator| CarrierFit::new(measurement, selection, estimator))
-            .map_err(|error| error.at(place))
-    };
-    let mut fits = without_failures(selections.into_par_iter().zip(estimators).map(fit).collect(), &mut warnings)?;
+        fit_powers(selection, estimator).map_err(|error| error.at(place))
+    });
+    let (fits, candidates): (Vec<_>, Vec<_>) = without_failures(fits.collect(), &mut warnings)?.into_iter().unzip();
 
-    let grid = trusted_grid(&mut fits);
-    let finish = |fit: CarrierFit<'_>| {
-        let place = fit.place();
-        fit.finish(grid.as_ref()).map_err(|error| error.at(place))
-    };
-    let mut points = without_failures(fits.into_par_iter().map(finish).collect(), &mut warnings)?;
-    drop(grid);
+    let roles = Roles::new(candidates);
+    let points = fits.into_par_iter().enumerate().map(|(carrier, (readings, loss))| {
+        let place = readings.place();
+        readings.point(loss, &roles.of(carrier)).map_err(|error| error.at(place))
+    });
+    let mut points = without_failures(points.collect(), &mut warnings)?;
+    drop(roles);
     track(&mut points);
     Ok(Results::new(measurement.set.modes(), points, warnings))
 }
@@ -59,7 +64,7 @@ fn without_failures<T>(outcomes: Vec<Result<T>>, warnings: &mut Vec<Warning>) ->
             Err(Error::At { place, cause }) if !is_hopeless && !matches!(*cause, Error::Core(_)) => {
                 dropped += 1;
                 if dropped <= NAMED {
-                    warnings.push(WarningKind::CarrierDropped { cause: cause.to_string() }.at(*place));
+                    warnings.push(WarningKind::CarrierDropped { cause: cause.to_string(), error: cause }.at(*place));
                 }
             }
             Err(error) => return Err(error),
@@ -71,25 +76,6 @@ fn without_failures<T>(outcomes: Vec<Result<T>>, warnings: &mut Vec<Warning>) ->
     Ok(kept)
 }
 
-/// The carriers from which W's slope is taken. The others are told why they are not among them.
-fn trusted_grid(fits: &mut [CarrierFit<'_>]) -> Option<Grid> {
-    let mut members: Vec<&mut CarrierFit<'_>> = fits.iter_mut().filter(|fit| fit.shape.is_some()).collect();
-    let shapes: Vec<Shape> = members.iter_mut().filter_map(|fit| fit.shape.take()).collect();
-    for stray in strays(&shapes) {
-        members[stray].is_stray = true;
-    }
-    // What is doubtful at most carriers is the fiber or the σ, and no fault of one of them.
-    let is_doubt_rare = 2 * members.iter().filter(|fit| fit.is_doubtful).count() < members.len();
-    let mut trusted = Vec::new();
-    for (fit, shape) in members.into_iter().zip(shapes) {
-        fit.is_left_out = fit.is_stray || (fit.is_doubtful && is_doubt_rare);
-        if !fit.is_left_out {
-            trusted.push(shape);
-        }
-    }
-    Grid::new(trusted)
-}
-
 /// Tracks the modes over the points that have them.
 fn track(points: &mut [Point]) {
     let with_modes: Vec<&PrincipalModes> = points.iter().filter_map(Point::modes).collect();
@@ -97,12 +83,13 @@ fn track(points: &mut [Point]) {
         return;
     }
     let Tracking { tracks, doubts } = Tracking::of(&with_modes);
-    let mut tracked: Vec<&mut Point> = points.iter_mut().filter(|point| point.modes.is_some()).collect();
+    let mut tracked: Vec<&mut Point> = points.iter_mut().filter(|point| point.modes().is_some()).collect();
     for (point, tracks) in tracked.iter_mut().zip(tracks.outer_iter()) {
         point.tracks = Some(tracks.to_vec());
     }
     for (index, overlap) in doubts {
-        tracked[index].warn(WarningKind::UncertainTracking { overlap });
+        let point = &mut tracked[index];
+        point.warnings.push(WarningKind::UncertainTracking { overlap }.at(Place::carrier(point.frequency_thz)));
     }
 }
 

@@ -3,7 +3,8 @@
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use super::{Measurement, Place, Warning, WarningKind};
+use super::{Measurement, Warning, WarningKind};
+use crate::Place;
 
 /// The tolerances that are tried, as fractions of the frequency: from exact to a coarse wavemeter's.
 const TOLERANCES: [f64; 7] = [0.0, 1e-8, 3e-8, 1e-7, 3e-7, 1e-6, 3e-6];

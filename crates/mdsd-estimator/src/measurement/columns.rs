@@ -1,8 +1,10 @@
 //! A measurement's columns, and their checks.
 
-use super::{Measurement, Place};
+use stokes_core::message::Remedy;
+
+use super::Measurement;
 use crate::error::{Range, check_length};
-use crate::{Error, Result};
+use crate::{Error, Place, Result, settings};
 
 /// One entry for each row.
 #[derive(Debug, Clone, Default)]
@@ -55,17 +57,15 @@ impl Measurement {
     pub(super) fn check(&self) -> Result<()> {
         let columns = &self.columns;
         if self.has_unused_phases() && columns.powers.is_none() {
-            return Err(Error::Columns { problem: "phases need their modulation frequency (--modulation-ghz)" });
+            let remedy = Some(Remedy::new("pass {}").with(settings::MODULATION));
+            return Err(Error::Columns { problem: "phases need their modulation frequency", remedy });
         }
         if let Some(frequency) = self.modulation_thz {
             Range::Positive.check("the modulation frequency", frequency)?;
-            columns
-                .phases
-                .as_ref()
-                .ok_or(Error::Columns { problem: "a modulation frequency is given, but no phases" })?;
+            columns.phases.as_ref().ok_or(Error::columns("a modulation frequency is given, but no phases"))?;
         }
         if columns.states.is_empty() || (self.timing_column().is_none() && columns.powers.is_none()) {
-            return Err(Error::Columns { problem: "there is no delay and no power" });
+            return Err(Error::columns("there is no delay and no power"));
         }
         if let Some(tolerance) = self.carrier_tolerance_thz {
             Range::NotNegative.check("the carriers' tolerance", tolerance)?;

@@ -71,7 +71,7 @@ fn both(columns: [Option<Vec<f64>>; 2], problem: &'static str) -> Result<Option<
     match columns {
         [Some(own), Some(later)] => Ok(Some([own, later].concat())),
         [None, None] => Ok(None),
-        _ => Err(Error::Columns { problem }),
+        _ => Err(Error::columns(problem)),
     }
 }
 

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use stokes_core::linalg;
 
 use crate::fit::LossErrors;
-use crate::{Interval, LossFit, PositiveLoss, Result};
+use crate::{ErrorBudget, Interval, LossFit, PositiveLoss, Result};
 
 /// The spectrum of W = H†H, in the unit of the powers, and the mode-dependent loss.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,6 +15,7 @@ pub struct Loss {
     mdl_db: Option<f64>,
     mdl_std_db: Option<f64>,
     mdl_interval_db: Option<Interval>,
+    error_budget: Option<ErrorBudget>,
     positive: Option<PositiveLoss>,
 }
 
@@ -30,6 +31,7 @@ impl Loss {
             mdl_db: fit.mdl_db().ok(),
             mdl_std_db: errors.and_then(|errors| errors.mdl_std_db),
             mdl_interval_db: errors.map(|errors| errors.mdl_interval_db),
+            error_budget: errors.and_then(|errors| errors.budget.clone()),
             positive: with_positive.then(|| fit.positive()).transpose()?,
         })
     }
@@ -62,6 +64,11 @@ impl Loss {
     /// Where the true MDL lies, if the noise is known; see [`LossFit::mdl_interval_db`].
     pub fn mdl_interval_db(&self) -> Option<Interval> {
         self.mdl_interval_db
+    }
+
+    /// How much of that interval each source of error makes.
+    pub fn error_budget(&self) -> Option<&ErrorBudget> {
+        self.error_budget.as_ref()
     }
 
     /// The fit constrained to W ≥ 0, if it was [asked for](crate::Measurement::fit_positive_loss).

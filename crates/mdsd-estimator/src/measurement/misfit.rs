@@ -3,10 +3,11 @@
 use ndarray::ArrayView1;
 
 use super::carriers::Carrier;
-use super::{Measurement, MisfitCause, Observable, Warning, WarningKind};
+use super::{Measurement, MisfitCause, Warning, WarningKind};
 use crate::fit::FALSE_MISFITS;
 use crate::noise::coupling::{self, Coupling};
 use crate::noise::drift::Timeline;
+use crate::noise::readings::ReadingErrors;
 use crate::{Fit, Result};
 
 /// A suspect whose score is this share of a blamed reading's would explain the misfit about as well.
@@ -18,14 +19,13 @@ const WRONG_STATES_SIGMAS: f64 = 5.0;
 const WRONG_STATES_SHARE: f64 = 0.1;
 
 /// One of a carrier's fits, and its place in the measurement.
-pub(super) struct Judged<'a> {
+pub(super) struct ResidualTest<'a> {
     pub measurement: &'a Measurement,
     pub carrier: &'a Carrier,
     pub fit: &'a Fit,
-    pub observable: Observable,
 }
 
-impl Judged<'_> {
+impl ResidualTest<'_> {
     /// A sweep makes many tests, and should raise no more false alarms than one frequency does.
     fn tests(&self) -> f64 {
         self.measurement.columns.states.len() as f64 / self.carrier.rows.len() as f64
@@ -61,11 +61,11 @@ impl Judged<'_> {
             if cause != MisfitCause::Outliers {
                 suspects.clear();
             }
-            warnings.push(WarningKind::Misfit { observable: self.observable, cause }.at(self.carrier.place()));
+            warnings.push(WarningKind::Misfit { observable: self.fit.observable, cause }.at(self.carrier.place()));
         }
         for (reading, score) in suspects {
             let place = self.measurement.place_of_row(self.carrier.rows[reading]);
-            warnings.push(WarningKind::Outlier { observable: self.observable, score }.at(place));
+            warnings.push(WarningKind::Outlier { observable: self.fit.observable, score }.at(place));
         }
         Ok(warnings)
     }
@@ -87,7 +87,7 @@ impl Judged<'_> {
     }
 
     fn looks_like_other_states(&self) -> Result<bool> {
-        let Some(noise) = self.fit.reading_noise()? else { return Ok(false) };
+        let Some(ReadingErrors { noise, .. }) = self.fit.reading_errors()? else { return Ok(false) };
         let excess = noise.confidence.inflation.sqrt();
         // Over random states, ⟨s|T|s⟩ scatters by about ‖v‖/N.
         let scatter = self.fit.vector.dot(&self.fit.vector).sqrt() / self.fit.estimator.set().modes() as f64;
@@ -96,6 +96,6 @@ impl Judged<'_> {
 
     pub fn coupling_warning(&self, coupling: Option<Coupling>) -> Option<Warning> {
         let is_coupled = coupling?.p_value < coupling::FALSE_ALARMS / self.tests();
-        is_coupled.then(|| WarningKind::Coupling { observable: self.observable }.at(self.carrier.place()))
+        is_coupled.then(|| WarningKind::Coupling { observable: self.fit.observable }.at(self.carrier.place()))
     }
 }

@@ -2,16 +2,23 @@
 
 mod analysis;
 mod carrier_fit;
+mod carrier_readings;
 mod carriers;
 mod columns;
+mod delay_stage;
+mod drift;
+mod groups;
+mod interpretation;
 mod join;
 mod loss;
 mod misfit;
 mod phases;
-mod place;
+
 mod point;
+mod power_stage;
 mod results;
 mod selection;
+mod standing;
 mod table;
 mod timing;
 mod warning;
@@ -22,15 +29,19 @@ use ndarray::{Array2, AsArray, Ix2};
 use num_complex::Complex64;
 use num_traits::AsPrimitive;
 use stokes_core::LaunchSet;
+use stokes_core::message::{Explain, Message};
 
-use crate::{Method, Result};
+use crate::{Method, Place, Result};
 use columns::{Columns, Sigma};
+pub use interpretation::Interpretation;
 pub use loss::Loss;
-pub use place::Place;
-pub use point::{Drift, DriftStatus, ModeGroup, Point};
+
+pub use drift::{Drift, DriftStatus};
+pub use groups::ModeGroup;
+pub use point::Point;
 pub use results::Results;
-pub(crate) use warning::describe_unread;
-pub use warning::{MisfitCause, Observable, Warning, WarningKind};
+
+pub use warning::{MisfitCause, Warning, WarningKind};
 
 /// The readings of a measurement as columns, with one row for each shot, and the choices for their analysis.
 ///
@@ -62,7 +73,7 @@ pub struct Measurement {
     columns: Columns,
     state_labels: Option<Arc<[String]>>,
     mode_names: Option<Arc<[String]>>,
-    notes: Vec<String>,
+    notes: Vec<Message>,
     method: Method,
     converter: Option<Array2<Complex64>>,
     groups: Option<Vec<usize>>,
@@ -207,8 +218,13 @@ impl Measurement {
     }
 
     /// Adds remarks on the input, such as a reader's, to come first among the results' warnings.
-    pub fn notes(mut self, notes: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.notes.extend(notes.into_iter().map(Into::into));
+    pub fn notes(self, notes: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.remarks(notes.into_iter().map(Message::new))
+    }
+
+    /// The same for remarks that keep their remedy apart from their cause.
+    pub fn remarks(mut self, remarks: impl IntoIterator<Item = impl Explain>) -> Self {
+        self.notes.extend(remarks.into_iter().map(|remark| remark.message()));
         self
     }
 }

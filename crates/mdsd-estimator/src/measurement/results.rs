@@ -6,7 +6,7 @@ use super::{Point, Warning, WarningKind};
 
 /// What [`Measurement::analyze`](crate::Measurement::analyze) found.
 ///
-/// It displays as the table that `mdsd estimate` prints, without the warnings.
+/// It displays as a table, without the warnings.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Results {

@@ -4,7 +4,8 @@ use ndarray::Array1;
 
 use super::carriers::Carrier;
 use super::columns::select;
-use super::{Measurement, Observable, Warning, WarningKind, phases};
+use super::{Measurement, Warning, WarningKind, phases};
+use crate::Observable;
 use crate::noise::drift::Timeline;
 
 /// A carrier with no blanks in what is used of it.

@@ -4,7 +4,8 @@ use std::fmt;
 
 use ndarray::ArrayView1;
 
-use super::{Drift, DriftStatus, Place, Point, Results};
+use super::{Drift, DriftStatus, Point, Results};
+use crate::Place;
 use crate::text::{ModesTable, plus_minus};
 
 impl fmt::Display for Point {
@@ -39,6 +40,9 @@ impl fmt::Display for Point {
                 write!(f, ", loss {loss:.4} dB{}", plus_minus(group.loss_std_db()))?;
             }
             writeln!(f)?;
+        }
+        if let Some(budget) = self.error_budget() {
+            writeln!(f, "largest error: {budget}")?;
         }
         writeln!(f, "drift: {}", self.drift())
     }

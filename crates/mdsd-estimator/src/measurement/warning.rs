@@ -2,28 +2,10 @@
 
 use std::fmt;
 
-use super::Place;
-use crate::Interval;
+use stokes_core::message::{Explain, Message, Remedy};
 
-/// What a reading measures.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
-#[non_exhaustive]
-pub enum Observable {
-    /// A pulse's delay.
-    Delay,
-    /// A power, or a pulse's energy.
-    Power,
-}
-
-impl fmt::Display for Observable {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Delay => "delay",
-            Self::Power => "power",
-        })
-    }
-}
+use crate::error::describe_unread;
+use crate::{Error, Interval, Observable, Place, settings, sweep};
 
 /// Why residuals are too large for their σ, as far as they show.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,7 +22,7 @@ pub enum MisfitCause {
     Unknown,
 }
 
-/// A reason to doubt a result, and where it applies. It displays as a sentence that names the remedy.
+/// A reason to doubt a result, and where it applies. It displays as its [message](Explain::message).
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Warning {
@@ -54,9 +36,14 @@ pub struct Warning {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's comment says what its fields are")]
 pub enum WarningKind {
-    /// One of the measurement's [notes](crate::Measurement::notes).
+    /// One of the measurement's [notes](crate::Measurement::notes) or [remarks](crate::Measurement::remarks).
+    /// `text` is its `message` as that displays.
     #[non_exhaustive]
-    Note { text: String },
+    Note {
+        text: String,
+        #[cfg_attr(feature = "serde", serde(skip))]
+        message: Message,
+    },
     /// The states with these labels, of `total` in the set, have no reading. The others are enough.
     #[non_exhaustive]
     UnreadStates { labels: Vec<String>, total: usize },
@@ -68,9 +55,13 @@ pub enum WarningKind {
     /// Unequal frequencies were joined into this many carriers, the widest of which spans `widest_ghz`.
     #[non_exhaustive]
     FrequenciesJoined { carriers: usize, widest_ghz: f64 },
-    /// The carrier could not be estimated, and has no point.
+    /// The carrier could not be estimated, and has no point. `cause` is the `error` as that displays.
     #[non_exhaustive]
-    CarrierDropped { cause: String },
+    CarrierDropped {
+        cause: String,
+        #[cfg_attr(feature = "serde", serde(skip))]
+        error: Box<Error>,
+    },
     /// The carrier's powers do not serve for the slope of W. If it `is_stray`, they do not fit between its neighbors'
     /// and it has no delays.
     #[non_exhaustive]
@@ -157,102 +148,120 @@ impl Warning {
     }
 }
 
-/// "3 of the 5 states have no reading", with the first of their labels.
-pub(crate) fn describe_unread(labels: &[String], total: usize) -> String {
-    const SHOWN: usize = 50;
-    let shown: Vec<String> = labels.iter().take(SHOWN).map(|label| format!("{label:?}")).collect();
-    let rest = if labels.len() > SHOWN { ", …" } else { "" };
-    format!("{} of the {total} states have no reading ({}{rest})", labels.len(), shown.join(", "))
+impl Explain for MisfitCause {
+    fn message(&self) -> Message {
+        match self {
+            Self::Outliers => Message::new("a few readings are off"),
+            Self::Drift => Message::new("they look like drift")
+                .with_remedy("give each reading's step or time and let the drift be fitted"),
+            Self::WrongStates => Message::new("they look like readings of other states")
+                .with_remedy("check the launch file, the order of the states and the mode converter"),
+            Self::Unknown => Message::new("σ is too small, the trigger jitters, or the bench drifts"),
+        }
+    }
 }
 
 impl fmt::Display for MisfitCause {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Outliers => "a few readings are off",
-            Self::Drift => "they look like drift, so give each reading's step or time and let the drift be fitted",
-            Self::WrongStates => {
-                "they look like readings of other states, so check the launch file, the order of the states and the mode converter"
+        self.message().fmt(formatter)
+    }
+}
+
+impl Explain for Warning {
+    fn message(&self) -> Message {
+        use WarningKind::*;
+        let state = self.place.state().unwrap_or_default();
+        let message = match &self.kind {
+            Note { message, .. } => message.clone(),
+            UnreadStates { labels, total } => Message::new(describe_unread(labels, *total)),
+            BlankRow => Message::new(format!("the row of state {state:?} was dropped for a blank or NaN reading")),
+            TooFew { observable } => {
+                Message::new(format!("the {observable}s are too few to determine the fiber, so they were not used"))
             }
-            Self::Unknown => "σ is too small, the trigger jitters, or the bench drifts",
-        })
+            FrequenciesJoined { carriers, widest_ghz } => Message::new(format!(
+                "frequencies up to {:.3} MHz apart were taken for one carrier, which leaves {carriers}",
+                widest_ghz * 1e3
+            ))
+            .with_remedy(Remedy::new("see {}").with(settings::CARRIER_TOLERANCE)),
+            CarrierDropped { error, .. } => error.message().after("this carrier was dropped: "),
+            CarrierLeftOut { is_stray: true } => Message::new(
+                "the powers do not fit between those of the neighboring carriers, so this one has no delays",
+            )
+            .with_remedy("read it again"),
+            CarrierLeftOut { is_stray: false } => {
+                Message::new("the powers are doubtful, so the MDL's slope is taken from the other carriers")
+            }
+            CoarseStep { .. } => sweep::coarse_step(),
+            UncertainTracking { .. } => sweep::uncertain_tracking(),
+            ApproximateDelays => Message::new("with MDL, the delays from one frequency are approximate")
+                .with_remedy("sweep the frequency for exact ones"),
+            LossPastNoise { mdl_interval_db } => {
+                let mdl = match mdl_interval_db {
+                    Some(interval) => format!("is at least {:.2} dB, with no upper bound", interval.low()),
+                    None => "is not determined".to_owned(),
+                };
+                Message::new(format!(
+                    "the least transmission is lost in the noise, so the MDL {mdl}, and only the modes that carry \
+                     light have sure delays"
+                ))
+            }
+            MisleadingMdl { mdl_db, interval } if interval.low() == 0.0 => Message::new(format!(
+                "the estimated MDL of {mdl_db:.4} dB may be noise alone: the true one is from 0 to {:.4} dB",
+                interval.high()
+            )),
+            MisleadingMdl { mdl_db, interval } => Message::new(format!(
+                "the MDL's standard error misleads: the estimate is {mdl_db:.4} dB, and the true one is {interval} dB"
+            )),
+            MisleadingDelays { count } => {
+                Message::new(format!("the standard errors of {count} DMGDs understate how far off they may be"))
+                    .with_remedy("use the intervals")
+            }
+            SigmaFromResiduals { degrees_of_freedom } => {
+                Message::new(format!("σ comes from the residuals, with {degrees_of_freedom} degrees of freedom"))
+                    .with_remedy(Remedy::new("pass {} if you know it").with(settings::DELAY_SIGMA))
+            }
+            NoErrorBars { observable: Observable::Delay } => {
+                Message::new("there are no spare readings and no σ, so there are no error bars")
+                    .with_remedy(Remedy::new("pass {}").with(settings::DELAY_SIGMA))
+            }
+            NoErrorBars { observable: Observable::Power } => {
+                let remedy =
+                    Remedy::new("pass {} or {}").with(settings::POWER_SIGMA).with(settings::RELATIVE_POWER_SIGMA);
+                Message::new("the powers have no σ and no spare readings, so their noise is in no error bar")
+                    .with_remedy(remedy)
+            }
+            DriftHidden => Message::new("these readings could not reveal a drift, which would bias the results")
+                .with_remedy(Remedy::new("follow a schedule with a monitor state ({})").with(settings::SCHEDULE)),
+            Coupling { observable } => Message::new(format!(
+                "the check states' {observable}s show coupling between the mode groups, which this fit neglects"
+            ))
+            .with_remedy("join the coupled groups, or measure the whole fiber"),
+            CouplingUnchecked => {
+                Message::new("no check state was read, so nothing shows that the mode groups are not coupled")
+            }
+            PhasesUnused => Message::new("the phases were not used")
+                .with_remedy(Remedy::new("to get delays from them, pass {}").with(settings::MODULATION)),
+            MeanDelayWraps { period_ps } => {
+                Message::new(format!("the mean delay is known only modulo the period of {period_ps:.3} ps"))
+            }
+            ModulationTooFast { bias_ps } => Message::new(format!(
+                "the modulation is too fast for this delay spread, and may bias a delay by {bias_ps:.3} ps or wrap it"
+            ))
+            .with_remedy("lower its frequency"),
+            Misfit { observable, cause } => {
+                cause.message().after(format_args!("the {observable}s' residuals are too large for the given σ: "))
+            }
+            Outlier { observable, score } => {
+                Message::new(format!("the {observable} of state {state:?} is {score:.1} standard deviations off"))
+            }
+            More { count } => Message::new(format!("and {count} more like the last")),
+        };
+        message.after(&self.place)
     }
 }
 
 impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        use WarningKind::*;
-        write!(f, "{}", self.place)?;
-        let state = self.place.state().unwrap_or_default();
-        match &self.kind {
-            Note { text } => f.write_str(text),
-            UnreadStates { labels, total } => f.write_str(&describe_unread(labels, *total)),
-            BlankRow => write!(f, "the row of state {state:?} was dropped for a blank or NaN reading"),
-            TooFew { observable } => write!(f, "the {observable}s are too few to determine the fiber, so they were not used"),
-            FrequenciesJoined { carriers, widest_ghz } => write!(
-                f,
-                "frequencies up to {:.3} MHz apart were taken for one carrier, which leaves {carriers}: see \
-                 --carrier-tolerance-ghz",
-                widest_ghz * 1e3
-            ),
-            CarrierDropped { cause } => write!(f, "this carrier was dropped: {cause}"),
-            CarrierLeftOut { is_stray: true } => {
-                f.write_str("the powers do not fit between those of the neighboring carriers, so this one has no delays: read it again")
-            }
-            CarrierLeftOut { is_stray: false } => {
-                f.write_str("the powers are doubtful, so the MDL's slope is taken from the other carriers")
-            }
-            CoarseStep { .. } => f.write_str(crate::sweep::COARSE_STEP),
-            UncertainTracking { .. } => f.write_str(crate::sweep::UNCERTAIN_TRACKING),
-            ApproximateDelays => {
-                f.write_str("with MDL, the delays from one frequency are approximate: sweep the frequency for exact ones")
-            }
-            LossPastNoise { mdl_interval_db } => {
-                f.write_str("the least transmission is lost in the noise, so the MDL ")?;
-                match mdl_interval_db {
-                    Some(interval) => write!(f, "is at least {:.2} dB, with no upper bound", interval.low())?,
-                    None => f.write_str("is not determined")?,
-                }
-                f.write_str(", and only the modes that carry light have sure delays")
-            }
-            MisleadingMdl { mdl_db, interval } if interval.low() == 0.0 => {
-                write!(f, "the estimated MDL of {mdl_db:.4} dB may be noise alone: the true one is from 0 to {:.4} dB", interval.high())
-            }
-            MisleadingMdl { mdl_db, interval } => {
-                write!(f, "the MDL's standard error misleads: the estimate is {mdl_db:.4} dB, and the true one is {interval} dB")
-            }
-            MisleadingDelays { count } => {
-                write!(f, "the standard errors of {count} DMGDs understate how far off they may be: use the intervals")
-            }
-            SigmaFromResiduals { degrees_of_freedom } => write!(
-                f,
-                "σ comes from the residuals, with {degrees_of_freedom} degrees of freedom: pass --sigma-ps if you know it"
-            ),
-            NoErrorBars { observable: Observable::Delay } => {
-                f.write_str("there are no spare readings and no σ, so there are no error bars: pass --sigma-ps")
-            }
-            NoErrorBars { observable: Observable::Power } => f.write_str(
-                "the powers have no σ and no spare readings, so their noise is in no error bar: pass --sigma-mw or --sigma-relative",
-            ),
-            DriftHidden => f.write_str(
-                "these readings could not reveal a drift, which would bias the results: follow a schedule with a monitor state (mdsd plan)",
-            ),
-            Coupling { observable } => write!(
-                f,
-                "the check states' {observable}s show coupling between the mode groups, which this fit neglects: join the \
-                 coupled groups, or measure the whole fiber"
-            ),
-            CouplingUnchecked => f.write_str("no check state was read, so nothing shows that the mode groups are not coupled"),
-            PhasesUnused => f.write_str("the phases were not used: to get delays from them, pass --modulation-ghz"),
-            MeanDelayWraps { period_ps } => write!(f, "the mean delay is known only modulo the period of {period_ps:.3} ps"),
-            ModulationTooFast { bias_ps } => write!(
-                f,
-                "the modulation is too fast for this delay spread, and may bias a delay by {bias_ps:.3} ps or wrap it: lower its frequency"
-            ),
-            Misfit { observable, cause } => write!(f, "the {observable}s' residuals are too large for the given σ: {cause}"),
-            Outlier { observable, score } => {
-                write!(f, "the {observable} of state {state:?} is {score:.1} standard deviations off")
-            }
-            More { count } => write!(f, "and {count} more like the last"),
-        }
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.message().fmt(formatter)
     }
 }

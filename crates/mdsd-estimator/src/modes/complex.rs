@@ -9,17 +9,14 @@ use stokes_core::linalg::{self, complex_product};
 use stokes_core::{CoefficientMap, jones, operator};
 
 use super::eigensystem::Eigensystem;
-use super::intervals::Errors;
-use super::unknown_slope::SlopeDoubt;
+use super::errors::{ErrorInputs, Errors};
+use super::slope_errors::{HALF_I, MissingSlope, NeighborsNoise, Truncation, power_operator};
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Quantities;
 use crate::estimator::solver::two_c_squared;
-use crate::noise::confidence::Confidence;
-use crate::noise::readings::Propagated;
-use crate::sweep::slope::Slope;
+use crate::noise::source::Source;
+use crate::slope::Slope;
 use crate::{Fit, LossFit, PulseFit, Result};
-
-const HALF_I: Complex64 = Complex64::new(0.0, 0.5);
 
 /// How the equalizer P⁻¹ of the paper's second phase behaves within a pulse's bandwidth.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -85,17 +82,12 @@ impl LossyInputs {
         HALF_I * self.slope.as_ref().map_or(0.0, |slope| slope.of_log_mean) + delay
     }
 
-    /// The operator of a vector in the unit of W/α₀.
-    fn power_operator(&self, vector: &Array1<f64>) -> Result<Array2<Complex64>> {
-        Ok(operator::from_stokes(0.0, &(vector * self.loss().mean_attenuation()))?)
-    }
-
     pub fn solve(&self) -> Result<Eigensystem> {
         if self.dark_modes == 0 {
             self.loss().check_positive()?;
         }
         let slope = match &self.slope {
-            Some(slope) => self.power_operator(&slope.of_shape)?,
+            Some(slope) => power_operator(self.loss(), &slope.of_vector)?,
             None => Array2::zeros(self.loss().basis.dim()),
         };
         let rotated = match &self.readings {
@@ -129,107 +121,72 @@ impl LossyInputs {
 
     /// `None` if the delays' noise is unknown.
     pub fn errors(&self, system: &Eigensystem) -> Result<Option<Errors>> {
-        let pairs = self.pairs(system, -1.0, 0.0)?;
-        let power = self.loss().fit();
-        let (fit, noise, gain) = match &self.readings {
-            Readings::OnePass(pulses) => (pulses.fit(), pulses.delay_noise()?, power.mean),
-            Readings::TwoPhase { equalized, .. } => (equalized, equalized.reading_noise()?, 1.0),
-        };
-        let Some(noise) = noise else { return Ok(None) };
+        let loss = self.loss();
+        let slope = self.slope.as_ref();
+        let pairs = &self.pairs(system, -1.0, 0.0)?;
         // In the frame of √W, where the delays' noise is Hermitian.
-        let balanced = self.pairs(system, -0.5, 0.5)?;
-        let through_delays = match &self.readings {
-            Readings::OnePass(_) => pairs.influence(fit.plan(), |_| Complex64::ONE)?,
-            Readings::TwoPhase { .. } => balanced.influence(fit.plan(), |_| Complex64::ONE)?,
+        let balanced = &self.pairs(system, -0.5, 0.5)?;
+        let (fit, delay_errors, gain, delay_pairs) = match &self.readings {
+            Readings::OnePass(pulses) => (pulses.fit(), pulses.delay_errors()?, loss.mean_attenuation(), pairs),
+            Readings::TwoPhase { equalized, .. } => (equalized, equalized.reading_errors()?, 1.0, balanced),
         };
-        let from_powers = self.errors_from_powers(system, &pairs, &through_delays)?;
-        let mut propagated = noise.through(through_delays, fit.plan())?;
-        for part in from_powers {
-            propagated.add(&part.covariance, part.confidence);
-        }
-        propagated.add(&self.truncation_through(&pairs)?, Confidence::EXACT);
+        let Some(delay_errors) = delay_errors else { return Ok(None) };
+        let through_delays = delay_pairs.influence(fit.plan(), |_| Complex64::ONE)?;
 
-        let resolved = self.slope.as_ref().filter(|slope| slope.is_resolved);
-        let doubt = SlopeDoubt {
-            hidden_variance: resolved.map_or(f64::INFINITY, |slope| self.entry_variance(slope.hidden_square)),
-            noise_variance: self.slope.as_ref().map_or(0.0, |slope| self.entry_variance(slope.noise_square)),
+        let mut sources = delay_errors.sources();
+        let mut sensitivities = Vec::new();
+        let power_errors = loss.fit().reading_errors()?;
+        if let Some(power_errors) = &power_errors {
+            sources.extend(power_errors.sources());
+            sensitivities.push(loss.fit().sensitivity(self.through_powers(system, pairs, &through_delays)?));
+        }
+        sensitivities.push(fit.sensitivity(through_delays));
+
+        let neighbors = slope.zip(power_errors.as_ref()).map(|(slope, power_errors)| NeighborsNoise {
+            slope,
+            loss,
+            power_errors,
+            pairs,
+        });
+        let truncation = Truncation { slope, loss, pairs };
+        let missing = MissingSlope {
+            slope,
+            loss,
+            transmissions: self.transmissions(),
+            operator: self.rotated(&system.operator())?,
         };
-        let mut allowance =
-            doubt.allowance(&self.rotated(&system.operator())?, self.transmissions(), system.delays.view());
+        sources.extend(neighbors.iter().map(|neighbors| neighbors as &dyn Source));
+        sources.extend([&truncation as &dyn Source, &missing]);
+
         // Modes that are not orthogonal have larger errors by their condition numbers, and repel no more for it.
         let condition = |k: usize| jones::norm(balanced.lefts.row(k)) * jones::norm(balanced.rights.column(k));
-        allowance.repelling_shares = (0..system.delays.len()).map(|k| condition(k).recip()).collect();
-        Ok(Some(Errors::new(propagated, allowance, fit, gain, system)?))
+        let repelling_shares = (0..system.delays.len()).map(|k| condition(k).recip()).collect();
+        Ok(Some(Errors::new(ErrorInputs { sources, sensitivities, fit, gain, repelling_shares }, system)?))
     }
 
-    /// What an error of dΓ/dω with this mean square gives to the square of an entry of (1/2) P⁻¹W_ω P⁻¹.
-    fn entry_variance(&self, square: f64) -> f64 {
-        let modes = self.loss().transmissions().len() as f64;
-        // An operator's squared entries sum to (N − 1)/N times its vector's square, over N² − 1 components.
-        let entry_variance = square / (modes * (modes + 1.0));
-        let whitening = self.transmissions().recip().mean().unwrap_or(0.0) * self.loss().mean_attenuation();
-        0.25 * entry_variance * whitening * whitening
-    }
-
-    /// The covariances from this carrier's powers, and from its neighbors'.
-    fn errors_from_powers(
-        &self,
-        system: &Eigensystem,
-        pairs: &Pairs,
-        through_delays: &Array2<f64>,
-    ) -> Result<Vec<Propagated>> {
+    /// The influence of this carrier's powers.
+    fn through_powers(&self, system: &Eigensystem, pairs: &Pairs, through_delays: &Array2<f64>) -> Result<Array2<f64>> {
         let plan = self.loss().fit().plan();
-        let Some(noise) = self.loss().fit().reading_noise()? else { return Ok(Vec::new()) };
         let eigenvalues = &system.eigenvalues + (system.mean - self.offset());
         let own_weight = self.slope.as_ref().map_or(0.0, |slope| slope.own_weight);
-        let mut through_powers = pairs.influence(plan, |k| HALF_I * own_weight - eigenvalues[k])?;
-        if let Readings::TwoPhase { loss, equalized, .. } = &self.readings {
-            through_powers += &plan.influence(&through_equalizer(loss, equalized, through_delays)?)?;
+        let mut influence = pairs.influence(plan, |k| HALF_I * own_weight - eigenvalues[k])?;
+        match &self.readings {
+            Readings::TwoPhase { loss, equalized, .. } => {
+                influence += &plan.influence(&through_equalizer(loss, equalized, through_delays)?)?;
+            }
+            Readings::OnePass(pulses) => {
+                // An error in an energy enters both W and, times the delay, K.
+                let terms = Zip::from(&mut influence).and(through_delays).and_broadcast(&pulses.relative_delays);
+                terms.for_each(|total, through_moment, delay| *total += through_moment * delay);
+            }
         }
-        if let Readings::OnePass(pulses) = &self.readings {
-            // An error in an energy enters both W and, times the delay, K.
-            let terms = Zip::from(&mut through_powers).and(through_delays).and_broadcast(&pulses.relative_delays);
-            terms.for_each(|total, through_moment, delay| *total += through_moment * delay);
-        }
-        let mut parts = vec![noise.through(through_powers, plan)?];
-        if let Some(slope) = &self.slope {
-            // The neighbors' noise is taken to have this carrier's pattern, at its own strength.
-            let mut neighbors = match pairs.quick_influence(plan, |_| HALF_I)? {
-                Some(influence) => noise.through(influence, plan)?,
-                None => noise.propagate(&pairs.quantities(|_| HALF_I)?, plan)?,
-            };
-            neighbors.covariance *= slope.neighbors_noise;
-            neighbors.confidence.degrees_of_freedom *= slope.neighbors;
-            parts.push(neighbors);
-        }
-        Ok(parts)
+        Ok(influence)
     }
 
     /// The largest standard error that the finite difference gives to a DMGD.
     pub fn truncation_error(&self, system: &Eigensystem) -> Result<f64> {
-        let covariance = self.truncation_through(&self.pairs(system, -1.0, 0.0)?)?;
-        Ok(covariance.diag().slice(s![..-1]).fold(0.0, |largest: f64, &variance| largest.max(variance)).sqrt())
-    }
-
-    /// The covariance from the finite difference's error, of which only the size and some likely forms are known.
-    fn truncation_through(&self, pairs: &Pairs) -> Result<Array2<f64>> {
-        let count = pairs.lefts.nrows();
-        let mut covariance = Array2::zeros((count + 1, count + 1));
-        let samples = self.slope.as_ref().map_or(&[][..], |slope| &slope.truncation_samples);
-        for sample in samples {
-            let images = complex_product(&pairs.lefts, &self.power_operator(sample)?)?;
-            let mut shifts: Vec<f64> =
-                (0..count).map(|k| (HALF_I * images.row(k).dot(&pairs.rights.column(k))).re).collect();
-            let mean = shifts.iter().sum::<f64>() / count as f64;
-            shifts.iter_mut().for_each(|shift| *shift -= mean);
-            // The true error has another form, which may move the modes that this one spares.
-            let mean_square = shifts.iter().map(|shift| shift * shift).sum::<f64>() / count as f64;
-            shifts.push(mean);
-            covariance += &Array2::from_shape_fn(covariance.dim(), |(j, k)| {
-                (shifts[j] * shifts[k] + if j == k && j < count { mean_square } else { 0.0 }) / samples.len() as f64
-            });
-        }
-        Ok(covariance)
+        Truncation { slope: self.slope.as_ref(), loss: self.loss(), pairs: &self.pairs(system, -1.0, 0.0)? }
+            .largest_error()
     }
 }
 

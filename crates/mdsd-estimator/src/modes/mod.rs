@@ -2,10 +2,11 @@
 
 pub(crate) mod complex;
 mod eigensystem;
+mod errors;
 mod hermitian;
 mod intervals;
+mod slope_errors;
 mod subspace;
-mod unknown_slope;
 
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
@@ -13,12 +14,12 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
-use crate::sweep::slope::Slope;
+use crate::slope::Slope;
 use crate::{DelayFit, Fit, PulseFit, Result};
 pub use complex::Equalizer;
 use complex::{LossyInputs, Readings};
 use eigensystem::Eigensystem;
-use intervals::Errors;
+use errors::Errors;
 pub use intervals::{ErrorBars, Intervals, Unresolved};
 pub use subspace::Subspace;
 
@@ -33,12 +34,12 @@ pub use subspace::Subspace;
 pub struct PrincipalModes {
     system: Eigensystem,
     /// `None` once it has served for the errors.
-    source: Option<Source>,
+    origin: Option<Origin>,
     errors: OnceLock<Option<Errors>>,
 }
 
 #[derive(Debug, Clone)]
-enum Source {
+enum Origin {
     Hermitian(Fit),
     Lossy(Arc<LossyInputs>),
 }
@@ -50,7 +51,7 @@ impl DelayFit {
     /// [`Core`](crate::Error::Core) if the eigensolver fails.
     pub fn principal_modes(&self) -> Result<PrincipalModes> {
         let system = Eigensystem::hermitian(self.differential_operator(), self.mean_delay())?;
-        Ok(PrincipalModes { system, source: Some(Source::Hermitian(self.fit().clone())), errors: OnceLock::new() })
+        Ok(PrincipalModes { system, origin: Some(Origin::Hermitian(self.fit().clone())), errors: OnceLock::new() })
     }
 }
 
@@ -81,7 +82,7 @@ impl PulseFit {
 
 impl PrincipalModes {
     pub(crate) fn under_loss(inputs: LossyInputs) -> Result<Self> {
-        Ok(Self { system: inputs.solve()?, source: Some(Source::Lossy(Arc::new(inputs))), errors: OnceLock::new() })
+        Ok(Self { system: inputs.solve()?, origin: Some(Origin::Lossy(Arc::new(inputs))), errors: OnceLock::new() })
     }
 
     /// The DMGDs, which ascend and sum to zero.
@@ -154,7 +155,7 @@ impl PrincipalModes {
 
     /// The indices of the [`subspaces`](Self::subspaces).
     pub(crate) fn clusters(&self) -> Result<Vec<Range<usize>>> {
-        Ok(intervals::clusters(&self.system, self.error_bars()?))
+        Ok(errors::clusters(&self.system, self.error_bars()?))
     }
 
     pub(crate) fn errors(&self) -> Result<Option<&Errors>> {
@@ -162,18 +163,18 @@ impl PrincipalModes {
             return Ok(known.as_ref());
         }
         // Not inside `get_or_init`: a rayon worker that waits there may re-enter it and deadlock.
-        let computed = match &self.source {
-            Some(Source::Hermitian(fit)) => hermitian::errors(fit, &self.system)?,
-            Some(Source::Lossy(inputs)) => inputs.errors(&self.system)?,
+        let computed = match &self.origin {
+            Some(Origin::Hermitian(fit)) => hermitian::errors(fit, &self.system)?,
+            Some(Origin::Lossy(inputs)) => inputs.errors(&self.system)?,
             None => None,
         };
         Ok(self.errors.get_or_init(|| computed).as_ref())
     }
 
     /// The same modes with their errors computed, and without the fits that only those need.
-    pub(crate) fn settled(mut self) -> Result<Self> {
+    pub(crate) fn with_errors(mut self) -> Result<Self> {
         self.errors()?;
-        self.source = None;
+        self.origin = None;
         self.system.compact();
         Ok(self)
     }
@@ -182,7 +183,7 @@ impl PrincipalModes {
     pub(crate) fn coarse_phase_step(&self) -> Result<Option<f64>> {
         /// The share of the delay spread that the finite difference's standard error may reach.
         const TOLERATED: f64 = 0.01;
-        let Some(Source::Lossy(inputs)) = &self.source else { return Ok(None) };
+        let Some(Origin::Lossy(inputs)) = &self.origin else { return Ok(None) };
         let Some(slope) = &inputs.slope else { return Ok(None) };
         let is_coarse =
             slope.is_limited_by_step && inputs.truncation_error(&self.system)? > TOLERATED * self.delay_spread();

@@ -5,7 +5,10 @@
 use std::collections::BTreeMap;
 
 use super::confidence::Confidence;
-use super::readings::ReadingNoise;
+use super::error_budget::ErrorSource;
+use super::readings::ReadingErrors;
+use super::sensitivity::Sensitivity;
+use super::source::{BiasBound, Source, Spectrum};
 use crate::Result;
 use crate::estimator::plan::Plan;
 
@@ -22,11 +25,13 @@ pub(crate) struct Coupling {
     pub p_value: f64,
     /// An upper bound on Σⱼ |Xᵢⱼ|², averaged over the modes i.
     power_bound: f64,
+    /// The readings' unit over that of the eigenvalues.
+    gain: f64,
 }
 
 impl Coupling {
     /// `None` if no check state was read. `rounding` is the size of a residual that means nothing.
-    pub fn measure(plan: &Plan, residuals: &[f64], noise: &ReadingNoise, rounding: f64) -> Result<Option<Self>> {
+    pub fn measure(plan: &Plan, residuals: &[f64], errors: &ReadingErrors, rounding: f64) -> Result<Option<Self>> {
         let mut readings_of_state = BTreeMap::<usize, Vec<usize>>::new();
         for reading in (0..residuals.len()).filter(|&reading| plan.is_check(reading)) {
             readings_of_state.entry(plan.schedule[reading]).or_default().push(reading);
@@ -43,7 +48,8 @@ impl Coupling {
             readings.iter().for_each(|&reading| row[reading] -= share);
             squares.push(readings.iter().map(|&reading| share * residuals[reading]).sum::<f64>().powi(2));
         }
-        let variances = &noise.through(influence, plan)?.covariance.diag() + rounding * rounding + f64::MIN_POSITIVE;
+        let covariance = errors.covariance(Sensitivity::new(errors.noise.observable, plan, influence))?;
+        let variances = &covariance.matrix.diag() + rounding * rounding + f64::MIN_POSITIVE;
 
         let count = states.len() as f64;
         let ratio = squares.iter().zip(&variances).map(|(square, variance)| square / variance).sum::<f64>() / count;
@@ -51,19 +57,33 @@ impl Coupling {
             squares.iter().sum::<f64>() / count * Confidence::estimated(count).variance_factor(SURE_OF_BOUND);
         let excess = (largest_mean_square - variances.sum() / count).max(0.0);
         Ok(Some(Self {
-            p_value: noise.confidence.chance_of_excess(ratio.min(1e100), states.len()),
+            p_value: errors.noise.confidence.chance_of_excess(ratio.min(1e100), states.len()),
             power_bound: excess * (plan.set.modes() + 1) as f64,
+            gain: 1.0,
         }))
     }
 
-    /// How far the coupling may move each of these eigenvalues, as in a system of two levels.
-    pub fn shifts(&self, values: &[f64], groups: &[usize]) -> Vec<f64> {
+    /// For readings that are `gain` times what the eigenvalues measure, as energy × delay is.
+    pub fn with_gain(self, gain: f64) -> Self {
+        Self { gain, ..self }
+    }
+}
+
+impl Source for Coupling {
+    fn name(&self) -> ErrorSource {
+        ErrorSource::Coupling
+    }
+
+    /// Each eigenvalue moves as in a system of two levels, with the nearest one of another group.
+    fn bias(&self, spectrum: &Spectrum<'_>) -> Result<Option<BiasBound>> {
+        let values = &spectrum.values * self.gain;
+        let levels = || values.iter().zip(spectrum.groups);
+        let power = CONCENTRATION * self.power_bound;
         let shift = |(value, group): (&f64, &usize)| {
-            let others = values.iter().zip(groups).filter(|other| other.1 != group);
+            let others = levels().filter(|other| other.1 != group);
             let half_gap = 0.5 * others.map(|other| (other.0 - value).abs()).fold(f64::INFINITY, f64::min);
-            let power = CONCENTRATION * self.power_bound;
-            if power > 0.0 { power / (half_gap + (half_gap * half_gap + power).sqrt()) } else { 0.0 }
+            if power > 0.0 { power / (half_gap + (half_gap * half_gap + power).sqrt()) / self.gain } else { 0.0 }
         };
-        values.iter().zip(groups).map(shift).collect()
+        Ok(Some(BiasBound::within(levels().map(shift).collect())))
     }
 }

@@ -87,7 +87,7 @@ impl DriftProblem<'_> {
             return Ok(None);
         }
         // In this unit, a coefficient of 1 moves a typical reading by its σ.
-        let Some(mut effects) = shapes(self.timeline, unit)? else { return Ok(None) };
+        let Some(mut effects) = basis_functions(self.timeline, unit)? else { return Ok(None) };
         effects *= &self.gains;
         let visible = self.visible_parts(&effects)?;
         let residuals = &self.residuals * &self.precisions;
@@ -106,7 +106,7 @@ impl DriftProblem<'_> {
             return Ok(None);
         }
         // The shapes are quick to make again, and large to keep.
-        Ok(regression.most_likely().zip(shapes(self.timeline, unit)?).map(|(best, shapes)| FittedDrift {
+        Ok(regression.most_likely().zip(basis_functions(self.timeline, unit)?).map(|(best, shapes)| FittedDrift {
             values: best.coefficients.dot(&shapes),
             parameters: (&best.inverse * &regression.information).sum(),
             sigma_factor: best.white_variance.sqrt(),
@@ -130,7 +130,7 @@ impl DriftProblem<'_> {
 }
 
 /// A line, the jumps, a parabola and cosines over the times, each with zero mean. `None` if the times are all equal.
-fn shapes(timeline: &Timeline, unit: f64) -> Result<Option<Array2<f64>>> {
+fn basis_functions(timeline: &Timeline, unit: f64) -> Result<Option<Array2<f64>>> {
     let Timeline { times, restarts } = timeline;
     let first = times.iter().copied().fold(f64::INFINITY, f64::min);
     let span = times.iter().copied().fold(f64::NEG_INFINITY, f64::max) - first;

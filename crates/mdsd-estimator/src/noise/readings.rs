@@ -1,74 +1,82 @@
-//! The noise of a fit's readings, and its way into whatever is computed from them.
+//! The two sources of error in a fit's readings: their own noise, and what is left of a drift.
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, Axis};
-use stokes_core::linalg;
+use ndarray::Array1;
 
 use super::confidence::Confidence;
 use super::drift::FittedDrift;
-use crate::estimator::plan::{Plan, Quantities};
-use crate::{ErrorBarMethod, Result};
+use super::error_budget::ErrorSource;
+use super::sensitivity::Sensitivity;
+use super::source::{Covariance, Source};
+use crate::{ErrorBarMethod, Observable, Result};
 
+#[derive(Debug, Clone)]
+pub(crate) struct ReadingErrors {
+    pub noise: ReadingNoise,
+    drift: Option<DriftError>,
+}
+
+/// Independent in each reading.
 #[derive(Debug, Clone)]
 pub(crate) struct ReadingNoise {
-    /// The independent part.
+    pub observable: Observable,
     pub sigmas: Array1<f64>,
-    /// The error of a drift that was removed is shared among the readings.
-    pub drift: Option<Arc<FittedDrift>>,
     pub confidence: Confidence,
 }
 
-/// The covariance of some quantities, and how it was found.
+/// The error of a drift that was removed, which the readings share. It is known as well as their σ is.
 #[derive(Debug, Clone)]
-pub(crate) struct Propagated {
-    pub covariance: Array2<f64>,
-    pub method: ErrorBarMethod,
-    pub confidence: Confidence,
+struct DriftError {
+    observable: Observable,
+    fitted: Arc<FittedDrift>,
+    confidence: Confidence,
 }
 
-impl ReadingNoise {
-    /// The covariance of quantities whose derivatives with respect to the readings are the rows of `influence`.
-    pub fn through(&self, mut influence: Array2<f64>, plan: &Plan) -> Result<Propagated> {
-        let from_drift = self.drift.as_ref().map(|drift| drift.covariance_through(&influence)).transpose()?;
-        influence *= &self.sigmas;
-        let mut covariance = linalg::gram(&influence)?;
-        if let Some(from_drift) = from_drift {
-            covariance += &from_drift;
-        }
-        Ok(Propagated { covariance, method: plan.exact_method(), confidence: self.confidence })
+impl ReadingErrors {
+    pub fn new(noise: ReadingNoise, drift: Option<Arc<FittedDrift>>) -> Self {
+        let ReadingNoise { observable, confidence, .. } = noise;
+        Self { noise, drift: drift.map(|fitted| DriftError { observable, fitted, confidence }) }
     }
 
-    /// The covariance of `quantities`, from probes where exact propagation would take more and slow solves.
-    pub fn propagate(&self, quantities: &Quantities, plan: &Plan) -> Result<Propagated> {
-        let count = quantities.on_mean.len();
-        let probes = plan.probes.count;
-        if plan.exact_method() != ErrorBarMethod::Iterative || count <= probes || self.drift.is_some() {
-            return self.through(plan.influence(quantities)?, plan);
-        }
-        let mut covariance = Array2::zeros((count, count));
-        for noise in plan.probe(self.sigmas.view())? {
-            let mut samples = linalg::product(&quantities.on_vector, noise.vectors.t())?;
-            samples += &(&quantities.on_mean.view().insert_axis(Axis(1)) * &noise.means);
-            covariance.scaled_add(1.0 / probes as f64, &linalg::gram(&samples)?);
-        }
-        let degrees_of_freedom = (self.confidence.degrees_of_freedom.recip() + 1.0 / probes as f64).recip();
-        let confidence = Confidence { degrees_of_freedom, ..self.confidence };
-        Ok(Propagated { covariance, method: ErrorBarMethod::Probes(probes), confidence })
+    pub fn sources(&self) -> Vec<&dyn Source> {
+        let drift = self.drift.iter().map(|drift| drift as &dyn Source);
+        [&self.noise as &dyn Source].into_iter().chain(drift).collect()
+    }
+
+    /// What both give to results that depend on these readings alone.
+    pub fn covariance(&self, sensitivity: Sensitivity<'_>) -> Result<Covariance> {
+        Covariance::of(&self.sources(), &[sensitivity])
     }
 }
 
-impl Propagated {
-    /// Adds the covariance from an independent source.
-    pub fn add(&mut self, covariance: &Array2<f64>, confidence: Confidence) {
-        let parts = [(self.covariance.diag().sum(), self.confidence), (covariance.diag().sum(), confidence)];
-        self.confidence = Confidence::of_sum(&parts);
-        self.covariance += covariance;
+impl Source for ReadingNoise {
+    fn name(&self) -> ErrorSource {
+        match self.observable {
+            Observable::Delay => ErrorSource::DelayNoise,
+            Observable::Power => ErrorSource::PowerNoise,
+        }
     }
 
-    /// The standard error of a weighted sum, given as (quantity, weight) terms.
-    pub fn std_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
-        let with = |&(j, a): &(usize, f64)| terms.iter().map(|&(k, b)| a * b * self.covariance[[j, k]]).sum::<f64>();
-        terms.iter().map(with).sum::<f64>().max(0.0).sqrt()
+    fn covariance(&self, sensitivities: &[Sensitivity<'_>]) -> Result<Option<Covariance>> {
+        let sensitivity = Sensitivity::to(self.observable, sensitivities);
+        let method = sensitivity.method();
+        let mut confidence = self.confidence;
+        if let ErrorBarMethod::Probes(probes) = method {
+            confidence.degrees_of_freedom = (confidence.degrees_of_freedom.recip() + 1.0 / probes as f64).recip();
+        }
+        let matrix = sensitivity.covariance(&self.sigmas)?;
+        Ok(Some(Covariance { matrix, confidence, scaled_by: Some(self.observable), method: Some(method) }))
+    }
+}
+
+impl Source for DriftError {
+    fn name(&self) -> ErrorSource {
+        ErrorSource::Drift
+    }
+
+    fn covariance(&self, sensitivities: &[Sensitivity<'_>]) -> Result<Option<Covariance>> {
+        let matrix = self.fitted.covariance_through(&*Sensitivity::to(self.observable, sensitivities).influence()?)?;
+        Ok(Some(Covariance { matrix, confidence: self.confidence, scaled_by: Some(self.observable), method: None }))
     }
 }

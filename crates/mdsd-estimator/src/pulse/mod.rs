@@ -6,6 +6,7 @@
 
 mod channel;
 mod cholesky;
+mod columns;
 mod fitted;
 mod moment;
 mod noise;
@@ -22,6 +23,7 @@ mod timer;
 mod timing;
 
 pub use channel::TimingMethod;
+pub use columns::ReadingColumns;
 pub use moment::{Analyzer, Baseline};
 pub use noise::NoiseSource;
 pub use outcome::{Polarity, Pulse, PulseWarning};

@@ -1,6 +1,7 @@
 //! What one trace says: its pulse, and the reasons to doubt it.
 
 use std::fmt;
+use stokes_core::message::{Explain, Message};
 
 /// Which way the pulse points.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -44,18 +45,27 @@ pub enum PulseWarning {
     OtherSampleRate,
 }
 
+impl Explain for PulseWarning {
+    fn message(&self) -> Message {
+        match self {
+            Self::Clipped => Message::new("the pulse looks clipped"),
+            Self::CutByWindow => Message::new("the pulse is cut by the window"),
+            Self::NoClearPulse => Message::new("there is no clear pulse"),
+            Self::BaselineDiffers => {
+                Message::new("the baseline differs before and after the pulse, which shifts a first moment")
+                    .with_remedy("use the template method")
+            }
+            Self::UnlikeTemplate => Message::new("the pulse does not have the template's shape"),
+            Self::OtherSampleRate => {
+                Message::new("the sample rate is not that of the other traces, so σ holds for white noise only")
+            }
+        }
+    }
+}
+
 impl fmt::Display for PulseWarning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(match self {
-            Self::Clipped => "the pulse looks clipped",
-            Self::CutByWindow => "the pulse is cut by the window",
-            Self::NoClearPulse => "there is no clear pulse",
-            Self::BaselineDiffers => {
-                "the baseline differs before and after the pulse, which shifts a first moment: use the template method"
-            }
-            Self::UnlikeTemplate => "the pulse does not have the template's shape",
-            Self::OtherSampleRate => "the sample rate is not that of the other traces, so σ holds for white noise only",
-        })
+        self.message().fmt(formatter)
     }
 }
 

@@ -10,6 +10,9 @@ use crate::error::Range;
 
 /// Evenly spaced samples of one channel.
 ///
+/// This is one trace's samples. A simulated run's readings are
+/// [`fiber_sim::Record`](https://docs.rs/fiber-sim/0.1/fiber_sim/struct.Record.html).
+///
 /// ```
 /// let counts: [i16; 5] = [0, 12, 97, 14, 1];
 /// let record = mdsd_estimator::pulse::Record::new(counts, -2.0, 1.0)?;

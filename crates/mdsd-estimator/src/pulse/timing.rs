@@ -4,6 +4,8 @@ use std::collections::HashMap;
 use std::fmt;
 use std::hash::Hash;
 
+use stokes_core::message::{Explain, Message};
+
 use super::channel::TimingMethod;
 use super::noise::NoiseSource;
 use super::outcome::Pulse;
@@ -61,38 +63,50 @@ pub enum TimingWarning {
     },
 }
 
+impl Explain for TimingWarning {
+    fn message(&self) -> Message {
+        let (cause, remedy) = match self {
+            Self::TemplateBias { sigmas } => (
+                format!("the delay spread may bias a template by up to {sigmas:.1} σ"),
+                "use the first moment, or a longer pulse",
+            ),
+            Self::MomentScale { error } => (
+                format!("differences between first moments are off by {:+.2} %, which passes σ", 100.0 * error),
+                "record more baseline around the pulse, or use the template method",
+            ),
+            Self::SlowNoise { factor } => (
+                format!(
+                    "the first moments scatter {factor:.1} times as much as the noise near the pulse explains, and σ \
+                     includes that"
+                ),
+                "narrow the window, or use the template method",
+            ),
+            Self::RepeatsScatter { factor } => (
+                format!(
+                    "repeats scatter {factor:.1} times as much as the noise in their traces explains, and σ includes \
+                     that"
+                ),
+                "if it is trigger jitter, a reference channel removes it",
+            ),
+            Self::ShapesDiffer => (
+                "the pulses differ too much in shape to show the noise under them, so σ is in doubt".to_owned(),
+                "record more baseline, at a higher rate",
+            ),
+            Self::LongCorrelation => (
+                "the noise is correlated for longer than these records can show, so σ may be too small".to_owned(),
+                "take repeats",
+            ),
+            Self::UncertainNoise { error } => {
+                (format!("σ is itself uncertain by about {:.0} %", 100.0 * error), "take more traces, or longer ones")
+            }
+        };
+        Message::new(cause).with_remedy(remedy)
+    }
+}
+
 impl fmt::Display for TimingWarning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::TemplateBias { sigmas } => write!(
-                formatter,
-                "the delay spread may bias a template by up to {sigmas:.1} σ: use the first moment, or a longer pulse"
-            ),
-            Self::MomentScale { error } => write!(
-                formatter,
-                "differences between first moments are off by {:+.2} %, which passes σ: record more baseline around the pulse, or use the template method",
-                100.0 * error
-            ),
-            Self::SlowNoise { factor } => write!(
-                formatter,
-                "the first moments scatter {factor:.1} times as much as the noise near the pulse explains, and σ includes that: narrow the window, or use the template method"
-            ),
-            Self::RepeatsScatter { factor } => write!(
-                formatter,
-                "repeats scatter {factor:.1} times as much as the noise in their traces explains, and σ includes that: if it is trigger jitter, a reference channel removes it"
-            ),
-            Self::ShapesDiffer => formatter.write_str(
-                "the pulses differ too much in shape to show the noise under them, so σ is in doubt: record more baseline, at a higher rate",
-            ),
-            Self::LongCorrelation => formatter.write_str(
-                "the noise is correlated for longer than these records can show, so σ may be too small: take repeats",
-            ),
-            Self::UncertainNoise { error } => write!(
-                formatter,
-                "σ is itself uncertain by about {:.0} %: take more traces, or longer ones",
-                100.0 * error
-            ),
-        }
+        self.message().fmt(formatter)
     }
 }
 
@@ -147,6 +161,13 @@ pub struct TimedTrace {
 }
 
 impl TimedTrace {
+    /// A trace that an [`Analyzer`](super::Analyzer) timed alone, as part 0. Its samples were `interval` apart.
+    pub fn alone(pulse: Pulse, interval: f64) -> Self {
+        let Pulse { delay, delay_std, area, area_std, .. } = pulse;
+        let reading = Some(Reading { delay, delay_std, area, area_std, launched: None });
+        Self { part: 0, reading, signal: Some(pulse), reference: None, interval }
+    }
+
     /// The part of the source that it came from: for an array, its row.
     pub fn part(&self) -> usize {
         self.part
@@ -223,6 +244,23 @@ impl Timing {
     /// Reasons to doubt all the readings.
     pub fn warnings(&self) -> &[TimingWarning] {
         &self.warnings
+    }
+
+    /// Those warnings, and then each kind of fault that single traces have, with the first trace that has it.
+    pub fn messages(&self) -> Vec<Message> {
+        let mut messages: Vec<Message> = self.warnings.iter().map(Explain::message).collect();
+        let mut seen = Vec::new();
+        for trace in &self.traces {
+            let pulses = trace.signal.iter().chain(&trace.reference);
+            let flat = trace.reading.is_none().then(|| Message::new("a channel is flat, so there is no reading"));
+            for fault in pulses.flat_map(Pulse::warnings).map(Explain::message).chain(flat) {
+                if !seen.contains(&fault) {
+                    messages.push(fault.clone().after(format_args!("in some traces, first at index {}, ", trace.part)));
+                    seen.push(fault);
+                }
+            }
+        }
+        messages
     }
 
     /// Ways to a better measurement.

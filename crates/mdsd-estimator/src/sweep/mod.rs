@@ -1,25 +1,27 @@
 //! Principal modes over a grid of frequencies.
 
-mod roughness;
-pub(crate) mod shape;
-pub(crate) mod slope;
-mod stencil;
-pub(crate) mod strays;
 pub(crate) mod tracking;
+
+use std::fmt;
 
 use ndarray::{Array1, Array2};
 use rayon::prelude::*;
+use stokes_core::message::{Explain, Message};
 
 use crate::error::{Range, check_length};
 use crate::modes::complex::{LossyInputs, Readings};
+use crate::slope::{Grid, NormalizedW};
 use crate::{DelayFit, Equalizer, Error, Fit, LossFit, PrincipalModes, PulseFit, Result};
-use shape::Shape;
-use slope::Grid;
 use tracking::Tracking;
 
-pub(crate) const COARSE_STEP: &str =
-    "the frequency step is too coarse for this MDL: make it finer, and well below 1 / (2π × delay spread)";
-pub(crate) const UNCERTAIN_TRACKING: &str = "the modes change too much between some frequencies to be tracked";
+pub(crate) fn coarse_step() -> Message {
+    Message::new("the frequency step is too coarse for this MDL")
+        .with_remedy("make it finer, and well below 1 / (2π × delay spread)")
+}
+
+pub(crate) fn uncertain_tracking() -> Message {
+    Message::new("the modes change too much between some frequencies to be tracked")
+}
 
 /// A reason to doubt one point of a sweep.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -45,12 +47,18 @@ pub enum SweepWarning {
     },
 }
 
-impl std::fmt::Display for SweepWarning {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(match self {
-            Self::CoarseStep { .. } => COARSE_STEP,
-            Self::UncertainTracking { .. } => UNCERTAIN_TRACKING,
-        })
+impl Explain for SweepWarning {
+    fn message(&self) -> Message {
+        match self {
+            Self::CoarseStep { .. } => coarse_step(),
+            Self::UncertainTracking { .. } => uncertain_tracking(),
+        }
+    }
+}
+
+impl fmt::Display for SweepWarning {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.message().fmt(formatter)
     }
 }
 
@@ -137,10 +145,10 @@ impl Sweep {
         losses: &[&LossFit],
         carrier: impl Fn(usize) -> (Readings, Array1<f64>) + Sync,
     ) -> Result<Self> {
-        let shapes = frequencies.par_iter().zip(losses).map(|(&frequency, loss)| Shape::new(frequency, loss));
-        let shapes: Vec<Shape> = shapes.collect::<Result<_>>()?;
-        let noises: Vec<f64> = shapes.iter().map(|shape| shape.noise).collect();
-        let grid = Grid::new(shapes);
+        let samples = frequencies.par_iter().zip(losses).map(|(&frequency, loss)| NormalizedW::new(frequency, loss));
+        let samples: Vec<NormalizedW> = samples.collect::<Result<_>>()?;
+        let noises: Vec<f64> = samples.iter().map(|sample| sample.noise).collect();
+        let grid = Grid::new(samples);
         let point = |at: usize| {
             let (readings, md_vector) = carrier(at);
             let slope = grid.as_ref().map(|grid| grid.slope(frequencies[at], noises[at], &md_vector));

@@ -1,14 +1,18 @@
-//! How often the 95 % intervals hold the true values. `--nocapture` shows the figures.
+//! How often the 95 % intervals hold the true values.
 
 use fiber_sim::{Channel, Fiber, FiberBuilder};
 use mdsd_estimator::{Estimator, LaunchSet};
 use rayon::prelude::*;
 
+use crate::gate::*;
 use crate::simulation::*;
 use crate::{CARRIER, noisy};
 
 const SIGMA_PS: f64 = 0.13;
 const POWER_NOISE: f64 = 1e-3;
+/// Student's 95 % multiple over 1.96, with the optimal set's N − 1 spare readings at N = 6 and at N = 2.
+const STUDENT_WITH_5: f64 = 1.31;
+const STUDENT_WITH_1: f64 = 6.48;
 const ALL: [Procedure; 4] = [Procedure::DelaysAlone, Procedure::OneCarrier, Procedure::OnePass, Procedure::TwoPhases];
 
 struct Case {
@@ -46,32 +50,48 @@ impl Case {
 
     /// Delays alone take the fiber to have no MDL, so they are not tried on one that has.
     fn shortfalls(&self, set_name: &str, set: &LaunchSet, sigma: Sigma, trials: u64) -> Vec<String> {
-        let experiments = self.experiments(set, POWER_NOISE, sigma);
-        let of_trial = |trial: u64| &experiments[trial as usize % experiments.len()];
+        let experiments = self.experiments(set, self.power_noise(), sigma);
         let procedures = ALL.into_iter().filter(|&procedure| procedure != Procedure::DelaysAlone || self.mdl_db == 0.0);
         let judge = |procedure| {
-            let estimate = |trial| {
-                let modes = of_trial(trial).modes(procedure, trial)?;
-                modes.intervals().unwrap();
-                Some((modes, trial))
-            };
-            let mut coverage = Coverage::default();
-            for (modes, trial) in (0..trials).into_par_iter().filter_map(estimate).collect::<Vec<_>>() {
-                coverage.add_modes(&modes, &of_trial(trial).truth);
-            }
-            let name = format!("{}, {set_name}, {sigma:?}, {procedure:?}", self.name);
-            let mut shortfalls = coverage.shortfalls(&name);
-            if self.spread_in_sigmas.is_none()
-                && sigma == Sigma::Equal
-                && self.mdl_db == 0.0
-                && coverage.mean_width() > 2.0
-            {
-                shortfalls.push(format!("{name}: too wide"));
-            }
-            shortfalls
+            let coverage = Coverage::pooled(trials, |seed| delay_trial(&experiments, procedure, seed));
+            coverage.shortfalls(
+                &format!("{}, {set_name}, {sigma:?}, {procedure:?}", self.name),
+                self.widest(procedure, sigma),
+            )
         };
         procedures.flat_map(judge).collect()
     }
+
+    /// A trial whose W is not positive definite has no delays and is a miss. So a large MDL needs quieter powers.
+    fn power_noise(&self) -> f64 {
+        if self.mdl_db > 20.0 { POWER_NOISE / 100.0 } else { POWER_NOISE }
+    }
+
+    /// The cap on the intervals' width, over that of ±1.96 times the estimates' true error.
+    fn widest(&self, procedure: Procedure, sigma: Sigma) -> f64 {
+        let has_groups = self.spread_in_sigmas.is_none();
+        let given = match procedure {
+            // Equal delays' estimates are pushed apart, and their intervals are not.
+            _ if self.mdl_db == 0.0 && has_groups => 0.7,
+            _ if self.mdl_db < 1.0 => 1.4,
+            // The room for the slope is that of a usual fiber, and these have less.
+            Procedure::OneCarrier if has_groups => 4.0,
+            Procedure::TwoPhases if self.mdl_db > 20.0 => 3.5,
+            _ => 2.0,
+        };
+        if sigma == Sigma::FromResiduals { STUDENT_WITH_5 * given } else { given }
+    }
+}
+
+fn delay_trial(experiments: &[Experiment], procedure: Procedure, seed: u64) -> Trial {
+    let experiment = &experiments[seed as usize % experiments.len()];
+    Trial::default().with_modes(experiment.modes(procedure, seed).as_ref(), &experiment.truth)
+}
+
+fn mdl_trial(experiments: &[Experiment], seed: u64) -> Trial {
+    let experiment = &experiments[seed as usize % experiments.len()];
+    let loss = experiment.loss(seed);
+    Trial::default().with_mdl(loss.mdl_interval_db().unwrap(), loss.transmissions(), &experiment.truth)
 }
 
 fn assert_all_hold(cases: impl IntoIterator<Item = Case>, trials: u64) {
@@ -119,7 +139,13 @@ fn delays_are_held_at_30_modes() {
 #[test]
 #[ignore = "a long Monte Carlo run"]
 fn delays_are_held_at_110_modes() {
-    assert_all_hold([groups(10, 0.0)], 20);
+    let case = groups(10, 0.0);
+    let mut shortfalls = case.shortfalls("SIC", &special_sets::full_sic(110).unwrap(), Sigma::Equal, 20);
+    // Yang and Nolan's set takes seconds for each trial, so the methods take turns in one pool.
+    let experiments = case.experiments(&special_sets::yang_nolan(110).unwrap(), POWER_NOISE, Sigma::Equal);
+    let coverage = Coverage::pooled(20, |seed| delay_trial(&experiments, ALL[seed as usize / 2 % ALL.len()], seed));
+    shortfalls.extend(coverage.shortfalls("10 groups, Yang–Nolan, each method in turn", 0.6));
+    assert_eq!(shortfalls, [""; 0]);
 }
 
 #[test]
@@ -149,15 +175,16 @@ fn mdl_shortfalls(modes: usize, trials: u64) -> Vec<String> {
         for (set_name, set, sigma) in &sets {
             for power_noise in [1e-3, 1e-2] {
                 let experiments = case.experiments(set, power_noise, *sigma);
-                let estimate = |trial: u64| {
-                    let experiment = &experiments[trial as usize % experiments.len()];
-                    (experiment.loss(trial).mdl_interval_db().unwrap().unwrap(), experiment.truth.mdl_db())
-                };
-                let mut coverage = Coverage::default();
-                for (interval, truth) in (0..trials).into_par_iter().map(estimate).collect::<Vec<_>>() {
-                    coverage.add("MDL", interval, truth);
-                }
-                shortfalls.extend(coverage.shortfalls(&format!("{}, {set_name}, {sigma:?}, {power_noise}", case.name)));
+                let coverage = Coverage::pooled(trials, |seed| mdl_trial(&experiments, seed));
+                let widest = 1.4
+                    * match sigma {
+                        Sigma::FromResiduals if modes == 2 => STUDENT_WITH_1,
+                        Sigma::FromResiduals => STUDENT_WITH_5,
+                        _ => 1.0,
+                    };
+                shortfalls.extend(
+                    coverage.shortfalls(&format!("{}, {set_name}, {sigma:?}, {power_noise}", case.name), widest),
+                );
             }
         }
     }
@@ -175,6 +202,21 @@ fn the_mdl_is_held_from_none_to_25_db() {
 #[ignore = "a long Monte Carlo run"]
 fn the_mdl_is_held_at_110_modes() {
     assert_eq!(mdl_shortfalls(110, 30), [""; 0]);
+}
+
+#[test]
+fn intervals_that_are_a_quarter_narrower_fail_the_gate() {
+    let set = special_sets::full_sic(6).unwrap();
+    let lossless = coupled(6, 1000.0, 0.0).experiments(&set, POWER_NOISE, Sigma::Equal);
+    let lossy = coupled(6, 100.0, 10.0).experiments(&set, POWER_NOISE, Sigma::Equal);
+    let failed = |factor: f64| {
+        let delays =
+            Coverage::pooled(100, |seed| delay_trial(&lossless, Procedure::DelaysAlone, seed).narrowed(factor));
+        let mdl = Coverage::pooled(100, |seed| mdl_trial(&lossy, seed).narrowed(factor));
+        let shortfalls = [delays, mdl].map(|coverage| coverage.shortfalls(&format!("× {factor}"), 2.0)).concat();
+        [DMGD, SPREAD, MDL].map(|quantity| shortfalls.iter().any(|shortfall| shortfall.contains(quantity)))
+    };
+    assert_eq!([failed(1.0), failed(0.75)], [[false; 3], [true; 3]]);
 }
 
 #[test]
@@ -206,20 +248,22 @@ fn an_unresolved_group_has_a_true_mean_and_a_bounded_width() {
     let truth = fiber.truth(CARRIER).unwrap();
     let exact = fiber.readings(CARRIER, set.all_states()).unwrap();
     let estimator = Estimator::new(&set).unwrap().with_sigma(SIGMA_PS).unwrap();
-    let mut coverage = Coverage::default();
-    let mut too_narrow = 0;
-    for trial in 0..200 {
-        let modes = estimator.delays(&noisy(exact.delays_ps(), SIGMA_PS, trial)).unwrap().principal_modes().unwrap();
+    let trial = |seed| {
+        let modes = estimator.delays(&noisy(exact.delays_ps(), SIGMA_PS, seed)).unwrap().principal_modes().unwrap();
         let group = modes.intervals().unwrap().unwrap().unresolved().last().unwrap();
         assert_eq!(group.indices(), 12..20);
         // A mean over 8 of the 20 modes, less that over all.
         assert!(
             (group.delay_std() / (SIGMA_PS * (21.0_f64 / 20.0 * (1.0 / 8.0 - 1.0 / 20.0)).sqrt()) - 1.0).abs() < 1e-3
         );
-        coverage.add("mean", group.delay_interval(), truth.dmgd_ps().slice(ndarray::s![12..]).mean().unwrap());
-        too_narrow += usize::from(group.width_bound() < truth.dmgd_ps()[19] - truth.dmgd_ps()[12]);
         assert!(group.width_bound() < 14.0 * SIGMA_PS);
-    }
-    coverage.assert_holds("the last group");
-    assert!(too_narrow <= 10);
+        let true_mean = truth.dmgd_ps().slice(ndarray::s![12..]).mean().unwrap();
+        let width = ([0.0, group.width_bound()], modes.delays()[19] - modes.delays()[12]);
+        Trial::default().with("mean", Some((ends(group.delay_interval()), group.delay())), true_mean).with(
+            "width",
+            Some(width),
+            truth.dmgd_ps()[19] - truth.dmgd_ps()[12],
+        )
+    };
+    Coverage::pooled(200, trial).assert_holds("the last group", 1.3);
 }

@@ -4,9 +4,8 @@ use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Drift, Fiber};
 use mdsd_estimator::{DriftStatus, Error, LaunchSet, Measurement, Method, Schedule, WarningKind};
 use ndarray::Array1;
-use rayon::prelude::*;
 
-use crate::simulation::Coverage;
+use crate::gate::{Coverage, DMGD, Trial};
 use crate::{CARRIER, delays_of, messages, pulses_of, warns};
 
 const SIGMA_PS: f64 = 0.13;
@@ -49,20 +48,13 @@ fn judge(drift: Drift, trials: u64, measure: impl Fn(&LaunchSet, &fiber_sim::Rec
     let set = special_sets::full_sic(12).unwrap();
     let fiber = Fiber::builder(12).section_delay_ps(3.0).build().unwrap();
     let truth = fiber.truth(CARRIER).unwrap();
-    let trial = |seed| {
-        let measurement =
-            measure(&set, &scheduled(&set, 1, seed).delay_drift_ps(drift).readings(&fiber, &set).unwrap());
-        [false, true]
-            .map(|fits| measurement.clone().fit_drift(fits).analyze().unwrap().points()[0].modes().unwrap().clone())
+    let trial = |seed, fits_drift| {
+        let record = scheduled(&set, 1, seed).delay_drift_ps(drift).readings(&fiber, &set).unwrap();
+        let results = measure(&set, &record).fit_drift(fits_drift).analyze().unwrap();
+        Trial::default().with_modes(results.points()[0].modes(), &truth)
     };
-    let modes: Vec<_> = (0..trials).into_par_iter().map(trial).collect();
-    let rms = |which: usize| {
-        let squares = modes.iter().map(|modes| (&modes[which].delays() - &truth.dmgd_ps()).pow2().mean().unwrap());
-        (squares.sum::<f64>() / trials as f64).sqrt()
-    };
-    let mut coverage = Coverage::default();
-    modes.iter().for_each(|[_, fitted]| coverage.add_modes(fitted, &truth));
-    Outcome { ignored: rms(0), fitted: rms(1), coverage }
+    let [ignored, coverage] = [false, true].map(|fits_drift| Coverage::pooled(trials, |seed| trial(seed, fits_drift)));
+    Outcome { ignored: ignored.error(DMGD), fitted: coverage.error(DMGD), coverage }
 }
 
 /// Each drift, with the DMGD's error that an independent fit in NumPy reached.
@@ -88,17 +80,18 @@ fn drift_is_removed_and_the_intervals_hold() {
         let outcome = judge(drift, 400, delays_of);
         outcome
             .coverage
-            .assert_holds(&format!("{name}: {:.3} ps ignored, {:.3} fitted", outcome.ignored, outcome.fitted));
+            .assert_holds(&format!("{name}: {:.3} ps ignored, {:.3} fitted", outcome.ignored, outcome.fitted), 1.3);
         close!(outcome.fitted / expected, 1.0, epsilon = 0.15);
         let outcome = judge(drift, 400, without_sigma);
-        outcome.coverage.assert_holds(&format!("{name}, σ unknown: {:.3} ps fitted", outcome.fitted));
+        outcome.coverage.assert_holds(&format!("{name}, σ unknown: {:.3} ps fitted", outcome.fitted), 1.3);
     }
-    for (name, drift) in [("a fast walk", Drift::new().random_walk(0.5)), ("a fast sine", Drift::new().sine(1.0, 6.0))]
+    for (name, drift, widest) in
+        [("a fast walk", Drift::new().random_walk(0.5), 1.3), ("a fast sine", Drift::new().sine(1.0, 6.0), 2.2)]
     {
         let outcome = judge(drift, 400, delays_of);
         outcome
             .coverage
-            .assert_holds(&format!("{name}: {:.3} ps ignored, {:.3} fitted", outcome.ignored, outcome.fitted));
+            .assert_holds(&format!("{name}: {:.3} ps ignored, {:.3} fitted", outcome.ignored, outcome.fitted), widest);
     }
 }
 

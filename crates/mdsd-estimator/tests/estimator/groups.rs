@@ -1,12 +1,12 @@
 //! Measurements by mode groups, and the coupling that they neglect.
 
 use approx::assert_abs_diff_eq as close;
-use fiber_sim::{Bench, Channel, Drift, Fiber};
+use fiber_sim::{Bench, Channel, Drift, Fiber, Truth};
 use mdsd_estimator::{LaunchSet, Measurement, Schedule, WarningKind};
 use rayon::prelude::*;
 use special_sets::Groups;
 
-use crate::simulation::Coverage;
+use crate::gate::{Coverage, DMGD, Trial};
 use crate::{CARRIER, delays_of, messages, pulses_of, warns};
 
 const SIGMA_PS: f64 = 0.13;
@@ -57,53 +57,77 @@ fn exact_readings_by_groups_give_back_the_operator_and_no_warning_of_coupling() 
     assert!(warns!(results, WarningKind::CouplingUnchecked));
 }
 
-/// The share of runs that warn, the coverage in the others, and the rms error in all.
-fn judge(set: &LaunchSet, groups: usize, coupling: f64, with_powers: bool, trials: u64) -> (f64, Coverage, f64) {
-    let fibers: Vec<_> =
-        (0..4).map(|seed| Fiber::graded_index(groups).group_coupling(coupling).seed(seed).build().unwrap()).collect();
-    let trial = |seed: u64| {
-        let fiber = &fibers[seed as usize % fibers.len()];
-        let record =
-            Bench::new().delay_noise_ps(SIGMA_PS).relative_power_noise(1e-3).seed(seed).readings(fiber, set).unwrap();
-        let results = if with_powers { pulses_of(set, &record) } else { delays_of(set, &record) }.analyze().unwrap();
-        (warns!(results, WarningKind::Coupling { .. }), results.points()[0].modes().unwrap().clone())
-    };
-    let truths: Vec<_> = fibers.iter().map(|fiber| fiber.truth(CARRIER).unwrap()).collect();
-    let mut coverage = Coverage::default();
-    let mut warned = 0;
-    let mut squares = 0.0;
-    for ((is_warned, modes), truth) in
-        (0..trials).into_par_iter().map(trial).collect::<Vec<_>>().iter().zip(truths.iter().cycle())
-    {
-        squares += (&modes.delays() - &truth.dmgd_ps()).pow2().mean().unwrap();
-        if *is_warned { warned += 1 } else { coverage.add_modes(modes, truth) }
+/// Measurements of four fibers with one strength of coupling.
+struct Runs<'a> {
+    set: &'a LaunchSet,
+    fibers: Vec<(Fiber, Truth)>,
+    with_powers: bool,
+}
+
+impl<'a> Runs<'a> {
+    fn new(set: &'a LaunchSet, groups: usize, coupling: f64) -> Self {
+        let fibers =
+            (0..4).map(|seed| Fiber::graded_index(groups).group_coupling(coupling).seed(seed).build().unwrap());
+        Self {
+            set,
+            fibers: fibers.map(|fiber| (fiber.clone(), fiber.truth(CARRIER).unwrap())).collect(),
+            with_powers: false,
+        }
     }
-    (f64::from(warned) / trials as f64, coverage, (squares / trials as f64).sqrt())
+
+    /// Whether it warns of coupling, and what it claims.
+    fn run(&self, seed: u64) -> (bool, Trial) {
+        let (fiber, truth) = &self.fibers[seed as usize % self.fibers.len()];
+        let bench = Bench::new().delay_noise_ps(SIGMA_PS).relative_power_noise(1e-3).seed(seed);
+        let record = bench.readings(fiber, self.set).unwrap();
+        let results = if self.with_powers { pulses_of(self.set, &record) } else { delays_of(self.set, &record) }
+            .analyze()
+            .unwrap();
+        (warns!(results, WarningKind::Coupling { .. }), Trial::default().with_modes(results.points()[0].modes(), truth))
+    }
+
+    fn share_warned(&self, trials: u64) -> f64 {
+        (0..trials).into_par_iter().filter(|&seed| self.run(seed).0).count() as f64 / trials as f64
+    }
 }
 
 #[test]
 fn strong_coupling_is_warned_of() {
-    assert_eq!(judge(&graded_set(3), 3, 0.1, false, 8).0, 1.0);
+    assert_eq!(Runs::new(&graded_set(3), 3, 0.1).share_warned(8), 1.0);
 }
 
 #[test]
 #[ignore = "a long Monte Carlo run"]
 fn at_any_coupling_the_intervals_hold_or_there_is_a_warning() {
+    let mut shortfalls = Vec::new();
     for (groups, trials) in [(2, 1000), (5, 200)] {
         let set = graded_set(groups);
         for coupling in [0.0, 1e-7, 1e-6, 1e-5, 1e-4, 1e-3, 1e-2, 1.0, 100.0] {
-            let (warned, coverage, error) = judge(&set, groups, coupling, false, trials);
-            let case = format!("{groups} groups, coupling {coupling:e}: {:.1} % warned, {error:.3} ps", 100.0 * warned);
-            if warned < 0.95 { coverage.assert_holds(&case) } else { println!("{case}") }
+            let runs = Runs::new(&set, groups, coupling);
+            let warned = runs.share_warned(trials);
+            let case = format!("{groups} groups, coupling {coupling:e}: {:.1} % warned", 100.0 * warned);
+            let unless_warned = |seed| match runs.run(seed) {
+                (true, _) => Trial::default(),
+                (false, trial) => trial,
+            };
+            if warned < 0.95 {
+                shortfalls.extend(Coverage::pooled(trials, unless_warned).shortfalls(&case, 2.0))
+            } else {
+                println!("{case}")
+            }
         }
         for with_powers in [false, true] {
-            let (warned, ..) = judge(&set, groups, 0.0, with_powers, 1000);
+            let warned = Runs { with_powers, ..Runs::new(&set, groups, 0.0) }.share_warned(1000);
             println!("{groups} groups, no coupling, powers {with_powers}: {:.1} % warned", 100.0 * warned);
             assert!(warned <= 0.01);
         }
         let whole = special_sets::full_sic(set.modes()).unwrap();
-        let [by_groups, as_a_whole] = [&set, &whole].map(|set| judge(set, groups, 0.0, false, 200).2);
+        let [by_groups, as_a_whole] = [&set, &whole].map(|set| {
+            let runs = Runs::new(set, groups, 0.0);
+            Coverage::pooled(200, |seed| runs.run(seed).1).error(DMGD)
+        });
         println!("{groups} groups: {by_groups:.3} ps by groups, {as_a_whole:.3} ps as a whole");
         close!(by_groups / as_a_whole, 1.0, epsilon = 0.2);
     }
+    assert_eq!(shortfalls, [""; 0]);
 }

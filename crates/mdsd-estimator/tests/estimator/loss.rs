@@ -3,10 +3,11 @@
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::Channel;
 use mdsd_estimator::*;
+use ndarray::aview1;
 use ndarray::{Array1, Array2, Axis, array};
 use stokes_core::{Complex64, linalg, operator, random};
 
-use crate::simulation::Coverage;
+use crate::gate::{Coverage, Trial};
 use crate::{CARRIER, noisy, warns};
 
 /// Three modes with these delays and gains, and a fourth that is dark, behind a random input coupling.
@@ -26,9 +27,7 @@ fn a_dark_mode_leaves_a_bound_on_the_mdl_and_the_others_delays() {
     let set = special_sets::full_sic(4).unwrap();
     let fiber = ThreeLit(random::unitary(4, &mut random::seeded(1, 0)).unwrap());
     let exact = fiber.readings(CARRIER, set.all_states()).unwrap();
-    let mut coverage = Coverage::default();
-    let mut bounded = 0;
-    for trial in 0..200 {
+    let trial = |trial: u64| {
         let measurement = Measurement::new(&set).delays_ps(&noisy(exact.delays_ps(), 0.1, 2 * trial)).sigma_ps(0.1);
         let results =
             measurement.powers(&noisy(exact.powers(), 0.005, 2 * trial + 1)).power_sigma(0.005).analyze().unwrap();
@@ -36,18 +35,14 @@ fn a_dark_mode_leaves_a_bound_on_the_mdl_and_the_others_delays() {
         let interval = point.loss().unwrap().mdl_interval_db().unwrap();
         assert!(interval.low() > 15.0);
         if interval.high().is_finite() {
-            bounded += 1;
-            continue;
+            return Trial::default().with_dmgds(None, aview1(&DELAYS[..3]));
         }
         assert!(warns!(results, WarningKind::LossPastNoise { .. }));
         let lit = point.lit_modes().unwrap();
         close!(lit.delays(), array![-4.0, 1.0, 3.0], epsilon = 0.5);
-        for (interval, truth) in lit.intervals().unwrap().unwrap().delays().iter().zip(DELAYS) {
-            coverage.add("lit DMGD", *interval, truth);
-        }
-    }
-    coverage.assert_holds("one dark mode");
-    assert!(bounded <= 14, "{bounded}");
+        Trial::default().with_dmgds(Some(lit), aview1(&DELAYS[..3]))
+    };
+    Coverage::pooled(200, trial).assert_holds("one dark mode", 2.0);
 }
 
 #[test]

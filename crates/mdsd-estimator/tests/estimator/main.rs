@@ -2,7 +2,9 @@
 
 mod coverage;
 mod drift;
+mod error_budget;
 mod fits;
+mod gate;
 mod groups;
 mod loss;
 mod measurement;
@@ -10,6 +12,7 @@ mod paper;
 mod pulse_noise;
 mod pulse_scope;
 mod pulse_timing;
+mod pulse_warnings;
 mod rough_sweeps;
 mod simulation;
 mod solvers;
@@ -18,6 +21,7 @@ mod solvers_direct;
 mod solvers_groups;
 mod sweeps;
 mod values;
+mod warnings;
 
 use approx::assert_abs_diff_eq as close;
 use ndarray::{Array1, Array2, ArrayView1, Axis};
@@ -64,4 +68,14 @@ fn delays_of(set: &mdsd_estimator::LaunchSet, record: &fiber_sim::Record) -> mds
 /// The same with the powers and their σ.
 fn pulses_of(set: &mdsd_estimator::LaunchSet, record: &fiber_sim::Record) -> mdsd_estimator::Measurement {
     delays_of(set, record).powers(record.powers().output_mw()).power_sigmas(record.powers().sigmas_mw())
+}
+
+/// The names of an enum's variants in its source, so that a test can insist on a case for each.
+fn variants<'a>(source: &'a str, name: &str) -> Vec<&'a str> {
+    let lines =
+        source.lines().skip_while(|line| *line != format!("pub enum {name} {{")).take_while(|line| *line != "}");
+    let starts = lines.filter_map(|line| line.strip_prefix("    ")).filter(|line| line.starts_with(char::is_uppercase));
+    let names: Vec<&str> = starts.filter_map(|line| line.split([' ', ',', '(']).next()).collect();
+    assert!(!names.is_empty(), "found no enum {name}");
+    names
 }

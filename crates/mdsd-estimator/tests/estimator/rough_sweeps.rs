@@ -6,10 +6,11 @@ use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Fiber};
 use mdsd_estimator::*;
 use ndarray::{Array1, Array2, array, s};
-use rayon::prelude::*;
+
 use stokes_core::Complex64;
 
-use crate::simulation::{Coverage, graded_index, spread};
+use crate::gate::{Coverage, DMGD, Trial};
+use crate::simulation::{graded_index, spread};
 use crate::{CARRIER, delays_of, messages, noisy, pulses_of, warns};
 
 /// Six modes with a spread of about 10 ps and an MDL of about 10 dB.
@@ -29,34 +30,34 @@ fn judge(carriers: usize, step_ghz: f64, trials: u64) -> (f64, Coverage) {
         let fiber = lossy(seed % 4);
         let results =
             pulses_of(&set, &bench(carriers, step_ghz).seed(seed).readings(&fiber, &set).unwrap()).analyze().unwrap();
-        let pair =
-            |point: &Point| (point.modes().unwrap().clone(), fiber.truth(point.frequency_thz().unwrap()).unwrap());
-        results.points().iter().map(pair).collect::<Vec<_>>()
+        assert!(!warns!(results, WarningKind::CarrierDropped { .. }));
+        let add = |trial: Trial, point: &Point| {
+            trial.with_modes(point.modes(), &fiber.truth(point.frequency_thz().unwrap()).unwrap())
+        };
+        results.points().iter().fold(Trial::default(), add)
     };
-    let points: Vec<_> = (0..trials).into_par_iter().flat_map(trial).collect();
-    let mut coverage = Coverage::default();
-    let mut squares = 0.0;
-    for (modes, truth) in &points {
-        coverage.add_modes(modes, truth);
-        squares += (&modes.delays() - &truth.dmgd_ps()).pow2().mean().unwrap();
-    }
-    ((squares / points.len() as f64).sqrt(), coverage)
+    let coverage = Coverage::pooled(trials, trial);
+    (coverage.error(DMGD), coverage)
 }
 
 #[test]
 #[ignore = "a long Monte Carlo run"]
 fn a_finer_step_is_no_worse_and_the_intervals_hold_at_every_step() {
     let mut shortfalls = Vec::new();
-    let errors = [0.1, 0.3, 1.0, 2.0, 5.0, 10.0, 20.0, 100.0].map(|step| {
-        let (error, coverage) = judge(41, step, 24);
-        shortfalls.extend(coverage.shortfalls(&format!("41 carriers {step} GHz apart: {error:.3} ps")));
-        error
-    });
+    let errors =
+        [0.1, 0.3, 1.0, 2.0, 5.0, 10.0, 20.0, 100.0].map(|step| {
+            let (error, coverage) = judge(41, step, 24);
+            shortfalls.extend(coverage.shortfalls(
+                &format!("41 carriers {step} GHz apart: {error:.3} ps"),
+                if step > 20.0 { 2.5 } else { 1.4 },
+            ));
+            error
+        });
     for (carriers, step) in
         [(2, 0.01), (2, 0.1), (2, 0.3), (2, 2.0), (2, 10.0), (3, 0.1), (3, 10.0), (5, 5.0), (5, 20.0)]
     {
         let (error, coverage) = judge(carriers, step, 200);
-        shortfalls.extend(coverage.shortfalls(&format!("{carriers} carriers {step} GHz apart: {error:.3} ps")));
+        shortfalls.extend(coverage.shortfalls(&format!("{carriers} carriers {step} GHz apart: {error:.3} ps"), 2.0));
     }
     assert_eq!(shortfalls, [""; 0]);
     assert!(errors[0] < 1.3 * errors.into_iter().fold(f64::INFINITY, f64::min), "{errors:?}");
@@ -67,7 +68,7 @@ fn many_close_carriers_average_the_powers_noise_away() {
     let (error, coverage) = judge(41, 0.1, 2);
     let (usual, _) = judge(41, 5.0, 2);
     assert!(error < 1.3 * usual, "{error} {usual}");
-    coverage.assert_holds("41 carriers 0.1 GHz apart");
+    coverage.assert_holds("41 carriers 0.1 GHz apart", 1.3);
 }
 
 /// Two coupled paths with a weak echo that comes far later than their delay spread, as in a cable.
@@ -96,21 +97,24 @@ impl Channel for Echo {
 fn a_step_that_is_coarse_for_an_echo_is_warned_of_or_does_no_harm() {
     let set = special_sets::full_sic(2).unwrap();
     let mut warned = Vec::new();
+    let mut shortfalls = Vec::new();
     for step_ghz in [0.1, 0.5, 1.0, 2.0, 3.0, 4.0] {
-        let record = bench(40, step_ghz).delay_noise_ps(1e-3).relative_power_noise(1e-6).readings(&Echo, &set).unwrap();
-        let results = pulses_of(&set, &record).analyze().unwrap();
-        let mut coverage = Coverage::default();
-        for point in results.points() {
-            let truth = Echo.truth(point.frequency_thz().unwrap()).unwrap();
-            let is_warned =
-                point.warnings().iter().any(|warning| matches!(warning.kind(), WarningKind::CoarseStep { .. }));
-            let error = (point.modes().unwrap().delay_spread() / spread(&truth) - 1.0).abs();
-            assert!(is_warned || error < 0.05, "{step_ghz} GHz: off by {error}");
-            coverage.add_modes(point.modes().unwrap(), &truth);
+        let analyze = |seed| {
+            let bench = bench(40, step_ghz).delay_noise_ps(1e-3).relative_power_noise(1e-6).seed(seed);
+            pulses_of(&set, &bench.readings(&Echo, &set).unwrap()).analyze().unwrap()
+        };
+        let truth = |point: &Point| Echo.truth(point.frequency_thz().unwrap()).unwrap();
+        let first = analyze(0);
+        for point in first.points() {
+            let error = (point.modes().unwrap().delay_spread() / spread(&truth(point)) - 1.0).abs();
+            assert!(warns!(point, WarningKind::CoarseStep { .. }) || error < 0.05, "{step_ghz} GHz: off by {error}");
         }
-        coverage.assert_holds(&format!("an echo, {step_ghz} GHz steps"));
-        warned.push(warns!(results, WarningKind::CoarseStep { .. }));
+        warned.push(warns!(first, WarningKind::CoarseStep { .. }));
+        let add = |trial: Trial, point: &Point| trial.with_modes(point.modes(), &truth(point));
+        let coverage = Coverage::pooled(1, |seed| analyze(seed).points().iter().fold(Trial::default(), add));
+        shortfalls.extend(coverage.shortfalls(&format!("an echo, {step_ghz} GHz steps"), 2.0));
     }
+    assert_eq!(shortfalls, [""; 0]);
     assert!(!warned[0] && warned[5]);
 }
 

@@ -1,9 +1,7 @@
-//! Fibers with a chosen spread and MDL, noisy measurements of them by each method, and tallies of coverage.
-
-use std::collections::HashMap;
+//! Fibers with a chosen spread and MDL, and noisy measurements of them by each method.
 
 use fiber_sim::{Channel, Coupling, Fiber, FiberBuilder, Truth};
-use mdsd_estimator::{Equalizer, Estimator, Interval, LaunchSet, LossFit, PrincipalModes, Sweep};
+use mdsd_estimator::{Equalizer, Estimator, LaunchSet, LossFit, PrincipalModes, Sweep};
 use ndarray::{Array1, Array2, ArrayView1};
 use stokes_core::{Complex64, random};
 
@@ -24,12 +22,16 @@ pub fn strongly_coupled(modes: usize) -> FiberBuilder {
 
 /// The fiber with about this MDL at the carrier.
 pub fn with_mdl(builder: FiberBuilder, mdl_db: f64) -> Fiber {
-    let mut section_db = mdl_db / 15.0;
-    for _ in 0..if mdl_db > 0.0 { 3 } else { 0 } {
-        let found = builder.clone().section_mdl_db(section_db).build().unwrap().truth(CARRIER).unwrap().mdl_db();
-        section_db = (section_db * mdl_db / found).min(15.0);
+    let fiber = |section_db: f64| builder.clone().section_mdl_db(section_db).build().unwrap();
+    if mdl_db == 0.0 {
+        return fiber(0.0);
     }
-    builder.section_mdl_db(section_db).build().unwrap()
+    let [mut low, mut high] = [mdl_db / 100.0, 15.0];
+    while high > 1.02 * low {
+        let middle = f64::sqrt(low * high);
+        if fiber(middle).truth(CARRIER).unwrap().mdl_db() < mdl_db { low = middle } else { high = middle }
+    }
+    fiber(low)
 }
 
 pub fn spread(truth: &Truth) -> f64 {
@@ -124,65 +126,5 @@ impl Experiment {
             }
         };
         Some(sweep.ok()?.points()[1].clone())
-    }
-}
-
-/// For each quantity, the share of its intervals that held the truth in each trial.
-#[derive(Default)]
-pub struct Coverage {
-    shares: HashMap<&'static str, Vec<f64>>,
-    /// Each trial's mean width of a DMGD's interval, over that of ±1.96σ.
-    widths: Vec<f64>,
-}
-
-impl Coverage {
-    pub fn add(&mut self, quantity: &'static str, interval: Interval, truth: f64) {
-        self.shares.entry(quantity).or_default().push(f64::from(interval.contains(truth)));
-    }
-
-    pub fn add_modes(&mut self, modes: &PrincipalModes, truth: &Truth) {
-        let intervals = modes.intervals().unwrap().unwrap();
-        let count = truth.dmgd_ps().len() as f64;
-        let held =
-            intervals.delays().iter().zip(truth.dmgd_ps()).filter(|(interval, truth)| interval.contains(**truth));
-        self.shares.entry("DMGD").or_default().push(held.count() as f64 / count);
-        self.add("spread", intervals.delay_spread(), spread(truth));
-        let stds = modes.error_bars().unwrap().unwrap().delays();
-        let widths = intervals
-            .delays()
-            .iter()
-            .zip(stds)
-            .map(|(interval, std)| (interval.high() - interval.low()) / (3.92 * std));
-        self.widths.push(widths.sum::<f64>() / count);
-    }
-
-    pub fn mean_width(&self) -> f64 {
-        self.widths.iter().sum::<f64>() / self.widths.len() as f64
-    }
-
-    /// Prints the coverage, and says which quantities fall short of 93 % by over 2.5 sampling errors.
-    pub fn shortfalls(&self, case: &str) -> Vec<String> {
-        assert!(!self.shares.is_empty(), "{case}: no trial gave a result");
-        let mut quantities: Vec<_> = self.shares.iter().collect();
-        quantities.sort_by_key(|(name, _)| **name);
-        let mut line = format!("{case:58}");
-        let mut shortfalls = Vec::new();
-        for (name, shares) in quantities {
-            let shares = ArrayView1::from(shares);
-            let mean = shares.mean().unwrap();
-            line += &format!(" {name} {:5.1} % of {:4},", 100.0 * mean, shares.len());
-            if mean < 0.93 - 2.5 * shares.std(1.0) / (shares.len() as f64).sqrt() {
-                shortfalls.push(format!("{case}: {name} {mean:.3}"));
-            }
-        }
-        if !self.widths.is_empty() {
-            line += &format!(" width {:.2}", self.mean_width());
-        }
-        println!("{line}");
-        shortfalls
-    }
-
-    pub fn assert_holds(&self, case: &str) {
-        assert_eq!(self.shortfalls(case), [""; 0]);
     }
 }

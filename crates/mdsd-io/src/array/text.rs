@@ -6,7 +6,7 @@ use ndarray::Array2;
 use num_complex::Complex64;
 
 use crate::component::{self, Component};
-use crate::error::{at_line, malformed};
+use crate::error::{at_line, fault, malformed};
 use crate::text::{Layout, Line, Row, Text, counts_up, is_complex};
 use crate::{Result, limits};
 
@@ -18,7 +18,7 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
     let layout = Layout::of_numbers(&head, 2).ok_or_else(no_matrix)?;
     if let Some(line) = head.iter().take_while(|line| !layout.is_data(line)).find(|line| is_damaged_row(line, &layout))
     {
-        return Err(at_line(line.number, "an entry is not a finite number: correct it"));
+        return Err(at_line(line.number, fault("an entry is not a finite number", "correct it")));
     }
     let mut columns: Vec<Component> = component::pairs(&layout)?.into_iter().map(|(_, pair)| pair).collect();
     if columns.is_empty() {
@@ -40,7 +40,9 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
     })?;
     let rows = entries.len() / columns.len();
     if starts_by_counting && rows > columns.len() {
-        return Err(layout.error("this row could be entries or a header: remove it, or write its entries as 1.0"));
+        return Err(
+            layout.error(fault("this row could be entries or a header", "remove it, or write its entries as 1.0"))
+        );
     }
     Array2::from_shape_vec((rows, columns.len()), entries).map_err(malformed)
 }

@@ -4,10 +4,12 @@ use std::io::{Read, Seek};
 
 use ndarray::{Array2, Array3, ArrayView3, Axis};
 use num_complex::Complex64;
+use stokes_core::message::{Explain, Message};
 
 use super::Container;
 use crate::error::malformed;
 use crate::readings::{names_a_frequency, to_terahertz};
+use crate::remark::{MAT_ORDER, Remark, Remarks};
 use crate::{Quantity, Result};
 
 /// The key under which the command saves a stack.
@@ -33,7 +35,7 @@ const USUAL_KEY: &str = "transfer_matrices";
 pub struct TransferMatrices {
     matrices: Array3<Complex64>,
     frequencies_thz: Option<Vec<f64>>,
-    warnings: Vec<String>,
+    remarks: Remarks,
 }
 
 /// Reads one matrix or a stack, as [`read_array`](crate::read_array) does, indexed by (frequency,
@@ -84,10 +86,9 @@ impl TransferMatrices {
     /// As [`read_transfer_matrices`], or [`Format`](crate::Error::Format) for a `.mat` whose frequencies
     /// show that its stack is in NumPy's order.
     pub fn read(input: impl Read + Seek, key: Option<&str>) -> Result<Self> {
-        const ORDER: &str = "a .mat holds (output, input, frequency), so apply permute(H, [2 3 1])";
         let mut container = Container::open(input)?;
         let mut stack =
-            Self { matrices: read_stack(&mut container, key)?, frequencies_thz: None, warnings: Vec::new() };
+            Self { matrices: read_stack(&mut container, key)?, frequencies_thz: None, remarks: Remarks::default() };
         let (count, outputs, inputs) = stack.matrices.dim();
         let is_mat_stack = matches!(container, Container::Mat(_)) && count > 1;
 
@@ -103,23 +104,27 @@ impl TransferMatrices {
                     return Ok(stack);
                 }
                 Ok(frequencies) if is_mat_stack && frequencies.len() == outputs => {
-                    return Err(malformed(format!("{name:?} fits the stack's first axis and not its last: {ORDER}")));
+                    return Err(malformed(format!(
+                        "{name:?} fits the stack's first axis and not its last: {MAT_ORDER}"
+                    )));
                 }
-                Ok(other) => faults.push((name, format!("it has {} values for {count} matrices", other.len()))),
-                Err(error) => faults.push((name, error.to_string())),
+                Ok(other) => {
+                    faults.push((name, Message::new(format!("it has {} values for {count} matrices", other.len()))))
+                }
+                Err(error) => faults.push((name, error.message())),
             }
         }
-        stack.warnings.extend(faults.iter().map(|(name, cause)| format!("the array {name:?} was ignored: {cause}")));
+        stack
+            .remarks
+            .extend(faults.into_iter().map(|(name, fault)| Remark::FaultyFrequencies { name: name.clone(), fault }));
         if is_mat_stack && count == inputs && outputs != inputs {
-            stack.warnings.push(format!(
-                "read as {count} matrices of {outputs} × {inputs}. If it is {outputs} square ones: {ORDER}"
-            ));
+            stack.remarks.push(Remark::StackOrder { count, outputs });
         }
         Ok(stack)
     }
 
     pub(crate) fn of_one(matrix: Array2<Complex64>) -> Self {
-        Self { matrices: matrix.insert_axis(Axis(0)), frequencies_thz: None, warnings: Vec::new() }
+        Self { matrices: matrix.insert_axis(Axis(0)), frequencies_thz: None, remarks: Remarks::default() }
     }
 
     /// Indexed by (frequency, output mode, input mode), in the file's order of frequencies.
@@ -138,8 +143,13 @@ impl TransferMatrices {
     }
 
     /// What was ignored or is in doubt.
+    pub fn remarks(&self) -> &[Remark] {
+        self.remarks.typed()
+    }
+
+    /// The [remarks](Self::remarks) as text.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.remarks.texts()
     }
 }
 

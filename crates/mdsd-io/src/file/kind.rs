@@ -1,4 +1,4 @@
-//! What a file holds: which names suit it, and how to tell from its contents.
+//! Which names suit a kind of file, and how to tell its kind from its contents.
 
 use std::io::{Read, Seek};
 use std::path::Path;
@@ -7,50 +7,10 @@ use super::format::{FileFormat, extension};
 use super::load::Contents;
 use crate::array::Container;
 use crate::error::malformed;
-use crate::{Result, TraceReader, read_fiducial, read_launch_set, read_schedule, readings};
+use crate::{FileKind, Result, TraceReader, read_fiducial, read_launch_set, read_schedule, readings};
 
 /// So much of a text file tells its kind. It holds the header and some rows of a set of 512 modes.
 const TELLING_BYTES: u64 = 1 << 18;
-
-/// What a file holds, whatever its format.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum FileKind {
-    /// A launch set, as text or arrays.
-    LaunchSet,
-    /// Readings, as text.
-    Readings,
-    /// A schedule, as text.
-    Schedule,
-    /// A SIC fiducial, as text or an array.
-    Fiducial,
-    /// An oscilloscope's trace, as text.
-    Trace,
-    /// Transfer matrices, as an array.
-    TransferMatrices,
-    /// Results, as several arrays.
-    Results,
-    /// JSON.
-    Json,
-    /// A report, as HTML.
-    Report,
-}
-
-impl std::fmt::Display for FileKind {
-    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(match self {
-            Self::LaunchSet => "a launch set",
-            Self::Readings => "readings",
-            Self::Schedule => "a schedule",
-            Self::Fiducial => "a fiducial",
-            Self::Trace => "a trace",
-            Self::TransferMatrices => "transfer matrices",
-            Self::Results => "arrays of results",
-            Self::Json => "JSON",
-            Self::Report => "a report",
-        })
-    }
-}
 
 impl FileKind {
     /// Refuses a name that promises a format in which this kind is not written.

@@ -7,7 +7,8 @@ use std::path::Path;
 use num_complex::Complex64;
 use zip::ZipArchive;
 
-use super::{FileFormat, FileKind};
+use super::FileFormat;
+use crate::FileKind;
 use crate::error::malformed;
 use crate::{LabelledSet, Readings, Result, Schedule, TransferMatrices, array, limits};
 

@@ -11,7 +11,7 @@ mod workbook;
 
 pub use atomic::write_atomically;
 pub use format::FileFormat;
-pub use kind::FileKind;
+
 pub use load::{
     load_fiducial, load_launch_set, load_launch_set_with_key, load_readings, load_schedule, load_transfer_matrices,
     open,

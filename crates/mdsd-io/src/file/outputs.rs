@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use super::FileKind;
 use super::atomic::Destination;
+use crate::FileKind;
 use crate::error::malformed;
 use crate::{Error, Result};
 

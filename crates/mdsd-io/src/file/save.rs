@@ -6,7 +6,8 @@ use std::path::Path;
 use ndarray::AsArray;
 use num_complex::Complex64;
 
-use super::{FileFormat, FileKind, write_atomically};
+use super::{FileFormat, write_atomically};
+use crate::FileKind;
 use crate::error::malformed;
 use crate::{AnyArray, ArrayWriter, LabelledSet, Readings, Result, Schedule};
 

@@ -5,8 +5,8 @@ use std::io::{Read, Seek};
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
-use super::FileKind;
-use crate::error::{malformed, some_of};
+use crate::FileKind;
+use crate::error::{at_line, malformed, some_of};
 use crate::{Error, Result, limits, text};
 
 /// A style of five bytes becomes a structure of hundreds. Excel itself allows some 65 000 styles.
@@ -63,7 +63,7 @@ fn is_faulty_table(error: &Error, table: &[u8], wanted: FileKind) -> bool {
 
 fn in_sheet(error: Error, name: &str) -> Error {
     match error {
-        Error::Line { line, cause } => Error::Line { line, cause: format!("in the sheet {name:?}, {cause}") },
+        Error::Line { line, message, .. } => at_line(line, message.after(format_args!("in the sheet {name:?}, "))),
         other => other,
     }
 }

@@ -3,10 +3,12 @@
 use std::collections::{BTreeSet, HashMap};
 use std::path::{Path, PathBuf};
 
+use stokes_core::message::Remedy;
+
 use super::names::{self, runs, whole_number};
 use super::pattern::Captures;
-use crate::Result;
-use crate::error::{malformed, some_of};
+use crate::error::{malformed, some_of, unsettled};
+use crate::{Result, settings};
 
 /// No oscilloscope has more, so a larger number counts something else.
 const MOST_CHANNELS: u64 = 8;
@@ -58,10 +60,9 @@ pub(super) fn select(files: Vec<NamedFile>, signal: Option<&str>, reference: Opt
         (Some(wanted), _) => find(wanted)?,
         (None, &[only]) => only,
         (None, _) => {
-            return Err(malformed(format!(
-                "the names show the channels {all} as separate files: choose the fiber's with --channel, \
-                 or give --match order if they are no channels"
-            )));
+            let remedy = Remedy::new("choose the fiber's with {}, or give {} if they are no channels");
+            let remedy = remedy.with(settings::CHANNEL).with(settings::MATCH_ORDER);
+            return Err(unsettled(format!("the names show the channels {all} as separate files"), remedy));
         }
     };
     if reference == Some(signal) {

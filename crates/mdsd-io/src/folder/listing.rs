@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::names::{file_name, natural_key, series};
 use crate::error::{malformed, some_of};
+use crate::remark::{Remark, Remarks};
 use crate::{Result, trace};
 
 /// The extensions of traces. Only the first kind that a folder has is read, since the others are
@@ -29,7 +30,7 @@ const KINDS: [&[&str]; 4] =
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct TraceFiles {
     paths: Vec<PathBuf>,
-    notices: Vec<String>,
+    remarks: Remarks,
 }
 
 impl TraceFiles {
@@ -42,7 +43,7 @@ impl TraceFiles {
     /// [`File`](crate::Error::File) if a folder cannot be listed or has no trace;
     /// [`Format`](crate::Error::Format) if nothing is given, or a file is given twice.
     pub fn list(given: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self> {
-        let mut files = Self { paths: Vec::new(), notices: Vec::new() };
+        let mut files = Self { paths: Vec::new(), remarks: Remarks::default() };
         for path in given {
             let path = path.as_ref();
             if path.is_dir() {
@@ -68,8 +69,13 @@ impl TraceFiles {
     }
 
     /// What was skipped.
+    pub fn remarks(&self) -> &[Remark] {
+        self.remarks.typed()
+    }
+
+    /// The [remarks](Self::remarks) as text.
     pub fn notices(&self) -> &[String] {
-        &self.notices
+        self.remarks.texts()
     }
 
     fn add_folder(&mut self, folder: &Path) -> Result<()> {
@@ -101,8 +107,7 @@ impl TraceFiles {
             return Err(malformed(format!("the folder has no traces (.{}){found}", KINDS.concat().join(", ."))));
         }
         if !skipped.is_empty() {
-            let folder = folder.display();
-            self.notices.push(format!("{folder}: skipped what is not one of its traces: {}", some_of(skipped)));
+            self.remarks.push(Remark::NotTraces { folder: folder.to_owned(), names: skipped });
         }
         self.paths.append(&mut traces);
         Ok(())

@@ -3,13 +3,15 @@
 use std::path::Path;
 
 use rayon::prelude::*;
+use stokes_core::message::Remedy;
 
 use super::channels::NamedFile;
 use super::parts::Part;
 use super::rules::Assignment;
 use super::targets::{Place, Targets};
 use crate::error::malformed;
-use crate::{Recording, Result, TraceReader};
+use crate::remark::{Remark, Remarks};
+use crate::{Recording, Result, TraceReader, settings};
 
 /// The files to read for a measurement, from [`Matching::files`](crate::Matching::files). They are
 /// numbered from 0, in the order of [`paths`](Self::paths).
@@ -19,7 +21,7 @@ pub struct MatchedFiles {
     reader: TraceReader,
     targets: Targets,
     assignment: Assignment,
-    notices: Vec<String>,
+    remarks: Remarks,
 }
 
 /// One segment of one file, with its state.
@@ -58,9 +60,9 @@ impl MatchedFiles {
         reader: TraceReader,
         targets: Targets,
         assignment: Assignment,
-        notices: Vec<String>,
+        remarks: Remarks,
     ) -> Self {
-        Self { files, reader, targets, assignment, notices }
+        Self { files, reader, targets, assignment, remarks }
     }
 
     /// The files of the fiber's channel: one or more.
@@ -69,8 +71,13 @@ impl MatchedFiles {
     }
 
     /// What was skipped or assumed, in listing the files and in matching them.
+    pub fn remarks(&self) -> &[Remark] {
+        self.remarks.typed()
+    }
+
+    /// The [remarks](Self::remarks) as text.
     pub fn notices(&self) -> &[String] {
-        &self.notices
+        self.remarks.texts()
     }
 
     /// Reads one file. If the reader has a reference channel, the recording has its
@@ -108,12 +115,18 @@ impl MatchedFiles {
         }
         let total = segments.iter().fold(0_usize, |total, &count| total.saturating_add(count));
         crate::limits::check("traces", total as u64, crate::limits::MAX_READINGS)?;
-        let remedy = if total > files { "--segments states, or --match number" } else { "--match number" };
-        let places = match &self.assignment {
-            Assignment::ByName(places) => places.clone(),
-            Assignment::FilesInOrder => self.targets.in_order(files, remedy)?,
-            Assignment::SegmentsInOrder => self.targets.in_order(total, "--segments repeats")?,
+        let by_number = if total > files {
+            Remedy::new("give {}, or {}").with(settings::SEGMENTS_ARE_STATES).with(settings::MATCH_NUMBER)
+        } else {
+            Remedy::new("give {}").with(settings::MATCH_NUMBER)
         };
+        let as_repeats = Remedy::new("give {}").with(settings::SEGMENTS_ARE_REPEATS);
+        let places = match &self.assignment {
+            Assignment::ByName(places) => Ok(places.clone()),
+            Assignment::FilesInOrder => self.targets.in_order(files, by_number),
+            Assignment::SegmentsInOrder => self.targets.in_order(total, as_repeats),
+        };
+        let places = places.map_err(|error| self.reader.reported(error))?;
         let is_by_segment = matches!(self.assignment, Assignment::SegmentsInOrder);
         let mut traces = Vec::new();
         for (file, &count) in segments.iter().enumerate() {

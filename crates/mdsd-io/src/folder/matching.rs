@@ -1,14 +1,18 @@
 //! The choices of how traces are matched to states.
 
+use stokes_core::message::Remedy;
+
 use super::channels::{self, NamedFile};
 use super::pattern::{Captures, Pattern};
 use super::rules::{Assignment, Rules};
 use super::targets::{Place, Targets};
 use super::{MatchedFiles, TraceFiles, names};
-use crate::error::{malformed, some_of};
+use crate::error::{malformed, some_of, unsettled};
+use crate::remark::{Remark, Remarks};
+use crate::settings;
 use crate::{LabelledSet, Result, Schedule, TraceReader};
 
-/// How files are matched to states. Messages call it `--match`.
+/// How files are matched to states.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum MatchRule {
@@ -25,7 +29,7 @@ pub enum MatchRule {
     Name,
 }
 
-/// What the segments within a file are. Messages call it `--segments`.
+/// What the segments within a file are.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Segments {
@@ -106,9 +110,14 @@ impl Matching {
     /// [`Format`](crate::Error::Format) or [`File`](crate::Error::File) if the names do not settle each
     /// file's state. The message names the choice that would.
     pub fn files(&self, files: &TraceFiles, reader: &TraceReader) -> Result<MatchedFiles> {
+        self.matched(files, reader).map_err(|error| reader.reported(error))
+    }
+
+    fn matched(&self, files: &TraceFiles, reader: &TraceReader) -> Result<MatchedFiles> {
         let targets = self.targets()?;
-        let mut notices = files.notices().to_vec();
-        let mut files = self.named(files, &mut notices)?;
+        let mut remarks = Remarks::default();
+        remarks.extend(files.remarks().iter().cloned());
+        let mut files = self.named(files, &mut remarks)?;
         let mut reader = reader.clone();
         let may_be_channels =
             self.rule == MatchRule::Auto || reader.channel.is_some() || reader.reference_channel.is_some();
@@ -119,8 +128,8 @@ impl Matching {
             files =
                 channels::select(files, reader.channel.take().as_deref(), reader.reference_channel.take().as_deref())?;
         }
-        let assignment = self.assign(Rules { files: &files, targets: &targets, notices: &mut notices })?;
-        Ok(MatchedFiles::new(files, reader, targets, assignment, notices))
+        let assignment = self.assign(Rules { files: &files, targets: &targets, remarks: &mut remarks })?;
+        Ok(MatchedFiles::new(files, reader, targets, assignment, remarks))
     }
 
     fn targets(&self) -> Result<Targets> {
@@ -137,7 +146,7 @@ impl Matching {
     }
 
     /// One file or more, with what the pattern reads in their names.
-    fn named(&self, files: &TraceFiles, notices: &mut Vec<String>) -> Result<Vec<NamedFile>> {
+    fn named(&self, files: &TraceFiles, remarks: &mut Remarks) -> Result<Vec<NamedFile>> {
         let pattern = self.pattern.as_deref().map(Pattern::parse).transpose()?;
         let mut named = Vec::new();
         let mut skipped = Vec::new();
@@ -151,7 +160,7 @@ impl Matching {
             return Err(malformed(format!("the pattern fits none of the names {}", some_of(skipped))));
         }
         if !skipped.is_empty() {
-            notices.push(format!("skipped what does not fit the pattern: {}", some_of(skipped)));
+            remarks.push(Remark::NotOfPattern { names: skipped });
         }
         // A state's repeats must come in order, wherever their number stands in the name.
         if self.schedule.is_some() {
@@ -183,8 +192,10 @@ impl Matching {
             MatchRule::Order => Ok(Assignment::FilesInOrder),
             MatchRule::Name => rules.by_name(),
             MatchRule::Number => {
-                let cause = "the names do not differ in exactly one number: use --match order, or --pattern";
-                let numbers = rules.counter().ok_or_else(|| malformed(cause))?;
+                let remedy = Remedy::new("use {}, or {}").with(settings::MATCH_ORDER).with(settings::PATTERN);
+                let numbers = rules
+                    .counter()
+                    .ok_or_else(|| unsettled("the names do not differ in exactly one number", remedy))?;
                 rules.by_number(&numbers)
             }
         }

@@ -2,12 +2,16 @@
 
 use std::collections::{HashMap, HashSet};
 
+use stokes_core::message::Remedy;
+
 use super::channels::NamedFile;
 use super::names::{self, whole_number};
 use super::pattern;
 use super::targets::{Place, Targets};
 use crate::Result;
-use crate::error::malformed;
+use crate::error::{malformed, unsettled};
+use crate::remark::{Remark, Remarks};
+use crate::settings::{MATCH_NAME, MATCH_NUMBER, MATCH_ORDER, PATTERN, SEGMENTS_ARE_STATES};
 
 /// How the traces get their places.
 #[derive(Debug, Clone)]
@@ -23,12 +27,12 @@ pub(super) enum Assignment {
 pub(super) struct Rules<'a> {
     pub(super) files: &'a [NamedFile],
     pub(super) targets: &'a Targets,
-    pub(super) notices: &'a mut Vec<String>,
+    pub(super) remarks: &'a mut Remarks,
 }
 
 /// The first two neighbors that do not count up by one.
-fn first_skip(numbers: &[u64]) -> Option<&[u64]> {
-    numbers.windows(2).find(|pair| pair[0].checked_add(1) != Some(pair[1]))
+fn first_skip(numbers: &[u64]) -> Option<[u64; 2]> {
+    numbers.windows(2).map(|pair| [pair[0], pair[1]]).find(|&[from, to]| from.checked_add(1) != Some(to))
 }
 
 impl Rules<'_> {
@@ -51,7 +55,9 @@ impl Rules<'_> {
         if are_labels && !stems.iter().all(|stem| whole_number(stem).is_some()) {
             let places = self.targets.of_labels(stems)?;
             return match self.targets.missing(&places) {
-                Some(missing) => Err(malformed(format!("{missing}: record it, or go on with --match name"))),
+                Some(missing) => {
+                    Err(unsettled(missing.to_string(), Remedy::new("record it, or go on with {}").with(MATCH_NAME)))
+                }
                 None => Ok(Assignment::ByName(places)),
             };
         }
@@ -66,10 +72,13 @@ impl Rules<'_> {
             _ => {
                 let pattern = pattern::suggestion(&stems).unwrap_or_else(|| "state{state}_rep{repeat}".to_owned());
                 let [first, last] = [0, self.files.len() - 1].map(|file| self.files[file].path.display());
-                Err(malformed(format!(
-                    "the names from {first} to {last} are not one count, so they do not show each trace's state: \
-                     give a pattern such as --pattern \"{pattern}\", or --match order, or --match name"
-                )))
+                let remedy = Remedy::new("give {} \"{}\" or the like, or {}, or {}").with(PATTERN).with_text(pattern);
+                Err(unsettled(
+                    format!(
+                        "the names from {first} to {last} are not one count, so they do not show each trace's state"
+                    ),
+                    remedy.with(MATCH_ORDER).with(MATCH_NAME),
+                ))
             }
         }
     }
@@ -90,41 +99,50 @@ impl Rules<'_> {
         let size = self.targets.places.len() as u64;
         let noun = self.targets.noun();
         let first = numbers[0];
-        let skip =
-            first_skip(numbers).map(|pair| format!("the numbers in the names skip from {} to {}", pair[0], pair[1]));
+
         let indices = self.targets.indices(numbers);
         if indices.iter().all(|&index| index < size) {
             let places: Vec<Place> = indices.iter().map(|&index| self.targets.at(index)).collect();
             if let Some(missing) = self.targets.missing(&places) {
-                return Err(malformed(format!(
-                    "there are {} traces for {}, and by the numbers in their names {missing}: record what is missing, \
-                     or go on with --match number, or give --segments states if each segment is the next {noun}",
-                    numbers.len(),
-                    self.targets.size()
-                )));
+                let remedy =
+                    Remedy::new("record what is missing, or go on with {}, or give {} if each segment is the next {}");
+                return Err(unsettled(
+                    format!(
+                        "there are {} traces for {}, and by the numbers in their names {missing}",
+                        numbers.len(),
+                        self.targets.size()
+                    ),
+                    remedy.with(MATCH_NUMBER).with(SEGMENTS_ARE_STATES).with_text(noun),
+                ));
             }
         }
-        match skip {
-            Some(skip) if size == 0 => {
-                self.notices.push(format!("{skip}, so they are taken for the states: see --match"));
+        match first_skip(numbers) {
+            Some([from, to]) if size == 0 => {
+                self.remarks.push(Remark::NumbersSkip { from, to });
                 self.by_number(numbers)
             }
-            Some(skip) => Err(malformed(format!(
-                "{skip} and go past the {}, so they do not show each trace's {noun}: give --match order if the files \
-                 are in the order of launch, or name each file for its {noun} and give --match number",
-                self.targets.size()
-            ))),
-            None if self.targets.has_shuffled(numbers) => Err(malformed(
-                "the numbers in the names may be the states' labels or their rows, which differ: \
-                 give --pattern with {state} for the labels, or --match order for the rows",
+            Some([from, to]) => {
+                let cause = format!(
+                    "the numbers in the names skip from {from} to {to} and go past the {}, so they do not show each \
+                     trace's {noun}",
+                    self.targets.size()
+                );
+                let remedy = Remedy::new(
+                    "give {} if the files are in the order of launch, or name each file for its {} and give {}",
+                );
+                Err(unsettled(cause, remedy.with(MATCH_ORDER).with_text(noun).with(MATCH_NUMBER)))
+            }
+            None if self.targets.has_shuffled(numbers) => Err(unsettled(
+                "the numbers in the names may be the states' labels or their rows, which differ",
+                Remedy::new("give {} with {state} for the labels, or {} for the rows").with(PATTERN).with(MATCH_ORDER),
             )),
-            None if (1..size).contains(&indices[0]) => Err(malformed(format!(
-                "the numbers in the names start at {first}, which may be the first {noun} or {noun} {first}: \
-                 give --match order, or --match number"
-            ))),
+            None if (1..size).contains(&indices[0]) => Err(unsettled(
+                format!("the numbers in the names start at {first}, which may be the first {noun} or {noun} {first}"),
+                Remedy::new("give {}, or {}").with(MATCH_ORDER).with(MATCH_NUMBER),
+            )),
             None => {
                 if indices[0] > 0 {
-                    self.notices.push(format!("the file numbered {first} is taken for the first {noun}: see --match"));
+                    self.remarks.push(Remark::FirstNumber { number: first, noun });
                 }
                 Ok(Assignment::FilesInOrder)
             }
@@ -138,17 +156,17 @@ impl Rules<'_> {
         let places: Vec<Place> = indices.iter().map(|&index| self.targets.at(index)).collect();
         let missing = self.targets.missing(&places);
         if let Some(file) = indices.iter().position(|&index| size > 0 && index >= size) {
-            let past = format!("the number {} is past the {}", numbers[file], self.targets.size());
+            let number = numbers[file];
             // A retake under the next number looks like the start of a further pass.
             if self.targets.is_schedule() || missing.is_some() {
                 let missing = missing.map_or(String::new(), |missing| format!(", and {missing}"));
-                let noun = self.targets.noun();
-                let cause = format!("{past}{missing}: name each file for its {noun}, or give --match order");
-                return Err(malformed(cause).in_file(&self.files[file].path));
+                let cause = format!("the number {number} is past the {}{missing}", self.targets.size());
+                let remedy = Remedy::new("name each file for its {}, or give {}").with_text(self.targets.noun());
+                return Err(unsettled(cause, remedy.with(MATCH_ORDER)).in_file(&self.files[file].path));
             }
-            self.notices.push(format!("{past}, so it and those above it are taken for further passes"));
+            self.remarks.push(Remark::FurtherPasses { number, states: self.targets.places.len() });
         }
-        self.notices.extend(missing);
+        self.remarks.extend(missing);
         Ok(Assignment::ByName(places))
     }
 
@@ -168,7 +186,7 @@ impl Rules<'_> {
             labels.iter().filter_map(|&label| Some((whole_number(label)?, label))).collect();
         let shift = u64::from(numbers.contains(&0) && !by_number.contains_key(&0));
         if shift > 0 {
-            self.notices.push("the names count the states from 0, so 0 is taken for state 1".to_owned());
+            self.remarks.push(Remark::CountFromZero);
         }
         let label = |number: &u64| {
             let number = number.saturating_add(shift);
@@ -179,7 +197,7 @@ impl Rules<'_> {
 
     fn by_label(&mut self, labels: Vec<String>) -> Result<Assignment> {
         let places = self.targets.of_labels(labels)?;
-        self.notices.extend(self.targets.missing(&places));
+        self.remarks.extend(self.targets.missing(&places));
         Ok(Assignment::ByName(places))
     }
 

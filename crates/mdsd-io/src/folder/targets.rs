@@ -2,9 +2,11 @@
 
 use std::collections::{HashMap, HashSet};
 
+use stokes_core::message::Remedy;
+
 use super::names::whole_number;
-use crate::Result;
-use crate::error::{malformed, some_of};
+use crate::error::{malformed, some_of, unsettled};
+use crate::{Remark, Result, settings};
 
 /// A trace's state, and its step if there is a schedule.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -53,17 +55,17 @@ impl Targets {
     }
 
     /// The places of `count` shots in order, which must be the whole schedule or whole passes.
-    pub(super) fn in_order(&self, count: usize, remedy: &str) -> Result<Vec<Place>> {
+    pub(super) fn in_order(&self, count: usize, otherwise: Remedy) -> Result<Vec<Place>> {
         let size = self.places.len();
         if size == 0 || count == size || (count.is_multiple_of(size) && !self.is_schedule()) {
             return Ok((0..count as u64).map(|index| self.at(index)).collect());
         }
-        let whole = if self.is_schedule() { "one for each step" } else { "whole passes" };
-        Err(malformed(format!("there are {count} traces for {}: give {whole}, or {remedy}", self.size())))
+        let whole = Remedy::new(if self.is_schedule() { "give one for each step" } else { "give whole passes" });
+        Err(unsettled(format!("there are {count} traces for {}", self.size()), whole.or_else(otherwise)))
     }
 
-    /// A sentence that names the places that are not among `found`, if there are any.
-    pub(super) fn missing(&self, found: &[Place]) -> Option<String> {
+    /// The places that are not among `found`, if there are any.
+    pub(super) fn missing(&self, found: &[Place]) -> Option<Remark> {
         let found: HashSet<_> = found.iter().map(|place| (&place.state, place.step)).collect();
         let name = |place: &Place| match place.step {
             Some(step) => format!("{step} (state {:?})", place.state),
@@ -71,8 +73,7 @@ impl Targets {
         };
         let missing = self.places.iter().filter(|place| !found.contains(&(&place.state, place.step)));
         let names: Vec<String> = missing.map(name).collect();
-        let plural = if names.len() > 1 { "s" } else { "" };
-        (!names.is_empty()).then(|| format!("there is no trace of the {}{plural} {}", self.noun(), some_of(names)))
+        (!names.is_empty()).then(|| Remark::MissingTraces { noun: self.noun(), names })
     }
 
     pub(super) fn labels(&self) -> HashSet<&str> {
@@ -102,11 +103,13 @@ impl Targets {
             place.step.is_none() || steps.get(place.state.as_str()).is_some_and(|left| !left.is_empty())
         };
         match places.iter().find(is_uneven) {
-            Some(place) => Err(malformed(format!(
-                "the state {:?} has not as many traces as the schedule has steps for it, so their steps are unknown: \
-                 name the files by step, with --pattern and {{step}}",
-                place.state
-            ))),
+            Some(place) => Err(unsettled(
+                format!(
+                    "the state {:?} has not as many traces as the schedule has steps for it, so their steps are unknown",
+                    place.state
+                ),
+                Remedy::new("name the files by step, with {} and {step}").with(settings::PATTERN),
+            )),
             None => Ok(places),
         }
     }

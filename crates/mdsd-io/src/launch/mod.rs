@@ -14,6 +14,7 @@ pub use write::{write_labelled_set, write_launch_set};
 
 use crate::Result;
 use crate::error::malformed;
+use crate::remark::{Remark, Remarks};
 use crate::states::check_label;
 
 /// A set with a label for each state, by which readings refer to it, and maybe a name for each mode.
@@ -32,14 +33,14 @@ pub struct LabelledSet {
     labels: Vec<String>,
     mode_names: Option<Vec<String>>,
     was_rescaled: bool,
-    warnings: Vec<String>,
+    remarks: Remarks,
 }
 
 /// Labels the states 1, 2, …, as [`write_launch_set`] does.
 impl From<LaunchSet> for LabelledSet {
     fn from(set: LaunchSet) -> Self {
         let labels = (1..=set.shots()).map(|row| row.to_string()).collect();
-        Self { set, labels, mode_names: None, was_rescaled: false, warnings: Vec::new() }
+        Self { set, labels, mode_names: None, was_rescaled: false, remarks: Remarks::default() }
     }
 }
 
@@ -87,7 +88,7 @@ impl LabelledSet {
     fn with_rescaled(mut self, count: usize) -> Self {
         self.was_rescaled = count > 0;
         if self.was_rescaled {
-            self.warnings.push(format!("{count} states were not of unit length, and were normalized"));
+            self.remarks.push(Remark::Rescaled { count });
         }
         self
     }
@@ -108,8 +109,13 @@ impl LabelledSet {
     }
 
     /// What was changed on the way in.
+    pub fn remarks(&self) -> &[Remark] {
+        self.remarks.typed()
+    }
+
+    /// The [remarks](Self::remarks) as text.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.remarks.texts()
     }
 
     /// Whether the file's states were not of unit length, as rounded ones are not.

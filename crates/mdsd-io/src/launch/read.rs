@@ -5,11 +5,12 @@ use std::io::Read;
 
 use ndarray::Array2;
 use num_complex::Complex64;
+use stokes_core::message::Remedy;
 use stokes_core::{LaunchSet, jones};
 
 use super::{LabelledSet, mode_names};
 use crate::component::{self, Component, Key};
-use crate::error::{at_line, malformed};
+use crate::error::{at_line, fault, malformed};
 use crate::text::names::{is_one_of, is_state, words};
 use crate::text::{self, Layout, Line, Row, Text, counts_up, has_imaginary_unit, is_complex};
 use crate::{Result, limits};
@@ -67,7 +68,10 @@ pub fn read_launch_set(input: impl Read) -> Result<LabelledSet> {
         return Err(malformed("the file has no launch states"));
     }
     if matches!(columns.modes[0], Component::OneCell(_)) && amplitudes.iter().all(|z| z.im == 0.0) {
-        return Err(layout.error(format!("no state has an imaginary part: name the columns {USUAL_HEADER}")));
+        return Err(layout.error(fault(
+            "no state has an imaginary part",
+            Remedy::new("name the columns {}").with_text(USUAL_HEADER),
+        )));
     }
 
     let rescaled = entries.iter().filter(|entry| entry.was_rescaled).count();
@@ -88,7 +92,10 @@ fn labels(mut entries: Vec<Entry>) -> Result<Vec<String>> {
     for (entry, row) in entries.iter_mut().zip(1..) {
         let label = entry.label.get_or_insert_with(|| usize::to_string(&row));
         if !seen.insert(label.clone()) {
-            return Err(at_line(entry.line, format!("the label {label:?} is repeated: give each state its own")));
+            return Err(at_line(
+                entry.line,
+                fault(format!("the label {label:?} is repeated"), "give each state its own"),
+            ));
         }
     }
     entries.sort_by_key(|entry| entry.is_reference);
@@ -109,13 +116,15 @@ impl Columns {
         let state = &mut amplitudes[start..];
         let deviation = (jones::norm(&*state) - 1.0).abs();
         if self.is_doubtful && deviation > LARGEST_ROUNDING_OF_NORM {
-            return Err(row.error(
-                "the state is far from unit length, so some column may not be a mode: name them mode_1 … mode_N",
-            ));
+            return Err(row.error(fault(
+                "the state is far from unit length, so some column may not be a mode",
+                "name them mode_1 … mode_N",
+            )));
         }
         let was_rescaled = deviation > jones::UNIT_TOLERANCE;
         if was_rescaled {
-            let unit = jones::normalize(&*state).map_err(|_| row.error("the state is the zero vector: correct it"))?;
+            let unit = jones::normalize(&*state)
+                .map_err(|_| row.error(fault("the state is the zero vector", "correct it")))?;
             state.iter_mut().zip(unit).for_each(|(z, unit)| *z = unit);
         }
         let label = self.label.map(|column| row.label(column)).transpose()?;
@@ -200,10 +209,10 @@ fn one_cell_modes(
         return Ok((modes, false));
     }
     if layout.names.iter().any(|name| component::is_not_finite(name)) {
-        return Err(layout.error("the first state is not finite: correct it"));
+        return Err(layout.error(fault("the first state is not finite", "correct it")));
     }
     if rows.first().is_some_and(|row| counts_up(row, 0) || counts_up(row, 1)) {
-        return Err(layout.error("this row could be a state or a header: name the columns mode_1 … mode_N"));
+        return Err(layout.error(fault("this row could be a state or a header", "name the columns mode_1 … mode_N")));
     }
     let numbers = |column: usize| rows.iter().filter_map(move |row| row.get(column)).filter(|cell| is_complex(cell));
     let columns: Vec<usize> = free().filter(|&column| numbers(column).next().is_some()).collect();

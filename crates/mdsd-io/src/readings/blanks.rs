@@ -1,8 +1,11 @@
 //! What becomes of a file's blank cells, which arrive here as NaN.
 
+use stokes_core::message::Explain;
+
 use super::{Quantity, Readings};
 use crate::Result;
-use crate::error::{at_line, malformed, some_of};
+use crate::error::{fault, malformed};
+use crate::remark::Remark;
 
 /// The other columns that a reading cannot be used without, where the file has them.
 fn companions(measured: Quantity) -> &'static [Quantity] {
@@ -49,12 +52,13 @@ impl Readings {
         for quantity in Quantity::ALL {
             let Some(&row) = rows.iter().find(|&&row| self.is_blank(row, quantity)) else { continue };
             let name = quantity.header();
-            let fault =
-                at_line(self.lines()[row], format!("{name} is blank: give it in every row, or remove the column"));
+            let error = self
+                .states
+                .error_in(row, fault(format!("{name} is blank"), "give it in every row, or remove the column"));
             if quantity.is_essential() {
-                return Err(fault);
+                return Err(error);
             }
-            self.warnings.push(format!("the column {name} was ignored: {fault}"));
+            self.remarks.push(Remark::FaultyColumn { name: name.to_owned(), fault: error.message() });
             self.columns[quantity as usize] = None;
         }
         Ok(())
@@ -66,16 +70,17 @@ impl Readings {
             column.as_ref().map(|values| rows.iter().map(|&row| values[row]).collect())
         }
         let kept: Vec<usize> = (0..self.len()).filter(|row| dropped.binary_search(row).is_err()).collect();
-        let mut warnings = self.warnings.clone();
+        let mut remarks = self.remarks.clone();
         if !dropped.is_empty() {
-            let place = |&row: &usize| format!("line {} (state {:?})", self.lines()[row], self.states.label(row));
-            warnings.push(format!("dropped for a blank or NaN reading: {}", some_of(dropped.iter().map(place))));
+            let lines = dropped.iter().map(|&row| self.lines()[row]).collect();
+            let states = dropped.iter().map(|&row| self.states.label(row).to_owned()).collect();
+            remarks.push(Remark::BlankRows { lines, states });
         }
         Ok(Self {
             states: self.states.select(&kept)?,
             columns: self.columns.each_ref().map(|column| pick(column, &kept)),
             fingerprints: pick(&self.fingerprints, &kept),
-            warnings,
+            remarks,
             with_blanks: None,
         })
     }

@@ -2,9 +2,12 @@
 
 use std::f64::consts::LN_10;
 
+use stokes_core::message::{Explain, Remedy};
+
 use super::Quantity;
 use crate::Result;
-use crate::error::some_of;
+use crate::error::{fault, some_of};
+use crate::remark::{Remark, Remarks};
 use crate::text::Layout;
 use crate::text::names::{self, is_state, scaled, words};
 
@@ -228,8 +231,8 @@ pub(super) struct Column {
     pub(super) is_strict: bool,
 }
 
-/// The columns of the quantities, with the power before its σ. `warnings` gains the doubtful others.
-pub(super) fn find(layout: &Layout, warnings: &mut Vec<String>) -> Result<Vec<Column>> {
+/// The columns of the quantities, with the power before its σ. `remarks` gains the doubtful others.
+pub(super) fn find(layout: &Layout, remarks: &mut Remarks) -> Result<Vec<Column>> {
     let mut columns: Vec<Column> = Vec::new();
     let has = |columns: &[Column], quantity| columns.iter().any(|column| column.quantity == quantity);
     for naming in &NAMINGS {
@@ -244,7 +247,7 @@ pub(super) fn find(layout: &Layout, warnings: &mut Vec<String>) -> Result<Vec<Co
             }
             Ok(_) => {}
             Err(repeated) if is_strict => return Err(repeated),
-            Err(repeated) => warnings.push(format!("two columns were ignored: {repeated}")),
+            Err(repeated) => remarks.push(Remark::RepeatedColumn { fault: repeated.message() }),
         }
     }
 
@@ -252,13 +255,13 @@ pub(super) fn find(layout: &Layout, warnings: &mut Vec<String>) -> Result<Vec<Co
     let is_unknown = |name: &&String| !is_state(name) && NAMINGS.iter().all(|naming| naming.conversion(name).is_none());
     for name in layout.names.iter().filter(is_unknown) {
         if let Some(naming) = missing().find(|naming| naming.quantity.is_essential() && naming.resembles(name)) {
-            return Err(layout.error(format!(
-                "the column {name:?} is not a {} with a known unit: name it like {}, or remove it",
-                naming.keywords[0], naming.example
-            )));
+            let cause = format!("the column {name:?} is not a {} with a known unit", naming.keywords[0]);
+            return Err(
+                layout.error(fault(cause, Remedy::new("name it like {}, or remove it").with_text(naming.example)))
+            );
         }
         if let Some(naming) = missing().find(|naming| naming.may_be(name)) {
-            warnings.push(format!("the column {name:?} was ignored: to have it used, name it like {}", naming.example));
+            remarks.push(Remark::UnknownColumn { name: name.clone(), example: naming.example });
         }
     }
     if ![Quantity::DelayPs, Quantity::PowerMw, Quantity::PhaseRad].into_iter().any(|quantity| has(&columns, quantity)) {

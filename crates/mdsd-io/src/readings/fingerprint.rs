@@ -8,9 +8,10 @@
 
 use ndarray::{Array1, ArrayView1};
 use num_complex::Complex64;
+use stokes_core::message::Remedy;
 use stokes_core::{LaunchSet, jones};
 
-use crate::error::at_line;
+use crate::error::fault;
 use crate::states::StateColumn;
 use crate::text::Row;
 use crate::{LabelledSet, Result};
@@ -125,10 +126,11 @@ pub(super) fn check(
     if worst <= tolerance.each && sum_of_squares <= count * tolerance.rms.powi(2) {
         return Ok(());
     }
-    let cause = format!(
-        "these readings were taken with another launch set: their state {:?} is not the launch file's. Give the \
-         launch file that was used or, if you changed its states on purpose, remove the column {HEADER:?}",
-        states.label(worst_row)
+    let label = states.label(worst_row);
+    let cause =
+        format!("these readings were taken with another launch set: their state {label:?} is not the launch file's");
+    let remedy = Remedy::new(
+        "give the launch file that was used or, if you changed its states on purpose, remove the column \"{}\"",
     );
-    Err(at_line(states.lines()[worst_row], cause))
+    Err(states.error_in(worst_row, fault(cause, remedy.with_text(HEADER))))
 }

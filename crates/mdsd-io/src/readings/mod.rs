@@ -7,6 +7,7 @@ mod quantity;
 mod read;
 mod write;
 
+use mdsd_estimator::pulse::{ReadingColumns, TimedTrace};
 use num_traits::ToPrimitive;
 
 pub(crate) use columns::{is_step, names_a_frequency, to_terahertz};
@@ -17,10 +18,14 @@ pub use read::read_readings;
 pub use write::write_readings;
 
 use crate::error::malformed;
+use crate::remark::{Remark, Remarks};
 use crate::states::StateColumn;
 use crate::{LabelledSet, Result};
 
 /// The rows of a readings file, each with the label of its state. Rows may repeat a state.
+///
+/// This is a lab's table. A simulated fiber's exact delays and powers are
+/// [`fiber_sim::Readings`](https://docs.rs/fiber-sim/0.1/fiber_sim/struct.Readings.html).
 ///
 /// The accessors show the complete rows. A row of a file that has a delay and no power, or the
 /// reverse, is kept aside: it is written back, and its one value is there for the estimator.
@@ -39,7 +44,7 @@ pub struct Readings {
     columns: [Option<Vec<f64>>; Quantity::COUNT],
     /// Of the state that each row was read with, where that is known.
     fingerprints: Option<Vec<Option<Fingerprint>>>,
-    pub(crate) warnings: Vec<String>,
+    pub(crate) remarks: Remarks,
     /// These rows and the incomplete ones, if there are any.
     with_blanks: Option<Box<Readings>>,
 }
@@ -105,6 +110,35 @@ impl Readings {
         Ok(self)
     }
 
+    /// Sets the delays, the powers, and their σ and the launched powers where all the traces have them. There is one
+    /// trace for each row, with its times in seconds. A power is its pulse's area in V·ns or A·ns.
+    ///
+    /// # Errors
+    /// As [`with`](Self::with): a flat trace can have no row.
+    pub fn with_traces<'a>(self, traces: impl IntoIterator<Item = &'a TimedTrace>) -> Result<Self> {
+        const NS_IN_A_SECOND: f64 = 1e9;
+        self.with_timed(traces.into_iter().collect(), |area| area * NS_IN_A_SECOND)
+    }
+
+    /// `power` is that of a pulse with some area.
+    pub(crate) fn with_timed(mut self, columns: ReadingColumns, power: impl Fn(f64) -> f64) -> Result<Self> {
+        const PS_IN_A_SECOND: f64 = 1e12;
+        let in_ps = |times: Vec<f64>| times.into_iter().map(|time| time * PS_IN_A_SECOND).collect();
+        let as_powers = |areas: Vec<f64>| areas.into_iter().map(&power).collect();
+        for (quantity, values) in [
+            (Quantity::DelayPs, Some(in_ps(columns.delays))),
+            (Quantity::PowerMw, Some(as_powers(columns.areas))),
+            (Quantity::SigmaPs, columns.delay_stds.map(in_ps)),
+            (Quantity::SigmaMw, columns.area_stds.map(as_powers)),
+            (Quantity::LaunchedMw, columns.launched.map(as_powers)),
+        ] {
+            if let Some(values) = values {
+                self = self.with(quantity, values)?;
+            }
+        }
+        Ok(self)
+    }
+
     /// The number of rows.
     pub fn len(&self) -> usize {
         self.states.len()
@@ -125,14 +159,19 @@ impl Readings {
         self.columns[quantity as usize].as_deref()
     }
 
-    /// Each row's line in its file, from 1.
+    /// Each row's line in its file, from 1. Rows made in memory have those that they would be written on.
     pub fn lines(&self) -> &[u64] {
         self.states.lines()
     }
 
     /// What was dropped on the way in.
+    pub fn remarks(&self) -> &[Remark] {
+        self.remarks.typed()
+    }
+
+    /// The [remarks](Self::remarks) as text.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.remarks.texts()
     }
 
     /// For each row, the index of its state in [`all_states`](stokes_core::LaunchSet::all_states).
@@ -148,6 +187,10 @@ impl Readings {
             fingerprint::check(marked, set, &indices, &self.states)?;
         }
         Ok(indices)
+    }
+
+    pub(crate) fn lines_in_file(&self) -> Option<&[u64]> {
+        self.states.lines_in_file()
     }
 
     /// The complete rows and those with only one of their two readings, in the file's order.

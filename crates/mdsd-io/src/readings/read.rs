@@ -2,10 +2,13 @@
 
 use std::io::Read;
 
+use stokes_core::message::Explain;
+
 use super::columns::{self, Column};
 use super::fingerprint::{self, Fingerprint};
 use super::{Quantity, Readings};
 use crate::error::malformed;
+use crate::remark::Remark;
 use crate::text::names::{is_one_of, is_state};
 use crate::text::{self, Layout, Line, Row, Text};
 use crate::{Error, Result, limits};
@@ -74,7 +77,7 @@ pub fn read_readings(input: impl Read) -> Result<Readings> {
     let mut readings = Readings::default();
     let header = Header {
         state: layout.column(is_state)?.ok_or_else(no_header)?,
-        quantities: columns::find(&layout, &mut readings.warnings)?,
+        quantities: columns::find(&layout, &mut readings.remarks)?,
         fingerprint: layout.names.iter().position(|name| is_one_of(name, &[fingerprint::HEADER])),
     };
 
@@ -153,7 +156,9 @@ impl Header {
     /// Removes the columns that are empty or have a fault, each with a warning.
     fn leave_out_unusable(&self, layout: &Layout, faults: &Faults, readings: &mut Readings) {
         for Fault { position, error } in &faults.0 {
-            readings.warnings.push(format!("the column {:?} was ignored: {error}", layout.names[*position]));
+            readings
+                .remarks
+                .push(Remark::FaultyColumn { name: layout.names[*position].clone(), fault: error.message() });
         }
         if self.fingerprint.is_some_and(|position| faults.has(position)) {
             readings.fingerprints = None;
@@ -167,7 +172,7 @@ impl Header {
                 *values = None;
                 // We write a blank `sigma_ps` ourselves, beside a `sigma_mw`.
                 if !(column.quantity == Quantity::SigmaPs && has_power_sigmas) {
-                    readings.warnings.push(format!("the column {:?} is empty", layout.names[column.position]));
+                    readings.remarks.push(Remark::EmptyColumn { name: layout.names[column.position].clone() });
                 }
             }
         }
@@ -180,8 +185,6 @@ fn warn_of_a_stopped_clock(readings: &mut Readings) {
     let earliest = times.iter().copied().fold(f64::INFINITY, f64::min);
     let span = times.iter().copied().fold(earliest, f64::max) - earliest;
     if span > 0.0 && span < SHORTEST_RUN_S {
-        readings
-            .warnings
-            .push(format!("the times span only {span:.1e} s: if they are delays, name the column delay_s"));
+        readings.remarks.push(Remark::ShortRun { span_s: span });
     }
 }

@@ -1,7 +1,9 @@
 //! Where a file's header and data are, and how its cells are written.
 
+use stokes_core::message::Message;
+
 use super::{Delimiter, Line, Mark, decode, is_complex, names, parse_real, plain};
-use crate::error::at_line;
+use crate::error::{at_line, fault};
 use crate::{Error, Result};
 
 /// How many rows show what each column holds.
@@ -125,8 +127,8 @@ impl Layout {
         columns
     }
 
-    pub(crate) fn error(&self, cause: impl Into<String>) -> Error {
-        at_line(self.header_line, cause)
+    pub(crate) fn error(&self, message: impl Into<Message>) -> Error {
+        at_line(self.header_line, message)
     }
 
     /// The one column whose name passes `test`.
@@ -134,7 +136,7 @@ impl Layout {
         let mut matches = self.names.iter().enumerate().filter(|(_, name)| test(name));
         match (matches.next(), matches.next()) {
             (Some((_, first)), Some((_, second))) => {
-                Err(self.error(format!("the columns {first:?} and {second:?} hold the same thing: keep one")))
+                Err(self.error(fault(format!("the columns {first:?} and {second:?} hold the same thing"), "keep one")))
             }
             (first, _) => Ok(first.map(|(column, _)| column)),
         }

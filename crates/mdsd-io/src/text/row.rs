@@ -3,12 +3,13 @@
 use std::borrow::Cow;
 
 use num_complex::Complex64;
+use stokes_core::message::Message;
 
 use super::cells::Lines;
 use super::number::Refusal;
 use super::write::looks_like_formula;
 use super::{Delimiter, Layout, Mark, decode, is_complex, is_missing, is_number, parse_complex, parse_real, plain};
-use crate::error::at_line;
+use crate::error::{at_line, fault};
 use crate::{Error, Result};
 
 #[derive(Clone, Copy)]
@@ -97,7 +98,9 @@ impl<'a> Row<'a> {
         };
         self.line = line.number;
         if line.is_comment() {
-            return Err(self.error("this header differs from the first: give joined files the same columns and units"));
+            return Err(
+                self.error(fault("this header differs from the first", "give joined files the same columns and units"))
+            );
         }
         self.scanned.clear();
         line.split_into(self.layout.delimiter, &mut self.cells);
@@ -122,15 +125,16 @@ impl<'a> Row<'a> {
         self.scanned.is_empty() && !self.cells.iter().copied().flatten().any(u8::is_ascii_digit)
     }
 
-    pub(crate) fn error(&self, cause: impl Into<String>) -> Error {
-        at_line(self.line, cause)
+    pub(crate) fn error(&self, message: impl Into<Message>) -> Error {
+        at_line(self.line, message)
     }
 
     /// An error that quotes a cell.
-    pub(crate) fn refuse(&self, column: usize, cause: &str) -> Error {
+    pub(crate) fn refuse(&self, column: usize, objection: impl Into<Message>) -> Error {
         const LONGEST_SHOWN: usize = 60;
         let shown: String = self.text(column).chars().take(LONGEST_SHOWN).collect();
-        self.error(format!("{:?} is {shown:?}, {cause}", self.layout.names.get(column).map_or("", String::as_str)))
+        let name = self.layout.names.get(column).map_or("", String::as_str);
+        self.error(objection.into().after(format_args!("{name:?} is {shown:?}, ")))
     }
 
     pub(crate) fn text(&self, column: usize) -> Cow<'a, str> {
@@ -149,7 +153,7 @@ impl<'a> Row<'a> {
     pub(crate) fn label(&self, column: usize) -> Result<String> {
         let text = self.text(column);
         if text.is_empty() {
-            return Err(self.error("the state is blank: give every row its state"));
+            return Err(self.error(fault("the state is blank", "give every row its state")));
         }
         if text.contains('\0') {
             return Err(self.refuse(column, "which is not text: is the file damaged?"));
@@ -190,9 +194,13 @@ impl<'a> Row<'a> {
 
     fn explain(&self, column: usize, refusal: Refusal) -> Error {
         let cause = match refusal {
-            _ if self.text(column).is_empty() => "but every row needs a number there: is the row too short?",
-            Refusal::NotANumber => "not a finite number: correct it, or remove the row",
-            Refusal::Ambiguous => "which could be decimals or thousands: use a decimal point, and no separators",
+            _ if self.text(column).is_empty() => {
+                Message::new("but every row needs a number there: is the row too short?")
+            }
+            Refusal::NotANumber => fault("not a finite number", "correct it, or remove the row"),
+            Refusal::Ambiguous => {
+                fault("which could be decimals or thousands", "use a decimal point, and no separators")
+            }
         };
         self.refuse(column, cause)
     }

@@ -5,15 +5,12 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use mdsd_estimator::pulse::{Advice, NoiseSource, Pulse, PulseWarning, Reading, TimedTrace, Timing};
+use stokes_core::message::{Explain, Message};
 
-use super::warning::{TraceFault, TraceWarning};
+use super::warning::{TraceFault, TraceWarning, in_files};
 use crate::error::malformed;
-use crate::trace::IF_TRANSPOSED;
-use crate::{LabelledSet, MatchedFiles, MatchedTrace, Quantity, Readings, Recording, Result};
 
-/// Areas are written in V·ns or A·ns, since power may have any common scale.
-const NS_IN_A_SECOND: f64 = 1e9;
-const PS_IN_A_SECOND: f64 = 1e12;
+use crate::{LabelledSet, MatchedFiles, MatchedTrace, Quantity, Readings, Recording, Remark, Result};
 
 #[derive(Debug, Clone, Copy)]
 struct Timebase {
@@ -27,7 +24,7 @@ struct Timebase {
 pub(super) struct FileFacts {
     path: PathBuf,
     channel: String,
-    warnings: Vec<String>,
+    remarks: Vec<Remark>,
     segments: Vec<Timebase>,
 }
 
@@ -41,7 +38,7 @@ impl FileFacts {
         Self {
             path: path.to_owned(),
             channel: recording.channel().to_owned(),
-            warnings: recording.warnings().to_vec(),
+            remarks: recording.remarks().to_vec(),
             segments: segments.collect(),
         }
     }
@@ -116,18 +113,31 @@ impl TraceSummary {
         self.timed.reference()
     }
 
+    /// What was assumed or left out in reading its file.
+    pub fn remarks(&self) -> &[Remark] {
+        &self.file.remarks
+    }
+
     /// What is wrong with this trace.
     pub fn faults(&self) -> Vec<TraceFault> {
+        self.explained_faults().map(|(fault, _)| fault).collect()
+    }
+
+    /// The message of each of those faults.
+    pub fn messages(&self) -> Vec<Message> {
+        self.explained_faults().map(|(_, message)| message).collect()
+    }
+
+    fn explained_faults(&self) -> impl Iterator<Item = (TraceFault, Message)> {
         const FLAT: &[PulseWarning] = &[PulseWarning::NoClearPulse];
         let of_signal = self.signal().map_or(FLAT, Pulse::warnings);
         // A pulse without a reading has a flat reference.
         let is_reference_flat = self.signal().is_some() && self.reading().is_none();
         let of_reference = if is_reference_flat { FLAT } else { self.reference().map_or(&[][..], Pulse::warnings) };
-        let of_file = self.file.warnings.iter().cloned().map(TraceFault::File);
-        of_file
-            .chain(of_signal.iter().copied().map(TraceFault::Signal))
-            .chain(of_reference.iter().copied().map(TraceFault::Reference))
-            .collect()
+        let of_file = self.remarks().iter().map(|remark| (TraceFault::File(remark.to_string()), remark.message()));
+        let of_signal = of_signal.iter().copied().map(TraceFault::Signal);
+        let of_pulses = of_signal.chain(of_reference.iter().copied().map(TraceFault::Reference));
+        of_file.chain(of_pulses.map(|fault| (fault.clone(), fault.message())))
     }
 
     fn timebase(&self) -> Timebase {
@@ -140,6 +150,7 @@ impl TraceSummary {
 pub struct TimedFiles {
     traces: Vec<TraceSummary>,
     warnings: Vec<TraceWarning>,
+    messages: Vec<Message>,
     advice: Vec<Advice>,
     noise_source: NoiseSource,
     launch: Option<LabelledSet>,
@@ -163,7 +174,7 @@ impl TimedFiles {
             trace.reading().is_some() && pulses.all(|pulse| pulse.warnings().is_empty())
         };
         if timing.traces().iter().all(is_faultless) {
-            facts.iter_mut().for_each(|file| file.warnings.retain(|warning| !warning.ends_with(IF_TRANSPOSED)));
+            facts.iter_mut().for_each(|file| file.remarks.retain(|remark| !is_about_transposing(remark)));
         }
         let facts: Vec<Arc<FileFacts>> = facts.into_iter().map(Arc::new).collect();
         let summary = |(matched, timed): (MatchedTrace, &TimedTrace)| TraceSummary {
@@ -172,10 +183,18 @@ impl TimedFiles {
             timed: timed.clone(),
         };
         let traces: Vec<TraceSummary> = matched.into_iter().zip(timing.traces()).map(summary).collect();
-        let mut warnings: Vec<TraceWarning> = files.notices().iter().cloned().map(TraceWarning::Notice).collect();
-        warnings.extend(by_cause(&traces));
-        warnings.extend(timing.warnings().iter().copied().map(TraceWarning::Timing));
-        Ok(Self { traces, warnings, advice: timing.advice().to_vec(), noise_source: timing.noise_source(), launch })
+        let of_names =
+            files.remarks().iter().map(|remark| (TraceWarning::Notice(remark.to_string()), remark.message()));
+        let of_timing = timing.warnings().iter().map(|&warning| (TraceWarning::Timing(warning), warning.message()));
+        let (warnings, messages) = of_names.chain(by_cause(&traces)).chain(of_timing).unzip();
+        Ok(Self {
+            traces,
+            warnings,
+            messages,
+            advice: timing.advice().to_vec(),
+            noise_source: timing.noise_source(),
+            launch,
+        })
     }
 
     /// Every trace, file by file and segment by segment.
@@ -186,6 +205,11 @@ impl TimedFiles {
     /// One warning for each cause, however many traces share it.
     pub fn warnings(&self) -> &[TraceWarning] {
         &self.warnings
+    }
+
+    /// The message of each of those warnings.
+    pub fn messages(&self) -> &[Message] {
+        &self.messages
     }
 
     /// Ways to a better measurement.
@@ -204,22 +228,13 @@ impl TimedFiles {
     /// # Errors
     /// Those of [`Readings::new`] for a label, and of [`Readings::for_set`] for a state that the set lacks.
     pub fn readings(&self) -> Result<Readings> {
-        let rows: Vec<_> = self.traces.iter().filter_map(|trace| Some((trace, trace.reading()?))).collect();
-        type Cell = fn(&TraceSummary, &Reading) -> Option<f64>;
-        let columns: [(Quantity, Cell); 6] = [
-            (Quantity::DelayPs, |_, reading| Some(reading.delay * PS_IN_A_SECOND)),
-            (Quantity::PowerMw, |_, reading| Some(reading.area * NS_IN_A_SECOND)),
-            (Quantity::SigmaPs, |trace, _| Some(trace.timed.usable_delay_std()? * PS_IN_A_SECOND)),
-            (Quantity::SigmaMw, |trace, _| Some(trace.timed.usable_area_std()? * NS_IN_A_SECOND)),
-            (Quantity::Step, |trace, _| Some(trace.step()? as f64)),
-            (Quantity::LaunchedMw, |_, reading| Some(reading.launched? * NS_IN_A_SECOND)),
-        ];
-        let mut readings = Readings::new(rows.iter().map(|(trace, _)| trace.state()))?;
-        for (quantity, cell) in columns {
-            if let Some(values) = rows.iter().map(|(trace, reading)| cell(trace, reading)).collect() {
-                readings = readings.with(quantity, values)?;
-            }
+        let rows = || self.traces.iter().filter(|trace| trace.reading().is_some());
+        let mut readings =
+            Readings::new(rows().map(TraceSummary::state))?.with_traces(rows().map(|trace| &trace.timed))?;
+        if let Some(steps) = rows().map(TraceSummary::step).collect::<Option<Vec<u64>>>() {
+            readings = readings.with_numbers(Quantity::Step, steps)?;
         }
+
         match &self.launch {
             Some(set) => readings.for_set(set),
             None => Ok(readings),
@@ -227,15 +242,32 @@ impl TimedFiles {
     }
 }
 
-fn by_cause(traces: &[TraceSummary]) -> impl Iterator<Item = TraceWarning> {
-    let mut groups = BTreeMap::<String, (TraceFault, Vec<PathBuf>)>::new();
+fn is_about_transposing(remark: &Remark) -> bool {
+    match remark {
+        Remark::InReference { remark } => is_about_transposing(remark),
+        remark => matches!(remark, Remark::MaybeTransposed { .. }),
+    }
+}
+
+/// One warning for each fault, with its message, in the order of their words.
+fn by_cause(traces: &[TraceSummary]) -> impl Iterator<Item = (TraceWarning, Message)> {
+    struct Shared {
+        cause: TraceFault,
+        message: Message,
+        files: Vec<PathBuf>,
+    }
+    let mut faults = BTreeMap::<String, Shared>::new();
     for trace in traces {
-        for cause in trace.faults() {
-            let (_, files) = groups.entry(cause.to_string()).or_insert((cause, Vec::new()));
+        for (cause, message) in trace.explained_faults() {
+            let Shared { files, .. } =
+                faults.entry(cause.to_string()).or_insert(Shared { cause, message, files: Vec::new() });
             if files.last().is_none_or(|last| last != trace.path()) {
                 files.push(trace.path().to_owned());
             }
         }
     }
-    groups.into_values().map(|(cause, files)| TraceWarning::Traces { files, cause })
+    faults.into_values().map(|Shared { cause, message, files }| {
+        let message = in_files(message, &files);
+        (TraceWarning::Traces { files, cause }, message)
+    })
 }

@@ -4,6 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use mdsd_estimator::pulse::{PulseWarning, TimingWarning};
+use stokes_core::message::{Explain, Message};
 
 /// A warning names this many of its files, and counts the rest.
 const FILES_SHOWN: usize = 5;
@@ -12,7 +13,8 @@ const FILES_SHOWN: usize = 5;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum TraceWarning {
-    /// What was skipped or assumed, in listing the files and in matching them.
+    /// What was skipped or assumed, in listing the files and in matching them: the text of one of
+    /// [`MatchedFiles::remarks`](crate::MatchedFiles::remarks).
     Notice(String),
     /// Some traces have the same fault.
     #[non_exhaustive]
@@ -30,7 +32,8 @@ pub enum TraceWarning {
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum TraceFault {
-    /// What was assumed or left out in reading its file.
+    /// What was assumed or left out in reading its file: the text of one of
+    /// [`TraceSummary::remarks`](crate::TraceSummary::remarks).
     File(String),
     /// A doubt about the pulse after the fiber.
     Signal(PulseWarning),
@@ -38,13 +41,27 @@ pub enum TraceFault {
     Reference(PulseWarning),
 }
 
+impl TraceFault {
+    /// That of `File` is only its text, whose remedy cannot be reworded.
+    pub(super) fn message(&self) -> Message {
+        match self {
+            Self::File(text) => Message::new(text),
+            Self::Signal(warning) => warning.message(),
+            Self::Reference(warning) => warning.message().after("in the reference channel, "),
+        }
+    }
+}
+
+pub(super) fn in_files(message: Message, files: &[PathBuf]) -> Message {
+    let names: Vec<String> = files.iter().take(FILES_SHOWN).map(|path| path.display().to_string()).collect();
+    let more =
+        if files.len() > FILES_SHOWN { format!(" and {} more", files.len() - FILES_SHOWN) } else { String::new() };
+    message.after(format_args!("{}{more}: ", names.join(", ")))
+}
+
 impl fmt::Display for TraceFault {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::File(text) => formatter.write_str(text),
-            Self::Signal(warning) => write!(formatter, "{warning}"),
-            Self::Reference(warning) => write!(formatter, "in the reference channel, {warning}"),
-        }
+        self.message().fmt(formatter)
     }
 }
 
@@ -52,16 +69,8 @@ impl fmt::Display for TraceWarning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Notice(text) => formatter.write_str(text),
-            Self::Timing(warning) => write!(formatter, "{warning}"),
-            Self::Traces { files, cause } => {
-                let names: Vec<String> =
-                    files.iter().take(FILES_SHOWN).map(|path| path.display().to_string()).collect();
-                formatter.write_str(&names.join(", "))?;
-                if files.len() > FILES_SHOWN {
-                    write!(formatter, " and {} more", files.len() - FILES_SHOWN)?;
-                }
-                write!(formatter, ": {cause}")
-            }
+            Self::Timing(warning) => warning.fmt(formatter),
+            Self::Traces { files, cause } => in_files(cause.message(), files).fmt(formatter),
         }
     }
 }

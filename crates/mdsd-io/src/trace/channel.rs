@@ -2,13 +2,14 @@
 
 use super::TraceReader;
 use crate::error::some_of;
+use crate::remark::Remark;
 use crate::text::names::words;
 
 /// Positions among a file's channels.
 pub(super) struct Choice {
     pub(super) signal: usize,
     pub(super) reference: Option<usize>,
-    pub(super) warning: Option<String>,
+    pub(super) remark: Option<Remark>,
 }
 
 /// A channel's name, or its position from 1 if it has none.
@@ -20,23 +21,24 @@ pub(super) fn shown(name: &str, position: usize) -> String {
 ///
 /// `stated` is the signal's position, if that is known already.
 pub(super) fn choose(names: &[String], stated: Option<usize>, reader: &TraceReader) -> Result<Choice, String> {
-    let all = || some_of(names.iter().enumerate().map(|(position, name)| format!("{:?}", shown(name, position))));
+    let channels = || names.iter().enumerate().map(|(position, name)| shown(name, position));
+    let all = || some_of(channels().map(|channel| format!("{channel:?}")));
     let find = |wanted| pick(names, wanted).ok_or_else(|| format!("{wanted:?} is not one channel: they are {}", all()));
     let reference = reader.reference_channel.as_deref().map(find).transpose()?;
     let mut others = (0..names.len()).filter(|&position| Some(position) != reference);
-    let (signal, warning) = match reader.channel.as_deref() {
+    let (signal, remark) = match reader.channel.as_deref() {
         _ if stated.is_some() => (stated, None),
         Some(wanted) => (Some(find(wanted)?), None),
         None => {
-            let but = if reference.is_some() { " that is not the reference" } else { "" };
-            let warning = |_| format!("no channel was chosen, so the first of {}{but} was read", all());
-            (others.next(), others.next().map(warning))
+            let remark =
+                |_| Remark::FirstChannel { channels: channels().collect(), has_reference: reference.is_some() };
+            (others.next(), others.next().map(remark))
         }
     };
     let signal = signal.filter(|&signal| Some(signal) != reference);
     let signal =
         signal.ok_or_else(|| format!("the reference channel is the signal's own: the channels are {}", all()))?;
-    Ok(Choice { signal, reference, warning })
+    Ok(Choice { signal, reference, remark })
 }
 
 /// By the whole name, a part of it, its number, or if no name has a number by position.

@@ -1,8 +1,13 @@
 //! Where a channel's times come from, and the units of its times and values.
 
+use stokes_core::message::{Message, Remedy};
+
 use super::TraceReader;
 use super::columns::{Column, Roles};
 use super::settings::{Fact, Setting, Settings, StatedTime};
+use crate::error::fault;
+use crate::remark::{Remark, Remarks};
+use crate::settings;
 use crate::text::names::{is_foreign_symbol, scaled, signal_exponent, time_exponent, words};
 
 /// Units of horizontal axes that are no times, or too coarse for a pulse.
@@ -14,11 +19,8 @@ pub(super) const LONG_INTERVAL_S: f64 = 1e-5;
 /// The share by which two statements of one interval may differ, as rounding to three digits does.
 pub(super) const SAME_INTERVAL: f64 = 0.01;
 
-pub(super) const NO_UNIT: &str =
-    "the times have no unit, and as seconds they are far apart: give their unit (--time-unit)";
-
 /// An error's cause, to which the caller adds the line.
-type Result<T> = std::result::Result<T, String>;
+type Result<T> = std::result::Result<T, Message>;
 
 #[derive(Clone, Copy)]
 pub(super) enum Clock {
@@ -35,6 +37,10 @@ impl Clock {
             Self::Counted { column, .. } => column,
         }
     }
+}
+
+pub(super) fn give_the_interval() -> Remedy {
+    Remedy::new("give the sample interval ({})").with(settings::INTERVAL)
 }
 
 /// The words that may be a column's unit, the likeliest first.
@@ -65,7 +71,7 @@ pub(super) fn value_exponent(channel: &Column<'_>, settings: &Settings) -> Resul
     let mut units = unit_words(channel);
     units.extend(settings.about(Fact::SignalUnit, channel.index).take(1).flat_map(|setting| words(&setting.value)));
     if units.iter().any(|unit| ["db", "dbm", "dbv"].contains(&unit.as_str())) {
-        return Err(super::IN_DECIBELS.to_owned());
+        return Err(super::in_decibels());
     }
     Ok(units.iter().find_map(|word| signal_exponent(word)).unwrap_or(0))
 }
@@ -79,9 +85,9 @@ pub(super) struct Timing<'a> {
 }
 
 impl Timing<'_> {
-    pub(super) fn clock(&self, warnings: &mut Vec<String>) -> Result<Clock> {
+    pub(super) fn clock(&self, remarks: &mut Remarks) -> Result<Clock> {
         let Some(time) = self.roles.time_of(self.channel) else {
-            return self.counted(self.roles.counter.as_ref().map(|counter| counter.index), warnings);
+            return self.counted(self.roles.counter.as_ref().map(|counter| counter.index), remarks);
         };
         let stated = self.stated_exponent(Some(time))?;
         let exponent = stated.or(self.given_exponent()?);
@@ -92,7 +98,7 @@ impl Timing<'_> {
             None => exponent.is_none() && self.reader.interval_s.is_some(),
         };
         if stated.is_none() && is_timed_otherwise && time.counts_by_one() {
-            let mut clock = self.counted(Some(time.index), warnings)?;
+            let mut clock = self.counted(Some(time.index), remarks)?;
             if let Clock::Counted { start_s, interval_s, .. } = &mut clock
                 && !has_start
                 && self.reader.start_s.is_none()
@@ -116,7 +122,8 @@ impl Timing<'_> {
 
     fn given_exponent(&self) -> Result<Option<i32>> {
         let exponent = |unit: &String| {
-            time_exponent(&words(unit).concat()).ok_or_else(|| format!("{unit:?} is not a unit from fs to s"))
+            time_exponent(&words(unit).concat())
+                .ok_or_else(|| Message::new(format!("{unit:?} is not a unit from fs to s")))
         };
         self.reader.time_unit.as_ref().map(exponent).transpose()
     }
@@ -128,24 +135,25 @@ impl Timing<'_> {
         let units = [time.map(unit_words).unwrap_or_default(), in_setting.clone()].concat();
         match units.iter().find(|unit| time_exponent(unit).is_some() || OTHER_AXES.contains(&unit.as_str())) {
             Some(unit) if OTHER_AXES.contains(&unit.as_str()) && time.is_some() => {
-                Err(format!("the time is in {unit:?}: export it in s, ms, us, ns or ps"))
+                Err(fault(format!("the time is in {unit:?}"), "export it in s, ms, us, ns or ps"))
             }
             Some(unit) => Ok(time_exponent(unit)),
             None => match time.and_then(apparent_unit).or(in_setting.into_iter().next()) {
-                Some(unit) if self.reader.time_unit.is_none() => {
-                    Err(format!("the unit of time {unit:?} is unknown: say which it is (--time-unit)"))
-                }
+                Some(unit) if self.reader.time_unit.is_none() => Err(fault(
+                    format!("the unit of time {unit:?} is unknown"),
+                    Remedy::new("say which it is ({})").with(settings::TIME_UNIT),
+                )),
                 _ => Ok(None),
             },
         }
     }
 
-    fn counted(&self, column: Option<usize>, warnings: &mut Vec<String>) -> Result<Clock> {
+    fn counted(&self, column: Option<usize>, remarks: &mut Remarks) -> Result<Clock> {
         // A user who says that there are no times overrules the header too.
         let is_overruled = self.reader.time_column == Some(None) && self.reader.interval_s.is_some();
         let Some(stated) = self.stated_interval().filter(|_| !is_overruled) else {
-            let no_time = "the file has no times and no increment: give the sample interval (--interval-ns)";
-            let interval_s = self.reader.interval_s.ok_or(no_time)?;
+            let no_time = || fault("the file has no times and no increment", give_the_interval());
+            let interval_s = self.reader.interval_s.ok_or_else(no_time)?;
             return Ok(Clock::Counted {
                 column,
                 start_s: self.start_s(self.stated_exponent(None)?.unwrap_or(0))?,
@@ -155,13 +163,11 @@ impl Timing<'_> {
         let mut unit = self.stated_exponent(None)?;
         if stated.exponent.or(unit).is_none() && stated.number >= LONG_INTERVAL_S {
             unit = self.given_exponent()?;
-            warnings.extend(unit.is_none().then(|| NO_UNIT.to_owned()));
+            remarks.extend(unit.is_none().then_some(Remark::NoTimeUnit));
         }
         let interval_s = scaled(stated.number, stated.exponent.or(unit).unwrap_or(0));
         if self.reader.interval_s.is_some_and(|given| (given / interval_s - 1.0).abs() > SAME_INTERVAL) {
-            warnings.push(format!(
-                "the header's sample interval, {interval_s:e} s, was used and not the given one: see --time-column"
-            ));
+            remarks.push(Remark::GivenIntervalUnused { interval_s });
         }
         Ok(Clock::Counted { column, start_s: self.start_s(unit.unwrap_or(0))?, interval_s })
     }
@@ -174,9 +180,10 @@ impl Timing<'_> {
         let unreadable = starts().find(|setting| setting.value.contains(|c: char| c.is_ascii_digit()));
         match (self.reader.start_s.or(stated), unreadable) {
             (Some(start_s), _) => Ok(start_s),
-            (None, Some(setting)) => {
-                Err(format!("the start {:?} is not a time: write it in s, or give it (--start-ns)", setting.value))
-            }
+            (None, Some(setting)) => Err(fault(
+                format!("the start {:?} is not a time", setting.value),
+                Remedy::new("write it in s, or give it ({})").with(settings::START),
+            )),
             (None, None) => Ok(0.0),
         }
     }

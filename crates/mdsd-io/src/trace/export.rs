@@ -2,29 +2,20 @@
 
 use std::io::Read;
 
-use super::clock::{self, Clock, Timing};
+use stokes_core::message::{Message, Remedy};
+
+use super::clock::{self, Timing};
 use super::columns::{Column, Roles, is_time};
+use super::plan::ChannelPlan;
 use super::rows::{Part, Rows};
 use super::settings::{self, Fact, Setting, Settings};
 use super::{Recording, TraceReader, channel, segments};
-use crate::error::{malformed, some_of};
+use crate::error::{fault, malformed, some_of, unsettled};
+use crate::remark::{Remark, Remarks};
+use crate::settings::{DELIMITER, FIRST_LINE, TIME_COLUMN, VALUE_COLUMN};
 use crate::text::names::{is_one_of, is_state};
 use crate::text::{self, Delimiter, Hints, Layout, Row, Sections, Text};
 use crate::{Error, Result};
-
-/// How to read one channel.
-pub(super) struct ChannelPlan {
-    pub(super) name: String,
-    pub(super) column: usize,
-    /// The power of ten of the values' unit.
-    pub(super) exponent: i32,
-    pub(super) clock: Clock,
-    /// Whether a column was taken for the time only because of where it stands.
-    pub(super) is_time_guessed: bool,
-    pub(super) stated_length: Option<usize>,
-    pub(super) stated_segments: Option<usize>,
-    pub(super) warnings: Vec<String>,
-}
 
 struct Plan {
     layout: Layout,
@@ -133,22 +124,26 @@ fn recognize(text: &Text<'_>, reader: &TraceReader) -> Result<Plan> {
     if let Some(sections) = Sections::at_body(&first_lines, &hints).filter(is_settled) {
         return plan(&sections, reader);
     }
-    let no_samples = "found no samples: expected rows of a time and a value. If they are there, say where \
-                      (--first-line, --delimiter)";
-    plan(&Sections::at_body(&text.head(), &hints).ok_or_else(|| malformed(no_samples))?, reader)
+    let no_samples = || {
+        let remedy = Remedy::new("if they are there, say where ({}, {})").with(FIRST_LINE).with(DELIMITER);
+        unsettled("found no samples, which are rows of a time and a value", remedy)
+    };
+    plan(&Sections::at_body(&text.head(), &hints).ok_or_else(no_samples)?, reader)
 }
 
 fn plan(sections: &Sections<'_>, reader: &TraceReader) -> Result<Plan> {
     let layout = layout(sections);
     let settings = Settings::of(sections);
     let roles = Roles::of(sections, layout.first_numbers(sections.body()), &settings, reader);
-    let refuse = |cause: String| layout.error(format!("{cause}. {}", findings(sections, &layout, &roles)));
+    let refuse = |message: Message| layout.error(with_findings(message, sections, &layout, &roles));
     check_columns(sections, &roles, reader).map_err(refuse)?;
 
     let names = roles.channel_names(&settings);
     let stated = roles.channels.iter().position(|column| Some(column.index + 1) == reader.value_column);
     let choice = channel::choose(&names, stated, reader).map_err(|cause| layout.error(cause))?;
-    let channel_plan = |position: usize, mut warnings: Vec<String>| {
+    let channel_plan = |position: usize, remark: Option<Remark>| {
+        let mut remarks = Remarks::default();
+        remarks.extend(remark);
         let column = &roles.channels[position];
         let count = |fact| settings.about(fact, column.index).find_map(Setting::count);
         let timing = Timing { channel: column.index, roles: &roles, settings: &settings, reader };
@@ -156,29 +151,32 @@ fn plan(sections: &Sections<'_>, reader: &TraceReader) -> Result<Plan> {
             name: channel::shown(&names[position], position),
             column: column.index,
             exponent: clock::value_exponent(column, &settings).map_err(|cause| layout.error(cause))?,
-            clock: timing.clock(&mut warnings).map_err(refuse)?,
+            clock: timing.clock(&mut remarks).map_err(refuse)?,
             is_time_guessed: reader.time_column.is_none()
                 && roles.time_of(column.index).is_some_and(|time| !time.is_named_time()),
             stated_length: count(Fact::Length),
             stated_segments: count(Fact::Segments),
-            warnings,
+            remarks,
         })
     };
-    let signal = channel_plan(choice.signal, choice.warning.into_iter().collect())?;
-    let reference = choice.reference.map(|position| channel_plan(position, Vec::new())).transpose()?;
+    let signal = channel_plan(choice.signal, choice.remark)?;
+    let reference = choice.reference.map(|position| channel_plan(position, None)).transpose()?;
     Ok(Plan { layout, signal, reference })
 }
 
-fn check_columns(sections: &Sections<'_>, roles: &Roles<'_>, reader: &TraceReader) -> std::result::Result<(), String> {
+fn check_columns(sections: &Sections<'_>, roles: &Roles<'_>, reader: &TraceReader) -> std::result::Result<(), Message> {
     if let Some(number) = reader.time_column.flatten().filter(|_| roles.times.is_empty()) {
-        return Err(format!("column {number} holds no times"));
+        return Err(format!("column {number} holds no times").into());
     }
     if let Some(number) = reader.value_column.filter(|&number| roles.channels.iter().all(|own| own.index + 1 != number))
     {
-        return Err(format!("column {number} holds no samples"));
+        return Err(format!("column {number} holds no samples").into());
     }
     if roles.channels.is_empty() {
-        return Err("found no samples beside the times: say which column has them (--value-column)".to_owned());
+        return Err(fault(
+            "there are no samples beside the times",
+            Remedy::new("say which column has them ({})").with(VALUE_COLUMN),
+        ));
     }
     if let [whole, fraction] = &roles.channels[..]
         && sections.delimiter == Delimiter::Comma
@@ -188,24 +186,32 @@ fn check_columns(sections: &Sections<'_>, roles: &Roles<'_>, reader: &TraceReade
         && whole.numbers.iter().all(|number| number.fract() == 0.0)
         && fraction.numbers.iter().all(|number| number.fract() == 0.0 && *number >= 0.0)
     {
-        return Err(
-            "the rows may be two channels or one with decimal commas: give --delimiter comma or space".to_owned()
-        );
+        let remedy = Remedy::new("give {} as a comma or a space").with(DELIMITER);
+        return Err(fault("the rows may be two channels or one with decimal commas", remedy));
     }
     Ok(())
 }
 
-/// What was recognized, for a message about what was not.
-fn findings(sections: &Sections<'_>, layout: &Layout, roles: &Roles<'_>) -> String {
+/// Adds what was recognized to a message about what was not, and how to state another layout.
+fn with_findings(message: Message, sections: &Sections<'_>, layout: &Layout, roles: &Roles<'_>) -> Message {
     let line = sections.body().first().map_or(1, |line| line.number);
     let listed = |columns: &[Column<'_>]| match columns {
         [] => "no column".to_owned(),
         _ => some_of(columns.iter().map(|column| format!("{:?}", layout.names[column.index]))),
     };
-    format!(
-        "Found rows from line {line}, with times in {} and samples in {}; --first-line, --time-column and \
-         --value-column state another layout",
+    let cause = format!(
+        "the rows begin on line {line}, with times in {} and samples in {}, but {}",
         listed(&roles.times),
-        listed(&roles.channels)
+        listed(&roles.channels),
+        message.cause()
+    );
+    let layout =
+        Remedy::new("{}, {} and {} state another layout").with(FIRST_LINE).with(TIME_COLUMN).with(VALUE_COLUMN);
+    fault(
+        cause,
+        match message.remedy() {
+            Some(remedy) => remedy.clone().or_else(layout),
+            None => layout,
+        },
     )
 }

@@ -6,6 +6,7 @@ mod clock;
 mod columns;
 mod export;
 mod numbered;
+mod plan;
 mod reader;
 mod rows;
 mod segments;
@@ -19,18 +20,23 @@ pub use numbered::TraceFolder;
 pub use reader::TraceReader;
 pub(crate) use reader::may_be_trace;
 
-use crate::error::malformed;
+use stokes_core::message::Message;
+
+use crate::error::{fault, malformed};
+use crate::remark::{Remark, Remarks};
 use crate::{Result, text};
 
 /// More than an instrument's memory holds, and few enough that their list stays small.
 const MAX_SEGMENTS: u64 = 1 << 20;
 
-const IN_DECIBELS: &str = "the channel is in decibels, and a delay needs a linear signal: export it in V or W";
-
-/// Ends the warning about an array with more rows than columns, which a faultless pulse in every row settles.
-pub(crate) const IF_TRANSPOSED: &str = ": if it is (sample, trace), transpose it";
+fn in_decibels() -> Message {
+    fault("the channel is in decibels, and a delay needs a linear signal", "export it in V or W")
+}
 
 /// Evenly spaced samples of one channel.
+///
+/// This is a trace from a file. A simulated bench's is
+/// [`fiber_sim::Trace`](https://docs.rs/fiber-sim/0.1/fiber_sim/struct.Trace.html).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trace {
     start_s: f64,
@@ -64,13 +70,13 @@ impl Trace {
 pub struct Recording {
     channel: String,
     segments: Vec<Trace>,
-    warnings: Vec<String>,
+    remarks: Remarks,
     reference: Option<Box<Recording>>,
 }
 
 impl Recording {
-    fn new(channel: String, segments: Vec<Trace>, warnings: Vec<String>) -> Self {
-        Self { channel, segments, warnings, reference: None }
+    fn new(channel: String, segments: Vec<Trace>, remarks: Remarks) -> Self {
+        Self { channel, segments, remarks, reference: None }
     }
 
     /// Its segments, and those of its reference, which are as many or none.
@@ -78,21 +84,16 @@ impl Recording {
         [self.segments, self.reference.map_or_else(Vec::new, |reference| reference.segments)]
     }
 
-    /// The reference's own warnings join this recording's.
+    /// The reference's own remarks join this recording's.
     pub(crate) fn with_reference(mut self, reference: Self) -> Result<Self> {
         let own = self.segments.len();
         let other = reference.segments.len();
         if own != other {
             return Err(malformed(format!("the reference channel has {other} segments, but the signal has {own}")));
         }
-        let is_new = |warning: &&String| !self.warnings.contains(warning);
-        let more: Vec<String> = reference
-            .warnings
-            .iter()
-            .filter(is_new)
-            .map(|warning| format!("in the reference channel, {warning}"))
-            .collect();
-        self.warnings.extend(more);
+        let own = reference.remarks().iter().filter(|remark| !self.remarks().contains(remark));
+        let more: Vec<Remark> = own.map(|remark| Remark::InReference { remark: Box::new(remark.clone()) }).collect();
+        self.remarks.extend(more);
         Ok(Self { reference: Some(Box::new(reference)), ..self })
     }
 
@@ -108,8 +109,13 @@ impl Recording {
     }
 
     /// What was assumed or left out.
+    pub fn remarks(&self) -> &[Remark] {
+        self.remarks.typed()
+    }
+
+    /// The [remarks](Self::remarks) as text.
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.remarks.texts()
     }
 
     /// The [reference channel](TraceReader::reference_channel), with as many segments, if one was asked for.

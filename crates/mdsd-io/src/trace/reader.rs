@@ -5,8 +5,8 @@ use std::path::Path;
 
 use super::binary::{Format, SIGNATURE_BYTES};
 use super::{Recording, export};
-use crate::Result;
 use crate::text::Text;
+use crate::{Error, Result};
 
 /// A short binary trace arrives in one call to the system.
 const BUFFER_BYTES: usize = 1 << 14;
@@ -23,8 +23,7 @@ const BUFFER_BYTES: usize = 1 << 14;
 /// # Ok::<(), mdsd_io::Error>(())
 /// ```
 ///
-/// A text file's layout is recognized. Where it is not, state it. Messages name these choices by
-/// the flags of the `mdsd` command, such as `--first-line` for [`first_line`](Self::first_line).
+/// A text file's layout is recognized. Where it is not, state it; an error's remedy names the choice to make.
 ///
 /// ```
 /// let export = "1 2 3\nsample 5 of 9\n7 0.5 0\n7 0.25 2\n";
@@ -46,6 +45,7 @@ pub struct TraceReader {
     pub(super) time_column: Option<Option<usize>>,
     pub(super) value_column: Option<usize>,
     pub(super) segment_length: Option<usize>,
+    keeps_remedies: bool,
 }
 
 impl TraceReader {
@@ -108,22 +108,35 @@ impl TraceReader {
         Self { segment_length: Some(samples), ..self }
     }
 
+    /// Makes an error that a setting would settle [`Unsettled`](Error::Unsettled), whose remedy a front end can put in
+    /// its own words, in place of [`Format`](Error::Format). That holds for reading with this reader, and for matching
+    /// files with it.
+    pub fn keep_remedies(self) -> Self {
+        Self { keeps_remedies: true, ..self }
+    }
+
+    /// An error in the form that the caller asked for.
+    pub(crate) fn reported(&self, error: Error) -> Error {
+        if self.keeps_remedies { error } else { error.with_remedy_as_text() }
+    }
+
     /// Reads one file. Where time stamps are rounded, the start and interval come from a fit.
     ///
     /// # Errors
-    /// [`Line`](crate::Error::Line) for an unknown channel or unit, a bad number, a gap or uneven
-    /// sampling in text; [`Format`](crate::Error::Format) if there are no samples, or for any fault of
-    /// a binary file; [`TooLarge`](crate::Error::TooLarge) past the [`limits`](crate::limits), or past 2²⁰
-    /// segments; [`Core`](crate::Error::Core) if the samples do not fit in memory.
+    /// [`Line`](Error::Line) for an unknown channel or unit, a bad number, a gap or uneven
+    /// sampling in text; [`Format`](Error::Format) if there are no samples, or for any fault of
+    /// a binary file; [`TooLarge`](Error::TooLarge) past the [`limits`](crate::limits), or past 2²⁰
+    /// segments; [`Core`](Error::Core) if the samples do not fit in memory.
     pub fn read(&self, input: impl Read) -> Result<Recording> {
         let mut input = BufReader::with_capacity(BUFFER_BYTES, input);
         let mut start = Vec::with_capacity(SIGNATURE_BYTES);
         input.by_ref().take(SIGNATURE_BYTES as u64).read_to_end(&mut start)?;
         let mut whole = Cursor::new(&start).chain(input);
-        match Format::of(&start) {
+        let recording = match Format::of(&start) {
             Some(format) => format.read(&start, &mut whole, self),
             None => export::read(whole, self),
-        }
+        };
+        recording.map_err(|error| self.reported(error))
     }
 }
 

@@ -2,14 +2,16 @@
 
 use std::ops::Range;
 
-use super::clock::{Clock, LONG_INTERVAL_S, NO_UNIT, SAME_INTERVAL};
-use super::export::ChannelPlan;
+use stokes_core::message::{Message, Remedy};
+
+use super::clock::{Clock, LONG_INTERVAL_S, SAME_INTERVAL};
+use super::plan::ChannelPlan;
 use super::rows::Rows;
 use super::timebase::{self, Timebase};
 use super::{MAX_SEGMENTS, Recording, Trace, TraceReader};
-use crate::error::{at_line, malformed};
+use crate::error::{at_line, fault, malformed, unsettled};
 use crate::text::names::scaled;
-use crate::{Error, Result, limits};
+use crate::{Error, Remark, Result, limits, settings};
 
 /// A signal that never falls in this many samples is no pulse.
 const FEWEST_FOR_A_RAMP: usize = 16;
@@ -42,19 +44,21 @@ pub(super) fn split(mut rows: Rows, plan: ChannelPlan, reader: &TraceReader) -> 
     };
     limits::check("segments", (count / length) as u64, MAX_SEGMENTS)?;
     let traces = splitter.traces(length, restart.is_none())?;
-    Ok(Recording::new(splitter.plan.name, traces, splitter.plan.warnings))
+    Ok(Recording::new(splitter.plan.name, traces, splitter.plan.remarks))
 }
 
 impl Splitter {
-    fn warn(&mut self, warning: &str) {
-        if !self.plan.warnings.iter().any(|earlier| earlier == warning) {
-            self.plan.warnings.push(warning.to_owned());
-        }
+    fn warn(&mut self, remark: Remark) {
+        self.plan.remarks.push(remark);
     }
 
     fn time_error(&self, row: usize, cause: &str) -> Error {
-        let hint = " (if the file has no times, give --time-column none and --interval-ns)";
-        at_line(self.rows.line(row), format!("{cause}{}", if self.plan.is_time_guessed { hint } else { "" }))
+        let mut message = Message::new(cause);
+        if self.plan.is_time_guessed {
+            let remedy = Remedy::new("if the file has no times, give {} and {}");
+            message = message.with_remedy(remedy.with(settings::NO_TIME_COLUMN).with(settings::INTERVAL));
+        }
+        at_line(self.rows.line(row), message)
     }
 
     /// The rows of each segment, if the time starts over.
@@ -77,15 +81,13 @@ impl Splitter {
         let is_whole =
             count.is_multiple_of(length) && (self.plan.stated_length.is_some() || length * segments == count);
         if length < 2 || !is_whole {
-            return Err(malformed(format!(
-                "the header states {segments} segments, but the file's {count} samples do not make whole ones: \
-                 export it again, or give their length (--segment-samples)"
-            )));
+            return Err(unsettled(
+                format!("the header states {segments} segments, but the file's {count} samples do not make whole ones"),
+                Remedy::new("export it again, or give their length ({})").with(settings::SEGMENT_SAMPLES),
+            ));
         }
         if self.plan.stated_length.is_none() {
-            self.warn(&format!(
-                "the samples were cut into the {segments} segments that the header states: see --segment-samples"
-            ));
+            self.warn(Remark::CutIntoSegments { segments });
         }
         Ok(length)
     }
@@ -93,15 +95,10 @@ impl Splitter {
     fn check_counts(&mut self, length: usize) {
         let count = self.rows.values.len();
         if let Some(stated) = self.plan.stated_length.filter(|&stated| stated != length && stated != count) {
-            let doubt =
-                if length < stated { "was the export cut off?" } else { "if they are segments, see --segment-samples" };
-            self.warn(&format!("the header states {stated} samples, but a trace has {length}: {doubt}"));
+            self.warn(Remark::SampleCount { stated, found: length });
         }
         if let Some(stated) = self.plan.stated_segments.filter(|&stated| stated > 1 && stated != count / length) {
-            self.warn(&format!(
-                "the header states {stated} segments, but the file has {}: see --segment-samples",
-                count / length
-            ));
+            self.warn(Remark::SegmentCount { stated, found: count / length });
         }
     }
 
@@ -122,7 +119,7 @@ impl Splitter {
             traces.push(Trace { start_s, interval_s: interval, samples: self.samples(span)? });
         }
         if does_time_run_on && traces.len() > 1 && !self.rows.times().is_empty() {
-            self.warn("the time runs on through the segments, so each was given the first one's start");
+            self.warn(Remark::TimeRunsOn);
         }
         Ok(traces)
     }
@@ -139,7 +136,7 @@ impl Splitter {
         }
         let is_ramp = || samples.len() >= FEWEST_FOR_A_RAMP && samples.is_sorted() && samples.first() < samples.last();
         if self.plan.clock.column().is_none() && is_ramp() {
-            self.warn("the samples only rise: if they are times, see --time-column");
+            self.warn(Remark::OnlyRising);
         }
         Ok(samples)
     }
@@ -150,7 +147,10 @@ impl Splitter {
         let start = segment.clone().find(is_filled).unwrap_or(0);
         let span = start..segment.clone().rfind(is_filled).map_or(0, |last| last + 1);
         if span.len() < 2 {
-            return Err(at_line(self.rows.line(segment.start), "the channel has fewer than two samples: pick another"));
+            return Err(at_line(
+                self.rows.line(segment.start),
+                fault("the channel has fewer than two samples", "pick another"),
+            ));
         }
         match span.clone().take_while(|_| self.rows.has_blanks).find(|row| !is_filled(row)) {
             Some(row) => Err(at_line(self.rows.line(row), "the sample is blank or NaN, so the trace has a gap")),
@@ -182,15 +182,15 @@ impl Splitter {
                 let line = self.fit(span, stated_interval_s.map(|stated| scaled(stated, -exponent)))?;
                 let interval = scaled(line.interval, exponent);
                 if line.has_repeats {
-                    self.warn("some time stamps repeat, so the samples were spaced evenly by a fit");
+                    self.warn(Remark::RepeatedStamps);
                 }
                 if is_assumed && interval >= LONG_INTERVAL_S {
-                    self.warn(NO_UNIT);
+                    self.warn(Remark::NoTimeUnit);
                 }
                 // The header's number may be in the stamps' unit, without saying so.
                 let differs = |own: f64, stated: f64| (own / stated - 1.0).abs() > SAME_INTERVAL;
                 if stated_interval_s.is_some_and(|stated| differs(interval, stated) && differs(line.interval, stated)) {
-                    self.warn("the header states another sample interval than the time stamps, which were used");
+                    self.warn(Remark::StatedIntervalUnused);
                 }
                 Ok(Timebase { start: scaled(line.start, exponent), interval, ..line })
             }

@@ -192,7 +192,7 @@ fn what_is_no_signal_against_time_is_refused() {
     assert_refused(String::from_utf8(isf).unwrap().replace("PT_F Y", "PT_F ENV").as_bytes(), "envelope");
     let mut npy = Vec::new();
     ArrayWriter::new().npy(&mut npy, Array2::<f64>::eye(3).view()).unwrap();
-    assert_refused(&npy, "--interval-ns");
+    assert_refused(&npy, "TraceReader::interval_s");
 }
 
 #[test]

@@ -77,17 +77,17 @@ fn no_guess_passes_for_a_match() {
     let abc = || launch("a b c");
     for (matching, names, cause) in [
         (abc(), "t42 t43 t45", "skip from 43 to 45"),
-        (abc(), "t1 t3 t4", "--match order"),
+        (abc(), "t1 t3 t4", "MatchRule::Order"),
         (abc(), "t2 t3 t4", "start at 2"),
         (abc(), "t1 t3", "no trace of the state \"b\""),
         (abc(), "a c", "no trace of the state \"b\""),
         (abc(), "t1 t2 t3 t4", "4 traces for 3 states"),
-        (abc(), "first second third", "--match name"),
-        (abc(), "s1>r1 s1>r2 s1>r3 s2>r1 s2>r2 s2>r3 s3>r1 s3>r2 s3>r3", "--pattern"),
+        (abc(), "first second third", "MatchRule::Name"),
+        (abc(), "s1>r1 s1>r2 s1>r3 s2>r1 s2>r2 s2>r3 s3>r1 s3>r2 s3>r3", "Matching::pattern"),
         (launch("2 1 3"), "t1 t2 t3", "labels or their rows"),
-        (Matching::new(), "S1_Rep1 S1_Rep2 S2_Rep1", "--pattern \"S{state}_Rep{repeat}\""),
-        (Matching::new(), "C1T0 C1T1 C2T0 C2T1", "--channel"),
-        (Matching::new().segments(Segments::States), "C1run C2run", "--channel"),
+        (Matching::new(), "S1_Rep1 S1_Rep2 S2_Rep1", "`Matching::pattern` \"S{state}_Rep{repeat}\""),
+        (Matching::new(), "C1T0 C1T1 C2T0 C2T1", "TraceReader::channel"),
+        (Matching::new().segments(Segments::States), "C1run C2run", "TraceReader::channel"),
         (abc().rule(MatchRule::Number), "t1 t3 t4", "past the 3 states, and there is no trace of the state \"b\""),
         (abc().rule(MatchRule::Name), "a d", "the state \"d\""),
         (abc().pattern("{state}_*"), "a_b_c", "two ways"),
@@ -102,7 +102,7 @@ fn no_guess_passes_for_a_match() {
         let message = states(&matching, names, 1).expect_err(names).to_string();
         assert!(message.contains(cause), "{names}: {message}");
     }
-    assert!(states(&abc(), "all", 3).unwrap_err().to_string().contains("--segments states"));
+    assert!(states(&abc(), "all", 3).unwrap_err().to_string().contains("Segments::States"));
 }
 
 #[test]

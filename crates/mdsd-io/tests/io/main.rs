@@ -10,6 +10,8 @@ mod matlab;
 mod names;
 mod paths;
 mod properties;
+mod remarks;
+mod results;
 mod tables;
 mod trace_layouts;
 mod traces;
@@ -39,4 +41,14 @@ fn data(name: &str) -> std::path::PathBuf {
 fn seeded(cases: u32) -> proptest::prelude::ProptestConfig {
     let rng_seed = proptest::test_runner::RngSeed::Fixed(1);
     proptest::prelude::ProptestConfig { cases, rng_seed, failure_persistence: None, ..Default::default() }
+}
+
+/// The names of an enum's variants in its source, so that a test can insist on a case for each.
+fn variants<'a>(source: &'a str, name: &str) -> Vec<&'a str> {
+    let lines =
+        source.lines().skip_while(|line| *line != format!("pub enum {name} {{")).take_while(|line| *line != "}");
+    let starts = lines.filter_map(|line| line.strip_prefix("    ")).filter(|line| line.starts_with(char::is_uppercase));
+    let names: Vec<&str> = starts.filter_map(|line| line.split([' ', ',', '(']).next()).collect();
+    assert!(!names.is_empty(), "found no enum {name}");
+    names
 }

@@ -73,16 +73,16 @@ fn instruments_layouts_give_their_pulses() {
 
 #[test]
 fn a_missing_time_base_or_an_unknown_unit_is_asked_for() {
-    assert_refused(fixture("values_only_2ch_no_header.csv", &TraceReader::new()), "--interval-ns");
-    assert_refused(fixture("end_marker.asc", &TraceReader::new()), "--interval-ns");
+    assert_refused(fixture("values_only_2ch_no_header.csv", &TraceReader::new()), "TraceReader::interval_s");
+    assert_refused(fixture("end_marker.asc", &TraceReader::new()), "TraceReader::interval_s");
     assert_refused(
         fixture("cyrillic_unit.csv", &TraceReader::new()),
-        "\"нс\" is unknown: say which it is (--time-unit)",
+        "\"нс\" is unknown: say which it is (`TraceReader::time_unit`)",
     );
     for header in ["Zeit (nsek);U", "Время, нс;U", "Время;Канал\nнс;мВ", "t [ks];U", "HUnit;tick\nx;y"]
     {
         let file = format!("{header}\n{}", rows(|k| format!("{k};{}", pulse(k))));
-        assert_refused(TraceReader::new().read(file.as_bytes()), "--time-unit");
+        assert_refused(TraceReader::new().read(file.as_bytes()), "TraceReader::time_unit");
         assert_eq!(peak_ns(&read(TraceReader::new().time_unit("ns"), &file).segments()[0]), 30.0, "{header}");
     }
 }
@@ -99,7 +99,7 @@ fn the_counts_that_a_file_states_are_checked() {
     let stating = |settings: &str| TraceReader::new().read(format!("{settings}\nTIME,CH1\n{body}").as_bytes());
     for (settings, segments, warning) in [
         ("Record Length,20\nFastFrame Count,4", 3, "states 4 segments"),
-        ("Record Length,20", 1, "--segment-samples"),
+        ("Record Length,20", 1, "TraceReader::segment_samples"),
         ("Sample Interval,2e-9", 1, "another sample interval"),
     ] {
         let recording = stating(settings).unwrap();
@@ -170,11 +170,11 @@ fn words_among_the_samples_are_never_skipped() {
 fn a_doubtful_layout_can_be_stated() {
     let timed = || TraceReader::new().interval_s(1e-9);
     let commas = rows(|k| format!("{:.2}", pulse(k)).replace('.', ","));
-    assert_refused(timed().read(commas.as_bytes()), "--delimiter");
+    assert_refused(timed().read(commas.as_bytes()), "TraceReader::delimiter");
     assert_eq!(read(timed().delimiter(' '), &commas).segments()[0].samples()[31], 4.02);
 
     let ramp = rows(|k| format!("{}.5,{}", k * k, pulse(k)));
-    assert_refused(timed().read(ramp.as_bytes()), "--time-column none");
+    assert_refused(timed().read(ramp.as_bytes()), "TraceReader::time_column(None)");
     let stated = read(timed().time_column(None).value_column(2).start_s(-5e-9), &ramp);
     assert_eq!(peak_ns(&stated.segments()[0]), 25.0);
     assert!(read(timed().time_column(None).channel("1"), &ramp).warnings()[0].contains("only rise"));
@@ -184,5 +184,6 @@ fn a_doubtful_layout_can_be_stated() {
     assert_eq!(peak_ns(&read(reader.clone(), &late).segments()[0]), 30.0);
     assert_eq!(peak_ns(&read(reader.clone().segment_samples(20), &late).segments()[1]), 10.0);
     assert_refused(reader.clone().segment_samples(25).read(late.as_bytes()), "segments of 25");
-    assert_refused(reader.value_column(9).read(late.as_bytes()), "column 9 holds no samples. Found rows from line 3");
+    assert_refused(reader.value_column(9).read(late.as_bytes()), "the rows begin on line 3, with times in");
+    assert_refused(TraceReader::new().value_column(9).read(&b"0,1\n1,2\n"[..]), "but column 9 holds no samples");
 }

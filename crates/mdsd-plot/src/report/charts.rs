@@ -111,7 +111,7 @@ pub fn drift(title: &str, label: &str, mut fitted: Vec<(f64, f64)>, mut seen: Ve
 }
 
 /// Past `most` residuals, only the two extremes of each run of neighbors are drawn.
-pub fn residuals(title: &str, label: &str, mut residuals: Vec<(f64, f64)>, most: usize) -> Chart {
+pub fn residuals(title: &str, [position, label]: [&str; 2], mut residuals: Vec<(f64, f64)>, most: usize) -> Chart {
     residuals.retain(|residual| residual.1.is_finite());
     if residuals.len() > most {
         let extremes = |run: &[(f64, f64)]| {
@@ -120,5 +120,5 @@ pub fn residuals(title: &str, label: &str, mut residuals: Vec<(f64, f64)>, most:
         };
         residuals = residuals.chunks(2 * residuals.len().div_ceil(most)).flat_map(extremes).flatten().collect();
     }
-    Chart::new(title, Axis::integer("Line of the readings"), Axis::linear(label)).series(Series::markers("", residuals))
+    Chart::new(title, Axis::integer(position), Axis::linear(label)).series(Series::markers("", residuals))
 }

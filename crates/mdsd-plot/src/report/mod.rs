@@ -7,6 +7,7 @@ mod tables;
 use std::collections::HashMap;
 use std::fmt::Display;
 
+use mdsd_estimator::stokes_core::message::{Explain, Wording};
 use mdsd_estimator::{DriftStatus, Measurement, Noise, Point, PrincipalModes, Results};
 use ndarray::ArrayView1;
 
@@ -32,17 +33,23 @@ pub struct Report<'a> {
     results: &'a Results,
     subtitle: String,
     inputs: Vec<(String, String)>,
+    wording: Wording,
 }
 
 impl<'a> Report<'a> {
     /// The report of the results that this measurement gave.
     pub fn new(measurement: &'a Measurement, results: &'a Results) -> Self {
-        Self { measurement, results, subtitle: String::new(), inputs: Vec::new() }
+        Self { measurement, results, subtitle: String::new(), inputs: Vec::new(), wording: Wording::default() }
     }
 
     /// Sets the line under the title.
     pub fn subtitle(self, subtitle: impl Display) -> Self {
         Self { subtitle: subtitle.to_string(), ..self }
+    }
+
+    /// Sets the names by which remedies speak of settings. The default is Rust's.
+    pub fn wording(self, wording: Wording) -> Self {
+        Self { wording, ..self }
     }
 
     /// Adds a row to the table of inputs, such as a file's name.
@@ -59,11 +66,12 @@ impl<'a> Report<'a> {
         let mut page = Page::new(&format!("Measurement of a {}-mode fiber", self.results.mode_count()), &self.subtitle);
         let shown = self.results.middle();
         page.heading(&format!("Summary{}", self.at()));
-        page.facts(&tables::summary(shown));
+        page.facts(&tables::summary(shown, self.wording));
         page.heading("Warnings");
         match self.results.warnings() {
             [] => page.paragraph("None."),
-            warnings => page.warnings(&warnings.iter().map(ToString::to_string).collect::<Vec<_>>()),
+            warnings => page
+                .warnings(&warnings.iter().map(|warning| warning.message().worded(self.wording)).collect::<Vec<_>>()),
         }
         if !shown.groups().is_empty() {
             page.heading("Mode groups");
@@ -78,6 +86,11 @@ impl<'a> Report<'a> {
             self.delays(&mut page, "Delays of the modes that carry light", modes, false)?;
         }
         self.loss(&mut page, shown)?;
+        if let Some(budget) = shown.error_budget() {
+            page.heading("Error budget");
+            let summary = format!("Each source's share of {}{}", tables::budgeted(budget), self.at());
+            page.table(&summary, &["Source", "Share (%)"], &tables::error_budget(budget));
+        }
         self.drift(&mut page, shown)?;
         self.residuals(&mut page)?;
         page.heading("Inputs");
@@ -189,6 +202,8 @@ impl<'a> Report<'a> {
             );
             return Ok(());
         }
+        let has_lines = self.measurement.place(0).is_some_and(|place| place.line().is_some());
+        let position = if has_lines { "Line of the readings" } else { "Row of the readings" };
         let mut delays = Vec::new();
         let mut powers = Vec::new();
         for point in points {
@@ -206,7 +221,7 @@ impl<'a> Report<'a> {
             "Each reading less the value that the estimate predicts. Of the {rows} readings, {spare} are beyond the \
              unknowns, and the fewer those are, the more of the noise the fit absorbs."
         ));
-        let thinned = if rows > MOST_DRAWN { " Only the extremes of each run of lines are drawn." } else { "" };
+        let thinned = if rows > MOST_DRAWN { " Only the extremes of each run of readings are drawn." } else { "" };
         for (title, unit, residuals) in
             [("Delay residuals", "ps", delays), ("Power residuals", "% of the mean power", powers)]
         {
@@ -216,7 +231,10 @@ impl<'a> Report<'a> {
                 page.paragraph(&format!("{title} are at the level of rounding."));
             } else if rms.is_finite() {
                 let caption = format!("The root mean square is {rms:.2e} {unit}.{thinned}");
-                page.figure(&charts::residuals(title, &format!("Residual ({unit})"), residuals, MOST_DRAWN), &caption)?;
+                page.figure(
+                    &charts::residuals(title, [position, &format!("Residual ({unit})")], residuals, MOST_DRAWN),
+                    &caption,
+                )?;
             }
         }
         Ok(())

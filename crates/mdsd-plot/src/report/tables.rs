@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use mdsd_estimator::{Interval, Point, PrincipalModes, Unresolved};
+use mdsd_estimator::stokes_core::message::{Explain, Wording};
+use mdsd_estimator::{ErrorBudget, ErrorSource, Interval, Observable, Point, PrincipalModes, Unresolved};
 
 /// The decimals that show the second digit of an error.
 fn decimals(error: Option<f64>) -> usize {
@@ -11,7 +12,8 @@ fn decimals(error: Option<f64>) -> usize {
 
 fn with_error(value: f64, error: Option<f64>) -> String {
     let decimals = decimals(error);
-    let error = error.map(|error| format!(" ± {error:.decimals$}")).unwrap_or_default();
+    // With spaces at which no line breaks.
+    let error = error.map(|error| format!("\u{a0}±\u{a0}{error:.decimals$}")).unwrap_or_default();
     format!("{value:.decimals$}{error}").replace('-', "−")
 }
 
@@ -29,7 +31,7 @@ fn mode_name(names: Option<&[String]>, mode: usize) -> String {
     names.map_or_else(|| (mode + 1).to_string(), |names| names[mode].clone())
 }
 
-pub fn summary(point: &Point) -> Vec<(&'static str, String)> {
+pub fn summary(point: &Point, wording: Wording) -> Vec<(&'static str, String)> {
     let mut facts = Vec::new();
     if let Some(modes) = point.modes() {
         let estimate = format!("{:.3} ps", modes.delay_spread());
@@ -59,6 +61,7 @@ pub fn summary(point: &Point) -> Vec<(&'static str, String)> {
         }
         None => ("Mode-dependent loss", estimate.unwrap_or_else(|| "not determined".to_owned())),
     });
+    facts.extend(point.error_budget().map(|budget| ("Largest error", budget.message().worded(wording))));
     facts.push(("Drift", point.drift().to_string()));
     facts
 }
@@ -110,4 +113,17 @@ pub fn groups(point: &Point, names: Option<&[String]>) -> Vec<Vec<String>> {
         ]);
     }
     rows
+}
+
+pub fn budgeted(budget: &ErrorBudget) -> &'static str {
+    if budget.observable() == Observable::Delay { "a typical DMGD's interval" } else { "the MDL's interval" }
+}
+
+/// The largest first, without those that round to nothing.
+pub fn error_budget(budget: &ErrorBudget) -> Vec<Vec<String>> {
+    let mut sources = ErrorSource::ALL.to_vec();
+    let percent = |source: ErrorSource| 100.0 * budget.share(source);
+    sources.retain(|&source| percent(source) >= 0.5);
+    sources.sort_by(|&a, &b| percent(b).total_cmp(&percent(a)));
+    sources.into_iter().map(|source| vec![source.to_string(), format!("{:.0}", percent(source))]).collect()
 }

@@ -1,5 +1,6 @@
 from collections.abc import Collection, Iterable
 from os import PathLike
+from types import SimpleNamespace
 from typing import Any, Literal, TypeAlias, final
 
 import numpy as np
@@ -158,6 +159,14 @@ def time_files(
     method: _Timing = "moment",
     window_ns: ArrayLike | None = None,
     reference_window_ns: ArrayLike | None = None,
+    match: Literal["auto", "order", "number", "name"] = "auto",
+    segments: Literal["repeats", "states"] = "repeats",
+    time_unit: str | None = None,
+    first_line: int | None = None,
+    delimiter: str | None = None,
+    time_column: int | Literal["none"] | None = None,
+    value_column: int | None = None,
+    segment_samples: int | None = None,
 ) -> Readings: ...
 def estimate(
     readings: Readings,
@@ -171,6 +180,7 @@ def estimate(
     carrier_tolerance_ghz: float | None = None,
     converter: ArrayLike | None = None,
     two_step: bool = False,
+    positive: bool = False,
 ) -> Results: ...
 
 @final
@@ -191,6 +201,11 @@ class Results:
 @final
 class Point:
     @property
+    def unresolved(self) -> list[list[int]] | None: ...
+    @property
+    def groups(self) -> list[ModeGroup]: ...
+    # Start of the described attributes of Point.
+    @property
     def frequency_thz(self) -> float | None: ...
     @property
     def mean_delay_ps(self) -> float | None: ...
@@ -207,9 +222,13 @@ class Point:
     @property
     def delay_spread_interval_ps(self) -> tuple[float, float] | None: ...
     @property
+    def error_bars(self) -> str | None: ...
+    @property
     def principal_modes(self) -> _Jones | None: ...
     @property
-    def unresolved(self) -> list[list[int]] | None: ...
+    def delay_operator_ps(self) -> _Jones | None: ...
+    @property
+    def subspaces(self) -> list[list[int]] | None: ...
     @property
     def tracks(self) -> list[int] | None: ...
     @property
@@ -223,12 +242,22 @@ class Point:
     @property
     def attenuation_modes(self) -> _Jones | None: ...
     @property
-    def groups(self) -> list[ModeGroup]: ...
+    def power_operator_mw(self) -> _Jones | None: ...
+    @property
+    def positive(self) -> SimpleNamespace | None: ...
+    @property
+    def lit_modes(self) -> SimpleNamespace | None: ...
+    @property
+    def drift(self) -> str | None: ...
+    @property
+    def error_budget(self) -> SimpleNamespace | None: ...
+    # End of the described attributes of Point.
 
 @final
 class ModeGroup:
     @property
     def modes(self) -> list[int]: ...
+    # Start of the described attributes of ModeGroup.
     @property
     def delay_ps(self) -> float | None: ...
     @property
@@ -237,6 +266,7 @@ class ModeGroup:
     def loss_db(self) -> float | None: ...
     @property
     def loss_std_db(self) -> float | None: ...
+    # End of the described attributes of ModeGroup.
 
 @final
 class Fiber:

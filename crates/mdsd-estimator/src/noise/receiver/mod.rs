@@ -5,6 +5,8 @@ mod thermal;
 use std::fmt;
 
 pub use self::thermal::ThermalNoise;
+use stokes_core::message::{Explain, Message};
+
 use crate::Result;
 use crate::error::Range;
 
@@ -192,16 +194,20 @@ pub enum ReceiverWarning {
     },
 }
 
+impl Explain for ReceiverWarning {
+    fn message(&self) -> Message {
+        let Self::CutByWindow { shortfall } = self;
+        let percent = 100.0 * shortfall;
+        Message::new(format!(
+            "the window cuts the pulse, so first moments would read the DMGDs {percent:.0} % too small"
+        ))
+        .with_remedy("make it at least 5 times the pulse's half-width")
+    }
+}
+
 impl fmt::Display for ReceiverWarning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::CutByWindow { shortfall } => write!(
-                formatter,
-                "the window cuts the pulse, so first moments would read the DMGDs {:.0} % too small: make it at \
-                 least 5 times the pulse's half-width",
-                100.0 * shortfall
-            ),
-        }
+        self.message().fmt(formatter)
     }
 }
 

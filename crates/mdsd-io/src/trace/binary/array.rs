@@ -7,8 +7,9 @@ use ndarray::Axis;
 use super::bytes::Calibration;
 use super::sequence::Sequence;
 use super::{check_size, checked_trace};
-use crate::error::malformed;
-use crate::trace::IF_TRANSPOSED;
+use crate::error::{malformed, unsettled};
+use crate::remark::{Remark, Remarks};
+use crate::trace::clock::give_the_interval;
 use crate::{Recording, Result, TraceReader, limits};
 
 pub(super) fn has_signature(start: &[u8]) -> bool {
@@ -23,7 +24,7 @@ fn has(bytes: &[u8], text: &str) -> bool {
 }
 
 pub(super) fn read(input: &mut dyn Read, reader: &TraceReader) -> Result<Recording> {
-    let no_time = || malformed("an array has no times: give the sample interval (--interval-ns)");
+    let no_time = || unsettled("an array has no times", give_the_interval());
     let interval_s = reader.interval_s.ok_or_else(no_time)?;
     // The readers of archives seek, which a stream cannot.
     let mut bytes = Vec::new();
@@ -75,9 +76,9 @@ impl Shape {
 
 /// A recording that still lacks its traces.
 fn heading(key: Option<&str>, traces: usize, samples: usize) -> Recording {
-    let mut recording = Recording::new(key.unwrap_or_default().to_owned(), Vec::new(), Vec::new());
+    let mut recording = Recording::new(key.unwrap_or_default().to_owned(), Vec::new(), Remarks::default());
     if traces > samples {
-        recording.warnings.push(format!("the array was read as {traces} traces of {samples} samples{IF_TRANSPOSED}"));
+        recording.remarks.push(Remark::MaybeTransposed { traces, samples });
     }
     recording
 }

@@ -10,6 +10,7 @@ use super::sequence::Sequence;
 use super::{check_size, check_units};
 use crate::array::numbers::{ByteOrder, Encoding, Scalar};
 use crate::error::malformed;
+use crate::remark::Remarks;
 use crate::{Recording, Result};
 
 const DESCRIPTOR_BYTES: usize = 346;
@@ -88,7 +89,7 @@ pub(super) fn read_header(start: &[u8], input: &mut dyn Read) -> Result<Sequence
     let source = descriptor.code(WAVE_SOURCE);
     let name = if source < UNKNOWN_SOURCE { format!("C{}", source + 1) } else { String::new() };
     Ok(Sequence {
-        heading: Recording::new(name, Vec::new(), Vec::new()),
+        heading: Recording::new(name, Vec::new(), Remarks::default()),
         calibration: encoding,
         length: (valid.end - valid.start) / segments,
         starts_s: starts.iter().map(|start_s| start_s + valid.start as f64 * interval_s).collect(),

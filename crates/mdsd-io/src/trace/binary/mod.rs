@@ -5,15 +5,17 @@ mod bytes;
 mod keysight;
 mod lecroy;
 mod sequence;
+mod stored;
 mod tektronix;
 
 use std::io::Read;
 
-pub(crate) use sequence::StoredSequence;
 use stokes_core::simd::vectorized;
+pub(crate) use stored::StoredSequence;
 
 use super::{Recording, Trace, TraceReader, channel};
 use crate::error::malformed;
+use crate::remark::Remarks;
 use crate::{Result, limits};
 
 /// How many of a file's first bytes tell its format.
@@ -53,10 +55,10 @@ impl Format {
         let choice = channel::choose(&names, None, reader).map_err(malformed)?;
         let mut take = |position: usize| {
             let segments = std::mem::take(&mut channels[position].segments);
-            Recording::new(channel::shown(&names[position], position), segments, Vec::new())
+            Recording::new(channel::shown(&names[position], position), segments, Remarks::default())
         };
         let mut recording = take(choice.signal);
-        recording.warnings.extend(choice.warning);
+        recording.remarks.extend(choice.remark);
         match choice.reference {
             Some(position) => recording.with_reference(take(position)),
             None => Ok(recording),
@@ -101,7 +103,7 @@ fn add_segment(channels: &mut Vec<Recording>, name: String, trace: Trace) -> Res
     const MOST_CHANNELS: u64 = 256;
     match channels.iter_mut().find(|channel| channel.channel == name) {
         Some(channel) => channel.segments.push(trace),
-        None => channels.push(Recording::new(name, vec![trace], Vec::new())),
+        None => channels.push(Recording::new(name, vec![trace], Remarks::default())),
     }
     limits::check("channels", channels.len() as u64, MOST_CHANNELS)
 }
@@ -112,7 +114,7 @@ fn check_units(horizontal: &str, vertical: &str) -> Result<()> {
         return Err(malformed(format!("the horizontal axis is in {horizontal:?}: save a waveform against time")));
     }
     if vertical.to_lowercase().starts_with("db") {
-        return Err(malformed(super::IN_DECIBELS));
+        return Err(malformed(super::in_decibels()));
     }
     Ok(())
 }

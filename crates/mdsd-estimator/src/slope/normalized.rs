@@ -1,4 +1,4 @@
-//! What one carrier contributes to the slope of W.
+//! W over its mean at one carrier: a sample of the function whose slope a sweep needs.
 
 use ndarray::{Array1, Array2};
 use stokes_core::rand::RngExt;
@@ -7,14 +7,14 @@ use stokes_core::random;
 use crate::estimator::solver::ERROR_BAR_ACCURACY;
 use crate::{LossFit, Noise, Result};
 
-/// The probes of a shape's noise have at least this many components in all, which gives its variance to 6 %.
+/// The probes of a sample's noise have at least this many components in all, which gives its variance to 6 %.
 const PROBED_COMPONENTS: usize = 512;
 /// The variance that rounding gives to each component.
 const ROUNDING: f64 = 1e-30;
 
 /// W/α₀, which does not depend on the scale of a carrier's powers.
 #[derive(Debug, Clone)]
-pub(crate) struct Shape {
+pub(crate) struct NormalizedW {
     pub frequency: f64,
     /// The MDL vector Γ.
     pub vector: Array1<f64>,
@@ -24,7 +24,7 @@ pub(crate) struct Shape {
     pub is_noise_estimated: bool,
 }
 
-impl Shape {
+impl NormalizedW {
     pub fn new(frequency: f64, loss: &LossFit) -> Result<Self> {
         let vector = loss.mdl_vector()?;
         let fit = loss.fit();
@@ -43,21 +43,21 @@ impl Shape {
     }
 }
 
-/// A weighted sum of shapes' vectors, and the E‖δ‖² that their noise gives it.
+/// A weighted sum of samples' vectors, and the E‖δ‖² that their noise gives it.
 pub(super) struct Combination {
     pub vector: Array1<f64>,
     pub noise: f64,
 }
 
 impl Combination {
-    pub fn of<'a>(shapes: impl IntoIterator<Item = &'a Shape>, weights: &[f64]) -> Self {
+    pub fn of<'a>(samples: impl IntoIterator<Item = &'a NormalizedW>, weights: &[f64]) -> Self {
         let mut sum = Self { vector: Array1::zeros(0), noise: 0.0 };
-        for (shape, &weight) in shapes.into_iter().zip(weights) {
+        for (sample, &weight) in samples.into_iter().zip(weights) {
             if sum.vector.is_empty() {
-                sum.vector = Array1::zeros(shape.vector.len());
+                sum.vector = Array1::zeros(sample.vector.len());
             }
-            sum.vector.scaled_add(weight, &shape.vector);
-            sum.noise += weight * weight * shape.noise;
+            sum.vector.scaled_add(weight, &sample.vector);
+            sum.noise += weight * weight * sample.noise;
         }
         sum
     }

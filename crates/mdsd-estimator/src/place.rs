@@ -6,18 +6,18 @@ use std::fmt;
 #[derive(Debug, Clone, PartialEq, Default)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Place {
-    pub(super) frequency_thz: Option<f64>,
-    pub(super) row: Option<usize>,
-    pub(super) line: Option<u64>,
-    pub(super) state: Option<String>,
+    pub(crate) frequency_thz: Option<f64>,
+    pub(crate) row: Option<usize>,
+    pub(crate) line: Option<u64>,
+    pub(crate) state: Option<String>,
 }
 
 impl Place {
-    pub(super) fn carrier(frequency_thz: Option<f64>) -> Self {
+    pub(crate) fn carrier(frequency_thz: Option<f64>) -> Self {
         Self { frequency_thz, ..Self::default() }
     }
 
-    pub(super) fn is_whole(&self) -> bool {
+    pub(crate) fn is_whole(&self) -> bool {
         self.frequency_thz.is_none() && self.row.is_none()
     }
 

@@ -3,14 +3,21 @@
 //! A polynomial is fitted to the nearest carriers. More of them and a lower degree let less noise through, and follow
 //! W less closely. The [`Roughness`] of the data gives each choice's error by Taylor's theorem, and the best is taken.
 
+mod normalized;
+mod roughness;
+mod stencil;
+mod strays;
+
 use std::f64::consts::TAU;
 use std::ops::Range;
 
 use ndarray::Array1;
 
-use super::roughness::{ORDERS, Roughness};
-use super::shape::{Combination, Shape};
-use super::stencil::{nearest, slope_weights};
+use normalized::Combination;
+pub(crate) use normalized::NormalizedW;
+use roughness::{ORDERS, Roughness};
+use stencil::{nearest, slope_weights};
+pub(crate) use strays::strays;
 
 /// The numbers of carriers that are tried. Each lets about 0.6 times the noise of the one before it through.
 const WIDTHS: [usize; 13] = [2, 3, 4, 5, 7, 9, 13, 19, 27, 41, 61, 91, 137];
@@ -25,18 +32,18 @@ const FINE_PHASE_STEP: f64 = 0.3;
 #[derive(Debug, Clone)]
 pub(crate) struct Slope {
     /// dΓ/dω and d ln α₀/dω.
-    pub of_shape: Array1<f64>,
+    pub of_vector: Array1<f64>,
     pub of_log_mean: f64,
-    /// The weight of this carrier's own shape.
+    /// The weight of this carrier's own sample.
     pub own_weight: f64,
-    /// The variance from the other carriers, over that of this one's shape, and how many of them share in it.
+    /// The variance from the other carriers, over that of this one's sample, and how many of them share in it.
     pub neighbors_noise: f64,
     pub neighbors: f64,
     /// An upper bound on E‖·‖² of the part of dΓ/dω that the noise hides.
     pub hidden_square: f64,
-    /// E‖·‖² of the noise in `of_shape`.
+    /// E‖·‖² of the noise in `of_vector`.
     pub noise_square: f64,
-    /// Likely forms of the finite difference's error in `of_shape`, each of its expected length.
+    /// Likely forms of the finite difference's error in `of_vector`, each of its expected length.
     pub truncation_samples: Vec<Array1<f64>>,
     /// Whether that error is more than the noise's, so that a finer step would help.
     pub is_limited_by_step: bool,
@@ -49,7 +56,7 @@ pub(crate) struct Slope {
 /// The carriers whose powers can be trusted: two or more, by ascending frequency.
 pub(crate) struct Grid {
     frequencies: Vec<f64>,
-    shapes: Vec<Shape>,
+    samples: Vec<NormalizedW>,
 }
 
 struct Stencil {
@@ -60,21 +67,21 @@ struct Stencil {
 }
 
 impl Grid {
-    /// `None` for fewer than two shapes.
-    pub fn new(mut shapes: Vec<Shape>) -> Option<Self> {
-        let own_noises: Vec<f64> = shapes.iter().map(|shape| shape.noise).collect();
-        for (index, shape) in shapes.iter_mut().enumerate().filter(|(_, shape)| shape.is_noise_estimated) {
+    /// `None` for fewer than two samples.
+    pub fn new(mut samples: Vec<NormalizedW>) -> Option<Self> {
+        let own_noises: Vec<f64> = samples.iter().map(|sample| sample.noise).collect();
+        for (index, sample) in samples.iter_mut().enumerate().filter(|(_, sample)| sample.is_noise_estimated) {
             let pool = &own_noises[index.saturating_sub(POOLED)..own_noises.len().min(index + POOLED + 1)];
-            shape.noise = pool.iter().sum::<f64>() / pool.len() as f64;
+            sample.noise = pool.iter().sum::<f64>() / pool.len() as f64;
         }
-        let frequencies = shapes.iter().map(|shape| shape.frequency).collect();
-        (shapes.len() > 1).then_some(Self { frequencies, shapes })
+        let frequencies = samples.iter().map(|sample| sample.frequency).collect();
+        (samples.len() > 1).then_some(Self { frequencies, samples })
     }
 
     /// The slope at a carrier, which need not be one of the grid's. `md_vector` is roughly the fiber's there.
     pub fn slope(&self, frequency: f64, own_noise: f64, md_vector: &Array1<f64>) -> Slope {
         let reach = nearest(&self.frequencies, frequency, 2 * WIDTHS[WIDTHS.len() - 1]);
-        let shapes = &self.shapes[reach.clone()];
+        let samples = &self.samples[reach.clone()];
         let frequencies = &self.frequencies[reach];
         let distances = frequencies.iter().map(|other| (other - frequency).abs());
         let step = TAU * distances.filter(|&distance| distance > 0.0).fold(f64::INFINITY, f64::min);
@@ -82,22 +89,22 @@ impl Grid {
         let offsets: Vec<f64> = frequencies.iter().map(|other| TAU * (other - frequency) / step).collect();
         let center = nearest(&offsets, 0.0, 1).start;
         let phase_step = rms_delay_difference(md_vector) * step;
-        let roughness = Roughness::near(shapes, &offsets, center, phase_step);
-        let stencil = best_stencil(shapes, &offsets, &roughness);
+        let roughness = Roughness::near(samples, &offsets, center, phase_step);
+        let stencil = best_stencil(samples, &offsets, &roughness);
 
-        let window = &shapes[stencil.window.clone()];
+        let window = &samples[stencil.window.clone()];
         let weights: Vec<f64> = stencil.weights.iter().map(|weight| weight / step).collect();
         let measured = Combination::of(window, &weights);
         // The delays depend on the slope's square, to which noise adds its own. So the slope is scaled to its true
         // length, or left out if it is more noise than signal.
         let is_useful = measured.signal() > measured.noise;
         let signal_share = if is_useful { measured.signal() / measured.square() } else { 0.0 };
-        let of_shape = &measured.vector * signal_share.sqrt();
+        let of_vector = &measured.vector * signal_share.sqrt();
         let terms = || window.iter().zip(&weights);
         let others = || {
             terms()
-                .filter(|(shape, _)| shape.frequency != frequency)
-                .map(|(shape, weight)| weight * weight * shape.noise)
+                .filter(|(sample, _)| sample.frequency != frequency)
+                .map(|(sample, weight)| weight * weight * sample.noise)
         };
         let neighbors_variance: f64 = others().sum();
         let with_length = |vector: &Array1<f64>| {
@@ -105,18 +112,18 @@ impl Grid {
             (length > 0.0).then(|| vector * (stencil.truncation.sqrt() / step / length))
         };
         Slope {
-            of_log_mean: terms().map(|(shape, weight)| weight * (shape.log_mean - window[0].log_mean)).sum(),
+            of_log_mean: terms().map(|(sample, weight)| weight * (sample.log_mean - window[0].log_mean)).sum(),
             hidden_square: if is_useful { measured.noise } else { measured.largest_signal() },
             noise_square: signal_share * measured.noise,
             own_weight: signal_share.sqrt()
-                * terms().filter(|(shape, _)| shape.frequency == frequency).map(|(_, weight)| weight).sum::<f64>(),
+                * terms().filter(|(sample, _)| sample.frequency == frequency).map(|(_, weight)| weight).sum::<f64>(),
             neighbors_noise: signal_share * neighbors_variance / own_noise,
             neighbors: others().map(|variance| (variance / neighbors_variance).powi(2)).sum::<f64>().recip(),
-            truncation_samples: [&of_shape].into_iter().chain(&roughness.highest).filter_map(with_length).collect(),
+            truncation_samples: [&of_vector].into_iter().chain(&roughness.highest).filter_map(with_length).collect(),
             is_limited_by_step: roughness.is_varying && stencil.truncation > stencil.noise,
             is_resolved: roughness.bend < UNRESOLVED_BEND || phase_step < FINE_PHASE_STEP,
             step,
-            of_shape,
+            of_vector,
         }
     }
 }
@@ -127,9 +134,9 @@ fn rms_delay_difference(md_vector: &Array1<f64>) -> f64 {
     (2.0 * md_vector.dot(md_vector) * (modes - 1.0)).sqrt() / modes
 }
 
-fn best_stencil(shapes: &[Shape], offsets: &[f64], roughness: &Roughness) -> Stencil {
+fn best_stencil(samples: &[NormalizedW], offsets: &[f64], roughness: &Roughness) -> Stencil {
     let mut stencils = Vec::new();
-    let mut widths: Vec<usize> = WIDTHS.iter().map(|&width| width.min(shapes.len())).collect();
+    let mut widths: Vec<usize> = WIDTHS.iter().map(|&width| width.min(samples.len())).collect();
     widths.dedup();
     for width in widths {
         let window = nearest(offsets, 0.0, width);
@@ -141,7 +148,7 @@ fn best_stencil(shapes: &[Shape], offsets: &[f64], roughness: &Roughness) -> Ste
                 moment * roughness.sizes[order] / (1..=order).product::<usize>() as f64
             };
             stencils.push(Stencil {
-                noise: weights.iter().zip(&shapes[window.clone()]).map(|(w, shape)| w * w * shape.noise).sum(),
+                noise: weights.iter().zip(&samples[window.clone()]).map(|(w, sample)| w * w * sample.noise).sum(),
                 truncation: taylor_error(degree + 1).powi(2) + taylor_error(degree + 2).powi(2),
                 window: window.clone(),
                 weights,

@@ -1,8 +1,12 @@
 //! The sizes of W's derivatives near a carrier, from the sweep's own differences.
+//!
+//! Each order is measured by a divided difference, over the closest carriers at which it stands out from the noise. An
+//! order that never does is extrapolated from the one below it, as for a process with a Gaussian spectrum, whose
+//! derivatives' variances are its spectral moments (Rice, Bell Syst. Tech. J. 23, 282, 1944).
 
 use ndarray::Array1;
 
-use super::shape::{Combination, Shape};
+use super::normalized::{Combination, NormalizedW};
 use super::stencil::difference_weights;
 
 /// The error of a quartic needs the two orders after it.
@@ -27,12 +31,14 @@ struct Differences {
     noise: f64,
     threshold: f64,
     central: Array1<f64>,
+    /// An index into `STRIDES`.
+    stride: usize,
 }
 
 impl Roughness {
-    /// `offsets` are the shapes' ω, in steps. An order that the data do not show is extrapolated from those below
+    /// `offsets` are the samples' ω, in steps. An order that the data do not show is extrapolated from those below
     /// it, and `rate`, the rms difference of the modes' delays, says how fast W is expected to vary.
-    pub fn near(shapes: &[Shape], offsets: &[f64], center: usize, rate: f64) -> Self {
+    pub fn near(samples: &[NormalizedW], offsets: &[f64], center: usize, rate: f64) -> Self {
         let mut roughness = Self { sizes: [0.0; ORDERS + 1], highest: None, is_varying: false, bend: 0.0 };
         let mut rate = rate;
         let mut first_stride = 0;
@@ -40,33 +46,26 @@ impl Roughness {
         for order in 1..=ORDERS {
             // For a Gaussian spectrum of rates, each derivative is √(2k − 1) × their rms times the one before.
             let growth = ((2 * order - 1) as f64).sqrt();
-            let mut size = if order == 1 { f64::INFINITY } else { roughness.sizes[order - 1] * rate * growth };
-            let fitting = (first_stride..STRIDES.len()).take_while(|&index| order * STRIDES[index] < shapes.len());
-            let mut widest = None;
-            for index in fitting {
-                let differences = Differences::around(shapes, offsets, center, order, STRIDES[index]);
-                let is_clear = differences.square > differences.threshold;
-                widest = Some(differences);
-                // A higher order is noisier still, so it need not try the strides that failed for this one.
-                first_stride = index;
-                if is_clear {
-                    break;
-                }
+            let below = roughness.sizes[order - 1];
+            let extrapolated = if order == 1 { f64::INFINITY } else { below * rate * growth };
+            let Some(differences) = Differences::closest_clear(samples, offsets, center, order, first_stride) else {
+                roughness.sizes[order] = extrapolated;
+                continue;
+            };
+            // A higher order is noisier still, so it need not try the strides that failed for this one.
+            first_stride = differences.stride;
+            if !differences.is_clear() {
+                roughness.sizes[order] = extrapolated.min(differences.threshold.sqrt());
+                continue;
             }
-            match widest {
-                Some(differences) if differences.square > differences.threshold => {
-                    size = (differences.square - differences.noise).sqrt();
-                    if order > 1 && roughness.sizes[order - 1] > 0.0 {
-                        rate = size / (roughness.sizes[order - 1] * growth);
-                        measured_ratio = rate * growth;
-                    }
-                    roughness.is_varying |= order == 1;
-                    roughness.highest = Some(differences.central);
-                }
-                Some(differences) => size = size.min(differences.threshold.sqrt()),
-                None => {}
+            let measured = (differences.square - differences.noise).sqrt();
+            if below > 0.0 {
+                rate = measured / (below * growth);
+                measured_ratio = rate * growth;
             }
-            roughness.sizes[order] = size;
+            roughness.sizes[order] = measured;
+            roughness.is_varying |= order == 1;
+            roughness.highest = Some(differences.central);
         }
         roughness.bend = if roughness.is_varying { roughness.sizes[2] / roughness.sizes[1] } else { 0.0 };
         let shortfall = shortfall_of_a_difference(measured_ratio);
@@ -82,20 +81,43 @@ fn shortfall_of_a_difference(ratio: f64) -> f64 {
 }
 
 impl Differences {
+    /// Those of the first stride from `first_stride` on that are clear, or else of the widest that the sweep has room
+    /// for. `None` if it has room for none.
+    fn closest_clear(
+        samples: &[NormalizedW],
+        offsets: &[f64],
+        center: usize,
+        order: usize,
+        first_stride: usize,
+    ) -> Option<Self> {
+        let mut widest = None;
+        for stride in (first_stride..STRIDES.len()).take_while(|&stride| order * STRIDES[stride] < samples.len()) {
+            if widest.insert(Self::around(samples, offsets, center, order, stride)).is_clear() {
+                break;
+            }
+        }
+        widest
+    }
+
+    /// Whether they stand out from the noise.
+    fn is_clear(&self) -> bool {
+        self.square > self.threshold
+    }
+
     /// Those centered on `center`, starting there and ending there, each moved inside the sweep.
-    fn around(shapes: &[Shape], offsets: &[f64], center: usize, order: usize, stride: usize) -> Self {
-        let span = order * stride;
+    fn around(samples: &[NormalizedW], offsets: &[f64], center: usize, order: usize, stride: usize) -> Self {
+        let span = order * STRIDES[stride];
         let mut starts = Vec::new();
         for before in [span / 2, 0, span] {
-            let start = center.saturating_sub(before).min(shapes.len() - 1 - span);
+            let start = center.saturating_sub(before).min(samples.len() - 1 - span);
             if !starts.contains(&start) {
                 starts.push(start);
             }
         }
         let difference = |&start: &usize| {
-            let members = || (start..=start + span).step_by(stride);
+            let members = || (start..=start + span).step_by(STRIDES[stride]);
             let points: Vec<f64> = members().map(|member| offsets[member]).collect();
-            Combination::of(members().map(|member| &shapes[member]), &difference_weights(&points))
+            Combination::of(members().map(|member| &samples[member]), &difference_weights(&points))
         };
         let mut differences: Vec<Combination> = starts.iter().map(difference).collect();
         let mean = |of: fn(&Combination) -> f64| differences.iter().map(of).sum::<f64>() / starts.len() as f64;
@@ -104,6 +126,7 @@ impl Differences {
             noise: mean(|difference| difference.noise),
             threshold: mean(Combination::threshold),
             central: differences.swap_remove(0).vector,
+            stride,
         }
     }
 }

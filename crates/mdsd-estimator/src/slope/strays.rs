@@ -1,6 +1,6 @@
 //! Finds the carriers whose W does not fit between its neighbors'.
 
-use super::shape::{Combination, Shape};
+use super::normalized::{Combination, NormalizedW};
 use super::stencil::difference_weights;
 
 /// A stray's misfit is this many times the noise's reach, and this many times the misfit of its neighbors without it.
@@ -13,34 +13,34 @@ const JUDGES: usize = 4;
 const NEGLIGIBLE: f64 = 1e-12;
 
 /// Their indices. It takes six carriers to tell which one is at fault.
-pub(crate) fn strays(shapes: &[Shape]) -> Vec<usize> {
-    if shapes.len() < JUDGES + 2 {
+pub(crate) fn strays(samples: &[NormalizedW]) -> Vec<usize> {
+    if samples.len() < JUDGES + 2 {
         return Vec::new();
     }
     let is_stray = |&index: &usize| {
-        let start = index.saturating_sub(JUDGES / 2).min(shapes.len() - JUDGES - 2);
+        let start = index.saturating_sub(JUDGES / 2).min(samples.len() - JUDGES - 2);
         let others: Vec<usize> = (start..start + JUDGES + 2).filter(|&other| other != index).collect();
         let with_it: Vec<usize> =
             (start..start + JUDGES + 2).filter(|&other| other != farthest(&others, index)).collect();
-        let own = misfit(shapes, &with_it);
-        let usual = misfit(shapes, &others);
+        let own = misfit(samples, &with_it);
+        let usual = misfit(samples, &others);
         let factor = STANDS_OUT * (1.0 + FEW_COMPONENTS / own.vector.len() as f64);
         own.square() > NEGLIGIBLE && own.square() > factor * own.threshold().max(usual.square())
     };
-    (0..shapes.len()).filter(is_stray).collect()
+    (0..samples.len()).filter(is_stray).collect()
 }
 
 fn farthest(others: &[usize], index: usize) -> usize {
     others.iter().copied().max_by_key(|other| other.abs_diff(index)).unwrap_or(index)
 }
 
-/// The part of five shapes that no cubic explains.
-fn misfit(shapes: &[Shape], members: &[usize]) -> Combination {
-    let first = shapes[members[0]].frequency;
-    let span = shapes[members[members.len() - 1]].frequency - first;
-    let points: Vec<f64> = members.iter().map(|&member| (shapes[member].frequency - first) / span).collect();
+/// The part of five samples that no cubic explains.
+fn misfit(samples: &[NormalizedW], members: &[usize]) -> Combination {
+    let first = samples[members[0]].frequency;
+    let span = samples[members[members.len() - 1]].frequency - first;
+    let points: Vec<f64> = members.iter().map(|&member| (samples[member].frequency - first) / span).collect();
     let mut weights = difference_weights(&points);
     let length = weights.iter().map(|weight| weight * weight).sum::<f64>().sqrt();
     weights.iter_mut().for_each(|weight| *weight /= length);
-    Combination::of(members.iter().map(|&member| &shapes[member]), &weights)
+    Combination::of(members.iter().map(|&member| &samples[member]), &weights)
 }

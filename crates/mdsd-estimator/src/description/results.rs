@@ -1,0 +1,193 @@
+//! The results themselves. A new one needs a statement here, and nothing in any writer.
+
+use super::sheet::{Described, Entry, Operator, Sheet, Unit, blank};
+use crate::{
+    ErrorBars, ErrorBudget, ErrorSource, Intervals, Loss, ModeGroup, Observable, Point, PositiveLoss, PrincipalModes,
+    Unresolved,
+};
+
+impl Point {
+    /// Every result, with its key, meaning and value. All points have the same keys, in the same order.
+    pub fn entries(&self) -> Vec<Entry<'_>> {
+        Sheet::in_picoseconds().of(Some(self))
+    }
+
+    /// Those entries with no values.
+    pub fn blank_entries() -> Vec<Entry<'static>> {
+        blank::<Self>()
+    }
+}
+
+impl ModeGroup {
+    /// Its results, as [`Point::entries`].
+    pub fn entries(&self) -> Vec<Entry<'_>> {
+        Sheet::in_picoseconds().of(Some(self))
+    }
+
+    /// Those entries with no values.
+    pub fn blank_entries() -> Vec<Entry<'static>> {
+        blank::<Self>()
+    }
+}
+
+impl Described for Point {
+    fn describe<'a>(point: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        sheet.add("frequency", Unit::Terahertz, "The carrier's frequency.", point.and_then(Self::frequency_thz));
+        PrincipalModes::describe(point.and_then(Self::modes), sheet);
+        let meaning = "In a sweep, the index here of each mode of the first point that has modes.";
+        sheet.add("tracks", Unit::None, meaning, point.and_then(Self::tracks).map(<[usize]>::to_vec));
+        Loss::describe(point.and_then(Self::loss), sheet);
+
+        let meaning =
+            "If the MDL has no upper bound, the delays' results within the attenuation modes that carry light.";
+        sheet.record("lit_modes", meaning, point.and_then(Self::lit_modes));
+        let meaning = "In a fit by groups, each mode group's figures.";
+        sheet.records("groups", meaning, point.map(Self::groups).filter(|groups| !groups.is_empty()));
+        let meaning = "What was done about drift: `removed`, `hidden` if the readings could not reveal any, `no_times` \
+                       or `not_sought`.";
+        sheet.add("drift", Unit::None, meaning, point.map(|point| point.drift().status().key()));
+        let meaning = "How much of a typical interval each source of error makes.";
+        sheet.record("error_budget", meaning, point.and_then(Self::error_budget));
+    }
+}
+
+/// Principal modes and their errors, any of which may also be written alone.
+#[derive(Default)]
+struct Delays<'a> {
+    modes: Option<&'a PrincipalModes>,
+    bars: Option<&'a ErrorBars>,
+    intervals: Option<&'a Intervals>,
+}
+
+impl<'a> Delays<'a> {
+    fn describe(self, sheet: &mut Sheet<'a>) {
+        let Self { modes, bars, intervals } = self;
+        sheet
+            .add("mean_delay", Unit::Delay, "The mean delay over the modes.", modes.map(PrincipalModes::mean_delay))
+            .std(bars.map(ErrorBars::mean_delay));
+        let meaning =
+            "The differential mode group delays (DMGDs): each principal mode's delay less the mean, ascending.";
+        sheet
+            .add("dmgd", Unit::Delay, meaning, modes.map(PrincipalModes::delays))
+            .std(bars.map(ErrorBars::delays))
+            .interval(intervals.map(Intervals::delays));
+        sheet
+            .add(
+                "delay_spread",
+                Unit::Delay,
+                "The largest DMGD less the smallest.",
+                modes.map(PrincipalModes::delay_spread),
+            )
+            .interval(intervals.map(Intervals::delay_spread));
+        let meaning = "How the delays' standard errors were computed.";
+        sheet.add("error_bars", Unit::None, meaning, bars.map(|bars| bars.method().to_string()));
+
+        let meaning = "The input principal modes, in the order of the DMGDs.";
+        sheet.add("principal_modes", Unit::None, meaning, modes.map(PrincipalModes::vectors));
+        let operator = modes.map(|modes| Operator::new(|| modes.differential_operator()));
+        sheet.add("delay_operator", Unit::Delay, "The group-delay operator less its mean.", operator);
+        let meaning = "All the modes, in runs whose neighboring delays are equal within their error.";
+        sheet.add("subspaces", Unit::None, meaning, modes.and_then(|modes| modes.clusters().ok()));
+        let meaning = "Those runs that have two modes or more. Only their span is known.";
+        sheet.records("unresolved", meaning, intervals.map(Intervals::unresolved));
+    }
+}
+
+impl Described for PrincipalModes {
+    fn describe<'a>(modes: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        let errors = modes.and_then(|modes| modes.errors().ok()?);
+        Delays { modes, bars: errors.map(|errors| &errors.bars), intervals: errors.map(|errors| &errors.intervals) }
+            .describe(sheet);
+    }
+}
+
+impl Described for ErrorBars {
+    fn describe<'a>(bars: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        Delays { bars, ..Delays::default() }.describe(sheet);
+    }
+}
+
+impl Described for Intervals {
+    fn describe<'a>(intervals: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        Delays { intervals, ..Delays::default() }.describe(sheet);
+    }
+}
+
+impl Described for Unresolved {
+    fn describe<'a>(run: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        sheet.add(
+            "indices",
+            Unit::None,
+            "The modes' positions among the DMGDs.",
+            run.map(|run| Vec::from_iter(run.indices())),
+        );
+        sheet
+            .add("dmgd", Unit::Delay, "The mean of their DMGDs.", run.map(Self::delay))
+            .std(run.map(Self::delay_std))
+            .interval(run.map(Self::delay_interval));
+        let meaning = "An upper bound on their largest true DMGD less their smallest, with 95 % confidence.";
+        sheet.add("width_bound", Unit::Delay, meaning, run.map(Self::width_bound));
+    }
+}
+
+impl Described for Loss {
+    fn describe<'a>(loss: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        let meaning = "The mode-dependent loss (MDL). Noise makes a small one come out too high.";
+        sheet
+            .add("mdl", Unit::Decibels, meaning, loss.and_then(Self::mdl_db))
+            .std(loss.and_then(Self::mdl_std_db))
+            .interval(loss.and_then(Self::mdl_interval_db));
+        let meaning = "The output power of each attenuation mode, ascending, in the unit of the powers.";
+        sheet.add("transmissions", Unit::None, meaning, loss.map(Self::transmissions));
+        let meaning = "The eigenvectors of W = H†H, in the order of the transmissions.";
+        sheet.add("attenuation_modes", Unit::None, meaning, loss.map(Self::attenuation_modes));
+        let operator = loss.map(|loss| Operator::new(|| loss.operator()));
+        sheet.add("power_operator", Unit::Milliwatts, "The operator W, in the unit of the powers.", operator);
+        let meaning = "If it was asked for, the least-squares fit with no transmission below zero.";
+        sheet.record("positive", meaning, loss.and_then(Self::positive));
+    }
+}
+
+impl Described for PositiveLoss {
+    fn describe<'a>(loss: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        sheet.add("transmissions", Unit::None, "That fit's transmissions, ascending.", loss.map(Self::transmissions));
+        sheet.add(
+            "attenuation_modes",
+            Unit::None,
+            "Its attenuation modes, in their order.",
+            loss.map(Self::attenuation_modes),
+        );
+    }
+}
+
+impl Described for ModeGroup {
+    fn describe<'a>(group: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        let meaning = "The group's modes, as indices into a Jones vector.";
+        sheet.add("modes", Unit::None, meaning, group.map(|group| Vec::from_iter(group.modes())));
+        sheet
+            .add("delay", Unit::Delay, "Its mean delay less the whole fiber's.", group.and_then(Self::delay_ps))
+            .std(group.and_then(Self::delay_std_ps));
+        let meaning = "10 log₁₀ of the whole fiber's mean transmission over this group's.";
+        sheet
+            .add("loss", Unit::Decibels, meaning, group.and_then(Self::loss_db))
+            .std(group.and_then(Self::loss_std_db));
+    }
+}
+
+impl Described for ErrorBudget {
+    fn describe<'a>(budget: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        let interval = budget.map(|budget| match budget.observable() {
+            Observable::Delay => "dmgd",
+            Observable::Power => "mdl",
+        });
+        let meaning =
+            "The interval that is shared out: `dmgd`, in the mean over the modes, or `mdl` if the delays have none.";
+        sheet.add("interval", Unit::None, meaning, interval);
+        let meaning = "The key of the source with the largest share.";
+        sheet.add("largest", Unit::None, meaning, budget.map(|budget| budget.largest().key()));
+        for &source in ErrorSource::ALL {
+            let meaning = format!("The share of {source}, from 0 to 1.");
+            sheet.push(source.key().to_owned(), meaning.into(), budget.map(|budget| budget.share(source)));
+        }
+    }
+}

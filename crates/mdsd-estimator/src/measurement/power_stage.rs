@@ -1,0 +1,74 @@
+//! One carrier's powers: their fit, what it offers to the sweep's slope, and its results.
+
+use ndarray::Array1;
+
+use super::carrier_readings::CarrierReadings;
+use super::selection::Values;
+use super::standing::Candidate;
+use super::{Loss, Warning, WarningKind};
+use crate::slope::NormalizedW;
+use crate::{LossFit, Observable, Result};
+
+#[derive(Debug, Clone)]
+pub(super) struct PowerResults {
+    pub loss: Loss,
+    pub residuals: Array1<f64>,
+}
+
+/// A fit, and the powers that it was made from.
+pub(super) struct PowerFit {
+    pub fit: LossFit,
+    pub powers: Values,
+}
+
+impl CarrierReadings<'_> {
+    /// `None` if no powers are used.
+    pub fn fit_powers(&self) -> Result<Option<LossFit>> {
+        let Some(powers) = self.powers() else { return Ok(None) };
+        let fit = match &powers.sigmas {
+            Some(sigmas) => self.estimator.with_power_sigmas(sigmas)?.powers(&powers.readings)?,
+            None => self.estimator.powers(&powers.readings)?,
+        };
+        Ok(Some(match self.timeline() {
+            Some(timeline) => fit.without_drift(&timeline, powers.readings.view())?,
+            None => fit,
+        }))
+    }
+
+    /// `None` unless there is a sweep with delays, which needs W's slope.
+    pub fn slope_candidate(&self, fit: &LossFit) -> Result<Option<Candidate>> {
+        let is_one_of_several = self.selection.carrier.rows.len() < self.measurement.columns.states.len();
+        let is_needed = is_one_of_several && self.measurement.timing_column().is_some() && fit.mean_attenuation() > 0.0;
+        let Some(frequency) = self.frequency_thz().filter(|_| is_needed) else { return Ok(None) };
+        Ok(Some(Candidate {
+            sample: NormalizedW::new(frequency, fit)?,
+            is_doubtful: !fit.is_positive_definite() || self.residual_test(fit.fit()).is_misfit()?,
+        }))
+    }
+
+    pub fn power_results(&self, PowerFit { fit, powers }: &PowerFit) -> Result<(PowerResults, Vec<Warning>)> {
+        let errors = fit.errors()?;
+        let loss = Loss::new(fit, errors.as_ref(), self.measurement.fits_positive_loss)?;
+        let mut warnings = Vec::from_iter(doubt_of_the_mdl(&loss).map(|kind| self.warning(kind)));
+        if errors.is_none() {
+            warnings.push(WarningKind::NoErrorBars { observable: Observable::Power }.everywhere());
+        }
+        let test = self.residual_test(fit.fit());
+        // Without a σ, the powers' noise is taken to be equal, and beside delays its outliers are seldom real.
+        if !self.selection.has_delays || powers.sigmas.is_some() {
+            warnings.extend(test.warnings(powers.readings.view())?);
+        }
+        warnings.extend(test.coupling_warning(errors.and_then(|errors| errors.coupling)));
+        Ok((PowerResults { loss, residuals: fit.fit().residuals().to_owned() }, warnings))
+    }
+}
+
+fn doubt_of_the_mdl(loss: &Loss) -> Option<WarningKind> {
+    const ONE_DB: f64 = 1.0;
+    if !loss.is_bounded() {
+        return Some(WarningKind::LossPastNoise { mdl_interval_db: loss.mdl_interval_db() });
+    }
+    let mdl_db = loss.mdl_db()?;
+    let interval = loss.mdl_interval_db()?;
+    interval.belies(mdl_db, loss.mdl_std_db()?, ONE_DB).then_some(WarningKind::MisleadingMdl { mdl_db, interval })
+}

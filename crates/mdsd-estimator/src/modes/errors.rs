@@ -1,0 +1,190 @@
+//! From the sources of error to the delays' standard errors and intervals.
+//!
+//! An interval is built in three steps. The two corrections for repulsion bracket the value. The bias bound's factors
+//! stretch that bracket. Both ends then move out by the 95 % multiple of the standard error, and by the bias's margin.
+
+use std::ops::Range;
+
+use ndarray::{Array1, ArrayView1, s};
+
+use super::eigensystem::Eigensystem;
+use super::intervals::{ErrorBars, Intervals, Unresolved};
+use crate::noise::coupling::Coupling;
+use crate::noise::error_budget::HalfWidths;
+use crate::noise::repulsion::Bracket;
+use crate::noise::sensitivity::Sensitivity;
+use crate::noise::source::{BiasBound, Covariance, Source, Spectrum, Uncertainty};
+use crate::{ErrorBudget, ErrorSource, Fit, Interval, Observable, Result};
+
+/// Neighbors are resolved if they are this many standard errors of their difference apart. Noise makes equal
+/// eigenvalues repel each other, and splits a degenerate pair by more about once in a thousand times.
+const RESOLVED: f64 = 4.0;
+
+/// What a method knows of its DMGDs' errors.
+pub(super) struct ErrorInputs<'a> {
+    /// All but the neglected coupling, which every method has alike.
+    pub sources: Vec<&'a dyn Source>,
+    /// Of the DMGDs, and then of the mean delay.
+    pub sensitivities: Vec<Sensitivity<'a>>,
+    /// The fit of the delays, whose readings are `gain` times a delay.
+    pub fit: &'a Fit,
+    pub gain: f64,
+    /// The share of each standard error that surely pushes the modes apart.
+    pub repelling_shares: Array1<f64>,
+}
+
+/// All that is known of an eigensystem's errors.
+#[derive(Debug, Clone)]
+pub(crate) struct Errors {
+    pub bars: ErrorBars,
+    pub intervals: Intervals,
+    /// The standard error of each mode group's mean DMGD.
+    pub group_stds: Vec<f64>,
+    pub coupling: Option<Coupling>,
+}
+
+impl Errors {
+    pub(super) fn new(inputs: ErrorInputs<'_>, system: &Eigensystem) -> Result<Self> {
+        let ErrorInputs { sources, sensitivities, fit, gain, repelling_shares } = inputs;
+        let coupling = fit.coupling()?.map(|coupling| coupling.with_gain(gain));
+        let sources: Vec<&dyn Source> =
+            sources.into_iter().chain(coupling.iter().map(|coupling| coupling as &dyn Source)).collect();
+        let groups = fit.groups_of(system.basis.view());
+        let spectrum = Spectrum { values: system.delays.view(), groups: &groups };
+        let mut uncertainty = Uncertainty::of(&sources, &sensitivities, &spectrum)?;
+        uncertainty.bias.margins += system.rounding();
+        let covariance = &uncertainty.covariance;
+
+        let bars = ErrorBars {
+            values: covariance.matrix.diag().mapv(|variance| variance.max(0.0).sqrt()),
+            method: covariance.method.unwrap_or(fit.plan().exact_method()),
+        };
+        let delays = system.delays.to_vec();
+        let scales = pair_scales(covariance);
+        let least_scales = (&repelling_shares * &ArrayView1::from(&scales)).to_vec();
+        let bracket = Bracket::new(&delays, &least_scales, &scales, &groups, covariance.confidence);
+        let bounds = Bounds { multiplier: covariance.confidence.multiplier(), uncertainty: &uncertainty, bracket };
+        let unresolved = clusters(system, Some(&bars)).into_iter().filter(|indices| indices.len() > 1);
+        let intervals = Intervals {
+            delays: bounds.of_each(),
+            spread: bounds.of_span(0..delays.len()),
+            unresolved: unresolved.map(|indices| bounds.of_cluster(indices, &delays)).collect(),
+            budget: bounds.budget(),
+        };
+        let group_std = |shares: ArrayView1<'_, f64>| {
+            let weights = &shares / shares.sum().max(f64::MIN_POSITIVE);
+            weights.dot(&covariance.matrix.slice(s![..-1, ..-1]).dot(&weights)).max(0.0).sqrt()
+        };
+        let group_stds = fit.group_shares(system.basis.view()).outer_iter().map(group_std).collect();
+        Ok(Self { bars, intervals, group_stds, coupling })
+    }
+}
+
+/// All the modes, in runs whose neighboring delays are equal within their error.
+pub(super) fn clusters(system: &Eigensystem, bars: Option<&ErrorBars>) -> Vec<Range<usize>> {
+    let count = system.delays.len();
+    let noise = |k: usize| bars.map_or(0.0, |bars| bars.values[k].hypot(bars.values[k - 1]));
+    let is_apart = |&k: &usize| system.delays[k] - system.delays[k - 1] > system.rounding() + RESOLVED * noise(k);
+    let edges: Vec<usize> = [0].into_iter().chain((1..count).filter(is_apart)).chain([count]).collect();
+    edges.windows(2).map(|edge| edge[0]..edge[1]).collect()
+}
+
+/// The scale sᵢ of the noise between mode i and the others, taken to be that of eigenvalue i itself.
+fn pair_scales(covariance: &Covariance) -> Vec<f64> {
+    let count = covariance.matrix.nrows() - 1;
+    // Removing the mean takes 1/N from the variance, and adds the noisiest mode's to all; keeping it adds errors
+    // that all modes share. Neither pushes modes apart, so the smaller of the two is the better.
+    let centering = (count as f64 / (count as f64 - 1.0).max(1.0)).sqrt();
+    let scale = |mode: usize| {
+        (centering * covariance.std_of_sum(&[(mode, 1.0)])).min(covariance.std_of_sum(&[(mode, 1.0), (count, 1.0)]))
+    };
+    (0..count).map(scale).collect()
+}
+
+struct Bounds<'a> {
+    uncertainty: &'a Uncertainty,
+    multiplier: f64,
+    bracket: Bracket,
+}
+
+impl Bounds<'_> {
+    /// How far the random errors may move a weighted sum of the DMGDs, given as (mode, weight) terms.
+    fn scatter(&self, terms: &[(usize, f64)]) -> f64 {
+        self.multiplier * self.uncertainty.covariance.std_of_sum(terms)
+    }
+
+    /// From the mild correction of such a sum to that by `inner`, each stretched away from the other by the bias.
+    fn bracket_of_sum(&self, terms: &[(usize, f64)], inner: &[f64]) -> Interval {
+        let sum = |values: &[f64]| terms.iter().map(|&(mode, weight)| weight * values[mode]).sum::<f64>();
+        let BiasBound { least_factor, greatest_factor, .. } = self.uncertainty.bias;
+        let outer = sum(&self.bracket.mild);
+        let ends = [outer * greatest_factor, outer, sum(inner), sum(inner) * least_factor];
+        Interval::new(
+            ends.into_iter().fold(f64::INFINITY, f64::min),
+            ends.into_iter().fold(f64::NEG_INFINITY, f64::max),
+        )
+    }
+
+    fn of_sum(&self, terms: &[(usize, f64)], inner: &[f64]) -> Interval {
+        let bracket = self.bracket_of_sum(terms, inner);
+        let reach = self.scatter(terms) + self.uncertainty.bias.margin_of_sum(terms);
+        Interval::new(bracket.low() - reach, bracket.high() + reach)
+    }
+
+    fn of_each(&self) -> Vec<Interval> {
+        let of_mode = |mode| self.of_sum(&[(mode, 1.0)], &self.bracket.strong);
+        let own: Vec<Interval> = (0..self.bracket.mild.len()).map(of_mode).collect();
+        // The noise may have changed the modes' order. The k-th smallest truth lies between the k-th smallest ends.
+        let sorted = |end: fn(&Interval) -> f64| {
+            let mut ends: Vec<f64> = own.iter().map(end).collect();
+            ends.sort_by(f64::total_cmp);
+            ends
+        };
+        sorted(Interval::low)
+            .into_iter()
+            .zip(sorted(Interval::high))
+            .map(|(low, high)| Interval::new(low, high))
+            .collect()
+    }
+
+    /// The interval of the largest of these DMGDs less the smallest.
+    fn of_span(&self, modes: Range<usize>) -> Interval {
+        let between = |first: usize, last: usize| self.of_sum(&[(first, -1.0), (last, 1.0)], &self.bracket.narrowest);
+        // Any mode may truly be an extreme, if its error is large enough. `side` is −1 for the earliest.
+        let farthest = |side: f64| {
+            let reach = |mode: usize| side * self.bracket.mild[mode] + self.scatter(&[(mode, 1.0)]);
+            modes.clone().max_by(|&a, &b| reach(a).total_cmp(&reach(b))).unwrap_or(modes.start)
+        };
+        let of_extremes = between(modes.start, modes.end - 1);
+        let widest = between(farthest(-1.0), farthest(1.0));
+        Interval::new(of_extremes.low().max(0.0), of_extremes.high().max(widest.high()))
+    }
+
+    fn of_cluster(&self, indices: Range<usize>, delays: &[f64]) -> Unresolved {
+        let share = 1.0 / indices.len() as f64;
+        let terms: Vec<(usize, f64)> = indices.clone().map(|mode| (mode, share)).collect();
+        Unresolved {
+            delay: delays[indices.clone()].iter().sum::<f64>() * share,
+            delay_std: self.uncertainty.covariance.std_of_sum(&terms),
+            delay_interval: self.of_sum(&terms, &self.bracket.strong),
+            width_bound: self.of_span(indices.clone()).high(),
+            indices,
+        }
+    }
+
+    /// Takes the steps of [`of_each`](Self::of_each) again, and gives each to its sources.
+    fn budget(&self) -> Option<ErrorBudget> {
+        let Bracket { mild, strong, .. } = &self.bracket;
+        let mut half_widths = HalfWidths::default();
+        for mode in 0..mild.len() {
+            let terms = [(mode, 1.0)];
+            let repulsion = 0.5 * (mild[mode] - strong[mode]).abs();
+            let stretched = self.bracket_of_sum(&terms, strong);
+            half_widths.add(ErrorSource::Repulsion, repulsion);
+            self.uncertainty.share_scaling(0.5 * (stretched.high() - stretched.low()) - repulsion, &mut half_widths);
+            self.uncertainty.share_scatter(self.scatter(&terms), &terms, &mut half_widths);
+            self.uncertainty.share_margins(&terms, &mut half_widths);
+        }
+        half_widths.budget(Observable::Delay)
+    }
+}

@@ -1,0 +1,74 @@
+//! How some results move with the readings of one fit.
+
+use std::borrow::Cow;
+
+use ndarray::{Array1, Array2, Axis};
+use stokes_core::linalg;
+
+use crate::estimator::plan::{Plan, Quantities};
+use crate::{ErrorBarMethod, Observable, Result};
+
+pub(crate) struct Sensitivity<'a> {
+    pub observable: Observable,
+    pub plan: &'a Plan,
+    derivatives: Derivatives,
+}
+
+/// One row for each result.
+enum Derivatives {
+    ByReading(Array2<f64>),
+    /// By the fitted operator, where those by the readings would take more slow solves than the probes do.
+    ByOperator(Quantities),
+}
+
+impl<'a> Sensitivity<'a> {
+    /// The rows of `influence` are the results' derivatives by the readings.
+    pub fn new(observable: Observable, plan: &'a Plan, influence: Array2<f64>) -> Self {
+        Self { observable, plan, derivatives: Derivatives::ByReading(influence) }
+    }
+
+    /// For noise that is independent in each reading, which probes can stand in for.
+    pub fn probed_if_quicker(observable: Observable, plan: &'a Plan, quantities: Quantities) -> Result<Self> {
+        if plan.exact_method() == ErrorBarMethod::Iterative && quantities.on_mean.len() > plan.probes.count {
+            return Ok(Self { observable, plan, derivatives: Derivatives::ByOperator(quantities) });
+        }
+        Ok(Self::new(observable, plan, plan.influence(&quantities)?))
+    }
+
+    /// The one of a list that is to this observable. Whoever lists a source of its readings lists that too.
+    pub fn to(observable: Observable, all: &[Self]) -> &Self {
+        all.iter().find(|own| own.observable == observable).expect("a source of readings comes with their sensitivity")
+    }
+
+    /// The results' derivatives by the readings.
+    pub fn influence(&self) -> Result<Cow<'_, Array2<f64>>> {
+        Ok(match &self.derivatives {
+            Derivatives::ByReading(influence) => Cow::Borrowed(influence),
+            Derivatives::ByOperator(quantities) => Cow::Owned(self.plan.influence(quantities)?),
+        })
+    }
+
+    /// How [`covariance`](Self::covariance) works.
+    pub fn method(&self) -> ErrorBarMethod {
+        match self.derivatives {
+            Derivatives::ByReading(_) => self.plan.exact_method(),
+            Derivatives::ByOperator(_) => ErrorBarMethod::Probes(self.plan.probes.count),
+        }
+    }
+
+    /// The results' covariance under independent noise with these σ.
+    pub fn covariance(&self, sigmas: &Array1<f64>) -> Result<Array2<f64>> {
+        let quantities = match &self.derivatives {
+            Derivatives::ByReading(influence) => return Ok(linalg::gram(&(influence * sigmas))?),
+            Derivatives::ByOperator(quantities) => quantities,
+        };
+        let count = quantities.on_mean.len();
+        let mut covariance = Array2::zeros((count, count));
+        for noise in self.plan.probe(sigmas.view())? {
+            let mut samples = linalg::product(&quantities.on_vector, noise.vectors.t())?;
+            samples += &(&quantities.on_mean.view().insert_axis(Axis(1)) * &noise.means);
+            covariance.scaled_add(1.0 / self.plan.probes.count as f64, &linalg::gram(&samples)?);
+        }
+        Ok(covariance)
+    }
+}

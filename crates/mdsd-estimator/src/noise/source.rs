@@ -1,0 +1,196 @@
+//! The one interface of every source of error, and the sum of several.
+//!
+//! A source adds a covariance to some results, or allows for a bias in them, or both. Whoever computes an interval
+//! lists the sources that bear on it, and [`Uncertainty::of`] combines them.
+
+use ndarray::{Array1, Array2, ArrayView1};
+
+use super::confidence::Confidence;
+use super::error_budget::{ErrorSource, HalfWidths};
+use super::sensitivity::Sensitivity;
+use crate::{ErrorBarMethod, Observable, Result};
+
+pub(crate) trait Source {
+    /// Its entry in an error budget.
+    fn name(&self) -> ErrorSource;
+
+    /// What it adds to the covariance of results that move with the readings as `sensitivities` say.
+    fn covariance(&self, _sensitivities: &[Sensitivity<'_>]) -> Result<Option<Covariance>> {
+        Ok(None)
+    }
+
+    /// How far it may have moved these eigenvalues, beyond that covariance.
+    fn bias(&self, _spectrum: &Spectrum<'_>) -> Result<Option<BiasBound>> {
+        Ok(None)
+    }
+}
+
+/// The ascending eigenvalues of an estimate, and the mode group of each.
+pub(crate) struct Spectrum<'a> {
+    pub values: ArrayView1<'a, f64>,
+    pub groups: &'a [usize],
+}
+
+/// The covariance of some results, and how well it is known.
+#[derive(Debug, Clone)]
+pub(crate) struct Covariance {
+    pub matrix: Array2<f64>,
+    pub confidence: Confidence,
+    /// The readings whose σ sets its scale. Parts with the same one are too large or too small together.
+    pub scaled_by: Option<Observable>,
+    /// How it was propagated from the readings, if it was.
+    pub method: Option<ErrorBarMethod>,
+}
+
+impl Covariance {
+    /// The sum over those of `sources` that have one. The first must.
+    pub fn of(sources: &[&dyn Source], sensitivities: &[Sensitivity<'_>]) -> Result<Self> {
+        let parts = sources.iter().filter_map(|source| source.covariance(sensitivities).transpose());
+        Ok(Self::sum(&parts.collect::<Result<Vec<_>>>()?.iter().collect::<Vec<_>>()))
+    }
+
+    fn sum(parts: &[&Self]) -> Self {
+        let with_one_scale = |parts: &[&Self]| {
+            let mut sum = parts[0].clone();
+            parts[1..].iter().for_each(|part| sum.matrix += &part.matrix);
+            sum
+        };
+        let with_independent_scales = |mut sum: Self, part: Self| {
+            let [own, other] = [&sum, &part].map(|part| (part.matrix.diag().sum(), part.confidence));
+            sum.confidence = Confidence::of_sum(&[own, other]);
+            sum.matrix += &part.matrix;
+            Self { scaled_by: None, ..sum }
+        };
+        let runs = parts.chunk_by(|a, b| a.scaled_by.is_some() && a.scaled_by == b.scaled_by);
+        runs.map(with_one_scale).reduce(with_independent_scales).expect("the readings' noise is always a source")
+    }
+
+    /// The variance of a weighted sum, given as (result, weight) terms.
+    fn variance_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
+        let with = |&(j, a): &(usize, f64)| terms.iter().map(|&(k, b)| a * b * self.matrix[[j, k]]).sum::<f64>();
+        terms.iter().map(with).sum::<f64>().max(0.0)
+    }
+
+    /// Its standard error.
+    pub fn std_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
+        self.variance_of_sum(terms).sqrt()
+    }
+}
+
+/// Room for a systematic error: a true eigenvalue is its estimate times a factor in this range, within its margin.
+#[derive(Debug, Clone)]
+pub(crate) struct BiasBound {
+    pub least_factor: f64,
+    pub greatest_factor: f64,
+    pub margins: Array1<f64>,
+}
+
+impl BiasBound {
+    pub fn within(margins: Array1<f64>) -> Self {
+        Self { least_factor: 1.0, greatest_factor: 1.0, margins }
+    }
+
+    fn and(self, other: &Self) -> Self {
+        Self {
+            least_factor: self.least_factor * other.least_factor,
+            greatest_factor: self.greatest_factor * other.greatest_factor,
+            margins: self.margins + &other.margins,
+        }
+    }
+
+    /// The margin of a weighted sum, given as (eigenvalue, weight) terms.
+    pub fn margin_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
+        terms.iter().map(|&(index, weight)| weight.abs() * self.margins[index]).sum()
+    }
+}
+
+/// What a list of sources does to an estimate's eigenvalues.
+pub(crate) struct Uncertainty {
+    pub covariance: Covariance,
+    pub bias: BiasBound,
+    covariances: Vec<(ErrorSource, Covariance)>,
+    biases: Vec<(ErrorSource, BiasBound)>,
+}
+
+impl Uncertainty {
+    pub fn of(sources: &[&dyn Source], sensitivities: &[Sensitivity<'_>], spectrum: &Spectrum<'_>) -> Result<Self> {
+        let mut covariances = Vec::new();
+        let mut biases = Vec::new();
+        for source in sources {
+            covariances.extend(source.covariance(sensitivities)?.map(|part| (source.name(), part)));
+            biases.extend(source.bias(spectrum)?.map(|part| (source.name(), part)));
+        }
+        let no_bias = BiasBound::within(Array1::zeros(spectrum.values.len()));
+        Ok(Self {
+            covariance: Covariance::sum(&covariances.iter().map(|(_, part)| part).collect::<Vec<_>>()),
+            bias: biases.iter().fold(no_bias, |sum, (_, part)| sum.and(part)),
+            covariances,
+            biases,
+        })
+    }
+
+    /// Shares out the half-width that a sum of results has from its standard error, by the sources' variances.
+    pub fn share_scatter(&self, half_width: f64, terms: &[(usize, f64)], among: &mut HalfWidths) {
+        let variance = |part: &Covariance| part.variance_of_sum(terms) * part.confidence.inflation;
+        among.share(half_width, self.covariances.iter().map(|(name, part)| (*name, variance(part))));
+    }
+
+    /// Gives each source its margin of a sum of eigenvalues.
+    pub fn share_margins(&self, terms: &[(usize, f64)], among: &mut HalfWidths) {
+        self.biases.iter().for_each(|(name, part)| among.add(*name, part.margin_of_sum(terms)));
+    }
+
+    /// Shares out the half-width that comes from the range of factors, by the sources' own ranges.
+    pub fn share_scaling(&self, half_width: f64, among: &mut HalfWidths) {
+        among.share(
+            half_width,
+            self.biases.iter().map(|(name, part)| (*name, part.greatest_factor - part.least_factor)),
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq as close;
+
+    use super::*;
+    use crate::Estimator;
+    use crate::estimator::plan::Quantities;
+
+    /// An error that each state has for itself, and shares among its repeats.
+    struct OwnError {
+        variances: Array1<f64>,
+    }
+
+    impl Source for OwnError {
+        fn name(&self) -> ErrorSource {
+            ErrorSource::DelayNoise
+        }
+
+        fn covariance(&self, sensitivities: &[Sensitivity<'_>]) -> Result<Option<Covariance>> {
+            let sensitivity = Sensitivity::to(Observable::Delay, sensitivities);
+            let influence = sensitivity.influence()?;
+            let mut by_state = Array2::<f64>::zeros((influence.nrows(), self.variances.len()));
+            for (&state, column) in sensitivity.plan.schedule.iter().zip(influence.columns()) {
+                by_state.column_mut(state).scaled_add(self.variances[state].sqrt(), &column);
+            }
+            let matrix = by_state.dot(&by_state.t());
+            Ok(Some(Covariance { matrix, confidence: Confidence::EXACT, scaled_by: None, method: None }))
+        }
+    }
+
+    #[test]
+    fn an_error_that_repeats_share_is_not_averaged_by_them() {
+        let set = special_sets::full_sic(3).unwrap();
+        for passes in [1, 4] {
+            let estimator = Estimator::builder(&set).schedule((0..passes).flat_map(|_| 0..9)).build().unwrap();
+            let fit = estimator.with_sigma(0.3).unwrap().delays(&vec![1.0; 9 * passes]).unwrap();
+            let mean = Quantities { on_mean: Array1::ones(1), on_vector: Array2::zeros((1, 8)) };
+            let noise = fit.fit().reading_errors().unwrap().unwrap().noise;
+            let own = OwnError { variances: Array1::from_elem(9, 0.25) };
+            let total = Covariance::of(&[&noise, &own], &[fit.fit().sensitivity_of(mean).unwrap()]).unwrap();
+            // A SIC's mean is the average of its nine states' values.
+            close!(total.matrix[[0, 0]], (0.09 / passes as f64 + 0.25) / 9.0, epsilon = 1e-12);
+        }
+    }
+}

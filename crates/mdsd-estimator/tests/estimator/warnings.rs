@@ -1,0 +1,155 @@
+//! Every kind of a measurement's warnings: a case that raises it, and one nearby that does not.
+
+use fiber_sim::{Bench, Fiber, FiberBuilder, Record};
+use mdsd_estimator::stokes_core::message::Explain;
+use mdsd_estimator::{Estimator, LaunchSet, Measurement, Sweep, SweepWarning, WarningKind, settings};
+use ndarray::{Array1, s};
+use special_sets::Groups;
+
+use crate::{CARRIER, delays_of, messages, pulses_of, variants, warns};
+
+const STATES: usize = 16;
+
+fn set() -> LaunchSet {
+    special_sets::full_sic(4).unwrap()
+}
+
+fn bench(passes: usize) -> Bench {
+    Bench::new().schedule((0..passes).flat_map(|_| 0..STATES)).delay_noise_ps(0.01).relative_power_noise(1e-4)
+}
+
+fn swept(passes: usize, carriers: usize, step_ghz: f64) -> Bench {
+    bench(passes).carriers_thz((0..carriers).map(|k| CARRIER + 1e-3 * step_ghz * k as f64))
+}
+
+fn lossy(section_mdl_db: f64) -> FiberBuilder {
+    Fiber::builder(4).section_mdl_db(section_mdl_db)
+}
+
+fn record(bench: Bench, fiber: FiberBuilder) -> Record {
+    bench.readings(&fiber.build().unwrap(), &set()).unwrap()
+}
+
+fn delays(bench: Bench) -> Measurement {
+    delays_of(&set(), &record(bench, lossy(0.0))).fit_drift(false)
+}
+
+fn pulses(bench: Bench, fiber: FiberBuilder) -> Measurement {
+    pulses_of(&set(), &record(bench, fiber)).fit_drift(false)
+}
+
+/// With its delays or its powers changed, and blanks allowed.
+fn changed(bench: Bench, change: impl Fn(&mut Array1<f64>, &mut Array1<f64>)) -> Measurement {
+    let record = record(bench, lossy(0.3));
+    let [mut delays, mut powers] = [record.delays_ps().to_owned(), record.powers().output_mw().to_owned()];
+    change(&mut delays, &mut powers);
+    pulses_of(&set(), &record).delays_ps(&delays).powers(&powers).fit_drift(false).allow_blanks()
+}
+
+fn blank(column: &mut Array1<f64>, rows: usize) {
+    column.slice_mut(s![..rows]).fill(f64::NAN);
+}
+
+fn by_groups(checks: usize, coupling: f64) -> Measurement {
+    let set = Groups::graded_index(2).unwrap().checks(checks).build().unwrap();
+    let fiber = Fiber::graded_index(2).group_coupling(coupling).build().unwrap();
+    delays_of(&set, &Bench::new().delay_noise_ps(0.1).readings(&fiber, &set).unwrap())
+}
+
+fn phases(modulation_ghz: f64) -> Measurement {
+    let record = record(bench(1).modulation_ghz(modulation_ghz), lossy(0.0));
+    Measurement::new(&set()).phases_rad(record.phases_rad().unwrap()).sigma_ps(0.01).powers(record.powers().output_mw())
+}
+
+fn without_sigma(passes: usize) -> Measurement {
+    let states = (0..passes).flat_map(|_| 0..STATES);
+    Measurement::new(&set()).states(states).delays_ps(record(bench(passes), lossy(0.0)).delays_ps())
+}
+
+/// The measurement that raises this kind if it `is_wrong`, and otherwise its neighbor.
+fn case(kind: &str, is_wrong: bool) -> Measurement {
+    fn pick<T>(is_wrong: bool, wrong: T, right: T) -> T {
+        if is_wrong { wrong } else { right }
+    }
+    let number = |wrong: f64, right: f64| pick(is_wrong, wrong, right);
+    let count = |wrong: usize, right: usize| pick(is_wrong, wrong, right);
+    match kind {
+        "Note" => delays(bench(1)).notes(is_wrong.then_some("spool 7")),
+        "UnreadStates" => {
+            let set = special_sets::optimal(4).unwrap();
+            let rows = set.shots() - count(1, 0);
+            Measurement::new(&set).states(0..rows).delays_ps(&vec![0.0; rows])
+        }
+        "BlankRow" => changed(bench(2), |delays, _| blank(delays, count(1, 0))),
+        "TooFew" => changed(bench(2), |_, powers| blank(powers, count(STATES + 1, STATES))),
+        "FrequenciesJoined" => delays(swept(1, 2, 0.1)).carrier_tolerance_ghz(number(0.11, 0.09)),
+        "CarrierDropped" => changed(swept(2, 3, 1.0), |delays, powers| {
+            blank(delays, count(STATES + 1, STATES));
+            blank(powers, count(STATES + 1, STATES));
+        }),
+        "CarrierLeftOut" => changed(swept(2, 5, 1.0), |_, powers| powers[70] *= number(1.002, 1.0001)),
+        "CoarseStep" => pulses(swept(1, 5, number(20.0, 2.0)), lossy(0.5)),
+        "UncertainTracking" => delays(swept(1, 8, number(100.0, 3.0))),
+        "ApproximateDelays" => pulses(bench(1), lossy(number(0.015, 0.004))),
+        "LossPastNoise" => pulses(bench(1).power_noise_mw(number(0.1, 0.01)), lossy(0.8)),
+        "MisleadingMdl" => pulses(bench(1), lossy(number(0.0, 0.003))),
+        "MisleadingDelays" => delays_of(&set(), &record(bench(1), lossy(0.0).section_delay_ps(number(1e-4, 0.2)))),
+        "SigmaFromResiduals" => pick(is_wrong, without_sigma(2), without_sigma(2).sigma_ps(0.01)),
+        "NoErrorBars" => without_sigma(count(1, 2)),
+        "DriftHidden" => delays(bench(count(1, 2))).fit_drift(true),
+        "Coupling" => by_groups(12, number(1e-2, 1e-6)),
+        "CouplingUnchecked" => by_groups(count(0, 1), 0.0),
+        "PhasesUnused" => pick(is_wrong, phases(1.0), phases(1.0).modulation_ghz(1.0)),
+        "MeanDelayWraps" => pick(is_wrong, phases(1.0).modulation_ghz(1.0), phases(1.0)),
+        "ModulationTooFast" => phases(number(3.0, 1.0)).modulation_ghz(number(3.0, 1.0)),
+        "Misfit" => delays(bench(8)).sigma_ps(number(0.007, 0.01)),
+        "Outlier" => changed(bench(3), |delays, _| delays[5] += number(0.08, 0.01)),
+        "More" => changed(bench(2), |delays, _| blank(delays, count(11, 10))),
+        _ => panic!("{kind} has no case here"),
+    }
+}
+
+#[test]
+fn each_kind_is_raised_by_its_cause_and_not_nearby() {
+    let mut faults = Vec::new();
+    for kind in variants(include_str!("../../src/measurement/warning.rs"), "WarningKind") {
+        for is_wrong in [true, false] {
+            let results = case(kind, is_wrong).analyze().unwrap();
+            let is_of_kind = |own: &WarningKind| format!("{own:?}").split(' ').next() == Some(kind);
+            if results.warnings().iter().any(|warning| is_of_kind(warning.kind())) != is_wrong {
+                faults.push(format!("{kind}, {is_wrong}: {}", messages(&results)));
+            }
+            assert!(!messages(&results).contains("--"), "{}", messages(&results));
+        }
+    }
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn a_remedy_names_its_setting_apart_from_the_cause() {
+    let results = without_sigma(2).analyze().unwrap();
+    assert!(warns!(results, WarningKind::SigmaFromResiduals { .. }));
+    let message = results.warnings()[0].message();
+    assert_eq!(message.cause(), "σ comes from the residuals, with 16 degrees of freedom");
+    assert!(message.remedy().unwrap().settings().eq([settings::DELAY_SIGMA]));
+    assert!(results.warnings()[0].to_string().ends_with("freedom: pass `Measurement::sigma_ps` if you know it"));
+}
+
+#[test]
+fn a_sweep_of_fits_has_its_two_warnings_at_a_wide_step_alone() {
+    let estimator = Estimator::new(&set()).unwrap();
+    let kinds = |step_ghz: f64| {
+        let record = record(swept(1, 8, step_ghz), lossy(0.5));
+        let frequencies: Vec<f64> = record.shots().iter().step_by(STATES).map(fiber_sim::Shot::frequency_thz).collect();
+        let fit = |k: usize| {
+            let rows = s![k * STATES..(k + 1) * STATES];
+            estimator.pulses(record.delays_ps().slice(rows), record.powers().output_mw().slice(rows)).unwrap()
+        };
+        let warnings = Sweep::one_pass(&frequencies, &Vec::from_iter((0..8).map(fit))).unwrap().warnings();
+        [
+            warnings.iter().any(|warning| matches!(warning, SweepWarning::CoarseStep { .. })),
+            warnings.iter().any(|warning| matches!(warning, SweepWarning::UncertainTracking { .. })),
+        ]
+    };
+    assert_eq!([kinds(100.0), kinds(2.0)], [[true; 2], [false; 2]]);
+}

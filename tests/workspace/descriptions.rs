@@ -1,0 +1,78 @@
+//! The manual's list of results and Python's type stubs, held to the results' description.
+//!
+//! With `MDSD_REWRITE=1` these tests write both anew.
+
+use mdsd_estimator::description::{Entry, Shape};
+use mdsd_estimator::{ModeGroup, Point};
+
+/// The lines between two marks of a file must be `expected`.
+fn assert_between(path: &str, [start, end]: [&str; 2], expected: &str) {
+    let path = format!("{}/{path}", env!("CARGO_MANIFEST_DIR"));
+    let text = std::fs::read_to_string(&path).unwrap();
+    let (before, rest) = text.split_once(&format!("{start}\n")).unwrap();
+    let (found, after) = rest.split_once(end).unwrap();
+    if std::env::var_os("MDSD_REWRITE").is_some() {
+        std::fs::write(&path, format!("{before}{start}\n{expected}{end}{after}")).unwrap();
+    } else {
+        assert_eq!(found, expected, "{path} is out of date: run this test with MDSD_REWRITE=1");
+    }
+}
+
+/// What the manual calls a shape, and its type in Python.
+fn names(shape: Shape) -> [&'static str; 2] {
+    match shape {
+        Shape::Number => ["number", "float"],
+        Shape::Interval => ["interval", "tuple[float, float]"],
+        Shape::Word => ["text", "str"],
+        Shape::NumberPerMode => ["number for each mode", "_Reals"],
+        Shape::IntervalPerMode => ["interval for each mode", "_Reals"],
+        Shape::JonesVectors => ["Jones vectors", "_Jones"],
+        Shape::Operator => ["operator", "_Jones"],
+        Shape::Indices => ["indices", "list[int]"],
+        Shape::Runs => ["lists of indices", "list[list[int]]"],
+        Shape::Record(_) => ["record", "SimpleNamespace"],
+        Shape::Records(_) => ["list of records", "list[SimpleNamespace]"],
+        other => panic!("{other:?} needs a name here, and a form in the arrays and in Python"),
+    }
+}
+
+fn manual_rows(prefix: &str, entries: &[Entry<'_>], of_point: &[Entry<'_>]) -> String {
+    let row = |entry: &Entry<'_>| {
+        let key = format!("{prefix}{}", entry.key());
+        let own = format!("| `{key}` | {} | {} |\n", names(entry.shape())[0], entry.meaning());
+        let (Shape::Record(parts) | Shape::Records(parts)) = entry.shape() else { return own };
+        let parts = parts();
+        // A record that only repeats some of a point's entries is not listed again.
+        let is_repeat = |part: &Entry<'_>| of_point.iter().any(|own| own.meaning() == part.meaning());
+        if parts.iter().all(is_repeat) { own } else { own + &manual_rows(&(key + "."), &parts, of_point) }
+    };
+    entries.iter().map(row).collect()
+}
+
+#[test]
+fn the_manual_lists_every_result() {
+    let entries = Point::blank_entries();
+    let table = format!("\n| key | value | meaning |\n|---|---|---|\n{}\n", manual_rows("", &entries, &entries));
+    assert_between(
+        "docs/results.md",
+        ["<!-- Start of the described results. -->", "<!-- End of the described results. -->"],
+        &table,
+    );
+}
+
+#[test]
+fn pythons_stubs_type_every_result() {
+    let classes = [
+        ("Point", Point::blank_entries(), &["unresolved", "groups"][..]),
+        ("ModeGroup", ModeGroup::blank_entries(), &["modes"]),
+    ];
+    for (class, entries, typed_by_hand) in classes {
+        let property = |entry: &Entry<'_>| {
+            format!("    @property\n    def {}(self) -> {} | None: ...\n", entry.key(), names(entry.shape())[1])
+        };
+        let stubs: String =
+            entries.iter().filter(|entry| !typed_by_hand.contains(&entry.key())).map(property).collect();
+        let [start, end] = ["Start", "End"].map(|edge| format!("    # {edge} of the described attributes of {class}."));
+        assert_between("crates/mdsd-python/python/mdsd/_native.pyi", [&start, &end], &stubs);
+    }
+}
