@@ -1,6 +1,7 @@
 """The package gives what the command gives."""
 
 import json
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import mdsd
 from conftest import Command
+from points import assert_same_point
 
 pytestmark = pytest.mark.filterwarnings("ignore::mdsd.MeasurementWarning")
 
@@ -185,18 +187,9 @@ def test_traces(command: Command, method: Any) -> None:  # noqa: ANN401
     assert_same_readings(ours, "theirs.csv")
 
 
-def assert_same_point(point: mdsd.Point, theirs: dict[str, Any]) -> None:
-    for name in (name for name in dir(point) if not name.startswith("_")):
-        ours = getattr(point, name)
-        if name == "groups":
-            ours = [{key: getattr(group, key) for key in theirs[name][0]} for group in ours] or None
-        elif name == "unresolved" and ours is not None:
-            ours = [run | {"indices": indices} for run, indices in zip(theirs[name], ours, strict=True)]
-        elif np.iscomplexobj(ours):
-            ours = np.stack([ours.real, ours.imag], axis=-1).tolist()
-        elif isinstance(ours, np.ndarray | tuple):
-            ours = np.where(np.isinf(ours), np.array(None), ours).tolist()
-        assert ours == theirs[name], name
+def as_keywords(warning: str) -> str:
+    """The command's wording of a remedy as Python's."""
+    return re.sub(r"--([a-z-]+)", lambda flag: flag[1].replace("-", "_"), warning).replace("mdsd plan", "mdsd.plan")
 
 
 NOISY = "--noise-ps 0.05 --noise-mw 0.001"
@@ -236,7 +229,8 @@ def test_estimate(command: Command, design: str, simulation: str, flags: str, op
     with warnings.catch_warnings(record=True) as issued:
         warnings.simplefilter("always")
         results = mdsd.estimate(readings, **options)
-    assert [str(warning.message) for warning in issued] == results.warnings == theirs["warnings"]
+    assert [str(warning.message) for warning in issued] == results.warnings
+    assert results.warnings == [as_keywords(warning) for warning in theirs["warnings"]]
     assert (results.modes, results.mode_names) == (theirs["modes"], theirs["mode_names"])
     assert json.loads(results.to_json())["points"] == theirs["points"]
     for point, expected in zip(results.points, theirs["points"], strict=True):

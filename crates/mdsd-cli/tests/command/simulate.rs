@@ -277,3 +277,16 @@ fn a_set_for_groups_is_budgeted_by_groups() {
     // As with a whole set, a DMGD is about as uncertain as one reading.
     assert_near(&result["dmgd_error_ps"], 0.13, 0.015);
 }
+
+#[test]
+fn the_first_moment_is_the_method_that_leaving_it_out_gives() {
+    let lab = Lab::new();
+    lab.run("design --modes 2 -o launch.csv");
+    for receiver in ["--nep-pw 10", "--shot-noise --reference-tap 1"] {
+        lab.run(&format!("simulate launch.csv {receiver} -o omitted.csv"));
+        lab.run(&format!("simulate launch.csv {receiver} --method moment -o moment.csv"));
+        lab.run(&format!("simulate launch.csv {receiver} --method template -o template.csv"));
+        assert_eq!(lab.read("omitted.csv"), lab.read("moment.csv"));
+        assert_ne!(lab.read("omitted.csv"), lab.read("template.csv"));
+    }
+}

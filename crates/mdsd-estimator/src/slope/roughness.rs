@@ -2,7 +2,7 @@
 //!
 //! Each order is measured by a divided difference, over the closest carriers at which it stands out from the noise. An
 //! order that never does is extrapolated from the one below it, as for a process with a Gaussian spectrum, whose
-//! derivatives' variances are its spectral moments (Rice, Bell Syst. Tech. J. 23, 282, 1944).
+//! derivatives' variances are its spectral moments.
 
 use ndarray::Array1;
 

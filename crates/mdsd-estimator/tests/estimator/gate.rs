@@ -1,7 +1,7 @@
 //! The gate that every claim of coverage must pass. `--nocapture` shows its figures.
 //!
 //! Each trial gives the share of its intervals that held the truth, and a trial with no result holds none. Trials are
-//! pooled until Wald's sequential test (Ann. Math. Statist. 16, 117, 1945) has ruled out a true coverage of 88 %, so
+//! pooled until Wald's sequential test has ruled out a true coverage of 88 %, so
 //! too few trials cannot pass. The intervals must also not fall clearly short of 93 %, nor be needlessly wide.
 
 use std::collections::BTreeMap;

@@ -7,6 +7,7 @@ mod columns;
 mod export;
 mod numbered;
 mod plan;
+mod read;
 mod reader;
 mod rows;
 mod segments;
@@ -17,8 +18,8 @@ use std::io::Write;
 
 pub(crate) use binary::StoredSequence;
 pub use numbered::TraceFolder;
+pub(crate) use read::may_be_trace;
 pub use reader::TraceReader;
-pub(crate) use reader::may_be_trace;
 
 use stokes_core::message::Message;
 

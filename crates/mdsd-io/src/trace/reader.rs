@@ -1,15 +1,6 @@
 //! The choices of how a trace file is read.
 
-use std::io::{BufReader, Cursor, Read};
-use std::path::Path;
-
-use super::binary::{Format, SIGNATURE_BYTES};
-use super::{Recording, export};
-use crate::text::Text;
-use crate::{Error, Result};
-
-/// A short binary trace arrives in one call to the system.
-const BUFFER_BYTES: usize = 1 << 14;
+use crate::Error;
 
 /// Reads the traces of oscilloscopes, digitizers and photon counters, in the format that a file's
 /// contents show: text exports, LeCroy `.trc`, Keysight `.bin`, Tektronix `.isf`, or a (trace,
@@ -61,7 +52,7 @@ impl TraceReader {
     }
 
     /// Reads a second channel too, named as for [`channel`](Self::channel), which becomes the
-    /// recording's [`reference`](Recording::reference).
+    /// recording's [`reference`](crate::Recording::reference).
     pub fn reference_channel(self, channel: impl Into<String>) -> Self {
         Self { reference_channel: Some(channel.into()), ..self }
     }
@@ -118,43 +109,5 @@ impl TraceReader {
     /// An error in the form that the caller asked for.
     pub(crate) fn reported(&self, error: Error) -> Error {
         if self.keeps_remedies { error } else { error.with_remedy_as_text() }
-    }
-
-    /// Reads one file. Where time stamps are rounded, the start and interval come from a fit.
-    ///
-    /// # Errors
-    /// [`Line`](Error::Line) for an unknown channel or unit, a bad number, a gap or uneven
-    /// sampling in text; [`Format`](Error::Format) if there are no samples, or for any fault of
-    /// a binary file; [`TooLarge`](Error::TooLarge) past the [`limits`](crate::limits), or past 2²⁰
-    /// segments; [`Core`](Error::Core) if the samples do not fit in memory.
-    pub fn read(&self, input: impl Read) -> Result<Recording> {
-        let mut input = BufReader::with_capacity(BUFFER_BYTES, input);
-        let mut start = Vec::with_capacity(SIGNATURE_BYTES);
-        input.by_ref().take(SIGNATURE_BYTES as u64).read_to_end(&mut start)?;
-        let mut whole = Cursor::new(&start).chain(input);
-        let recording = match Format::of(&start) {
-            Some(format) => format.read(&start, &mut whole, self),
-            None => export::read(whole, self),
-        };
-        recording.map_err(|error| self.reported(error))
-    }
-}
-
-/// Whether a file's start is that of a trace.
-pub(crate) fn may_be_trace(path: &Path) -> bool {
-    /// Enough for the longest preamble and some rows.
-    const BYTES_TO_SEE: u64 = 1 << 20;
-    let mut start = Vec::new();
-    if std::fs::File::open(path).and_then(|file| file.take(BYTES_TO_SEE).read_to_end(&mut start)).is_err() {
-        // Reading it will name the fault.
-        return true;
-    }
-    if Format::of(&start[..start.len().min(SIGNATURE_BYTES)]).is_some() {
-        return true;
-    }
-    match Text::new(&start[..]) {
-        Ok(text) => export::has_samples(&text),
-        // An empty or binary file with a number in its name is likely a trace that cannot be read.
-        Err(_) => path.file_stem().is_some_and(|stem| stem.as_encoded_bytes().iter().any(u8::is_ascii_digit)),
     }
 }

@@ -1,0 +1,49 @@
+"""A point has every result, and messages speak Python."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mdsd
+from points import assert_same_point
+
+pytestmark = pytest.mark.filterwarnings("ignore::mdsd.MeasurementWarning")
+
+
+def test_a_point_has_what_the_json_has() -> None:
+    launch = mdsd.design(graded_index=2)
+    fiber = mdsd.Fiber(6, kind="graded-index", group_losses_db=[0, 24])
+    readings = mdsd.Bench(fiber).readings(launch, frequency_thz=[193.4, 193.4001], noise_ps=0.3, noise_mw=1e-3)
+    results = mdsd.estimate(readings, positive=True)
+    theirs = json.loads(results.to_json())["points"][0]
+    assert None not in [theirs[key] for key in ("lit_modes", "positive", "groups", "error_budget", "unresolved")]
+    assert_same_point(results.points[0], theirs)
+    operator = results.points[0].power_operator_mw
+    assert operator is not None
+    np.testing.assert_allclose(np.linalg.eigvalsh(operator), theirs["transmissions"], atol=1e-12)
+
+
+def test_remedies_name_keywords_and_rows_have_no_line() -> None:
+    launch = mdsd.design(2)
+    results = mdsd.estimate(mdsd.Readings(launch, delay_ps=[1, 2, 3, 4]))
+    assert results.warnings[0].endswith("there are no error bars: pass sigma_ps")
+    assert "pass sigma_ps" in results.to_html()
+    with pytest.raises(mdsd.Error, match="pass modulation_ghz"):
+        mdsd.estimate(mdsd.Readings(launch, phase_rad=[0, 0, 0, 0]))
+    with pytest.raises(mdsd.Error, match=r"^row 1: the launch file has no state"):
+        mdsd.Readings(launch, state=["1", "H"], delay_ps=[1, 2])
+
+
+def test_the_keyword_that_an_error_names_settles_it(tmp_path: Path) -> None:
+    launch = mdsd.design(2)
+    times = np.arange(-50.0, 51.0)
+    for name, delay in zip("wxyz", (1, 2, 3, 4), strict=True):
+        np.savetxt(tmp_path / f"{name}.csv", np.exp(-(((times - delay) / 8) ** 2)))
+    with pytest.raises(mdsd.Error, match='match="order"'):
+        mdsd.time_files(launch, tmp_path)
+    with pytest.raises(mdsd.Error, match=r"give the sample interval \(interval_ns\)"):
+        mdsd.time_files(launch, tmp_path, match="order", time_column="none")
+    readings = mdsd.time_files(launch, tmp_path, match="order", time_column="none", interval_ns=1, start_ns=-50)
+    np.testing.assert_allclose(readings.columns()["delay_ps"], [1000, 2000, 3000, 4000], atol=0.01)
