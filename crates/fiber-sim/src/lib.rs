@@ -14,7 +14,7 @@ mod stream;
 
 pub use bench::{Bench, Drift, PowerRecord, Record, Shot, SignalChain, Trace};
 pub use channel::{Channel, Readings, Truth, transmitted_powers};
-pub use converter::ModeConverter;
+pub use converter::{ConverterBuilder, ModeConverter};
 pub use error::{Error, Result};
 pub use fiber::{Coupling, Fiber, FiberBuilder};
 pub use kind::FiberKind;

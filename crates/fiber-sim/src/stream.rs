@@ -17,6 +17,10 @@ pub(crate) enum Stream {
     Jitter,
     ReferenceNoise,
     RelativePowerNoise,
+    ConverterLoss,
+    ConverterSkew,
+    Turn,
+    BackToBack,
     Converter = u64::MAX,
 }
 

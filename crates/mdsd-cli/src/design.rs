@@ -67,7 +67,10 @@ pub struct Arguments {
     /// The array to take from an .npz or .mat fiducial
     #[arg(long, requires = "fiducial")]
     key: Option<String>,
-    /// The seed of the random set and of the check states
+    /// Write this many differently turned copies of the set, which measure and average the launch's errors
+    #[arg(long, default_value_t = 1, value_name = "P")]
+    copies: usize,
+    /// The seed of the random set, the check states and the copies
     #[arg(long, default_value_t = 0)]
     seed: u64,
     /// The launch file to write: CSV, or .npy, .npz or .mat by its extension
@@ -101,13 +104,15 @@ fn design_whole(modes: usize, arguments: &Arguments, output: &mut Output) -> Res
             }
         }
     };
-    mdsd_io::save_launch_set(&arguments.output, &set.clone().into())?;
+    let copies = set.with_copies(arguments.copies, arguments.seed)?;
+    mdsd_io::save_launch_set(&arguments.output, &copies.clone().into())?;
     // A closed form or nothing: a dense factorization can take far longer than the design.
     let penalty_db = match kind {
         Kind::Mub | Kind::YangNolan => Some(kind.figures(modes)?.penalty_db()),
         _ => set.spectrum().map(|spectrum| spectrum.penalty_db()),
     };
-    report(&set, kind, penalty_db, output);
+    report(&copies, kind, penalty_db.filter(|_| arguments.copies == 1), output);
+    output.field("copies", arguments.copies);
     Ok(())
 }
 
@@ -120,7 +125,7 @@ fn design_groups(groups: Groups, arguments: &Arguments, output: &mut Output) -> 
     if let Some(checks) = arguments.checks {
         groups = groups.checks(checks);
     }
-    let mut labelled = LabelledSet::from(groups.build()?);
+    let mut labelled = LabelledSet::from(groups.build()?.with_copies(arguments.copies, arguments.seed)?);
     if let Some(names) = groups.mode_names() {
         labelled = labelled.with_mode_names(names)?;
         if !FileFormat::of(&arguments.output).is_some_and(FileFormat::is_text) {
@@ -134,7 +139,8 @@ fn design_groups(groups: Groups, arguments: &Arguments, output: &mut Output) -> 
     // The penalty is that of the whole operator, of which this set measures only the blocks.
     report(labelled.set(), kind, None, output);
     output.field("groups", groups.sizes());
-    output.field("checks", groups.check_count());
+    output.field("checks", groups.check_count() * arguments.copies);
+    output.field("copies", arguments.copies);
     Ok(())
 }
 

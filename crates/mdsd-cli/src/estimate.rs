@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use mdsd_estimator::{Interpretation, LaunchSet, Measurement, Method, Results};
 use mdsd_io::{FileKind, LabelledSet};
 use mdsd_plot::Report;
@@ -63,7 +63,13 @@ pub struct Arguments {
     /// Also give the least-squares transmissions with none below zero
     #[arg(long)]
     positive: bool,
-    /// The mode converter's measured matrix (.npy, .npz, .mat or text), to correct its crosstalk
+    /// The fidelity of the launch; 1 says that it is exact [default: measured, if the set has copies]
+    #[arg(long, value_name = "F")]
+    launch_fidelity: Option<f64>,
+    /// Readings of the same states through a short fiber, to remove the converter's loss, skew and efficiencies
+    #[arg(long, value_name = "READINGS", conflicts_with = "converter")]
+    back_to_back: Option<PathBuf>,
+    /// The mode converter's measured matrix (.npy, .npz, .mat or text), or a stack with its frequencies
     #[arg(long)]
     converter: Option<PathBuf>,
     /// The array to take from an .npz or .mat converter
@@ -84,17 +90,24 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    let inputs =
-        [&arguments.launch.path, &arguments.readings].into_iter().chain(&arguments.with).chain(&arguments.converter);
+    let inputs = [&arguments.launch.path, &arguments.readings]
+        .into_iter()
+        .chain(&arguments.with)
+        .chain(&arguments.converter)
+        .chain(&arguments.back_to_back);
     let files = output.files().reads(inputs).writes(FileKind::Report, &arguments.report);
     files.writes(FileKind::Results, &arguments.arrays).writes(FileKind::LaunchSet, &arguments.modes_out).check()?;
 
-    let mut measurement = arguments.load(&arguments.launch.load()?, &arguments.readings)?;
+    let launch = arguments.launch.load()?;
+    let mut measurement = arguments.load(&launch, &arguments.readings)?;
+    if let Some(path) = &arguments.back_to_back {
+        measurement = measurement.back_to_back(arguments.load(&launch, path)?);
+    }
     for [launch, readings] in arguments.with.as_chunks().0 {
         let later = arguments.load(&mdsd_io::load_launch_set(launch)?, readings)?;
         measurement = measurement.join(later).with_context(|| format!("cannot add {}", readings.display()))?;
     }
-    let measurement = arguments.with_choices(measurement)?;
+    let measurement = arguments.with_choices(measurement, output)?;
     let results = measurement.analyze().with_context(|| arguments.readings.display().to_string())?;
     output.explain(results.warnings());
 
@@ -127,7 +140,7 @@ impl Arguments {
         Ok(stated.apply(measurement)?)
     }
 
-    fn with_choices(&self, measurement: Measurement) -> Result<Measurement> {
+    fn with_choices(&self, measurement: Measurement, output: &mut Output) -> Result<Measurement> {
         let mut measurement = measurement
             .method(if self.two_step { Method::TwoStep } else { Method::LeastSquares })
             .fit_drift(self.drift == DriftFit::Auto)
@@ -138,17 +151,13 @@ impl Arguments {
         if let Some(tolerance) = self.carrier_tolerance_ghz {
             measurement = measurement.carrier_tolerance_ghz(tolerance);
         }
+        if let Some(fidelity) = self.launch_fidelity {
+            measurement = measurement.launch_fidelity(fidelity);
+        }
         if let Some(path) = &self.converter {
-            let stack = mdsd_io::load_transfer_matrices(path, self.key.as_deref())?;
-            let matrices = stack.matrices();
-            let shape = matrices.shape();
-            let modes = measurement.set().modes();
-            let name = path.display();
-            ensure!(
-                shape == [1, modes, modes],
-                "{name} has the shape {shape:?}, but must be one {modes} × {modes} matrix"
-            );
-            measurement = measurement.converter(matrices.index_axis(ndarray::Axis(0), 0));
+            let matrices = mdsd_io::load_transfer_matrices(path, self.key.as_deref())?;
+            files::pass_on(path, matrices.remarks(), output);
+            measurement = matrices.as_converter_of(measurement).with_context(|| path.display().to_string())?;
         }
         Ok(measurement)
     }
@@ -164,6 +173,7 @@ impl Arguments {
         }
         let given = [
             ("Mode converter", self.converter.as_ref().map(|path| path.display().to_string())),
+            ("Back-to-back run", self.back_to_back.as_ref().map(|path| path.display().to_string())),
             ("σ of a delay", self.sigma_ps.map(|sigma| format!("{sigma} ps"))),
             ("σ of a power", self.sigma_mw.map(|sigma| format!("{sigma} mW"))),
             ("σ of a power", self.sigma_relative.map(|fraction| format!("{} %", 100.0 * fraction))),

@@ -3,8 +3,8 @@
 use anyhow::{Context, Result};
 use mdsd_estimator::{Estimator, LaunchSet, ReceiverNoise};
 
-use crate::files;
 use crate::output::Output;
+use crate::{files, launch_budget};
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Method {
@@ -43,6 +43,8 @@ pub struct Arguments {
     /// Give the passes needed for this error of one DMGD
     #[arg(long, requires = "noise")]
     target_ps: Option<f64>,
+    #[command(flatten)]
+    launch_budget: launch_budget::Arguments,
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
@@ -61,7 +63,14 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         output.field("sigma_ps", sigma_ps);
         output.field("md_vector_error_ps", budget.md_vector_error());
         output.field("dmgd_error_ps", budget.dmgd_error());
-        output.field("repeats", arguments.target_ps.map(|target| budget.repeats_for_dmgd_error(target)).transpose()?);
+        let with_launch = arguments.launch_budget.budget(set, sigma_ps)?;
+        let passes_for =
+            |target| with_launch.map_or_else(|| budget.repeats_for_dmgd_error(target), |own| own.passes_for(target));
+        let passes = arguments.target_ps.map(passes_for).transpose()?;
+        output.field("repeats", passes);
+        if let Some(budget) = with_launch {
+            launch_budget::print(&budget, passes.map_or(Ok(1), usize::try_from)?, arguments.target_ps, output)?;
+        }
     }
     Ok(())
 }

@@ -7,6 +7,7 @@ mod estimate;
 mod evaluate;
 mod files;
 mod find_sic;
+mod launch_budget;
 mod merge;
 mod optimize;
 mod output;

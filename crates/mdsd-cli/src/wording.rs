@@ -13,6 +13,8 @@ pub const FLAGS: Wording = Wording::new(&[
     (estimator::MODULATION, "--modulation-ghz"),
     (estimator::CARRIER_TOLERANCE, "--carrier-tolerance-ghz"),
     (estimator::SCHEDULE, "mdsd plan"),
+    (estimator::LAUNCH_FIDELITY, "--launch-fidelity"),
+    (estimator::COPIES, "--copies"),
     (fiber_sim::settings::COUPLED_CORE, "--fiber coupled-core"),
     (fiber_sim::settings::GRADED_INDEX, "--fiber graded-index"),
     (io::CHANNEL, "--channel"),

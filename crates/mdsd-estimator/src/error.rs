@@ -62,6 +62,9 @@ pub enum Error {
     /// The states with these labels, of `total` in the set, were not read, and the others are not enough.
     #[non_exhaustive]
     UnreadStates { labels: Vec<String>, total: usize, cause: Box<Error> },
+    /// The cause lies in the back-to-back run.
+    #[non_exhaustive]
+    InBackToBack { cause: Box<Error> },
 }
 
 impl Explain for Error {
@@ -109,12 +112,15 @@ impl Explain for Error {
                 Message::new("there is no pulse to make a template of, or there are fewer than nine samples around it")
             }
             Self::At { place, cause } => cause.message().after(place),
+            Self::InBackToBack { cause } => cause.message().after(IN_BACK_TO_BACK),
             Self::UnreadStates { labels, total, cause } => {
                 cause.message().after(describe_unread(labels, *total) + ": ")
             }
         }
     }
 }
+
+pub(crate) const IN_BACK_TO_BACK: &str = "in the back-to-back run: ";
 
 /// "3 of the 5 states have no reading", with the first of their labels.
 pub(crate) fn describe_unread(labels: &[String], total: usize) -> String {
@@ -138,6 +144,12 @@ impl Error {
     pub fn place(&self) -> Option<&Place> {
         if let Self::At { place, .. } = self { Some(place) } else { None }
     }
+}
+
+/// At a half, a state of two modes would no longer depend on what was asked for.
+pub(crate) fn check_fidelity(value: f64) -> Result<f64> {
+    let error = Error::Parameter { name: "the launch's fidelity", value, requirement: "above 0.5 and at most 1" };
+    if value > 0.5 && value <= 1.0 { Ok(value) } else { Err(error) }
 }
 
 pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) -> Result<()> {

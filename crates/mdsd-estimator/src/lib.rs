@@ -22,13 +22,15 @@ pub use error::{Error, Result};
 pub use estimator::{ErrorBarMethod, Estimator, EstimatorBuilder, Method, Solver};
 pub use fit::{DelayFit, Fit, GoodnessOfFit, LossFit, Noise, PositiveLoss, PulseFit};
 pub use measurement::{
-    Drift, DriftStatus, Interpretation, Loss, Measurement, MisfitCause, ModeGroup, Point, Results, Warning, WarningKind,
+    ConverterStatus, Drift, DriftStatus, Interpretation, Launch, LaunchStatus, Loss, Measurement, MisfitCause,
+    ModeGroup, Point, Results, Warning, WarningKind,
 };
 pub use modes::{Equalizer, ErrorBars, Intervals, PrincipalModes, Subspace, Unresolved};
 pub use noise::budget::{Budget, paper_covariance, paper_mean_squared_error};
 pub use noise::confidence::Interval;
 pub use noise::crosstalk;
 pub use noise::error_budget::{ErrorBudget, ErrorSource};
+pub use noise::launch::budget::LaunchBudget;
 pub use noise::receiver::{ReceiverBudget, ReceiverNoise, ReceiverWarning, ThermalNoise};
 pub use observable::Observable;
 pub use place::Place;

@@ -3,10 +3,14 @@
 use stokes_core::rand::seq::SliceRandom;
 use stokes_core::{LaunchSet, random};
 
+use crate::error::Range;
+use crate::estimator::groups::Partition;
 use crate::{Error, Estimator, Result};
 
 /// A drift fit needs this many monitor readings even for the smallest set.
 const FEWEST_MONITORS: usize = 8;
+/// A monitor shows a turn of the modes from this many readings on.
+const READINGS_OF_EACH: usize = 4;
 /// A monitor after every six shots costs a sixth more and follows the drift to within the noise.
 const USUAL_INTERVAL: usize = 6;
 /// More monitor readings than this add little to a fit of at most 256 shapes.
@@ -51,6 +55,7 @@ pub struct ScheduleBuilder {
     passes: Passes,
     monitor_every: Option<usize>,
     monitor_state: usize,
+    monitors: usize,
     seed: u64,
 }
 
@@ -63,7 +68,14 @@ enum Passes {
 impl Schedule {
     /// One pass with seed 0, and the set's first state as the monitor.
     pub fn builder(set: &LaunchSet) -> ScheduleBuilder {
-        ScheduleBuilder { set: set.clone(), passes: Passes::Count(1), monitor_every: None, monitor_state: 0, seed: 0 }
+        ScheduleBuilder {
+            set: set.clone(),
+            passes: Passes::Count(1),
+            monitor_every: None,
+            monitor_state: 0,
+            monitors: 1,
+            seed: 0,
+        }
     }
 
     /// Each step's state, as an index into [`LaunchSet::all_states`].
@@ -80,6 +92,14 @@ impl Schedule {
     pub fn monitor_every(&self) -> usize {
         self.monitor_every
     }
+
+    /// How long the run takes at one carrier, if each shot takes this long.
+    ///
+    /// # Errors
+    /// [`Error::Parameter`] unless that time is positive and finite.
+    pub fn duration(&self, time_per_shot: f64) -> Result<f64> {
+        Ok(Range::Positive.check("the time of a shot", time_per_shot)? * self.states.len() as f64)
+    }
 }
 
 impl ScheduleBuilder {
@@ -89,7 +109,7 @@ impl ScheduleBuilder {
     }
 
     /// Takes the passes that bring the standard error of a DMGD down to `target`, if one delay's is `sigma`.
-    /// That is the error on a steady bench: fitting a drift adds to it.
+    /// That is the error on a steady bench with an exact launch: [`LaunchBudget`](crate::LaunchBudget) gives the passes behind a real one.
     pub fn target_error(self, target: f64, sigma: f64) -> Self {
         Self { passes: Passes::ForError { target, sigma }, ..self }
     }
@@ -106,6 +126,12 @@ impl ScheduleBuilder {
         Self { monitor_state, ..self }
     }
 
+    /// Spreads the monitor's readings over this many states in turn: the [first](Self::monitor_state), and others from
+    /// all over the set. Three or more tell a turn of the modes from a drift.
+    pub fn monitors(self, monitors: usize) -> Self {
+        Self { monitors, ..self }
+    }
+
     /// Sets the seed of the order.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
@@ -114,8 +140,8 @@ impl ScheduleBuilder {
     /// Draws the schedule.
     ///
     /// # Errors
-    /// [`Error::Parameter`] for no pass, more than 10⁸ shots, a monitor past the set, or a bad target; with a target,
-    /// those of [`Estimator::budget`].
+    /// [`Error::Parameter`] for no pass, more than 10⁸ shots, a monitor past the set, no monitors or too many, or a bad
+    /// target; with a target, those of [`Estimator::budget`].
     pub fn build(self) -> Result<Schedule> {
         let states = self.set.shots();
         if self.monitor_state >= states {
@@ -132,7 +158,10 @@ impl ScheduleBuilder {
             let requirement = "at least 1, and few enough to give at most 10⁸ shots";
             return Err(Error::Parameter { name: "the number of passes", value: passes as f64, requirement });
         }
-        let usual = (shots / FEWEST_MONITORS).clamp(1, USUAL_INTERVAL).max(shots / MOST_MONITORS);
+        let monitors = self.monitor_states()?;
+        let usual = (shots / FEWEST_MONITORS.max(READINGS_OF_EACH * monitors.len()))
+            .clamp(1, USUAL_INTERVAL)
+            .max(shots / MOST_MONITORS);
         let monitor_every = self.monitor_every.unwrap_or(usual);
 
         let mut order = Vec::with_capacity(shots);
@@ -141,11 +170,27 @@ impl ScheduleBuilder {
             order[pass * states..].shuffle(&mut random::seeded(self.seed, pass as u64));
         }
         if monitor_every > 0 {
-            let monitor = self.monitor_state;
-            let runs = order.chunks(monitor_every).flat_map(|run| run.iter().copied().chain([monitor]));
-            order = [monitor].into_iter().chain(runs).collect();
+            let later = monitors.iter().cycle().skip(1);
+            let runs = order.chunks(monitor_every).zip(later).flat_map(|(run, monitor)| run.iter().chain([monitor]));
+            order = [&monitors[0]].into_iter().chain(runs).copied().collect();
         }
         Ok(Schedule { states: order, passes, monitor_every })
+    }
+
+    /// Evenly spaced among the states that are fitted.
+    fn monitor_states(&self) -> Result<Vec<usize>> {
+        let first = self.monitor_state;
+        if self.monitors == 1 {
+            return Ok(vec![first]);
+        }
+        let partition = Partition::new(&self.set, self.set.mode_groups().unwrap_or_else(|| vec![self.set.modes()]))?;
+        let others = (first + 1..self.set.shots()).chain(0..first).filter(|&state| !partition.is_check(state));
+        let fitted: Vec<usize> = [first].into_iter().chain(others).collect();
+        if !(1..=fitted.len()).contains(&self.monitors) {
+            let requirement = "from 1 to the number of states that are fitted";
+            return Err(Error::Parameter { name: "the number of monitors", value: self.monitors as f64, requirement });
+        }
+        Ok((0..self.monitors).map(|monitor| fitted[monitor * fitted.len() / self.monitors]).collect())
     }
 
     fn pass_count(&self) -> Result<usize> {

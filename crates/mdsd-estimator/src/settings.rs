@@ -14,6 +14,11 @@ pub const MODULATION: Setting = Setting::new("Measurement::modulation_ghz");
 pub const CARRIER_TOLERANCE: Setting = Setting::new("Measurement::carrier_tolerance_ghz");
 /// The making of a schedule.
 pub const SCHEDULE: Setting = Setting::new("Schedule::builder");
+/// The stated fidelity of the launch.
+pub const LAUNCH_FIDELITY: Setting = Setting::new("Measurement::launch_fidelity");
+/// The making of a set's turned copies.
+pub const COPIES: Setting = Setting::new("LaunchSet::with_copies");
 
 /// All of them, for a front end to check its wording against.
-pub const ALL: &[Setting] = &[DELAY_SIGMA, POWER_SIGMA, RELATIVE_POWER_SIGMA, MODULATION, CARRIER_TOLERANCE, SCHEDULE];
+pub const ALL: &[Setting] =
+    &[DELAY_SIGMA, POWER_SIGMA, RELATIVE_POWER_SIGMA, MODULATION, CARRIER_TOLERANCE, SCHEDULE, LAUNCH_FIDELITY, COPIES];

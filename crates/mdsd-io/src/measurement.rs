@@ -3,7 +3,30 @@
 use mdsd_estimator::Measurement;
 use stokes_core::message::Explain;
 
-use crate::{LabelledSet, Quantity, Readings, Result};
+use crate::error::malformed;
+use crate::{LabelledSet, Quantity, Readings, Result, TransferMatrices};
+
+impl TransferMatrices {
+    /// The measurement behind a mode converter with this one matrix, or this stack over its frequencies.
+    ///
+    /// # Errors
+    /// [`Format`](crate::Error::Format) unless they are N × N, or for a stack with no frequencies.
+    pub fn as_converter_of(&self, measurement: Measurement) -> Result<Measurement> {
+        let modes = measurement.set().modes();
+        let matrices = self.matrices();
+        match (matrices.shape(), self.frequencies_thz()) {
+            (shape, _) if shape == [1, modes, modes] => {
+                Ok(measurement.converter(matrices.index_axis(ndarray::Axis(0), 0)))
+            }
+            (shape, Some(frequencies)) if shape[1..] == [modes; 2] => {
+                Ok(measurement.converter_stack(frequencies, matrices))
+            }
+            (shape, _) => Err(malformed(format!(
+                "it has the shape {shape:?}, but must be one {modes} × {modes} matrix, or a stack of them beside an array frequency_thz or wavelength_nm"
+            ))),
+        }
+    }
+}
 
 impl LabelledSet {
     /// A measurement with this set's labels, names of modes and remarks, and no column yet.

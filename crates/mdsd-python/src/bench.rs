@@ -1,6 +1,6 @@
 //! The virtual bench, which gives readings or traces.
 
-use fiber_sim::{Drift, GaussianPulse, ModeConverter, Receiver};
+use fiber_sim::{ConverterBuilder, Drift, GaussianPulse, ModeConverter, Receiver};
 
 use mdsd_io::limits::MAX_READINGS;
 use ndarray::Array2;
@@ -18,6 +18,9 @@ use crate::schedule;
 /// A virtual bench around a `Fiber`, as in `mdsd simulate`. Each run on it draws the same noise, from the `seed`.
 ///
 /// crosstalk_db: that of the mode converter, at most −10.
+/// launch_fidelity, efficiency_scatter: each state's own error and efficiency, the same whenever it is launched.
+/// converter_mdl_db, converter_skew_ps: the converter's own loss, and the rms of the delays of its paths.
+/// turn_rad: the rms angle by which the fiber's modes turn over a run.
 /// jitter_ps: the rms error of the trigger.
 /// reference_tap: adds a reference channel with this fraction of the launched power.
 /// drift_ps, power_drift_db: a steady change of the delay and of the launched power over a run.
@@ -26,6 +29,8 @@ use crate::schedule;
 pub struct Bench {
     fiber: Py<Fiber>,
     bench: fiber_sim::Bench,
+    /// It is drawn for each run, whose set may have groups.
+    converter: ConverterBuilder,
 }
 
 impl Bench {
@@ -41,7 +46,9 @@ impl Bench {
         if shots as u64 > MAX_READINGS {
             return Err(invalid(format!("the run has {shots} readings, and the limit is {MAX_READINGS}")));
         }
-        Ok((self.bench.clone().schedule(states).carriers_thz(carriers.iter().copied()), shots))
+        let set = launch.set();
+        let converter = set.mode_groups().into_iter().fold(self.converter.clone(), ConverterBuilder::groups).build()?;
+        Ok((self.bench.clone().converter(converter).schedule(states).carriers_thz(carriers.iter().copied()), shots))
     }
 }
 
@@ -50,7 +57,8 @@ impl Bench {
     #[new]
     #[pyo3(signature = (
         fiber, *, crosstalk_db=None, jitter_ps=0.0, reference_tap=None, drift_ps=0.0, drift_walk_ps=0.0,
-        power_drift_db=0.0, power_walk_db=0.0, seed=0
+        power_drift_db=0.0, power_walk_db=0.0, launch_fidelity=1.0, efficiency_scatter=0.0, converter_mdl_db=0.0,
+        converter_skew_ps=0.0, turn_rad=0.0, seed=0
     ))]
     fn new(
         fiber: Py<Fiber>,
@@ -61,20 +69,37 @@ impl Bench {
         drift_walk_ps: f64,
         power_drift_db: f64,
         power_walk_db: f64,
+        launch_fidelity: f64,
+        efficiency_scatter: f64,
+        converter_mdl_db: f64,
+        converter_skew_ps: f64,
+        turn_rad: f64,
         seed: u64,
     ) -> Result<Self> {
         let mut bench = fiber_sim::Bench::new()
             .seed(seed)
             .jitter_ps(jitter_ps)
+            .turn_rad(turn_rad)
             .delay_drift_ps(Drift::new().ramp(drift_ps).random_walk(drift_walk_ps))
             .power_drift_db(Drift::new().ramp(power_drift_db).random_walk(power_walk_db));
-        if let Some(level) = crosstalk_db {
-            bench = bench.converter(ModeConverter::with_crosstalk(fiber.get().fiber.modes(), level, seed)?);
-        }
+        let converter = ModeConverter::builder(fiber.get().fiber.modes())
+            .fidelity(launch_fidelity)
+            .efficiency_scatter(efficiency_scatter)
+            .mdl_db(converter_mdl_db)
+            .skew_ps(converter_skew_ps)
+            .seed(seed);
+        let converter = crosstalk_db.into_iter().fold(converter, ConverterBuilder::crosstalk_db);
+        converter.build()?;
         if let Some(fraction) = reference_tap {
             bench = bench.reference_tap(fraction);
         }
-        Ok(Self { fiber, bench })
+        Ok(Self { fiber, bench, converter })
+    }
+
+    /// The same bench and converter around a short piece of the fiber, with noise and drift of its own.
+    fn back_to_back(&self, py: Python<'_>) -> Result<Self> {
+        let fiber = Py::new(py, Fiber { fiber: fiber_sim::Fiber::short(self.fiber.get().fiber.modes()).build()? })?;
+        Ok(Self { fiber, bench: self.bench.clone().back_to_back(), converter: self.converter.clone() })
     }
 
     /// A delay and a power for each step of the `schedule`, or without one for each state, with 1 mW launched.

@@ -5,11 +5,13 @@ use std::sync::Arc;
 
 use mdsd_estimator::{Interpretation, Measurement, Method};
 use mdsd_plot::Report;
+use ndarray::Ix3;
+use numpy::Complex64;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use crate::arguments::{Any, choice, matrix, whole_numbers};
-use crate::error::{Result, warn, worded};
+use crate::arguments::{Any, array, choice, column, matrix, whole_numbers};
+use crate::error::{Result, invalid, warn, worded};
 use crate::point::Point;
 use crate::readings::Readings;
 use crate::wording::KEYWORDS;
@@ -24,13 +26,17 @@ use crate::wording::KEYWORDS;
 /// drift: "auto" removes drift if the readings have steps or times, and "none" takes the bench to be steady.
 /// modulation_ghz: takes the delays from `phase_rad`, at this modulation frequency.
 /// carrier_tolerance_ghz: frequencies this close are one carrier; by default it is found from the readings.
+/// launch_fidelity: that of the launch, or 1 if it is exact; by default it is measured, if the set has copies.
+/// back_to_back: readings of the same set through a short fiber, to remove the converter's loss, skew and efficiencies.
 /// converter: the mode converter's measured N × N matrix, to correct its crosstalk.
+/// converter_frequency_thz: makes `converter` a stack with a matrix for each of these, which removes its skew too.
 /// two_step: the paper's estimator in place of least squares.
 /// positive: also gives the least-squares transmissions with none below zero.
 #[pyfunction]
 #[pyo3(signature = (
     readings, *later, sigma_ps=None, sigma_mw=None, sigma_relative=None, groups=None, drift="auto",
-    modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false, positive=false
+    modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false, positive=false,
+    launch_fidelity=None, back_to_back=None, converter_frequency_thz=None
 ))]
 pub fn estimate(
     py: Python<'_>,
@@ -46,6 +52,9 @@ pub fn estimate(
     converter: Option<Any<'_>>,
     two_step: bool,
     positive: bool,
+    launch_fidelity: Option<f64>,
+    back_to_back: Option<&Readings>,
+    converter_frequency_thz: Option<Any<'_>>,
 ) -> Result<Results> {
     let mut stated = Interpretation::default();
     stated.sigma_ps = sigma_ps;
@@ -67,9 +76,21 @@ pub fn estimate(
     if let Some(tolerance) = carrier_tolerance_ghz {
         measurement = measurement.carrier_tolerance_ghz(tolerance);
     }
-    if let Some(converter) = converter {
-        measurement = measurement.converter(&matrix("converter", &converter)?);
+    if let Some(fidelity) = launch_fidelity {
+        measurement = measurement.launch_fidelity(fidelity);
     }
+    if let Some(run) = back_to_back {
+        measurement = measurement.back_to_back(stated.apply(run.measurement())?);
+    }
+    measurement = match (converter, converter_frequency_thz) {
+        (None, None) => measurement,
+        (Some(converter), None) => measurement.converter(&matrix("converter", &converter)?),
+        (Some(stack), Some(frequencies)) => measurement.converter_stack(
+            &column("converter_frequency_thz", &frequencies)?,
+            array::<Complex64, Ix3>("converter", &stack)?.as_array(),
+        ),
+        (None, Some(_)) => return Err(invalid("converter_frequency_thz needs a converter")),
+    };
     let results = py.detach(|| measurement.analyze())?;
     warn(py, results.warnings())?;
     Ok(Results { measurement, results: Arc::new(results) })

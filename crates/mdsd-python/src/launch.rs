@@ -125,6 +125,12 @@ impl LaunchSet {
         self.set().mode_groups()
     }
 
+    /// This set and `copies` − 1 differently turned copies of it, with new labels. They keep its constraints.
+    #[pyo3(signature = (copies, *, seed=0))]
+    fn with_copies(&self, py: Python<'_>, copies: usize, seed: u64) -> Result<Self> {
+        Self::with_mode_names(py.detach(|| self.set().with_copies(copies, seed))?, self.labelled.mode_names())
+    }
+
     /// The paper's cost ξ = Tr (SᵀS)⁻¹, where S holds the Stokes vectors of the states that are not references.
     ///
     /// This and the other figures raise `Error` for states that do not span Stokes space, as a set for groups does not.
@@ -170,9 +176,10 @@ impl LaunchSet {
 /// `checks` is then the number of states across all groups that test their coupling.
 ///
 /// `kind` is "auto", which has the least error per shot, or "optimal", "full-sic", "sic", "mub", "yang-nolan", "chirp"
-/// or "random". `seed` draws the random states and the checks.
+/// or "random". `seed` draws the random states, the checks and the turns of any further `copies`, which measure
+/// and average the launch's errors.
 #[pyfunction]
-#[pyo3(signature = (modes=None, *, kind="auto", groups=None, graded_index=None, checks=None, seed=0))]
+#[pyo3(signature = (modes=None, *, kind="auto", groups=None, graded_index=None, checks=None, copies=1, seed=0))]
 pub fn design(
     py: Python<'_>,
     modes: Option<usize>,
@@ -180,13 +187,16 @@ pub fn design(
     groups: Option<Any<'_>>,
     graded_index: Option<usize>,
     checks: Option<usize>,
+    copies: usize,
     seed: u64,
 ) -> Result<LaunchSet> {
     let kinds = [Kind::Auto].into_iter().chain(Kind::all());
     let kind = choice("kind", kind, kinds.map(|kind| (kind.to_string(), kind)))?;
     let groups = match (modes, groups, graded_index) {
         (Some(_), None, None) if checks.is_some() => return Err(invalid("checks needs groups or graded_index")),
-        (Some(modes), None, None) => return LaunchSet::with_mode_names(py.detach(|| kind.build(modes, seed))?, None),
+        (Some(modes), None, None) => {
+            return LaunchSet::with_mode_names(py.detach(|| kind.build(modes, seed))?.with_copies(copies, seed)?, None);
+        }
         (None, Some(sizes), None) => Groups::new(whole_numbers("groups", &sizes)?)?,
         (None, None, Some(count)) => Groups::graded_index(count)?,
         _ => return Err(invalid("give one of modes, groups and graded_index")),
@@ -195,5 +205,5 @@ pub fn design(
     if let Some(checks) = checks {
         groups = groups.checks(checks);
     }
-    LaunchSet::with_mode_names(py.detach(|| groups.build())?, groups.mode_names())
+    LaunchSet::with_mode_names(py.detach(|| groups.build())?.with_copies(copies, seed)?, groups.mode_names())
 }

@@ -7,6 +7,7 @@
 
 mod arguments;
 mod bench;
+mod budget;
 mod error;
 mod estimate;
 mod fiber;
@@ -23,6 +24,8 @@ mod wording;
 mod _native {
     #[pymodule_export]
     use crate::bench::{Bench, Traces};
+    #[pymodule_export]
+    use crate::budget::evaluate;
     #[pymodule_export]
     use crate::error::{Error, MeasurementWarning};
     #[pymodule_export]

@@ -2,12 +2,13 @@
 
 use std::path::PathBuf;
 
+use mdsd_estimator::LaunchBudget;
 use mdsd_io::{Quantity, Readings, Schedule};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use crate::arguments::{Any, whole_numbers};
-use crate::error::{Result, invalid};
+use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
 
 type Indices<'py> = Bound<'py, PyArray1<isize>>;
@@ -45,9 +46,13 @@ pub fn labelled(launch: &LaunchSet, schedule: &Any<'_>) -> Result<Schedule> {
 ///
 /// There are `passes` over the set, by default one, each in a random order of the `seed`. Or there are as many as bring
 /// a DMGD's standard error down to `target_ps`, if one delay's is `sigma_ps`. The state with the index `monitor` is
-/// read again after every `monitor_every` shots, by default about 6; 0 leaves that out.
+/// read again after every `monitor_every` shots, by default about 6; 0 leaves that out. Several `monitors` take turns at
+/// that, and three tell a turn of the modes from a drift.
+///
+/// With a `launch_fidelity` the target counts the launch's error too, as in `evaluate`.
 #[pyfunction]
-#[pyo3(signature = (launch, *, passes=None, target_ps=None, sigma_ps=None, monitor_every=None, monitor=0, seed=0))]
+#[pyo3(signature = (launch, *, passes=None, target_ps=None, sigma_ps=None, monitor_every=None, monitor=0, monitors=1,
+ launch_fidelity=None, rms_delay_ps=30.0, seed=0))]
 pub fn plan<'py>(
     py: Python<'py>,
     launch: &LaunchSet,
@@ -56,14 +61,23 @@ pub fn plan<'py>(
     sigma_ps: Option<f64>,
     monitor_every: Option<usize>,
     monitor: usize,
+    monitors: usize,
+    launch_fidelity: Option<f64>,
+    rms_delay_ps: f64,
     seed: u64,
 ) -> Result<Indices<'py>> {
-    let builder = mdsd_estimator::Schedule::builder(launch.set()).monitor_state(monitor).seed(seed);
-    let mut builder = match (passes, target_ps, sigma_ps) {
-        (None, None, None) => builder,
-        (Some(passes), None, None) => builder.passes(passes),
-        (None, Some(target), Some(sigma)) => builder.target_error(target, sigma),
-        _ => return Err(invalid("give either passes, or both target_ps and sigma_ps")),
+    let builder = mdsd_estimator::Schedule::builder(launch.set()).monitor_state(monitor).monitors(monitors).seed(seed);
+    let mut builder = match (passes, target_ps, sigma_ps, launch_fidelity) {
+        (None, None, None, None) => builder,
+        (Some(passes), None, None, None) => builder.passes(passes),
+        (None, Some(target), Some(sigma), None) => builder.target_error(target, sigma),
+        (None, Some(target), Some(sigma), Some(fidelity)) => {
+            let budget = py.detach(|| LaunchBudget::new(launch.set(), sigma, fidelity, rms_delay_ps))?;
+            let passes = usize::try_from(budget.passes_for(target)?).map_err(invalid)?;
+            warn(py, budget.advice(passes, target_ps)?)?;
+            builder.passes(passes)
+        }
+        _ => return Err(invalid("give either passes, or both target_ps and sigma_ps, with any launch_fidelity")),
     };
     if let Some(shots) = monitor_every {
         builder = builder.monitor_every(shots);

@@ -11,6 +11,8 @@ pub const KEYWORDS: Wording = Wording::new(&[
     (estimator::MODULATION, "modulation_ghz"),
     (estimator::CARRIER_TOLERANCE, "carrier_tolerance_ghz"),
     (estimator::SCHEDULE, "mdsd.plan"),
+    (estimator::LAUNCH_FIDELITY, "launch_fidelity"),
+    (estimator::COPIES, "copies"),
     (fiber_sim::settings::COUPLED_CORE, r#"kind="coupled-core""#),
     (fiber_sim::settings::GRADED_INDEX, r#"kind="graded-index""#),
     (io::CHANNEL, "channel"),

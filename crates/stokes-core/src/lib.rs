@@ -19,7 +19,7 @@ pub use algebra::stokes::{
 pub use algebra::{gell_mann, jones, operator, weyl_heisenberg};
 pub use coefficient_map::{CoefficientMap, SicInverse};
 pub use error::{Error, Result};
-pub use launch_set::{GramSpectrum, LaunchSet, Structure};
+pub use launch_set::{Copies, GramSpectrum, LaunchSet, Structure};
 #[doc(hidden)]
 pub use platform::{fft, simd};
 

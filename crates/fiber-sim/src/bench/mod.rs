@@ -5,10 +5,14 @@ mod readings;
 mod run;
 mod traces;
 
+use stokes_core::rand::RngExt;
+
 pub use self::drift::Drift;
 pub use self::readings::{PowerRecord, Record};
 pub use self::run::Shot;
 pub use self::traces::Trace;
+use crate::converter::Behind;
+use crate::stream::Stream;
 use crate::{GaussianPulse, ModeConverter, Receiver};
 
 /// A seeded virtual bench. Its settings are checked when it is run.
@@ -45,6 +49,7 @@ pub struct Bench {
     converter: Option<ModeConverter>,
     delay_drift_ps: Drift,
     power_drift_db: Drift,
+    turn_rad: f64,
     jitter_ps: f64,
     reference_tap: Option<f64>,
     delay_noise_ps: f64,
@@ -65,6 +70,7 @@ impl Default for Bench {
             converter: None,
             delay_drift_ps: Drift::new(),
             power_drift_db: Drift::new(),
+            turn_rad: 0.0,
             jitter_ps: 0.0,
             reference_tap: None,
             delay_noise_ps: 0.0,
@@ -113,6 +119,20 @@ impl Bench {
     /// Sets the drift of the launched power, which must stay within ±100 dB.
     pub fn power_drift_db(self, power_drift_db: Drift) -> Self {
         Self { power_drift_db, ..self }
+    }
+
+    /// Lets the fiber's modes turn steadily against the launched fields, by this rms angle over the run.
+    ///
+    /// The axes are random, and lie within the groups of a set that was made for some. The fiber is as its
+    /// [`truth`](crate::Channel::truth) says in the middle of the run.
+    pub fn turn_rad(self, turn_rad: f64) -> Self {
+        Self { turn_rad, ..self }
+    }
+
+    /// The same bench and converter for a run through a [short fiber](crate::Fiber::short). It has noise, drift and
+    /// jitter of its own, and no turn.
+    pub fn back_to_back(self) -> Self {
+        Self { seed: Stream::BackToBack.of(self.seed).random(), turn_rad: 0.0, ..self }
     }
 
     /// Sets the standard deviation of the trigger's time, which is drawn anew for each shot.
@@ -176,9 +196,14 @@ impl Bench {
         }
     }
 
-    /// Whether the delay or the power drifts, so that the order of the shots matters.
+    /// Whether the delay or the power drifts or the modes turn, so that the order of the shots matters.
     pub fn has_drift(&self) -> bool {
-        !(self.delay_drift_ps.is_zero() && self.power_drift_db.is_zero())
+        !(self.delay_drift_ps.is_zero() && self.power_drift_db.is_zero() && self.turn_rad == 0.0)
+    }
+
+    /// The channel as it looks through the converter's skew.
+    fn behind<'a, C: ?Sized>(&'a self, channel: &'a C) -> Behind<'a, C> {
+        Behind { channel, skew: self.converter.as_ref().and_then(|converter| converter.skew.as_ref()) }
     }
 }
 

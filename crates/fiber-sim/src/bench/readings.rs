@@ -94,21 +94,23 @@ impl Bench {
     pub fn readings(&self, channel: &(impl Channel + ?Sized), set: &LaunchSet) -> Result<Record> {
         self.check_noise()?;
         let run = Run::new(self, set)?;
+        let channel = &self.behind(channel);
         let sees_jitter = self.reference_tap.is_none();
         let mut rng = Stream::Noise.of(self.seed);
         let mut shots = Vec::new();
         let mut delays_ps = Vec::new();
         let mut phases_rad = Vec::new();
         for (carrier, &carrier_thz) in self.carriers_thz.iter().enumerate() {
-            let exact = channel.readings(carrier_thz, run.fields.view())?;
-            let modulate = |ghz: f64| Modulation::new(channel, carrier_thz, ghz * THZ_PER_GHZ, run.fields.view());
+            let fields = run.fields(carrier)?;
+            let exact = channel.readings(carrier_thz, fields.view())?;
+            let modulate = |ghz: f64| Modulation::new(channel, carrier_thz, ghz * THZ_PER_GHZ, fields.view());
             let modulation = self.modulation_ghz.map(modulate).transpose()?;
             for shot in run.shots(carrier, &exact) {
                 let jitter_ps = if sees_jitter { shot.jitter_ps() } else { 0.0 };
                 let error_ps = shot.drift_ps() + jitter_ps + self.delay_noise_ps * random::normal(&mut rng);
                 delays_ps.push(shot.delay_ps() + error_ps);
                 if let Some(modulation) = &modulation {
-                    phases_rad.push(modulation.phase_rad(shot.state(), error_ps));
+                    phases_rad.push(modulation.phase_rad(run.row(shot.step()), error_ps));
                 }
                 shots.push(shot);
             }
@@ -129,8 +131,10 @@ impl Bench {
     pub fn powers<'a>(&self, transfer: impl AsArray<'a, Complex64, Ix2>, set: &LaunchSet) -> Result<PowerRecord> {
         self.check_noise()?;
         let run = Run::new(self, set)?;
-        let exact = transmitted_powers(transfer, &run.fields)?;
-        let transmissions = run.schedule.iter().cycle().map(|&state| exact[state]);
+        let transfer = transfer.into();
+        let at_carrier = |carrier: usize| transmitted_powers(transfer, &*run.fields(carrier)?);
+        let exact = (0..self.carriers_thz.len()).map(at_carrier).collect::<Result<Vec<_>>>()?;
+        let transmissions = (0..run.launched.len()).map(|step| exact[step / run.schedule.len()][run.row(step)]);
         Ok(self.read_powers(transmissions, &run, &mut Stream::Noise.of(self.seed)))
     }
 
@@ -184,7 +188,7 @@ impl Modulation {
         Ok(Self { frequency_thz, responses })
     }
 
-    fn phase_rad(&self, state: usize, lateness_ps: f64) -> f64 {
-        (self.responses[state] * Complex64::cis(-TAU * self.frequency_thz * lateness_ps)).arg()
+    fn phase_rad(&self, row: usize, lateness_ps: f64) -> f64 {
+        (self.responses[row] * Complex64::cis(-TAU * self.frequency_thz * lateness_ps)).arg()
     }
 }

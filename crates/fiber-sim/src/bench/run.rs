@@ -1,9 +1,12 @@
 //! What truly happens in each shot, whichever instrument records it.
 
-use ndarray::Array2;
-use num_complex::Complex64;
-use stokes_core::{limits, random};
+use std::borrow::Cow;
 
+use ndarray::{Array1, Array2, Axis};
+use num_complex::Complex64;
+use stokes_core::{limits, linalg, random};
+
+use crate::converter::random_spectrum;
 use crate::error::{check_all, check_range};
 use crate::stream::Stream;
 use crate::{Bench, Error, LaunchSet, Readings, Result};
@@ -72,7 +75,9 @@ impl Shot {
 /// A checked schedule, with the drifts and the jitter of all its shots.
 pub(super) struct Run {
     /// The fields that enter the fiber, with a row for each state.
-    pub(super) fields: Array2<Complex64>,
+    fields: Array2<Complex64>,
+    /// The phases that the modes' turn gives over the run, and its axes.
+    turn: Option<(Array1<f64>, Array2<Complex64>)>,
     /// The states at one carrier.
     pub(super) schedule: Vec<usize>,
     pub(super) launched: Vec<f64>,
@@ -97,7 +102,15 @@ impl Run {
         let launched_db = bench.power_drift_db.draw(shots, &mut Stream::PowerDrift.of(bench.seed))?;
         check_all("the drift of the power in dB", launched_db.iter().copied(), -100.0, 100.0)?;
         let mut jitter_rng = Stream::Jitter.of(bench.seed);
+        let mut turn = None;
+        if check_range("the turn in rad", bench.turn_rad, -100.0, 100.0)? != 0.0 {
+            limits::check_memory::<Complex64>("the turned fields", &[3, schedule.len(), set.modes()])?;
+            let groups = set.mode_groups().unwrap_or_else(|| vec![set.modes()]);
+            let (phases, axes) = random_spectrum(&groups, &mut Stream::Turn.of(bench.seed))?;
+            turn = Some((phases * bench.turn_rad, axes));
+        }
         Ok(Self {
+            turn,
             fields: match &bench.converter {
                 Some(converter) => converter.launch(set.all_states())?,
                 None => set.all_states().to_owned(),
@@ -110,15 +123,33 @@ impl Run {
         })
     }
 
-    /// The shots at the carrier with this index, given the fiber's exact readings there.
+    /// The fields at the carrier with this index: a row for each state, or for each shot if the modes turn.
+    pub(super) fn fields(&self, carrier: usize) -> Result<Cow<'_, Array2<Complex64>>> {
+        let Some((phases, axes)) = &self.turn else { return Ok(Cow::Borrowed(&self.fields)) };
+        let on_axes = linalg::complex_product(&self.fields, &axes.mapv(|z| z.conj()))?;
+        let mut turned = on_axes.select(Axis(0), &self.schedule);
+        let last_step = (self.launched.len().max(2) - 1) as f64;
+        for (mut field, step) in turned.outer_iter_mut().zip(carrier * self.schedule.len()..) {
+            field.zip_mut_with(phases, |z, phase| *z *= Complex64::cis(phase * (step as f64 / last_step - 0.5)));
+        }
+        Ok(Cow::Owned(linalg::complex_product(&turned, axes.t())?))
+    }
+
+    /// The row of those fields that this step launches.
+    pub(super) fn row(&self, step: usize) -> usize {
+        let place = step % self.schedule.len();
+        if self.turn.is_some() { place } else { self.schedule[place] }
+    }
+
+    /// The shots at the carrier with this index, given the fiber's exact readings of its fields.
     pub(super) fn shots(&self, carrier: usize, exact: &Readings) -> impl Iterator<Item = Shot> {
         let first_step = carrier * self.schedule.len();
         (first_step..).zip(&self.schedule).map(move |(step, &state)| Shot {
             step,
             state,
             frequency_thz: self.carriers_thz[carrier],
-            delay_ps: exact.delays_ps()[state],
-            transmission: exact.powers()[state],
+            delay_ps: exact.delays_ps()[self.row(step)],
+            transmission: exact.powers()[self.row(step)],
             drift_ps: self.drifts_ps[step],
             jitter_ps: self.jitters_ps[step],
             launched: self.launched[step],

@@ -100,8 +100,10 @@ struct Carrier {
 impl Carrier {
     fn new(bench: &Bench, run: &Run, channel: &(impl Channel + ?Sized), index: usize) -> Result<Self> {
         let carrier_thz = bench.carriers_thz[index];
-        let shots: Vec<Shot> = run.shots(index, &channel.readings(carrier_thz, run.fields.view())?).collect();
-        let envelopes = PulseResponse::new(channel, carrier_thz, bench.pulse)?.envelopes(run.fields.view())?;
+        let channel = &bench.behind(channel);
+        let fields = run.fields(index)?;
+        let shots: Vec<Shot> = run.shots(index, &channel.readings(carrier_thz, fields.view())?).collect();
+        let envelopes = PulseResponse::new(channel, carrier_thz, bench.pulse)?.envelopes(fields.view())?;
         let receiver = bench.receiver.delayed_s(envelopes.mean_delay_ps() / PS_PER_S);
         let detector_behind = |gain: &dyn Fn(&Shot) -> f64| {
             let highest = shots.iter().map(|shot| gain(shot) * shot.launched()).fold(0.0, f64::max);
@@ -147,7 +149,7 @@ impl<C: Channel + ?Sized, R: Rng> Traces<&C, R> {
         let receiver = &carrier.receiver;
         let shot = carrier.shots[place];
 
-        let mut powers_w = carrier.envelopes.sample(shot.state(), shot.drift_ps() + shot.jitter_ps(), receiver);
+        let mut powers_w = carrier.envelopes.sample(self.run.row(step), shot.drift_ps() + shot.jitter_ps(), receiver);
         powers_w.iter_mut().for_each(|power| *power *= shot.launched());
         let start_s = receiver.start_s();
         let interval_s = receiver.interval_s();

@@ -18,7 +18,7 @@ use crate::error::check_range;
 use crate::{Channel, Error, FiberKind, Result};
 
 /// The frequency at which every section's delay has zero phase.
-const CENTER_THZ: f64 = 193.4;
+pub(crate) const CENTER_THZ: f64 = 193.4;
 
 /// H(ω) = U_K D_K(ω) ⋯ U_1 D_1(ω) U_0, with D = diag(g e^{−iωτ}) and its exact derivative.
 ///
@@ -74,6 +74,11 @@ impl Fiber {
             return Err(Error::ModesOfKind { kind, modes, possible: builder.modes });
         }
         Ok(builder.of_kind(kind))
+    }
+
+    /// A piece so short that it has no modal delay and no loss, for a [back-to-back run](crate::Bench::back_to_back).
+    pub fn short(modes: usize) -> FiberBuilder {
+        Self::builder(modes).sections(1).section_delay_ps(0.0)
     }
 
     /// Single-mode fiber: two polarizations, and 100 sections of 0.05 ps rms, so about 1 ps of PMD.

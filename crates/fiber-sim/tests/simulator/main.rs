@@ -1,6 +1,7 @@
 //! The simulator against closed forms.
 
 mod bench;
+mod converter;
 mod fiber;
 mod pulses;
 mod stack;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use fiber_sim::{Bench, Drift, ModeConverter};
+use fiber_sim::{Bench, ConverterBuilder, Drift, LaunchSet, ModeConverter};
 
 #[derive(clap::Args)]
 #[group(id = "bench")]
@@ -27,6 +27,21 @@ pub struct Arguments {
     /// Launch through a mode converter with this crosstalk
     #[arg(long, allow_negative_numbers = true)]
     crosstalk_db: Option<f64>,
+    /// Launch each state with this fidelity, and the same error whenever it is launched
+    #[arg(long, default_value_t = 1.0, value_name = "F")]
+    launch_fidelity: f64,
+    /// Give each state its own efficiency, with this relative standard deviation
+    #[arg(long, default_value_t = 0.0, value_name = "FRACTION")]
+    efficiency_scatter: f64,
+    /// The mode converter's own mode-dependent loss
+    #[arg(long, default_value_t = 0.0)]
+    converter_mdl_db: f64,
+    /// The rms of the delays of the mode converter's paths
+    #[arg(long, default_value_t = 0.0)]
+    converter_skew_ps: f64,
+    /// Let the fiber's modes turn by this rms angle over the run
+    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
+    turn_rad: f64,
     /// The rms error of the trigger
     #[arg(long, default_value_t = 0.0)]
     jitter_ps: f64,
@@ -57,7 +72,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn build(&self, modes: usize, seed: u64) -> Result<Bench> {
+    pub fn build(&self, set: &LaunchSet, seed: u64) -> Result<Bench> {
         let drift = |ramp, sine, walk| Drift::new().ramp(ramp).sine(sine, self.sine_cycles).random_walk(walk);
         let mut bench = Bench::new()
             .seed(seed)
@@ -65,11 +80,17 @@ impl Arguments {
             .power_noise_mw(self.noise_mw)
             .relative_power_noise(self.relative_noise)
             .jitter_ps(self.jitter_ps)
+            .turn_rad(self.turn_rad)
             .delay_drift_ps(drift(self.drift_ps, self.drift_sine_ps, self.drift_walk_ps))
             .power_drift_db(drift(self.power_drift_db, self.power_sine_db, self.power_walk_db));
-        if let Some(level) = self.crosstalk_db {
-            bench = bench.converter(ModeConverter::with_crosstalk(modes, level, seed)?);
-        }
+        let converter = ModeConverter::builder(set.modes())
+            .groups(set.mode_groups().unwrap_or_else(|| vec![set.modes()]))
+            .fidelity(self.launch_fidelity)
+            .efficiency_scatter(self.efficiency_scatter)
+            .mdl_db(self.converter_mdl_db)
+            .skew_ps(self.converter_skew_ps)
+            .seed(seed);
+        bench = bench.converter(self.crosstalk_db.into_iter().fold(converter, ConverterBuilder::crosstalk_db).build()?);
         if let Some(fraction) = self.reference_tap {
             bench = bench.reference_tap(fraction);
         }
@@ -80,7 +101,8 @@ impl Arguments {
     }
 
     pub fn concerns_delays(&self) -> bool {
-        [self.noise_ps, self.jitter_ps, self.drift_ps, self.drift_sine_ps, self.drift_walk_ps] != [0.0; 5]
+        [self.noise_ps, self.jitter_ps, self.drift_ps, self.drift_sine_ps, self.drift_walk_ps, self.converter_skew_ps]
+            != [0.0; 6]
             || self.modulation_ghz.is_some()
     }
 }

@@ -10,13 +10,15 @@ mod trace_files;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
-use mdsd_io::{AnyArray, FileFormat, FileKind, Quantity, Schedule};
-use ndarray::{Array3, ArrayView1};
+use fiber_sim::{Bench, Channel, Fiber};
+use mdsd_io::{AnyArray, FileFormat, FileKind, Quantity, Readings, Schedule};
+use ndarray::{Array2, Array3, ArrayView1};
 use num_complex::Complex64;
 use serde_json::json;
 
 use self::shots::Shots;
 use self::source::{Source, Sweep};
+use self::trace_files::Destinations;
 use crate::files;
 use crate::output::{JonesVectors, Output};
 
@@ -39,6 +41,9 @@ pub struct Arguments {
     /// The seed of the fiber, the converter, the drift and the noise
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Also write the readings of the same run through a short fiber, with noise and drift of their own
+    #[arg(long, value_name = "FILE")]
+    back_to_back: Option<PathBuf>,
     /// Write the true delays, modes and MDL to this JSON file
     #[arg(long)]
     truth: Option<PathBuf>,
@@ -59,7 +64,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .reads([&arguments.launch.path])
         .reads(&arguments.transfer_matrix)
         .reads(&arguments.bench.schedule)
-        .writes(FileKind::Readings, [&arguments.output])
+        .writes(FileKind::Readings, [&arguments.output].into_iter().chain(&arguments.back_to_back))
         .writes(FileKind::Json, &arguments.truth)
         .writes(FileKind::TransferMatrices, &arguments.save_transfer_matrix);
     declared.check()?;
@@ -70,35 +75,51 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         None => Schedule::new(&launch, 0..set.shots())?,
     };
     let states = schedule.indices(&launch).context("the schedule")?;
-    let bench = arguments.bench.build(set.modes(), arguments.seed)?.schedule(states);
+    let bench = arguments.bench.build(set, arguments.seed)?.schedule(states);
     let source = Source::new(arguments, set.modes(), output)?;
     let shots = Shots::new(&launch, schedule, source.carriers())?;
 
     // The order of the shots then matters.
     let has_steps = arguments.bench.schedule.is_some() || bench.has_drift();
-    let mut readings = match &source {
-        Source::Matrix(matrix) => shots.rows()?.with_power_record(&bench.powers(matrix, set)?)?,
+    let save = |path: &Path, mut readings: Readings| -> Result<()> {
+        if has_steps {
+            readings = readings.with_numbers(Quantity::Step, shots.steps())?;
+        }
+        Ok(mdsd_io::save_readings(path, &readings.for_set(&launch)?)?)
+    };
+    match &source {
+        Source::Matrix(matrix) => {
+            let read =
+                |bench: &Bench, matrix| Result::<_>::Ok(shots.rows()?.with_power_record(&bench.powers(matrix, set)?)?);
+            save(&arguments.output, read(&bench, matrix)?)?;
+            if let Some(path) = &arguments.back_to_back {
+                save(path, read(&bench.back_to_back(), &Array2::eye(set.modes()))?)?;
+            }
+        }
         Source::Sweep(sweep) => {
             let bench = bench.carriers_thz(sweep.carriers_thz.iter().copied());
-            let readings = if let Some(receiver) = &arguments.receiver {
-                receiver.destinations().declare(declared, &shots)?.check()?;
-                receiver.measure(bench, &*sweep.channel, &shots, output)?
-            } else {
-                shots.rows()?.with_record(&bench.readings(&*sweep.channel, set)?)?
+            let mut destinations = Destinations::default();
+            if let Some(receiver) = &arguments.receiver {
+                destinations = receiver.destinations();
+                destinations.declare(declared, &shots)?.check()?;
+            }
+            let mut read = |bench: Bench, channel: &dyn Channel, destinations| match &arguments.receiver {
+                Some(receiver) => receiver.measure(bench, channel, &shots, destinations, output),
+                None => Ok(shots.rows()?.with_record(&bench.readings(channel, set)?)?),
             };
+            let readings = read(bench.clone(), &*sweep.channel, Some(destinations))?;
+            if let Some(path) = &arguments.back_to_back {
+                save(path, read(bench.back_to_back(), &Fiber::short(set.modes()).build()?, None)?)?;
+            }
             if let Some(path) = &arguments.truth {
                 write_truth(path, sweep, set.modes())?;
             }
             if let Some(path) = &arguments.save_transfer_matrix {
                 write_transfer_matrices(path, sweep, set.modes())?;
             }
-            readings
+            save(&arguments.output, readings)?;
         }
-    };
-    if has_steps {
-        readings = readings.with_numbers(Quantity::Step, shots.steps())?;
     }
-    mdsd_io::save_readings(&arguments.output, &readings.for_set(&launch)?)?;
     output.field("modes", set.modes());
     output.field("readings", shots.len());
     Ok(())

@@ -83,17 +83,18 @@ impl Arguments {
         Destinations { folder: self.traces.as_deref(), array: self.trace_array.as_deref() }
     }
 
-    /// Records every shot, saves its traces if asked to, and times them.
+    /// Records every shot and times it. The traces of a run with `destinations` are described, and saved to any of those.
     pub fn measure(
         &self,
         bench: Bench,
         channel: &dyn Channel,
         shots: &Shots<'_>,
+        destinations: Option<Destinations<'_>>,
         output: &mut Output,
     ) -> Result<Readings> {
         let bench = self.equip(bench)?;
         let chain = bench.signal_chain();
-        let mut files = Writer::new(self.destinations(), chain.reference_tap.is_some(), shots)?;
+        let mut files = Writer::new(destinations.unwrap_or_default(), chain.reference_tap.is_some(), shots)?;
         let traces = bench.traces(channel, shots.launch.set())?;
         files.prepare(output)?;
         self.warn_of_a_short_window(output)?;
@@ -104,7 +105,7 @@ impl Arguments {
         let mut timed = TraceReadings::new(&bench, method);
         for trace in traces {
             let trace = trace?;
-            if trace.shot().step() == 0 {
+            if trace.shot().step() == 0 && destinations.is_some() {
                 describe(&trace, output);
             }
             files.add(&trace)?;

@@ -11,7 +11,7 @@ use ndarray::ArrayView2;
 use super::shots::Shots;
 use crate::output::Output;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Destinations<'a> {
     pub folder: Option<&'a Path>,
     pub array: Option<&'a Path>,

@@ -2,8 +2,8 @@
 
 use super::sheet::{Described, Entry, Operator, Sheet, Unit, blank};
 use crate::{
-    ErrorBars, ErrorBudget, ErrorSource, Intervals, Loss, ModeGroup, Observable, Point, PositiveLoss, PrincipalModes,
-    Unresolved,
+    ErrorBars, ErrorBudget, ErrorSource, Intervals, Launch, Loss, ModeGroup, Observable, Point, PositiveLoss,
+    PrincipalModes, Unresolved,
 };
 
 impl Point {
@@ -48,6 +48,27 @@ impl Described for Point {
         sheet.add("drift", Unit::None, meaning, point.map(|point| point.drift().status().key()));
         let meaning = "How much of a typical interval each source of error makes.";
         sheet.record("error_budget", meaning, point.and_then(Self::error_budget));
+        Launch::describe(point.map(Self::launch), sheet);
+    }
+}
+
+impl Described for Launch {
+    fn describe<'a>(launch: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        let meaning = "Where the launch's fidelity comes from: `measured`, `stated` or `taken_as_exact`.";
+        sheet.add("launch", Unit::None, meaning, launch.map(|launch| launch.status().key()));
+        let meaning = "The mean share of a launched state's power that is in the state that was asked for.";
+        sheet
+            .add("launch_fidelity", Unit::None, meaning, launch.and_then(Self::fidelity))
+            .interval(launch.and_then(Self::fidelity_interval));
+        let meaning = "The relative standard deviation of the states' efficiencies, as far as it was not removed.";
+        sheet.add("efficiency_scatter", Unit::None, meaning, launch.and_then(Self::efficiency_scatter));
+        let meaning = "If the launch was taken as exact, about what a fidelity of 0.99 would add to a DMGD's error.";
+        sheet.add("unseen_launch_error", Unit::Delay, meaning, launch.and_then(Self::unseen_error_ps));
+        let meaning = "The same for the MDL.";
+        sheet.add("unseen_launch_error", Unit::Decibels, meaning, launch.and_then(Self::unseen_error_db));
+        let meaning = "Whether the converter's own loss and skew are `included` in the results, or `removed`. If one \
+                       is left, it is `skew_included` or `loss_included`.";
+        sheet.add("converter", Unit::None, meaning, launch.map(|launch| launch.converter().key()));
     }
 }
 

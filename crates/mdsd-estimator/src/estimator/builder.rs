@@ -65,6 +65,7 @@ pub struct EstimatorBuilder {
     converter: Option<Array2<Complex64>>,
     groups: Vec<usize>,
     probes: Probes,
+    has_own_errors: bool,
 }
 
 impl EstimatorBuilder {
@@ -77,6 +78,7 @@ impl EstimatorBuilder {
             converter: None,
             groups: vec![set.modes()],
             probes: DEFAULT_PROBES,
+            has_own_errors: false,
         }
     }
 
@@ -134,6 +136,11 @@ impl EstimatorBuilder {
         Self { probes: Probes { count: probes, seed }, ..self }
     }
 
+    /// Sets whether each state is taken to have an error of its own, which its repeats share.
+    pub(crate) fn own_errors(self, has_own_errors: bool) -> Self {
+        Self { has_own_errors, ..self }
+    }
+
     /// Checks that the readings will determine the operator, and plans the solution.
     ///
     /// # Errors
@@ -170,7 +177,7 @@ impl EstimatorBuilder {
             conversion = Some(Conversion { nominal, matrix, powers });
         }
         let problem = Problem { set: &set, conversion: conversion.as_ref(), method: self.method, solver: self.solver };
-        let plan = Plan::new(problem, self.groups, schedule, self.probes)?;
+        let plan = Plan::new(problem, self.groups, schedule, self.probes, self.has_own_errors)?;
         Ok(Estimator::from_plan(plan, launched_powers))
     }
 }

@@ -2,6 +2,7 @@
 
 mod builder;
 mod components;
+pub(crate) mod distinct;
 pub(crate) mod groups;
 pub(crate) mod pairs;
 pub(crate) mod plan;
@@ -144,8 +145,8 @@ impl Estimator {
             return Ok(companion.clone());
         }
         let Probes { count, seed } = self.plan.probes;
-        let companion =
-            Self::builder(self.set()).schedule(self.plan.schedule.iter().copied()).probes(count, seed).build()?;
+        let builder = Self::builder(self.set()).schedule(self.plan.schedule.iter().copied());
+        let companion = builder.probes(count, seed).own_errors(self.plan.has_own_errors).build()?;
         Ok(self.companion.get_or_init(|| companion).clone())
     }
 

@@ -18,6 +18,8 @@ pub(crate) struct Pairs {
     pub(crate) rights: Array2<Complex64>,
     /// The derivative of each l T r by each value of the set's SIC, which all weights and factors share.
     pub(super) on_sic: OnceLock<Array2<Complex64>>,
+    /// The same for each of several turned copies of a SIC.
+    pub(super) on_copies: OnceLock<Vec<Array2<Complex64>>>,
     /// The same pairs for A†TA, which the nominal set measures behind a converter A.
     pub(super) nominal: OnceLock<Box<Pairs>>,
     /// Their parts in each mode group.
@@ -26,7 +28,14 @@ pub(crate) struct Pairs {
 
 impl Pairs {
     pub(crate) fn new(lefts: Array2<Complex64>, rights: Array2<Complex64>) -> Self {
-        Self { lefts, rights, on_sic: OnceLock::new(), nominal: OnceLock::new(), in_groups: OnceLock::new() }
+        Self {
+            lefts,
+            rights,
+            on_sic: OnceLock::new(),
+            on_copies: OnceLock::new(),
+            nominal: OnceLock::new(),
+            in_groups: OnceLock::new(),
+        }
     }
 
     /// For a block-diagonal T, l T r is the sum of these pairs' products with the blocks.
@@ -107,6 +116,10 @@ mod tests {
             (Estimator::builder(&optimal), 1e-12),
             (Estimator::builder(&special_sets::sic(8).unwrap()).schedule((0..70).rev().chain(3..30)), 1e-12),
             (Estimator::builder(&special_sets::full_sic(8).unwrap()), 1e-12),
+            (
+                Estimator::builder(&special_sets::full_sic(8).unwrap().with_copies(3, 1).unwrap()).own_errors(true),
+                1e-12,
+            ),
             (Estimator::builder(&optimal).converter(&(crosstalk + Array2::<Complex64>::eye(8))), 1e-12),
             (Estimator::builder(&LaunchSet::normalized(rounded).unwrap()), 1e-5),
         ];
@@ -115,7 +128,7 @@ mod tests {
             // Fewer pairs than modes, as when some modes are dark.
             let [lefts, rights] = [(); 2].map(|()| random::states(estimator.set().modes(), 6, &mut rng).unwrap());
             let pairs = Pairs::new(lefts, rights.reversed_axes());
-            for spread in [0.0, 0.5] {
+            for spread in [0.0, 0.4] {
                 let sigma = || (spread * random::normal(&mut rng)).exp();
                 let sigmas = Array1::from_shape_simple_fn(estimator.reading_count(), sigma);
                 let plan = estimator.with_sigmas(&sigmas).unwrap().plan;

@@ -3,7 +3,7 @@
 //! The readings of each state are averaged into one value, from which an [`Inversion`] takes over.
 
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use stokes_core::{LaunchSet, linalg, normalization};
 
 use crate::estimator::components::write_traces;
+use crate::estimator::distinct::DistinctStates;
 use crate::estimator::groups::Partition;
 use crate::estimator::solver::{Blocks, ERROR_BAR_ACCURACY, Inversion, Problem, fill_rows, two_c_squared};
 use crate::{Error, Method, Result};
@@ -22,7 +23,11 @@ pub(crate) struct Plan {
     pub(crate) schedule: Arc<[usize]>,
     pub(crate) probes: Probes,
     pub(crate) partition: Arc<Partition>,
-    pub(super) inversion: Box<dyn Inversion>,
+    /// Whether each state may have an error of its own, which no repeat lowers. The states then count alike.
+    pub(crate) has_own_errors: bool,
+    pub(super) inversion: Arc<dyn Inversion>,
+    state_weights: Array1<f64>,
+    distinct: Arc<OnceLock<DistinctStates>>,
     /// Each reading's share of its state's value, unless reading k is the only one of state k.
     shares: Option<Array1<f64>>,
     spare_readings: usize,
@@ -43,15 +48,22 @@ pub(crate) struct Estimates {
 }
 
 impl Plan {
-    pub(crate) fn new(problem: Problem<'_>, groups: Vec<usize>, schedule: Vec<usize>, probes: Probes) -> Result<Self> {
+    pub(crate) fn new(
+        problem: Problem<'_>,
+        groups: Vec<usize>,
+        schedule: Vec<usize>,
+        probes: Probes,
+        has_own_errors: bool,
+    ) -> Result<Self> {
         let set = problem.set;
         let partition = Arc::new(Partition::new(set, groups)?);
         let weights = Array1::ones(schedule.len());
         let state_weights = state_weights(set, &schedule, weights.view());
         let is_in_order = schedule.iter().copied().eq(0..set.shots());
         let shares = (!is_in_order).then(|| shares(&schedule, weights.view(), &state_weights));
+        let state_weights = if has_own_errors { evened(state_weights) } else { state_weights };
         let inversion = if partition.is_whole() {
-            problem.plan(state_weights)?
+            problem.plan(state_weights.clone())?
         } else {
             Box::new(Blocks::new(problem, &partition, &state_weights)?)
         };
@@ -63,7 +75,10 @@ impl Plan {
             probes,
             spare_readings: fitted - partition.unknowns(),
             partition,
-            inversion,
+            has_own_errors,
+            inversion: inversion.into(),
+            state_weights,
+            distinct: Arc::default(),
             shares,
         })
     }
@@ -71,13 +86,36 @@ impl Plan {
     /// The plan for readings with these positive weights.
     pub(crate) fn reweighted(&self, weights: ArrayView1<'_, f64>) -> Result<Self> {
         let state_weights = state_weights(&self.set, &self.schedule, weights);
+        let shares = self.shares.as_ref().map(|_| shares(&self.schedule, weights, &state_weights));
+        let state_weights = if self.has_own_errors { evened(state_weights) } else { state_weights };
+        let inversion = if state_weights == self.state_weights {
+            self.inversion.clone()
+        } else {
+            self.inversion.reweighted(state_weights.clone())?.into()
+        };
         Ok(Self {
             set: self.set.clone(),
             schedule: self.schedule.clone(),
             partition: self.partition.clone(),
-            shares: self.shares.as_ref().map(|_| shares(&self.schedule, weights, &state_weights)),
-            inversion: self.inversion.reweighted(state_weights)?,
+            distinct: self.distinct.clone(),
+            shares,
+            inversion,
+            state_weights,
             ..*self
+        })
+    }
+
+    /// The weight of each reading in the fit.
+    pub(crate) fn weights(&self) -> Array1<f64> {
+        let of_states = self.state_weights.select(Axis(0), &self.schedule);
+        self.shares.iter().fold(of_states, |weights, shares| weights * shares)
+    }
+
+    pub(crate) fn distinct(&self) -> &DistinctStates {
+        // Not inside `get_or_init`: a rayon worker that waits there may re-enter it and deadlock.
+        self.distinct.get().unwrap_or_else(|| {
+            let distinct = DistinctStates::new(self);
+            self.distinct.get_or_init(|| distinct)
         })
     }
 
@@ -254,6 +292,20 @@ fn state_weights(set: &LaunchSet, schedule: &[usize], weights: ArrayView1<'_, f6
         sums[state] += weight;
     }
     sums
+}
+
+/// Equal weights for the states that are read, unless some are so much noisier than the median that this would more
+/// than double the variance. Those then count as little as their noise says.
+fn evened(weights: Array1<f64>) -> Array1<f64> {
+    const TOLERATED: f64 = 2.0;
+    let mut variances: Vec<f64> = weights.iter().filter(|&&weight| weight > 0.0).map(|weight| weight.recip()).collect();
+    if variances.is_empty() {
+        return weights;
+    }
+    let middle = variances.len() / 2;
+    let tolerated = TOLERATED * *variances.select_nth_unstable_by(middle, f64::total_cmp).1;
+    let is_even = variances.iter().sum::<f64>() <= tolerated * variances.len() as f64;
+    weights.mapv(|weight| if is_even { f64::from(weight > 0.0) } else { (tolerated * weight).min(1.0) })
 }
 
 fn shares(schedule: &[usize], weights: ArrayView1<'_, f64>, state_weights: &Array1<f64>) -> Array1<f64> {

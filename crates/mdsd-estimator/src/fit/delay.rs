@@ -1,6 +1,7 @@
 //! The estimate from delays.
 
 use std::f64::consts::TAU;
+use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1};
 use num_complex::Complex64;
@@ -8,6 +9,7 @@ use stokes_core::linalg;
 
 use crate::error::Range;
 use crate::noise::drift::Timeline;
+use crate::noise::launch::LaunchErrors;
 use crate::{Fit, Result};
 
 /// The Hermitian group-delay operator T = τ₀ I + τ·Λ/(2C), in the unit of the delays.
@@ -23,6 +25,10 @@ impl DelayFit {
 
     pub(crate) fn without_drift(self, timeline: &Timeline) -> Result<Self> {
         Ok(Self::new(self.fit.without_drift(timeline, Array1::ones(timeline.times.len()).view())?))
+    }
+
+    pub(crate) fn behind(self, gain: f64, launch: Arc<LaunchErrors>) -> Self {
+        Self::new(self.fit.behind(gain, launch))
     }
 
     /// The mean delay τ₀.

@@ -10,7 +10,7 @@ const MOST_SUSPECTS: usize = 10;
 /// The known leverages of a rounded set are those of the exact one, which moves a score by less than this factor.
 const ROUNDED_SET_MARGIN: f64 = 1.03;
 /// How often noise alone makes some reading of a fit a suspect.
-const FALSE_ALARMS: f64 = 0.01;
+pub(crate) const FALSE_OUTLIERS: f64 = 0.01;
 /// A reading with less of its variance left in its residual is reproduced exactly, and cannot be judged.
 const LEAST_SPARE: f64 = 1e-7;
 /// Leverages near 1 need many digits.
@@ -51,13 +51,21 @@ impl GoodnessOfFit {
 }
 
 /// Judges one studentized residual z = r/(σ√(1 − h)) among many, where h is the reading's leverage.
-struct OutlierTest {
-    level: f64,
+pub(crate) struct OutlierTest {
+    pub level: f64,
     /// Those of σ, if it comes from the same residuals.
-    degrees_of_freedom: Option<usize>,
+    pub degrees_of_freedom: Option<usize>,
 }
 
 impl OutlierTest {
+    /// The largest of these (index, z) that are significant.
+    pub fn worst(&self, scores: impl Iterator<Item = (usize, f64)>) -> Vec<(usize, f64)> {
+        /// No smaller z is significant at any level that is used, and most are smaller.
+        const LEAST_Z: f64 = 1.0;
+        let scores = scores.filter(|(_, z)| z.abs() > LEAST_Z).map(|(reading, z)| Score { reading, z });
+        let significant = worst(scores, MOST_SUSPECTS).into_iter().filter(|score| self.is_significant(score.z));
+        significant.map(|score| (score.reading, score.z)).collect()
+    }
     fn is_significant(&self, z: f64) -> bool {
         let statistic = match self.degrees_of_freedom {
             None => z * z,
@@ -84,7 +92,7 @@ impl Fit {
         let Some(mut goodness) = self.chi_squared_test()? else { return Ok(None) };
         let Some(sigmas) = self.sigmas()? else { return Ok(None) };
         let test = OutlierTest {
-            level: FALSE_ALARMS / sigmas.len() as f64,
+            level: FALSE_OUTLIERS / sigmas.len() as f64,
             degrees_of_freedom: goodness.chi_squared.is_none().then_some(goodness.degrees_of_freedom),
         };
         let is_clean = match goodness.chi_squared {
@@ -94,8 +102,7 @@ impl Fit {
         };
         if !is_clean {
             let scores = self.least_squares()?.worst_residuals(&sigmas, &test)?;
-            let significant = scores.into_iter().filter(|score| test.is_significant(score.z));
-            goodness.suspects = significant.map(|score| (score.reading, score.z)).collect();
+            goodness.suspects = test.worst(scores.into_iter().map(|score| (score.reading, score.z)));
         }
         Ok(Some(goodness))
     }
@@ -150,6 +157,10 @@ impl Fit {
         let score = |reading: usize, spare: f64| {
             (spare > LEAST_SPARE).then(|| Score { reading, z: scaled[reading] / spare.sqrt() })
         };
+        if self.is_judged_by_repeats() {
+            let shares = self.repeat_shares().into_iter().enumerate();
+            return Ok(worst(shares.filter_map(|(reading, share)| score(reading, 1.0 - share)), MOST_SUSPECTS));
+        }
         let (spare_shares, margin) = if let Some(leverages) = plan.leverages()? {
             (1.0 - leverages, ROUNDED_SET_MARGIN)
         } else {

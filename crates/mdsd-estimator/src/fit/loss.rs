@@ -1,10 +1,13 @@
 //! The estimate from powers.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg};
 
 use crate::noise::drift::Timeline;
+use crate::noise::launch::LaunchErrors;
 use crate::{Error, Fit, Interval, Result};
 
 /// A transmission under this share of the largest is zero but for rounding.
@@ -149,6 +152,21 @@ impl LossFit {
     pub(crate) fn without_drift(self, timeline: &Timeline, powers: ArrayView1<'_, f64>) -> Result<Self> {
         let per_launched = &powers / &*self.fit.estimator.launched_powers;
         Self::new(self.fit.without_drift(timeline, per_launched.view())?)
+    }
+
+    /// As [`Fit::behind`].
+    pub(crate) fn behind(self, gain: f64, launch: Arc<LaunchErrors>) -> Self {
+        let Self { fit, transmissions, basis } = self.with_contrast(gain);
+        Self { fit: Fit { gain, launch, ..fit }, transmissions, basis }
+    }
+
+    /// With W less its mean scaled by this factor.
+    pub(super) fn with_contrast(mut self, factor: f64) -> Self {
+        if factor != 1.0 {
+            self.fit.vector *= factor;
+            self.transmissions = (self.transmissions - self.fit.mean) * factor + self.fit.mean;
+        }
+        self
     }
 
     fn extremes(&self) -> (f64, f64) {

@@ -10,7 +10,7 @@ use crate::estimator::plan::Quantities;
 use crate::noise::coupling::Coupling;
 use crate::noise::error_budget::HalfWidths;
 use crate::noise::repulsion::Bracket;
-use crate::noise::source::{Covariance, Source, Spectrum, Uncertainty};
+use crate::noise::source::{BiasBound, Covariance, Source, Spectrum, Uncertainty};
 use crate::{ErrorBudget, ErrorSource, Interval, LossFit, Observable, Result};
 
 /// The slope of 10 log₁₀ x against ln x.
@@ -46,6 +46,9 @@ impl LossFit {
         let values = self.transmissions().to_vec();
         let sampled = sampled_modes(values.len());
         let quantities = Quantities::expectations(self.attenuation_modes().select(Axis(0), &sampled).view())?;
+        let calibration =
+            fit.launch.calibration.of_transmissions(sampled.iter().map(|&mode| values[mode] - fit.mean), fit.mean);
+        sources.extend(fit.launch.sources().chain([&calibration as &dyn Source]));
         let groups = fit.groups_of(self.basis.view());
         let spectrum = Spectrum { values: self.transmissions(), groups: &groups };
         let uncertainty = Uncertainty::of(&sources, &[fit.sensitivity(fit.plan().influence(&quantities)?)], &spectrum)?;
@@ -56,8 +59,10 @@ impl LossFit {
         let ends = Ends { covariance, multiplier: covariance.confidence.multiplier() };
         let [least, greatest] = extremes(&values);
         let rounding = POSITIVE * greatest.abs();
-        let [inner_least, inner_greatest] = extremes(&bracket.narrowest);
-        let [mild_least, mild_greatest] = extremes(&bracket.mild);
+        let stretched =
+            |values: &[f64], factor: f64| extremes(values).map(|value| value + (factor - 1.0) * (value - fit.mean));
+        let [inner_least, inner_greatest] = stretched(&bracket.narrowest, uncertainty.bias.least_factor);
+        let [mild_least, mild_greatest] = stretched(&bracket.mild, uncertainty.bias.greatest_factor);
         // Coupling that was neglected can only widen the spectrum.
         let margins = &uncertainty.bias.margins;
         let [outer_least, outer_greatest] = [mild_least - margins[0], mild_greatest + margins[values.len() - 1]];
@@ -83,16 +88,18 @@ impl LossFit {
             let diagonal = (0..modes).map(|mode| Complex64::from(1.0 / (modes as f64 * fit.mean) - entry(mode)));
             Array2::from_diag(&diagonal.collect::<Array1<_>>()) * DECIBELS
         };
+        let losses_db = means.mapv(|mean| DECIBELS * (fit.mean / mean).ln());
         let is_lit = means.iter().all(|&mean| mean > POSITIVE * fit.mean.abs());
         let mut stds = None;
         if let Some(errors) = fit.reading_errors()?.filter(|_| is_lit) {
             let quantities = Quantities::traces(modes, groups.len(), slope)?;
-            stds = Some(errors.covariance(fit.sensitivity_of(quantities)?)?.matrix.diag().sqrt());
+            let calibration = fit.launch.calibration.of_transmissions(losses_db.iter().copied(), DECIBELS);
+            let mut sources = errors.sources();
+            sources.extend(fit.launch.sources().chain([&calibration as &dyn Source]));
+            let covariance = Covariance::of(&sources, &[fit.sensitivity_of(quantities)?])?;
+            stds = Some((&covariance.matrix.diag() + (&losses_db * fit.launch.scale_std()).pow2()).sqrt());
         }
-        let loss = |group: usize| GroupLoss {
-            db: DECIBELS * (fit.mean / means[group]).ln(),
-            std_db: stds.as_ref().map(|stds| stds[group]),
-        };
+        let loss = |group: usize| GroupLoss { db: losses_db[group], std_db: stds.as_ref().map(|stds| stds[group]) };
         Ok((0..groups.len()).map(loss).collect())
     }
 }
@@ -116,6 +123,9 @@ fn mdl_budget(uncertainty: &Uncertainty, bracket: &Bracket, values: &[f64]) -> O
         least * high - greatest * low
     });
     half_widths.add(ErrorSource::Repulsion, 0.5 * (outer - inner).abs());
+    let BiasBound { least_factor, greatest_factor, .. } = uncertainty.bias;
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    uncertainty.share_scaling(0.5 * (greatest_factor - least_factor) * mean * (greatest - least), &mut half_widths);
     half_widths.budget(Observable::Power)
 }
 

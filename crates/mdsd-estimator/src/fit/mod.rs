@@ -1,12 +1,14 @@
 //! What every estimate has: a Hermitian operator, residuals and a noise level.
 
 mod delay;
+mod drift;
 mod goodness;
 mod loss;
 mod loss_errors;
 mod positive;
 mod pulse;
 mod readings;
+mod repeats;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -19,12 +21,14 @@ use crate::estimator::plan::{Plan, Quantities};
 use crate::estimator::solver::FULL_ACCURACY;
 use crate::noise::confidence::{Confidence, chi_squared_tail};
 use crate::noise::coupling::Coupling;
-use crate::noise::drift::{DriftProblem, FittedDrift, Timeline};
+use crate::noise::drift::FittedDrift;
+use crate::noise::launch::LaunchErrors;
 use crate::noise::readings::{ReadingErrors, ReadingNoise};
 use crate::noise::sensitivity::Sensitivity;
 use crate::{Error, Estimator, Method, Observable, Result};
 pub use delay::DelayFit;
 pub use goodness::GoodnessOfFit;
+pub(crate) use goodness::{FALSE_OUTLIERS, OutlierTest};
 pub use loss::LossFit;
 pub(crate) use loss_errors::LossErrors;
 pub use positive::PositiveLoss;
@@ -63,6 +67,9 @@ pub struct Fit {
     pub(crate) vector: Array1<f64>,
     residuals: Array1<f64>,
     pub(crate) drift: Option<Arc<FittedDrift>>,
+    /// The factor in `vector` that undoes what the launch's errors shrank. The residuals are those without it.
+    pub(crate) gain: f64,
+    pub(crate) launch: Arc<LaunchErrors>,
 }
 
 impl Fit {
@@ -73,7 +80,16 @@ impl Fit {
         vector: Array1<f64>,
         residuals: Array1<f64>,
     ) -> Self {
-        Self { estimator: estimator.clone(), observable, mean, vector, residuals, drift: None }
+        Self {
+            estimator: estimator.clone(),
+            observable,
+            mean,
+            vector,
+            residuals,
+            drift: None,
+            gain: 1.0,
+            launch: Arc::default(),
+        }
     }
 
     /// Each reading less the value that the estimate predicts for it.
@@ -83,8 +99,15 @@ impl Fit {
 
     /// The number of readings less the unknowns, which are N² unless the fit is by groups.
     pub fn degrees_of_freedom(&self) -> usize {
-        let spare = self.plan().spare_readings();
-        self.drift.as_ref().map_or(spare, |drift| spare.saturating_sub(drift.parameters.round() as usize).max(1))
+        let by_repeats = self.is_judged_by_repeats();
+        let spare = if by_repeats { self.plan().distinct().repeats } else { self.plan().spare_readings() };
+        let drift = self.drift.as_ref().filter(|drift| spare > 0 && (drift.is_from_repeats || !by_repeats));
+        drift.map_or(spare, |drift| spare.saturating_sub(drift.parameters.round() as usize).max(1))
+    }
+
+    /// The fit behind a launch with these errors, whose shrinkage `gain` undoes.
+    pub(crate) fn behind(self, gain: f64, launch: Arc<LaunchErrors>) -> Self {
+        Self { vector: self.vector * gain, gain, launch, ..self }
     }
 
     /// Where the σ behind the error bars comes from.
@@ -125,6 +148,13 @@ impl Fit {
         Ok(self.estimator.sigmas.as_deref().map(|sigmas| sigmas * self.sigma_factor()))
     }
 
+    /// That of one reading, with the error of any drift that was removed, in the mean. Unknown noise counts as none.
+    pub(crate) fn mean_variance(&self) -> Result<f64> {
+        let Some(ReadingErrors { noise, .. }) = self.reading_errors()? else { return Ok(0.0) };
+        let of_drift = self.drift.as_ref().map(|drift| drift.mean_square_error()).transpose()?;
+        Ok(noise.sigmas.pow2().mean().unwrap_or(0.0) * noise.confidence.inflation + of_drift.unwrap_or(0.0))
+    }
+
     /// What the fastest part of a removed drift does to a given σ.
     fn sigma_factor(&self) -> f64 {
         self.drift.as_ref().map_or(1.0, |drift| drift.sigma_factor)
@@ -149,31 +179,37 @@ impl Fit {
     }
 
     /// That of results whose derivatives by the readings are the rows of `influence`.
-    pub(crate) fn sensitivity(&self, influence: Array2<f64>) -> Sensitivity<'_> {
+    pub(crate) fn sensitivity(&self, mut influence: Array2<f64>) -> Sensitivity<'_> {
+        if self.gain != 1.0 {
+            influence *= self.gain;
+        }
         Sensitivity::new(self.observable, self.plan(), influence)
     }
 
     /// That of linear functions of the fitted operator.
     pub(crate) fn sensitivity_of(&self, quantities: Quantities) -> Result<Sensitivity<'_>> {
-        match self.drift {
-            Some(_) => Ok(self.sensitivity(self.plan().influence(&quantities)?)),
-            None => Sensitivity::probed_if_quicker(self.observable, self.plan(), quantities),
+        if self.drift.is_none() && self.launch.is_exact() {
+            return Sensitivity::probed_if_quicker(self.observable, self.plan(), quantities);
         }
+        Ok(self.sensitivity(self.plan().influence(&quantities)?))
     }
 
-    /// The residuals, with zero for the readings of check states, which are not fitted.
+    /// The residuals by which σ is judged, with zero for the readings of check states, which are not fitted.
     fn fitted_residuals(&self) -> Array1<f64> {
+        if self.is_judged_by_repeats() {
+            return self.deviations();
+        }
         let fitted = |(reading, &residual): (usize, &f64)| if self.plan().is_check(reading) { 0.0 } else { residual };
         self.residuals.iter().enumerate().map(fitted).collect()
     }
 
     /// The size of a residual that rounding alone can leave.
-    fn rounding(&self) -> f64 {
+    pub(crate) fn rounding(&self) -> f64 {
         1e-12 * self.vector.dot(&self.vector).sqrt() + 4.0 * f64::EPSILON * self.mean.abs()
     }
 
     /// A fit with the least-squares residuals, the only ones whose squares are χ²-distributed.
-    fn least_squares(&self) -> Result<Cow<'_, Self>> {
+    pub(crate) fn least_squares(&self) -> Result<Cow<'_, Self>> {
         if self.plan().method == Method::LeastSquares {
             return Ok(Cow::Borrowed(self));
         }
@@ -194,28 +230,9 @@ impl Fit {
             vector: &self.vector + &change.vectors.row(0),
             residuals: change.residuals.row(0).to_owned(),
             drift: self.drift.clone(),
+            gain: self.gain,
+            launch: self.launch.clone(),
         })
-    }
-
-    /// The fit once `gains[j]` × the drift at its time is taken from each reading j. It is this one, with no
-    /// `drift`, if the readings could not reveal any.
-    pub(crate) fn without_drift(self, timeline: &Timeline, gains: ArrayView1<'_, f64>) -> Result<Self> {
-        let least_squares = self.least_squares()?;
-        let sigmas = self.estimator.sigmas.as_deref();
-        let precision = |reading: usize| {
-            if self.plan().is_check(reading) { 0.0 } else { sigmas.map_or(1.0, |sigmas| sigmas[reading].recip()) }
-        };
-        let problem = DriftProblem {
-            plan: least_squares.plan(),
-            residuals: least_squares.residuals(),
-            precisions: (0..timeline.times.len()).map(precision).collect(),
-            is_sigma_given: sigmas.is_some(),
-            timeline,
-            gains: gains.view(),
-        };
-        let Some(drift) = problem.solve()? else { return Ok(self) };
-        let steady = self.refitted(self.estimator.clone(), (&self.residuals - &drift.values * &gains).view())?;
-        Ok(Self { drift: Some(Arc::new(drift)), ..steady })
     }
 
     /// What the check states of a fit by groups say. `None` without any, or if the noise is unknown.
@@ -224,7 +241,13 @@ impl Fit {
             return Ok(None);
         }
         let Some(errors) = self.reading_errors()? else { return Ok(None) };
-        Coupling::measure(self.plan(), &self.residuals.to_vec(), &errors, self.rounding())
+        Coupling::measure(
+            self.plan(),
+            &self.residuals.to_vec(),
+            &errors,
+            self.rounding(),
+            self.launch.in_checks(self.observable),
+        )
     }
 
     /// The share of each column's power in each group, with one row for each group.

@@ -24,6 +24,8 @@ pub struct PositiveLoss {
     transmissions: Array1<f64>,
     /// Eigenvectors as columns.
     basis: Array2<Complex64>,
+    /// The states to launch for them, in rows, if those are not the eigenvectors.
+    pub(crate) to_launch: Option<Array2<Complex64>>,
 }
 
 impl PositiveLoss {
@@ -34,7 +36,7 @@ impl PositiveLoss {
 
     /// The eigenvectors, one in each row, in the order of the transmissions.
     pub fn attenuation_modes(&self) -> ArrayView2<'_, Complex64> {
-        self.basis.t()
+        self.to_launch.as_ref().map_or(self.basis.t(), |states| states.view())
     }
 
     /// The operator W.
@@ -44,7 +46,7 @@ impl PositiveLoss {
 
     fn nearest(operator: &Array2<Complex64>) -> Result<Self> {
         let (eigenvalues, basis) = linalg::hermitian_eigen(&linalg::hermitian_part(operator)?)?;
-        Ok(Self { transmissions: eigenvalues.mapv(|value| value.max(0.0)), basis })
+        Ok(Self { transmissions: eigenvalues.mapv(|value| value.max(0.0)), basis, to_launch: None })
     }
 }
 

@@ -1,10 +1,13 @@
 //! The estimate from each pulse's delay and energy together.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, Array2, ArrayView1, AsArray, Axis};
 use num_complex::Complex64;
 
 use crate::error::{Range, check_length};
 use crate::noise::drift::Timeline;
+use crate::noise::launch::LaunchErrors;
 use crate::noise::readings::ReadingErrors;
 use crate::{Estimator, Fit, LossFit, Observable, Result};
 
@@ -91,6 +94,36 @@ impl PulseFit {
     pub(crate) fn without_delay_drift(mut self, timeline: &Timeline) -> Result<Self> {
         self.moment = self.moment.without_drift(timeline, self.energies.view())?;
         Ok(self)
+    }
+
+    /// The relative delays, less any drift.
+    pub(crate) fn steady_delays(&self) -> Array1<f64> {
+        self.moment.drift.iter().fold(self.relative_delays.clone(), |delays, drift| delays - &drift.values)
+    }
+
+    /// The fit if W kept only this share of its contrast, and each energy were what that W predicts. It is this one
+    /// if some energy would then not be positive.
+    pub(crate) fn with_contrast(self, share: f64) -> Result<Self> {
+        let power = self.loss.fit();
+        let energies = (&self.energies - &power.residuals() - power.mean) * share + power.mean;
+        if energies.iter().any(|&energy| energy <= 0.0) {
+            return Ok(self);
+        }
+        let residuals = &self.moment.residuals() + (&energies - &self.energies) * self.steady_delays();
+        let rescaled = |sigmas: &Array1<f64>| sigmas * &energies / &self.energies;
+        let estimator = &self.moment.estimator;
+        let estimator = estimator
+            .sigmas
+            .as_deref()
+            .map_or(Ok(estimator.clone()), |sigmas| estimator.with_sigmas(&rescaled(sigmas)))?;
+        let moment = self.moment.refitted(estimator, residuals.view())?;
+        let given_sigmas = self.given_sigmas.as_ref().map(rescaled);
+        Ok(Self { loss: self.loss.with_contrast(share), moment, energies, given_sigmas, ..self })
+    }
+
+    /// As [`Fit::behind`].
+    pub(crate) fn behind(self, gain: f64, launch: Arc<LaunchErrors>) -> Self {
+        Self { loss: self.loss.behind(gain, launch.clone()), moment: self.moment.behind(gain, launch), ..self }
     }
 
     /// The MD vector of (K − τ W)/α₀, where τ is the mean delay by energy. Without MDL it is the fiber's.

@@ -1,6 +1,7 @@
 //! The steps of an analysis that span carriers: sharing plans, taking W's slope, and tracking the modes.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use stokes_core::message::Message;
@@ -8,14 +9,33 @@ use stokes_core::message::Message;
 use super::carrier_readings::CarrierReadings;
 use super::carriers::Carrier;
 use super::columns::select;
+use super::converter::{Calibration, Calibrations};
 use super::selection::Selection;
 use super::standing::Roles;
 use super::{Measurement, Point, Results, Warning, WarningKind};
-
+use crate::fit::FALSE_MISFITS;
+use crate::noise::launch::turn::joint_chance;
 use crate::sweep::tracking::Tracking;
-use crate::{Error, Estimator, Place, PrincipalModes, Result};
+use crate::{Error, Estimator, EstimatorBuilder, Place, PrincipalModes, Result};
 
 pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
+    let (calibrations, of_calibration) = Calibrations::new(measurement)?;
+    let analyze = |measures_launch| points(measurement, &calibrations, measures_launch);
+    let (mut points, mut warnings) = analyze(measurement.has_states_to_measure_the_launch()?)?;
+    if points.iter().any(|point| point.shows_launch_errors) {
+        (points, warnings) = analyze(true)?;
+    }
+    track(&mut points);
+    warnings.extend(of_calibration);
+    Ok(Results::new(measurement.set.modes(), points, warnings))
+}
+
+/// With the warnings about the whole measurement.
+fn points(
+    measurement: &Measurement,
+    calibrations: &Calibrations<'_>,
+    measures_launch: bool,
+) -> Result<(Vec<Point>, Vec<Warning>)> {
     let note =
         |message: &Message| WarningKind::Note { text: message.to_string(), message: message.clone() }.everywhere();
     let mut warnings: Vec<Warning> = measurement.notes.iter().map(note).collect();
@@ -27,9 +47,14 @@ pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
 
     let selections: Vec<Selection> =
         carriers.into_par_iter().map(|carrier| measurement.select(carrier, needed)).collect();
-    let estimators = measurement.estimators(&selections, groups)?;
-    let fit_powers = |selection, estimator: Result<Estimator>| {
-        let readings = CarrierReadings { measurement, selection, estimator: estimator? };
+    let is_imperfect = measurement.stated_fidelity.is_some_and(|fidelity| fidelity < 1.0);
+    let has_own_errors = measures_launch || is_imperfect || measurement.back_to_back.is_some();
+    let builder =
+        Estimator::builder(&measurement.set).method(measurement.method).groups(groups).own_errors(has_own_errors);
+    let estimators = measurement.estimators(&selections, &builder, calibrations)?;
+    let fit_powers = |selection, planned: Result<Planned>| {
+        let (estimator, calibration) = planned?;
+        let readings = CarrierReadings { measurement, selection, estimator, calibration, measures_launch };
         let loss = readings.fit_powers()?;
         let candidate = loss.as_ref().map(|loss| readings.slope_candidate(loss)).transpose()?.flatten();
         Result::Ok(((readings, loss), candidate))
@@ -41,14 +66,13 @@ pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
     let (fits, candidates): (Vec<_>, Vec<_>) = without_failures(fits.collect(), &mut warnings)?.into_iter().unzip();
 
     let roles = Roles::new(candidates);
+    let chances = fits.par_iter().filter_map(|(readings, loss)| readings.chance_of_powers_without_turn(loss.as_ref()?));
+    let powers_show_turn = joint_chance(&chances.collect::<Vec<_>>()) < FALSE_MISFITS;
     let points = fits.into_par_iter().enumerate().map(|(carrier, (readings, loss))| {
         let place = readings.place();
-        readings.point(loss, &roles.of(carrier)).map_err(|error| error.at(place))
+        readings.point(loss, &roles.of(carrier), powers_show_turn).map_err(|error| error.at(place))
     });
-    let mut points = without_failures(points.collect(), &mut warnings)?;
-    drop(roles);
-    track(&mut points);
-    Ok(Results::new(measurement.set.modes(), points, warnings))
+    Ok((without_failures(points.collect(), &mut warnings)?, warnings))
 }
 
 /// Drops the carriers that failed, with a warning, unless all did or the fault is not the readings'.
@@ -93,19 +117,30 @@ fn track(points: &mut [Point]) {
     }
 }
 
+type Planned = (Estimator, Arc<Calibration>);
+
 impl Measurement {
-    /// One for each carrier, or why there is none. Carriers that read the same states share a plan.
-    fn estimators(&self, selections: &[Selection], groups: Vec<usize>) -> Result<Vec<Result<Estimator>>> {
-        let mut builder = Estimator::builder(&self.set).method(self.method).groups(groups);
-        if let Some(converter) = &self.converter {
-            builder = builder.converter(converter);
-        }
-        let mut planned: HashMap<Vec<usize>, Result<Estimator>> = HashMap::new();
+    /// One for each carrier, or why there is none. Carriers with the same states and converter share a plan.
+    fn estimators(
+        &self,
+        selections: &[Selection],
+        builder: &EstimatorBuilder,
+        calibrations: &Calibrations<'_>,
+    ) -> Result<Vec<Result<Planned>>> {
+        let at_carriers: Vec<_> = selections.iter().map(|own| calibrations.at(own.carrier.frequency_thz)).collect();
+        let mut planned: HashMap<_, Result<Estimator>> = HashMap::new();
         let mut estimators = Vec::new();
-        for Selection { carrier, .. } in selections {
-            let plan = |schedule: &Vec<usize>| builder.clone().schedule(schedule.iter().copied()).build();
-            match planned.entry(select(&self.columns.states, &carrier.rows)).or_insert_with_key(plan) {
-                Ok(estimator) => estimators.push(Ok(estimator.clone())),
+        for (Selection { carrier, .. }, calibration) in selections.iter().zip(&at_carriers) {
+            let Ok(calibration) = calibration.as_ref().map_err(|error| estimators.push(Err(error.clone()))) else {
+                continue;
+            };
+            let plan = |(schedule, _): &(Vec<usize>, _)| {
+                let builder = builder.clone().schedule(schedule.iter().copied());
+                calibration.matrix.iter().fold(builder, EstimatorBuilder::converter).build()
+            };
+            let key = (select(&self.columns.states, &carrier.rows), Arc::as_ptr(calibration));
+            match planned.entry(key).or_insert_with_key(plan) {
+                Ok(estimator) => estimators.push(Ok((estimator.clone(), calibration.clone()))),
                 Err(
                     error @ (Error::TooFewStates { .. }
                     | Error::RankDeficient { .. }

@@ -1,34 +1,50 @@
-//! One carrier's way from its fitted powers to a point: the powers' results, the delays', the groups and the drift.
+//! One carrier's way from its fitted powers to a point: the launch, the powers' results, the delays' and the rest.
 
 use ndarray::Array1;
 
 use super::carrier_readings::CarrierReadings;
-use super::power_stage::PowerFit;
+use super::delay_stage::{DelayFits, DelayResults};
+use super::power_stage::{PowerFit, PowerResults};
 use super::standing::{Role, Standing};
 use super::{Drift, DriftStatus, ModeGroup, Point, Warning, WarningKind};
 use crate::{Fit, LossFit, Result};
 
 impl CarrierReadings<'_> {
     /// `loss` is the [fit of its powers](Self::fit_powers), which came first since its neighbors need it.
-    pub fn point(self, loss: Option<LossFit>, role: &Role<'_>) -> Result<Point> {
+    pub fn point(self, loss: Option<LossFit>, role: &Role<'_>, powers_show_turn: bool) -> Result<Point> {
         let power_fit = loss.zip(self.powers()).map(|(fit, powers)| PowerFit { fit, powers });
-        let loss = power_fit.as_ref().map(|powers| &powers.fit);
-        let (powers, power_warnings) = power_fit.as_ref().map(|fit| self.power_results(fit)).transpose()?.unzip();
+        let delays = self.delays().filter(|_| role.standing != Standing::Stray);
+        let delay_fits = delays.map(|delays| self.fit_delays(delays, power_fit.as_ref())).transpose()?;
+        let fits = [delay_fits.as_ref().map(DelayFits::fit), power_fit.as_ref().map(|powers| powers.fit.fit())];
+        let drift = self.drift(fits[0], fits[1]);
+        let has_turn = powers_show_turn || delay_fits.as_ref().is_some_and(|fits| self.delays_show_turn(fits));
+        let mut shows_launch_errors = false;
+        for fit in fits.into_iter().flatten() {
+            shows_launch_errors |= self.residual_test(fit).shows_launch_errors()?;
+        }
+        let estimate = self.estimate_launch(delay_fits.as_ref(), fits[1], has_turn)?;
+        let (mut launch, launch_warnings) = self.launch_results(estimate.as_ref());
 
-        let solve = |delays| match power_fit.as_ref().zip(powers.as_ref()) {
-            Some((fit, results)) => self.solve_pulses(&delays, fit, &results.loss, role),
-            None => self.solve_delays_alone(&delays),
-        };
-        let solution = self.delays().filter(|_| role.standing != Standing::Stray).map(solve).transpose()?;
-        let drift = self.drift(solution.as_ref().map(|solution| &solution.fit), loss.map(LossFit::fit));
-        let (delays, delay_warnings) = solution.map(|solution| self.delay_results(solution)).transpose()?.unzip();
+        let power_fit = power_fit.map(|fit| self.behind_the_launch(fit, estimate.as_ref()));
+        let loss = power_fit.as_ref().map(|powers| &powers.fit);
+        let (mut powers, power_warnings) = power_fit.as_ref().map(|fit| self.power_results(fit)).transpose()?.unzip();
+        // A turn between carriers would pass for the slope of W.
+        let role = Role { grid: role.grid.filter(|_| !has_turn), ..*role };
+        let solve =
+            |fits| self.solve_delays(fits, estimate.as_ref(), powers.as_ref().map(|powers| &powers.loss), &role);
+        let solution = delay_fits.map(solve).transpose()?;
+        let (mut delays, delay_warnings) = solution.map(|solution| self.delay_results(solution)).transpose()?.unzip();
+        self.in_the_converters_coordinates(delays.as_mut(), powers.as_mut())?;
 
         let plan = &self.estimator.plan;
         let groups = ModeGroup::all(plan, delays.as_ref().and_then(|delays| delays.modes.as_ref()), loss)?;
         let is_unchecked = !groups.is_empty() && !(0..plan.schedule.len()).any(|reading| plan.is_check(reading));
 
         let mut warnings = self.doubts_of_rows(role.standing);
-        warnings.extend(power_warnings.into_iter().chain(delay_warnings).flatten());
+        warnings.extend(power_warnings.into_iter().chain(delay_warnings).flatten().chain(launch_warnings));
+        warnings.extend(has_turn.then(|| WarningKind::ModesTurned.everywhere()));
+        let modes = delays.as_ref().and_then(|delays| delays.modes.as_ref().or(delays.lit_modes.as_ref()));
+        warnings.extend(launch.note_unseen_errors(modes, &groups, powers.as_ref().map(|powers| &powers.loss)));
         warnings.extend(is_unchecked.then(|| WarningKind::CouplingUnchecked.everywhere()));
         warnings.extend((drift.status == DriftStatus::Hidden).then(|| WarningKind::DriftHidden.everywhere()));
         Ok(Point {
@@ -41,8 +57,24 @@ impl CarrierReadings<'_> {
             tracks: None,
             groups,
             drift,
+            launch,
+            shows_launch_errors,
             warnings,
         })
+    }
+
+    /// A back-to-back run's matrix is no more than a stand-in, so the modes are given as the states to launch.
+    fn in_the_converters_coordinates(
+        &self,
+        delays: Option<&mut DelayResults>,
+        powers: Option<&mut PowerResults>,
+    ) -> Result<()> {
+        let Some(matrix) = self.calibration.matrix.as_ref().filter(|_| self.calibration.run.is_some()) else {
+            return Ok(());
+        };
+        let mut all_modes = delays.into_iter().flat_map(|delays| delays.modes.iter_mut().chain(&mut delays.lit_modes));
+        all_modes.try_for_each(|modes| modes.before(matrix))?;
+        powers.map_or(Ok(()), |powers| powers.loss.before(matrix))
     }
 
     fn doubts_of_rows(&self, standing: Standing) -> Vec<Warning> {

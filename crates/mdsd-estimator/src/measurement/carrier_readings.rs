@@ -1,5 +1,10 @@
 //! What every stage of one carrier's analysis starts from.
 
+use std::sync::Arc;
+
+use ndarray::Axis;
+
+use super::converter::Calibration;
 use super::misfit::ResidualTest;
 use super::selection::{Selection, Values};
 use super::{Measurement, Warning, WarningKind};
@@ -11,6 +16,9 @@ pub(super) struct CarrierReadings<'a> {
     pub measurement: &'a Measurement,
     pub selection: Selection,
     pub estimator: Estimator,
+    pub calibration: Arc<Calibration>,
+    /// Whether the spare distinct states are to give the launch's fidelity.
+    pub measures_launch: bool,
 }
 
 impl CarrierReadings<'_> {
@@ -27,12 +35,24 @@ impl CarrierReadings<'_> {
         kind.at(self.place())
     }
 
+    /// Less those of a back-to-back run.
     pub fn delays(&self) -> Option<Values> {
-        self.measurement.delay_values(&self.selection)
+        let mut delays = self.measurement.delay_values(&self.selection)?;
+        if let Some(run) = &self.calibration.run {
+            delays.readings -= &run.delays.select(Axis(0), &self.estimator.plan.schedule);
+        }
+        Some(delays)
     }
 
+    /// Over the efficiencies of a back-to-back run.
     pub fn powers(&self) -> Option<Values> {
-        self.measurement.power_values(&self.selection)
+        let mut powers = self.measurement.power_values(&self.selection)?;
+        if let Some(run) = &self.calibration.run {
+            let efficiencies = run.efficiencies.select(Axis(0), &self.estimator.plan.schedule);
+            powers.readings /= &efficiencies;
+            powers.sigmas.iter_mut().for_each(|sigmas| *sigmas /= &efficiencies);
+        }
+        Some(powers)
     }
 
     pub fn timeline(&self) -> Option<Timeline> {

@@ -3,7 +3,7 @@
 use stokes_core::message::Remedy;
 
 use super::Measurement;
-use crate::error::{Range, check_length};
+use crate::error::{Range, check_fidelity, check_length};
 use crate::{Error, Place, Result, settings};
 
 /// One entry for each row.
@@ -67,6 +67,7 @@ impl Measurement {
         if columns.states.is_empty() || (self.timing_column().is_none() && columns.powers.is_none()) {
             return Err(Error::columns("there is no delay and no power"));
         }
+        self.stated_fidelity.map(check_fidelity).transpose()?;
         if let Some(tolerance) = self.carrier_tolerance_thz {
             Range::NotNegative.check("the carriers' tolerance", tolerance)?;
         }

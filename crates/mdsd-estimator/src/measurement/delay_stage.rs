@@ -1,6 +1,7 @@
 //! One carrier's delays: their fit, alone or with the powers, and the principal modes.
 
 use std::mem::discriminant;
+use std::sync::Arc;
 
 use ndarray::Array1;
 
@@ -9,7 +10,9 @@ use super::power_stage::PowerFit;
 use super::selection::Values;
 use super::standing::Role;
 use super::{Loss, Warning, WarningKind, phases};
-use crate::{Error, Fit, Noise, Observable, PrincipalModes, PulseFit, Result};
+use crate::noise::launch::LaunchEstimate;
+use crate::slope::Slope;
+use crate::{DelayFit, Error, Fit, Noise, Observable, PrincipalModes, PulseFit, Result};
 
 /// Below this MDL, the delays from one frequency are as good as exact.
 const NEGLIGIBLE_MDL_DB: f64 = 0.1;
@@ -21,11 +24,33 @@ pub(super) struct DelayResults {
     pub lit_modes: Option<PrincipalModes>,
     pub noise: Noise,
     pub residuals: Array1<f64>,
+    /// That of a delay, in the mean.
+    pub variance: f64,
+}
+
+/// The delays as they were fitted, before the launch's errors are known.
+pub(super) enum DelayFits {
+    /// The fiber is taken to have no MDL.
+    Alone(DelayFit),
+    WithPowers(Box<PulseFit>),
+}
+
+impl DelayFits {
+    pub fn fit(&self) -> &Fit {
+        match self {
+            Self::Alone(delays) => delays.fit(),
+            Self::WithPowers(pulses) => pulses.fit(),
+        }
+    }
+
+    pub fn pulses(&self) -> Option<&PulseFit> {
+        if let Self::WithPowers(pulses) = self { Some(pulses) } else { None }
+    }
 }
 
 /// A fit, and the modes that it gives, whose errors are still to compute.
 pub(super) struct DelaySolution {
-    pub fit: Fit,
+    fit: Fit,
     /// The fit's readings are the delays times these.
     gains: Array1<f64>,
     modes: Option<PrincipalModes>,
@@ -35,43 +60,69 @@ pub(super) struct DelaySolution {
 }
 
 impl CarrierReadings<'_> {
-    /// Takes the fiber to have no MDL.
-    pub fn solve_delays_alone(&self, delays: &Values) -> Result<DelaySolution> {
-        let mut fit = match &delays.sigmas {
+    pub fn fit_delays(&self, mut delays: Values, powers: Option<&PowerFit>) -> Result<DelayFits> {
+        if let Some(added) = self.calibration.added_delays(&self.estimator, powers.map(|powers| &powers.fit))? {
+            delays.readings -= &added;
+        }
+        if let Some(powers) = powers {
+            return Ok(DelayFits::WithPowers(Box::new(self.fit_pulses(&delays, powers)?)));
+        }
+        let fit = match &delays.sigmas {
             Some(sigmas) => self.estimator.with_sigmas(sigmas)?.delays(&delays.readings)?,
             None => self.estimator.delays(&delays.readings)?,
         };
-        if let Some(timeline) = self.timeline() {
-            fit = fit.without_drift(&timeline)?;
-        }
-        Ok(DelaySolution {
-            modes: Some(fit.principal_modes()?),
-            fit: fit.fit().clone(),
-            gains: Array1::ones(delays.readings.len()),
-            lit_modes: None,
-            is_approximate: false,
-        })
+        Ok(DelayFits::Alone(match self.timeline() {
+            Some(timeline) => fit.without_drift(&timeline)?,
+            None => fit,
+        }))
     }
 
-    /// `loss` is what `powers` gave.
-    pub fn solve_pulses(
+    /// `loss` is what any powers gave.
+    pub fn solve_delays(
         &self,
-        delays: &Values,
-        powers: &PowerFit,
-        loss: &Loss,
+        fits: DelayFits,
+        launch: Option<&LaunchEstimate>,
+        loss: Option<&Loss>,
         role: &Role<'_>,
     ) -> Result<DelaySolution> {
-        let pulses = self.fit_pulses(delays, powers)?;
-        let place_in_grid = role.grid.zip(self.frequency_thz()).filter(|_| powers.fit.mean_attenuation() > 0.0);
-        let slope = place_in_grid.map(|(grid, frequency)| grid.slope(frequency, role.noise, &pulses.rough_md_vector()));
-        let least_mdl_db = loss.mdl_interval_db().map(|interval| interval.low()).or(loss.mdl_db());
+        let gain = launch.map_or(1.0, |launch| launch.gain);
+        let (contrast, mut errors) = launch.map(LaunchEstimate::for_delays).unwrap_or_default();
+        errors.calibration = self.calibration.error(self.frequency_thz(), loss);
+        let errors = Arc::new(errors);
+        let pulses = match fits {
+            DelayFits::WithPowers(pulses) => {
+                contrast.into_iter().try_fold(*pulses, PulseFit::with_contrast)?.behind(gain, errors)
+            }
+            DelayFits::Alone(delays) => {
+                let delays = delays.behind(gain, errors);
+                let fit = delays.fit().clone();
+                let gains = Array1::ones(fit.residuals().len());
+                let modes = Some(delays.principal_modes()?);
+                return Ok(DelaySolution { fit, gains, modes, lit_modes: None, is_approximate: false });
+            }
+        };
+        let slope = self.slope(&pulses, role)?;
+        let least_mdl_db =
+            loss.and_then(|loss| loss.mdl_interval_db().map(|interval| interval.low()).or(loss.mdl_db()));
         let is_approximate = slope.is_none() && least_mdl_db.is_none_or(|mdl| mdl > NEGLIGIBLE_MDL_DB);
 
-        let lit = if loss.is_bounded() { 0 } else { powers.fit.lit_count()? };
+        let is_lit =
+            loss.is_some_and(Loss::is_bounded) || (contrast.is_some() && Loss::of(pulses.loss())?.is_bounded());
+        let lit = if is_lit { 0 } else { pulses.loss().lit_count()? };
         let lit_modes =
             (lit > 0).then(|| pulses.modes(slope.clone(), self.measurement.set.modes() - lit)).transpose()?;
-        let modes = powers.fit.is_positive_definite().then(|| pulses.modes(slope, 0)).transpose()?;
+        let modes = pulses.loss().is_positive_definite().then(|| pulses.modes(slope, 0)).transpose()?;
         Ok(DelaySolution { fit: pulses.moment, gains: pulses.energies, modes, lit_modes, is_approximate })
+    }
+
+    fn slope(&self, pulses: &PulseFit, role: &Role<'_>) -> Result<Option<Slope>> {
+        let place_in_grid = role.grid.zip(self.frequency_thz()).filter(|_| pulses.loss().mean_attenuation() > 0.0);
+        let Some((grid, frequency)) = place_in_grid else { return Ok(None) };
+        let mut slope = grid.slope(frequency, role.noise, &pulses.rough_md_vector());
+        // The grid has each W as it was fitted.
+        slope.of_vector *= pulses.fit().gain;
+        self.calibration.added_slope(pulses.loss())?.iter().for_each(|added| slope.of_vector += added);
+        Ok(Some(slope))
     }
 
     fn fit_pulses(&self, delays: &Values, PowerFit { fit, powers }: &PowerFit) -> Result<PulseFit> {
@@ -116,6 +167,7 @@ impl CarrierReadings<'_> {
             modes: modes.map(PrincipalModes::with_errors).transpose()?,
             lit_modes: lit_modes.map(PrincipalModes::with_errors).transpose()?,
             noise,
+            variance: fit.mean_variance()? / gains.pow2().mean().unwrap_or(1.0),
             residuals: &fit.residuals() / gains,
         };
         Ok((results, warnings))

@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use stokes_core::linalg;
 
 use crate::fit::LossErrors;
+use crate::modes::states_to_launch;
 use crate::{ErrorBudget, Interval, LossFit, PositiveLoss, Result};
 
 /// The spectrum of W = H†H, in the unit of the powers, and the mode-dependent loss.
@@ -17,6 +18,10 @@ pub struct Loss {
     mdl_interval_db: Option<Interval>,
     error_budget: Option<ErrorBudget>,
     positive: Option<PositiveLoss>,
+    /// The states to launch for the attenuation modes, if those are not the modes themselves.
+    to_launch: Option<Array2<Complex64>>,
+    /// The standard error of a transmission, in the mean over the modes.
+    typical_error: f64,
 }
 
 impl Loss {
@@ -33,7 +38,33 @@ impl Loss {
             mdl_interval_db: errors.map(|errors| errors.mdl_interval_db),
             error_budget: errors.and_then(|errors| errors.budget.clone()),
             positive: with_positive.then(|| fit.positive()).transpose()?,
+            to_launch: None,
+            typical_error: errors.map_or(0.0, |errors| errors.typical),
         })
+    }
+
+    /// Gives the modes as the states that a converter with this matrix turns into them.
+    pub(super) fn before(&mut self, converter: &Array2<Complex64>) -> Result<()> {
+        let inverse = linalg::complex_inverse(converter)?;
+        self.to_launch = Some(states_to_launch(self.attenuation_modes.view(), &inverse)?);
+        if let Some(positive) = &mut self.positive {
+            positive.to_launch = Some(states_to_launch(positive.attenuation_modes(), &inverse)?);
+        }
+        Ok(())
+    }
+
+    fn over_the_mean(&self, value: f64) -> f64 {
+        self.transmissions.mean().filter(|&mean| mean > 0.0).map_or(0.0, |mean| value / mean)
+    }
+
+    /// The standard deviation of the transmissions, over their mean.
+    pub(super) fn contrast(&self) -> f64 {
+        self.over_the_mean(self.transmissions.std(0.0))
+    }
+
+    /// The standard error of an entry of W, over that mean.
+    pub(super) fn entry_error(&self) -> f64 {
+        self.over_the_mean(self.typical_error)
     }
 
     /// The eigenvalues of W, ascending. Noise can push the least of them below zero.
@@ -41,9 +72,10 @@ impl Loss {
         self.transmissions.view()
     }
 
-    /// The principal attenuation modes, one in each row, in the order of the transmissions.
+    /// The principal attenuation modes, one in each row, in the order of the transmissions. After a
+    /// [back-to-back run](crate::Measurement::back_to_back) they are the states to launch, and not quite orthogonal.
     pub fn attenuation_modes(&self) -> ArrayView2<'_, Complex64> {
-        self.attenuation_modes.view()
+        self.to_launch.as_ref().unwrap_or(&self.attenuation_modes).view()
     }
 
     /// The operator W.

@@ -5,6 +5,7 @@ use ndarray::ArrayView1;
 use super::carriers::Carrier;
 use super::{Measurement, MisfitCause, Warning, WarningKind};
 use crate::fit::FALSE_MISFITS;
+use crate::noise::confidence::chi_squared_tail;
 use crate::noise::coupling::{self, Coupling};
 use crate::noise::drift::Timeline;
 use crate::noise::readings::ReadingErrors;
@@ -27,13 +28,29 @@ pub(super) struct ResidualTest<'a> {
 
 impl ResidualTest<'_> {
     /// A sweep makes many tests, and should raise no more false alarms than one frequency does.
-    fn tests(&self) -> f64 {
+    pub fn tests(&self) -> f64 {
         self.measurement.columns.states.len() as f64 / self.carrier.rows.len() as f64
     }
 
     pub fn is_misfit(&self) -> Result<bool> {
         let p_value = self.fit.chi_squared_test()?.and_then(|goodness| goodness.p_value());
         Ok(p_value.is_some_and(|p| p < FALSE_MISFITS / self.tests()))
+    }
+
+    /// Whether a launch that was taken as exact is not: the repeats fit the given σ, the distinct states do not, and
+    /// a few outliers among them do not explain it.
+    pub fn shows_launch_errors(&self) -> Result<bool> {
+        let is_assumed = !self.fit.plan().has_own_errors && self.measurement.stated_fidelity.is_none();
+        if !is_assumed || !self.is_misfit()? || !self.fit.has_repeats() {
+            return Ok(false);
+        }
+        let Some((sigmas, goodness)) = self.fit.sigmas()?.zip(self.fit.goodness_of_fit()?) else { return Ok(false) };
+        let states = self.fit.plan().distinct();
+        let suspects: Vec<usize> =
+            goodness.suspects().iter().map(|&(reading, _)| reading).take(states.spare / 2).collect();
+        Ok(states.spare > 0
+            && chi_squared_tail((self.fit.deviations() / sigmas).pow2().sum(), states.repeats) > FALSE_MISFITS
+            && self.fit.fewest_to_blame(&suspects)?.is_none())
     }
 
     /// A drift would move each reading by its `gains` times the drift.
@@ -87,7 +104,9 @@ impl ResidualTest<'_> {
     }
 
     fn looks_like_other_states(&self) -> Result<bool> {
-        let Some(ReadingErrors { noise, .. }) = self.fit.reading_errors()? else { return Ok(false) };
+        // Repeats agree whichever state they are of.
+        let errors = self.fit.reading_errors()?.filter(|_| !self.fit.is_judged_by_repeats());
+        let Some(ReadingErrors { noise, .. }) = errors else { return Ok(false) };
         let excess = noise.confidence.inflation.sqrt();
         // Over random states, ⟨s|T|s⟩ scatters by about ‖v‖/N.
         let scatter = self.fit.vector.dot(&self.fit.vector).sqrt() / self.fit.estimator.set().modes() as f64;
@@ -96,6 +115,8 @@ impl ResidualTest<'_> {
 
     pub fn coupling_warning(&self, coupling: Option<Coupling>) -> Option<Warning> {
         let is_coupled = coupling?.p_value < coupling::FALSE_ALARMS / self.tests();
-        is_coupled.then(|| WarningKind::Coupling { observable: self.fit.observable }.at(self.carrier.place()))
+        let may_be_launch = self.measurement.stated_fidelity.is_none() && !self.fit.plan().has_own_errors;
+        is_coupled
+            .then(|| WarningKind::Coupling { observable: self.fit.observable, may_be_launch }.at(self.carrier.place()))
     }
 }

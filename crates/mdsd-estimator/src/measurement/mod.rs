@@ -5,11 +5,14 @@ mod carrier_fit;
 mod carrier_readings;
 mod carriers;
 mod columns;
+mod converter;
 mod delay_stage;
 mod drift;
 mod groups;
 mod interpretation;
 mod join;
+mod launch;
+mod launch_stage;
 mod loss;
 mod misfit;
 mod phases;
@@ -25,7 +28,7 @@ mod warning;
 
 use std::sync::Arc;
 
-use ndarray::{Array2, AsArray, Ix2};
+use ndarray::{AsArray, Ix2, Ix3};
 use num_complex::Complex64;
 use num_traits::AsPrimitive;
 use stokes_core::LaunchSet;
@@ -33,7 +36,9 @@ use stokes_core::message::{Explain, Message};
 
 use crate::{Method, Place, Result};
 use columns::{Columns, Sigma};
+use converter::{Matrices, Stack};
 pub use interpretation::Interpretation;
+pub use launch::{ConverterStatus, Launch, LaunchStatus};
 pub use loss::Loss;
 
 pub use drift::{Drift, DriftStatus};
@@ -75,7 +80,9 @@ pub struct Measurement {
     mode_names: Option<Arc<[String]>>,
     notes: Vec<Message>,
     method: Method,
-    converter: Option<Array2<Complex64>>,
+    converter: Option<Matrices>,
+    back_to_back: Option<Arc<Measurement>>,
+    stated_fidelity: Option<f64>,
     groups: Option<Vec<usize>>,
     modulation_thz: Option<f64>,
     carrier_tolerance_thz: Option<f64>,
@@ -99,6 +106,8 @@ impl Measurement {
             notes: Vec::new(),
             method: Method::default(),
             converter: None,
+            back_to_back: None,
+            stated_fidelity: None,
             mode_names: None,
             groups: None,
             modulation_thz: None,
@@ -238,7 +247,37 @@ impl Measurement {
 
     /// Corrects for the mode converter's crosstalk, as [`EstimatorBuilder::converter`](crate::EstimatorBuilder::converter).
     pub fn converter<'a>(self, matrix: impl AsArray<'a, Complex64, Ix2>) -> Self {
-        Self { converter: Some(matrix.into().to_owned()), ..self }
+        Self { converter: Some(Matrices::One(matrix.into().to_owned())), ..self }
+    }
+
+    /// The same with a matrix for each of two or more frequencies, in any order, which also removes the converter's skew.
+    ///
+    /// The stack must span the carriers, at a step over which no path's phase turns by π/2 against the others.
+    pub fn converter_stack<'a, 'b>(
+        self,
+        frequencies_thz: impl AsArray<'a, f64>,
+        matrices: impl AsArray<'b, Complex64, Ix3>,
+    ) -> Self {
+        let stack = Stack { frequencies_thz: column(frequencies_thz), matrices: matrices.into().to_owned() };
+        Self { converter: Some(Matrices::Stack(stack)), ..self }
+    }
+
+    /// Removes the converter's loss, skew and efficiencies by a run of the same set through a short piece of the fiber.
+    ///
+    /// That run has its own schedule, noise and drift, and one carrier or a sweep; each carrier here takes its nearest.
+    /// The modes stay in the converter's coordinates, so they are the states to launch. The mean delay is the fiber's less
+    /// the short piece's.
+    pub fn back_to_back(self, run: Self) -> Self {
+        Self { back_to_back: Some(Arc::new(run)), ..self }
+    }
+
+    /// States the [fidelity](Launch::fidelity) of the launch, above 0.5 and at most 1. Its shrinkage is then corrected,
+    /// and its errors are in every interval.
+    ///
+    /// By default it is measured if the set has spare distinct states, as [copies](LaunchSet::with_copies) have, and
+    /// otherwise taken to be 1. Spare states that refute a stated one overrule it, with a warning.
+    pub fn launch_fidelity(self, fidelity: f64) -> Self {
+        Self { stated_fidelity: Some(fidelity), ..self }
     }
 
     /// Fits one block for each group of consecutive modes, with these sizes, and neglects the coupling between them.
@@ -274,7 +313,8 @@ impl Measurement {
     /// # Errors
     /// [`Length`](crate::Error::Length) for a column of the wrong length; [`Columns`](crate::Error::Columns);
     /// [`At`](crate::Error::At), with the row or the frequency, for a value out of range or readings that do not
-    /// determine the fiber; [`Core`](crate::Error::Core) for a bad converter or too little memory.
+    /// determine the fiber; [`Core`](crate::Error::Core) for a bad converter or too little memory;
+    /// [`InBackToBack`](crate::Error::InBackToBack) around any of these.
     pub fn analyze(&self) -> Result<Results> {
         self.check()?;
         analysis::analyze(self)

@@ -6,7 +6,7 @@ use ndarray::ArrayView1;
 
 use super::delay_stage::DelayResults;
 use super::power_stage::PowerResults;
-use super::{Drift, Loss, ModeGroup, Warning};
+use super::{Drift, Launch, Loss, ModeGroup, Warning};
 use crate::{ErrorBars, ErrorBudget, Intervals, Noise, PrincipalModes};
 
 /// What a measurement says about the fiber at one carrier. A part is `None` if the readings do not determine it.
@@ -22,6 +22,9 @@ pub struct Point {
     pub(super) tracks: Option<Vec<usize>>,
     pub(super) groups: Vec<ModeGroup>,
     pub(super) drift: Drift,
+    pub(super) launch: Launch,
+    /// Whether a launch that was taken as exact should be measured after all.
+    pub(super) shows_launch_errors: bool,
     pub(super) spare_readings: usize,
     pub(super) warnings: Vec<Warning>,
 }
@@ -78,6 +81,11 @@ impl Point {
     /// The bench's drift while this carrier was read.
     pub fn drift(&self) -> &Drift {
         &self.drift
+    }
+
+    /// How well the states were launched, and what the results hold of the converter.
+    pub fn launch(&self) -> &Launch {
+        &self.launch
     }
 
     /// The measurement's rows that were used here, in the order of the residuals and of the drift.

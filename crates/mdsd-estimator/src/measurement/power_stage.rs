@@ -1,11 +1,14 @@
 //! One carrier's powers: their fit, what it offers to the sweep's slope, and its results.
 
+use std::sync::Arc;
+
 use ndarray::Array1;
 
 use super::carrier_readings::CarrierReadings;
 use super::selection::Values;
 use super::standing::Candidate;
 use super::{Loss, Warning, WarningKind};
+use crate::noise::launch::LaunchEstimate;
 use crate::slope::NormalizedW;
 use crate::{LossFit, Observable, Result};
 
@@ -13,6 +16,8 @@ use crate::{LossFit, Observable, Result};
 pub(super) struct PowerResults {
     pub loss: Loss,
     pub residuals: Array1<f64>,
+    /// That of a reading, in the mean.
+    pub variance: f64,
 }
 
 /// A fit, and the powers that it was made from.
@@ -46,6 +51,13 @@ impl CarrierReadings<'_> {
         }))
     }
 
+    pub fn behind_the_launch(&self, PowerFit { fit, powers }: PowerFit, estimate: Option<&LaunchEstimate>) -> PowerFit {
+        let Some(estimate) = estimate else { return PowerFit { fit, powers } };
+        let mut errors = estimate.errors.clone();
+        errors.calibration = self.calibration.error(self.frequency_thz(), None);
+        PowerFit { fit: fit.behind(estimate.gain, Arc::new(errors)), powers }
+    }
+
     pub fn power_results(&self, PowerFit { fit, powers }: &PowerFit) -> Result<(PowerResults, Vec<Warning>)> {
         let errors = fit.errors()?;
         let loss = Loss::new(fit, errors.as_ref(), self.measurement.fits_positive_loss)?;
@@ -59,7 +71,8 @@ impl CarrierReadings<'_> {
             warnings.extend(test.warnings(powers.readings.view())?);
         }
         warnings.extend(test.coupling_warning(errors.and_then(|errors| errors.coupling)));
-        Ok((PowerResults { loss, residuals: fit.fit().residuals().to_owned() }, warnings))
+        let variance = fit.fit().mean_variance()?;
+        Ok((PowerResults { loss, residuals: fit.fit().residuals().to_owned(), variance }, warnings))
     }
 }
 

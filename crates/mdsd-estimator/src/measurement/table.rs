@@ -41,6 +41,8 @@ impl fmt::Display for Point {
             }
             writeln!(f)?;
         }
+        writeln!(f, "launch: {}", self.launch())?;
+        writeln!(f, "converter: {}", self.launch().converter())?;
         if let Some(budget) = self.error_budget() {
             writeln!(f, "largest error: {budget}")?;
         }

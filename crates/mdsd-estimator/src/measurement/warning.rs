@@ -4,7 +4,8 @@ use std::fmt;
 
 use stokes_core::message::{Explain, Message, Remedy};
 
-use crate::error::describe_unread;
+use super::launch::describe_unseen;
+use crate::error::{IN_BACK_TO_BACK, describe_unread};
 use crate::{Error, Interval, Observable, Place, settings, sweep};
 
 /// Why residuals are too large for their σ, as far as they show.
@@ -91,9 +92,10 @@ pub enum WarningKind {
     NoErrorBars { observable: Observable },
     /// The readings could not reveal a drift, which would go straight into the results.
     DriftHidden,
-    /// The check states show coupling between the mode groups.
+    /// The check states show coupling between the mode groups. If it `may_be_launch`, nothing tells that from errors of
+    /// the launch.
     #[non_exhaustive]
-    Coupling { observable: Observable },
+    Coupling { observable: Observable, may_be_launch: bool },
     /// The fit is by groups, and no check state was read.
     CouplingUnchecked,
     /// There are phases and no modulation frequency, so only the powers were used.
@@ -113,6 +115,20 @@ pub enum WarningKind {
     /// This many further warnings are left out of the summary; each [`Point`](crate::Point) has all of its own.
     #[non_exhaustive]
     More { count: usize },
+    /// Nothing measured or stated the launch's fidelity, and one of 0.99 would add these errors, which pass the intervals.
+    #[non_exhaustive]
+    LaunchTakenAsExact { error_ps: Option<f64>, error_db: Option<f64> },
+    /// The spare distinct states scatter by more than the stated fidelity allows, so the measured one is used.
+    #[non_exhaustive]
+    FidelityRefuted { stated: f64 },
+    /// The monitor states moved apart, so the fiber's modes turned during the run.
+    ModesTurned,
+    /// A warning of the back-to-back run.
+    #[non_exhaustive]
+    InBackToBack { warning: Box<Warning> },
+    /// The back-to-back run's nearest carrier is so far off that the converter's loss may differ here.
+    #[non_exhaustive]
+    BackToBackElsewhere { distance_ghz: f64 },
 }
 
 impl WarningKind {
@@ -124,7 +140,7 @@ impl WarningKind {
         match *self {
             Self::TooFew { observable }
             | Self::NoErrorBars { observable }
-            | Self::Coupling { observable }
+            | Self::Coupling { observable, .. }
             | Self::Misfit { observable, .. }
             | Self::Outlier { observable, .. } => Some(observable),
             _ => None,
@@ -232,7 +248,11 @@ impl Explain for Warning {
             }
             DriftHidden => Message::new("these readings could not reveal a drift, which would bias the results")
                 .with_remedy(Remedy::new("follow a schedule with a monitor state ({})").with(settings::SCHEDULE)),
-            Coupling { observable } => Message::new(format!(
+            Coupling { observable, may_be_launch: true } => Message::new(format!(
+                "the check states' {observable}s show errors of the launch or coupling between the mode groups, and this fit neglects both"
+            ))
+            .with_remedy(Remedy::new("tell them apart with turned copies ({}), or state the fidelity ({})").with(settings::COPIES).with(settings::LAUNCH_FIDELITY)),
+            Coupling { observable, may_be_launch: false } => Message::new(format!(
                 "the check states' {observable}s show coupling between the mode groups, which this fit neglects"
             ))
             .with_remedy("join the coupled groups, or measure the whole fiber"),
@@ -254,6 +274,22 @@ impl Explain for Warning {
             Outlier { observable, score } => {
                 Message::new(format!("the {observable} of state {state:?} is {score:.1} standard deviations off"))
             }
+            LaunchTakenAsExact { error_ps, error_db } => {
+                let unseen = describe_unseen(*error_ps, *error_db).unwrap_or_default();
+                let remedy = Remedy::new("measure it with turned copies ({}), or state it ({})");
+                Message::new(format!("the launch was taken as exact, and {unseen}, which passes the intervals"))
+                    .with_remedy(remedy.with(settings::COPIES).with(settings::LAUNCH_FIDELITY))
+            }
+            FidelityRefuted { stated } => Message::new(format!(
+                "the states scatter by more than the stated fidelity of {stated} allows, so the measured one is used"
+            )),
+            ModesTurned => Message::new("the monitor states moved apart, so the fiber's modes turned during the run")
+                .with_remedy("keep the fiber still, or shorten the run"),
+            InBackToBack { warning } => warning.message().after(IN_BACK_TO_BACK),
+            BackToBackElsewhere { distance_ghz } => Message::new(format!(
+                "the back-to-back run is {distance_ghz:.3} GHz away, over which the converter's skew may change its loss"
+            ))
+            .with_remedy("sweep that run too"),
             More { count } => Message::new(format!("and {count} more like the last")),
         };
         message.after(&self.place)

@@ -136,9 +136,17 @@ impl LossyInputs {
         let mut sources = delay_errors.sources();
         let mut sensitivities = Vec::new();
         let power_errors = loss.fit().reading_errors()?;
-        if let Some(power_errors) = &power_errors {
-            sources.extend(power_errors.sources());
-            sensitivities.push(loss.fit().sensitivity(self.through_powers(system, pairs, &through_delays)?));
+        sources.extend(power_errors.iter().flat_map(|errors| errors.sources()));
+        if power_errors.is_some() || !fit.launch.is_exact() {
+            let with_weight = |own_weight| {
+                Result::Ok(loss.fit().sensitivity(self.through_powers(system, pairs, &through_delays, own_weight)?))
+            };
+            let mut through_powers = with_weight(slope.map_or(0.0, |slope| slope.own_weight))?;
+            if slope.is_some() && !fit.launch.is_exact() {
+                // The launch's errors are the same at every carrier, and cancel in the slope.
+                through_powers = through_powers.with_shared_error(with_weight(0.0)?)?;
+            }
+            sensitivities.push(through_powers);
         }
         sensitivities.push(fit.sensitivity(through_delays));
 
@@ -164,11 +172,16 @@ impl LossyInputs {
         Ok(Some(Errors::new(ErrorInputs { sources, sensitivities, fit, gain, repelling_shares }, system)?))
     }
 
-    /// The influence of this carrier's powers.
-    fn through_powers(&self, system: &Eigensystem, pairs: &Pairs, through_delays: &Array2<f64>) -> Result<Array2<f64>> {
+    /// The influence of this carrier's powers, which have `own_weight` in the slope.
+    fn through_powers(
+        &self,
+        system: &Eigensystem,
+        pairs: &Pairs,
+        through_delays: &Array2<f64>,
+        own_weight: f64,
+    ) -> Result<Array2<f64>> {
         let plan = self.loss().fit().plan();
         let eigenvalues = &system.eigenvalues + (system.mean - self.offset());
-        let own_weight = self.slope.as_ref().map_or(0.0, |slope| slope.own_weight);
         let mut influence = pairs.influence(plan, |k| HALF_I * own_weight - eigenvalues[k])?;
         match &self.readings {
             Readings::TwoPhase { loss, equalized, .. } => {

@@ -57,6 +57,16 @@ impl Eigensystem {
         self.operator.clone().or_else(|| self.recomposed()).expect("it is dropped only if it can be recomposed")
     }
 
+    /// The same for A⁻¹GA, whose eigenvectors are the states that a converter A turns into these.
+    pub fn before(&mut self, converter: &Array2<Complex64>) -> Result<()> {
+        let inverse = linalg::complex_inverse(converter)?;
+        self.operator =
+            Some(linalg::complex_product(&linalg::complex_product(&inverse, &self.operator())?, converter)?);
+        self.basis = states_to_launch(self.basis.t(), &inverse)?.reversed_axes();
+        self.compact();
+        Ok(())
+    }
+
     /// Drops the operator, a fifth of a sweep's results, if the eigenvectors give it back to rounding.
     pub fn compact(&mut self) {
         const ROUNDING: f64 = 1e-12;
@@ -80,4 +90,17 @@ impl Eigensystem {
     pub fn rounding(&self) -> f64 {
         1e-10 * self.spread() + 16.0 * f64::EPSILON * self.mean.norm()
     }
+}
+
+/// The unit vectors along A⁻¹s for each row s, given A⁻¹.
+pub(crate) fn states_to_launch(
+    states: ArrayView2<'_, Complex64>,
+    inverse: &Array2<Complex64>,
+) -> Result<Array2<Complex64>> {
+    let mut launched = linalg::complex_product(states, inverse.t())?;
+    for mut state in launched.outer_iter_mut() {
+        jones::normalize(&state)?.assign_to(&mut state);
+        jones::fix_phase(state);
+    }
+    Ok(launched)
 }

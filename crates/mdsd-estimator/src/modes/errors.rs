@@ -22,7 +22,7 @@ const RESOLVED: f64 = 4.0;
 
 /// What a method knows of its DMGDs' errors.
 pub(super) struct ErrorInputs<'a> {
-    /// All but the neglected coupling, which every method has alike.
+    /// All but the neglected coupling and the launch, which every method has alike.
     pub sources: Vec<&'a dyn Source>,
     /// Of the DMGDs, and then of the mean delay.
     pub sensitivities: Vec<Sensitivity<'a>>,
@@ -47,8 +47,10 @@ impl Errors {
     pub(super) fn new(inputs: ErrorInputs<'_>, system: &Eigensystem) -> Result<Self> {
         let ErrorInputs { sources, sensitivities, fit, gain, repelling_shares } = inputs;
         let coupling = fit.coupling()?.map(|coupling| coupling.with_gain(gain));
+        let calibration = fit.launch.calibration.of_delays(system.delays.iter().copied());
+        let sources = sources.into_iter().chain(coupling.iter().map(|coupling| coupling as &dyn Source));
         let sources: Vec<&dyn Source> =
-            sources.into_iter().chain(coupling.iter().map(|coupling| coupling as &dyn Source)).collect();
+            sources.chain(fit.launch.sources()).chain([&calibration as &dyn Source]).collect();
         let groups = fit.groups_of(system.basis.view());
         let spectrum = Spectrum { values: system.delays.view(), groups: &groups };
         let mut uncertainty = Uncertainty::of(&sources, &sensitivities, &spectrum)?;
@@ -73,7 +75,8 @@ impl Errors {
         };
         let group_std = |shares: ArrayView1<'_, f64>| {
             let weights = &shares / shares.sum().max(f64::MIN_POSITIVE);
-            weights.dot(&covariance.matrix.slice(s![..-1, ..-1]).dot(&weights)).max(0.0).sqrt()
+            let variance = weights.dot(&covariance.matrix.slice(s![..-1, ..-1]).dot(&weights)).max(0.0);
+            (variance + (fit.launch.scale_std() * weights.dot(&system.delays)).powi(2)).sqrt()
         };
         let group_stds = fit.group_shares(system.basis.view()).outer_iter().map(group_std).collect();
         Ok(Self { bars, intervals, group_stds, coupling })

@@ -19,6 +19,7 @@ use crate::{DelayFit, Fit, PulseFit, Result};
 pub use complex::Equalizer;
 use complex::{LossyInputs, Readings};
 use eigensystem::Eigensystem;
+pub(crate) use eigensystem::states_to_launch;
 use errors::Errors;
 pub use intervals::{ErrorBars, Intervals, Unresolved};
 pub use subspace::Subspace;
@@ -177,6 +178,11 @@ impl PrincipalModes {
         self.origin = None;
         self.system.compact();
         Ok(self)
+    }
+
+    /// The same modes as the states that a converter with this matrix turns into them. It comes after the errors.
+    pub(crate) fn before(&mut self, converter: &Array2<Complex64>) -> Result<()> {
+        self.system.before(converter)
     }
 
     /// 2π × the step × the delay spread, if the step is too coarse for W_ω.

@@ -160,7 +160,7 @@ impl Budget {
     }
 }
 
-fn repeats(error: f64, target: f64) -> Result<u64> {
+pub(super) fn repeats(error: f64, target: f64) -> Result<u64> {
     let passes = (error / Range::Positive.check("the target error", target)?).powi(2).ceil().max(1.0);
     if passes < u64::MAX as f64 {
         Ok(passes as u64)

@@ -5,7 +5,7 @@ use std::fmt;
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor, StudentsT};
 
 /// The 97.5 % quantile of the normal distribution.
-const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
+pub(crate) const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
 /// From this many degrees of freedom on, σ is known to 1 % and counts as exact.
 const AS_GOOD_AS_EXACT: f64 = 5000.0;
 

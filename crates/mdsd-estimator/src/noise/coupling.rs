@@ -6,6 +6,7 @@ use std::collections::BTreeMap;
 
 use super::confidence::Confidence;
 use super::error_budget::ErrorSource;
+use super::launch::Bounds;
 use super::readings::ReadingErrors;
 use super::sensitivity::Sensitivity;
 use super::source::{BiasBound, Source, Spectrum};
@@ -30,8 +31,15 @@ pub(crate) struct Coupling {
 }
 
 impl Coupling {
-    /// `None` if no check state was read. `rounding` is the size of a residual that means nothing.
-    pub fn measure(plan: &Plan, residuals: &[f64], errors: &ReadingErrors, rounding: f64) -> Result<Option<Self>> {
+    /// `None` if no check state was read. `rounding` is the size of a residual that means nothing, and `launch` the
+    /// variance that the launch may give to one.
+    pub fn measure(
+        plan: &Plan,
+        residuals: &[f64],
+        errors: &ReadingErrors,
+        rounding: f64,
+        launch: Bounds,
+    ) -> Result<Option<Self>> {
         let mut readings_of_state = BTreeMap::<usize, Vec<usize>>::new();
         for reading in (0..residuals.len()).filter(|&reading| plan.is_check(reading)) {
             readings_of_state.entry(plan.schedule[reading]).or_default().push(reading);
@@ -52,10 +60,12 @@ impl Coupling {
         let variances = &covariance.matrix.diag() + rounding * rounding + f64::MIN_POSITIVE;
 
         let count = states.len() as f64;
-        let ratio = squares.iter().zip(&variances).map(|(square, variance)| square / variance).sum::<f64>() / count;
+        let ratio =
+            squares.iter().zip(&variances).map(|(square, variance)| square / (variance + launch.greatest)).sum::<f64>()
+                / count;
         let largest_mean_square =
             squares.iter().sum::<f64>() / count * Confidence::estimated(count).variance_factor(SURE_OF_BOUND);
-        let excess = (largest_mean_square - variances.sum() / count).max(0.0);
+        let excess = (largest_mean_square - variances.sum() / count - launch.least).max(0.0);
         Ok(Some(Self {
             p_value: errors.noise.confidence.chance_of_excess(ratio.min(1e100), states.len()),
             power_bound: excess * (plan.set.modes() + 1) as f64,

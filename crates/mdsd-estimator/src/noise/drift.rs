@@ -9,12 +9,11 @@
 
 use std::f64::consts::PI;
 
-use ndarray::{Array1, Array2, ArrayView1, Axis, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
 use rayon::prelude::*;
 use stokes_core::linalg;
 
 use crate::Result;
-use crate::estimator::plan::Plan;
 
 /// Fewer spare readings cannot tell a line from a curve and both from the noise.
 const LEAST_SPARE: usize = 4;
@@ -41,11 +40,16 @@ pub(crate) struct Timeline {
     pub restarts: Vec<f64>,
 }
 
+pub(crate) type Leftovers<'a> = dyn Fn(ArrayView2<'_, f64>) -> Result<Array2<f64>> + Sync + 'a;
+
 /// The readings of one fit, as far as drift is concerned.
 pub(crate) struct DriftProblem<'a> {
-    /// A least-squares plan, and its residuals.
-    pub plan: &'a Plan,
+    /// What a least-squares fit leaves of each row of readings, what it left of these, and their degrees of freedom.
+    pub leftovers: &'a Leftovers<'a>,
     pub residuals: ArrayView1<'a, f64>,
+    pub spare: usize,
+    /// Whether that fit gives each distinct state a value of its own.
+    pub is_from_repeats: bool,
     /// 1/σ, or any equal values if σ is unknown. A zero leaves a reading out.
     pub precisions: Array1<f64>,
     pub is_sigma_given: bool,
@@ -60,6 +64,8 @@ pub(crate) struct FittedDrift {
     pub values: Array1<f64>,
     /// The degrees of freedom that it took from the residuals.
     pub parameters: f64,
+    /// Whether those were only the differences among repeats.
+    pub is_from_repeats: bool,
     /// The factor by which the drift's fastest part adds to a given σ.
     pub sigma_factor: f64,
     /// What each shape adds to the readings, one in each row.
@@ -74,12 +80,20 @@ impl FittedDrift {
         let sensitivities = linalg::product(influence, self.effects.t())?;
         Ok(linalg::product(&linalg::product(&sensitivities, &self.covariance)?, sensitivities.t())?)
     }
+
+    /// The mean square of that error in one reading.
+    pub fn mean_square_error(&self) -> Result<f64> {
+        /// The error is smooth, so this many readings give its mean.
+        const SAMPLED: usize = 512;
+        let effects = self.effects.slice(s![.., ..;self.values.len().div_ceil(SAMPLED)]).to_owned();
+        Ok((linalg::product(&self.covariance, &effects)? * &effects).sum() / effects.ncols() as f64)
+    }
 }
 
 impl DriftProblem<'_> {
     /// `None` if the readings could not reveal a drift.
     pub fn solve(&self) -> Result<Option<FittedDrift>> {
-        let spare = self.plan.spare_readings();
+        let spare = self.spare;
         let unit = (&self.gains * &self.precisions).pow2().mean().unwrap_or(0.0).sqrt().recip();
         // The line and the jumps have no prior.
         let free = 1 + self.timeline.restarts.len();
@@ -109,6 +123,7 @@ impl DriftProblem<'_> {
         Ok(regression.most_likely().zip(basis_functions(self.timeline, unit)?).map(|(best, shapes)| FittedDrift {
             values: best.coefficients.dot(&shapes),
             parameters: (&best.inverse * &regression.information).sum(),
+            is_from_repeats: self.is_from_repeats,
             sigma_factor: best.white_variance.sqrt(),
             covariance: best.inverse * best.variance,
             effects,
@@ -122,7 +137,7 @@ impl DriftProblem<'_> {
         let mut visible = linalg::zeros(effects.nrows(), effects.ncols())?;
         let inputs = effects.axis_chunks_iter(Axis(0), ROWS_AT_ONCE).into_par_iter();
         inputs.zip(visible.axis_chunks_iter_mut(Axis(0), ROWS_AT_ONCE)).try_for_each(|(rows, mut out)| {
-            out.assign(&(self.plan.residuals(rows)? * &self.precisions));
+            out.assign(&((self.leftovers)(rows)? * &self.precisions));
             Result::Ok(())
         })?;
         Ok(visible)

@@ -22,6 +22,12 @@ pub enum ErrorSource {
     Coupling,
     /// The push that all the random errors give to close eigenvalues.
     Repulsion,
+    /// The difference between each state and what the mode converter launches for it, and any turn of the modes.
+    Launch,
+    /// The scatter of the states' efficiencies, which passes for loss.
+    Efficiency,
+    /// What a back-to-back run or a measured matrix leaves unknown of the mode converter.
+    Converter,
 }
 
 /// How results and messages speak of a source.
@@ -33,8 +39,17 @@ struct Words {
 
 impl ErrorSource {
     /// Every source, in the order of the variants.
-    pub const ALL: &[Self] =
-        &[Self::DelayNoise, Self::PowerNoise, Self::Drift, Self::Slope, Self::Coupling, Self::Repulsion];
+    pub const ALL: &[Self] = &[
+        Self::DelayNoise,
+        Self::PowerNoise,
+        Self::Drift,
+        Self::Slope,
+        Self::Coupling,
+        Self::Repulsion,
+        Self::Launch,
+        Self::Efficiency,
+        Self::Converter,
+    ];
 
     fn words(self) -> Words {
         let words = |key, phrase, remedy| Words { key, phrase, remedy: Remedy::new(remedy) };
@@ -56,9 +71,22 @@ impl ErrorSource {
                 "the coupling that the check states cannot rule out",
                 "read them more often, or measure the whole fiber",
             ),
-            Self::Repulsion => {
-                words("repulsion", "the repulsion of close values", "take more passes, or quote close modes as a group")
+            Self::Launch => {
+                words("launch", "the launch's error", "take more turned copies of the set, since passes only repeat it")
             }
+            Self::Efficiency => {
+                words("efficiency", "the scatter of the states' efficiencies", "divide it out with a back-to-back run")
+            }
+            Self::Converter => words(
+                "converter",
+                "the converter's calibration",
+                "take more copies and passes back to back, at every carrier",
+            ),
+            Self::Repulsion => words(
+                "repulsion",
+                "the repulsion of close values",
+                "lower the next largest error, or quote close modes as a group",
+            ),
         }
     }
 

@@ -6,6 +6,7 @@ pub(crate) mod coupling;
 pub mod crosstalk;
 pub(crate) mod drift;
 pub(crate) mod error_budget;
+pub(crate) mod launch;
 pub(crate) mod readings;
 pub(crate) mod receiver;
 pub(crate) mod repulsion;

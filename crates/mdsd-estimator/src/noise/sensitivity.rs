@@ -1,6 +1,7 @@
 //! How some results move with the readings of one fit.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 
 use ndarray::{Array1, Array2, Axis};
 use stokes_core::linalg;
@@ -12,6 +13,9 @@ pub(crate) struct Sensitivity<'a> {
     pub observable: Observable,
     pub plan: &'a Plan,
     derivatives: Derivatives,
+    /// The derivatives by an error that every carrier of a sweep has alike, where those differ.
+    by_shared_error: Option<Array2<f64>>,
+    by_state: OnceCell<Array2<f64>>,
 }
 
 /// One row for each result.
@@ -24,20 +28,48 @@ enum Derivatives {
 impl<'a> Sensitivity<'a> {
     /// The rows of `influence` are the results' derivatives by the readings.
     pub fn new(observable: Observable, plan: &'a Plan, influence: Array2<f64>) -> Self {
-        Self { observable, plan, derivatives: Derivatives::ByReading(influence) }
+        Self::of(observable, plan, Derivatives::ByReading(influence))
+    }
+
+    fn of(observable: Observable, plan: &'a Plan, derivatives: Derivatives) -> Self {
+        Self { observable, plan, derivatives, by_shared_error: None, by_state: OnceCell::new() }
+    }
+
+    /// Takes the derivatives by an error that all carriers share from `other`.
+    pub fn with_shared_error(self, other: Self) -> Result<Self> {
+        Ok(Self { by_shared_error: Some(other.influence()?.into_owned()), ..self })
     }
 
     /// For noise that is independent in each reading, which probes can stand in for.
     pub fn probed_if_quicker(observable: Observable, plan: &'a Plan, quantities: Quantities) -> Result<Self> {
         if plan.exact_method() == ErrorBarMethod::Iterative && quantities.on_mean.len() > plan.probes.count {
-            return Ok(Self { observable, plan, derivatives: Derivatives::ByOperator(quantities) });
+            return Ok(Self::of(observable, plan, Derivatives::ByOperator(quantities)));
         }
         Ok(Self::new(observable, plan, plan.influence(&quantities)?))
     }
 
     /// The one of a list that is to this observable. Whoever lists a source of its readings lists that too.
     pub fn to(observable: Observable, all: &[Self]) -> &Self {
-        all.iter().find(|own| own.observable == observable).expect("a source of readings comes with their sensitivity")
+        Self::find(observable, all).expect("a source of readings comes with their sensitivity")
+    }
+
+    /// `None` if the results do not depend on this observable.
+    pub fn find(observable: Observable, all: &[Self]) -> Option<&Self> {
+        all.iter().find(|own| own.observable == observable)
+    }
+
+    /// The results' derivatives by an error of each distinct state, which all its readings share.
+    pub fn by_state(&self) -> Result<&Array2<f64>> {
+        if let Some(known) = self.by_state.get() {
+            return Ok(known);
+        }
+        let states = self.plan.distinct();
+        let influence = self.by_shared_error.as_ref().map_or_else(|| self.influence(), |own| Ok(Cow::Borrowed(own)))?;
+        let mut by_state = linalg::zeros(influence.nrows(), states.count())?;
+        for (mut out, row) in by_state.outer_iter_mut().zip(influence.outer_iter()) {
+            out.assign(&states.sums(row));
+        }
+        Ok(self.by_state.get_or_init(|| by_state))
     }
 
     /// The results' derivatives by the readings.

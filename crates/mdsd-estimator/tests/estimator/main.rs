@@ -1,11 +1,14 @@
 //! The estimator against closed forms, the simulated fiber and Monte Carlo.
 
+mod converter;
 mod coverage;
 mod drift;
 mod error_budget;
 mod fits;
 mod gate;
 mod groups;
+mod launch;
+mod launch_coverage;
 mod loss;
 mod measurement;
 mod paper;

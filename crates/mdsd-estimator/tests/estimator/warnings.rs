@@ -1,11 +1,12 @@
 //! Every kind of a measurement's warnings: a case that raises it, and one nearby that does not.
 
-use fiber_sim::{Bench, Fiber, FiberBuilder, Record};
+use fiber_sim::{Bench, Fiber, FiberBuilder, ModeConverter, Record};
 use mdsd_estimator::stokes_core::message::Explain;
 use mdsd_estimator::{Estimator, LaunchSet, Measurement, Sweep, SweepWarning, WarningKind, settings};
 use ndarray::{Array1, s};
 use special_sets::Groups;
 
+use crate::launch_coverage::{Case, PLAIN, two_copies};
 use crate::{CARRIER, delays_of, messages, pulses_of, variants, warns};
 
 const STATES: usize = 16;
@@ -105,6 +106,17 @@ fn case(kind: &str, is_wrong: bool) -> Measurement {
         "Misfit" => delays(bench(8)).sigma_ps(number(0.007, 0.01)),
         "Outlier" => changed(bench(3), |delays, _| delays[5] += number(0.08, 0.01)),
         "More" => changed(bench(2), |delays, _| blank(delays, count(11, 10))),
+        "LaunchTakenAsExact" => delays(bench(1).delay_noise_ps(number(0.1, 1.0))).sigma_ps(number(0.1, 1.0)),
+        "FidelityRefuted" => PLAIN.measure(&two_copies(6), 0).0.launch_fidelity(number(0.999, 0.99)),
+        "ModesTurned" => Case { monitors: 3, turn_rad: number(0.1, 0.0), ..PLAIN }.measure(&two_copies(6), 0).0,
+        "InBackToBack" => delays(bench(1))
+            .back_to_back(pick(is_wrong, without_sigma(2), without_sigma(2).sigma_ps(0.01)).fit_drift(false)),
+        "BackToBackElsewhere" => {
+            let converter = ModeConverter::builder(4).mdl_db(2.0).skew_ps(20.0).build().unwrap();
+            let at =
+                |offset_ghz: f64| bench(1).converter(converter.clone()).carriers_thz([CARRIER + 1e-3 * offset_ghz]);
+            pulses(at(0.0), lossy(0.1)).back_to_back(pulses(at(number(3.0, 1.0)), Fiber::short(4)))
+        }
         _ => panic!("{kind} has no case here"),
     }
 }

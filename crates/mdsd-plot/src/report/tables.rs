@@ -62,6 +62,8 @@ pub fn summary(point: &Point, wording: Wording) -> Vec<(&'static str, String)> {
         None => ("Mode-dependent loss", estimate.unwrap_or_else(|| "not determined".to_owned())),
     });
     facts.extend(point.error_budget().map(|budget| ("Largest error", budget.message().worded(wording))));
+    facts.push(("Launch", point.launch().to_string()));
+    facts.push(("Mode converter", point.launch().converter().to_string()));
     facts.push(("Drift", point.drift().to_string()));
     facts
 }

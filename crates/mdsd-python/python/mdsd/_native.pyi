@@ -21,6 +21,7 @@ __all__ = [
     "__version__",
     "design",
     "estimate",
+    "evaluate",
     "jones_to_stokes",
     "load_schedule",
     "optimize",
@@ -66,6 +67,7 @@ class LaunchSet:
     def mode_names(self) -> list[str] | None: ...
     @property
     def groups(self) -> list[int] | None: ...
+    def with_copies(self, copies: int, *, seed: int = 0) -> LaunchSet: ...
     def cost(self) -> float: ...
     def penalty_db(self) -> float: ...
     def penalty_per_shot_db(self) -> float: ...
@@ -80,6 +82,7 @@ def design(
     groups: ArrayLike | None = None,
     graded_index: int | None = None,
     checks: int | None = None,
+    copies: int = 1,
     seed: int = 0,
 ) -> LaunchSet: ...
 def optimize(
@@ -95,6 +98,14 @@ def optimize(
 ) -> LaunchSet: ...
 def jones_to_stokes(jones: ArrayLike) -> _Reals: ...
 def stokes_to_jones(stokes: ArrayLike) -> _Jones: ...
+def evaluate(
+    launch: LaunchSet,
+    *,
+    sigma_ps: float,
+    launch_fidelity: float = 1.0,
+    rms_delay_ps: float = 30.0,
+    target_ps: float | None = None,
+) -> dict[str, float | str | None]: ...
 def plan(
     launch: LaunchSet,
     *,
@@ -103,6 +114,9 @@ def plan(
     sigma_ps: float | None = None,
     monitor_every: int | None = None,
     monitor: int = 0,
+    monitors: int = 1,
+    launch_fidelity: float | None = None,
+    rms_delay_ps: float = 30.0,
     seed: int = 0,
 ) -> NDArray[np.intp]: ...
 def load_schedule(path: _Path, launch: LaunchSet) -> NDArray[np.intp]: ...
@@ -181,6 +195,9 @@ def estimate(
     converter: ArrayLike | None = None,
     two_step: bool = False,
     positive: bool = False,
+    launch_fidelity: float | None = None,
+    back_to_back: Readings | None = None,
+    converter_frequency_thz: ArrayLike | None = None,
 ) -> Results: ...
 
 @final
@@ -251,6 +268,20 @@ class Point:
     def drift(self) -> str | None: ...
     @property
     def error_budget(self) -> SimpleNamespace | None: ...
+    @property
+    def launch(self) -> str | None: ...
+    @property
+    def launch_fidelity(self) -> float | None: ...
+    @property
+    def launch_fidelity_interval(self) -> tuple[float, float] | None: ...
+    @property
+    def efficiency_scatter(self) -> float | None: ...
+    @property
+    def unseen_launch_error_ps(self) -> float | None: ...
+    @property
+    def unseen_launch_error_db(self) -> float | None: ...
+    @property
+    def converter(self) -> str | None: ...
     # End of the described attributes of Point.
 
 @final
@@ -313,8 +344,14 @@ class Bench:
         drift_walk_ps: float = 0.0,
         power_drift_db: float = 0.0,
         power_walk_db: float = 0.0,
+        launch_fidelity: float = 1.0,
+        efficiency_scatter: float = 0.0,
+        converter_mdl_db: float = 0.0,
+        converter_skew_ps: float = 0.0,
+        turn_rad: float = 0.0,
         seed: int = 0,
     ) -> Bench: ...
+    def back_to_back(self) -> Bench: ...
     def readings(
         self,
         launch: LaunchSet,

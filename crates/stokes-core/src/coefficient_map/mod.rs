@@ -3,6 +3,7 @@
 //! Each kernel maps a Hermitian T to the readings ⟨s|T|s⟩, and weights y back to Σ y |s⟩⟨s|.
 
 mod chirp;
+mod copies;
 mod diagonals;
 mod general;
 mod orbit;
@@ -77,27 +78,36 @@ pub struct CoefficientMap {
 struct FastPart {
     kernel: Arc<dyn Kernel>,
     states: usize,
+    structure: Structure,
 }
 
 impl CoefficientMap {
     /// Plans the maps, with the fastest kernel that the set is verified to allow.
     pub fn new(set: &LaunchSet) -> Self {
         let covered = |with_references: bool| if with_references { set.shots() } else { set.launch_count() };
+        let structure = set.structure();
         let fast = match set.pattern() {
             Pattern::Orbit { orbit, first, has_own_references } => Some(FastPart {
                 kernel: Arc::new(orbit::OrbitKernel::new(orbit, *first, *has_own_references)),
                 states: covered(*has_own_references),
+                structure,
             }),
             Pattern::Chirp { prime } => Some(FastPart {
                 kernel: Arc::new(chirp::ChirpKernel::new(set.modes(), *prime)),
                 states: covered(false),
+                structure,
             }),
             Pattern::Sparse => {
                 let states = covered(is_sparse(set.references()));
                 let kernel = Arc::new(sparse::SparseKernel::new(set.all_states().slice(s![..states, ..])));
-                Some(FastPart { kernel, states })
+                Some(FastPart { kernel, states, structure })
             }
-            Pattern::General => None,
+            Pattern::General => set.copies().and_then(|copies| {
+                let original = Self::new(copies.original());
+                let structure = original.fast.as_ref()?.structure;
+                let kernel = Arc::new(copies::CopiesKernel { copies: copies.clone(), original });
+                Some(FastPart { kernel, states: set.shots(), structure })
+            }),
         };
         Self { set: set.clone(), fast, is_single_precision: false }
     }
@@ -114,9 +124,9 @@ impl CoefficientMap {
         Self { is_single_precision: true, ..self.clone() }
     }
 
-    /// The structure that the maps use.
+    /// The structure that the maps use. For [copies](LaunchSet::copies) it is the original's.
     pub fn structure(&self) -> Structure {
-        if self.fast.is_some() { self.set.structure() } else { Structure::General }
+        self.fast.as_ref().map_or(Structure::General, |fast| fast.structure)
     }
 
     /// S v: the product of `vector` with the Stokes vector of each state.
@@ -127,12 +137,7 @@ impl CoefficientMap {
     pub fn apply<'a>(&self, vector: impl AsArray<'a, f64>) -> Result<Array1<f64>> {
         let vector = vector.into();
         check_size("the Stokes vector's length", self.set.dimension(), vector.len())?;
-        let vector = finite_slice("the Stokes vector", vector)?;
-        let mut readings = self.fast.as_ref().map(|fast| fast.kernel.read(&vector)).unwrap_or_default();
-        if let Some(rest) = self.remainder() {
-            readings.extend(rest.read(&vector));
-        }
-        Ok(readings.into())
+        Ok(self.read(&finite_slice("the Stokes vector", vector)?).into())
     }
 
     /// Sᵀ y: the sum of the states' Stokes vectors, each times its weight.
@@ -143,13 +148,25 @@ impl CoefficientMap {
     pub fn apply_transpose<'a>(&self, weights: impl AsArray<'a, f64>) -> Result<Array1<f64>> {
         let weights = weights.into();
         check_size("the number of weights", self.set.shots(), weights.len())?;
-        let weights = finite_slice("the weights", weights)?;
+        Ok(self.accumulate(&finite_slice("the weights", weights)?).into())
+    }
+
+    fn read(&self, vector: &[f64]) -> Vec<f64> {
+        let mut readings = self.fast.as_ref().map(|fast| fast.kernel.read(vector)).unwrap_or_default();
+        if let Some(rest) = self.remainder() {
+            readings.extend(rest.read(vector));
+        }
+        readings
+    }
+
+    fn accumulate(&self, weights: &[f64]) -> Vec<f64> {
         let (covered, others) = weights.split_at(self.covered_states());
         let parts = [
             self.fast.as_ref().map(|fast| fast.kernel.accumulate(covered)),
             self.remainder().map(|rest| rest.accumulate(others)),
         ];
-        Ok(parts.into_iter().flatten().map(Array1::from).reduce(|sum, part| sum + part).unwrap_or_default())
+        let sum = parts.into_iter().flatten().map(Array1::from).reduce(|sum, part| sum + part);
+        sum.unwrap_or_default().into_raw_vec_and_offset().0
     }
 
     fn covered_states(&self) -> usize {

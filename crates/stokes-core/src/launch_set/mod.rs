@@ -2,6 +2,7 @@
 
 #[cfg(feature = "approx")]
 mod approx;
+mod copies;
 mod groups;
 mod merit;
 #[cfg(feature = "serde")]
@@ -10,6 +11,7 @@ mod sic;
 mod spectrum;
 pub(crate) mod structure;
 
+pub use copies::Copies;
 pub use spectrum::GramSpectrum;
 pub use structure::Structure;
 
@@ -58,6 +60,7 @@ struct Cache {
     pattern: OnceLock<Pattern>,
     sic_match: OnceLock<Option<SicMatch>>,
     figures: OnceLock<Figures>,
+    copies: OnceLock<Option<Copies>>,
 }
 
 impl LaunchSet {

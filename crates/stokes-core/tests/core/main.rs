@@ -1,6 +1,7 @@
 //! The crate against explicit matrices and independent implementations.
 
 mod algebra;
+mod copies;
 mod launch_sets;
 mod linalg;
 mod maps;

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, jones_to_stokes, linalg};
 
 use super::normal::NormalEquations;
-use super::{ENTRIES_PER_TASK, ERROR_BAR_ACCURACY, Inversion, fill_rows, two_c_squared};
+use super::{ENTRIES_PER_TASK, ERROR_BAR_ACCURACY, EXACT_DEVIATION, Inversion, fill_rows, two_c_squared};
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
 use crate::{Error, ErrorBarMethod, Method, Result, Solver};
@@ -25,8 +25,6 @@ use crate::{Error, ErrorBarMethod, Method, Result, Solver};
 const MOST_EXTRA_STATES_PER_MODE: usize = 4;
 /// The fit loses as many digits as the ratio of the weights has, though only of its residuals.
 const LARGEST_WEIGHT_RATIO: f64 = 1e7;
-/// States this close to a SIC are one, but for the rounding of double precision.
-const EXACT_DEVIATION: f64 = 1e-12;
 /// Up to this, refinement still gains over a digit a step, and error bars from the exact SIC are good to 1 %.
 const LARGEST_WEIGHTED_DEVIATION: f64 = 3e-2;
 /// A step of refinement leaves at most about this many weighted deviations of the error.

@@ -8,6 +8,7 @@ mod dense;
 mod direct;
 mod iterative;
 mod normal;
+mod sic_copies;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
 use num_complex::Complex64;
@@ -21,12 +22,15 @@ pub(crate) use blocks::Blocks;
 use converted::Converted;
 use direct::Direct;
 use normal::NormalEquations;
+use sic_copies::SicCopies;
 
 /// The relative error of an estimate.
 pub(crate) const FULL_ACCURACY: f64 = 1e-14;
 /// The looser one that is enough for error bars.
 pub(crate) const ERROR_BAR_ACCURACY: f64 = 1e-4;
 
+/// States this close to a SIC are one, but for the rounding of double precision.
+const EXACT_DEVIATION: f64 = 1e-12;
 /// Up to this many modes a dense inverse is the quickest way for any set, even if it serves one estimate.
 const ALWAYS_DENSE_MODES: usize = 6;
 /// Enough rows for fast matrix products, and few enough to share the error bars of one fit among threads.
@@ -106,6 +110,10 @@ impl Problem<'_> {
             if let Some(conversion) = self.conversion {
                 if let Some(converted) = Converted::new(conversion, &weights)? {
                     return Ok(Box::new(converted));
+                }
+            } else if self.set.copies().is_some() {
+                if let Some(copies) = SicCopies::new(self.set, &weights)? {
+                    return Ok(Box::new(copies));
                 }
             } else if let Some(direct) = Direct::new(self.set, &weights)? {
                 return Ok(Box::new(direct));

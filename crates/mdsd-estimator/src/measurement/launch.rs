@@ -1,0 +1,152 @@
+//! What is known of the launch at one carrier.
+
+use std::fmt;
+
+use crate::Interval;
+use crate::noise::launch::LossShare;
+
+/// How well the mode converter launched the states, and how much of it the results include.
+///
+/// It displays as a sentence.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Launch {
+    pub(super) status: LaunchStatus,
+    pub(super) converter: ConverterStatus,
+    pub(super) fidelity: Option<f64>,
+    pub(super) fidelity_interval: Option<Interval>,
+    pub(super) efficiency_scatter: Option<f64>,
+    pub(super) unseen_error_ps: Option<f64>,
+    pub(super) unseen_error_db: Option<f64>,
+    pub(super) loss_share: Option<LossShare>,
+}
+
+/// Where the launch's fidelity comes from.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LaunchStatus {
+    /// Spare distinct states measured or bounded it, and the intervals allow for it.
+    Measured,
+    /// It was [stated](crate::Measurement::launch_fidelity), and the intervals allow for it.
+    Stated,
+    /// Neither, so the intervals allow for no error of the launch.
+    TakenAsExact,
+}
+
+/// What the results hold of the converter's own loss and skew.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ConverterStatus {
+    /// Both: they are those of the converter and the fiber together.
+    Included,
+    /// One [matrix](crate::Measurement::converter), or powers back to back, removed its loss and not its skew.
+    SkewIncluded,
+    /// Delays back to back removed its skew. With no powers, it is taken to have no loss.
+    LossIncluded,
+    /// A [back-to-back run](crate::Measurement::back_to_back) or a [stack](crate::Measurement::converter_stack)
+    /// removed both.
+    Removed,
+}
+
+impl LaunchStatus {
+    /// Its name in the JSON, such as `taken_as_exact`.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Measured => "measured",
+            Self::Stated => "stated",
+            Self::TakenAsExact => "taken_as_exact",
+        }
+    }
+}
+
+impl ConverterStatus {
+    /// Its name in the JSON, such as `skew_included`.
+    pub fn key(self) -> &'static str {
+        match self {
+            Self::Included => "included",
+            Self::SkewIncluded => "skew_included",
+            Self::LossIncluded => "loss_included",
+            Self::Removed => "removed",
+        }
+    }
+}
+
+impl Launch {
+    /// The fidelity of a good converter, by which a launch that is taken as exact is judged.
+    pub const GOOD_FIDELITY: f64 = 0.99;
+
+    /// Where its fidelity comes from.
+    pub fn status(&self) -> LaunchStatus {
+        self.status
+    }
+
+    /// What the results hold of the converter's own loss and skew.
+    pub fn converter(&self) -> ConverterStatus {
+        self.converter
+    }
+
+    /// The mean share of a launched state's power that is in the state that was asked for, as stated or measured. A
+    /// turn of the modes lowers a measured one.
+    ///
+    /// Powers alone only bound it. So do delays with neither a σ nor repeats, or with too small a spread.
+    pub fn fidelity(&self) -> Option<f64> {
+        self.fidelity
+    }
+
+    /// The 95 % interval of a measured one.
+    pub fn fidelity_interval(&self) -> Option<Interval> {
+        self.fidelity_interval
+    }
+
+    /// The relative standard deviation of the states' efficiencies, as far as no back-to-back run removed it.
+    pub fn efficiency_scatter(&self) -> Option<f64> {
+        self.efficiency_scatter
+    }
+
+    /// If the launch was taken as exact, about what a fidelity of 0.99 would add to the error of a DMGD.
+    pub fn unseen_error_ps(&self) -> Option<f64> {
+        self.unseen_error_ps
+    }
+
+    /// The same for the MDL.
+    pub fn unseen_error_db(&self) -> Option<f64> {
+        self.unseen_error_db
+    }
+}
+
+/// "a fidelity of 0.99 would add about 1.2 ps to a delay's error", or nothing without an error.
+pub(super) fn describe_unseen(error_ps: Option<f64>, error_db: Option<f64>) -> Option<String> {
+    let of_delays = error_ps.map(|error| format!("{error:.3} ps to a delay's error"));
+    let parts: Vec<String> =
+        of_delays.into_iter().chain(error_db.map(|error| format!("{error:.3} dB to the MDL's"))).collect();
+    (!parts.is_empty())
+        .then(|| format!("a fidelity of {} would add about {}", Launch::GOOD_FIDELITY, parts.join(" and ")))
+}
+
+impl fmt::Display for Launch {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.fidelity, self.fidelity_interval) {
+            (Some(fidelity), Some(interval)) => write!(f, "fidelity {interval:.5} (95 %), estimate {fidelity:.5}")?,
+            (None, Some(interval)) => write!(f, "fidelity at least {:.5} (95 %)", interval.low())?,
+            (Some(fidelity), None) => write!(f, "fidelity {fidelity}, as stated")?,
+            (None, None) => f.write_str("taken as exact")?,
+        }
+        if let Some(unseen) = describe_unseen(self.unseen_error_ps, self.unseen_error_db) {
+            write!(f, "; {unseen}")?;
+        }
+        if let Some(scatter) = self.efficiency_scatter {
+            write!(f, "; the efficiencies scatter by {:.2} %", 100.0 * scatter)?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for ConverterStatus {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Included => "its own loss and skew are in the results",
+            Self::SkewIncluded => "its loss is removed, and its skew is in the results",
+            Self::LossIncluded => "its skew is removed, and it is taken to have no loss",
+            Self::Removed => "its loss and skew are removed",
+        })
+    }
+}

@@ -1,0 +1,159 @@
+//! One carrier's launch: measured from its fits, stated, or taken as exact.
+
+use std::f64::consts::LN_10;
+
+use ndarray::Array1;
+
+use super::carrier_readings::CarrierReadings;
+use super::delay_stage::DelayFits;
+use super::{Launch, LaunchStatus, Measurement, MisfitCause, ModeGroup, Warning, WarningKind};
+use crate::estimator::groups::Partition;
+use crate::fit::{FALSE_MISFITS, FALSE_OUTLIERS};
+use crate::noise::launch::direction::{shrinkage, typical_error};
+use crate::noise::launch::turn::chance_without_turn;
+use crate::noise::launch::{LaunchEstimate, LaunchProblem};
+use crate::{Fit, Interval, Loss, LossFit, Observable, PrincipalModes, Result};
+
+/// The spare distinct states that always measure the launch: half as many as the unknowns, and at least three. The few
+/// references of a usual set would only make the intervals erratic, and serve once they show that they must.
+const UNKNOWNS_PER_SPARE_STATE: usize = 2;
+const FEWEST_SPARE_STATES: usize = 3;
+
+impl Measurement {
+    pub(super) fn has_states_to_measure_the_launch(&self) -> Result<bool> {
+        let sizes = self.group_sizes();
+        let unknowns = sizes.iter().map(|size| size.saturating_mul(*size)).fold(0, usize::saturating_add);
+        let needed = unknowns.saturating_add(unknowns.div_ceil(UNKNOWNS_PER_SPARE_STATE).max(FEWEST_SPARE_STATES));
+        if self.set.shots() < needed {
+            return Ok(false);
+        }
+        let partition = Partition::new(&self.set, sizes)?;
+        let firsts = self.set.first_occurrences();
+        let mut is_read = vec![false; self.set.shots()];
+        self.columns.states.iter().for_each(|&state| is_read[firsts[state]] = true);
+        Ok((0..is_read.len()).filter(|&state| is_read[state] && !partition.is_check(state)).count() >= needed)
+    }
+}
+
+impl CarrierReadings<'_> {
+    /// The chance that the monitors' powers would move apart as they do without a turn, if there are several.
+    pub fn chance_of_powers_without_turn(&self, loss: &LossFit) -> Option<f64> {
+        let times = self.timeline()?.times;
+        chance_without_turn(loss.fit(), &times, (self.powers()?.readings / &*self.estimator.launched_powers).view())
+    }
+
+    pub fn delays_show_turn(&self, delays: &DelayFits) -> bool {
+        let Some(timeline) = self.timeline() else { return false };
+        let gains =
+            delays.pulses().map_or_else(|| Array1::ones(timeline.times.len()), |pulses| pulses.energies.clone());
+        let level = FALSE_MISFITS / self.residual_test(delays.fit()).tests();
+        chance_without_turn(delays.fit(), &timeline.times, gains.view()).is_some_and(|chance| chance < level)
+    }
+
+    /// `None` if the states have no errors of their own.
+    pub fn estimate_launch(
+        &self,
+        delays: Option<&DelayFits>,
+        powers: Option<&Fit>,
+        has_turn: bool,
+    ) -> Result<Option<LaunchEstimate>> {
+        let plan = &self.estimator.plan;
+        let Some(any_fit) = delays.map(DelayFits::fit).or(powers).filter(|_| plan.has_own_errors) else {
+            return Ok(None);
+        };
+        let assumed = (!self.measures_launch || plan.distinct().spare == 0).then_some(1.0);
+        let problem = LaunchProblem {
+            delays: delays.map(DelayFits::fit),
+            powers,
+            pulses: delays.and_then(DelayFits::pulses),
+            stated_infidelity: self.measurement.stated_fidelity.or(assumed).map(|fidelity| 1.0 - fidelity),
+            calibration: self.calibration.run.as_ref().map(|run| &run.noise),
+            has_turn,
+            false_outliers: FALSE_OUTLIERS / self.residual_test(any_fit).tests(),
+        };
+        problem.solve().map(Some)
+    }
+
+    pub fn launch_results(&self, estimate: Option<&LaunchEstimate>) -> (Launch, Vec<Warning>) {
+        let stated = self.measurement.stated_fidelity;
+        let mut launch = Launch {
+            status: if stated.is_some() { LaunchStatus::Stated } else { LaunchStatus::TakenAsExact },
+            converter: self.calibration.status(),
+            fidelity: stated,
+            fidelity_interval: None,
+            efficiency_scatter: estimate.and_then(|estimate| estimate.efficiency_scatter),
+            unseen_error_ps: None,
+            unseen_error_db: None,
+            loss_share: estimate.and_then(|estimate| estimate.loss_share),
+        };
+        let mut kinds = Vec::new();
+        if let Some(infidelity) = estimate.and_then(|estimate| estimate.infidelity.as_ref()) {
+            launch.status = LaunchStatus::Measured;
+            launch.fidelity = infidelity.value.map(|value| 1.0 - value);
+            launch.fidelity_interval =
+                Some(Interval::new(1.0 - infidelity.interval.greatest, 1.0 - infidelity.interval.least));
+            kinds.extend(stated.map(|stated| WarningKind::FidelityRefuted { stated }));
+            let misfit = WarningKind::Misfit { observable: Observable::Delay, cause: MisfitCause::WrongStates };
+            kinds.extend(infidelity.is_past_the_model.then_some(misfit));
+        }
+        let run = self
+            .calibration
+            .run
+            .as_ref()
+            .filter(|run| run.is_elsewhere(self.frequency_thz(), self.calibration.skew_rms()));
+        kinds.extend(run.map(|run| WarningKind::BackToBackElsewhere {
+            distance_ghz: 1e3 * run.distance_thz(self.frequency_thz()),
+        }));
+
+        let mut warnings: Vec<Warning> = kinds.into_iter().map(|kind| self.warning(kind)).collect();
+        for outlier in estimate.iter().flat_map(|estimate| &estimate.outliers) {
+            let place = self.measurement.place_of_row(self.selection.carrier.rows[outlier.reading]);
+            warnings.push(WarningKind::Outlier { observable: outlier.observable, score: outlier.score }.at(place));
+        }
+        (launch, warnings)
+    }
+}
+
+impl Launch {
+    /// For a launch that was taken as exact: notes what a good one would add, and warns if that passes the intervals.
+    pub(super) fn note_unseen_errors(
+        &mut self,
+        modes: Option<&PrincipalModes>,
+        groups: &[ModeGroup],
+        loss: Option<&Loss>,
+    ) -> Option<Warning> {
+        if self.status != LaunchStatus::TakenAsExact {
+            return None;
+        }
+        let half_width = |interval: &Interval| 0.5 * (interval.high() - interval.low());
+        let mut passes_intervals = false;
+        if let Some(modes) = modes {
+            let count = modes.vectors().ncols();
+            let mean_square = modes.delays().pow2().mean().unwrap_or(0.0);
+            let of_group = |group: &ModeGroup| group.delay_ps().unwrap_or(0.0).powi(2) * group.modes().len() as f64;
+            let within_groups = mean_square - groups.iter().map(of_group).sum::<f64>() / count as f64;
+            let error = unseen_error(count, within_groups.max(0.0).sqrt(), mean_square.sqrt());
+            let intervals = modes.intervals().ok().flatten().map(|intervals| intervals.delays());
+            passes_intervals |=
+                intervals.is_some_and(|all| error * all.len() as f64 > all.iter().map(half_width).sum());
+            self.unseen_error_ps = Some(error);
+        }
+        if let Some(loss) = loss.filter(|loss| loss.mdl_db().is_some()) {
+            let values = loss.transmissions();
+            let rms = values.std(0.0);
+            let error = 10.0 / LN_10
+                * unseen_error(values.len(), rms, rms)
+                * values[0].recip().hypot(values[values.len() - 1].recip());
+            passes_intervals |= loss.mdl_interval_db().is_some_and(|interval| error > half_width(&interval));
+            self.unseen_error_db = Some(error);
+        }
+        let kind = WarningKind::LaunchTakenAsExact { error_ps: self.unseen_error_ps, error_db: self.unseen_error_db };
+        passes_intervals.then(|| kind.everywhere())
+    }
+}
+
+/// With a good set an eigenvalue scatters as one state's reading does, and it shrinks too.
+fn unseen_error(modes: usize, lit_rms: f64, rms: f64) -> f64 {
+    let infidelity = 1.0 - Launch::GOOD_FIDELITY;
+    typical_error(modes, infidelity, lit_rms, rms).hypot((1.0 - shrinkage(modes, infidelity)) * rms)
+}

@@ -1,0 +1,197 @@
+//! The launch's sources of error in a fit's results.
+
+use ndarray::{Array1, Array2, Zip};
+use stokes_core::linalg;
+
+use super::Bounds;
+use crate::noise::confidence::{Confidence, NORMAL_QUANTILE};
+use crate::noise::sensitivity::Sensitivity;
+use crate::noise::source::{BiasBound, Covariance, Source, Spectrum};
+use crate::{ErrorSource, Observable, Result};
+
+/// The default is an exact launch.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct LaunchErrors {
+    pub(super) states: Vec<StateErrors>,
+    /// The variance that the launch may give to the residual of a check state.
+    pub(super) in_checked_delays: Bounds,
+    pub(super) in_checked_powers: Bounds,
+    pub calibration: CalibrationError,
+}
+
+impl LaunchErrors {
+    pub fn sources(&self) -> impl Iterator<Item = &dyn Source> {
+        self.states.iter().map(|errors| errors as &dyn Source)
+    }
+
+    pub fn is_exact(&self) -> bool {
+        self.states.is_empty()
+    }
+
+    pub fn in_checks(&self, observable: Observable) -> Bounds {
+        if observable == Observable::Delay { self.in_checked_delays } else { self.in_checked_powers }
+    }
+
+    /// The sources' range of factors as a relative standard error, for results that have no interval.
+    pub fn scale_std(&self) -> f64 {
+        self.states.iter().map(|errors| errors.factors.greatest - errors.factors.least).sum::<f64>()
+            / (2.0 * NORMAL_QUANTILE)
+    }
+
+    /// For delays from a W whose error from the efficiencies has this share of its variance left, and whose
+    /// eigenvalues then err by this mean square, over that of their mean.
+    pub(super) fn in_delays(&self, share: f64, mean_square: f64) -> Self {
+        /// In W⁻¹K, an error of W acts to second order on each side of K.
+        const SIDES: f64 = 2.0;
+        let mut errors = self.clone();
+        for efficiency in errors.states.iter_mut().filter(|errors| errors.name == ErrorSource::Efficiency) {
+            efficiency.powers.iter_mut().for_each(|part| part.variances *= share);
+            let greatest = 1.0 + SIDES * mean_square;
+            efficiency.factors = Bounds { least: greatest.recip(), greatest };
+        }
+        errors
+    }
+}
+
+/// An error that each distinct state has for itself, in all its repeats and at all carriers.
+#[derive(Debug, Clone)]
+pub(super) struct StateErrors {
+    pub name: ErrorSource,
+    /// In energy × delay at a fixed energy, or in the delay if there are no powers.
+    pub delays: Option<Part>,
+    pub powers: Option<Part>,
+    pub covariances: Option<Array1<f64>>,
+    /// The true differences of the eigenvalues over the estimated ones.
+    pub factors: Bounds,
+}
+
+#[derive(Debug, Clone)]
+pub(super) struct Part {
+    variances: Array1<f64>,
+    freedom: f64,
+}
+
+impl Part {
+    /// `None` if there is no error.
+    pub fn new(variances: Array1<f64>, freedom: f64) -> Option<Self> {
+        let variances = variances.mapv(|variance| variance.max(0.0));
+        (variances.sum() > 0.0).then_some(Self { variances, freedom })
+    }
+}
+
+impl StateErrors {
+    pub fn new(name: ErrorSource, delays: Option<Part>, powers: Option<Part>) -> Self {
+        Self { name, delays, powers, covariances: None, factors: Bounds::at(1.0) }
+    }
+}
+
+impl Source for StateErrors {
+    fn name(&self) -> ErrorSource {
+        self.name
+    }
+
+    fn covariance(&self, sensitivities: &[Sensitivity<'_>]) -> Result<Option<Covariance>> {
+        let [delays, powers] = [(&self.delays, Observable::Delay), (&self.powers, Observable::Power)]
+            .map(|(part, observable)| part.as_ref().zip(Sensitivity::find(observable, sensitivities)));
+        let Some((first, on_first)) = delays.or(powers) else { return Ok(None) };
+        let stds = first.variances.sqrt();
+        let mut effects = on_first.by_state()? * &stds;
+        let mut matrix = Array2::zeros([effects.nrows(); 2]);
+        if let Some((second, on_second)) = powers.filter(|_| delays.is_some()) {
+            // A power's error is a part that goes with the delay's, and one of its own.
+            let mut shared = Array1::zeros(stds.len());
+            if let Some(covariances) = &self.covariances {
+                Zip::from(&mut shared).and(covariances).and(&stds).and(&second.variances).for_each(
+                    |shared, covariance, &std, variance| {
+                        *shared =
+                            if std > 0.0 { (covariance / std).clamp(-variance.sqrt(), variance.sqrt()) } else { 0.0 };
+                    },
+                );
+            }
+            let on_second = on_second.by_state()?;
+            Zip::from(&mut effects)
+                .and(on_second)
+                .and_broadcast(&shared)
+                .for_each(|sum, slope, std| *sum += slope * std);
+            matrix = linalg::gram(&(on_second * &(&second.variances - shared.pow2()).abs().sqrt()))?;
+        }
+        matrix += &linalg::gram(&effects)?;
+        Ok(Some(Covariance { matrix, confidence: Confidence::estimated(first.freedom), scaled_by: None, method: None }))
+    }
+
+    fn bias(&self, spectrum: &Spectrum<'_>) -> Result<Option<BiasBound>> {
+        let Bounds { least, greatest } = self.factors;
+        Ok(Some(BiasBound {
+            least_factor: least,
+            greatest_factor: greatest,
+            margins: Array1::zeros(spectrum.values.len()),
+        }))
+    }
+}
+
+/// What is not known of the converter's matrix, as variances of each eigenvalue.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct CalibrationError {
+    /// Over the square of its distance from the eigenvalues' mean.
+    pub relative: f64,
+    /// Of a delay, and of a transmission over the square of their mean.
+    pub delay: f64,
+    pub transmission: f64,
+}
+
+impl CalibrationError {
+    /// For the DMGDs and then the mean delay.
+    pub fn of_delays(self, dmgds: impl Iterator<Item = f64>) -> IndependentErrors {
+        IndependentErrors(dmgds.map(|dmgd| self.relative * dmgd * dmgd + self.delay).chain([0.0]).collect())
+    }
+
+    /// For transmissions that lie this far from their `mean`.
+    pub fn of_transmissions(self, distances: impl Iterator<Item = f64>, mean: f64) -> IndependentErrors {
+        IndependentErrors(
+            distances.map(|distance| self.relative * distance * distance + self.transmission * mean * mean).collect(),
+        )
+    }
+}
+
+/// The variance of each result.
+pub(crate) struct IndependentErrors(Array1<f64>);
+
+impl Source for IndependentErrors {
+    fn name(&self) -> ErrorSource {
+        ErrorSource::Converter
+    }
+
+    fn covariance(&self, _: &[Sensitivity<'_>]) -> Result<Option<Covariance>> {
+        let covariance = || Covariance {
+            matrix: Array2::from_diag(&self.0),
+            confidence: Confidence::EXACT,
+            scaled_by: None,
+            method: None,
+        };
+        Ok((self.0.sum() > 0.0).then(covariance))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq as close;
+
+    use super::*;
+    use crate::Estimator;
+    use crate::estimator::plan::Quantities;
+
+    #[test]
+    fn an_error_that_repeats_share_is_not_averaged_by_them() {
+        let set = special_sets::full_sic(3).unwrap();
+        for passes in [1, 4] {
+            let estimator = Estimator::builder(&set).schedule((0..passes).flat_map(|_| 0..9)).build().unwrap();
+            let fit = estimator.with_sigma(0.3).unwrap().delays(&vec![1.0; 9 * passes]).unwrap();
+            let mean = Quantities { on_mean: Array1::ones(1), on_vector: Array2::zeros((1, 8)) };
+            let noise = fit.fit().reading_errors().unwrap().unwrap().noise;
+            let own = StateErrors::new(ErrorSource::Launch, Part::new(Array1::from_elem(9, 0.25), f64::INFINITY), None);
+            let total = Covariance::of(&[&noise, &own], &[fit.fit().sensitivity_of(mean).unwrap()]).unwrap();
+            // A SIC's mean is the average of its nine states' values.
+            close!(total.matrix[[0, 0]], (0.09 / passes as f64 + 0.25) / 9.0, epsilon = 1e-12);
+        }
+    }
+}

@@ -1,0 +1,285 @@
+//! A mode converter that does not launch what it is asked to: how far off it is, and what that does to the results.
+//!
+//! Each distinct state has an error of [`direction`], set by the infidelity ε, and an efficiency that scatters
+//! by γ. Both show in the [`scatter`] of the spare distinct states. An efficiency moves no delay, so the delays
+//! give ε, and what that leaves of the powers' scatter gives γ. Powers and check states also bound ε from above.
+
+pub(crate) mod budget;
+pub(crate) mod direction;
+mod errors;
+mod scatter;
+pub(crate) mod turn;
+mod witness;
+
+use ndarray::{Array1, Axis};
+
+use crate::noise::confidence::NORMAL_QUANTILE;
+use crate::{ErrorSource, Fit, Observable, PulseFit, Result};
+use direction::{Pattern, shrinkage};
+pub(crate) use errors::{CalibrationError, LaunchErrors};
+use errors::{Part, StateErrors};
+use scatter::Known;
+pub(crate) use witness::LossShare;
+use witness::Witness;
+
+/// In standard deviations of a normal distribution: what noise alone passes once in a thousand times, and the 90 %
+/// bound of a bias, which adds to the other errors' 95 % as it is.
+const SIGNIFICANT: f64 = 3.09;
+const SURE_OF_BIAS: f64 = 1.28;
+/// Past this infidelity the states are taken for other ones, and no more shrinkage is corrected.
+const WORST_INFIDELITY: f64 = 0.3;
+/// What is allowed for if the readings neither show an infidelity nor rule it out: that of a poor hologram.
+const UNSEEN_INFIDELITY: f64 = 0.15;
+/// Real errors are not isotropic, so an eigenvalue's own shrinkage may be off by this share of ε.
+const ANISOTROPY: f64 = 0.5;
+/// ε and γ each hardly move the other, so these many rounds settle both.
+const ROUNDS: usize = 4;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub(crate) struct Bounds {
+    pub least: f64,
+    pub greatest: f64,
+}
+
+impl Bounds {
+    fn at(value: f64) -> Self {
+        Self { least: value, greatest: value }
+    }
+
+    fn map(self, rising: impl Fn(f64) -> f64) -> Self {
+        Self { least: rising(self.least), greatest: rising(self.greatest) }
+    }
+}
+
+/// One carrier's fits, of which there is at least one.
+pub(crate) struct LaunchProblem<'a> {
+    /// Of the delays, or of energy × delay if `pulses` has it.
+    pub delays: Option<&'a Fit>,
+    pub powers: Option<&'a Fit>,
+    pub pulses: Option<&'a PulseFit>,
+    pub stated_infidelity: Option<f64>,
+    pub calibration: Option<&'a CalibrationNoise>,
+    pub has_turn: bool,
+    /// How often noise alone may name an outlier.
+    pub false_outliers: f64,
+}
+
+/// The variance that a back-to-back run leaves in each state of the set: of its delay, and of its relative power.
+#[derive(Debug)]
+pub(crate) struct CalibrationNoise {
+    pub delays: Array1<f64>,
+    pub powers: Array1<f64>,
+}
+
+pub(crate) struct LaunchEstimate {
+    /// `None` unless it was measured: a stated one that the readings refute is.
+    pub infidelity: Option<Infidelity>,
+    pub efficiency_scatter: Option<f64>,
+    /// The factor that undoes the shrinkage.
+    pub gain: f64,
+    pub errors: LaunchErrors,
+    pub loss_share: Option<LossShare>,
+    pub outliers: Vec<Outlier>,
+}
+
+pub(crate) struct Infidelity {
+    /// `None` if the readings only bound it.
+    pub value: Option<f64>,
+    pub interval: Bounds,
+    /// Whether the readings may as well be of other states.
+    pub is_past_the_model: bool,
+}
+
+pub(crate) struct Outlier {
+    pub observable: Observable,
+    /// The state's first.
+    pub reading: usize,
+    pub score: f64,
+}
+
+/// What the fits show, with one entry for each distinct state in each array.
+struct Evidence<'a> {
+    modes: usize,
+    delays: Option<Witness<'a>>,
+    powers: Option<Witness<'a>>,
+    /// Ones without powers.
+    squared_energies: Array1<f64>,
+    /// The delays from which energy × delay was formed. Zeros unless there are both.
+    lateness: Array1<f64>,
+    calibration: StateErrors,
+}
+
+impl LaunchProblem<'_> {
+    pub fn solve(&self) -> Result<LaunchEstimate> {
+        let mut evidence = Evidence::new(self)?;
+        let matching = evidence.matching_infidelity();
+        let is_refuted = |stated| evidence.delays.as_ref().is_some_and(|delays| delays.refutes(stated));
+        let stated = self.stated_infidelity.filter(|&stated| !is_refuted(stated));
+        let efficiency_variance = evidence.efficiency_variance(stated.unwrap_or(matching));
+
+        let is_significant = evidence.bounds(SIGNIFICANT, true).least > 0.0;
+        let most = if is_significant || self.has_turn { WORST_INFIDELITY } else { UNSEEN_INFIDELITY };
+        let allowed = |sure, with_checks| {
+            stated.map_or_else(|| evidence.bounds(sure, with_checks).map(|bound| bound.min(most)), Bounds::at)
+        };
+        let interval = evidence.bounds(NORMAL_QUANTILE, true);
+        let measured = evidence.delays.as_ref().filter(|delays| delays.scatter.is_separate);
+        let measured = measured.map(|delays| delays.infidelity().max(interval.least).min(interval.greatest));
+        let corrected = stated.or(measured.filter(|_| is_significant).map(|value| value.min(most))).unwrap_or(0.0);
+        let gain = shrinkage(evidence.modes, corrected).recip();
+
+        let factors = allowed(SURE_OF_BIAS, true).map(|bound| (gain * shrinkage(evidence.modes, bound)).recip());
+        let mut direction = evidence.direction_errors(stated, matching)?;
+        direction.factors = Bounds {
+            least: factors.least.min(1.0) * (1.0 - ANISOTROPY * corrected),
+            greatest: factors.greatest.max(1.0) * (1.0 + ANISOTROPY * corrected),
+        };
+        let [in_checked_delays, in_checked_powers] = [&evidence.delays, &evidence.powers].map(|witness| {
+            witness.as_ref().map(|witness| witness.in_checks(allowed(SIGNIFICANT, false))).unwrap_or_default()
+        });
+        let powers = evidence.powers.as_ref().filter(|powers| powers.has_spare() && powers.scatter.is_separate);
+        let efficiencies = &evidence.squared_energies * efficiency_variance;
+        let freedom = powers.map_or(0.0, |powers| powers.freedom_of(&efficiencies));
+        let efficiency = StateErrors::new(ErrorSource::Efficiency, None, Part::new(efficiencies.clone(), freedom));
+        let infidelity = stated.is_none().then(|| Infidelity {
+            value: measured.filter(|_| is_significant || interval.greatest < UNSEEN_INFIDELITY),
+            is_past_the_model: is_significant && measured.is_some_and(|value| value > WORST_INFIDELITY),
+            interval,
+        });
+        Ok(LaunchEstimate {
+            infidelity,
+            efficiency_scatter: powers.map(|_| efficiency_variance.sqrt()),
+            gain,
+            loss_share: powers.map(|powers| powers.loss_share(&efficiencies, stated.unwrap_or(matching))),
+            outliers: evidence.outliers(stated.unwrap_or(matching), &efficiencies, self.false_outliers),
+            errors: LaunchErrors {
+                states: vec![direction, efficiency, evidence.calibration],
+                in_checked_delays,
+                in_checked_powers,
+                calibration: CalibrationError::default(),
+            },
+        })
+    }
+}
+
+impl LaunchEstimate {
+    /// The share of W − I that the delays should keep, if it is less than all, and their errors then.
+    ///
+    /// Scattered efficiencies spread a fitted W by far more than they move any one state, and the delays would take
+    /// that to second order. The shrinkage of James and Stein, Proc. 4th Berkeley Symp. 1, 361 (1961), leaves a W that
+    /// is nearer to the truth.
+    pub fn for_delays(&self) -> (Option<f64>, LaunchErrors) {
+        let Some(loss) = self.loss_share else { return (None, self.errors.clone()) };
+        let left = if loss.is_significant { loss.greatest } else { 1.0 };
+        (loss.is_significant.then_some(loss.value), self.errors.in_delays(left, left * loss.mean_square))
+    }
+}
+
+impl<'a> Evidence<'a> {
+    fn new(problem: &LaunchProblem<'a>) -> Result<Self> {
+        let plan = problem.delays.or(problem.powers).expect("a carrier has delays or powers").plan();
+        let states = plan.distinct();
+        let zeros = || Array1::zeros(states.count());
+        let squared_energies = match problem.powers {
+            Some(fit) => (direction::traceless_readings(fit, &fit.vector)? + fit.mean).pow2(),
+            None => zeros() + 1.0,
+        };
+        let lateness = problem.pulses.map_or_else(zeros, |pulses| states.means(pulses.steady_delays().view()));
+        let [of_delays, of_powers] = match problem.calibration {
+            Some(noise) => {
+                [&noise.delays, &noise.powers].map(|own| own.select(Axis(0), &states.rows) * &squared_energies)
+            }
+            None => [zeros(), zeros()],
+        };
+        let witness = |fit: Option<&'a Fit>, known: &Array1<f64>| {
+            fit.map(|fit| Witness::new(fit, known, problem.has_turn)).transpose()
+        };
+        Ok(Self {
+            modes: plan.set.modes(),
+            delays: witness(problem.delays, &(&of_delays + &of_powers * lateness.pow2()))?,
+            powers: witness(problem.powers, &of_powers)?,
+            calibration: StateErrors::new(
+                ErrorSource::Converter,
+                Part::new(of_delays, f64::INFINITY),
+                Part::new(of_powers, f64::INFINITY),
+            ),
+            squared_energies,
+            lateness,
+        })
+    }
+
+    /// γ², if the directions have this infidelity.
+    fn efficiency_variance(&self, infidelity: f64) -> f64 {
+        let Some(powers) = self.powers.as_ref().filter(|powers| powers.has_spare()) else { return 0.0 };
+        let fitted = &powers.scatter.fitted;
+        let left = fitted.excess() - fitted.shares.dot(&powers.pattern.at(infidelity));
+        if left > 0.0 { left / fitted.shares.dot(&self.squared_energies) } else { 0.0 }
+    }
+
+    /// The infidelity whose variance makes up the delays' excess, once that of the efficiencies is taken from it.
+    fn matching_infidelity(&mut self) -> f64 {
+        let mut infidelity = 0.0;
+        for _ in 0..ROUNDS {
+            let efficiency_variance = self.efficiency_variance(infidelity);
+            let Some(delays) = &mut self.delays else { break };
+            if let Some(powers) = self.powers.as_ref().filter(|powers| powers.has_spare() && powers.scatter.is_separate)
+            {
+                let of_powers = &powers.scatter.fitted;
+                let lever = delays.scatter.fitted.shares.dot(&(&self.squared_energies * self.lateness.pow2()));
+                let scale =
+                    lever * of_powers.observed / of_powers.shares.dot(&self.squared_energies).max(f64::MIN_POSITIVE);
+                delays.scatter.fitted.other =
+                    Known { value: lever * efficiency_variance, scale, freedom: of_powers.freedom };
+            }
+            infidelity = delays.matching_infidelity();
+        }
+        infidelity
+    }
+
+    /// Those of the infidelity. Check states may also hold coupling, so they cannot judge that.
+    fn bounds(&self, sure: f64, with_checks: bool) -> Bounds {
+        let least = self.delays.as_ref().map_or(0.0, |delays| delays.bounds(&delays.scatter.fitted, sure).least);
+        let greatest_of = |witness: &Witness<'_>| {
+            let of_checks = if with_checks { witness.bounds(&witness.scatter.checks, sure).greatest } else { 1.0 };
+            witness.bounds(&witness.scatter.fitted, sure).greatest.min(of_checks)
+        };
+        Bounds {
+            least,
+            greatest: self.delays.iter().chain(&self.powers).map(greatest_of).fold(1.0, f64::min).max(least),
+        }
+    }
+
+    /// With a measured infidelity, each observable's errors are no larger than its own scatter.
+    fn direction_errors(&self, stated: Option<f64>, matching: f64) -> Result<StateErrors> {
+        let infidelity_in = |witness: &Witness<'_>| match stated {
+            Some(_) if !witness.scatter.is_separate => 0.0,
+            Some(stated) => stated,
+            None => matching.min(witness.matching_infidelity()),
+        };
+        let part = |witness: &Witness<'_>, variances: Array1<f64>| {
+            let own = witness.pattern.at(infidelity_in(witness));
+            Part::new(variances, if stated.is_some() { f64::INFINITY } else { witness.freedom_of(&own) })
+        };
+        let alone = |witness: &Witness<'_>| part(witness, witness.pattern.at(infidelity_in(witness)));
+        let mut errors = StateErrors::new(ErrorSource::Launch, None, self.powers.as_ref().and_then(alone));
+        let Some((delays, powers)) = self.delays.as_ref().zip(self.powers.as_ref()) else {
+            errors.delays = self.delays.as_ref().and_then(alone);
+            return Ok(errors);
+        };
+        // At a fixed energy, energy × delay errs as K − τW does, where τ is the state's own delay.
+        let mixed = Pattern::between(&delays.operator, &powers.operator)?;
+        let lateness = &self.lateness;
+        let with_power = |infidelity: f64| mixed.at(infidelity) - lateness * powers.pattern.at(infidelity);
+        let infidelity = infidelity_in(delays);
+        errors.delays =
+            part(delays, delays.pattern.at(infidelity) - lateness * (mixed.at(infidelity) + with_power(infidelity)));
+        errors.covariances = Some(with_power(infidelity.min(infidelity_in(powers))));
+        Ok(errors)
+    }
+
+    fn outliers(&self, infidelity: f64, efficiencies: &Array1<f64>, level: f64) -> Vec<Outlier> {
+        let of_delays = self.delays.iter().map(|delays| (delays, efficiencies * self.lateness.pow2()));
+        let witnesses = of_delays.chain(self.powers.iter().map(|powers| (powers, efficiencies.clone())));
+        witnesses.flat_map(|(witness, efficiencies)| witness.outliers(infidelity, efficiencies, level)).collect()
+    }
+}

@@ -1,0 +1,98 @@
+//! Whether the fiber's modes turned during a run.
+//!
+//! Monitor states move together under a drift, apart under a turn, and not at all under fixed errors of the launch. So
+//! this is an F-test of whether each monitor has a slope of its own in time. It is made on the readings as they are,
+//! since the fit of a drift may absorb a turn, and without that drift, since a crooked one may hide a turn.
+
+use std::collections::BTreeMap;
+
+use ndarray::{Array1, ArrayView1};
+
+use crate::Fit;
+use crate::noise::confidence::{Confidence, chi_squared_tail};
+
+/// A monitor is a state with this many readings, over at least this share of the run.
+const FEWEST_READINGS: usize = 4;
+const LEAST_SPAN: f64 = 0.5;
+
+struct Monitors<'a> {
+    /// The readings of each.
+    readings: Vec<Vec<usize>>,
+    times: &'a [f64],
+    gains: ArrayView1<'a, f64>,
+    weights: Array1<f64>,
+    rounding: f64,
+}
+
+/// The weighted regression of one monitor's residuals on time.
+struct Line {
+    time_squares: f64,
+    products: f64,
+    residual_squares: f64,
+}
+
+/// The chance of slopes this different without a turn, if there are two monitors. A drift moves each reading by its
+/// `gains` times the drift.
+pub(crate) fn chance_without_turn(fit: &Fit, times: &[f64], gains: ArrayView1<'_, f64>) -> Option<f64> {
+    let plan = fit.plan();
+    let mut counts = vec![0; plan.set.shots()];
+    plan.schedule.iter().for_each(|&state| counts[state] += 1);
+    let mut by_state = BTreeMap::<usize, Vec<usize>>::new();
+    for (reading, &state) in plan.schedule.iter().enumerate().filter(|(_, state)| counts[**state] >= FEWEST_READINGS) {
+        by_state.entry(state).or_default().push(reading);
+    }
+    let least_span = LEAST_SPAN * span(times.iter().copied());
+    let is_monitor =
+        |own: &Vec<usize>| own.iter().all(|&k| gains[k] > 0.0) && span(own.iter().map(|&k| times[k])) > least_span;
+    let readings: Vec<Vec<usize>> = by_state.into_values().filter(is_monitor).collect();
+    if readings.len() < 2 {
+        return None;
+    }
+    let weights = fit.precisions() * gains.pow2();
+    let monitors = Monitors { readings, times, gains: gains.view(), weights, rounding: fit.rounding() };
+    let Some(drift) = &fit.drift else { return Some(monitors.chance(fit.residuals(), 0.0)) };
+    let as_read = monitors.chance((&drift.values * &gains + fit.residuals()).view(), 0.0);
+    Some((2.0 * as_read.min(monitors.chance(fit.residuals(), drift.parameters - 1.0))).min(1.0))
+}
+
+/// That of several carriers together, by Fisher's method.
+pub(crate) fn joint_chance(chances: &[f64]) -> f64 {
+    chi_squared_tail(chances.iter().map(|chance| -2.0 * chance.max(f64::MIN_POSITIVE).ln()).sum(), 2 * chances.len())
+}
+
+impl Monitors<'_> {
+    /// The residuals have lost `used` degrees of freedom to a drift.
+    fn chance(&self, residuals: ArrayView1<'_, f64>, used: f64) -> f64 {
+        let freedom = self.readings.iter().map(|own| own.len() - 2).sum::<usize>() as f64 - used;
+        let lines: Vec<Line> = self.readings.iter().map(|own| self.line(own, residuals)).collect();
+        let total = |term: fn(&Line) -> f64| lines.iter().map(term).sum::<f64>();
+        let by_own_slopes = total(|line| line.products.powi(2) / line.time_squares);
+        let by_one_slope = total(|line| line.products).powi(2) / total(|line| line.time_squares);
+        // The difference of two large sums is known only to their rounding.
+        let left = (total(|line| line.residual_squares) - by_own_slopes).max(f64::EPSILON.sqrt() * by_own_slopes);
+        let ratio = (by_own_slopes - by_one_slope) / (lines.len() - 1) as f64 / (left / freedom);
+        if freedom >= 1.0 && ratio > 0.0 {
+            Confidence::estimated(freedom).chance_of_excess(ratio, lines.len() - 1)
+        } else {
+            1.0
+        }
+    }
+
+    fn line(&self, readings: &[usize], residuals: ArrayView1<'_, f64>) -> Line {
+        let sum = |term: &dyn Fn(usize) -> f64| readings.iter().map(|&k| self.weights[k] * term(k)).sum::<f64>();
+        let mean = |term: &dyn Fn(usize) -> f64| sum(term) / sum(&|_| 1.0);
+        let mean_time = mean(&|k| self.times[k]);
+        // The state's own error goes first, since the gains may follow the drift.
+        let level = mean(&|k| residuals[k] / self.gains[k]) / mean(&|k| self.gains[k].recip());
+        let moved = |k: usize| (residuals[k] - level) / self.gains[k];
+        Line {
+            time_squares: sum(&|k| (self.times[k] - mean_time).powi(2)),
+            products: sum(&|k| (self.times[k] - mean_time) * moved(k)),
+            residual_squares: sum(&|k| moved(k).powi(2) + (self.rounding / self.gains[k]).powi(2)),
+        }
+    }
+}
+
+fn span(times: impl Iterator<Item = f64> + Clone) -> f64 {
+    times.clone().fold(f64::NEG_INFINITY, f64::max) - times.fold(f64::INFINITY, f64::min)
+}
