@@ -200,6 +200,32 @@ def drift(ours: Ours) -> None:
     row(f"drift fit, N = {MODES}, eight passes", longer, "two passes", process.seconds)
 
 
+def copies(ours: Ours) -> None:
+    def estimate(modes: int, count: int, monitor_every: int, options: str) -> Process:
+        """Two passes over one SIC, or one over two copies, with delays, powers and a σ for each reading."""
+        ours.command(f"design --modes {modes} --set full-sic --copies {count} -o launch.csv")
+        ours.command(f"plan launch.csv --passes {2 // count} --monitor-every {monitor_every} -o schedule.csv")
+        converter = "--launch-fidelity 0.99 --efficiency-scatter 0.02" if count > 1 else ""
+        fiber = "--sections 5 --section-delay-ps 13 --section-mdl-db 0.3 --relative-noise 0.001"
+        ours.command(f"simulate launch.csv --schedule schedule.csv {fiber} {converter} {options} -o readings.csv")
+        table = pd.read_csv(ours.folder / "readings.csv", dtype={"launch_set": str})
+        rng = np.random.default_rng(0)
+        table["sigma_ps"] = SIGMA_PS * np.exp(0.2 * rng.standard_normal(len(table)))
+        table["delay_ps"] += table["sigma_ps"] * rng.standard_normal(len(table))
+        table.to_csv(ours.folder / "readings.csv", index=False)
+        return ours.command(f"estimate launch.csv readings.csv --drift {'auto' if monitor_every else 'none'}", 3)
+
+    cases = [
+        (f"N = {MODES}", MODES, 0, ""),
+        (f"N = {MODES}, with drift", MODES, 24, "--drift-ps 5"),
+        ("N = 30, 100 carriers", 30, 0, "--points 100 --step-ghz 0.2"),
+    ]
+    for work, modes, monitor_every, options in cases:
+        twice, turned = (estimate(modes, count, monitor_every, options) for count in (1, 2))
+        agree("the fidelity", column(turned.result, "launch_fidelity"), 0.99, 0.003)
+        row(f"two copies, {work}", turned, "one SIC read twice", twice.seconds)
+
+
 def write_traces(folder: Path, delays_ps: Array) -> None:
     """The paper's pulse for each delay: as a folder of an oscilloscope's exports, and as one array of f32."""
     times_ns = (np.arange(SAMPLES) - SAMPLES // 2) * INTERVAL_NS
@@ -258,6 +284,7 @@ JOBS: dict[str, Callable[[Ours], None]] = {
     "long-sweep": long_sweep,
     "direct": direct,
     "drift": drift,
+    "copies": copies,
     "group-traces": partial(traces, sizes=GROUPS),
     "whole-traces": partial(traces, sizes=[MODES]),
     "first-command": first_command,

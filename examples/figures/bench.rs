@@ -58,7 +58,7 @@ fn plan(seed: u64) -> Result<(LaunchSet, Schedule)> {
     Ok((set, schedule))
 }
 
-/// The walk-through's procedure: the best set on a schedule, a template, the reference channel, and a fit of the drift.
+/// Our procedure, for an exact launch: the best set on a schedule, a template, the reference channel, and a fit of the drift.
 ///
 /// # Errors
 /// As [`fiber`].

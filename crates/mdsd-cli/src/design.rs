@@ -108,10 +108,10 @@ fn design_whole(modes: usize, arguments: &Arguments, output: &mut Output) -> Res
     mdsd_io::save_launch_set(&arguments.output, &copies.clone().into())?;
     // A closed form or nothing: a dense factorization can take far longer than the design.
     let penalty_db = match kind {
-        Kind::Mub | Kind::YangNolan => Some(kind.figures(modes)?.penalty_db()),
-        _ => set.spectrum().map(|spectrum| spectrum.penalty_db()),
+        Kind::Mub | Kind::YangNolan if arguments.copies == 1 => Some(kind.figures(modes)?.penalty_db()),
+        _ => copies.spectrum().map(|spectrum| spectrum.penalty_db()),
     };
-    report(&copies, kind, penalty_db.filter(|_| arguments.copies == 1), output);
+    report(&copies, kind, penalty_db, output);
     output.field("copies", arguments.copies);
     Ok(())
 }

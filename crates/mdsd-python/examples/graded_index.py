@@ -52,7 +52,7 @@ def main() -> None:
     launch = mdsd.design(graded_index=GROUPS)
     print(f"{len(launch)} shots by groups, where the whole fiber takes {len(mdsd.design(launch.modes))}\n")
     readings = mdsd.Bench(fiber).readings(launch, schedule=mdsd.plan(launch), noise_ps=0.5, noise_mw=0.001)
-    results = mdsd.estimate(readings)
+    results = mdsd.estimate(readings, launch_fidelity=1)  # This bench launches exactly.
 
     print("modes  solver, ps     measured, ps")
     for group in results.points[0].groups:

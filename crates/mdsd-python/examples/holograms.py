@@ -79,7 +79,9 @@ def launched(states: Fields, modes: Fields, hologram: Callable[[Fields, Reals], 
 def measure(launch: mdsd.LaunchSet, fields: Fields, seed: int) -> tuple[mdsd.Point, Reals]:
     """The results for the states of `launch`, when `fields` enter a fiber in their place, and its true DMGDs."""
     fiber = mdsd.Fiber(MODES, sections=10, section_delay_ps=30 / np.sqrt(10), seed=seed)
-    read = mdsd.Bench(fiber, seed=seed).readings(mdsd.LaunchSet(fields), noise_ps=SIGMA_PS, relative_noise=1e-3).columns()
+    read = (
+        mdsd.Bench(fiber, seed=seed).readings(mdsd.LaunchSet(fields), noise_ps=SIGMA_PS, relative_noise=1e-3).columns()
+    )
     powers = read["power_mw"] * np.sum(np.abs(fields) ** 2, axis=1)
     readings = mdsd.Readings(launch, delay_ps=read["delay_ps"], power_mw=powers)
     return mdsd.estimate(readings, sigma_ps=SIGMA_PS, sigma_relative=1e-3).points[0], fiber.truth().dmgd_ps

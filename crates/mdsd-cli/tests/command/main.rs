@@ -3,6 +3,7 @@
 mod designs;
 mod estimate;
 mod lab_files;
+mod launch;
 mod pulses;
 mod searches;
 mod simulate;

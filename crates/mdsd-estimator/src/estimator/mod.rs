@@ -146,7 +146,7 @@ impl Estimator {
         }
         let Probes { count, seed } = self.plan.probes;
         let builder = Self::builder(self.set()).schedule(self.plan.schedule.iter().copied());
-        let companion = builder.probes(count, seed).own_errors(self.plan.has_own_errors).build()?;
+        let companion = builder.probes(count, seed).own_errors(self.plan.has_own_errors()).build()?;
         Ok(self.companion.get_or_init(|| companion).clone())
     }
 

@@ -13,7 +13,7 @@ use stokes_core::{LaunchSet, linalg, normalization};
 use crate::estimator::components::write_traces;
 use crate::estimator::distinct::DistinctStates;
 use crate::estimator::groups::Partition;
-use crate::estimator::solver::{Blocks, ERROR_BAR_ACCURACY, Inversion, Problem, fill_rows, two_c_squared};
+use crate::estimator::solver::{Blocks, Conversion, ERROR_BAR_ACCURACY, Inversion, Problem, fill_rows, two_c_squared};
 use crate::{Error, Method, Result};
 
 pub(crate) struct Plan {
@@ -23,10 +23,11 @@ pub(crate) struct Plan {
     pub(crate) schedule: Arc<[usize]>,
     pub(crate) probes: Probes,
     pub(crate) partition: Arc<Partition>,
-    /// Whether each state may have an error of its own, which no repeat lowers. The states then count alike.
-    pub(crate) has_own_errors: bool,
     pub(super) inversion: Arc<dyn Inversion>,
     state_weights: Array1<f64>,
+    /// With own errors, the weights under which the states count alike. Behind a converter they do so as the nominal
+    /// states, which keeps the structure of those.
+    even_weights: Option<Arc<Array1<f64>>>,
     distinct: Arc<OnceLock<DistinctStates>>,
     /// Each reading's share of its state's value, unless reading k is the only one of state k.
     shares: Option<Array1<f64>>,
@@ -61,7 +62,10 @@ impl Plan {
         let state_weights = state_weights(set, &schedule, weights.view());
         let is_in_order = schedule.iter().copied().eq(0..set.shots());
         let shares = (!is_in_order).then(|| shares(&schedule, weights.view(), &state_weights));
-        let state_weights = if has_own_errors { evened(state_weights) } else { state_weights };
+        let nominal = |conversion: &Conversion| (&conversion.powers / conversion.powers.mean().unwrap_or(1.0)).pow2();
+        let even_weights =
+            has_own_errors.then(|| Arc::new(problem.conversion.map_or_else(|| Array1::ones(set.shots()), nominal)));
+        let state_weights = even_weights.iter().fold(state_weights, |weights, even| evened(weights) * &**even);
         let inversion = if partition.is_whole() {
             problem.plan(state_weights.clone())?
         } else {
@@ -75,7 +79,7 @@ impl Plan {
             probes,
             spare_readings: fitted - partition.unknowns(),
             partition,
-            has_own_errors,
+            even_weights,
             inversion: inversion.into(),
             state_weights,
             distinct: Arc::default(),
@@ -87,7 +91,7 @@ impl Plan {
     pub(crate) fn reweighted(&self, weights: ArrayView1<'_, f64>) -> Result<Self> {
         let state_weights = state_weights(&self.set, &self.schedule, weights);
         let shares = self.shares.as_ref().map(|_| shares(&self.schedule, weights, &state_weights));
-        let state_weights = if self.has_own_errors { evened(state_weights) } else { state_weights };
+        let state_weights = self.even_weights.iter().fold(state_weights, |weights, even| evened(weights) * &**even);
         let inversion = if state_weights == self.state_weights {
             self.inversion.clone()
         } else {
@@ -98,11 +102,17 @@ impl Plan {
             schedule: self.schedule.clone(),
             partition: self.partition.clone(),
             distinct: self.distinct.clone(),
+            even_weights: self.even_weights.clone(),
             shares,
             inversion,
             state_weights,
             ..*self
         })
+    }
+
+    /// Whether each state may have an error of its own, which no repeat lowers. The states then count alike.
+    pub(crate) fn has_own_errors(&self) -> bool {
+        self.even_weights.is_some()
     }
 
     /// The weight of each reading in the fit.

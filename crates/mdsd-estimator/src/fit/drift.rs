@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
+use stokes_core::linalg;
 
 use crate::noise::drift::{DriftProblem, FittedDrift, Timeline};
 use crate::{Fit, Result};
@@ -26,7 +27,7 @@ impl Fit {
             timeline,
             gains: gains.view(),
         };
-        let from_repeats = if self.plan().has_own_errors { self.drift_of_repeats(&problem)? } else { None };
+        let from_repeats = if self.plan().has_own_errors() { self.drift_of_repeats(&problem)? } else { None };
         let Some(drift) = from_repeats.map_or_else(|| problem.solve(), |drift| Ok(Some(drift)))? else {
             return Ok(self);
         };
@@ -53,9 +54,39 @@ impl Fit {
             is_from_repeats: true,
             precisions: whole.precisions.clone(),
             is_sigma_given: whole.is_sigma_given,
-            timeline: whole.timeline,
+            timeline: &Timeline { times: whole.timeline.times.clone(), restarts: Vec::new() },
             gains: whole.gains.view(),
         };
-        problem.solve()
+        match problem.solve()? {
+            Some(drift) if !whole.timeline.restarts.is_empty() => self.with_jumps(drift, whole),
+            drift => Ok(drift),
+        }
+    }
+
+    /// No repeat spans two runs, so the jump between them comes from the distinct states, with their scatter. `None`
+    /// if those are too few.
+    fn with_jumps(&self, drift: FittedDrift, whole: &DriftProblem<'_>) -> Result<Option<FittedDrift>> {
+        let states = self.plan().distinct();
+        let jumps = whole.timeline.jumps();
+        let count = jumps.nrows();
+        let mut rows = &jumps * &whole.gains;
+        rows.push_row((&whole.residuals - &drift.values * &whole.gains).view()).expect("an entry for each reading");
+
+        let weights = self.least_squares()?.plan().weights();
+        let is_fitted = Array1::from_iter(states.is_check.iter().map(|&is_check| f64::from(!is_check)));
+        let scales = is_fitted / states.sums(weights.view()).sqrt();
+        let mut by_state = Array2::zeros((count + 1, states.count()));
+        for (out, row) in by_state.outer_iter_mut().zip((whole.leftovers)(rows.view())?.outer_iter()) {
+            (states.sums((&row * &weights).view()) * &scales).assign_to(out);
+        }
+        let products = linalg::gram(&by_state)?;
+        let inverse = linalg::inverse(products.slice(s![..count, ..count])).ok().filter(|_| states.spare > count);
+        Ok(inverse.map(|inverse| {
+            let projections = products.slice(s![count, ..count]);
+            let coefficients = inverse.dot(&projections);
+            let variance =
+                (products[[count, count]] - coefficients.dot(&projections)).max(0.0) / (states.spare - count) as f64;
+            drift.with_shapes(&jumps, whole.gains, &coefficients, &(inverse * variance))
+        }))
     }
 }

@@ -11,7 +11,7 @@ impl Fit {
     /// Whether σ is found and tested among the repeats of each state alone, as it must be if the states have errors
     /// of their own. With no σ and few repeats, it holds those errors too.
     pub(crate) fn is_judged_by_repeats(&self) -> bool {
-        self.plan().has_own_errors
+        self.plan().has_own_errors()
             && (self.estimator.sigmas.is_some() || self.has_repeats() || self.plan().distinct().spare == 0)
     }
 

@@ -58,7 +58,7 @@ impl CarrierReadings<'_> {
         has_turn: bool,
     ) -> Result<Option<LaunchEstimate>> {
         let plan = &self.estimator.plan;
-        let Some(any_fit) = delays.map(DelayFits::fit).or(powers).filter(|_| plan.has_own_errors) else {
+        let Some(any_fit) = delays.map(DelayFits::fit).or(powers).filter(|_| plan.has_own_errors()) else {
             return Ok(None);
         };
         let assumed = (!self.measures_launch || plan.distinct().spare == 0).then_some(1.0);

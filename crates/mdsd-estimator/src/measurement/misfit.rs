@@ -40,7 +40,7 @@ impl ResidualTest<'_> {
     /// Whether a launch that was taken as exact is not: the repeats fit the given σ, the distinct states do not, and
     /// a few outliers among them do not explain it.
     pub fn shows_launch_errors(&self) -> Result<bool> {
-        let is_assumed = !self.fit.plan().has_own_errors && self.measurement.stated_fidelity.is_none();
+        let is_assumed = !self.fit.plan().has_own_errors() && self.measurement.stated_fidelity.is_none();
         if !is_assumed || !self.is_misfit()? || !self.fit.has_repeats() {
             return Ok(false);
         }
@@ -115,7 +115,7 @@ impl ResidualTest<'_> {
 
     pub fn coupling_warning(&self, coupling: Option<Coupling>) -> Option<Warning> {
         let is_coupled = coupling?.p_value < coupling::FALSE_ALARMS / self.tests();
-        let may_be_launch = self.measurement.stated_fidelity.is_none() && !self.fit.plan().has_own_errors;
+        let may_be_launch = self.measurement.stated_fidelity.is_none() && !self.fit.plan().has_own_errors();
         is_coupled
             .then(|| WarningKind::Coupling { observable: self.fit.observable, may_be_launch }.at(self.carrier.place()))
     }

@@ -40,6 +40,15 @@ pub(crate) struct Timeline {
     pub restarts: Vec<f64>,
 }
 
+impl Timeline {
+    /// For each restart, a step of 1 with zero mean over the readings.
+    pub fn jumps(&self) -> Array2<f64> {
+        let step = |(jump, reading): (usize, usize)| f64::from(self.times[reading] >= self.restarts[jump]);
+        let steps = Array2::from_shape_fn((self.restarts.len(), self.times.len()), step);
+        &steps - (steps.sum_axis(Axis(1)) / self.times.len() as f64).insert_axis(Axis(1))
+    }
+}
+
 pub(crate) type Leftovers<'a> = dyn Fn(ArrayView2<'_, f64>) -> Result<Array2<f64>> + Sync + 'a;
 
 /// The readings of one fit, as far as drift is concerned.
@@ -79,6 +88,22 @@ impl FittedDrift {
     pub fn covariance_through(&self, influence: &Array2<f64>) -> Result<Array2<f64>> {
         let sensitivities = linalg::product(influence, self.effects.t())?;
         Ok(linalg::product(&linalg::product(&sensitivities, &self.covariance)?, sensitivities.t())?)
+    }
+
+    /// The drift with further shapes, whose coefficients were fitted after its own.
+    pub fn with_shapes(
+        mut self,
+        shapes: &Array2<f64>,
+        gains: ArrayView1<'_, f64>,
+        coefficients: &Array1<f64>,
+        covariance: &Array2<f64>,
+    ) -> Self {
+        let own = self.covariance.nrows();
+        let mut both = Array2::zeros([own + shapes.nrows(); 2]);
+        both.slice_mut(s![..own, ..own]).assign(&self.covariance);
+        both.slice_mut(s![own.., own..]).assign(covariance);
+        self.effects.append(Axis(0), (shapes * &gains).view()).expect("an entry for each reading");
+        Self { values: self.values + coefficients.dot(shapes), covariance: both, ..self }
     }
 
     /// The mean square of that error in one reading.
@@ -156,10 +181,8 @@ fn basis_functions(timeline: &Timeline, unit: f64) -> Result<Option<Array2<f64>>
     let count = (2 * times.len().isqrt()).clamp(FEWEST_SHAPES, MOST_SHAPES).min(times.len());
     let mut shapes = linalg::zeros(count + restarts.len(), times.len())?;
     shapes.row_mut(0).assign(&progress);
-    for (restart, row) in restarts.iter().zip(1..) {
-        shapes.row_mut(row).assign(&times.iter().map(|time| f64::from(time >= restart)).collect::<Array1<f64>>());
-    }
     let parabola = 1 + restarts.len();
+    shapes.slice_mut(s![1..parabola, ..]).assign(&timeline.jumps());
     shapes.row_mut(parabola).assign(&progress.mapv(|u| (2.0 * u - 1.0).powi(2)));
     // cos (k + 1)x = 2 cos x cos kx − cos (k − 1)x.
     let fundamental = progress.mapv(|u| (PI * u).cos());

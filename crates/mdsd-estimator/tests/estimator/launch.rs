@@ -197,3 +197,14 @@ fn a_turn_is_told_from_a_drift_and_from_fixed_errors() {
     let counts = [0.0, 0.3].map(named);
     assert!(counts[0] <= 1 && counts[1] >= 95, "{counts:?}");
 }
+
+#[test]
+fn the_closed_form_of_copies_is_the_spectrum_of_their_matrix() {
+    for original in [special_sets::full_sic(5), special_sets::chirp(6)] {
+        let set = original.unwrap().with_copies(3, 2).unwrap();
+        assert!(set.spectrum().is_some());
+        let dense = stokes_core::linalg::singular_values(&set.coefficient_matrix().unwrap()).unwrap();
+        close!(set.singular_values().unwrap(), dense, epsilon = 1e-12);
+    }
+    assert!(special_sets::optimal(5).unwrap().with_copies(2, 0).unwrap().spectrum().is_none());
+}

@@ -132,7 +132,7 @@ fn shortfalls(set: &LaunchSet, pools: Vec<&[Case]>, least: u64, widest: f64) -> 
 #[ignore = "Monte Carlo"]
 fn two_copies_hold_in_each_case_at_two_and_six_modes() {
     let cases = cases(&[0.0, 0.3, 1.0]);
-    let sets = [(two_copies(2), 99.0), (two_copies(6), 99.0), (by_groups(6), 99.0)];
+    let sets = [(two_copies(2), 3.0), (two_copies(6), 2.6), (by_groups(6), 11.0)];
     let each = |(set, widest): &(LaunchSet, f64)| shortfalls(set, cases.chunks(1).collect(), 100, *widest);
     assert_eq!(sets.iter().flat_map(each).collect::<Vec<_>>(), [""; 0]);
 }
@@ -143,7 +143,7 @@ fn two_copies_hold_for_each_fidelity_at_30_modes() {
     let cases = cases(&[0.0, 1.0]);
     let pools = || cases.chunk_by(|a, b| (a.reads, a.fidelity) == (b.reads, b.fidelity)).collect();
     let each = |(set, widest): (LaunchSet, f64)| shortfalls(&set, pools(), 40, widest);
-    assert_eq!([(two_copies(30), 99.0), (by_groups(30), 99.0)].map(each).concat(), [""; 0]);
+    assert_eq!([(two_copies(30), 2.0), (by_groups(30), 6.0)].map(each).concat(), [""; 0]);
 }
 
 #[test]
@@ -158,7 +158,7 @@ fn two_copies_hold_at_110_modes() {
 #[ignore = "Monte Carlo"]
 fn a_turn_that_one_monitor_takes_for_drift_is_in_the_intervals_too() {
     let cases = [0.3, 1.0].map(|turn_rad| Case { fidelity: 1.0, turn_rad, monitors: 1, ..PLAIN });
-    let each = |modes| shortfalls(&two_copies(modes), cases.chunks(1).collect(), 100, 99.0);
+    let each = |modes| shortfalls(&two_copies(modes), cases.chunks(1).collect(), 100, 1.3);
     assert_eq!([6, 12, 30].map(each).concat(), [""; 0]);
 }
 
@@ -255,7 +255,7 @@ fn other_sets_a_stated_fidelity_and_an_unknown_sigma_hold() {
             let record = case.bench(&set, seed).readings(&fiber, &set).unwrap();
             case.judge(change(case.measurement(&set, &record), &set, &record).analyze().ok().as_ref(), &fiber)
         };
-        faults.extend(Coverage::pooled(200, trial).shortfalls(name, 99.0));
+        faults.extend(Coverage::pooled(200, trial).shortfalls(name, 2.4));
     }
     assert_eq!(faults, [""; 0]);
 }
@@ -286,4 +286,23 @@ fn an_exact_launch_costs_two_copies_little_against_two_passes() {
             assert!(ratio <= 1.1, "{ratio}");
         }
     }
+}
+
+#[test]
+#[ignore = "Monte Carlo"]
+fn later_readings_of_the_modes_with_their_own_offset_and_scale_keep_the_intervals_true() {
+    let case = Case { scatter: 0.06, monitors: 3, reads: Reads::OneCarrier, ..PLAIN };
+    let set = two_copies(6);
+    let trial = |seed| {
+        let (first, fiber) = case.measure(&set, seed);
+        let modes =
+            LaunchSet::normalized(first.analyze().unwrap().points()[0].modes().unwrap().vectors().to_owned()).unwrap();
+        let record =
+            Case { monitors: 0, ..case }.bench(&modes, seed).seed(seed + 5000).readings(&fiber, &modes).unwrap();
+        let later = pulses_of(&modes, &record)
+            .delays_ps(&(&record.delays_ps() + 40.0))
+            .powers(&(&record.powers().output_mw() * 0.8));
+        case.judge(first.join(later).unwrap().analyze().ok().as_ref(), &fiber)
+    };
+    Coverage::pooled(200, trial).assert_holds("two copies, and the modes later", 2.8);
 }

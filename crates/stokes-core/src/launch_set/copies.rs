@@ -9,9 +9,10 @@ use num_complex::Complex64;
 use rand::seq::SliceRandom;
 
 use super::cached;
+use super::structure::Pattern;
 use crate::jones::distance_up_to_phase;
 use crate::limits::{check_memory, check_states};
-use crate::{Error, LaunchSet, Result, linalg, random};
+use crate::{Error, GramSpectrum, LaunchSet, Result, linalg, random};
 
 /// Its multiples stay far from every simple fraction of a turn, and so from the symmetries that a set may have.
 const GOLDEN_RATIO: f64 = 0.618_033_988_749_894_9;
@@ -152,6 +153,14 @@ impl Copies {
             transposed.reversed_axes()
         };
         [identity.clone()].into_iter().chain(self.turns.iter().map(unitary)).collect()
+    }
+
+    /// That of all their launch states. It has a closed form if turns leave the original's SᵀS as it is: a full SIC's is
+    /// the same in all directions, and the chirps' only tells the diagonal of an operator from the rest.
+    pub(super) fn spectrum(&self) -> Option<GramSpectrum> {
+        let is_symmetric = matches!(self.original.pattern(), Pattern::Orbit { first: 0, .. } | Pattern::Chirp { .. });
+        let own = self.original.spectrum().filter(|_| is_symmetric)?;
+        GramSpectrum::new(own.levels().iter().map(|&(value, count)| (value * self.count() as f64, count))).ok()
     }
 
     /// The index in the whole set of each state of one copy.

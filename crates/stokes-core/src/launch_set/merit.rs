@@ -74,7 +74,8 @@ impl LaunchSet {
     /// The eigenvalues of SᵀS, if the set is a SIC, a filtered SIC or a chirp set in the order
     /// that [`Structure`](crate::Structure) describes.
     pub fn spectrum(&self) -> Option<GramSpectrum> {
-        self.pattern().spectrum(self.modes()).filter(|spectrum| spectrum.cost() < SINGULAR_COST)
+        let own = self.pattern().spectrum(self.modes());
+        own.or_else(|| self.copies()?.spectrum()).filter(|spectrum| spectrum.cost() < SINGULAR_COST)
     }
 
     /// The cost ξ = Tr (SᵀS)⁻¹, which is Tr G⁻¹ for N² − 1 states.

@@ -25,7 +25,7 @@ pub(super) struct SicCopies {
 impl SicCopies {
     /// `None` for any other set, or unequal weights.
     pub(super) fn new(set: &LaunchSet, weights: &Array1<f64>) -> Result<Option<Self>> {
-        let is_even = weights.iter().all(|&weight| weight > 0.0 && weight == weights[0]);
+        let is_even = weights.iter().all(|&weight| (weight / weights[0] - 1.0).abs() < EXACT_DEVIATION);
         let Some(copies) = set.copies().filter(|_| is_even) else { return Ok(None) };
         let original = copies.original();
         // Of the sets that hold a SIC, only a whole and plain one has N² launch states and a known spectrum.

@@ -129,14 +129,17 @@ fn calibration(
         sums
     };
     let counts = sums(&Array1::ones(states.len()));
-    // A state that the run lacks gets the value that its fit predicts, and no noise.
+    // A state that the run lacks gets the value that its fit predicts, and keeps an error like the other states' residuals.
     let means = |values: Array1<f64>, predicted: Array1<f64>| {
         ndarray::Zip::from(&sums(&values))
             .and(&counts)
             .and(&predicted)
             .map_collect(|sum, &count, &predicted| if count > 0.0 { sum / count } else { predicted })
     };
-    let of_a_mean = |variance: f64| counts.mapv(|count| if count > 0.0 { variance / count } else { 0.0 });
+    let of_a_mean = |variance: f64, residuals: &Array1<f64>| {
+        let unread = residuals.dot(residuals) / point.spare_readings().max(1) as f64;
+        counts.mapv(|count| if count > 0.0 { variance / count } else { unread })
+    };
 
     let zeros = || Array1::zeros(set.shots());
     let mut own = BackToBack {
@@ -165,7 +168,7 @@ fn calibration(
         point.drift().power_factors().iter().for_each(|factors| powers.readings /= factors);
         let read = means(powers.readings, predicted.clone());
         Range::Positive.check_all("state's power", &read)?;
-        own.noise.powers = of_a_mean(fitted.variance) / read.pow2();
+        own.noise.powers = of_a_mean(fitted.variance, &fitted.residuals) / read.pow2();
         own.efficiencies = read / predicted;
         own.contrast = fitted.loss.contrast();
         own.kept_contrast = kept * own.contrast;
@@ -183,7 +186,7 @@ fn calibration(
             operator::expectations(&linalg::hermitian_part(&operator)?, set.transformed(&root)?.all_states())?;
         point.drift().delays_ps().iter().for_each(|drift| delays.readings -= drift);
         own.delays = means(delays.readings, predicted + modes.mean_delay());
-        own.noise.delays = of_a_mean(fitted.variance);
+        own.noise.delays = of_a_mean(fitted.variance, &fitted.residuals);
         skew = Some(operator);
     }
     Ok(Calibration { matrix, skew, run: Some(own) })

@@ -103,7 +103,9 @@ mod tests {
             // Its references are eigenvectors of the second operator, where only the term in ε² is left.
             let set = special_sets::yang_nolan(modes).unwrap();
             let first = random::hermitian(modes, &mut random::seeded(1, 0)).unwrap();
-            let operators = [first.clone(), Array2::from_diag(&Array1::from_shape_fn(modes, |mode| Complex64::from(mode as f64)))];
+            let second = Array2::from_diag(&Array1::from_shape_fn(modes, |mode| Complex64::from(mode as f64)));
+            let first = first + &second;
+            let operators = [first.clone(), second];
             let launched: Vec<_> = (0..CONVERTERS as u64)
                 .map(|seed| ModeConverter::builder(modes).fidelity(1.0 - INFIDELITY).seed(seed).build().unwrap())
                 .map(|converter| converter.launch(set.all_states()).unwrap())
