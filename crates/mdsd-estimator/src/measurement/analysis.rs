@@ -13,8 +13,7 @@ use super::converter::{Calibration, Calibrations};
 use super::selection::Selection;
 use super::standing::Roles;
 use super::{Measurement, Point, Results, Warning, WarningKind};
-use crate::fit::FALSE_MISFITS;
-use crate::noise::launch::turn::joint_chance;
+use crate::noise::launch::turn::TurnSigns;
 use crate::sweep::tracking::Tracking;
 use crate::{Error, Estimator, EstimatorBuilder, Place, PrincipalModes, Result};
 
@@ -66,11 +65,11 @@ fn points(
     let (fits, candidates): (Vec<_>, Vec<_>) = without_failures(fits.collect(), &mut warnings)?.into_iter().unzip();
 
     let roles = Roles::new(candidates);
-    let chances = fits.par_iter().filter_map(|(readings, loss)| readings.chance_of_powers_without_turn(loss.as_ref()?));
-    let powers_show_turn = joint_chance(&chances.collect::<Vec<_>>()) < FALSE_MISFITS;
+    let signs = fits.par_iter().filter_map(|(readings, loss)| readings.turn_in_powers(loss.as_ref()?));
+    let turn = TurnSigns::joint(&signs.collect::<Vec<_>>());
     let points = fits.into_par_iter().enumerate().map(|(carrier, (readings, loss))| {
         let place = readings.place();
-        readings.point(loss, &roles.of(carrier), powers_show_turn).map_err(|error| error.at(place))
+        readings.point(loss, &roles.of(carrier), turn).map_err(|error| error.at(place))
     });
     Ok((without_failures(points.collect(), &mut warnings)?, warnings))
 }

@@ -7,17 +7,21 @@ use super::delay_stage::{DelayFits, DelayResults};
 use super::power_stage::{PowerFit, PowerResults};
 use super::standing::{Role, Standing};
 use super::{Drift, DriftStatus, ModeGroup, Point, Warning, WarningKind};
+use crate::fit::FALSE_MISFITS;
+use crate::noise::launch::turn::TurnSigns;
 use crate::{Fit, LossFit, Result};
 
 impl CarrierReadings<'_> {
     /// `loss` is the [fit of its powers](Self::fit_powers), which came first since its neighbors need it.
-    pub fn point(self, loss: Option<LossFit>, role: &Role<'_>, powers_show_turn: bool) -> Result<Point> {
+    /// `turn` is what the powers of all the carriers show.
+    pub fn point(self, loss: Option<LossFit>, role: &Role<'_>, turn: TurnSigns) -> Result<Point> {
         let power_fit = loss.zip(self.powers()).map(|(fit, powers)| PowerFit { fit, powers });
         let delays = self.delays().filter(|_| role.standing != Standing::Stray);
         let delay_fits = delays.map(|delays| self.fit_delays(delays, power_fit.as_ref())).transpose()?;
         let fits = [delay_fits.as_ref().map(DelayFits::fit), power_fit.as_ref().map(|powers| powers.fit.fit())];
         let drift = self.drift(fits[0], fits[1]);
-        let has_turn = powers_show_turn || delay_fits.as_ref().is_some_and(|fits| self.delays_show_turn(fits));
+        let has_turn =
+            turn.chance < FALSE_MISFITS || delay_fits.as_ref().is_some_and(|fits| self.delays_show_turn(fits));
         let mut shows_launch_errors = false;
         for fit in fits.into_iter().flatten() {
             shows_launch_errors |= self.residual_test(fit).shows_launch_errors()?;
@@ -28,8 +32,9 @@ impl CarrierReadings<'_> {
         let power_fit = power_fit.map(|fit| self.behind_the_launch(fit, estimate.as_ref()));
         let loss = power_fit.as_ref().map(|powers| &powers.fit);
         let (mut powers, power_warnings) = power_fit.as_ref().map(|fit| self.power_results(fit)).transpose()?.unzip();
-        // A turn between carriers would pass for the slope of W.
-        let role = Role { grid: role.grid.filter(|_| !has_turn), ..*role };
+        // A turn between carriers passes for the slope of W. One that is too small to name is allowed for.
+        let change = if estimate.is_some() { turn.variance } else { 0.0 };
+        let role = Role { grid: role.grid.filter(|_| !has_turn), change, ..*role };
         let solve =
             |fits| self.solve_delays(fits, estimate.as_ref(), powers.as_ref().map(|powers| &powers.loss), &role);
         let solution = delay_fits.map(solve).transpose()?;

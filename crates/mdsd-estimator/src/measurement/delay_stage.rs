@@ -119,6 +119,9 @@ impl CarrierReadings<'_> {
         let place_in_grid = role.grid.zip(self.frequency_thz()).filter(|_| pulses.loss().mean_attenuation() > 0.0);
         let Some((grid, frequency)) = place_in_grid else { return Ok(None) };
         let mut slope = grid.slope(frequency, role.noise, &pulses.rough_md_vector());
+        if role.change > 0.0 {
+            slope.allow_for_change(role.change, role.noise);
+        }
         // The grid has each W as it was fitted.
         slope.of_vector *= pulses.fit().gain;
         self.calibration.added_slope(pulses.loss())?.iter().for_each(|added| slope.of_vector += added);

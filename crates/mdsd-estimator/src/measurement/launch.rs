@@ -134,7 +134,8 @@ impl fmt::Display for Launch {
             write!(f, "; {unseen}")?;
         }
         if let Some(scatter) = self.efficiency_scatter {
-            write!(f, "; the efficiencies scatter by {:.2} %", 100.0 * scatter)?;
+            let when = if self.converter == ConverterStatus::Included { "" } else { " after the calibration" };
+            write!(f, "; the efficiencies scatter by {:.2} %{when}", 100.0 * scatter)?;
         }
         Ok(())
     }

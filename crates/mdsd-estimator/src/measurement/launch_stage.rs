@@ -10,20 +10,15 @@ use super::{Launch, LaunchStatus, Measurement, MisfitCause, ModeGroup, Warning, 
 use crate::estimator::groups::Partition;
 use crate::fit::{FALSE_MISFITS, FALSE_OUTLIERS};
 use crate::noise::launch::direction::{shrinkage, typical_error};
-use crate::noise::launch::turn::chance_without_turn;
-use crate::noise::launch::{LaunchEstimate, LaunchProblem};
+use crate::noise::launch::turn::{self, TurnSigns};
+use crate::noise::launch::{LaunchEstimate, LaunchProblem, spare_states_that_suffice};
 use crate::{Fit, Interval, Loss, LossFit, Observable, PrincipalModes, Result};
-
-/// The spare distinct states that always measure the launch: half as many as the unknowns, and at least three. The few
-/// references of a usual set would only make the intervals erratic, and serve once they show that they must.
-const UNKNOWNS_PER_SPARE_STATE: usize = 2;
-const FEWEST_SPARE_STATES: usize = 3;
 
 impl Measurement {
     pub(super) fn has_states_to_measure_the_launch(&self) -> Result<bool> {
         let sizes = self.group_sizes();
         let unknowns = sizes.iter().map(|size| size.saturating_mul(*size)).fold(0, usize::saturating_add);
-        let needed = unknowns.saturating_add(unknowns.div_ceil(UNKNOWNS_PER_SPARE_STATE).max(FEWEST_SPARE_STATES));
+        let needed = unknowns.saturating_add(spare_states_that_suffice(unknowns));
         if self.set.shots() < needed {
             return Ok(false);
         }
@@ -36,10 +31,10 @@ impl Measurement {
 }
 
 impl CarrierReadings<'_> {
-    /// The chance that the monitors' powers would move apart as they do without a turn, if there are several.
-    pub fn chance_of_powers_without_turn(&self, loss: &LossFit) -> Option<f64> {
+    /// `None` without several monitors.
+    pub fn turn_in_powers(&self, loss: &LossFit) -> Option<TurnSigns> {
         let times = self.timeline()?.times;
-        chance_without_turn(loss.fit(), &times, (self.powers()?.readings / &*self.estimator.launched_powers).view())
+        turn::signs(loss.fit(), &times, (self.powers()?.readings / &*self.estimator.launched_powers).view())
     }
 
     pub fn delays_show_turn(&self, delays: &DelayFits) -> bool {
@@ -47,7 +42,7 @@ impl CarrierReadings<'_> {
         let gains =
             delays.pulses().map_or_else(|| Array1::ones(timeline.times.len()), |pulses| pulses.energies.clone());
         let level = FALSE_MISFITS / self.residual_test(delays.fit()).tests();
-        chance_without_turn(delays.fit(), &timeline.times, gains.view()).is_some_and(|chance| chance < level)
+        turn::signs(delays.fit(), &timeline.times, gains.view()).is_some_and(|signs| signs.chance < level)
     }
 
     /// `None` if the states have no errors of their own.
@@ -96,6 +91,11 @@ impl CarrierReadings<'_> {
             let misfit = WarningKind::Misfit { observable: Observable::Delay, cause: MisfitCause::WrongStates };
             kinds.extend(infidelity.is_past_the_model.then_some(misfit));
         }
+        let is_imperfect = stated.is_some_and(|fidelity| fidelity < 1.0);
+        let is_unchecked = self.calibration.run.is_none() && is_imperfect && self.estimator.plan.distinct().spare == 0;
+        let mut warnings = Vec::from_iter(
+            (is_unchecked && self.selection.has_powers).then(|| WarningKind::EfficienciesUnchecked.everywhere()),
+        );
         let run = self
             .calibration
             .run
@@ -105,7 +105,7 @@ impl CarrierReadings<'_> {
             distance_ghz: 1e3 * run.distance_thz(self.frequency_thz()),
         }));
 
-        let mut warnings: Vec<Warning> = kinds.into_iter().map(|kind| self.warning(kind)).collect();
+        warnings.extend(kinds.into_iter().map(|kind| self.warning(kind)));
         for outlier in estimate.iter().flat_map(|estimate| &estimate.outliers) {
             let place = self.measurement.place_of_row(self.selection.carrier.rows[outlier.reading]);
             warnings.push(WarningKind::Outlier { observable: outlier.observable, score: outlier.score }.at(place));

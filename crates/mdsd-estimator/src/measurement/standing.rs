@@ -26,6 +26,8 @@ pub(super) struct Role<'a> {
     pub grid: Option<&'a Grid>,
     /// That of its own sample.
     pub noise: f64,
+    /// The variance by which the states' relative powers may change in time, from one carrier to the next.
+    pub change: f64,
 }
 
 pub(super) struct Roles {
@@ -55,7 +57,7 @@ impl Roles {
     }
 
     pub fn of(&self, carrier: usize) -> Role<'_> {
-        Role { standing: self.standings[carrier], grid: self.grid.as_ref(), noise: self.noises[carrier] }
+        Role { standing: self.standings[carrier], grid: self.grid.as_ref(), noise: self.noises[carrier], change: 0.0 }
     }
 }
 

@@ -121,6 +121,8 @@ pub enum WarningKind {
     /// The spare distinct states scatter by more than the stated fidelity allows, so the measured one is used.
     #[non_exhaustive]
     FidelityRefuted { stated: f64 },
+    /// The launch is stated not to be exact, and no spare state and no back-to-back run shows its efficiencies.
+    EfficienciesUnchecked,
     /// The monitor states moved apart, so the fiber's modes turned during the run.
     ModesTurned,
     /// A warning of the back-to-back run.
@@ -277,12 +279,15 @@ impl Explain for Warning {
             LaunchTakenAsExact { error_ps, error_db } => {
                 let unseen = describe_unseen(*error_ps, *error_db).unwrap_or_default();
                 let remedy = Remedy::new("measure it with turned copies ({}), or state it ({})");
-                Message::new(format!("the launch was taken as exact, and {unseen}, which passes the intervals"))
+                let efficiencies = if error_db.is_some() { "; unequal efficiencies would add far more MDL" } else { "" };
+                Message::new(format!("the launch was taken as exact, and {unseen}, which passes the intervals{efficiencies}"))
                     .with_remedy(remedy.with(settings::COPIES).with(settings::LAUNCH_FIDELITY))
             }
             FidelityRefuted { stated } => Message::new(format!(
                 "the states scatter by more than the stated fidelity of {stated} allows, so the measured one is used"
             )),
+            EfficienciesUnchecked => Message::new("the states' efficiencies were taken as equal, and any scatter in them passes for MDL and moves the delays")
+                .with_remedy(Remedy::new("measure it with turned copies ({}), or take a back-to-back run").with(settings::COPIES)),
             ModesTurned => Message::new("the monitor states moved apart, so the fiber's modes turned during the run")
                 .with_remedy("keep the fiber still, or shorten the run"),
             InBackToBack { warning } => warning.message().after(IN_BACK_TO_BACK),

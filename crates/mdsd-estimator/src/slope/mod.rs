@@ -53,6 +53,20 @@ pub(crate) struct Slope {
     pub step: f64,
 }
 
+impl Slope {
+    /// Allows for a change of W in time, which passes for its slope. From one carrier to the next it moves the states'
+    /// relative powers with this variance. `own_noise` is that of this carrier's sample.
+    pub fn allow_for_change(&mut self, variance: f64, own_noise: f64) {
+        let components = self.of_vector.len() as f64;
+        let modes = (components + 1.0).sqrt();
+        // A state reads ŝ·Γ (N − 1)/N, and a random ŝ has 1/(N² − 1) of its square along Γ.
+        let square = variance * components * (modes / (modes - 1.0) / self.step).powi(2);
+        self.neighbors_noise += square / own_noise;
+        self.noise_square += square;
+        self.hidden_square += square;
+    }
+}
+
 /// The carriers whose powers can be trusted: two or more, by ascending frequency.
 pub(crate) struct Grid {
     frequencies: Vec<f64>,

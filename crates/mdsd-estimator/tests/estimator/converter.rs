@@ -170,3 +170,33 @@ fn the_fiber_is_held_behind_loss_skew_infidelity_and_scatter() {
     }
     assert_eq!(faults, [""; 0]);
 }
+
+#[test]
+fn a_run_of_powers_alone_at_another_carrier_warns_and_holds_the_mdl() {
+    let set = two_copies(6);
+    let powers = |bench: Bench, fiber: &Fiber, frequency: f64| {
+        let record = bench.carriers_thz([frequency]).readings(fiber, &set).unwrap();
+        Measurement::new(&set)
+            .frequencies_thz(&[frequency; 72])
+            .powers(record.powers().output_mw())
+            .relative_power_sigma(1e-9)
+    };
+    let run = powers(quiet_bench(6, 0.0).back_to_back(), &Fiber::short(6).build().unwrap(), CARRIER + 0.1);
+    let results = powers(quiet_bench(6, 0.0), &lossy(6), CARRIER).back_to_back(run).analyze().unwrap();
+    assert!(warns!(results, WarningKind::BackToBackElsewhere { .. }));
+    assert!(
+        results.middle().loss().unwrap().mdl_interval_db().unwrap().contains(lossy(6).truth(CARRIER).unwrap().mdl_db())
+    );
+}
+
+#[test]
+fn by_groups_the_noise_of_a_back_to_back_run_is_no_coupling() {
+    let set = special_sets::Groups::graded_index(3).unwrap().build().unwrap().with_copies(2, 0).unwrap();
+    let is_blamed = |&seed: &u64| {
+        let bench = Bench::new().seed(seed).delay_noise_ps(0.1).relative_power_noise(1e-3);
+        let fiber = Fiber::graded_index(3).seed(seed).build().unwrap();
+        let results = read(&bench, &fiber, &set).back_to_back(short_run(&bench, &set)).analyze().unwrap();
+        warns!(results, WarningKind::Coupling { .. })
+    };
+    assert_eq!((0..60).filter(is_blamed).count(), 0);
+}

@@ -208,3 +208,19 @@ fn the_closed_form_of_copies_is_the_spectrum_of_their_matrix() {
     }
     assert!(special_sets::optimal(5).unwrap().with_copies(2, 0).unwrap().spectrum().is_none());
 }
+
+#[test]
+fn copies_of_groups_of_one_mode_are_still_a_set_by_groups() {
+    for modes in [2, 4] {
+        let set = Groups::new(vec![1; modes]).unwrap().build().unwrap().with_copies(2, 0).unwrap();
+        assert_eq!(set.mode_groups(), Some(vec![1; modes]));
+    }
+}
+
+#[test]
+fn a_few_references_with_their_own_efficiencies_are_no_outliers() {
+    let case = Case { scatter: 0.05, monitors: 1, reads: Reads::OneCarrier, ..PLAIN };
+    let results = case.measure(&special_sets::optimal(6).unwrap(), 0).0.launch_fidelity(0.99).analyze().unwrap();
+    assert!(results.points()[0].launch().efficiency_scatter().unwrap() > 0.01);
+    assert!(!warns!(results, WarningKind::Outlier { .. }), "{}", messages(&results));
+}

@@ -151,7 +151,7 @@ fn two_copies_hold_for_each_fidelity_at_30_modes() {
 fn two_copies_hold_at_110_modes() {
     let cases = cases(&[0.0, 1.0]);
     let each = |(set, widest): (LaunchSet, f64)| shortfalls(&set, vec![&cases], cases.len() as u64, widest);
-    assert_eq!([(two_copies(110), 99.0), (by_groups(110), 99.0)].map(each).concat(), [""; 0]);
+    assert_eq!([(two_copies(110), 1.7), (by_groups(110), 99.0)].map(each).concat(), [""; 0]);
 }
 
 #[test]
@@ -305,4 +305,18 @@ fn later_readings_of_the_modes_with_their_own_offset_and_scale_keep_the_interval
         case.judge(first.join(later).unwrap().analyze().ok().as_ref(), &fiber)
     };
     Coverage::pooled(200, trial).assert_holds("two copies, and the modes later", 2.8);
+}
+
+#[test]
+#[ignore = "Monte Carlo"]
+fn a_turn_too_small_to_name_is_allowed_for_in_a_sweep() {
+    let cases = [0.0, 0.01, 0.02, 0.05, 0.1].map(|turn_rad| Case {
+        fidelity: 1.0,
+        turn_rad,
+        monitors: 3,
+        reads: Reads::Sweep,
+        ..PLAIN
+    });
+    let each = |modes| shortfalls(&two_copies(modes), cases.chunks(1).collect(), 200, 2.5);
+    assert_eq!([2, 6, 12].map(each).concat(), [""; 0]);
 }

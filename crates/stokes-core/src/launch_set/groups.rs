@@ -70,8 +70,12 @@ impl LaunchSet {
         };
         let is_flat =
             |state: &ArrayView1<'_, Complex64>| state.iter().all(|z| (z.norm_sqr() * modes as f64 - 1.0).abs() < FLAT);
+        let distinct_states = || {
+            let firsts = self.first_occurrences().into_iter().take(self.launch_count());
+            firsts.enumerate().filter(|(state, first)| state == first).count()
+        };
         let is_whole_after_eigenmodes =
-            sizes.len() == modes && (self.launch_count() >= modes * modes || checks.iter().any(is_flat));
+            sizes.len() == modes && (checks.iter().any(is_flat) || distinct_states() >= modes * modes);
         (sizes.len() > 1 && checks.iter().all(is_spread) && !is_whole_after_eigenmodes).then_some(sizes)
     }
 }

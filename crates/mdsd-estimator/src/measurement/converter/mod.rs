@@ -126,6 +126,11 @@ impl Calibration {
 
     /// The rms of the converter's delays.
     pub fn skew_rms(&self) -> f64 {
+        /// What is taken for it if a back-to-back run has no delays: that of four millimeters of glass.
+        const UNKNOWN_SKEW_PS: f64 = 20.0;
+        if self.run.is_some() && self.skew.is_none() {
+            return UNKNOWN_SKEW_PS;
+        }
         let mean_square =
             |skew: &Array2<Complex64>| skew.iter().map(Complex64::norm_sqr).sum::<f64>() / skew.nrows() as f64;
         self.skew.as_ref().map_or(0.0, mean_square).sqrt()

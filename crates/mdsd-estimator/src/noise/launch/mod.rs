@@ -30,10 +30,18 @@ const SURE_OF_BIAS: f64 = 1.28;
 const WORST_INFIDELITY: f64 = 0.3;
 /// What is allowed for if the readings neither show an infidelity nor rule it out: that of a poor hologram.
 const UNSEEN_INFIDELITY: f64 = 0.15;
+/// An infidelity that is not significant is given as a value only under a bound this tight.
+const CLOSE_TO_EXACT: f64 = 0.01;
 /// Real errors are not isotropic, so an eigenvalue's own shrinkage may be off by this share of ε.
 const ANISOTROPY: f64 = 0.5;
 /// ε and γ each hardly move the other, so these many rounds settle both.
 const ROUNDS: usize = 4;
+
+/// The spare distinct states that always measure the launch: half as many as the unknowns, and at least three. The few
+/// references of a usual set would only make the intervals erratic, and serve once they show that they must.
+pub(crate) fn spare_states_that_suffice(unknowns: usize) -> usize {
+    unknowns.div_ceil(2).max(3)
+}
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Bounds {
@@ -142,7 +150,7 @@ impl LaunchProblem<'_> {
         let freedom = powers.map_or(0.0, |powers| powers.freedom_of(&efficiencies));
         let efficiency = StateErrors::new(ErrorSource::Efficiency, None, Part::new(efficiencies.clone(), freedom));
         let infidelity = stated.is_none().then(|| Infidelity {
-            value: measured.filter(|_| is_significant || interval.greatest < UNSEEN_INFIDELITY),
+            value: measured.filter(|_| is_significant || interval.greatest < CLOSE_TO_EXACT),
             is_past_the_model: is_significant && measured.is_some_and(|value| value > WORST_INFIDELITY),
             interval,
         });
@@ -236,17 +244,20 @@ impl<'a> Evidence<'a> {
         infidelity
     }
 
-    /// Those of the infidelity. Check states may also hold coupling, so they cannot judge that.
+    /// Those of the infidelity. Each scatter may hold something else too: that within groups a turn or an error that
+    /// stays in them, that of the checks a coupling, and that of the powers the efficiencies. So the least counts.
     fn bounds(&self, sure: f64, with_checks: bool) -> Bounds {
-        let least = self.delays.as_ref().map_or(0.0, |delays| delays.bounds(&delays.scatter.fitted, sure).least);
-        let greatest_of = |witness: &Witness<'_>| {
-            let of_checks = if with_checks { witness.bounds(&witness.scatter.checks, sure).greatest } else { 1.0 };
-            witness.bounds(&witness.scatter.fitted, sure).greatest.min(of_checks)
+        let lesser =
+            |a: Bounds, b: Bounds| Bounds { least: a.least.min(b.least), greatest: a.greatest.min(b.greatest) };
+        let of_witness = |witness: &Witness<'_>| {
+            let checks = Some(&witness.scatter.checks).filter(|checks| with_checks && checks.freedom > 0.0);
+            checks
+                .map(|checks| witness.bounds(checks, sure))
+                .into_iter()
+                .fold(witness.bounds(&witness.scatter.fitted, sure), lesser)
         };
-        Bounds {
-            least,
-            greatest: self.delays.iter().chain(&self.powers).map(greatest_of).fold(1.0, f64::min).max(least),
-        }
+        let of_delays = self.delays.as_ref().map_or(Bounds { least: 0.0, greatest: 1.0 }, of_witness);
+        lesser(of_delays, Bounds::at(self.powers.as_ref().map_or(1.0, |powers| of_witness(powers).greatest)))
     }
 
     /// With a measured infidelity, each observable's errors are no larger than its own scatter.

@@ -127,14 +127,11 @@ impl Scatter {
                 freedom,
             }
         };
-        Ok(Self {
-            fitted: mean_square(&weights, &spare_shares, freedom),
-            checks: mean_square(&is_check, &is_check, is_check.sum()),
-            is_separate,
-            residuals,
-            noises,
-            spare_shares,
-        })
+        let fitted = mean_square(&weights, &spare_shares, freedom);
+        let mut checks = mean_square(&is_check, &is_check, is_check.sum());
+        // The value that is predicted for a check state errs too, by at most as much as a fitted state does.
+        checks.noise.value += fitted.observed;
+        Ok(Self { fitted, checks, is_separate, residuals, noises, spare_shares })
     }
 
     /// The states that miss by far more than the others, with their scores, if the launch gives each this variance.

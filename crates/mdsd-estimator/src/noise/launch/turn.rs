@@ -14,6 +14,8 @@ use crate::noise::confidence::{Confidence, chi_squared_tail};
 /// A monitor is a state with this many readings, over at least this share of the run.
 const FEWEST_READINGS: usize = 4;
 const LEAST_SPAN: f64 = 0.5;
+/// A few monitors may all happen to move little, so the variance is given as a bound that is this sure.
+const SURE_OF_VARIANCE: f64 = 0.7;
 
 struct Monitors<'a> {
     /// The readings of each.
@@ -24,6 +26,16 @@ struct Monitors<'a> {
     rounding: f64,
 }
 
+/// What the monitors of one carrier, or of several, show of a turn.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct TurnSigns {
+    /// The chance of slopes this different without a turn.
+    pub chance: f64,
+    /// The variance among the states of how far a reading moves over a carrier's run, over its gain. The noise's part is
+    /// taken out, so it may be negative.
+    pub variance: f64,
+}
+
 /// The weighted regression of one monitor's residuals on time.
 struct Line {
     time_squares: f64,
@@ -31,9 +43,8 @@ struct Line {
     residual_squares: f64,
 }
 
-/// The chance of slopes this different without a turn, if there are two monitors. A drift moves each reading by its
-/// `gains` times the drift.
-pub(crate) fn chance_without_turn(fit: &Fit, times: &[f64], gains: ArrayView1<'_, f64>) -> Option<f64> {
+/// `None` without two monitors. A drift moves each reading by its `gains` times the drift.
+pub(crate) fn signs(fit: &Fit, times: &[f64], gains: ArrayView1<'_, f64>) -> Option<TurnSigns> {
     let plan = fit.plan();
     let mut counts = vec![0; plan.set.shots()];
     plan.schedule.iter().for_each(|&state| counts[state] += 1);
@@ -50,19 +61,25 @@ pub(crate) fn chance_without_turn(fit: &Fit, times: &[f64], gains: ArrayView1<'_
     }
     let weights = fit.precisions() * gains.pow2();
     let monitors = Monitors { readings, times, gains: gains.view(), weights, rounding: fit.rounding() };
-    let Some(drift) = &fit.drift else { return Some(monitors.chance(fit.residuals(), 0.0)) };
-    let as_read = monitors.chance((&drift.values * &gains + fit.residuals()).view(), 0.0);
-    Some((2.0 * as_read.min(monitors.chance(fit.residuals(), drift.parameters - 1.0))).min(1.0))
+    let Some(drift) = &fit.drift else { return Some(monitors.signs(fit.residuals(), 0.0)) };
+    let as_read = monitors.signs((&drift.values * &gains + fit.residuals()).view(), 0.0);
+    let steady = monitors.signs(fit.residuals(), drift.parameters - 1.0);
+    let clearer = if steady.chance < as_read.chance { steady } else { as_read };
+    Some(TurnSigns { chance: (2.0 * clearer.chance).min(1.0), ..clearer })
 }
 
-/// That of several carriers together, by Fisher's method.
-pub(crate) fn joint_chance(chances: &[f64]) -> f64 {
-    chi_squared_tail(chances.iter().map(|chance| -2.0 * chance.max(f64::MIN_POSITIVE).ln()).sum(), 2 * chances.len())
+impl TurnSigns {
+    /// Those of all the carriers together, by Fisher's method. The variance is not negative.
+    pub fn joint(all: &[Self]) -> Self {
+        let evidence = all.iter().map(|own| -2.0 * own.chance.max(f64::MIN_POSITIVE).ln()).sum();
+        let variance = all.iter().map(|own| own.variance).sum::<f64>() / all.len().max(1) as f64;
+        Self { chance: chi_squared_tail(evidence, 2 * all.len()), variance: variance.max(0.0) }
+    }
 }
 
 impl Monitors<'_> {
     /// The residuals have lost `used` degrees of freedom to a drift.
-    fn chance(&self, residuals: ArrayView1<'_, f64>, used: f64) -> f64 {
+    fn signs(&self, residuals: ArrayView1<'_, f64>, used: f64) -> TurnSigns {
         let freedom = self.readings.iter().map(|own| own.len() - 2).sum::<usize>() as f64 - used;
         let lines: Vec<Line> = self.readings.iter().map(|own| self.line(own, residuals)).collect();
         let total = |term: fn(&Line) -> f64| lines.iter().map(term).sum::<f64>();
@@ -70,11 +87,18 @@ impl Monitors<'_> {
         let by_one_slope = total(|line| line.products).powi(2) / total(|line| line.time_squares);
         // The difference of two large sums is known only to their rounding.
         let left = (total(|line| line.residual_squares) - by_own_slopes).max(f64::EPSILON.sqrt() * by_own_slopes);
-        let ratio = (by_own_slopes - by_one_slope) / (lines.len() - 1) as f64 / (left / freedom);
-        if freedom >= 1.0 && ratio > 0.0 {
-            Confidence::estimated(freedom).chance_of_excess(ratio, lines.len() - 1)
-        } else {
-            1.0
+        let noise = left / freedom;
+        let others = lines.len() - 1;
+        let between = (by_own_slopes - by_one_slope) / others as f64;
+        if freedom < 1.0 || !(between / noise).is_finite() {
+            return TurnSigns { chance: 1.0, variance: 0.0 };
+        }
+        let time_squares = total(|line| line.time_squares) / lines.len() as f64;
+        TurnSigns {
+            chance: Confidence::estimated(freedom).chance_of_excess((between / noise).max(0.0), others),
+            variance: Confidence::estimated(others as f64).variance_factor(SURE_OF_VARIANCE) * (between - noise)
+                / time_squares
+                * span(self.times.iter().copied()).powi(2),
         }
     }
 

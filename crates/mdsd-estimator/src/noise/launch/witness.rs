@@ -4,7 +4,7 @@ use ndarray::Array1;
 
 use super::direction::{Pattern, Traceless};
 use super::scatter::{MeanSquare, Scatter};
-use super::{Bounds, Outlier, SIGNIFICANT, SURE_OF_BIAS};
+use super::{Bounds, Outlier, SIGNIFICANT, SURE_OF_BIAS, spare_states_that_suffice};
 use crate::{Fit, Result};
 
 pub(super) struct Witness<'a> {
@@ -14,6 +14,8 @@ pub(super) struct Witness<'a> {
     pub scatter: Scatter,
     /// E‖δv‖² of the fitted vector, for unit variance in each state.
     vector_variance: f64,
+    /// The variance that a back-to-back run leaves in a check state.
+    calibration_in_checks: f64,
 }
 
 /// How much of the fitted W − I passes what the efficiencies' scatter alone would give.
@@ -33,11 +35,13 @@ impl<'a> Witness<'a> {
     pub fn new(fit: &'a Fit, calibration: &Array1<f64>, has_turn: bool) -> Result<Self> {
         let operator = Traceless::of(fit)?;
         let states = fit.plan().distinct();
+        let scatter = Scatter::new(fit, calibration, has_turn)?;
         Ok(Self {
             fit,
             pattern: Pattern::between(&operator, &operator)?,
             operator,
-            scatter: Scatter::new(fit, calibration, has_turn)?,
+            calibration_in_checks: scatter.checks.shares.dot(calibration),
+            scatter,
             vector_variance: if states.spare > 0 { states.vector_variance(fit.plan())? } else { 0.0 },
         })
     }
@@ -63,8 +67,11 @@ impl<'a> Witness<'a> {
         self.pattern.infidelity_for(excess / share, &among.shares)
     }
 
+    /// The lesser of what the fitted states and any check states say.
     pub fn infidelity(&self) -> f64 {
-        self.infidelity_for(self.scatter.fitted.excess(), &self.scatter.fitted)
+        let Scatter { fitted, checks, .. } = &self.scatter;
+        let of_checks = if checks.freedom > 0.0 { self.infidelity_for(checks.excess(), checks) } else { 1.0 };
+        self.infidelity_for(fitted.excess(), fitted).min(of_checks)
     }
 
     /// Those of the infidelity, if all of this excess is of direction.
@@ -85,12 +92,15 @@ impl<'a> Witness<'a> {
 
     /// The variance that the launch gives to a check state's residual.
     pub fn in_checks(&self, infidelity: Bounds) -> Bounds {
-        /// An efficiency is in the state's own reading, and about as much in the value that the others predict.
+        /// An efficiency or a calibration's noise is in the state's own reading, and about as much in the value that the others predict.
         const OWN_AND_PREDICTED: f64 = 2.0;
         let Scatter { fitted, checks, .. } = &self.scatter;
         let direction = infidelity.map(|infidelity| checks.shares.dot(&self.pattern.at(infidelity)));
         let others = if self.has_spare() { fitted.bounds(SURE_OF_BIAS).greatest + fitted.other.value } else { 0.0 };
-        Bounds { greatest: direction.greatest + OWN_AND_PREDICTED * others, ..direction }
+        Bounds {
+            least: direction.least + self.calibration_in_checks,
+            greatest: direction.greatest + OWN_AND_PREDICTED * (others + self.calibration_in_checks),
+        }
     }
 
     /// For the powers' witness. `efficiencies` are the variances that those give to the states.
@@ -114,7 +124,12 @@ impl<'a> Witness<'a> {
     }
 
     pub fn outliers(&self, infidelity: f64, efficiencies: Array1<f64>, level: f64) -> Vec<Outlier> {
-        let first_readings = &self.fit.plan().distinct().first_readings;
+        let plan = self.fit.plan();
+        // With few spare states, a few of the residuals hold all the scatter.
+        if plan.distinct().spare < spare_states_that_suffice(plan.partition.unknowns()) {
+            return Vec::new();
+        }
+        let first_readings = &plan.distinct().first_readings;
         let outliers = self.scatter.outliers(&(efficiencies + self.pattern.at(infidelity)), self.fit.rounding(), level);
         let outlier = |(state, score): (usize, f64)| Outlier {
             observable: self.fit.observable,
