@@ -208,7 +208,7 @@ def copies(ours: Ours) -> None:
         converter = "--launch-fidelity 0.99 --efficiency-scatter 0.02" if count > 1 else ""
         fiber = "--sections 5 --section-delay-ps 13 --section-mdl-db 0.3 --relative-noise 0.001"
         ours.command(f"simulate launch.csv --schedule schedule.csv {fiber} {converter} {options} -o readings.csv")
-        table = pd.read_csv(ours.folder / "readings.csv", dtype={"launch_set": str})
+        table = pd.read_csv(ours.folder / "readings.csv", dtype={"fingerprint": str})
         rng = np.random.default_rng(0)
         table["sigma_ps"] = SIGMA_PS * np.exp(0.2 * rng.standard_normal(len(table)))
         table["delay_ps"] += table["sigma_ps"] * rng.standard_normal(len(table))

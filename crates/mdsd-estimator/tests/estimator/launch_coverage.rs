@@ -12,6 +12,8 @@ pub const RMS_DELAY_PS: f64 = 30.0;
 const SECTIONS: usize = 10;
 const FIDELITIES: [f64; 4] = [1.0, 0.999, 0.99, 0.95];
 const FIDELITY: &str = "fidelity";
+/// By groups, the intervals must also allow for any coupling that the launch's errors could hide.
+const WIDEST_BY_GROUPS: f64 = 11.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Reads {
@@ -132,7 +134,7 @@ fn shortfalls(set: &LaunchSet, pools: Vec<&[Case]>, least: u64, widest: f64) -> 
 #[ignore = "Monte Carlo"]
 fn two_copies_hold_in_each_case_at_two_and_six_modes() {
     let cases = cases(&[0.0, 0.3, 1.0]);
-    let sets = [(two_copies(2), 3.0), (two_copies(6), 2.6), (by_groups(6), 11.0)];
+    let sets = [(two_copies(2), 3.0), (two_copies(6), 2.6), (by_groups(6), WIDEST_BY_GROUPS)];
     let each = |(set, widest): &(LaunchSet, f64)| shortfalls(set, cases.chunks(1).collect(), 100, *widest);
     assert_eq!(sets.iter().flat_map(each).collect::<Vec<_>>(), [""; 0]);
 }
@@ -143,7 +145,7 @@ fn two_copies_hold_for_each_fidelity_at_30_modes() {
     let cases = cases(&[0.0, 1.0]);
     let pools = || cases.chunk_by(|a, b| (a.reads, a.fidelity) == (b.reads, b.fidelity)).collect();
     let each = |(set, widest): (LaunchSet, f64)| shortfalls(&set, pools(), 40, widest);
-    assert_eq!([(two_copies(30), 2.0), (by_groups(30), 6.0)].map(each).concat(), [""; 0]);
+    assert_eq!([(two_copies(30), 2.0), (by_groups(30), WIDEST_BY_GROUPS)].map(each).concat(), [""; 0]);
 }
 
 #[test]
@@ -151,7 +153,7 @@ fn two_copies_hold_for_each_fidelity_at_30_modes() {
 fn two_copies_hold_at_110_modes() {
     let cases = cases(&[0.0, 1.0]);
     let each = |(set, widest): (LaunchSet, f64)| shortfalls(&set, vec![&cases], cases.len() as u64, widest);
-    assert_eq!([(two_copies(110), 1.7), (by_groups(110), 99.0)].map(each).concat(), [""; 0]);
+    assert_eq!([(two_copies(110), 1.7), (by_groups(110), WIDEST_BY_GROUPS)].map(each).concat(), [""; 0]);
 }
 
 #[test]
