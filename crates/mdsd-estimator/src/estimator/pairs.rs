@@ -128,7 +128,7 @@ mod tests {
             // Fewer pairs than modes, as when some modes are dark.
             let [lefts, rights] = [(); 2].map(|()| random::states(estimator.set().modes(), 6, &mut rng).unwrap());
             let pairs = Pairs::new(lefts, rights.reversed_axes());
-            for spread in [0.0, 0.4] {
+            for spread in [0.0, 0.5] {
                 let sigma = || (spread * random::normal(&mut rng)).exp();
                 let sigmas = Array1::from_shape_simple_fn(estimator.reading_count(), sigma);
                 let plan = estimator.with_sigmas(&sigmas).unwrap().plan;
