@@ -72,7 +72,7 @@ impl ConverterStatus {
 
 impl Launch {
     /// The fidelity of a good converter, by which a launch that is taken as exact is judged.
-    pub const GOOD_FIDELITY: f64 = 0.99;
+    pub(super) const GOOD_FIDELITY: f64 = 0.99;
 
     /// Where its fidelity comes from.
     pub fn status(&self) -> LaunchStatus {
