@@ -58,8 +58,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         None => arguments.sigma_ps,
     };
     if let Some(sigma_ps) = sigma_ps {
-        let groups = groups.unwrap_or_else(|| vec![set.modes()]);
-        let budget = Estimator::builder(set).groups(groups).build()?.with_sigma(sigma_ps)?.budget()?;
+        let budget = Estimator::builder(set).groups(set.group_sizes()).build()?.with_sigma(sigma_ps)?.budget()?;
         output.field("sigma_ps", sigma_ps);
         output.field("md_vector_error_ps", budget.md_vector_error());
         output.field("dmgd_error_ps", budget.dmgd_error());

@@ -56,7 +56,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     }
     if let Some((target, sigma)) = arguments.target_ps.zip(arguments.sigma_ps) {
         builder = match budget {
-            Some(budget) => builder.passes(budget.passes_for(target)?.try_into()?),
+            Some(budget) => builder.target_error_behind(target, budget),
             None => builder.target_error(target, sigma),
         };
     }

@@ -5,7 +5,7 @@ use stokes_core::{LaunchSet, random};
 
 use crate::error::Range;
 use crate::estimator::groups::Partition;
-use crate::{Error, Estimator, Result};
+use crate::{Error, Estimator, LaunchBudget, Result};
 
 /// A drift fit needs this many monitor readings even for the smallest set.
 const FEWEST_MONITORS: usize = 8;
@@ -63,6 +63,7 @@ pub struct ScheduleBuilder {
 enum Passes {
     Count(usize),
     ForError { target: f64, sigma: f64 },
+    BehindLaunch { target: f64, budget: LaunchBudget },
 }
 
 impl Schedule {
@@ -109,9 +110,14 @@ impl ScheduleBuilder {
     }
 
     /// Takes the passes that bring the standard error of a DMGD down to `target`, if one delay's is `sigma`.
-    /// That is the error on a steady bench with an exact launch: [`LaunchBudget`](crate::LaunchBudget) gives the passes behind a real one.
+    /// That is the error on a steady bench with an exact launch.
     pub fn target_error(self, target: f64, sigma: f64) -> Self {
         Self { passes: Passes::ForError { target, sigma }, ..self }
+    }
+
+    /// The same behind a real mode converter: takes [the passes that are of use](LaunchBudget::passes_for).
+    pub fn target_error_behind(self, target: f64, budget: LaunchBudget) -> Self {
+        Self { passes: Passes::BehindLaunch { target, budget }, ..self }
     }
 
     /// Reads the monitor first, last and after every so many shots; 0 leaves it out. The default is 6, or what
@@ -183,7 +189,7 @@ impl ScheduleBuilder {
         if self.monitors == 1 {
             return Ok(vec![first]);
         }
-        let partition = Partition::new(&self.set, self.set.mode_groups().unwrap_or_else(|| vec![self.set.modes()]))?;
+        let partition = Partition::new(&self.set, self.set.group_sizes())?;
         let others = (first + 1..self.set.shots()).chain(0..first).filter(|&state| !partition.is_check(state));
         let fitted: Vec<usize> = [first].into_iter().chain(others).collect();
         if !(1..=fitted.len()).contains(&self.monitors) {
@@ -194,13 +200,14 @@ impl ScheduleBuilder {
     }
 
     fn pass_count(&self) -> Result<usize> {
-        match self.passes {
-            Passes::Count(count) => Ok(count),
+        let count = match self.passes {
+            Passes::Count(count) => return Ok(count),
             Passes::ForError { target, sigma } => {
-                let groups = self.set.mode_groups().unwrap_or_else(|| vec![self.set.modes()]);
-                let budget = Estimator::builder(&self.set).groups(groups).build()?.with_sigma(sigma)?.budget()?;
-                Ok(usize::try_from(budget.repeats_for_dmgd_error(target)?).unwrap_or(usize::MAX))
+                let estimator = Estimator::builder(&self.set).groups(self.set.group_sizes()).build()?;
+                estimator.with_sigma(sigma)?.budget()?.repeats_for_dmgd_error(target)?
             }
-        }
+            Passes::BehindLaunch { target, budget } => budget.passes_for(target)?,
+        };
+        Ok(usize::try_from(count).unwrap_or(usize::MAX))
     }
 }

@@ -67,22 +67,25 @@ pub fn plan<'py>(
     seed: u64,
 ) -> Result<Indices<'py>> {
     let builder = mdsd_estimator::Schedule::builder(launch.set()).monitor_state(monitor).monitors(monitors).seed(seed);
+    let mut budget = None;
     let mut builder = match (passes, target_ps, sigma_ps, launch_fidelity) {
         (None, None, None, None) => builder,
         (Some(passes), None, None, None) => builder.passes(passes),
         (None, Some(target), Some(sigma), None) => builder.target_error(target, sigma),
         (None, Some(target), Some(sigma), Some(fidelity)) => {
-            let budget = py.detach(|| LaunchBudget::new(launch.set(), sigma, fidelity, rms_delay_ps))?;
-            let passes = usize::try_from(budget.passes_for(target)?).map_err(invalid)?;
-            warn(py, budget.advice(passes, target_ps)?)?;
-            builder.passes(passes)
+            let behind = py.detach(|| LaunchBudget::new(launch.set(), sigma, fidelity, rms_delay_ps))?;
+            builder.target_error_behind(target, *budget.insert(behind))
         }
         _ => return Err(invalid("give either passes, or both target_ps and sigma_ps, with any launch_fidelity")),
     };
     if let Some(shots) = monitor_every {
         builder = builder.monitor_every(shots);
     }
-    Ok(to_indices(py, py.detach(|| builder.build())?.states()))
+    let schedule = py.detach(|| builder.build())?;
+    if let Some(budget) = budget {
+        warn(py, budget.advice(schedule.passes(), target_ps)?)?;
+    }
+    Ok(to_indices(py, schedule.states()))
 }
 
 /// Loads a schedule file as indices into `launch.states`, by rising step.

@@ -105,7 +105,7 @@ impl Run {
         let mut turn = None;
         if check_range("the turn in rad", bench.turn_rad, -100.0, 100.0)? != 0.0 {
             limits::check_memory::<Complex64>("the turned fields", &[3, schedule.len(), set.modes()])?;
-            let groups = set.mode_groups().unwrap_or_else(|| vec![set.modes()]);
+            let groups = set.group_sizes();
             let (phases, axes) = random_spectrum(&groups, &mut Stream::Turn.of(bench.seed))?;
             turn = Some((phases * bench.turn_rad, axes));
         }

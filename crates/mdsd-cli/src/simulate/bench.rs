@@ -84,7 +84,7 @@ impl Arguments {
             .delay_drift_ps(drift(self.drift_ps, self.drift_sine_ps, self.drift_walk_ps))
             .power_drift_db(drift(self.power_drift_db, self.power_sine_db, self.power_walk_db));
         let converter = ModeConverter::builder(set.modes())
-            .groups(set.mode_groups().unwrap_or_else(|| vec![set.modes()]))
+            .groups(set.group_sizes())
             .fidelity(self.launch_fidelity)
             .efficiency_scatter(self.efficiency_scatter)
             .mdl_db(self.converter_mdl_db)

@@ -12,6 +12,7 @@ use stokes_core::{CoefficientMap, random};
 use super::plan::Plan;
 use super::solver::ERROR_BAR_ACCURACY;
 use crate::Result;
+use crate::cache::cached;
 
 /// Probes with this many components in all give a sum of their squares to 3 %.
 const PROBED_COMPONENTS: usize = 2048;
@@ -88,16 +89,16 @@ impl DistinctStates {
 
     /// E‖δv‖² of the estimated vector, if each state has an error of its own with unit variance.
     pub fn vector_variance(&self, plan: &Plan) -> Result<f64> {
-        if let Some(&known) = self.vector_variance.get() {
-            return Ok(known);
-        }
+        cached(&self.vector_variance, || self.probed_vector_variance(plan)).copied()
+    }
+
+    fn probed_vector_variance(&self, plan: &Plan) -> Result<f64> {
         let mut rng = random::seeded(plan.probes.seed, 0);
         let shape = (PROBED_COMPONENTS.div_ceil(plan.partition.unknowns()), self.count());
         let signs = Array2::from_shape_simple_fn(shape, || 1_f64.copysign(rng.random::<i32>().into()));
         let probes = signs.select(ndarray::Axis(1), &self.of_reading);
         // Under equal weights, so that it does not matter which carrier comes first.
         let even = plan.reweighted(Array1::ones(self.of_reading.len()).view())?;
-        let variance = even.estimate(probes.view(), ERROR_BAR_ACCURACY)?.vectors.pow2().sum() / shape.0 as f64;
-        Ok(*self.vector_variance.get_or_init(|| variance))
+        Ok(even.estimate(probes.view(), ERROR_BAR_ACCURACY)?.vectors.pow2().sum() / shape.0 as f64)
     }
 }

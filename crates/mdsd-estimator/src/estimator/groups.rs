@@ -59,10 +59,14 @@ impl Partition {
         self.checks.binary_search(&state).is_ok()
     }
 
-    /// The real numbers in a block-diagonal operator.
     pub(crate) fn unknowns(&self) -> usize {
-        self.sizes.iter().map(|size| size * size).sum()
+        unknowns(&self.sizes)
     }
+}
+
+/// The real numbers in an operator with blocks of these sizes, which need not have been checked.
+pub(crate) fn unknowns(sizes: &[usize]) -> usize {
+    sizes.iter().map(|size| size.saturating_mul(*size)).fold(0, usize::saturating_add)
 }
 
 impl Group {

@@ -18,6 +18,7 @@ use ndarray::{Array1, AsArray};
 use stokes_core::LaunchSet;
 
 use crate::Result;
+use crate::cache::cached;
 use crate::error::{Range, check_length};
 use crate::estimator::plan::{Plan, Probes};
 
@@ -141,13 +142,12 @@ impl Estimator {
     }
 
     pub(crate) fn least_squares(&self) -> Result<Self> {
-        if let Some(companion) = self.companion.get() {
-            return Ok(companion.clone());
-        }
         let Probes { count, seed } = self.plan.probes;
-        let builder = Self::builder(self.set()).schedule(self.plan.schedule.iter().copied());
-        let companion = builder.probes(count, seed).own_errors(self.plan.has_own_errors()).build()?;
-        Ok(self.companion.get_or_init(|| companion).clone())
+        let build = || {
+            let builder = Self::builder(self.set()).schedule(self.plan.schedule.iter().copied());
+            builder.probes(count, seed).own_errors(self.plan.has_own_errors()).build()
+        };
+        cached(&self.companion, build).cloned()
     }
 
     /// The states that reach the fiber.

@@ -2,6 +2,7 @@
 //!
 //! The readings of each state are averaged into one value, from which an [`Inversion`] takes over.
 
+use std::convert::Infallible;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
@@ -10,6 +11,7 @@ use num_complex::Complex64;
 use rayon::prelude::*;
 use stokes_core::{LaunchSet, linalg, normalization};
 
+use crate::cache::cached;
 use crate::estimator::components::write_traces;
 use crate::estimator::distinct::DistinctStates;
 use crate::estimator::groups::Partition;
@@ -118,15 +120,15 @@ impl Plan {
     /// The weight of each reading in the fit.
     pub(crate) fn weights(&self) -> Array1<f64> {
         let of_states = self.state_weights.select(Axis(0), &self.schedule);
-        self.shares.iter().fold(of_states, |weights, shares| weights * shares)
+        match &self.shares {
+            Some(shares) => of_states * shares,
+            None => of_states,
+        }
     }
 
     pub(crate) fn distinct(&self) -> &DistinctStates {
-        // Not inside `get_or_init`: a rayon worker that waits there may re-enter it and deadlock.
-        self.distinct.get().unwrap_or_else(|| {
-            let distinct = DistinctStates::new(self);
-            self.distinct.get_or_init(|| distinct)
-        })
+        let Ok(distinct) = cached(&self.distinct, || Ok::<_, Infallible>(DistinctStates::new(self)));
+        distinct
     }
 
     /// The sizes of the mode groups; one group if the whole operator is fitted.

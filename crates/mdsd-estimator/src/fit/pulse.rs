@@ -98,7 +98,10 @@ impl PulseFit {
 
     /// The relative delays, less any drift.
     pub(crate) fn steady_delays(&self) -> Array1<f64> {
-        self.moment.drift.iter().fold(self.relative_delays.clone(), |delays, drift| delays - &drift.values)
+        match &self.moment.drift {
+            Some(drift) => &self.relative_delays - &drift.values,
+            None => self.relative_delays.clone(),
+        }
     }
 
     /// The fit if W kept only this share of its contrast, and each energy were what that W predicts. It is this one

@@ -13,6 +13,7 @@ use super::converter::{Calibration, Calibrations};
 use super::selection::Selection;
 use super::standing::Roles;
 use super::{Measurement, Point, Results, Warning, WarningKind};
+use crate::estimator::groups::unknowns;
 use crate::noise::launch::turn::TurnSigns;
 use crate::sweep::tracking::Tracking;
 use crate::{Error, Estimator, EstimatorBuilder, Place, PrincipalModes, Result};
@@ -39,7 +40,7 @@ fn points(
         |message: &Message| WarningKind::Note { text: message.to_string(), message: message.clone() }.everywhere();
     let mut warnings: Vec<Warning> = measurement.notes.iter().map(note).collect();
     let groups = measurement.group_sizes();
-    let needed = groups.iter().map(|size| size.saturating_mul(*size)).fold(0, usize::saturating_add);
+    let needed = unknowns(&groups);
     let (carriers, notice) = measurement.carriers(needed);
     warnings.extend(notice);
     warnings.extend(measurement.has_unused_phases().then(|| WarningKind::PhasesUnused.everywhere()));

@@ -7,7 +7,7 @@ use ndarray::Array1;
 use super::carrier_readings::CarrierReadings;
 use super::delay_stage::DelayFits;
 use super::{Launch, LaunchStatus, Measurement, MisfitCause, ModeGroup, Warning, WarningKind};
-use crate::estimator::groups::Partition;
+use crate::estimator::groups::{Partition, unknowns};
 use crate::fit::{FALSE_MISFITS, FALSE_OUTLIERS};
 use crate::noise::launch::direction::{shrinkage, typical_error};
 use crate::noise::launch::turn::{self, TurnSigns};
@@ -17,7 +17,7 @@ use crate::{Fit, Interval, Loss, LossFit, Observable, PrincipalModes, Result};
 impl Measurement {
     pub(super) fn has_states_to_measure_the_launch(&self) -> Result<bool> {
         let sizes = self.group_sizes();
-        let unknowns = sizes.iter().map(|size| size.saturating_mul(*size)).fold(0, usize::saturating_add);
+        let unknowns = unknowns(&sizes);
         let needed = unknowns.saturating_add(spare_states_that_suffice(unknowns));
         if self.set.shots() < needed {
             return Ok(false);

@@ -331,6 +331,6 @@ impl Measurement {
     }
 
     fn group_sizes(&self) -> Vec<usize> {
-        self.groups.clone().or_else(|| self.set.mode_groups()).unwrap_or_else(|| vec![self.set.modes()])
+        self.groups.clone().unwrap_or_else(|| self.set.group_sizes())
     }
 }

@@ -14,6 +14,7 @@ use std::sync::{Arc, OnceLock};
 use ndarray::{Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
+use crate::cache::cached;
 use crate::slope::Slope;
 use crate::{DelayFit, Fit, PulseFit, Result};
 pub use complex::Equalizer;
@@ -160,16 +161,12 @@ impl PrincipalModes {
     }
 
     pub(crate) fn errors(&self) -> Result<Option<&Errors>> {
-        if let Some(known) = self.errors.get() {
-            return Ok(known.as_ref());
-        }
-        // Not inside `get_or_init`: a rayon worker that waits there may re-enter it and deadlock.
-        let computed = match &self.origin {
-            Some(Origin::Hermitian(fit)) => hermitian::errors(fit, &self.system)?,
-            Some(Origin::Lossy(inputs)) => inputs.errors(&self.system)?,
-            None => None,
+        let compute = || match &self.origin {
+            Some(Origin::Hermitian(fit)) => hermitian::errors(fit, &self.system),
+            Some(Origin::Lossy(inputs)) => inputs.errors(&self.system),
+            None => Ok(None),
         };
-        Ok(self.errors.get_or_init(|| computed).as_ref())
+        Ok(cached(&self.errors, compute)?.as_ref())
     }
 
     /// The same modes with their errors computed, and without the fits that only those need.

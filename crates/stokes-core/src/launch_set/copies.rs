@@ -66,7 +66,7 @@ impl LaunchSet {
             _ => check_states(count.saturating_mul(self.shots()))?,
         }
         check_memory::<Complex64>("the copies", &[count, self.shots(), self.modes()])?;
-        let groups = self.mode_groups().unwrap_or_else(|| vec![self.modes()]);
+        let groups = self.group_sizes();
         let mut rows = Array2::zeros((count * self.shots(), self.modes()));
         let (mut states, mut references) = rows.view_mut().split_at(Axis(0), count * self.launch_count);
         for copy in 0..count {

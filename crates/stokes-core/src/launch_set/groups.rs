@@ -78,6 +78,11 @@ impl LaunchSet {
             sizes.len() == modes && (checks.iter().any(is_flat) || distinct_states() >= modes * modes);
         (sizes.len() > 1 && checks.iter().all(is_spread) && !is_whole_after_eigenmodes).then_some(sizes)
     }
+
+    /// The sizes of the [mode groups](Self::mode_groups), or one group of all the modes if the set is made for none.
+    pub fn group_sizes(&self) -> Vec<usize> {
+        self.mode_groups().unwrap_or_else(|| vec![self.modes()])
+    }
 }
 
 fn is_lit(amplitude: &Complex64) -> bool {

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use stokes_core::{linalg, normalization, operator};
 
 use super::{Conversion, Inversion, Problem, two_c_squared};
+use crate::cache::cached;
 use crate::estimator::components::write_traces;
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
@@ -93,14 +94,10 @@ impl Inversion for Converted {
         mut out: ArrayViewMut2<'_, f64>,
     ) -> Result<bool> {
         let Converter { inverse, inverse_adjoint, powers } = &*self.converter;
-        let nominal = match pairs.nominal.get() {
-            Some(known) => known,
-            None => {
-                let lefts = linalg::complex_product(&pairs.lefts, inverse_adjoint)?;
-                let rights = linalg::complex_product(inverse, &pairs.rights)?;
-                pairs.nominal.get_or_init(|| Box::new(Pairs::new(lefts, rights)))
-            }
-        };
+        let nominal = cached(&pairs.nominal, || {
+            let lefts = linalg::complex_product(&pairs.lefts, inverse_adjoint)?;
+            Result::Ok(Box::new(Pairs::new(lefts, linalg::complex_product(inverse, &pairs.rights)?)))
+        })?;
         let is_written = self.nominal.write_pair_influence(nominal, factors, out.view_mut())?;
         if is_written {
             out *= powers;

@@ -17,6 +17,7 @@ use stokes_core::{CoefficientMap, LaunchSet, SicInverse, jones_to_stokes, linalg
 
 use super::normal::NormalEquations;
 use super::{ENTRIES_PER_TASK, ERROR_BAR_ACCURACY, EXACT_DEVIATION, Inversion, fill_rows, two_c_squared};
+use crate::cache::cached;
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
 use crate::{Error, ErrorBarMethod, Method, Result, Solver};
@@ -277,13 +278,7 @@ impl Inversion for Direct {
         mut out: ArrayViewMut2<'_, f64>,
     ) -> Result<bool> {
         let sic = &self.frame.sic;
-        let on_sic = match pairs.on_sic.get() {
-            Some(known) => known,
-            None => {
-                let computed = sic.product_derivatives(&pairs.lefts, &pairs.rights)?;
-                pairs.on_sic.get_or_init(|| computed)
-            }
-        };
+        let on_sic = cached(&pairs.on_sic, || sic.product_derivatives(&pairs.lefts, &pairs.rights))?;
         let rows = out.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / on_sic.ncols());
         rows.enumerate().for_each(|(pair, mut out)| {
             Zip::from(sic.states()).and(on_sic.row(pair)).for_each(|&state, z| out[state] = (factors[pair] * z).re);
@@ -325,16 +320,12 @@ impl Frame {
 
     /// B, with a row for each extra state.
     fn constraints<'a>(&self, extras: &'a Extras) -> Result<&'a Array2<f64>> {
-        // Not inside `get_or_init`: a rayon worker that waits there may re-enter it and deadlock.
-        if let Some(constraints) = extras.constraints.get() {
-            return Ok(constraints);
-        }
-        let (_, constraints) = fill_rows(extras.states.len(), self.set.shots(), |extra, mut row| {
+        let write_row = |extra: usize, mut row: ArrayViewMut1<'_, f64>| {
             let stokes = jones_to_stokes(extras.set.states().row(extra))?;
             row[extras.states[extra]] = 1.0;
             self.write_influence(-1.0, (stokes / -self.two_c_squared).view(), row).map(|()| 0.0)
-        })?;
-        Ok(extras.constraints.get_or_init(|| constraints))
+        };
+        cached(&extras.constraints, || Ok(fill_rows(extras.states.len(), self.set.shots(), write_row)?.1))
     }
 
     /// B y, without forming B.

@@ -10,6 +10,7 @@ use stokes_core::{CoefficientMap, LaunchSet, SicInverse, linalg};
 
 use super::normal::NormalEquations;
 use super::{ENTRIES_PER_TASK, EXACT_DEVIATION, Inversion, fill_rows, two_c_squared};
+use crate::cache::cached;
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
 use crate::{ErrorBarMethod, Method, Result, Solver};
@@ -89,13 +90,7 @@ impl Inversion for SicCopies {
         factors: &[Complex64],
         mut out: ArrayViewMut2<'_, f64>,
     ) -> Result<bool> {
-        let on_copies = match pairs.on_copies.get() {
-            Some(known) => known,
-            None => {
-                let computed = self.pair_derivatives(pairs)?;
-                pairs.on_copies.get_or_init(|| computed)
-            }
-        };
+        let on_copies = cached(&pairs.on_copies, || self.pair_derivatives(pairs))?;
         let rows = out.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / self.set.shots());
         rows.enumerate().for_each(|(pair, mut out)| {
             let factor = factors[pair] / on_copies.len() as f64;

@@ -45,7 +45,7 @@ impl LaunchBudget {
         Range::NotNegative.check("σ", sigma)?;
         Range::NotNegative.check("the rms delay", rms_delay)?;
         let in_a_state = typical_error(set.modes(), 1.0 - check_fidelity(fidelity)?, rms_delay, rms_delay);
-        let groups = set.mode_groups().unwrap_or_else(|| vec![set.modes()]);
+        let groups = set.group_sizes();
         let gain = Estimator::builder(set).groups(groups).build()?.with_sigma(1.0)?.budget()?.dmgd_error();
         Ok(Self { noise: gain * sigma, launch: gain * in_a_state })
     }
