@@ -11,6 +11,7 @@ mod noise;
 mod observable;
 mod place;
 pub mod pulse;
+mod rounds;
 mod schedule;
 #[cfg(feature = "serde")]
 mod serialization;
@@ -35,6 +36,7 @@ pub use noise::launch::budget::LaunchBudget;
 pub use noise::receiver::{ReceiverBudget, ReceiverNoise, ReceiverWarning, ThermalNoise};
 pub use observable::Observable;
 pub use place::Place;
+pub use rounds::{FloorCause, NextRound, RoundStatus};
 pub use schedule::{Schedule, ScheduleBuilder};
 pub use sweep::{Sweep, SweepWarning};
 

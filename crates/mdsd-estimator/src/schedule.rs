@@ -175,12 +175,7 @@ impl ScheduleBuilder {
             order.extend(0..states);
             order[pass * states..].shuffle(&mut random::seeded(self.seed, pass as u64));
         }
-        if monitor_every > 0 {
-            let later = monitors.iter().cycle().skip(1);
-            let runs = order.chunks(monitor_every).zip(later).flat_map(|(run, monitor)| run.iter().chain([monitor]));
-            order = [&monitors[0]].into_iter().chain(runs).copied().collect();
-        }
-        Ok(Schedule { states: order, passes, monitor_every })
+        Ok(Schedule { states: with_monitors(order, &monitors, monitor_every), passes, monitor_every })
     }
 
     /// Evenly spaced among the states that are fitted.
@@ -210,4 +205,34 @@ impl ScheduleBuilder {
         };
         Ok(usize::try_from(count).unwrap_or(usize::MAX))
     }
+}
+
+/// A monitor comes first, last and after `every` so many shots, unless that is 0.
+fn with_monitors(order: Vec<usize>, monitors: &[usize], every: usize) -> Vec<usize> {
+    if every == 0 {
+        return order;
+    }
+    let later = monitors.iter().cycle().skip(1);
+    let runs = order.chunks(every).zip(later).flat_map(|(run, monitor)| run.iter().chain([monitor]));
+    [&monitors[0]].into_iter().chain(runs).copied().collect()
+}
+
+/// Each state as often as its whole number says, in a random order. Repeats show a drift as monitors do, so the first
+/// state is added as one only as far as they are too few.
+pub(crate) fn of_counts(counts: &[f64], seed: u64) -> Result<Vec<usize>> {
+    let shots: f64 = counts.iter().sum();
+    if shots > MOST_STEPS as f64 {
+        return Err(Error::Parameter {
+            name: "the next round's shots",
+            value: shots,
+            requirement: "at most 10⁸, so the target must be larger",
+        });
+    }
+    let mut order: Vec<usize> =
+        counts.iter().enumerate().flat_map(|(state, &count)| std::iter::repeat_n(state, count as usize)).collect();
+    order.shuffle(&mut random::seeded(seed, 0));
+    let wanted = (order.len() / USUAL_INTERVAL).clamp(FEWEST_MONITORS, MOST_MONITORS);
+    let lacking = wanted.saturating_sub(order.len() - counts.len());
+    let every = if lacking > 0 { order.len().div_ceil(lacking) } else { 0 };
+    Ok(with_monitors(order, &[0], every))
 }

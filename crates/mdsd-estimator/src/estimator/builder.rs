@@ -66,6 +66,8 @@ pub struct EstimatorBuilder {
     groups: Vec<usize>,
     probes: Probes,
     has_own_errors: bool,
+    later_states: usize,
+    state_weights: Option<Array1<f64>>,
 }
 
 impl EstimatorBuilder {
@@ -79,6 +81,8 @@ impl EstimatorBuilder {
             groups: vec![set.modes()],
             probes: DEFAULT_PROBES,
             has_own_errors: false,
+            later_states: 0,
+            state_weights: None,
         }
     }
 
@@ -141,6 +145,16 @@ impl EstimatorBuilder {
         Self { has_own_errors, ..self }
     }
 
+    /// Adds the states by which `whole` goes past this set, and sets the weight of each of its rows.
+    pub(crate) fn with_later_states(self, whole: &LaunchSet, weights: Array1<f64>) -> Self {
+        Self {
+            later_states: whole.shots() - self.set.shots(),
+            set: whole.clone(),
+            state_weights: Some(weights),
+            ..self
+        }
+    }
+
     /// Checks that the readings will determine the operator, and plans the solution.
     ///
     /// # Errors
@@ -176,8 +190,14 @@ impl EstimatorBuilder {
             Range::Positive.check_all("power that the converter delivers", &launched_powers)?;
             conversion = Some(Conversion { nominal, matrix, powers });
         }
-        let problem = Problem { set: &set, conversion: conversion.as_ref(), method: self.method, solver: self.solver };
-        let plan = Plan::new(problem, self.groups, schedule, self.probes, self.has_own_errors)?;
+        let problem = Problem {
+            set: &set,
+            conversion: conversion.as_ref(),
+            method: self.method,
+            solver: self.solver,
+            later_states: self.later_states,
+        };
+        let plan = Plan::new(problem, self.groups, schedule, self.probes, self.has_own_errors, self.state_weights)?;
         Ok(Estimator::from_plan(plan, launched_powers))
     }
 }

@@ -10,7 +10,7 @@ use stokes_core::rand::RngExt;
 use stokes_core::{CoefficientMap, random};
 
 use super::plan::Plan;
-use super::solver::ERROR_BAR_ACCURACY;
+use super::solver::{ERROR_BAR_ACCURACY, Parts};
 use crate::Result;
 use crate::cache::cached;
 
@@ -20,16 +20,24 @@ const PROBED_COMPONENTS: usize = 2048;
 /// They are numbered in the order of their first readings. Rows of the set that are equal up to a phase are one.
 #[derive(Debug)]
 pub(crate) struct DistinctStates {
-    pub of_reading: Vec<usize>,
+    pub readings: StatesOfReadings,
     pub first_readings: Vec<usize>,
     /// The row of the set of each.
     pub rows: Vec<usize>,
-    pub is_check: Vec<bool>,
     /// The fitted readings beyond one of each state, and the fitted states beyond the unknowns.
     pub repeats: usize,
     pub spare: usize,
-    pub map: CoefficientMap,
+    /// Those of the first set and of any later states, which would hide its structure.
+    maps: Vec<CoefficientMap>,
     vector_variance: OnceLock<f64>,
+}
+
+/// The distinct state of each of some readings.
+#[derive(Debug)]
+pub(crate) struct StatesOfReadings {
+    pub of_reading: Vec<usize>,
+    /// One for each distinct state.
+    pub is_check: Vec<bool>,
 }
 
 impl DistinctStates {
@@ -44,17 +52,18 @@ impl DistinctStates {
             })
         };
         let of_reading = plan.schedule.iter().enumerate().map(number).collect();
-        let is_check: Vec<bool> = first_readings.iter().map(|&reading| plan.is_check(reading)).collect();
-        let spare = is_check.iter().filter(|&&is_check| !is_check).count().saturating_sub(plan.partition.unknowns());
+        let is_check = first_readings.iter().map(|&reading| plan.is_check(reading)).collect();
+        let readings = StatesOfReadings { of_reading, is_check };
+        let repeats = readings.repeats().min(plan.spare_readings());
+        let parts = Parts::of(&plan.set, plan.later_states);
         Self {
             rows: first_readings.iter().map(|&reading| plan.schedule[reading]).collect(),
-            repeats: plan.spare_readings() - spare,
-            map: CoefficientMap::new(&plan.set),
+            spare: plan.spare_readings() - repeats,
+            maps: [parts.first].iter().chain(&parts.later).map(CoefficientMap::new).collect(),
             vector_variance: OnceLock::new(),
-            of_reading,
+            readings,
             first_readings,
-            is_check,
-            spare,
+            repeats,
         }
     }
 
@@ -62,9 +71,48 @@ impl DistinctStates {
         self.rows.len()
     }
 
+    /// For these readings alone. The states keep their numbers.
+    pub fn among(&self, readings: &[usize]) -> StatesOfReadings {
+        let of_reading = readings.iter().map(|&reading| self.readings.of_reading[reading]).collect();
+        StatesOfReadings { of_reading, is_check: self.readings.is_check.clone() }
+    }
+
+    /// The product of each one's Stokes vector with this one.
+    pub fn products(&self, vector: &Array1<f64>) -> Result<Array1<f64>> {
+        let mut of_rows = Vec::new();
+        for map in &self.maps {
+            of_rows.extend(map.apply(vector)?);
+        }
+        Ok(self.rows.iter().map(|&row| of_rows[row]).collect())
+    }
+
+    /// E‖δv‖² of the estimated vector, if each state has an error of its own with unit variance.
+    pub fn vector_variance(&self, plan: &Plan) -> Result<f64> {
+        cached(&self.vector_variance, || self.probed_vector_variance(plan)).copied()
+    }
+
+    fn probed_vector_variance(&self, plan: &Plan) -> Result<f64> {
+        let mut rng = random::seeded(plan.probes.seed, 0);
+        let shape = (PROBED_COMPONENTS.div_ceil(plan.partition.unknowns()), self.count());
+        let signs = Array2::from_shape_simple_fn(shape, || 1_f64.copysign(rng.random::<i32>().into()));
+        let probes = signs.select(ndarray::Axis(1), &self.readings.of_reading);
+        // Under equal weights, so that it does not matter which carrier comes first.
+        let even = plan.reweighted(Array1::ones(self.readings.of_reading.len()).view())?;
+        Ok(even.estimate(probes.view(), ERROR_BAR_ACCURACY)?.vectors.pow2().sum() / shape.0 as f64)
+    }
+}
+
+impl StatesOfReadings {
+    /// The fitted readings beyond one of each state.
+    pub fn repeats(&self) -> usize {
+        let mut is_read = vec![false; self.is_check.len()];
+        let fitted = self.of_reading.iter().filter(|&&state| !self.is_check[state]);
+        fitted.filter(|&&state| std::mem::replace(&mut is_read[state], true)).count()
+    }
+
     /// The sum over each state's readings.
     pub fn sums(&self, values: ArrayView1<'_, f64>) -> Array1<f64> {
-        let mut sums = Array1::zeros(self.count());
+        let mut sums = Array1::zeros(self.is_check.len());
         self.of_reading.iter().zip(values).for_each(|(&state, value)| sums[state] += value);
         sums
     }
@@ -85,20 +133,5 @@ impl DistinctStates {
         let means = self.sums((&values * shares).view());
         let deviation = |(&state, value): (&usize, &f64)| if self.is_check[state] { 0.0 } else { value - means[state] };
         self.of_reading.iter().zip(values).map(deviation).collect()
-    }
-
-    /// E‖δv‖² of the estimated vector, if each state has an error of its own with unit variance.
-    pub fn vector_variance(&self, plan: &Plan) -> Result<f64> {
-        cached(&self.vector_variance, || self.probed_vector_variance(plan)).copied()
-    }
-
-    fn probed_vector_variance(&self, plan: &Plan) -> Result<f64> {
-        let mut rng = random::seeded(plan.probes.seed, 0);
-        let shape = (PROBED_COMPONENTS.div_ceil(plan.partition.unknowns()), self.count());
-        let signs = Array2::from_shape_simple_fn(shape, || 1_f64.copysign(rng.random::<i32>().into()));
-        let probes = signs.select(ndarray::Axis(1), &self.of_reading);
-        // Under equal weights, so that it does not matter which carrier comes first.
-        let even = plan.reweighted(Array1::ones(self.of_reading.len()).view())?;
-        Ok(even.estimate(probes.view(), ERROR_BAR_ACCURACY)?.vectors.pow2().sum() / shape.0 as f64)
     }
 }

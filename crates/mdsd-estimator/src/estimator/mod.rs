@@ -137,6 +137,11 @@ impl Estimator {
         Ok(Self { for_powers: Some(Arc::new(for_powers)), ..self.clone() })
     }
 
+    /// As [`Plan::with_state_weights`], and with no σ.
+    pub(crate) fn with_state_weights(&self, weights: Array1<f64>) -> Result<Self> {
+        Ok(Self::from_plan(self.unweighted.with_state_weights(weights)?, (*self.launched_powers).clone()))
+    }
+
     fn without_sigmas(&self) -> Self {
         Self { plan: self.unweighted.clone(), sigmas: None, for_powers: None, ..self.clone() }
     }

@@ -27,13 +27,35 @@ pub(crate) struct Plan {
     pub(crate) partition: Arc<Partition>,
     pub(super) inversion: Arc<dyn Inversion>,
     state_weights: Array1<f64>,
-    /// With own errors, the weights under which the states count alike. Behind a converter they do so as the nominal
-    /// states, which keeps the structure of those.
-    even_weights: Option<Arc<Array1<f64>>>,
+    weighting: Weighting,
+    has_own_errors: bool,
+    /// How many of the set's last states may have been chosen from the readings of the others.
+    pub(crate) later_states: usize,
     distinct: Arc<OnceLock<DistinctStates>>,
     /// Each reading's share of its state's value, unless reading k is the only one of state k.
     shares: Option<Array1<f64>>,
     spare_readings: usize,
+}
+
+/// How the states' weights follow from those of their readings.
+#[derive(Clone)]
+enum Weighting {
+    Summed,
+    /// With own errors, the states count alike under these weights. Behind a converter they do so as the nominal
+    /// states, which keeps the structure of those.
+    Even(Arc<Array1<f64>>),
+    /// They were set from each state's whole variance, and do not follow.
+    Set(Arc<Array1<f64>>),
+}
+
+impl Weighting {
+    fn apply(&self, sums: Array1<f64>) -> Array1<f64> {
+        match self {
+            Self::Summed => sums,
+            Self::Even(even) => evened(sums) * &**even,
+            Self::Set(weights) => (**weights).clone(),
+        }
+    }
 }
 
 /// The seeded noise that stands in for exact error propagation.
@@ -57,6 +79,7 @@ impl Plan {
         schedule: Vec<usize>,
         probes: Probes,
         has_own_errors: bool,
+        set_weights: Option<Array1<f64>>,
     ) -> Result<Self> {
         let set = problem.set;
         let partition = Arc::new(Partition::new(set, groups)?);
@@ -65,9 +88,14 @@ impl Plan {
         let is_in_order = schedule.iter().copied().eq(0..set.shots());
         let shares = (!is_in_order).then(|| shares(&schedule, weights.view(), &state_weights));
         let nominal = |conversion: &Conversion| (&conversion.powers / conversion.powers.mean().unwrap_or(1.0)).pow2();
-        let even_weights =
-            has_own_errors.then(|| Arc::new(problem.conversion.map_or_else(|| Array1::ones(set.shots()), nominal)));
-        let state_weights = even_weights.iter().fold(state_weights, |weights, even| evened(weights) * &**even);
+        let weighting = match set_weights {
+            Some(weights) => Weighting::Set(Arc::new(weights)),
+            None if has_own_errors => {
+                Weighting::Even(Arc::new(problem.conversion.map_or_else(|| Array1::ones(set.shots()), nominal)))
+            }
+            None => Weighting::Summed,
+        };
+        let state_weights = weighting.apply(state_weights);
         let inversion = if partition.is_whole() {
             problem.plan(state_weights.clone())?
         } else {
@@ -81,7 +109,9 @@ impl Plan {
             probes,
             spare_readings: fitted - partition.unknowns(),
             partition,
-            even_weights,
+            weighting,
+            has_own_errors,
+            later_states: problem.later_states,
             inversion: inversion.into(),
             state_weights,
             distinct: Arc::default(),
@@ -93,7 +123,15 @@ impl Plan {
     pub(crate) fn reweighted(&self, weights: ArrayView1<'_, f64>) -> Result<Self> {
         let state_weights = state_weights(&self.set, &self.schedule, weights);
         let shares = self.shares.as_ref().map(|_| shares(&self.schedule, weights, &state_weights));
-        let state_weights = self.even_weights.iter().fold(state_weights, |weights, even| evened(weights) * &**even);
+        self.with(self.weighting.apply(state_weights), self.weighting.clone(), shares)
+    }
+
+    /// The plan whose states keep these weights, whatever those of the readings. They are positive for the states that are read.
+    pub(crate) fn with_state_weights(&self, weights: Array1<f64>) -> Result<Self> {
+        self.with(weights.clone(), Weighting::Set(Arc::new(weights)), self.shares.clone())
+    }
+
+    fn with(&self, state_weights: Array1<f64>, weighting: Weighting, shares: Option<Array1<f64>>) -> Result<Self> {
         let inversion = if state_weights == self.state_weights {
             self.inversion.clone()
         } else {
@@ -104,7 +142,7 @@ impl Plan {
             schedule: self.schedule.clone(),
             partition: self.partition.clone(),
             distinct: self.distinct.clone(),
-            even_weights: self.even_weights.clone(),
+            weighting,
             shares,
             inversion,
             state_weights,
@@ -114,7 +152,21 @@ impl Plan {
 
     /// Whether each state may have an error of its own, which no repeat lowers. The states then count alike.
     pub(crate) fn has_own_errors(&self) -> bool {
-        self.even_weights.is_some()
+        self.has_own_errors
+    }
+
+    pub(crate) fn has_later_states(&self) -> bool {
+        self.later_states > 0
+    }
+
+    /// Whether a row of the set is one of the later states.
+    pub(crate) fn is_later(&self, state: usize) -> bool {
+        state >= self.set.shots() - self.later_states
+    }
+
+    /// The weight of each row of the set.
+    pub(crate) fn state_weights(&self) -> &Array1<f64> {
+        &self.state_weights
     }
 
     /// The weight of each reading in the fit.

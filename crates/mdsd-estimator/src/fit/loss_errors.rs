@@ -51,10 +51,14 @@ impl LossFit {
         sources.extend(fit.launch.sources().chain([&calibration as &dyn Source]));
         let groups = fit.groups_of(self.basis.view());
         let spectrum = Spectrum { values: self.transmissions(), groups: &groups };
-        let uncertainty = Uncertainty::of(&sources, &[fit.sensitivity(fit.plan().influence(&quantities)?)], &spectrum)?;
+        let mut uncertainty =
+            Uncertainty::of(&sources, &[fit.sensitivity(fit.plan().influence(&quantities)?)], &spectrum)?;
+        let scales = interpolated(&sampled, &uncertainty.covariance.matrix.diag().sqrt().to_vec());
+        let bracket = match fit.entry_variances(&errors, self.basis.view())? {
+            Some(entries) => Bracket::after_later_states(&spectrum, &entries, &sampled, &mut uncertainty)?.0,
+            None => Bracket::new(&values, &scales, &scales, &groups, uncertainty.covariance.confidence),
+        };
         let covariance = &uncertainty.covariance;
-        let scales = interpolated(&sampled, &covariance.matrix.diag().sqrt().to_vec());
-        let bracket = Bracket::new(&values, &scales, &scales, &groups, covariance.confidence);
 
         let ends = Ends { covariance, multiplier: covariance.confidence.multiplier() };
         let [least, greatest] = extremes(&values);

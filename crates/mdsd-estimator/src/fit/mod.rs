@@ -6,6 +6,7 @@ mod goodness;
 mod loss;
 mod loss_errors;
 mod positive;
+mod probes;
 mod pulse;
 mod readings;
 mod repeats;
@@ -145,19 +146,20 @@ impl Fit {
         if let Noise::FromResiduals { sigma, .. } = self.noise()? {
             return Ok(Some(Array1::from_elem(self.residuals.len(), sigma)));
         }
-        Ok(self.estimator.sigmas.as_deref().map(|sigmas| sigmas * self.sigma_factor()))
+        let steadied = |sigmas: &Array1<f64>| match &self.drift {
+            Some(drift) => sigmas * &drift.sigma_factors,
+            None => sigmas.clone(),
+        };
+        Ok(self.estimator.sigmas.as_deref().map(steadied))
     }
 
-    /// That of one reading, with the error of any drift that was removed, in the mean. Unknown noise counts as none.
+    /// That of each reading, with the error of any drift that was removed. Unknown noise counts as none.
+    pub(crate) fn variances(&self) -> Result<Array1<f64>> {
+        Ok(self.reading_errors()?.map_or_else(|| Array1::zeros(self.residuals.len()), |errors| errors.variances()))
+    }
+
     pub(crate) fn mean_variance(&self) -> Result<f64> {
-        let Some(ReadingErrors { noise, .. }) = self.reading_errors()? else { return Ok(0.0) };
-        let of_drift = self.drift.as_ref().map(|drift| drift.mean_square_error()).transpose()?;
-        Ok(noise.sigmas.pow2().mean().unwrap_or(0.0) * noise.confidence.inflation + of_drift.unwrap_or(0.0))
-    }
-
-    /// What the fastest part of a removed drift does to a given σ.
-    fn sigma_factor(&self) -> f64 {
-        self.drift.as_ref().map_or(1.0, |drift| drift.sigma_factor)
+        Ok(self.variances()?.mean().unwrap_or(0.0))
     }
 
     /// `None` if the noise is unknown.
@@ -183,6 +185,7 @@ impl Fit {
         if self.gain != 1.0 {
             influence *= self.gain;
         }
+        self.pass_back_through_levels(&mut influence);
         Sensitivity::new(self.observable, self.plan(), influence)
     }
 
@@ -241,13 +244,7 @@ impl Fit {
             return Ok(None);
         }
         let Some(errors) = self.reading_errors()? else { return Ok(None) };
-        Coupling::measure(
-            self.plan(),
-            &self.residuals.to_vec(),
-            &errors,
-            self.rounding(),
-            self.launch.in_checks(self.observable),
-        )
+        Coupling::measure(self, &errors)
     }
 
     /// The share of each column's power in each group, with one row for each group.

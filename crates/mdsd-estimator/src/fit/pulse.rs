@@ -41,16 +41,17 @@ impl Estimator {
         let energies = energies.into();
         check_length("delays", self.reading_count(), delays.len())?;
         Range::Finite.check_all("delay", delays)?;
-        self.pulses_with(self.powers(energies)?, delays, self.sigmas.as_deref(), energies)
+        self.pulses_with(self.powers(energies)?, delays, self.sigmas.as_deref(), energies, None)
     }
 
-    /// `loss` is the fit of these energies.
+    /// `loss` is the fit of these energies. With a `timeline` the delays' drift is removed.
     pub(crate) fn pulses_with(
         &self,
         loss: LossFit,
         delays: ArrayView1<'_, f64>,
         delay_sigmas: Option<&Array1<f64>>,
         energies: ArrayView1<'_, f64>,
+        timeline: Option<&Timeline>,
     ) -> Result<PulseFit> {
         let mut energies = &energies / &*self.launched_powers;
         if let Some(drift) = &loss.fit().drift {
@@ -66,11 +67,16 @@ impl Estimator {
             None => self.clone(),
             Some(given) => {
                 Range::Positive.check_all("energy", &energies)?;
-                let from_energy = loss.fit().sigmas()?.unwrap_or_else(|| Array1::zeros(given.len())) * &relative_delays;
+                // Each stretch's own level is about to be removed.
+                let lateness = timeline.map_or_else(|| relative_delays.clone(), |own| own.centered(&relative_delays));
+                let from_energy = loss.fit().sigmas()?.unwrap_or_else(|| Array1::zeros(given.len())) * lateness;
                 self.with_sigmas(&(given.pow2() + from_energy.pow2()).sqrt())?
             }
         };
-        let moment = estimator.fits(Observable::Delay, moments.view().insert_axis(Axis(0)))?.remove(0);
+        let mut moment = estimator.fits(Observable::Delay, moments.view().insert_axis(Axis(0)))?.remove(0);
+        if let Some(timeline) = timeline {
+            moment = moment.without_drift(timeline, energies.view())?;
+        }
         Ok(PulseFit { loss, moment, offset, relative_delays, energies, given_sigmas })
     }
 }
@@ -89,11 +95,6 @@ impl PulseFit {
     /// The residuals, noise and goodness of the fit to energy × (delay − the delays' average).
     pub fn fit(&self) -> &Fit {
         &self.moment
-    }
-
-    pub(crate) fn without_delay_drift(mut self, timeline: &Timeline) -> Result<Self> {
-        self.moment = self.moment.without_drift(timeline, self.energies.view())?;
-        Ok(self)
     }
 
     /// The relative delays, less any drift.
@@ -143,7 +144,7 @@ impl PulseFit {
             // The fastest part of a drift is the delay's too.
             noise.sigmas = (given.pow2() + noise.sigmas.pow2() - whole.pow2()).mapv(|square| square.max(0.0).sqrt());
         } else if let Some(sigmas) = self.loss.fit().sigmas()? {
-            let from_energy = (sigmas * &self.relative_delays).pow2().mean().unwrap_or(0.0);
+            let from_energy = (sigmas * self.steady_delays()).pow2().mean().unwrap_or(0.0);
             noise.sigmas.mapv_inplace(|sigma| (sigma * sigma - from_energy).max(0.0).sqrt());
         }
         Ok(Some(errors))

@@ -9,9 +9,9 @@ const FEWEST_REPEATS: usize = 4;
 
 impl Fit {
     /// Whether σ is found and tested among the repeats of each state alone, as it must be if the states have errors
-    /// of their own. With no σ and few repeats, it holds those errors too.
+    /// of their own or were chosen from earlier readings. With no σ and few repeats, it holds those errors too.
     pub(crate) fn is_judged_by_repeats(&self) -> bool {
-        self.plan().has_own_errors()
+        (self.plan().has_own_errors() || self.plan().has_later_states())
             && (self.estimator.sigmas.is_some() || self.has_repeats() || self.plan().distinct().spare == 0)
     }
 
@@ -26,12 +26,12 @@ impl Fit {
     }
 
     /// Each reading's share of the mean of its state's.
-    pub(super) fn repeat_shares(&self) -> Array1<f64> {
-        self.plan().distinct().shares(self.precisions().view())
+    pub(crate) fn repeat_shares(&self) -> Array1<f64> {
+        self.plan().distinct().readings.shares(self.precisions().view())
     }
 
     /// Each reading less that mean.
     pub(crate) fn deviations(&self) -> Array1<f64> {
-        self.plan().distinct().deviations(self.residuals.view(), &self.repeat_shares())
+        self.plan().distinct().readings.deviations(self.residuals.view(), &self.repeat_shares())
     }
 }

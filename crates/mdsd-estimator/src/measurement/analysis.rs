@@ -19,6 +19,25 @@ use crate::sweep::tracking::Tracking;
 use crate::{Error, Estimator, EstimatorBuilder, Place, PrincipalModes, Result};
 
 pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
+    match results(measurement) {
+        // The later states complete the first set, so they cannot have been chosen from its estimate.
+        Err(Error::At { cause, .. }) if measurement.first_set.is_some() && lacks_states(&cause) => {
+            results(&Measurement { first_set: None, ..measurement.clone() })
+        }
+        outcome => outcome,
+    }
+}
+
+/// Whether the readings' states do not determine the fiber.
+fn lacks_states(error: &Error) -> bool {
+    use Error::*;
+    matches!(
+        error,
+        TooFewStates { .. } | RankDeficient { .. } | References { .. } | InGroup { .. } | UnreadStates { .. }
+    )
+}
+
+fn results(measurement: &Measurement) -> Result<Results> {
     let (calibrations, of_calibration) = Calibrations::new(measurement)?;
     let analyze = |measures_launch| points(measurement, &calibrations, measures_launch);
     let (mut points, mut warnings) = analyze(measurement.has_states_to_measure_the_launch()?)?;
@@ -39,8 +58,7 @@ fn points(
     let note =
         |message: &Message| WarningKind::Note { text: message.to_string(), message: message.clone() }.everywhere();
     let mut warnings: Vec<Warning> = measurement.notes.iter().map(note).collect();
-    let groups = measurement.group_sizes();
-    let needed = unknowns(&groups);
+    let needed = unknowns(&measurement.group_sizes());
     let (carriers, notice) = measurement.carriers(needed);
     warnings.extend(notice);
     warnings.extend(measurement.has_unused_phases().then(|| WarningKind::PhasesUnused.everywhere()));
@@ -49,11 +67,9 @@ fn points(
         carriers.into_par_iter().map(|carrier| measurement.select(carrier, needed)).collect();
     let is_imperfect = measurement.stated_fidelity.is_some_and(|fidelity| fidelity < 1.0);
     let has_own_errors = measures_launch || is_imperfect || measurement.back_to_back.is_some();
-    let builder =
-        Estimator::builder(&measurement.set).method(measurement.method).groups(groups).own_errors(has_own_errors);
-    let estimators = measurement.estimators(&selections, &builder, calibrations)?;
+    let estimators = measurement.estimators(&selections, has_own_errors, calibrations)?;
     let fit_powers = |selection, planned: Result<Planned>| {
-        let (estimator, calibration) = planned?;
+        let Planned { estimator, calibration } = planned?;
         let readings = CarrierReadings { measurement, selection, estimator, calibration, measures_launch };
         let loss = readings.fit_powers()?;
         let candidate = loss.as_ref().map(|loss| readings.slope_candidate(loss)).transpose()?.flatten();
@@ -117,56 +133,62 @@ fn track(points: &mut [Point]) {
     }
 }
 
-type Planned = (Estimator, Arc<Calibration>);
+struct Planned {
+    estimator: Estimator,
+    calibration: Arc<Calibration>,
+}
 
 impl Measurement {
+    /// For these rows, behind this converter.
+    pub(super) fn builder(&self, rows: &[usize], has_own_errors: bool, calibration: &Calibration) -> EstimatorBuilder {
+        let builder = Estimator::builder(self.first_set()).method(self.method).groups(self.group_sizes());
+        let builder = builder.own_errors(has_own_errors).schedule(select(&self.columns.states, rows));
+        match &calibration.matrix {
+            Some(matrix) => builder.converter(matrix),
+            None => builder,
+        }
+    }
+
     /// One for each carrier, or why there is none. Carriers with the same states and converter share a plan.
     fn estimators(
         &self,
         selections: &[Selection],
-        builder: &EstimatorBuilder,
+        has_own_errors: bool,
         calibrations: &Calibrations<'_>,
     ) -> Result<Vec<Result<Planned>>> {
+        // All are kept until the end, since their addresses are the keys.
         let at_carriers: Vec<_> = selections.iter().map(|own| calibrations.at(own.carrier.frequency_thz)).collect();
         let mut planned: HashMap<_, Result<Estimator>> = HashMap::new();
-        let mut estimators = Vec::new();
-        for (Selection { carrier, .. }, calibration) in selections.iter().zip(&at_carriers) {
-            let Ok(calibration) = calibration.as_ref().map_err(|error| estimators.push(Err(error.clone()))) else {
-                continue;
+        let plan = |(Selection { carrier, .. }, calibration): (&Selection, &Result<Arc<Calibration>>)| {
+            let calibration = match calibration {
+                Ok(calibration) => calibration.clone(),
+                Err(error) => return Ok(Err(error.clone())),
             };
-            let plan = |(schedule, _): &(Vec<usize>, _)| {
-                let builder = builder.clone().schedule(schedule.iter().copied());
-                calibration.matrix.iter().fold(builder, EstimatorBuilder::converter).build()
-            };
-            let key = (select(&self.columns.states, &carrier.rows), Arc::as_ptr(calibration));
-            match planned.entry(key).or_insert_with_key(plan) {
-                Ok(estimator) => estimators.push(Ok((estimator.clone(), calibration.clone()))),
-                Err(
-                    error @ (Error::TooFewStates { .. }
-                    | Error::RankDeficient { .. }
-                    | Error::References { .. }
-                    | Error::InGroup { .. }),
-                ) => {
-                    estimators.push(Err(self.with_unread(error.clone(), carrier)));
-                }
-                Err(error) => return Err(error.clone()),
+            let key = (select(&self.columns.states, &carrier.rows), Arc::as_ptr(&calibration));
+            match planned
+                .entry(key)
+                .or_insert_with(|| self.builder(&carrier.rows, has_own_errors, &calibration).build())
+            {
+                Ok(estimator) => Ok(Ok(Planned { estimator: estimator.clone(), calibration })),
+                Err(error) if lacks_states(error) => Ok(Err(self.with_unread(error.clone(), carrier))),
+                Err(error) => Err(error.clone()),
             }
-        }
-        Ok(estimators)
+        };
+        selections.iter().zip(&at_carriers).map(plan).collect()
     }
 
     fn with_unread(&self, cause: Error, carrier: &Carrier) -> Error {
-        let labels = self.unread(carrier);
+        let labels = self.unread(carrier, self.first_set().shots());
         if labels.is_empty() {
             cause
         } else {
-            Error::UnreadStates { labels, total: self.set.shots(), cause: Box::new(cause) }
+            Error::UnreadStates { labels, total: self.first_set().shots(), cause: Box::new(cause) }
         }
     }
 
-    /// The labels of the states that a carrier lacks.
-    pub(super) fn unread(&self, carrier: &Carrier) -> Vec<String> {
-        let mut is_read = vec![false; self.set.shots()];
+    /// The labels of those of the first `states` that a carrier lacks. It has no others.
+    pub(super) fn unread(&self, carrier: &Carrier, states: usize) -> Vec<String> {
+        let mut is_read = vec![false; states];
         carrier.rows.iter().for_each(|&row| is_read[self.columns.states[row]] = true);
         (0..is_read.len()).filter(|&state| !is_read[state]).map(|state| self.label_of(state)).collect()
     }

@@ -12,6 +12,7 @@ use crate::noise::drift::Timeline;
 use crate::{Estimator, Fit, Place};
 
 /// One carrier's rows, and the estimator that is planned for their states.
+#[derive(Clone)]
 pub(super) struct CarrierReadings<'a> {
     pub measurement: &'a Measurement,
     pub selection: Selection,
@@ -59,7 +60,13 @@ impl CarrierReadings<'_> {
         self.measurement.timeline(&self.selection.carrier)
     }
 
+    /// A sweep makes many tests, and should raise no more false alarms than one frequency does.
+    pub fn tests(&self) -> f64 {
+        let Selection { carrier, later_rows, .. } = &self.selection;
+        self.measurement.columns.states.len() as f64 / (carrier.rows.len() + later_rows.len()) as f64
+    }
+
     pub fn residual_test<'b>(&'b self, fit: &'b Fit) -> ResidualTest<'b> {
-        ResidualTest { measurement: self.measurement, carrier: &self.selection.carrier, fit }
+        ResidualTest { measurement: self.measurement, carrier: &self.selection.carrier, fit, tests: self.tests() }
     }
 }

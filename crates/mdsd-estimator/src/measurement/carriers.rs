@@ -13,6 +13,7 @@ const ACCURACY: f64 = 1e-7;
 /// Over this phase, 2π × the width × the delays' range, the fiber does not change.
 const NEGLIGIBLE_PHASE: f64 = 0.01;
 
+#[derive(Clone)]
 pub(super) struct Carrier {
     pub frequency_thz: Option<f64>,
     /// In the order of their states, so that carriers which read the same states can share a plan.

@@ -43,6 +43,11 @@ impl DelayFits {
         }
     }
 
+    /// The fit's readings are the delays times these.
+    pub fn gains(&self) -> Array1<f64> {
+        self.pulses().map_or_else(|| Array1::ones(self.fit().residuals().len()), |pulses| pulses.energies.clone())
+    }
+
     pub fn pulses(&self) -> Option<&PulseFit> {
         if let Self::WithPowers(pulses) = self { Some(pulses) } else { None }
     }
@@ -134,16 +139,14 @@ impl CarrierReadings<'_> {
                 Error::Parameter { name: "the power", value: 0.0, requirement: "positive beside a delay and its σ" };
             return Err(cause.at(self.measurement.place_of_row(self.selection.carrier.rows[dark])));
         }
-        let pulses = self.estimator.pulses_with(
+        let (sigmas, timeline) = (delays.sigmas.as_ref(), self.timeline());
+        self.estimator.pulses_with(
             fit.clone(),
             delays.readings.view(),
-            delays.sigmas.as_ref(),
+            sigmas,
             powers.readings.view(),
-        )?;
-        match self.timeline() {
-            Some(timeline) => pulses.without_delay_drift(&timeline),
-            None => Ok(pulses),
-        }
+            timeline.as_ref(),
+        )
     }
 
     pub fn delay_results(&self, solution: DelaySolution) -> Result<(DelayResults, Vec<Warning>)> {

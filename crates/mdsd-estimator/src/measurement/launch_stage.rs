@@ -2,8 +2,6 @@
 
 use std::f64::consts::LN_10;
 
-use ndarray::Array1;
-
 use super::carrier_readings::CarrierReadings;
 use super::delay_stage::DelayFits;
 use super::{Launch, LaunchStatus, Measurement, MisfitCause, ModeGroup, Warning, WarningKind};
@@ -16,16 +14,17 @@ use crate::{Fit, Interval, Loss, LossFit, Observable, PrincipalModes, Result};
 
 impl Measurement {
     pub(super) fn has_states_to_measure_the_launch(&self) -> Result<bool> {
+        let set = self.first_set();
         let sizes = self.group_sizes();
         let unknowns = unknowns(&sizes);
         let needed = unknowns.saturating_add(spare_states_that_suffice(unknowns));
-        if self.set.shots() < needed {
+        if set.shots() < needed {
             return Ok(false);
         }
-        let partition = Partition::new(&self.set, sizes)?;
-        let firsts = self.set.first_occurrences();
-        let mut is_read = vec![false; self.set.shots()];
-        self.columns.states.iter().for_each(|&state| is_read[firsts[state]] = true);
+        let partition = Partition::new(set, sizes)?;
+        let firsts = set.first_occurrences();
+        let mut is_read = vec![false; set.shots()];
+        self.columns.states.iter().filter_map(|&state| firsts.get(state)).for_each(|&first| is_read[first] = true);
         Ok((0..is_read.len()).filter(|&state| is_read[state] && !partition.is_check(state)).count() >= needed)
     }
 }
@@ -33,16 +32,15 @@ impl Measurement {
 impl CarrierReadings<'_> {
     /// `None` without several monitors.
     pub fn turn_in_powers(&self, loss: &LossFit) -> Option<TurnSigns> {
-        let times = self.timeline()?.times;
+        let times = self.timeline()?.without_pauses();
         turn::signs(loss.fit(), &times, (self.powers()?.readings / &*self.estimator.launched_powers).view())
     }
 
     pub fn delays_show_turn(&self, delays: &DelayFits) -> bool {
         let Some(timeline) = self.timeline() else { return false };
-        let gains =
-            delays.pulses().map_or_else(|| Array1::ones(timeline.times.len()), |pulses| pulses.energies.clone());
-        let level = FALSE_MISFITS / self.residual_test(delays.fit()).tests();
-        turn::signs(delays.fit(), &timeline.times, gains.view()).is_some_and(|signs| signs.chance < level)
+        let gains = delays.gains();
+        let level = FALSE_MISFITS / self.tests();
+        turn::signs(delays.fit(), &timeline.without_pauses(), gains.view()).is_some_and(|signs| signs.chance < level)
     }
 
     /// `None` if the states have no errors of their own.
@@ -53,20 +51,25 @@ impl CarrierReadings<'_> {
         has_turn: bool,
     ) -> Result<Option<LaunchEstimate>> {
         let plan = &self.estimator.plan;
-        let Some(any_fit) = delays.map(DelayFits::fit).or(powers).filter(|_| plan.has_own_errors()) else {
-            return Ok(None);
-        };
-        let assumed = (!self.measures_launch || plan.distinct().spare == 0).then_some(1.0);
-        let problem = LaunchProblem {
+        plan.has_own_errors().then(|| self.launch_problem(delays, powers, has_turn).solve()).transpose()
+    }
+
+    pub fn launch_problem<'b>(
+        &'b self,
+        delays: Option<&'b DelayFits>,
+        powers: Option<&'b Fit>,
+        has_turn: bool,
+    ) -> LaunchProblem<'b> {
+        let assumed = (!self.measures_launch || self.estimator.plan.distinct().spare == 0).then_some(1.0);
+        LaunchProblem {
             delays: delays.map(DelayFits::fit),
             powers,
             pulses: delays.and_then(DelayFits::pulses),
             stated_infidelity: self.measurement.stated_fidelity.or(assumed).map(|fidelity| 1.0 - fidelity),
             calibration: self.calibration.run.as_ref().map(|run| &run.noise),
             has_turn,
-            false_outliers: FALSE_OUTLIERS / self.residual_test(any_fit).tests(),
-        };
-        problem.solve().map(Some)
+            false_outliers: FALSE_OUTLIERS / self.tests(),
+        }
     }
 
     pub fn launch_results(&self, estimate: Option<&LaunchEstimate>) -> (Launch, Vec<Warning>) {

@@ -24,17 +24,14 @@ pub(super) struct ResidualTest<'a> {
     pub measurement: &'a Measurement,
     pub carrier: &'a Carrier,
     pub fit: &'a Fit,
+    /// How many such tests the measurement makes.
+    pub tests: f64,
 }
 
 impl ResidualTest<'_> {
-    /// A sweep makes many tests, and should raise no more false alarms than one frequency does.
-    pub fn tests(&self) -> f64 {
-        self.measurement.columns.states.len() as f64 / self.carrier.rows.len() as f64
-    }
-
     pub fn is_misfit(&self) -> Result<bool> {
         let p_value = self.fit.chi_squared_test()?.and_then(|goodness| goodness.p_value());
-        Ok(p_value.is_some_and(|p| p < FALSE_MISFITS / self.tests()))
+        Ok(p_value.is_some_and(|p| p < FALSE_MISFITS / self.tests))
     }
 
     /// Whether a launch that was taken as exact is not: the repeats fit the given σ, the distinct states do not, and
@@ -56,7 +53,7 @@ impl ResidualTest<'_> {
     /// A drift would move each reading by its `gains` times the drift.
     pub fn warnings(&self, gains: ArrayView1<'_, f64>) -> Result<Vec<Warning>> {
         let is_misfit = self.is_misfit()?;
-        if !is_misfit && self.tests() >= 2.0 {
+        if !is_misfit && self.tests >= 2.0 {
             return Ok(Vec::new());
         }
         let Some(goodness) = self.fit.goodness_of_fit()? else { return Ok(Vec::new()) };
@@ -95,9 +92,10 @@ impl ResidualTest<'_> {
         let given = self.measurement.columns.times.as_ref();
         let times: Vec<f64> =
             self.carrier.rows.iter().map(|&row| given.map_or(row as f64, |times| times[row])).collect();
-        let steady = self.fit.clone().without_drift(&Timeline { times, restarts: Vec::new() }, gains)?;
+        let steady = self.fit.clone().without_drift(&Timeline::new(times, &[], &self.fit.plan().schedule), gains)?;
         let is_modest = steady.drift.as_ref().is_some_and(|drift| {
-            drift.sigma_factor < MOST_SIGMA_FACTOR && drift.parameters < 0.5 * self.fit.degrees_of_freedom() as f64
+            drift.sigma_factors.iter().all(|&factor| factor < MOST_SIGMA_FACTOR)
+                && drift.parameters < 0.5 * self.fit.degrees_of_freedom() as f64
         });
         let p_value = steady.chi_squared_test()?.and_then(|goodness| goodness.p_value());
         Ok(is_modest && p_value.is_some_and(|p| p > FALSE_MISFITS))
@@ -114,7 +112,7 @@ impl ResidualTest<'_> {
     }
 
     pub fn coupling_warning(&self, coupling: Option<Coupling>) -> Option<Warning> {
-        let is_coupled = coupling?.p_value < coupling::FALSE_ALARMS / self.tests();
+        let is_coupled = coupling?.p_value < coupling::FALSE_ALARMS / self.tests;
         let may_be_launch = self.measurement.stated_fidelity.is_none() && !self.fit.plan().has_own_errors();
         is_coupled
             .then(|| WarningKind::Coupling { observable: self.fit.observable, may_be_launch }.at(self.carrier.place()))

@@ -11,6 +11,7 @@ mod drift;
 mod groups;
 mod interpretation;
 mod join;
+mod later_stage;
 mod launch;
 mod launch_stage;
 mod loss;
@@ -19,6 +20,7 @@ mod phases;
 
 mod point;
 mod power_stage;
+mod prospect;
 mod results;
 mod selection;
 mod standing;
@@ -75,6 +77,8 @@ pub use warning::{MisfitCause, Warning, WarningKind};
 #[must_use]
 pub struct Measurement {
     set: LaunchSet,
+    /// If joined runs added states that may have been chosen from the earlier readings, the set before those.
+    first_set: Option<LaunchSet>,
     columns: Columns,
     state_labels: Option<Arc<[String]>>,
     mode_names: Option<Arc<[String]>>,
@@ -101,6 +105,7 @@ impl Measurement {
     pub fn new(set: &LaunchSet) -> Self {
         Self {
             set: set.clone(),
+            first_set: None,
             columns: Columns { states: (0..set.shots()).collect(), ..Columns::default() },
             state_labels: None,
             notes: Vec::new(),
@@ -328,6 +333,10 @@ impl Measurement {
     /// Where a row is: its frequency, line and state. `None` past the last row.
     pub fn place(&self, row: usize) -> Option<Place> {
         (row < self.columns.states.len()).then(|| self.place_of_row(row))
+    }
+
+    fn first_set(&self) -> &LaunchSet {
+        self.first_set.as_ref().unwrap_or(&self.set)
     }
 
     fn group_sizes(&self) -> Vec<usize> {

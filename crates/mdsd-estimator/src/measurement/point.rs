@@ -6,6 +6,7 @@ use ndarray::ArrayView1;
 
 use super::delay_stage::DelayResults;
 use super::power_stage::PowerResults;
+use super::prospect::Prospect;
 use super::{Drift, Launch, Loss, ModeGroup, Warning};
 use crate::{ErrorBars, ErrorBudget, Intervals, Noise, PrincipalModes};
 
@@ -25,6 +26,7 @@ pub struct Point {
     pub(super) launch: Launch,
     /// Whether a launch that was taken as exact should be measured after all.
     pub(super) shows_launch_errors: bool,
+    pub(super) prospect: Prospect,
     pub(super) spare_readings: usize,
     pub(super) warnings: Vec<Warning>,
 }

@@ -42,7 +42,7 @@ impl CarrierReadings<'_> {
 
     /// `None` unless there is a sweep with delays, which needs W's slope.
     pub fn slope_candidate(&self, fit: &LossFit) -> Result<Option<Candidate>> {
-        let is_one_of_several = self.selection.carrier.rows.len() < self.measurement.columns.states.len();
+        let is_one_of_several = self.tests() > 1.0;
         let is_needed = is_one_of_several && self.measurement.timing_column().is_some() && fit.mean_attenuation() > 0.0;
         let Some(frequency) = self.frequency_thz().filter(|_| is_needed) else { return Ok(None) };
         Ok(Some(Candidate {

@@ -1,6 +1,6 @@
 //! Which of a carrier's rows and columns are used, and their values.
 
-use ndarray::Array1;
+use ndarray::{Array1, s};
 
 use super::carriers::Carrier;
 use super::columns::select;
@@ -9,8 +9,11 @@ use crate::Observable;
 use crate::noise::drift::Timeline;
 
 /// A carrier with no blanks in what is used of it.
+#[derive(Clone)]
 pub(super) struct Selection {
     pub carrier: Carrier,
+    /// The rows of later states, which are not among the carrier's until the first set has been fitted.
+    pub later_rows: Vec<usize>,
     pub has_delays: bool,
     pub has_powers: bool,
     pub warnings: Vec<Warning>,
@@ -50,12 +53,18 @@ impl Measurement {
             warnings.extend(dropped.map(|&row| WarningKind::BlankRow.at(self.place_of_row(row))));
             carrier.rows = kept;
         }
+        let first_rows = carrier.rows.partition_point(|&row| !self.is_of_later_state(row));
         Selection {
+            later_rows: carrier.rows.split_off(first_rows),
             carrier,
             has_delays: delays.is_some() && unused != Some(Observable::Delay),
             has_powers: powers.is_some() && unused != Some(Observable::Power),
             warnings,
         }
+    }
+
+    fn is_of_later_state(&self, row: usize) -> bool {
+        self.columns.states[row] >= self.first_set().shots()
     }
 
     pub(super) fn delays_of(&self, rows: &[usize]) -> Option<Array1<f64>> {
@@ -75,7 +84,7 @@ impl Measurement {
         })
     }
 
-    /// As they would be at the carrier's mean launched power.
+    /// As they would be at the mean launched power of the carrier's first set.
     pub(super) fn power_values(&self, selection: &Selection) -> Option<Values> {
         let rows = &selection.carrier.rows;
         let powers = select(self.columns.powers.as_deref().filter(|_| selection.has_powers)?, rows);
@@ -83,7 +92,8 @@ impl Measurement {
         let mut values = Values { readings: powers.into(), sigmas };
         if let Some(launched) = &self.columns.launched {
             let launched = Array1::from(select(launched, rows));
-            let factors = launched.mean().unwrap_or(1.0) / launched;
+            let first_rows = rows.partition_point(|&row| !self.is_of_later_state(row));
+            let factors = launched.slice(s![..first_rows]).mean().unwrap_or(1.0) / launched;
             values.readings *= &factors;
             values.sigmas = values.sigmas.map(|sigmas| sigmas * &factors);
         }
@@ -93,12 +103,6 @@ impl Measurement {
     /// `None` if no drift is to be fitted.
     pub(super) fn timeline(&self, carrier: &Carrier) -> Option<Timeline> {
         let times = select(self.columns.times.as_ref().filter(|_| self.fits_drift)?, &carrier.rows);
-        // Of the runs that this carrier was read in, each but the first begins with a jump.
-        let restarts = &self.columns.restarts;
-        let mut runs: Vec<usize> =
-            times.iter().map(|time| restarts.partition_point(|restart| restart <= time)).collect();
-        runs.sort_unstable();
-        runs.dedup();
-        Some(Timeline { restarts: runs.iter().skip(1).map(|run| restarts[run - 1]).collect(), times })
+        Some(Timeline::new(times, &self.columns.restarts, &select(&self.columns.states, &carrier.rows)))
     }
 }

@@ -131,6 +131,10 @@ pub enum WarningKind {
     /// The back-to-back run's nearest carrier is so far off that the converter's loss may differ here.
     #[non_exhaustive]
     BackToBackElsewhere { distance_ghz: f64 },
+    /// Later states miss what the other readings predict by more than the known errors explain, this row's the most. The
+    /// intervals go by that.
+    #[non_exhaustive]
+    RoundsDisagree { observable: Observable },
 }
 
 impl WarningKind {
@@ -144,6 +148,7 @@ impl WarningKind {
             | Self::NoErrorBars { observable }
             | Self::Coupling { observable, .. }
             | Self::Misfit { observable, .. }
+            | Self::RoundsDisagree { observable }
             | Self::Outlier { observable, .. } => Some(observable),
             _ => None,
         }
@@ -295,7 +300,11 @@ impl Explain for Warning {
                 "the back-to-back run is {distance_ghz:.3} GHz away, over which the converter's skew may change its loss"
             ))
             .with_remedy("sweep that run too"),
-            More { count } => Message::new(format!("and {count} more like the last")),
+            RoundsDisagree { observable } => Message::new(format!(
+                "the later {observable}s disagree with the earlier ones, most in state {state:?}: the fiber changed, or the launch is worse than it was taken to be"
+            ))
+            .with_remedy(Remedy::new("take the rounds in quick succession, and measure the launch with turned copies ({})").with(settings::COPIES)),
+More { count } => Message::new(format!("and {count} more like the last")),
         };
         message.after(&self.place)
     }

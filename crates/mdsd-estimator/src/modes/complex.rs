@@ -14,9 +14,11 @@ use super::slope_errors::{HALF_I, MissingSlope, NeighborsNoise, Truncation, powe
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Quantities;
 use crate::estimator::solver::two_c_squared;
+use crate::noise::attraction::EntryVariances;
+use crate::noise::readings::ReadingErrors;
 use crate::noise::source::Source;
 use crate::slope::Slope;
-use crate::{Fit, LossFit, PulseFit, Result};
+use crate::{Fit, LossFit, Observable, PulseFit, Result};
 
 /// How the equalizer P⁻¹ of the paper's second phase behaves within a pulse's bandwidth.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -52,7 +54,7 @@ pub(crate) struct LossyInputs {
 }
 
 impl LossyInputs {
-    fn loss(&self) -> &LossFit {
+    pub fn loss(&self) -> &LossFit {
         match &self.readings {
             Readings::OnePass(pulses) => pulses.loss(),
             Readings::TwoPhase { loss, .. } => loss,
@@ -131,7 +133,8 @@ impl LossyInputs {
             Readings::TwoPhase { equalized, .. } => (equalized, equalized.reading_errors()?, 1.0, balanced),
         };
         let Some(delay_errors) = delay_errors else { return Ok(None) };
-        let through_delays = delay_pairs.influence(fit.plan(), |_| Complex64::ONE)?;
+        let mut through_delays = delay_pairs.influence(fit.plan(), |_| Complex64::ONE)?;
+        fit.pass_back_through_levels(&mut through_delays);
 
         let mut sources = delay_errors.sources();
         let mut sensitivities = Vec::new();
@@ -169,7 +172,18 @@ impl LossyInputs {
         // Modes that are not orthogonal have larger errors by their condition numbers, and repel no more for it.
         let condition = |k: usize| jones::norm(balanced.lefts.row(k)) * jones::norm(balanced.rights.column(k));
         let repelling_shares = (0..system.delays.len()).map(|k| condition(k).recip()).collect();
-        Ok(Some(Errors::new(ErrorInputs { sources, sensitivities, fit, gain, repelling_shares }, system)?))
+        let entries = match &self.readings {
+            Readings::OnePass(pulses) if fit.plan().has_later_states() => {
+                Some(entry_variances(pulses, &delay_errors, power_errors.as_ref(), pairs, &self.eigenvalues(system))?)
+            }
+            _ => None,
+        };
+        Ok(Some(Errors::new(ErrorInputs { sources, sensitivities, fit, gain, repelling_shares, entries }, system)?))
+    }
+
+    /// Those of G less the offset.
+    fn eigenvalues(&self, system: &Eigensystem) -> Array1<Complex64> {
+        &system.eigenvalues + (system.mean - self.offset())
     }
 
     /// The influence of this carrier's powers, which have `own_weight` in the slope.
@@ -181,7 +195,7 @@ impl LossyInputs {
         own_weight: f64,
     ) -> Result<Array2<f64>> {
         let plan = self.loss().fit().plan();
-        let eigenvalues = &system.eigenvalues + (system.mean - self.offset());
+        let eigenvalues = self.eigenvalues(system);
         let mut influence = pairs.influence(plan, |k| HALF_I * own_weight - eigenvalues[k])?;
         match &self.readings {
             Readings::TwoPhase { loss, equalized, .. } => {
@@ -189,7 +203,8 @@ impl LossyInputs {
             }
             Readings::OnePass(pulses) => {
                 // An error in an energy enters both W and, times the delay, K.
-                let terms = Zip::from(&mut influence).and(through_delays).and_broadcast(&pulses.relative_delays);
+                let delays = pulses.steady_delays();
+                let terms = Zip::from(&mut influence).and(through_delays).and_broadcast(&delays);
                 terms.for_each(|total, through_moment, delay| *total += through_moment * delay);
             }
         }
@@ -201,6 +216,28 @@ impl LossyInputs {
         Truncation { slope: self.slope.as_ref(), loss: self.loss(), pairs: &self.pairs(system, -1.0, 0.0)? }
             .largest_error()
     }
+}
+
+/// Eigenvalue χ is pushed by the entries of δK − χ δW.
+fn entry_variances(
+    pulses: &PulseFit,
+    of_delays: &ReadingErrors,
+    of_powers: Option<&ReadingErrors>,
+    pairs: &Pairs,
+    eigenvalues: &Array1<Complex64>,
+) -> Result<EntryVariances> {
+    let (moment, power) = (pulses.fit(), pulses.loss().fit());
+    let states = moment.plan().distinct();
+    let own = || moment.launch.variances(Observable::Power, states.count());
+    let energies = power.draw(&of_powers.map_or_else(own, |errors| power.state_variances(errors)));
+    let lateness = states.readings.means(pulses.steady_delays().view());
+    let moments = moment.perturbations(&(moment.draw(&moment.state_variances(of_delays)) + &energies * &lateness))?;
+    let powers = power.perturbations(&energies)?;
+    let rotated = |matrix| complex_product(&complex_product(&pairs.lefts, matrix)?, &pairs.rights);
+    EntryVariances::of(moments.len(), |probe| {
+        let (moment, power) = (rotated(&moments[probe])?, rotated(&powers[probe])?);
+        Ok([&moment - &power * &eigenvalues.view().insert_axis(Axis(1)), &moment - power * eigenvalues])
+    })
 }
 
 /// An equalizer from a wrong W passes the power 1 − ⟨s|P⁻¹δW P⁻¹|s⟩, which divides the differential delay read in s.

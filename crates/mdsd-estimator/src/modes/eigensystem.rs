@@ -57,6 +57,23 @@ impl Eigensystem {
         self.operator.clone().or_else(|| self.recomposed()).expect("it is dropped only if it can be recomposed")
     }
 
+    /// The same eigenvectors, with these shifts of the eigenvalues.
+    pub fn moved_by(&self, shifts: &Array1<f64>) -> Result<Self> {
+        // The basis spans only the modes that carry light, so it may have no inverse.
+        let adjoint = linalg::adjoint(&self.basis);
+        let lefts = linalg::complex_product(
+            &linalg::complex_inverse(&linalg::complex_product(&adjoint, &self.basis)?)?,
+            &adjoint,
+        )?;
+        Ok(Self {
+            mean: self.mean,
+            eigenvalues: &self.eigenvalues + shifts,
+            delays: &self.delays + shifts,
+            basis: self.basis.clone(),
+            operator: Some(self.operator() + linalg::complex_product(&(&self.basis * shifts), &lefts)?),
+        })
+    }
+
     /// The same for A⁻¹GA, whose eigenvectors are the states that a converter A turns into these.
     pub fn before(&mut self, converter: &Array2<Complex64>) -> Result<()> {
         let inverse = linalg::complex_inverse(converter)?;

@@ -9,6 +9,8 @@ use ndarray::{Array1, ArrayView1, s};
 
 use super::eigensystem::Eigensystem;
 use super::intervals::{ErrorBars, Intervals, Unresolved};
+use super::parts::ErrorParts;
+use crate::noise::attraction::EntryVariances;
 use crate::noise::coupling::Coupling;
 use crate::noise::error_budget::HalfWidths;
 use crate::noise::repulsion::Bracket;
@@ -31,6 +33,8 @@ pub(super) struct ErrorInputs<'a> {
     pub gain: f64,
     /// The share of each standard error that surely pushes the modes apart.
     pub repelling_shares: Array1<f64>,
+    /// Only if later states were read.
+    pub entries: Option<EntryVariances>,
 }
 
 /// All that is known of an eigensystem's errors.
@@ -41,20 +45,50 @@ pub(crate) struct Errors {
     /// The standard error of each mode group's mean DMGD.
     pub group_stds: Vec<f64>,
     pub coupling: Option<Coupling>,
+    /// What later states call for to be added to the eigenvalues. The rest is of the values with that.
+    pub correction: Option<Array1<f64>>,
+    pub parts: ErrorParts,
+    /// The factor by which the residuals show the bars' variances to be understated.
+    pub inflation: f64,
 }
 
 impl Errors {
     pub(super) fn new(inputs: ErrorInputs<'_>, system: &Eigensystem) -> Result<Self> {
-        let ErrorInputs { sources, sensitivities, fit, gain, repelling_shares } = inputs;
+        let ErrorInputs { sources, sensitivities, fit, gain, repelling_shares, entries } = inputs;
         let coupling = fit.coupling()?.map(|coupling| coupling.with_gain(gain));
         let calibration = fit.launch.calibration.of_delays(system.delays.iter().copied());
         let sources = sources.into_iter().chain(coupling.iter().map(|coupling| coupling as &dyn Source));
-        let sources: Vec<&dyn Source> =
-            sources.chain(fit.launch.sources()).chain([&calibration as &dyn Source]).collect();
+        let with_later = entries.as_ref().map(|entries| fit.launch.with_efficiency_bias(entries.first_share()));
+        let launch = with_later.as_ref().unwrap_or(&fit.launch);
+        let sources: Vec<&dyn Source> = sources.chain(launch.sources()).chain([&calibration as &dyn Source]).collect();
         let groups = fit.groups_of(system.basis.view());
         let spectrum = Spectrum { values: system.delays.view(), groups: &groups };
         let mut uncertainty = Uncertainty::of(&sources, &sensitivities, &spectrum)?;
         uncertainty.bias.margins += system.rounding();
+        let (bracket, correction) = match &entries {
+            Some(entries) => {
+                let modes = Vec::from_iter(0..groups.len());
+                let (bracket, correction) = Bracket::after_later_states(&spectrum, entries, &modes, &mut uncertainty)?;
+                (bracket, Some(correction))
+            }
+            None => {
+                let scales = pair_scales(&uncertainty.covariance);
+                let least_scales = (&repelling_shares * &ArrayView1::from(&scales)).to_vec();
+                (
+                    Bracket::new(
+                        &system.delays.to_vec(),
+                        &least_scales,
+                        &scales,
+                        &groups,
+                        uncertainty.covariance.confidence,
+                    ),
+                    None,
+                )
+            }
+        };
+        let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
+        let corrected = correction.as_ref().map(|correction| system.moved_by(correction)).transpose()?;
+        let system = corrected.as_ref().unwrap_or(system);
         let covariance = &uncertainty.covariance;
 
         let bars = ErrorBars {
@@ -62,9 +96,7 @@ impl Errors {
             method: covariance.method.unwrap_or(fit.plan().exact_method()),
         };
         let delays = system.delays.to_vec();
-        let scales = pair_scales(covariance);
-        let least_scales = (&repelling_shares * &ArrayView1::from(&scales)).to_vec();
-        let bracket = Bracket::new(&delays, &least_scales, &scales, &groups, covariance.confidence);
+
         let bounds = Bounds { multiplier: covariance.confidence.multiplier(), uncertainty: &uncertainty, bracket };
         let unresolved = clusters(system, Some(&bars)).into_iter().filter(|indices| indices.len() > 1);
         let intervals = Intervals {
@@ -79,7 +111,15 @@ impl Errors {
             (variance + (fit.launch.scale_std() * weights.dot(&system.delays)).powi(2)).sqrt()
         };
         let group_stds = fit.group_shares(system.basis.view()).outer_iter().map(group_std).collect();
-        Ok(Self { bars, intervals, group_stds, coupling })
+        Ok(Self {
+            bars,
+            intervals,
+            group_stds,
+            coupling,
+            correction,
+            parts,
+            inflation: covariance.confidence.inflation,
+        })
     }
 }
 

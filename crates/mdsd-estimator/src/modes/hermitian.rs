@@ -21,6 +21,7 @@ pub(super) fn errors(fit: &Fit, system: &Eigensystem) -> Result<Option<Errors>> 
         fit,
         gain: 1.0,
         repelling_shares: Array1::ones(count),
+        entries: fit.entry_variances(&errors, system.basis.view())?,
     };
     Ok(Some(Errors::new(inputs, system)?))
 }

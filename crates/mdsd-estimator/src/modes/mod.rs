@@ -5,6 +5,7 @@ mod eigensystem;
 mod errors;
 mod hermitian;
 mod intervals;
+mod parts;
 mod slope_errors;
 mod subspace;
 
@@ -23,6 +24,7 @@ use eigensystem::Eigensystem;
 pub(crate) use eigensystem::states_to_launch;
 use errors::Errors;
 pub use intervals::{ErrorBars, Intervals, Unresolved};
+pub(crate) use parts::ErrorParts;
 pub use subspace::Subspace;
 
 /// A fiber's input principal modes and differential mode group delays (DMGDs) at one frequency.
@@ -53,7 +55,7 @@ impl DelayFit {
     /// [`Core`](crate::Error::Core) if the eigensolver fails.
     pub fn principal_modes(&self) -> Result<PrincipalModes> {
         let system = Eigensystem::hermitian(self.differential_operator(), self.mean_delay())?;
-        Ok(PrincipalModes { system, origin: Some(Origin::Hermitian(self.fit().clone())), errors: OnceLock::new() })
+        PrincipalModes::new(system, Origin::Hermitian(self.fit().clone()), self.fit().plan().has_later_states())
     }
 }
 
@@ -84,7 +86,17 @@ impl PulseFit {
 
 impl PrincipalModes {
     pub(crate) fn under_loss(inputs: LossyInputs) -> Result<Self> {
-        Ok(Self { system: inputs.solve()?, origin: Some(Origin::Lossy(Arc::new(inputs))), errors: OnceLock::new() })
+        let has_later_states = inputs.loss().fit().plan().has_later_states();
+        Self::new(inputs.solve()?, Origin::Lossy(Arc::new(inputs)), has_later_states)
+    }
+
+    /// With later states the eigenvalues need a correction, which comes with their errors.
+    fn new(system: Eigensystem, origin: Origin, has_later_states: bool) -> Result<Self> {
+        let mut modes = Self { system, origin: Some(origin), errors: OnceLock::new() };
+        if has_later_states && let Some(correction) = modes.errors()?.and_then(|errors| errors.correction.as_ref()) {
+            modes.system = modes.system.moved_by(correction)?;
+        }
+        Ok(modes)
     }
 
     /// The DMGDs, which ascend and sum to zero.

@@ -6,12 +6,11 @@ use std::collections::BTreeMap;
 
 use super::confidence::Confidence;
 use super::error_budget::ErrorSource;
-use super::launch::Bounds;
+
 use super::readings::ReadingErrors;
 use super::sensitivity::Sensitivity;
 use super::source::{BiasBound, Source, Spectrum};
-use crate::Result;
-use crate::estimator::plan::Plan;
+use crate::{Fit, Result};
 
 /// How often noise alone passes for coupling in one fit. Delays and powers together stay well under 1 %.
 pub(crate) const FALSE_ALARMS: f64 = 2e-3;
@@ -31,15 +30,10 @@ pub(crate) struct Coupling {
 }
 
 impl Coupling {
-    /// `None` if no check state was read. `rounding` is the size of a residual that means nothing, and `launch` the
-    /// variance that the launch may give to one.
-    pub fn measure(
-        plan: &Plan,
-        residuals: &[f64],
-        errors: &ReadingErrors,
-        rounding: f64,
-        launch: Bounds,
-    ) -> Result<Option<Self>> {
+    /// `None` if no check state was read.
+    pub fn measure(fit: &Fit, errors: &ReadingErrors) -> Result<Option<Self>> {
+        let (plan, residuals, rounding) = (fit.plan(), fit.residuals(), fit.rounding());
+        let launch = fit.launch.in_checks(fit.observable);
         let mut readings_of_state = BTreeMap::<usize, Vec<usize>>::new();
         for reading in (0..residuals.len()).filter(|&reading| plan.is_check(reading)) {
             readings_of_state.entry(plan.schedule[reading]).or_default().push(reading);
@@ -56,6 +50,7 @@ impl Coupling {
             readings.iter().for_each(|&reading| row[reading] -= share);
             squares.push(readings.iter().map(|&reading| share * residuals[reading]).sum::<f64>().powi(2));
         }
+        fit.pass_back_through_levels(&mut influence);
         let covariance = errors.covariance(Sensitivity::new(errors.noise.observable, plan, influence))?;
         let variances = &covariance.matrix.diag() + rounding * rounding + f64::MIN_POSITIVE;
 

@@ -1,5 +1,7 @@
 //! Where errors come from, how large to expect them, and how they pass into the results.
 
+pub(crate) mod agreement;
+pub(crate) mod attraction;
 pub(crate) mod budget;
 pub(crate) mod confidence;
 pub(crate) mod coupling;

@@ -44,6 +44,15 @@ impl ReadingErrors {
         [&self.noise as &dyn Source].into_iter().chain(drift).collect()
     }
 
+    /// What both give to each reading, as far as the residuals show.
+    pub fn variances(&self) -> Array1<f64> {
+        let of_noise = self.noise.sigmas.pow2() * self.noise.confidence.inflation;
+        match &self.drift {
+            Some(drift) => of_noise + drift.fitted.mean_square_errors(),
+            None => of_noise,
+        }
+    }
+
     /// What both give to results that depend on these readings alone.
     pub fn covariance(&self, sensitivity: Sensitivity<'_>) -> Result<Covariance> {
         Covariance::of(&self.sources(), &[sensitivity])

@@ -5,7 +5,12 @@
 //! eigenvalue, and λ − 2b inside a cluster of equal ones, which the noise spreads into Wigner's semicircle.
 //! The data hardly tell the two cases apart, so the truth is bracketed by a mild and a strong correction.
 
+use ndarray::Array1;
+
+use super::attraction::{Attraction, EntryVariances};
 use super::confidence::Confidence;
+use super::source::{IndependentErrors, Spectrum, Uncertainty};
+use crate::{ErrorSource, Result};
 
 /// The multiples of b in the two corrections: 1 and 2, with room for the scatter of b. They are tuned, and the
 /// tests of coverage hold them to account.
@@ -14,7 +19,7 @@ const STRONG: f64 = 2.5;
 /// A span takes the extremes, whose corrections scatter the most and add up, so its lower bound needs more room.
 const NARROWEST: f64 = 3.2;
 /// How sure to be that an estimated σ² is not too small for the strong correction, or too large for the mild one.
-const SURE_OF_SIGMA: f64 = 0.9;
+pub(super) const SURE_OF_SIGMA: f64 = 0.9;
 
 /// Two corrections of each eigenvalue, between which its true value lies but for the first-order noise.
 #[derive(Debug, Clone)]
@@ -44,6 +49,31 @@ impl Bracket {
             [STRONG, NARROWEST].map(|strength| corrected(values, scales, strength * largest_variance));
         Self { mild, strong, narrowest }
     }
+
+    /// The bracket after later states were read, and the correction of the values. Only the errors of the diagonal repel
+    /// then, and the rest attract. The scatter of that joins the `uncertainty`, whose first results are the `modes`.
+    pub fn after_later_states(
+        spectrum: &Spectrum<'_>,
+        entries: &EntryVariances,
+        modes: &[usize],
+        uncertainty: &mut Uncertainty,
+    ) -> Result<(Self, Array1<f64>)> {
+        let freedom = uncertainty.covariance.confidence.degrees_of_freedom;
+        let attraction = Attraction::new(spectrum.values, entries, freedom);
+        let variance = |result: usize| modes.get(result).map_or(0.0, |&mode| attraction.variances[mode]);
+        let variances = (0..uncertainty.covariance.matrix.nrows()).map(variance).collect();
+        uncertainty.add(&IndependentErrors { name: ErrorSource::Repulsion, variances })?;
+
+        let scales = &entries.scales;
+        let own = Self::new(&spectrum.values.to_vec(), scales, scales, spectrum.groups, Confidence::estimated(freedom));
+        let pushed = |values: Vec<f64>, pushes: &Array1<f64>| (Array1::from(values) + pushes).to_vec();
+        let bracket = Self {
+            mild: pushed(own.mild, &attraction.greatest),
+            strong: pushed(own.strong, &attraction.least),
+            narrowest: pushed(own.narrowest, &attraction.least),
+        };
+        Ok((bracket, attraction.correction))
+    }
 }
 
 fn corrected(values: &[f64], scales: &[f64], strength: f64) -> Vec<f64> {
@@ -65,7 +95,7 @@ fn corrected(values: &[f64], scales: &[f64], strength: f64) -> Vec<f64> {
 
 /// The ascending sequence nearest to `values`, by pooling adjacent violators: Ayer, Brunk, Ewing, Reid and
 /// Silverman, Ann. Math. Statist. 26, 641 (1955).
-fn ascending_fit(values: &[f64]) -> Vec<f64> {
+pub(super) fn ascending_fit(values: &[f64]) -> Vec<f64> {
     struct Pool {
         mean: f64,
         count: usize,

@@ -67,7 +67,7 @@ impl<'a> Sensitivity<'a> {
         let influence = self.by_shared_error.as_ref().map_or_else(|| self.influence(), |own| Ok(Cow::Borrowed(own)))?;
         let mut by_state = linalg::zeros(influence.nrows(), states.count())?;
         for (mut out, row) in by_state.outer_iter_mut().zip(influence.outer_iter()) {
-            out.assign(&states.sums(row));
+            out.assign(&states.readings.sums(row));
         }
         Ok(self.by_state.get_or_init(|| by_state))
     }

@@ -5,7 +5,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1};
 
-use super::confidence::Confidence;
+use super::confidence::{Confidence, NORMAL_QUANTILE};
 use super::error_budget::{ErrorSource, HalfWidths};
 use super::sensitivity::Sensitivity;
 use crate::{ErrorBarMethod, Observable, Result};
@@ -22,6 +22,28 @@ pub(crate) trait Source {
     /// How far it may have moved these eigenvalues, beyond that covariance.
     fn bias(&self, _spectrum: &Spectrum<'_>) -> Result<Option<BiasBound>> {
         Ok(None)
+    }
+}
+
+/// An error of each result, with no correlation.
+pub(crate) struct IndependentErrors {
+    pub name: ErrorSource,
+    pub variances: Array1<f64>,
+}
+
+impl Source for IndependentErrors {
+    fn name(&self) -> ErrorSource {
+        self.name
+    }
+
+    fn covariance(&self, _: &[Sensitivity<'_>]) -> Result<Option<Covariance>> {
+        let covariance = || Covariance {
+            matrix: Array2::from_diag(&self.variances),
+            confidence: Confidence::EXACT,
+            scaled_by: None,
+            method: None,
+        };
+        Ok((self.variances.sum() > 0.0).then(covariance))
     }
 }
 
@@ -127,6 +149,29 @@ impl Uncertainty {
             covariances,
             biases,
         })
+    }
+
+    /// With one more source, which adds to the covariance alone.
+    pub fn add(&mut self, source: &IndependentErrors) -> Result<()> {
+        self.covariances.extend(source.covariance(&[])?.map(|part| (source.name, part)));
+        self.covariance = Covariance::sum(&self.covariances.iter().map(|(_, part)| part).collect::<Vec<_>>());
+        Ok(())
+    }
+
+    /// What the sources of these names give to the variance of each result.
+    pub fn variances_from(&self, names: &[ErrorSource]) -> Array1<f64> {
+        let parts = self.covariances.iter().filter(|(name, _)| names.contains(name));
+        parts.fold(Array1::zeros(self.covariance.matrix.nrows()), |sum, (_, part)| {
+            sum + &part.matrix.diag() * part.confidence.inflation
+        })
+    }
+
+    /// The variance of a random error that would widen each eigenvalue's interval as this source's bias does.
+    pub fn bias_variances(&self, name: ErrorSource, values: ArrayView1<'_, f64>) -> Array1<f64> {
+        let half_widths =
+            |bias: &BiasBound| values.abs() * (0.5 * (bias.greatest_factor - bias.least_factor)) + &bias.margins;
+        let parts = self.biases.iter().filter(|(own, _)| *own == name);
+        parts.fold(Array1::zeros(values.len()), |sum, (_, bias)| sum + (half_widths(bias) / NORMAL_QUANTILE).pow2())
     }
 
     /// Shares out the half-width that a sum of results has from its standard error, by the sources' variances.

@@ -64,7 +64,10 @@ impl Blocks {
                     let powers = whole.powers.select(Axis(0), &group.states);
                     conversion = Some(Conversion { nominal: group.subset(&whole.nominal)?, matrix, powers });
                 }
-                Problem { set: &group.subset(problem.set)?, conversion: conversion.as_ref(), ..problem }.plan(weights)
+                let first_later = problem.set.shots() - problem.later_states;
+                let later_states = group.states.iter().filter(|&&state| state >= first_later).count();
+                Problem { set: &group.subset(problem.set)?, conversion: conversion.as_ref(), later_states, ..problem }
+                    .plan(weights)
             };
             inversions.push(plan().map_err(|cause| in_group(index, cause))?);
         }

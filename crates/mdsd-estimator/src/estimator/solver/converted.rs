@@ -34,7 +34,7 @@ struct Converter {
 
 impl Converted {
     /// `None` if the converter is too uneven.
-    pub(super) fn new(conversion: &Conversion, weights: &Array1<f64>) -> Result<Option<Self>> {
+    pub(super) fn new(conversion: &Conversion, later_states: usize, weights: &Array1<f64>) -> Result<Option<Self>> {
         let gains = linalg::complex_singular_values(&conversion.matrix)?;
         let largest = gains[0];
         if largest > LARGEST_CONDITION * gains[gains.len() - 1] {
@@ -47,6 +47,7 @@ impl Converted {
             conversion: None,
             method: Method::LeastSquares,
             solver: Solver::Automatic,
+            later_states,
         };
         let nominal = problem.plan(weights / powers.pow2())?;
         let converter = Arc::new(Converter { inverse_adjoint: linalg::adjoint(&inverse), inverse, powers });

@@ -8,6 +8,7 @@ mod dense;
 mod direct;
 mod iterative;
 mod normal;
+mod sequential;
 mod sic_copies;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
@@ -22,6 +23,8 @@ pub(crate) use blocks::Blocks;
 use converted::Converted;
 use direct::Direct;
 use normal::NormalEquations;
+pub(crate) use sequential::Parts;
+use sequential::{MOST_LATER_STATES, Sequential};
 use sic_copies::SicCopies;
 
 /// The relative error of an estimate.
@@ -90,6 +93,8 @@ pub(crate) struct Problem<'a> {
     pub(crate) conversion: Option<&'a Conversion>,
     pub(crate) method: Method,
     pub(crate) solver: Solver,
+    /// How many of the last states only add to the others, which determine the operator alone.
+    pub(crate) later_states: usize,
 }
 
 /// How a mode converter made the states that reach the fiber.
@@ -106,12 +111,16 @@ impl Problem<'_> {
         let uses_structure = self.method == Method::LeastSquares
             && self.solver == Solver::Automatic
             && self.set.modes() > ALWAYS_DENSE_MODES;
-        if uses_structure {
-            if let Some(conversion) = self.conversion {
-                if let Some(converted) = Converted::new(conversion, &weights)? {
-                    return Ok(Box::new(converted));
-                }
-            } else if self.set.copies().is_some() {
+        if let Some(conversion) = self.conversion.filter(|_| uses_structure)
+            && let Some(converted) = Converted::new(conversion, self.later_states, &weights)?
+        {
+            return Ok(Box::new(converted));
+        }
+        if self.method == Method::LeastSquares && (1..=MOST_LATER_STATES).contains(&self.later_states) {
+            return Ok(Box::new(Sequential::new(self, &weights)?));
+        }
+        if uses_structure && self.conversion.is_none() {
+            if self.set.copies().is_some() {
                 if let Some(copies) = SicCopies::new(self.set, &weights)? {
                     return Ok(Box::new(copies));
                 }

@@ -29,6 +29,8 @@ pub(in crate::measurement) struct BackToBack {
     pub delays: Array1<f64>,
     pub efficiencies: Array1<f64>,
     pub noise: CalibrationNoise,
+    /// The variance that it leaves in the delay of a state that it lacks.
+    pub unread_variance: f64,
     /// The rms of the fitted W₀ − I, and the variance of an entry of the part that is kept, for a mean of 1.
     pub(super) contrast: f64,
     pub(super) entry_variance: f64,
@@ -118,6 +120,7 @@ fn calibration(
     let set = &measurement.set;
     let selection = Selection {
         carrier: Carrier { frequency_thz: point.frequency_thz(), rows: point.rows().to_vec() },
+        later_rows: Vec::new(),
         has_delays: point.modes().is_some(),
         has_powers: point.loss().is_some(),
         warnings: Vec::new(),
@@ -136,8 +139,9 @@ fn calibration(
             .and(&predicted)
             .map_collect(|sum, &count, &predicted| if count > 0.0 { sum / count } else { predicted })
     };
+    let of_unread = |residuals: &Array1<f64>| residuals.dot(residuals) / point.spare_readings().max(1) as f64;
     let of_a_mean = |variance: f64, residuals: &Array1<f64>| {
-        let unread = residuals.dot(residuals) / point.spare_readings().max(1) as f64;
+        let unread = of_unread(residuals);
         counts.mapv(|count| if count > 0.0 { variance / count } else { unread })
     };
 
@@ -148,6 +152,7 @@ fn calibration(
         delays: zeros(),
         efficiencies: zeros() + 1.0,
         noise: CalibrationNoise { delays: zeros(), powers: zeros() },
+        unread_variance: 0.0,
         contrast: 0.0,
         entry_variance: 0.0,
         kept_contrast: 0.0,
@@ -187,6 +192,7 @@ fn calibration(
         point.drift().delays_ps().iter().for_each(|drift| delays.readings -= drift);
         own.delays = means(delays.readings, predicted + modes.mean_delay());
         own.noise.delays = of_a_mean(fitted.variance, &fitted.residuals);
+        own.unread_variance = of_unread(&fitted.residuals);
         skew = Some(operator);
     }
     Ok(Calibration { matrix, skew, run: Some(own) })

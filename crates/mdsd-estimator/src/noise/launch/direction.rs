@@ -4,10 +4,11 @@
 //! operator whose traceless part has shrunk by p = 1 − εN/(N − 1). About that it scatters by a term of order √ε, which
 //! vanishes at an eigenvector, and by one of order ε, which is what r reads.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stokes_core::{linalg, operator};
 
+use crate::estimator::plan::Plan;
 use crate::estimator::solver::two_c_squared;
 use crate::{Fit, Result};
 
@@ -29,24 +30,25 @@ pub(crate) fn typical_error(modes: usize, infidelity: f64, lit_rms: f64, rms: f6
 
 /// A fit's operator less its mean, and what each distinct state reads of that.
 pub(super) struct Traceless<'a> {
-    fit: &'a Fit,
+    plan: &'a Plan,
     matrix: Array2<Complex64>,
-    readings: Array1<f64>,
+    pub readings: Array1<f64>,
 }
 
 impl<'a> Traceless<'a> {
-    pub fn of(fit: &'a Fit) -> Result<Self> {
-        Ok(Self { fit, matrix: fit.operator_with_mean(0.0), readings: traceless_readings(fit, &fit.vector)? })
+    /// The states are those of `plan`.
+    pub fn of(fit: &Fit, plan: &'a Plan) -> Result<Self> {
+        Ok(Self { plan, matrix: fit.operator_with_mean(0.0), readings: traceless_readings(plan, &fit.vector)? })
     }
 }
 
-/// What each distinct state of a fit reads of the traceless operator with this vector.
-pub(super) fn traceless_readings(fit: &Fit, vector: &Array1<f64>) -> Result<Array1<f64>> {
-    let states = fit.plan().distinct();
-    Ok(states.map.apply(vector)?.select(Axis(0), &states.rows) / two_c_squared(fit.plan().set.modes())?)
+/// What each distinct state of a plan reads of the traceless operator with this vector.
+fn traceless_readings(plan: &Plan, vector: &Array1<f64>) -> Result<Array1<f64>> {
+    Ok(plan.distinct().products(vector)? / two_c_squared(plan.set.modes())?)
 }
 
 /// For each distinct state, the covariance of its readings of two operators: ε(1 − ε) `first` + ε² `second`.
+#[derive(Clone)]
 pub(super) struct Pattern {
     modes: usize,
     first: Array1<f64>,
@@ -60,10 +62,19 @@ impl Pattern {
         let product = linalg::hermitian_part(&linalg::complex_product(&a.matrix, &b.matrix)?)?;
         let (mean, vector) = operator::to_stokes(&product)?;
         let of_readings = &a.readings * &b.readings;
-        let in_state = traceless_readings(a.fit, &vector)? + mean - &of_readings;
+        let in_state = traceless_readings(a.plan, &vector)? + mean - &of_readings;
         // The same among the N − 1 states that are orthogonal to s.
         let beside_state = (n * mean - 2.0 * &in_state - of_readings * (n / (n - 1.0))) / (n - 1.0);
         Ok(Self { modes, first: in_state * (2.0 / (n - 1.0)), second: beside_state / n })
+    }
+
+    pub fn modes(&self) -> usize {
+        self.modes
+    }
+
+    /// The covariance of the two operators within each state.
+    pub fn within_states(&self) -> Array1<f64> {
+        &self.first * (0.5 * (self.modes - 1) as f64)
     }
 
     /// The covariances at this infidelity, if the operators are estimates that it has shrunk.
@@ -120,7 +131,7 @@ mod tests {
             let shrunk = operator::to_stokes(&first).unwrap().1 * shrinkage(modes, INFIDELITY);
             close!(fits[0].md_vector(), shrunk, epsilon = 0.1);
 
-            let [of_a, of_b] = fits.each_ref().map(|fit| Traceless::of(fit.fit()).unwrap());
+            let [of_a, of_b] = fits.each_ref().map(|fit| Traceless::of(fit.fit(), fit.fit().plan()).unwrap());
             let rows = &fits[0].fit().plan().distinct().rows;
             let [a, b] = [a - &means[0], b - &means[1]].map(|errors| errors.select(Axis(1), rows));
             for (pattern, products) in

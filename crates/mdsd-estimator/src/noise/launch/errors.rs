@@ -6,7 +6,7 @@ use stokes_core::linalg;
 use super::Bounds;
 use crate::noise::confidence::{Confidence, NORMAL_QUANTILE};
 use crate::noise::sensitivity::Sensitivity;
-use crate::noise::source::{BiasBound, Covariance, Source, Spectrum};
+use crate::noise::source::{BiasBound, Covariance, IndependentErrors, Source, Spectrum};
 use crate::{ErrorSource, Observable, Result};
 
 /// The default is an exact launch.
@@ -30,6 +30,23 @@ impl LaunchErrors {
 
     pub fn in_checks(&self, observable: Observable) -> Bounds {
         if observable == Observable::Delay { self.in_checked_delays } else { self.in_checked_powers }
+    }
+
+    /// What all the sources give to each of these distinct states. For a delay that is at a fixed energy.
+    pub fn variances(&self, observable: Observable, states: usize) -> Array1<f64> {
+        let parts = self.states.iter().filter_map(|errors| {
+            if observable == Observable::Delay { errors.delays.as_ref() } else { errors.powers.as_ref() }
+        });
+        parts.fold(Array1::zeros(states), |sum, part| sum + &part.variances)
+    }
+
+    /// If only this share is left of what the efficiencies do to the delays in second order.
+    pub fn with_efficiency_bias(&self, share: f64) -> Self {
+        let mut errors = self.clone();
+        for efficiency in errors.states.iter_mut().filter(|errors| errors.name == ErrorSource::Efficiency) {
+            efficiency.factors = efficiency.factors.map(|factor| factor.powf(share));
+        }
+        errors
     }
 
     /// The sources' range of factors as a relative standard error, for results that have no interval.
@@ -67,7 +84,7 @@ pub(super) struct StateErrors {
 
 #[derive(Debug, Clone)]
 pub(super) struct Part {
-    variances: Array1<f64>,
+    pub variances: Array1<f64>,
     freedom: f64,
 }
 
@@ -142,33 +159,16 @@ pub(crate) struct CalibrationError {
 impl CalibrationError {
     /// For the DMGDs and then the mean delay.
     pub fn of_delays(self, dmgds: impl Iterator<Item = f64>) -> IndependentErrors {
-        IndependentErrors(dmgds.map(|dmgd| self.relative * dmgd * dmgd + self.delay).chain([0.0]).collect())
+        IndependentErrors {
+            name: ErrorSource::Converter,
+            variances: dmgds.map(|dmgd| self.relative * dmgd * dmgd + self.delay).chain([0.0]).collect(),
+        }
     }
 
     /// For transmissions that lie this far from their `mean`.
     pub fn of_transmissions(self, distances: impl Iterator<Item = f64>, mean: f64) -> IndependentErrors {
-        IndependentErrors(
-            distances.map(|distance| self.relative * distance * distance + self.transmission * mean * mean).collect(),
-        )
-    }
-}
-
-/// The variance of each result.
-pub(crate) struct IndependentErrors(Array1<f64>);
-
-impl Source for IndependentErrors {
-    fn name(&self) -> ErrorSource {
-        ErrorSource::Converter
-    }
-
-    fn covariance(&self, _: &[Sensitivity<'_>]) -> Result<Option<Covariance>> {
-        let covariance = || Covariance {
-            matrix: Array2::from_diag(&self.0),
-            confidence: Confidence::EXACT,
-            scaled_by: None,
-            method: None,
-        };
-        Ok((self.0.sum() > 0.0).then(covariance))
+        let variance = |distance: f64| self.relative * distance * distance + self.transmission * mean * mean;
+        IndependentErrors { name: ErrorSource::Converter, variances: distances.map(variance).collect() }
     }
 }
 

@@ -7,17 +7,20 @@
 pub(crate) mod budget;
 pub(crate) mod direction;
 mod errors;
+mod later;
+mod patterns;
 mod scatter;
 pub(crate) mod turn;
 mod witness;
 
-use ndarray::{Array1, Axis};
+use ndarray::Array1;
 
 use crate::noise::confidence::NORMAL_QUANTILE;
-use crate::{ErrorSource, Fit, Observable, PulseFit, Result};
-use direction::{Pattern, shrinkage};
+use crate::{Fit, Observable, PulseFit, Result};
+use direction::shrinkage;
 pub(crate) use errors::{CalibrationError, LaunchErrors};
-use errors::{Part, StateErrors};
+pub(crate) use patterns::Patterns;
+use patterns::{Strength, Strengths};
 use scatter::Known;
 pub(crate) use witness::LossShare;
 use witness::Witness;
@@ -79,15 +82,31 @@ pub(crate) struct CalibrationNoise {
     pub powers: Array1<f64>,
 }
 
+/// The default is an exact launch.
 pub(crate) struct LaunchEstimate {
     /// `None` unless it was measured: a stated one that the readings refute is.
     pub infidelity: Option<Infidelity>,
     pub efficiency_scatter: Option<f64>,
     /// The factor that undoes the shrinkage.
     pub gain: f64,
+    pub strengths: Strengths,
     pub errors: LaunchErrors,
     pub loss_share: Option<LossShare>,
     pub outliers: Vec<Outlier>,
+}
+
+impl Default for LaunchEstimate {
+    fn default() -> Self {
+        Self {
+            infidelity: None,
+            efficiency_scatter: None,
+            gain: 1.0,
+            strengths: Strengths::default(),
+            errors: LaunchErrors::default(),
+            loss_share: None,
+            outliers: Vec::new(),
+        }
+    }
 }
 
 pub(crate) struct Infidelity {
@@ -105,16 +124,12 @@ pub(crate) struct Outlier {
     pub score: f64,
 }
 
-/// What the fits show, with one entry for each distinct state in each array.
+/// What the fits show.
 struct Evidence<'a> {
     modes: usize,
     delays: Option<Witness<'a>>,
     powers: Option<Witness<'a>>,
-    /// Ones without powers.
-    squared_energies: Array1<f64>,
-    /// The delays from which energy × delay was formed. Zeros unless there are both.
-    lateness: Array1<f64>,
-    calibration: StateErrors,
+    patterns: Patterns,
 }
 
 impl LaunchProblem<'_> {
@@ -137,18 +152,21 @@ impl LaunchProblem<'_> {
         let gain = shrinkage(evidence.modes, corrected).recip();
 
         let factors = allowed(SURE_OF_BIAS, true).map(|bound| (gain * shrinkage(evidence.modes, bound)).recip());
-        let mut direction = evidence.direction_errors(stated, matching)?;
-        direction.factors = Bounds {
-            least: factors.least.min(1.0) * (1.0 - ANISOTROPY * corrected),
-            greatest: factors.greatest.max(1.0) * (1.0 + ANISOTROPY * corrected),
-        };
+
         let [in_checked_delays, in_checked_powers] = [&evidence.delays, &evidence.powers].map(|witness| {
             witness.as_ref().map(|witness| witness.in_checks(allowed(SIGNIFICANT, false))).unwrap_or_default()
         });
         let powers = evidence.powers.as_ref().filter(|powers| powers.has_spare() && powers.scatter.is_separate);
-        let efficiencies = &evidence.squared_energies * efficiency_variance;
-        let freedom = powers.map_or(0.0, |powers| powers.freedom_of(&efficiencies));
-        let efficiency = StateErrors::new(ErrorSource::Efficiency, None, Part::new(efficiencies.clone(), freedom));
+        let efficiencies = &evidence.patterns.squared_energies * efficiency_variance;
+        let strengths = Strengths {
+            in_delays: direction_strength(evidence.delays.as_ref(), stated, matching),
+            in_powers: direction_strength(evidence.powers.as_ref(), stated, matching),
+            efficiency: Strength {
+                value: efficiency_variance,
+                freedom: powers.map_or(0.0, |powers| powers.freedom_of(&efficiencies)),
+            },
+            factors: with_anisotropy(factors, corrected),
+        };
         let infidelity = stated.is_none().then(|| Infidelity {
             value: measured.filter(|_| is_significant || interval.greatest < CLOSE_TO_EXACT),
             is_past_the_model: is_significant && measured.is_some_and(|value| value > WORST_INFIDELITY),
@@ -161,12 +179,34 @@ impl LaunchProblem<'_> {
             loss_share: powers.map(|powers| powers.loss_share(&efficiencies, stated.unwrap_or(matching))),
             outliers: evidence.outliers(stated.unwrap_or(matching), &efficiencies, self.false_outliers),
             errors: LaunchErrors {
-                states: vec![direction, efficiency, evidence.calibration],
+                states: evidence.patterns.errors(&strengths),
                 in_checked_delays,
                 in_checked_powers,
                 calibration: CalibrationError::default(),
             },
+            strengths,
         })
+    }
+}
+
+/// With a measured infidelity, each observable's errors are no larger than its own scatter.
+fn direction_strength(witness: Option<&Witness<'_>>, stated: Option<f64>, matching: f64) -> Strength {
+    let Some(witness) = witness else { return Strength::default() };
+    match stated {
+        Some(_) if !witness.scatter.is_separate => Strength::default(),
+        Some(value) => Strength { value, freedom: f64::INFINITY },
+        None => {
+            let value = matching.min(witness.matching_infidelity());
+            Strength { value, freedom: witness.freedom_of(&witness.pattern.at(value)) }
+        }
+    }
+}
+
+/// A range of factors that also holds 1, and each eigenvalue's own shrinkage at this infidelity.
+fn with_anisotropy(factors: Bounds, infidelity: f64) -> Bounds {
+    Bounds {
+        least: factors.least.min(1.0) * (1.0 - ANISOTROPY * infidelity),
+        greatest: factors.greatest.max(1.0) * (1.0 + ANISOTROPY * infidelity),
     }
 }
 
@@ -186,33 +226,18 @@ impl LaunchEstimate {
 impl<'a> Evidence<'a> {
     fn new(problem: &LaunchProblem<'a>) -> Result<Self> {
         let plan = problem.delays.or(problem.powers).expect("a carrier has delays or powers").plan();
-        let states = plan.distinct();
-        let zeros = || Array1::zeros(states.count());
-        let squared_energies = match problem.powers {
-            Some(fit) => (direction::traceless_readings(fit, &fit.vector)? + fit.mean).pow2(),
-            None => zeros() + 1.0,
+        let patterns = Patterns::new(problem, plan)?;
+        let witness = |fit: Option<&'a Fit>, pattern: &Option<_>, known: &Array1<f64>| {
+            fit.zip(pattern.clone())
+                .map(|(fit, pattern)| Witness::new(fit, pattern, known, problem.has_turn))
+                .transpose()
         };
-        let lateness = problem.pulses.map_or_else(zeros, |pulses| states.means(pulses.steady_delays().view()));
-        let [of_delays, of_powers] = match problem.calibration {
-            Some(noise) => {
-                [&noise.delays, &noise.powers].map(|own| own.select(Axis(0), &states.rows) * &squared_energies)
-            }
-            None => [zeros(), zeros()],
-        };
-        let witness = |fit: Option<&'a Fit>, known: &Array1<f64>| {
-            fit.map(|fit| Witness::new(fit, known, problem.has_turn)).transpose()
-        };
+        let in_delays = &patterns.calibration_of_delays + &patterns.calibration_of_powers * patterns.lateness.pow2();
         Ok(Self {
             modes: plan.set.modes(),
-            delays: witness(problem.delays, &(&of_delays + &of_powers * lateness.pow2()))?,
-            powers: witness(problem.powers, &of_powers)?,
-            calibration: StateErrors::new(
-                ErrorSource::Converter,
-                Part::new(of_delays, f64::INFINITY),
-                Part::new(of_powers, f64::INFINITY),
-            ),
-            squared_energies,
-            lateness,
+            delays: witness(problem.delays, &patterns.delays, &in_delays)?,
+            powers: witness(problem.powers, &patterns.powers, &patterns.calibration_of_powers)?,
+            patterns,
         })
     }
 
@@ -221,7 +246,7 @@ impl<'a> Evidence<'a> {
         let Some(powers) = self.powers.as_ref().filter(|powers| powers.has_spare()) else { return 0.0 };
         let fitted = &powers.scatter.fitted;
         let left = fitted.excess() - fitted.shares.dot(&powers.pattern.at(infidelity));
-        if left > 0.0 { left / fitted.shares.dot(&self.squared_energies) } else { 0.0 }
+        if left > 0.0 { left / fitted.shares.dot(&self.patterns.squared_energies) } else { 0.0 }
     }
 
     /// The infidelity whose variance makes up the delays' excess, once that of the efficiencies is taken from it.
@@ -233,9 +258,13 @@ impl<'a> Evidence<'a> {
             if let Some(powers) = self.powers.as_ref().filter(|powers| powers.has_spare() && powers.scatter.is_separate)
             {
                 let of_powers = &powers.scatter.fitted;
-                let lever = delays.scatter.fitted.shares.dot(&(&self.squared_energies * self.lateness.pow2()));
-                let scale =
-                    lever * of_powers.observed / of_powers.shares.dot(&self.squared_energies).max(f64::MIN_POSITIVE);
+                let lever = delays
+                    .scatter
+                    .fitted
+                    .shares
+                    .dot(&(&self.patterns.squared_energies * self.patterns.lateness.pow2()));
+                let scale = lever * of_powers.observed
+                    / of_powers.shares.dot(&self.patterns.squared_energies).max(f64::MIN_POSITIVE);
                 delays.scatter.fitted.other =
                     Known { value: lever * efficiency_variance, scale, freedom: of_powers.freedom };
             }
@@ -260,36 +289,8 @@ impl<'a> Evidence<'a> {
         lesser(of_delays, Bounds::at(self.powers.as_ref().map_or(1.0, |powers| of_witness(powers).greatest)))
     }
 
-    /// With a measured infidelity, each observable's errors are no larger than its own scatter.
-    fn direction_errors(&self, stated: Option<f64>, matching: f64) -> Result<StateErrors> {
-        let infidelity_in = |witness: &Witness<'_>| match stated {
-            Some(_) if !witness.scatter.is_separate => 0.0,
-            Some(stated) => stated,
-            None => matching.min(witness.matching_infidelity()),
-        };
-        let part = |witness: &Witness<'_>, variances: Array1<f64>| {
-            let own = witness.pattern.at(infidelity_in(witness));
-            Part::new(variances, if stated.is_some() { f64::INFINITY } else { witness.freedom_of(&own) })
-        };
-        let alone = |witness: &Witness<'_>| part(witness, witness.pattern.at(infidelity_in(witness)));
-        let mut errors = StateErrors::new(ErrorSource::Launch, None, self.powers.as_ref().and_then(alone));
-        let Some((delays, powers)) = self.delays.as_ref().zip(self.powers.as_ref()) else {
-            errors.delays = self.delays.as_ref().and_then(alone);
-            return Ok(errors);
-        };
-        // At a fixed energy, energy × delay errs as K − τW does, where τ is the state's own delay.
-        let mixed = Pattern::between(&delays.operator, &powers.operator)?;
-        let lateness = &self.lateness;
-        let with_power = |infidelity: f64| mixed.at(infidelity) - lateness * powers.pattern.at(infidelity);
-        let infidelity = infidelity_in(delays);
-        errors.delays =
-            part(delays, delays.pattern.at(infidelity) - lateness * (mixed.at(infidelity) + with_power(infidelity)));
-        errors.covariances = Some(with_power(infidelity.min(infidelity_in(powers))));
-        Ok(errors)
-    }
-
     fn outliers(&self, infidelity: f64, efficiencies: &Array1<f64>, level: f64) -> Vec<Outlier> {
-        let of_delays = self.delays.iter().map(|delays| (delays, efficiencies * self.lateness.pow2()));
+        let of_delays = self.delays.iter().map(|delays| (delays, efficiencies * self.patterns.lateness.pow2()));
         let witnesses = of_delays.chain(self.powers.iter().map(|powers| (powers, efficiencies.clone())));
         witnesses.flat_map(|(witness, efficiencies)| witness.outliers(infidelity, efficiencies, level)).collect()
     }

@@ -84,9 +84,9 @@ impl Scatter {
         let plan = least_squares.plan();
         let states = plan.distinct();
         let reading_weights = plan.weights();
-        let shares = states.shares(reading_weights.view());
-        let residuals = states.sums((&least_squares.residuals() * &shares).view());
-        let of_means = |sigmas: &Array1<f64>| states.sums((sigmas * &shares).pow2().view());
+        let shares = states.readings.shares(reading_weights.view());
+        let residuals = states.readings.sums((&least_squares.residuals() * &shares).view());
+        let of_means = |sigmas: &Array1<f64>| states.readings.sums((sigmas * &shares).pow2().view());
 
         let mut noises = calibration + fit.rounding().powi(2);
         let mut least_noises = noises.clone();
@@ -105,13 +105,13 @@ impl Scatter {
             }
         }
         match &fit.drift {
-            Some(drift) if drift.is_from_repeats => noises += drift.mean_square_error()?,
+            Some(drift) if drift.is_from_repeats => noises += drift.mean_square_errors().mean().unwrap_or(0.0),
             Some(drift) => freedom = (freedom - drift.parameters).max(freedom.min(1.0)),
             None => {}
         }
 
-        let is_check = Array1::from_iter(states.is_check.iter().map(|&is_check| f64::from(is_check)));
-        let weights = states.sums(reading_weights.view()) * (1.0 - &is_check);
+        let is_check = Array1::from_iter(states.readings.is_check.iter().map(|&is_check| f64::from(is_check)));
+        let weights = states.readings.sums(reading_weights.view()) * (1.0 - &is_check);
         let spare_shares = spare_shares(&weights, freedom);
         let mean_square = |weights: &Array1<f64>, kept: &Array1<f64>, freedom: f64| {
             let total = if freedom > 0.0 { weights.dot(kept) } else { f64::INFINITY };

@@ -2,14 +2,14 @@
 
 use ndarray::Array1;
 
-use super::direction::{Pattern, Traceless};
+use super::direction::Pattern;
 use super::scatter::{MeanSquare, Scatter};
 use super::{Bounds, Outlier, SIGNIFICANT, SURE_OF_BIAS, spare_states_that_suffice};
 use crate::{Fit, Result};
 
 pub(super) struct Witness<'a> {
     fit: &'a Fit,
-    pub operator: Traceless<'a>,
+
     pub pattern: Pattern,
     pub scatter: Scatter,
     /// E‖δv‖² of the fitted vector, for unit variance in each state.
@@ -32,14 +32,12 @@ pub(crate) struct LossShare {
 }
 
 impl<'a> Witness<'a> {
-    pub fn new(fit: &'a Fit, calibration: &Array1<f64>, has_turn: bool) -> Result<Self> {
-        let operator = Traceless::of(fit)?;
+    pub fn new(fit: &'a Fit, pattern: Pattern, calibration: &Array1<f64>, has_turn: bool) -> Result<Self> {
         let states = fit.plan().distinct();
         let scatter = Scatter::new(fit, calibration, has_turn)?;
         Ok(Self {
             fit,
-            pattern: Pattern::between(&operator, &operator)?,
-            operator,
+            pattern,
             calibration_in_checks: scatter.checks.shares.dot(calibration),
             scatter,
             vector_variance: if states.spare > 0 { states.vector_variance(fit.plan())? } else { 0.0 },

@@ -33,100 +33,62 @@ const HOPELESS: f64 = 30.0;
 /// The cost in −2 ln(likelihood) of doubting a given σ: χ² with one degree passes it once in a thousand times.
 const COST_OF_DOUBTING_SIGMA: f64 = 10.8;
 
-/// When each of a fit's readings was taken.
-pub(crate) struct Timeline {
-    pub times: Vec<f64>,
-    /// The times at which a later run began. The drift may jump there by any amount.
-    pub restarts: Vec<f64>,
-}
-
-impl Timeline {
-    /// For each restart, a step of 1 with zero mean over the readings.
-    pub fn jumps(&self) -> Array2<f64> {
-        let step = |(jump, reading): (usize, usize)| f64::from(self.times[reading] >= self.restarts[jump]);
-        let steps = Array2::from_shape_fn((self.restarts.len(), self.times.len()), step);
-        &steps - (steps.sum_axis(Axis(1)) / self.times.len() as f64).insert_axis(Axis(1))
-    }
-}
-
 pub(crate) type Leftovers<'a> = dyn Fn(ArrayView2<'_, f64>) -> Result<Array2<f64>> + Sync + 'a;
 
-/// The readings of one fit, as far as drift is concerned.
+/// Some readings of one fit, as far as drift is concerned.
 pub(crate) struct DriftProblem<'a> {
     /// What a least-squares fit leaves of each row of readings, what it left of these, and their degrees of freedom.
     pub leftovers: &'a Leftovers<'a>,
     pub residuals: ArrayView1<'a, f64>,
     pub spare: usize,
-    /// Whether that fit gives each distinct state a value of its own.
-    pub is_from_repeats: bool,
     /// 1/σ, or any equal values if σ is unknown. A zero leaves a reading out.
     pub precisions: Array1<f64>,
     pub is_sigma_given: bool,
-    pub timeline: &'a Timeline,
+    pub times: &'a [f64],
     /// Reading j moves by `gains[j]` × d.
     pub gains: ArrayView1<'a, f64>,
 }
 
+/// The drift over those readings.
 #[derive(Debug)]
-pub(crate) struct FittedDrift {
+pub(crate) struct Walk {
     /// d at each reading. Its mean over the readings is zero.
     pub values: Array1<f64>,
     /// The degrees of freedom that it took from the residuals.
     pub parameters: f64,
-    /// Whether those were only the differences among repeats.
-    pub is_from_repeats: bool,
     /// The factor by which the drift's fastest part adds to a given σ.
     pub sigma_factor: f64,
+    /// The mean square of its error in one reading.
+    pub mean_square_error: f64,
     /// What each shape adds to the readings, one in each row.
     effects: Array2<f64>,
     /// The posterior covariance of the shapes' coefficients.
     covariance: Array2<f64>,
 }
 
-impl FittedDrift {
-    /// The covariance that the drift's own error gives to quantities with this influence of the readings.
-    pub fn covariance_through(&self, influence: &Array2<f64>) -> Result<Array2<f64>> {
+impl Walk {
+    /// The covariance that its error gives to quantities with this influence of the readings.
+    pub fn covariance_through(&self, influence: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
         let sensitivities = linalg::product(influence, self.effects.t())?;
         Ok(linalg::product(&linalg::product(&sensitivities, &self.covariance)?, sensitivities.t())?)
     }
 
-    /// The drift with further shapes, whose coefficients were fitted after its own.
-    pub fn with_shapes(
-        mut self,
-        shapes: &Array2<f64>,
-        gains: ArrayView1<'_, f64>,
-        coefficients: &Array1<f64>,
-        covariance: &Array2<f64>,
-    ) -> Self {
-        let own = self.covariance.nrows();
-        let mut both = Array2::zeros([own + shapes.nrows(); 2]);
-        both.slice_mut(s![..own, ..own]).assign(&self.covariance);
-        both.slice_mut(s![own.., own..]).assign(covariance);
-        self.effects.append(Axis(0), (shapes * &gains).view()).expect("an entry for each reading");
-        Self { values: self.values + coefficients.dot(shapes), covariance: both, ..self }
-    }
-
-    /// The mean square of that error in one reading.
-    pub fn mean_square_error(&self) -> Result<f64> {
-        /// The error is smooth, so this many readings give its mean.
-        const SAMPLED: usize = 512;
-        let effects = self.effects.slice(s![.., ..;self.values.len().div_ceil(SAMPLED)]).to_owned();
-        Ok((linalg::product(&self.covariance, &effects)? * &effects).sum() / effects.ncols() as f64)
+    /// For readings that were then multiplied by this factor.
+    pub fn scale(&mut self, factor: f64) {
+        self.covariance *= factor * factor;
+        self.mean_square_error *= factor * factor;
     }
 }
 
 impl DriftProblem<'_> {
     /// `None` if the readings could not reveal a drift.
-    pub fn solve(&self) -> Result<Option<FittedDrift>> {
-        let spare = self.spare;
+    pub fn solve(&self) -> Result<Option<Walk>> {
         let unit = (&self.gains * &self.precisions).pow2().mean().unwrap_or(0.0).sqrt().recip();
-        // The line and the jumps have no prior.
-        let free = 1 + self.timeline.restarts.len();
-        if spare + 1 < LEAST_SPARE + free || !unit.is_finite() {
+        if self.spare < LEAST_SPARE || !unit.is_finite() {
             return Ok(None);
         }
         // In this unit, a coefficient of 1 moves a typical reading by its σ.
-        let Some(mut effects) = basis_functions(self.timeline, unit)? else { return Ok(None) };
+        let Some(mut effects) = basis_functions(self.times, unit)? else { return Ok(None) };
         effects *= &self.gains;
         let visible = self.visible_parts(&effects)?;
         let residuals = &self.residuals * &self.precisions;
@@ -134,23 +96,25 @@ impl DriftProblem<'_> {
             information: linalg::gram(&visible)?,
             projections: visible.dot(&residuals),
             squares: residuals.dot(&residuals),
-            free,
-            freedom: (spare - free) as f64,
+            freedom: (self.spare - 1) as f64,
             readings: self.residuals.len(),
             is_sigma_given: self.is_sigma_given,
         };
         drop(visible);
-        let free_covariance = linalg::inverse(regression.information.slice(s![..free, ..free]));
-        if !free_covariance.is_ok_and(|covariance| (0.0..1.0 / LEAST_INFORMATION).contains(&covariance[[0, 0]])) {
+        if regression.information[[0, 0]] <= LEAST_INFORMATION {
             return Ok(None);
         }
         // The shapes are quick to make again, and large to keep.
-        Ok(regression.most_likely().zip(basis_functions(self.timeline, unit)?).map(|(best, shapes)| FittedDrift {
+        let Some((best, shapes)) = regression.most_likely().zip(basis_functions(self.times, unit)?) else {
+            return Ok(None);
+        };
+        let covariance = &best.inverse * best.variance;
+        Ok(Some(Walk {
             values: best.coefficients.dot(&shapes),
             parameters: (&best.inverse * &regression.information).sum(),
-            is_from_repeats: self.is_from_repeats,
             sigma_factor: best.white_variance.sqrt(),
-            covariance: best.inverse * best.variance,
+            mean_square_error: mean_square(&effects, &covariance)?,
+            covariance,
             effects,
         }))
     }
@@ -169,9 +133,16 @@ impl DriftProblem<'_> {
     }
 }
 
-/// A line, the jumps, a parabola and cosines over the times, each with zero mean. `None` if the times are all equal.
-fn basis_functions(timeline: &Timeline, unit: f64) -> Result<Option<Array2<f64>>> {
-    let Timeline { times, restarts } = timeline;
+/// That of a sum of the rows of `effects`, whose coefficients have this covariance.
+fn mean_square(effects: &Array2<f64>, covariance: &Array2<f64>) -> Result<f64> {
+    /// The sum is smooth, so this many readings give its mean.
+    const SAMPLED: usize = 512;
+    let effects = effects.slice(s![.., ..;effects.ncols().div_ceil(SAMPLED)]).to_owned();
+    Ok((linalg::product(covariance, &effects)? * &effects).sum() / effects.ncols() as f64)
+}
+
+/// A line, a parabola and cosines over the times, each with zero mean. `None` if the times are all equal.
+fn basis_functions(times: &[f64], unit: f64) -> Result<Option<Array2<f64>>> {
     let first = times.iter().copied().fold(f64::INFINITY, f64::min);
     let span = times.iter().copied().fold(f64::NEG_INFINITY, f64::max) - first;
     if span <= 0.0 {
@@ -179,16 +150,14 @@ fn basis_functions(timeline: &Timeline, unit: f64) -> Result<Option<Array2<f64>>
     }
     let progress: Array1<f64> = times.iter().map(|time| (time - first) / span).collect();
     let count = (2 * times.len().isqrt()).clamp(FEWEST_SHAPES, MOST_SHAPES).min(times.len());
-    let mut shapes = linalg::zeros(count + restarts.len(), times.len())?;
+    let mut shapes = linalg::zeros(count, times.len())?;
     shapes.row_mut(0).assign(&progress);
-    let parabola = 1 + restarts.len();
-    shapes.slice_mut(s![1..parabola, ..]).assign(&timeline.jumps());
-    shapes.row_mut(parabola).assign(&progress.mapv(|u| (2.0 * u - 1.0).powi(2)));
+    shapes.row_mut(1).assign(&progress.mapv(|u| (2.0 * u - 1.0).powi(2)));
     // cos (k + 1)x = 2 cos x cos kx − cos (k − 1)x.
     let fundamental = progress.mapv(|u| (PI * u).cos());
     let mut previous = Array1::ones(times.len());
     let mut cosine = fundamental.clone();
-    for mut row in shapes.slice_mut(s![parabola + 1.., ..]).outer_iter_mut() {
+    for mut row in shapes.slice_mut(s![2.., ..]).outer_iter_mut() {
         row.assign(&cosine);
         let next = 2.0 * &fundamental * &cosine - &previous;
         previous = std::mem::replace(&mut cosine, next);
@@ -206,8 +175,7 @@ struct Regression {
     information: Array2<f64>,
     projections: Array1<f64>,
     squares: f64,
-    /// The number of leading shapes that have no prior, and the spare readings less that.
-    free: usize,
+    /// The spare readings less one for the line, which has no prior.
     freedom: f64,
     readings: usize,
     is_sigma_given: bool,
@@ -248,13 +216,13 @@ impl Regression {
         let shapes = self.projections.len();
         // A cosine's mean square is 1/2, and the sum over those left out is taken as an integral.
         let tail = |from: usize| (from as f64 + 0.5).powi(1 - decay) / f64::from(decay - 1);
-        let white_variance = 1.0 + 0.5 * strength * (tail(shapes - self.free - 1) - tail(self.readings));
+        let white_variance = 1.0 + 0.5 * strength * (tail(shapes - 2) - tail(self.readings));
 
         let mut inverse = self.information.clone();
         let mut log_priors = 0.0;
-        for shape in self.free..shapes {
+        for shape in 1..shapes {
             // The parabola is as likely as the first cosine.
-            let order = (shape - self.free).max(1) as f64;
+            let order = (shape - 1).max(1) as f64;
             let prior = strength / white_variance * order.powi(-decay);
             inverse[[shape, shape]] += prior.recip();
             log_priors += prior.ln();

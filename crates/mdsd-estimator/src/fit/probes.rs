@@ -1,0 +1,63 @@
+//! What seeded errors of the distinct states do to a fit.
+
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use num_complex::Complex64;
+use stokes_core::rand::RngExt;
+use stokes_core::{operator, random};
+
+use crate::estimator::plan::Estimates;
+use crate::estimator::solver::ERROR_BAR_ACCURACY;
+use crate::noise::attraction::EntryVariances;
+use crate::noise::readings::ReadingErrors;
+use crate::{Fit, Result};
+
+impl Fit {
+    /// What these errors of the readings give to the value of each distinct state.
+    pub(crate) fn state_noises(&self, errors: &ReadingErrors) -> Array1<f64> {
+        self.plan().distinct().readings.sums((errors.variances() * self.repeat_shares().pow2()).view())
+    }
+
+    /// The same with the launch's errors, as the readings have them.
+    pub(crate) fn state_variances(&self, errors: &ReadingErrors) -> Array1<f64> {
+        self.state_noises(errors) + self.launch.variances(self.observable, self.plan().distinct().count())
+    }
+
+    /// A row for each probe, with an error of ± its standard deviation for each distinct state.
+    pub(crate) fn draw(&self, variances: &Array1<f64>) -> Array2<f64> {
+        let probes = self.plan().probes;
+        let mut rng = random::seeded(probes.seed, self.observable as u64);
+        Array2::from_shape_simple_fn((probes.count, variances.len()), || 1_f64.copysign(rng.random::<i32>().into()))
+            * variances.sqrt()
+    }
+
+    /// The fit of each row of such errors, with its levels removed as this fit's were.
+    pub(crate) fn response(&self, errors: &Array2<f64>) -> Result<Estimates> {
+        let states = &self.plan().distinct().readings.of_reading;
+        let mut readings =
+            Array2::from_shape_fn((errors.nrows(), states.len()), |(row, reading)| errors[[row, states[reading]]]);
+        if let Some(levels) = self.drift.as_ref().and_then(|drift| drift.levels()) {
+            levels.remove_from(&mut readings);
+        }
+        self.plan().estimate(readings.view(), ERROR_BAR_ACCURACY)
+    }
+
+    /// Those of this fit's operator, whose eigenvectors are the columns of `basis`. `None` without later states.
+    pub(crate) fn entry_variances(
+        &self,
+        errors: &ReadingErrors,
+        basis: ArrayView2<'_, Complex64>,
+    ) -> Result<Option<EntryVariances>> {
+        if !self.plan().has_later_states() {
+            return Ok(None);
+        }
+        EntryVariances::hermitian(&self.perturbations(&self.draw(&self.state_variances(errors)))?, basis).map(Some)
+    }
+
+    /// What each row of such errors adds to the operator.
+    pub(crate) fn perturbations(&self, errors: &Array2<f64>) -> Result<Vec<Array2<Complex64>>> {
+        let Estimates { means, vectors, .. } = self.response(errors)?;
+        let operator =
+            |(&mean, vector): (&f64, ArrayView1<'_, f64>)| Ok(operator::from_stokes(mean, &(&vector * self.gain))?);
+        means.iter().zip(vectors.axis_iter(Axis(0))).map(operator).collect()
+    }
+}

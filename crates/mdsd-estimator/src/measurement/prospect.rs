@@ -1,0 +1,170 @@
+//! From a point's results to what a further round could gain.
+
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2};
+use stokes_core::{LaunchSet, linalg};
+
+use super::carrier_fit::CarrierFits;
+use super::carrier_readings::CarrierReadings;
+use super::converter::Calibration;
+use super::join::most_chosen_states;
+use super::{Point, Results, WarningKind};
+use crate::error::Range;
+use crate::modes::{ErrorParts, states_to_launch};
+use crate::rounds::{FirstSet, Floors, Outlook, Standing};
+use crate::{Error, ErrorSource, FloorCause, NextRound, Result};
+
+/// What a point keeps of its readings for that.
+#[derive(Debug, Clone)]
+pub(super) struct Prospect {
+    first_set: LaunchSet,
+    calibration: Arc<Calibration>,
+    /// The harmonic mean of how often the first set's states were read.
+    passes: f64,
+    /// With later states, what noise and own errors give to an entry of the first set's estimate.
+    first_entries: Option<[f64; 2]>,
+    most_new_states: usize,
+    /// Zero unless it is significant. What noise alone gives of it falls with the noise.
+    infidelity: f64,
+    has_own_errors: bool,
+    has_changed: bool,
+}
+
+impl CarrierReadings<'_> {
+    pub fn prospect(&self, fits: &CarrierFits) -> Prospect {
+        let first_set = self.measurement.first_set().clone();
+        let plan = &self.estimator.plan;
+        // The rows are in the order of their states.
+        let repeats = plan.schedule.chunk_by(|a, b| a == b).filter(|repeats| !plan.is_later(repeats[0]));
+        let reciprocals: Array1<f64> = repeats.map(|repeats| 1.0 / repeats.len() as f64).collect();
+        let has_changed = fits.has_turn || fits.later.as_ref().is_some_and(|later| later.disagrees);
+        let launch = fits.launch.as_ref();
+        let significant = launch.filter(|launch| launch.gain > 1.0 || has_changed);
+        let has_scatter = launch.and_then(|launch| launch.loss_share).is_some_and(|share| share.is_significant);
+        Prospect {
+            calibration: self.calibration.clone(),
+            passes: reciprocals.mean().unwrap_or(1.0).recip(),
+            first_entries: fits.later.as_ref().map(|later| [later.first_noise, later.first_own]),
+            most_new_states: if self.measurement.first_set.is_some() {
+                usize::MAX
+            } else {
+                most_chosen_states(plan.groups())
+            },
+            infidelity: significant.map_or(0.0, |launch| launch.strengths.in_delays.value),
+            has_own_errors: significant.is_some() || has_scatter || self.calibration.run.is_some(),
+            has_changed,
+            first_set,
+        }
+    }
+}
+
+impl Results {
+    /// The [next round](Point::next_round) at one carrier: the one that has the most readings, if earlier rounds set one
+    /// apart, and otherwise the [middle](Self::middle) one.
+    ///
+    /// # Errors
+    /// As [`Point::next_round`].
+    pub fn next_round(&self, target_ps: f64) -> Result<NextRound> {
+        let middle = self.middle();
+        let is_apart = |point: &&Point| {
+            point.prospect.first_entries.is_some()
+                || point.rows.len() >= middle.rows.len() + middle.prospect.first_set.shots()
+        };
+        self.points()
+            .iter()
+            .filter(is_apart)
+            .max_by_key(|point| point.rows.len())
+            .unwrap_or(middle)
+            .next_round(target_ps)
+    }
+}
+
+impl Point {
+    /// The states and the shots that bring every DMGD's standard error closer to `target_ps` at the least cost.
+    ///
+    /// # Errors
+    /// [`Error::Parameter`] unless the target is positive and finite, or if the round would pass 10⁸ shots;
+    /// [`Error::Columns`] if there are no principal modes; [`Error::UnknownNoise`].
+    pub fn next_round(&self, target_ps: f64) -> Result<NextRound> {
+        Range::Positive.check("the target error", target_ps)?;
+        let problem = "a next round needs principal modes, and these readings determine none";
+        let (delays, modes) = self.delays.as_ref().zip(self.modes()).ok_or(Error::columns(problem))?;
+        let errors = modes.errors()?.ok_or(Error::UnknownNoise)?;
+        let mut vectors = modes.vectors().to_owned();
+        let calibration = &self.prospect.calibration;
+        if let Some(matrix) = calibration.matrix.as_ref().filter(|_| calibration.run.is_none()) {
+            vectors = states_to_launch(vectors.view(), &linalg::complex_inverse(matrix)?)?;
+        }
+        let mean_square = modes.delays().pow2().mean().unwrap_or(0.0);
+        let outlook = self.outlook(&errors.parts, delays.variance, mean_square);
+        let standing = Standing {
+            frequency_thz: self.frequency_thz,
+            errors: errors.bars.delays().to_owned() * errors.inflation.sqrt(),
+            floors: self.floors(&errors.parts, &outlook),
+            first_set: &self.prospect.first_set,
+            vectors,
+            outlook,
+        };
+        standing.next_round(target_ps)
+    }
+
+    /// `mean_square` is that of the DMGDs.
+    fn outlook(&self, parts: &ErrorParts, shot_variance: f64, mean_square: f64) -> Outlook {
+        let Prospect {
+            first_set, calibration, passes, first_entries, most_new_states, infidelity, has_own_errors, ..
+        } = &self.prospect;
+        let modes = parts.closest.len();
+        let variances = &parts.of_noise + &parts.of_states;
+        let [mut noise, mut own] = match first_entries {
+            Some(entries) => entries.map(|variance| Array1::from_elem(modes, variance)),
+            None => [parts.of_noise.clone(), parts.of_states.clone()],
+        };
+        if !has_own_errors {
+            noise += &std::mem::replace(&mut own, Array1::zeros(modes));
+        }
+        let like_the_eigenvalues = |(i, j): (usize, usize)| {
+            if i != j && parts.groups[i] == parts.groups[j] { (variances[i] * variances[j]).sqrt() } else { 0.0 }
+        };
+        let entry_variance = (&noise + &own).mean().unwrap_or(0.0);
+        Outlook {
+            delays: parts.closest.clone(),
+            pairs: parts.pairs.clone().unwrap_or_else(|| Array2::from_shape_fn((modes, modes), like_the_eigenvalues)),
+            variances,
+            first: FirstSet {
+                noise,
+                own,
+                passes: *passes,
+                shots: first_set.shots() as f64,
+                is_alone: first_entries.is_none(),
+            },
+            shots_so_far: self.rows.len() as f64,
+            shot_variance,
+            // What the stray light reads, and what the mode's own error lets through to first order.
+            mode_variance: infidelity * (infidelity * mean_square / modes as f64 + 2.0 * entry_variance)
+                + calibration.run.as_ref().map_or(0.0, |run| run.unread_variance),
+            variance_per_squared_gap: 0.5 * infidelity / (modes - 1) as f64,
+            most_new_states: *most_new_states,
+        }
+    }
+
+    /// The room for a bias that nothing has shown falls with the noise, so it is no floor.
+    fn floors(&self, parts: &ErrorParts, outlook: &Outlook) -> Floors {
+        let prospect = &self.prospect;
+        let is_coupled = self.warnings.iter().any(|warning| matches!(warning.kind(), WarningKind::Coupling { .. }));
+        let of_launch = if prospect.has_changed { FloorCause::FiberChange } else { FloorCause::Launch };
+        let cause = |source| match source {
+            ErrorSource::Launch => (prospect.infidelity > 0.0).then_some(of_launch),
+            ErrorSource::Slope => Some(FloorCause::Loss),
+            ErrorSource::Coupling => is_coupled.then_some(FloorCause::Coupling),
+            _ => Some(FloorCause::Converter),
+        };
+        let mut by_cause: Vec<_> =
+            parts.floors.iter().filter_map(|(source, variances)| Some((cause(*source)?, variances.clone()))).collect();
+        let of_states = outlook.least_variances();
+        let unread = prospect.calibration.run.as_ref().map_or(0.0, |run| run.unread_variance);
+        by_cause
+            .push((if 2.0 * unread > outlook.mode_variance { FloorCause::Converter } else { of_launch }, of_states));
+        Floors { by_cause, lasting: parts.lasting.clone() }
+    }
+}

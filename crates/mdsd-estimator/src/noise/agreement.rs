@@ -1,0 +1,86 @@
+//! Whether later states read what all the other readings predict for them.
+//!
+//! Each one's squared residual is set against its mean square under seeded errors, which also give the scatter of that
+//! ratio. A state that was chosen as an eigenvector of an estimate misses by more, since that estimate's eigenvalues
+//! were pushed apart, and is allowed to.
+
+use ndarray::{Array1, Array2, ArrayView1, Axis};
+use stokes_core::{linalg, operator};
+
+use super::confidence::Confidence;
+use crate::{Fit, Result};
+
+/// A residual that keeps less of its state's variance is absorbed by the levels.
+const LEAST_KEPT: f64 = 1e-10;
+
+pub(crate) struct Agreement {
+    /// The mean of the ratios, and its degrees of freedom.
+    pub ratio: f64,
+    pub freedom: f64,
+    /// That of a ratio this large from the errors alone.
+    pub chance: f64,
+    /// A reading of the state that misses the most.
+    pub worst_reading: usize,
+}
+
+impl Agreement {
+    /// `variances` are those of the distinct states, and `vector` is that of the operator whose eigenvectors the later
+    /// ones may be, in the unit of the readings. `None` if no later state has a residual.
+    pub fn of(fit: &Fit, variances: &Array1<f64>, vector: &Array1<f64>) -> Result<Option<Self>> {
+        let plan = fit.plan();
+        let states = plan.distinct();
+        let variances = variances + fit.rounding().powi(2);
+        let probed = fit.response(&fit.draw(&variances))?.residuals;
+        let mean_square = |state: usize| probed.column(states.first_readings[state]).pow2().mean().unwrap_or(0.0);
+        let is_judged = |&state: &usize| {
+            plan.is_later(states.rows[state])
+                && !states.readings.is_check[state]
+                && mean_square(state) > LEAST_KEPT * variances[state]
+        };
+        let judged: Vec<usize> = (0..states.count()).filter(is_judged).collect();
+        if judged.is_empty() {
+            return Ok(None);
+        }
+        let of_judged = |all: &[usize]| judged.iter().map(|&state| all[state]).collect::<Vec<_>>();
+        let readings = of_judged(&states.first_readings);
+        let (values, basis) = linalg::hermitian_eigen(&operator::from_stokes(0.0, vector)?)?;
+        let jones = plan.set.all_states().select(Axis(0), &of_judged(&states.rows));
+        let overlaps = linalg::complex_product(&jones.mapv(|z| z.conj()), &basis)?.mapv(|z| z.norm_sqr());
+        let residuals = states.readings.sums((&fit.residuals() * &fit.repeat_shares()).view());
+        let ratio = |(&state, overlaps): (&usize, ArrayView1<'_, f64>)| {
+            let own = variances[state];
+            // That of the value which the other states predict.
+            let predicted = (own * own / mean_square(state) - own).max(0.0);
+            let nearest = (0..values.len()).max_by(|&a, &b| overlaps[a].total_cmp(&overlaps[b])).unwrap_or(0);
+            let allowance = 1.0 + squared_push(&values, nearest, predicted) / (predicted + own);
+            residuals[state].powi(2) / (mean_square(state) * allowance)
+        };
+        let ratios: Array1<f64> = judged.iter().zip(overlaps.outer_iter()).map(ratio).collect();
+        let worst = (0..ratios.len()).max_by(|&a, &b| ratios[a].total_cmp(&ratios[b])).unwrap_or(0);
+        let freedom = freedom_of_mean(probed.select(Axis(1), &readings))?;
+        let ratio = ratios.mean().unwrap_or(0.0);
+        // The mean squares are estimates too, and each state has its own.
+        let confidence = Confidence::estimated(freedom * plan.probes.count as f64);
+        let unbiased = ratio * (1.0 - 2.0 / plan.probes.count as f64);
+        let chance = confidence.chance_of_excess(unbiased.min(1e100), (freedom as usize).max(1));
+        Ok(Some(Self { ratio, freedom, chance, worst_reading: readings[worst] }))
+    }
+}
+
+/// The square of how far errors of this variance may have pushed an estimate's eigenvalue from what its eigenvector
+/// reads: twice the repulsion of the distant eigenvalues, and up to one variance for each close one.
+fn squared_push(values: &Array1<f64>, mode: usize, variance: f64) -> f64 {
+    let gaps = || (0..values.len()).filter(|&other| other != mode).map(|other| values[mode] - values[other]);
+    let nearness = |gap: f64| variance / (gap * gap + variance + f64::MIN_POSITIVE);
+    let push: f64 = gaps().map(|gap| 2.0 * gap * nearness(gap)).sum();
+    push * push + variance * gaps().map(nearness).sum::<f64>()
+}
+
+/// Satterthwaite's for the mean of the columns' normalized squares, from their correlations among these samples.
+fn freedom_of_mean(mut samples: Array2<f64>) -> Result<f64> {
+    let (count, columns) = (samples.nrows() as f64, samples.ncols() as f64);
+    samples /= &samples.pow2().sum_axis(Axis(0)).sqrt();
+    // Chance alone gives each pair of columns a squared correlation of one over the number of samples.
+    let squares = linalg::gram(&samples)?.pow2().sum() - columns * (columns - 1.0) / count;
+    Ok(columns * columns / squares.max(columns))
+}

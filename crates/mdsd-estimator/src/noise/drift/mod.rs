@@ -1,0 +1,96 @@
+//! The bench's slow drift: a [`walk`] within each stretch of the [`timeline`], and the [`levels`] of the stretches.
+
+pub(crate) mod levels;
+mod timeline;
+pub(crate) mod walk;
+
+use ndarray::{Array1, Array2, Axis};
+
+use crate::{Observable, Result};
+use levels::Levels;
+pub(crate) use timeline::Timeline;
+use walk::Walk;
+
+#[derive(Debug)]
+pub(crate) struct FittedDrift {
+    /// d at each reading. Its mean over the first stretch is zero, or over all that share one walk.
+    pub values: Array1<f64>,
+    /// The degrees of freedom that it took from the residuals.
+    pub parameters: f64,
+    /// Whether its walks took only the differences among repeats.
+    pub is_from_repeats: bool,
+    /// Whether the first stretch could not reveal a drift of its own.
+    pub is_hidden: bool,
+    /// What it does to each given σ: its fastest part adds to them, and a level of the power scales them.
+    pub sigma_factors: Array1<f64>,
+    /// Each with the readings that it is of.
+    walks: Vec<(Vec<usize>, Walk)>,
+    levels: Option<Levels>,
+}
+
+impl FittedDrift {
+    pub fn of_walks(readings: usize, walks: Vec<(Vec<usize>, Walk)>, is_from_repeats: bool) -> Self {
+        let mut values = Array1::zeros(readings);
+        let mut sigma_factors = Array1::ones(readings);
+        for (readings, walk) in &walks {
+            for (&reading, &value) in readings.iter().zip(&walk.values) {
+                values[reading] = value;
+                sigma_factors[reading] = walk.sigma_factor;
+            }
+        }
+        let parameters = walks.iter().map(|(_, walk)| walk.parameters).sum();
+        Self { values, parameters, is_from_repeats, is_hidden: false, sigma_factors, walks, levels: None }
+    }
+
+    /// The share of each reading that the walks leave for the levels to act on.
+    pub fn kept_shares(&self, observable: Observable) -> Array1<f64> {
+        // Repeats show a power's drift relative to the level of their own stretch.
+        let is_relative = observable == Observable::Power && self.is_from_repeats;
+        self.values.mapv(|value| if is_relative { 1.0 - value } else { 1.0 })
+    }
+
+    /// Adds the levels that these residuals show, from which the walks were taken.
+    pub fn with_levels(mut self, levels: Levels, residuals: &Array1<f64>, observable: Observable) -> Self {
+        let values = levels.values(residuals);
+        self.values += &(&values * &self.kept_shares(observable));
+        if observable == Observable::Power {
+            let scales = (1.0 - values).abs();
+            self.sigma_factors *= &scales;
+            for (readings, walk) in self.walks.iter_mut().filter(|_| self.is_from_repeats) {
+                walk.scale(scales[readings[0]]);
+            }
+        }
+        Self { parameters: self.parameters + levels.count() as f64, levels: Some(levels), ..self }
+    }
+
+    pub fn levels(&self) -> Option<&Levels> {
+        self.levels.as_ref()
+    }
+
+    /// The covariance that the walks' errors give to quantities with this influence of the readings.
+    pub fn covariance_through(&self, influence: &Array2<f64>) -> Result<Array2<f64>> {
+        let mut covariance = Array2::zeros([influence.nrows(); 2]);
+        for (readings, walk) in &self.walks {
+            covariance += &if readings.len() == influence.ncols() {
+                walk.covariance_through(influence.view())?
+            } else {
+                walk.covariance_through(select_columns(influence, readings).view())?
+            };
+        }
+        Ok(covariance)
+    }
+
+    /// For each reading, the mean square of that error over its walk.
+    pub fn mean_square_errors(&self) -> Array1<f64> {
+        let mut errors = Array1::zeros(self.values.len());
+        for (readings, walk) in &self.walks {
+            readings.iter().for_each(|&reading| errors[reading] = walk.mean_square_error);
+        }
+        errors
+    }
+}
+
+/// Row by row, which is far quicker than `select` for a wide matrix.
+fn select_columns(matrix: &Array2<f64>, columns: &[usize]) -> Array2<f64> {
+    Array2::from_shape_fn((matrix.len_of(Axis(0)), columns.len()), |(row, column)| matrix[[row, columns[column]]])
+}

@@ -1,0 +1,96 @@
+//! When each reading was taken, and the stretches into which later runs and pauses divide them.
+
+use ndarray::{Array1, Axis};
+
+/// A pause is longer than this many of the usual steps from one state to the next, and than this share of the time
+/// that its run spent reading. A shorter gap costs the fit of a drift under a fifth of its resolution.
+const PAUSE_STEPS: f64 = 10.0;
+const PAUSE_SHARE: f64 = 0.25;
+/// Each costs two solves, so only the longest of a run's pauses count.
+const MOST_PAUSES: usize = 63;
+
+pub(crate) struct Timeline {
+    pub times: Vec<f64>,
+    /// The readings of each stretch, ascending. The stretches are in the order of time, and the drift may jump by any
+    /// amount from one to the next.
+    pub stretches: Vec<Vec<usize>>,
+}
+
+impl Timeline {
+    /// `restarts` are the ascending times at which later runs began, and `states` has each reading's.
+    pub fn new(times: Vec<f64>, restarts: &[f64], states: &[usize]) -> Self {
+        let mut order: Vec<usize> = (0..times.len()).collect();
+        order.sort_unstable_by(|&a, &b| times[a].total_cmp(&times[b]));
+        let run_of = |reading: usize| restarts.partition_point(|&restart| restart <= times[reading]);
+        let mut stretches = Vec::new();
+        for run in order.chunk_by(|&a, &b| run_of(a) == run_of(b)) {
+            let longest_gap = longest_gap(run, &times, states);
+            stretches.extend(run.chunk_by(|&a, &b| times[b] - times[a] <= longest_gap).map(<[usize]>::to_vec));
+        }
+        stretches.iter_mut().for_each(|readings| readings.sort_unstable());
+        Self { times, stretches }
+    }
+
+    pub fn times_of(&self, readings: &[usize]) -> Vec<f64> {
+        readings.iter().map(|&reading| self.times[reading]).collect()
+    }
+
+    /// The times if each stretch began as the one before it ended.
+    pub fn without_pauses(&self) -> Vec<f64> {
+        let mut times = self.times.clone();
+        for (earlier, later) in self.stretches.iter().zip(&self.stretches[1..]) {
+            let end = earlier.iter().map(|&reading| times[reading]).fold(f64::NEG_INFINITY, f64::max);
+            let start = later.iter().map(|&reading| times[reading]).fold(f64::INFINITY, f64::min);
+            later.iter().for_each(|&reading| times[reading] = times[reading] - start + end);
+        }
+        times
+    }
+
+    /// Each value less the mean of its stretch's.
+    pub fn centered(&self, values: &Array1<f64>) -> Array1<f64> {
+        let mut centered = values.clone();
+        for readings in &self.stretches {
+            let mean = values.select(Axis(0), readings).mean().unwrap_or(0.0);
+            readings.iter().for_each(|&reading| centered[reading] -= mean);
+        }
+        centered
+    }
+}
+
+/// The longest gap that is no pause, in a run whose readings are in the order of time.
+fn longest_gap(run: &[usize], times: &[f64], states: &[usize]) -> f64 {
+    // A bench may repeat a state in a quick burst, and need far longer to set the next.
+    let changes = run.windows(2).filter(|pair| states[pair[0]] != states[pair[1]]);
+    let mut steps: Vec<f64> = changes.map(|pair| times[pair[1]] - times[pair[0]]).filter(|&step| step > 0.0).collect();
+    steps.sort_unstable_by(f64::total_cmp);
+    let Some(usual) = steps.get(steps.len().saturating_sub(1) / 2) else { return f64::INFINITY };
+    let past_the_most = steps.iter().rev().nth(MOST_PAUSES).copied().unwrap_or(0.0);
+    (usual * PAUSE_STEPS.max(PAUSE_SHARE * steps.len() as f64)).max(past_the_most)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn lengths(times: Vec<f64>, restarts: &[f64], burst: usize) -> Vec<usize> {
+        let states: Vec<usize> = (0..times.len()).map(|reading| reading / burst).collect();
+        Timeline::new(times, restarts, &states).stretches.iter().map(Vec::len).collect()
+    }
+
+    #[test]
+    fn a_pause_is_past_ten_steps_and_a_quarter_of_the_run() {
+        let with_gap = |count: u32, gap: f64| {
+            let times = (0..count).map(|step| f64::from(step) + if step < 5 { 0.0 } else { gap - 1.0 });
+            lengths(times.collect(), &[], 1)
+        };
+        assert_eq!([with_gap(12, 9.9), with_gap(12, 10.1)], [vec![12], vec![5, 7]]);
+        assert_eq!([with_gap(101, 24.9), with_gap(101, 25.1)], [vec![101], vec![5, 96]]);
+    }
+
+    #[test]
+    fn a_restart_divides_the_readings_and_the_wait_between_bursts_does_not() {
+        let bursts = || (0..40).map(|reading| f64::from(1000 * (reading / 10) + reading % 10)).collect();
+        assert_eq!(lengths(bursts(), &[], 10), [40]);
+        assert_eq!(lengths(bursts(), &[3000.0], 10), [30, 10]);
+    }
+}

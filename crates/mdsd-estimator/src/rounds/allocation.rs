@@ -1,0 +1,243 @@
+//! The fewest shots that bring each DMGD's variance down to its aim.
+//!
+//! There are three things to read. A mode fixes its own delay. A pair's three states fix the entry between two close
+//! modes, whose error would push their delays. A pass over the first set does a little of both for all the modes, at half
+//! the pairs' cost for each entry. For each number of passes, the mode that is farthest from its aim keeps getting
+//! whichever shots gain it the most.
+
+use ndarray::{Array1, Array2};
+
+use crate::noise::attraction::push_variance;
+
+/// Three phases read both parts of an entry, and need no other state to do so.
+pub(super) const STATES_OF_A_PAIR: usize = 3;
+/// The estimate's time grows with the square of the later states, so a round reads at most this many pairs.
+const MOST_PAIRS: usize = 160;
+/// Close gaps are known only once they are resolved, so a round multiplies no entry's precision by more than this.
+const MOST_GAIN: f64 = 10.0;
+/// A count grows by this share at a time.
+const STEP: f64 = 0.125;
+/// A mode gets no more shots once twice as many would lower its variance by less than this share.
+const LEAST_GAIN: f64 = 0.05;
+/// A round more must save this factor of the shots. So must leaving the first set, whose cost is the surer forecast.
+const WORTH_A_ROUND: f64 = 1.15;
+const WORTH_LEAVING: f64 = 1.5;
+/// The variances that are forecast from probes are planned with this much room, which spares a last small round.
+const ROOM: f64 = 0.93;
+
+/// What is known of the fiber and the bench. Variances are in ps², and arrays have an entry for each mode.
+pub(crate) struct Outlook {
+    /// As close together as they may truly be.
+    pub delays: Vec<f64>,
+    /// Those of the DMGDs to first order, and of the entries between modes.
+    pub variances: Array1<f64>,
+    pub pairs: Array2<f64>,
+    pub first: FirstSet,
+    pub shots_so_far: f64,
+    pub shot_variance: f64,
+    /// What a mode's readings share, and what a pair's have beyond that.
+    pub mode_variance: f64,
+    pub variance_per_squared_gap: f64,
+    pub most_new_states: usize,
+}
+
+pub(crate) struct FirstSet {
+    /// The variance of an entry from its readings alone: the part that passes lower, and the rest.
+    pub noise: Array1<f64>,
+    pub own: Array1<f64>,
+    pub passes: f64,
+    /// In one pass.
+    pub shots: f64,
+    /// Whether no other state was read.
+    pub is_alone: bool,
+}
+
+/// How often to read each state. The counts are whole numbers.
+pub(super) struct Allocation {
+    pub passes: f64,
+    pub modes: Array1<f64>,
+    /// Symmetric.
+    pub pairs: Array2<f64>,
+    /// The largest of the variances that are then forecast, each over its aim.
+    pub shortfall: f64,
+}
+
+impl Allocation {
+    fn of_passes(passes: f64, modes: usize) -> Self {
+        Self { passes, modes: Array1::zeros(modes), pairs: Array2::zeros((modes, modes)), shortfall: 1.0 }
+    }
+}
+
+impl FirstSet {
+    /// What further passes add to the precision of a mode's entries.
+    fn precisions_from(&self, passes: f64) -> Array1<f64> {
+        let precisions = |share: f64| (&self.noise * share + &self.own + f64::MIN_POSITIVE).recip();
+        precisions(self.passes / (self.passes + passes)) - precisions(1.0)
+    }
+
+    /// The further passes that reach the aims alone, if any do.
+    fn passes_for(&self, aims: &Array1<f64>) -> Option<f64> {
+        let factors = &self.noise / (aims - &self.own).mapv(|room| room.max(0.0));
+        let factor = factors.fold(0.0, |largest: f64, &factor| largest.max(factor));
+        factor.is_finite().then(|| (self.passes * (factor - 1.0)).ceil().max(1.0))
+    }
+}
+
+impl Outlook {
+    /// What is left of each DMGD's variance after any number of readings of its mode.
+    pub fn least_variances(&self) -> Array1<f64> {
+        self.first.own.mapv(|own| (own.recip() + self.mode_variance.recip()).recip())
+    }
+
+    /// The shots to take now. There may be more to take once they are read.
+    pub(super) fn next(&self, aims: &Array1<f64>) -> Allocation {
+        let with_room = aims * ROOM;
+        let modes_alone = Search::new(self, &with_room, 0.0, 0).run();
+        let most_pairs = MOST_PAIRS.min(self.most_new_states.saturating_sub(aims.len()) / STATES_OF_A_PAIR);
+        let mut best = Search::new(self, &with_room, 0.0, most_pairs).run();
+        let mut passes: f64 = 1.0;
+        while self.shots_so_far + passes * self.first.shots < self.cost(&best) {
+            let candidate = Search::new(self, &with_room, passes, most_pairs).run();
+            if self.cost(&candidate) < self.cost(&best) {
+                best = candidate;
+            }
+            passes = (passes * std::f64::consts::SQRT_2).ceil();
+        }
+        let passes_alone = self.first.passes_for(aims).filter(|_| self.first.is_alone);
+        let passes_alone = passes_alone.map(|passes| Allocation::of_passes(passes, aims.len()));
+        match passes_alone {
+            Some(alone) if self.cost(&alone) < WORTH_LEAVING * self.cost(&best) => self.preparing(alone),
+            _ if self.cost(&modes_alone) <= WORTH_A_ROUND * self.cost(&best) => modes_alone,
+            _ => self.preparing(best),
+        }
+    }
+
+    /// All the shots, with what a shortfall would take at the same rate.
+    fn cost(&self, allocation: &Allocation) -> f64 {
+        (self.shots_so_far + self.shots(allocation)) * allocation.shortfall.max(1.0).powi(2)
+    }
+
+    fn shots(&self, Allocation { passes, modes, pairs, .. }: &Allocation) -> f64 {
+        passes * self.first.shots + modes.sum() + 0.5 * STATES_OF_A_PAIR as f64 * pairs.sum()
+    }
+
+    /// The part that comes first. The modes will move with the entries, so they are read only as far as the pairs need.
+    fn preparing(&self, mut allocation: Allocation) -> Allocation {
+        allocation.passes = allocation.passes.min(((MOST_GAIN - 1.0) * self.first.passes).ceil());
+        for ((i, j), count) in allocation.pairs.indexed_iter_mut().filter(|(_, count)| **count > 0.0) {
+            *count = count.min((MOST_GAIN / (self.pair_variance(i, j) * pair_precision(self.shot_variance))).ceil());
+        }
+        for (count, pairs) in allocation.modes.iter_mut().zip(allocation.pairs.outer_iter()) {
+            *count = pairs.fold(0.0, |most: f64, &count| most.max(count));
+        }
+        allocation
+    }
+
+    fn pair_variance(&self, i: usize, j: usize) -> f64 {
+        self.pairs[[i, j]].max(self.pairs[[j, i]])
+    }
+}
+
+/// What a pair's states give to their entry, if each has a value of this variance.
+fn pair_precision(variance: f64) -> f64 {
+    STATES_OF_A_PAIR as f64 / (4.0 * variance)
+}
+
+struct Search<'a> {
+    outlook: &'a Outlook,
+    aims: &'a Array1<f64>,
+    from_passes: Array1<f64>,
+    pairs_left: usize,
+    allocation: Allocation,
+}
+
+/// More readings of a mode, or of its pair with another.
+struct Step {
+    other: Option<usize>,
+    count: f64,
+    shots: f64,
+    gain: f64,
+}
+
+impl<'a> Search<'a> {
+    fn new(outlook: &'a Outlook, aims: &'a Array1<f64>, passes: f64, pairs_left: usize) -> Self {
+        let allocation = Allocation::of_passes(passes, aims.len());
+        Self { outlook, aims, from_passes: outlook.first.precisions_from(passes), pairs_left, allocation }
+    }
+
+    fn run(mut self) -> Allocation {
+        let modes = self.aims.len();
+        let mut variances: Array1<f64> = (0..modes).map(|mode| self.variance(mode)).collect();
+        let mut is_open = vec![true; modes];
+        let mut shots = self.outlook.shots_so_far + self.outlook.shots(&self.allocation);
+        loop {
+            let ratio = |&mode: &usize| variances[mode] / self.aims[mode];
+            let open = (0..modes).filter(|mode| is_open[*mode] && ratio(mode) > 1.0);
+            let Some(mode) = open.max_by(|a, b| ratio(a).total_cmp(&ratio(b))) else { break };
+            let step = self.best_step(mode, &variances);
+            let is_of_use = step.gain / step.shots * shots / modes as f64 > LEAST_GAIN * variances[mode];
+            if !is_of_use {
+                is_open[mode] = false;
+                continue;
+            }
+            shots += step.shots;
+            match step.other {
+                None => self.allocation.modes[mode] = step.count,
+                Some(other) => {
+                    self.pairs_left -= usize::from(self.allocation.pairs[[mode, other]] == 0.0);
+                    self.allocation.pairs[[mode, other]] = step.count;
+                    self.allocation.pairs[[other, mode]] = step.count;
+                    variances[other] = self.variance(other);
+                }
+            }
+            variances[mode] = self.variance(mode);
+        }
+        let shortfall = (variances / self.aims).fold(0.0, |largest: f64, &ratio| largest.max(ratio));
+        Allocation { shortfall, ..self.allocation }
+    }
+
+    fn best_step(&self, mode: usize, variances: &Array1<f64>) -> Step {
+        let more = |count: f64| count + (STEP * count).floor().max(1.0);
+        let count = self.allocation.modes[mode];
+        let gain = self.first_order(mode, count) - self.first_order(mode, more(count));
+        let own = Step { other: None, count: more(count), shots: more(count) - count, gain };
+        let with = |other: usize| {
+            let count = self.allocation.pairs[[mode, other]];
+            let gain = |i: usize, j: usize| self.push(i, j, count) - self.push(i, j, more(count));
+            // The other mode gains too, which counts while it needs to.
+            let of_other = if variances[other] > self.aims[other] { gain(other, mode) } else { 0.0 };
+            let shots = STATES_OF_A_PAIR as f64 * (more(count) - count);
+            Step { other: Some(other), count: more(count), shots, gain: gain(mode, other) + of_other }
+        };
+        let is_possible = |&other: &usize| {
+            self.outlook.pairs[[mode, other]] > 0.0
+                && (self.pairs_left > 0 || self.allocation.pairs[[mode, other]] > 0.0)
+        };
+        let steps = (0..self.aims.len()).filter(is_possible).map(with);
+        steps.fold(own, |best, step| if step.gain / step.shots > best.gain / best.shots { step } else { best })
+    }
+
+    fn variance(&self, mode: usize) -> f64 {
+        let pushes = (0..self.aims.len()).map(|other| self.push(mode, other, self.allocation.pairs[[mode, other]]));
+        self.first_order(mode, self.allocation.modes[mode]) + pushes.sum::<f64>()
+    }
+
+    /// A DMGD's variance once its mode is read this often. The mean of the modes' errors is no part of it.
+    fn first_order(&self, mode: usize, count: f64) -> f64 {
+        let Outlook { variances, shot_variance, mode_variance, .. } = self.outlook;
+        let of_mode = (shot_variance / count + mode_variance) * (1.0 - 1.0 / self.aims.len() as f64);
+        (variances[mode].recip() + self.from_passes[mode] + of_mode.recip()).recip()
+    }
+
+    /// What the entry (i, j) adds to the variance of DMGD i, once each of the pair's states is read this often.
+    fn push(&self, i: usize, j: usize, count: f64) -> f64 {
+        let outlook = self.outlook;
+        let gap = outlook.delays[i] - outlook.delays[j];
+        let of_state =
+            outlook.shot_variance / count + outlook.mode_variance + outlook.variance_per_squared_gap * gap * gap;
+        let from_passes = 0.5 * (self.from_passes[i] + self.from_passes[j]);
+        let variance = (outlook.pairs[[i, j]].recip() + from_passes + pair_precision(of_state)).recip();
+        // The diagonal will have about half of the aim.
+        push_variance(variance - 0.5 * self.aims[i].min(self.aims[j]), gap)
+    }
+}
