@@ -33,9 +33,15 @@ pub struct Arguments {
     launch: files::LaunchFile,
     /// The readings file
     readings: PathBuf,
-    /// Add later readings of other states, such as those of --modes-out; may be repeated
+    /// Add later readings, such as those of --next or --modes-out; may be repeated
     #[arg(long, num_args = 2, value_names = ["LAUNCH", "READINGS"])]
     with: Vec<PathBuf>,
+    /// Write the states and the schedule of the next round, unless none would help
+    #[arg(long, num_args = 2, value_names = ["LAUNCH", "SCHEDULE"], action = clap::ArgAction::Set, requires = "target_ps")]
+    next: Vec<PathBuf>,
+    /// The standard error that the rounds should bring every DMGD to
+    #[arg(long, requires = "next", value_name = "T")]
+    target_ps: Option<f64>,
     /// The standard deviation of one delay, in place of the file's or the residuals'
     #[arg(long)]
     sigma_ps: Option<f64>,
@@ -96,7 +102,8 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .chain(&arguments.converter)
         .chain(&arguments.back_to_back);
     let files = output.files().reads(inputs).writes(FileKind::Report, &arguments.report);
-    files.writes(FileKind::Results, &arguments.arrays).writes(FileKind::LaunchSet, &arguments.modes_out).check()?;
+    let files = files.writes(FileKind::Results, &arguments.arrays).writes(FileKind::LaunchSet, &arguments.modes_out);
+files.writes(FileKind::LaunchSet, arguments.next.first()).writes(FileKind::Schedule, arguments.next.last()).check()?;
 
     let launch = arguments.launch.load()?;
     let mut measurement = arguments.load(&launch, &arguments.readings)?;
@@ -120,6 +127,16 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     }
     if let Some(path) = &arguments.modes_out {
         mdsd_io::save_launch_set(path, &modes_to_launch(&results, arguments.modes_kind)?)?;
+    }
+    if let (Some(target_ps), [launch, schedule]) = (arguments.target_ps, &arguments.next[..]) {
+        let next = results.next_round(target_ps).context("cannot plan the next round")?;
+        if let Some(set) = next.set() {
+            let set = LabelledSet::for_results(set.clone(), &results)?;
+            mdsd_io::save_launch_set(launch, &set)?;
+            mdsd_io::save_schedule(schedule, &mdsd_io::Schedule::new(&set, next.states().iter().copied())?)?;
+        }
+        output.last_line(format!("next round: {next}"));
+        output.data("next", next);
     }
     output.field("modes", results.mode_count());
     output.data("mode_names", results.mode_names());
@@ -199,9 +216,5 @@ fn modes_to_launch(results: &Results, kind: Option<Modes>) -> Result<LabelledSet
         Some(Modes::Attenuation) => attenuation.context("attenuation modes need powers")?,
         None => principal.or(attenuation).context("the readings determine no modes to write")?,
     };
-    let set = LabelledSet::from(LaunchSet::normalized(vectors.to_owned())?);
-    Ok(match results.mode_names() {
-        Some(names) => set.with_mode_names(names)?,
-        None => set,
-    })
+    Ok(LabelledSet::for_results(LaunchSet::normalized(vectors.to_owned())?, results)?)
 }

@@ -16,7 +16,7 @@ const USUAL_INTERVAL: usize = 6;
 /// More monitor readings than this add little to a fit of at most 256 shapes.
 const MOST_MONITORS: usize = 1024;
 /// The most steps, which is far past any bench's patience.
-const MOST_STEPS: usize = 100_000_000;
+pub(crate) const MOST_STEPS: usize = 100_000_000;
 
 /// The state to launch at each step: passes over a set, each in a new random order, with one *monitor* state read
 /// again after every few shots.

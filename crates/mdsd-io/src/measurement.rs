@@ -1,6 +1,6 @@
 //! Readings and their launch set → the estimator's measurement.
 
-use mdsd_estimator::Measurement;
+use mdsd_estimator::{LaunchSet, Measurement, Results};
 use stokes_core::message::Explain;
 
 use crate::error::malformed;
@@ -29,6 +29,18 @@ impl TransferMatrices {
 }
 
 impl LabelledSet {
+    /// States to launch after these results, such as their modes or a next round's, with the results' names of modes.
+    ///
+    /// # Errors
+    /// As [`with_mode_names`](Self::with_mode_names).
+    pub fn for_results(set: LaunchSet, results: &Results) -> Result<Self> {
+        match results.mode_names() {
+            Some(names) => Self::from(set).with_mode_names(names),
+            None => Ok(set.into()),
+        }
+    }
+
+
     /// A measurement with this set's labels, names of modes and remarks, and no column yet.
     pub fn measurement(&self) -> Measurement {
         let remarks = self.remarks().iter().map(|remark| remark.message().after("launch set: "));

@@ -57,7 +57,9 @@ impl Estimator {
         if let Some(drift) = &loss.fit().drift {
             energies *= &(1.0 - &drift.values);
         }
-        let offset = delays[0] + (&delays - delays[0]).sum() / delays.len() as f64;
+        // Later stretches are about to be brought to the level of the first.
+let first = timeline.map_or_else(|| delays.to_owned(), |own| delays.select(Axis(0), &own.stretches[0]));
+let offset = first[0] + (&first - first[0]).sum() / first.len() as f64;
         let relative_delays = &delays - offset;
         let moments = &energies * &relative_delays;
         Range::Finite.check_all("product of energy and delay", &moments)?;
@@ -67,7 +69,7 @@ impl Estimator {
             None => self.clone(),
             Some(given) => {
                 Range::Positive.check_all("energy", &energies)?;
-                // Each stretch's own level is about to be removed.
+                
                 let lateness = timeline.map_or_else(|| relative_delays.clone(), |own| own.centered(&relative_delays));
                 let from_energy = loss.fit().sigmas()?.unwrap_or_else(|| Array1::zeros(given.len())) * lateness;
                 self.with_sigmas(&(given.pow2() + from_energy.pow2()).sqrt())?

@@ -13,14 +13,14 @@ use super::{Warning, WarningKind};
 use crate::estimator::plan::Plan;
 use crate::fit::FALSE_MISFITS;
 use crate::noise::agreement::Agreement;
-use crate::noise::launch::{LaunchEstimate, Patterns};
+use crate::noise::launch::{LaunchEstimate, Patterns, lookalikes};
 use crate::{Fit, Observable, Result};
 
 /// No later state counts as more than this many first ones, which keeps their covariance invertible.
 const MOST_WEIGHT: f64 = 1e8;
 /// Errors that the later states refute are raised until they explain all but this factor of the disagreement, or this often.
 const EXPLAINED: f64 = 1.1;
-const MOST_FITS: usize = 8;
+const MOST_FITS: usize = 6;
 
 pub(super) struct LaterFindings {
     /// What its noise and its states' own errors give to an entry of the first set's estimate of the delays, in ps².
@@ -42,7 +42,8 @@ struct Joining<'a, 'b> {
     /// With all the rows, and an estimator whose weights are yet to be set.
     whole: CarrierReadings<'a>,
     patterns: Patterns,
-    /// Those of the distinct states, as the first set's fits suggest. Zeros for what is not read or not known.
+lookalikes: Array1<f64>,
+/// Those of the distinct states, as the first set's fits suggest. Zeros for what is not read or not known.
     delay_noises: Array1<f64>,
     power_noises: Array1<f64>,
     /// The variance of an entry of the first set's estimate, over that of one of its states.
@@ -66,8 +67,7 @@ impl<'a> CarrierReadings<'a> {
                 let was_refuted = refuted.iter().any(|&(own, _)| own == observable);
                 if fits_left > 0 && if was_refuted { agreement.ratio > EXPLAINED } else { agreement.chance < level } {
                     refuted.extend((!was_refuted).then_some((observable, agreement.worst_reading)));
-                    let variance = joining.first_mean(&joining.variances(observable, &launch).total());
-                    launch.explain(observable, &agreement, variance, &joining.patterns);
+                    launch.explain(observable, &agreement, &joining.patterns);
                     is_explained = false;
                     // The efficiencies move the delays too, so they are explained first.
                     break;
@@ -136,10 +136,7 @@ impl<'a, 'b> Joining<'a, 'b> {
             delay_noises: noises(of_delays, delay_variances, plan)?,
             power_noises: noises(of_powers, power_variances, plan)?,
             entry_share: vector_variance * (modes - 1.0) / modes / (plan.partition.unknowns() - 1) as f64,
-            first,
-            whole,
-            patterns,
-        })
+            lookalikes: lookalikes(plan)?, first, whole, patterns, })
     }
 
     fn plan(&self) -> &Plan {
@@ -193,7 +190,7 @@ impl<'a, 'b> Joining<'a, 'b> {
     fn fit(&self, launch: &mut LaunchEstimate) -> Result<(Option<PowerFit>, Option<DelayFits>)> {
         launch.spread_over(&self.patterns);
         let entry_variance = self.entry_share * self.first_mean(&self.variances(Observable::Delay, launch).total());
-        launch.blur(self.plan(), entry_variance);
+        launch.widen_for_later_states(&self.lookalikes, entry_variance);
         let fit_powers = |readings: &CarrierReadings<'_>| {
             Result::Ok(readings.fit_powers()?.zip(readings.powers()).map(|(fit, powers)| PowerFit { fit, powers }))
         };

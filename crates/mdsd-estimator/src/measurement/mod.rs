@@ -79,8 +79,9 @@ pub struct Measurement {
     set: LaunchSet,
     /// If joined runs added states that may have been chosen from the earlier readings, the set before those.
     first_set: Option<LaunchSet>,
-    columns: Columns,
-    state_labels: Option<Arc<[String]>>,
+    /// How many of the joined runs had fewer rows than all before them.
+small_runs: u32,
+columns: Columns, state_labels: Option<Arc<[String]>>,
     mode_names: Option<Arc<[String]>>,
     notes: Vec<Message>,
     method: Method,
@@ -105,7 +106,7 @@ impl Measurement {
     pub fn new(set: &LaunchSet) -> Self {
         Self {
             set: set.clone(),
-            first_set: None,
+            first_set: None, small_runs: 0,
             columns: Columns { states: (0..set.shots()).collect(), ..Columns::default() },
             state_labels: None,
             notes: Vec::new(),

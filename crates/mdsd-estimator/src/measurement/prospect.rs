@@ -15,6 +15,9 @@ use crate::modes::{ErrorParts, states_to_launch};
 use crate::rounds::{FirstSet, Floors, Outlook, Standing};
 use crate::{Error, ErrorSource, FloorCause, NextRound, Result};
 
+/// A DMGD whose states' errors are within this factor of the forecast for one mode has had its mode read.
+const OWN_OVER_FORECAST: f64 = 3.0;
+
 /// What a point keeps of its readings for that.
 #[derive(Debug, Clone)]
 pub(super) struct Prospect {
@@ -24,9 +27,12 @@ pub(super) struct Prospect {
     passes: f64,
     /// With later states, what noise and own errors give to an entry of the first set's estimate.
     first_entries: Option<[f64; 2]>,
-    most_new_states: usize,
-    /// Zero unless it is significant. What noise alone gives of it falls with the noise.
+    most_new_states: usize, small_runs: u32,
     infidelity: f64,
+/// The variance of each state's delay that explains a disagreement.
+unexplained: f64,
+/// Whether that, and whether any error of the states, is significant. What noise alone gives falls with the noise.
+is_imperfect: bool,
     has_own_errors: bool,
     has_changed: bool,
 }
@@ -40,7 +46,7 @@ impl CarrierReadings<'_> {
         let reciprocals: Array1<f64> = repeats.map(|repeats| 1.0 / repeats.len() as f64).collect();
         let has_changed = fits.has_turn || fits.later.as_ref().is_some_and(|later| later.disagrees);
         let launch = fits.launch.as_ref();
-        let significant = launch.filter(|launch| launch.gain > 1.0 || has_changed);
+        let is_imperfect = launch.is_some_and(|launch| launch.gain > 1.0 || has_changed);
         let has_scatter = launch.and_then(|launch| launch.loss_share).is_some_and(|share| share.is_significant);
         Prospect {
             calibration: self.calibration.clone(),
@@ -51,11 +57,9 @@ impl CarrierReadings<'_> {
             } else {
                 most_chosen_states(plan.groups())
             },
-            infidelity: significant.map_or(0.0, |launch| launch.strengths.in_delays.value),
-            has_own_errors: significant.is_some() || has_scatter || self.calibration.run.is_some(),
-            has_changed,
-            first_set,
-        }
+            is_imperfect, unexplained: launch.map_or(0.0, |launch| launch.strengths.unexplained_delay.value), infidelity: launch.map_or(0.0, |launch| launch.strengths.in_delays.value),
+            has_own_errors: is_imperfect || has_scatter || self.calibration.run.is_some(),
+            small_runs: self.measurement.small_runs, has_changed, first_set, }
     }
 }
 
@@ -102,7 +106,7 @@ impl Point {
             frequency_thz: self.frequency_thz,
             errors: errors.bars.delays().to_owned() * errors.inflation.sqrt(),
             floors: self.floors(&errors.parts, &outlook),
-            first_set: &self.prospect.first_set,
+            first_set: &self.prospect.first_set, small_runs: self.prospect.small_runs,
             vectors,
             outlook,
         };
@@ -111,8 +115,7 @@ impl Point {
 
     /// `mean_square` is that of the DMGDs.
     fn outlook(&self, parts: &ErrorParts, shot_variance: f64, mean_square: f64) -> Outlook {
-        let Prospect {
-            first_set, calibration, passes, first_entries, most_new_states, infidelity, has_own_errors, ..
+        let Prospect { first_set, passes, first_entries, most_new_states, infidelity, has_own_errors, ..
         } = &self.prospect;
         let modes = parts.closest.len();
         let variances = &parts.of_noise + &parts.of_states;
@@ -127,25 +130,29 @@ impl Point {
             if i != j && parts.groups[i] == parts.groups[j] { (variances[i] * variances[j]).sqrt() } else { 0.0 }
         };
         let entry_variance = (&noise + &own).mean().unwrap_or(0.0);
+        // What the stray light reads, and what the mode's own error lets through to first order.
+        let mode_variance = infidelity * (infidelity * mean_square / modes as f64 + 2.0 * entry_variance) + self.unread_variance() + self.prospect.unexplained;
+        let least_variances = match first_entries {
+            Some(_) => parts.of_states.mapv(|variance| variance.min(OWN_OVER_FORECAST * mode_variance)),
+            None => own.mapv(|own| (own.recip() + mode_variance.recip()).recip()),
+        };
         Outlook {
             delays: parts.closest.clone(),
             pairs: parts.pairs.clone().unwrap_or_else(|| Array2::from_shape_fn((modes, modes), like_the_eigenvalues)),
             variances,
-            first: FirstSet {
-                noise,
-                own,
-                passes: *passes,
-                shots: first_set.shots() as f64,
-                is_alone: first_entries.is_none(),
-            },
+            least_variances,
+            first: FirstSet { noise, own, passes: *passes, shots: first_set.shots() as f64, is_alone: first_entries.is_none() },
             shots_so_far: self.rows.len() as f64,
             shot_variance,
-            // What the stray light reads, and what the mode's own error lets through to first order.
-            mode_variance: infidelity * (infidelity * mean_square / modes as f64 + 2.0 * entry_variance)
-                + calibration.run.as_ref().map_or(0.0, |run| run.unread_variance),
+            mode_variance,
             variance_per_squared_gap: 0.5 * infidelity / (modes - 1) as f64,
             most_new_states: *most_new_states,
         }
+    }
+
+    /// What a back-to-back run leaves in the delay of a state that it did not read.
+    fn unread_variance(&self) -> f64 {
+        self.prospect.calibration.run.as_ref().map_or(0.0, |run| run.unread_variance)
     }
 
     /// The room for a bias that nothing has shown falls with the noise, so it is no floor.
@@ -154,17 +161,15 @@ impl Point {
         let is_coupled = self.warnings.iter().any(|warning| matches!(warning.kind(), WarningKind::Coupling { .. }));
         let of_launch = if prospect.has_changed { FloorCause::FiberChange } else { FloorCause::Launch };
         let cause = |source| match source {
-            ErrorSource::Launch => (prospect.infidelity > 0.0).then_some(of_launch),
+            ErrorSource::Launch => prospect.is_imperfect.then_some(of_launch),
             ErrorSource::Slope => Some(FloorCause::Loss),
             ErrorSource::Coupling => is_coupled.then_some(FloorCause::Coupling),
             _ => Some(FloorCause::Converter),
         };
         let mut by_cause: Vec<_> =
             parts.floors.iter().filter_map(|(source, variances)| Some((cause(*source)?, variances.clone()))).collect();
-        let of_states = outlook.least_variances();
-        let unread = prospect.calibration.run.as_ref().map_or(0.0, |run| run.unread_variance);
-        by_cause
-            .push((if 2.0 * unread > outlook.mode_variance { FloorCause::Converter } else { of_launch }, of_states));
+        let of_modes = if 2.0 * self.unread_variance() > outlook.mode_variance { FloorCause::Converter } else { of_launch };
+by_cause.push((of_modes, outlook.least_variances.clone()));
         Floors { by_cause, lasting: parts.lasting.clone() }
     }
 }

@@ -19,7 +19,9 @@ pub(crate) struct Agreement {
     pub freedom: f64,
     /// That of a ratio this large from the errors alone.
     pub chance: f64,
-    /// A reading of the state that misses the most.
+    /// The further variance of every state that would bring the ratio down to 1.
+pub lacking: f64,
+/// A reading of the state that misses the most.
     pub worst_reading: usize,
 }
 
@@ -33,38 +35,61 @@ impl Agreement {
         let probed = fit.response(&fit.draw(&variances))?.residuals;
         let mean_square = |state: usize| probed.column(states.first_readings[state]).pow2().mean().unwrap_or(0.0);
         let is_judged = |&state: &usize| {
-            plan.is_later(states.rows[state])
-                && !states.readings.is_check[state]
-                && mean_square(state) > LEAST_KEPT * variances[state]
+            plan.is_later(states.rows[state]) && !states.readings.is_check[state] && mean_square(state) > LEAST_KEPT * variances[state]
         };
         let judged: Vec<usize> = (0..states.count()).filter(is_judged).collect();
-        if judged.is_empty() {
+        if judged.len() < 2 {
             return Ok(None);
         }
         let of_judged = |all: &[usize]| judged.iter().map(|&state| all[state]).collect::<Vec<_>>();
         let readings = of_judged(&states.first_readings);
+        let own = variances.select(Axis(0), &judged);
+        // The first set knows the mean far better than any one delay, so a common offset would drown all else.
+        let weighted = |residuals: Array2<f64>| {
+            let weighted = residuals / &own;
+            &weighted - (weighted.sum_axis(Axis(1)) / own.len() as f64).insert_axis(Axis(1))
+        };
+        let probed = weighted(probed.select(Axis(1), &readings));
+        let residuals = states.readings.sums((&fit.residuals() * &fit.repeat_shares()).view()).select(Axis(0), &judged);
+        let squares = weighted(residuals.insert_axis(Axis(0))).pow2();
+        let expected = probed.pow2().sum_axis(Axis(0)) / probed.nrows() as f64;
+
         let (values, basis) = linalg::hermitian_eigen(&operator::from_stokes(0.0, vector)?)?;
         let jones = plan.set.all_states().select(Axis(0), &of_judged(&states.rows));
         let overlaps = linalg::complex_product(&jones.mapv(|z| z.conj()), &basis)?.mapv(|z| z.norm_sqr());
-        let residuals = states.readings.sums((&fit.residuals() * &fit.repeat_shares()).view());
-        let ratio = |(&state, overlaps): (&usize, ArrayView1<'_, f64>)| {
-            let own = variances[state];
-            // That of the value which the other states predict.
-            let predicted = (own * own / mean_square(state) - own).max(0.0);
-            let nearest = (0..values.len()).max_by(|&a, &b| overlaps[a].total_cmp(&overlaps[b])).unwrap_or(0);
-            let allowance = 1.0 + squared_push(&values, nearest, predicted) / (predicted + own);
-            residuals[state].powi(2) / (mean_square(state) * allowance)
+        let ratio = |state: usize| {
+            // A weighted residual's variance is one over that of the state's value less what the others predict for it.
+            let predicted = (expected[state].recip() - own[state]).max(0.0);
+            let allowance = 1.0 + squared_push(&values, largest(overlaps.row(state)), predicted) * expected[state];
+            squares[[0, state]] / (expected[state] * allowance)
         };
-        let ratios: Array1<f64> = judged.iter().zip(overlaps.outer_iter()).map(ratio).collect();
-        let worst = (0..ratios.len()).max_by(|&a, &b| ratios[a].total_cmp(&ratios[b])).unwrap_or(0);
-        let freedom = freedom_of_mean(probed.select(Axis(1), &readings))?;
+        // The reciprocal of a mean of squares is biased.
+        let ratios = Array1::from_shape_fn(judged.len(), ratio) * (1.0 - 2.0 / probed.nrows() as f64);
         let ratio = ratios.mean().unwrap_or(0.0);
-        // The mean squares are estimates too, and each state has its own.
+        let freedom = freedom_of_mean(probed)?;
         let confidence = Confidence::estimated(freedom * plan.probes.count as f64);
-        let unbiased = ratio * (1.0 - 2.0 / plan.probes.count as f64);
-        let chance = confidence.chance_of_excess(unbiased.min(1e100), (freedom as usize).max(1));
-        Ok(Some(Self { ratio, freedom, chance, worst_reading: readings[worst] }))
+        let chance = confidence.chance_of_excess(ratio.min(1e100), (freedom as usize).max(1));
+        Ok(Some(Self { ratio, freedom, chance, lacking: lacking(&ratios, &expected), worst_reading: readings[largest(ratios.view())] }))
     }
+}
+
+/// A further variance enters a state's value and what is predicted for it. `precisions` are those of their difference.
+fn lacking(ratios: &Array1<f64>, precisions: &Array1<f64>) -> f64 {
+    /// Newton's steps rise to the root of a concave function, and these many reach it from zero.
+    const STEPS: usize = 12;
+    let mut variance = 0.0;
+    for _ in 0..STEPS {
+        let shares = (2.0 * variance * precisions + 1.0).recip();
+        let left = ratios * &shares;
+        let mean = left.mean().unwrap_or(0.0);
+        let slope = 2.0 * (left * shares * precisions).mean().unwrap_or(0.0);
+        variance += (mean * (mean - 1.0) / slope).max(0.0);
+    }
+    variance
+}
+
+fn largest(values: ArrayView1<'_, f64>) -> usize {
+    (0..values.len()).max_by(|&a, &b| values[a].total_cmp(&values[b])).unwrap_or(0)
 }
 
 /// The square of how far errors of this variance may have pushed an estimate's eigenvalue from what its eigenvector

@@ -94,7 +94,11 @@ impl Attraction {
         });
         let corrected = &values + pushes(values, &(entries.excess(2.0) * kept.sqrt()));
         let correction = Array1::from(ascending_fit(&corrected.to_vec())) - values;
-        let variance = |i: usize| (0..values.len()).map(|j| push_variance(excess[[i, j]], values[i] - values[j])).sum();
+        let variance = |i: usize| {
+            let sum: f64 = (0..values.len()).map(|j| push_variance(excess[[i, j]], values[i] - values[j])).sum();
+            // No eigenvalue scatters by more than the entries do, however many close modes push it.
+            sum.min(excess.row(i).fold(0.0, |largest, &own| own.max(largest)))
+        };
         Self {
             least: pushes(values, &(&excess * kept * confidence.variance_factor(1.0 - SURE_OF_SIGMA))),
             greatest: pushes(values, &(&excess * confidence.variance_factor(SURE_OF_SIGMA))),

@@ -7,6 +7,7 @@
 
 use ndarray::{Array1, Array2};
 
+use crate::schedule::MOST_STEPS;
 use crate::noise::attraction::push_variance;
 
 /// Three phases read both parts of an entry, and need no other state to do so.
@@ -19,9 +20,12 @@ const MOST_GAIN: f64 = 10.0;
 const STEP: f64 = 0.125;
 /// A mode gets no more shots once twice as many would lower its variance by less than this share.
 const LEAST_GAIN: f64 = 0.05;
-/// A round more must save this factor of the shots. So must leaving the first set, whose cost is the surer forecast.
+/// A round more must save this factor of the shots.
 const WORTH_A_ROUND: f64 = 1.15;
+/// Other states must save this factor over passes alone, even if each gap is smaller by this many standard errors. So
+/// the rounds do not take more shots than those passes, whose cost is sure.
 const WORTH_LEAVING: f64 = 1.5;
+const DOUBT_OF_GAPS: f64 = 3.0;
 /// The variances that are forecast from probes are planned with this much room, which spares a last small round.
 const ROOM: f64 = 0.93;
 
@@ -32,8 +36,9 @@ pub(crate) struct Outlook {
     /// Those of the DMGDs to first order, and of the entries between modes.
     pub variances: Array1<f64>,
     pub pairs: Array2<f64>,
-    pub first: FirstSet,
-    pub shots_so_far: f64,
+    /// What is left of a DMGD's after any number of readings of its mode.
+pub least_variances: Array1<f64>,
+pub first: FirstSet, pub shots_so_far: f64,
     pub shot_variance: f64,
     /// What a mode's readings share, and what a pair's have beyond that.
     pub mode_variance: f64,
@@ -64,7 +69,13 @@ pub(super) struct Allocation {
 
 impl Allocation {
     fn of_passes(passes: f64, modes: usize) -> Self {
-        Self { passes, modes: Array1::zeros(modes), pairs: Array2::zeros((modes, modes)), shortfall: 1.0 }
+        Self { passes, modes: Array1::zeros(modes), pairs: Array2::zeros((modes, modes)), shortfall: 1.0 } }
+
+    /// A run has an offset of its own, so it measures only the differences among the modes that it reads.
+    fn with_every_mode(mut self) -> Self {
+        let least = (0.5 * self.modes.mean().unwrap_or(0.0)).ceil();
+        self.modes.mapv_inplace(|count| count.max(least));
+        self
     }
 }
 
@@ -84,32 +95,40 @@ impl FirstSet {
 }
 
 impl Outlook {
-    /// What is left of each DMGD's variance after any number of readings of its mode.
-    pub fn least_variances(&self) -> Array1<f64> {
-        self.first.own.mapv(|own| (own.recip() + self.mode_variance.recip()).recip())
+    /// The shots to take now. There may be more to take once they are read. `variances` are the DMGDs' whole ones so far.
+    pub(super) fn next(&self, aims: &Array1<f64>, variances: &Array1<f64>) -> Allocation {
+        let search = Search::new(self, aims, 0.0, 0, 0.0);
+        // What the forecast misses now it will miss later too.
+        let room = |mode: usize| {
+            let least = self.least_variances[mode];
+            let trust = ((search.variance(mode) - least) / (variances[mode] - least)).clamp(0.5, 1.0);
+            least + (aims[mode] - least) * ROOM * if trust.is_nan() { 1.0 } else { trust }
+        };
+        let with_room = Array1::from_shape_fn(aims.len(), room);
+        if let Some(passes) = self.first.passes_for(aims).filter(|_| self.first.is_alone) {
+            let alone = Allocation::of_passes(passes, aims.len());
+            if self.cost(&alone) < WORTH_LEAVING * self.cost(&self.cheapest(&with_room, DOUBT_OF_GAPS)) {
+                return self.preparing(alone);
+            }
+        }
+        let modes_alone = Search::new(self, &with_room, 0.0, 0, 0.0).run();
+        let best = self.cheapest(&with_room, 0.0);
+        if self.cost(&modes_alone) <= WORTH_A_ROUND * self.cost(&best) { modes_alone.with_every_mode() } else { self.preparing(best) }
     }
 
-    /// The shots to take now. There may be more to take once they are read.
-    pub(super) fn next(&self, aims: &Array1<f64>) -> Allocation {
-        let with_room = aims * ROOM;
-        let modes_alone = Search::new(self, &with_room, 0.0, 0).run();
+    /// If each gap is smaller by `doubt` of its standard errors.
+    fn cheapest(&self, aims: &Array1<f64>, doubt: f64) -> Allocation {
         let most_pairs = MOST_PAIRS.min(self.most_new_states.saturating_sub(aims.len()) / STATES_OF_A_PAIR);
-        let mut best = Search::new(self, &with_room, 0.0, most_pairs).run();
+        let mut best = Search::new(self, aims, 0.0, most_pairs, doubt).run();
         let mut passes: f64 = 1.0;
-        while self.shots_so_far + passes * self.first.shots < self.cost(&best) {
-            let candidate = Search::new(self, &with_room, passes, most_pairs).run();
+        while self.shots_so_far + passes * self.first.shots < self.cost(&best).min(MOST_STEPS as f64) {
+            let candidate = Search::new(self, aims, passes, most_pairs, doubt).run();
             if self.cost(&candidate) < self.cost(&best) {
                 best = candidate;
             }
             passes = (passes * std::f64::consts::SQRT_2).ceil();
         }
-        let passes_alone = self.first.passes_for(aims).filter(|_| self.first.is_alone);
-        let passes_alone = passes_alone.map(|passes| Allocation::of_passes(passes, aims.len()));
-        match passes_alone {
-            Some(alone) if self.cost(&alone) < WORTH_LEAVING * self.cost(&best) => self.preparing(alone),
-            _ if self.cost(&modes_alone) <= WORTH_A_ROUND * self.cost(&best) => modes_alone,
-            _ => self.preparing(best),
-        }
+        best
     }
 
     /// All the shots, with what a shortfall would take at the same rate.
@@ -128,10 +147,7 @@ impl Outlook {
             *count = count.min((MOST_GAIN / (self.pair_variance(i, j) * pair_precision(self.shot_variance))).ceil());
         }
         for (count, pairs) in allocation.modes.iter_mut().zip(allocation.pairs.outer_iter()) {
-            *count = pairs.fold(0.0, |most: f64, &count| most.max(count));
-        }
-        allocation
-    }
+            *count = pairs.fold(0.0, |most: f64, &count| most.max(count)); } allocation.with_every_mode() }
 
     fn pair_variance(&self, i: usize, j: usize) -> f64 {
         self.pairs[[i, j]].max(self.pairs[[j, i]])
@@ -147,8 +163,7 @@ struct Search<'a> {
     outlook: &'a Outlook,
     aims: &'a Array1<f64>,
     from_passes: Array1<f64>,
-    pairs_left: usize,
-    allocation: Allocation,
+    pairs_left: usize, doubt: f64, allocation: Allocation,
 }
 
 /// More readings of a mode, or of its pair with another.
@@ -160,9 +175,9 @@ struct Step {
 }
 
 impl<'a> Search<'a> {
-    fn new(outlook: &'a Outlook, aims: &'a Array1<f64>, passes: f64, pairs_left: usize) -> Self {
+    fn new(outlook: &'a Outlook, aims: &'a Array1<f64>, passes: f64, pairs_left: usize, doubt: f64) -> Self {
         let allocation = Allocation::of_passes(passes, aims.len());
-        Self { outlook, aims, from_passes: outlook.first.precisions_from(passes), pairs_left, allocation }
+        Self { outlook, aims, from_passes: outlook.first.precisions_from(passes), pairs_left, doubt, allocation }
     }
 
     fn run(mut self) -> Allocation {
@@ -224,15 +239,17 @@ impl<'a> Search<'a> {
 
     /// A DMGD's variance once its mode is read this often. The mean of the modes' errors is no part of it.
     fn first_order(&self, mode: usize, count: f64) -> f64 {
-        let Outlook { variances, shot_variance, mode_variance, .. } = self.outlook;
-        let of_mode = (shot_variance / count + mode_variance) * (1.0 - 1.0 / self.aims.len() as f64);
-        (variances[mode].recip() + self.from_passes[mode] + of_mode.recip()).recip()
+        let Outlook { variances, least_variances, shot_variance, .. } = self.outlook;
+        let of_mode = count / (shot_variance * (1.0 - 1.0 / self.aims.len() as f64));
+        let rest = (variances[mode] - least_variances[mode]).max(0.0);
+        least_variances[mode] + (rest.recip() + self.from_passes[mode] + of_mode).recip()
     }
 
     /// What the entry (i, j) adds to the variance of DMGD i, once each of the pair's states is read this often.
     fn push(&self, i: usize, j: usize, count: f64) -> f64 {
         let outlook = self.outlook;
-        let gap = outlook.delays[i] - outlook.delays[j];
+        let doubt = self.doubt * (outlook.variances[i] + outlook.variances[j]).sqrt();
+let gap = ((outlook.delays[i] - outlook.delays[j]).abs() - doubt).max(0.0);
         let of_state =
             outlook.shot_variance / count + outlook.mode_variance + outlook.variance_per_squared_gap * gap * gap;
         let from_passes = 0.5 * (self.from_passes[i] + self.from_passes[j]);

@@ -15,11 +15,10 @@ pub(crate) use allocation::{FirstSet, Outlook};
 pub use next_round::{FloorCause, NextRound, RoundStatus};
 
 /// Above the target, a floor is approached until the rest of the variance is this share of it, which leaves the error
-/// within an eighth of the floor. Just under the target, the rest may always be the second share.
+/// within an eighth of the floor. Under the target, the rest may always be the second share.
 const SHARE_OF_HIGH_FLOOR: f64 = 0.25;
-const SHARE_OF_LOW_FLOOR: f64 = 0.0625;
-/// A round that cannot reach its aims is taken only if it lowers the largest variance by this factor.
-const LEAST_IMPROVEMENT: f64 = 1.25;
+const SHARE_OF_LOW_FLOOR: f64 = 0.03;
+
 
 /// The variances that no round lowers, for each mode. A bias counts as the error that would give as wide an interval.
 pub(crate) struct Floors {
@@ -35,7 +34,9 @@ pub(crate) struct Standing<'a> {
     pub errors: Array1<f64>,
     pub vectors: Array2<Complex64>,
     pub first_set: &'a LaunchSet,
-    pub floors: Floors,
+    /// How many later runs had fewer shots than all before them.
+pub small_runs: u32,
+pub floors: Floors,
     pub outlook: Outlook,
 }
 
@@ -74,12 +75,9 @@ impl Standing<'_> {
             return Ok(round);
         }
         let aims = self.aims(target_ps, &floors);
-        let shortfall = largest(&((self.errors.pow2() - &self.floors.lasting) / &aims));
-        let allocation = (shortfall > 1.0).then(|| self.outlook.next(&aims));
-        let is_of_use = |allocation: &Allocation| {
-            allocation.shortfall <= 1.0 || allocation.shortfall * LEAST_IMPROVEMENT < shortfall
-        };
-        match allocation.filter(is_of_use).map(|allocation| self.states(&allocation)).transpose()?.flatten() {
+        let variances = self.errors.pow2() - &self.floors.lasting;
+        let is_short = largest(&(&variances / &aims)) > 1.0;
+        match is_short.then(|| self.states(&self.outlook.next(&aims, &variances))).transpose()?.flatten() {
             Some((set, counts)) => {
                 round.states = schedule::of_counts(&counts, self.outlook.shots_so_far as u64)?;
                 Ok(NextRound { status: RoundStatus::Continue, set: Some(set), ..round })
@@ -89,11 +87,17 @@ impl Standing<'_> {
     }
 
     /// For each DMGD, the variance that the readings should leave.
+    ///
+    /// Near a floor the forecasts are too hopeful, since a state that is read again repeats its error. So each small
+    /// round doubles the share of the floor that is left alone, which ends the rounds.
     fn aims(&self, target: f64, floors: &Array1<f64>) -> Array1<f64> {
-        let least = self.outlook.least_variances();
+        let share = if largest(floors) > target * target { SHARE_OF_HIGH_FLOOR } else { SHARE_OF_LOW_FLOOR };
+        let share = share * f64::from(self.small_runs).exp2();
+        // It is no use to know a few DMGDs far better than the usual one can be known.
+        let usual = floors.mean().unwrap_or(0.0);
         let aim = |mode: usize| {
-            let share = if floors[mode] > target * target { SHARE_OF_HIGH_FLOOR } else { SHARE_OF_LOW_FLOOR };
-            (target * target - self.floors.lasting[mode]).max(least[mode] + share * floors[mode])
+            let near_floor = self.outlook.least_variances[mode] + share * floors[mode].max(usual);
+            near_floor.max(target * target - self.floors.lasting[mode])
         };
         (0..floors.len()).map(aim).collect()
     }

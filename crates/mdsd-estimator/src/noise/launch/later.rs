@@ -3,20 +3,24 @@
 //! Later states do not measure those strengths: they were chosen from the first readings, so their residuals hold more
 //! than errors. They can only [refute](crate::noise::agreement) them.
 
-use ndarray::{Array1, Zip};
+use ndarray::{Array1, Axis, Zip};
+use stokes_core::linalg;
 
 use super::direction::shrinkage;
 use super::patterns::{Patterns, Strength};
-use super::{Bounds, Infidelity, LaunchEstimate, with_anisotropy};
+use super::{Bounds, Infidelity, LaunchEstimate, WORST_INFIDELITY};
 use crate::estimator::plan::Plan;
 use crate::noise::agreement::Agreement;
 use crate::noise::confidence::Confidence;
-use crate::{ErrorSource, Observable};
+use crate::{Observable, Result};
 
-/// Nearly any disagreement is explained by this infidelity, at which two modes have shrunk to a tenth.
-const MOST_INFIDELITY: f64 = 0.45;
-/// How sure to be of the bound on an infidelity that only a disagreement shows.
-const SURE_OF_BOUND: f64 = 0.975;
+
+/// How sure to be of the bound on an infidelity that only a disagreement shows. It adds to the other errors as a bias does.
+const SURE_OF_BOUND: f64 = 0.9;
+/// States that share more of their power are nearly the same. A mode shares half with a mixture of two.
+const LOOKALIKE: f64 = 0.9;
+/// Few enough that their overlaps with all the others stay small.
+const STATES_AT_ONCE: usize = 256;
 
 impl LaunchEstimate {
     /// Spreads the errors over the states of a plan with later ones.
@@ -24,45 +28,59 @@ impl LaunchEstimate {
         self.errors.states = patterns.errors(&self.strengths);
     }
 
-    /// The operator that gave the patterns has errors of this variance in each entry. So a later state that seems to be
-    /// its eigenvector is not quite the true one's, and feels an error of direction to first order after all.
-    pub fn blur(&mut self, plan: &Plan, entry_variance: f64) {
-        let added = 2.0 * self.strengths.in_delays.value * entry_variance;
-        let direction = self.errors.states.iter_mut().filter(|errors| errors.name == ErrorSource::Launch);
-        for part in direction.filter_map(|errors| errors.delays.as_mut()) {
-            Zip::from(&mut part.variances).and(&plan.distinct().rows).for_each(|variance, &row| {
-                if plan.is_later(row) {
-                    *variance += added;
-                }
-            });
+    /// Adds what holds for the later states alone. `lookalikes` is [that of the plan](lookalikes).
+    ///
+    /// The operator that gave the patterns has errors of `entry_variance`. So a state that seems to be its eigenvector
+    /// is not quite the true one's, and feels an error of direction to first order after all.
+    pub fn widen_for_later_states(&mut self, lookalikes: &Array1<f64>, entry_variance: f64) {
+        let blur = 2.0 * self.strengths.in_delays.value * entry_variance;
+        let only_to_direction = [blur].into_iter().chain(std::iter::repeat(0.0));
+for (errors, added) in self.errors.states.iter_mut().zip(only_to_direction) {
+            for (part, added) in [(&mut errors.delays, added), (&mut errors.powers, 0.0)] {
+                let Some(part) = part else { continue };
+                Zip::from(&mut part.variances).and(lookalikes).for_each(|variance, &count| {
+                    if count > 0.0 {
+                        *variance = (*variance + added) * count;
+                    }
+                });
+            }
         }
     }
 
-    /// Raises the infidelity, or for powers γ², so that a state with this `variance` would miss as the later ones do. The
-    /// cause may as well be a change of the fiber, so no shrinkage is corrected for it.
-    pub fn explain(&mut self, observable: Observable, agreement: &Agreement, variance: f64, patterns: &Patterns) {
-        let lacking = (agreement.ratio - 1.0) * variance;
-        let freedom = agreement.freedom;
+    /// Gives every state the further variance that the later ones' disagreement calls for. Its cause may be the launch or
+    /// a change of the fiber, so the intervals allow for the launch's shrinkage, and the values are not corrected for it.
+    pub fn explain(&mut self, observable: Observable, agreement: &Agreement, patterns: &Patterns) {
         let strengths = &mut self.strengths;
-        let Some(pattern) = patterns.delays.as_ref().filter(|_| observable == Observable::Delay) else {
-            let value = strengths.efficiency.value + lacking / patterns.squared_energies.mean().unwrap_or(1.0);
-            strengths.efficiency = Strength { value, freedom };
-            return;
-        };
+        let own = if observable == Observable::Delay { &mut strengths.unexplained_delay } else { &mut strengths.unexplained_power };
+        let squared_energy = patterns.squared_energies.mean().unwrap_or(1.0);
+        *own = Strength { value: own.value + agreement.lacking / squared_energy, freedom: agreement.freedom };
+        let Some(pattern) = patterns.delays.as_ref().filter(|_| observable == Observable::Delay) else { return };
         let count = patterns.squared_energies.len();
         let shares = Array1::from_elem(count, 1.0 / count as f64);
-        let wanted = shares.dot(&pattern.at(strengths.in_delays.value)) + lacking;
-        let value = pattern.infidelity_for(wanted, &shares).min(MOST_INFIDELITY);
-        let greatest = (value * Confidence::estimated(freedom).variance_factor(SURE_OF_BOUND)).min(MOST_INFIDELITY);
-        strengths.in_delays = Strength { value, freedom };
-        let factor = (self.gain * shrinkage(pattern.modes(), greatest)).recip();
-        let Bounds { least, greatest: most } = with_anisotropy(Bounds::at(factor), value);
-        strengths.factors =
-            Bounds { least: least.min(strengths.factors.least), greatest: most.max(strengths.factors.greatest) };
+        let bound = own.value * squared_energy * Confidence::estimated(own.freedom).variance_factor(SURE_OF_BOUND);
+        let greatest = pattern.infidelity_for(shares.dot(&pattern.at(strengths.in_delays.value)) + bound, &shares);
+        let factor = (self.gain * shrinkage(pattern.modes(), greatest.min(WORST_INFIDELITY))).recip();
+        strengths.factors.greatest = strengths.factors.greatest.max(factor);
         if self.infidelity.as_ref().is_none_or(|known| known.value.is_none()) {
             let interval = Bounds { least: 0.0, greatest };
-            self.infidelity =
-                Some(Infidelity { value: None, interval, is_past_the_model: value > super::WORST_INFIDELITY });
+            self.infidelity = Some(Infidelity { value: None, interval, is_past_the_model: false });
         }
     }
+}
+
+/// For each later distinct state, how many later ones are nearly the same, itself included. Zero for the others.
+///
+/// A mode hardly changes from one round to the next, and a real converter then makes nearly the same error. So each of
+/// its versions is given that many times the variance, and their mean is no surer than one of them.
+pub(crate) fn lookalikes(plan: &Plan) -> Result<Array1<f64>> {
+    let rows = &plan.distinct().rows;
+    let later: Vec<usize> = rows.iter().copied().filter(|&row| plan.is_later(row)).collect();
+    let states = plan.set.all_states().select(Axis(0), &later);
+    let adjoint = linalg::adjoint(&states);
+    let mut counts = vec![0.0; rows.len() - later.len()];
+    for batch in states.axis_chunks_iter(Axis(0), STATES_AT_ONCE) {
+        let overlaps = linalg::complex_product(batch, &adjoint)?;
+        counts.extend(overlaps.outer_iter().map(|row| row.iter().filter(|z| z.norm_sqr() > LOOKALIKE).count() as f64));
+    }
+    Ok(counts.into())
 }

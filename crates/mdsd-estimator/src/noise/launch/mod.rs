@@ -19,6 +19,7 @@ use crate::noise::confidence::NORMAL_QUANTILE;
 use crate::{Fit, Observable, PulseFit, Result};
 use direction::shrinkage;
 pub(crate) use errors::{CalibrationError, LaunchErrors};
+pub(crate) use later::lookalikes;
 pub(crate) use patterns::Patterns;
 use patterns::{Strength, Strengths};
 use scatter::Known;
@@ -165,7 +166,7 @@ impl LaunchProblem<'_> {
                 value: efficiency_variance,
                 freedom: powers.map_or(0.0, |powers| powers.freedom_of(&efficiencies)),
             },
-            factors: with_anisotropy(factors, corrected),
+            factors: with_anisotropy(factors, corrected), ..Strengths::default()
         };
         let infidelity = stated.is_none().then(|| Infidelity {
             value: measured.filter(|_| is_significant || interval.greatest < CLOSE_TO_EXACT),

@@ -8,7 +8,7 @@ use super::{Bounds, LaunchProblem};
 use crate::estimator::plan::Plan;
 use crate::{ErrorSource, Result};
 
-/// An infidelity or a γ², and the degrees of freedom of its estimate.
+/// An infidelity or a variance, and the degrees of freedom of its estimate.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Strength {
     pub value: f64,
@@ -22,6 +22,9 @@ pub(crate) struct Strengths {
     pub in_delays: Strength,
     pub in_powers: Strength,
     pub efficiency: Strength,
+/// The variance of each state's delay, and of its relative power, that it takes to explain a disagreement of later states.
+pub unexplained_delay: Strength,
+pub unexplained_power: Strength,
     /// The true differences of the eigenvalues over the estimated ones.
     pub factors: Bounds,
 }
@@ -29,7 +32,7 @@ pub(crate) struct Strengths {
 impl Default for Strengths {
     fn default() -> Self {
         let none = Strength::default();
-        Self { in_delays: none, in_powers: none, efficiency: none, factors: Bounds::at(1.0) }
+        Self { in_delays: none, in_powers: none, efficiency: none, unexplained_delay: none, unexplained_power: none, factors: Bounds::at(1.0) }
     }
 }
 
@@ -85,9 +88,9 @@ impl Patterns {
         })
     }
 
-    /// Those of direction, of efficiency and of the calibration.
+    /// Those of direction come first.
     pub(super) fn errors(&self, strengths: &Strengths) -> Vec<StateErrors> {
-        let Strengths { in_delays, in_powers, efficiency, factors } = *strengths;
+        let Strengths { in_delays, in_powers, efficiency, unexplained_delay, unexplained_power, factors } = *strengths;
         let of_delays = self.of_delays(|pattern| pattern.at(in_delays.value));
         let mut direction = StateErrors::new(
             ErrorSource::Launch,
@@ -98,11 +101,12 @@ impl Patterns {
         let with_power = |(mixed, powers): (&Pattern, &Pattern)| mixed.at(shared) - &self.lateness * powers.at(shared);
         direction.covariances = self.mixed.as_ref().zip(self.powers.as_ref()).map(with_power);
         direction.factors = factors;
-        let efficiencies = Part::new(&self.squared_energies * efficiency.value, efficiency.freedom);
+        let even = |strength: Strength| Part::new(&self.squared_energies * strength.value, strength.freedom);
         let known = |variances: &Array1<f64>| Part::new(variances.clone(), f64::INFINITY);
         vec![
             direction,
-            StateErrors::new(ErrorSource::Efficiency, None, efficiencies),
+            StateErrors::new(ErrorSource::Launch, even(unexplained_delay), even(unexplained_power)),
+StateErrors::new(ErrorSource::Efficiency, None, even(efficiency)),
             StateErrors::new(
                 ErrorSource::Converter,
                 known(&self.calibration_of_delays),
