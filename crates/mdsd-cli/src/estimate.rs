@@ -103,7 +103,10 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .chain(&arguments.back_to_back);
     let files = output.files().reads(inputs).writes(FileKind::Report, &arguments.report);
     let files = files.writes(FileKind::Results, &arguments.arrays).writes(FileKind::LaunchSet, &arguments.modes_out);
-files.writes(FileKind::LaunchSet, arguments.next.first()).writes(FileKind::Schedule, arguments.next.last()).check()?;
+    files
+        .writes(FileKind::LaunchSet, arguments.next.first())
+        .writes(FileKind::Schedule, arguments.next.last())
+        .check()?;
 
     let launch = arguments.launch.load()?;
     let mut measurement = arguments.load(&launch, &arguments.readings)?;

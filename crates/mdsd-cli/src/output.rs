@@ -27,7 +27,7 @@ pub struct Output {
     lines: Vec<String>,
     /// A sweep as text is larger than its results, so it is written last and piece by piece.
     results: Option<Results>,
-last_line: Option<String>,
+    last_line: Option<String>,
     warnings: Vec<String>,
     warned: HashSet<String>,
 }
@@ -73,9 +73,11 @@ impl Output {
     }
 
     /// A line that follows the results.
-pub fn last_line(&mut self, line: String) { self.last_line = Some(line); }
+    pub fn last_line(&mut self, line: String) {
+        self.last_line = Some(line);
+    }
 
-/// Lines that are formatted only if they will be shown.
+    /// Lines that are formatted only if they will be shown.
     pub fn lines(&mut self, lines: impl Iterator<Item = String>) {
         if !self.is_json {
             self.lines.extend(lines);
@@ -121,8 +123,9 @@ pub fn last_line(&mut self, line: String) { self.last_line = Some(line); }
         } else {
             self.lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
             if let Some(results) = &self.results {
-                write!(out, "{results}")?; }
-self.last_line.iter().try_for_each(|line| writeln!(out, "{line}"))?;
+                write!(out, "{results}")?;
+            }
+            self.last_line.iter().try_for_each(|line| writeln!(out, "{line}"))?;
         }
         out.flush()
     }

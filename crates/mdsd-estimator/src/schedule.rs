@@ -8,7 +8,7 @@ use crate::estimator::groups::Partition;
 use crate::{Error, Estimator, LaunchBudget, Result};
 
 /// A drift fit needs this many monitor readings even for the smallest set.
-const FEWEST_MONITORS: usize = 8;
+pub(crate) const FEWEST_MONITORS: usize = 8;
 /// A monitor shows a turn of the modes from this many readings on.
 const READINGS_OF_EACH: usize = 4;
 /// A monitor after every six shots costs a sixth more and follows the drift to within the noise.

@@ -40,7 +40,6 @@ impl LabelledSet {
         }
     }
 
-
     /// A measurement with this set's labels, names of modes and remarks, and no column yet.
     pub fn measurement(&self) -> Measurement {
         let remarks = self.remarks().iter().map(|remark| remark.message().after("launch set: "));

@@ -16,6 +16,7 @@ use crate::readings::Readings;
 use crate::schedule;
 
 /// A virtual bench around a `Fiber`, as in `mdsd simulate`. Each run on it draws the same noise, from the `seed`.
+/// A `noise_seed` gives other noise and drift behind the same converter.
 ///
 /// crosstalk_db: that of the mode converter, at most −10.
 /// launch_fidelity, efficiency_scatter: each state's own error and efficiency, the same whenever it is launched.
@@ -58,7 +59,7 @@ impl Bench {
     #[pyo3(signature = (
         fiber, *, crosstalk_db=None, jitter_ps=0.0, reference_tap=None, drift_ps=0.0, drift_walk_ps=0.0,
         power_drift_db=0.0, power_walk_db=0.0, launch_fidelity=1.0, efficiency_scatter=0.0, converter_mdl_db=0.0,
-        converter_skew_ps=0.0, turn_rad=0.0, seed=0
+        converter_skew_ps=0.0, turn_rad=0.0, seed=0, noise_seed=None
     ))]
     fn new(
         fiber: Py<Fiber>,
@@ -75,9 +76,10 @@ impl Bench {
         converter_skew_ps: f64,
         turn_rad: f64,
         seed: u64,
+        noise_seed: Option<u64>,
     ) -> Result<Self> {
         let mut bench = fiber_sim::Bench::new()
-            .seed(seed)
+            .seed(noise_seed.unwrap_or(seed))
             .jitter_ps(jitter_ps)
             .turn_rad(turn_rad)
             .delay_drift_ps(Drift::new().ramp(drift_ps).random_walk(drift_walk_ps))

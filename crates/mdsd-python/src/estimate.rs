@@ -14,11 +14,12 @@ use crate::arguments::{Any, array, choice, column, matrix, whole_numbers};
 use crate::error::{Result, invalid, warn, worded};
 use crate::point::Point;
 use crate::readings::Readings;
+use crate::rounds::NextRound;
 use crate::wording::KEYWORDS;
 
 /// The fiber's principal modes, delays and mode-dependent loss, as `mdsd estimate` gives them.
 ///
-/// `later` are readings of the same fiber in other states, such as its principal modes.
+/// `later` are readings of the same fiber that were taken afterwards, such as those of `Results.next_round`.
 ///
 /// sigma_ps, sigma_mw: the standard deviation of one delay or power, in place of the readings' or the residuals'.
 /// sigma_relative: that of a power as a fraction of it.
@@ -127,6 +128,12 @@ impl Results {
     #[getter]
     fn warnings(&self) -> Vec<String> {
         self.results.warnings().iter().map(worded).collect()
+    }
+
+    /// The states and the shots that bring every DMGD's standard error closer to `target_ps` at the least cost. In a
+    /// sweep they serve one carrier.
+    fn next_round(&self, py: Python<'_>, target_ps: f64) -> Result<NextRound> {
+        NextRound::new(py, &self.results, target_ps)
     }
 
     /// Saves the delays, modes, operators and intervals as .npz or .mat, as `mdsd estimate --arrays` does.

@@ -15,6 +15,7 @@ mod launch;
 mod optimize;
 mod point;
 mod readings;
+mod rounds;
 mod schedule;
 mod stokes;
 mod traces;
@@ -40,6 +41,8 @@ mod _native {
     use crate::point::{ModeGroup, Point};
     #[pymodule_export]
     use crate::readings::Readings;
+    #[pymodule_export]
+    use crate::rounds::NextRound;
     #[pymodule_export]
     use crate::schedule::{load_schedule, plan, save_schedule};
     #[pymodule_export]

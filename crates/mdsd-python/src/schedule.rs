@@ -11,10 +11,10 @@ use crate::arguments::{Any, whole_numbers};
 use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
 
-type Indices<'py> = Bound<'py, PyArray1<isize>>;
+pub type Indices<'py> = Bound<'py, PyArray1<isize>>;
 
 /// Signed, as NumPy's own indices are.
-fn to_indices<'py>(py: Python<'py>, states: &[usize]) -> Indices<'py> {
+pub fn to_indices<'py>(py: Python<'py>, states: &[usize]) -> Indices<'py> {
     PyArray1::from_iter(py, states.iter().map(|state| state.cast_signed()))
 }
 

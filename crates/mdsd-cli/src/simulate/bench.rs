@@ -72,10 +72,10 @@ pub struct Arguments {
 }
 
 impl Arguments {
+    /// The seed is the converter's.
     pub fn build(&self, set: &LaunchSet, seed: u64) -> Result<Bench> {
         let drift = |ramp, sine, walk| Drift::new().ramp(ramp).sine(sine, self.sine_cycles).random_walk(walk);
         let mut bench = Bench::new()
-            .seed(seed)
             .delay_noise_ps(self.noise_ps)
             .power_noise_mw(self.noise_mw)
             .relative_power_noise(self.relative_noise)

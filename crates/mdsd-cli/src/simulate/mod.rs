@@ -41,6 +41,9 @@ pub struct Arguments {
     /// The seed of the fiber, the converter, the drift and the noise
     #[arg(long, default_value_t = 0)]
     seed: u64,
+    /// Another seed for the drift and the noise alone, as for a later run on the same bench
+    #[arg(long, value_name = "SEED")]
+    noise_seed: Option<u64>,
     /// Also write the readings of the same run through a short fiber, with noise and drift of their own
     #[arg(long, value_name = "FILE")]
     back_to_back: Option<PathBuf>,
@@ -75,7 +78,11 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         None => Schedule::new(&launch, 0..set.shots())?,
     };
     let states = schedule.indices(&launch).context("the schedule")?;
-    let bench = arguments.bench.build(set, arguments.seed)?.schedule(states);
+    let bench = arguments
+        .bench
+        .build(set, arguments.seed)?
+        .seed(arguments.noise_seed.unwrap_or(arguments.seed))
+        .schedule(states);
     let source = Source::new(arguments, set.modes(), output)?;
     let shots = Shots::new(&launch, schedule, source.carriers())?;
 

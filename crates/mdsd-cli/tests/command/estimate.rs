@@ -117,3 +117,31 @@ fn real_losses_past_the_noise_have_a_lower_bound() {
         assert_eq!(point["transmissions"].as_array().unwrap().len(), 110);
     }
 }
+
+#[test]
+fn rounds_are_written_until_the_target_is_reached() {
+    let lab = Lab::new();
+    lab.run("design --graded-index 2 -o launch0.csv");
+    lab.run("plan launch0.csv -o schedule0.csv");
+    let mut estimate = "estimate launch0.csv readings0.csv".to_owned();
+    let last = (0..6).find_map(|round| {
+        let bench = "--fiber graded-index --section-delay-ps 0.3 --noise-ps 0.13 --drift-ps 2 --truth truth.json";
+        lab.run(&format!("simulate launch{round}.csv --schedule schedule{round}.csv {bench} --noise-seed {round} -o readings{round}.csv"));
+        let next = round + 1;
+        let result = lab.run(&format!("{estimate} --next launch{next}.csv schedule{next}.csv --target-ps 0.02"));
+        if result["next"]["shots"] == 0 {
+            return Some((next, result));
+        }
+        assert_eq!(result["next"]["shots"], lab.read(&format!("schedule{next}.csv")).lines().count() - 1);
+        assert!(result["next"]["status"] == "continue" && lab.read(&format!("launch{next}.csv")).contains("LP01x"));
+        estimate += &format!(" --with launch{next}.csv readings{next}.csv");
+        None
+    });
+    let (unwritten, result) = last.unwrap();
+    assert!(result["next"]["status"] == "reached" && result["next"]["error_ps"].as_f64().unwrap() <= 0.02);
+    assert!(held(&lab, &result["points"][0]) > 0.8 && !warnings(&result).contains("disagree"));
+    lab.refuses(&format!("plan launch{unwritten}.csv -o x.csv"), &format!("launch{unwritten}.csv"));
+
+    lab.refuses(&format!("{estimate} --next launch1.csv x.csv --target-ps 0.01"), "also an input");
+    lab.refuses(&format!("{estimate} --next x.csv y.csv --target-ps 0"), "the target error");
+}

@@ -231,6 +231,11 @@ impl Plan {
         Ok(estimates)
     }
 
+    /// Estimates from rows that have a value for each row of the set. So have the residuals.
+    pub(crate) fn estimate_from_states(&self, values: Array2<f64>, accuracy: f64) -> Result<Estimates> {
+        self.inversion.fit(values, accuracy)
+    }
+
     /// The residuals that each row of readings leaves, far quicker than a whole estimate for a SIC. For a
     /// rounded one they are those of the exact SIC, so they err by its rounding times the readings.
     pub(crate) fn residuals(&self, readings: ArrayView2<'_, f64>) -> Result<Array2<f64>> {

@@ -1,12 +1,14 @@
 //! A fit with the bench's drift taken out.
 
+use std::ops::Range;
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, Axis, s};
+use rayon::prelude::*;
 
 use crate::noise::drift::levels::{Levels, Trace};
 use crate::noise::drift::walk::{DriftProblem, Walk};
-use crate::noise::drift::{FittedDrift, Timeline};
+use crate::noise::drift::{FittedDrift, READINGS_AT_ONCE, Timeline};
 use crate::{Fit, Result};
 
 /// A ramp over the first stretch may add this share of a reading's variance to each unknown, as a walk's may.
@@ -14,6 +16,8 @@ const MOST_ADDED_VARIANCE: f64 = 1.0 / 3.0;
 /// With errors of their own, distinct states may scatter far more than repeats do. A level then takes them at this
 /// share of their weight, so that it goes by the repeats wherever those span two stretches.
 const DISTINCT_SHARE: f64 = 0.01;
+/// Few enough that a batch's working arrays stay small.
+const ROWS_AT_ONCE: usize = 8;
 
 impl Fit {
     /// The fit once `gains[j]` × the drift at its time is taken from each reading j. It is this one, with no
@@ -39,8 +43,10 @@ impl Fit {
         let mut without_walk = Vec::new();
         if plan.has_own_errors() || timeline.stretches.len() > 1 {
             for readings in &timeline.stretches {
-                match self.walk_of_repeats(readings, timeline, gains)? {
-                    Some(walk) => walks.push((readings.clone(), walk)),
+                let mut by_state = readings.clone();
+                by_state.sort_by_key(|&reading| plan.distinct().readings.of_reading[reading]);
+                match self.walk_of_repeats(&by_state, timeline, gains)? {
+                    Some(walk) => walks.push((by_state, walk)),
                     None => without_walk.push(readings),
                 }
             }
@@ -89,8 +95,16 @@ impl Fit {
         gains: ArrayView1<'_, f64>,
     ) -> Result<Option<Walk>> {
         let residuals = levels.leftovers(self.residuals.clone().insert_axis(Axis(0)))?;
+        let leftovers = |_, mut rows: Array2<f64>| {
+            rows.axis_chunks_iter_mut(Axis(0), ROWS_AT_ONCE).into_par_iter().try_for_each(|mut rows| {
+                levels.leftovers(self.plan().residuals(rows.view())?)?.assign_to(&mut rows);
+                Result::Ok(())
+            })?;
+            Ok(rows)
+        };
         let problem = DriftProblem {
-            leftovers: &|rows| levels.leftovers(self.plan().residuals(rows)?),
+            blocks: std::iter::once(0..gains.len()).collect(),
+            leftovers: &leftovers,
             residuals: residuals.row(0),
             spare: self.plan().spare_readings().saturating_sub(levels.count()),
             precisions: self.drift_precisions(0..gains.len()),
@@ -101,6 +115,7 @@ impl Fit {
         problem.solve()
     }
 
+    /// The readings are in the order of their distinct states.
     fn walk_of_repeats(
         &self,
         readings: &[usize],
@@ -109,16 +124,17 @@ impl Fit {
     ) -> Result<Option<Walk>> {
         let states = self.plan().distinct().among(readings);
         let shares = states.shares(self.precisions().select(Axis(0), readings).view());
-        let leftovers = |rows: ArrayView2<'_, f64>| {
-            let mut rows = rows.to_owned();
+        let leftovers = |block: Range<usize>, mut rows: Array2<f64>| {
+            let (states, shares) = (&states.of_reading[block.clone()], shares.slice(s![block]).to_vec());
             for row in rows.outer_iter_mut() {
-                states.deviations(row.view(), &shares).assign_to(row);
+                subtract_means(row.into_slice().expect("standard layout"), states, &shares);
             }
             Ok(rows)
         };
         let deviations = states.deviations(self.residuals.select(Axis(0), readings).view(), &shares);
         let gains = gains.select(Axis(0), readings);
         let problem = DriftProblem {
+            blocks: whole_states(&states.of_reading),
             leftovers: &leftovers,
             residuals: deviations.view(),
             spare: states.repeats(),
@@ -148,5 +164,28 @@ impl Fit {
         };
         let residuals = plan.residuals(effect.view().insert_axis(Axis(0)))?.remove_axis(Axis(0));
         Ok(Trace { weighted: weigh(&residuals), square: weigh(&effect).dot(&effect), residuals })
+    }
+}
+
+/// Blocks of readings that part no state's, given each reading's state in ascending order.
+fn whole_states(states: &[usize]) -> Vec<Range<usize>> {
+    let mut blocks: Vec<Range<usize>> = Vec::new();
+    let mut start = 0;
+    while start < states.len() {
+        let last = states[states.len().min(start + READINGS_AT_ONCE) - 1];
+        let end = states.partition_point(|&state| state <= last);
+        blocks.push(std::mem::replace(&mut start, end)..end);
+    }
+    blocks
+}
+
+/// Takes from each value the mean of its state's, by their `shares`. A state's values follow each other.
+fn subtract_means(values: &mut [f64], states: &[usize], shares: &[f64]) {
+    let mut start = 0;
+    for repeats in states.chunk_by(|a, b| a == b) {
+        let own = start..start + repeats.len();
+        start = own.end;
+        let mean: f64 = values[own.clone()].iter().zip(&shares[own.clone()]).map(|(value, share)| value * share).sum();
+        values[own].iter_mut().for_each(|value| *value -= mean);
     }
 }

@@ -1,6 +1,6 @@
 //! What seeded errors of the distinct states do to a fit.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
 use stokes_core::rand::RngExt;
 use stokes_core::{operator, random};
@@ -30,15 +30,34 @@ impl Fit {
             * variances.sqrt()
     }
 
-    /// The fit of each row of such errors, with its levels removed as this fit's were.
+    /// The fit of each row of such errors, with its levels removed as this fit's were. The residuals are by row of the set.
     pub(crate) fn response(&self, errors: &Array2<f64>) -> Result<Estimates> {
-        let states = &self.plan().distinct().readings.of_reading;
-        let mut readings =
-            Array2::from_shape_fn((errors.nrows(), states.len()), |(row, reading)| errors[[row, states[reading]]]);
+        let plan = self.plan();
+        let states = &plan.distinct().readings;
+        let mut errors = errors.clone();
         if let Some(levels) = self.drift.as_ref().and_then(|drift| drift.levels()) {
-            levels.remove_from(&mut readings);
+            let shares = self.repeat_shares();
+            let steps: Vec<_> = levels
+                .steps()
+                .map(|(derivatives, effect)| (states.sums(derivatives), states.sums((effect * &shares).view())))
+                .collect();
+            for mut row in errors.outer_iter_mut() {
+                let level = |sum: Array1<f64>, (derivatives, effect): &(Array1<f64>, Array1<f64>)| {
+                    sum + effect * derivatives.dot(&row)
+                };
+                let levels = steps.iter().fold(Array1::zeros(row.len()), level);
+                row -= &levels;
+            }
         }
-        self.plan().estimate(readings.view(), ERROR_BAR_ACCURACY)
+        let mut values = Array2::zeros((errors.nrows(), plan.set.shots()));
+        let mut state_of_row = vec![None; plan.set.shots()];
+        plan.schedule.iter().zip(&states.of_reading).for_each(|(&row, &state)| state_of_row[row] = Some(state));
+        for (values, errors) in values.outer_iter_mut().zip(errors.outer_iter()) {
+            Zip::from(values)
+                .and(&state_of_row)
+                .for_each(|value, state| *value = state.map_or(0.0, |state| errors[state]));
+        }
+        plan.estimate_from_states(values, ERROR_BAR_ACCURACY)
     }
 
     /// Those of this fit's operator, whose eigenvectors are the columns of `basis`. `None` without later states.

@@ -58,8 +58,8 @@ impl Estimator {
             energies *= &(1.0 - &drift.values);
         }
         // Later stretches are about to be brought to the level of the first.
-let first = timeline.map_or_else(|| delays.to_owned(), |own| delays.select(Axis(0), &own.stretches[0]));
-let offset = first[0] + (&first - first[0]).sum() / first.len() as f64;
+        let first = timeline.map_or_else(|| delays.to_owned(), |own| delays.select(Axis(0), &own.stretches[0]));
+        let offset = first[0] + (&first - first[0]).sum() / first.len() as f64;
         let relative_delays = &delays - offset;
         let moments = &energies * &relative_delays;
         Range::Finite.check_all("product of energy and delay", &moments)?;
@@ -69,7 +69,7 @@ let offset = first[0] + (&first - first[0]).sum() / first.len() as f64;
             None => self.clone(),
             Some(given) => {
                 Range::Positive.check_all("energy", &energies)?;
-                
+
                 let lateness = timeline.map_or_else(|| relative_delays.clone(), |own| own.centered(&relative_delays));
                 let from_energy = loss.fit().sigmas()?.unwrap_or_else(|| Array1::zeros(given.len())) * lateness;
                 self.with_sigmas(&(given.pow2() + from_energy.pow2()).sqrt())?

@@ -31,8 +31,8 @@ impl Measurement {
         self.groups = Some(self.group_sizes());
         let places = self.add_states(&later)?;
         later.columns.states.iter_mut().for_each(|state| *state = places[*state]);
-        self.small_runs += u32::from(later.columns.states.len() < self.columns.states.len());
-self.columns = self.columns.followed_by(later.columns)?;
+        self.small_runs += i32::from(later.columns.states.len() < self.columns.states.len());
+        self.columns = self.columns.followed_by(later.columns)?;
         self.has_blanks |= later.has_blanks;
         self.notes.append(&mut later.notes);
         Ok(self)

@@ -42,8 +42,8 @@ struct Joining<'a, 'b> {
     /// With all the rows, and an estimator whose weights are yet to be set.
     whole: CarrierReadings<'a>,
     patterns: Patterns,
-lookalikes: Array1<f64>,
-/// Those of the distinct states, as the first set's fits suggest. Zeros for what is not read or not known.
+    lookalikes: Array1<f64>,
+    /// Those of the distinct states, as the first set's fits suggest. Zeros for what is not read or not known.
     delay_noises: Array1<f64>,
     power_noises: Array1<f64>,
     /// The variance of an entry of the first set's estimate, over that of one of its states.
@@ -136,7 +136,11 @@ impl<'a, 'b> Joining<'a, 'b> {
             delay_noises: noises(of_delays, delay_variances, plan)?,
             power_noises: noises(of_powers, power_variances, plan)?,
             entry_share: vector_variance * (modes - 1.0) / modes / (plan.partition.unknowns() - 1) as f64,
-            lookalikes: lookalikes(plan)?, first, whole, patterns, })
+            lookalikes: lookalikes(plan)?,
+            first,
+            whole,
+            patterns,
+        })
     }
 
     fn plan(&self) -> &Plan {

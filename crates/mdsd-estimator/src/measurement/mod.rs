@@ -80,8 +80,9 @@ pub struct Measurement {
     /// If joined runs added states that may have been chosen from the earlier readings, the set before those.
     first_set: Option<LaunchSet>,
     /// How many of the joined runs had fewer rows than all before them.
-small_runs: u32,
-columns: Columns, state_labels: Option<Arc<[String]>>,
+    small_runs: i32,
+    columns: Columns,
+    state_labels: Option<Arc<[String]>>,
     mode_names: Option<Arc<[String]>>,
     notes: Vec<Message>,
     method: Method,
@@ -106,7 +107,8 @@ impl Measurement {
     pub fn new(set: &LaunchSet) -> Self {
         Self {
             set: set.clone(),
-            first_set: None, small_runs: 0,
+            first_set: None,
+            small_runs: 0,
             columns: Columns { states: (0..set.shots()).collect(), ..Columns::default() },
             state_labels: None,
             notes: Vec::new(),

@@ -27,12 +27,13 @@ pub(super) struct Prospect {
     passes: f64,
     /// With later states, what noise and own errors give to an entry of the first set's estimate.
     first_entries: Option<[f64; 2]>,
-    most_new_states: usize, small_runs: u32,
+    most_new_states: usize,
+    small_runs: i32,
     infidelity: f64,
-/// The variance of each state's delay that explains a disagreement.
-unexplained: f64,
-/// Whether that, and whether any error of the states, is significant. What noise alone gives falls with the noise.
-is_imperfect: bool,
+    /// The variance of each state's delay that explains a disagreement.
+    unexplained: f64,
+    /// Whether that, and whether any error of the states, is significant. What noise alone gives falls with the noise.
+    is_imperfect: bool,
     has_own_errors: bool,
     has_changed: bool,
 }
@@ -57,9 +58,14 @@ impl CarrierReadings<'_> {
             } else {
                 most_chosen_states(plan.groups())
             },
-            is_imperfect, unexplained: launch.map_or(0.0, |launch| launch.strengths.unexplained_delay.value), infidelity: launch.map_or(0.0, |launch| launch.strengths.in_delays.value),
+            is_imperfect,
+            unexplained: launch.map_or(0.0, |launch| launch.strengths.unexplained_delay.value),
+            infidelity: launch.map_or(0.0, |launch| launch.strengths.in_delays.value),
             has_own_errors: is_imperfect || has_scatter || self.calibration.run.is_some(),
-            small_runs: self.measurement.small_runs, has_changed, first_set, }
+            small_runs: self.measurement.small_runs,
+            has_changed,
+            first_set,
+        }
     }
 }
 
@@ -106,7 +112,8 @@ impl Point {
             frequency_thz: self.frequency_thz,
             errors: errors.bars.delays().to_owned() * errors.inflation.sqrt(),
             floors: self.floors(&errors.parts, &outlook),
-            first_set: &self.prospect.first_set, small_runs: self.prospect.small_runs,
+            first_set: &self.prospect.first_set,
+
             vectors,
             outlook,
         };
@@ -115,8 +122,8 @@ impl Point {
 
     /// `mean_square` is that of the DMGDs.
     fn outlook(&self, parts: &ErrorParts, shot_variance: f64, mean_square: f64) -> Outlook {
-        let Prospect { first_set, passes, first_entries, most_new_states, infidelity, has_own_errors, ..
-        } = &self.prospect;
+        let Prospect { first_set, passes, first_entries, most_new_states, infidelity, has_own_errors, .. } =
+            &self.prospect;
         let modes = parts.closest.len();
         let variances = &parts.of_noise + &parts.of_states;
         let [mut noise, mut own] = match first_entries {
@@ -131,7 +138,9 @@ impl Point {
         };
         let entry_variance = (&noise + &own).mean().unwrap_or(0.0);
         // What the stray light reads, and what the mode's own error lets through to first order.
-        let mode_variance = infidelity * (infidelity * mean_square / modes as f64 + 2.0 * entry_variance) + self.unread_variance() + self.prospect.unexplained;
+        let mode_variance = infidelity * (infidelity * mean_square / modes as f64 + 2.0 * entry_variance)
+            + self.unread_variance()
+            + self.prospect.unexplained;
         let least_variances = match first_entries {
             Some(_) => parts.of_states.mapv(|variance| variance.min(OWN_OVER_FORECAST * mode_variance)),
             None => own.mapv(|own| (own.recip() + mode_variance.recip()).recip()),
@@ -141,8 +150,15 @@ impl Point {
             pairs: parts.pairs.clone().unwrap_or_else(|| Array2::from_shape_fn((modes, modes), like_the_eigenvalues)),
             variances,
             least_variances,
-            first: FirstSet { noise, own, passes: *passes, shots: first_set.shots() as f64, is_alone: first_entries.is_none() },
+            first: FirstSet {
+                noise,
+                own,
+                passes: *passes,
+                shots: first_set.shots() as f64,
+                is_alone: first_entries.is_none(),
+            },
             shots_so_far: self.rows.len() as f64,
+            small_runs: self.prospect.small_runs,
             shot_variance,
             mode_variance,
             variance_per_squared_gap: 0.5 * infidelity / (modes - 1) as f64,
@@ -168,8 +184,9 @@ impl Point {
         };
         let mut by_cause: Vec<_> =
             parts.floors.iter().filter_map(|(source, variances)| Some((cause(*source)?, variances.clone()))).collect();
-        let of_modes = if 2.0 * self.unread_variance() > outlook.mode_variance { FloorCause::Converter } else { of_launch };
-by_cause.push((of_modes, outlook.least_variances.clone()));
+        let of_modes =
+            if 2.0 * self.unread_variance() > outlook.mode_variance { FloorCause::Converter } else { of_launch };
+        by_cause.push((of_modes, outlook.least_variances.clone()));
         Floors { by_cause, lasting: parts.lasting.clone() }
     }
 }

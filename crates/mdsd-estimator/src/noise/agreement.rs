@@ -12,6 +12,8 @@ use crate::{Fit, Result};
 
 /// A residual that keeps less of its state's variance is absorbed by the levels.
 const LEAST_KEPT: f64 = 1e-10;
+/// Readings with no noise at all, as a simulation's are, may miss by this many of a residual's roundings.
+const ROUNDINGS: f64 = 1e3;
 
 pub(crate) struct Agreement {
     /// The mean of the ratios, and its degrees of freedom.
@@ -20,8 +22,8 @@ pub(crate) struct Agreement {
     /// That of a ratio this large from the errors alone.
     pub chance: f64,
     /// The further variance of every state that would bring the ratio down to 1.
-pub lacking: f64,
-/// A reading of the state that misses the most.
+    pub lacking: f64,
+    /// A reading of the state that misses the most.
     pub worst_reading: usize,
 }
 
@@ -31,31 +33,32 @@ impl Agreement {
     pub fn of(fit: &Fit, variances: &Array1<f64>, vector: &Array1<f64>) -> Result<Option<Self>> {
         let plan = fit.plan();
         let states = plan.distinct();
-        let variances = variances + fit.rounding().powi(2);
+        let variances = variances + (ROUNDINGS * fit.rounding()).powi(2);
         let probed = fit.response(&fit.draw(&variances))?.residuals;
-        let mean_square = |state: usize| probed.column(states.first_readings[state]).pow2().mean().unwrap_or(0.0);
+        let mean_square = |state: usize| probed.column(states.rows[state]).pow2().mean().unwrap_or(0.0);
         let is_judged = |&state: &usize| {
-            plan.is_later(states.rows[state]) && !states.readings.is_check[state] && mean_square(state) > LEAST_KEPT * variances[state]
+            plan.is_later(states.rows[state])
+                && !states.readings.is_check[state]
+                && mean_square(state) > LEAST_KEPT * variances[state]
         };
         let judged: Vec<usize> = (0..states.count()).filter(is_judged).collect();
         if judged.len() < 2 {
             return Ok(None);
         }
-        let of_judged = |all: &[usize]| judged.iter().map(|&state| all[state]).collect::<Vec<_>>();
-        let readings = of_judged(&states.first_readings);
+        let rows: Vec<usize> = judged.iter().map(|&state| states.rows[state]).collect();
         let own = variances.select(Axis(0), &judged);
         // The first set knows the mean far better than any one delay, so a common offset would drown all else.
         let weighted = |residuals: Array2<f64>| {
             let weighted = residuals / &own;
             &weighted - (weighted.sum_axis(Axis(1)) / own.len() as f64).insert_axis(Axis(1))
         };
-        let probed = weighted(probed.select(Axis(1), &readings));
+        let probed = weighted(probed.select(Axis(1), &rows));
         let residuals = states.readings.sums((&fit.residuals() * &fit.repeat_shares()).view()).select(Axis(0), &judged);
         let squares = weighted(residuals.insert_axis(Axis(0))).pow2();
         let expected = probed.pow2().sum_axis(Axis(0)) / probed.nrows() as f64;
 
         let (values, basis) = linalg::hermitian_eigen(&operator::from_stokes(0.0, vector)?)?;
-        let jones = plan.set.all_states().select(Axis(0), &of_judged(&states.rows));
+        let jones = plan.set.all_states().select(Axis(0), &rows);
         let overlaps = linalg::complex_product(&jones.mapv(|z| z.conj()), &basis)?.mapv(|z| z.norm_sqr());
         let ratio = |state: usize| {
             // A weighted residual's variance is one over that of the state's value less what the others predict for it.
@@ -69,7 +72,13 @@ impl Agreement {
         let freedom = freedom_of_mean(probed)?;
         let confidence = Confidence::estimated(freedom * plan.probes.count as f64);
         let chance = confidence.chance_of_excess(ratio.min(1e100), (freedom as usize).max(1));
-        Ok(Some(Self { ratio, freedom, chance, lacking: lacking(&ratios, &expected), worst_reading: readings[largest(ratios.view())] }))
+        Ok(Some(Self {
+            ratio,
+            freedom,
+            chance,
+            lacking: lacking(&ratios, &expected),
+            worst_reading: states.first_readings[judged[largest(ratios.view())]],
+        }))
     }
 }
 

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 
 use ndarray::{Array1, Array2, Axis};
+use rayon::prelude::*;
 use stokes_core::linalg;
 
 use crate::estimator::plan::{Plan, Quantities};
@@ -91,7 +92,7 @@ impl<'a> Sensitivity<'a> {
     /// The results' covariance under independent noise with these σ.
     pub fn covariance(&self, sigmas: &Array1<f64>) -> Result<Array2<f64>> {
         let quantities = match &self.derivatives {
-            Derivatives::ByReading(influence) => return Ok(linalg::gram(&(influence * sigmas))?),
+            Derivatives::ByReading(influence) => return weighted_gram(influence, sigmas),
             Derivatives::ByOperator(quantities) => quantities,
         };
         let count = quantities.on_mean.len();
@@ -103,4 +104,13 @@ impl<'a> Sensitivity<'a> {
         }
         Ok(covariance)
     }
+}
+
+/// That of the rows times the weights, without a copy of a large matrix.
+fn weighted_gram(rows: &Array2<f64>, weights: &Array1<f64>) -> Result<Array2<f64>> {
+    const COLUMNS_AT_ONCE: usize = 4096;
+    let blocks = rows.axis_chunks_iter(Axis(1), COLUMNS_AT_ONCE).into_par_iter();
+    let blocks = blocks.zip(weights.axis_chunks_iter(Axis(0), COLUMNS_AT_ONCE));
+    let grams = blocks.map(|(rows, weights)| Ok(linalg::gram(&(&rows * &weights))?)).collect::<Result<Vec<_>>>()?;
+    Ok(grams.into_iter().reduce(|sum, gram| sum + gram).expect("there is a reading"))
 }

@@ -2,13 +2,12 @@
 //!
 //! There are three things to read. A mode fixes its own delay. A pair's three states fix the entry between two close
 //! modes, whose error would push their delays. A pass over the first set does a little of both for all the modes, at half
-//! the pairs' cost for each entry. For each number of passes, the mode that is farthest from its aim keeps getting
-//! whichever shots gain it the most.
+//! the pairs' cost for each entry. For each number of passes, a [`Search`] finds the other shots.
 
 use ndarray::{Array1, Array2};
 
-use crate::schedule::MOST_STEPS;
-use crate::noise::attraction::push_variance;
+use super::search::Search;
+use crate::schedule::{FEWEST_MONITORS, MOST_STEPS};
 
 /// Three phases read both parts of an entry, and need no other state to do so.
 pub(super) const STATES_OF_A_PAIR: usize = 3;
@@ -16,17 +15,15 @@ pub(super) const STATES_OF_A_PAIR: usize = 3;
 const MOST_PAIRS: usize = 160;
 /// Close gaps are known only once they are resolved, so a round multiplies no entry's precision by more than this.
 const MOST_GAIN: f64 = 10.0;
-/// A count grows by this share at a time.
-const STEP: f64 = 0.125;
-/// A mode gets no more shots once twice as many would lower its variance by less than this share.
-const LEAST_GAIN: f64 = 0.05;
 /// A round more must save this factor of the shots.
 const WORTH_A_ROUND: f64 = 1.15;
 /// Other states must save this factor over passes alone, even if each gap is smaller by this many standard errors. So
 /// the rounds do not take more shots than those passes, whose cost is sure.
 const WORTH_LEAVING: f64 = 1.5;
 const DOUBT_OF_GAPS: f64 = 3.0;
-/// The variances that are forecast from probes are planned with this much room, which spares a last small round.
+const MONITORS_OF_TWO_ROUNDS: f64 = 2.0 * FEWEST_MONITORS as f64;
+/// The variances that are forecast from probes are planned with this much room, which spares a last small round. Each small
+/// round adds as much again.
 const ROOM: f64 = 0.93;
 
 /// What is known of the fiber and the bench. Variances are in ps², and arrays have an entry for each mode.
@@ -37,8 +34,11 @@ pub(crate) struct Outlook {
     pub variances: Array1<f64>,
     pub pairs: Array2<f64>,
     /// What is left of a DMGD's after any number of readings of its mode.
-pub least_variances: Array1<f64>,
-pub first: FirstSet, pub shots_so_far: f64,
+    pub least_variances: Array1<f64>,
+    pub first: FirstSet,
+    pub shots_so_far: f64,
+    /// How many later runs had fewer shots than all before them.
+    pub small_runs: i32,
     pub shot_variance: f64,
     /// What a mode's readings share, and what a pair's have beyond that.
     pub mode_variance: f64,
@@ -68,8 +68,9 @@ pub(super) struct Allocation {
 }
 
 impl Allocation {
-    fn of_passes(passes: f64, modes: usize) -> Self {
-        Self { passes, modes: Array1::zeros(modes), pairs: Array2::zeros((modes, modes)), shortfall: 1.0 } }
+    pub fn of_passes(passes: f64, modes: usize) -> Self {
+        Self { passes, modes: Array1::zeros(modes), pairs: Array2::zeros((modes, modes)), shortfall: 1.0 }
+    }
 
     /// A run has an offset of its own, so it measures only the differences among the modes that it reads.
     fn with_every_mode(mut self) -> Self {
@@ -81,7 +82,7 @@ impl Allocation {
 
 impl FirstSet {
     /// What further passes add to the precision of a mode's entries.
-    fn precisions_from(&self, passes: f64) -> Array1<f64> {
+    pub(super) fn precisions_from(&self, passes: f64) -> Array1<f64> {
         let precisions = |share: f64| (&self.noise * share + &self.own + f64::MIN_POSITIVE).recip();
         precisions(self.passes / (self.passes + passes)) - precisions(1.0)
     }
@@ -97,23 +98,29 @@ impl FirstSet {
 impl Outlook {
     /// The shots to take now. There may be more to take once they are read. `variances` are the DMGDs' whole ones so far.
     pub(super) fn next(&self, aims: &Array1<f64>, variances: &Array1<f64>) -> Allocation {
-        let search = Search::new(self, aims, 0.0, 0, 0.0);
+        let forecast = Search::new(self, aims, 0.0, 0, 0.0).variances;
         // What the forecast misses now it will miss later too.
         let room = |mode: usize| {
             let least = self.least_variances[mode];
-            let trust = ((search.variance(mode) - least) / (variances[mode] - least)).clamp(0.5, 1.0);
-            least + (aims[mode] - least) * ROOM * if trust.is_nan() { 1.0 } else { trust }
+            let trust = ((forecast[mode] - least) / (variances[mode] - least)).clamp(0.5, 1.0);
+            least + (aims[mode] - least) * ROOM.powi(1 + self.small_runs) * if trust.is_nan() { 1.0 } else { trust }
         };
         let with_room = Array1::from_shape_fn(aims.len(), room);
         if let Some(passes) = self.first.passes_for(aims).filter(|_| self.first.is_alone) {
             let alone = Allocation::of_passes(passes, aims.len());
-            if self.cost(&alone) < WORTH_LEAVING * self.cost(&self.cheapest(&with_room, DOUBT_OF_GAPS)) {
+            let otherwise = self.cost(&self.cheapest(&with_room, DOUBT_OF_GAPS)) + MONITORS_OF_TWO_ROUNDS;
+            if self.cost(&alone) < WORTH_LEAVING * otherwise {
                 return self.preparing(alone);
             }
         }
         let modes_alone = Search::new(self, &with_room, 0.0, 0, 0.0).run();
         let best = self.cheapest(&with_room, 0.0);
-        if self.cost(&modes_alone) <= WORTH_A_ROUND * self.cost(&best) { modes_alone.with_every_mode() } else { self.preparing(best) }
+        let is_enough = modes_alone.shortfall <= best.shortfall.max(1.0) / ROOM;
+        if is_enough && self.cost(&modes_alone) <= WORTH_A_ROUND * self.cost(&best) {
+            modes_alone.with_every_mode()
+        } else {
+            self.preparing(best)
+        }
     }
 
     /// If each gap is smaller by `doubt` of its standard errors.
@@ -136,7 +143,7 @@ impl Outlook {
         (self.shots_so_far + self.shots(allocation)) * allocation.shortfall.max(1.0).powi(2)
     }
 
-    fn shots(&self, Allocation { passes, modes, pairs, .. }: &Allocation) -> f64 {
+    pub(super) fn shots(&self, Allocation { passes, modes, pairs, .. }: &Allocation) -> f64 {
         passes * self.first.shots + modes.sum() + 0.5 * STATES_OF_A_PAIR as f64 * pairs.sum()
     }
 
@@ -147,7 +154,10 @@ impl Outlook {
             *count = count.min((MOST_GAIN / (self.pair_variance(i, j) * pair_precision(self.shot_variance))).ceil());
         }
         for (count, pairs) in allocation.modes.iter_mut().zip(allocation.pairs.outer_iter()) {
-            *count = pairs.fold(0.0, |most: f64, &count| most.max(count)); } allocation.with_every_mode() }
+            *count = pairs.fold(0.0, |most: f64, &count| most.max(count));
+        }
+        allocation.with_every_mode()
+    }
 
     fn pair_variance(&self, i: usize, j: usize) -> f64 {
         self.pairs[[i, j]].max(self.pairs[[j, i]])
@@ -155,106 +165,6 @@ impl Outlook {
 }
 
 /// What a pair's states give to their entry, if each has a value of this variance.
-fn pair_precision(variance: f64) -> f64 {
+pub(super) fn pair_precision(variance: f64) -> f64 {
     STATES_OF_A_PAIR as f64 / (4.0 * variance)
-}
-
-struct Search<'a> {
-    outlook: &'a Outlook,
-    aims: &'a Array1<f64>,
-    from_passes: Array1<f64>,
-    pairs_left: usize, doubt: f64, allocation: Allocation,
-}
-
-/// More readings of a mode, or of its pair with another.
-struct Step {
-    other: Option<usize>,
-    count: f64,
-    shots: f64,
-    gain: f64,
-}
-
-impl<'a> Search<'a> {
-    fn new(outlook: &'a Outlook, aims: &'a Array1<f64>, passes: f64, pairs_left: usize, doubt: f64) -> Self {
-        let allocation = Allocation::of_passes(passes, aims.len());
-        Self { outlook, aims, from_passes: outlook.first.precisions_from(passes), pairs_left, doubt, allocation }
-    }
-
-    fn run(mut self) -> Allocation {
-        let modes = self.aims.len();
-        let mut variances: Array1<f64> = (0..modes).map(|mode| self.variance(mode)).collect();
-        let mut is_open = vec![true; modes];
-        let mut shots = self.outlook.shots_so_far + self.outlook.shots(&self.allocation);
-        loop {
-            let ratio = |&mode: &usize| variances[mode] / self.aims[mode];
-            let open = (0..modes).filter(|mode| is_open[*mode] && ratio(mode) > 1.0);
-            let Some(mode) = open.max_by(|a, b| ratio(a).total_cmp(&ratio(b))) else { break };
-            let step = self.best_step(mode, &variances);
-            let is_of_use = step.gain / step.shots * shots / modes as f64 > LEAST_GAIN * variances[mode];
-            if !is_of_use {
-                is_open[mode] = false;
-                continue;
-            }
-            shots += step.shots;
-            match step.other {
-                None => self.allocation.modes[mode] = step.count,
-                Some(other) => {
-                    self.pairs_left -= usize::from(self.allocation.pairs[[mode, other]] == 0.0);
-                    self.allocation.pairs[[mode, other]] = step.count;
-                    self.allocation.pairs[[other, mode]] = step.count;
-                    variances[other] = self.variance(other);
-                }
-            }
-            variances[mode] = self.variance(mode);
-        }
-        let shortfall = (variances / self.aims).fold(0.0, |largest: f64, &ratio| largest.max(ratio));
-        Allocation { shortfall, ..self.allocation }
-    }
-
-    fn best_step(&self, mode: usize, variances: &Array1<f64>) -> Step {
-        let more = |count: f64| count + (STEP * count).floor().max(1.0);
-        let count = self.allocation.modes[mode];
-        let gain = self.first_order(mode, count) - self.first_order(mode, more(count));
-        let own = Step { other: None, count: more(count), shots: more(count) - count, gain };
-        let with = |other: usize| {
-            let count = self.allocation.pairs[[mode, other]];
-            let gain = |i: usize, j: usize| self.push(i, j, count) - self.push(i, j, more(count));
-            // The other mode gains too, which counts while it needs to.
-            let of_other = if variances[other] > self.aims[other] { gain(other, mode) } else { 0.0 };
-            let shots = STATES_OF_A_PAIR as f64 * (more(count) - count);
-            Step { other: Some(other), count: more(count), shots, gain: gain(mode, other) + of_other }
-        };
-        let is_possible = |&other: &usize| {
-            self.outlook.pairs[[mode, other]] > 0.0
-                && (self.pairs_left > 0 || self.allocation.pairs[[mode, other]] > 0.0)
-        };
-        let steps = (0..self.aims.len()).filter(is_possible).map(with);
-        steps.fold(own, |best, step| if step.gain / step.shots > best.gain / best.shots { step } else { best })
-    }
-
-    fn variance(&self, mode: usize) -> f64 {
-        let pushes = (0..self.aims.len()).map(|other| self.push(mode, other, self.allocation.pairs[[mode, other]]));
-        self.first_order(mode, self.allocation.modes[mode]) + pushes.sum::<f64>()
-    }
-
-    /// A DMGD's variance once its mode is read this often. The mean of the modes' errors is no part of it.
-    fn first_order(&self, mode: usize, count: f64) -> f64 {
-        let Outlook { variances, least_variances, shot_variance, .. } = self.outlook;
-        let of_mode = count / (shot_variance * (1.0 - 1.0 / self.aims.len() as f64));
-        let rest = (variances[mode] - least_variances[mode]).max(0.0);
-        least_variances[mode] + (rest.recip() + self.from_passes[mode] + of_mode).recip()
-    }
-
-    /// What the entry (i, j) adds to the variance of DMGD i, once each of the pair's states is read this often.
-    fn push(&self, i: usize, j: usize, count: f64) -> f64 {
-        let outlook = self.outlook;
-        let doubt = self.doubt * (outlook.variances[i] + outlook.variances[j]).sqrt();
-let gap = ((outlook.delays[i] - outlook.delays[j]).abs() - doubt).max(0.0);
-        let of_state =
-            outlook.shot_variance / count + outlook.mode_variance + outlook.variance_per_squared_gap * gap * gap;
-        let from_passes = 0.5 * (self.from_passes[i] + self.from_passes[j]);
-        let variance = (outlook.pairs[[i, j]].recip() + from_passes + pair_precision(of_state)).recip();
-        // The diagonal will have about half of the aim.
-        push_variance(variance - 0.5 * self.aims[i].min(self.aims[j]), gap)
-    }
 }

@@ -2,6 +2,7 @@
 
 mod allocation;
 mod next_round;
+mod search;
 
 use std::f64::consts::TAU;
 
@@ -18,7 +19,8 @@ pub use next_round::{FloorCause, NextRound, RoundStatus};
 /// within an eighth of the floor. Under the target, the rest may always be the second share.
 const SHARE_OF_HIGH_FLOOR: f64 = 0.25;
 const SHARE_OF_LOW_FLOOR: f64 = 0.03;
-
+/// A floor under this share of the target is not worth a mention.
+const NEGLIGIBLE_FLOOR: f64 = 0.01;
 
 /// The variances that no round lowers, for each mode. A bias counts as the error that would give as wide an interval.
 pub(crate) struct Floors {
@@ -34,9 +36,8 @@ pub(crate) struct Standing<'a> {
     pub errors: Array1<f64>,
     pub vectors: Array2<Complex64>,
     pub first_set: &'a LaunchSet,
-    /// How many later runs had fewer shots than all before them.
-pub small_runs: u32,
-pub floors: Floors,
+
+    pub floors: Floors,
     pub outlook: Outlook,
 }
 
@@ -62,16 +63,17 @@ impl Standing<'_> {
     pub fn next_round(&self, target_ps: f64) -> Result<NextRound> {
         let floors = self.floors.total();
         let highest = (0..floors.len()).max_by(|&a, &b| floors[a].total_cmp(&floors[b])).unwrap_or(0);
+        let floor = floors[highest].sqrt();
         let mut round = NextRound {
             status: RoundStatus::Reached,
             frequency_thz: self.frequency_thz,
             target_ps,
             error_ps: largest(&self.errors),
-            floor: (floors[highest] > 0.0).then(|| (floors[highest].sqrt(), self.floors.cause(highest))),
+            floor: (floor > NEGLIGIBLE_FLOOR * target_ps).then(|| (floor, self.floors.cause(highest))),
             set: None,
             states: Vec::new(),
         };
-        if round.error_ps.max(floors[highest].sqrt()) <= target_ps {
+        if round.error_ps.max(floor) <= target_ps {
             return Ok(round);
         }
         let aims = self.aims(target_ps, &floors);
@@ -92,7 +94,7 @@ impl Standing<'_> {
     /// round doubles the share of the floor that is left alone, which ends the rounds.
     fn aims(&self, target: f64, floors: &Array1<f64>) -> Array1<f64> {
         let share = if largest(floors) > target * target { SHARE_OF_HIGH_FLOOR } else { SHARE_OF_LOW_FLOOR };
-        let share = share * f64::from(self.small_runs).exp2();
+        let share = share * f64::from(self.outlook.small_runs).exp2();
         // It is no use to know a few DMGDs far better than the usual one can be known.
         let usual = floors.mean().unwrap_or(0.0);
         let aim = |mode: usize| {

@@ -17,7 +17,8 @@ pub struct Lab {
     /// That of the whole fiber, or of each group.
     pub rms_ps: f64,
     pub by_groups: bool,
-    pub copies: usize,
+    pub group_coupling: f64,
+pub copies: usize,
     pub fidelity: f64,
     /// Each run then has its own ramp, walk, trigger offset and power scale.
     pub drifts: bool,
@@ -32,7 +33,7 @@ pub const EXACT: Lab = Lab {
     modes: 6,
     rms_ps: 7.0,
     by_groups: false,
-    copies: 1,
+    group_coupling: 0.0, copies: 1,
     fidelity: 1.0,
     drifts: false,
     section_mdl_db: None,
@@ -48,6 +49,8 @@ pub struct Campaign {
     pub measurement: Measurement,
     /// Those of each run.
     pub shots: Vec<usize>,
+/// The factor by which the delays have changed since the first run.
+pub stretch: f64,
     seed: u64,
 }
 
@@ -68,15 +71,19 @@ impl Lab {
     pub fn fiber(self, seed: u64) -> Fiber {
         let builder = if self.by_groups { Fiber::graded_index(self.modes.isqrt()) } else { Fiber::builder(self.modes) };
         let builder = builder.sections(SECTIONS).section_delay_ps(self.rms_ps / (SECTIONS as f64).sqrt());
-        builder.section_mdl_db(self.section_mdl_db.unwrap_or(0.0)).seed(seed).build().unwrap()
+        builder.group_coupling(self.group_coupling).section_mdl_db(self.section_mdl_db.unwrap_or(0.0)).seed(seed).build().unwrap()
     }
 
     /// The first round: one pass, with monitors if the bench drifts.
     pub fn start(self, set: &LaunchSet, seed: u64) -> Campaign {
         let builder = Schedule::builder(set).seed(seed);
         let schedule = if self.drifts { builder } else { builder.monitor_every(0) }.build().unwrap();
-        let mut campaign =
-            Campaign { lab: self, fiber: self.fiber(seed), measurement: Measurement::new(set), shots: Vec::new(), seed };
+        let mut campaign = Campaign {
+            lab: self,
+            fiber: self.fiber(seed),
+            measurement: Measurement::new(set),
+            shots: Vec::new(), stretch: 1.0, seed,
+        };
         campaign.measurement = campaign.read(set, schedule.states());
         if self.back_to_back {
             let bench = campaign.bench(schedule.states()).back_to_back();
@@ -115,7 +122,7 @@ impl Campaign {
                 .power_sigmas(&(&record.powers().sigmas_mw() * scale)),
             None => delays_of(set, &record),
         };
-        measurement.delays_ps(&(&record.delays_ps() + 40.0 * jump)).fit_drift(self.lab.drifts)
+        measurement.delays_ps(&(&record.delays_ps() * self.stretch + 40.0 * jump)).fit_drift(self.lab.drifts)
     }
 
     pub fn add(&mut self, set: &LaunchSet, states: &[usize]) {

@@ -6,6 +6,7 @@ use mdsd_estimator::{Estimator, LaunchSet, Measurement, Sweep, SweepWarning, War
 use ndarray::{Array1, s};
 use special_sets::Groups;
 
+use crate::lab::EXACT;
 use crate::launch_coverage::{Case, PLAIN, two_copies};
 use crate::{CARRIER, delays_of, messages, pulses_of, variants, warns};
 
@@ -118,7 +119,14 @@ fn case(kind: &str, is_wrong: bool) -> Measurement {
                 |offset_ghz: f64| bench(1).converter(converter.clone()).carriers_thz([CARRIER + 1e-3 * offset_ghz]);
             pulses(at(0.0), lossy(0.1)).back_to_back(pulses(at(number(3.0, 1.0)), Fiber::short(4)))
         }
-        _ => panic!("{kind} has no case here"),
+        "RoundsDisagree" => {
+            let mut campaign = EXACT.start(&EXACT.set(), 0);
+            let first = campaign.results();
+            campaign.stretch = number(1.07, 1.01);
+            campaign.add_modes(&first, 10);
+            campaign.measurement
+        }
+_ => panic!("{kind} has no case here"),
     }
 }
 

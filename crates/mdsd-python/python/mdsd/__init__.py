@@ -1,7 +1,8 @@
 """Measure a multimode fiber's principal modes, modal delays and mode-dependent loss.
 
 `design` gives the states to launch, and `plan` their order. `Readings` holds what was read, which `time_traces` and
-`time_files` find from an oscilloscope's traces. `estimate` gives the results. `Fiber` and `Bench` simulate a lab.
+`time_files` find from an oscilloscope's traces. `estimate` gives the results, and their `next_round` what to launch
+for better ones. `Fiber` and `Bench` simulate a lab.
 
 A Jones vector is a row of N complex amplitudes. Indices count from 0, and names end in their unit.
 """
@@ -13,6 +14,7 @@ from ._native import (
     LaunchSet,
     MeasurementWarning,
     ModeGroup,
+    NextRound,
     Point,
     Readings,
     Results,
@@ -39,6 +41,7 @@ __all__ = [
     "LaunchSet",
     "MeasurementWarning",
     "ModeGroup",
+    "NextRound",
     "Point",
     "Readings",
     "Results",

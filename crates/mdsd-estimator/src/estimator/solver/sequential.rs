@@ -202,3 +202,67 @@ fn split(weights: &Array1<f64>, first: usize) -> (Array1<f64>, Array1<f64>) {
 fn reciprocals(weights: &Array1<f64>) -> Array1<f64> {
     weights.mapv(|weight| if weight > 0.0 { weight.recip() } else { 0.0 })
 }
+
+#[cfg(test)]
+mod tests {
+    use approx::assert_abs_diff_eq as close;
+    use special_sets::Groups;
+    use stokes_core::random;
+
+    use super::*;
+    use crate::estimator::solver::FULL_ACCURACY;
+    use crate::{Estimator, Solver};
+
+    #[test]
+    fn the_update_is_the_dense_fit_of_all_the_states() {
+        const LATER: usize = 9;
+        let mut rng = random::seeded(1, 0);
+        let sic = special_sets::full_sic(8).unwrap();
+        let round = |x: f64| (x * 1e6).round();
+        let rounded = LaunchSet::normalized(sic.all_states().mapv(|z| Complex64::new(round(z.re), round(z.im)))).unwrap();
+        let crosstalk = Array2::from_shape_simple_fn((8, 8), || 0.05 * random::complex_normal(&mut rng));
+        let converter = crosstalk + Array2::<Complex64>::eye(8);
+        let cases = [
+            (sic.clone(), None, 1e-9),
+            (sic.with_copies(2, 0).unwrap(), None, 1e-9),
+            (special_sets::optimal(8).unwrap(), Some(&converter), 1e-9),
+            (special_sets::yang_nolan(4).unwrap(), None, 1e-9),
+            (Groups::new([3, 7]).unwrap().build().unwrap(), None, 1e-9),
+            (rounded, None, 1e-4),
+        ];
+        for (first, converter, tolerance) in cases {
+            let mut later = random::states(first.modes(), LATER, &mut rng).unwrap();
+            if first.mode_groups().is_some() {
+                // Four in the second group, and the others check states.
+                later.slice_mut(s![..4, ..3]).fill(Complex64::ZERO);
+            }
+            let later = LaunchSet::normalized(later).unwrap();
+            let whole = first.clone().with_references(&concatenate![Axis(0), first.references(), later.all_states()]).unwrap();
+            let read = whole.shots() - 1;
+            let weight = |row| if row < first.shots() { 1.0 } else if row < read { (3.0 * random::normal(&mut rng)).exp() } else { 0.0 };
+            let weights = Array1::from_shape_fn(whole.shots(), weight);
+            let builder = |set| {
+                let builder = Estimator::builder(set).groups(first.group_sizes()).schedule(0..read);
+                converter.into_iter().fold(builder, crate::EstimatorBuilder::converter)
+            };
+            let plan = builder(&first).with_later_states(&whole, weights.clone()).build().unwrap().plan;
+            let dense = builder(&whole).solver(Solver::Dense).build().unwrap();
+            let dense = dense.with_sigmas(&weights.slice(s![..read]).sqrt().recip()).unwrap().plan;
+
+            let readings = Array2::from_shape_simple_fn((2, read), || random::normal(&mut rng));
+            let expected = dense.estimate(readings.view(), FULL_ACCURACY).unwrap();
+            for accuracy in [FULL_ACCURACY, ERROR_BAR_ACCURACY] {
+                let estimates = plan.estimate(readings.view(), accuracy).unwrap();
+                close!(estimates.means, expected.means, epsilon = tolerance);
+                close!(estimates.vectors, expected.vectors, epsilon = 10.0 * tolerance);
+                close!(estimates.residuals, expected.residuals, epsilon = tolerance);
+            }
+            let states = random::states(first.modes(), 3, &mut rng).unwrap();
+            let pairs = || Pairs::new(states.mapv(|z| z.conj()), states.t().to_owned());
+            let quantities = pairs().quantities(|_| Complex64::ONE).unwrap();
+            let expected = dense.influence(&quantities).unwrap();
+            close!(plan.influence(&quantities).unwrap(), expected, epsilon = tolerance);
+            close!(pairs().influence(&plan, |_| Complex64::ONE).unwrap(), expected, epsilon = tolerance);
+        }
+    }
+}

@@ -3,7 +3,8 @@
 //! They have no prior, so their fit is a linear map of the readings. A result's influence is passed through that map,
 //! and every source of error then reaches the result with the levels' own error in it.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
+use rayon::prelude::*;
 use stokes_core::linalg;
 
 use super::Timeline;
@@ -106,21 +107,18 @@ impl Levels {
         Ok(&residuals - linalg::product(&linalg::product(&residuals, self.derivatives.t())?, &self.residuals)?)
     }
 
-    /// Each row of readings less the levels that it shows.
-    pub fn remove_from(&self, readings: &mut Array2<f64>) {
-        for mut row in readings.axis_iter_mut(Axis(0)) {
-            let levels = self.derivatives.dot(&row).dot(&self.shapes);
-            row -= &(levels * &self.gains);
-        }
+    /// For each shape, the derivatives of its coefficient by the readings, and what it adds to the readings.
+    pub fn steps(&self) -> impl Iterator<Item = (ArrayView1<'_, f64>, Array1<f64>)> {
+        self.derivatives.outer_iter().zip(self.shapes.outer_iter().map(|shape| &shape * &self.gains))
     }
 
-    /// The transpose of that: turns the influence of readings whose levels were removed into that of the raw ones.
+    /// Turns the influence of readings whose levels were removed into that of the raw ones.
     pub fn pass_back(&self, influence: &mut Array2<f64>) {
         let effects = &self.shapes * &self.gains;
-        for mut row in influence.axis_iter_mut(Axis(0)) {
+        influence.axis_iter_mut(Axis(0)).into_par_iter().for_each(|mut row| {
             for (slope, derivatives) in effects.dot(&row).into_iter().zip(self.derivatives.outer_iter()) {
                 row.scaled_add(-slope, &derivatives);
             }
-        }
+        });
     }
 }

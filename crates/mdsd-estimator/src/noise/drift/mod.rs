@@ -1,13 +1,15 @@
 //! The bench's slow drift: a [`walk`] within each stretch of the [`timeline`], and the [`levels`] of the stretches.
 
 pub(crate) mod levels;
+mod shapes;
 mod timeline;
 pub(crate) mod walk;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2};
 
 use crate::{Observable, Result};
 use levels::Levels;
+pub(crate) use shapes::READINGS_AT_ONCE;
 pub(crate) use timeline::Timeline;
 use walk::Walk;
 
@@ -71,11 +73,7 @@ impl FittedDrift {
     pub fn covariance_through(&self, influence: &Array2<f64>) -> Result<Array2<f64>> {
         let mut covariance = Array2::zeros([influence.nrows(); 2]);
         for (readings, walk) in &self.walks {
-            covariance += &if readings.len() == influence.ncols() {
-                walk.covariance_through(influence.view())?
-            } else {
-                walk.covariance_through(select_columns(influence, readings).view())?
-            };
+            covariance += &walk.covariance_through(influence, readings)?;
         }
         Ok(covariance)
     }
@@ -88,9 +86,4 @@ impl FittedDrift {
         }
         errors
     }
-}
-
-/// Row by row, which is far quicker than `select` for a wide matrix.
-fn select_columns(matrix: &Array2<f64>, columns: &[usize]) -> Array2<f64> {
-    Array2::from_shape_fn((matrix.len_of(Axis(0)), columns.len()), |(row, column)| matrix[[row, columns[column]]])
 }

@@ -7,21 +7,20 @@
 //! they count as white noise. The walk's kind and strength maximize the restricted likelihood of Patterson and
 //! Thompson, Biometrika 58, 545 (1971).
 
-use std::f64::consts::PI;
+use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, s};
-use rayon::prelude::*;
+use ndarray::{Array1, Array2, ArrayView1, Axis, s};
+
 use stokes_core::linalg;
 
+use super::shapes::Shapes;
 use crate::Result;
 
 /// Fewer spare readings cannot tell a line from a curve and both from the noise.
 const LEAST_SPARE: usize = 4;
 /// The least information on a ramp over the run, in 1/σ². With less, fitting it adds over 0.58σ to each reading.
 const LEAST_INFORMATION: f64 = 0.25;
-/// The number of shapes is 2√readings, within these bounds. Each costs one solve.
-const FEWEST_SHAPES: usize = 48;
-const MOST_SHAPES: usize = 256;
+
 /// The powers of k by which the variances fall, for a random walk and for an integrated one.
 const DECAYS: [i32; 2] = [2, 4];
 /// The variances of the first cosine that are tried, over σ²: from far below the noise to far above.
@@ -33,12 +32,15 @@ const HOPELESS: f64 = 30.0;
 /// The cost in −2 ln(likelihood) of doubting a given σ: χ² with one degree passes it once in a thousand times.
 const COST_OF_DOUBTING_SIGMA: f64 = 10.8;
 
-pub(crate) type Leftovers<'a> = dyn Fn(ArrayView2<'_, f64>) -> Result<Array2<f64>> + Sync + 'a;
+/// What a least-squares fit leaves of each row of values at a block of readings.
+pub(crate) type Leftovers<'a> = dyn Fn(Range<usize>, Array2<f64>) -> Result<Array2<f64>> + Sync + 'a;
 
 /// Some readings of one fit, as far as drift is concerned.
 pub(crate) struct DriftProblem<'a> {
-    /// What a least-squares fit leaves of each row of readings, what it left of these, and their degrees of freedom.
+    /// Blocks that cover the readings, and that the fit treats each by itself.
+    pub blocks: Vec<Range<usize>>,
     pub leftovers: &'a Leftovers<'a>,
+    /// What the fit left of these readings, and the degrees of freedom of that.
     pub residuals: ArrayView1<'a, f64>,
     pub spare: usize,
     /// 1/σ, or any equal values if σ is unknown. A zero leaves a reading out.
@@ -60,16 +62,24 @@ pub(crate) struct Walk {
     pub sigma_factor: f64,
     /// The mean square of its error in one reading.
     pub mean_square_error: f64,
-    /// What each shape adds to the readings, one in each row.
-    effects: Array2<f64>,
+    shapes: Shapes,
+    gains: Array1<f64>,
     /// The posterior covariance of the shapes' coefficients.
     covariance: Array2<f64>,
 }
 
 impl Walk {
-    /// The covariance that its error gives to quantities with this influence of the readings.
-    pub fn covariance_through(&self, influence: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
-        let sensitivities = linalg::product(influence, self.effects.t())?;
+    /// The covariance that its error gives to quantities with this influence, of which `readings` are its own columns.
+    pub fn covariance_through(&self, influence: &Array2<f64>, readings: &[usize]) -> Result<Array2<f64>> {
+        let of_block = |block: Range<usize>| {
+            let (readings, gains) = (&readings[block.clone()], self.gains.slice(s![block.clone()]));
+            let own = |(row, column): (usize, usize)| influence[[row, readings[column]]] * gains[column];
+            Ok(linalg::product(
+                &Array2::from_shape_fn((influence.nrows(), readings.len()), own),
+                self.shapes.at(block).t(),
+            )?)
+        };
+        let sensitivities = sum_over(&Vec::from_iter(self.shapes.blocks()), of_block)?;
         Ok(linalg::product(&linalg::product(&sensitivities, &self.covariance)?, sensitivities.t())?)
     }
 
@@ -83,90 +93,64 @@ impl Walk {
 impl DriftProblem<'_> {
     /// `None` if the readings could not reveal a drift.
     pub fn solve(&self) -> Result<Option<Walk>> {
-        let unit = (&self.gains * &self.precisions).pow2().mean().unwrap_or(0.0).sqrt().recip();
-        if self.spare < LEAST_SPARE || !unit.is_finite() {
-            return Ok(None);
-        }
         // In this unit, a coefficient of 1 moves a typical reading by its σ.
-        let Some(mut effects) = basis_functions(self.times, unit)? else { return Ok(None) };
-        effects *= &self.gains;
-        let visible = self.visible_parts(&effects)?;
-        let residuals = &self.residuals * &self.precisions;
+        let unit = (&self.gains * &self.precisions).pow2().mean().unwrap_or(0.0).sqrt().recip();
+        let can_tell = self.spare >= LEAST_SPARE && unit.is_finite();
+        let Some(shapes) = can_tell.then(|| Shapes::new(self.times, unit)).flatten() else { return Ok(None) };
+        let count = shapes.count();
+        let products = sum_over(&self.blocks, |block| self.products(&shapes, block))?;
         let regression = Regression {
-            information: linalg::gram(&visible)?,
-            projections: visible.dot(&residuals),
-            squares: residuals.dot(&residuals),
+            information: products.slice(s![..count, ..count]).to_owned(),
+            projections: products.slice(s![count, ..count]).to_owned(),
+            squares: products[[count, count]],
             freedom: (self.spare - 1) as f64,
             readings: self.residuals.len(),
             is_sigma_given: self.is_sigma_given,
         };
-        drop(visible);
-        if regression.information[[0, 0]] <= LEAST_INFORMATION {
-            return Ok(None);
-        }
-        // The shapes are quick to make again, and large to keep.
-        let Some((best, shapes)) = regression.most_likely().zip(basis_functions(self.times, unit)?) else {
-            return Ok(None);
-        };
+        let is_visible = regression.information[[0, 0]] > LEAST_INFORMATION;
+        let Some(best) = is_visible.then(|| regression.most_likely()).flatten() else { return Ok(None) };
         let covariance = &best.inverse * best.variance;
+        let values = |block| (shapes.at(block) * best.coefficients.view().insert_axis(Axis(1))).sum_axis(Axis(0));
         Ok(Some(Walk {
-            values: best.coefficients.dot(&shapes),
+            values: shapes.blocks().flat_map(values).collect(),
             parameters: (&best.inverse * &regression.information).sum(),
             sigma_factor: best.white_variance.sqrt(),
-            mean_square_error: mean_square(&effects, &covariance)?,
+            mean_square_error: self.mean_square(&shapes, &covariance)?,
+            gains: self.gains.to_owned(),
+            shapes,
             covariance,
-            effects,
         }))
     }
 
-    /// The weighted residuals that each row would leave.
-    fn visible_parts(&self, effects: &Array2<f64>) -> Result<Array2<f64>> {
-        /// Few enough that a batch's working arrays stay small.
-        const ROWS_AT_ONCE: usize = 8;
-        let mut visible = linalg::zeros(effects.nrows(), effects.ncols())?;
-        let inputs = effects.axis_chunks_iter(Axis(0), ROWS_AT_ONCE).into_par_iter();
-        inputs.zip(visible.axis_chunks_iter_mut(Axis(0), ROWS_AT_ONCE)).try_for_each(|(rows, mut out)| {
-            out.assign(&((self.leftovers)(rows)? * &self.precisions));
-            Result::Ok(())
-        })?;
-        Ok(visible)
+    /// The inner products of the weighted residuals that each shape would leave in a block, and then of the true ones.
+    fn products(&self, shapes: &Shapes, block: Range<usize>) -> Result<Array2<f64>> {
+        let own = s![block.clone()];
+        let mut visible = (self.leftovers)(block.clone(), shapes.at(block) * self.gains.slice(own))?;
+        visible.push_row(self.residuals.slice(own)).expect("an entry for each reading");
+        Ok(linalg::gram(&(visible * self.precisions.slice(own)))?)
+    }
+
+    /// What a sum of the shapes gives to a reading in the mean, if its coefficients have this covariance.
+    fn mean_square(&self, shapes: &Shapes, covariance: &Array2<f64>) -> Result<f64> {
+        let effects = shapes.sample() * self.gains.pow2().mean().unwrap_or(0.0).sqrt();
+        Ok((linalg::product(covariance, &effects)? * &effects).sum() / effects.ncols() as f64)
     }
 }
 
-/// That of a sum of the rows of `effects`, whose coefficients have this covariance.
-fn mean_square(effects: &Array2<f64>, covariance: &Array2<f64>) -> Result<f64> {
-    /// The sum is smooth, so this many readings give its mean.
-    const SAMPLED: usize = 512;
-    let effects = effects.slice(s![.., ..;effects.ncols().div_ceil(SAMPLED)]).to_owned();
-    Ok((linalg::product(covariance, &effects)? * &effects).sum() / effects.ncols() as f64)
-}
-
-/// A line, a parabola and cosines over the times, each with zero mean. `None` if the times are all equal.
-fn basis_functions(times: &[f64], unit: f64) -> Result<Option<Array2<f64>>> {
-    let first = times.iter().copied().fold(f64::INFINITY, f64::min);
-    let span = times.iter().copied().fold(f64::NEG_INFINITY, f64::max) - first;
-    if span <= 0.0 {
-        return Ok(None);
+/// In a fixed order, so that it does not depend on the threads.
+fn sum_over(blocks: &[Range<usize>], term: impl Fn(Range<usize>) -> Result<Array2<f64>> + Sync) -> Result<Array2<f64>> {
+    fn halves(
+        blocks: &[Range<usize>],
+        term: &(dyn Fn(Range<usize>) -> Result<Array2<f64>> + Sync),
+    ) -> Result<Array2<f64>> {
+        if let [block] = blocks {
+            return term(block.clone());
+        }
+        let (first, second) = blocks.split_at(blocks.len() / 2);
+        let (first, second) = rayon::join(|| halves(first, term), || halves(second, term));
+        Ok(first? + second?)
     }
-    let progress: Array1<f64> = times.iter().map(|time| (time - first) / span).collect();
-    let count = (2 * times.len().isqrt()).clamp(FEWEST_SHAPES, MOST_SHAPES).min(times.len());
-    let mut shapes = linalg::zeros(count, times.len())?;
-    shapes.row_mut(0).assign(&progress);
-    shapes.row_mut(1).assign(&progress.mapv(|u| (2.0 * u - 1.0).powi(2)));
-    // cos (k + 1)x = 2 cos x cos kx − cos (k − 1)x.
-    let fundamental = progress.mapv(|u| (PI * u).cos());
-    let mut previous = Array1::ones(times.len());
-    let mut cosine = fundamental.clone();
-    for mut row in shapes.slice_mut(s![2.., ..]).outer_iter_mut() {
-        row.assign(&cosine);
-        let next = 2.0 * &fundamental * &cosine - &previous;
-        previous = std::mem::replace(&mut cosine, next);
-    }
-    for mut shape in shapes.outer_iter_mut() {
-        let mean = shape.sum() / times.len() as f64;
-        shape.mapv_inplace(|value| (value - mean) * unit);
-    }
-    Ok(Some(shapes))
+    halves(blocks, &term)
 }
 
 /// The weighted residuals r against the shapes' visible parts V.

@@ -14,7 +14,6 @@ use crate::noise::agreement::Agreement;
 use crate::noise::confidence::Confidence;
 use crate::{Observable, Result};
 
-
 /// How sure to be of the bound on an infidelity that only a disagreement shows. It adds to the other errors as a bias does.
 const SURE_OF_BOUND: f64 = 0.9;
 /// States that share more of their power are nearly the same. A mode shares half with a mixture of two.
@@ -35,7 +34,7 @@ impl LaunchEstimate {
     pub fn widen_for_later_states(&mut self, lookalikes: &Array1<f64>, entry_variance: f64) {
         let blur = 2.0 * self.strengths.in_delays.value * entry_variance;
         let only_to_direction = [blur].into_iter().chain(std::iter::repeat(0.0));
-for (errors, added) in self.errors.states.iter_mut().zip(only_to_direction) {
+        for (errors, added) in self.errors.states.iter_mut().zip(only_to_direction) {
             for (part, added) in [(&mut errors.delays, added), (&mut errors.powers, 0.0)] {
                 let Some(part) = part else { continue };
                 Zip::from(&mut part.variances).and(lookalikes).for_each(|variance, &count| {
@@ -51,7 +50,11 @@ for (errors, added) in self.errors.states.iter_mut().zip(only_to_direction) {
     /// a change of the fiber, so the intervals allow for the launch's shrinkage, and the values are not corrected for it.
     pub fn explain(&mut self, observable: Observable, agreement: &Agreement, patterns: &Patterns) {
         let strengths = &mut self.strengths;
-        let own = if observable == Observable::Delay { &mut strengths.unexplained_delay } else { &mut strengths.unexplained_power };
+        let own = if observable == Observable::Delay {
+            &mut strengths.unexplained_delay
+        } else {
+            &mut strengths.unexplained_power
+        };
         let squared_energy = patterns.squared_energies.mean().unwrap_or(1.0);
         *own = Strength { value: own.value + agreement.lacking / squared_energy, freedom: agreement.freedom };
         let Some(pattern) = patterns.delays.as_ref().filter(|_| observable == Observable::Delay) else { return };

@@ -166,7 +166,8 @@ impl LaunchProblem<'_> {
                 value: efficiency_variance,
                 freedom: powers.map_or(0.0, |powers| powers.freedom_of(&efficiencies)),
             },
-            factors: with_anisotropy(factors, corrected), ..Strengths::default()
+            factors: with_anisotropy(factors, corrected),
+            ..Strengths::default()
         };
         let infidelity = stated.is_none().then(|| Infidelity {
             value: measured.filter(|_| is_significant || interval.greatest < CLOSE_TO_EXACT),

@@ -22,9 +22,9 @@ pub(crate) struct Strengths {
     pub in_delays: Strength,
     pub in_powers: Strength,
     pub efficiency: Strength,
-/// The variance of each state's delay, and of its relative power, that it takes to explain a disagreement of later states.
-pub unexplained_delay: Strength,
-pub unexplained_power: Strength,
+    /// The variance of each state's delay, and of its relative power, that it takes to explain a disagreement of later states.
+    pub unexplained_delay: Strength,
+    pub unexplained_power: Strength,
     /// The true differences of the eigenvalues over the estimated ones.
     pub factors: Bounds,
 }
@@ -32,7 +32,14 @@ pub unexplained_power: Strength,
 impl Default for Strengths {
     fn default() -> Self {
         let none = Strength::default();
-        Self { in_delays: none, in_powers: none, efficiency: none, unexplained_delay: none, unexplained_power: none, factors: Bounds::at(1.0) }
+        Self {
+            in_delays: none,
+            in_powers: none,
+            efficiency: none,
+            unexplained_delay: none,
+            unexplained_power: none,
+            factors: Bounds::at(1.0),
+        }
     }
 }
 
@@ -106,7 +113,7 @@ impl Patterns {
         vec![
             direction,
             StateErrors::new(ErrorSource::Launch, even(unexplained_delay), even(unexplained_power)),
-StateErrors::new(ErrorSource::Efficiency, None, even(efficiency)),
+            StateErrors::new(ErrorSource::Efficiency, None, even(efficiency)),
             StateErrors::new(
                 ErrorSource::Converter,
                 known(&self.calibration_of_delays),
