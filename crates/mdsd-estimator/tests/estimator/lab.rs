@@ -18,7 +18,7 @@ pub struct Lab {
     pub rms_ps: f64,
     pub by_groups: bool,
     pub group_coupling: f64,
-pub copies: usize,
+    pub copies: usize,
     pub fidelity: f64,
     /// Each run then has its own ramp, walk, trigger offset and power scale.
     pub drifts: bool,
@@ -33,7 +33,8 @@ pub const EXACT: Lab = Lab {
     modes: 6,
     rms_ps: 7.0,
     by_groups: false,
-    group_coupling: 0.0, copies: 1,
+    group_coupling: 0.0,
+    copies: 1,
     fidelity: 1.0,
     drifts: false,
     section_mdl_db: None,
@@ -49,8 +50,8 @@ pub struct Campaign {
     pub measurement: Measurement,
     /// Those of each run.
     pub shots: Vec<usize>,
-/// The factor by which the delays have changed since the first run.
-pub stretch: f64,
+    /// The factor by which the delays have changed since the first run.
+    pub stretch: f64,
     seed: u64,
 }
 
@@ -71,7 +72,12 @@ impl Lab {
     pub fn fiber(self, seed: u64) -> Fiber {
         let builder = if self.by_groups { Fiber::graded_index(self.modes.isqrt()) } else { Fiber::builder(self.modes) };
         let builder = builder.sections(SECTIONS).section_delay_ps(self.rms_ps / (SECTIONS as f64).sqrt());
-        builder.group_coupling(self.group_coupling).section_mdl_db(self.section_mdl_db.unwrap_or(0.0)).seed(seed).build().unwrap()
+        builder
+            .group_coupling(self.group_coupling)
+            .section_mdl_db(self.section_mdl_db.unwrap_or(0.0))
+            .seed(seed)
+            .build()
+            .unwrap()
     }
 
     /// The first round: one pass, with monitors if the bench drifts.
@@ -82,7 +88,9 @@ impl Lab {
             lab: self,
             fiber: self.fiber(seed),
             measurement: Measurement::new(set),
-            shots: Vec::new(), stretch: 1.0, seed,
+            shots: Vec::new(),
+            stretch: 1.0,
+            seed,
         };
         campaign.measurement = campaign.read(set, schedule.states());
         if self.back_to_back {

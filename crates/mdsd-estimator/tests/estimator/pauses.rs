@@ -50,7 +50,8 @@ impl Run {
     }
 
     fn joined(&self, set: &LaunchSet, states: &[usize], pause_s: f64) -> Results {
-        let later = measurement(set, states, self.later_delays(set, states, pause_s), self.later_times(states.len(), pause_s));
+        let later =
+            measurement(set, states, self.later_delays(set, states, pause_s), self.later_times(states.len(), pause_s));
         self.alone().join(later).unwrap().analyze().unwrap()
     }
 
@@ -95,7 +96,11 @@ fn readings_after_any_pause_lower_every_standard_error_and_leave_the_mean_delay(
             let ratios = errors(results) / errors(&alone);
             // The later states' variances come from probes, which leaves this much.
             assert!(ratios.iter().all(|&ratio| ratio < 1.01), "{case} after {pause_s} s: {ratios}");
-            assert!(!warns!(results, WarningKind::Misfit { .. } | WarningKind::RoundsDisagree { .. }), "{}", messages(results));
+            assert!(
+                !warns!(results, WarningKind::Misfit { .. } | WarningKind::RoundsDisagree { .. }),
+                "{}",
+                messages(results)
+            );
             assert_eq!(results.middle().drift().status(), DriftStatus::Removed);
         }
         let mean_delay = |results: &Results| results.middle().modes().unwrap().mean_delay();
@@ -111,7 +116,9 @@ fn one_pass_that_a_pause_divides_is_joined_by_its_monitor() {
     let steady = run.delays(&run.set, &states, Drift::new(), 0);
     let [without, with] = [0.0, 1.0].map(|pause| {
         let is_late = Array1::from_shape_fn(states.len(), |shot| pause * f64::from(shot > 80));
-        measurement(&run.set, &states, &steady + 30.0 * &is_late, times(states.len()) + 3600.0 * is_late).analyze().unwrap()
+        measurement(&run.set, &states, &steady + 30.0 * &is_late, times(states.len()) + 3600.0 * is_late)
+            .analyze()
+            .unwrap()
     });
     close!(errors(&with), errors(&without), epsilon = 0.01);
     close!(with.middle().modes().unwrap().delays(), without.middle().modes().unwrap().delays(), epsilon = 0.1);

@@ -11,17 +11,33 @@ use crate::{CARRIER, delays_of, messages, pulses_of, warns};
 
 #[test]
 fn the_rounds_reach_their_target_and_then_stop() {
-    let labs = [EXACT, Lab { modes: 2, ..EXACT }, Lab { by_groups: true, rms_ps: 1.0, ..EXACT }, Lab { drifts: true, section_mdl_db: Some(0.0), ..EXACT }];
+    let labs = [
+        EXACT,
+        Lab { modes: 2, ..EXACT },
+        Lab { by_groups: true, rms_ps: 1.0, ..EXACT },
+        Lab { drifts: true, section_mdl_db: Some(0.0), ..EXACT },
+    ];
     for lab in labs {
         let mut campaign = lab.start(&lab.set(), 0);
         let (results, last) = campaign.finish(0.012);
-        assert_eq!((last.status(), last.shots(), last.set(), last.floor_cause()), (RoundStatus::Reached, 0, None, None));
+        assert_eq!(
+            (last.status(), last.shots(), last.set(), last.floor_cause()),
+            (RoundStatus::Reached, 0, None, None)
+        );
         let modes = results.last().unwrap().middle().modes().unwrap();
         assert_eq!(last.error_ps(), modes.error_bars().unwrap().unwrap().delays().fold(0.0, |a: f64, &b| a.max(b)));
         assert!(last.error_ps() <= 0.012 && last.to_string().starts_with("the target of 0.012 ps is reached"));
         close!(modes.delays(), campaign.truth().dmgd_ps(), epsilon = 4.0 * 0.012);
         // The corrected delays are the eigenvalues of the operator that is given with them.
-        close!(operator::expectations(&stokes_core::linalg::hermitian_part(&modes.differential_operator()).unwrap(), modes.vectors()).unwrap(), modes.delays(), epsilon = 1e-9);
+        close!(
+            operator::expectations(
+                &stokes_core::linalg::hermitian_part(&modes.differential_operator()).unwrap(),
+                modes.vectors()
+            )
+            .unwrap(),
+            modes.delays(),
+            epsilon = 1e-9
+        );
     }
 }
 
@@ -43,7 +59,11 @@ fn each_floor_is_named_and_ends_the_rounds() {
         (wide.behind(0.99), 1.0, FloorCause::Launch),
         (Lab { section_mdl_db: Some(0.27), ..wide }, 1.0, FloorCause::Loss),
         (wide, 1.02, FloorCause::FiberChange),
-        (Lab { section_mdl_db: Some(0.0), scatter: 0.05, back_to_back: true, ..EXACT }.behind(0.99), 1.0, FloorCause::Converter),
+        (
+            Lab { section_mdl_db: Some(0.0), scatter: 0.05, back_to_back: true, ..EXACT }.behind(0.99),
+            1.0,
+            FloorCause::Converter,
+        ),
         (Lab { by_groups: true, group_coupling: 1e-3, rms_ps: 1.0, ..EXACT }, 1.0, FloorCause::Coupling),
     ];
     for (lab, stretch, cause) in cases {
@@ -112,13 +132,18 @@ fn behind_a_measured_converter_the_states_to_launch_become_the_modes() {
 fn a_later_set_of_its_own_is_one_measurement_with_the_first() {
     let lab = EXACT.behind(0.99);
     let copies = lab.set();
-    let part = |rows: std::ops::Range<usize>| LaunchSet::new(copies.all_states().slice(s![rows, ..]).to_owned()).unwrap();
-    let bench = Bench::new().converter(ModeConverter::builder(6).fidelity(0.99).build().unwrap()).delay_noise_ps(SIGMA_PS);
+    let part =
+        |rows: std::ops::Range<usize>| LaunchSet::new(copies.all_states().slice(s![rows, ..]).to_owned()).unwrap();
+    let bench =
+        Bench::new().converter(ModeConverter::builder(6).fidelity(0.99).build().unwrap()).delay_noise_ps(SIGMA_PS);
     let delays = bench.readings(&lab.fiber(0), &copies).unwrap().delays_ps().to_owned();
-    let of = |rows: std::ops::Range<usize>| Measurement::new(&part(rows.clone())).delays_ps(delays.slice(s![rows])).sigma_ps(SIGMA_PS);
+    let of = |rows: std::ops::Range<usize>| {
+        Measurement::new(&part(rows.clone())).delays_ps(delays.slice(s![rows])).sigma_ps(SIGMA_PS)
+    };
     // A second copy, and states that complete the first ones.
     for (split, end) in [(36, 72), (30, 36)] {
-        let [joined, whole] = [of(0..split).join(of(split..end)).unwrap(), of(0..end)].map(|own| own.analyze().unwrap());
+        let [joined, whole] =
+            [of(0..split).join(of(split..end)).unwrap(), of(0..end)].map(|own| own.analyze().unwrap());
         assert_eq!(joined.middle().launch().status() == LaunchStatus::Measured, end == 72);
         close!(joined.middle().modes().unwrap().delays(), whole.middle().modes().unwrap().delays(), epsilon = 1e-9);
     }
@@ -135,7 +160,11 @@ fn readings_with_no_noise_never_disagree() {
         measurement.delays_ps(&twice(exact.delays_ps())).powers(&twice(exact.powers()))
     };
     let truth = fiber.truth(CARRIER).unwrap();
-    let results = read(&set).join(read(&LaunchSet::normalized(truth.principal_modes().to_owned()).unwrap())).unwrap().analyze().unwrap();
+    let results = read(&set)
+        .join(read(&LaunchSet::normalized(truth.principal_modes().to_owned()).unwrap()))
+        .unwrap()
+        .analyze()
+        .unwrap();
     assert!(!warns!(results, WarningKind::RoundsDisagree { .. }), "{}", messages(&results));
     close!(results.middle().modes().unwrap().delays(), truth.dmgd_ps(), epsilon = 1e-9);
 }

@@ -26,7 +26,12 @@ fn labs(modes: usize) -> Vec<Lab> {
 fn harder_labs() -> [Lab; 4] {
     let lossy = Lab { rms_ps: 30.0, section_mdl_db: Some(0.1), ..EXACT };
     let scattered = Lab { scatter: 0.05, ..lossy }.behind(0.99);
-    [Lab { rms_ps: 3.0, ..lossy }, scattered, Lab { back_to_back: true, ..scattered }, Lab { fidelity: 0.99, rms_ps: 30.0, ..EXACT }]
+    [
+        Lab { rms_ps: 3.0, ..lossy },
+        scattered,
+        Lab { back_to_back: true, ..scattered },
+        Lab { fidelity: 0.99, rms_ps: 30.0, ..EXACT },
+    ]
 }
 
 /// Every second fiber is on a bench that drifts.
@@ -104,7 +109,8 @@ fn the_mdl_is_held_after_passes_over_the_attenuation_modes() {
             let fiber = lab.fiber(seed);
             let read = |set: &LaunchSet, passes: usize| {
                 let states = || (0..passes).flat_map(|_| 0..set.shots());
-                let bench = Bench::new().relative_power_noise(1e-3).schedule(states()).seed(1000 * seed + passes as u64);
+                let bench =
+                    Bench::new().relative_power_noise(1e-3).schedule(states()).seed(1000 * seed + passes as u64);
                 let record = bench.readings(&fiber, set).unwrap();
                 Measurement::new(set).states(states()).powers(record.powers().output_mw()).relative_power_sigma(1e-3)
             };
@@ -131,7 +137,11 @@ fn outcome(lab: Lab, target_ps: f64, fibers: u64) -> Outcome {
     let of_fiber = |seed| {
         let mut campaign = lab.start(&set, seed);
         let (results, last) = campaign.finish(target_ps);
-        assert!(lab.fidelity < 1.0 || last.status() == RoundStatus::Reached || warns!(results.last().unwrap(), WarningKind::RoundsDisagree { .. }));
+        assert!(
+            lab.fidelity < 1.0
+                || last.status() == RoundStatus::Reached
+                || warns!(results.last().unwrap(), WarningKind::RoundsDisagree { .. })
+        );
         let truth = campaign.truth();
         let errors = &results.last().unwrap().middle().modes().unwrap().delays() - &truth.dmgd_ps();
         let is_refuted = results.iter().any(|results| warns!(results, WarningKind::Misfit { .. }));
@@ -145,7 +155,10 @@ fn outcome(lab: Lab, target_ps: f64, fibers: u64) -> Outcome {
     assert!(shots.len() as f64 >= 0.9 * fibers as f64);
     let (mean, most) = (shots.iter().sum::<usize>() / shots.len(), shots[shots.len() - 1]);
     let Lab { modes, fidelity, .. } = lab;
-    println!("N = {modes}, rms {rms_ps:.2}, F {fidelity}: {error_ps:.4} ps in {mean} shots, at most {most}; a pass has {}", set.shots());
+    println!(
+        "N = {modes}, rms {rms_ps:.2}, F {fidelity}: {error_ps:.4} ps in {mean} shots, at most {most}; a pass has {}",
+        set.shots()
+    );
     Outcome { error_ps, rms_ps, shots }
 }
 
@@ -187,7 +200,12 @@ fn behind_a_real_converter_rounds_reach_one_percent_in_twice_the_shots() {
 #[test]
 #[ignore = "Monte Carlo"]
 fn later_rounds_seldom_disagree_by_chance() {
-    for lab in [EXACT, Lab { modes: 12, rms_ps: 0.01, ..EXACT }, Lab { modes: 12, rms_ps: 1.0, ..EXACT }, Lab { rms_ps: 30.0, ..EXACT }.behind(0.99)] {
+    for lab in [
+        EXACT,
+        Lab { modes: 12, rms_ps: 0.01, ..EXACT },
+        Lab { modes: 12, rms_ps: 1.0, ..EXACT },
+        Lab { rms_ps: 30.0, ..EXACT }.behind(0.99),
+    ] {
         const FIBERS: u64 = 1000;
         let set = lab.set();
         let disagrees = |&seed: &u64| {

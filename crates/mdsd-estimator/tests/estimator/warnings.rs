@@ -126,7 +126,7 @@ fn case(kind: &str, is_wrong: bool) -> Measurement {
             campaign.add_modes(&first, 10);
             campaign.measurement
         }
-_ => panic!("{kind} has no case here"),
+        _ => panic!("{kind} has no case here"),
     }
 }
 

@@ -219,7 +219,8 @@ mod tests {
         let mut rng = random::seeded(1, 0);
         let sic = special_sets::full_sic(8).unwrap();
         let round = |x: f64| (x * 1e6).round();
-        let rounded = LaunchSet::normalized(sic.all_states().mapv(|z| Complex64::new(round(z.re), round(z.im)))).unwrap();
+        let rounded =
+            LaunchSet::normalized(sic.all_states().mapv(|z| Complex64::new(round(z.re), round(z.im)))).unwrap();
         let crosstalk = Array2::from_shape_simple_fn((8, 8), || 0.05 * random::complex_normal(&mut rng));
         let converter = crosstalk + Array2::<Complex64>::eye(8);
         let cases = [
@@ -237,9 +238,18 @@ mod tests {
                 later.slice_mut(s![..4, ..3]).fill(Complex64::ZERO);
             }
             let later = LaunchSet::normalized(later).unwrap();
-            let whole = first.clone().with_references(&concatenate![Axis(0), first.references(), later.all_states()]).unwrap();
+            let whole =
+                first.clone().with_references(&concatenate![Axis(0), first.references(), later.all_states()]).unwrap();
             let read = whole.shots() - 1;
-            let weight = |row| if row < first.shots() { 1.0 } else if row < read { (3.0 * random::normal(&mut rng)).exp() } else { 0.0 };
+            let weight = |row| {
+                if row < first.shots() {
+                    1.0
+                } else if row < read {
+                    (3.0 * random::normal(&mut rng)).exp()
+                } else {
+                    0.0
+                }
+            };
             let weights = Array1::from_shape_fn(whole.shots(), weight);
             let builder = |set| {
                 let builder = Estimator::builder(set).groups(first.group_sizes()).schedule(0..read);
