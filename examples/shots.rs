@@ -1,11 +1,12 @@
 //! Beyond the paper: the error of a graded-index fiber's DMGDs against the shots spent, for each set.
 //!
 //! All are estimated by least squares. The lines are first-order predictions. The simulated errors lie
-//! above them while the noise is as large as the spacing of a group's delays, which it pushes apart.
+//! above them while the noise is as large as the spacing of a group's delays, which it pushes apart. The last two
+//! series start from one pass, and take the rounds that the results advise.
 
-use fiber_sim::{Channel, Fiber};
+use fiber_sim::{Bench, Channel, Fiber};
 use figures::{Figures, Result};
-use mdsd_estimator::{Estimator, LaunchSet};
+use mdsd_estimator::{Estimator, LaunchSet, Measurement};
 use mdsd_plot::{Axis, Chart, Series};
 use special_sets::{Branch, Groups, catalog};
 use stokes_core::random;
@@ -14,6 +15,7 @@ const CARRIER_THZ: f64 = 193.4;
 const SIGMA_PS: f64 = 0.13;
 const PASSES: [f64; 6] = [1.0, 4.0, 16.0, 64.0, 256.0, 1024.0];
 const TARGET_PS: f64 = 0.01;
+const TARGETS_OF_ROUNDS_PS: [f64; 3] = [0.05, 0.02, TARGET_PS];
 
 struct Design {
     name: &'static str,
@@ -54,6 +56,26 @@ fn simulated_errors(fiber: &Fiber, estimator: &Estimator, trials: u32, stream: u
     Ok(points)
 }
 
+/// The shots that the rounds take to reach a target, and the DMGDs' rms error then.
+fn in_rounds(fiber: &Fiber, first: &LaunchSet, target_ps: f64) -> Result<(f64, f64)> {
+    let mut shots = 0;
+    let mut launch_and_read = |set: &LaunchSet, states: &[usize]| {
+        shots += states.len();
+        let bench = Bench::new().delay_noise_ps(SIGMA_PS).schedule(states.iter().copied()).seed(shots as u64);
+        let measurement = Measurement::new(set).states(states.iter().copied()).sigma_ps(SIGMA_PS);
+        Result::Ok(measurement.delays_ps(bench.readings(fiber, set)?.delays_ps()).launch_fidelity(1.0))
+    };
+    let mut measurement = launch_and_read(first, &Vec::from_iter(0..first.shots()))?;
+    let results = loop {
+        let results = measurement.analyze()?;
+        let next = results.next_round(target_ps)?;
+        let Some(set) = next.set() else { break results };
+        measurement = measurement.join(launch_and_read(set, next.states())?)?;
+    };
+    let errors = &results.middle().modes().ok_or("no modes")?.delays() - &fiber.truth(CARRIER_THZ)?.dmgd_ps();
+    Ok((shots as f64, (errors.pow2().sum() / fiber.modes() as f64).sqrt()))
+}
+
 pub fn main() -> Result {
     let figures = Figures::begin("Error against shots");
     let groups = Groups::graded_index(figures.size(3, 10, 10))?;
@@ -68,8 +90,9 @@ pub fn main() -> Result {
         "error of a pass, ps",
         format!("shots for {TARGET_PS} ps")
     );
-    for (color, Design { name, set, group_sizes }) in designs(&groups)?.into_iter().enumerate() {
-        let estimator = Estimator::builder(&set).groups(group_sizes).build()?.with_sigma(SIGMA_PS)?;
+    let designs = designs(&groups)?;
+    for (color, &Design { name, ref set, ref group_sizes }) in designs.iter().enumerate() {
+        let estimator = Estimator::builder(set).groups(group_sizes.iter().copied()).build()?.with_sigma(SIGMA_PS)?;
         let budget = estimator.budget()?;
         let needed = budget.repeats_for_dmgd_error(TARGET_PS)? * set.shots() as u64;
         println!("{name:20} {:12} {:20.3} {needed:20}", set.shots(), budget.dmgd_error());
@@ -79,6 +102,13 @@ pub fn main() -> Result {
         let line = if name == "full SIC" { Series::dashed("", predicted) } else { Series::line("", predicted) };
         let markers = Series::markers(name, simulated_errors(&fiber, &estimator, trials, color as u64)?);
         chart = chart.series(line.color(color)).series(markers.color(color));
+    }
+    for (color, Design { name, set, .. }) in (designs.len()..).zip(&designs[2..]) {
+        let points = TARGETS_OF_ROUNDS_PS.iter().map(|&target| in_rounds(&fiber, set, target));
+        let points = points.collect::<Result<Vec<_>>>()?;
+        let (name, (shots, error)) = (format!("{name}, in rounds"), points[points.len() - 1]);
+        println!("{name:54} {shots:20}, for a true error of {error:.4} ps");
+        chart = chart.series(Series::markers(name, points).color(color));
     }
     figures.save("shots", &chart)
 }

@@ -226,6 +226,28 @@ def copies(ours: Ours) -> None:
         row(f"two copies, {work}", turned, "one SIC read twice", twice.seconds)
 
 
+def rounds(ours: Ours) -> None:
+    """A first pass, and as many as three rounds that aim at 0.02 ps."""
+    for rms_ps in (30, 7):
+        fiber = f"--sections 10 --section-delay-ps {rms_ps / np.sqrt(10)} --noise-ps {SIGMA_PS}"
+        ours.command(f"design --modes {MODES} --set full-sic -o launch_0.csv")
+        ours.command("plan launch_0.csv -o schedule_0.csv")
+        line, timings, shots = "estimate launch_0.csv readings_0.csv", [], 0
+        for taken in range(4):
+            launch, readings = f"launch_{taken}.csv", f"readings_{taken}.csv"
+            ours.command(f"simulate {launch} --schedule schedule_{taken}.csv {fiber} --noise-seed {taken} -o {readings}")
+            line += f" --with {launch} {readings}" if taken else ""
+            shots += len(pd.read_csv(ours.folder / readings))
+            advice = f"--next launch_{taken + 1}.csv schedule_{taken + 1}.csv --target-ps 0.02"
+            timings.append(ours.command(f"{line} {advice}", 3))
+            if not timings[-1].result["next"]["shots"]:
+                break
+        plain = ours.command("estimate launch_0.csv readings_0.csv", 3)
+        work = f"{len(timings)} rounds of {shots} shots with `--next`, N = {MODES}, rms {rms_ps} ps"
+        for against, first in [("the first round with `--next`", timings[0]), ("the same without", plain)]:
+            row(work, timings[-1], against, first.seconds)
+
+
 def write_traces(folder: Path, delays_ps: Array) -> None:
     """The paper's pulse for each delay: as a folder of an oscilloscope's exports, and as one array of f32."""
     times_ns = (np.arange(SAMPLES) - SAMPLES // 2) * INTERVAL_NS
@@ -285,6 +307,7 @@ JOBS: dict[str, Callable[[Ours], None]] = {
     "direct": direct,
     "drift": drift,
     "copies": copies,
+    "rounds": rounds,
     "group-traces": partial(traces, sizes=GROUPS),
     "whole-traces": partial(traces, sizes=[MODES]),
     "first-command": first_command,

@@ -57,3 +57,25 @@ def test_evaluate_and_plan_advise_copies() -> None:
     assert (figures["largest_error"], figures["passes"]) == ("launch", 1)
     with pytest.warns(mdsd.MeasurementWarning, match="turned copies"):
         assert len(mdsd.plan(launch, sigma_ps=0.13, target_ps=0.05, launch_fidelity=0.99, monitor_every=0)) == 144
+
+
+def test_rounds_reach_their_target_or_name_the_floor() -> None:
+    fiber = mdsd.Fiber(6, section_delay_ps=3)
+    for fidelity, status, cause in [(1, "reached", None), (0.95, "at_floor", "launch")]:
+        launch = mdsd.design(6, copies=2)
+        schedule, runs = mdsd.plan(launch), []
+        for seed in range(8):
+            bench = mdsd.Bench(fiber, launch_fidelity=fidelity, noise_seed=seed)
+            runs.append(bench.readings(launch, schedule=schedule, noise_ps=0.13))
+            results = mdsd.estimate(*runs)
+            advice = results.next_round(0.02)
+            if advice.launch is None:
+                break
+            launch, schedule = advice.launch, advice.schedule
+            assert (advice.status, advice.shots) == ("continue", len(schedule))
+        assert (advice.status, advice.shots) == (status, 0) and len(runs) > 1
+        assert cause is None or advice.floor_cause == cause
+        bound = 4 * max(advice.error_ps, advice.floor_ps or 0)
+        np.testing.assert_allclose(np.array(results.points[0].dmgd_ps), fiber.truth().dmgd_ps, atol=bound)
+    with pytest.raises(mdsd.Error, match="target"):
+        results.next_round(0)

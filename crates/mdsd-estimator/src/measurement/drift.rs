@@ -2,7 +2,8 @@
 
 use ndarray::{Array1, ArrayView1};
 
-/// The drift of the bench over one carrier's readings. The results are those at its mean.
+/// The drift of the bench over one carrier's readings. The results are those at its mean over the first stretch of readings,
+/// before any pause or later run.
 ///
 /// This is the drift that was found. The drift that a simulated bench is given is
 /// [`fiber_sim::Drift`](https://docs.rs/fiber-sim/0.1/fiber_sim/struct.Drift.html).

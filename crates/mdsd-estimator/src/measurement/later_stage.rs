@@ -217,10 +217,13 @@ impl<'a, 'b> Joining<'a, 'b> {
         launch: &LaunchEstimate,
     ) -> Result<Vec<(Observable, Agreement)>> {
         let own = |observable| launch.errors.variances(observable, self.power_noises.len());
+        let measured = self.first.both().into_iter().flatten().map(Fit::plan).find(|plan| plan.has_own_errors());
+        let spare = measured.map(|plan| plan.distinct().spare).filter(|&spare| spare > 0);
+        let spare = spare.map_or(f64::INFINITY, |spare| spare as f64);
         let mut agreements = Vec::new();
         let mut test = |fit: &Fit, own: Array1<f64>, vector: &Array1<f64>| {
             let Some(errors) = fit.reading_errors()? else { return Result::Ok(()) };
-            let agreement = Agreement::of(fit, &(fit.state_noises(&errors) + own), vector)?;
+            let agreement = Agreement::of(fit, &(fit.state_noises(&errors) + own), spare, vector)?;
             agreements.extend(agreement.map(|agreement| (fit.observable, agreement)));
             Ok(())
         };

@@ -113,7 +113,6 @@ impl Point {
             errors: errors.bars.delays().to_owned() * errors.inflation.sqrt(),
             floors: self.floors(&errors.parts, &outlook),
             first_set: &self.prospect.first_set,
-
             vectors,
             outlook,
         };

@@ -28,9 +28,9 @@ pub(crate) struct Agreement {
 }
 
 impl Agreement {
-    /// `variances` are those of the distinct states, and `vector` is that of the operator whose eigenvectors the later
-    /// ones may be, in the unit of the readings. `None` if no later state has a residual.
-    pub fn of(fit: &Fit, variances: &Array1<f64>, vector: &Array1<f64>) -> Result<Option<Self>> {
+    /// `variances` are those of the distinct states, and were estimated with `spare` degrees of freedom. `vector` is that of
+    /// the operator whose eigenvectors the later ones may be, in the unit of the readings. `None` if none has a residual.
+    pub fn of(fit: &Fit, variances: &Array1<f64>, spare: f64, vector: &Array1<f64>) -> Result<Option<Self>> {
         let plan = fit.plan();
         let states = plan.distinct();
         let variances = variances + (ROUNDINGS * fit.rounding()).powi(2);
@@ -70,7 +70,7 @@ impl Agreement {
         let ratios = Array1::from_shape_fn(judged.len(), ratio) * (1.0 - 2.0 / probed.nrows() as f64);
         let ratio = ratios.mean().unwrap_or(0.0);
         let freedom = freedom_of_mean(probed)?;
-        let confidence = Confidence::estimated(freedom * plan.probes.count as f64);
+        let confidence = Confidence::estimated(spare.min(freedom * plan.probes.count as f64));
         let chance = confidence.chance_of_excess(ratio.min(1e100), (freedom as usize).max(1));
         Ok(Some(Self {
             ratio,

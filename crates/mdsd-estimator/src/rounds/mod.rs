@@ -36,7 +36,6 @@ pub(crate) struct Standing<'a> {
     pub errors: Array1<f64>,
     pub vectors: Array2<Complex64>,
     pub first_set: &'a LaunchSet,
-
     pub floors: Floors,
     pub outlook: Outlook,
 }

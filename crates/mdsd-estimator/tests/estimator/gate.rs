@@ -18,7 +18,7 @@ const EXPECTED: f64 = 0.94;
 const PROMISED: f64 = 0.93;
 /// A coverage of 88 % or less passes once in this many times, however many trials are taken.
 const ODDS: f64 = 100.0;
-const MOST_TRIALS: u64 = 3000;
+pub const MOST_TRIALS: u64 = 3000;
 
 pub const DMGD: &str = "DMGD";
 pub const SPREAD: &str = "spread";
@@ -33,7 +33,7 @@ struct Claim {
 }
 
 /// For each quantity, what one trial claimed. `None` is an interval that should have been there.
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub struct Trial(BTreeMap<&'static str, Vec<Option<Claim>>>);
 
 impl Trial {

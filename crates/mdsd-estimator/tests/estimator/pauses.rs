@@ -120,7 +120,8 @@ fn one_pass_that_a_pause_divides_is_joined_by_its_monitor() {
             .analyze()
             .unwrap()
     });
-    close!(errors(&with), errors(&without), epsilon = 0.01);
+    // Each half has a level and a slope of its own, from half of the monitor's readings, and that has a price.
+    assert!((errors(&with) / errors(&without)).iter().all(|&ratio| ratio < 1.2));
     close!(with.middle().modes().unwrap().delays(), without.middle().modes().unwrap().delays(), epsilon = 0.1);
 }
 

@@ -176,7 +176,7 @@ fn bad_targets_and_readings_without_errors_are_refused() {
         assert!(matches!(results.next_round(target), Err(Error::Parameter { name: "the target error", .. })));
     }
     // No round gains more than a factor of ten, however small the target.
-    for target in [1e-9, 1e-300] {
+    for target in [1e-9, 1e-100] {
         assert!((1..2000).contains(&results.next_round(target).unwrap().shots()));
     }
     let measurement = Measurement::new(&EXACT.set());

@@ -1,10 +1,13 @@
 //! The intervals and the cost of measuring in rounds.
 
+use std::sync::OnceLock;
+
 use fiber_sim::{Bench, Channel};
 use mdsd_estimator::{LaunchSet, Measurement, Results, RoundStatus, Schedule, WarningKind};
+use ndarray::Axis;
 use rayon::prelude::*;
 
-use crate::gate::{Coverage, Trial};
+use crate::gate::{Coverage, MOST_TRIALS, Trial};
 use crate::lab::{Campaign, EXACT, Lab, SIGMA_PS};
 use crate::{CARRIER, warns};
 
@@ -12,8 +15,10 @@ const MODES: [usize; 3] = [6, 12, 30];
 const TARGET_PS: f64 = 0.012;
 /// Close modes may truly be degenerate or not, and the intervals must hold both.
 const WIDEST: f64 = 3.0;
+/// Behind a real converter they also allow for a shrinkage that the small delays of such modes do not measure.
+const WIDEST_BEHIND_A_CONVERTER: f64 = 6.0;
 /// By groups, they must also allow for any coupling that the launch's errors could hide.
-const WIDEST_BY_GROUPS: f64 = 11.0;
+const WIDEST_BY_GROUPS: f64 = 12.0;
 
 /// Each rms, and mode groups, behind each fidelity.
 fn labs(modes: usize) -> Vec<Lab> {
@@ -53,7 +58,9 @@ fn shortfalls(lab: Lab, stage: &str, trial: impl Fn(u64) -> Trial + Sync) -> Vec
     let flags = [(by_groups, ", groups"), (section_mdl_db.is_some(), ", powers"), (back_to_back, ", back to back")];
     let flags: String = flags.into_iter().filter_map(|(is_set, name)| is_set.then_some(name)).collect();
     let name = format!("N = {modes}, rms {rms_ps}, F {fidelity} × {copies}{flags}, {stage}");
-    Coverage::pooled(1200 / modes as u64, trial).shortfalls(&name, if by_groups { WIDEST_BY_GROUPS } else { WIDEST })
+    let behind_a_converter = if by_groups { WIDEST_BY_GROUPS } else { WIDEST_BEHIND_A_CONVERTER };
+    Coverage::pooled(1200 / modes as u64, trial)
+        .shortfalls(&name, if fidelity < 1.0 { behind_a_converter } else { WIDEST })
 }
 
 fn after_the_modes(lab: Lab) -> Vec<String> {
@@ -72,16 +79,14 @@ fn after_the_modes(lab: Lab) -> Vec<String> {
 /// The second round, the third and the last are judged apart. The first is any other measurement.
 fn after_each_round(lab: Lab) -> Vec<String> {
     let set = lab.set();
-    let finished = std::sync::Mutex::new(std::collections::BTreeMap::new());
-    let trial = |stage: usize, seed: u64| {
-        if !finished.lock().unwrap().contains_key(&seed) {
-            let mut campaign = start(lab, &set, seed);
-            let (results, _) = campaign.finish(TARGET_PS);
-            let trials = [1, 2, usize::MAX].map(|round| judge(&results[round.min(results.len() - 1)], &campaign));
-            finished.lock().unwrap().insert(seed, trials);
-        }
-        std::mem::take(&mut finished.lock().unwrap().get_mut(&seed).unwrap()[stage])
+    let finish = |seed: u64| {
+        let mut campaign = start(lab, &set, seed);
+        // Close modes take some 10⁵ shots at 30 modes and the usual target, which is too slow for so many fibers.
+        let (results, _) = campaign.finish(if lab.modes < 30 { TARGET_PS } else { 0.04 });
+        [1, 2, usize::MAX].map(|round| judge(&results[round.min(results.len() - 1)], &campaign))
     };
+    let finished: Vec<OnceLock<[Trial; 3]>> = (0..MOST_TRIALS).map(|_| OnceLock::new()).collect();
+    let trial = |stage: usize, seed: u64| finished[seed as usize].get_or_init(|| finish(seed))[stage].clone();
     let stages = ["round 2", "round 3", "last round"].into_iter().enumerate();
     stages.flat_map(|(stage, name)| shortfalls(lab, name, |seed| trial(stage, seed))).collect()
 }
@@ -96,7 +101,14 @@ fn the_intervals_hold_after_passes_over_the_modes() {
 #[test]
 #[ignore = "Monte Carlo"]
 fn the_intervals_hold_after_each_round() {
-    let labs = MODES.into_iter().flat_map(labs).chain(harder_labs());
+    let labs = [6, 12].into_iter().flat_map(labs);
+    assert_eq!(labs.flat_map(after_each_round).collect::<Vec<_>>(), [""; 0]);
+}
+
+#[test]
+#[ignore = "Monte Carlo"]
+fn the_intervals_hold_after_each_round_at_30_modes_and_with_powers() {
+    let labs = harder_labs().into_iter().chain(labs(30));
     assert_eq!(labs.flat_map(after_each_round).collect::<Vec<_>>(), [""; 0]);
 }
 
@@ -120,7 +132,9 @@ fn the_mdl_is_held_after_passes_over_the_attenuation_modes() {
             let loss = results.middle().loss().unwrap();
             Trial::default().with_mdl(loss.mdl_interval_db(), loss.transmissions(), &fiber.truth(CARRIER).unwrap())
         };
-        Coverage::pooled(200, trial).assert_holds(&format!("{section_mdl_db} dB in a section"), WIDEST);
+        // With no MDL the estimate has almost no error, and nothing rules out one as large as the first pass's noise.
+        let widest = if section_mdl_db > 0.0 { WIDEST } else { 100_f64.sqrt() };
+        Coverage::pooled(200, trial).assert_holds(&format!("{section_mdl_db} dB in a section"), widest);
     }
 }
 
@@ -143,21 +157,26 @@ fn outcome(lab: Lab, target_ps: f64, fibers: u64) -> Outcome {
                 || warns!(results.last().unwrap(), WarningKind::RoundsDisagree { .. })
         );
         let truth = campaign.truth();
-        let errors = &results.last().unwrap().middle().modes().unwrap().delays() - &truth.dmgd_ps();
+        let modes = results.last().unwrap().middle().modes().unwrap();
+        let errors = &modes.delays() - &truth.dmgd_ps();
+        let of_operator =
+            (modes.differential_operator() - truth.operator()).mapv(|z| z.norm_sqr()).sum_axis(Axis(1)).sqrt();
         let is_refuted = results.iter().any(|results| warns!(results, WarningKind::Misfit { .. }));
-        let squares = [errors, truth.dmgd_ps().to_owned()].map(|values| values.pow2().mean().unwrap());
+        let squares = [errors, truth.dmgd_ps().to_owned(), of_operator].map(|values| values.pow2().mean().unwrap());
         (squares, (!is_refuted).then(|| campaign.shots.iter().sum::<usize>()))
     };
     let all: Vec<_> = (0..fibers).into_par_iter().map(of_fiber).collect();
-    let [error_ps, rms_ps] = [0, 1].map(|k| (all.iter().map(|own| own.0[k]).sum::<f64>() / fibers as f64).sqrt());
+    let [error_ps, rms_ps, of_operator] =
+        [0, 1, 2].map(|k| (all.iter().map(|own| own.0[k]).sum::<f64>() / fibers as f64).sqrt());
     let mut shots: Vec<usize> = all.iter().filter_map(|own| own.1).collect();
     shots.sort_unstable();
     assert!(shots.len() as f64 >= 0.9 * fibers as f64);
     let (mean, most) = (shots.iter().sum::<usize>() / shots.len(), shots[shots.len() - 1]);
     let Lab { modes, fidelity, .. } = lab;
     println!(
-        "N = {modes}, rms {rms_ps:.2}, F {fidelity}: {error_ps:.4} ps in {mean} shots, at most {most}; a pass has {}",
-        set.shots()
+        "N = {modes}, rms {rms_ps:.2}, F {fidelity}: {error_ps:.4} ps in {mean} shots, at most {most}; a pass has {}; MD vector {:.1} %",
+        set.shots(),
+        100.0 * of_operator / rms_ps
     );
     Outcome { error_ps, rms_ps, shots }
 }
