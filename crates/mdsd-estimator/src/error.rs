@@ -156,6 +156,16 @@ pub(crate) fn check_length(what: &'static str, expected: usize, found: usize) ->
     if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
 }
 
+/// The indices of finite values, which must all differ, from the least on.
+pub(crate) fn ascending_order(what: &'static str, values: &[f64]) -> Result<Vec<usize>> {
+    let mut order: Vec<usize> = (0..values.len()).collect();
+    order.sort_by(|&a, &b| values[a].total_cmp(&values[b]));
+    match order.windows(2).find(|pair| values[pair[0]] == values[pair[1]]) {
+        Some(&[_, index]) => Err(Error::Value { what, index, value: values[index], requirement: "unlike the others" }),
+        _ => Ok(order),
+    }
+}
+
 /// A range of numbers. NaN is in none.
 #[derive(Clone, Copy)]
 pub(crate) enum Range {

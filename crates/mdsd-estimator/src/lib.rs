@@ -4,6 +4,7 @@ mod cache;
 pub mod description;
 mod error;
 mod estimator;
+mod figure;
 mod fit;
 mod measurement;
 mod modes;
@@ -22,10 +23,12 @@ mod text;
 
 pub use error::{Error, Result};
 pub use estimator::{ErrorBarMethod, Estimator, EstimatorBuilder, Method, Solver};
+pub use figure::Figure;
 pub use fit::{DelayFit, Fit, GoodnessOfFit, LossFit, Noise, PositiveLoss, PulseFit};
 pub use measurement::{
-    ConverterStatus, Drift, DriftStatus, Interpretation, Launch, LaunchStatus, Loss, Measurement, MisfitCause,
-    ModeGroup, Point, Results, Warning, WarningKind,
+    ConverterStatus, Drift, DriftStatus, FiberLength, GroupSummary, Interpretation, Launch, LaunchStatus, Loss,
+    MatrixMeasurement, Measurement, MisfitCause, ModeCoupling, ModeGroup, Point, Results, Summary, Warning,
+    WarningKind,
 };
 pub use modes::{Equalizer, ErrorBars, Intervals, PrincipalModes, Subspace, Unresolved};
 pub use noise::budget::{Budget, paper_covariance, paper_mean_squared_error};

@@ -9,7 +9,7 @@ use serde::{Serialize, Serializer};
 use crate::description::{Described, Entry, Shape, Sheet, Value};
 use crate::{
     DelayFit, Drift, ErrorBars, ErrorBudget, Intervals, Loss, LossFit, ModeGroup, Point, PositiveLoss, PrincipalModes,
-    PulseFit,
+    PulseFit, Summary,
 };
 
 /// A matrix as a list of its rows.
@@ -37,6 +37,7 @@ impl Serialize for Value<'_> {
             Self::Interval(interval) => interval.serialize(serializer),
             Self::Word(word) => word.serialize(serializer),
             Self::NumberPerMode(numbers) => serializer.collect_seq(numbers),
+            Self::NumberPerGroup(numbers) => numbers.serialize(serializer),
             Self::IntervalPerMode(intervals) => intervals.serialize(serializer),
             Self::JonesVectors(vectors) => Rows(vectors.view()).serialize(serializer),
             Self::Operator(operator) => Rows(operator.matrix().view()).serialize(serializer),
@@ -58,7 +59,7 @@ macro_rules! serialize_entries {
     )*};
 }
 
-serialize_entries!(Sheet::in_picoseconds() => Point, ModeGroup);
+serialize_entries!(Sheet::in_picoseconds() => Point, ModeGroup, Summary);
 serialize_entries!(Sheet::in_any_unit() => Loss, PositiveLoss, ErrorBudget);
 
 impl Serialize for PrincipalModes {

@@ -35,6 +35,8 @@ pub struct FiberBuilder {
     section_mdl_db: f64,
     group_losses_db: Option<Vec<f64>>,
     common_delay_ps: f64,
+    dispersion_ps_nm: f64,
+    group_dispersions_ps_nm: Option<Vec<f64>>,
     seed: u64,
 }
 
@@ -53,6 +55,8 @@ impl FiberBuilder {
             section_mdl_db: 0.0,
             group_losses_db: None,
             common_delay_ps: 0.0,
+            dispersion_ps_nm: 0.0,
+            group_dispersions_ps_nm: None,
             seed: 0,
         }
     }
@@ -122,6 +126,16 @@ impl FiberBuilder {
         Self { common_delay_ps, ..self }
     }
 
+    /// Sets the whole fiber's chromatic dispersion: each delay grows by this with each nm of wavelength past that of 193.4 THz.
+    pub fn dispersion_ps_nm(self, dispersion_ps_nm: f64) -> Self {
+        Self { dispersion_ps_nm, ..self }
+    }
+
+    /// Adds a dispersion over the whole fiber to each group, in ps/nm.
+    pub fn group_dispersions_ps_nm(self, dispersions: impl IntoIterator<Item = f64>) -> Self {
+        Self { group_dispersions_ps_nm: Some(dispersions.into_iter().collect()), ..self }
+    }
+
     /// Sets the seed of the couplings and gains.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
@@ -142,6 +156,10 @@ impl FiberBuilder {
             Some(losses) => self.share_of_a_section("losses of groups", losses, &groups)?,
             None => Array1::zeros(self.modes),
         };
+        let mut dispersions_ps_nm = Array1::from_elem(self.modes, self.dispersion_ps_nm / self.sections as f64);
+        if let Some(dispersions) = &self.group_dispersions_ps_nm {
+            dispersions_ps_nm += &self.share_of_a_section("dispersions of groups", dispersions, &groups)?;
+        }
 
         let mut rng = Stream::Sections.of(self.seed);
         let mut coupling_rng = Stream::GroupCoupling.of(self.seed);
@@ -160,12 +178,20 @@ impl FiberBuilder {
             }
             sections.push(Section { matrix, length });
         }
-        Ok(Fiber { input_coupling, sections, modal_delays_ps, common_delay_ps: self.common_delay_ps })
+        Ok(Fiber {
+            input_coupling,
+            sections,
+            modal_delays_ps,
+            dispersions_ps_nm,
+            common_delay_ps: self.common_delay_ps,
+        })
     }
 
     fn check(&self) -> Result<()> {
-        let sets_groups =
-            self.group_coupling != 0.0 || self.group_delays_ps.is_some() || self.group_losses_db.is_some();
+        let sets_groups = self.group_coupling != 0.0
+            || [&self.group_delays_ps, &self.group_losses_db, &self.group_dispersions_ps_nm]
+                .iter()
+                .any(|own| own.is_some());
         if let Some(kind) = self.kind.filter(|kind| sets_groups && !kind.has_groups()) {
             return Err(Error::NoGroups { kind });
         }
@@ -178,6 +204,8 @@ impl FiberBuilder {
         check_all("a modal delay in ps", self.modal_delays_ps.iter().flatten().copied(), -1e12, 1e12)?;
         check_all("a group's delay in ps", self.group_delays_ps.iter().flatten().copied(), -1e12, 1e12)?;
         check_all("a group's loss in dB", self.group_losses_db.iter().flatten().copied(), 0.0, 100.0)?;
+        let dispersions = self.group_dispersions_ps_nm.iter().flatten().copied().chain([self.dispersion_ps_nm]);
+        check_all("a dispersion in ps/nm", dispersions, -1e9, 1e9)?;
         Ok(limits::check_memory::<Complex64>("the fiber", &[self.sections, self.modes, self.modes])?)
     }
 

@@ -19,6 +19,7 @@ use crate::{Channel, Error, FiberKind, Result};
 
 /// The frequency at which every section's delay has zero phase.
 pub(crate) const CENTER_THZ: f64 = 193.4;
+const LIGHT_SPEED_NM_THZ: f64 = 299_792.458;
 
 /// H(ω) = U_K D_K(ω) ⋯ U_1 D_1(ω) U_0, with D = diag(g e^{−iωτ}) and its exact derivative.
 ///
@@ -38,6 +39,7 @@ pub struct Fiber {
     sections: Vec<Section>,
     /// In a section of the mean length.
     modal_delays_ps: Array1<f64>,
+    dispersions_ps_nm: Array1<f64>,
     common_delay_ps: f64,
 }
 
@@ -138,6 +140,18 @@ impl Fiber {
     pub fn modes(&self) -> usize {
         self.modal_delays_ps.len()
     }
+
+    /// The wavelength less that of the center, in nm, and its integral over ω from there. Without dispersion both are
+    /// taken as zero, so that the frequency may be zero too.
+    fn wavelength_offset(&self, frequency_thz: f64) -> Result<[f64; 2]> {
+        if self.dispersions_ps_nm.iter().all(|&dispersion| dispersion == 0.0) {
+            return Ok([0.0; 2]);
+        }
+        let detuning = check_range("the frequency of a fiber with dispersion, in THz", frequency_thz, 1.0, 1e4)?
+            / CENTER_THZ
+            - 1.0;
+        Ok([-LIGHT_SPEED_NM_THZ * detuning / frequency_thz, TAU * LIGHT_SPEED_NM_THZ * (detuning.ln_1p() - detuning)])
+    }
 }
 
 /// An absurd number of groups is cut short here, and refused when the fiber is built.
@@ -148,13 +162,15 @@ fn graded_index_sizes(groups: usize) -> impl Iterator<Item = usize> {
 impl Channel for Fiber {
     fn transfer(&self, frequency_thz: f64) -> Result<(Array2<Complex64>, Array2<Complex64>)> {
         let omega = TAU * (check_range("the frequency in THz", frequency_thz, 0.0, 1e4)? - CENTER_THZ);
+        let [wavelength_offset, integral] = self.wavelength_offset(frequency_thz)?;
         let mut transfer = &self.input_coupling * Complex64::cis(-omega * self.common_delay_ps);
         let mut slope = Array2::zeros(transfer.dim());
         for section in &self.sections {
             // As a column, the diagonal of D scales the rows of what it multiplies.
             let delays = (&self.modal_delays_ps * section.length).insert_axis(Axis(1));
-            let phases = delays.mapv(|delay| Complex64::cis(-omega * delay));
-            let rates = delays.mapv(|delay| Complex64::new(0.0, -delay));
+            let dispersions = (&self.dispersions_ps_nm * section.length).insert_axis(Axis(1));
+            let phases = (omega * &delays + integral * &dispersions).mapv(|phase| Complex64::cis(-phase));
+            let rates = (delays + wavelength_offset * dispersions).mapv(|delay| Complex64::new(0.0, -delay));
             // The product rule: (U D H)′ = U D (H′ − iτH).
             slope = complex_product(&section.matrix, &((slope + &transfer * &rates) * &phases))?;
             transfer = complex_product(&section.matrix, &(transfer * &phases))?;

@@ -1,4 +1,5 @@
-//! Every result of a [`Point`](crate::Point), described once: its key, unit, meaning, shape and value.
+//! Every result of a [`Point`](crate::Point) and of a [`Summary`](crate::Summary), described once: its key, unit, meaning,
+//! shape and value.
 //!
 //! The JSON, the saved arrays, Python's attributes and the manual's list all follow from these entries, and so can a
 //! writer of your own.
@@ -19,6 +20,7 @@
 
 mod results;
 mod sheet;
+mod summary;
 
 #[cfg(feature = "serde")]
 pub(crate) use sheet::{Described, Sheet};

@@ -1,5 +1,7 @@
 //! The results themselves. A new one needs a statement here, and nothing in any writer.
 
+use ndarray::ArrayView1;
+
 use super::sheet::{Described, Entry, Operator, Sheet, Unit, blank};
 use crate::{
     ErrorBars, ErrorBudget, ErrorSource, Intervals, Launch, Loss, ModeGroup, Observable, Point, PositiveLoss,
@@ -41,7 +43,7 @@ impl Described for Point {
         let meaning =
             "If the MDL has no upper bound, the delays' results within the attenuation modes that carry light.";
         sheet.record("lit_modes", meaning, point.and_then(Self::lit_modes));
-        let meaning = "In a fit by groups, each mode group's figures.";
+        let meaning = "If mode groups were given, each one's figures.";
         sheet.records("groups", meaning, point.map(Self::groups).filter(|groups| !groups.is_empty()));
         let meaning = "What was done about drift: `removed`, `hidden` if the readings could not reveal any, `no_times` \
                        or `not_sought`.";
@@ -49,6 +51,12 @@ impl Described for Point {
         let meaning = "How much of a typical interval each source of error makes.";
         sheet.record("error_budget", meaning, point.and_then(Self::error_budget));
         Launch::describe(point.map(Self::launch), sheet);
+        let meaning = "The root mean square (rms) of the DMGDs. If the noise is known, what it adds is taken out.";
+        sheet.figure("rms_delay", Unit::Delay, meaning, point.map(Self::rms_delay_ps));
+        let meaning = "The standard deviation of the transmissions in dB, likewise.";
+        sheet.figure("rms_mdl", Unit::Decibels, meaning, point.map(Self::rms_mdl_db));
+        let meaning = "From transfer matrices, −10 log₁₀ of the mean transmission.";
+        sheet.add("insertion_loss", Unit::Decibels, meaning, point.and_then(Self::insertion_loss_db));
     }
 }
 
@@ -192,7 +200,15 @@ impl Described for ModeGroup {
         sheet
             .add("loss", Unit::Decibels, meaning, group.and_then(Self::loss_db))
             .std(group.and_then(Self::loss_std_db));
+        add_crosstalk(sheet, group.and_then(Self::crosstalk_db), group.and_then(Self::crosstalk_to_db));
     }
+}
+
+pub(super) fn add_crosstalk(sheet: &mut Sheet<'_>, total_db: Option<f64>, to_each_db: Option<ArrayView1<'_, f64>>) {
+    let meaning = "From square transfer matrices, the power that leaves the group over the power that stays in it.";
+    sheet.add("crosstalk", Unit::Decibels, meaning, total_db);
+    let meaning = "The same for the power that arrives in each group.";
+    sheet.add("crosstalk_to", Unit::Decibels, meaning, to_each_db.map(|all| all.to_vec()));
 }
 
 impl Described for ErrorBudget {

@@ -7,7 +7,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 
-use crate::Interval;
+use crate::{Figure, Interval};
 
 /// One result. It has its key, meaning and shape even where the readings do not determine its value.
 #[derive(Debug)]
@@ -58,6 +58,7 @@ pub enum Shape {
     Record(fn() -> Vec<Entry<'static>>),
     /// The same for each record.
     Records(fn() -> Vec<Entry<'static>>),
+    NumberPerGroup,
 }
 
 /// The value of an [`Entry`].
@@ -86,6 +87,8 @@ pub enum Value<'a> {
     Record(Vec<Entry<'a>>),
     /// A list of records that have the same keys.
     Records(Vec<Vec<Entry<'a>>>),
+    /// A number for each mode group.
+    NumberPerGroup(Vec<f64>),
 }
 
 /// A matrix that is computed when it is asked for.
@@ -136,6 +139,7 @@ shaped! {
     Operator: Operator<'a>,
     Indices: Vec<usize>,
     Runs: Vec<Range<usize>>,
+    NumberPerGroup: Vec<f64>,
 }
 
 /// The end of a key.
@@ -147,6 +151,8 @@ pub(super) enum Unit {
     Decibels,
     Milliwatts,
     Terahertz,
+    /// With its leading underscore.
+    Other(&'static str),
 }
 
 /// A result that is a record of its own.
@@ -191,9 +197,16 @@ impl<'a> Sheet<'a> {
             Unit::Decibels => "_db",
             Unit::Milliwatts => "_mw",
             Unit::Terahertz => "_thz",
+            Unit::Other(unit) => unit,
         };
         self.push([name, unit].concat(), meaning.into(), value);
         Added { sheet: self, name, unit }
+    }
+
+    /// The same for an estimate and its interval.
+    pub(super) fn figure(&mut self, name: &'static str, unit: Unit, meaning: &'static str, figure: Option<Figure>) {
+        let Figure { estimate, interval } = figure.unwrap_or_default();
+        self.add(name, unit, meaning, estimate).interval(interval);
     }
 
     /// The same for a pure number whose meaning is composed.
@@ -217,13 +230,24 @@ impl<'a> Sheet<'a> {
         meaning: &'static str,
         records: Option<&'a [T]>,
     ) {
-        let value = records.map(|records| Value::Records(records.iter().map(|record| self.part(record)).collect()));
-        self.entries.push(Entry {
-            key: name.to_owned(),
-            meaning: meaning.into(),
-            shape: Shape::Records(blank::<T>),
-            value,
-        });
+        let records = records.map(|records| records.iter().map(|record| self.part(record)).collect());
+        self.list(name, meaning, blank::<T>, records);
+    }
+
+    /// The same for records that are listed already.
+    pub(super) fn list(
+        &mut self,
+        name: &str,
+        meaning: &'static str,
+        blanks: fn() -> Vec<Entry<'static>>,
+        records: Option<Vec<Vec<Entry<'a>>>>,
+    ) {
+        let (key, value) = (name.to_owned(), records.map(Value::Records));
+        self.entries.push(Entry { key, meaning: meaning.into(), shape: Shape::Records(blanks), value });
+    }
+
+    pub(super) fn into_entries(self) -> Vec<Entry<'a>> {
+        self.entries
     }
 
     fn part<T: Described>(&self, record: &'a T) -> Vec<Entry<'a>> {

@@ -9,7 +9,7 @@ use ndarray::{Array1, Array2, ArrayView1};
 use stokes_core::rand::RngExt;
 use stokes_core::{CoefficientMap, random};
 
-use super::plan::Plan;
+use super::plan::{Plan, Quantities};
 use super::solver::{ERROR_BAR_ACCURACY, Parts};
 use crate::Result;
 use crate::cache::cached;
@@ -29,7 +29,16 @@ pub(crate) struct DistinctStates {
     pub spare: usize,
     /// Those of the first set and of any later states, which would hide its structure.
     maps: Vec<CoefficientMap>,
-    vector_variance: OnceLock<f64>,
+    vector_errors: OnceLock<VectorErrors>,
+}
+
+/// The errors of the estimated vector, if each state has an error of its own with unit variance.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct VectorErrors {
+    /// E‖δv‖².
+    pub variance: f64,
+    /// The degrees of freedom of ‖δv‖², over the number of components. It is 1 for a SIC, and less for a poor set.
+    pub evenness: f64,
 }
 
 /// The distinct state of each of some readings.
@@ -60,7 +69,7 @@ impl DistinctStates {
             rows: first_readings.iter().map(|&reading| plan.schedule[reading]).collect(),
             spare: plan.spare_readings() - repeats,
             maps: [parts.first].iter().chain(&parts.later).map(CoefficientMap::new).collect(),
-            vector_variance: OnceLock::new(),
+            vector_errors: OnceLock::new(),
             readings,
             first_readings,
             repeats,
@@ -86,19 +95,25 @@ impl DistinctStates {
         Ok(self.rows.iter().map(|&row| of_rows[row]).collect())
     }
 
-    /// E‖δv‖² of the estimated vector, if each state has an error of its own with unit variance.
-    pub fn vector_variance(&self, plan: &Plan) -> Result<f64> {
-        cached(&self.vector_variance, || self.probed_vector_variance(plan)).copied()
+    pub fn vector_errors(&self, plan: &Plan) -> Result<VectorErrors> {
+        cached(&self.vector_errors, || self.probed_vector_errors(plan)).copied()
     }
 
-    fn probed_vector_variance(&self, plan: &Plan) -> Result<f64> {
+    fn probed_vector_errors(&self, plan: &Plan) -> Result<VectorErrors> {
         let mut rng = random::seeded(plan.probes.seed, 0);
         let shape = (PROBED_COMPONENTS.div_ceil(plan.partition.unknowns()), self.count());
         let signs = Array2::from_shape_simple_fn(shape, || 1_f64.copysign(rng.random::<i32>().into()));
         let probes = signs.select(ndarray::Axis(1), &self.readings.of_reading);
         // Under equal weights, so that it does not matter which carrier comes first.
         let even = plan.reweighted(Array1::ones(self.readings.of_reading.len()).view())?;
-        Ok(even.estimate(probes.view(), ERROR_BAR_ACCURACY)?.vectors.pow2().sum() / shape.0 as f64)
+        let vectors = even.estimate(probes.view(), ERROR_BAR_ACCURACY)?.vectors;
+        let variance = vectors.pow2().sum() / shape.0 as f64;
+        // The variance along a random error is, in the mean, the trace of the covariance's square.
+        let along = even.influence(&Quantities { on_mean: Array1::zeros(shape.0), on_vector: vectors })?;
+        let of_square =
+            along.outer_iter().map(|row| self.readings.sums(row).pow2().sum()).sum::<f64>() / shape.0 as f64;
+        let components = (plan.partition.unknowns() - 1) as f64;
+        Ok(VectorErrors { variance, evenness: (variance * variance / of_square / components).min(1.0) })
     }
 }
 

@@ -30,17 +30,11 @@ pub(crate) struct Group {
 
 impl Partition {
     pub(crate) fn new(set: &LaunchSet, sizes: Vec<usize>) -> Result<Self> {
-        if let Some(index) = sizes.iter().position(|&size| size == 0) {
-            return Err(Error::Value { what: "group size", index, value: 0.0, requirement: "at least 1" });
-        }
-        check_length("modes in all the groups", set.modes(), sizes.iter().copied().fold(0, usize::saturating_add))?;
+        check_sizes(&sizes, set.modes())?;
         let mut groups: Vec<Group> = Vec::new();
         let mut checks = Vec::new();
         if sizes.len() > 1 {
-            for size in &sizes {
-                let start = groups.last().map_or(0, |last| last.modes.end);
-                groups.push(Group { modes: start..start + size, states: Vec::new() });
-            }
+            groups.extend(ranges(&sizes).into_iter().map(|modes| Group { modes, states: Vec::new() }));
             for (index, state) in set.all_states().outer_iter().enumerate() {
                 match groups.iter_mut().find(|group| group.holds(state)) {
                     Some(group) => group.states.push(index),
@@ -62,6 +56,23 @@ impl Partition {
     pub(crate) fn unknowns(&self) -> usize {
         unknowns(&self.sizes)
     }
+}
+
+pub(crate) fn check_sizes(sizes: &[usize], modes: usize) -> Result<()> {
+    if let Some(index) = sizes.iter().position(|&size| size == 0) {
+        return Err(Error::Value { what: "group size", index, value: 0.0, requirement: "at least 1" });
+    }
+    check_length("modes in all the groups", modes, sizes.iter().copied().fold(0, usize::saturating_add))
+}
+
+/// The modes of each group.
+pub(crate) fn ranges(sizes: &[usize]) -> Vec<Range<usize>> {
+    let mut end = 0;
+    let range = |&size: &usize| {
+        end += size;
+        end - size..end
+    };
+    sizes.iter().map(range).collect()
 }
 
 /// The real numbers in an operator with blocks of these sizes, which need not have been checked.

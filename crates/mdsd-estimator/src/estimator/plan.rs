@@ -14,7 +14,7 @@ use stokes_core::{LaunchSet, linalg, normalization};
 use crate::cache::cached;
 use crate::estimator::components::write_traces;
 use crate::estimator::distinct::DistinctStates;
-use crate::estimator::groups::Partition;
+use crate::estimator::groups::{Partition, ranges};
 use crate::estimator::solver::{Blocks, Conversion, ERROR_BAR_ACCURACY, Inversion, Problem, fill_rows, two_c_squared};
 use crate::{Error, Method, Result};
 
@@ -190,12 +190,7 @@ impl Plan {
 
     /// The modes of each group.
     pub(crate) fn group_ranges(&self) -> Vec<Range<usize>> {
-        let mut end = 0;
-        let range = |&size: &usize| {
-            end += size;
-            end - size..end
-        };
-        self.groups().iter().map(range).collect()
+        ranges(self.groups())
     }
 
     /// Whether a reading is of a state that spans groups. It has a residual, but no weight or influence.

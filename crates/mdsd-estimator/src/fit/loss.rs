@@ -6,12 +6,13 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg};
 
+use super::loss_errors::noise_reach;
 use crate::noise::drift::Timeline;
 use crate::noise::launch::LaunchErrors;
 use crate::{Error, Fit, Interval, Result};
 
 /// A transmission under this share of the largest is zero but for rounding.
-pub(super) const POSITIVE: f64 = 1e-13;
+pub(crate) const POSITIVE: f64 = 1e-13;
 
 /// The operator W = H†H = α₀ (I + Γ·Λ/(2C)), in the unit of the powers.
 ///
@@ -103,10 +104,9 @@ impl LossFit {
     /// [`Error::Core`] if memory runs out.
     pub fn lit_count(&self) -> Result<usize> {
         let (smallest, largest) = self.extremes();
-        // Noise of s in each entry spreads zeros up to 2s√N, and 2s more is rare. If s is unknown, what it did
-        // below zero shows its reach.
-        let reach = 2.0 * (self.transmissions.len() as f64).sqrt() + 2.0;
-        let floor = self.errors()?.map_or(-2.0 * smallest, |errors| reach * errors.typical);
+        // If the noise is unknown, what it did below zero shows its reach.
+        let floor =
+            self.errors()?.map_or(-2.0 * smallest, |errors| noise_reach(self.transmissions.len(), errors.typical));
         Ok(self.transmissions.iter().filter(|&&value| value > floor.max(POSITIVE * largest.abs())).count())
     }
 

@@ -6,15 +6,18 @@ use ndarray::{Array1, Array2, Axis};
 use num_complex::Complex64;
 
 use super::loss::POSITIVE;
+use super::rms_mdl::Transmissions;
 use crate::estimator::plan::Quantities;
 use crate::noise::coupling::Coupling;
 use crate::noise::error_budget::HalfWidths;
+use crate::noise::mean_square::MeanSquare;
+use crate::noise::reach::Reach;
 use crate::noise::repulsion::Bracket;
 use crate::noise::source::{BiasBound, Covariance, Source, Spectrum, Uncertainty};
 use crate::{ErrorBudget, ErrorSource, Interval, LossFit, Observable, Result};
 
 /// The slope of 10 log₁₀ x against ln x.
-const DECIBELS: f64 = 10.0 / LN_10;
+pub(crate) const DECIBELS: f64 = 10.0 / LN_10;
 
 /// What the noise of the powers leaves of a [`LossFit`].
 #[derive(Debug, Clone)]
@@ -26,6 +29,15 @@ pub(crate) struct LossErrors {
     /// The standard error of a transmission, in the mean over the modes.
     pub typical: f64,
     pub coupling: Option<Coupling>,
+    /// The first-order part of the MDL's interval, if W is positive definite.
+    pub mdl_reach_db: Reach,
+    pub mean_square_db: Option<MeanSquare>,
+}
+
+/// How far from zero errors of this size in each entry may take transmissions that are zero: they spread up to 2√N times
+/// that, and twice more is rare.
+pub(super) fn noise_reach(modes: usize, entry_error: f64) -> f64 {
+    (2.0 * (modes as f64).sqrt() + 2.0) * entry_error
 }
 
 /// A mode group's loss against the mean transmission. It is NaN if the group's mean transmission is negative.
@@ -72,11 +84,26 @@ impl LossFit {
         let [outer_least, outer_greatest] = [mild_least - margins[0], mild_greatest + margins[values.len() - 1]];
         let low = ends.least_ratio(inner_least.max(0.0) + rounding, inner_greatest - rounding);
         let high = ends.greatest_ratio(outer_least - rounding, outer_greatest + rounding);
+        let typical = scales.iter().sum::<f64>() / scales.len() as f64 * covariance.confidence.inflation.sqrt();
+        let known = Transmissions {
+            spectrum: &spectrum,
+            bracket: &bracket,
+            bias: &uncertainty.bias,
+            reaches: Array1::from(scales) * ends.multiplier,
+            knee: noise_reach(values.len(), typical),
+        };
+        let in_mdl = [(0, -DECIBELS / least), (sampled.len() - 1, DECIBELS / greatest)];
         Ok(Some(LossErrors {
             mdl_std_db: self.is_positive_definite().then(|| DECIBELS * ends.std(greatest / least) / greatest),
             mdl_interval_db: Interval::new(DECIBELS * low.ln(), DECIBELS * high.max(low).ln()),
             budget: mdl_budget(&uncertainty, &bracket, &values),
-            typical: scales.iter().sum::<f64>() / scales.len() as f64 * covariance.confidence.inflation.sqrt(),
+            mdl_reach_db: if self.is_positive_definite() {
+                uncertainty.reach_of_sum(&in_mdl, ends.multiplier)
+            } else {
+                Reach::default()
+            },
+            mean_square_db: self.mean_square_db(&errors, &known)?,
+            typical,
             coupling,
         }))
     }

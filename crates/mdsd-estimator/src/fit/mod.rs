@@ -2,6 +2,7 @@
 
 mod delay;
 mod drift;
+mod excess;
 mod goodness;
 mod loss;
 mod loss_errors;
@@ -10,6 +11,7 @@ mod probes;
 mod pulse;
 mod readings;
 mod repeats;
+mod rms_mdl;
 
 use std::borrow::Cow;
 use std::sync::Arc;
@@ -28,10 +30,12 @@ use crate::noise::readings::{ReadingErrors, ReadingNoise};
 use crate::noise::sensitivity::Sensitivity;
 use crate::{Error, Estimator, Method, Observable, Result};
 pub use delay::DelayFit;
+pub(crate) use excess::Curvature;
 pub use goodness::GoodnessOfFit;
 pub(crate) use goodness::{FALSE_OUTLIERS, OutlierTest};
 pub use loss::LossFit;
-pub(crate) use loss_errors::LossErrors;
+pub(crate) use loss::POSITIVE;
+pub(crate) use loss_errors::{DECIBELS, LossErrors};
 pub use positive::PositiveLoss;
 pub use pulse::PulseFit;
 

@@ -24,9 +24,12 @@ impl Fit {
 
     /// A row for each probe, with an error of ± its standard deviation for each distinct state.
     pub(crate) fn draw(&self, variances: &Array1<f64>) -> Array2<f64> {
-        let probes = self.plan().probes;
-        let mut rng = random::seeded(probes.seed, self.observable as u64);
-        Array2::from_shape_simple_fn((probes.count, variances.len()), || 1_f64.copysign(rng.random::<i32>().into()))
+        self.draw_rows(self.plan().probes.count, variances)
+    }
+
+    pub(super) fn draw_rows(&self, count: usize, variances: &Array1<f64>) -> Array2<f64> {
+        let mut rng = random::seeded(self.plan().probes.seed, self.observable as u64);
+        Array2::from_shape_simple_fn((count, variances.len()), || 1_f64.copysign(rng.random::<i32>().into()))
             * variances.sqrt()
     }
 

@@ -12,6 +12,7 @@ use super::columns::select;
 use super::converter::{Calibration, Calibrations};
 use super::selection::Selection;
 use super::standing::Roles;
+use super::summary::Order;
 use super::{Measurement, Point, Results, Warning, WarningKind};
 use crate::estimator::groups::unknowns;
 use crate::noise::launch::turn::TurnSigns;
@@ -46,7 +47,8 @@ fn results(measurement: &Measurement) -> Result<Results> {
     }
     track(&mut points);
     warnings.extend(of_calibration);
-    Ok(Results::new(measurement.set.modes(), points, warnings))
+    let order = Order::of(measurement, &points);
+    Ok(Results::new(measurement.set.modes(), points, &order, warnings))
 }
 
 /// With the warnings about the whole measurement.
@@ -117,7 +119,7 @@ fn without_failures<T>(outcomes: Vec<Result<T>>, warnings: &mut Vec<Warning>) ->
 }
 
 /// Tracks the modes over the points that have them.
-fn track(points: &mut [Point]) {
+pub(super) fn track(points: &mut [Point]) {
     let with_modes: Vec<&PrincipalModes> = points.iter().filter_map(Point::modes).collect();
     if with_modes.len() < 2 {
         return;

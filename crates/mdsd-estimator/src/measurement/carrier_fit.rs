@@ -107,7 +107,8 @@ impl CarrierReadings<'_> {
             drift,
             launch,
             shows_launch_errors,
-            prospect,
+            prospect: Some(prospect),
+            insertion_loss_db: None,
             warnings,
         })
     }

@@ -43,6 +43,9 @@ impl DriftStatus {
 }
 
 impl Drift {
+    pub(super) const NOT_SOUGHT: Self =
+        Self { status: DriftStatus::NotSought, times: None, delays_ps: None, power_factors: None };
+
     /// What was done about it.
     pub fn status(&self) -> DriftStatus {
         self.status

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use ndarray::s;
+use ndarray::{Array1, Array2, ArrayView1, s};
+use num_complex::Complex64;
 
 use crate::estimator::plan::Plan;
 use crate::{LossFit, PrincipalModes, Result};
@@ -15,6 +16,29 @@ pub struct ModeGroup {
     delay_std_ps: Option<f64>,
     loss_db: Option<f64>,
     loss_std_db: Option<f64>,
+    pub(super) crosstalk: Option<Crosstalk>,
+}
+
+/// Where the power that is launched into one group arrives.
+#[derive(Debug, Clone, PartialEq)]
+pub(super) struct Crosstalk {
+    /// In each group, over what stays in this one; and the same in dB.
+    pub ratios: Array1<f64>,
+    pub to_each_db: Array1<f64>,
+    pub total_db: f64,
+}
+
+impl Crosstalk {
+    pub fn new(powers: Array1<f64>, group: usize) -> Option<Self> {
+        let ratios = &powers / Some(powers[group]).filter(|&kept| kept > 0.0)?;
+        let leaked: f64 = ratios.indexed_iter().filter(|&(other, _)| other != group).map(|(_, ratio)| ratio).sum();
+        Some(Self { to_each_db: 10.0 * ratios.log10(), total_db: 10.0 * leaked.log10(), ratios })
+    }
+}
+
+/// The mean of a group's part of the diagonal.
+fn mean_over(operator: &Array2<Complex64>, modes: &Range<usize>) -> f64 {
+    operator.diag().slice(s![modes.clone()]).sum().re / modes.len() as f64
 }
 
 impl ModeGroup {
@@ -28,9 +52,9 @@ impl ModeGroup {
         let errors = modes.map(PrincipalModes::errors).transpose()?.flatten();
         let group = |(index, modes): (usize, Range<usize>)| {
             let loss = losses.as_ref().map(|losses| &losses[index]).filter(|loss| loss.db.is_finite());
-            let trace = operator.as_ref().map(|operator| operator.diag().slice(s![modes.clone()]).sum().re);
             Self {
-                delay_ps: trace.map(|trace| trace / modes.len() as f64),
+                delay_ps: operator.as_ref().map(|operator| mean_over(operator, &modes)),
+                crosstalk: None,
                 delay_std_ps: errors.map(|errors| errors.group_stds[index]),
                 loss_db: loss.map(|loss| loss.db),
                 loss_std_db: loss.and_then(|loss| loss.std_db),
@@ -38,6 +62,23 @@ impl ModeGroup {
             }
         };
         Ok(plan.group_ranges().into_iter().enumerate().map(group).collect())
+    }
+
+    /// From the delay operator less its mean, and from W.
+    pub(super) fn without_errors(
+        modes: Range<usize>,
+        delays: Option<&Array2<Complex64>>,
+        power: &Array2<Complex64>,
+    ) -> Self {
+        let loss_db = 10.0 * (mean_over(power, &(0..power.nrows())) / mean_over(power, &modes)).log10();
+        Self {
+            delay_ps: delays.map(|operator| mean_over(operator, &modes)),
+            delay_std_ps: None,
+            loss_db: loss_db.is_finite().then_some(loss_db),
+            loss_std_db: None,
+            crosstalk: None,
+            modes,
+        }
     }
 
     /// Its modes, as components of a Jones vector.
@@ -63,5 +104,16 @@ impl ModeGroup {
     /// The standard error of that loss.
     pub fn loss_std_db(&self) -> Option<f64> {
         self.loss_std_db
+    }
+
+    /// From square [transfer matrices](crate::MatrixMeasurement), the power that leaves this group over the power that stays
+    /// in it, when all its modes are lit alike. It is −∞ if none leaves.
+    pub fn crosstalk_db(&self) -> Option<f64> {
+        Some(self.crosstalk.as_ref()?.total_db)
+    }
+
+    /// The same for the power that arrives in each group, so its own entry is 0.
+    pub fn crosstalk_to_db(&self) -> Option<ArrayView1<'_, f64>> {
+        Some(self.crosstalk.as_ref()?.to_each_db.view())
     }
 }

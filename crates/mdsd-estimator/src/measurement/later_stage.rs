@@ -131,7 +131,7 @@ impl<'a, 'b> Joining<'a, 'b> {
         let power_variances =
             whole.powers().and_then(|powers| Some((powers.sigmas? / &*whole.estimator.launched_powers).pow2()));
         let modes = plan.set.modes() as f64;
-        let vector_variance = first_plan.distinct().vector_variance(first_plan)?;
+        let vector_variance = first_plan.distinct().vector_errors(first_plan)?.variance;
         Ok(Self {
             delay_noises: noises(of_delays, delay_variances, plan)?,
             power_noises: noises(of_powers, power_variances, plan)?,

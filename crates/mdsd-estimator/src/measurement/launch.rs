@@ -74,6 +74,17 @@ impl Launch {
     /// The fidelity of a good converter, by which a launch that is taken as exact is judged.
     pub(super) const GOOD_FIDELITY: f64 = 0.99;
 
+    pub(super) const EXACT: Self = Self {
+        status: LaunchStatus::TakenAsExact,
+        converter: ConverterStatus::Included,
+        fidelity: None,
+        fidelity_interval: None,
+        efficiency_scatter: None,
+        unseen_error_ps: None,
+        unseen_error_db: None,
+        loss_share: None,
+    };
+
     /// Where its fidelity comes from.
     pub fn status(&self) -> LaunchStatus {
         self.status

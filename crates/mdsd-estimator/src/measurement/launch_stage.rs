@@ -78,11 +78,9 @@ impl CarrierReadings<'_> {
             status: if stated.is_some() { LaunchStatus::Stated } else { LaunchStatus::TakenAsExact },
             converter: self.calibration.status(),
             fidelity: stated,
-            fidelity_interval: None,
             efficiency_scatter: estimate.and_then(|estimate| estimate.efficiency_scatter),
-            unseen_error_ps: None,
-            unseen_error_db: None,
             loss_share: estimate.and_then(|estimate| estimate.loss_share),
+            ..Launch::EXACT
         };
         let mut kinds = Vec::new();
         if let Some(infidelity) = estimate.and_then(|estimate| estimate.infidelity.as_ref()) {

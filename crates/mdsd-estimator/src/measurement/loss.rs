@@ -4,8 +4,10 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use stokes_core::linalg;
 
-use crate::fit::LossErrors;
+use crate::fit::{DECIBELS, LossErrors, POSITIVE};
 use crate::modes::states_to_launch;
+use crate::noise::mean_square::{MeanSquare, Rms};
+use crate::noise::reach::Reach;
 use crate::{ErrorBudget, Interval, LossFit, PositiveLoss, Result};
 
 /// The spectrum of W = H†H, in the unit of the powers, and the mode-dependent loss.
@@ -22,6 +24,8 @@ pub struct Loss {
     to_launch: Option<Array2<Complex64>>,
     /// The standard error of a transmission, in the mean over the modes.
     typical_error: f64,
+    pub(super) mdl_reach_db: Reach,
+    mean_square_db: Option<MeanSquare>,
 }
 
 impl Loss {
@@ -40,7 +44,32 @@ impl Loss {
             positive: with_positive.then(|| fit.positive()).transpose()?,
             to_launch: None,
             typical_error: errors.map_or(0.0, |errors| errors.typical),
+            mdl_reach_db: errors.map(|errors| errors.mdl_reach_db).unwrap_or_default(),
+            mean_square_db: errors.and_then(|errors| errors.mean_square_db.clone()),
         })
+    }
+
+    /// From W's ascending eigenvalues and its eigenvectors as columns, of which no error is known.
+    pub(super) fn without_errors(transmissions: Array1<f64>, basis: Array2<Complex64>) -> Self {
+        let [least, greatest] = [transmissions[0], transmissions[transmissions.len() - 1]];
+        Self {
+            mdl_db: (least > POSITIVE * greatest).then(|| DECIBELS * (greatest / least).ln()),
+            attenuation_modes: basis.reversed_axes(),
+            transmissions,
+            mdl_std_db: None,
+            mdl_interval_db: None,
+            error_budget: None,
+            positive: None,
+            to_launch: None,
+            typical_error: 0.0,
+            mdl_reach_db: Reach::default(),
+            mean_square_db: None,
+        }
+    }
+
+    pub(super) fn rms_db(&self) -> Rms {
+        let raw = || Rms::Raw(self.mdl_db.map(|_| DECIBELS * self.transmissions.ln().std(0.0)));
+        self.mean_square_db.clone().map_or_else(raw, Rms::WithErrors)
     }
 
     /// Gives the modes as the states that a converter with this matrix turns into them.

@@ -15,15 +15,16 @@ mod later_stage;
 mod launch;
 mod launch_stage;
 mod loss;
+mod matrices;
 mod misfit;
 mod phases;
-
 mod point;
 mod power_stage;
 mod prospect;
 mod results;
 mod selection;
 mod standing;
+mod summary;
 mod table;
 mod timing;
 mod warning;
@@ -39,15 +40,15 @@ use stokes_core::message::{Explain, Message};
 use crate::{Method, Place, Result};
 use columns::{Columns, Sigma};
 use converter::{Matrices, Stack};
+pub use drift::{Drift, DriftStatus};
+pub use groups::ModeGroup;
 pub use interpretation::Interpretation;
 pub use launch::{ConverterStatus, Launch, LaunchStatus};
 pub use loss::Loss;
-
-pub use drift::{Drift, DriftStatus};
-pub use groups::ModeGroup;
+pub use matrices::MatrixMeasurement;
 pub use point::Point;
 pub use results::Results;
-
+pub use summary::{FiberLength, GroupSummary, ModeCoupling, Summary};
 pub use warning::{MisfitCause, Warning, WarningKind};
 
 /// The readings of a measurement as columns, with one row for each shot, and the choices for their analysis.

@@ -8,7 +8,9 @@ use super::delay_stage::DelayResults;
 use super::power_stage::PowerResults;
 use super::prospect::Prospect;
 use super::{Drift, Launch, Loss, ModeGroup, Warning};
-use crate::{ErrorBars, ErrorBudget, Intervals, Noise, PrincipalModes};
+use crate::modes::FigureErrors;
+use crate::noise::mean_square::Rms;
+use crate::{ErrorBars, ErrorBudget, Figure, Intervals, Noise, PrincipalModes};
 
 /// What a measurement says about the fiber at one carrier. A part is `None` if the readings do not determine it.
 ///
@@ -26,7 +28,9 @@ pub struct Point {
     pub(super) launch: Launch,
     /// Whether a launch that was taken as exact should be measured after all.
     pub(super) shows_launch_errors: bool,
-    pub(super) prospect: Prospect,
+    /// `None` for transfer matrices, and the next for readings.
+    pub(super) prospect: Option<Prospect>,
+    pub(super) insertion_loss_db: Option<f64>,
     pub(super) spare_readings: usize,
     pub(super) warnings: Vec<Warning>,
 }
@@ -66,6 +70,43 @@ impl Point {
     /// The mode-dependent loss.
     pub fn loss(&self) -> Option<&Loss> {
         Some(&self.powers.as_ref()?.loss)
+    }
+
+    /// The rms of the DMGDs, in ps. If the noise is known, what it adds to them is taken out.
+    pub fn rms_delay_ps(&self) -> Figure {
+        self.rms_delay().map(|rms| rms.figure()).unwrap_or_default()
+    }
+
+    /// The standard deviation of the transmissions in dB, likewise.
+    pub fn rms_mdl_db(&self) -> Figure {
+        self.loss().map(|loss| loss.rms_db().figure()).unwrap_or_default()
+    }
+
+    /// From [transfer matrices](crate::MatrixMeasurement), −10 log₁₀ of the mean transmission.
+    pub fn insertion_loss_db(&self) -> Option<f64> {
+        self.insertion_loss_db
+    }
+
+    pub(super) fn rms_delay(&self) -> Option<Rms> {
+        Some(match self.figure_errors() {
+            Some(errors) => Rms::WithErrors(errors.mean_square.clone()),
+            None => Rms::Raw(self.modes()?.delays().pow2().mean().map(f64::sqrt)),
+        })
+    }
+
+    pub(super) fn figure_errors(&self) -> Option<&FigureErrors> {
+        Some(&self.modes()?.errors().ok()??.figures)
+    }
+
+    pub(super) fn delay_spread_ps(&self) -> Figure {
+        Figure {
+            estimate: self.modes().map(PrincipalModes::delay_spread),
+            interval: self.intervals().map(Intervals::delay_spread),
+        }
+    }
+
+    pub(super) fn mdl_db(&self) -> Figure {
+        Figure { estimate: self.loss().and_then(Loss::mdl_db), interval: self.loss().and_then(Loss::mdl_interval_db) }
     }
 
     /// How much of a typical DMGD's interval each source of error makes. If the delays have no intervals, it is that of

@@ -78,8 +78,9 @@ impl Results {
     pub fn next_round(&self, target_ps: f64) -> Result<NextRound> {
         let middle = self.middle();
         let is_apart = |point: &&Point| {
-            point.prospect.first_entries.is_some()
-                || point.rows.len() >= middle.rows.len() + middle.prospect.first_set.shots()
+            point.prospect.as_ref().is_some_and(|own| {
+                own.first_entries.is_some() || point.rows.len() >= middle.rows.len() + own.first_set.shots()
+            })
         };
         self.points()
             .iter()
@@ -98,31 +99,35 @@ impl Point {
     /// [`Error::Columns`] if there are no principal modes; [`Error::UnknownNoise`].
     pub fn next_round(&self, target_ps: f64) -> Result<NextRound> {
         Range::Positive.check("the target error", target_ps)?;
+        let prospect =
+            self.prospect.as_ref().ok_or(Error::columns("a next round needs readings, and not transfer matrices"))?;
         let problem = "a next round needs principal modes, and these readings determine none";
         let (delays, modes) = self.delays.as_ref().zip(self.modes()).ok_or(Error::columns(problem))?;
         let errors = modes.errors()?.ok_or(Error::UnknownNoise)?;
         let mut vectors = modes.vectors().to_owned();
-        let calibration = &self.prospect.calibration;
+        let calibration = &prospect.calibration;
         if let Some(matrix) = calibration.matrix.as_ref().filter(|_| calibration.run.is_none()) {
             vectors = states_to_launch(vectors.view(), &linalg::complex_inverse(matrix)?)?;
         }
         let mean_square = modes.delays().pow2().mean().unwrap_or(0.0);
-        let outlook = self.outlook(&errors.parts, delays.variance, mean_square);
+        let outlook = prospect.outlook(&errors.parts, self.rows.len(), delays.variance, mean_square);
+        let is_coupled = self.warnings.iter().any(|warning| matches!(warning.kind(), WarningKind::Coupling { .. }));
         let standing = Standing {
             frequency_thz: self.frequency_thz,
             errors: errors.bars.delays().to_owned() * errors.inflation.sqrt(),
-            floors: self.floors(&errors.parts, &outlook),
-            first_set: &self.prospect.first_set,
+            floors: prospect.floors(&errors.parts, &outlook, is_coupled),
+            first_set: &prospect.first_set,
             vectors,
             outlook,
         };
         standing.next_round(target_ps)
     }
+}
 
+impl Prospect {
     /// `mean_square` is that of the DMGDs.
-    fn outlook(&self, parts: &ErrorParts, shot_variance: f64, mean_square: f64) -> Outlook {
-        let Prospect { first_set, passes, first_entries, most_new_states, infidelity, has_own_errors, .. } =
-            &self.prospect;
+    fn outlook(&self, parts: &ErrorParts, shots: usize, shot_variance: f64, mean_square: f64) -> Outlook {
+        let Self { first_set, passes, first_entries, most_new_states, infidelity, has_own_errors, .. } = self;
         let modes = parts.closest.len();
         let variances = &parts.of_noise + &parts.of_states;
         let [mut noise, mut own] = match first_entries {
@@ -139,7 +144,7 @@ impl Point {
         // What the stray light reads, and what the mode's own error lets through to first order.
         let mode_variance = infidelity * (infidelity * mean_square / modes as f64 + 2.0 * entry_variance)
             + self.unread_variance()
-            + self.prospect.unexplained;
+            + self.unexplained;
         let least_variances = match first_entries {
             Some(_) => parts.of_states.mapv(|variance| variance.min(OWN_OVER_FORECAST * mode_variance)),
             None => own.mapv(|own| (own.recip() + mode_variance.recip()).recip()),
@@ -156,8 +161,8 @@ impl Point {
                 shots: first_set.shots() as f64,
                 is_alone: first_entries.is_none(),
             },
-            shots_so_far: self.rows.len() as f64,
-            small_runs: self.prospect.small_runs,
+            shots_so_far: shots as f64,
+            small_runs: self.small_runs,
             shot_variance,
             mode_variance,
             variance_per_squared_gap: 0.5 * infidelity / (modes - 1) as f64,
@@ -167,16 +172,14 @@ impl Point {
 
     /// What a back-to-back run leaves in the delay of a state that it did not read.
     fn unread_variance(&self) -> f64 {
-        self.prospect.calibration.run.as_ref().map_or(0.0, |run| run.unread_variance)
+        self.calibration.run.as_ref().map_or(0.0, |run| run.unread_variance)
     }
 
     /// The room for a bias that nothing has shown falls with the noise, so it is no floor.
-    fn floors(&self, parts: &ErrorParts, outlook: &Outlook) -> Floors {
-        let prospect = &self.prospect;
-        let is_coupled = self.warnings.iter().any(|warning| matches!(warning.kind(), WarningKind::Coupling { .. }));
-        let of_launch = if prospect.has_changed { FloorCause::FiberChange } else { FloorCause::Launch };
+    fn floors(&self, parts: &ErrorParts, outlook: &Outlook, is_coupled: bool) -> Floors {
+        let of_launch = if self.has_changed { FloorCause::FiberChange } else { FloorCause::Launch };
         let cause = |source| match source {
-            ErrorSource::Launch => prospect.is_imperfect.then_some(of_launch),
+            ErrorSource::Launch => self.is_imperfect.then_some(of_launch),
             ErrorSource::Slope => Some(FloorCause::Loss),
             ErrorSource::Coupling => is_coupled.then_some(FloorCause::Coupling),
             _ => Some(FloorCause::Converter),

@@ -2,23 +2,39 @@
 
 use std::mem::discriminant;
 
-use super::{Point, Warning, WarningKind};
+use super::summary::Order;
+use super::{FiberLength, Point, Summary, Warning, WarningKind};
 
 /// What [`Measurement::analyze`](crate::Measurement::analyze) found.
 ///
-/// It displays as a table, without the warnings.
+/// It displays as its summary and a table for each point, without the warnings.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Results {
     modes: usize,
+    summary: Summary,
     points: Vec<Point>,
     warnings: Vec<Warning>,
 }
 
 impl Results {
-    pub(super) fn new(modes: usize, points: Vec<Point>, mut warnings: Vec<Warning>) -> Self {
-        warnings.extend(summary(&points));
-        Self { modes, points, warnings }
+    pub(super) fn new(modes: usize, points: Vec<Point>, order: &Order, mut warnings: Vec<Warning>) -> Self {
+        warnings.extend(first_of_each_kind(&points));
+        let summary = Summary::new(modes, &points, order);
+        warnings.extend(summary.doubt_of_dispersion(order));
+        Self { modes, summary, points, warnings }
+    }
+
+    /// The figures of the whole band that a data sheet quotes.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The results of a fiber with this length, whose summary also has each figure per km or per √km.
+    #[must_use]
+    pub fn with_length(mut self, length: FiberLength) -> Self {
+        self.summary.length = Some(length.settled(self.middle()));
+        self
     }
 
     /// One point for each carrier, by ascending frequency. There is at least one.
@@ -48,7 +64,7 @@ impl Results {
     }
 }
 
-fn summary(points: &[Point]) -> Vec<Warning> {
+fn first_of_each_kind(points: &[Point]) -> Vec<Warning> {
     /// More than this of one kind would hide the other kinds.
     const ROWS_SHOWN: usize = 10;
     const CARRIERS_SHOWN: usize = 3;

@@ -4,6 +4,7 @@ use std::fmt;
 
 use ndarray::ArrayView1;
 
+use super::summary::CarrierLines;
 use super::{Drift, DriftStatus, Point, Results};
 use crate::Place;
 use crate::text::{ModesTable, plus_minus};
@@ -75,8 +76,17 @@ impl fmt::Display for Drift {
     }
 }
 
+/// The summary, in a sweep one line for each carrier, and then each point's own table. The alternate form, `{:#}`, leaves
+/// those tables out of a sweep.
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.summary().fmt(f)?;
+        if self.points().len() > 1 {
+            CarrierLines(self.points()).fmt(f)?;
+            if f.alternate() {
+                return Ok(());
+            }
+        }
         self.points().iter().try_for_each(|point| point.fmt(f))
     }
 }

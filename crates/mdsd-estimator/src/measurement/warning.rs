@@ -100,7 +100,7 @@ pub enum WarningKind {
     CouplingUnchecked,
     /// There are phases and no modulation frequency, so only the powers were used.
     PhasesUnused,
-    /// The delays come from phases, so their mean is known modulo this period.
+    /// The delays come from phases or from matrices, so their mean is known modulo this period.
     #[non_exhaustive]
     MeanDelayWraps { period_ps: f64 },
     /// The modulation is so fast that a phase may be off by this delay, or wrapped.
@@ -135,6 +135,19 @@ pub enum WarningKind {
     /// intervals go by that.
     #[non_exhaustive]
     RoundsDisagree { observable: Observable },
+    /// The mean delay changes from carrier to carrier, and their order does not tell dispersion from drift.
+    DispersionMayBeDrift,
+    /// Transfer matrices are too far apart or too noisy to give the DMGDs to 1 % at these frequencies. `relative_error` is
+    /// the largest estimated error, over the DMGDs' rms.
+    #[non_exhaustive]
+    CoarseMatrices { frequencies_thz: Vec<f64>, relative_error: f64 },
+    /// The phase that all of a matrix's entries share does not follow a smooth curve, so the mean delays mean nothing.
+    ErraticCommonPhase,
+    /// The matrices have fewer rows than columns, so some input states are dark.
+    #[non_exhaustive]
+    FewerOutputs { outputs: usize, inputs: usize },
+    /// The matrices are not square, so their outputs have no groups and there is no crosstalk between those.
+    OutputsHaveNoGroups,
 }
 
 impl WarningKind {
@@ -304,7 +317,23 @@ impl Explain for Warning {
                 "the later {observable}s disagree with the earlier ones, most in state {state:?}: the fiber changed, or the launch is worse than it was taken to be"
             ))
             .with_remedy(Remedy::new("take the rounds in quick succession, and measure the launch with turned copies ({})").with(settings::COPIES)),
-More { count } => Message::new(format!("and {count} more like the last")),
+            DispersionMayBeDrift => Message::new("a drift of the bench between the carriers would pass for dispersion")
+                .with_remedy("give each reading's time on one clock, and read the carriers in a mixed order or the first one again at the end"),
+            CoarseMatrices { frequencies_thz, relative_error } => Message::new(format!(
+                "the grid is too coarse or the matrices too noisy: at {} of the frequencies, from {:.6} THz on, the DMGDs may be off by up to {:.0} %",
+                frequencies_thz.len(),
+                frequencies_thz[0],
+                100.0 * relative_error
+            )),
+            ErraticCommonPhase => Message::new(
+                "the matrices' common phase is erratic, so the mean delays mean nothing and there is no dispersion; the DMGDs hold",
+            ),
+            FewerOutputs { outputs, inputs } => Message::new(format!(
+                "the matrices have {outputs} outputs for {inputs} inputs, so some states are dark and the MDL has no bound"
+            ))
+            .with_remedy("transpose them if their rows are the inputs"),
+            OutputsHaveNoGroups => Message::new("the matrices are not square, so their outputs have no groups and there is no crosstalk"),
+            More { count } => Message::new(format!("and {count} more like the last")),
         };
         message.after(&self.place)
     }

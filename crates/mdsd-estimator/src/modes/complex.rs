@@ -9,11 +9,12 @@ use stokes_core::linalg::{self, complex_product};
 use stokes_core::{CoefficientMap, jones, operator};
 
 use super::eigensystem::Eigensystem;
-use super::errors::{ErrorInputs, Errors};
+use super::errors::{ErrorInputs, Errors, SecondOrder};
 use super::slope_errors::{HALF_I, MissingSlope, NeighborsNoise, Truncation, power_operator};
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Quantities;
 use crate::estimator::solver::two_c_squared;
+use crate::fit::Curvature;
 use crate::noise::attraction::EntryVariances;
 use crate::noise::readings::ReadingErrors;
 use crate::noise::source::Source;
@@ -172,13 +173,22 @@ impl LossyInputs {
         // Modes that are not orthogonal have larger errors by their condition numbers, and repel no more for it.
         let condition = |k: usize| jones::norm(balanced.lefts.row(k)) * jones::norm(balanced.rights.column(k));
         let repelling_shares = (0..system.delays.len()).map(|k| condition(k).recip()).collect();
-        let entries = match &self.readings {
-            Readings::OnePass(pulses) if fit.plan().has_later_states() => {
-                Some(entry_variances(pulses, &delay_errors, power_errors.as_ref(), pairs, &self.eigenvalues(system))?)
-            }
-            _ => None,
+        let excess = |factors| fit.excess(&delay_errors, &Curvature::of_scaled_rows(self.frame(), factors));
+        let second_order = match &self.readings {
+            Readings::OnePass(pulses) if fit.plan().has_later_states() => SecondOrder::Entries(entry_variances(
+                pulses,
+                &delay_errors,
+                power_errors.as_ref(),
+                pairs,
+                &self.eigenvalues(system),
+            )?),
+            Readings::OnePass(_) => SecondOrder::Total(excess(self.transmissions().recip())?),
+            Readings::TwoPhase { .. } => SecondOrder::Total(excess(Array1::ones(system.delays.len()))?),
         };
-        Ok(Some(Errors::new(ErrorInputs { sources, sensitivities, fit, gain, repelling_shares, entries }, system)?))
+        Ok(Some(Errors::new(
+            ErrorInputs { sources, sensitivities, fit, gain, repelling_shares, second_order },
+            system,
+        )?))
     }
 
     /// Those of G less the offset.

@@ -5,14 +5,16 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::{Array1, ArrayView1, Axis, s};
 
 use super::eigensystem::Eigensystem;
+use super::figures::{FigureErrors, FigureInputs};
 use super::intervals::{ErrorBars, Intervals, Unresolved};
 use super::parts::ErrorParts;
 use crate::noise::attraction::EntryVariances;
 use crate::noise::coupling::Coupling;
 use crate::noise::error_budget::HalfWidths;
+use crate::noise::mean_square::Excess;
 use crate::noise::repulsion::Bracket;
 use crate::noise::sensitivity::Sensitivity;
 use crate::noise::source::{BiasBound, Covariance, Source, Spectrum, Uncertainty};
@@ -33,8 +35,15 @@ pub(super) struct ErrorInputs<'a> {
     pub gain: f64,
     /// The share of each standard error that surely pushes the modes apart.
     pub repelling_shares: Array1<f64>,
-    /// Only if later states were read.
-    pub entries: Option<EntryVariances>,
+    pub second_order: SecondOrder,
+}
+
+/// What is known of the errors between the modes.
+pub(super) enum SecondOrder {
+    /// What they add to the DMGDs' mean square. Each is taken to be like those of its two eigenvalues.
+    Total(Excess),
+    /// After later states that does not hold.
+    Entries(EntryVariances),
 }
 
 /// All that is known of an eigensystem's errors.
@@ -48,13 +57,18 @@ pub(crate) struct Errors {
     /// What later states call for to be added to the eigenvalues. The rest is of the values with that.
     pub correction: Option<Array1<f64>>,
     pub parts: ErrorParts,
+    pub figures: FigureErrors,
     /// The factor by which the residuals show the bars' variances to be understated.
     pub inflation: f64,
 }
 
 impl Errors {
     pub(super) fn new(inputs: ErrorInputs<'_>, system: &Eigensystem) -> Result<Self> {
-        let ErrorInputs { sources, sensitivities, fit, gain, repelling_shares, entries } = inputs;
+        let ErrorInputs { sources, sensitivities, fit, gain, repelling_shares, second_order } = inputs;
+        let (excess, entries) = match second_order {
+            SecondOrder::Total(excess) => (Some(excess), None),
+            SecondOrder::Entries(entries) => (None, Some(entries)),
+        };
         let coupling = fit.coupling()?.map(|coupling| coupling.with_gain(gain));
         let calibration = fit.launch.calibration.of_delays(system.delays.iter().copied());
         let sources = sources.into_iter().chain(coupling.iter().map(|coupling| coupling as &dyn Source));
@@ -87,6 +101,22 @@ impl Errors {
             }
         };
         let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
+        let multiplier = uncertainty.covariance.confidence.multiplier();
+        let shares = fit.group_shares(system.basis.view());
+        let group_weights =
+            &shares / &shares.sum_axis(Axis(1)).mapv(|sum| sum.max(f64::MIN_POSITIVE)).insert_axis(Axis(1));
+        let scale_std = fit.launch.scale_std();
+        let figures = FigureInputs {
+            spectrum: &spectrum,
+            uncertainty: &uncertainty,
+            bracket: &bracket,
+            calibration: &calibration,
+            group_weights: &group_weights,
+            multiplier,
+            excess,
+            scale_std,
+        }
+        .errors();
         let corrected = correction.as_ref().map(|correction| system.moved_by(correction)).transpose()?;
         let system = corrected.as_ref().unwrap_or(system);
         let covariance = &uncertainty.covariance;
@@ -97,7 +127,7 @@ impl Errors {
         };
         let delays = system.delays.to_vec();
 
-        let bounds = Bounds { multiplier: covariance.confidence.multiplier(), uncertainty: &uncertainty, bracket };
+        let bounds = Bounds { multiplier, uncertainty: &uncertainty, bracket };
         let unresolved = clusters(system, Some(&bars)).into_iter().filter(|indices| indices.len() > 1);
         let intervals = Intervals {
             delays: bounds.of_each(),
@@ -105,12 +135,11 @@ impl Errors {
             unresolved: unresolved.map(|indices| bounds.of_cluster(indices, &delays)).collect(),
             budget: bounds.budget(),
         };
-        let group_std = |shares: ArrayView1<'_, f64>| {
-            let weights = &shares / shares.sum().max(f64::MIN_POSITIVE);
+        let group_std = |weights: ArrayView1<'_, f64>| {
             let variance = weights.dot(&covariance.matrix.slice(s![..-1, ..-1]).dot(&weights)).max(0.0);
-            (variance + (fit.launch.scale_std() * weights.dot(&system.delays)).powi(2)).sqrt()
+            (variance + (scale_std * weights.dot(&system.delays)).powi(2)).sqrt()
         };
-        let group_stds = fit.group_shares(system.basis.view()).outer_iter().map(group_std).collect();
+        let group_stds = group_weights.outer_iter().map(group_std).collect();
         Ok(Self {
             bars,
             intervals,
@@ -118,6 +147,7 @@ impl Errors {
             coupling,
             correction,
             parts,
+            figures,
             inflation: covariance.confidence.inflation,
         })
     }

@@ -3,6 +3,7 @@
 pub(crate) mod complex;
 mod eigensystem;
 mod errors;
+mod figures;
 mod hermitian;
 mod intervals;
 mod parts;
@@ -20,9 +21,9 @@ use crate::slope::Slope;
 use crate::{DelayFit, Fit, PulseFit, Result};
 pub use complex::Equalizer;
 use complex::{LossyInputs, Readings};
-use eigensystem::Eigensystem;
-pub(crate) use eigensystem::states_to_launch;
+pub(crate) use eigensystem::{Eigensystem, states_to_launch};
 use errors::Errors;
+pub(crate) use figures::FigureErrors;
 pub use intervals::{ErrorBars, Intervals, Unresolved};
 pub(crate) use parts::ErrorParts;
 pub use subspace::Subspace;
@@ -88,6 +89,12 @@ impl PrincipalModes {
     pub(crate) fn under_loss(inputs: LossyInputs) -> Result<Self> {
         let has_later_states = inputs.loss().fit().plan().has_later_states();
         Self::new(inputs.solve()?, Origin::Lossy(Arc::new(inputs)), has_later_states)
+    }
+
+    /// Modes of which no error is known.
+    pub(crate) fn without_errors(mut system: Eigensystem) -> Self {
+        system.compact();
+        Self { system, origin: None, errors: OnceLock::new() }
     }
 
     /// With later states the eigenvalues need a correction, which comes with their errors.

@@ -9,6 +9,8 @@ pub mod crosstalk;
 pub(crate) mod drift;
 pub(crate) mod error_budget;
 pub(crate) mod launch;
+pub(crate) mod mean_square;
+pub(crate) mod reach;
 pub(crate) mod readings;
 pub(crate) mod receiver;
 pub(crate) mod repulsion;

@@ -53,6 +53,12 @@ impl ReadingErrors {
         }
     }
 
+    /// The share of those that is the noise's.
+    pub fn noise_share(&self) -> f64 {
+        let of_drift = self.drift.as_ref().map_or(0.0, |drift| drift.fitted.mean_square_errors().sum());
+        if of_drift > 0.0 { 1.0 - of_drift / self.variances().sum() } else { 1.0 }
+    }
+
     /// What both give to results that depend on these readings alone.
     pub fn covariance(&self, sensitivity: Sensitivity<'_>) -> Result<Covariance> {
         Covariance::of(&self.sources(), &[sensitivity])

@@ -7,6 +7,7 @@ use ndarray::{Array1, Array2, ArrayView1};
 
 use super::confidence::{Confidence, NORMAL_QUANTILE};
 use super::error_budget::{ErrorSource, HalfWidths};
+use super::reach::Reach;
 use super::sensitivity::Sensitivity;
 use crate::{ErrorBarMethod, Observable, Result};
 
@@ -164,6 +165,17 @@ impl Uncertainty {
         parts.fold(Array1::zeros(self.covariance.matrix.nrows()), |sum, (_, part)| {
             sum + &part.matrix.diag() * part.confidence.inflation
         })
+    }
+
+    /// That of a weighted sum of the results. `multiplier` is the covariance's own, which is slow to compute.
+    pub fn reach_of_sum(&self, terms: &[(usize, f64)], multiplier: f64) -> Reach {
+        let [mut own, mut shared] = [0.0; 2];
+        for (name, part) in &self.covariances {
+            let is_own = matches!(name, ErrorSource::DelayNoise | ErrorSource::PowerNoise);
+            *(if is_own { &mut own } else { &mut shared }) += part.variance_of_sum(terms) * part.confidence.inflation;
+        }
+        let reach = |variance: f64| multiplier * (variance / self.covariance.confidence.inflation).sqrt();
+        Reach { own: reach(own), shared: reach(shared) }
     }
 
     /// The variance of a random error that would widen each eigenvalue's interval as this source's bias does.

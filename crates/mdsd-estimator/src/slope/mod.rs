@@ -5,7 +5,7 @@
 
 mod normalized;
 mod roughness;
-mod stencil;
+pub(crate) mod stencil;
 mod strays;
 
 use std::f64::consts::TAU;

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 /// The `width` points of an ascending grid that are nearest to `at`.
-pub(super) fn nearest(grid: &[f64], at: f64, width: usize) -> Range<usize> {
+pub(crate) fn nearest(grid: &[f64], at: f64, width: usize) -> Range<usize> {
     let start = grid.partition_point(|&x| x < at);
     let mut window = start..start;
     while window.len() < width.min(grid.len()) {
@@ -21,7 +21,7 @@ pub(super) fn nearest(grid: &[f64], at: f64, width: usize) -> Range<usize> {
 ///
 /// They are sums over the polynomials that are orthonormal on the offsets, by the three-term recurrence of
 /// Forsythe, J. Soc. Indust. Appl. Math. 5, 74 (1957).
-pub(super) fn slope_weights(offsets: &[f64], degrees: usize) -> Vec<Vec<f64>> {
+pub(crate) fn slope_weights(offsets: &[f64], degrees: usize) -> Vec<Vec<f64>> {
     /// A polynomial's values at the offsets, and its value and slope at zero.
     struct Polynomial {
         values: Vec<f64>,

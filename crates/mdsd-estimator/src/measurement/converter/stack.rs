@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use stokes_core::linalg::{self, complex_inverse, complex_product};
 
 use super::Calibration;
-use crate::error::{Range, check_length};
+use crate::error::{Range, ascending_order, check_length};
 use crate::{Error, Measurement, Result};
 
 /// A carrier this far past the stack's end, as a fraction of a step, is at the end but for rounding.
@@ -34,30 +34,18 @@ impl Stack {
             return Err(Error::TooShort { what: "matrices of the converter", found: count, needed: 2 });
         }
         Range::Finite.check_all("converter's frequency", &self.frequencies_thz)?;
-        let order = self.order();
-        if let Some(pair) = order.windows(2).find(|pair| self.frequencies_thz[pair[0]] == self.frequencies_thz[pair[1]])
-        {
-            let value = self.frequencies_thz[pair[1]];
-            return Err(Error::Value {
-                what: "converter's frequency",
-                index: pair[1],
-                value,
-                requirement: "unlike the others",
-            });
-        }
+        self.order()?;
         Ok(self)
     }
 
-    fn order(&self) -> Vec<usize> {
-        let mut order: Vec<usize> = (0..self.frequencies_thz.len()).collect();
-        order.sort_by(|&a, &b| self.frequencies_thz[a].total_cmp(&self.frequencies_thz[b]));
-        order
+    fn order(&self) -> Result<Vec<usize>> {
+        ascending_order("converter's frequency", &self.frequencies_thz)
     }
 
     pub(super) fn at(&self, frequency_thz: Option<f64>) -> Result<Calibration> {
         let frequency =
             frequency_thz.ok_or(Error::columns("the converter is a stack over frequency, and they have none"))?;
-        let order = self.order();
+        let order = self.order()?;
         let above = order.partition_point(|&index| self.frequencies_thz[index] < frequency).clamp(1, order.len() - 1);
         let neighbors = [order[above - 1], order[above]];
         let [low, high] = neighbors.map(|index| self.frequencies_thz[index]);

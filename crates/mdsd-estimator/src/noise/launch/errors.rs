@@ -34,10 +34,19 @@ impl LaunchErrors {
 
     /// What all the sources give to each of these distinct states. For a delay that is at a fixed energy.
     pub fn variances(&self, observable: Observable, states: usize) -> Array1<f64> {
-        let parts = self.states.iter().filter_map(|errors| {
+        self.parts(observable).fold(Array1::zeros(states), |sum, part| sum + &part.variances)
+    }
+
+    /// How well those variances are known.
+    pub fn confidence(&self, observable: Observable) -> Confidence {
+        let parts = self.parts(observable).map(|part| (part.variances.sum(), Confidence::estimated(part.freedom)));
+        Confidence::of_sum(&parts.collect::<Vec<_>>())
+    }
+
+    fn parts(&self, observable: Observable) -> impl Iterator<Item = &Part> {
+        self.states.iter().filter_map(move |errors| {
             if observable == Observable::Delay { errors.delays.as_ref() } else { errors.powers.as_ref() }
-        });
-        parts.fold(Array1::zeros(states), |sum, part| sum + &part.variances)
+        })
     }
 
     /// If only this share is left of what the efficiencies do to the delays in second order.

@@ -40,7 +40,7 @@ impl<'a> Witness<'a> {
             pattern,
             calibration_in_checks: scatter.checks.shares.dot(calibration),
             scatter,
-            vector_variance: if states.spare > 0 { states.vector_variance(fit.plan())? } else { 0.0 },
+            vector_variance: if states.spare > 0 { states.vector_errors(fit.plan())?.variance } else { 0.0 },
         })
     }
 

@@ -1,0 +1,95 @@
+//! The figures of a whole band.
+
+use super::results::add_crosstalk;
+use super::sheet::{Described, Entry, Sheet, Unit, blank};
+use crate::{FiberLength, Figure, GroupSummary, ModeCoupling, Summary};
+
+impl Summary {
+    /// Every figure, with its key, meaning and value.
+    pub fn entries(&self) -> Vec<Entry<'_>> {
+        Sheet::in_picoseconds().of(Some(self))
+    }
+
+    /// Those entries with no values.
+    pub fn blank_entries() -> Vec<Entry<'static>> {
+        blank::<Self>()
+    }
+}
+
+/// The ends of the keys of a figure: as it is, per km, and per √km.
+const IN_PS: [&str; 3] = ["_ps", "_ps_km", "_ps_sqrt_km"];
+const IN_DB: [&str; 3] = ["_db", "_db_km", "_db_sqrt_km"];
+
+impl Described for Summary {
+    fn describe<'a>(summary: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        let length = summary.and_then(Self::length);
+        let coupling = length.and_then(|length| length.coupling());
+        let mut add = |name, [whole, per_km, per_root]: [&'static str; 3], meaning, of: fn(&Self) -> Figure| {
+            let figure = summary.map(of);
+            let under = |own| length.zip(figure).filter(|_| coupling == Some(own));
+            sheet.figure(name, Unit::Other(whole), meaning, figure);
+            let weak = under(ModeCoupling::Weak).map(|(length, figure)| length.per_km(figure));
+            sheet.figure(name, Unit::Other(per_km), "The same per km, under weak coupling.", weak);
+            let strong = under(ModeCoupling::Strong).map(|(length, figure)| length.per_sqrt_km(figure));
+            sheet.figure(name, Unit::Other(per_root), "The same per √km, under strong coupling.", strong);
+        };
+        add("rms_delay", IN_PS, "The root of the mean square of the carriers' rms delays.", Self::rms_delay_ps);
+        let meaning = "The mean of their delay spreads. For two modes this is the polarization mode dispersion (PMD).";
+        add("mean_delay_spread", IN_PS, meaning, Self::mean_delay_spread_ps);
+        add("rms_mdl", IN_DB, "The root of the mean square of their rms MDLs.", Self::rms_mdl_db);
+        add("mean_mdl", IN_DB, "The mean of their MDLs.", Self::mean_mdl_db);
+
+        let meaning = "The chromatic dispersion: the slope of the mean delay against the wavelength.";
+        add_dispersion(sheet, meaning, summary.map(Self::dispersion_ps_nm), length);
+        sheet.add(
+            "wavelength",
+            Unit::Other("_nm"),
+            "The wavelength at which the dispersions hold.",
+            summary.and_then(Self::wavelength_nm),
+        );
+        let meaning = "Whether a drift between the carriers is `told_apart` from the dispersion, or `may_pass` for it.";
+        let word =
+            summary.and_then(Self::dispersion_may_be_drift).map(|may| if may { "may_pass" } else { "told_apart" });
+        sheet.add("dispersion_drift", Unit::None, meaning, word);
+        let meaning = "From transfer matrices, −10 log₁₀ of the mean transmission over the band.";
+        sheet.add("insertion_loss", Unit::Decibels, meaning, summary.and_then(Self::insertion_loss_db));
+        sheet.add(
+            "length",
+            Unit::Other("_km"),
+            "The fiber's length, if it was given.",
+            length.map(|length| length.km()),
+        );
+        let meaning = "With a length, whether the coupling among the modes is taken to be `weak` or `strong`.";
+        sheet.add("coupling", Unit::None, meaning, coupling.map(ModeCoupling::key));
+
+        let groups = summary.map(Self::groups).filter(|groups| !groups.is_empty());
+        let records = groups.map(|groups| groups.iter().map(|group| of_group(Some(group), length)).collect());
+        sheet.list("groups", "Each mode group's figures over the band.", || of_group(None, None), records);
+    }
+}
+
+fn of_group(group: Option<&GroupSummary>, length: Option<FiberLength>) -> Vec<Entry<'_>> {
+    let mut sheet = Sheet::in_picoseconds();
+    let meaning = "The group's modes, as indices into a Jones vector.";
+    sheet.add("modes", Unit::None, meaning, group.map(|group| Vec::from_iter(group.modes())));
+    let delay = group.map(GroupSummary::delay_ps);
+    sheet.figure("delay", Unit::Delay, "Its delay less the whole fiber's, in the mean over the carriers.", delay);
+    sheet.figure("delay", Unit::Other("_ps_km"), "The same per km.", per_km(delay, length));
+    let meaning = "The slope of its whole delay against the wavelength.";
+    add_dispersion(&mut sheet, meaning, group.map(GroupSummary::dispersion_ps_nm), length);
+    add_crosstalk(
+        &mut sheet,
+        group.and_then(GroupSummary::crosstalk_db),
+        group.and_then(GroupSummary::crosstalk_to_db),
+    );
+    sheet.into_entries()
+}
+
+fn add_dispersion(sheet: &mut Sheet<'_>, meaning: &'static str, figure: Option<Figure>, length: Option<FiberLength>) {
+    sheet.figure("dispersion", Unit::Other("_ps_nm"), meaning, figure);
+    sheet.figure("dispersion", Unit::Other("_ps_nm_km"), "The same per km.", per_km(figure, length));
+}
+
+fn per_km(figure: Option<Figure>, length: Option<FiberLength>) -> Option<Figure> {
+    Some(length?.per_km(figure?))
+}

@@ -1,0 +1,48 @@
+//! A number with its interval.
+
+use crate::Interval;
+
+/// An estimate and its 95 % interval. Either is `None` if the readings do not determine it.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Figure {
+    pub(crate) estimate: Option<f64>,
+    pub(crate) interval: Option<Interval>,
+}
+
+impl Figure {
+    /// One with no interval.
+    pub(crate) fn bare(estimate: Option<f64>) -> Self {
+        Self { estimate, interval: None }
+    }
+
+    pub(crate) fn around(estimate: f64, reach: Option<f64>) -> Self {
+        Self {
+            estimate: Some(estimate),
+            interval: reach.map(|reach| Interval::new(estimate - reach, estimate + reach)),
+        }
+    }
+
+    /// The best single value.
+    pub fn estimate(&self) -> Option<f64> {
+        self.estimate
+    }
+
+    /// Where the true value lies, if the noise is known.
+    pub fn interval(&self) -> Option<Interval> {
+        self.interval
+    }
+
+    pub(crate) fn over(self, divisor: f64) -> Self {
+        Self {
+            estimate: self.estimate.map(|estimate| estimate / divisor),
+            interval: self.interval.map(|ends| Interval::new(ends.low() / divisor, ends.high() / divisor)),
+        }
+    }
+
+    /// The decimals that show the second digit of its interval's half-width, or else five digits.
+    pub(crate) fn decimals(&self) -> usize {
+        let half_width = self.interval.map(|ends| 0.5 * (ends.high() - ends.low())).filter(|half| half.is_finite());
+        let size = self.estimate.or(self.interval.map(|ends| ends.low())).unwrap_or(0.0).abs();
+        (1.0 - half_width.unwrap_or(1e-3 * size).log10().floor()).clamp(0.0, 6.0) as usize
+    }
+}

@@ -1,0 +1,118 @@
+//! When each carrier was read, which says how a drift of the bench enters the dispersion.
+
+use ndarray::{Array1, Axis};
+
+use crate::measurement::carriers::Carrier;
+use crate::noise::confidence::Confidence;
+use crate::{DriftStatus, Measurement, Point};
+
+/// Carriers whose mean times span less than this share of one carrier's run were read state by state.
+const INTERLEAVED: f64 = 0.25;
+/// Times tell a drift apart if the wavelengths leave this share of their variance, which costs a factor of ten at most.
+const LEAST_SHARE_APART: f64 = 0.01;
+
+/// One stretch of a carrier's readings.
+pub(super) struct Visit {
+    /// An index into the points.
+    pub point: usize,
+    pub time: f64,
+    /// For a later visit, its drift against the first one, and that level's error over the carrier's mean delay's.
+    pub level: f64,
+    pub level_error: f64,
+}
+
+/// The mean rate of the drift within the carriers' own runs, with its 95 % half-width.
+pub(super) struct Rate {
+    pub value: f64,
+    pub reach: f64,
+}
+
+/// The default is that of transfer matrices.
+#[derive(Default)]
+pub(in crate::measurement) struct Order {
+    /// There are none unless all the carriers with delays are on one clock.
+    pub(super) visits: Vec<Visit>,
+    pub(super) rate: Option<Rate>,
+    pub(super) is_mixed: bool,
+    is_interleaved: bool,
+    /// Whether the user left it open that the bench drifts.
+    pub(super) may_drift: bool,
+    /// That modulo which the mean delays are known, if they wrap. It is NaN if they mean nothing.
+    pub period_ps: Option<f64>,
+}
+
+/// One carrier's first stretch.
+struct Run {
+    start: f64,
+    end: f64,
+    rate: Option<f64>,
+}
+
+impl Order {
+    pub fn of(measurement: &Measurement, points: &[Point]) -> Self {
+        let period_ps = measurement.modulation_thz.map(f64::recip);
+        let unknown = Self { may_drift: measurement.fits_drift, period_ps, ..Self::default() };
+        let with_delays = points.iter().enumerate().filter(|(_, point)| point.modes().is_some() && points.len() > 1);
+        let all = with_delays.map(|(index, point)| visits_of(measurement, index, point)).collect::<Option<Vec<_>>>();
+        let Some(all) = all.filter(|all| all.len() > 1) else { return unknown };
+        let (visits, mut runs): (Vec<Vec<Visit>>, Vec<Run>) = all.into_iter().unzip();
+        // Files that were joined end to end may each count from zero.
+        runs.sort_by(|a, b| a.start.total_cmp(&b.start));
+        let is_logged = measurement.columns.times.as_ref().is_some_and(|times| times.is_sorted());
+        if !is_logged && !runs.windows(2).all(|pair| pair[0].end < pair[1].start) {
+            return unknown;
+        }
+        let mut visits: Vec<Visit> = visits.into_iter().flatten().collect();
+        visits.sort_by(|a, b| a.time.total_cmp(&b.time));
+        let span = visits[visits.len() - 1].time - visits[0].time;
+        let is_interleaved = runs.iter().all(|run| span < INTERLEAVED * (run.end - run.start));
+        if span <= 0.0 && !is_interleaved {
+            return unknown;
+        }
+        let rates = Array1::from_iter(runs.iter().filter_map(|run| run.rate));
+        let count = rates.len() as f64;
+        let rate = |value| Rate {
+            value,
+            reach: Confidence::estimated(count - 1.0).multiplier() * rates.std(1.0) / count.sqrt(),
+        };
+        let rate = rates.mean().filter(|_| count > 1.0).map(rate);
+        Self { is_mixed: is_mixed(&visits, points), visits, rate, is_interleaved, ..unknown }
+    }
+
+    pub(super) fn tells_drift_apart(&self) -> bool {
+        self.is_mixed || self.is_interleaved
+    }
+}
+
+/// `None` without times. A joined run has a trigger of its own, so its level is no drift.
+fn visits_of(measurement: &Measurement, index: usize, point: &Point) -> Option<(Vec<Visit>, Run)> {
+    let timeline = measurement.timeline(&Carrier { frequency_thz: point.frequency_thz, rows: point.rows.clone() })?;
+    let drift = point.drift.delays_ps();
+    let first = &timeline.stretches[0];
+    let visit = |(number, readings): (usize, &Vec<usize>)| {
+        let time = Array1::from(timeline.times_of(readings)).mean()?;
+        if measurement.columns.restarts.first().is_some_and(|&restart| time >= restart) {
+            return None;
+        }
+        let level = if number == 0 { 0.0 } else { drift?.select(Axis(0), readings).mean()? };
+        let level_error = if number == 0 { 0.0 } else { (1.0 + first.len() as f64 / readings.len() as f64).sqrt() };
+        Some(Visit { point: index, time, level, level_error })
+    };
+    let visits: Vec<Visit> = timeline.stretches.iter().enumerate().map_while(visit).collect();
+    let by_time = |a: &&usize, b: &&usize| timeline.times[**a].total_cmp(&timeline.times[**b]);
+    let ends = [*first.iter().min_by(by_time)?, *first.iter().max_by(by_time)?];
+    let [start, end] = ends.map(|reading| timeline.times[reading]);
+    let drift = drift.filter(|_| point.drift.status() == DriftStatus::Removed && end > start);
+    let rate = drift.map(|drift| (drift[ends[1]] - drift[ends[0]]) / (end - start));
+    (!visits.is_empty()).then_some((visits, Run { start, end, rate }))
+}
+
+/// Whether visits in the order of time go both up and down in frequency, by enough.
+fn is_mixed(visits: &[Visit], points: &[Point]) -> bool {
+    let centered = |values: Array1<f64>| &values - values.mean().unwrap_or(0.0);
+    let times = centered(visits.iter().map(|visit| visit.time).collect());
+    let frequencies = centered(visits.iter().map(|visit| points[visit.point].frequency_thz.unwrap_or(0.0)).collect());
+    let share_apart = 1.0 - times.dot(&frequencies).powi(2) / (times.dot(&times) * frequencies.dot(&frequencies));
+    let is_one_way = frequencies.iter().is_sorted() || frequencies.iter().rev().is_sorted();
+    !is_one_way && share_apart > LEAST_SHARE_APART
+}
