@@ -3,7 +3,7 @@
 //! With `MDSD_REWRITE=1` these tests write both anew.
 
 use mdsd_estimator::description::{Entry, Shape};
-use mdsd_estimator::{ModeGroup, Point};
+use mdsd_estimator::{ModeGroup, Point, Summary};
 
 /// The lines between two marks of a file must be `expected`.
 fn assert_between(path: &str, [start, end]: [&str; 2], expected: &str) {
@@ -25,6 +25,7 @@ fn names(shape: Shape) -> [&'static str; 2] {
         Shape::Interval => ["interval", "tuple[float, float]"],
         Shape::Word => ["text", "str"],
         Shape::NumberPerMode => ["number for each mode", "_Reals"],
+        Shape::NumberPerGroup => ["number for each group", "_Reals"],
         Shape::IntervalPerMode => ["interval for each mode", "_Reals"],
         Shape::JonesVectors => ["Jones vectors", "_Jones"],
         Shape::Operator => ["operator", "_Jones"],
@@ -51,13 +52,11 @@ fn manual_rows(prefix: &str, entries: &[Entry<'_>], of_point: &[Entry<'_>]) -> S
 
 #[test]
 fn the_manual_lists_every_result() {
-    let entries = Point::blank_entries();
-    let table = format!("\n| key | value | meaning |\n|---|---|---|\n{}\n", manual_rows("", &entries, &entries));
-    assert_between(
-        "docs/results.md",
-        ["<!-- Start of the described results. -->", "<!-- End of the described results. -->"],
-        &table,
-    );
+    for (name, entries) in [("results", Point::blank_entries()), ("summary", Summary::blank_entries())] {
+        let table = format!("\n| key | value | meaning |\n|---|---|---|\n{}\n", manual_rows("", &entries, &entries));
+        let [start, end] = ["Start", "End"].map(|edge| format!("<!-- {edge} of the described {name}. -->"));
+        assert_between("docs/results.md", [&start, &end], &table);
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use mdsd_plot::Report;
 
 use crate::files;
 use crate::output::Output;
-use crate::wording::FLAGS;
+use crate::presentation::Presentation;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum DriftFit {
@@ -81,12 +81,8 @@ pub struct Arguments {
     /// The array to take from an .npz or .mat converter
     #[arg(long, requires = "converter")]
     key: Option<String>,
-    /// Write a self-contained HTML report with plots
-    #[arg(long, value_name = "FILE")]
-    report: Option<PathBuf>,
-    /// Write the delays, modes, operators and intervals to an .npz or a .mat
-    #[arg(long, value_name = "FILE")]
-    arrays: Option<PathBuf>,
+    #[command(flatten)]
+    presentation: Presentation,
     /// Write the modes as a launch file; in a sweep, those of the middle carrier
     #[arg(long, value_name = "FILE")]
     modes_out: Option<PathBuf>,
@@ -101,9 +97,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .chain(&arguments.with)
         .chain(&arguments.converter)
         .chain(&arguments.back_to_back);
-    let files = output.files().reads(inputs).writes(FileKind::Report, &arguments.report);
-    let files = files.writes(FileKind::Results, &arguments.arrays).writes(FileKind::LaunchSet, &arguments.modes_out);
+    let files = arguments.presentation.declare(output.files().reads(inputs));
     files
+        .writes(FileKind::LaunchSet, &arguments.modes_out)
         .writes(FileKind::LaunchSet, arguments.next.first())
         .writes(FileKind::Schedule, arguments.next.last())
         .check()?;
@@ -118,16 +114,11 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         measurement = measurement.join(later).with_context(|| format!("cannot add {}", readings.display()))?;
     }
     let measurement = arguments.with_choices(measurement, output)?;
-    let results = measurement.analyze().with_context(|| arguments.readings.display().to_string())?;
+    let analyze = || measurement.analyze().with_context(|| arguments.readings.display().to_string());
+    let results = arguments.presentation.with_length(analyze)?;
     output.explain(results.warnings());
 
-    if let Some(path) = &arguments.arrays {
-        mdsd_io::save_results(path, &results)?;
-    }
-    if let Some(path) = &arguments.report {
-        let page = arguments.report(&measurement, &results)?;
-        files::write(path, |file| Ok(file.write_all(page.as_bytes())?))?;
-    }
+    arguments.presentation.save(&results, arguments.report(&measurement, &results))?;
     if let Some(path) = &arguments.modes_out {
         mdsd_io::save_launch_set(path, &modes_to_launch(&results, arguments.modes_kind)?)?;
     }
@@ -141,8 +132,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         output.last_line(format!("next round: {next}"));
         output.data("next", next);
     }
-    output.field("modes", results.mode_count());
-    output.data("mode_names", results.mode_names());
+
     output.results(results);
     Ok(())
 }
@@ -182,9 +172,8 @@ impl Arguments {
         Ok(measurement)
     }
 
-    fn report(&self, measurement: &Measurement, results: &Results) -> Result<String> {
+    fn report<'a>(&self, measurement: &'a Measurement, results: &'a Results) -> Report<'a> {
         let mut report = Report::new(measurement, results)
-            .wording(FLAGS)
             .subtitle(self.readings.display())
             .input("Launch file", self.launch.path.display())
             .input("Readings file", self.readings.display());
@@ -199,14 +188,13 @@ impl Arguments {
             ("σ of a power", self.sigma_relative.map(|fraction| format!("{} %", 100.0 * fraction))),
             ("Modulation", self.modulation_ghz.map(|frequency| format!("{frequency} GHz"))),
             ("Estimator", Some(if self.two_step { "two-step" } else { "least squares" }.to_owned())),
-            ("Program", Some(format!("mdsd {}", env!("CARGO_PKG_VERSION")))),
         ];
         for (name, value) in given {
             if let Some(value) = value {
                 report = report.input(name, value);
             }
         }
-        Ok(report.html()?)
+        report
     }
 }
 

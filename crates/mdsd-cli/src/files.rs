@@ -6,8 +6,9 @@
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use mdsd_io::{LabelledSet, Remark};
+use anyhow::{Context, Result, ensure};
+use mdsd_io::{LabelledSet, Remark, TransferMatrices};
+use ndarray::{Array1, Axis};
 use serde::Serialize;
 use stokes_core::message::Explain;
 
@@ -38,6 +39,33 @@ pub fn read_set(path: &Path, key: Option<&str>, output: &mut Output) -> Result<L
     let labelled = mdsd_io::load_launch_set_with_key(path, key)?;
     pass_on(path, labelled.remarks(), output);
     Ok(labelled)
+}
+
+/// A stack needs its own frequencies, or the `band` of --band-thz, which the caller puts in their place.
+pub fn read_matrices(
+    path: &Path,
+    key: Option<&str>,
+    band: Option<&[f64]>,
+    output: &mut Output,
+) -> Result<TransferMatrices> {
+    /// Two grids are the same if they differ by less than this fraction of the band.
+    const BAND_TOLERANCE: f64 = 1e-6;
+    let file = mdsd_io::load_transfer_matrices(path, key)?;
+    pass_on(path, file.remarks(), output);
+    match (band, file.frequencies_thz()) {
+        (Some(&[first, last]), Some(own)) => {
+            let is_near = |(own, given): (&f64, f64)| (own - given).abs() <= BAND_TOLERANCE * (last - first).abs();
+            if !own.iter().zip(Array1::linspace(first, last, own.len())).all(is_near) {
+                output.warn("--band-thz replaces the file's own frequencies, which differ: drop it to use those");
+            }
+        }
+        (None, None) => ensure!(
+            file.matrices().len_of(Axis(0)) == 1,
+            "a stack of matrices needs --band-thz FIRST LAST, or an array frequency_thz or wavelength_nm beside it"
+        ),
+        _ => {}
+    }
+    Ok(file)
 }
 
 pub fn pass_on(path: &Path, remarks: &[Remark], output: &mut Output) {

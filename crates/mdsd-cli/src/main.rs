@@ -1,5 +1,6 @@
 //! The `mdsd` command: arguments, progress and output around the libraries.
 
+mod analyze;
 mod compare;
 mod delay;
 mod design;
@@ -12,6 +13,7 @@ mod merge;
 mod optimize;
 mod output;
 mod plan;
+mod presentation;
 mod run;
 mod simulate;
 mod wording;
@@ -57,6 +59,8 @@ enum Command {
     Delay(delay::Arguments),
     /// Recover principal modes, delays and loss from readings
     Estimate(Box<estimate::Arguments>),
+    /// Give the same results straight from measured transfer matrices
+    Analyze(analyze::Arguments),
     /// Print a script that completes mdsd's arguments in a shell
     Completions {
         /// The shell
@@ -89,6 +93,7 @@ fn main() -> ExitCode {
         Command::Delay(arguments) => delay::run(&arguments, &mut output),
         Command::Completions { shell } => completions(shell, &mut output),
         Command::Estimate(arguments) => estimate::run(&arguments, &mut output),
+        Command::Analyze(arguments) => analyze::run(&arguments, &mut output),
     };
     match result.and_then(|()| output.print()) {
         Ok(()) => ExitCode::SUCCESS,

@@ -1,7 +1,7 @@
 //! A command's result, as a table for people and an object for programs.
 
 use std::collections::HashSet;
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::{BufWriter, ErrorKind, IsTerminal, Write};
 
 use anyhow::Context;
 use mdsd_estimator::Results;
@@ -97,8 +97,11 @@ impl Output {
         }
     }
 
-    /// An estimate's table, or its `points`.
+    /// The results' table, or their `summary` and `points`.
     pub fn results(&mut self, results: Results) {
+        self.field("modes", results.mode_count());
+        self.data("mode_names", results.mode_names());
+        self.data("summary", results.summary());
         self.results = Some(results);
     }
 
@@ -122,8 +125,10 @@ impl Output {
             writeln!(out, "}}")?;
         } else {
             self.lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
-            if let Some(results) = &self.results {
-                write!(out, "{results}")?;
+            match &self.results {
+                Some(results) if std::io::stdout().is_terminal() => write!(out, "{results:#}")?,
+                Some(results) => write!(out, "{results}")?,
+                None => {}
             }
             self.last_line.iter().try_for_each(|line| writeln!(out, "{line}"))?;
         }

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use mdsd_estimator::description::{Entry, Shape, Value};
-use mdsd_estimator::{Interval, Point, Results};
+use mdsd_estimator::{Interval, Point, Results, Summary};
 use ndarray::{Array1, Array2, ArrayD, Axis, Dimension, IxDyn, Slice, arr0, arr1};
 use num_complex::Complex64;
 
@@ -13,7 +13,8 @@ use crate::{AnyArray, Result, save_arrays};
 ///
 /// Each array has one entry for each carrier, and NaN is what the readings do not determine, or pads a shorter list.
 /// An interval is its two ends, of which the upper may be infinite. A part of a record has the record's key in front,
-/// as in `groups_delay_ps`, and is there only if some carrier has that record.
+/// as in `groups_delay_ps`, and is there only if some carrier has that record. The [summary](Summary::entries) is such
+/// a record, with one entry for the whole band: `summary_rms_delay_ps`.
 ///
 /// # Errors
 /// As [`save_arrays`].
@@ -21,6 +22,8 @@ pub fn save_results(path: impl AsRef<Path>, results: &Results) -> Result<()> {
     let points: Vec<Vec<Entry<'_>>> = results.points().iter().map(Point::entries).collect();
     let mut arrays = Arrays { modes: results.mode_count(), real: Vec::new(), complex: Vec::new() };
     arrays.add("", &Point::blank_entries(), &Array1::from_iter(points.iter().map(|point| Some(&point[..]))).into_dyn());
+    let summary = results.summary().entries();
+    arrays.add("summary_", &Summary::blank_entries(), &arr1(&[Some(&summary[..])]).into_dyn());
     let real = arrays.real.iter().map(|(key, array)| (key.as_str(), AnyArray::from(array.view())));
     save_arrays(path, real.chain(arrays.complex.iter().map(|(key, array)| (key.as_str(), array.view().into()))))
 }
@@ -50,7 +53,7 @@ impl Arrays {
                 Shape::Interval => self.real.push((key, real(&[2]))),
                 Shape::NumberPerMode => self.real.push((key, real(&[modes]))),
                 Shape::IntervalPerMode => self.real.push((key, real(&[modes, 2]))),
-                Shape::Indices => self.real.push((key, real(&[1]))),
+                Shape::Indices | Shape::NumberPerGroup => self.real.push((key, real(&[1]))),
                 Shape::Runs => self.real.push((key, real(&[1, 1]))),
                 Shape::JonesVectors | Shape::Operator => {
                     let nan = Complex64::new(f64::NAN, f64::NAN);
@@ -91,6 +94,7 @@ fn real_array(value: &Value<'_>) -> Option<ArrayD<f64>> {
         Value::Number(number) => arr0(*number).into_dyn(),
         Value::Interval(interval) => arr1(&ends(interval)).into_dyn(),
         Value::NumberPerMode(numbers) => numbers.to_owned().into_dyn(),
+        Value::NumberPerGroup(numbers) => arr1(numbers).into_dyn(),
         Value::IntervalPerMode(intervals) => Array2::from(Vec::from_iter(intervals.iter().map(ends))).into_dyn(),
         Value::Indices(indices) => Array1::from_iter(indices.iter().map(|&index| index as f64)).into_dyn(),
         Value::Runs(runs) => {

@@ -1,21 +1,15 @@
 //! Readings → results.
 
-use std::path::PathBuf;
-use std::sync::Arc;
-
-use mdsd_estimator::{Interpretation, Measurement, Method};
-use mdsd_plot::Report;
+use mdsd_estimator::{Interpretation, Method};
 use ndarray::Ix3;
 use numpy::Complex64;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 use crate::arguments::{Any, array, choice, column, matrix, whole_numbers};
-use crate::error::{Result, invalid, warn, worded};
-use crate::point::Point;
+use crate::error::{Result, invalid};
 use crate::readings::Readings;
-use crate::rounds::NextRound;
-use crate::wording::KEYWORDS;
+use crate::results::{Results, fiber_length};
 
 /// The fiber's principal modes, delays and mode-dependent loss, as `mdsd estimate` gives them.
 ///
@@ -33,11 +27,13 @@ use crate::wording::KEYWORDS;
 /// converter_frequency_thz: makes `converter` a stack with a matrix for each of these, which removes its skew too.
 /// two_step: the paper's estimator in place of least squares.
 /// positive: also gives the least-squares transmissions with none below zero.
+/// length_km: the fiber's length, which adds each figure per km or per √km to the summary.
+/// coupling: "weak" gives the modes' delays and the MDL per km, and "strong" per √km; by default the results show it.
 #[pyfunction]
 #[pyo3(signature = (
     readings, *later, sigma_ps=None, sigma_mw=None, sigma_relative=None, groups=None, drift="auto",
     modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false, positive=false,
-    launch_fidelity=None, back_to_back=None, converter_frequency_thz=None
+    launch_fidelity=None, back_to_back=None, converter_frequency_thz=None, length_km=None, coupling=None
 ))]
 pub fn estimate(
     py: Python<'_>,
@@ -56,7 +52,10 @@ pub fn estimate(
     launch_fidelity: Option<f64>,
     back_to_back: Option<&Readings>,
     converter_frequency_thz: Option<Any<'_>>,
+    length_km: Option<f64>,
+    coupling: Option<&str>,
 ) -> Result<Results> {
+    let length = fiber_length(length_km, coupling)?;
     let mut stated = Interpretation::default();
     stated.sigma_ps = sigma_ps;
     stated.power_sigma = sigma_mw;
@@ -93,74 +92,5 @@ pub fn estimate(
         (None, Some(_)) => return Err(invalid("converter_frequency_thz needs a converter")),
     };
     let results = py.detach(|| measurement.analyze())?;
-    warn(py, results.warnings())?;
-    Ok(Results { measurement, results: Arc::new(results) })
-}
-
-/// What `estimate` found. It prints as the command's table, and a notebook shows its report.
-#[pyclass(frozen, module = "mdsd")]
-pub struct Results {
-    measurement: Measurement,
-    results: Arc<mdsd_estimator::Results>,
-}
-
-#[pymethods]
-impl Results {
-    /// One point for each carrier, by ascending frequency. There is at least one.
-    #[getter]
-    fn points(&self) -> Vec<Point> {
-        (0..self.results.points().len()).map(|index| Point::new(&self.results, index)).collect()
-    }
-
-    /// The number of modes N.
-    #[getter]
-    fn modes(&self) -> usize {
-        self.results.mode_count()
-    }
-
-    /// The names of a Jones vector's components, if the launch set has them.
-    #[getter]
-    fn mode_names(&self) -> Option<&[String]> {
-        self.results.mode_names()
-    }
-
-    /// The reasons to doubt the results, which `estimate` also issued as warnings.
-    #[getter]
-    fn warnings(&self) -> Vec<String> {
-        self.results.warnings().iter().map(worded).collect()
-    }
-
-    /// The states and the shots that bring every DMGD's standard error closer to `target_ps` at the least cost. In a
-    /// sweep they serve one carrier.
-    fn next_round(&self, py: Python<'_>, target_ps: f64) -> Result<NextRound> {
-        NextRound::new(py, &self.results, target_ps)
-    }
-
-    /// Saves the delays, modes, operators and intervals as .npz or .mat, as `mdsd estimate --arrays` does.
-    fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
-        Ok(py.detach(|| mdsd_io::save_results(path, &self.results))?)
-    }
-
-    /// Everything as JSON text, whose "points" are those of `mdsd estimate --json`.
-    fn to_json(&self, py: Python<'_>) -> Result<String> {
-        Ok(py.detach(|| serde_json::to_string(&*self.results))?)
-    }
-
-    /// The report: a self-contained HTML page with the results, the warnings and plots.
-    fn to_html(&self, py: Python<'_>) -> Result<String> {
-        let program = concat!("mdsd ", env!("CARGO_PKG_VERSION"), " for Python");
-        Ok(py.detach(|| {
-            Report::new(&self.measurement, &self.results).wording(KEYWORDS).input("Program", program).html()
-        })?)
-    }
-
-    /// The report in a frame, which keeps its style out of the notebook.
-    fn _repr_html_(&self, py: Python<'_>) -> Result<String> {
-        let page = py.import("html")?.call_method1("escape", (self.to_html(py)?,))?;
-        Ok(format!(r#"<iframe sandbox style="width: 100%; height: 40em; border: 0" srcdoc="{page}"></iframe>"#))
-    }
-
-    fn __repr__(&self) -> String {
-        self.results.to_string().trim_end().to_owned()
-    }
+    Results::new(py, Some(measurement), results, length)
 }

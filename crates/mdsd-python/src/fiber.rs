@@ -16,6 +16,7 @@ use crate::error::{Result, invalid};
 /// group_coupling: the fraction of a mode's power that leaks to neighboring groups over the fiber.
 /// group_delays_ps, group_losses_db: each group's delay and loss over the fiber; for "few-mode", on top of its own.
 /// common_delay_ps: the mean delay.
+/// dispersion_ps_nm, group_dispersions_ps_nm: the chromatic dispersion over the fiber, and each group's on top of it.
 #[pyclass(frozen, module = "mdsd")]
 pub struct Fiber {
     pub fiber: fiber_sim::Fiber,
@@ -26,7 +27,8 @@ impl Fiber {
     #[new]
     #[pyo3(signature = (
         modes, *, kind="coupled-core", sections=50, section_delay_ps=None, modal_delays_ps=None, section_mdl_db=0.0,
-        group_coupling=0.0, group_delays_ps=None, group_losses_db=None, common_delay_ps=0.0, seed=0
+        group_coupling=0.0, group_delays_ps=None, group_losses_db=None, common_delay_ps=0.0, seed=0,
+        dispersion_ps_nm=0.0, group_dispersions_ps_nm=None
     ))]
     fn new(
         py: Python<'_>,
@@ -41,6 +43,8 @@ impl Fiber {
         group_losses_db: Option<Any<'_>>,
         common_delay_ps: f64,
         seed: u64,
+        dispersion_ps_nm: f64,
+        group_dispersions_ps_nm: Option<Any<'_>>,
     ) -> Result<Self> {
         let kind = choice("kind", kind, FiberKind::ALL.iter().map(|&kind| (kind.name(), kind)))?;
         let preset = fiber_sim::Fiber::of_kind(kind, modes)?;
@@ -56,11 +60,15 @@ impl Fiber {
         if let Some(losses) = group_losses_db {
             builder = builder.group_losses_db(column("group_losses_db", &losses)?);
         }
+        if let Some(dispersions) = group_dispersions_ps_nm {
+            builder = builder.group_dispersions_ps_nm(column("group_dispersions_ps_nm", &dispersions)?);
+        }
         let builder = builder
             .sections(sections)
             .section_mdl_db(section_mdl_db)
             .group_coupling(group_coupling)
             .common_delay_ps(common_delay_ps)
+            .dispersion_ps_nm(dispersion_ps_nm)
             .seed(seed);
         Ok(Self { fiber: py.detach(|| builder.build())? })
     }

@@ -5,6 +5,7 @@
 #![cfg(feature = "python")]
 #![expect(clippy::too_many_arguments, reason = "each of Python's keyword arguments is a parameter")]
 
+mod analyze;
 mod arguments;
 mod bench;
 mod budget;
@@ -15,6 +16,7 @@ mod launch;
 mod optimize;
 mod point;
 mod readings;
+mod results;
 mod rounds;
 mod schedule;
 mod stokes;
@@ -24,13 +26,15 @@ mod wording;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
+    use crate::analyze::analyze;
+    #[pymodule_export]
     use crate::bench::{Bench, Traces};
     #[pymodule_export]
     use crate::budget::evaluate;
     #[pymodule_export]
     use crate::error::{Error, MeasurementWarning};
     #[pymodule_export]
-    use crate::estimate::{Results, estimate};
+    use crate::estimate::estimate;
     #[pymodule_export]
     use crate::fiber::{Fiber, Truth};
     #[pymodule_export]
@@ -41,6 +45,8 @@ mod _native {
     use crate::point::{ModeGroup, Point};
     #[pymodule_export]
     use crate::readings::Readings;
+    #[pymodule_export]
+    use crate::results::Results;
     #[pymodule_export]
     use crate::rounds::NextRound;
     #[pymodule_export]

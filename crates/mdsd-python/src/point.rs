@@ -98,6 +98,7 @@ fn to_python<'py>(py: Python<'py>, entry: &Entry<'_>) -> PyResult<Any<'py>> {
         Value::Interval(interval) => (interval.low(), interval.high()).into_bound_py_any(py),
         Value::Word(word) => word.into_bound_py_any(py),
         Value::NumberPerMode(numbers) => Ok(numbers.to_pyarray(py).into_any()),
+        Value::NumberPerGroup(numbers) => Ok(numbers.to_pyarray(py).into_any()),
         Value::IntervalPerMode(intervals) => {
             let ends = Vec::from_iter(intervals.iter().map(|interval| [interval.low(), interval.high()]));
             Ok(Array2::from(ends).into_pyarray(py).into_any())
@@ -114,7 +115,7 @@ fn to_python<'py>(py: Python<'py>, entry: &Entry<'_>) -> PyResult<Any<'py>> {
     }
 }
 
-fn namespace<'py>(py: Python<'py>, entries: &[Entry<'_>]) -> PyResult<Any<'py>> {
+pub fn namespace<'py>(py: Python<'py>, entries: &[Entry<'_>]) -> PyResult<Any<'py>> {
     let attributes = PyDict::new(py);
     for entry in entries {
         attributes.set_item(entry.key(), to_python(py, entry)?)?;

@@ -30,6 +30,21 @@ fn the_slope_is_the_derivative_of_the_transfer_matrix() {
 }
 
 #[test]
+fn dispersion_moves_each_groups_delay_with_the_wavelength_and_the_phases_follow() {
+    let fiber = Fiber::graded_index(2).dispersion_ps_nm(17.0).group_dispersions_ps_nm([-1.0, 2.0]).build().unwrap();
+    let two_nm_on = 299_792.458 / (299_792.458 / CARRIER + 2.0);
+    let [here, there] = [CARRIER, two_nm_on].map(|frequency| fiber.readings(frequency, Array2::eye(6).view()).unwrap());
+    let change = &there.delays_ps() - &here.delays_ps();
+    close!(change.slice(s![..2]).mean().unwrap(), 2.0 * 16.0, epsilon = 1e-8);
+    close!(change.slice(s![2..]).mean().unwrap(), 2.0 * 19.0, epsilon = 1e-8);
+
+    let step = 2_f64.powi(-22);
+    let [below, above] = [193.0 - step, 193.0 + step].map(|frequency| fiber.transfer(frequency).unwrap().0);
+    close!((above - below) / (2.0 * TAU * step), fiber.transfer(193.0).unwrap().1, epsilon = 1e-4);
+    assert!(matches!(Fiber::builder(2).dispersion_ps_nm(f64::NAN).build(), Err(Error::Parameter { .. })));
+}
+
+#[test]
 fn an_uncoupled_fiber_adds_its_sections_delays() {
     let builder = Fiber::builder(3).coupling(Coupling::None).modal_delays_ps([1.0, 2.0, 6.0]).common_delay_ps(7.0);
     for has_random_lengths in [false, true] {

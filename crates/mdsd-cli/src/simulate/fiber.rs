@@ -43,6 +43,12 @@ pub struct Arguments {
     /// The fiber's mean delay
     #[arg(long, default_value_t = 0.0)]
     common_delay_ps: f64,
+    /// The fiber's chromatic dispersion over its whole length
+    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true, value_name = "D")]
+    dispersion_ps_nm: f64,
+    /// Each mode group's dispersion, on top of the fiber's
+    #[arg(long, value_delimiter = ',', allow_hyphen_values = true, value_name = "D1,D2,…")]
+    group_dispersions_ps_nm: Option<Vec<f64>>,
     /// The first carrier frequency
     #[arg(long, default_value_t = 193.4)]
     frequency_thz: f64,
@@ -74,11 +80,15 @@ impl Arguments {
         if let Some(losses) = &self.group_losses_db {
             builder = builder.group_losses_db(losses.iter().copied());
         }
+        if let Some(dispersions) = &self.group_dispersions_ps_nm {
+            builder = builder.group_dispersions_ps_nm(dispersions.iter().copied());
+        }
         let builder = builder
             .sections(self.sections)
             .section_mdl_db(self.section_mdl_db)
             .group_coupling(self.group_coupling)
             .common_delay_ps(self.common_delay_ps)
+            .dispersion_ps_nm(self.dispersion_ps_nm)
             .seed(seed);
         Ok(builder.build()?)
     }

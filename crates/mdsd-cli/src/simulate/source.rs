@@ -2,17 +2,14 @@
 
 use std::path::Path;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 use fiber_sim::{Channel, TransferStack};
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array2, Axis};
 use num_complex::Complex64;
 
 use super::Arguments;
 use crate::files;
 use crate::output::Output;
-
-/// Two grids are the same if they differ by less than this fraction of the band.
-const BAND_TOLERANCE: f64 = 1e-6;
 
 pub enum Source {
     /// One matrix, which gives powers and no delays.
@@ -42,9 +39,8 @@ impl Source {
     }
 
     fn from_file(arguments: &Arguments, path: &Path, output: &mut Output) -> Result<Self> {
-        let file = mdsd_io::load_transfer_matrices(path, arguments.key.as_deref())?;
-        files::pass_on(path, file.remarks(), output);
-        let own_frequencies = file.frequencies_thz().map(<[f64]>::to_vec);
+        let file = files::read_matrices(path, arguments.key.as_deref(), arguments.band_thz.as_deref(), output)?;
+        let own_frequencies = file.frequencies_thz().unwrap_or_default().to_vec();
         let matrices = file.into_matrices();
         if matrices.len_of(Axis(0)) == 1 {
             ensure!(
@@ -53,19 +49,9 @@ impl Source {
             );
             return Ok(Self::Matrix(matrices.index_axis_move(Axis(0), 0)));
         }
-        let stack = match (&arguments.band_thz, own_frequencies) {
-            (Some(band), own_frequencies) => {
-                let is_near = |own: f64, given: f64| (own - given).abs() <= BAND_TOLERANCE * (band[1] - band[0]).abs();
-                let given = Array1::linspace(band[0], band[1], own_frequencies.as_ref().map_or(0, Vec::len));
-                if !own_frequencies.iter().flatten().zip(given).all(|(&own, given)| is_near(own, given)) {
-                    output.warn("--band-thz replaces the file's own frequencies, which differ: drop it to use those");
-                }
-                TransferStack::evenly_spaced(band[0], band[1], matrices)?
-            }
-            (None, Some(frequencies)) => TransferStack::in_any_order(frequencies, matrices)?,
-            (None, None) => bail!(
-                "a stack of matrices needs --band-thz FIRST LAST, or an array frequency_thz or wavelength_nm beside it"
-            ),
+        let stack = match &arguments.band_thz {
+            Some(band) => TransferStack::evenly_spaced(band[0], band[1], matrices)?,
+            None => TransferStack::in_any_order(own_frequencies, matrices)?,
         };
         output.explain(stack.warnings());
         output.field("mean_delay_modulo_ps", stack.mean_delay_period_ps());

@@ -1,5 +1,6 @@
 //! The command, run as a user runs it.
 
+mod analyze;
 mod designs;
 mod estimate;
 mod lab_files;

@@ -42,6 +42,10 @@ impl fmt::Display for Point {
             }
             writeln!(f)?;
         }
+        // Transfer matrices have no rows, and no bench to speak of.
+        if self.rows().is_empty() {
+            return Ok(());
+        }
         writeln!(f, "launch: {}", self.launch())?;
         writeln!(f, "converter: {}", self.launch().converter())?;
         if let Some(budget) = self.error_budget() {

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use fiber_sim::Truth;
-use mdsd_estimator::{Interval, PrincipalModes};
+use mdsd_estimator::{Figure, Interval, PrincipalModes};
 use ndarray::{Array1, ArrayView1};
 use rayon::prelude::*;
 use stokes_core::random;
@@ -45,6 +45,10 @@ impl Trial {
         });
         self.0.entry(quantity).or_default().push(claim);
         self
+    }
+
+    pub fn with_figure(self, quantity: &'static str, figure: Figure, truth: f64) -> Self {
+        self.with(quantity, figure.interval().map(ends).zip(figure.estimate()), truth)
     }
 
     pub fn with_dmgds(self, modes: Option<&PrincipalModes>, truths: ArrayView1<'_, f64>) -> Self {

@@ -2,8 +2,10 @@
 
 mod converter;
 mod coverage;
+mod dispersion;
 mod drift;
 mod error_budget;
+mod figures;
 mod fits;
 mod gate;
 mod groups;
@@ -11,6 +13,7 @@ mod lab;
 mod launch;
 mod launch_coverage;
 mod loss;
+mod matrices;
 mod measurement;
 mod paper;
 mod pauses;

@@ -2,12 +2,17 @@
 
 use fiber_sim::{Bench, Fiber, FiberBuilder, ModeConverter, Record};
 use mdsd_estimator::stokes_core::message::Explain;
-use mdsd_estimator::{Estimator, LaunchSet, Measurement, Sweep, SweepWarning, WarningKind, settings};
+use mdsd_estimator::{
+    Estimator, LaunchSet, MatrixMeasurement, Measurement, Results, Sweep, SweepWarning, WarningKind, settings,
+};
 use ndarray::{Array1, s};
+use num_complex::Complex64;
 use special_sets::Groups;
 
+use crate::dispersion::{self, Order};
 use crate::lab::EXACT;
 use crate::launch_coverage::{Case, PLAIN, two_copies};
+use crate::matrices::{grid, stack_of};
 use crate::{CARRIER, delays_of, messages, pulses_of, variants, warns};
 
 const STATES: usize = 16;
@@ -68,11 +73,25 @@ fn without_sigma(passes: usize) -> Measurement {
     Measurement::new(&set()).states(states).delays_ps(record(bench(passes), lossy(0.0)).delays_ps())
 }
 
-/// The measurement that raises this kind if it `is_wrong`, and otherwise its neighbor.
-fn case(kind: &str, is_wrong: bool) -> Measurement {
-    fn pick<T>(is_wrong: bool, wrong: T, right: T) -> T {
-        if is_wrong { wrong } else { right }
-    }
+fn pick<T>(is_wrong: bool, wrong: T, right: T) -> T {
+    if is_wrong { wrong } else { right }
+}
+
+/// The results that have this kind if it `is_wrong`, and otherwise their neighbor.
+fn case(kind: &str, is_wrong: bool) -> Results {
+    let (step_ghz, phase, outputs) = match kind {
+        "CoarseMatrices" => (pick(is_wrong, 10.0, 3.0), 0.0, 4),
+        "ErraticCommonPhase" => (1.0, pick(is_wrong, 0.1, 0.01), 4),
+        "FewerOutputs" | "OutputsHaveNoGroups" => (1.0, 0.0, pick(is_wrong, 3, 4)),
+        _ => return measurement(kind, is_wrong).analyze().unwrap(),
+    };
+    let frequencies = grid(7, step_ghz);
+    let mut stack = stack_of(&lossy(0.1).build().unwrap(), &frequencies).slice_move(s![.., ..outputs, ..]);
+    stack.slice_mut(s![3, .., ..]).mapv_inplace(|entry| entry * Complex64::cis(phase));
+    MatrixMeasurement::stack(&stack).frequencies_thz(&frequencies).groups([2, 2]).analyze().unwrap()
+}
+
+fn measurement(kind: &str, is_wrong: bool) -> Measurement {
     let number = |wrong: f64, right: f64| pick(is_wrong, wrong, right);
     let count = |wrong: usize, right: usize| pick(is_wrong, wrong, right);
     match kind {
@@ -126,6 +145,9 @@ fn case(kind: &str, is_wrong: bool) -> Measurement {
             campaign.add_modes(&first, 10);
             campaign.measurement
         }
+        "DispersionMayBeDrift" => {
+            dispersion::Case { order: pick(is_wrong, Order::OneWay, Order::Mixed), ..dispersion::STEADY }.measurement(0)
+        }
         _ => panic!("{kind} has no case here"),
     }
 }
@@ -135,7 +157,7 @@ fn each_kind_is_raised_by_its_cause_and_not_nearby() {
     let mut faults = Vec::new();
     for kind in variants(include_str!("../../src/measurement/warning.rs"), "WarningKind") {
         for is_wrong in [true, false] {
-            let results = case(kind, is_wrong).analyze().unwrap();
+            let results = case(kind, is_wrong);
             let is_of_kind = |own: &WarningKind| format!("{own:?}").split(' ').next() == Some(kind);
             if results.warnings().iter().any(|warning| is_of_kind(warning.kind())) != is_wrong {
                 faults.push(format!("{kind}, {is_wrong}: {}", messages(&results)));

@@ -2,14 +2,13 @@
 
 mod charts;
 mod html;
+mod readings;
 mod tables;
 
-use std::collections::HashMap;
 use std::fmt::Display;
 
 use mdsd_estimator::stokes_core::message::{Explain, Wording};
-use mdsd_estimator::{DriftStatus, Measurement, Noise, Point, PrincipalModes, Results};
-use ndarray::ArrayView1;
+use mdsd_estimator::{Measurement, Point, PrincipalModes, Results};
 
 use crate::Result;
 use html::Page;
@@ -29,7 +28,8 @@ use html::Page;
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Report<'a> {
-    measurement: &'a Measurement,
+    /// Transfer matrices have none.
+    measurement: Option<&'a Measurement>,
     results: &'a Results,
     subtitle: String,
     inputs: Vec<(String, String)>,
@@ -39,7 +39,12 @@ pub struct Report<'a> {
 impl<'a> Report<'a> {
     /// The report of the results that this measurement gave.
     pub fn new(measurement: &'a Measurement, results: &'a Results) -> Self {
-        Self { measurement, results, subtitle: String::new(), inputs: Vec::new(), wording: Wording::default() }
+        Self { measurement: Some(measurement), ..Self::of_matrices(results) }
+    }
+
+    /// The report of [transfer matrices'](mdsd_estimator::MatrixMeasurement) results, which has nothing on readings.
+    pub fn of_matrices(results: &'a Results) -> Self {
+        Self { measurement: None, results, subtitle: String::new(), inputs: Vec::new(), wording: Wording::default() }
     }
 
     /// Sets the line under the title.
@@ -65,8 +70,17 @@ impl<'a> Report<'a> {
     pub fn html(&self) -> Result<String> {
         let mut page = Page::new(&format!("Measurement of a {}-mode fiber", self.results.mode_count()), &self.subtitle);
         let shown = self.results.middle();
+        let mut facts = tables::of_band(self.results.summary());
+        if self.is_sweep() {
+            page.heading("Over the band");
+            page.facts(&std::mem::take(&mut facts));
+        }
+        facts.extend(tables::of_point(shown));
+        if self.measurement.is_some() {
+            facts.extend(tables::of_bench(shown, self.wording));
+        }
         page.heading(&format!("Summary{}", self.at()));
-        page.facts(&tables::summary(shown, self.wording));
+        page.facts(&facts);
         page.heading("Warnings");
         match self.results.warnings() {
             [] => page.paragraph("None."),
@@ -91,8 +105,10 @@ impl<'a> Report<'a> {
             let summary = format!("Each source's share of {}{}", tables::budgeted(budget), self.at());
             page.table(&summary, &["Source", "Share (%)"], &tables::error_budget(budget));
         }
-        self.drift(&mut page, shown)?;
-        self.residuals(&mut page)?;
+        if let Some(measurement) = self.measurement {
+            readings::drift(&mut page, measurement, shown, &self.at())?;
+            readings::residuals(&mut page, measurement, self.results.points())?;
+        }
         page.heading("Inputs");
         page.facts(&self.inputs());
         Ok(page.finish())
@@ -115,6 +131,8 @@ impl<'a> Report<'a> {
         let bars = if intervals.is_some() {
             "Bars are 95 % intervals, and may be too short to see. Noise pushes close delays apart, so a bar need not \
              be centered on its estimate."
+        } else if self.measurement.is_none() {
+            "Matrices do not show their own errors, so there are no intervals."
         } else {
             "The noise is unknown, so there are no intervals."
         };
@@ -154,7 +172,7 @@ impl<'a> Report<'a> {
         };
         let hidden = if loss.mdl_db().is_some() { "" } else { " Those that it pushed below zero are left out." };
         let caption =
-            format!("The eigenvalues of H†H{}. Their range is the MDL, widened by the noise.{hidden}", self.at());
+            format!("The eigenvalues of H†H{}. Their range is the MDL, widened by any noise.{hidden}", self.at());
         page.figure(&charts::attenuation(loss), &caption)?;
         let points = self.results.points();
         if self.is_sweep() && points.iter().filter_map(|point| point.loss()?.mdl_db()).any(|mdl| mdl > LEAST_PLOTTED_DB)
@@ -164,116 +182,17 @@ impl<'a> Report<'a> {
         Ok(())
     }
 
-    fn drift(&self, page: &mut Page, shown: &Point) -> Result<()> {
-        let drift = shown.drift();
-        let Some(times) = drift.times().filter(|_| drift.status() == DriftStatus::Removed) else { return Ok(()) };
-        let label = |&row: &usize| self.measurement.place(row).and_then(|place| place.state().map(str::to_owned));
-        let labels: Vec<_> = shown.rows().iter().map(label).collect();
-        let mut counts = HashMap::<_, usize>::new();
-        labels.iter().for_each(|label| *counts.entry(label).or_default() += 1);
-        // The fit reproduces a state that was read once, which so shows nothing of the drift.
-        let chart = |title, label, fitted: ArrayView1<'_, f64>, residuals: ArrayView1<'_, f64>| {
-            let repeated = (0..times.len()).filter(|&k| counts[&labels[k]] > 1);
-            let seen = repeated.map(|k| (times[k], fitted[k] + residuals[k])).collect();
-            charts::drift(title, label, times.iter().copied().zip(fitted.to_vec()).collect(), seen)
-        };
-        let caption = format!("It was removed from the readings{}, and its uncertainty is in every error.", self.at());
-        page.heading("Drift");
-        if let Some((fitted, residuals)) = drift.delays_ps().zip(shown.delay_residuals()) {
-            page.figure(&chart("Drift of the delay", "Drift (ps)", fitted, residuals), &caption)?;
-        }
-        if let Some((factors, residuals)) = drift.power_factors().zip(shown.power_residuals()) {
-            let percents = (&factors - 1.0) * 100.0;
-            let residuals = &residuals * (100.0 / mean_power(shown));
-            page.figure(&chart("Drift of the power", "Drift (%)", percents.view(), residuals.view()), &caption)?;
-        }
-        Ok(())
-    }
-
-    fn residuals(&self, page: &mut Page) -> Result<()> {
-        const MOST_DRAWN: usize = 15_000;
-        const ROUNDING: f64 = 1e-10;
-        page.heading("Residuals");
-        let points = self.results.points();
-        let spare: usize = points.iter().map(Point::spare_readings).sum();
-        if spare == 0 {
-            page.paragraph(
-                "There are no more readings than unknowns, so the fit is exact. Repeat some readings to test it.",
-            );
-            return Ok(());
-        }
-        let has_lines = self.measurement.place(0).is_some_and(|place| place.line().is_some());
-        let position = if has_lines { "Line of the readings" } else { "Row of the readings" };
-        let mut delays = Vec::new();
-        let mut powers = Vec::new();
-        for point in points {
-            let line =
-                |&row: &usize| self.measurement.place(row).and_then(|place| place.line()).unwrap_or(row as u64) as f64;
-            let lines: Vec<f64> = point.rows().iter().map(line).collect();
-            let percent = 100.0 / mean_power(point);
-            delays.extend(lines.iter().copied().zip(point.delay_residuals().into_iter().flatten().copied()));
-            powers.extend(
-                lines.into_iter().zip(point.power_residuals().into_iter().flatten().map(|value| value * percent)),
-            );
-        }
-        let rows = delays.len().max(powers.len());
-        page.paragraph(&format!(
-            "Each reading less the value that the estimate predicts. Of the {rows} readings, {spare} are beyond the \
-             unknowns, and the fewer those are, the more of the noise the fit absorbs."
-        ));
-        let thinned = if rows > MOST_DRAWN { " Only the extremes of each run of readings are drawn." } else { "" };
-        for (title, unit, residuals) in
-            [("Delay residuals", "ps", delays), ("Power residuals", "% of the mean power", powers)]
-        {
-            let finite = || residuals.iter().map(|&(_, residual)| residual).filter(|residual| residual.is_finite());
-            let rms = (finite().map(|residual| residual * residual).sum::<f64>() / finite().count() as f64).sqrt();
-            if rms < ROUNDING {
-                page.paragraph(&format!("{title} are at the level of rounding."));
-            } else if rms.is_finite() {
-                let caption = format!("The root mean square is {rms:.2e} {unit}.{thinned}");
-                page.figure(
-                    &charts::residuals(title, [position, &format!("Residual ({unit})")], residuals, MOST_DRAWN),
-                    &caption,
-                )?;
-            }
-        }
-        Ok(())
-    }
-
     fn inputs(&self) -> Vec<(String, String)> {
         let points = self.results.points();
-        let shown = self.results.middle();
-        let set = self.measurement.set();
         let band = match (points[0].frequency_thz(), points[points.len() - 1].frequency_thz()) {
             (Some(low), Some(high)) if low < high => format!("{}, from {low:.6} to {high:.6} THz", points.len()),
             (Some(only), _) => format!("one, {only:.6} THz"),
             _ => "one, not stated".to_owned(),
         };
-        let quantities = match (shown.delay_noise(), shown.loss()) {
-            (Some(_), Some(_)) => "delays and powers",
-            (Some(_), None) => "delays",
-            (None, _) => "powers",
-        };
-        let rows: usize = points.iter().map(|point| point.rows().len()).sum();
-        let mut facts = vec![
-            ("States", format!("{} launch states and {} references", set.launch_count(), set.references().nrows())),
-            ("Readings", format!("{rows} rows of {quantities}")),
-            ("Frequencies", band),
-        ];
-        if let Some(noise) = shown.delay_noise() {
-            let source = match noise {
-                Noise::Given => "given",
-                Noise::FromResiduals { .. } => "from the residuals",
-                _ => "unknown",
-            };
-            facts.push(("Delay noise", source.to_owned()));
-        }
-        facts.extend(shown.error_bars().map(|bars| ("Error bars", bars.method().to_string())));
+        let mut facts =
+            self.measurement.map(|measurement| readings::facts(measurement, self.results)).unwrap_or_default();
+        facts.push(("Frequencies", band));
         facts.extend(self.results.mode_names().map(|names| ("Fiber modes", names.join(", "))));
-        self.inputs.iter().cloned().chain(facts.into_iter().map(|(name, value)| (name.to_owned(), value))).collect()
+        self.inputs.iter().cloned().chain(tables::named(facts)).collect()
     }
-}
-
-fn mean_power(point: &Point) -> f64 {
-    point.loss().and_then(|loss| loss.transmissions().mean()).unwrap_or(1.0)
 }

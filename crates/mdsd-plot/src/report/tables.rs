@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use mdsd_estimator::stokes_core::message::{Explain, Wording};
-use mdsd_estimator::{ErrorBudget, ErrorSource, Interval, Observable, Point, PrincipalModes, Unresolved};
+use mdsd_estimator::{ErrorBudget, ErrorSource, Interval, Observable, Point, PrincipalModes, Summary, Unresolved};
 
 /// The decimals that show the second digit of an error.
 fn decimals(error: Option<f64>) -> usize {
@@ -31,7 +31,12 @@ fn mode_name(names: Option<&[String]>, mode: usize) -> String {
     names.map_or_else(|| (mode + 1).to_string(), |names| names[mode].clone())
 }
 
-pub fn summary(point: &Point, wording: Wording) -> Vec<(&'static str, String)> {
+pub fn of_band(summary: &Summary) -> Vec<(String, String)> {
+    let capitalized = |name: String| name[..1].to_uppercase() + &name[1..];
+    summary.rows().into_iter().map(|(name, text)| (capitalized(name), text.replace('-', "−"))).collect()
+}
+
+pub fn of_point(point: &Point) -> Vec<(String, String)> {
     let mut facts = Vec::new();
     if let Some(modes) = point.modes() {
         let estimate = format!("{:.3} ps", modes.delay_spread());
@@ -61,11 +66,20 @@ pub fn summary(point: &Point, wording: Wording) -> Vec<(&'static str, String)> {
         }
         None => ("Mode-dependent loss", estimate.unwrap_or_else(|| "not determined".to_owned())),
     });
-    facts.extend(point.error_budget().map(|budget| ("Largest error", budget.message().worded(wording))));
-    facts.push(("Launch", point.launch().to_string()));
-    facts.push(("Mode converter", point.launch().converter().to_string()));
-    facts.push(("Drift", point.drift().to_string()));
-    facts
+    named(facts)
+}
+
+pub fn of_bench(point: &Point, wording: Wording) -> Vec<(String, String)> {
+    let largest = point.error_budget().map(|budget| ("Largest error", budget.message().worded(wording)));
+    named(largest.into_iter().chain([
+        ("Launch", point.launch().to_string()),
+        ("Mode converter", point.launch().converter().to_string()),
+        ("Drift", point.drift().to_string()),
+    ]))
+}
+
+pub fn named(facts: impl IntoIterator<Item = (&'static str, String)>) -> Vec<(String, String)> {
+    facts.into_iter().map(|(name, text)| (name.to_owned(), text)).collect()
 }
 
 pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<String>> {

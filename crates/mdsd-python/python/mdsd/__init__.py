@@ -2,7 +2,7 @@
 
 `design` gives the states to launch, and `plan` their order. `Readings` holds what was read, which `time_traces` and
 `time_files` find from an oscilloscope's traces. `estimate` gives the results, and their `next_round` what to launch
-for better ones. `Fiber` and `Bench` simulate a lab.
+for better ones. `analyze` gives the same results from transfer matrices. `Fiber` and `Bench` simulate a lab.
 
 A Jones vector is a row of N complex amplitudes. Indices count from 0, and names end in their unit.
 """
@@ -21,6 +21,7 @@ from ._native import (
     Traces,
     Truth,
     __version__,
+    analyze,
     design,
     estimate,
     evaluate,
@@ -48,6 +49,7 @@ __all__ = [
     "Traces",
     "Truth",
     "__version__",
+    "analyze",
     "design",
     "estimate",
     "evaluate",

@@ -20,6 +20,7 @@ __all__ = [
     "Traces",
     "Truth",
     "__version__",
+    "analyze",
     "design",
     "estimate",
     "evaluate",
@@ -199,10 +200,22 @@ def estimate(
     launch_fidelity: float | None = None,
     back_to_back: Readings | None = None,
     converter_frequency_thz: ArrayLike | None = None,
+    length_km: float | None = None,
+    coupling: Literal["weak", "strong"] | None = None,
+) -> Results: ...
+def analyze(
+    matrices: ArrayLike,
+    *,
+    frequency_thz: ArrayLike | None = None,
+    groups: ArrayLike | None = None,
+    length_km: float | None = None,
+    coupling: Literal["weak", "strong"] | None = None,
 ) -> Results: ...
 
 @final
 class Results:
+    @property
+    def summary(self) -> SimpleNamespace: ...
     @property
     def points(self) -> list[Point]: ...
     @property
@@ -305,6 +318,16 @@ class Point:
     def unseen_launch_error_db(self) -> float | None: ...
     @property
     def converter(self) -> str | None: ...
+    @property
+    def rms_delay_ps(self) -> float | None: ...
+    @property
+    def rms_delay_interval_ps(self) -> tuple[float, float] | None: ...
+    @property
+    def rms_mdl_db(self) -> float | None: ...
+    @property
+    def rms_mdl_interval_db(self) -> tuple[float, float] | None: ...
+    @property
+    def insertion_loss_db(self) -> float | None: ...
     # End of the described attributes of Point.
 
 @final
@@ -320,6 +343,10 @@ class ModeGroup:
     def loss_db(self) -> float | None: ...
     @property
     def loss_std_db(self) -> float | None: ...
+    @property
+    def crosstalk_db(self) -> float | None: ...
+    @property
+    def crosstalk_to_db(self) -> _Reals | None: ...
     # End of the described attributes of ModeGroup.
 
 @final
@@ -338,6 +365,8 @@ class Fiber:
         group_losses_db: ArrayLike | None = None,
         common_delay_ps: float = 0.0,
         seed: int = 0,
+        dispersion_ps_nm: float = 0.0,
+        group_dispersions_ps_nm: ArrayLike | None = None,
     ) -> Fiber: ...
     @property
     def modes(self) -> int: ...

@@ -1,0 +1,114 @@
+//! The results of `estimate` and of `analyze`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use mdsd_estimator::{FiberLength, Measurement, ModeCoupling};
+use mdsd_plot::Report;
+use pyo3::prelude::*;
+
+use crate::arguments::{Any, choice, if_given};
+use crate::error::{Result, invalid, warn, worded};
+use crate::point::{Point, namespace};
+use crate::rounds::NextRound;
+use crate::wording::KEYWORDS;
+
+/// The keywords `length_km` and `coupling`.
+pub fn fiber_length(length_km: Option<f64>, coupling: Option<&str>) -> Result<Option<FiberLength>> {
+    let kinds = ModeCoupling::ALL.iter().map(|&kind| (kind.key(), kind));
+    match (length_km, coupling.map(|word| choice("coupling", word, kinds)).transpose()?) {
+        (Some(km), coupling) => Ok(Some(if_given(FiberLength::from_km(km)?, coupling, FiberLength::with_coupling))),
+        (None, Some(_)) => Err(invalid("coupling needs length_km")),
+        (None, None) => Ok(None),
+    }
+}
+
+/// What `estimate` or `analyze` found. It prints as the command's table, and a notebook shows its report.
+#[pyclass(frozen, module = "mdsd")]
+pub struct Results {
+    /// Transfer matrices have none.
+    measurement: Option<Measurement>,
+    results: Arc<mdsd_estimator::Results>,
+}
+
+impl Results {
+    /// Issues their warnings.
+    pub fn new(
+        py: Python<'_>,
+        measurement: Option<Measurement>,
+        results: mdsd_estimator::Results,
+        length: Option<FiberLength>,
+    ) -> Result<Self> {
+        warn(py, results.warnings())?;
+        Ok(Self { measurement, results: Arc::new(if_given(results, length, mdsd_estimator::Results::with_length)) })
+    }
+}
+
+#[pymethods]
+impl Results {
+    /// The figures over the band that a data sheet quotes, under the keys of the JSON's "summary".
+    #[getter]
+    fn summary<'py>(&self, py: Python<'py>) -> PyResult<Any<'py>> {
+        namespace(py, &self.results.summary().entries())
+    }
+
+    /// One point for each carrier, by ascending frequency. There is at least one.
+    #[getter]
+    fn points(&self) -> Vec<Point> {
+        (0..self.results.points().len()).map(|index| Point::new(&self.results, index)).collect()
+    }
+
+    /// The number of modes N.
+    #[getter]
+    fn modes(&self) -> usize {
+        self.results.mode_count()
+    }
+
+    /// The names of a Jones vector's components, if the launch set has them.
+    #[getter]
+    fn mode_names(&self) -> Option<&[String]> {
+        self.results.mode_names()
+    }
+
+    /// The reasons to doubt the results, which were also issued as warnings.
+    #[getter]
+    fn warnings(&self) -> Vec<String> {
+        self.results.warnings().iter().map(worded).collect()
+    }
+
+    /// The states and the shots that bring every DMGD's standard error closer to `target_ps` at the least cost. In a
+    /// sweep they serve one carrier.
+    fn next_round(&self, py: Python<'_>, target_ps: f64) -> Result<NextRound> {
+        NextRound::new(py, &self.results, target_ps)
+    }
+
+    /// Saves the delays, modes, operators and intervals as .npz or .mat, as `mdsd estimate --arrays` does.
+    fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
+        Ok(py.detach(|| mdsd_io::save_results(path, &self.results))?)
+    }
+
+    /// Everything as JSON text, whose "summary" and "points" are those of `mdsd estimate --json`.
+    fn to_json(&self, py: Python<'_>) -> Result<String> {
+        Ok(py.detach(|| serde_json::to_string(&*self.results))?)
+    }
+
+    /// The report: a self-contained HTML page with the results, the warnings and plots.
+    fn to_html(&self, py: Python<'_>) -> Result<String> {
+        let program = concat!("mdsd ", env!("CARGO_PKG_VERSION"), " for Python");
+        let report = match &self.measurement {
+            Some(measurement) => Report::new(measurement, &self.results),
+            None => Report::of_matrices(&self.results),
+        };
+        Ok(py.detach(|| report.wording(KEYWORDS).input("Program", program).html())?)
+    }
+
+    /// The report in a frame, which keeps its style out of the notebook.
+    fn _repr_html_(&self, py: Python<'_>) -> Result<String> {
+        let page = py.import("html")?.call_method1("escape", (self.to_html(py)?,))?;
+        Ok(format!(r#"<iframe sandbox style="width: 100%; height: 40em; border: 0" srcdoc="{page}"></iframe>"#))
+    }
+
+    fn __repr__(&self) -> String {
+        self.results.to_string().trim_end().to_owned()
+    }
+}
