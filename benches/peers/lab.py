@@ -235,7 +235,9 @@ def rounds(ours: Ours) -> None:
         line, timings, shots = "estimate launch_0.csv readings_0.csv", [], 0
         for taken in range(4):
             launch, readings = f"launch_{taken}.csv", f"readings_{taken}.csv"
-            ours.command(f"simulate {launch} --schedule schedule_{taken}.csv {fiber} --noise-seed {taken} -o {readings}")
+            ours.command(
+                f"simulate {launch} --schedule schedule_{taken}.csv {fiber} --noise-seed {taken} -o {readings}"
+            )
             line += f" --with {launch} {readings}" if taken else ""
             shots += len(pd.read_csv(ours.folder / readings))
             advice = f"--next launch_{taken + 1}.csv schedule_{taken + 1}.csv --target-ps 0.02"
@@ -246,6 +248,21 @@ def rounds(ours: Ours) -> None:
         work = f"{len(timings)} rounds of {shots} shots with `--next`, N = {MODES}, rms {rms_ps} ps"
         for against, first in [("the first round with `--next`", timings[0]), ("the same without", plain)]:
             row(work, timings[-1], against, first.seconds)
+
+
+def analyze(ours: Ours) -> None:
+    path, carriers = ours.folder / "matrices.npz", 41
+    ours.command(f"design --groups {','.join(map(str, GROUPS))} -o launch.csv")
+    fiber = f"--sections 10 --section-mdl-db 0.3 --points {carriers}"
+    ours.command(f"simulate launch.csv {fiber} --save-transfer-matrix {path.name} -o readings.csv")
+    process = ours.command(f"analyze {path.name}", 5)
+    seconds, theirs = peer(partial(lab_peers.analyze, path), 3)
+    for key in ["dmgd_ps", "rms_delay_ps", "mdl_db", "rms_mdl_db", "insertion_loss_db"]:
+        agree(key, column(process.result, key), column(theirs, key), 1e-4)
+    work = f"`analyze`, {carriers} matrices of N = {MODES}"
+    row(work, process, "NumPy and SciPy", seconds)
+    settle()
+    row(work, process, "the same without writing JSON", timed(partial(lab_peers.analyze_matrices, path), 3)[0])
 
 
 def write_traces(folder: Path, delays_ps: Array) -> None:
@@ -308,6 +325,7 @@ JOBS: dict[str, Callable[[Ours], None]] = {
     "drift": drift,
     "copies": copies,
     "rounds": rounds,
+    "analyze": analyze,
     "group-traces": partial(traces, sizes=GROUPS),
     "whole-traces": partial(traces, sizes=[MODES]),
     "first-command": first_command,

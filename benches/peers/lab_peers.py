@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from scipy.linalg import blas, block_diag, cho_solve_banded, cholesky_banded, lapack
-from scipy.optimize import minimize_scalar
+from scipy.optimize import linear_sum_assignment, minimize_scalar
 from scipy.signal import savgol_filter
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, eigsh
@@ -87,6 +87,51 @@ def sweep(launch: Path, readings: Path) -> str:
         results = point(values[carrier].real[order], np.linalg.norm(parts, axis=0)[order], rights[carrier][:, order])
         points.append(results | {"mdl_db": 10 * np.log10(transmissions[carrier, -1] / transmissions[carrier, 0])})
     return json.dumps({"points": points})
+
+
+def pairs(vectors: Array) -> Array:
+    """The columns, as the JSON has Jones vectors."""
+    return np.stack([vectors.T.real, vectors.T.imag], axis=-1)
+
+
+def analyze(path: Path) -> str:
+    return json.dumps({"points": analyze_matrices(path)}, default=np.ndarray.tolist)
+
+
+def analyze_matrices(path: Path) -> list[dict[str, object]]:
+    """Square matrices on an even grid, with no common delay. The slopes are those of quartics, as ours are."""
+    with np.load(path) as file:
+        matrices, frequencies = file["transfer_matrices"], file["frequency_thz"]
+    quartics = savgol_filter(
+        np.eye(len(matrices)), 5, 4, deriv=1, delta=2 * np.pi * np.diff(frequencies).mean(), axis=0
+    )
+    slopes = np.tensordot(quartics, matrices, axes=1)
+    values, vectors = np.linalg.eig(1j * np.linalg.solve(matrices, slopes))
+    transmissions, attenuation = np.linalg.eigh(matrices.conj().swapaxes(1, 2) @ matrices)
+    decibels, points = 10 * np.log10(transmissions), []
+    order = np.argsort(values.real, axis=1)
+    vectors = np.take_along_axis(vectors, order[:, None, :], axis=2)
+    tracks = np.arange(values.shape[1])
+    for carrier, delays in enumerate(np.take_along_axis(values.real, order, axis=1)):
+        overlaps = np.abs(vectors[max(carrier - 1, 0)].conj().T @ vectors[carrier])
+        tracks = linear_sum_assignment(overlaps, maximize=True)[1][tracks]
+        points.append(
+            {
+                "frequency_thz": frequencies[carrier],
+                "mean_delay_ps": delays.mean(),
+                "dmgd_ps": delays - delays.mean(),
+                "delay_spread_ps": np.ptp(delays),
+                "rms_delay_ps": delays.std(),
+                "principal_modes": pairs(vectors[carrier]),
+                "tracks": tracks,
+                "mdl_db": np.ptp(decibels[carrier]),
+                "rms_mdl_db": decibels[carrier].std(),
+                "insertion_loss_db": -10 * np.log10(transmissions[carrier].mean()),
+                "transmissions": transmissions[carrier],
+                "attenuation_modes": pairs(attenuation[carrier]),
+            }
+        )
+    return points
 
 
 def walk_variance(steps: Array, values: Array, variance: float) -> float:

@@ -95,13 +95,17 @@ fn the_dispersions_are_held_on_a_steady_bench_and_wherever_drift_is_told_apart()
         cases.push(steady);
         for order in [Order::Mixed, Order::FirstAgain, Order::StateByState] {
             // A drift within one carrier's run needs monitors.
-            let drifts = if has_monitors { &[[0.0; 2], [3.0, 0.0], [3.0, 0.3], [0.0, 1.0]][..] } else { &[[0.0; 2]] };
+            let drifts = if has_monitors {
+                &[[3.0, 0.0], [3.0, 0.1], [3.0, 0.3], [0.0, 0.5], [0.0, 1.0]][..]
+            } else {
+                &[[0.0; 2]]
+            };
             cases.extend(drifts.iter().map(|&drift_ps| Case { order, drift_ps, ..steady }));
         }
     }
     let shortfalls = |case: Case| {
         let trial = |seed| judge(&case.measurement(seed).analyze().unwrap());
-        Coverage::pooled(200, trial).shortfalls(&format!("{case:?}"), 99.0)
+        Coverage::pooled(200, trial).shortfalls(&format!("{case:?}"), 4.5)
     };
     assert_eq!(Vec::from_iter(cases.into_iter().flat_map(shortfalls)), [""; 0]);
 }

@@ -54,11 +54,18 @@ impl Case {
         if self.fidelity < 1.0 { two_copies(self.modes) } else { special_sets::full_sic(self.modes).unwrap() }
     }
 
-    fn shortfalls(self, name: &str, set: &LaunchSet, widest: f64) -> Vec<String> {
+    /// Behind a real converter a width says nothing in two cases. A true figure of zero is mostly estimated as just that,
+    /// with no error. And at an rms MDL of 5 dB a mode is nearly dark, which leaves the delays with hardly a bound.
+    fn widest(self) -> f64 {
+        let is_extreme = self.rms_sigmas == 0.0 || matches!(self.rms_mdl_db, Some(0.0 | 5.0));
+        if is_extreme && self.fidelity < 1.0 { f64::INFINITY } else { 4.0 }
+    }
+
+    fn shortfalls(self, name: &str, set: &LaunchSet) -> Vec<String> {
         let trial = |seed| judge(&self.measurement(set, seed).analyze().unwrap(), &self.fiber(seed));
         let Self { modes, rms_sigmas, rms_mdl_db, carriers, fidelity, .. } = self;
         let name = format!("{name}N = {modes}, {rms_sigmas} σ, {rms_mdl_db:?} dB, {carriers} carriers, F {fidelity}");
-        Coverage::pooled(if carriers > 1 { 100 } else { 300 }, trial).shortfalls(&name, widest)
+        Coverage::pooled(if carriers > 1 { 100 } else { 300 }, trial).shortfalls(&name, self.widest())
     }
 }
 
@@ -97,24 +104,24 @@ fn judge(results: &Results, fiber: &Fiber) -> Trial {
 }
 
 /// Each of these at one carrier and over a band, with an exact launch and at a fidelity of 0.99.
-fn assert_all_hold(cases: impl Iterator<Item = Case>, widest: f64) {
+fn assert_all_hold(cases: impl Iterator<Item = Case>) {
     let benches = [(1, 1.0), (20, 1.0), (1, 0.99), (20, 0.99)];
     let cases = cases.flat_map(|case| benches.map(|(carriers, fidelity)| Case { carriers, fidelity, ..case }));
-    assert_eq!(Vec::from_iter(cases.flat_map(|case| case.shortfalls("", &case.set(), widest))), [""; 0]);
+    assert_eq!(Vec::from_iter(cases.flat_map(|case| case.shortfalls("", &case.set()))), [""; 0]);
 }
 
 #[test]
 #[ignore = "Monte Carlo"]
 fn the_rms_delay_is_held_from_0_to_100_sigma() {
     let of_modes = |modes| [0.0, 1.0, 3.0, 10.0, 100.0].map(|rms_sigmas| Case { modes, rms_sigmas, ..PLAIN });
-    assert_all_hold([2, 6, 12].into_iter().flat_map(of_modes), 99.0);
+    assert_all_hold([2, 6, 12].into_iter().flat_map(of_modes));
 }
 
 #[test]
 #[ignore = "Monte Carlo"]
 fn the_rms_mdl_is_held_from_0_to_5_db() {
     let of_modes = |modes| [0.0, 0.02, 0.3, 2.0, 5.0].map(|rms| Case { modes, rms_mdl_db: Some(rms), ..PLAIN });
-    assert_all_hold([2, 6, 12].into_iter().flat_map(of_modes), 99.0);
+    assert_all_hold([2, 6, 12].into_iter().flat_map(of_modes));
 }
 
 #[test]
@@ -123,10 +130,10 @@ fn the_figures_are_held_with_other_sets_drift_and_30_modes() {
     let mut faults = Vec::new();
     for (rms_sigmas, carriers) in [(0.0, 1), (3.0, 1), (3.0, 20), (100.0, 1)] {
         let case = Case { rms_sigmas, carriers, ..PLAIN };
-        faults.extend(case.shortfalls("Yang and Nolan, ", &special_sets::yang_nolan(6).unwrap(), 99.0));
-        faults.extend(Case { drifts: true, ..case }.shortfalls("drift, ", &case.set(), 99.0));
+        faults.extend(case.shortfalls("Yang and Nolan, ", &special_sets::yang_nolan(6).unwrap()));
+        faults.extend(Case { drifts: true, ..case }.shortfalls("drift, ", &case.set()));
         let large = Case { modes: 30, carriers: carriers.min(5), ..case };
-        faults.extend(large.shortfalls("", &large.set(), 99.0));
+        faults.extend(large.shortfalls("", &large.set()));
     }
     assert_eq!(faults, [""; 0]);
 }
@@ -148,7 +155,7 @@ fn the_figures_are_held_by_groups_and_after_later_rounds() {
                 judge(&campaign.results(), &campaign.fiber)
             };
             let name = format!("N = {}, {} ps, F {}, {passes} later passes", lab.modes, lab.rms_ps, lab.fidelity);
-            faults.extend(Coverage::pooled(200, trial).shortfalls(&name, 99.0));
+            faults.extend(Coverage::pooled(200, trial).shortfalls(&name, if lab.by_groups { 12.0 } else { 2.5 }));
         }
     }
     assert_eq!(faults, [""; 0]);

@@ -143,6 +143,10 @@ pub fn load_fiducial(path: impl AsRef<Path>, key: Option<&str>) -> Result<Vec<Co
 /// # Errors
 /// [`File`](crate::Error::File), around those of [`TransferMatrices::read`], or for a cell that is no number.
 pub fn load_transfer_matrices(path: impl AsRef<Path>, key: Option<&str>) -> Result<TransferMatrices> {
-    let from_text = |text: &mut dyn Read| array::read_matrix(text).map(TransferMatrices::of_one);
+    let from_text = |text: &mut dyn Read| match FileKind::of_contents(path.as_ref())[..] {
+        // Any table of numbers would pass for a matrix.
+        [FileKind::Readings] => Err(malformed("its header is that of readings, so it is no transfer matrix")),
+        _ => array::read_matrix(text).map(TransferMatrices::of_one),
+    };
     load(path.as_ref(), key, FileKind::TransferMatrices, from_text, |file| TransferMatrices::read(file, key))
 }

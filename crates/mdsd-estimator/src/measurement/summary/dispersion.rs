@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, Axis, s};
 use stokes_core::linalg;
 
 use super::order::{Order, Visit};
-use crate::noise::confidence::{Confidence, NORMAL_QUANTILE, chi_squared_tail};
+use crate::noise::confidence::{Confidence, NORMAL_QUANTILE};
 use crate::noise::reach::Reach;
 use crate::{Figure, Point};
 
@@ -15,8 +15,7 @@ use crate::{Figure, Point};
 const LIGHT_SPEED: f64 = 299_792.458;
 /// With fewer carriers a line is fitted.
 const CARRIERS_FOR_A_PARABOLA: usize = 5;
-/// How often noise alone is taken for a drift that the fit lacks.
-const FALSE_ALARMS: f64 = 0.01;
+
 /// About a parabola, a random walk keeps this share of the variance that it gains over its run. Most of that is in its few
 /// slowest terms, so it shows the walk's strength with about these degrees of freedom.
 const WALK_LEFT: f64 = 3.0 / 70.0;
@@ -138,7 +137,7 @@ impl Problem<'_> {
 /// What the residuals have beyond their errors is taken for a random walk in time. This is how far it may go in the run.
 fn walk_reach(residuals: &Array1<f64>, stds: &Array1<f64>, spare: usize) -> f64 {
     let chi_squared = (residuals / stds).pow2().sum();
-    if spare == 0 || chi_squared_tail(chi_squared, spare) > FALSE_ALARMS {
+    if spare == 0 || chi_squared <= spare as f64 {
         return 0.0;
     }
     let excess = residuals.pow2().sum() / spare as f64 * (1.0 - spare as f64 / chi_squared);
