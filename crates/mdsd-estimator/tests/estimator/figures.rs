@@ -65,7 +65,17 @@ impl Case {
         let trial = |seed| judge(&self.measurement(set, seed).analyze().unwrap(), &self.fiber(seed));
         let Self { modes, rms_sigmas, rms_mdl_db, carriers, fidelity, .. } = self;
         let name = format!("{name}N = {modes}, {rms_sigmas} σ, {rms_mdl_db:?} dB, {carriers} carriers, F {fidelity}");
-        Coverage::pooled(if carriers > 1 { 100 } else { 300 }, trial).shortfalls(&name, self.widest())
+        Coverage::pooled(
+            if carriers > 1 {
+                200
+            } else if self.modes > 12 {
+                300
+            } else {
+                1000
+            },
+            trial,
+        )
+        .shortfalls(&name, self.widest())
     }
 }
 
