@@ -66,6 +66,9 @@ pub struct Arguments {
     /// Take frequencies this close for one carrier; 0 joins only equal ones [default: found from the readings]
     #[arg(long)]
     carrier_tolerance_ghz: Option<f64>,
+    /// Keep a reading that the others prove wrong
+    #[arg(long)]
+    keep_outliers: bool,
     /// Also give the least-squares transmissions with none below zero
     #[arg(long)]
     positive: bool,
@@ -154,7 +157,8 @@ impl Arguments {
         let mut measurement = measurement
             .method(if self.two_step { Method::TwoStep } else { Method::LeastSquares })
             .fit_drift(self.drift == DriftFit::Auto)
-            .fit_positive_loss(self.positive);
+            .fit_positive_loss(self.positive)
+            .keep_outliers(self.keep_outliers);
         if let Some(sizes) = &self.groups {
             measurement = measurement.groups(sizes.iter().copied());
         }

@@ -15,6 +15,7 @@ pub const FLAGS: Wording = Wording::new(&[
     (estimator::SCHEDULE, "mdsd plan"),
     (estimator::LAUNCH_FIDELITY, "--launch-fidelity"),
     (estimator::COPIES, "--copies"),
+    (estimator::KEEP_OUTLIERS, "--keep-outliers"),
     (fiber_sim::settings::COUPLED_CORE, "--fiber coupled-core"),
     (fiber_sim::settings::GRADED_INDEX, "--fiber graded-index"),
     (io::CHANNEL, "--channel"),

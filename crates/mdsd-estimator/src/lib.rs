@@ -27,7 +27,7 @@ pub use figure::Figure;
 pub use fit::{DelayFit, Fit, GoodnessOfFit, LossFit, Noise, PositiveLoss, PulseFit};
 pub use measurement::{
     ConverterStatus, Drift, DriftStatus, FiberLength, GroupSummary, Interpretation, Launch, LaunchStatus, Loss,
-    MatrixMeasurement, Measurement, MisfitCause, ModeCoupling, ModeGroup, Point, Results, Summary, Warning,
+    MatrixMeasurement, Measurement, MisfitCause, ModeCoupling, ModeGroup, Point, Results, Summary, Verdict, Warning,
     WarningKind,
 };
 pub use modes::{Equalizer, ErrorBars, Intervals, PrincipalModes, Subspace, Unresolved};

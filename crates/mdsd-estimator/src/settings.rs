@@ -19,6 +19,18 @@ pub const LAUNCH_FIDELITY: Setting = Setting::new("Measurement::launch_fidelity"
 /// The making of a set's turned copies.
 pub const COPIES: Setting = Setting::new("LaunchSet::with_copies");
 
+/// The keeping of readings that the others prove wrong.
+pub const KEEP_OUTLIERS: Setting = Setting::new("Measurement::keep_outliers");
+
 /// All of them, for a front end to check its wording against.
-pub const ALL: &[Setting] =
-    &[DELAY_SIGMA, POWER_SIGMA, RELATIVE_POWER_SIGMA, MODULATION, CARRIER_TOLERANCE, SCHEDULE, LAUNCH_FIDELITY, COPIES];
+pub const ALL: &[Setting] = &[
+    DELAY_SIGMA,
+    POWER_SIGMA,
+    RELATIVE_POWER_SIGMA,
+    MODULATION,
+    CARRIER_TOLERANCE,
+    SCHEDULE,
+    LAUNCH_FIDELITY,
+    COPIES,
+    KEEP_OUTLIERS,
+];

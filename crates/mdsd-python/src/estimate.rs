@@ -29,11 +29,13 @@ use crate::results::{Results, fiber_length};
 /// positive: also gives the least-squares transmissions with none below zero.
 /// length_km: the fiber's length, which adds each figure per km or per √km to the summary.
 /// coupling: "weak" gives the modes' delays and the MDL per km, and "strong" per √km; by default the results show it.
+/// keep_outliers: keeps a reading that the others prove wrong.
 #[pyfunction]
 #[pyo3(signature = (
     readings, *later, sigma_ps=None, sigma_mw=None, sigma_relative=None, groups=None, drift="auto",
     modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false, positive=false,
-    launch_fidelity=None, back_to_back=None, converter_frequency_thz=None, length_km=None, coupling=None
+    launch_fidelity=None, back_to_back=None, converter_frequency_thz=None, length_km=None, coupling=None,
+    keep_outliers=false
 ))]
 pub fn estimate(
     py: Python<'_>,
@@ -54,6 +56,7 @@ pub fn estimate(
     converter_frequency_thz: Option<Any<'_>>,
     length_km: Option<f64>,
     coupling: Option<&str>,
+    keep_outliers: bool,
 ) -> Result<Results> {
     let length = fiber_length(length_km, coupling)?;
     let mut stated = Interpretation::default();
@@ -69,7 +72,8 @@ pub fn estimate(
     measurement = measurement
         .method(if two_step { Method::TwoStep } else { Method::LeastSquares })
         .fit_drift(choice("drift", drift, [("auto", true), ("none", false)])?)
-        .fit_positive_loss(positive);
+        .fit_positive_loss(positive)
+        .keep_outliers(keep_outliers);
     if let Some(sizes) = groups {
         measurement = measurement.groups(whole_numbers("groups", &sizes)?);
     }

@@ -142,6 +142,12 @@ impl Estimator {
         Ok(Self::from_plan(self.unweighted.with_state_weights(weights)?, (*self.launched_powers).clone()))
     }
 
+    /// As [`Plan::with_lost_states`].
+    pub(crate) fn with_lost_states(&self, schedule: Vec<usize>) -> Result<Option<Self>> {
+        let launched_powers = self.launched_powers.select(ndarray::Axis(0), &schedule);
+        Ok(self.plan.with_lost_states(schedule)?.map(|plan| Self::from_plan(plan, launched_powers)))
+    }
+
     fn without_sigmas(&self) -> Self {
         Self { plan: self.unweighted.clone(), sigmas: None, for_powers: None, ..self.clone() }
     }

@@ -15,8 +15,10 @@ use crate::cache::cached;
 use crate::estimator::components::write_traces;
 use crate::estimator::distinct::DistinctStates;
 use crate::estimator::groups::{Partition, ranges};
-use crate::estimator::solver::{Blocks, Conversion, ERROR_BAR_ACCURACY, Inversion, Problem, fill_rows, two_c_squared};
-use crate::{Error, Method, Result};
+use crate::estimator::solver::{
+    Blocks, Conversion, ERROR_BAR_ACCURACY, Inversion, Lost, Problem, fill_rows, two_c_squared,
+};
+use crate::{Error, ErrorBarMethod, Method, Result};
 
 pub(crate) struct Plan {
     pub(crate) set: LaunchSet,
@@ -117,6 +119,33 @@ impl Plan {
             distinct: Arc::default(),
             shares,
         })
+    }
+
+    /// This plan reads each state once. The new one follows a schedule that lacks a few of them, and shares its solve.
+    /// `None` if that would not be quicker than planning anew, or the other states are too few.
+    pub(crate) fn with_lost_states(&self, schedule: Vec<usize>) -> Result<Option<Self>> {
+        let weights = Array1::ones(schedule.len());
+        let sums = state_weights(&self.set, &schedule, weights.view());
+        let fitted = schedule.iter().filter(|&&state| !self.partition.is_check(state)).count();
+        let spare_readings = fitted.checked_sub(self.partition.unknowns());
+        let is_quick =
+            self.method == Method::LeastSquares && self.inversion.error_bar_method() != ErrorBarMethod::Iterative;
+        let Some(spare_readings) = spare_readings.filter(|_| is_quick) else { return Ok(None) };
+        let shares = shares(&schedule, weights.view(), &sums);
+        let state_weights = self.weighting.apply(sums);
+        let lost = Lost::new(&self.set, &self.inversion, &self.state_weights, state_weights.clone())?;
+        Ok(lost.map(|lost| Self {
+            set: self.set.clone(),
+            schedule: schedule.into(),
+            partition: self.partition.clone(),
+            distinct: Arc::default(),
+            weighting: self.weighting.clone(),
+            shares: Some(shares),
+            inversion: Arc::new(lost),
+            state_weights,
+            spare_readings,
+            ..*self
+        }))
     }
 
     /// The plan for readings with these positive weights.
@@ -400,8 +429,13 @@ mod tests {
             Estimator::builder(&special_sets::yang_nolan(4).unwrap()),
             Estimator::builder(&grouped).groups([1, 3, 7]).schedule((0..grouped.shots()).chain([0, 0, 20])),
         ];
-        for builder in builders {
-            let estimator = builder.build().unwrap();
+        let lost = |set, lost: [usize; 2]| {
+            let schedule =
+                (0..Estimator::new(set).unwrap().reading_count()).chain([1, 1]).filter(|state| !lost.contains(state));
+            Estimator::new(set).unwrap().with_lost_states(schedule.collect()).unwrap().unwrap()
+        };
+        let built = builders.into_iter().map(|builder| builder.build().unwrap());
+        for estimator in built.chain([lost(&optimal, [5, 70]), lost(&optimal.with_copies(2, 0).unwrap(), [0, 90])]) {
             let count = estimator.reading_count();
             let sigmas = Array1::from_shape_simple_fn(count, || (0.5 * random::normal(&mut rng)).exp());
             let plan = estimator.with_sigmas(&sigmas).unwrap().plan;

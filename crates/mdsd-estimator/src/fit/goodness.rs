@@ -2,17 +2,16 @@
 
 use ndarray::Array1;
 
-use super::FALSE_MISFITS;
 use crate::noise::confidence::chi_squared_tail;
 use crate::{Fit, Noise, Result};
 
-const MOST_SUSPECTS: usize = 10;
+pub(super) const MOST_SUSPECTS: usize = 10;
 /// The known leverages of a rounded set are those of the exact one, which moves a score by less than this factor.
 const ROUNDED_SET_MARGIN: f64 = 1.03;
 /// How often noise alone makes some reading of a fit a suspect.
 pub(crate) const FALSE_OUTLIERS: f64 = 0.01;
 /// A reading with less of its variance left in its residual is reproduced exactly, and cannot be judged.
-const LEAST_SPARE: f64 = 1e-7;
+pub(super) const LEAST_SPARE: f64 = 1e-7;
 /// Leverages near 1 need many digits.
 const LEVERAGE_ACCURACY: f64 = 1e-9;
 
@@ -66,7 +65,8 @@ impl OutlierTest {
         let significant = worst(scores, MOST_SUSPECTS).into_iter().filter(|score| self.is_significant(score.z));
         significant.map(|score| (score.reading, score.z)).collect()
     }
-    fn is_significant(&self, z: f64) -> bool {
+
+    pub(super) fn is_significant(&self, z: f64) -> bool {
         let statistic = match self.degrees_of_freedom {
             None => z * z,
             // Then z² ≤ ν, and t² = (ν − 1) z²/(ν − z²) follows Student's t with ν − 1 degrees. Wallace, Ann. Math.
@@ -78,8 +78,8 @@ impl OutlierTest {
 }
 
 /// A reading and its studentized residual.
-struct Score {
-    reading: usize,
+pub(super) struct Score {
+    pub reading: usize,
     z: f64,
 }
 
@@ -120,38 +120,8 @@ impl Fit {
         Ok(Some(GoodnessOfFit { degrees_of_freedom, chi_squared, suspects: Vec::new() }))
     }
 
-    /// The fewest of these readings, from the first on, without which the others fit the given σ. `None` if that
-    /// takes more than there are, or so many that the test would be left with too few spare readings to fail.
-    pub(crate) fn fewest_to_blame(&self, readings: &[usize]) -> Result<Option<usize>> {
-        let Some(sigmas) = self.sigmas()? else { return Ok(None) };
-        let freedom = self.degrees_of_freedom();
-        let fit = self.least_squares()?;
-        let mut left = fit.fitted_residuals() / &sigmas;
-        // Leaving a reading out frees the direction in which an error of its own would move the residuals.
-        let mut freed: Vec<Array1<f64>> = Vec::new();
-        for (&reading, count) in readings.iter().zip(1..=freedom / 2) {
-            let error = Array1::from_shape_fn(sigmas.len(), |other| if other == reading { sigmas[other] } else { 0.0 });
-            let mut direction = fit.refitted(fit.estimator.clone(), error.view())?.fitted_residuals() / &sigmas;
-            for earlier in &freed {
-                let overlap = earlier.dot(&direction);
-                direction.scaled_add(-overlap, earlier);
-            }
-            let square = direction.dot(&direction);
-            if square > LEAST_SPARE {
-                direction /= square.sqrt();
-                let explained = direction.dot(&left);
-                left.scaled_add(-explained, &direction);
-                freed.push(direction);
-            }
-            if chi_squared_tail(left.dot(&left), freedom - freed.len()) > FALSE_MISFITS {
-                return Ok(Some(count));
-            }
-        }
-        Ok(None)
-    }
-
     /// The largest scores. Known or probed leverages shortlist them, and the shortlist gets its exact ones.
-    fn worst_residuals(&self, sigmas: &Array1<f64>, test: &OutlierTest) -> Result<Vec<Score>> {
+    pub(super) fn worst_residuals(&self, sigmas: &Array1<f64>, test: &OutlierTest) -> Result<Vec<Score>> {
         let plan = self.plan();
         let scaled = self.fitted_residuals() / sigmas;
         let score = |reading: usize, spare: f64| {

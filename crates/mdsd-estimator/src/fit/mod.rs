@@ -6,6 +6,7 @@ mod excess;
 mod goodness;
 mod loss;
 mod loss_errors;
+mod outliers;
 mod positive;
 mod probes;
 mod pulse;

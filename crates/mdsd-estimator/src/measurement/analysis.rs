@@ -1,23 +1,22 @@
-//! The steps of an analysis that span carriers: sharing plans, taking W's slope, and tracking the modes.
-
-use std::collections::HashMap;
-use std::sync::Arc;
+//! The steps of an analysis that span carriers: leaving out glitches, taking W's slope, and tracking the modes.
 
 use rayon::prelude::*;
 use stokes_core::message::Message;
 
 use super::carrier_readings::CarrierReadings;
-use super::carriers::Carrier;
-use super::columns::select;
-use super::converter::{Calibration, Calibrations};
-use super::selection::Selection;
+use super::converter::Calibrations;
+use super::planning::{Planned, lacks_states};
+use super::selection::{LeftOut, Selection};
 use super::standing::Roles;
 use super::summary::Order;
 use super::{Measurement, Point, Results, Warning, WarningKind};
 use crate::estimator::groups::unknowns;
 use crate::noise::launch::turn::TurnSigns;
 use crate::sweep::tracking::Tracking;
-use crate::{Error, Estimator, EstimatorBuilder, Place, PrincipalModes, Result};
+use crate::{Error, Place, PrincipalModes, Result};
+
+/// A large glitch may hide a smaller one, so the analysis is repeated without those that it found, at most this often.
+const MOST_REPEATS: usize = 4;
 
 pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
     match results(measurement) {
@@ -29,22 +28,22 @@ pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
     }
 }
 
-/// Whether the readings' states do not determine the fiber.
-fn lacks_states(error: &Error) -> bool {
-    use Error::*;
-    matches!(
-        error,
-        TooFewStates { .. } | RankDeficient { .. } | References { .. } | InGroup { .. } | UnreadStates { .. }
-    )
-}
-
 fn results(measurement: &Measurement) -> Result<Results> {
     let (calibrations, of_calibration) = Calibrations::new(measurement)?;
-    let analyze = |measures_launch| points(measurement, &calibrations, measures_launch);
-    let (mut points, mut warnings) = analyze(measurement.has_states_to_measure_the_launch()?)?;
-    if points.iter().any(|point| point.shows_launch_errors) {
-        (points, warnings) = analyze(true)?;
-    }
+    let mut left_out = LeftOut::default();
+    let mut repeats = if measurement.keeps_outliers { 0 } else { MOST_REPEATS };
+    let measures_launch = measurement.has_states_to_measure_the_launch()?;
+    let (mut points, mut warnings) = loop {
+        let analyze = |measures_launch| points(measurement, &calibrations, measures_launch, &left_out);
+        let mut found = analyze(measures_launch)?;
+        if found.0.iter().any(|point| point.shows_launch_errors) {
+            found = analyze(true)?;
+        }
+        if repeats == 0 || !left_out.add_proven(found.0.iter().flat_map(Point::warnings)) {
+            break found;
+        }
+        repeats -= 1;
+    };
     track(&mut points);
     warnings.extend(of_calibration);
     let order = Order::of(measurement, &points);
@@ -56,17 +55,18 @@ fn points(
     measurement: &Measurement,
     calibrations: &Calibrations<'_>,
     measures_launch: bool,
+    left_out: &LeftOut,
 ) -> Result<(Vec<Point>, Vec<Warning>)> {
     let note =
         |message: &Message| WarningKind::Note { text: message.to_string(), message: message.clone() }.everywhere();
     let mut warnings: Vec<Warning> = measurement.notes.iter().map(note).collect();
     let needed = unknowns(&measurement.group_sizes());
-    let (carriers, notice) = measurement.carriers(needed);
+    let (carriers, notice) = measurement.carriers();
     warnings.extend(notice);
     warnings.extend(measurement.has_unused_phases().then(|| WarningKind::PhasesUnused.everywhere()));
 
     let selections: Vec<Selection> =
-        carriers.into_par_iter().map(|carrier| measurement.select(carrier, needed)).collect();
+        carriers.into_par_iter().map(|carrier| measurement.select(carrier, needed, left_out)).collect();
     let is_imperfect = measurement.stated_fidelity.is_some_and(|fidelity| fidelity < 1.0);
     let has_own_errors = measures_launch || is_imperfect || measurement.back_to_back.is_some();
     let estimators = measurement.estimators(&selections, has_own_errors, calibrations)?;
@@ -132,66 +132,5 @@ pub(super) fn track(points: &mut [Point]) {
     for (index, overlap) in doubts {
         let point = &mut tracked[index];
         point.warnings.push(WarningKind::UncertainTracking { overlap }.at(Place::carrier(point.frequency_thz)));
-    }
-}
-
-struct Planned {
-    estimator: Estimator,
-    calibration: Arc<Calibration>,
-}
-
-impl Measurement {
-    /// For these rows, behind this converter.
-    pub(super) fn builder(&self, rows: &[usize], has_own_errors: bool, calibration: &Calibration) -> EstimatorBuilder {
-        let builder = Estimator::builder(self.first_set()).method(self.method).groups(self.group_sizes());
-        let builder = builder.own_errors(has_own_errors).schedule(select(&self.columns.states, rows));
-        match &calibration.matrix {
-            Some(matrix) => builder.converter(matrix),
-            None => builder,
-        }
-    }
-
-    /// One for each carrier, or why there is none. Carriers with the same states and converter share a plan.
-    fn estimators(
-        &self,
-        selections: &[Selection],
-        has_own_errors: bool,
-        calibrations: &Calibrations<'_>,
-    ) -> Result<Vec<Result<Planned>>> {
-        // All are kept until the end, since their addresses are the keys.
-        let at_carriers: Vec<_> = selections.iter().map(|own| calibrations.at(own.carrier.frequency_thz)).collect();
-        let mut planned: HashMap<_, Result<Estimator>> = HashMap::new();
-        let plan = |(Selection { carrier, .. }, calibration): (&Selection, &Result<Arc<Calibration>>)| {
-            let calibration = match calibration {
-                Ok(calibration) => calibration.clone(),
-                Err(error) => return Ok(Err(error.clone())),
-            };
-            let key = (select(&self.columns.states, &carrier.rows), Arc::as_ptr(&calibration));
-            match planned
-                .entry(key)
-                .or_insert_with(|| self.builder(&carrier.rows, has_own_errors, &calibration).build())
-            {
-                Ok(estimator) => Ok(Ok(Planned { estimator: estimator.clone(), calibration })),
-                Err(error) if lacks_states(error) => Ok(Err(self.with_unread(error.clone(), carrier))),
-                Err(error) => Err(error.clone()),
-            }
-        };
-        selections.iter().zip(&at_carriers).map(plan).collect()
-    }
-
-    fn with_unread(&self, cause: Error, carrier: &Carrier) -> Error {
-        let labels = self.unread(carrier, self.first_set().shots());
-        if labels.is_empty() {
-            cause
-        } else {
-            Error::UnreadStates { labels, total: self.first_set().shots(), cause: Box::new(cause) }
-        }
-    }
-
-    /// The labels of those of the first `states` that a carrier lacks. It has no others.
-    pub(super) fn unread(&self, carrier: &Carrier, states: usize) -> Vec<String> {
-        let mut is_read = vec![false; states];
-        carrier.rows.iter().for_each(|&row| is_read[self.columns.states[row]] = true);
-        (0..is_read.len()).filter(|&state| !is_read[state]).map(|state| self.label_of(state)).collect()
     }
 }

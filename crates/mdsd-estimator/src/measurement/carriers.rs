@@ -1,15 +1,21 @@
 //! Groups a measurement's rows by carrier frequency, which a wavemeter logs with some jitter.
 
+use std::collections::{BTreeSet, HashMap};
 use std::f64::consts::TAU;
 use std::ops::Range;
 
 use super::{Measurement, Warning, WarningKind};
 use crate::Place;
 
-/// The tolerances that are tried, as fractions of the frequency: from exact to a coarse wavemeter's.
-const TOLERANCES: [f64; 7] = [0.0, 1e-8, 3e-8, 1e-7, 3e-7, 1e-6, 3e-6];
-/// A good wavemeter's accuracy, as a fraction. Passes that lie within twice this may be of one carrier.
-const ACCURACY: f64 = 1e-7;
+/// A coarse wavemeter's accuracy, as a fraction of the frequency. A wider gap always parts two carriers.
+const WIDEST_GAP: f64 = 3e-6;
+/// Twice a good wavemeter's accuracy. Passes that lie farther apart were meant to be two carriers.
+const WIDEST_HARMLESS: f64 = 2e-7;
+/// How often a gap within one carrier's jitter stands out from it.
+const FALSE_GAPS: f64 = 0.01;
+/// Two carriers read the same states, but for lost shots. The two sides of one carrier's jitter share about half of their
+/// readings if it had two passes or more, and none if it had one.
+const LEAST_REPEATED: f64 = 2.0 / 3.0;
 /// Over this phase, 2π × the width × the delays' range, the fiber does not change.
 const NEGLIGIBLE_PHASE: f64 = 0.01;
 
@@ -34,8 +40,8 @@ struct Sorted<'a> {
 }
 
 impl Measurement {
-    /// By ascending frequency, with a notice if unequal frequencies were joined. A fit takes `needed` states.
-    pub(super) fn carriers(&self, needed: usize) -> (Vec<Carrier>, Option<Warning>) {
+    /// By ascending frequency, with a notice if unequal frequencies were joined.
+    pub(super) fn carriers(&self) -> (Vec<Carrier>, Option<Warning>) {
         let carrier = |frequency_thz, rows: &[usize]| {
             let mut rows = rows.to_vec();
             rows.sort_by_key(|&row| (self.columns.states[row], row));
@@ -47,7 +53,7 @@ impl Measurement {
         let sorted = Sorted { measurement: self, frequencies, rows };
         let spans = match self.carrier_tolerance_thz {
             Some(tolerance) => sorted.split(tolerance),
-            None => sorted.joined_where_harmless(sorted.most_complete(needed)),
+            None => sorted.joined(),
         };
         let widest = spans.iter().map(|span| sorted.width(span)).fold(0.0, f64::max);
         let notice = WarningKind::FrequenciesJoined { carriers: spans.len(), widest_ghz: widest * 1e3 };
@@ -86,45 +92,53 @@ impl Sorted<'_> {
         edges.windows(2).map(|edge| edge[0]..edge[1]).collect()
     }
 
-    /// The split with the most spans that have enough states, then the most rows in those, then the least tolerance.
-    fn most_complete(&self, needed: usize) -> Vec<Range<usize>> {
-        let is_complete = |span: &&Range<usize>| {
-            span.len() >= needed
-                && self.measurement.distinct_states(self.rows[(*span).clone()].iter().copied()) >= needed
-        };
-        let mut best = self.split(0.0);
-        let mut best_score = (0, 0);
-        for tolerance in TOLERANCES {
-            let spans = self.split(tolerance * self.frequency(0).abs());
-            let lengths: Vec<usize> = spans.iter().filter(is_complete).map(Range::len).collect();
-            let score = (lengths.len(), lengths.iter().sum());
-            if score > best_score {
-                best_score = score;
-                best = spans;
-            }
-            if best_score.1 == self.rows.len() {
-                break;
+    /// Joins equal frequencies, and then neighbors from the narrowest gap on, unless they [are two](Self::are_two).
+    fn joined(&self) -> Vec<Range<usize>> {
+        let mut edges: BTreeSet<usize> = self.split(0.0).iter().flat_map(|span| [span.start, span.end]).collect();
+        let gap = |edge: usize| self.frequency(edge) - self.frequency(edge - 1);
+        let is_narrow =
+            |&edge: &usize| (1..self.rows.len()).contains(&edge) && gap(edge) <= WIDEST_GAP * self.frequency(0).abs();
+        // The bits of positive numbers are in their order.
+        let queued = |edge: usize| (gap(edge).to_bits(), edge);
+        let mut queue: BTreeSet<_> = edges.iter().copied().filter(is_narrow).map(queued).collect();
+        while let Some((_, edge)) = queue.pop_first() {
+            let (Some(&start), Some(&end)) = (edges.range(..edge).next_back(), edges.range(edge + 1..).next()) else {
+                continue;
+            };
+            if !self.are_two(&(start..edge), &(edge..end)) {
+                edges.remove(&edge);
+                // The span has grown, so what was decided at its ends may no longer hold.
+                queue.extend([start, end].into_iter().filter(is_narrow).map(queued));
             }
         }
-        best
+        edges.iter().zip(edges.iter().skip(1)).map(|(&start, &end)| start..end).collect()
     }
 
-    /// Joins each run of spans that is narrow against both a wavemeter's accuracy and the fiber's bandwidth.
-    fn joined_where_harmless(&self, spans: Vec<Range<usize>>) -> Vec<Range<usize>> {
-        let accuracy = ACCURACY * self.frequency(0).abs();
-        let is_close =
-            |a: &Range<usize>, b: &Range<usize>| self.frequency(b.start) - self.frequency(a.end - 1) <= accuracy;
-        let mut joined = Vec::new();
-        for run in spans.chunk_by(is_close) {
-            let whole = run[0].start..run[run.len() - 1].end;
-            let width = self.width(&whole);
-            if run.len() > 1 && width <= 2.0 * accuracy && TAU * width * self.delay_range(&whole) < NEGLIGIBLE_PHASE {
-                joined.push(whole);
-            } else {
-                joined.extend_from_slice(run);
-            }
-        }
-        joined
+    /// Whether their gap stands out from their jitter, the fiber can tell them apart, and one repeats the other's states.
+    fn are_two(&self, low: &Range<usize>, high: &Range<usize>) -> bool {
+        let whole = low.start..high.end;
+        let (jitter, fewer) = (self.width(low).max(self.width(high)), low.len().min(high.len()));
+        let gap = self.frequency(high.start) - self.frequency(low.end - 1);
+        (jitter / (jitter + gap)).powf(fewer as f64) < FALSE_GAPS
+            && self.repeats(low, high) as f64 >= LEAST_REPEATED * fewer as f64
+            && !self.is_harmless(&whole)
+    }
+
+    /// How many readings of one span have a reading of the same state to themselves in the other.
+    fn repeats(&self, one: &Range<usize>, other: &Range<usize>) -> usize {
+        let (fewer, more) = if one.len() < other.len() { (one, other) } else { (other, one) };
+        let state = |position: usize| self.measurement.columns.states[self.rows[position]];
+        let mut unmatched = HashMap::<usize, usize>::new();
+        fewer.clone().for_each(|position| *unmatched.entry(state(position)).or_default() += 1);
+        let mut is_matched =
+            |position: usize| unmatched.get_mut(&state(position)).filter(|count| **count > 0).map(|count| *count -= 1);
+        more.clone().filter_map(&mut is_matched).count()
+    }
+
+    /// Whether a span is narrow against both a wavemeter's accuracy and the fiber's bandwidth.
+    fn is_harmless(&self, span: &Range<usize>) -> bool {
+        let width = self.width(span);
+        width <= WIDEST_HARMLESS * self.frequency(0).abs() && TAU * width * self.delay_range(span) < NEGLIGIBLE_PHASE
     }
 
     /// Without delays the fiber's bandwidth is not known, and the wavemeter's accuracy alone decides.

@@ -4,9 +4,9 @@ use std::f64::consts::LN_10;
 
 use super::carrier_readings::CarrierReadings;
 use super::delay_stage::DelayFits;
-use super::{Launch, LaunchStatus, Measurement, MisfitCause, ModeGroup, Warning, WarningKind};
+use super::{Launch, LaunchStatus, Measurement, MisfitCause, ModeGroup, Verdict, Warning, WarningKind};
 use crate::estimator::groups::{Partition, unknowns};
-use crate::fit::{FALSE_MISFITS, FALSE_OUTLIERS};
+use crate::fit::FALSE_MISFITS;
 use crate::noise::launch::direction::{shrinkage, typical_error};
 use crate::noise::launch::turn::{self, TurnSigns};
 use crate::noise::launch::{LaunchEstimate, LaunchProblem, spare_states_that_suffice};
@@ -68,7 +68,7 @@ impl CarrierReadings<'_> {
             stated_infidelity: self.measurement.stated_fidelity.or(assumed).map(|fidelity| 1.0 - fidelity),
             calibration: self.calibration.run.as_ref().map(|run| &run.noise),
             has_turn,
-            false_outliers: FALSE_OUTLIERS / self.tests(),
+            false_outliers: FALSE_MISFITS / self.tests(),
         }
     }
 
@@ -109,7 +109,12 @@ impl CarrierReadings<'_> {
         warnings.extend(kinds.into_iter().map(|kind| self.warning(kind)));
         for outlier in estimate.iter().flat_map(|estimate| &estimate.outliers) {
             let place = self.measurement.place_of_row(self.selection.carrier.rows[outlier.reading]);
-            warnings.push(WarningKind::Outlier { observable: outlier.observable, score: outlier.score }.at(place));
+            // A state's repeats have their own test, and a few spare states cannot say which of the others is wrong.
+            let states = &self.estimator.plan.distinct().readings.of_reading;
+            let is_alone = states.iter().filter(|&&state| state == states[outlier.reading]).count() == 1;
+            let verdict = if is_alone && self.measures_launch { Verdict::Kept } else { Verdict::Disputed };
+            warnings
+                .push(WarningKind::Outlier { observable: outlier.observable, score: outlier.score, verdict }.at(place));
         }
         (launch, warnings)
     }

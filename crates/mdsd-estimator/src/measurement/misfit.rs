@@ -3,16 +3,14 @@
 use ndarray::ArrayView1;
 
 use super::carriers::Carrier;
-use super::{Measurement, MisfitCause, Warning, WarningKind};
-use crate::fit::FALSE_MISFITS;
+use super::{Measurement, MisfitCause, Verdict, Warning, WarningKind};
+use crate::fit::{FALSE_MISFITS, FALSE_OUTLIERS};
 use crate::noise::confidence::chi_squared_tail;
 use crate::noise::coupling::{self, Coupling};
 use crate::noise::drift::Timeline;
 use crate::noise::readings::ReadingErrors;
 use crate::{Fit, Result};
 
-/// A suspect whose score is this share of a blamed reading's would explain the misfit about as well.
-const AS_LIKELY: f64 = 0.9;
 /// A drift that needs to raise σ by more than this explains nothing.
 const MOST_SIGMA_FACTOR: f64 = 1.3;
 /// Readings of other states leave residuals of at least this many σ, and of this share of the readings' own scatter.
@@ -41,45 +39,36 @@ impl ResidualTest<'_> {
         if !is_assumed || !self.is_misfit()? || !self.fit.has_repeats() {
             return Ok(false);
         }
-        let Some((sigmas, goodness)) = self.fit.sigmas()?.zip(self.fit.goodness_of_fit()?) else { return Ok(false) };
+        let Some(sigmas) = self.fit.sigmas()? else { return Ok(false) };
         let states = self.fit.plan().distinct();
-        let suspects: Vec<usize> =
-            goodness.suspects().iter().map(|&(reading, _)| reading).take(states.spare / 2).collect();
+        let is_few = |count: usize| count <= states.spare / 2;
         Ok(states.spare > 0
-            && chi_squared_tail((self.fit.deviations() / sigmas).pow2().sum(), states.repeats) > FALSE_MISFITS
-            && self.fit.fewest_to_blame(&suspects)?.is_none())
+            && chi_squared_tail((self.fit.deviations() / &sigmas).pow2().sum(), states.repeats) > FALSE_MISFITS
+            && !self.fit.outliers(FALSE_OUTLIERS, sigmas.view())?.to_blame.is_some_and(is_few))
     }
 
     /// A drift would move each reading by its `gains` times the drift.
     pub fn warnings(&self, gains: ArrayView1<'_, f64>) -> Result<Vec<Warning>> {
         let is_misfit = self.is_misfit()?;
-        if !is_misfit && self.tests >= 2.0 {
-            return Ok(Vec::new());
+        let misfit = |cause| WarningKind::Misfit { observable: self.fit.observable, cause }.at(self.carrier.place());
+        if is_misfit && self.looks_like_drift(gains)? {
+            return Ok(vec![misfit(MisfitCause::Drift)]);
         }
-        let Some(goodness) = self.fit.goodness_of_fit()? else { return Ok(Vec::new()) };
-        let mut suspects = goodness.suspects().to_vec();
+        let outliers = self.fit.outliers(FALSE_MISFITS / self.tests, gains)?;
         let mut warnings = Vec::new();
         if is_misfit {
-            let readings: Vec<usize> = suspects.iter().map(|&(reading, _)| reading).collect();
-            let cause = if self.looks_like_drift(gains)? {
-                MisfitCause::Drift
-            } else if let Some(count) = self.fit.fewest_to_blame(&readings)? {
-                let (_, least_score) = suspects[count - 1];
-                suspects.retain(|(_, score)| score.abs() >= AS_LIKELY * least_score.abs());
+            warnings.push(misfit(if outliers.to_blame.is_some() {
                 MisfitCause::Outliers
             } else if self.looks_like_other_states()? {
                 MisfitCause::WrongStates
             } else {
                 MisfitCause::Unknown
-            };
-            if cause != MisfitCause::Outliers {
-                suspects.clear();
-            }
-            warnings.push(WarningKind::Misfit { observable: self.fit.observable, cause }.at(self.carrier.place()));
+            }));
         }
-        for (reading, score) in suspects {
-            let place = self.measurement.place_of_row(self.carrier.rows[reading]);
-            warnings.push(WarningKind::Outlier { observable: self.fit.observable, score }.at(place));
+        for suspect in outliers.suspects {
+            let verdict = if suspect.is_proven { Verdict::Kept } else { Verdict::Disputed };
+            let kind = WarningKind::Outlier { observable: self.fit.observable, score: suspect.score, verdict };
+            warnings.push(kind.at(self.measurement.place_of_row(self.carrier.rows[suspect.reading])));
         }
         Ok(warnings)
     }

@@ -18,6 +18,7 @@ mod loss;
 mod matrices;
 mod misfit;
 mod phases;
+mod planning;
 mod point;
 mod power_stage;
 mod prospect;
@@ -49,7 +50,7 @@ pub use matrices::MatrixMeasurement;
 pub use point::Point;
 pub use results::Results;
 pub use summary::{FiberLength, GroupSummary, ModeCoupling, Summary};
-pub use warning::{MisfitCause, Warning, WarningKind};
+pub use warning::{MisfitCause, Verdict, Warning, WarningKind};
 
 /// The readings of a measurement as columns, with one row for each shot, and the choices for their analysis.
 ///
@@ -96,6 +97,7 @@ pub struct Measurement {
     has_blanks: bool,
     fits_drift: bool,
     fits_positive_loss: bool,
+    keeps_outliers: bool,
 }
 
 fn column<'a, T: AsPrimitive<f64>>(values: impl AsArray<'a, T>) -> Vec<f64> {
@@ -124,6 +126,7 @@ impl Measurement {
             has_blanks: false,
             fits_drift: true,
             fits_positive_loss: false,
+            keeps_outliers: false,
         }
     }
 
@@ -298,8 +301,8 @@ impl Measurement {
 
     /// Takes frequencies that follow each other within this tolerance for one carrier; 0 joins only equal ones.
     ///
-    /// By default the tolerance is the one, up to 3 ppm, that leaves the most carriers with enough states. Those within
-    /// 0.2 ppm are then joined too, if the fiber cannot differ between them.
+    /// By default, frequencies that follow each other within 3 ppm are one carrier, unless the fiber can tell them apart,
+    /// their gap stands out from their jitter, and one side repeats the other's states.
     pub fn carrier_tolerance_ghz(self, tolerance: f64) -> Self {
         Self { carrier_tolerance_thz: Some(tolerance / 1e3), ..self }
     }
@@ -313,6 +316,12 @@ impl Measurement {
     /// Sets whether each [`Loss`] also gets the [fit constrained to W ≥ 0](crate::LossFit::positive).
     pub fn fit_positive_loss(self, fits_positive_loss: bool) -> Self {
         Self { fits_positive_loss, ..self }
+    }
+
+    /// Sets whether a reading that the others prove wrong stays in the results. By default its row is left out. Either way
+    /// a [warning](WarningKind::Outlier) names it.
+    pub fn keep_outliers(self, keeps_outliers: bool) -> Self {
+        Self { keeps_outliers, ..self }
     }
 
     /// The results at each carrier, and the reasons to doubt them.

@@ -1,10 +1,12 @@
 //! Which of a carrier's rows and columns are used, and their values.
 
+use std::collections::BTreeMap;
+
 use ndarray::{Array1, s};
 
 use super::carriers::Carrier;
 use super::columns::select;
-use super::{Measurement, Warning, WarningKind, phases};
+use super::{Measurement, Verdict, Warning, WarningKind, phases};
 use crate::Observable;
 use crate::noise::drift::Timeline;
 
@@ -19,6 +21,26 @@ pub(super) struct Selection {
     pub warnings: Vec<Warning>,
 }
 
+/// The rows that the others proved wrong, each with the warning that says so.
+#[derive(Default)]
+pub(super) struct LeftOut(BTreeMap<usize, Warning>);
+
+impl LeftOut {
+    /// Returns whether any of these warnings names a new one.
+    pub fn add_proven<'a>(&mut self, warnings: impl Iterator<Item = &'a Warning>) -> bool {
+        let before = self.0.len();
+        for warning in warnings {
+            if let (&WarningKind::Outlier { observable, score, verdict: Verdict::Kept }, Some(row)) =
+                (warning.kind(), warning.place().row())
+            {
+                let kind = WarningKind::Outlier { observable, score, verdict: Verdict::LeftOut };
+                self.0.entry(row).or_insert_with(|| kind.at(warning.place().clone()));
+            }
+        }
+        self.0.len() > before
+    }
+}
+
 /// Readings, and their σ if it was given.
 pub(super) struct Values {
     pub readings: Array1<f64>,
@@ -27,7 +49,9 @@ pub(super) struct Values {
 
 impl Measurement {
     /// A fit takes `needed` states.
-    pub(super) fn select(&self, mut carrier: Carrier, needed: usize) -> Selection {
+    pub(super) fn select(&self, mut carrier: Carrier, needed: usize, left_out: &LeftOut) -> Selection {
+        let outliers = carrier.rows.extract_if(.., |row| left_out.0.contains_key(row));
+        let mut warnings: Vec<Warning> = outliers.map(|row| left_out.0[&row].clone()).collect();
         let delays = self.timing_column();
         let powers = self.columns.powers.as_deref();
         let rows_with = |columns: &[Option<&[f64]>]| {
@@ -44,8 +68,7 @@ impl Measurement {
                 unused = Some(other);
             }
         }
-        let mut warnings =
-            Vec::from_iter(unused.map(|observable| WarningKind::TooFew { observable }.at(carrier.place())));
+        warnings.extend(unused.map(|observable| WarningKind::TooFew { observable }.at(carrier.place())));
         if kept.len() < carrier.rows.len() {
             // Both lists are in one order.
             let mut remaining = kept.iter().peekable();

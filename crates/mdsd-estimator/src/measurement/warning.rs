@@ -23,6 +23,19 @@ pub enum MisfitCause {
     Unknown,
 }
 
+/// What became of a reading that is far off.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum Verdict {
+    /// The other readings prove it wrong, so its row is in no result.
+    LeftOut,
+    /// They prove it wrong, and it was [kept](crate::Measurement::keep_outliers).
+    Kept,
+    /// It disagrees with other readings, which may as well be the wrong ones. It was kept.
+    Disputed,
+}
+
 /// A reason to doubt a result, and where it applies. It displays as its [message](Explain::message).
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
@@ -111,7 +124,7 @@ pub enum WarningKind {
     Misfit { observable: Observable, cause: MisfitCause },
     /// One reading is `score` standard deviations from what the others predict.
     #[non_exhaustive]
-    Outlier { observable: Observable, score: f64 },
+    Outlier { observable: Observable, score: f64, verdict: Verdict },
     /// This many further warnings are left out of the summary; each [`Point`](crate::Point) has all of its own.
     #[non_exhaustive]
     More { count: usize },
@@ -291,8 +304,15 @@ impl Explain for Warning {
             Misfit { observable, cause } => {
                 cause.message().after(format_args!("the {observable}s' residuals are too large for the given σ: "))
             }
-            Outlier { observable, score } => {
-                Message::new(format!("the {observable} of state {state:?} is {score:.1} standard deviations off"))
+            Outlier { observable, score, verdict } => {
+                let off = format!("the {observable} of state {state:?} is {score:.1} standard deviations off");
+                match verdict {
+                    Verdict::LeftOut => Message::new(format!("{off}, so its row was left out"))
+                        .with_remedy(Remedy::new("read it again, or keep it with {}").with(settings::KEEP_OUTLIERS)),
+                    Verdict::Kept => Message::new(format!("{off}, and is in the results")),
+                    Verdict::Disputed => Message::new(format!("{off}, but the readings only disagree and do not show which is wrong, so it is in the results"))
+                        .with_remedy("read it again"),
+                }
             }
             LaunchTakenAsExact { error_ps, error_db } => {
                 let unseen = describe_unseen(*error_ps, *error_db).unwrap_or_default();

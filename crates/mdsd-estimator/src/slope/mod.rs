@@ -45,7 +45,7 @@ pub(crate) struct Slope {
     pub noise_square: f64,
     /// Likely forms of the finite difference's error in `of_vector`, each of its expected length.
     pub truncation_samples: Vec<Array1<f64>>,
-    /// Whether that error is more than the noise's, so that a finer step would help.
+    /// Whether that error passes the noise even in the polynomial that follows W best, so that a finer step would help.
     pub is_limited_by_step: bool,
     /// Whether the samples follow W at all.
     pub is_resolved: bool,
@@ -104,7 +104,12 @@ impl Grid {
         let center = nearest(&offsets, 0.0, 1).start;
         let phase_step = rms_delay_difference(md_vector) * step;
         let roughness = Roughness::near(samples, &offsets, center, phase_step);
-        let stencil = best_stencil(samples, &offsets, &roughness);
+        let stencils = stencils(samples, &offsets, &roughness);
+        let least = |error: fn(&Stencil) -> f64| {
+            stencils.iter().min_by(|a, b| error(a).total_cmp(&error(b))).expect("a grid has two carriers")
+        };
+        let stencil = least(|stencil| stencil.noise + stencil.truncation);
+        let closest = least(|stencil| stencil.truncation);
 
         let window = &samples[stencil.window.clone()];
         let weights: Vec<f64> = stencil.weights.iter().map(|weight| weight / step).collect();
@@ -134,7 +139,7 @@ impl Grid {
             neighbors_noise: signal_share * neighbors_variance / own_noise,
             neighbors: others().map(|variance| (variance / neighbors_variance).powi(2)).sum::<f64>().recip(),
             truncation_samples: [&of_vector].into_iter().chain(&roughness.highest).filter_map(with_length).collect(),
-            is_limited_by_step: roughness.is_varying && stencil.truncation > stencil.noise,
+            is_limited_by_step: roughness.is_varying && closest.truncation > closest.noise,
             is_resolved: roughness.bend < UNRESOLVED_BEND || phase_step < FINE_PHASE_STEP,
             step,
             of_vector,
@@ -148,7 +153,7 @@ fn rms_delay_difference(md_vector: &Array1<f64>) -> f64 {
     (2.0 * md_vector.dot(md_vector) * (modes - 1.0)).sqrt() / modes
 }
 
-fn best_stencil(samples: &[NormalizedW], offsets: &[f64], roughness: &Roughness) -> Stencil {
+fn stencils(samples: &[NormalizedW], offsets: &[f64], roughness: &Roughness) -> Vec<Stencil> {
     let mut stencils = Vec::new();
     let mut widths: Vec<usize> = WIDTHS.iter().map(|&width| width.min(samples.len())).collect();
     widths.dedup();
@@ -169,6 +174,5 @@ fn best_stencil(samples: &[NormalizedW], offsets: &[f64], roughness: &Roughness)
             });
         }
     }
-    let error = |stencil: &Stencil| stencil.noise + stencil.truncation;
-    stencils.into_iter().min_by(|a, b| error(a).total_cmp(&error(b))).expect("a grid has two carriers")
+    stencils
 }

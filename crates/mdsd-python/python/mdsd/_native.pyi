@@ -202,6 +202,7 @@ def estimate(
     converter_frequency_thz: ArrayLike | None = None,
     length_km: float | None = None,
     coupling: Literal["weak", "strong"] | None = None,
+    keep_outliers: bool = False,
 ) -> Results: ...
 def analyze(
     matrices: ArrayLike,
