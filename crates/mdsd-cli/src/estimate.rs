@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use mdsd_estimator::{Interpretation, LaunchSet, Measurement, Method, Results};
-use mdsd_io::{FileKind, LabelledSet};
+use mdsd_io::{FileKind, LabelledSet, Matching};
 use mdsd_plot::Report;
 
 use crate::files;
+use crate::naming::Naming;
 use crate::output::Output;
 use crate::presentation::Presentation;
 
@@ -31,7 +32,7 @@ enum Modes {
 pub struct Arguments {
     #[command(flatten)]
     launch: files::LaunchFile,
-    /// The readings file
+    /// The readings: a table, a folder with a table for each state, or an .npz or .mat with (state, carrier) arrays
     readings: PathBuf,
     /// Add later readings, such as those of --next or --modes-out; may be repeated
     #[arg(long, num_args = 2, value_names = ["LAUNCH", "READINGS"])]
@@ -92,6 +93,8 @@ pub struct Arguments {
     /// The modes to write [default: principal, or attenuation for powers alone]
     #[arg(long, value_enum, requires = "modes_out")]
     modes_kind: Option<Modes>,
+    #[command(flatten, next_help_heading = "Readings in a folder or in arrays")]
+    naming: Naming,
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
@@ -99,7 +102,8 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .into_iter()
         .chain(&arguments.with)
         .chain(&arguments.converter)
-        .chain(&arguments.back_to_back);
+        .chain(&arguments.back_to_back)
+        .chain(&arguments.naming.schedule);
     let files = arguments.presentation.declare(output.files().reads(inputs));
     files
         .writes(FileKind::LaunchSet, &arguments.modes_out)
@@ -108,12 +112,12 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .check()?;
 
     let launch = arguments.launch.load()?;
-    let mut measurement = arguments.load(&launch, &arguments.readings)?;
+    let mut measurement = arguments.load(&launch, &arguments.readings, arguments.naming.matching()?)?;
     if let Some(path) = &arguments.back_to_back {
-        measurement = measurement.back_to_back(arguments.load(&launch, path)?);
+        measurement = measurement.back_to_back(arguments.load(&launch, path, arguments.naming.of_any_run())?);
     }
     for [launch, readings] in arguments.with.as_chunks().0 {
-        let later = arguments.load(&mdsd_io::load_launch_set(launch)?, readings)?;
+        let later = arguments.load(&mdsd_io::load_launch_set(launch)?, readings, arguments.naming.of_any_run())?;
         measurement = measurement.join(later).with_context(|| format!("cannot add {}", readings.display()))?;
     }
     let measurement = arguments.with_choices(measurement, output)?;
@@ -142,9 +146,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
 
 impl Arguments {
     /// With the options that say what the file's columns mean.
-    fn load(&self, launch: &LabelledSet, path: &Path) -> Result<Measurement> {
+    fn load(&self, launch: &LabelledSet, path: &Path, matching: Matching) -> Result<Measurement> {
         let measurement =
-            mdsd_io::load_readings(path)?.measurement(launch).with_context(|| path.display().to_string())?;
+            matching.launch(launch).readings(path)?.measurement(launch).with_context(|| path.display().to_string())?;
         let mut stated = Interpretation::default();
         stated.sigma_ps = self.sigma_ps;
         stated.power_sigma = self.sigma_mw;

@@ -10,6 +10,7 @@ mod files;
 mod find_sic;
 mod launch_budget;
 mod merge;
+mod naming;
 mod optimize;
 mod output;
 mod plan;

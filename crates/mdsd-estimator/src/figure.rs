@@ -32,6 +32,19 @@ impl Figure {
         self.interval
     }
 
+    /// With the interval's ends this many times as far from the estimate, or from the end that is nearest to it.
+    pub(crate) fn widened(self, factor: f64) -> Self {
+        let widen = |ends: Interval| {
+            let center = self.estimate.unwrap_or(ends.low()).clamp(ends.low(), ends.high());
+            Interval::new(center + factor * (ends.low() - center), center + factor * (ends.high() - center))
+        };
+        if factor > 1.0 { Self { interval: self.interval.map(widen), ..self } } else { self }
+    }
+
+    pub(crate) fn not_below_zero(self) -> Self {
+        Self { interval: self.interval.map(|ends| Interval::new(ends.low().max(0.0), ends.high())), ..self }
+    }
+
     pub(crate) fn over(self, divisor: f64) -> Self {
         Self {
             estimate: self.estimate.map(|estimate| estimate / divisor),

@@ -88,6 +88,13 @@ impl StateColumn {
         limits::append(&mut self.lines, &[line])
     }
 
+    /// Rows made in memory, in which each of these stands `times` times.
+    pub(crate) fn with_each_repeated(self, times: usize) -> Result<Self> {
+        stokes_core::limits::check_memory::<u64>("the readings", &[2, self.len(), times])?;
+        let rows: Vec<usize> = self.rows.iter().flat_map(|&label| std::iter::repeat_n(label, times)).collect();
+        Ok(Self { lines: (FIRST_ROW_LINE..).take(rows.len()).collect(), rows, ..self })
+    }
+
     pub(crate) fn select(&self, rows: &[usize]) -> Result<Self> {
         let mut selected = Self { is_in_memory: self.is_in_memory, ..Self::default() };
         rows.iter().try_for_each(|&row| selected.push(self.label(row), self.lines[row]))?;

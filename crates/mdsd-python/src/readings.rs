@@ -4,12 +4,13 @@ use std::path::PathBuf;
 
 use mdsd_estimator::Measurement;
 use mdsd_io::Quantity;
+use ndarray::{Array1, IxDyn};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use stokes_core::message::Message;
 
-use crate::arguments::{Any, column, column_or_number, texts};
+use crate::arguments::{Any, array, column, column_or_number, texts};
 use crate::error::{Result, invalid, warn, warn_of_file};
 use crate::launch::LaunchSet;
 use crate::schedule;
@@ -36,6 +37,9 @@ const COLUMNS: [(&str, Quantity); 9] = [
 /// that divides them. `phase_rad` is a network analyzer's phase in place of a delay. `sigma_ps` and `sigma_mw` are
 /// standard deviations; without them the noise comes from the residuals. `step` or `time_s` lets drift be removed. The
 /// σ and `frequency_thz` may be one number for all rows.
+///
+/// For a sweep that was taken state by state, the delays and powers may be (state, carrier) arrays, in which NaN is a lost
+/// shot. `frequency_thz` is then a vector, or such an array if each state has its own, and any other may be a vector too.
 #[pyclass(frozen, module = "mdsd")]
 pub struct Readings {
     launch: Py<LaunchSet>,
@@ -77,6 +81,27 @@ impl Readings {
         let measurement = table.measurement(labelled)?.remarks(notes);
         let states = table.schedule(labelled)?;
         Ok(Self { launch: launch.unbind(), states, table: Table::FromFiles(table), measurement })
+    }
+
+    /// `given` is in the order of the `COLUMNS`.
+    fn of_sweep<'py>(
+        launch: Bound<'py, LaunchSet>,
+        states: &[usize],
+        given: [Option<Any<'py>>; 9],
+        has_steps: bool,
+    ) -> Result<Self> {
+        let py = launch.py();
+        let steps = (Quantity::Step, Array1::range(1.0, states.len() as f64 + 1.0, 1.0).into_dyn());
+        let mut arrays = Vec::from_iter(has_steps.then_some(steps));
+        for ((name, quantity), values) in COLUMNS.into_iter().zip(given) {
+            let Some(values) = values else { continue };
+            let values = py.import("numpy")?.call_method1("atleast_1d", (values,))?;
+            arrays.push((quantity, array::<f64, IxDyn>(name, &values)?.as_array().to_owned()));
+        }
+        let labels = launch.get().labelled.labels();
+        let table = mdsd_io::Readings::of_arrays(states.iter().map(|&state| &labels[state]), arrays)?;
+        warn(py, table.remarks())?;
+        Ok(Self::of_files(launch, table, &[])?)
     }
 
     pub fn measurement(&self) -> Measurement {
@@ -139,6 +164,12 @@ impl Readings {
         };
         let rows = states.len();
         let given = [delay_ps, power_mw, sigma_ps, frequency_thz, sigma_mw, step, time_s, launched_mw, phase_rad];
+        let axes = |values: &Any<'py>| launch.py().import("numpy")?.call_method1("ndim", (values,))?.extract::<usize>();
+        let measured =
+            [&given[0], &given[1], &given[8]].into_iter().flatten().map(axes).collect::<PyResult<Vec<_>>>()?;
+        if measured.contains(&2) {
+            return Self::of_sweep(launch, &states, given, schedule.is_some());
+        }
         let fill = |mut table| {
             if schedule.is_some() {
                 table = schedule::with_steps(table, 0..rows)?;
@@ -158,10 +189,23 @@ impl Readings {
         Self::of_columns(launch, states, fill, &[])
     }
 
-    /// Loads a readings file, as text or .xlsx, that was taken with this launch set.
+    /// Loads readings that were taken with this launch set: a table as text or .xlsx, a folder with a table for each state,
+    /// or an .npz or .mat with (state, carrier) arrays. The keywords are those of `time_files`, for the last two.
     #[staticmethod]
-    fn load(py: Python<'_>, path: PathBuf, launch: Bound<'_, LaunchSet>) -> Result<Self> {
-        let table = py.detach(|| mdsd_io::load_readings(&path))?;
+    #[pyo3(signature = (path, launch, *, schedule=None, r#match="auto", pattern=None))]
+    fn load(
+        py: Python<'_>,
+        path: PathBuf,
+        launch: Bound<'_, LaunchSet>,
+        schedule: Option<Any<'_>>,
+        r#match: &str,
+        pattern: Option<String>,
+    ) -> Result<Self> {
+        let mut matching = crate::traces::matching(r#match, pattern)?.launch(&launch.get().labelled);
+        if let Some(schedule) = schedule {
+            matching = matching.schedule(&schedule::labelled(launch.get(), &schedule)?);
+        }
+        let table = py.detach(|| matching.readings(&path))?;
         warn_of_file(py, &path, table.remarks())?;
         Ok(Self::of_files(launch, table, &[]).map_err(|error| error.in_file(&path))?)
     }

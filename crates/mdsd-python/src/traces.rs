@@ -155,15 +155,8 @@ pub fn time_files<'py>(
     let reader = if_given(reader, value_column, TraceReader::value_column);
     let reader = if_given(reader, segment_samples, TraceReader::segment_samples);
 
-    let rules = [
-        ("auto", MatchRule::Auto),
-        ("order", MatchRule::Order),
-        ("number", MatchRule::Number),
-        ("name", MatchRule::Name),
-    ];
     let segments = choice("segments", segments, [("repeats", Segments::Repeats), ("states", Segments::States)])?;
-    let matching = Matching::new().rule(choice("match", r#match, rules)?).segments(segments);
-    let matching = if_given(matching, pattern, Matching::pattern);
+    let matching = matching(r#match, pattern)?.segments(segments);
     let timer = timer(method, window_ns, reference_window_ns)?;
     let mut files = FileTimer::new().reader(reader).matching(matching).timer(timer).launch(&launch.get().labelled);
     if let Some(schedule) = schedule {
@@ -172,4 +165,15 @@ pub fn time_files<'py>(
     let timed = launch.py().detach(|| files.time(paths))?;
     warn(launch.py(), timed.messages())?;
     Ok(Readings::of_files(launch, timed.readings()?, timed.messages())?)
+}
+
+/// The keywords `match` and `pattern`.
+pub fn matching(rule: &str, pattern: Option<impl Into<String>>) -> Result<Matching> {
+    let rules = [
+        ("auto", MatchRule::Auto),
+        ("order", MatchRule::Order),
+        ("number", MatchRule::Number),
+        ("name", MatchRule::Name),
+    ];
+    Ok(if_given(Matching::new().rule(choice("match", rule, rules)?), pattern, Matching::pattern))
 }

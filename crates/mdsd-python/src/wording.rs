@@ -13,7 +13,7 @@ pub const KEYWORDS: Wording = Wording::new(&[
     (estimator::SCHEDULE, "mdsd.plan"),
     (estimator::LAUNCH_FIDELITY, "launch_fidelity"),
     (estimator::COPIES, "copies"),
-    (estimator::KEEP_OUTLIERS, "keep_outliers=True"),
+    (estimator::KEEP_OUTLIERS, "keep_outliers"),
     (fiber_sim::settings::COUPLED_CORE, r#"kind="coupled-core""#),
     (fiber_sim::settings::GRADED_INDEX, r#"kind="graded-index""#),
     (io::CHANNEL, "channel"),

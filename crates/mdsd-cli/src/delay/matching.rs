@@ -6,19 +6,8 @@ use anyhow::Result;
 use mdsd_io::{LabelledSet, MatchRule, MatchedFiles, Matching, TraceFiles, TraceReader};
 
 use crate::files;
+use crate::naming::Naming;
 use crate::output::Output;
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Rule {
-    /// By what the names prove: they count without a gap, or they are the states' labels
-    Auto,
-    /// The files in natural order, 9 before 10, are the states in order
-    Order,
-    /// The number that differs between the names is the state; plus one if they count from 0
-    Number,
-    /// A file's name without its extension is the state's label
-    Name,
-}
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Segments {
@@ -35,15 +24,8 @@ pub struct Arguments {
     /// Take the labels from this launch file, and check that each of its states has a trace
     #[arg(long)]
     launch: Option<PathBuf>,
-    /// The traces follow this schedule, and each reading gets its step
-    #[arg(long)]
-    schedule: Option<PathBuf>,
-    /// How files are matched to states
-    #[arg(long = "match", value_enum, default_value = "auto")]
-    rule: Rule,
-    /// How the files are named, with {state}, {repeat}, {step}, {channel} and *: state{state}_rep{repeat}
-    #[arg(long)]
-    pattern: Option<String>,
+    #[command(flatten)]
+    naming: Naming,
     /// What the segments within a file are
     #[arg(long, value_enum, default_value = "repeats", conflicts_with = "rule")]
     segments: Segments,
@@ -52,7 +34,7 @@ pub struct Arguments {
 impl Arguments {
     /// The files that these flags name, which no output may replace.
     pub fn inputs(&self) -> impl Iterator<Item = &PathBuf> {
-        self.launch.iter().chain(&self.schedule)
+        self.launch.iter().chain(&self.naming.schedule)
     }
 
     pub fn launch(&self, output: &mut Output) -> Result<Option<LabelledSet>> {
@@ -70,7 +52,7 @@ impl Arguments {
         output: &mut Output,
     ) -> Result<MatchedFiles> {
         let matching = self.matching(launch)?;
-        let needs_states = are_written || self.inputs().next().is_some() || self.rule != Rule::Auto;
+        let needs_states = are_written || self.inputs().next().is_some() || self.naming.has_rule();
         let matched = match matching.files(files, reader) {
             Err(_) if !needs_states => matching.rule(MatchRule::Order).files(files, reader)?,
             result => result?,
@@ -80,26 +62,10 @@ impl Arguments {
     }
 
     fn matching(&self, launch: Option<&LabelledSet>) -> Result<Matching> {
-        let rule = match self.rule {
-            Rule::Auto => MatchRule::Auto,
-            Rule::Order => MatchRule::Order,
-            Rule::Number => MatchRule::Number,
-            Rule::Name => MatchRule::Name,
-        };
         let segments = match self.segments {
             Segments::Repeats => mdsd_io::Segments::Repeats,
             Segments::States => mdsd_io::Segments::States,
         };
-        let mut matching = Matching::new().rule(rule).segments(segments);
-        if let Some(pattern) = &self.pattern {
-            matching = matching.pattern(pattern);
-        }
-        if let Some(launch) = launch {
-            matching = matching.launch(launch);
-        }
-        if let Some(path) = &self.schedule {
-            matching = matching.schedule(&mdsd_io::load_schedule(path)?);
-        }
-        Ok(matching)
+        Ok(launch.into_iter().fold(self.naming.matching()?.segments(segments), Matching::launch))
     }
 }

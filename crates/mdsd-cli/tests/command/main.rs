@@ -8,6 +8,7 @@ mod launch;
 mod pulses;
 mod searches;
 mod simulate;
+mod sweep_forms;
 mod traces;
 mod workflow;
 

@@ -435,7 +435,10 @@ mod tests {
             Estimator::new(set).unwrap().with_lost_states(schedule.collect()).unwrap().unwrap()
         };
         let built = builders.into_iter().map(|builder| builder.build().unwrap());
-        for estimator in built.chain([lost(&optimal, [5, 70]), lost(&optimal.with_copies(2, 0).unwrap(), [0, 90])]) {
+        for estimator in built.chain([
+            lost(&optimal, [5, 70]),
+            lost(&special_sets::full_sic(8).unwrap().with_copies(2, 0).unwrap(), [0, 90]),
+        ]) {
             let count = estimator.reading_count();
             let sigmas = Array1::from_shape_simple_fn(count, || (0.5 * random::normal(&mut rng)).exp());
             let plan = estimator.with_sigmas(&sigmas).unwrap().plan;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::noise::drift::levels::{Levels, Trace};
 use crate::noise::drift::walk::{DriftProblem, Walk};
 use crate::noise::drift::{FittedDrift, READINGS_AT_ONCE, Timeline};
-use crate::{Fit, Result};
+use crate::{Fit, Observable, Result};
 
 /// A ramp over the first stretch may add this share of a reading's variance to each unknown, as a walk's may.
 const MOST_ADDED_VARIANCE: f64 = 1.0 / 3.0;
@@ -23,7 +23,13 @@ impl Fit {
     /// The fit once `gains[j]` × the drift at its time is taken from each reading j. It is this one, with no
     /// `drift`, if the readings could not reveal any.
     pub(crate) fn without_drift(self, timeline: &Timeline, gains: ArrayView1<'_, f64>) -> Result<Self> {
-        let Some(drift) = self.least_squares()?.fit_drift(timeline, gains)? else { return Ok(self) };
+        let shared =
+            if self.observable == Observable::Delay { &timeline.shared.of_delays } else { &timeline.shared.of_powers };
+        let drift = match shared {
+            Some(shared) => Some(shared.of_carrier(gains)),
+            None => self.least_squares()?.fit_drift(timeline, gains)?,
+        };
+        let Some(drift) = drift else { return Ok(self) };
         let steady = self.refitted(self.estimator.clone(), (&self.residuals - &drift.values * &gains).view())?;
         Ok(Self { drift: Some(Arc::new(drift)), ..steady })
     }

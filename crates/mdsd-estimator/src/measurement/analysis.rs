@@ -1,5 +1,6 @@
 //! The steps of an analysis that span carriers: leaving out glitches, taking W's slope, and tracking the modes.
 
+use crate::noise::drift::SharedDrifts;
 use rayon::prelude::*;
 use stokes_core::message::Message;
 
@@ -9,7 +10,7 @@ use super::planning::{Planned, lacks_states};
 use super::selection::{LeftOut, Selection};
 use super::standing::Roles;
 use super::summary::Order;
-use super::{Measurement, Point, Results, Warning, WarningKind};
+use super::{Measurement, Point, Results, Warning, WarningKind, shared_drift};
 use crate::estimator::groups::unknowns;
 use crate::noise::launch::turn::TurnSigns;
 use crate::sweep::tracking::Tracking;
@@ -33,7 +34,7 @@ fn results(measurement: &Measurement) -> Result<Results> {
     let mut left_out = LeftOut::default();
     let mut repeats = if measurement.keeps_outliers { 0 } else { MOST_REPEATS };
     let measures_launch = measurement.has_states_to_measure_the_launch()?;
-    let (mut points, mut warnings) = loop {
+    let (mut points, order, mut warnings) = loop {
         let analyze = |measures_launch| points(measurement, &calibrations, measures_launch, &left_out);
         let mut found = analyze(measures_launch)?;
         if found.0.iter().any(|point| point.shows_launch_errors) {
@@ -46,23 +47,23 @@ fn results(measurement: &Measurement) -> Result<Results> {
     };
     track(&mut points);
     warnings.extend(of_calibration);
-    let order = Order::of(measurement, &points);
+
     Ok(Results::new(measurement.set.modes(), points, &order, warnings))
 }
 
-/// With the warnings about the whole measurement.
+/// With the order in which they were read, and the warnings about the whole measurement.
 fn points(
     measurement: &Measurement,
     calibrations: &Calibrations<'_>,
     measures_launch: bool,
     left_out: &LeftOut,
-) -> Result<(Vec<Point>, Vec<Warning>)> {
+) -> Result<(Vec<Point>, Order, Vec<Warning>)> {
     let note =
         |message: &Message| WarningKind::Note { text: message.to_string(), message: message.clone() }.everywhere();
     let mut warnings: Vec<Warning> = measurement.notes.iter().map(note).collect();
     let needed = unknowns(&measurement.group_sizes());
     let (carriers, notice) = measurement.carriers();
-    warnings.extend(notice);
+    warnings.extend(notice.into_iter().chain(measurement.regridding.warning.clone()));
     warnings.extend(measurement.has_unused_phases().then(|| WarningKind::PhasesUnused.everywhere()));
 
     let selections: Vec<Selection> =
@@ -70,18 +71,35 @@ fn points(
     let is_imperfect = measurement.stated_fidelity.is_some_and(|fidelity| fidelity < 1.0);
     let has_own_errors = measures_launch || is_imperfect || measurement.back_to_back.is_some();
     let estimators = measurement.estimators(&selections, has_own_errors, calibrations)?;
-    let fit_powers = |selection, planned: Result<Planned>| {
-        let Planned { estimator, calibration } = planned?;
-        let readings = CarrierReadings { measurement, selection, estimator, calibration, measures_launch };
-        let loss = readings.fit_powers()?;
-        let candidate = loss.as_ref().map(|loss| readings.slope_candidate(loss)).transpose()?.flatten();
-        Result::Ok(((readings, loss), candidate))
-    };
-    let fits = selections.into_par_iter().zip(estimators).map(|(selection, estimator)| {
-        let place = selection.carrier.place();
-        fit_powers(selection, estimator).map_err(|error| error.at(place))
+    let readings = selections.into_iter().zip(estimators).map(|(selection, planned)| {
+        let Planned { estimator, calibration } = planned.map_err(|error| error.at(selection.carrier.place()))?;
+        let shared_drifts = Some(SharedDrifts::default());
+        Ok(CarrierReadings { measurement, selection, estimator, calibration, measures_launch, shared_drifts })
     });
-    let (fits, candidates): (Vec<_>, Vec<_>) = without_failures(fits.collect(), &mut warnings)?.into_iter().unzip();
+    let mut readings = without_failures(readings.collect(), &mut warnings)?;
+
+    let all = Vec::from_iter(&readings);
+    let together = measurement.read_together(&all);
+    let of_powers = shared_drift::fit(&all, &together, |index| all[index].steady_powers());
+    together
+        .iter()
+        .for_each(|&index| readings[index].shared_drifts.get_or_insert_default().of_powers = of_powers.clone());
+    let fits = readings.into_par_iter().map(|readings| {
+        let fit = || {
+            let loss = readings.fit_powers()?;
+            Ok((loss.as_ref().map(|loss| readings.slope_candidate(loss)).transpose()?.flatten(), loss))
+        };
+        let (candidate, loss) = fit().map_err(|error: Error| error.at(readings.place()))?;
+        Ok(((readings, loss), candidate))
+    });
+    let (mut fits, candidates): (Vec<_>, Vec<_>) = without_failures(fits.collect(), &mut warnings)?.into_iter().unzip();
+
+    let all = Vec::from_iter(fits.iter().map(|(readings, _)| readings));
+    let together = measurement.read_together(&all);
+    let of_delays = shared_drift::fit(&all, &together, |index| all[index].steady_delays(fits[index].1.as_ref()));
+    together
+        .iter()
+        .for_each(|&index| fits[index].0.shared_drifts.get_or_insert_default().of_delays = of_delays.clone());
 
     let roles = Roles::new(candidates);
     let signs = fits.par_iter().filter_map(|(readings, loss)| readings.turn_in_powers(loss.as_ref()?));
@@ -90,7 +108,11 @@ fn points(
         let place = readings.place();
         readings.point(loss, &roles.of(carrier), turn).map_err(|error| error.at(place))
     });
-    Ok((without_failures(points.collect(), &mut warnings)?, warnings))
+    let points = without_failures(points.collect(), &mut warnings)?;
+    let mut order = Order::of(measurement, &points, !together.is_empty());
+    let of_drifts = of_delays.iter().chain(&of_powers).map(|drift| drift.correlation()).fold(1.0, f64::max);
+    order.correlation = of_drifts * (1.0 + measurement.regridding.correlation) - 1.0;
+    Ok((points, order, warnings))
 }
 
 /// Drops the carriers that failed, with a warning, unless all did or the fault is not the readings'.

@@ -8,7 +8,7 @@ use super::converter::Calibration;
 use super::misfit::ResidualTest;
 use super::selection::{Selection, Values};
 use super::{Measurement, Warning, WarningKind};
-use crate::noise::drift::Timeline;
+use crate::noise::drift::{SharedDrifts, Timeline};
 use crate::{Estimator, Fit, Place};
 
 /// One carrier's rows, and the estimator that is planned for their states.
@@ -20,6 +20,8 @@ pub(super) struct CarrierReadings<'a> {
     pub calibration: Arc<Calibration>,
     /// Whether the spare distinct states are to give the launch's fidelity.
     pub measures_launch: bool,
+    /// `None` fits no drift.
+    pub shared_drifts: Option<SharedDrifts>,
 }
 
 impl CarrierReadings<'_> {
@@ -57,7 +59,12 @@ impl CarrierReadings<'_> {
     }
 
     pub fn timeline(&self) -> Option<Timeline> {
-        self.measurement.timeline(&self.selection.carrier)
+        Some(Timeline { shared: self.shared_drifts.clone()?, ..self.measurement.timeline(&self.selection.carrier)? })
+    }
+
+    /// The same readings, to be fitted with no drift.
+    pub fn steady(&self) -> Self {
+        Self { shared_drifts: None, ..self.clone() }
     }
 
     /// A sweep makes many tests, and should raise no more false alarms than one frequency does.

@@ -4,18 +4,20 @@ use std::collections::{BTreeSet, HashMap};
 use std::f64::consts::TAU;
 use std::ops::Range;
 
+use ndarray::Array1;
+
 use super::{Measurement, Warning, WarningKind};
 use crate::Place;
 
 /// A coarse wavemeter's accuracy, as a fraction of the frequency. A wider gap always parts two carriers.
-const WIDEST_GAP: f64 = 3e-6;
+pub(super) const WIDEST_GAP: f64 = 3e-6;
 /// Twice a good wavemeter's accuracy. Passes that lie farther apart were meant to be two carriers.
 const WIDEST_HARMLESS: f64 = 2e-7;
 /// How often a gap within one carrier's jitter stands out from it.
 const FALSE_GAPS: f64 = 0.01;
-/// Two carriers read the same states, but for lost shots. The two sides of one carrier's jitter share about half of their
-/// readings if it had two passes or more, and none if it had one.
-const LEAST_REPEATED: f64 = 2.0 / 3.0;
+/// Two carriers read the same states, but for one lost shot or this share of them. The two sides of one carrier's jitter
+/// share about half of their readings if it had a few passes, and none if it had one.
+const MOST_LOST: f64 = 0.1;
 /// Over this phase, 2π × the width × the delays' range, the fiber does not change.
 const NEGLIGIBLE_PHASE: f64 = 0.01;
 
@@ -53,12 +55,22 @@ impl Measurement {
         let sorted = Sorted { measurement: self, frequencies, rows };
         let spans = match self.carrier_tolerance_thz {
             Some(tolerance) => sorted.split(tolerance),
-            None => sorted.joined(),
+            None => sorted.joined_where_harmless(&sorted.without_jitter()),
         };
         let widest = spans.iter().map(|span| sorted.width(span)).fold(0.0, f64::max);
         let notice = WarningKind::FrequenciesJoined { carriers: spans.len(), widest_ghz: widest * 1e3 };
         let carriers = spans.into_iter().map(|span| carrier(Some(sorted.mean(&span)), &sorted.rows[span]));
         (carriers.collect(), (widest > 0.0).then(|| notice.everywhere()))
+    }
+
+    /// Whether rows that span this width are narrow against both a wavemeter's accuracy and the fiber's bandwidth. Without
+    /// delays that bandwidth is not known, and the accuracy alone decides.
+    pub(super) fn is_one_frequency(&self, rows: &[usize], width: f64) -> bool {
+        let frequency = self.columns.frequencies.as_ref().map_or(0.0, |all| all[rows[0]].abs());
+        let range = |delays: Array1<f64>| {
+            delays.fold(f64::NEG_INFINITY, |a, &b| a.max(b)) - delays.fold(f64::INFINITY, |a, &b| a.min(b))
+        };
+        width <= WIDEST_HARMLESS * frequency && TAU * width * self.delays_of(rows).map_or(0.0, range) < NEGLIGIBLE_PHASE
     }
 
     pub(super) fn distinct_states(&self, rows: impl IntoIterator<Item = usize>) -> usize {
@@ -93,7 +105,7 @@ impl Sorted<'_> {
     }
 
     /// Joins equal frequencies, and then neighbors from the narrowest gap on, unless they [are two](Self::are_two).
-    fn joined(&self) -> Vec<Range<usize>> {
+    fn without_jitter(&self) -> Vec<Range<usize>> {
         let mut edges: BTreeSet<usize> = self.split(0.0).iter().flat_map(|span| [span.start, span.end]).collect();
         let gap = |edge: usize| self.frequency(edge) - self.frequency(edge - 1);
         let is_narrow =
@@ -114,14 +126,29 @@ impl Sorted<'_> {
         edges.iter().zip(edges.iter().skip(1)).map(|(&start, &end)| start..end).collect()
     }
 
-    /// Whether their gap stands out from their jitter, the fiber can tell them apart, and one repeats the other's states.
+    /// Joins each run of close spans that the fiber cannot tell apart. A fine sweep is one long run, and stays as it is.
+    fn joined_where_harmless(&self, spans: &[Range<usize>]) -> Vec<Range<usize>> {
+        let accuracy = 0.5 * WIDEST_HARMLESS * self.frequency(0).abs();
+        let is_close =
+            |a: &Range<usize>, b: &Range<usize>| self.frequency(b.start) - self.frequency(a.end - 1) <= accuracy;
+        let mut joined = Vec::new();
+        for run in spans.chunk_by(is_close) {
+            let whole = run[0].start..run[run.len() - 1].end;
+            if run.len() > 1 && self.measurement.is_one_frequency(&self.rows[whole.clone()], self.width(&whole)) {
+                joined.push(whole);
+            } else {
+                joined.extend_from_slice(run);
+            }
+        }
+        joined
+    }
+
+    /// Whether their gap stands out from their jitter, and one repeats the other's states.
     fn are_two(&self, low: &Range<usize>, high: &Range<usize>) -> bool {
-        let whole = low.start..high.end;
         let (jitter, fewer) = (self.width(low).max(self.width(high)), low.len().min(high.len()));
         let gap = self.frequency(high.start) - self.frequency(low.end - 1);
         (jitter / (jitter + gap)).powf(fewer as f64) < FALSE_GAPS
-            && self.repeats(low, high) as f64 >= LEAST_REPEATED * fewer as f64
-            && !self.is_harmless(&whole)
+            && self.repeats(low, high) >= (fewer - (MOST_LOST * fewer as f64).ceil() as usize).max(1)
     }
 
     /// How many readings of one span have a reading of the same state to themselves in the other.
@@ -133,18 +160,5 @@ impl Sorted<'_> {
         let mut is_matched =
             |position: usize| unmatched.get_mut(&state(position)).filter(|count| **count > 0).map(|count| *count -= 1);
         more.clone().filter_map(&mut is_matched).count()
-    }
-
-    /// Whether a span is narrow against both a wavemeter's accuracy and the fiber's bandwidth.
-    fn is_harmless(&self, span: &Range<usize>) -> bool {
-        let width = self.width(span);
-        width <= WIDEST_HARMLESS * self.frequency(0).abs() && TAU * width * self.delay_range(span) < NEGLIGIBLE_PHASE
-    }
-
-    /// Without delays the fiber's bandwidth is not known, and the wavemeter's accuracy alone decides.
-    fn delay_range(&self, span: &Range<usize>) -> f64 {
-        let rows = &self.rows[span.clone()];
-        let Some(delays) = self.measurement.delays_of(rows) else { return 0.0 };
-        delays.fold(f64::NEG_INFINITY, |a, &b| a.max(b)) - delays.fold(f64::INFINITY, |a, &b| a.min(b))
     }
 }

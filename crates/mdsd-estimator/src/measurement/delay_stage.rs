@@ -3,6 +3,7 @@
 use std::mem::discriminant;
 use std::sync::Arc;
 
+use super::shared_drift::SteadyFit;
 use ndarray::Array1;
 
 use super::carrier_readings::CarrierReadings;
@@ -12,7 +13,7 @@ use super::standing::Role;
 use super::{Loss, Warning, WarningKind, phases};
 use crate::noise::launch::LaunchEstimate;
 use crate::slope::Slope;
-use crate::{DelayFit, Error, Fit, Noise, Observable, PrincipalModes, PulseFit, Result};
+use crate::{DelayFit, Error, Fit, LossFit, Noise, Observable, PrincipalModes, PulseFit, Result};
 
 /// Below this MDL, the delays from one frequency are as good as exact.
 const NEGLIGIBLE_MDL_DB: f64 = 0.1;
@@ -82,6 +83,13 @@ impl CarrierReadings<'_> {
         }))
     }
 
+    /// `loss` is the fit of any powers.
+    pub fn steady_delays(&self, loss: Option<&LossFit>) -> Result<Option<SteadyFit>> {
+        let powers = loss.cloned().zip(self.powers()).map(|(fit, powers)| PowerFit { fit, powers });
+        let fits = self.delays().map(|delays| self.steady().fit_delays(delays, powers.as_ref())).transpose()?;
+        Ok(fits.map(|fits| (fits.fit().clone(), fits.gains())))
+    }
+
     /// `loss` is what any powers gave.
     pub fn solve_delays(
         &self,
@@ -93,6 +101,7 @@ impl CarrierReadings<'_> {
         let gain = launch.map_or(1.0, |launch| launch.gain);
         let (contrast, mut errors) = launch.map(LaunchEstimate::for_delays).unwrap_or_default();
         errors.calibration = self.calibration.error(self.frequency_thz(), loss);
+        errors.interpolation.0 = self.measurement.regridding.relative_error(Observable::Delay);
         let errors = Arc::new(errors);
         let pulses = match fits {
             DelayFits::WithPowers(pulses) => {
@@ -127,6 +136,7 @@ impl CarrierReadings<'_> {
         if role.change > 0.0 {
             slope.allow_for_change(role.change, role.noise);
         }
+        slope.neighbors_noise *= 1.0 + self.measurement.regridding.correlation;
         // The grid has each W as it was fitted.
         slope.of_vector *= pulses.fit().gain;
         self.calibration.added_slope(pulses.loss())?.iter().for_each(|added| slope.of_vector += added);

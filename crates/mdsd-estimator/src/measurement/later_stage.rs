@@ -115,6 +115,7 @@ impl<'a, 'b> Joining<'a, 'b> {
         let first_plan = of_delays.or(of_powers).expect("a carrier has delays or powers").plan();
         let measurement = readings.measurement;
         let mut whole = readings.clone();
+        whole.shared_drifts = Some(Default::default());
         whole.selection.carrier.rows.append(&mut whole.selection.later_rows);
         let builder =
             measurement.builder(&whole.selection.carrier.rows, first_plan.has_own_errors(), &whole.calibration);

@@ -17,6 +17,7 @@ mod launch_stage;
 mod loss;
 mod matrices;
 mod misfit;
+mod own_grids;
 mod phases;
 mod planning;
 mod point;
@@ -24,6 +25,7 @@ mod power_stage;
 mod prospect;
 mod results;
 mod selection;
+mod shared_drift;
 mod standing;
 mod summary;
 mod table;
@@ -47,6 +49,7 @@ pub use interpretation::Interpretation;
 pub use launch::{ConverterStatus, Launch, LaunchStatus};
 pub use loss::Loss;
 pub use matrices::MatrixMeasurement;
+use own_grids::Regridding;
 pub use point::Point;
 pub use results::Results;
 pub use summary::{FiberLength, GroupSummary, ModeCoupling, Summary};
@@ -98,6 +101,7 @@ pub struct Measurement {
     fits_drift: bool,
     fits_positive_loss: bool,
     keeps_outliers: bool,
+    regridding: Regridding,
 }
 
 fn column<'a, T: AsPrimitive<f64>>(values: impl AsArray<'a, T>) -> Vec<f64> {
@@ -127,6 +131,7 @@ impl Measurement {
             fits_drift: true,
             fits_positive_loss: false,
             keeps_outliers: false,
+            regridding: Regridding::default(),
         }
     }
 
@@ -175,7 +180,8 @@ impl Measurement {
         self
     }
 
-    /// Sets each row's carrier frequency. Without it all the rows are of one carrier.
+    /// Sets each row's carrier frequency. Without it all the rows are of one carrier. If each state has its own frequencies,
+    /// its readings are interpolated to one grid.
     pub fn frequencies_thz<'a, T: AsPrimitive<f64>>(mut self, frequencies: impl AsArray<'a, T>) -> Self {
         self.columns.frequencies = Some(column(frequencies));
         self
@@ -335,7 +341,8 @@ impl Measurement {
     /// [`InBackToBack`](crate::Error::InBackToBack) around any of these.
     pub fn analyze(&self) -> Result<Results> {
         self.check()?;
-        analysis::analyze(self)
+        let regridded = self.on_one_grid()?;
+        Ok(analysis::analyze(&regridded)?.with_rows_of(regridded.regridding.origins.as_deref()))
     }
 
     /// The launch set.

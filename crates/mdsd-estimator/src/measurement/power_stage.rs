@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
+use super::shared_drift::SteadyFit;
 use ndarray::Array1;
 
 use super::carrier_readings::CarrierReadings;
 use super::selection::Values;
 use super::standing::Candidate;
 use super::{Loss, Warning, WarningKind};
-use crate::noise::launch::LaunchEstimate;
+use crate::noise::launch::{LaunchErrors, LaunchEstimate};
 use crate::slope::NormalizedW;
 use crate::{LossFit, Observable, Result};
 
@@ -40,6 +41,11 @@ impl CarrierReadings<'_> {
         }))
     }
 
+    pub fn steady_powers(&self) -> Result<Option<SteadyFit>> {
+        let fit = self.steady().fit_powers()?.zip(self.powers());
+        Ok(fit.map(|(fit, powers)| (fit.fit().clone(), powers.readings / &*self.estimator.launched_powers)))
+    }
+
     /// `None` unless there is a sweep with delays, which needs W's slope.
     pub fn slope_candidate(&self, fit: &LossFit) -> Result<Option<Candidate>> {
         let is_one_of_several = self.tests() > 1.0;
@@ -52,10 +58,12 @@ impl CarrierReadings<'_> {
     }
 
     pub fn behind_the_launch(&self, PowerFit { fit, powers }: PowerFit, estimate: Option<&LaunchEstimate>) -> PowerFit {
-        let Some(estimate) = estimate else { return PowerFit { fit, powers } };
-        let mut errors = estimate.errors.clone();
-        errors.calibration = self.calibration.error(self.frequency_thz(), None);
-        PowerFit { fit: fit.behind(estimate.gain, Arc::new(errors)), powers }
+        let (gain, mut errors) = estimate.map_or((1.0, LaunchErrors::default()), |own| (own.gain, own.errors.clone()));
+        if estimate.is_some() {
+            errors.calibration = self.calibration.error(self.frequency_thz(), None);
+        }
+        errors.interpolation.0 = self.measurement.regridding.relative_error(Observable::Power);
+        PowerFit { fit: fit.behind(gain, Arc::new(errors)), powers }
     }
 
     pub fn power_results(&self, PowerFit { fit, powers }: &PowerFit) -> Result<(PowerResults, Vec<Warning>)> {

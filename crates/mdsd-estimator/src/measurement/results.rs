@@ -25,6 +25,19 @@ impl Results {
         Self { modes, summary, points, warnings }
     }
 
+    /// With each row's index replaced by that of its origin, if the rows were interpolated.
+    pub(super) fn with_rows_of(mut self, origins: Option<&[usize]>) -> Self {
+        let Some(origins) = origins else { return self };
+        let of_points = self.points.iter_mut().flat_map(|point| {
+            point.rows.iter_mut().for_each(|row| *row = origins[*row]);
+            &mut point.warnings
+        });
+        for row in of_points.chain(&mut self.warnings).filter_map(|warning| warning.place.row.as_mut()) {
+            *row = origins[*row];
+        }
+        self
+    }
+
     /// The figures of the whole band that a data sheet quotes.
     pub fn summary(&self) -> &Summary {
         &self.summary

@@ -41,7 +41,7 @@ pub enum Verdict {
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Warning {
     kind: WarningKind,
-    place: Place,
+    pub(super) place: Place,
 }
 
 /// The cause of a [`Warning`].
@@ -159,6 +159,10 @@ pub enum WarningKind {
     /// The matrices have fewer rows than columns, so some input states are dark.
     #[non_exhaustive]
     FewerOutputs { outputs: usize, inputs: usize },
+    /// The states have frequencies of their own, and were interpolated to this many carriers. `unused_rows` lie off that grid
+    /// and gave no value. If it `is_coarse`, the interpolation's error passes the noise.
+    #[non_exhaustive]
+    Interpolated { carriers: usize, unused_rows: usize, is_coarse: bool },
     /// The matrices are not square, so their outputs have no groups and there is no crosstalk between those.
     OutputsHaveNoGroups,
 }
@@ -352,6 +356,17 @@ impl Explain for Warning {
                 "the matrices have {outputs} outputs for {inputs} inputs, so some states are dark and the MDL has no bound"
             ))
             .with_remedy("transpose them if their rows are the inputs"),
+            Interpolated { carriers, unused_rows, is_coarse } => {
+                let mut cause = format!("the states do not share their frequencies, so they were interpolated to {carriers} carriers");
+                if *unused_rows > 0 {
+                    cause += &format!(", to which {unused_rows} rows gave nothing");
+                }
+                match is_coarse {
+                    true => Message::new(cause + ", with an error that passes the noise and widens the intervals")
+                        .with_remedy("sweep at a finer step, or at the same frequencies in each state"),
+                    false => Message::new(cause),
+                }
+            }
             OutputsHaveNoGroups => Message::new("the matrices are not square, so their outputs have no groups and there is no crosstalk"),
             More { count } => Message::new(format!("and {count} more like the last")),
         };

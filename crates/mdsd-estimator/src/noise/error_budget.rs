@@ -28,6 +28,8 @@ pub enum ErrorSource {
     Efficiency,
     /// What a back-to-back run or a measured matrix leaves unknown of the mode converter.
     Converter,
+    /// The interpolation of each state's own frequencies to one grid, as far as it may bias the results.
+    Interpolation,
 }
 
 /// How results and messages speak of a source.
@@ -49,6 +51,7 @@ impl ErrorSource {
         Self::Launch,
         Self::Efficiency,
         Self::Converter,
+        Self::Interpolation,
     ];
 
     fn words(self) -> Words {
@@ -81,6 +84,11 @@ impl ErrorSource {
                 "converter",
                 "the converter's calibration",
                 "take more copies and passes back to back, at every carrier",
+            ),
+            Self::Interpolation => words(
+                "interpolation",
+                "the interpolation to one grid",
+                "sweep at a finer step, or at the same frequencies in each state",
             ),
             Self::Repulsion => words(
                 "repulsion",

@@ -53,7 +53,7 @@ pub(crate) fn slope_weights(offsets: &[f64], degrees: usize) -> Vec<Vec<f64>> {
 }
 
 /// The weights that give the derivative of the highest order that samples at these points determine.
-pub(super) fn difference_weights(points: &[f64]) -> Vec<f64> {
+pub(crate) fn difference_weights(points: &[f64]) -> Vec<f64> {
     let factorial: f64 = (1..points.len()).map(|k| k as f64).product();
     let distances = |j: usize| (0..points.len()).filter(move |&k| k != j).map(move |k| points[j] - points[k]);
     (0..points.len()).map(|j| factorial / distances(j).product::<f64>()).collect()

@@ -112,7 +112,7 @@ fn a_misfit_is_given_its_cause() {
 
     let mut glitched = record.delays_ps().to_owned();
     glitched[17] += 5.0;
-    let (cause, blamed) = diagnosis(delays_of(&set, &record).delays_ps(&glitched));
+    let (cause, blamed) = diagnosis(delays_of(&set, &record).delays_ps(&glitched).keep_outliers(true));
     assert!(cause == Some(MisfitCause::Outliers) && blamed.contains(&17) && blamed.len() <= 2, "{blamed:?}");
 
     let drifting = bench.delay_drift_ps(Drift::new().ramp(5.0)).readings(&fiber, &set).unwrap();

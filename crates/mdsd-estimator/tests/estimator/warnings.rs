@@ -13,7 +13,7 @@ use crate::dispersion::{self, Order};
 use crate::lab::EXACT;
 use crate::launch_coverage::{Case, PLAIN, two_copies};
 use crate::matrices::{grid, stack_of};
-use crate::{CARRIER, delays_of, messages, pulses_of, variants, warns};
+use crate::{CARRIER, delays_of, messages, pulses_of, state_by_state, variants, warns};
 
 const STATES: usize = 16;
 
@@ -147,6 +147,9 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
         }
         "DispersionMayBeDrift" => {
             dispersion::Case { order: pick(is_wrong, Order::OneWay, Order::Mixed), ..dispersion::STEADY }.measurement(0)
+        }
+        "Interpolated" => {
+            state_by_state::Scans { offset_steps: number(0.5, 0.0), ..state_by_state::SHARED }.measure(0).0
         }
         _ => panic!("{kind} has no case here"),
     }

@@ -64,7 +64,7 @@ impl<R: Read + Seek> Container<R> {
     }
 
     /// Those of a `.mat` leave out its text, structures and other variables that are no numeric arrays.
-    fn keys(&self) -> Vec<String> {
+    pub(crate) fn keys(&self) -> Vec<String> {
         match self {
             Self::Npy(_) => Vec::new(),
             Self::Npz { keys, .. } => keys.clone(),

@@ -54,7 +54,7 @@ impl Contents {
 }
 
 /// Reads a table with `from_text`, or arrays with `from_arrays`. `key` is an array's or a sheet's.
-fn load<T>(
+pub(crate) fn load<T>(
     path: &Path,
     key: Option<&str>,
     #[cfg_attr(not(feature = "xlsx"), expect(unused_variables))] kind: FileKind,
@@ -105,12 +105,17 @@ pub fn load_launch_set_with_key(path: impl AsRef<Path>, key: Option<&str>) -> Re
     load(path.as_ref(), key, FileKind::LaunchSet, |text| crate::read_launch_set(text), from_arrays)
 }
 
-/// Loads readings from text or a workbook.
+/// Loads readings from text or a workbook, or a sweep from a folder or from arrays, with the states 1, 2, ….
+/// [`Matching::readings`](crate::Matching::readings) takes a set's own labels, or a schedule.
 ///
 /// # Errors
 /// [`File`](crate::Error::File), around those of [`read_readings`](crate::read_readings).
 pub fn load_readings(path: impl AsRef<Path>) -> Result<Readings> {
-    load(path.as_ref(), None, FileKind::Readings, |text| crate::read_readings(text), needs_a_table)
+    crate::Matching::new().readings(path)
+}
+
+pub(crate) fn load_table<T>(path: &Path, read: impl Fn(&mut dyn Read) -> Result<T>) -> Result<T> {
+    load(path, None, FileKind::Readings, read, needs_a_table)
 }
 
 /// Loads a schedule from text or a workbook.

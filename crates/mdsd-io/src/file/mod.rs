@@ -3,7 +3,7 @@
 mod atomic;
 mod format;
 mod kind;
-mod load;
+pub(crate) mod load;
 mod outputs;
 mod save;
 #[cfg(feature = "xlsx")]

@@ -47,7 +47,7 @@ impl TraceFiles {
         for path in given {
             let path = path.as_ref();
             if path.is_dir() {
-                files.add_folder(path).map_err(|error| error.in_file(path))?;
+                files.add_folder(path, "traces", trace::may_be_trace).map_err(|error| error.in_file(path))?;
             } else {
                 files.paths.push(path.to_owned());
             }
@@ -78,7 +78,15 @@ impl TraceFiles {
         self.remarks.texts()
     }
 
-    fn add_folder(&mut self, folder: &Path) -> Result<()> {
+    /// The files of a folder that are of this `kind`, as [`list`](Self::list) finds traces.
+    pub(super) fn of_folder(folder: &Path, kind: &str, is_of_kind: impl Fn(&Path) -> bool) -> Result<Self> {
+        let mut files = Self { paths: Vec::new(), remarks: Remarks::default() };
+        files.add_folder(folder, kind, is_of_kind).map_err(|error| error.in_file(folder))?;
+        files.paths.sort_by_cached_key(|path| natural_key(&path.to_string_lossy()));
+        Ok(files)
+    }
+
+    fn add_folder(&mut self, folder: &Path, kind: &str, is_of_kind: impl Fn(&Path) -> bool) -> Result<()> {
         let mut by_series = BTreeMap::<String, Vec<PathBuf>>::new();
         for entry in folder.read_dir()? {
             let entry = entry?;
@@ -93,7 +101,7 @@ impl TraceFiles {
         let mut traces = Vec::new();
         for extensions in KINDS {
             let are_traces = |paths: &mut Vec<PathBuf>| {
-                has_extension(&paths[0], extensions) && paths.iter().any(|path| trace::may_be_trace(path))
+                has_extension(&paths[0], extensions) && paths.iter().any(|path| is_of_kind(path))
             };
             traces.extend(others.extract_if(.., are_traces).flatten());
             if !traces.is_empty() {
@@ -104,7 +112,7 @@ impl TraceFiles {
         skipped.sort_by_cached_key(|name| natural_key(name));
         if traces.is_empty() {
             let found = if skipped.is_empty() { String::new() } else { format!(", only {}", some_of(skipped)) };
-            return Err(malformed(format!("the folder has no traces (.{}){found}", KINDS.concat().join(", ."))));
+            return Err(malformed(format!("the folder has no {kind} (.{}){found}", KINDS.concat().join(", ."))));
         }
         if !skipped.is_empty() {
             self.remarks.push(Remark::NotTraces { folder: folder.to_owned(), names: skipped });

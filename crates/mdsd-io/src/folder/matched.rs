@@ -123,8 +123,8 @@ impl MatchedFiles {
         let as_repeats = Remedy::new("give {}").with(settings::SEGMENTS_ARE_REPEATS);
         let places = match &self.assignment {
             Assignment::ByName(places) => Ok(places.clone()),
-            Assignment::FilesInOrder => self.targets.in_order(files, by_number),
-            Assignment::SegmentsInOrder => self.targets.in_order(total, as_repeats),
+            Assignment::FilesInOrder => self.targets.in_order(files, "traces", by_number),
+            Assignment::SegmentsInOrder => self.targets.in_order(total, "traces", as_repeats),
         };
         let places = places.map_err(|error| self.reader.reported(error))?;
         let is_by_segment = matches!(self.assignment, Assignment::SegmentsInOrder);

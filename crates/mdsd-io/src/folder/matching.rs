@@ -40,7 +40,7 @@ pub enum Segments {
     States,
 }
 
-/// Gives each trace its state, and refuses to guess.
+/// Gives each trace its state, or each [scan of a sweep](Self::readings), and refuses to guess.
 ///
 /// ```
 /// use mdsd_io::{Matching, TraceFiles, TraceReader};
@@ -132,7 +132,7 @@ impl Matching {
         Ok(MatchedFiles::new(files, reader, targets, assignment, remarks))
     }
 
-    fn targets(&self) -> Result<Targets> {
+    pub(super) fn targets(&self) -> Result<Targets> {
         if let (Some(launch), Some(schedule)) = (&self.launch, &self.schedule) {
             let labels = launch.labels();
             if let Some(place) = schedule.places.iter().find(|place| !labels.contains(place.state.as_str())) {

@@ -8,6 +8,7 @@ mod names;
 mod parts;
 mod pattern;
 mod rules;
+mod sweep;
 mod targets;
 
 pub use listing::TraceFiles;

@@ -55,13 +55,13 @@ impl Targets {
     }
 
     /// The places of `count` shots in order, which must be the whole schedule or whole passes.
-    pub(super) fn in_order(&self, count: usize, otherwise: Remedy) -> Result<Vec<Place>> {
+    pub(super) fn in_order(&self, count: usize, noun: &str, otherwise: Remedy) -> Result<Vec<Place>> {
         let size = self.places.len();
         if size == 0 || count == size || (count.is_multiple_of(size) && !self.is_schedule()) {
             return Ok((0..count as u64).map(|index| self.at(index)).collect());
         }
         let whole = Remedy::new(if self.is_schedule() { "give one for each step" } else { "give whole passes" });
-        Err(unsettled(format!("there are {count} traces for {}", self.size()), whole.or_else(otherwise)))
+        Err(unsettled(format!("there are {count} {noun} for {}", self.size()), whole.or_else(otherwise)))
     }
 
     /// The places that are not among `found`, if there are any.

@@ -23,7 +23,7 @@ impl Readings {
     }
 
     /// Sorts the rows into complete ones, ones that keep one of two readings, and ones that are lost.
-    pub(super) fn settle_blanks(mut self) -> Result<Self> {
+    pub(crate) fn settle_blanks(mut self) -> Result<Self> {
         let measured = self.measured();
         let is_complete = |&row: &usize| measured.iter().all(|&quantity| !self.is_blank(row, quantity));
         let (complete, incomplete): (Vec<usize>, Vec<usize>) = (0..self.len()).partition(is_complete);

@@ -2,13 +2,13 @@
 
 use std::f64::consts::LN_10;
 
-use stokes_core::message::{Explain, Remedy};
+use stokes_core::message::{Explain, Message, Remedy};
 
 use super::Quantity;
-use crate::Result;
 use crate::error::{fault, some_of};
 use crate::remark::{Remark, Remarks};
-use crate::text::Layout;
+use crate::{Error, Result};
+
 use crate::text::names::{self, is_state, scaled, words};
 
 /// The speed of light, in nm·THz.
@@ -27,6 +27,10 @@ pub(super) enum Conversion {
 }
 
 impl Conversion {
+    pub(super) fn needs_the_power(self) -> bool {
+        matches!(self, Self::DecibelsOfPower)
+    }
+
     pub(super) fn apply(self, value: f64, power_mw: f64) -> f64 {
         match self {
             Self::PowerOfTen(exponent) => scaled(value, exponent),
@@ -204,6 +208,11 @@ fn as_column_name(array: &str) -> String {
     words(array).into_iter().map(singular).collect::<Vec<_>>().join(" ")
 }
 
+/// The name of the column that an array stands for.
+pub(super) fn of_array(array: &str) -> String {
+    if to_terahertz(array).is_some() { as_column_name(array) } else { array.to_owned() }
+}
+
 /// Whether an array's name is that of frequencies or wavelengths, with or without a unit.
 pub(crate) fn names_a_frequency(array: &str) -> bool {
     let name = as_column_name(array);
@@ -232,7 +241,7 @@ pub(super) struct Column {
 }
 
 /// The columns of the quantities, with the power before its σ. `remarks` gains the doubtful others.
-pub(super) fn find(layout: &Layout, remarks: &mut Remarks) -> Result<Vec<Column>> {
+pub(super) fn find(names: &[String], error: &dyn Fn(Message) -> Error, remarks: &mut Remarks) -> Result<Vec<Column>> {
     let mut columns: Vec<Column> = Vec::new();
     let has = |columns: &[Column], quantity| columns.iter().any(|column| column.quantity == quantity);
     for naming in &NAMINGS {
@@ -240,9 +249,9 @@ pub(super) fn find(layout: &Layout, remarks: &mut Remarks) -> Result<Vec<Column>
         let is_only_reading =
             quantity == Quantity::PhaseRad && !has(&columns, Quantity::DelayPs) && !has(&columns, Quantity::PowerMw);
         let is_strict = quantity.is_essential() || is_only_reading;
-        match layout.column(|name| naming.conversion(name).is_some()) {
+        match names::only(names, |name| naming.conversion(name).is_some()).map_err(error) {
             Ok(Some(position)) if !has(&columns, quantity) => {
-                let conversion = naming.conversion(&layout.names[position]).expect("the column was found by it");
+                let conversion = naming.conversion(&names[position]).expect("the column was found by it");
                 columns.push(Column { quantity, position, conversion, is_strict });
             }
             Ok(_) => {}
@@ -253,20 +262,20 @@ pub(super) fn find(layout: &Layout, remarks: &mut Remarks) -> Result<Vec<Column>
 
     let missing = || NAMINGS.iter().filter(|naming| !has(&columns, naming.quantity));
     let is_unknown = |name: &&String| !is_state(name) && NAMINGS.iter().all(|naming| naming.conversion(name).is_none());
-    for name in layout.names.iter().filter(is_unknown) {
+    for name in names.iter().filter(is_unknown) {
         if let Some(naming) = missing().find(|naming| naming.quantity.is_essential() && naming.resembles(name)) {
             let cause = format!("the column {name:?} is not a {} with a known unit", naming.keywords[0]);
-            return Err(
-                layout.error(fault(cause, Remedy::new("name it like {}, or remove it").with_text(naming.example)))
-            );
+            return Err(error(fault(cause, Remedy::new("name it like {}, or remove it").with_text(naming.example))));
         }
         if let Some(naming) = missing().find(|naming| naming.may_be(name)) {
             remarks.push(Remark::UnknownColumn { name: name.clone(), example: naming.example });
         }
     }
     if ![Quantity::DelayPs, Quantity::PowerMw, Quantity::PhaseRad].into_iter().any(|quantity| has(&columns, quantity)) {
-        let found = some_of(layout.names.iter().map(|name| format!("{name:?}")));
-        return Err(layout.error(format!("the header needs delay_ps or power_mw, or phase_deg, and has {found}")));
+        let found = some_of(names.iter().map(|name| format!("{name:?}")));
+        return Err(error(Message::new(format!(
+            "the header needs delay_ps or power_mw, or phase_deg, and has {found}"
+        ))));
     }
     Ok(columns)
 }

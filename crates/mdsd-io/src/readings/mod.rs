@@ -1,5 +1,6 @@
 //! Readings as columns, and their match to the states of a set.
 
+mod arrays;
 mod blanks;
 mod columns;
 mod fingerprint;
@@ -10,17 +11,18 @@ mod write;
 use mdsd_estimator::pulse::{ReadingColumns, TimedTrace};
 use num_traits::ToPrimitive;
 
+pub(crate) use arrays::Arrays;
 pub(crate) use columns::{is_step, names_a_frequency, to_terahertz};
 use fingerprint::Fingerprint;
 pub use quantity::Quantity;
-pub(crate) use read::has_header;
 pub use read::read_readings;
+pub(crate) use read::{has_header, has_scan_header, read_scan};
 pub use write::write_readings;
 
 use crate::error::malformed;
 use crate::remark::{Remark, Remarks};
 use crate::states::StateColumn;
-use crate::{LabelledSet, Result};
+use crate::{LabelledSet, Result, limits};
 
 /// The rows of a readings file, each with the label of its state. Rows may repeat a state.
 ///
@@ -199,6 +201,22 @@ impl Readings {
     /// it. Nothing else is. The warnings do not call these rows dropped.
     pub(crate) fn all_rows(&self) -> &Self {
         self.with_blanks.as_deref().unwrap_or(self)
+    }
+
+    /// Adds the rows of another file, whose blanks are not settled yet, and those of its remarks that are new.
+    pub(crate) fn append(&mut self, other: Self) -> Result<()> {
+        let is_first = self.is_empty();
+        for (quantity, (own, more)) in Quantity::ALL.into_iter().zip(self.columns.iter_mut().zip(&other.columns)) {
+            if !is_first && own.is_some() != more.is_some() {
+                return Err(malformed(format!("only some of the files have {}", quantity.header())));
+            }
+            more.iter().try_for_each(|more| limits::append(own.get_or_insert_default(), more))?;
+        }
+        other.states().zip(other.lines()).try_for_each(|(label, &line)| self.states.push(label, line))?;
+        let new: Vec<Remark> =
+            other.remarks().iter().filter(|remark| !self.remarks().contains(remark)).cloned().collect();
+        self.remarks.extend(new);
+        limits::check("readings", self.len() as u64, limits::MAX_READINGS)
     }
 
     /// The columns that hold what was measured: the delay or else the phase, and the power.

@@ -16,9 +16,14 @@ use crate::{Error, Result, limits};
 /// No bench takes all its readings within this time, so a clock that says so holds something else.
 const SHORTEST_RUN_S: f64 = 1e-4;
 
+enum States {
+    InColumn(usize),
+    AllOf(String),
+}
+
 /// Where a file has its columns.
 struct Header {
-    state: usize,
+    state: States,
     quantities: Vec<Column>,
     fingerprint: Option<usize>,
 }
@@ -74,23 +79,45 @@ pub fn read_readings(input: impl Read) -> Result<Readings> {
     let text = Text::new(input)?;
     let no_header = || malformed("found no header: it needs state, and delay_ps or power_mw");
     let layout = find_layout(&text.head()).ok_or_else(no_header)?;
+    let state = layout.column(is_state)?.ok_or_else(no_header)?;
+    read_rows(text, &layout, States::InColumn(state))?.settle_blanks()
+}
+
+/// One state's table over frequency, with its blanks yet to be settled. Its own columns of states and steps come first.
+pub(crate) fn read_scan(input: impl Read, state: &str, step: Option<u64>) -> Result<Readings> {
+    let text = Text::new(input)?;
+    let no_header = || malformed("found no header: it needs frequency_thz or wavelength_nm, and delay_ps or power_mw");
+    let layout = text::find_header(&text.head(), is_scan_header).ok_or_else(no_header)?;
+    let states = layout.column(is_state)?.map_or(States::AllOf(state.to_owned()), States::InColumn);
+    let mut readings = read_rows(text, &layout, states)?;
+    if readings.is_empty() {
+        return Err(malformed("the file has a header but no reading"));
+    }
+    let rows = readings.len();
+    if let (Some(step), steps @ None) = (step, &mut readings.columns[Quantity::Step as usize]) {
+        *steps = Some(vec![step as f64; rows]);
+    }
+    Ok(readings)
+}
+
+fn read_rows(text: Text<'_>, layout: &Layout, state: States) -> Result<Readings> {
     let mut readings = Readings::default();
     let header = Header {
-        state: layout.column(is_state)?.ok_or_else(no_header)?,
-        quantities: columns::find(&layout, &mut readings.remarks)?,
+        state,
+        quantities: columns::find(&layout.names, &|message| layout.error(message), &mut readings.remarks)?,
         fingerprint: layout.names.iter().position(|name| is_one_of(name, &[fingerprint::HEADER])),
     };
 
     let mut faults = Faults::default();
     let parse = |block: &mut Block, row: &Row<'_>| header.read(row, block);
-    text.rows(&layout, parse, |block| {
+    text.rows(layout, parse, |block| {
         block.faults.0.into_iter().for_each(|fault| faults.note(fault));
         block.entries.iter().try_for_each(|entry| header.append(entry, &mut readings))?;
         limits::check("readings", readings.len() as u64, limits::MAX_READINGS)
     })?;
-    header.leave_out_unusable(&layout, &faults, &mut readings);
+    header.leave_out_unusable(layout, &faults, &mut readings);
     warn_of_a_stopped_clock(&mut readings);
-    readings.settle_blanks()
+    Ok(readings)
 }
 
 fn has_state(names: &[String]) -> bool {
@@ -104,6 +131,16 @@ fn is_header(names: &[String]) -> bool {
 /// Whether the text has a header with a state and a reading, whatever its rows hold.
 pub(crate) fn has_header(input: impl Read) -> bool {
     Text::new(input).is_ok_and(|text| text::find_header(&text.head(), is_header).is_some())
+}
+
+fn is_scan_header(names: &[String]) -> bool {
+    let is_frequency = |name: &String| columns::names_a_frequency(name);
+    names.iter().any(is_frequency) && names.iter().any(|name| !is_frequency(name) && columns::names_a_reading(name))
+}
+
+/// Whether the text has a header with a frequency and a reading.
+pub(crate) fn has_scan_header(input: impl Read) -> bool {
+    Text::new(input).is_ok_and(|text| text::find_header(&text.head(), is_scan_header).is_some())
 }
 
 fn find_layout(head: &[Line<'_>]) -> Option<Layout> {
@@ -138,7 +175,11 @@ impl Header {
                 Err(error) => block.faults.note(Fault { position, error }),
             }
         }
-        block.entries.push(Entry { label: row.label(self.state)?, line: row.line, values, fingerprint });
+        let label = match &self.state {
+            States::InColumn(position) => row.label(*position)?,
+            States::AllOf(label) => label.clone(),
+        };
+        block.entries.push(Entry { label, line: row.line, values, fingerprint });
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use stokes_core::message::Message;
 
 use super::{Delimiter, Line, Mark, decode, is_complex, names, parse_real, plain};
-use crate::error::{at_line, fault};
+use crate::error::at_line;
 use crate::{Error, Result};
 
 /// How many rows show what each column holds.
@@ -133,12 +133,6 @@ impl Layout {
 
     /// The one column whose name passes `test`.
     pub(crate) fn column(&self, test: impl Fn(&str) -> bool) -> Result<Option<usize>> {
-        let mut matches = self.names.iter().enumerate().filter(|(_, name)| test(name));
-        match (matches.next(), matches.next()) {
-            (Some((_, first)), Some((_, second))) => {
-                Err(self.error(fault(format!("the columns {first:?} and {second:?} hold the same thing"), "keep one")))
-            }
-            (first, _) => Ok(first.map(|(column, _)| column)),
-        }
+        names::only(&self.names, test).map_err(|message| self.error(message))
     }
 }

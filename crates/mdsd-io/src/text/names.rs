@@ -105,3 +105,17 @@ pub(crate) fn is_foreign_symbol(cell: &str) -> bool {
     let is_foreign = |c: char| c.is_alphabetic() && !c.is_ascii() && c < IDEOGRAPHS;
     (1..=LONGEST).contains(&cell.chars().count()) && cell.chars().all(is_foreign)
 }
+
+/// The position of the one name that passes `test`.
+pub(crate) fn only(
+    names: &[String],
+    test: impl Fn(&str) -> bool,
+) -> Result<Option<usize>, stokes_core::message::Message> {
+    let mut matches = names.iter().enumerate().filter(|(_, name)| test(name));
+    match (matches.next(), matches.next()) {
+        (Some((_, first)), Some((_, second))) => {
+            Err(crate::error::fault(format!("the columns {first:?} and {second:?} hold the same thing"), "keep one"))
+        }
+        (first, _) => Ok(first.map(|(position, _)| position)),
+    }
+}

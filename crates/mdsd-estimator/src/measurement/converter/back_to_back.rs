@@ -6,6 +6,7 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
+use crate::measurement::analysis;
 use ndarray::{Array1, Array2, ArrayView1};
 use num_complex::Complex64;
 use stokes_core::{linalg, operator};
@@ -72,10 +73,12 @@ pub(super) fn calibrations(measurement: &Measurement, run: &Measurement) -> Resu
         groups: Some(measurement.group_sizes()),
         stated_fidelity: measurement.stated_fidelity,
         fits_drift: measurement.fits_drift,
+        keeps_outliers: measurement.keeps_outliers,
         ..run.clone()
     };
     let inside = |cause| Error::InBackToBack { cause: Box::new(cause) };
-    let results = run.analyze().map_err(inside)?;
+    let run = run.check().and_then(|()| run.on_one_grid()).map_err(inside)?;
+    let results = analysis::analyze(&run).map_err(inside)?;
     let frequencies = measurement.columns.frequencies.as_deref();
     if frequencies.is_none() && results.points().len() > 1 {
         return Err(Error::columns("the back-to-back run is a sweep, and they have no frequency"));

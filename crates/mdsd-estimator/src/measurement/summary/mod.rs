@@ -70,15 +70,17 @@ impl Summary {
         let mean_delay =
             |point: &Point| Some(Delay { offset: 0.0, reach: point.figure_errors().map(|errors| errors.mean_delay) });
         let (wavelength_nm, dispersion_ps_nm) = dispersion::fit(points, order, mean_delay).unzip();
+        let widened = |figure: Figure| figure.widened((1.0 + order.correlation).sqrt());
+        let of_size = |figure| widened(figure).not_below_zero();
         let transmission = |point: &Point| Some(10_f64.powf(-0.1 * point.insertion_loss_db?));
         Self {
             modes,
             is_sweep: points.len() > 1,
-            rms_delay_ps: Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::rms_delay))),
-            mean_delay_spread_ps: mean_of_spans(&Vec::from_iter(of_modes().map(spread))),
-            rms_mdl_db: Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::loss).map(Loss::rms_db))),
-            mean_mdl_db: mean_of_spans(&Vec::from_iter(points.iter().filter_map(mdl))),
-            dispersion_ps_nm: dispersion_ps_nm.unwrap_or_default(),
+            rms_delay_ps: of_size(Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::rms_delay)))),
+            mean_delay_spread_ps: of_size(mean_of_spans(&Vec::from_iter(of_modes().map(spread)))),
+            rms_mdl_db: of_size(Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::loss).map(Loss::rms_db)))),
+            mean_mdl_db: of_size(mean_of_spans(&Vec::from_iter(points.iter().filter_map(mdl)))),
+            dispersion_ps_nm: widened(dispersion_ps_nm.unwrap_or_default()),
             wavelength_nm,
             may_be_drift: !order.tells_drift_apart(),
             insertion_loss_db: Array1::from_iter(points.iter().filter_map(transmission))
@@ -152,6 +154,7 @@ impl Summary {
 
 impl GroupSummary {
     fn new(group: usize, points: &[Point], order: &Order) -> Self {
+        let factor = (1.0 + order.correlation).sqrt();
         let reaches = |point: &Point| Some(point.figure_errors()?.groups[group]);
         let offset = |point: &Point| point.groups()[group].delay_ps();
         let with_delay = || points.iter().filter(|point| offset(point).is_some());
@@ -164,9 +167,11 @@ impl GroupSummary {
             modes: points[0].groups()[group].modes(),
             delay_ps: Array1::from_iter(points.iter().filter_map(offset))
                 .mean()
-                .map(|mean| Figure::around(mean, reach))
+                .map(|mean| Figure::around(mean, reach).widened(factor))
                 .unwrap_or_default(),
-            dispersion_ps_nm: dispersion::fit(points, order, delay).map(|(_, figure)| figure).unwrap_or_default(),
+            dispersion_ps_nm: dispersion::fit(points, order, delay)
+                .map(|(_, figure)| figure.widened(factor))
+                .unwrap_or_default(),
             crosstalk: ratios.reduce(|sum, own| sum + own).and_then(|sums| Crosstalk::new(sums, group)),
         }
     }

@@ -39,6 +39,8 @@ pub(in crate::measurement) struct Order {
     pub(super) may_drift: bool,
     /// That modulo which the mean delays are known, if they wrap. It is NaN if they mean nothing.
     pub period_ps: Option<f64>,
+    /// The factor by which the correlation of the carriers' noise may raise the variance of a band's figure, less 1.
+    pub correlation: f64,
 }
 
 /// One carrier's first stretch.
@@ -49,7 +51,7 @@ struct Run {
 }
 
 impl Order {
-    pub fn of(measurement: &Measurement, points: &[Point]) -> Self {
+    pub fn of(measurement: &Measurement, points: &[Point], is_state_by_state: bool) -> Self {
         let period_ps = measurement.modulation_thz.map(f64::recip);
         let unknown = Self { may_drift: measurement.fits_drift, period_ps, ..Self::default() };
         let with_delays = points.iter().enumerate().filter(|(_, point)| point.modes().is_some() && points.len() > 1);
@@ -58,7 +60,7 @@ impl Order {
         let (visits, mut runs): (Vec<Vec<Visit>>, Vec<Run>) = all.into_iter().unzip();
         // Files that were joined end to end may each count from zero.
         runs.sort_by(|a, b| a.start.total_cmp(&b.start));
-        let is_logged = measurement.columns.times.as_ref().is_some_and(|times| times.is_sorted());
+        let is_logged = is_state_by_state || measurement.columns.times.as_ref().is_some_and(|times| times.is_sorted());
         if !is_logged && !runs.windows(2).all(|pair| pair[0].end < pair[1].start) {
             return unknown;
         }

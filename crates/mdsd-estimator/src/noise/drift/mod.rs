@@ -5,12 +5,14 @@ mod shapes;
 mod timeline;
 pub(crate) mod walk;
 
-use ndarray::{Array1, Array2};
+use std::sync::Arc;
+
+use ndarray::{Array1, Array2, ArrayView1};
 
 use crate::{Observable, Result};
 use levels::Levels;
 pub(crate) use shapes::READINGS_AT_ONCE;
-pub(crate) use timeline::Timeline;
+pub(crate) use timeline::{SharedDrifts, Timeline};
 use walk::Walk;
 
 #[derive(Debug)]
@@ -28,6 +30,40 @@ pub(crate) struct FittedDrift {
     /// Each with the readings that it is of.
     walks: Vec<(Vec<usize>, Walk)>,
     levels: Option<Levels>,
+    /// In place of its own walks, those of a sweep, and this carrier's share of the gain of each reading.
+    shared: Option<(Arc<FittedDrift>, Array1<f64>)>,
+}
+
+/// The drift of the sum of several carriers' readings, which it moves by these `gains`.
+#[derive(Debug)]
+pub(crate) struct SharedDrift {
+    pub drift: Arc<FittedDrift>,
+    pub gains: Array1<f64>,
+    pub carriers: f64,
+    /// The factor by which the sum's residuals refute its variance.
+    pub inflation: f64,
+}
+
+impl SharedDrift {
+    /// That of one carrier, with its own gains.
+    pub fn of_carrier(&self, gains: ArrayView1<'_, f64>) -> FittedDrift {
+        let drift = &self.drift;
+        FittedDrift {
+            values: drift.values.clone(),
+            parameters: drift.parameters / self.carriers,
+            is_from_repeats: drift.is_from_repeats,
+            is_hidden: drift.is_hidden,
+            sigma_factors: (1.0 + (drift.sigma_factors.pow2() - 1.0) / self.carriers).sqrt(),
+            walks: Vec::new(),
+            levels: None,
+            shared: Some((drift.clone(), &gains / &self.gains.mapv(|gain| gain.max(f64::MIN_POSITIVE)))),
+        }
+    }
+
+    /// The factor on the variance of a mean over the carriers, from the fast errors that they share.
+    pub fn correlation(&self) -> f64 {
+        self.inflation * self.drift.sigma_factors.pow2().mean().unwrap_or(1.0)
+    }
 }
 
 impl FittedDrift {
@@ -41,7 +77,7 @@ impl FittedDrift {
             }
         }
         let parameters = walks.iter().map(|(_, walk)| walk.parameters).sum();
-        Self { values, parameters, is_from_repeats, is_hidden: false, sigma_factors, walks, levels: None }
+        Self { values, parameters, is_from_repeats, is_hidden: false, sigma_factors, walks, levels: None, shared: None }
     }
 
     /// The share of each reading that the walks leave for the levels to act on.
@@ -71,6 +107,9 @@ impl FittedDrift {
 
     /// The covariance that the walks' errors give to quantities with this influence of the readings.
     pub fn covariance_through(&self, influence: &Array2<f64>) -> Result<Array2<f64>> {
+        if let Some((drift, shares)) = &self.shared {
+            return drift.covariance_through(&(influence * shares));
+        }
         let mut covariance = Array2::zeros([influence.nrows(); 2]);
         for (readings, walk) in &self.walks {
             covariance += &walk.covariance_through(influence, readings)?;
@@ -80,6 +119,9 @@ impl FittedDrift {
 
     /// For each reading, the mean square of that error over its walk.
     pub fn mean_square_errors(&self) -> Array1<f64> {
+        if let Some((drift, shares)) = &self.shared {
+            return drift.mean_square_errors() * shares.pow2();
+        }
         let mut errors = Array1::zeros(self.values.len());
         for (readings, walk) in &self.walks {
             readings.iter().for_each(|&reading| errors[reading] = walk.mean_square_error);

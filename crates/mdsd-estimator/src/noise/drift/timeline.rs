@@ -1,6 +1,10 @@
 //! When each reading was taken, and the stretches into which later runs and pauses divide them.
 
+use std::sync::Arc;
+
 use ndarray::{Array1, Axis};
+
+use super::SharedDrift;
 
 /// A pause is longer than this many of the usual steps from one state to the next, and than this share of the time
 /// that its run spent reading. A shorter gap costs the fit of a drift under a fifth of its resolution.
@@ -14,6 +18,14 @@ pub(crate) struct Timeline {
     /// The readings of each stretch, ascending. The stretches are in the order of time, and the drift may jump by any
     /// amount from one to the next.
     pub stretches: Vec<Vec<usize>>,
+    /// The drifts that are known already, from all the carriers of a sweep.
+    pub shared: SharedDrifts,
+}
+
+#[derive(Debug, Clone, Default)]
+pub(crate) struct SharedDrifts {
+    pub of_delays: Option<Arc<SharedDrift>>,
+    pub of_powers: Option<Arc<SharedDrift>>,
 }
 
 impl Timeline {
@@ -28,7 +40,7 @@ impl Timeline {
             stretches.extend(run.chunk_by(|&a, &b| times[b] - times[a] <= longest_gap).map(<[usize]>::to_vec));
         }
         stretches.iter_mut().for_each(|readings| readings.sort_unstable());
-        Self { times, stretches }
+        Self { times, stretches, shared: SharedDrifts::default() }
     }
 
     pub fn times_of(&self, readings: &[usize]) -> Vec<f64> {

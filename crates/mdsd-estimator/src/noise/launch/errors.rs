@@ -17,11 +17,13 @@ pub(crate) struct LaunchErrors {
     pub(super) in_checked_delays: Bounds,
     pub(super) in_checked_powers: Bounds,
     pub calibration: CalibrationError,
+    pub interpolation: InterpolationError,
 }
 
 impl LaunchErrors {
     pub fn sources(&self) -> impl Iterator<Item = &dyn Source> {
-        self.states.iter().map(|errors| errors as &dyn Source)
+        let interpolation = Some(&self.interpolation as &dyn Source).filter(|_| self.interpolation.0 > 0.0);
+        self.states.iter().map(|errors| errors as &dyn Source).chain(interpolation)
     }
 
     pub fn is_exact(&self) -> bool {
@@ -60,8 +62,8 @@ impl LaunchErrors {
 
     /// The sources' range of factors as a relative standard error, for results that have no interval.
     pub fn scale_std(&self) -> f64 {
-        self.states.iter().map(|errors| errors.factors.greatest - errors.factors.least).sum::<f64>()
-            / (2.0 * NORMAL_QUANTILE)
+        let of_states: f64 = self.states.iter().map(|errors| errors.factors.greatest - errors.factors.least).sum();
+        (0.5 * of_states + self.interpolation.0) / NORMAL_QUANTILE
     }
 
     /// For delays from a W whose error from the efficiencies has this share of its variance left, and whose
@@ -152,6 +154,21 @@ impl Source for StateErrors {
             greatest_factor: greatest,
             margins: Array1::zeros(spectrum.values.len()),
         }))
+    }
+}
+
+/// The share by which an interpolation over frequency may have shrunk or stretched the differences among the states.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct InterpolationError(pub f64);
+
+impl Source for InterpolationError {
+    fn name(&self) -> ErrorSource {
+        ErrorSource::Interpolation
+    }
+
+    fn bias(&self, spectrum: &Spectrum<'_>) -> Result<Option<BiasBound>> {
+        let margins = Array1::zeros(spectrum.values.len());
+        Ok(Some(BiasBound { least_factor: 1.0 - self.0, greatest_factor: 1.0 + self.0, margins }))
     }
 }
 

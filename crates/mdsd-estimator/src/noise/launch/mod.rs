@@ -181,6 +181,7 @@ impl LaunchProblem<'_> {
             loss_share: powers.map(|powers| powers.loss_share(&efficiencies, stated.unwrap_or(matching))),
             outliers: evidence.outliers(stated.unwrap_or(matching), &efficiencies, self.false_outliers),
             errors: LaunchErrors {
+                interpolation: Default::default(),
                 states: evidence.patterns.errors(&strengths),
                 in_checked_delays,
                 in_checked_powers,
