@@ -78,7 +78,9 @@ impl Fit {
             if noise_freedom.is_finite() { 0.0 } else { DOUBT_OF_GIVEN_VARIANCE * of_noise },
         ];
         let own = own.max(0.0).sqrt().hypot(Excess::scatter(of_noise, noise_freedom));
-        Ok(Excess { value, reach: shared.into_iter().fold(Reach { own, shared: 0.0 }, Reach::and_shared) })
+        let reach = shared.into_iter().fold(Reach { own, shared: 0.0 }, Reach::and_shared);
+        // An interpolation's error is only a bound, so its part may as well be none.
+        Ok(Excess { value, reach }.and(Excess::between(0.0, -of_noise * self.launch.interpolation.share_of_variance)))
     }
 
     /// How many of the fitted entries count, under these weights. The mean does not.

@@ -101,7 +101,7 @@ impl CarrierReadings<'_> {
         let gain = launch.map_or(1.0, |launch| launch.gain);
         let (contrast, mut errors) = launch.map(LaunchEstimate::for_delays).unwrap_or_default();
         errors.calibration = self.calibration.error(self.frequency_thz(), loss);
-        errors.interpolation.0 = self.measurement.regridding.relative_error(Observable::Delay);
+        errors.interpolation = self.measurement.regridding.error(Observable::Delay);
         let errors = Arc::new(errors);
         let pulses = match fits {
             DelayFits::WithPowers(pulses) => {

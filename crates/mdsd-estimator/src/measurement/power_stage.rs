@@ -62,7 +62,7 @@ impl CarrierReadings<'_> {
         if estimate.is_some() {
             errors.calibration = self.calibration.error(self.frequency_thz(), None);
         }
-        errors.interpolation.0 = self.measurement.regridding.relative_error(Observable::Power);
+        errors.interpolation = self.measurement.regridding.error(Observable::Power);
         PowerFit { fit: fit.behind(gain, Arc::new(errors)), powers }
     }
 

@@ -24,6 +24,8 @@ const WIDTHS: [usize; 13] = [2, 3, 4, 5, 7, 9, 13, 19, 27, 41, 61, 91, 137];
 const HIGHEST_DEGREE: usize = ORDERS - 2;
 /// A σ that comes from few residuals is averaged over this many carriers on each side.
 const POOLED: usize = 8;
+/// Such a σ is mostly the monitor's. Other states may be several times as noisy, and what they add passes for roughness.
+const DOUBT_OF_ESTIMATED_NOISE: f64 = 100.0;
 /// W is not resolved once its second difference is this large against its first. Unrelated values give √3.
 const UNRESOLVED_BEND: f64 = 1.2;
 /// Below this phase step, a sharp bend is a turning point or noise, and no sign that W changes between the samples.
@@ -109,6 +111,7 @@ impl Grid {
             stencils.iter().min_by(|a, b| error(a).total_cmp(&error(b))).expect("a grid has two carriers")
         };
         let stencil = least(|stencil| stencil.noise + stencil.truncation);
+        let doubt = if samples[center].is_noise_estimated { DOUBT_OF_ESTIMATED_NOISE } else { 1.0 };
         let closest = least(|stencil| stencil.truncation);
 
         let window = &samples[stencil.window.clone()];
@@ -139,7 +142,7 @@ impl Grid {
             neighbors_noise: signal_share * neighbors_variance / own_noise,
             neighbors: others().map(|variance| (variance / neighbors_variance).powi(2)).sum::<f64>().recip(),
             truncation_samples: [&of_vector].into_iter().chain(&roughness.highest).filter_map(with_length).collect(),
-            is_limited_by_step: roughness.is_varying && closest.truncation > closest.noise,
+            is_limited_by_step: roughness.is_varying && closest.truncation > doubt * closest.noise,
             is_resolved: roughness.bend < UNRESOLVED_BEND || phase_step < FINE_PHASE_STEP,
             step,
             of_vector,

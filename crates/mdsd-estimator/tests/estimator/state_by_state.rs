@@ -250,7 +250,7 @@ fn a_shared_drift_keeps_the_intervals_true_and_lowers_the_error() {
             shared.error(DMGD),
             alone.error(DMGD)
         );
-        faults.extend(shared.shortfalls(&name, 99.0));
+        faults.extend(shared.shortfalls(&name, 3.0));
         faults.extend((shared.error(DMGD) > 1.02 * alone.error(DMGD)).then_some(name));
     }
     assert_eq!(faults, [""; 0]);

@@ -3,6 +3,7 @@
 //! The scans' differences of the next order show what those polynomials miss. That part is taken to be unrelated from one
 //! sample to the next, which is the worst case: for a smooth curve it overstates the error several times.
 
+use crate::noise::launch::InterpolationError;
 use ndarray::{Array2, Axis};
 
 use crate::slope::stencil::{difference_weights, nearest};
@@ -24,10 +25,7 @@ pub(super) struct Interpolated {
     pub values: Array2<f64>,
     /// With the interpolation's own error.
     pub sigmas: Option<Array2<f64>>,
-    /// That error over the standard deviation among the scans.
-    pub relative_error: f64,
-    /// Whether it passes the noise.
-    pub is_coarse: bool,
+    pub error: InterpolationError,
     /// The mean of neighboring carriers has no less noise than that of the samples, though each carrier has this many times less.
     pub correlation: f64,
 }
@@ -44,9 +42,9 @@ struct Roughness {
 }
 
 impl Interpolated {
-    /// Each scan's state has `repeats` scans, which may share their error. One that is too short for a polynomial gives its
-    /// samples to the carriers within `reach`.
-    pub fn new(scans: &[Samples], repeats: &[usize], grid: &[f64], reach: f64) -> Self {
+    /// The `passes` over the states may share their error. A scan that is too short for a polynomial gives its samples to the
+    /// carriers within `reach`.
+    pub fn new(scans: &[Samples], passes: f64, grid: &[f64], reach: f64) -> Self {
         let roughness = Roughness::of(scans);
         let mut values = Array2::from_elem((scans.len(), grid.len()), f64::NAN);
         let mut variances = values.clone();
@@ -71,7 +69,7 @@ impl Interpolated {
                 .map_or(0.0, |sigmas| terms().map(|(weight, at)| (weight * sigmas[at]).powi(2)).sum());
             let error = if spans { roughness.error(nodes, frequency) } else { 0.0 };
             *value = terms().map(|(weight, at)| weight * samples.values[at]).sum();
-            variances[[scan, carrier]] = noise + error * repeats[scan] as f64;
+            variances[[scan, carrier]] = noise + error * passes;
             [count, gains, noises, errors] = [count + 1.0, gains + gain, noises + noise, errors + error];
         }
         let among_scans = values.axis_iter(Axis(1)).map(|at_carrier| {
@@ -80,8 +78,10 @@ impl Interpolated {
         });
         let has_sigmas = scans.iter().all(|samples| samples.sigmas.is_some());
         Self {
-            relative_error: (errors / among_scans.sum::<f64>().max(errors).max(f64::MIN_POSITIVE)).sqrt(),
-            is_coarse: has_sigmas && errors > noises,
+            error: InterpolationError {
+                relative: (errors / among_scans.sum::<f64>().max(errors).max(f64::MIN_POSITIVE)).sqrt(),
+                share_of_variance: if has_sigmas && errors > 0.0 { errors / (errors + noises / passes) } else { 0.0 },
+            },
             correlation: (count / gains).max(1.0),
             sigmas: has_sigmas.then(|| variances.sqrt()),
             values,
@@ -91,10 +91,6 @@ impl Interpolated {
 
 impl Roughness {
     fn of(scans: &[Samples]) -> Self {
-        let median = |mut values: Vec<f64>| {
-            values.sort_unstable_by(f64::total_cmp);
-            values.get(values.len() / 2).copied().unwrap_or(0.0)
-        };
         let long = || scans.iter().filter(|samples| samples.values.len() >= FEWEST_SAMPLES);
         let length = median(long().map(|samples| samples.values.len() as f64).collect()) as usize;
         let nodes = length.clamp(FEWEST_SAMPLES, MOST_NODES + 1) - 1;
@@ -147,4 +143,9 @@ fn lagrange_weights(nodes: &[f64], at: f64) -> Vec<f64> {
     let weight =
         |own: &f64| nodes.iter().filter(|other| *other != own).map(|other| (at - other) / (own - other)).product();
     nodes.iter().map(weight).collect()
+}
+
+pub(super) fn median(mut values: Vec<f64>) -> f64 {
+    values.sort_unstable_by(f64::total_cmp);
+    values.get(values.len() / 2).copied().unwrap_or(0.0)
 }

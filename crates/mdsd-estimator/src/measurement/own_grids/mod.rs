@@ -8,6 +8,7 @@ mod interpolation;
 use std::borrow::Cow;
 use std::f64::consts::TAU;
 
+use crate::noise::launch::InterpolationError;
 use ndarray::Array1;
 
 use super::carriers::{Carrier, WIDEST_GAP};
@@ -15,10 +16,12 @@ use super::columns::{Columns, Sigma, select};
 use super::{Measurement, Warning, WarningKind};
 use crate::estimator::groups::unknowns;
 use crate::{Error, Observable, Result};
-use interpolation::{FEWEST_SAMPLES, Interpolated, Samples};
+use interpolation::{FEWEST_SAMPLES, Interpolated, Samples, median};
 
 /// No wavemeter's jitter spreads one carrier over more than this fraction of its frequency.
 const WIDEST_JITTER: f64 = 1e-5;
+/// Nor over more than this share of the step to the next carrier.
+const WIDEST_SHARE_OF_STEP: f64 = 1.0 / 3.0;
 /// Jitter is new in each reading. Offsets are the states' own if each state's mean has this share of their square.
 const PERSISTENT: f64 = 0.9;
 
@@ -27,17 +30,16 @@ const PERSISTENT: f64 = 0.9;
 pub(super) struct Regridding {
     /// For each row, the nearest row of the measurement as it was given.
     pub origins: Option<Vec<usize>>,
-    /// The interpolation's error over the differences among the states, which it may shrink or stretch by as much.
-    delay_error: f64,
-    power_error: f64,
+    of_delays: InterpolationError,
+    of_powers: InterpolationError,
     /// The factor by which the correlation of neighboring carriers may raise the variance of a sum over them, less 1.
     pub correlation: f64,
     pub warning: Option<Warning>,
 }
 
 impl Regridding {
-    pub fn relative_error(&self, observable: Observable) -> f64 {
-        if observable == Observable::Delay { self.delay_error } else { self.power_error }
+    pub fn error(&self, observable: Observable) -> InterpolationError {
+        if observable == Observable::Delay { self.of_delays } else { self.of_powers }
     }
 }
 
@@ -54,7 +56,7 @@ impl Measurement {
             carriers.iter().any(|carrier| width(frequencies, carrier) > WIDEST_JITTER * frequencies[0].abs());
         let lacks_states = |carrier: &&Carrier| self.distinct_states(carrier.rows.iter().copied()) < needed;
         let incomplete: usize = carriers.iter().filter(lacks_states).map(|carrier| carrier.rows.len()).sum();
-        if !is_too_wide && 2 * incomplete <= frequencies.len() && !self.has_persistent_offsets(frequencies, &carriers) {
+        if !is_too_wide && 2 * incomplete <= frequencies.len() && !self.has_true_offsets(frequencies, &carriers) {
             return Ok(Cow::Borrowed(self));
         }
         let scans = self.scans(frequencies);
@@ -67,8 +69,9 @@ impl Measurement {
         }
     }
 
-    /// Whether each state keeps its offset from carrier to carrier, and the fiber can tell those apart.
-    fn has_persistent_offsets(&self, frequencies: &[f64], carriers: &[Carrier]) -> bool {
+    /// Whether the fiber can tell a carrier's frequencies apart, and they are no jitter: each state keeps its offset from
+    /// carrier to carrier, or the offsets fill much of the step.
+    fn has_true_offsets(&self, frequencies: &[f64], carriers: &[Carrier]) -> bool {
         let mut sums = vec![(0.0, 0.0); self.set.shots()];
         let mut squares = 0.0;
         for carrier in carriers {
@@ -79,7 +82,11 @@ impl Measurement {
             }
         }
         let of_means: f64 = sums.iter().map(|(sum, count)| sum * sum / f64::max(*count, 1.0)).sum();
-        of_means > PERSISTENT * squares
+        let fills_the_step = |pair: &[Carrier]| {
+            let step = pair[1].frequency_thz.unwrap_or(0.0) - pair[0].frequency_thz.unwrap_or(0.0);
+            pair.iter().any(|carrier| width(frequencies, carrier) > WIDEST_SHARE_OF_STEP * step)
+        };
+        (of_means > PERSISTENT * squares || carriers.windows(2).any(fills_the_step))
             && carriers.iter().any(|carrier| !self.is_one_frequency(&carrier.rows, width(frequencies, carrier)))
     }
 
@@ -122,11 +129,11 @@ impl Measurement {
     fn regridded(&self, frequencies: &[f64], scans: &[Vec<usize>], grid: &[f64]) -> Self {
         let columns = &self.columns;
         let reach = WIDEST_GAP * grid[0].abs();
-        let mut counts = vec![0; self.set.shots()];
-        scans.iter().for_each(|rows| counts[columns.states[rows[0]]] += 1);
-        let repeats: Vec<usize> = scans.iter().map(|rows| counts[columns.states[rows[0]]]).collect();
+        let mut counts = vec![0.0; self.set.shots()];
+        scans.iter().for_each(|rows| counts[columns.states[rows[0]]] += 1.0);
+        let passes = median(counts).max(1.0);
         let interpolated = |values_of: &dyn Fn(&[usize]) -> Samples| {
-            Interpolated::new(&Vec::from_iter(scans.iter().map(|rows| values_of(rows))), &repeats, grid, reach)
+            Interpolated::new(&Vec::from_iter(scans.iter().map(|rows| values_of(rows))), passes, grid, reach)
         };
         let delays = self.timing_column().map(|_| interpolated(&|rows| self.delay_samples(frequencies, rows)));
         let launched = columns
@@ -165,8 +172,8 @@ impl Measurement {
         let mut is_used = vec![false; scans.len()];
         places.iter().for_each(|&(scan, _)| is_used[scan] = true);
         let unused_rows = scans.iter().zip(is_used).filter(|(_, is_used)| !is_used).map(|(rows, _)| rows.len()).sum();
-        let relative_error = |own: &Option<Interpolated>| own.as_ref().map_or(0.0, |own| own.relative_error);
-        let is_coarse = both().any(|own| own.is_coarse);
+        let error = |own: &Option<Interpolated>| own.as_ref().map(|own| own.error).unwrap_or_default();
+        let is_coarse = both().any(|own| own.error.share_of_variance > 0.5);
         Self {
             columns: Columns {
                 states: select(&columns.states, &origins),
@@ -185,8 +192,8 @@ impl Measurement {
             carrier_tolerance_thz: Some(0.0),
             regridding: Regridding {
                 origins: Some(origins),
-                delay_error: relative_error(&delays),
-                power_error: relative_error(&powers),
+                of_delays: error(&delays),
+                of_powers: error(&powers),
                 correlation: both().map(|own| own.correlation - 1.0).fold(0.0, f64::max),
                 warning: Some(WarningKind::Interpolated { carriers: grid.len(), unused_rows, is_coarse }.everywhere()),
             },

@@ -22,7 +22,7 @@ pub(crate) struct LaunchErrors {
 
 impl LaunchErrors {
     pub fn sources(&self) -> impl Iterator<Item = &dyn Source> {
-        let interpolation = Some(&self.interpolation as &dyn Source).filter(|_| self.interpolation.0 > 0.0);
+        let interpolation = Some(&self.interpolation as &dyn Source).filter(|_| self.interpolation.relative > 0.0);
         self.states.iter().map(|errors| errors as &dyn Source).chain(interpolation)
     }
 
@@ -63,7 +63,7 @@ impl LaunchErrors {
     /// The sources' range of factors as a relative standard error, for results that have no interval.
     pub fn scale_std(&self) -> f64 {
         let of_states: f64 = self.states.iter().map(|errors| errors.factors.greatest - errors.factors.least).sum();
-        (0.5 * of_states + self.interpolation.0) / NORMAL_QUANTILE
+        (0.5 * of_states + self.interpolation.relative) / NORMAL_QUANTILE
     }
 
     /// For delays from a W whose error from the efficiencies has this share of its variance left, and whose
@@ -157,9 +157,14 @@ impl Source for StateErrors {
     }
 }
 
-/// The share by which an interpolation over frequency may have shrunk or stretched the differences among the states.
+/// A bound on the error of an interpolation over frequency.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct InterpolationError(pub f64);
+pub(crate) struct InterpolationError {
+    /// Over the differences among the states, which it may shrink or stretch by as much.
+    pub relative: f64,
+    /// What it makes of the readings' stated variance.
+    pub share_of_variance: f64,
+}
 
 impl Source for InterpolationError {
     fn name(&self) -> ErrorSource {
@@ -168,7 +173,7 @@ impl Source for InterpolationError {
 
     fn bias(&self, spectrum: &Spectrum<'_>) -> Result<Option<BiasBound>> {
         let margins = Array1::zeros(spectrum.values.len());
-        Ok(Some(BiasBound { least_factor: 1.0 - self.0, greatest_factor: 1.0 + self.0, margins }))
+        Ok(Some(BiasBound { least_factor: 1.0 - self.relative, greatest_factor: 1.0 + self.relative, margins }))
     }
 }
 

@@ -18,7 +18,7 @@ use ndarray::Array1;
 use crate::noise::confidence::NORMAL_QUANTILE;
 use crate::{Fit, Observable, PulseFit, Result};
 use direction::shrinkage;
-pub(crate) use errors::{CalibrationError, LaunchErrors};
+pub(crate) use errors::{CalibrationError, InterpolationError, LaunchErrors};
 pub(crate) use later::lookalikes;
 pub(crate) use patterns::Patterns;
 use patterns::{Strength, Strengths};
