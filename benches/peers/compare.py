@@ -16,6 +16,7 @@ import growth
 import lab
 import launch_sets
 import sic
+import sweeps
 from harness import Ours, agree, report, timed
 from launch_sets import Array
 
@@ -143,6 +144,7 @@ OTHERS: dict[str, Callable[[Ours], None]] = {
 
 TABLES: dict[str, tuple[str, dict[str, Callable[[Ours], None]]]] = {
     "lab": (lab.HEADER, lab.JOBS),
+    "sweeps": (lab.HEADER, sweeps.JOBS),
     "kernels": ("| work | ours | peer | peer's time | ratio |\n|---|---|---|---|---|", PEERS),
     "growth": ("", OTHERS),
 }
@@ -153,7 +155,7 @@ def main() -> None:
     choices = "; ".join(f"{table}: {', '.join(jobs)}" for table, (_, jobs) in TABLES.items())
     parser.add_argument("jobs", nargs="*", help=f"tables or their jobs, by default lab and kernels. {choices}")
     wanted = set(parser.parse_args().jobs or ["lab", "kernels"])
-    if unknown := wanted.difference(TABLES, lab.JOBS, PEERS, OTHERS):
+    if unknown := wanted.difference(TABLES, lab.JOBS, sweeps.JOBS, PEERS, OTHERS):
         parser.error(f"no such job: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
         ours = Ours(Path(folder))

@@ -80,9 +80,9 @@ class Ours:
         with np.load(path) as arrays:
             return float(arrays["seconds"].real.min()), dict(arrays)
 
-    def command(self, line: str, repeats: int = 1) -> Process:
-        """The whole process of `mdsd`: its best time, peak memory and JSON."""
-        arguments = [sys.executable, "-S", "-c", MEASURE, self.programs["mdsd"], *line.split(), "--json"]
+    def command(self, line: str, repeats: int = 1, is_json: bool = True) -> Process:
+        """The whole process of `mdsd`: its best time, peak memory and JSON. Otherwise it prints its table."""
+        arguments = [sys.executable, "-S", "-c", MEASURE, self.programs["mdsd"], *line.split(), *["--json"] * is_json]
         settle()
         seconds = []
         for _ in range(repeats):
@@ -90,7 +90,7 @@ class Ours:
             elapsed, peak = map(float, run.stderr.split())
             seconds.append(elapsed)
         megabytes = peak * (1e-6 if sys.platform == "darwin" else 1.024e-3)
-        return Process(min(seconds), megabytes, json.loads(run.stdout))
+        return Process(min(seconds), megabytes, json.loads(run.stdout) if is_json else None)
 
     def write_trace(self, samples: int) -> Path:
         """A noisy pulse as an oscilloscope exports it: ten digits of time, and five of volts."""

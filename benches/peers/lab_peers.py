@@ -51,8 +51,21 @@ def evaluate(launch: Path) -> str:
 
 
 def sweep(launch: Path, readings: Path) -> str:
-    """The one-pass method on an even grid, with central differences. The powers share one σ."""
-    frame, table = Frame(Launch.read(launch)), pd.read_csv(readings)
+    points = []
+    for delays, errors, rights, transmissions in zip(
+        *one_pass(Frame(Launch.read(launch)), pd.read_csv(readings)), strict=True
+    ):
+        order = np.argsort(delays)
+        results = point(delays[order], errors[order], rights[:, order])
+        points.append(results | {"mdl_db": 10 * np.log10(transmissions[-1] / transmissions[0])})
+    return json.dumps({"points": points})
+
+
+def one_pass(frame: Frame, table: pd.DataFrame) -> tuple[Array, Array, Array, Array]:
+    """Each carrier's delays, their errors, its modes and its transmissions.
+
+    The grid is even, the slopes are central differences, and the powers share one σ.
+    """
     modes, shots = frame.modes, len(frame.states)
     delays, powers, sigmas = (table[key].to_numpy().reshape(-1, shots) for key in ["delay_ps", "power_mw", "sigma_ps"])
     power_variances = table["sigma_mw"].to_numpy()[:shots] ** 2
@@ -70,7 +83,7 @@ def sweep(launch: Path, readings: Path) -> str:
     values, rights = np.linalg.eig(np.linalg.solve(losses, moments + 0.5j * np.gradient(losses, step, axis=0)))
     lefts, transmissions = np.linalg.inv(losses @ rights), np.linalg.eigvalsh(losses)
 
-    points = []
+    errors = []
     for carrier, fit in enumerate(fits):
         on_duals = (lefts[carrier] @ frame.duals.T) * (rights[carrier].T @ frame.duals.conj().T)
         real, imaginary = frame.influence(on_duals.real), frame.influence(on_duals.imag)
@@ -83,10 +96,8 @@ def sweep(launch: Path, readings: Path) -> str:
             dmgd_errors(on_powers, power_variances),
             dmgd_errors(power_fit.project(imaginary), power_variances) * slope_gain,
         ]
-        order = np.argsort(values[carrier].real)
-        results = point(values[carrier].real[order], np.linalg.norm(parts, axis=0)[order], rights[carrier][:, order])
-        points.append(results | {"mdl_db": 10 * np.log10(transmissions[carrier, -1] / transmissions[carrier, 0])})
-    return json.dumps({"points": points})
+        errors.append(np.linalg.norm(parts, axis=0))
+    return values.real, np.array(errors), rights, transmissions
 
 
 def pairs(vectors: Array) -> Array:

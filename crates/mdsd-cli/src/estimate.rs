@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use indicatif::ProgressBar;
 use mdsd_estimator::{Interpretation, LaunchSet, Measurement, Method, Results};
 use mdsd_io::{FileKind, LabelledSet, Matching};
 use mdsd_plot::Report;
@@ -121,7 +122,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         measurement = measurement.join(later).with_context(|| format!("cannot add {}", readings.display()))?;
     }
     let measurement = arguments.with_choices(measurement, output)?;
-    let analyze = || measurement.analyze().with_context(|| arguments.readings.display().to_string());
+    let analyze = || analyzed(&measurement).with_context(|| arguments.readings.display().to_string());
     let results = arguments.presentation.with_length(analyze)?;
     output.explain(results.warnings());
 
@@ -204,6 +205,19 @@ impl Arguments {
         }
         report
     }
+}
+
+/// On a terminal, a sweep shows a progress bar.
+fn analyzed(measurement: &Measurement) -> mdsd_estimator::Result<Results> {
+    let bar = ProgressBar::no_length();
+    let results = measurement.analyze_with_progress(|done, carriers| {
+        if carriers > 1 {
+            bar.set_length(carriers as u64);
+            bar.set_position(done as u64);
+        }
+    });
+    bar.finish_and_clear();
+    results
 }
 
 fn modes_to_launch(results: &Results, kind: Option<Modes>) -> Result<LabelledSet> {

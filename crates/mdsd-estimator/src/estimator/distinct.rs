@@ -30,6 +30,8 @@ pub(crate) struct DistinctStates {
     /// Those of the first set and of any later states, which would hide its structure.
     maps: Vec<CoefficientMap>,
     vector_errors: OnceLock<VectorErrors>,
+    /// For [`Plan::influence_on_checks`].
+    pub(super) on_checks: OnceLock<Array2<f64>>,
 }
 
 /// The errors of the estimated vector, if each state has an error of its own with unit variance.
@@ -70,6 +72,7 @@ impl DistinctStates {
             spare: plan.spare_readings() - repeats,
             maps: [parts.first].iter().chain(&parts.later).map(CoefficientMap::new).collect(),
             vector_errors: OnceLock::new(),
+            on_checks: OnceLock::new(),
             readings,
             first_readings,
             repeats,

@@ -22,8 +22,8 @@ pub(crate) struct Pairs {
     pub(super) on_copies: OnceLock<Vec<Array2<Complex64>>>,
     /// The same pairs for A†TA, which the nominal set measures behind a converter A.
     pub(super) nominal: OnceLock<Box<Pairs>>,
-    /// Their parts in each mode group.
-    in_groups: OnceLock<Vec<Pairs>>,
+    /// The indices of those that reach each mode group, and their parts in it.
+    in_groups: OnceLock<Vec<(Vec<usize>, Pairs)>>,
 }
 
 impl Pairs {
@@ -39,12 +39,13 @@ impl Pairs {
     }
 
     /// For a block-diagonal T, l T r is the sum of these pairs' products with the blocks.
-    pub(super) fn in_groups(&self, groups: &[Group]) -> &[Self] {
+    pub(super) fn in_groups(&self, groups: &[Group]) -> &[(Vec<usize>, Self)] {
         let part = |Group { modes, .. }: &Group| {
-            Self::new(
-                self.lefts.slice(s![.., modes.clone()]).to_owned(),
-                self.rights.slice(s![modes.clone(), ..]).to_owned(),
-            )
+            let (lefts, rights) = (self.lefts.slice(s![.., modes.clone()]), self.rights.slice(s![modes.clone(), ..]));
+            let reaches = |&pair: &usize| lefts.row(pair).iter().any(|&entry| entry != Complex64::ZERO);
+            let own: Vec<usize> = (0..lefts.nrows()).filter(reaches).collect();
+            let part = Self::new(lefts.select(Axis(0), &own), rights.select(Axis(1), &own));
+            (own, part)
         };
         self.in_groups.get_or_init(|| groups.iter().map(part).collect())
     }
@@ -84,8 +85,13 @@ impl Pairs {
         if !plan.inversion.write_pair_influence(self, &factors, of_pairs.view_mut())? {
             return Ok(None);
         }
-        of_mean.assign(&(of_pairs.sum_axis(Axis(0)) / count as f64));
-        of_pairs -= &of_mean;
+        // A few columns at a time stay in the cache between the two passes.
+        const COLUMNS_AT_ONCE: usize = 512;
+        let means = of_mean.axis_chunks_iter_mut(Axis(1), COLUMNS_AT_ONCE);
+        for (mut of_pairs, mut mean) in of_pairs.axis_chunks_iter_mut(Axis(1), COLUMNS_AT_ONCE).zip(means) {
+            of_pairs.outer_iter().for_each(|row| mean.row_mut(0).scaled_add(1.0 / count as f64, &row));
+            of_pairs -= &mean;
+        }
         Ok(Some(plan.by_reading(by_state)))
     }
 }

@@ -330,6 +330,21 @@ impl Plan {
         influence
     }
 
+    /// The influence of each reading on the expected values of the check states that are read, which these must be.
+    pub(crate) fn influence_on_checks(&self, states: &[usize]) -> Result<Array2<f64>> {
+        let fitted =
+            (0..self.set.shots()).filter(|&state| self.state_weights[state] > 0.0 && !self.partition.is_check(state));
+        if fitted.count() > self.partition.unknowns() {
+            return self.influence(&self.readings_of(states)?);
+        }
+        // With no spare state the weights do not matter, so all of a sweep's carriers share it.
+        let by_state = cached(&self.distinct().on_checks, || {
+            let Quantities { on_mean, on_vector } = self.readings_of(states)?;
+            self.inversion.influence(on_mean.view(), on_vector.view(), ERROR_BAR_ACCURACY)
+        })?;
+        Ok(self.by_reading(by_state.clone()))
+    }
+
     /// The readings' expected values Tr(|s⟩⟨s| T), as quantities.
     pub(crate) fn readings_of(&self, states: &[usize]) -> Result<Quantities> {
         Quantities::expectations(self.set.all_states().select(Axis(0), states).view())

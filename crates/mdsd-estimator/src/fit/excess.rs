@@ -2,8 +2,9 @@
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
-use stokes_core::linalg::{adjoint, complex_product};
+use stokes_core::linalg::adjoint;
 
+use crate::blockwise::complex_product;
 use crate::noise::mean_square::Excess;
 use crate::noise::reach::Reach;
 use crate::noise::readings::ReadingErrors;

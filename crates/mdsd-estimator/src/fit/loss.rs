@@ -7,6 +7,7 @@ use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg};
 
 use super::loss_errors::noise_reach;
+use crate::blockwise;
 use crate::noise::drift::Timeline;
 use crate::noise::launch::LaunchErrors;
 use crate::{Error, Fit, Interval, Result};
@@ -29,7 +30,7 @@ pub struct LossFit {
 
 impl LossFit {
     pub(crate) fn new(fit: Fit) -> Result<Self> {
-        let (transmissions, basis) = linalg::hermitian_eigen(&fit.operator_with_mean(fit.mean))?;
+        let (transmissions, basis) = blockwise::hermitian_eigen(&fit.operator_with_mean(fit.mean))?;
         Ok(Self { fit, transmissions, basis })
     }
 

@@ -10,6 +10,7 @@ use stokes_core::linalg;
 
 use super::loss::POSITIVE;
 use super::{Curvature, DECIBELS};
+use crate::blockwise::complex_product;
 use crate::estimator::plan::Quantities;
 use crate::noise::mean_square::{Excess, MeanSquare};
 use crate::noise::readings::ReadingErrors;
@@ -94,7 +95,7 @@ impl LossFit {
         let calibration = IndependentErrors { variances, ..calibration };
         let mut sources = errors.sources();
         sources.extend(fit.launch.sources().chain([&calibration as &dyn Source]));
-        let along: Array2<Complex64> = linalg::compose(&self.basis, gradient.iter().copied())?;
+        let along: Array2<Complex64> = complex_product(&(&self.basis * &gradient), &linalg::adjoint(&self.basis))?;
         let influence = fit.plan().influence(&Quantities::traces(values.len(), 1, |_| along.clone())?)?;
         let uncertainty = Uncertainty::of(&sources, &[fit.sensitivity(influence)], known.spectrum)?;
 

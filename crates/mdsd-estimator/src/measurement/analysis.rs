@@ -1,6 +1,8 @@
 //! The steps of an analysis that span carriers: leaving out glitches, taking W's slope, and tracking the modes.
 
 use crate::noise::drift::SharedDrifts;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
 use rayon::prelude::*;
 use stokes_core::message::Message;
 
@@ -19,23 +21,26 @@ use crate::{Error, Place, PrincipalModes, Result};
 /// A large glitch may hide a smaller one, so the analysis is repeated without those that it found, at most this often.
 const MOST_REPEATS: usize = 4;
 
-pub(super) fn analyze(measurement: &Measurement) -> Result<Results> {
-    match results(measurement) {
+/// It gets the carriers that are done, and their number.
+type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
+
+pub(super) fn analyze(measurement: &Measurement, progress: Progress<'_>) -> Result<Results> {
+    match results(measurement, progress) {
         // The later states complete the first set, so they cannot have been chosen from its estimate.
         Err(Error::At { cause, .. }) if measurement.first_set.is_some() && lacks_states(&cause) => {
-            results(&Measurement { first_set: None, ..measurement.clone() })
+            results(&Measurement { first_set: None, ..measurement.clone() }, progress)
         }
         outcome => outcome,
     }
 }
 
-fn results(measurement: &Measurement) -> Result<Results> {
+fn results(measurement: &Measurement, progress: Progress<'_>) -> Result<Results> {
     let (calibrations, of_calibration) = Calibrations::new(measurement)?;
     let mut left_out = LeftOut::default();
     let mut repeats = if measurement.keeps_outliers { 0 } else { MOST_REPEATS };
     let measures_launch = measurement.has_states_to_measure_the_launch()?;
     let (mut points, order, mut warnings) = loop {
-        let analyze = |measures_launch| points(measurement, &calibrations, measures_launch, &left_out);
+        let analyze = |measures_launch| points(measurement, &calibrations, measures_launch, &left_out, progress);
         let mut found = analyze(measures_launch)?;
         if found.0.iter().any(|point| point.shows_launch_errors) {
             found = analyze(true)?;
@@ -57,6 +62,7 @@ fn points(
     calibrations: &Calibrations<'_>,
     measures_launch: bool,
     left_out: &LeftOut,
+    progress: Progress<'_>,
 ) -> Result<(Vec<Point>, Order, Vec<Warning>)> {
     let note =
         |message: &Message| WarningKind::Note { text: message.to_string(), message: message.clone() }.everywhere();
@@ -104,9 +110,12 @@ fn points(
     let roles = Roles::new(candidates);
     let signs = fits.par_iter().filter_map(|(readings, loss)| readings.turn_in_powers(loss.as_ref()?));
     let turn = TurnSigns::joint(&signs.collect::<Vec<_>>());
+    let (done, total) = (AtomicUsize::new(0), fits.len());
     let points = fits.into_par_iter().enumerate().map(|(carrier, (readings, loss))| {
         let place = readings.place();
-        readings.point(loss, &roles.of(carrier), turn).map_err(|error| error.at(place))
+        let point = readings.point(loss, &roles.of(carrier), turn).map_err(|error| error.at(place));
+        progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
+        point
     });
     let points = without_failures(points.collect(), &mut warnings)?;
     let mut order = Order::of(measurement, &points, !together.is_empty());

@@ -1,11 +1,13 @@
 //! Groups a measurement's rows by carrier frequency, which a wavemeter logs with some jitter.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
 use ndarray::Array1;
+use rayon::prelude::*;
 
+use super::columns::select;
 use super::{Measurement, Warning, WarningKind};
 use crate::Place;
 
@@ -51,7 +53,7 @@ impl Measurement {
         };
         let mut rows: Vec<usize> = (0..self.columns.states.len()).collect();
         let Some(frequencies) = &self.columns.frequencies else { return (vec![carrier(None, &rows)], None) };
-        rows.sort_by(|&a, &b| frequencies[a].total_cmp(&frequencies[b]));
+        rows.par_sort_by(|&a, &b| frequencies[a].total_cmp(&frequencies[b]));
         let sorted = Sorted { measurement: self, frequencies, rows };
         let spans = match self.carrier_tolerance_thz {
             Some(tolerance) => sorted.split(tolerance),
@@ -59,7 +61,7 @@ impl Measurement {
         };
         let widest = spans.iter().map(|span| sorted.width(span)).fold(0.0, f64::max);
         let notice = WarningKind::FrequenciesJoined { carriers: spans.len(), widest_ghz: widest * 1e3 };
-        let carriers = spans.into_iter().map(|span| carrier(Some(sorted.mean(&span)), &sorted.rows[span]));
+        let carriers = spans.into_par_iter().map(|span| carrier(Some(sorted.mean(&span)), &sorted.rows[span]));
         (carriers.collect(), (widest > 0.0).then(|| notice.everywhere()))
     }
 
@@ -153,12 +155,16 @@ impl Sorted<'_> {
 
     /// How many readings of one span have a reading of the same state to themselves in the other.
     fn repeats(&self, one: &Range<usize>, other: &Range<usize>) -> usize {
-        let (fewer, more) = if one.len() < other.len() { (one, other) } else { (other, one) };
-        let state = |position: usize| self.measurement.columns.states[self.rows[position]];
-        let mut unmatched = HashMap::<usize, usize>::new();
-        fewer.clone().for_each(|position| *unmatched.entry(state(position)).or_default() += 1);
-        let mut is_matched =
-            |position: usize| unmatched.get_mut(&state(position)).filter(|count| **count > 0).map(|count| *count -= 1);
-        more.clone().filter_map(&mut is_matched).count()
+        let [one, other] = [one, other].map(|span| {
+            let mut states = select(&self.measurement.columns.states, &self.rows[span.clone()]);
+            states.sort_unstable();
+            states
+        });
+        let mut unmatched = other.iter().peekable();
+        let is_matched = |state: &&usize| {
+            while unmatched.next_if(|other| other < state).is_some() {}
+            unmatched.next_if_eq(state).is_some()
+        };
+        one.iter().filter(is_matched).count()
     }
 }

@@ -340,9 +340,18 @@ impl Measurement {
     /// determine the fiber; [`Core`](crate::Error::Core) for a bad converter or too little memory;
     /// [`InBackToBack`](crate::Error::InBackToBack) around any of these.
     pub fn analyze(&self) -> Result<Results> {
+        self.analyze_with_progress(|_, _| {})
+    }
+
+    /// The same for a long sweep. After each carrier, `progress` gets how many are done and how many there are, on any thread.
+    /// The count starts again if a glitch or the launch's errors call for another pass.
+    ///
+    /// # Errors
+    /// As [`analyze`](Self::analyze).
+    pub fn analyze_with_progress(&self, progress: impl Fn(usize, usize) + Sync) -> Result<Results> {
         self.check()?;
         let regridded = self.on_one_grid()?;
-        Ok(analysis::analyze(&regridded)?.with_rows_of(regridded.regridding.origins.as_deref()))
+        Ok(analysis::analyze(&regridded, &progress)?.with_rows_of(regridded.regridding.origins.as_deref()))
     }
 
     /// The launch set.

@@ -5,12 +5,13 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip, s};
 use num_complex::Complex64;
-use stokes_core::linalg::{self, complex_product};
+use stokes_core::linalg;
 use stokes_core::{CoefficientMap, jones, operator};
 
 use super::eigensystem::Eigensystem;
 use super::errors::{ErrorInputs, Errors, SecondOrder};
 use super::slope_errors::{HALF_I, MissingSlope, NeighborsNoise, Truncation, power_operator};
+use crate::blockwise::{self, complex_product};
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Quantities;
 use crate::estimator::solver::two_c_squared;
@@ -117,7 +118,7 @@ impl LossyInputs {
         let frame = self.frame();
         let adjoint = linalg::adjoint(frame);
         let rights = complex_product(&adjoint, &system.basis)?;
-        let lefts = linalg::complex_inverse(&rights)? * self.transmissions().powf(left);
+        let lefts = blockwise::complex_inverse(&rights)? * self.transmissions().powf(left);
         let rights = rights * self.transmissions().powf(right).insert_axis(Axis(1));
         Ok(Pairs::new(complex_product(&lefts, &adjoint)?, complex_product(frame, &rights)?))
     }

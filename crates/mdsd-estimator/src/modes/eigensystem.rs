@@ -5,6 +5,7 @@ use num_complex::Complex64;
 use stokes_core::{jones, linalg};
 
 use crate::Result;
+use crate::blockwise;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Eigensystem {
@@ -21,7 +22,7 @@ pub(crate) struct Eigensystem {
 
 impl Eigensystem {
     pub fn hermitian(traceless: Array2<Complex64>, mean: f64) -> Result<Self> {
-        let (delays, basis) = linalg::hermitian_eigen(&traceless)?;
+        let (delays, basis) = blockwise::hermitian_eigen(&traceless)?;
         Ok(Self {
             mean: mean.into(),
             eigenvalues: delays.mapv(Complex64::from),
@@ -39,10 +40,11 @@ impl Eigensystem {
     ) -> Result<Self> {
         let mean = rotated.diag().sum() / rotated.nrows() as f64;
         rotated.diag_mut().mapv_inplace(|entry| entry - mean);
-        let (eigenvalues, vectors) = linalg::complex_eigen(&rotated)?;
-        let mut basis = linalg::complex_product(frame, &vectors)?;
+        let (eigenvalues, vectors) = blockwise::complex_eigen(&rotated)?;
+        let mut basis = blockwise::complex_product(frame, &vectors)?;
         basis.columns_mut().into_iter().for_each(jones::fix_phase);
-        let operator = linalg::complex_product(&linalg::complex_product(frame, &rotated)?, &linalg::adjoint(frame))?;
+        let operator =
+            blockwise::complex_product(&blockwise::complex_product(frame, &rotated)?, &linalg::adjoint(frame))?;
         Ok(Self {
             mean: mean + offset,
             delays: eigenvalues.mapv(|z| z.re),
@@ -61,8 +63,8 @@ impl Eigensystem {
     pub fn moved_by(&self, shifts: &Array1<f64>) -> Result<Self> {
         // The basis spans only the modes that carry light, so it may have no inverse.
         let adjoint = linalg::adjoint(&self.basis);
-        let lefts = linalg::complex_product(
-            &linalg::complex_inverse(&linalg::complex_product(&adjoint, &self.basis)?)?,
+        let lefts = blockwise::complex_product(
+            &blockwise::complex_inverse(&blockwise::complex_product(&adjoint, &self.basis)?)?,
             &adjoint,
         )?;
         Ok(Self {
@@ -70,15 +72,15 @@ impl Eigensystem {
             eigenvalues: &self.eigenvalues + shifts,
             delays: &self.delays + shifts,
             basis: self.basis.clone(),
-            operator: Some(self.operator() + linalg::complex_product(&(&self.basis * shifts), &lefts)?),
+            operator: Some(self.operator() + blockwise::complex_product(&(&self.basis * shifts), &lefts)?),
         })
     }
 
     /// The same for A⁻¹GA, whose eigenvectors are the states that a converter A turns into these.
     pub fn before(&mut self, converter: &Array2<Complex64>) -> Result<()> {
-        let inverse = linalg::complex_inverse(converter)?;
+        let inverse = blockwise::complex_inverse(converter)?;
         self.operator =
-            Some(linalg::complex_product(&linalg::complex_product(&inverse, &self.operator())?, converter)?);
+            Some(blockwise::complex_product(&blockwise::complex_product(&inverse, &self.operator())?, converter)?);
         self.basis = states_to_launch(self.basis.t(), &inverse)?.reversed_axes();
         self.compact();
         Ok(())
@@ -96,7 +98,8 @@ impl Eigensystem {
     }
 
     fn recomposed(&self) -> Option<Array2<Complex64>> {
-        linalg::complex_product(&(&self.basis * &self.eigenvalues), &linalg::complex_inverse(&self.basis).ok()?).ok()
+        blockwise::complex_product(&(&self.basis * &self.eigenvalues), &blockwise::complex_inverse(&self.basis).ok()?)
+            .ok()
     }
 
     pub fn spread(&self) -> f64 {
@@ -114,7 +117,7 @@ pub(crate) fn states_to_launch(
     states: ArrayView2<'_, Complex64>,
     inverse: &Array2<Complex64>,
 ) -> Result<Array2<Complex64>> {
-    let mut launched = linalg::complex_product(states, inverse.t())?;
+    let mut launched = blockwise::complex_product(states, inverse.t())?;
     for mut state in launched.outer_iter_mut() {
         jones::normalize(&state)?.assign_to(&mut state);
         jones::fix_phase(state);

@@ -6,9 +6,9 @@
 
 use ndarray::{Array1, Array2, ArrayView1, s};
 use num_complex::Complex64;
-use stokes_core::linalg::complex_product;
 use stokes_core::operator;
 
+use crate::blockwise::complex_product;
 use crate::estimator::pairs::Pairs;
 use crate::noise::confidence::Confidence;
 use crate::noise::readings::ReadingErrors;

@@ -6,9 +6,8 @@ use std::collections::BTreeMap;
 
 use super::confidence::Confidence;
 use super::error_budget::ErrorSource;
-
 use super::readings::ReadingErrors;
-use super::sensitivity::Sensitivity;
+
 use super::source::{BiasBound, Source, Spectrum};
 use crate::{Fit, Result};
 
@@ -43,7 +42,7 @@ impl Coupling {
             return Ok(None);
         }
         // Each state's misfit is its prediction less the mean of its own readings.
-        let mut influence = plan.influence(&plan.readings_of(&states)?)?;
+        let mut influence = plan.influence_on_checks(&states)?;
         let mut squares = Vec::new();
         for (mut row, readings) in influence.outer_iter_mut().zip(readings_of_state.values()) {
             let share = 1.0 / readings.len() as f64;
@@ -51,8 +50,7 @@ impl Coupling {
             squares.push(readings.iter().map(|&reading| share * residuals[reading]).sum::<f64>().powi(2));
         }
         fit.pass_back_through_levels(&mut influence);
-        let covariance = errors.covariance(Sensitivity::new(errors.noise.observable, plan, influence))?;
-        let variances = &covariance.matrix.diag() + rounding * rounding + f64::MIN_POSITIVE;
+        let variances = errors.variances_through(&influence)? + rounding * rounding + f64::MIN_POSITIVE;
 
         let count = states.len() as f64;
         let ratio =

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
 
 use super::confidence::Confidence;
 use super::drift::FittedDrift;
@@ -57,6 +57,13 @@ impl ReadingErrors {
     pub fn noise_share(&self) -> f64 {
         let of_drift = self.drift.as_ref().map_or(0.0, |drift| drift.fitted.mean_square_errors().sum());
         if of_drift > 0.0 { 1.0 - of_drift / self.variances().sum() } else { 1.0 }
+    }
+
+    /// What both give to each of the results that have this influence of the readings.
+    pub fn variances_through(&self, influence: &Array2<f64>) -> Result<Array1<f64>> {
+        let of_noise = influence.pow2().dot(&self.noise.sigmas.pow2());
+        let Some(drift) = &self.drift else { return Ok(of_noise) };
+        Ok(of_noise + drift.fitted.covariance_through(influence)?.diag())
     }
 
     /// What both give to results that depend on these readings alone.

@@ -11,7 +11,7 @@ mod strays;
 use std::f64::consts::TAU;
 use std::ops::Range;
 
-use ndarray::Array1;
+use ndarray::{Array1, Axis};
 
 use normalized::Combination;
 pub(crate) use normalized::NormalizedW;
@@ -73,6 +73,9 @@ impl Slope {
 pub(crate) struct Grid {
     frequencies: Vec<f64>,
     samples: Vec<NormalizedW>,
+    /// The samples keep only the components that are not zero in all of them, which by groups are few.
+    components: Vec<usize>,
+    dimension: usize,
 }
 
 struct Stencil {
@@ -91,7 +94,20 @@ impl Grid {
             sample.noise = pool.iter().sum::<f64>() / pool.len() as f64;
         }
         let frequencies = samples.iter().map(|sample| sample.frequency).collect();
-        (samples.len() > 1).then_some(Self { frequencies, samples })
+        let dimension = samples.first()?.vector.len();
+        let is_fitted =
+            |&component: &usize| component == 0 || samples.iter().any(|sample| sample.vector[component] != 0.0);
+        let components: Vec<usize> = (0..dimension).filter(is_fitted).collect();
+        if components.len() < dimension {
+            samples.iter_mut().for_each(|sample| sample.vector = sample.vector.select(Axis(0), &components));
+        }
+        (samples.len() > 1).then_some(Self { frequencies, samples, components, dimension })
+    }
+
+    fn whole(&self, own: &Array1<f64>) -> Array1<f64> {
+        let mut vector = Array1::zeros(self.dimension);
+        self.components.iter().zip(own).for_each(|(&component, &value)| vector[component] = value);
+        vector
     }
 
     /// The slope at a carrier, which need not be one of the grid's. `md_vector` is roughly the fiber's there.
@@ -131,7 +147,7 @@ impl Grid {
         let neighbors_variance: f64 = others().sum();
         let with_length = |vector: &Array1<f64>| {
             let length = vector.dot(vector).sqrt();
-            (length > 0.0).then(|| vector * (stencil.truncation.sqrt() / step / length))
+            (length > 0.0).then(|| self.whole(&(vector * (stencil.truncation.sqrt() / step / length))))
         };
         Slope {
             of_log_mean: terms().map(|(sample, weight)| weight * (sample.log_mean - window[0].log_mean)).sum(),
@@ -145,7 +161,7 @@ impl Grid {
             is_limited_by_step: roughness.is_varying && closest.truncation > doubt * closest.noise,
             is_resolved: roughness.bend < UNRESOLVED_BEND || phase_step < FINE_PHASE_STEP,
             step,
-            of_vector,
+            of_vector: self.whole(&of_vector),
         }
     }
 }

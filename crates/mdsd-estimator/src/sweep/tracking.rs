@@ -1,9 +1,11 @@
 //! Follows the principal modes from one carrier to the next by their overlaps.
 
-use ndarray::{Array2, Axis, s};
+use ndarray::{Array2, ArrayView1, Axis, s};
+use num_complex::Complex64;
 use rayon::prelude::*;
-use stokes_core::linalg::{adjoint, complex_product};
+use stokes_core::linalg::adjoint;
 
+use crate::blockwise::{self, complex_product};
 use crate::{PrincipalModes, Result};
 
 /// A mode that shares less of its power with its match may be mismatched.
@@ -37,19 +39,23 @@ impl Tracking {
 
 impl Step {
     fn between(before: &PrincipalModes, after: &PrincipalModes) -> Self {
-        let single = shares(before.vectors().t(), after.vectors());
-        let least_single = Self::matching(&single, &single);
-        if least_single.least_overlap >= SURE_OVERLAP {
-            return least_single;
+        let overlaps = complex_product(&before.vectors().mapv(|z| z.conj()), after.vectors().t()).expect("one N");
+        let single = overlaps.mapv(|overlap| overlap.norm_sqr());
+        let has_a_match = |overlaps: ArrayView1<'_, f64>| overlaps.iter().any(|&overlap| overlap >= SURE_OVERLAP);
+        let by_single = || Self::matching(&single, &single);
+        if let Some(step) =
+            single.outer_iter().all(has_a_match).then(by_single).filter(|step| step.least_overlap >= SURE_OVERLAP)
+        {
+            return step;
         }
         // Noise mixes the modes that are not resolved, so a mode need only lie in the span of its match's group.
-        match (shares_in_spans(before, after), shares_in_spans(after, before)) {
+        match (shares_in_spans(&overlaps, after), shares_in_spans(&adjoint(&overlaps), before)) {
             (Ok(forward), Ok(backward)) => {
                 let spans =
                     Array2::from_shape_fn(single.dim(), |(from, to)| forward[[from, to]].max(backward[[to, from]]));
                 Self::matching(&single, &spans)
             }
-            _ => least_single,
+            _ => by_single(),
         }
     }
 
@@ -58,8 +64,11 @@ impl Step {
         let modes = single.nrows();
         let ranked = |(pair, overlap)| (overlap + f64::from(spans[pair] >= SURE_OVERLAP), pair);
         let mut pairs: Vec<(f64, (usize, usize))> = single.indexed_iter().map(ranked).collect();
+        // Modes of different groups have no overlap, and come last as they are.
+        let apart: Vec<_> = pairs.extract_if(.., |(rank, _)| *rank == 0.0).collect();
         // Overlaps are not negative, so their bits are in their order.
         pairs.sort_unstable_by_key(|(rank, _)| std::cmp::Reverse(rank.to_bits()));
+        pairs.extend(apart);
         let mut successors = vec![None; modes];
         let mut is_taken = vec![false; modes];
         let mut least_overlap = 1.0_f64;
@@ -74,19 +83,18 @@ impl Step {
     }
 }
 
-type Vectors<'a> = ndarray::ArrayView2<'a, num_complex::Complex64>;
-
-/// |⟨a|b⟩|² for each column a and each row b.
-fn shares(columns: Vectors<'_>, rows: Vectors<'_>) -> Array2<f64> {
-    complex_product(&adjoint(columns), rows.t()).expect("one N").mapv(|overlap| overlap.norm_sqr())
-}
-
-/// Entry (j, k) is the share of mode j's power that lies in the subspace of the other point's mode k.
-fn shares_in_spans(modes: &PrincipalModes, other: &PrincipalModes) -> Result<Array2<f64>> {
-    let mut in_spans = Array2::zeros([modes.delays().len(); 2]);
-    for subspace in other.subspaces()? {
-        let in_span = shares(modes.vectors().t(), subspace.basis()).sum_axis(Axis(1));
-        in_spans.slice_mut(s![.., subspace.indices()]).assign(&in_span.insert_axis(Axis(1)));
+/// Entry (j, k) is the share of another point's mode j that lies in the subspace of mode k, given each ⟨j|k⟩.
+///
+/// Under MDL a subspace's modes are not orthogonal, so its projector has the inverse of their Gram matrix.
+fn shares_in_spans(overlaps: &Array2<Complex64>, modes: &PrincipalModes) -> Result<Array2<f64>> {
+    let clusters = modes.clusters()?;
+    let mut shares = Array2::ones(overlaps.dim());
+    for cluster in clusters.iter().filter(|cluster| cluster.len() < modes.vectors().ncols()) {
+        let (vectors, own) =
+            (modes.vectors().slice_move(s![cluster.clone(), ..]), overlaps.slice(s![.., cluster.clone()]));
+        let inverse = blockwise::complex_inverse(&complex_product(&vectors.mapv(|z| z.conj()), vectors.t())?)?;
+        let in_span = (complex_product(own, &inverse)? * own.mapv(|z| z.conj())).sum_axis(Axis(1)).mapv(|z| z.re);
+        shares.slice_mut(s![.., cluster.clone()]).assign(&in_span.insert_axis(Axis(1)));
     }
-    Ok(in_spans)
+    Ok(shares)
 }

@@ -151,7 +151,7 @@ fn the_intervals_hold_with_each_states_own_grid() {
         let Scans { modes, rms_ps, step_ghz, offset_steps, .. } = case;
         coverage.shortfalls(
             &format!("N = {modes}, {rms_ps} ps, {step_ghz} GHz, {offset_steps} steps: {:.3} ps", coverage.error(DMGD)),
-            99.0,
+            25.0,
         )
     };
     assert_eq!(Vec::from_iter(cases.into_iter().flat_map(shortfalls)), [""; 0]);

@@ -171,14 +171,21 @@ impl Inversion for Blocks {
         if self.error_bar_method() == ErrorBarMethod::Iterative {
             return Ok(false);
         }
-        for ((group, inversion), pairs) in self.groups().zip(pairs.in_groups(&self.layout.partition.groups)) {
+        for ((group, inversion), (own, pairs)) in self.groups().zip(pairs.in_groups(&self.layout.partition.groups)) {
+            if own.is_empty() {
+                continue;
+            }
+            let factors = &Vec::from_iter(own.iter().map(|&pair| factors[pair]));
             let mut block = Array2::zeros((factors.len(), group.states.len()));
             if !inversion.write_pair_influence(pairs, factors, block.view_mut())? {
                 let Quantities { on_mean, on_vector } =
                     Quantities::traces(group.modes.len(), factors.len(), |pair| pairs.dyad(pair, factors[pair]))?;
                 block = inversion.influence(on_mean.view(), on_vector.view(), ERROR_BAR_ACCURACY)?;
             }
-            scatter(&mut out, &group.states, &block);
+            for (&pair, values) in own.iter().zip(block.outer_iter()) {
+                let mut row = out.row_mut(pair);
+                group.states.iter().zip(values).for_each(|(&state, &value)| row[state] = value);
+            }
         }
         Ok(true)
     }

@@ -281,7 +281,12 @@ impl Inversion for Direct {
         let on_sic = cached(&pairs.on_sic, || sic.product_derivatives(&pairs.lefts, &pairs.rights))?;
         let rows = out.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / on_sic.ncols());
         rows.enumerate().for_each(|(pair, mut out)| {
-            Zip::from(sic.states()).and(on_sic.row(pair)).for_each(|&state, z| out[state] = (factors[pair] * z).re);
+            let (out, factor) = (out.as_slice_mut().expect("standard layout"), factors[pair]);
+            let derivatives = on_sic.row(pair).to_slice().expect("standard layout");
+            sic.states()
+                .iter()
+                .zip(derivatives)
+                .for_each(|(&state, z)| out[state] = factor.re * z.re - factor.im * z.im);
         });
         self.constrain_influence(out)?;
         Ok(true)

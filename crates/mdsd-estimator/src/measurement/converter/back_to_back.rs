@@ -78,7 +78,7 @@ pub(super) fn calibrations(measurement: &Measurement, run: &Measurement) -> Resu
     };
     let inside = |cause| Error::InBackToBack { cause: Box::new(cause) };
     let run = run.check().and_then(|()| run.on_one_grid()).map_err(inside)?;
-    let results = analysis::analyze(&run).map_err(inside)?;
+    let results = analysis::analyze(&run, &|_, _| {}).map_err(inside)?;
     let frequencies = measurement.columns.frequencies.as_deref();
     if frequencies.is_none() && results.points().len() > 1 {
         return Err(Error::columns("the back-to-back run is a sweep, and they have no frequency"));
