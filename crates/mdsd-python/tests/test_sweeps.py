@@ -17,7 +17,13 @@ def test_arrays_in_memory_and_in_a_file_give_the_long_tables_results(tmp_path: P
     delays = long.columns()["delay_ps"].reshape(6, 48).T.copy()
     np.savez(tmp_path / "sweep.npz", delay_ps=delays, frequency_thz=frequencies, sigma_ps=0.1)
     forms = [
-        mdsd.Readings(launch, state=long.columns()["state"], delay_ps=delays.T.ravel(), sigma_ps=0.1, frequency_thz=frequencies.repeat(48)),
+        mdsd.Readings(
+            launch,
+            state=long.columns()["state"],
+            delay_ps=delays.T.ravel(),
+            sigma_ps=0.1,
+            frequency_thz=frequencies.repeat(48),
+        ),
         mdsd.Readings(launch, schedule=schedule, delay_ps=delays, frequency_thz=frequencies, sigma_ps=0.1),
         mdsd.Readings.load(tmp_path / "sweep.npz", launch),
     ]

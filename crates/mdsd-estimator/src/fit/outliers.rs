@@ -62,7 +62,8 @@ impl Fit {
         let Some(sigmas) = self.sigmas()?.filter(|_| self.degrees_of_freedom() > 0) else {
             return Ok(Outliers::default());
         };
-        let mut steps = self.steps(&sigmas)?;
+        let level = share / sigmas.len() as f64;
+        let mut steps = self.steps(&sigmas, level)?;
         let is_given = self.estimator.sigmas.is_some();
         let typical = gains.pow2().mean().unwrap_or(1.0).sqrt();
         let score = |candidate: &Candidate, step: &Step| {
@@ -72,7 +73,7 @@ impl Fit {
         let rest = loop {
             let Some(last) = steps.last() else { return Ok(Outliers::default()) };
             let rest = self.rest(last, self.degrees_of_freedom() - steps.len(), sigmas[0]);
-            if rest.finds_significant(score(&last.worst, last), share / sigmas.len() as f64) {
+            if rest.finds_significant(score(&last.worst, last), level) {
                 break rest;
             }
             steps.pop();
@@ -103,7 +104,7 @@ impl Fit {
     }
 
     /// At most half of the spare readings are left out, so that the rest can still fail their test.
-    fn steps(&self, sigmas: &Array1<f64>) -> Result<Vec<Step>> {
+    fn steps(&self, sigmas: &Array1<f64>, level: f64) -> Result<Vec<Step>> {
         let fit = self.least_squares()?;
         let mut residuals = fit.fitted_residuals() / sigmas;
         // Most fits are clean, which a typical leverage shows at no cost.
@@ -111,9 +112,16 @@ impl Fit {
         let largest = residuals.fold(0.0, |largest: f64, residual| largest.max(residual.abs()));
         let is_calm = chi_squared_tail(largest * largest * sigmas.len() as f64 / freedom as f64, 1)
             > FALSE_OUTLIERS / sigmas.len() as f64;
-        let fits_sigma =
-            self.estimator.sigmas.is_none() || chi_squared_tail(residuals.dot(&residuals), freedom) > FALSE_MISFITS;
-        if (is_calm && fits_sigma) || self.goodness_of_fit()?.is_none_or(|goodness| goodness.suspects().is_empty()) {
+        let chi_squared = residuals.dot(&residuals);
+        // No z² exceeds χ².
+        let is_clean = match self.estimator.sigmas {
+            Some(_) => {
+                chi_squared_tail(chi_squared, freedom) > FALSE_MISFITS
+                    && (is_calm || chi_squared_tail(chi_squared, 1) > level)
+            }
+            None => is_calm,
+        };
+        if is_clean || self.goodness_of_fit()?.is_none_or(|goodness| goodness.suspects().is_empty()) {
             return Ok(Vec::new());
         }
         let mut candidates = Vec::new();
