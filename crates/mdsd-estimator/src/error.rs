@@ -1,5 +1,6 @@
 use stokes_core::message::{Explain, Message, Remedy};
 
+use crate::marks::is_mark;
 use crate::place::Place;
 
 /// A result whose error is this crate's [`Error`].
@@ -172,41 +173,36 @@ pub(crate) enum Range {
     Finite,
     NotNegative,
     Positive,
+    /// A finite number from an instrument, which is none of its marks.
+    Measured,
+    MeasuredPower,
 }
 
 impl Range {
     /// Squares of such numbers, summed over any set, stay finite.
     const LARGEST: f64 = 1e100;
 
-    fn contains(self, value: f64) -> bool {
-        value.abs() <= Self::LARGEST
-            && match self {
-                Self::Finite => true,
-                Self::NotNegative => value >= 0.0,
-                Self::Positive => value >= 1.0 / Self::LARGEST,
+    /// What the value would have to be, unless it is in the range.
+    fn unmet_requirement(self, value: f64) -> Option<&'static str> {
+        let (least, requirement) = match self {
+            Self::Measured | Self::MeasuredPower if is_mark(value) => {
+                return Some("a measured value, and not an instrument's mark for over range or a failed reading");
             }
-    }
-
-    fn requirement(self) -> &'static str {
-        match self {
-            Self::Finite => "a number within ±1e100",
-            Self::NotNegative => "a number from 0 to 1e100",
-            Self::Positive => "a positive number, from 1e-100 to 1e100",
-        }
+            Self::Finite | Self::Measured => (-Self::LARGEST, "a number within ±1e100"),
+            Self::NotNegative | Self::MeasuredPower => (0.0, "a number from 0 to 1e100"),
+            Self::Positive => (1.0 / Self::LARGEST, "a positive number, from 1e-100 to 1e100"),
+        };
+        (!(least..=Self::LARGEST).contains(&value)).then_some(requirement)
     }
 
     pub(crate) fn check(self, name: &'static str, value: f64) -> Result<f64> {
-        if self.contains(value) {
-            Ok(value)
-        } else {
-            Err(Error::Parameter { name, value, requirement: self.requirement() })
-        }
+        self.unmet_requirement(value)
+            .map_or(Ok(value), |requirement| Err(Error::Parameter { name, value, requirement }))
     }
 
     pub(crate) fn check_all<'a>(self, what: &'static str, values: impl IntoIterator<Item = &'a f64>) -> Result<()> {
-        match values.into_iter().enumerate().find(|&(_, &value)| !self.contains(value)) {
-            Some((index, &value)) => Err(Error::Value { what, index, value, requirement: self.requirement() }),
-            None => Ok(()),
-        }
+        let fault =
+            |(index, &value)| Some(Error::Value { what, index, value, requirement: self.unmet_requirement(value)? });
+        values.into_iter().enumerate().find_map(fault).map_or(Ok(()), Err)
     }
 }

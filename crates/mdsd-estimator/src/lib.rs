@@ -7,6 +7,7 @@ mod error;
 mod estimator;
 mod figure;
 mod fit;
+pub mod marks;
 mod measurement;
 mod modes;
 mod noise;

@@ -81,7 +81,11 @@ impl Explain for Error {
             Self::Line { row: Some(row), message, .. } => message.message().after(format_args!("row {row}: ")),
             Self::Line { line, message, .. } => message.message().after(format_args!("line {line}: ")),
             Self::TooLarge { what, found, limit } => {
-                Message::new(format!("there are {found} {what} or more, and the limit is {limit}"))
+                let message = Message::new(format!("there are {found} {what} or more, and the limit is {limit}"));
+                match *what {
+                    "samples" | "segments" => message.with_remedy("save fewer traces in each file, or shorter ones"),
+                    _ => message,
+                }
             }
             Self::Format(cause) => Message::new(cause),
             Self::File { path, cause } => cause.message().after(format_args!("{}: ", path.display())),

@@ -6,6 +6,7 @@ mod error;
 mod fiducial;
 mod file;
 mod folder;
+mod foreign;
 mod kind;
 mod launch;
 pub mod limits;

@@ -93,6 +93,22 @@ pub enum Remark {
     /// These states or steps, as `noun` says, have no trace.
     #[non_exhaustive]
     MissingTraces { noun: &'static str, names: Vec<String> },
+    /// These lines look like readings, and were skipped since they are comments or stand above the header.
+    #[non_exhaustive]
+    SkippedRows { lines: Vec<u64> },
+    /// These rows of a workbook are hidden, and were read like the others.
+    #[non_exhaustive]
+    HiddenRows { lines: Vec<u64> },
+    /// The file's own start was used, and differs from the given one.
+    GivenStartUnused,
+    /// The given start was used, and differs from this one in the header.
+    #[non_exhaustive]
+    StatedStartUnused { start_s: f64 },
+    /// The file's own unit of time was used, and differs from the given one.
+    GivenUnitUnused,
+    /// An array that is named like the traces' times has this fault, and was left out.
+    #[non_exhaustive]
+    FaultyTimes { name: String, fault: Message },
 }
 
 impl Explain for Remark {
@@ -115,7 +131,7 @@ impl Explain for Remark {
                 let rows = lines.iter().zip(states).map(|(line, state)| format!("line {line} (state {state:?})"));
                 Message::new(format!("dropped for a blank or NaN reading: {}", some_of(rows)))
             }
-            Self::FaultyFrequencies { name, fault } => {
+            Self::FaultyFrequencies { name, fault } | Self::FaultyTimes { name, fault } => {
                 fault.clone().after(format_args!("the array {name:?} was ignored: "))
             }
             Self::StackOrder { count, outputs } => {
@@ -132,6 +148,20 @@ impl Explain for Remark {
             Self::GivenIntervalUnused { interval_s } => {
                 Message::new(format!("the header's sample interval, {interval_s:e} s, was used and not the given one"))
                     .with_remedy(see(settings::TIME_COLUMN))
+            }
+            Self::GivenStartUnused => Message::new("the file's own start was used, and not the given one"),
+            Self::StatedStartUnused { start_s } => {
+                Message::new(format!("the given start was used, and not the header's {start_s:e} s"))
+            }
+            Self::GivenUnitUnused => Message::new("the file's own unit of time was used, and not the given one"),
+            Self::SkippedRows { lines } => Message::new(format!(
+                "skipped what looks like readings, in comments or above the header: line {}",
+                some_of(lines)
+            ))
+            .with_remedy("to have a row used, put it below the header, with no #, % or // before it"),
+            Self::HiddenRows { lines } => {
+                Message::new(format!("hidden rows were read like the others: row {}", some_of(lines)))
+                    .with_remedy("to leave a row out, delete it")
             }
             Self::StatedIntervalUnused => {
                 Message::new("the header states another sample interval than the time stamps, which were used")
@@ -194,6 +224,15 @@ impl fmt::Display for Remark {
         self.message().fmt(formatter)
     }
 }
+
+/// What a file gives. A remark that its reader could not make comes afterwards.
+pub(crate) trait Loaded {
+    #[cfg_attr(not(feature = "xlsx"), expect(dead_code))]
+    fn remark(&mut self, _: Remark) {}
+}
+
+impl Loaded for crate::Schedule {}
+impl Loaded for Vec<crate::Complex64> {}
 
 /// Remarks, each once, and beside each its text for the accessors that lend strings.
 #[derive(Debug, Clone, Default)]

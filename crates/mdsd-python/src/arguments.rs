@@ -5,9 +5,12 @@ use numpy::prelude::*;
 use numpy::{Complex64, Element, PyArray, PyReadonlyArray, PyUntypedArray};
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
-use pyo3::types::PyString;
+use pyo3::types::{PyFloat, PyInt, PyList, PyString, PyTuple};
 
 use crate::error::{Result, invalid};
+
+/// A stack of matrices has the most.
+const MOST_AXES: usize = 3;
 
 /// An argument that may be an array, a list, a pandas column or the like.
 pub type Any<'py> = Bound<'py, PyAny>;
@@ -18,7 +21,7 @@ pub type Any<'py> = Bound<'py, PyAny>;
 pub fn array<'py, T: Element, D: Dimension>(name: &str, value: &Any<'py>) -> Result<PyReadonlyArray<'py, T, D>> {
     let py = value.py();
     let numpy = py.import("numpy")?;
-    if py.import("numpy.ma")?.call_method1("is_masked", (value,))?.is_truthy()? {
+    if has_masked_values(value, MOST_AXES)? {
         return Err(invalid(format!("{name} has masked values: leave them out")));
     }
     let as_array = |value: &Any<'py>| -> PyResult<Bound<'py, PyUntypedArray>> {
@@ -46,6 +49,24 @@ pub fn array<'py, T: Element, D: Dimension>(name: &str, value: &Any<'py>) -> Res
     stokes_core::limits::check_memory::<T>("the array", &[2, given.len()])?;
     let converted = numpy.call_method1("require", (given, wanted, ["C_CONTIGUOUS", "ALIGNED"]))?;
     converted.cast_into::<PyArray<T, D>>().map_err(PyErr::from)?.try_readonly().map_err(invalid)
+}
+
+/// NumPy drops the masks of arrays that stand in a list, so those are looked for too, to this depth.
+fn has_masked_values(value: &Any<'_>, depth: usize) -> PyResult<bool> {
+    if value.is_instance_of::<PyFloat>() || value.is_instance_of::<PyInt>() {
+        return Ok(false);
+    }
+    let holds_objects =
+        value.cast::<PyUntypedArray>().is_ok_and(|array| array.dtype().kind() == b'O' && array.ndim() > 0);
+    if depth > 0 && (value.is_instance_of::<PyList>() || value.is_instance_of::<PyTuple>() || holds_objects) {
+        for item in value.try_iter()? {
+            if has_masked_values(&item?, depth - 1)? {
+                return Ok(true);
+            }
+        }
+    }
+    Ok(value.cast::<PyUntypedArray>().is_ok()
+        && value.py().import("numpy.ma")?.call_method1("is_masked", (value,))?.is_truthy()?)
 }
 
 pub fn column(name: &str, value: &Any<'_>) -> Result<Vec<f64>> {

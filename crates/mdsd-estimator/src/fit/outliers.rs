@@ -2,7 +2,8 @@
 //!
 //! The worst readings are left out one by one, and all up to the last that is significant against the rest are outliers. So
 //! one glitch does not hide another: Rosner, Technometrics 25, 165 (1983). An outlier is *proven* if it stays one
-//! whichever other reading is left out in its place. Two repeats that differ prove nothing, and a third one does.
+//! whichever other reading is left out in its place. Two repeats that differ prove nothing, and a third one does. A state's only
+//! reading must also stand out from the scatter of the other states, which holds any errors of the launch.
 
 use ndarray::{Array1, ArrayView1};
 
@@ -38,6 +39,13 @@ struct Step {
     worst: Candidate,
     rivals: Vec<Candidate>,
     residuals: Array1<f64>,
+}
+
+impl Step {
+    /// The scaled residuals after it.
+    fn left(&self) -> Array1<f64> {
+        &self.residuals - &self.worst.direction * self.worst.direction.dot(&self.residuals)
+    }
 }
 
 /// The noise that the readings show without the outliers.
@@ -79,6 +87,10 @@ impl Fit {
             steps.pop();
         };
 
+        // A state that was read once may have been launched badly, as the others then were.
+        let shares = self.repeat_shares();
+        let is_alone = |step: &Step| shares[step.worst.reading] == 1.0;
+        let of_states = self.rest_of_states(&steps, steps.iter().filter(|step| is_alone(step)).count(), &sigmas, &rest);
         let mut suspects = Vec::new();
         for step in &steps {
             let z = score(&step.worst, step);
@@ -95,9 +107,10 @@ impl Fit {
                 // Any of a great many may be the one.
                 return Ok(Outliers::default());
             }
+            let is_proven = rivals.is_empty() && (!is_alone(step) || of_states.finds_significant(z, level));
             for candidate in [&step.worst].into_iter().chain(rivals.iter().copied()) {
                 let score = candidate.direction.dot(&step.residuals) / rest.scale;
-                suspects.push(Suspect { reading: candidate.reading, score, is_proven: rivals.is_empty() });
+                suspects.push(Suspect { reading: candidate.reading, score, is_proven });
             }
         }
         Ok(Outliers { suspects, to_blame: rest.freedom.is_none().then_some(steps.len()) })
@@ -146,10 +159,18 @@ impl Fit {
         Ok(steps)
     }
 
+    /// The scatter of the distinct states after these steps, which left out `lost` of them. It is no less than the `noise`.
+    fn rest_of_states(&self, steps: &[Step], lost: usize, sigmas: &Array1<f64>, noise: &Rest) -> Rest {
+        let freedom = self.plan().distinct().spare.saturating_sub(lost).max(1);
+        let left = steps.last().map_or_else(|| Array1::zeros(sigmas.len()), Step::left) * sigmas;
+        let means = &left - &self.plan().distinct().readings.deviations(left.view(), &self.repeat_shares());
+        let scale = ((means / sigmas).pow2().sum() / freedom as f64).sqrt();
+        Rest { scale: scale.max(noise.scale), freedom: Some(freedom) }
+    }
+
     /// What is left after this step, with these degrees of freedom.
     fn rest(&self, step: &Step, freedom: usize, sigma: f64) -> Rest {
-        let direction = &step.worst.direction;
-        let squares = (&step.residuals - direction * direction.dot(&step.residuals)).pow2().sum();
+        let squares = step.left().pow2().sum();
         if self.estimator.sigmas.is_some() && (freedom == 0 || chi_squared_tail(squares, freedom) > FALSE_MISFITS) {
             return Rest { scale: 1.0, freedom: None };
         }

@@ -40,7 +40,7 @@ impl Estimator {
         let delays = delays.into();
         let energies = energies.into();
         check_length("delays", self.reading_count(), delays.len())?;
-        Range::Finite.check_all("delay", delays)?;
+        Range::Measured.check_all("delay", delays)?;
         self.pulses_with(self.powers(energies)?, delays, self.sigmas.as_deref(), energies, None)
     }
 

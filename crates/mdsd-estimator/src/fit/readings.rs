@@ -24,7 +24,7 @@ impl Estimator {
     /// As [`delays`](Self::delays).
     pub fn delays_batch<'a>(&self, delays: impl AsArray<'a, f64, Ix2>) -> Result<Vec<DelayFit>> {
         let delays = delays.into();
-        Range::Finite.check_all("delay", delays)?;
+        Range::Measured.check_all("delay", delays)?;
         Ok(self.fits(Observable::Delay, delays)?.into_iter().map(DelayFit::new).collect())
     }
 
@@ -43,7 +43,7 @@ impl Estimator {
     pub fn powers_batch<'a>(&self, powers: impl AsArray<'a, f64, Ix2>) -> Result<Vec<LossFit>> {
         let powers = powers.into();
         check_length("readings", self.reading_count(), powers.ncols())?;
-        Range::NotNegative.check_all("power", powers)?;
+        Range::MeasuredPower.check_all("power", powers)?;
         let per_launched = &powers / &*self.launched_powers;
         Range::NotNegative.check_all("power over launched power", &per_launched)?;
         self.of_powers().fits(Observable::Power, per_launched.view())?.into_par_iter().map(LossFit::new).collect()

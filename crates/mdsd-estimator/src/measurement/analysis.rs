@@ -35,11 +35,26 @@ pub(super) fn analyze(measurement: &Measurement, progress: Progress<'_>) -> Resu
 }
 
 fn results(measurement: &Measurement, progress: Progress<'_>) -> Result<Results> {
+    let (mut points, order, warnings) = points_without_glitches(measurement, progress)?;
+    // If even all the powers give no loss, the points have said so.
+    if let Some(Ok((of_powers, ..))) =
+        measurement.of_all_powers().map(|powers| points_without_glitches(&powers, &|_, _| ()))
+    {
+        measurement.complete_losses(&mut points, of_powers);
+    }
+    track(&mut points);
+    Ok(Results::new(measurement.set.modes(), points, &order, warnings))
+}
+
+fn points_without_glitches(
+    measurement: &Measurement,
+    progress: Progress<'_>,
+) -> Result<(Vec<Point>, Order, Vec<Warning>)> {
     let (calibrations, of_calibration) = Calibrations::new(measurement)?;
     let mut left_out = LeftOut::default();
     let mut repeats = if measurement.keeps_outliers { 0 } else { MOST_REPEATS };
     let measures_launch = measurement.has_states_to_measure_the_launch()?;
-    let (mut points, order, mut warnings) = loop {
+    let (points, order, mut warnings) = loop {
         let analyze = |measures_launch| points(measurement, &calibrations, measures_launch, &left_out, progress);
         let mut found = analyze(measures_launch)?;
         if found.0.iter().any(|point| point.shows_launch_errors) {
@@ -50,10 +65,8 @@ fn results(measurement: &Measurement, progress: Progress<'_>) -> Result<Results>
         }
         repeats -= 1;
     };
-    track(&mut points);
     warnings.extend(of_calibration);
-
-    Ok(Results::new(measurement.set.modes(), points, &order, warnings))
+    Ok((points, order, warnings))
 }
 
 /// With the order in which they were read, and the warnings about the whole measurement.

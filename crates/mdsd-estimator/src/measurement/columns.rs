@@ -2,7 +2,7 @@
 
 use stokes_core::message::Remedy;
 
-use super::Measurement;
+use super::{Measurement, phases};
 use crate::error::{Range, check_fidelity, check_length};
 use crate::{Error, Place, Result, settings};
 
@@ -63,6 +63,7 @@ impl Measurement {
         if let Some(frequency) = self.modulation_thz {
             Range::Positive.check("the modulation frequency", frequency)?;
             columns.phases.as_ref().ok_or(Error::columns("a modulation frequency is given, but no phases"))?;
+            phases::check_carrier(columns.frequencies.as_deref().unwrap_or_default(), frequency)?;
         }
         if columns.states.is_empty() || (self.timing_column().is_none() && columns.powers.is_none()) {
             return Err(Error::columns("there is no delay and no power"));
@@ -88,15 +89,16 @@ impl Measurement {
         }
         let timings = self.timing_column();
         let powers = columns.powers.as_deref();
-        self.check_column("frequencies", "the frequency", columns.frequencies.as_deref(), Range::Finite, None)?;
-        self.check_column("times", "the time", columns.times.as_deref(), Range::Finite, None)?;
+        self.check_column("frequencies", "the frequency", columns.frequencies.as_deref(), Range::Measured, None)?;
+        self.check_column("times", "the time", columns.times.as_deref(), Range::Measured, None)?;
         match self.modulation_thz {
-            None => self.check_column("delays", "the delay", timings, Range::Finite, timings)?,
-            Some(_) => self.check_column("phases", "the phase", timings, Range::Finite, timings)?,
+            None => self.check_column("delays", "the delay", timings, Range::Measured, timings)?,
+            Some(_) => self.check_column("phases", "the phase", timings, Range::Measured, timings)?,
         }
-        self.check_column("powers", "the power", powers, Range::NotNegative, powers)?;
+        self.check_column("powers", "the power", powers, Range::MeasuredPower, powers)?;
         let launched = columns.launched.as_deref().filter(|_| powers.is_some());
         self.check_column("launched powers", "the launched power", launched, Range::Positive, powers)?;
+        self.check_column("launched powers", "the launched power", launched, Range::Measured, powers)?;
         self.check_sigma("the delay's σ", columns.delay_sigma.as_ref(), timings)?;
         self.check_sigma("the power's σ", columns.power_sigma.as_ref(), powers)
     }

@@ -201,7 +201,10 @@ impl CarrierReadings<'_> {
             doubts.extend(self.residual_test(fit).coupling_warning(errors.coupling));
         }
         if let Some(modulation) = self.measurement.modulation_thz {
-            doubts.push(WarningKind::MeanDelayWraps { period_ps: modulation.recip() }.everywhere());
+            let period_ps = modulation.recip();
+            doubts.push(WarningKind::MeanDelayWraps { period_ps }.everywhere());
+            let has_groups = !self.estimator.plan.partition.is_whole();
+            doubts.extend(has_groups.then(|| WarningKind::GroupDelaysWrap { period_ps }.everywhere()));
             let typical = errors.and_then(|errors| errors.bars.delays().mean());
             doubts.extend(phases::doubt(modes, typical, modulation).map(|kind| self.warning(kind)));
         }

@@ -81,6 +81,10 @@ impl ModeGroup {
         }
     }
 
+    pub(super) fn take_loss_of(&mut self, other: &Self) {
+        (self.loss_db, self.loss_std_db) = (other.loss_db, other.loss_std_db);
+    }
+
     /// Its modes, as components of a Jones vector.
     pub fn modes(&self) -> Range<usize> {
         self.modes.clone()

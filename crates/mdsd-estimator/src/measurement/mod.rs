@@ -14,6 +14,7 @@ mod join;
 mod later_stage;
 mod launch;
 mod launch_stage;
+mod lone_powers;
 mod loss;
 mod matrices;
 mod misfit;

@@ -143,7 +143,7 @@ impl Point {
 
     /// Each power less the one that the estimate predicts.
     pub fn power_residuals(&self) -> Option<ArrayView1<'_, f64>> {
-        Some(self.powers.as_ref()?.residuals.view())
+        Some(self.powers.as_ref()?.residuals.as_ref()?.view())
     }
 
     /// The number of fitted readings beyond the unknowns.

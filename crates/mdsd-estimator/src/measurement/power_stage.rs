@@ -16,7 +16,8 @@ use crate::{LossFit, Observable, Result};
 #[derive(Debug, Clone)]
 pub(super) struct PowerResults {
     pub loss: Loss,
-    pub residuals: Array1<f64>,
+    /// `None` if the point's rows are not those of the powers.
+    pub residuals: Option<Array1<f64>>,
     /// That of a reading, in the mean.
     pub variance: f64,
 }
@@ -80,7 +81,7 @@ impl CarrierReadings<'_> {
         }
         warnings.extend(test.coupling_warning(errors.and_then(|errors| errors.coupling)));
         let variance = fit.fit().mean_variance()?;
-        Ok((PowerResults { loss, residuals: fit.fit().residuals().to_owned(), variance }, warnings))
+        Ok((PowerResults { loss, residuals: Some(fit.fit().residuals().to_owned()), variance }, warnings))
     }
 }
 

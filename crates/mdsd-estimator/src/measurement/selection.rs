@@ -8,6 +8,7 @@ use super::carriers::Carrier;
 use super::columns::select;
 use super::{Measurement, Verdict, Warning, WarningKind, phases};
 use crate::Observable;
+use crate::estimator::groups::Partition;
 use crate::noise::drift::Timeline;
 
 /// A carrier with no blanks in what is used of it.
@@ -93,9 +94,17 @@ impl Measurement {
     pub(super) fn delays_of(&self, rows: &[usize]) -> Option<Array1<f64>> {
         let timings = select(self.timing_column()?, rows);
         Some(match self.modulation_thz {
-            Some(modulation) => phases::delays(&timings, modulation),
+            Some(modulation) => phases::delays(&timings, &self.groups_of(rows), modulation),
             None => timings.into(),
         })
+    }
+
+    /// Each row's mode group, from 1, or 0 if its state lies in none.
+    fn groups_of(&self, rows: &[usize]) -> Vec<usize> {
+        let groups =
+            Partition::new(&self.set, self.group_sizes()).map(|partition| partition.groups).unwrap_or_default();
+        let group_of = |state| groups.iter().position(|group| group.states.binary_search(state).is_ok());
+        rows.iter().map(|&row| group_of(&self.columns.states[row]).map_or(0, |index| index + 1)).collect()
     }
 
     pub(super) fn delay_values(&self, selection: &Selection) -> Option<Values> {

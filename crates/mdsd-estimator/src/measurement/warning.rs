@@ -61,7 +61,7 @@ pub enum WarningKind {
     /// The states with these labels, of `total` in the set, have no reading. The others are enough.
     #[non_exhaustive]
     UnreadStates { labels: Vec<String>, total: usize },
-    /// The row has a blank, and was dropped.
+    /// The row has a blank. A power counts for the loss without its delay, but a delay is fitted with its power.
     BlankRow,
     /// Too few rows have this observable, so only the other one was used.
     #[non_exhaustive]
@@ -165,6 +165,9 @@ pub enum WarningKind {
     Interpolated { carriers: usize, unused_rows: usize, is_coarse: bool },
     /// The matrices are not square, so their outputs have no groups and there is no crosstalk between those.
     OutputsHaveNoGroups,
+    /// The mode groups' delays come from phases, so each is known modulo this period.
+    #[non_exhaustive]
+    GroupDelaysWrap { period_ps: f64 },
 }
 
 impl WarningKind {
@@ -227,7 +230,7 @@ impl Explain for Warning {
         let message = match &self.kind {
             Note { message, .. } => message.clone(),
             UnreadStates { labels, total } => Message::new(describe_unread(labels, *total)),
-            BlankRow => Message::new(format!("the row of state {state:?} was dropped for a blank or NaN reading")),
+            BlankRow => Message::new(format!("a reading of state {state:?} is blank or NaN, so the fits that need it leave its row out")),
             TooFew { observable } => {
                 Message::new(format!("the {observable}s are too few to determine the fiber, so they were not used"))
             }
@@ -301,6 +304,10 @@ impl Explain for Warning {
             MeanDelayWraps { period_ps } => {
                 Message::new(format!("the mean delay is known only modulo the period of {period_ps:.3} ps"))
             }
+                        GroupDelaysWrap { period_ps } => Message::new(format!(
+                "each group's delay is known only modulo the period of {period_ps:.3} ps, so the delays between groups and the delay spread may be off by whole periods"
+            ))
+            .with_remedy("unless the groups are known to lie within half a period, check them at a lower modulation frequency"),
             ModulationTooFast { bias_ps } => Message::new(format!(
                 "the modulation is too fast for this delay spread, and may bias a delay by {bias_ps:.3} ps or wrap it"
             ))

@@ -2,12 +2,15 @@
 
 use std::ops::Range as Span;
 
+use rayon::prelude::*;
+
 use super::fitted::{Fitted, Match};
 use super::moment::Analyzer;
 use super::noise::{Heights, Measured, Noise, NoiseSource};
 use super::outcome::{Pulse, PulseWarning};
 use super::quiet::Quiet;
 use super::record::{Blocks, Record, median};
+use super::teachers;
 use super::template::{self, Aligned, Lobe, Template};
 use crate::error::Range;
 use crate::{Error, Result};
@@ -18,8 +21,7 @@ const BLOCKS_IN_A_WIDTH: usize = 32;
 const BLOCKS_IN_A_SHARP_WIDTH: usize = 256;
 /// A template is sharp if it needs knots closer than this many blocks.
 const SHARP_SPACING: f64 = 1.5;
-/// These many traces show the pulse's width.
-const TRACES_FOR_THE_WIDTH: usize = 15;
+
 /// Intervals that were fitted to rounded time stamps differ by less than this share.
 const SAME_INTERVAL: f64 = 1e-3;
 
@@ -42,7 +44,7 @@ pub enum TimingMethod {
 #[derive(Default)]
 pub(super) struct Observation {
     pub pulse: Option<Pulse>,
-    /// Only for a clear pulse.
+    /// Only for a clear pulse that is not clipped.
     pub matched: Option<Match>,
 }
 
@@ -82,14 +84,12 @@ impl Channel {
         };
         let usable = |&record: &&'_ Record| channel.has_rate_of(record) && analyzer.span_of(record).is_ok();
         let records: Vec<&Record> = records.iter().copied().filter(usable).collect();
-        let mut windows = Vec::new();
-        for record in records.iter().take(TRACES_FOR_THE_WIDTH) {
-            windows.push(&record.samples[analyzer.span_of(record)?]);
-        }
-        if let Some(lobe) = Lobe::of(&windows) {
-            let is_sharp = channel.learn_pulse(&records, lobe, BLOCKS_IN_A_WIDTH, given)?;
+        let windows = records.iter().map(|record| Ok(&record.samples[analyzer.span_of(record)?]));
+        let windows = windows.collect::<Result<Vec<_>>>()?;
+        if let Some(lobe) = teachers::lobe(&windows) {
+            let is_sharp = channel.learn_pulse(&records, &windows, lobe, BLOCKS_IN_A_WIDTH, given)?;
             if is_sharp && channel.block > 1 {
-                channel.learn_pulse(&records, lobe, BLOCKS_IN_A_SHARP_WIDTH, given)?;
+                channel.learn_pulse(&records, &windows, lobe, BLOCKS_IN_A_SHARP_WIDTH, given)?;
             }
         }
         if let Some(sample_std) = analyzer.noise {
@@ -100,11 +100,22 @@ impl Channel {
     }
 
     /// Learns the template, and the noise around it. Returns whether the pulse needs shorter blocks.
-    fn learn_pulse(&mut self, records: &[&Record], lobe: Lobe, blocks: usize, given: Option<&Record>) -> Result<bool> {
+    fn learn_pulse(
+        &mut self,
+        records: &[&Record],
+        windows: &[&[f64]],
+        lobe: Lobe,
+        blocks: usize,
+        given: Option<&Record>,
+    ) -> Result<bool> {
         self.block = lobe.width.div_ceil(blocks);
         let lobe = Lobe { width: lobe.width / self.block, ..lobe };
         let views = records.iter().map(|record| self.view(record)).collect::<Result<Vec<_>>>()?;
-        let traces = views.iter().filter_map(|view| Aligned::roughly(lobe, &view.blocks.values, view.within.clone()));
+        let found: Vec<_> =
+            views.iter().map(|view| Aligned::roughly(lobe, &view.blocks.values, view.within.clone())).collect();
+        let chosen = teachers::choose(windows, &found, lobe.width * self.block);
+        let traces = chosen.iter().filter_map(|&index| found[index]);
+        let records: Vec<&Record> = chosen.iter().map(|&index| records[index]).collect();
 
         let step = self.block as f64 * self.interval;
         let in_blocks =
@@ -114,15 +125,16 @@ impl Channel {
         let learned = template::learn(lobe, traces.collect(), given);
 
         let mut white_variance = 0.0;
-        for record in records {
+        for record in &records {
             let quiet = Quiet::new(record.samples.len(), &self.analyzer.span_of(record)?);
             white_variance += quiet.white_noise(&record.samples).powi(2) / (records.len() * self.block) as f64;
         }
-        let blocks: Vec<&[f64]> = views.iter().map(|view| &view.blocks.values[..]).collect();
+        let blocks: Vec<&[f64]> = chosen.iter().map(|&index| &views[index].blocks.values[..]).collect();
         self.measured = Measured::of(&blocks, learned.as_ref(), lobe.width, white_variance);
         // Only the weights under shot noise need it, and it takes a pass over a whole record.
-        if let Some(record) = records.first().filter(|_| self.measured.noise.has_shot()) {
-            self.measured.rounding = record.least_step().powi(2) / (12 * self.block) as f64;
+        if self.measured.noise.has_shot() {
+            let step = median(records.par_iter().map(|record| record.least_step()).collect::<Vec<_>>());
+            self.measured.rounding = step.powi(2) / (12 * self.block) as f64;
         }
 
         let is_sharp = learned.as_ref().is_some_and(|learned| learned.spacing < SHARP_SPACING);
@@ -164,7 +176,8 @@ impl Channel {
                 fitted.map(|fitted| fitted.pulse(samples, record.interval))
             }
         };
-        Ok(Observation { pulse, matched })
+        let is_clipped = pulse.as_ref().is_some_and(|pulse| pulse.warnings.contains(&PulseWarning::Clipped));
+        Ok(Observation { pulse, matched: matched.filter(|_| !is_clipped) })
     }
 
     fn observe_at_another_rate(&self, record: &Record) -> Result<Observation> {

@@ -18,6 +18,7 @@ mod repeats;
 mod review;
 mod shape;
 mod sums;
+mod teachers;
 mod template;
 mod timer;
 mod timing;

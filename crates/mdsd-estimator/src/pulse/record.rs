@@ -5,8 +5,8 @@ use std::ops::Range as Span;
 use num_traits::AsPrimitive;
 
 use super::sums::{block_means, sum_of};
-use crate::Result;
 use crate::error::Range;
+use crate::{Result, marks};
 
 /// Evenly spaced samples of one channel.
 ///
@@ -68,8 +68,8 @@ pub(super) fn check(samples: &[f64], start: f64, interval: f64) -> Result<()> {
     Range::Positive.check("the sample interval", interval)?;
     // One size out of range puts their sum out of range, so most traces need no closer look.
     let total_size = sum_of(samples, f64::abs);
-    if Range::Finite.check("", total_size).is_err() {
-        Range::Finite.check_all("sample", samples)?;
+    if total_size.is_nan() || total_size >= marks::LEAST {
+        Range::Measured.check_all("sample", samples)?;
     }
     Ok(())
 }

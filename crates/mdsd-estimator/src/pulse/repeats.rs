@@ -84,21 +84,13 @@ fn contrasts(readings: &[Repeat]) -> Vec<Contrast> {
         }
     }
     let apart = |a: usize, b: usize| readings[a].time.abs_diff(readings[b].time);
-    let gap = |pair: &Pair| apart(pair.earlier, pair.later) as f64;
-    let change = |pair: &Pair| readings[pair.later].value - readings[pair.earlier].value;
-    // A steady drift is taken out of all pairs, once they are so many that this costs little.
-    const LEAST_PAIRS_FOR_A_RATE: usize = 8;
-    let mut rate = 0.0;
-    if pairs.len() >= LEAST_PAIRS_FOR_A_RATE {
-        rate = pairs.iter().map(|pair| change(pair) * gap(pair)).sum::<f64>()
-            / pairs.iter().map(|pair| gap(pair).powi(2)).sum::<f64>();
-    }
-    let difference = |pair: &Pair| change(pair) - rate * gap(pair);
+
+    let difference = |pair: &Pair| readings[pair.later].value - readings[pair.earlier].value;
     let variance = |pair: &Pair| readings[pair.earlier].variance + readings[pair.later].variance;
 
     let mut contrasts = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
-        if gap(pair) == 1.0 {
+        if apart(pair.earlier, pair.later) == 1 {
             contrasts.push(Contrast {
                 square: difference(pair).powi(2) / 2.0,
                 stated_variance: variance(pair) / 2.0,

@@ -16,8 +16,6 @@ const SIGMAS: f64 = 4.0;
 const LEAST_DEGREES_OF_FREEDOM: f64 = 12.0;
 /// Fewer traces do not show a line and the scatter about it.
 const LEAST_TRACES_TO_COMPARE: usize = 4;
-/// A variance is too small only if the scatter passes it by this factor, since it is itself measured.
-const CLEAR_EXCESS: f64 = 1.4;
 
 /// Both channels of one shot.
 pub(super) struct Observed {
@@ -187,7 +185,7 @@ impl Comparison {
         // has the difference of their variances. The test allows for the whole of the moment's.
         let stated = weighted_mean(&|pulse, _| pulse.delay_std.powi(2));
         let expected = (stated - weighted_mean(&|_, matched| matched.delay_std.powi(2))).max(0.0);
-        let has_excess = stated > 0.0 && is_significant(scatter / (CLEAR_EXCESS * stated), count - 2.0);
+        let has_excess = stated > 0.0 && is_significant(scatter / stated, count - 2.0);
         Some(Self {
             slope,
             slope_std: (scatter.max(stated) / (count * spread)).sqrt(),

@@ -45,13 +45,18 @@ impl Top {
 
     /// Whether more samples share the peak than rounding explains. The area is in heights times samples.
     pub fn is_clipped(&self, area: f64) -> bool {
+        self.is_clipped_at_width(area / self.peak)
+    }
+
+    /// The same for a pulse that is so many samples wide.
+    pub fn is_clipped_at_width(&self, width: f64) -> bool {
         /// Noise alone often gives a few equal samples.
         const LEAST_SAMPLES: usize = 4;
         /// Leaves room for tops that are flatter than a Gaussian's.
         const MARGIN: f64 = 1.5;
-        // A Gaussian of this area stays within one step of its peak for this many samples.
+        // A Gaussian of this width stays within one step of its peak for this many samples.
         let step = (self.peak - self.next_highest) / self.peak;
-        let natural = std::f64::consts::FRAC_2_SQRT_PI * area / self.peak * step.sqrt();
+        let natural = std::f64::consts::FRAC_2_SQRT_PI * width * step.sqrt();
         self.samples_at_peak >= LEAST_SAMPLES && self.samples_at_peak as f64 > MARGIN * natural + 1.0
     }
 

@@ -16,7 +16,7 @@ use crate::{Error, Result};
 const MOST_SHOTS: usize = 384;
 /// or from as many as have this many samples (16 MB),
 const MOST_SAMPLES: usize = 1 << 21;
-/// but from no fewer than this.
+/// but from no fewer shots than this, and no fewer parts of the source, since one may be dark.
 const LEAST_SHOTS: usize = 3;
 
 /// What one trigger records: the pulse after the fiber, and perhaps a tap of the launched one.
@@ -214,7 +214,7 @@ impl Timer {
     fn learn(&self, held: &[Part]) -> Result<Channels> {
         // What was read past the sample's end, for the sake of the threads, must not change the result.
         let parts = &held[..sample_length(held).unwrap_or(held.len())];
-        let shots: Vec<&Shot> = parts.iter().flat_map(|part| &part.shots).take(MOST_SHOTS).collect();
+        let shots = sample_of(parts);
         if shots.is_empty() {
             return Err(Error::TooShort { what: "traces", found: 0, needed: 1 });
         }
@@ -276,16 +276,32 @@ fn spread_order(count: usize) -> impl Iterator<Item = usize> {
     std::iter::successors(Some(0), move |index| Some((index + stride) % count.max(1))).take(count)
 }
 
-/// How many of these parts fill the sample, if they do.
-fn sample_length(parts: &[Part]) -> Option<usize> {
+/// How many of these lists of shots fill the sample, if they do.
+fn filling<'a>(lists: impl IntoIterator<Item = &'a [Shot]>) -> Option<usize> {
     let mut shots = 0;
     let mut samples = 0;
-    let last = parts.iter().position(|part| {
-        shots += part.shots.len();
-        samples += part.shots.iter().map(Shot::samples).sum::<usize>();
-        shots >= MOST_SHOTS || (samples >= MOST_SAMPLES && shots >= LEAST_SHOTS)
+    let last = lists.into_iter().enumerate().position(|(before, list)| {
+        shots += list.len();
+        samples += list.iter().map(Shot::samples).sum::<usize>();
+        before + 1 >= LEAST_SHOTS && (shots >= MOST_SHOTS || samples >= MOST_SAMPLES)
     })?;
     Some(last + 1)
+}
+
+fn sample_length(parts: &[Part]) -> Option<usize> {
+    filling(parts.iter().map(|part| &part.shots[..]))
+}
+
+/// The shots to learn from, in an order whose every beginning is spread over the source. They are the same whether
+/// the source has one part, or a part for each shot.
+fn sample_of(parts: &[Part]) -> Vec<&Shot> {
+    let mut parts = Vec::from_iter(parts);
+    parts.sort_by_key(|part| part.index);
+    let shots: Vec<&Shot> = parts.into_iter().flat_map(|part| &part.shots).collect();
+    let count = filling(spread_order(shots.len()).map(|index| std::slice::from_ref(shots[index])));
+    let mut chosen: Vec<usize> = spread_order(shots.len()).take(count.unwrap_or(shots.len())).collect();
+    chosen.sort_unstable();
+    spread_order(chosen.len()).map(|index| shots[chosen[index]]).collect()
 }
 
 fn read_sample<E: Send>(

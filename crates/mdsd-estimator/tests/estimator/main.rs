@@ -18,6 +18,7 @@ mod matrices;
 mod measurement;
 mod paper;
 mod pauses;
+mod pulse_choice;
 mod pulse_noise;
 mod pulse_scope;
 mod pulse_timing;

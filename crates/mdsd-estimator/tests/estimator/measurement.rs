@@ -94,6 +94,59 @@ fn a_blank_costs_its_row_or_its_column_but_no_more() {
 }
 
 #[test]
+fn a_power_without_its_delay_counts_for_the_loss() {
+    let set = special_sets::optimal(3).unwrap();
+    let fiber = Fiber::builder(3).section_mdl_db(0.3).build().unwrap();
+    let states = || (0..2).flat_map(|_| 0..set.shots());
+    let record = fiber_sim::Bench::new()
+        .schedule(states())
+        .delay_noise_ps(0.1)
+        .power_noise_mw(0.01)
+        .readings(&fiber, &set)
+        .unwrap();
+    let powers = Measurement::new(&set).states(states()).powers(record.powers().output_mw()).allow_blanks();
+    let mut delays = record.delays_ps().to_owned();
+    delays[3] = f64::NAN;
+    let [alone, both] = [powers.clone(), powers.delays_ps(&delays)].map(|measurement| measurement.analyze().unwrap());
+    let [alone, both] = [&alone.points()[0], &both.points()[0]];
+    assert_eq!(both.loss().unwrap().mdl_interval_db(), alone.loss().unwrap().mdl_interval_db());
+    assert!(both.modes().is_some() && both.power_residuals().unwrap().len() == both.rows().len());
+}
+
+#[test]
+fn each_groups_phases_are_unwrapped_by_themselves() {
+    // The second group lies half a period from the first, on both sides of the cut.
+    let set = special_sets::Groups::new([3, 2]).unwrap().checks(0).build().unwrap();
+    let delays = ndarray::array![0.0, 1.0, 2.0, 498.0, 504.0];
+    let phases = set.all_states().mapv(|z| z.norm_sqr()).dot(&delays) * -std::f64::consts::TAU / 1000.0;
+    let results = Measurement::new(&set).phases_rad(&phases).modulation_ghz(1.0).analyze().unwrap();
+    let found = dmgds(&results, 0);
+    assert!(found.windows(2).into_iter().any(|pair| (pair[1] - pair[0] - 6.0).abs() < 1e-9), "{found:?}");
+    assert!(warns!(results, WarningKind::GroupDelaysWrap { .. }));
+}
+
+#[test]
+fn an_instruments_mark_is_no_reading() {
+    let set = special_sets::optimal(2).unwrap();
+    for mark in [9.9e37, 9.91e37, 99.999e36, 99.999e33, 99.999e30, 9.99999e37, f64::from(9.9e37_f32)] {
+        let values = [1.0, 1.0, mark, 1.0, 1.0];
+        let base = || Measurement::new(&set);
+        let estimator = mdsd_estimator::Estimator::new(&set).unwrap();
+        for error in [
+            base().delays_ps(&values).analyze().err(),
+            base().powers(&values).analyze().err(),
+            base().phases_rad(&values).modulation_ghz(1.0).analyze().err(),
+            base().powers(&[1.0; 5]).launched_powers(&values).analyze().err(),
+            estimator.delays(&values).err(),
+            estimator.powers(&values).err(),
+            mdsd_estimator::pulse::Record::new(values.map(|value| -value), 0.0, 1.0).err(),
+        ] {
+            assert!(error.unwrap().to_string().contains("an instrument's mark"));
+        }
+    }
+}
+
+#[test]
 fn a_misfit_is_given_its_cause() {
     let set = special_sets::optimal(8).unwrap();
     let fiber = Fiber::builder(8).build().unwrap();

@@ -80,6 +80,19 @@ fn two_narrow_pulses_at_nearly_one_sampling_phase_are_timed_at_the_bound() {
 }
 
 #[test]
+fn many_narrow_pulses_at_nearly_one_sampling_phase_keep_their_sigma() {
+    let scope = Scope { samples: 60, thermal: 1e-3, ..Scope::PAPER };
+    for (samples_wide, phases) in [(1.5, 0.003), (1.5, 0.1), (3.0, 0.003), (3.0, 0.1)] {
+        let mut rng = random::seeded(11, 0);
+        let delays = normals(300, phases * INTERVAL, &mut rng);
+        let array = scope
+            .record(300, &mut rng, |k, time| gaussian((time - delays[k]) * HALF_WIDTH / (samples_wide * INTERVAL)));
+        let timing = Timer::new().method(TimingMethod::Template).time(&array, scope.start(), INTERVAL).unwrap();
+        Scatter::of_delays(&timing, &delays).assert_true((samples_wide, phases));
+    }
+}
+
+#[test]
 fn a_window_a_rule_and_a_known_baseline_keep_sigma_true() {
     let analyzer = Analyzer::new().window(-40.0, 42.0).quadrature(Quadrature::Simpson);
     let slow = Scope { bandwidth_ghz: Some(0.2), ..Scope::PAPER };

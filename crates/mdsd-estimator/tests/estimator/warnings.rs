@@ -122,6 +122,10 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
         "CouplingUnchecked" => by_groups(count(0, 1), 0.0),
         "PhasesUnused" => pick(is_wrong, phases(1.0), phases(1.0).modulation_ghz(1.0)),
         "MeanDelayWraps" => pick(is_wrong, phases(1.0).modulation_ghz(1.0), phases(1.0)),
+        "GroupDelaysWrap" => {
+            let set = pick(is_wrong, Groups::new([1, 2]).unwrap().build().unwrap(), special_sets::optimal(3).unwrap());
+            Measurement::new(&set).phases_rad(&vec![0.1; set.shots()]).modulation_ghz(1.0)
+        }
         "ModulationTooFast" => phases(number(3.0, 1.0)).modulation_ghz(number(3.0, 1.0)),
         "Misfit" => delays(bench(8)).sigma_ps(number(0.007, 0.01)),
         "Outlier" => changed(bench(3), |delays, _| delays[5] += number(0.08, 0.01)),

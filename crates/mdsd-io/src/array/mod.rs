@@ -55,6 +55,7 @@ impl<R: Read + Seek> Container<R> {
             return Ok(Self::Mat(mat::MatFile::open(input, &start)?));
         }
         if !start.starts_with(b"PK") {
+            crate::foreign::check_binary(&start)?;
             return Ok(Self::Npy(input));
         }
         let archive = ZipArchive::new(input).map_err(malformed)?;

@@ -30,14 +30,21 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
     }
     let starts_by_counting = layout.first_rows(&head).first().is_some_and(|row| counts_up(row, 0) || counts_up(row, 1));
 
-    let parse = |part: &mut Vec<Complex64>, row: &Row<'_>| {
-        columns.iter().try_for_each(|column| column.read(row).map(|entry| part.push(entry)))
+    let parse = |(entries, lines): &mut (Vec<Complex64>, Vec<u64>), row: &Row<'_>| {
+        lines.push(row.line);
+        columns.iter().try_for_each(|column| column.read(row).map(|entry| entries.push(entry)))
     };
-    let mut entries = Vec::new();
-    text.rows(&layout, parse, |part| {
-        limits::check("entries in the array", (entries.len() + part.len()) as u64, limits::MAX_ARRAY_ENTRIES)?;
-        limits::append(&mut entries, &part)
+    let (mut entries, mut lines) = (Vec::new(), Vec::new());
+    text.rows(&layout, parse, |(more, more_lines)| {
+        limits::check("entries in the array", (entries.len() + more.len()) as u64, limits::MAX_ARRAY_ENTRIES)?;
+        limits::append(&mut lines, &more_lines)?;
+        limits::append(&mut entries, &more)
     })?;
+    if let Some(line) = start_of_another_matrix(&lines, columns.len()) {
+        let remedy =
+            "keep one in a file of text, with no line between its rows, and save a stack as .npy, .npz or .mat";
+        return Err(at_line(line, fault("a second matrix seems to begin here", remedy)));
+    }
     let rows = entries.len() / columns.len();
     if starts_by_counting && rows > columns.len() {
         return Err(
@@ -45,6 +52,15 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
         );
     }
     Array2::from_shape_vec((rows, columns.len()), entries).map_err(malformed)
+}
+
+/// Matrices are set apart by a blank line, a comment or a header. One such line may also lie within a matrix, which then
+/// has no more rows than columns, and parts of unequal length.
+fn start_of_another_matrix(lines: &[u64], columns: usize) -> Option<u64> {
+    let usual_step = lines.windows(2).map(|pair| pair[1] - pair[0]).min()?;
+    let parts: Vec<&[u64]> = lines.chunk_by(|a, b| b - a == usual_step).collect();
+    let second = parts.get(1)?;
+    (lines.len() > columns || parts.iter().all(|part| part.len() == second.len())).then_some(second[0])
 }
 
 /// Whether a line above the matrix is a row of it with a bad entry, which must not pass for a title.

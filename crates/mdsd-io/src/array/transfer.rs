@@ -153,6 +153,12 @@ impl TransferMatrices {
     }
 }
 
+impl crate::remark::Loaded for TransferMatrices {
+    fn remark(&mut self, remark: Remark) {
+        self.remarks.push(remark);
+    }
+}
+
 fn read_frequencies(container: &mut Container<impl Read + Seek>, name: &str) -> Result<Vec<f64>> {
     let convert =
         to_terahertz(name).ok_or_else(|| malformed("name it with a unit, like frequency_thz or wavelength_nm"))?;

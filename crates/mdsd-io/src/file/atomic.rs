@@ -138,7 +138,7 @@ impl Draft {
     }
 
     fn replace(self, target: &Path) -> io::Result<()> {
-        self.file.sync_all()?;
+        self.file.sync_all().or_else(|error| if lacks_sync(&error) { Ok(()) } else { Err(error) })?;
         let mut name = match self.name {
             Some(name) => name,
             // A link cannot replace a file, but a new file needs no temporary name at all.
@@ -150,6 +150,18 @@ impl Draft {
         name.disable_cleanup(true);
         Ok(())
     }
+}
+
+/// Whether the file system has no `fsync`, as SMB shares under macOS have not. A full disk or a failed write is another matter.
+fn lacks_sync(error: &io::Error) -> bool {
+    /// `ENOTTY` and `ENOTSUP`, and on Windows `ERROR_INVALID_FUNCTION` and `ERROR_NOT_SUPPORTED`.
+    const CODES: [i32; 2] = match (cfg!(windows), cfg!(target_os = "linux")) {
+        (true, _) => [1, 50],
+        (_, true) => [25, 95],
+        _ => [25, 45],
+    };
+    matches!(error.kind(), ErrorKind::Unsupported | ErrorKind::InvalidInput)
+        || error.raw_os_error().is_some_and(|code| CODES.contains(&code))
 }
 
 fn is_held_by_another_program(error: &io::Error) -> bool {
@@ -210,6 +222,14 @@ mod unnamed {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn a_file_without_fsync_is_no_fault_and_a_full_disk_is() {
+        assert!(lacks_sync(&File::open("/dev/null").unwrap().sync_all().unwrap_err()));
+        assert!(lacks_sync(&rustix::io::Errno::NOTSUP.into()));
+        assert!(!lacks_sync(&rustix::io::Errno::NOSPC.into()) && !lacks_sync(&rustix::io::Errno::IO.into()));
+    }
 
     #[test]
     fn only_a_passing_fault_is_tried_again() {

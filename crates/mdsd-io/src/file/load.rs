@@ -10,6 +10,8 @@ use zip::ZipArchive;
 use super::FileFormat;
 use crate::FileKind;
 use crate::error::malformed;
+use crate::remark::Loaded;
+use crate::text::Text;
 use crate::{LabelledSet, Readings, Result, Schedule, TransferMatrices, array, limits};
 
 /// How an archive starts: with a part, or if it is empty with its end.
@@ -54,7 +56,7 @@ impl Contents {
 }
 
 /// Reads a table with `from_text`, or arrays with `from_arrays`. `key` is an array's or a sheet's.
-pub(crate) fn load<T>(
+pub(crate) fn load<T: Loaded>(
     path: &Path,
     key: Option<&str>,
     #[cfg_attr(not(feature = "xlsx"), expect(unused_variables))] kind: FileKind,
@@ -62,7 +64,9 @@ pub(crate) fn load<T>(
     from_arrays: impl FnOnce(BufReader<File>) -> Result<T>,
 ) -> Result<T> {
     let result = Contents::of(path).and_then(|contents| match contents {
-        Contents::Text(_) if key.is_some() => Err(malformed("this is not an .npz, .mat or .xlsx, so it has no keys")),
+        Contents::Text(file) if key.is_some() => {
+            Text::new(file).and(Err(malformed("this is not an .npz, .mat or .xlsx, so it has no keys")))
+        }
         Contents::Text(mut file) => from_text(&mut file),
         Contents::Arrays(file) => from_arrays(file),
         #[cfg(feature = "xlsx")]
@@ -114,7 +118,7 @@ pub fn load_readings(path: impl AsRef<Path>) -> Result<Readings> {
     crate::Matching::new().readings(path)
 }
 
-pub(crate) fn load_table<T>(path: &Path, read: impl Fn(&mut dyn Read) -> Result<T>) -> Result<T> {
+pub(crate) fn load_table<T: Loaded>(path: &Path, read: impl Fn(&mut dyn Read) -> Result<T>) -> Result<T> {
     load(path, None, FileKind::Readings, read, needs_a_table)
 }
 

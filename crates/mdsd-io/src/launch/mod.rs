@@ -127,3 +127,9 @@ impl LabelledSet {
         self.labels.iter().zip(1_usize..).all(|(label, row)| *label == row.to_string())
     }
 }
+
+impl crate::remark::Loaded for LabelledSet {
+    fn remark(&mut self, remark: Remark) {
+        self.remarks.push(remark);
+    }
+}

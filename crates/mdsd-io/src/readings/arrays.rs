@@ -2,6 +2,7 @@
 
 use std::io::{Read, Seek};
 
+use mdsd_estimator::marks::is_mark;
 use ndarray::{Array2, ArrayD, Axis, Ix2};
 use stokes_core::message::Explain;
 
@@ -9,7 +10,7 @@ use super::{Quantity, Readings, columns};
 use crate::array::Container;
 use crate::error::{fault, malformed};
 use crate::remark::Remarks;
-use crate::text::is_over_range;
+
 use crate::text::names::is_state;
 use crate::{Result, limits};
 
@@ -68,14 +69,16 @@ impl Arrays {
                 .read_as::<f64>(Some(key))
                 .map_err(|error| malformed(error.message().after(format_args!("{key:?}: "))))
         };
-        for column in columns::find(&names, &malformed, &mut arrays.remarks)? {
+        let found = columns::find(&names, &malformed, &mut arrays.remarks)?;
+        for column in &found {
             let mut values = read(&keys[column.position])?;
             if column.conversion.needs_the_power() {
                 return Err(malformed(fault(format!("{:?} is in dB", keys[column.position]), "give it as sigma_mw")));
             }
-            values.mapv_inplace(
-                |value| if is_over_range(value) { value } else { column.conversion.apply(value, f64::NAN) },
-            );
+            values.mapv_inplace(|value| if is_mark(value) { value } else { column.conversion.apply(value, f64::NAN) });
+            if column.quantity == Quantity::FrequencyThz {
+                columns::check_carriers(&names, &found, &Vec::from_iter(values.iter().copied())).map_err(malformed)?;
+            }
             arrays.quantities.push((column.quantity, values));
         }
         if let Some(key) = keys.iter().find(|key| is_state(key)) {
@@ -86,8 +89,7 @@ impl Arrays {
 
     /// The numbers of states and of carriers. A vector of readings is of one carrier.
     pub fn shape(&self) -> Result<(usize, usize)> {
-        let is_measured = |quantity| matches!(quantity, Quantity::DelayPs | Quantity::PowerMw | Quantity::PhaseRad);
-        let measured = self.quantities.iter().find(|(quantity, _)| is_measured(*quantity));
+        let measured = self.quantities.iter().find(|(quantity, _)| quantity.is_measured());
         let (quantity, values) = measured.ok_or_else(|| malformed("there is no delay_ps and no power_mw"))?;
         match *values.shape() {
             [states] | [1, states] => Ok((states, 1)),
@@ -139,7 +141,7 @@ impl Arrays {
 /// With the whole shape, in the order of its rows.
 fn spread(quantity: Quantity, values: ArrayD<f64>, (states, carriers): (usize, usize)) -> Result<Array2<f64>> {
     let (name, given) = (quantity.header(), values.shape().to_vec());
-    let is_measured = matches!(quantity, Quantity::DelayPs | Quantity::PowerMw | Quantity::PhaseRad);
+
     let misfit = || {
         malformed(format!("{name} has the shape {given:?}, but the readings are {states} states × {carriers} carriers"))
     };
@@ -151,7 +153,9 @@ fn spread(quantity: Quantity, values: ArrayD<f64>, (states, carriers): (usize, u
         return Array2::from_shape_vec((states, carriers), trimmed(entries, offset.unwrap_or(0), states * carriers))
             .map_err(malformed);
     }
-    if given.iter().filter(|&&extent| extent != 1).count() > 1 || (is_measured && values.len() != states * carriers) {
+    if given.iter().filter(|&&extent| extent != 1).count() > 1
+        || (quantity.is_measured() && values.len() != states * carriers)
+    {
         return Err(misfit());
     }
     let vector = values.flatten();

@@ -271,11 +271,34 @@ pub(super) fn find(names: &[String], error: &dyn Fn(Message) -> Error, remarks: 
             remarks.push(Remark::UnknownColumn { name: name.clone(), example: naming.example });
         }
     }
-    if ![Quantity::DelayPs, Quantity::PowerMw, Quantity::PhaseRad].into_iter().any(|quantity| has(&columns, quantity)) {
+    if !columns.iter().any(|column| column.quantity.is_measured()) {
         let found = some_of(names.iter().map(|name| format!("{name:?}")));
         return Err(error(Message::new(format!(
             "the header needs delay_ps or power_mw, or phase_deg, and has {found}"
         ))));
     }
     Ok(columns)
+}
+
+/// Refuses a network analyzer's own frequencies beside its phases, which would pass for carriers. If there is one such
+/// frequency and no other column of carriers, the estimator compares it with the modulation's.
+pub(super) fn check_carriers(
+    names: &[String],
+    columns: &[Column],
+    frequencies_thz: &[f64],
+) -> std::result::Result<(), Message> {
+    const LEAST_CARRIER_THZ: f64 = 1.0;
+    let find = |quantity| columns.iter().find(|column| column.quantity == quantity);
+    let (Some(column), Some(_)) = (find(Quantity::FrequencyThz), find(Quantity::PhaseRad)) else { return Ok(()) };
+    let name = &names[column.position];
+    let is_called_light = ["carrier", "optical", "laser"].iter().any(|word| name.to_lowercase().contains(word));
+    let is_low = frequencies_thz.iter().any(|&frequency| frequency < LEAST_CARRIER_THZ);
+    let has_rival = names.iter().filter(|name| names_a_frequency(name)).count() > 1;
+    if is_low && !is_called_light && (has_rival || frequencies_thz.windows(2).any(|pair| pair[0] != pair[1])) {
+        return Err(fault(
+            format!("{name:?} is too low for an optical carrier, so it seems to be the analyzer's frequency"),
+            "keep the readings of one modulation frequency and remove it, or name it carrier_frequency if it is a carrier's offset",
+        ));
+    }
+    Ok(())
 }

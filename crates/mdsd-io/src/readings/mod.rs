@@ -227,6 +227,13 @@ impl Readings {
     }
 }
 
+impl crate::remark::Loaded for Readings {
+    fn remark(&mut self, remark: Remark) {
+        self.with_blanks.iter_mut().for_each(|all| all.remarks.push(remark.clone()));
+        self.remarks.push(remark);
+    }
+}
+
 /// Compares labels and values, and not lines, fingerprints or warnings.
 impl PartialEq for Readings {
     fn eq(&self, other: &Self) -> bool {

@@ -1,7 +1,9 @@
 //! What a column of readings can hold.
 
+use mdsd_estimator::marks::is_mark;
+
 use crate::states::LARGEST_WHOLE;
-use crate::text::{OVER_RANGE, is_over_range};
+use crate::text::A_MARK;
 
 /// A column of [`Readings`](crate::Readings), with its unit.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,11 +65,16 @@ impl Quantity {
         matches!(self, Self::DelayPs | Self::PowerMw | Self::SigmaPs | Self::FrequencyThz)
     }
 
+    /// Whether it is a reading itself, and not something about one.
+    pub(super) fn is_measured(self) -> bool {
+        matches!(self, Self::DelayPs | Self::PowerMw | Self::PhaseRad)
+    }
+
     /// Why `value` cannot be this quantity, if it cannot.
     pub(crate) fn objection(self, value: f64) -> Option<&'static str> {
         match self {
             _ if !value.is_finite() => Some("which is out of range: check its unit"),
-            _ if is_over_range(value) => Some(OVER_RANGE),
+            _ if is_mark(value) => Some(A_MARK),
             Self::PowerMw if value < 0.0 => Some("but a linear power cannot be negative: if it is in dBm, say so"),
             Self::SigmaPs | Self::FrequencyThz | Self::SigmaMw | Self::LaunchedMw if value <= 0.0 => {
                 Some("but it must be positive")

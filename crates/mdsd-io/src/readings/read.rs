@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use mdsd_estimator::marks::is_mark;
 use stokes_core::message::Explain;
 
 use super::columns::{self, Column};
@@ -62,6 +63,8 @@ impl Faults {
 struct Block {
     entries: Vec<Entry>,
     faults: Faults,
+    /// The lines of comments that look like readings.
+    skipped: Vec<u64>,
 }
 
 /// Reads readings, and converts them to the units of [`Quantity`].
@@ -80,7 +83,7 @@ pub fn read_readings(input: impl Read) -> Result<Readings> {
     let no_header = || malformed("found no header: it needs state, and delay_ps or power_mw");
     let layout = find_layout(&text.head()).ok_or_else(no_header)?;
     let state = layout.column(is_state)?.ok_or_else(no_header)?;
-    read_rows(text, &layout, States::InColumn(state))?.settle_blanks()
+    read_rows(text, layout, States::InColumn(state))?.settle_blanks()
 }
 
 /// One state's table over frequency, with its blanks yet to be settled. Its own columns of states and steps come first.
@@ -89,7 +92,7 @@ pub(crate) fn read_scan(input: impl Read, state: &str, step: Option<u64>) -> Res
     let no_header = || malformed("found no header: it needs frequency_thz or wavelength_nm, and delay_ps or power_mw");
     let layout = text::find_header(&text.head(), is_scan_header).ok_or_else(no_header)?;
     let states = layout.column(is_state)?.map_or(States::AllOf(state.to_owned()), States::InColumn);
-    let mut readings = read_rows(text, &layout, states)?;
+    let mut readings = read_rows(text, layout, states)?;
     if readings.is_empty() {
         return Err(malformed("the file has a header but no reading"));
     }
@@ -100,7 +103,9 @@ pub(crate) fn read_scan(input: impl Read, state: &str, step: Option<u64>) -> Res
     Ok(readings)
 }
 
-fn read_rows(text: Text<'_>, layout: &Layout, state: States) -> Result<Readings> {
+fn read_rows(text: Text<'_>, mut layout: Layout, state: States) -> Result<Readings> {
+    layout.passes_comments = true;
+    let layout = &layout;
     let mut readings = Readings::default();
     let header = Header {
         state,
@@ -108,14 +113,31 @@ fn read_rows(text: Text<'_>, layout: &Layout, state: States) -> Result<Readings>
         fingerprint: layout.names.iter().position(|name| is_one_of(name, &[fingerprint::HEADER])),
     };
 
+    // A setting above a table of two columns has a word and a number too.
+    let is_stray_row = |line: &&Line<'_>| {
+        let cells = line.names(layout.delimiter);
+        header.is_reading(&cells, layout) && (cells.len() > 2 || cells.iter().all(|cell| text::is_number(cell)))
+    };
+    let mut skipped: Vec<u64> =
+        layout.preamble(&text.head()).iter().filter(is_stray_row).map(|line| line.number).collect();
     let mut faults = Faults::default();
-    let parse = |block: &mut Block, row: &Row<'_>| header.read(row, block);
+    let parse = |block: &mut Block, row: &Row<'_>| match &row.comment {
+        Some(cells) => {
+            block.skipped.extend(header.is_reading(cells, layout).then_some(row.line));
+            Ok(())
+        }
+        None => header.read(row, block),
+    };
     text.rows(layout, parse, |block| {
+        limits::append(&mut skipped, &block.skipped)?;
         block.faults.0.into_iter().for_each(|fault| faults.note(fault));
         block.entries.iter().try_for_each(|entry| header.append(entry, &mut readings))?;
         limits::check("readings", readings.len() as u64, limits::MAX_READINGS)
     })?;
     header.leave_out_unusable(layout, &faults, &mut readings);
+    let frequencies = readings.values(Quantity::FrequencyThz).unwrap_or_default();
+    columns::check_carriers(&layout.names, &header.quantities, frequencies).map_err(|message| layout.error(message))?;
+    readings.remarks.extend((!skipped.is_empty()).then_some(Remark::SkippedRows { lines: skipped }));
     warn_of_a_stopped_clock(&mut readings);
     Ok(readings)
 }
@@ -150,7 +172,7 @@ fn find_layout(head: &[Line<'_>]) -> Option<Layout> {
 
 fn read_value(row: &Row<'_>, column: &Column, power_mw: f64) -> Result<f64> {
     let Some(written) = row.optional_number(column.position)? else { return Ok(f64::NAN) };
-    let value = if text::is_over_range(written) { written } else { column.conversion.apply(written, power_mw) };
+    let value = if is_mark(written) { written } else { column.conversion.apply(written, power_mw) };
     match column.quantity.objection(value) {
         // NaN is a σ in dB of a blank power.
         Some(cause) if !value.is_nan() => Err(row.refuse(column.position, cause)),
@@ -159,6 +181,18 @@ fn read_value(row: &Row<'_>, column: &Column, power_mw: f64) -> Result<f64> {
 }
 
 impl Header {
+    /// Whether the cells of a line that is not read have a state and a reading in their places.
+    fn is_reading(&self, cells: &[String], layout: &Layout) -> bool {
+        let has_state = match self.state {
+            States::InColumn(position) => cells.get(position).is_some_and(|cell| !cell.is_empty()),
+            States::AllOf(_) => cells.iter().all(|cell| cell.is_empty() || text::is_number(cell)),
+        };
+        let mut measured = self.quantities.iter().filter(|column| column.quantity.is_measured());
+        cells.len() <= layout.names.len()
+            && has_state
+            && measured.any(|column| cells.get(column.position).is_some_and(|cell| text::is_number(cell)))
+    }
+
     fn read(&self, row: &Row<'_>, block: &mut Block) -> Result<()> {
         let mut values = [f64::NAN; Quantity::COUNT];
         for column in &self.quantities {

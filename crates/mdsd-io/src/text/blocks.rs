@@ -11,7 +11,7 @@ use memchr::{memchr, memchr_iter, memrchr2};
 use super::cells::{LONGEST_QUOTED, Lines, count_line_ends};
 use super::{Delimiter, Layout, Line, Row};
 use crate::error::{at_line, malformed};
-use crate::{Result, limits};
+use crate::{Result, foreign, limits};
 
 /// Holds the longest line, and enough after it to see where a quoted cell ends.
 const BLOCK_BYTES: usize = limits::MAX_LINE_BYTES as usize + 2 * LONGEST_QUOTED;
@@ -44,6 +44,7 @@ impl<'a> Text<'a> {
         let empty = || Block { bytes: Vec::new(), first_line: 1 };
         let mut text = Self { input: transcoded(input)?, head: empty(), rest: empty(), total_bytes: 0 };
         text.head = text.next_block(Vec::with_capacity(SMALL_FILE_BYTES))?;
+        foreign::check_text(&text.head.bytes)?;
         if is_binary(&text.head.bytes) {
             return Err(malformed(BINARY));
         }
@@ -181,13 +182,16 @@ fn transcoded<'a>(mut input: impl Read + 'a) -> Result<Box<dyn Read + 'a>> {
     const TELLING_BYTES: u64 = 256;
     let mut start = Vec::with_capacity(TELLING_BYTES as usize);
     input.by_ref().take(TELLING_BYTES).read_to_end(&mut start)?;
+    if start.starts_with(foreign::COMPOUND_FILE) {
+        // Its list of parts may lie anywhere.
+        input.by_ref().take(limits::MAX_WORKBOOK_BYTES).read_to_end(&mut start)?;
+    }
+    foreign::check_binary(&start)?;
     let zeros = |parity| start.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
     let utf16 = match start[..] {
         [0xff, 0xfe, ..] => Some(UTF_16LE),
         [0xfe, 0xff, ..] => Some(UTF_16BE),
-        [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => {
-            return Err(malformed("this is a workbook or an archive, not text: save it as CSV"));
-        }
+
         // In UTF-16 that is mostly ASCII, only every second byte is zero.
         _ if zeros(0).min(zeros(1)) > start.len() / 16 => return Err(malformed(BINARY)),
         _ if zeros(1) > start.len() / 4 => Some(UTF_16LE),

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use memchr::{memchr, memchr_iter, memchr3};
 
 use super::names;
+use super::number::SPREADSHEET_ERRORS;
 
 /// A quote that is not closed within this many bytes is an ordinary character.
 pub(super) const LONGEST_QUOTED: usize = 1 << 14;
@@ -73,9 +74,8 @@ fn quoted_length(bytes: &[u8]) -> Option<usize> {
 }
 
 fn starts_comment(bytes: &[u8]) -> bool {
-    const SPREADSHEET_ERRORS: [&[u8]; 7] = [b"DIV/0!", b"N/A", b"NAME?", b"NULL!", b"NUM!", b"REF!", b"VALUE!"];
     match bytes.trim_ascii_start() {
-        [b'#', rest @ ..] => !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error)),
+        rest @ [b'#', ..] => !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error.as_bytes())),
         [b'%', ..] | [b'/', b'/', ..] => true,
         _ => false,
     }

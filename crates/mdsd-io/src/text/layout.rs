@@ -21,6 +21,8 @@ pub(crate) struct Layout {
     repeats: Vec<Vec<u8>>,
     /// Whether a line without any number is the reader's to judge, as one that closes the file.
     pub(crate) passes_remarks: bool,
+    /// Whether comments among the rows are the reader's to judge too.
+    pub(crate) passes_comments: bool,
 }
 
 impl Layout {
@@ -44,6 +46,7 @@ impl Layout {
             first_row: first_row.unwrap_or(1),
             repeats: header.iter().map(|line| line.bytes.to_vec()).collect(),
             passes_remarks: false,
+            passes_comments: false,
         }
     }
 
@@ -107,6 +110,11 @@ impl Layout {
             && own != other
             && !self.repeats.is_empty()
             && other.iter().all(|name| name.first().is_none_or(|word| !is_complex(word)))
+    }
+
+    /// The lines above the header.
+    pub(crate) fn preamble<'a>(&self, head: &'a [Line<'a>]) -> &'a [Line<'a>] {
+        &head[..head.partition_point(|line| line.number < self.header_line)]
     }
 
     /// The cells of the first rows.

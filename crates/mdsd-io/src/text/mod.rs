@@ -16,8 +16,7 @@ pub(crate) use body::Hints;
 pub(crate) use cells::{Delimiter, Line, decode};
 pub(crate) use layout::Layout;
 pub(crate) use number::{
-    Mark, OVER_RANGE, counts_up, has_imaginary_unit, is_complex, is_missing, is_number, is_over_range, parse_complex,
-    parse_real,
+    A_MARK, Mark, counts_up, has_imaginary_unit, is_complex, is_missing, is_number, parse_complex, parse_real,
 };
 pub(crate) use row::Row;
 pub(crate) use sections::{Sections, find_header};

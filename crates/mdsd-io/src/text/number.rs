@@ -45,19 +45,16 @@ impl Mark {
     }
 }
 
+/// What a formula gives that has no value.
+pub(super) const SPREADSHEET_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+
 /// A blank, or the way that some program writes one.
 pub(crate) fn is_missing(text: &str) -> bool {
-    const MARKS: [&str; 12] = ["", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "–", "—"];
-    MARKS.iter().any(|mark| text.eq_ignore_ascii_case(mark))
+    const MARKS: [&str; 11] = ["", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "–", "—"];
+    MARKS.iter().chain(&SPREADSHEET_ERRORS).any(|mark| text.eq_ignore_ascii_case(mark))
 }
 
-pub(crate) const OVER_RANGE: &str = "which is an instrument's mark for over range: measure it again";
-
-/// SCPI instruments write these numbers for infinity and for NaN.
-#[inline(always)]
-pub(crate) fn is_over_range(value: f64) -> bool {
-    value.abs() == 9.9e37 || value == 9.91e37
-}
+pub(crate) const A_MARK: &str = "which is an instrument's mark for over range or a failed reading: measure it again";
 
 pub(crate) fn is_number(text: &str) -> bool {
     text.bytes().any(|byte| byte.is_ascii_digit())

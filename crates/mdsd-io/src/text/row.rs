@@ -8,7 +8,9 @@ use stokes_core::message::Message;
 use super::cells::Lines;
 use super::number::Refusal;
 use super::write::looks_like_formula;
-use super::{Delimiter, Layout, Mark, decode, is_complex, is_missing, is_number, parse_complex, parse_real, plain};
+use super::{
+    Delimiter, Layout, Line, Mark, decode, is_complex, is_missing, is_number, parse_complex, parse_real, plain,
+};
 use crate::error::{at_line, fault};
 use crate::{Error, Result};
 
@@ -37,6 +39,8 @@ pub(crate) struct Row<'a> {
     /// Off the fast path, the cells.
     cells: Vec<&'a [u8]>,
     pub(crate) line: u64,
+    /// The cells of a comment, which is no row, if the layout [passes](Layout::passes_comments) those.
+    pub(crate) comment: Option<Vec<String>>,
 }
 
 impl<'a> Row<'a> {
@@ -47,12 +51,13 @@ impl<'a> Row<'a> {
                 Some(Punctuation { delimiter: delimiter.byte(), mark: if mark == Mark::Comma { b',' } else { b'.' } })
             }
         };
-        Self { layout, plain, bytes: &[], scanned: Vec::new(), cells: Vec::new(), line: 0 }
+        Self { layout, plain, bytes: &[], scanned: Vec::new(), cells: Vec::new(), line: 0, comment: None }
     }
 
     /// Moves to the next row of data, if there is one.
     #[inline(always)]
     pub(super) fn advance(&mut self, lines: &mut Lines<'a>) -> Result<bool> {
+        self.comment = None;
         if let Some(length) = self.scan(lines) {
             self.line = lines.number;
             self.bytes = lines.rest;
@@ -93,14 +98,22 @@ impl<'a> Row<'a> {
 
     /// Refuses a row whose cells may have slipped into other columns.
     fn advance_with_care(&mut self, lines: &mut Lines<'a>) -> Result<bool> {
-        let Some(line) = lines.find(|line| self.layout.is_data(line) || self.layout.is_other_header(line)) else {
+        let layout = self.layout;
+        let is_passed =
+            |line: &Line<'_>| layout.passes_comments && line.number >= layout.first_row && line.is_comment();
+        let Some(line) = lines.find(|line| layout.is_data(line) || is_passed(line) || layout.is_other_header(line))
+        else {
             return Ok(false);
         };
         self.line = line.number;
-        if line.is_comment() {
+        if layout.is_other_header(&line) {
             return Err(
                 self.error(fault("this header differs from the first", "give joined files the same columns and units"))
             );
+        }
+        if line.is_comment() {
+            self.comment = Some(line.names(layout.delimiter));
+            return Ok(true);
         }
         self.scanned.clear();
         line.split_into(self.layout.delimiter, &mut self.cells);

@@ -43,9 +43,9 @@ impl FileFacts {
         }
     }
 
-    /// Adds the next run of the same file.
-    pub fn append(&mut self, run: Self) {
-        self.segments.extend(run.segments);
+    /// Adds the next part of the same file.
+    pub fn append(&mut self, part: Self) {
+        self.segments.extend(part.segments);
     }
 }
 

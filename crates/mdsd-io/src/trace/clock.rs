@@ -76,6 +76,17 @@ pub(super) fn value_exponent(channel: &Column<'_>, settings: &Settings) -> Resul
     Ok(units.iter().find_map(|word| signal_exponent(word)).unwrap_or(0))
 }
 
+impl TraceReader {
+    /// The power of ten of the given unit of time.
+    pub(super) fn time_exponent(&self) -> Result<Option<i32>> {
+        let exponent = |unit: &String| {
+            time_exponent(&words(unit).concat())
+                .ok_or_else(|| Message::new(format!("{unit:?} is not a unit from fs to s")))
+        };
+        self.time_unit.as_ref().map(exponent).transpose()
+    }
+}
+
 /// All that is known of one channel's time.
 pub(super) struct Timing<'a> {
     pub(super) channel: usize,
@@ -90,7 +101,9 @@ impl Timing<'_> {
             return self.counted(self.roles.counter.as_ref().map(|counter| counter.index), remarks);
         };
         let stated = self.stated_exponent(Some(time))?;
-        let exponent = stated.or(self.given_exponent()?);
+        let given = self.reader.time_exponent()?;
+        remarks.extend(stated.zip(given).filter(|(stated, given)| stated != given).map(|_| Remark::GivenUnitUnused));
+        let exponent = stated.or(given);
         // Whole numbers with no unit count the samples, if something else gives their times.
         let has_start = self.settings.about(Fact::Start, self.channel).any(|setting| setting.time().is_some());
         let is_timed_otherwise = match self.stated_interval() {
@@ -118,14 +131,6 @@ impl Timing<'_> {
 
     fn stated_interval(&self) -> Option<StatedTime> {
         self.settings.about(Fact::Interval, self.channel).filter_map(Setting::time).find(|time| time.number > 0.0)
-    }
-
-    fn given_exponent(&self) -> Result<Option<i32>> {
-        let exponent = |unit: &String| {
-            time_exponent(&words(unit).concat())
-                .ok_or_else(|| Message::new(format!("{unit:?} is not a unit from fs to s")))
-        };
-        self.reader.time_unit.as_ref().map(exponent).transpose()
     }
 
     /// The unit that the time's column or the settings state. An unknown one needs the user's word.
@@ -156,27 +161,30 @@ impl Timing<'_> {
             let interval_s = self.reader.interval_s.ok_or_else(no_time)?;
             return Ok(Clock::Counted {
                 column,
-                start_s: self.start_s(self.stated_exponent(None)?.unwrap_or(0))?,
+                start_s: self.start_s(self.stated_exponent(None)?.unwrap_or(0), interval_s, remarks)?,
                 interval_s,
             });
         };
         let mut unit = self.stated_exponent(None)?;
         if stated.exponent.or(unit).is_none() && stated.number >= LONG_INTERVAL_S {
-            unit = self.given_exponent()?;
+            unit = self.reader.time_exponent()?;
             remarks.extend(unit.is_none().then_some(Remark::NoTimeUnit));
         }
         let interval_s = scaled(stated.number, stated.exponent.or(unit).unwrap_or(0));
         if self.reader.interval_s.is_some_and(|given| (given / interval_s - 1.0).abs() > SAME_INTERVAL) {
             remarks.push(Remark::GivenIntervalUnused { interval_s });
         }
-        Ok(Clock::Counted { column, start_s: self.start_s(unit.unwrap_or(0))?, interval_s })
+        Ok(Clock::Counted { column, start_s: self.start_s(unit.unwrap_or(0), interval_s, remarks)?, interval_s })
     }
 
     /// `exponent` is the unit of a stated start that has none of its own.
-    fn start_s(&self, exponent: i32) -> Result<f64> {
+    fn start_s(&self, exponent: i32, interval_s: f64, remarks: &mut Remarks) -> Result<f64> {
         let starts = || self.settings.about(Fact::Start, self.channel);
         let stated =
             starts().find_map(Setting::time).map(|time| scaled(time.number, time.exponent.unwrap_or(exponent)));
+        let is_overruled =
+            |own: &f64| self.reader.start_s.is_some_and(|given| (given - own).abs() > SAME_INTERVAL * interval_s);
+        remarks.extend(stated.filter(is_overruled).map(|start_s| Remark::StatedStartUnused { start_s }));
         let unreadable = starts().find(|setting| setting.value.contains(|c: char| c.is_ascii_digit()));
         match (self.reader.start_s.or(stated), unreadable) {
             (Some(start_s), _) => Ok(start_s),

@@ -2,6 +2,7 @@
 
 use std::io::Read;
 
+use mdsd_estimator::marks::is_mark;
 use stokes_core::message::{Message, Remedy};
 
 use super::clock::{self, Timing};
@@ -67,7 +68,7 @@ pub(super) fn read(input: impl Read, reader: &TraceReader) -> Result<Recording> 
 fn push(channel: &ChannelPlan, row: &Row<'_>, part: &mut Part) -> Result<()> {
     let time = channel.clock.column().map(|column| row.number(column)).transpose()?;
     let value = match row.optional_number(channel.column)? {
-        Some(value) if text::is_over_range(value) => return Err(row.refuse(channel.column, text::OVER_RANGE)),
+        Some(value) if is_mark(value) => return Err(row.refuse(channel.column, text::A_MARK)),
         Some(value) => value,
         None => f64::NAN,
     };

@@ -21,6 +21,7 @@ pub use numbered::TraceFolder;
 pub(crate) use read::may_be_trace;
 pub use reader::TraceReader;
 
+use mdsd_estimator::marks::is_mark;
 use stokes_core::message::Message;
 
 use crate::error::{fault, malformed};
@@ -133,8 +134,12 @@ impl Recording {
 /// those of `output`.
 pub fn write_trace(mut output: impl Write, start_s: f64, interval_s: f64, currents_a: &[f64]) -> Result<()> {
     let time = |index: usize| start_s + index as f64 * interval_s;
-    if !(interval_s > 0.0 && currents_a.iter().chain([&time(currents_a.len())]).all(|value| value.is_finite())) {
-        return Err(malformed("a trace needs finite numbers and a positive interval"));
+    if !(interval_s > 0.0
+        && currents_a.iter().chain([&time(currents_a.len())]).all(|&value| value.is_finite() && !is_mark(value)))
+    {
+        return Err(malformed(
+            "a trace needs finite numbers, none of them an instrument's mark, and a positive interval",
+        ));
     }
     writeln!(output, "time_s,current_a")?;
     text::write_rows(output, currents_a.len(), 2, |index, row| {

@@ -1,6 +1,7 @@
 //! The choices of how a trace file is read.
 
-use crate::Error;
+use super::clock::SAME_INTERVAL;
+use crate::{Error, Remark};
 
 /// Reads the traces of oscilloscopes, digitizers and photon counters, in the format that a file's
 /// contents show: text exports, LeCroy `.trc`, Keysight `.bin`, Tektronix `.isf`, or a (trace,
@@ -67,7 +68,7 @@ impl TraceReader {
         Self { interval_s: Some(interval_s), ..self }
     }
 
-    /// Sets the time of the first sample, in s, for an array or for text without times. It is
+    /// Sets the time of the first sample, in s, for an array or text without times. It is
     /// otherwise the header's, or 0.
     pub fn start_s(self, start_s: f64) -> Self {
         Self { start_s: Some(start_s), ..self }
@@ -104,6 +105,14 @@ impl TraceReader {
     /// files with it.
     pub fn keep_remedies(self) -> Self {
         Self { keeps_remedies: true, ..self }
+    }
+
+    /// What to say if a file has a time base of its own, and another was given.
+    pub(super) fn contradictions(&self, start_s: f64, interval_s: f64) -> impl Iterator<Item = Remark> + use<> {
+        let of_interval = self.interval_s.filter(|given| (given / interval_s - 1.0).abs() > SAME_INTERVAL);
+        let of_start = self.start_s.filter(|given| (given - start_s).abs() > SAME_INTERVAL * interval_s);
+        let of_interval = of_interval.map(|_| Remark::GivenIntervalUnused { interval_s });
+        of_interval.into_iter().chain(of_start.map(|_| Remark::GivenStartUnused))
     }
 
     /// An error in the form that the caller asked for.

@@ -44,6 +44,9 @@ pub(super) fn split(mut rows: Rows, plan: ChannelPlan, reader: &TraceReader) -> 
     };
     limits::check("segments", (count / length) as u64, MAX_SEGMENTS)?;
     let traces = splitter.traces(length, restart.is_none())?;
+    if matches!(splitter.plan.clock, Clock::Stamped { .. }) {
+        splitter.plan.remarks.extend(reader.contradictions(traces[0].start_s, traces[0].interval_s));
+    }
     Ok(Recording::new(splitter.plan.name, traces, splitter.plan.remarks))
 }
 

@@ -1,4 +1,4 @@
-//! Files of a megabyte and more, which are timed run by run.
+//! Files of a megabyte and more, which are timed trace by trace.
 
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -11,7 +11,6 @@ use stokes_core::random;
 use crate::binary_traces::lecroy;
 use crate::{assert_fails, written};
 
-/// No run's length divides it.
 const TRACES: usize = 2003;
 const SAMPLES: usize = 300;
 
@@ -58,7 +57,7 @@ fn timed_delays(timed: &TimedFiles) -> Vec<f64> {
 }
 
 #[test]
-fn runs_give_what_whole_files_give() {
+fn parts_give_what_whole_files_give() {
     let folder = tempfile::tempdir().unwrap();
     let mut by_columns = Array2::zeros((TRACES, SAMPLES).f());
     by_columns.assign(&pulses(140.0));

@@ -115,6 +115,29 @@ fn case(kind: &str, is_odd: bool) -> Vec<Remark> {
         "FurtherPasses" => of_names(three_states().rule(MatchRule::Number), text("t1 t2 t3 t4", "t1 t2 t3")),
         "CountFromZero" => of_names(three_states().pattern("s{state}"), text("s0 s1 s2", "s1 s2 s3")),
         "MissingTraces" => of_names(three_states().rule(MatchRule::Number), text("t1 t3", "t1 t2 t3")),
+        "SkippedRows" => of_readings(format!("state,delay_ps\n1,5\n# {}\n", text("2,6", "spool 2, wound again"))),
+        #[cfg(feature = "xlsx")]
+        "HiddenRows" => load_readings(crate::misreads::case(text("tables/hidden_row.xlsx", "tables/readings.xlsx")))
+            .unwrap()
+            .remarks()
+            .to_vec(),
+        "GivenStartUnused" => of_trace(
+            reader().start_s(if is_odd { 1e-10 } else { 1e-12 }),
+            format!("time_ns,volts\n{}", rows(|row| format!("{row},"))),
+        ),
+        "StatedStartUnused" => {
+            let header = format!("Sample Interval,1e-9\nStart,{}\nvolts\n", text("3e-9", "2e-9"));
+            of_trace(reader().start_s(2e-9), header + &rows(|_| String::new()))
+        }
+        "GivenUnitUnused" => {
+            of_trace(reader().time_unit(text("ps", "ns")), format!("time_ns,volts\n{}", rows(|row| format!("{row},"))))
+        }
+        "FaultyTimes" => {
+            let [volts, times] = [zeros(&[2, 8]), ndarray::Array1::range(0.0, count(7, 8) as f64, 1.0).into_dyn()];
+            let file =
+                written(|file| ArrayWriter::new().npz(file, [("volts", volts.view()), ("time_ns", times.view())]));
+            reader().interval_s(1e-9).read(file).unwrap().remarks().to_vec()
+        }
         _ => panic!("{kind} has no case here"),
     }
 }
@@ -123,6 +146,9 @@ fn case(kind: &str, is_odd: bool) -> Vec<Remark> {
 fn each_kind_is_raised_by_its_cause_and_not_nearby() {
     let mut faults = Vec::new();
     for kind in variants(include_str!("../../src/remark.rs"), "Remark") {
+        if kind == "HiddenRows" && !cfg!(feature = "xlsx") {
+            continue;
+        }
         for is_odd in [true, false] {
             let remarks = case(kind, is_odd);
             if remarks.iter().any(|remark| format!("{remark:?}").starts_with(kind)) != is_odd {

@@ -101,6 +101,7 @@ fn bears_on_the_converter(kind: &WarningKind) -> bool {
             | MisleadingMdl { .. }
             | MisleadingDelays { .. }
             | MeanDelayWraps { .. }
+            | GroupDelaysWrap { .. }
             | CouplingUnchecked
             | LaunchTakenAsExact { .. }
             | More { .. }
@@ -161,7 +162,8 @@ fn calibration(
         kept_contrast: 0.0,
     };
     let mut matrix = None;
-    if let Some((fitted, mut powers)) = point.powers.as_ref().zip(run.power_values(&selection)) {
+    let of_powers = point.powers.as_ref().and_then(|fitted| Some((fitted, fitted.residuals.as_ref()?)));
+    if let Some(((fitted, residuals), mut powers)) = of_powers.zip(run.power_values(&selection)) {
         let share = point.launch().loss_share;
         let kept = share.map_or(1.0, |share| share.value);
         let mean = fitted.loss.transmissions().mean().unwrap_or(0.0);
@@ -176,7 +178,7 @@ fn calibration(
         point.drift().power_factors().iter().for_each(|factors| powers.readings /= factors);
         let read = means(powers.readings, predicted.clone());
         Range::Positive.check_all("state's power", &read)?;
-        own.noise.powers = of_a_mean(fitted.variance, &fitted.residuals) / read.pow2();
+        own.noise.powers = of_a_mean(fitted.variance, residuals) / read.pow2();
         own.efficiencies = read / predicted;
         own.contrast = fitted.loss.contrast();
         own.kept_contrast = kept * own.contrast;

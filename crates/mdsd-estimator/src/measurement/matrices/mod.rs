@@ -225,7 +225,7 @@ impl<'a> Power<'a> {
             delays: modes.map(delays),
             powers: Some(PowerResults {
                 loss: Loss::without_errors(self.transmissions, self.basis),
-                residuals: Array1::zeros(0),
+                residuals: Some(Array1::zeros(0)),
                 variance: 0.0,
             }),
             mode_names: None,

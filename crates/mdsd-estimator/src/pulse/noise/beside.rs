@@ -4,7 +4,7 @@
 use ndarray::{Array1, Array2};
 
 use super::Noise;
-use super::lags::{LEAST_COLUMNS, Rows, longest_lag};
+use super::lags::{LEAST_COLUMNS, Rows};
 use crate::pulse::record::{mean, median, quantile};
 
 /// Rows are cut to this length, which holds the longest lag eight times.
@@ -51,11 +51,6 @@ impl<'a> Beside<'a> {
     }
 }
 
-/// The typical variance within a run, with no fit: wings and droop count too.
-pub(super) fn plain_variance(records: &[Beside<'_>]) -> f64 {
-    median(records.iter().flat_map(|record| record.runs.map(variance)))
-}
-
 /// The noise of the runs. `None` if they are too short.
 pub(super) fn steady_noise(records: &[Beside<'_>]) -> Option<Noise> {
     let runs = records.iter().flat_map(|record| record.runs).filter(|run| run.len() >= LEAST_COLUMNS);
@@ -70,19 +65,12 @@ pub(super) fn steady_noise(records: &[Beside<'_>]) -> Option<Noise> {
     let degree = if 2 * with_wings > records.len() { 3 } else { 1 };
     let times = Array1::linspace(-1.0, 1.0, columns);
     let lost = (0..=degree).map(|degree| times.powi(degree)).collect();
-    let longest = longest_lag(columns, degree as usize + 1);
-    let mut noise = Rows { values, independent: rows.len() as f64, heights: vec![0.0; columns], lost }.fit()?;
-    // In rows this short a correlation that goes on may leave no misfit, so its length must tell.
-    noise.is_resolved &= noise.density(0.0) <= (longest + 1) as f64 * noise.block_variance(0.0);
-    Some(noise)
+    Rows { values, independent: rows.len() as f64, heights: vec![0.0; columns], lost }.fit()
 }
 
 /// By what share the noise's variance grows for each unit of the pulse's height. `None` if the pulse
 /// is too narrow to leave high frequencies free, or the runs have no noise to compare with.
 pub(super) fn growth_with_height(records: &[Beside<'_>], width: usize) -> Option<f64> {
-    /// The logarithm of a median of n such squares has a standard error of about this over √n.
-    const MEDIAN_ERROR: f64 = 3.5;
-    const SIGMAS: f64 = 2.0;
     if width < LEAST_SMOOTH_WIDTH {
         return None;
     }
@@ -101,9 +89,8 @@ pub(super) fn growth_with_height(records: &[Beside<'_>], width: usize) -> Option
             heights.push(height(near));
         }
     }
-    let error = MEDIAN_ERROR * (1.0 / under.len() as f64 + 1.0 / beside.len() as f64).sqrt();
+
     // Medians pass over the few blocks on a sharp edge.
     let ratio = median(under) / median(beside);
-    let growth = if ratio.ln() > SIGMAS * error { (ratio - 1.0) / median(heights) } else { 0.0 };
-    ratio.is_finite().then_some(growth)
+    ratio.is_finite().then(|| (ratio - 1.0).max(0.0) / median(heights))
 }

@@ -1,31 +1,24 @@
-//! Which samples show a channel's noise: the residuals, unless they hold changes of the pulse's shape.
+//! Which samples show a channel's noise. The first of these cases that applies counts.
+//!
+//! 1. There is one trace: the samples beside its pulse.
+//! 2. The traces were computed, and have no noise.
+//! 3. The pulses have one shape: what the template leaves of them.
+//! 4. The fiber reshapes the pulses: the samples beside them, if those show the noise's spectrum.
+//! 5. Otherwise what the template leaves is an upper bound.
 
-use super::beside::{Beside, growth_with_height, plain_variance, steady_noise};
+use super::beside::{Beside, growth_with_height, steady_noise};
 use super::residuals::from_residuals;
 use super::{Noise, NoiseSource};
-use crate::pulse::template::{Learned, Widening};
+use crate::pulse::template::Learned;
 
-/// If the pulses' widths differ by more than this share, and by this many times their noise, then what
-/// the template's derivatives miss can pass the noise. A delay spread of a fifth of the width does that.
-const NOTABLE_WIDENING: f64 = 1e-3;
-const WIDENING_SIGMAS: f64 = 15.0;
-/// Noise whose spectrum is unknown is allowed a correlation over this many blocks.
-const HIDDEN_DURATION: f64 = 10.0;
-/// Noise is white if its variance is at most this many times what its second differences give.
-const WHITE_MARGIN: f64 = 2.0;
-/// Widths that scatter by no more than this many σ of the residuals, and by less than this share, may do so by shot noise.
-const SHOT_SIGMAS: f64 = 3.0;
-const GROSS_WIDENING: f64 = 0.15;
-/// With fewer degrees of freedom, short runs of slow noise can pass for white noise.
-const WHITE_DEGREES_OF_FREEDOM: f64 = 400.0;
-/// Residuals with this many times the density that the runs allow hold little but changes of shape.
-const SWAMPED: f64 = 100.0;
-/// A variance under the pulse of this many times that beside it is more likely a change of shape.
-const MOST_SHOT_NOISE: f64 = 1e4;
-/// Traces with less noise beside the pulse and less misfit under it, as shares of the peak, were
-/// computed. Their residuals are the fit's own errors.
-const COMPUTED_NOISE: f64 = 1e-8;
-const COMPUTED_MISFIT: f64 = 1e-5;
+/// The template's derivatives absorb a change of width up to this share. A delay spread of a seventh of T₀ reaches it.
+const ABSORBED_WIDENING: f64 = 1e-3;
+/// Noise scatters the fitted widths too, but not by this many σ.
+const WIDENING_SIGMAS: f64 = 3.0;
+/// No digitizer resolves this share of the peak, which is about the error of the template's spline.
+const FINEST_RESOLUTION: f64 = 1e-5;
+/// Noise that is correlated over this share of the pulse's width has passed a filter that shapes the pulse too.
+const SLOW_NOISE: f64 = 0.25;
 
 /// A channel's noise, and how it was found.
 pub(in crate::pulse) struct Measured {
@@ -45,60 +38,47 @@ impl Measured {
     /// From the records' blocks, in which the pulse is `width` wide. `white_variance` is that of a
     /// block by the quiet samples' second differences.
     pub fn of(records: &[&[f64]], learned: Option<&Learned<'_>>, width: usize, white_variance: f64) -> Self {
-        let of_residuals = learned.and_then(from_residuals).map(|noise| Self::new(noise, NoiseSource::Residuals));
-        let widening = learned.map(Learned::widening);
-        if let (Some(measured), Some(Widening { peak, .. })) = (&of_residuals, &widening)
-            && white_variance < (COMPUTED_NOISE * peak).powi(2)
-            && measured.noise.block_variance(*peak) < (COMPUTED_MISFIT * peak).powi(2)
-        {
+        let quiet = || Self::beside_the_pulse(records, width, white_variance);
+        let Some((learned, residuals)) = learned.and_then(|learned| Some((learned, from_residuals(learned)?))) else {
+            return quiet().0;
+        };
+        let widening = learned.widening();
+        let finest = (FINEST_RESOLUTION * widening.peak).powi(2);
+        if residuals.block_variance(widening.peak) < finest && white_variance < FINEST_RESOLUTION * finest {
             return Self::new(Noise::white(white_variance), NoiseSource::SecondDifferences);
         }
-        let widening = widening.filter(|widening| widening.relative > NOTABLE_WIDENING);
-        let of_residuals = match of_residuals {
-            Some(measured) if widening.is_none() => return measured,
-            other => other,
+        let residuals = Self::new(residuals.plausible(white_variance), NoiseSource::Residuals);
+        let explains_the_widths =
+            |noise: &Noise| widening.absolute <= WIDENING_SIGMAS * noise.density(widening.peak).sqrt();
+        // Behind a filter that shapes the pulse, shot noise looks like a change of its shape, and the fit takes it.
+        let checked = |own: Self| {
+            let may_lack_shot_noise = own.noise.duration() > SLOW_NOISE * width as f64
+                && (own.noise.has_shot() || !explains_the_widths(&own.noise));
+            Self { is_hidden_by_shapes: own.is_hidden_by_shapes || may_lack_shot_noise, ..own }
         };
-
-        let beside: Vec<_> = records.iter().filter_map(|blocks| Beside::new(blocks, width)).collect();
-        let growth = growth_with_height(&beside, width);
-        let with_shot = |steady: Noise| steady.with_shot(growth.unwrap_or(0.0));
-        let of_runs = match steady_noise(&beside) {
-            Some(steady) => Self::new(with_shot(steady), NoiseSource::QuietSamples),
-            None => Self::new(with_shot(Noise::white(white_variance)), NoiseSource::SecondDifferences),
-        };
-        let Some(widening) = widening else { return of_runs };
-
-        // Runs that are too short for a spectrum can still show that the noise is white.
-        let plain_variance = plain_variance(&beside);
-        let has_spectrum = of_runs.source == NoiseSource::QuietSamples
-            && of_runs.noise.is_resolved
-            && (!of_runs.noise.is_white() || of_runs.noise.degrees_of_freedom >= WHITE_DEGREES_OF_FREEDOM);
-        let runs_suffice = has_spectrum || plain_variance <= WHITE_MARGIN * white_variance;
-
-        // Noise also scatters the widths. Where the runs say nothing of shot noise, the residuals must.
-        let passes = |density: f64, sigmas: f64| widening.absolute > sigmas * density.sqrt();
-        let density = |measured: &Self| measured.noise.density(widening.peak);
-        let may_be_shot_noise = growth.is_none()
-            && widening.relative < GROSS_WIDENING
-            && of_residuals.as_ref().is_some_and(|measured| !passes(density(measured), SHOT_SIGMAS));
-        let unseen = if runs_suffice { 0.0 } else { HIDDEN_DURATION * plain_variance };
-        let shapes_differ = !may_be_shot_noise && passes(density(&of_runs).max(unseen), WIDENING_SIGMAS);
-
-        let chosen = match of_residuals {
-            Some(measured) if !shapes_differ => measured,
-            Some(measured) if !runs_suffice && density(&measured) < SWAMPED * unseen => measured,
-            _ if shapes_differ && !runs_suffice => {
-                Self::new(with_shot(Noise::white(unseen)), NoiseSource::QuietSamples)
-            }
-            _ => of_runs,
-        };
-        let is_in_doubt = if shapes_differ {
-            !(runs_suffice && growth.is_some())
+        if widening.relative < ABSORBED_WIDENING {
+            return checked(residuals);
+        }
+        let (quiet, shows_shot_noise) = quiet();
+        if explains_the_widths(if shows_shot_noise { &quiet.noise } else { &residuals.noise }) {
+            checked(residuals)
+        } else if quiet.noise.density(widening.peak) == 0.0 {
+            quiet
+        } else if quiet.source == NoiseSource::QuietSamples && quiet.noise.is_resolved {
+            checked(Self { is_hidden_by_shapes: !shows_shot_noise, ..quiet })
         } else {
-            chosen.noise.block_variance(widening.peak) > MOST_SHOT_NOISE * plain_variance && may_be_shot_noise
+            Self { is_hidden_by_shapes: true, ..residuals }
+        }
+    }
+
+    /// With whether the pulse is wide enough to show its shot noise.
+    fn beside_the_pulse(records: &[&[f64]], width: usize, white_variance: f64) -> (Self, bool) {
+        let beside: Vec<_> = records.iter().filter_map(|blocks| Beside::new(blocks, width)).collect();
+        let (steady, source) = match steady_noise(&beside) {
+            Some(steady) => (steady, NoiseSource::QuietSamples),
+            None => (Noise::white(white_variance), NoiseSource::SecondDifferences),
         };
-        // Computed traces have no noise to hide.
-        let is_hidden_by_shapes = is_in_doubt && plain_variance > 0.0;
-        Self { is_hidden_by_shapes, ..chosen }
+        let growth = growth_with_height(&beside, width);
+        (Self::new(steady.with_shot(growth.unwrap_or(0.0)), source), growth.is_some())
     }
 }

@@ -19,10 +19,8 @@ pub(super) const LEAST_COLUMNS: usize = 12;
 const SPARE_DIRECTIONS: usize = 3;
 /// This lag spans a pulse's width, since a width has no more blocks.
 const LONGEST_LAG: usize = 32;
-/// A correlation that the model lacks is real if it is this many standard errors,
+/// A correlation that the model lacks is real if it is this many standard errors.
 const SIGMAS: f64 = 3.0;
-/// and matters if it changes the low-frequency noise by this share.
-const SHARE_THAT_MATTERS: f64 = 0.04;
 
 /// Rows of noise, all with the same covariance.
 pub(super) struct Rows {
@@ -65,15 +63,11 @@ fn orthonormal(directions: impl Iterator<Item = Array1<f64>>, length: usize) -> 
     Array2::from_shape_fn((basis.len(), length), |(row, column)| basis[row][column])
 }
 
-pub(super) fn longest_lag(columns: usize, lost_directions: usize) -> usize {
-    (columns / (lost_directions + SPARE_DIRECTIONS)).min(LONGEST_LAG)
-}
-
 impl Rows {
     /// The model with the fewest lags that leaves no correlation unexplained.
     pub fn fit(self) -> Option<Noise> {
         let columns = self.values.ncols();
-        let longest = longest_lag(columns, self.lost.len());
+        let longest = (columns / (self.lost.len() + SPARE_DIRECTIONS)).min(LONGEST_LAG);
         let has_pulse = self.heights.iter().any(|&height| height > 0.0);
         if self.values.iter().all(|&value| value == 0.0) {
             return Some(Noise::white(0.0));
@@ -127,8 +121,7 @@ struct Equations {
     normal: Array2<f64>,
     /// tr(BₘG).
     observed: Vec<f64>,
-    /// The sum of Bₘ's entries.
-    totals: Vec<f64>,
+
     /// The unit of each kind's unknowns, which keeps the entries of Bₘ near 1.
     units: [f64; 2],
     /// The scaled rows' correlation at each lag.
@@ -161,7 +154,7 @@ impl Equations {
         let count = 2 * (last_lag + 1);
         let mut normal = Array2::zeros((count, count));
         let mut observed = vec![0.0; count];
-        let mut totals = vec![0.0; count];
+
         let mut correlations = Vec::new();
         // With Π = I − QᵀQ: tr(BₘΠBₙΠ) = tr(BₘBₙ) − 2 ⟨QBₘ, QBₙ⟩ + ⟨QBₘQᵀ, QBₙQᵀ⟩.
         let mut one_sided = Array2::zeros((count, lost.len()));
@@ -182,7 +175,7 @@ impl Equations {
             let diagonals = [(unknown(Kind::Steady, lag), steady), (unknown(Kind::Shot, lag), shot)];
             for (index, diagonal) in &diagonals {
                 observed[*index] = sides(lag) * diagonal.dot(&products);
-                totals[*index] = sides(lag) * diagonal.sum();
+
                 for (other_index, other) in &diagonals {
                     normal[[*index, *other_index]] = sides(lag) * diagonal.dot(other);
                 }
@@ -199,7 +192,6 @@ impl Equations {
         Self {
             normal,
             observed,
-            totals,
             units: [steady_unit, steady_unit / peak],
             correlations: correlations.iter().map(|product| product / correlations[0]).collect(),
             last_lag,
@@ -231,8 +223,7 @@ impl Equations {
         // What the fitted unknowns can mimic says nothing about the tested ones.
         let mut mimicked = couplings.clone();
         solution.factor.solve(&mut mimicked);
-        let whole_information: f64 = tested.iter().map(coupling).sum();
-        let information = whole_information - dot(&couplings, &mimicked);
+        let information = tested.iter().map(coupling).sum::<f64>() - dot(&couplings, &mimicked);
 
         // Correlated noise has fewer independent products, after Bartlett's formula.
         let over_lags = |power: i32| -> f64 {
@@ -240,10 +231,7 @@ impl Equations {
         };
         let inflation = over_lags(1).powi(2).min(tested.len() as f64 * over_lags(2));
         let score_variance = 2.0 * information * inflation / self.independent_rows;
-        let total: f64 = tested.iter().map(|&index| self.totals[index]).sum();
-        let missing_correlation = score.abs() / total * whole_information / information;
         score * score > SIGMAS * SIGMAS * score_variance
-            && 2.0 * tested.len() as f64 * missing_correlation > SHARE_THAT_MATTERS * over_lags(1)
     }
 
     fn noise(&self, solution: &Solution, is_resolved: bool) -> Noise {

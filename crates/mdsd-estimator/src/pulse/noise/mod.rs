@@ -70,6 +70,11 @@ fn density(covariances: &[f64]) -> f64 {
     covariances.iter().enumerate().map(|(lag, covariance)| sides(lag) * covariance).sum::<f64>().max(0.0)
 }
 
+/// The blocks over which a noise is correlated: 1 if it is white.
+fn duration(covariances: &[f64]) -> f64 {
+    covariances.first().map_or(0.0, |variance| density(covariances) / variance)
+}
+
 /// How often a lag occurs in a symmetric matrix.
 fn sides(lag: usize) -> f64 {
     if lag == 0 { 1.0 } else { 2.0 }
@@ -91,21 +96,26 @@ impl Noise {
         Self { shot: self.steady.iter().map(|covariance| growth * covariance).collect(), ..self }
     }
 
-    /// Shot noise passes every filter that the steady noise does, so it is not much faster. A measured
-    /// spectrum that says otherwise is itself noise, and gives way to the steady one.
-    fn with_plausible_shot(self) -> Self {
+    /// A fit may give variances that no noise has. The steady noise is then this white one. Shot noise passes every filter
+    /// that the steady noise does, so a spectrum that is much faster gives way to the steady one.
+    fn plausible(mut self, white_variance: f64) -> Self {
         const LEAST_DURATION_RATIO: f64 = 0.5;
-        let duration = |covariances: &[f64]| density(covariances) / covariances[0];
+        if self.steady[0] <= 0.0 || density(&self.steady) == 0.0 {
+            self.steady.fill(0.0);
+            self.steady[0] = white_variance;
+        }
         match self.shot.first() {
             Some(&shot) if shot <= 0.0 => self.with_shot(0.0),
-            Some(&shot)
-                if self.steady[0] > 0.0 && duration(&self.shot) < LEAST_DURATION_RATIO * duration(&self.steady) =>
-            {
+            Some(&shot) if duration(&self.shot) < LEAST_DURATION_RATIO * duration(&self.steady) => {
                 let growth = shot / self.steady[0];
                 self.with_shot(growth)
             }
             _ => self,
         }
+    }
+
+    fn duration(&self) -> f64 {
+        duration(&self.steady).max(duration(&self.shot))
     }
 
     /// The variance of the white noise that is as strong at low frequencies, at a height of the pulse.

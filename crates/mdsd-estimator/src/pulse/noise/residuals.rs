@@ -47,5 +47,5 @@ pub(super) fn from_residuals(Learned { template, traces, .. }: &Learned<'_>) -> 
         jets.map(|jet| jet.third),
     ];
     let heights = jets.iter().map(|jet| peak * jet.value.abs()).collect();
-    Rows { values, independent, heights, lost }.fit().map(Noise::with_plausible_shot)
+    Rows { values, independent, heights, lost }.fit()
 }

@@ -27,9 +27,9 @@ const FIRST_KNOTS_IN_A_WIDTH: f64 = 6.0;
 /// Choosing the knots takes no more traces than this. More would hardly change the choice.
 const MOST_TRACES_FOR_KNOTS: usize = 48;
 /// Knots closer than the samples need this many traces for each knot in a block, or a trace would
-/// align with its own samples. They also need sampling phases whose mean phasor is short.
+/// align with its own samples.
 const TRACES_FOR_A_CLOSE_KNOT: f64 = 12.0;
-const LONGEST_PHASOR_FOR_CLOSE_KNOTS: f64 = 0.6;
+
 /// A pulse that dips below its baseline by more than this share of its peak is bipolar.
 const DEEPEST_UNDERSHOOT: f64 = 0.2;
 /// Slopes under this share of the steepest do not count as the pulse's edges.
@@ -216,7 +216,7 @@ fn choose_knots(traces: &[Aligned<'_>], given: Option<Aligned<'_>>, extent: Exte
     let (first_half, second_half) = traces.split_at(traces.len() / 2);
     let closest = match given {
         Some(given) => given.stretch.max(1.0),
-        None if sampling_phasor(traces).norm() > LONGEST_PHASOR_FOR_CLOSE_KNOTS => 1.0,
+
         None => [0.5, FRAC_1_SQRT_2]
             .into_iter()
             .find(|gap| gap * traces.len() as f64 >= TRACES_FOR_A_CLOSE_KNOT)

@@ -10,15 +10,11 @@ mod spline;
 use std::ops::Range as Span;
 
 pub(super) use fit::{Fit, Term};
-pub(super) use learn::{Aligned, Learned, Widening, learn};
+pub(super) use learn::{Aligned, Learned, learn};
 pub(super) use locate::Lobe;
 
 use fit::Model;
 use spline::{Extent, Spline};
-
-/// Weights follow the noise only where the trace's height is the light's power: for a unipolar pulse
-/// of this many blocks or more. A narrower one is shaped by the receiver, and so is a bipolar one.
-const LEAST_WIDTH_FOR_WEIGHTS: usize = 8;
 
 /// A pulse that rises from 0 to a peak of 1.
 pub(super) struct Template {
@@ -50,7 +46,8 @@ impl Template {
     ) -> Option<Fit> {
         let first_guess = learn::first_guess(self.lobe, values, within)?;
         let model = Model { spline: &self.spline, extent: self.window, width: self.lobe.width as f64 };
-        if self.is_unipolar && self.lobe.width >= LEAST_WIDTH_FOR_WEIGHTS {
+        // Weights follow the noise only where the trace's height is the light's power.
+        if self.is_unipolar {
             model.fit(values, first_guess, profile(first_guess.amplitude.abs()))
         } else {
             model.fit(values, first_guess, |_| 1.0)

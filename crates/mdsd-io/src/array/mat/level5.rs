@@ -56,14 +56,13 @@ pub(super) fn is_header(start: &[u8]) -> bool {
     // Text may start with the word too, as in a title "MATLAB export".
     start.strip_prefix(b"MATLAB ").is_some_and(|rest| rest.get(3..).is_some_and(|rest| rest.starts_with(b" MAT-file")))
         || matches!(start.get(HEADER_BYTES - 4..HEADER_BYTES), Some(b"\x00\x01IM" | b"\x01\x00MI"))
-        || start.starts_with(b"\x89HDF")
 }
 
 pub(super) fn byte_order(start: &[u8]) -> Result<ByteOrder> {
     match start.get(HEADER_BYTES - 4..HEADER_BYTES) {
         Some(b"\x00\x01IM") => Ok(ByteOrder::Little),
         Some(b"\x01\x00MI") => Ok(ByteOrder::Big),
-        _ if start.starts_with(b"MATLAB 7.3") || start.starts_with(b"\x89HDF") => Err(malformed(
+        _ if start.starts_with(b"MATLAB 7.3") => Err(malformed(
             "HDF5, which is MATLAB's version 7.3, is not read: save it with save('name.mat', 'H', '-v7'), or \
              convert it with h5py and numpy.save",
         )),

@@ -11,6 +11,7 @@ use super::{check_size, check_units};
 use crate::array::numbers::{ByteOrder, Encoding, Scalar};
 use crate::error::malformed;
 use crate::remark::Remarks;
+use crate::trace::timebase::EVEN;
 use crate::{Recording, Result};
 
 const DESCRIPTOR_BYTES: usize = 346;
@@ -19,14 +20,17 @@ const COMM_TYPE: usize = 32;
 const COMM_ORDER: usize = 34;
 const WAVE_DESCRIPTOR: usize = 36;
 const USER_TEXT: usize = 40;
+const RES_DESC1: usize = 44;
 const TRIGTIME_ARRAY: usize = 48;
 const RIS_TIME_ARRAY: usize = 52;
+const RES_ARRAY1: usize = 56;
 const WAVE_ARRAY_1: usize = 60;
 const WAVE_ARRAY_COUNT: usize = 116;
 const FIRST_VALID_PNT: usize = 124;
 const LAST_VALID_PNT: usize = 128;
 const FIRST_POINT: usize = 132;
 const SPARSING_FACTOR: usize = 136;
+const SEGMENT_INDEX: usize = 140;
 const SUBARRAY_COUNT: usize = 144;
 const VERTICAL_GAIN: usize = 156;
 const VERTICAL_OFFSET: usize = 160;
@@ -42,6 +46,8 @@ const UNIT_BYTES: usize = 48;
 /// A segment's entry holds the time of its trigger, and then that of its first sample from the trigger.
 const TRIGGER_BYTES: usize = 16;
 const TRIGGER_OFFSET: usize = 8;
+/// Each sweep of an interleaved record has the time of its first sample.
+const RIS_OFFSET_BYTES: usize = 8;
 /// The record types that are a signal against time: single sweep, interleaved, sequence and centered RIS.
 const WAVEFORM_TYPES: [u16; 4] = [0, 1, 7, 8];
 /// Sources below this code are the inputs, from 0.
@@ -130,10 +136,16 @@ fn encoding(descriptor: &Descriptor) -> Result<Calibration> {
 fn read_starts(descriptor: &Descriptor, segments: u64, input: &mut dyn Read) -> Result<Vec<f64>> {
     let unread = descriptor.count(WAVE_DESCRIPTOR).checked_sub(DESCRIPTOR_BYTES as u64);
     let unread = unread.ok_or_else(|| malformed("the header is damaged: its descriptor is too short"))?;
-    skip(input, unread + descriptor.count(USER_TEXT))?;
+    skip(input, unread + descriptor.count(USER_TEXT) + descriptor.count(RES_DESC1))?;
     let mut trigger_bytes = descriptor.count(TRIGTIME_ARRAY);
     let mut starts = Vec::new();
     if segments == 1 {
+        if descriptor.count(SEGMENT_INDEX) > 0 && trigger_bytes > 0 {
+            return Err(malformed(
+                "the file is one segment of a sequence, whose start is in doubt: save the sequence whole",
+            ));
+        }
+
         starts.push(descriptor.number(HORIZ_OFFSET));
     } else {
         let rest = trigger_bytes.checked_sub(segments * TRIGGER_BYTES as u64);
@@ -143,8 +155,26 @@ fn read_starts(descriptor: &Descriptor, segments: u64, input: &mut dyn Read) -> 
             starts.push(Header::<TRIGGER_BYTES>::read(input, descriptor.order)?.number(TRIGGER_OFFSET));
         }
     }
-    skip(input, trigger_bytes + descriptor.count(RIS_TIME_ARRAY))?;
+    skip(input, trigger_bytes)?;
+    check_interleaving(descriptor, input)?;
+    skip(input, descriptor.count(RES_ARRAY1))?;
     Ok(starts)
+}
+
+/// Random interleaved sampling joins sweeps that each have a time of their own, so its samples are not evenly spaced.
+fn check_interleaving(descriptor: &Descriptor, input: &mut dyn Read) -> Result<()> {
+    let interval_s = as_written(descriptor.number(HORIZ_INTERVAL));
+    let bytes = descriptor.count(RIS_TIME_ARRAY);
+    for sweep in 0..bytes / RIS_OFFSET_BYTES as u64 {
+        let offset_s: f64 = Header::<RIS_OFFSET_BYTES>::read(input, descriptor.order)?.number(0);
+        let even_s = descriptor.number::<f64, 8>(HORIZ_OFFSET) + sweep as f64 * interval_s;
+        if (offset_s - even_s).abs() > EVEN * interval_s {
+            return Err(malformed(
+                "the record is interleaved (RIS), so its samples are not evenly spaced: record it in real time",
+            ));
+        }
+    }
+    skip(input, bytes % RIS_OFFSET_BYTES as u64)
 }
 
 /// The shortest decimal that rounds to `value`: 1 ns, where widening gives 0.99999997 ns.

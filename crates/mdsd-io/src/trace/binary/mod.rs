@@ -1,6 +1,7 @@
 //! The binary files of instruments, and arrays of traces.
 
 mod array;
+mod array_times;
 mod bytes;
 mod keysight;
 mod lecroy;
@@ -10,6 +11,7 @@ mod tektronix;
 
 use std::io::Read;
 
+use mdsd_estimator::marks::is_mark;
 use stokes_core::simd::vectorized;
 pub(crate) use stored::StoredSequence;
 
@@ -58,7 +60,10 @@ impl Format {
             Recording::new(channel::shown(&names[position], position), segments, Remarks::default())
         };
         let mut recording = take(choice.signal);
-        recording.remarks.extend(choice.remark);
+        let first = &recording.segments[0];
+        recording
+            .remarks
+            .extend(choice.remark.into_iter().chain(reader.contradictions(first.start_s, first.interval_s)));
         match choice.reference {
             Some(position) => recording.with_reference(take(position)),
             None => Ok(recording),
@@ -83,20 +88,19 @@ fn checked_trace(start_s: f64, interval_s: f64, samples: Vec<f64>) -> Result<Tra
         )));
     }
     // Without an early exit the test is vectorized.
-    let is_usable = |sample: &f64| sample.abs() < OVER_RANGE;
+    let is_usable = |sample: &f64| sample.is_finite() & !is_mark(*sample);
     let are_usable = vectorized(
         #[inline(always)]
         || samples.iter().fold(true, |all, sample| all & is_usable(sample)),
     );
     if !are_usable {
         let sample = samples.iter().take_while(|sample| is_usable(sample)).count() + 1;
-        return Err(malformed(format!("sample {sample} of a trace is NaN, infinite or over range: measure it again")));
+        return Err(malformed(format!(
+            "sample {sample} of a trace is NaN, infinite, or an instrument's mark for over range or a hole: measure it again"
+        )));
     }
     Ok(Trace { start_s, interval_s, samples })
 }
-
-/// Just below SCPI's 9.9 × 10³⁷ for over range, however single precision rounds that.
-const OVER_RANGE: f64 = 9.8e37;
 
 /// Adds a waveform to its channel, whose further waveforms are its further segments.
 fn add_segment(channels: &mut Vec<Recording>, name: String, trace: Trace) -> Result<()> {

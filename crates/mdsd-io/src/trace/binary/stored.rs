@@ -1,8 +1,8 @@
-//! A sequence in its file, of which any run of segments can be read alone.
+//! A sequence in its file, of which any segment can be read alone.
 
 use std::fs::File;
 use std::io::{BufReader, Read, Seek, SeekFrom};
-use std::ops::Range;
+
 use std::time::SystemTime;
 
 use super::sequence::Sequence;
@@ -35,6 +35,7 @@ impl StoredSequence {
                 let name = &mut sequence.heading.channel;
                 channel::choose(std::slice::from_ref(name), None, reader).ok()?;
                 *name = channel::shown(name, 0);
+                sequence.heading.remarks.extend(reader.contradictions(sequence.starts_s[0], sequence.interval_s));
                 sequence
             }
             Format::Keysight | Format::Tektronix => return None,
@@ -53,20 +54,13 @@ impl StoredSequence {
         self.sequence.starts_s.len()
     }
 
-    pub(crate) fn samples_in_a_segment(&self) -> u64 {
-        self.sequence.length
-    }
-
-    /// Reads some of the segments from the file in which the sequence was found.
-    pub(crate) fn read(&self, mut file: File, segments: Range<usize>) -> Result<Recording> {
-        /// More than this at once would save no time, and fall out of the cache.
-        const MOST_BUFFERED: u64 = 1 << 18;
+    /// Reads a segment from the file in which the sequence was found.
+    pub(crate) fn read(&self, mut file: File, segment: usize) -> Result<Recording> {
         if file.metadata()?.modified().ok() != self.modified {
             return Err(malformed("the file changed while it was read: wait until it is saved"));
         }
-        file.seek(SeekFrom::Start(self.offset + self.sequence.bytes(segments.start)))?;
-        let buffered = self.sequence.bytes(segments.len()).min(MOST_BUFFERED);
-        self.sequence.read(&mut BufReader::with_capacity(buffered as usize, file), segments)
+        file.seek(SeekFrom::Start(self.offset + self.sequence.bytes(segment)))?;
+        self.sequence.read(&mut file, segment..segment + 1)
     }
 }
 
@@ -79,8 +73,8 @@ mod tests {
         let mut file = tempfile::NamedTempFile::new().unwrap();
         crate::ArrayWriter::new().npy(&mut file, ndarray::Array2::<f64>::eye(9).view()).unwrap();
         let stored = StoredSequence::find(file.reopen().unwrap(), &TraceReader::new().interval_s(1.0)).unwrap();
-        assert_eq!(stored.read(file.reopen().unwrap(), 4..6).unwrap().segments()[1].samples()[5], 1.0);
+        assert_eq!(stored.read(file.reopen().unwrap(), 5).unwrap().segments()[0].samples()[5], 1.0);
         file.as_file().set_modified(SystemTime::UNIX_EPOCH).unwrap();
-        assert!(stored.read(file.reopen().unwrap(), 4..6).unwrap_err().to_string().contains("changed"));
+        assert!(stored.read(file.reopen().unwrap(), 5).unwrap_err().to_string().contains("changed"));
     }
 }

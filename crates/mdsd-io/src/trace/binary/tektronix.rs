@@ -5,7 +5,7 @@
 
 use std::io::{BufRead, BufReader, Read};
 
-use super::bytes::{Calibration, fill};
+use super::bytes::{Calibration, fill, skip};
 use super::{add_segment, check_size, check_units, checked_trace};
 use crate::array::numbers::{ByteOrder, Encoding, Scalar};
 use crate::error::malformed;
@@ -23,13 +23,16 @@ pub(super) fn read(input: &mut dyn Read) -> Result<Vec<Recording>> {
     let mut channels = Vec::new();
     let mut waveforms = 0;
     let mut samples_in_all = 0_u64;
+    let mut refusal = malformed("the file has no waveform");
     while let Some(preamble) = Preamble::read(&mut input)? {
-        if preamble.text("PT_F").is_some_and(|format| format != "Y") {
-            return Err(malformed("the record is an envelope: save a plain waveform, without peak detection"));
-        }
-        check_units(preamble.text("XUN").unwrap_or_default(), preamble.text("YUN").unwrap_or_default())?;
-        let encoding = preamble.encoding()?;
         let bytes = read_block_length(&mut input)?;
+        // Some instruments save the envelope after the plain record.
+        if let Err(error) = preamble.check_kind() {
+            refusal = error;
+            skip(&mut input, bytes)?;
+            continue;
+        }
+        let encoding = preamble.encoding()?;
         let points = bytes / encoding.width();
         waveforms += 1;
         samples_in_all += points;
@@ -39,13 +42,15 @@ pub(super) fn read(input: &mut dyn Read) -> Result<Vec<Recording>> {
             return Err(malformed(format!("the header states {stated} samples, but the curve has {points}")));
         }
         let interval_s = preamble.number("XIN")?;
-        let start_s = preamble.number("XZE")? - interval_s * preamble.number("PT_O")?;
+        // Older headers count from the trigger alone.
+        let zero_s = preamble.text("XZE").map_or(Ok(0.0), |_| preamble.number("XZE"))?;
+        let start_s = zero_s - interval_s * preamble.number("PT_O")?;
         let trace = checked_trace(start_s, interval_s, encoding.read(&mut input, points)?)?;
         // The description begins with the source: "Ch1, DC coupling, …".
         let name = preamble.text("WFI").and_then(|text| text.split(',').next()).unwrap_or_default();
         add_segment(&mut channels, name.to_owned(), trace)?;
     }
-    Ok(channels)
+    if channels.is_empty() { Err(refusal) } else { Ok(channels) }
 }
 
 /// An IEEE 488.2 block, after its `#`: one digit, and then that many digits of its length in bytes.
@@ -97,6 +102,16 @@ impl Preamble {
     fn number(&self, key: &str) -> Result<f64> {
         let number = self.text(key).and_then(|text| text.parse().ok());
         number.ok_or_else(|| malformed(format!("the header has no number for {key}: export the trace as CSV")))
+    }
+
+    fn check_kind(&self) -> Result<()> {
+        if self.text("PT_F").is_some_and(|format| format != "Y") {
+            return Err(malformed("the record is an envelope: save a plain waveform, without peak detection"));
+        }
+        if self.0.iter().any(|setting| setting.key.starts_with("PT_OR") && !setting.value.starts_with("LINEA")) {
+            return Err(malformed("the samples are not in the order of time: save a plain waveform"));
+        }
+        check_units(self.text("XUN").unwrap_or_default(), self.text("YUN").unwrap_or_default())
     }
 
     fn encoding(&self) -> Result<Calibration> {

@@ -1,13 +1,19 @@
 //! Excel's `.xlsx`. A sheet becomes text, with a line for each row, and goes to the readers of text.
 
+mod markup;
+mod sheet;
+
 use std::io::{Read, Seek};
 
-use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx};
+use calamine::{Reader, SheetType, SheetVisible, Xlsx};
 use zip::ZipArchive;
 
 use crate::FileKind;
 use crate::error::{at_line, malformed, some_of};
-use crate::{Error, Result, limits, text};
+use crate::remark::Loaded;
+use crate::{Error, Remark, Result, limits};
+use markup::Markup;
+use sheet::Sheet;
 
 /// A style of five bytes becomes a structure of hundreds. Excel itself allows some 65 000 styles.
 const MOST_STYLE_BYTES: u64 = 8 << 20;
@@ -17,14 +23,16 @@ const MEMORY_PER_STYLE_BYTE: u64 = 256;
 const MEMORY_PER_BYTE: u64 = 12;
 
 /// Parses the sheet that `key` names, or else the one visible sheet that holds a table of this `kind`.
-pub(super) fn read<T>(
+pub(super) fn read<T: Loaded>(
     mut input: impl Read + Seek,
     key: Option<&str>,
     kind: FileKind,
     parse: impl Fn(&mut dyn Read) -> Result<T>,
 ) -> Result<T> {
     check_inflation(&mut input)?;
+    let markup = Markup::read(&mut input)?;
     input.rewind()?;
+
     let mut workbook = Xlsx::new(input).map_err(unreadable)?;
     let sheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let is_wanted =
@@ -35,11 +43,14 @@ pub(super) fn read<T>(
     let mut found: Option<(&String, Result<T>)> = None;
     let mut first_refusal = None;
     for name in &names {
-        let table = sheet_as_text(&mut workbook, name)?;
-        let result =
-            parse(&mut &table[..]).map_err(|error| if names.len() > 1 { in_sheet(error, name) } else { error });
+        let sheet = Sheet::read(&mut workbook, name, &markup)?;
+        let result = parse(&mut &sheet.text[..]).map_err(|error| sheet.explained(error));
+        let mut result = result.map_err(|error| if names.len() > 1 { in_sheet(error, name) } else { error });
+        if let Some(loaded) = result.as_mut().ok().filter(|_| !sheet.hidden_lines.is_empty()) {
+            loaded.remark(Remark::HiddenRows { lines: sheet.hidden_lines });
+        }
         match (result, &found) {
-            (Err(error), _) if !is_faulty_table(&error, &table, kind) => {
+            (Err(error), _) if !is_faulty_table(&error, &sheet.text, kind) => {
                 first_refusal.get_or_insert(error);
             }
             (result, None) => found = Some((name, result)),
@@ -90,58 +101,4 @@ fn check_inflation(input: impl Read + Seek) -> Result<()> {
         memory += bytes * if is_styles { MEMORY_PER_STYLE_BYTE } else { MEMORY_PER_BYTE };
     }
     Ok(stokes_core::limits::check_memory::<u8>("the workbook", &[memory as usize])?)
-}
-
-/// Streams the cells, since a dense range would take the memory of all those before a distant one.
-fn sheet_as_text(workbook: &mut Xlsx<impl Read + Seek>, name: &str) -> Result<Vec<u8>> {
-    let mut cells = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
-    let mut table = Vec::new();
-    let mut written: Option<(u32, u32)> = None;
-    while let Some(cell) = cells.next_cell().map_err(unreadable)? {
-        if matches!(cell.get_value(), DataRef::Empty) {
-            continue;
-        }
-        let (row, column) = cell.get_position();
-        if written.is_some_and(|last| last >= (row, column)) {
-            return Err(unreadable("its cells are out of order"));
-        }
-        let (last_row, last_column) = written.replace((row, column)).unwrap_or_default();
-        let mut bytes = vec![b'\n'; (row - last_row) as usize];
-        let tabs = if row == last_row { column - last_column } else { column };
-        bytes.resize(bytes.len() + tabs as usize, b'\t');
-        push_cell(&mut bytes, cell.get_value());
-        // One long string may be shared by any number of cells.
-        limits::check(
-            "unpacked bytes in the workbook",
-            (table.len() + bytes.len()) as u64,
-            limits::MAX_WORKBOOK_BYTES,
-        )?;
-        limits::append(&mut table, &bytes)?;
-    }
-    Ok(table)
-}
-
-fn push_cell(bytes: &mut Vec<u8>, value: &DataRef<'_>) {
-    let words = match value {
-        // A label or a step is a whole number, which is stored as a float.
-        DataRef::Float(number) if number.fract() == 0.0 && number.abs() < crate::states::LARGEST_WHOLE => {
-            number.to_string()
-        }
-        DataRef::Float(number) => return text::push_number(bytes, *number),
-        DataRef::Int(number) => number.to_string(),
-        DataRef::String(words) | DataRef::DateTimeIso(words) | DataRef::DurationIso(words) => words.clone(),
-        DataRef::SharedString(words) => (*words).to_owned(),
-        DataRef::Bool(truth) => truth.to_string(),
-        // Not its count of days, which would pass for a reading.
-        DataRef::DateTime(_) => "a date or time".to_owned(),
-        DataRef::Error(error) => error.to_string(),
-        DataRef::Empty => String::new(),
-    };
-    // Line ends would upset the count of rows.
-    let words = words.replace(['\n', '\r'], " ");
-    if words.contains(['\t', '"']) {
-        bytes.extend_from_slice(format!("\"{}\"", words.replace('"', "\"\"")).as_bytes());
-    } else {
-        bytes.extend_from_slice(words.as_bytes());
-    }
 }
