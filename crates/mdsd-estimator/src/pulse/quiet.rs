@@ -2,7 +2,7 @@
 
 use std::ops::Range as Span;
 
-use super::sums::{in_pieces, sum_of};
+use super::sums::{in_pieces, scatter, sum_of};
 
 /// Where a record's baseline is read.
 pub(super) struct Quiet {
@@ -65,16 +65,9 @@ impl Quiet {
         if self.head.len().min(self.tail.len()) < LEAST_SAMPLES {
             return None;
         }
-        let mut squares = 0.0;
-        let [before, after] = self.spans().map(|span| {
-            let first = samples[span.start];
-            let count = span.len() as f64;
-            let sum = sum_of(&samples[span.clone()], |sample| sample - first);
-            let square = sum_of(&samples[span], |sample| (sample - first).powi(2));
-            squares += square - sum * sum / count;
-            first + sum / count
-        });
-        let scatter = (squares.max(0.0) / (self.count() - 2) as f64).sqrt();
+        let spans = self.spans().map(|span| &samples[span]);
+        let [before, after] = spans.map(|span| span[0] + sum_of(span, |sample| sample - span[0]) / span.len() as f64);
+        let scatter = ((scatter(spans[0]) + scatter(spans[1])) / (self.count() - 2) as f64).sqrt();
         Some(after - before).filter(|step| step.abs() > SCATTERS * scatter)
     }
 }

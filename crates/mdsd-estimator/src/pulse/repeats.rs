@@ -35,8 +35,6 @@ struct Pair {
 struct Contrast {
     square: f64,
     stated_variance: f64,
-    /// The number of readings over which drift can enter.
-    exposure: usize,
 }
 
 /// Whether squares whose mean is `ratio` times the stated variance are too large for chance.
@@ -50,10 +48,7 @@ pub(super) fn is_significant(ratio: f64, degrees_of_freedom: f64) -> bool {
 pub(super) fn excess_variance(readings: &[Repeat]) -> Option<f64> {
     /// Neighboring contrasts share readings, so that each is worth about this much of an independent one.
     const INDEPENDENCE: f64 = 0.55;
-    let mut contrasts = contrasts(readings);
-    // Where some are far closer than the rest, drift spoils those least.
-    let typical = median(contrasts.iter().map(|contrast| contrast.exposure as f64));
-    contrasts.retain(|contrast| contrast.exposure as f64 <= typical);
+    let contrasts = contrasts(readings);
 
     // Weights that follow the variance keep a few weak pulses from drowning the others. They depend
     // on the excess, so it is found by iteration.
@@ -91,11 +86,7 @@ fn contrasts(readings: &[Repeat]) -> Vec<Contrast> {
     let mut contrasts = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
         if apart(pair.earlier, pair.later) == 1 {
-            contrasts.push(Contrast {
-                square: difference(pair).powi(2) / 2.0,
-                stated_variance: variance(pair) / 2.0,
-                exposure: 1,
-            });
+            contrasts.push(Contrast { square: difference(pair).powi(2) / 2.0, stated_variance: variance(pair) / 2.0 });
             continue;
         }
         // The pairs are in the order of their ends, so the close ones are among the last few.
@@ -108,7 +99,6 @@ fn contrasts(readings: &[Repeat]) -> Vec<Contrast> {
             contrasts.push(Contrast {
                 square: (difference(pair) - difference(other)).powi(2) / norm,
                 stated_variance: (variance(pair) + variance(other) + shared * readings[pair.earlier].variance) / norm,
-                exposure: distance(other),
             });
         }
     }

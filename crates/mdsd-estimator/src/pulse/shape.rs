@@ -1,11 +1,9 @@
 //! Signs that a pulse is clipped, or cut by its window.
 
-use std::cmp::Ordering;
-
-use super::sums::{fold_in_lanes, in_pieces};
+use super::sums::{fold, sum_of};
 
 /// The highest samples of a pulse, as heights over its baseline.
-#[derive(Clone, Copy)]
+
 pub(super) struct Top {
     peak: f64,
     samples_at_peak: usize,
@@ -15,31 +13,11 @@ pub(super) struct Top {
 impl Top {
     pub fn of(samples: &[f64], height: impl Fn(f64) -> f64 + Sync) -> Self {
         let higher = |a: f64, b: f64| if b > a { b } else { a };
-        in_pieces(
-            samples,
-            #[inline(always)]
-            |_, piece| {
-                let peak = fold_in_lanes(piece, &height, higher);
-                let below_peak = |sample| if height(sample) < peak { height(sample) } else { 0.0 };
-                Self {
-                    peak,
-                    samples_at_peak: piece.iter().filter(|&&sample| height(sample) == peak).count(),
-                    next_highest: fold_in_lanes(piece, below_peak, higher),
-                }
-            },
-            Self::merge,
-        )
-    }
-
-    fn merge(self, other: Self) -> Self {
-        match self.peak.partial_cmp(&other.peak) {
-            Some(Ordering::Greater) => Self { next_highest: self.next_highest.max(other.peak), ..self },
-            Some(Ordering::Less) => Self { next_highest: self.peak.max(other.next_highest), ..other },
-            _ => Self {
-                peak: self.peak,
-                samples_at_peak: self.samples_at_peak + other.samples_at_peak,
-                next_highest: self.next_highest.max(other.next_highest),
-            },
+        let peak = fold(samples, &height, higher);
+        Self {
+            peak,
+            samples_at_peak: sum_of(samples, |sample| f64::from(height(sample) == peak)) as usize,
+            next_highest: fold(samples, |sample| if height(sample) < peak { height(sample) } else { 0.0 }, higher),
         }
     }
 

@@ -47,13 +47,23 @@ pub(super) fn fold_in_lanes(values: &[f64], term: impl Fn(f64) -> f64, combine: 
     rest.iter().fold(total, |total, &value| combine(total, term(value)))
 }
 
-pub(super) fn sum_of(values: &[f64], term: impl Fn(f64) -> f64 + Sync) -> f64 {
+pub(super) fn fold(values: &[f64], term: impl Fn(f64) -> f64 + Sync, combine: impl Fn(f64, f64) -> f64 + Sync) -> f64 {
     in_pieces(
         values,
         #[inline(always)]
-        |_, piece| fold_in_lanes(piece, &term, f64::add),
-        f64::add,
+        |_, piece| fold_in_lanes(piece, &term, &combine),
+        &combine,
     )
+}
+
+pub(super) fn sum_of(values: &[f64], term: impl Fn(f64) -> f64 + Sync) -> f64 {
+    fold(values, term, f64::add)
+}
+
+/// The sum of the squares about the mean.
+pub(super) fn scatter(values: &[f64]) -> f64 {
+    let mean = sum_of(values, |value| value) / values.len() as f64;
+    sum_of(values, |value| (value - mean).powi(2))
 }
 
 /// The means of each `size` values, without the few that are left over.

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::record::quantile;
 use super::shape::Top;
-use super::sums::sum_of;
+use super::sums::scatter;
 use super::template::{Aligned, Lobe};
 
 /// So many traces show the pulse's width.
@@ -14,10 +14,7 @@ const DARK_SHARE: f64 = 0.25;
 
 /// The lobe of the brighter half of the traces.
 pub(super) fn lobe(windows: &[&[f64]]) -> Option<Lobe> {
-    let variance = |window: &[f64]| {
-        let mean = sum_of(window, |sample| sample) / window.len() as f64;
-        sum_of(window, |sample| (sample - mean).powi(2)) / window.len() as f64
-    };
+    let variance = |window: &[f64]| scatter(window) / window.len() as f64;
     let mut ranked: Vec<(f64, &[f64])> = windows.par_iter().map(|&window| (variance(window), window)).collect();
     ranked.sort_by(|(a, _), (b, _)| a.total_cmp(b));
     let brighter = &ranked[ranked.len() / 2..];

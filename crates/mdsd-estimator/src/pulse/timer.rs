@@ -213,7 +213,7 @@ impl Timer {
 
     fn learn(&self, held: &[Part]) -> Result<Channels> {
         // What was read past the sample's end, for the sake of the threads, must not change the result.
-        let parts = &held[..sample_length(held).unwrap_or(held.len())];
+        let parts = &held[..filling(held.iter().map(|part| &part.shots[..])).unwrap_or(held.len())];
         let shots = sample_of(parts);
         if shots.is_empty() {
             return Err(Error::TooShort { what: "traces", found: 0, needed: 1 });
@@ -288,10 +288,6 @@ fn filling<'a>(lists: impl IntoIterator<Item = &'a [Shot]>) -> Option<usize> {
     Some(last + 1)
 }
 
-fn sample_length(parts: &[Part]) -> Option<usize> {
-    filling(parts.iter().map(|part| &part.shots[..]))
-}
-
 /// The shots to learn from, in an order whose every beginning is spread over the source. They are the same whether
 /// the source has one part, or a part for each shot.
 fn sample_of(parts: &[Part]) -> Vec<&Shot> {
@@ -309,7 +305,7 @@ fn read_sample<E: Send>(
     read: &(impl Fn(usize) -> std::result::Result<Part, E> + Sync),
 ) -> std::result::Result<Vec<Part>, E> {
     let mut held = Vec::new();
-    while sample_length(&held).is_none() {
+    while filling(held.iter().map(|part: &Part| &part.shots[..])).is_none() {
         // The batches grow with what is held, which keeps the threads busy and overshoots by little.
         let batch: Vec<usize> = unread.take(rayon::current_num_threads().max(held.len() / 8)).collect();
         if batch.is_empty() {

@@ -6,6 +6,7 @@ use ndarray::{Array1, Array2};
 use super::Noise;
 use super::lags::{LEAST_COLUMNS, Rows};
 use crate::pulse::record::{mean, median, quantile};
+use crate::pulse::sums::scatter;
 
 /// Rows are cut to this length, which holds the longest lag eight times.
 const MOST_COLUMNS: usize = 256;
@@ -24,11 +25,6 @@ pub(super) struct Beside<'a> {
     has_wings: bool,
 }
 
-fn variance(values: &[f64]) -> f64 {
-    let level = mean(values);
-    values.iter().map(|value| (value - level).powi(2)).sum::<f64>() / (values.len() - 1) as f64
-}
-
 impl<'a> Beside<'a> {
     /// Each run reaches to a quarter `width` before the pulse's onset, and has a tenth of the blocks at least.
     /// `None` for a record so short that a tenth shows no scatter.
@@ -40,7 +36,7 @@ impl<'a> Beside<'a> {
         }
         let length = |first_tenth: &[f64], inward: &mut dyn Iterator<Item = &f64>| {
             let level = mean(first_tenth);
-            let limit = ONSET_SCATTERS * variance(first_tenth).sqrt();
+            let limit = ONSET_SCATTERS * (scatter(first_tenth) / (tenth - 1) as f64).sqrt();
             let flat = inward.take_while(|value| (*value - level).abs() <= limit).count();
             // A pulse too weak to show an onset could be anywhere.
             if flat == count { tenth } else { flat.saturating_sub(width.div_ceil(4)).max(tenth) }

@@ -1,6 +1,6 @@
 //! Learns a template by turns: average the aligned traces, then align each with the average.
 
-use std::f64::consts::{FRAC_1_SQRT_2, SQRT_2, TAU};
+use std::f64::consts::{SQRT_2, TAU};
 use std::ops::Range as Span;
 
 use num_complex::Complex64;
@@ -11,6 +11,7 @@ use super::fit::{Model, Placement};
 use super::locate::Lobe;
 use super::spline::{Extent, Jet, Knots, Point, Spline};
 use crate::pulse::record::{Blocks, mean, quantile};
+use crate::pulse::sums::scatter;
 
 /// The template reaches this many widths of its lobe to each side, which holds a long tail.
 const REACH_IN_WIDTHS: usize = 4;
@@ -26,9 +27,8 @@ const TURNS: usize = 2;
 const FIRST_KNOTS_IN_A_WIDTH: f64 = 6.0;
 /// Choosing the knots takes no more traces than this. More would hardly change the choice.
 const MOST_TRACES_FOR_KNOTS: usize = 48;
-/// Knots closer than the samples need this many traces for each knot in a block, or a trace would
-/// align with its own samples.
-const TRACES_FOR_A_CLOSE_KNOT: f64 = 12.0;
+/// Knots closer than the samples need this many traces, or a trace would align with its own samples.
+const TRACES_FOR_CLOSE_KNOTS: usize = 24;
 
 /// A pulse that dips below its baseline by more than this share of its peak is bipolar.
 const DEEPEST_UNDERSHOOT: f64 = 0.2;
@@ -103,9 +103,7 @@ impl Learned<'_> {
             |part: fn(Jet) -> f64| (0.5 * window.grid().map(|at| part(spline.at(at)).powi(2)).sum::<f64>()).sqrt();
         let placements = self.traces.iter().map(|trace| trace.placement);
         let widths: Vec<f64> = placements.clone().map(|placed| placed.curvature / placed.amplitude).collect();
-        let typical = mean(&widths);
-        let scatter = mean(&widths.iter().map(|width| (width - typical).powi(2)).collect::<Vec<_>>()).sqrt();
-        let size = scatter * norm(|jet| jet.curvature);
+        let size = (scatter(&widths) / widths.len() as f64).sqrt() * norm(|jet| jet.curvature);
         let peak = quantile(placements.map(|placed| placed.amplitude.abs()), 0.5);
         Widening { relative: size / norm(|jet| jet.value), absolute: size * peak, peak }
     }
@@ -217,10 +215,8 @@ fn choose_knots(traces: &[Aligned<'_>], given: Option<Aligned<'_>>, extent: Exte
     let closest = match given {
         Some(given) => given.stretch.max(1.0),
 
-        None => [0.5, FRAC_1_SQRT_2]
-            .into_iter()
-            .find(|gap| gap * traces.len() as f64 >= TRACES_FOR_A_CLOSE_KNOT)
-            .unwrap_or(1.0),
+        None if traces.len() >= TRACES_FOR_CLOSE_KNOTS => 0.5,
+        None => 1.0,
     };
     let spacings: Vec<f64> =
         (0..).map(|power| closest * SQRT_2.powi(power)).take_while(|&gap| gap < 1.1 * width).collect();
