@@ -22,6 +22,8 @@ const BUFFER_BYTES: usize = 1 << 16;
 pub struct Output {
     is_json: bool,
     is_forced: bool,
+    /// A person reads a terminal, and a script may read what is piped.
+    is_terminal: bool,
     /// As `"name":value`, with commas between. Text is far smaller than a tree of values.
     fields: Vec<u8>,
     lines: Vec<String>,
@@ -34,7 +36,11 @@ pub struct Output {
 
 impl Output {
     pub fn new(is_json: bool, is_forced: bool) -> Self {
-        Self { is_json, is_forced, ..Self::default() }
+        Self { is_json, is_forced, is_terminal: std::io::stdout().is_terminal(), ..Self::default() }
+    }
+
+    pub fn is_terminal(&self) -> bool {
+        self.is_terminal
     }
 
     /// The list in which a subcommand declares its files, to check them before any work.
@@ -47,6 +53,9 @@ impl Output {
         let value = json!(value);
         let text = match &value {
             Value::String(text) => text.clone(),
+            Value::Number(number) if number.is_f64() && self.is_terminal => {
+                for_a_person(name, value.as_f64().unwrap_or_default())
+            }
             Value::Number(number) if number.is_f64() => format!("{:.6}", value.as_f64().unwrap_or_default()),
             Value::Null => "-".to_owned(),
             other => other.to_string(),
@@ -126,7 +135,7 @@ impl Output {
         } else {
             self.lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
             match &self.results {
-                Some(results) if std::io::stdout().is_terminal() => write!(out, "{results:#}")?,
+                Some(results) if self.is_terminal => write!(out, "{results:#}")?,
                 Some(results) => write!(out, "{results}")?,
                 None => {}
             }
@@ -134,6 +143,17 @@ impl Output {
         }
         out.flush()
     }
+}
+
+/// Four digits, and the unit that the name ends in.
+fn for_a_person(name: &str, value: f64) -> String {
+    const UNITS: [(&str, &str); 4] = [("_ps", " ps"), ("_ns", " ns"), ("_s", " s"), ("_db", " dB")];
+    let unit = UNITS.iter().find(|(end, _)| name.ends_with(end)).map_or("", |(_, unit)| unit);
+    const ROUNDING_ERROR: f64 = 1e-9;
+    if value.abs() < ROUNDING_ERROR {
+        return format!("0{unit}");
+    }
+    format!("{value:.*}{unit}", (3.0 - value.abs().log10().floor()).max(0.0) as usize)
 }
 
 /// Formats the items in parallel, few enough at a time to take little memory.
@@ -161,5 +181,17 @@ pub struct JonesVectors<'a>(pub ArrayView2<'a, Complex64>);
 impl Serialize for JonesVectors<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.collect_seq(self.0.outer_iter().map(|row| row.to_vec()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_terminal_shows_four_digits_and_the_unit() {
+        let shown = [("sigma_ps", 0.234_567), ("cost", 12_345.678), ("penalty_db", -1e-15), ("duration_s", 170.0)];
+        assert_eq!(
+            shown.map(|(name, value)| super::for_a_person(name, value)),
+            ["0.2346 ps", "12346", "0 dB", "170.0 s"]
+        );
     }
 }

@@ -25,7 +25,7 @@ pub(crate) struct StateColumn {
     rows: Vec<usize>,
     lines: Vec<u64>,
     /// Whether the rows come from no file, so that their lines would mean nothing to a reader of a message.
-    is_in_memory: bool,
+    pub(crate) is_in_memory: bool,
 }
 
 /// Refuses a label that a file would not give back.

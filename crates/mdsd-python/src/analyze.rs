@@ -2,12 +2,14 @@
 
 use mdsd_estimator::MatrixMeasurement;
 use ndarray::{Axis, Ix3};
-use numpy::Complex64;
+use numpy::{Complex64, IntoPyArray};
 use pyo3::prelude::*;
 
-use crate::arguments::{Any, array, column_or_number, matrix, whole_numbers};
+use crate::arguments::{Any, array, column_or_number, if_given, matrix, whole_numbers};
 use crate::error::Result;
+use crate::pickling::{self, keywords};
 use crate::results::{Results, fiber_length};
+use crate::threads::Compute;
 
 /// The results of `estimate` straight from measured transfer matrices, as `mdsd analyze` gives them, with no intervals.
 ///
@@ -33,11 +35,12 @@ pub fn analyze(
         _ => array::<Complex64, Ix3>("matrices", &matrices)?.as_array().to_owned(),
     };
     let mut measurement = MatrixMeasurement::stack(&stack);
-    if let Some(frequencies) = frequency_thz {
-        measurement = measurement.frequencies_thz(&column_or_number("frequency_thz", &frequencies, 1)?);
-    }
-    if let Some(sizes) = groups {
-        measurement = measurement.groups(whole_numbers("groups", &sizes)?);
-    }
-    Results::new(py, None, py.detach(|| measurement.analyze())?, length)
+    let frequency_thz = frequency_thz.map(|values| column_or_number("frequency_thz", &values, 1)).transpose()?;
+    let groups = groups.map(|sizes| whole_numbers("groups", &sizes)).transpose()?;
+    measurement = if_given(measurement, frequency_thz.as_ref(), MatrixMeasurement::frequencies_thz);
+    measurement = if_given(measurement, groups.clone(), MatrixMeasurement::groups);
+    let results = py.compute(|| measurement.analyze())?;
+    let keywords = keywords!(py; frequency_thz, groups, length_km, coupling);
+    let call = pickling::call("analyze", &(stack.into_pyarray(py),).into_pyobject(py)?, Some(&keywords))?;
+    Results::new(call, None, results, length)
 }

@@ -14,6 +14,7 @@ use crate::fiber::Fiber;
 use crate::launch::LaunchSet;
 use crate::readings::Readings;
 use crate::schedule;
+use crate::threads::Compute;
 
 /// A virtual bench around a `Fiber`, as in `mdsd simulate`. Each run on it draws the same noise, from the `seed`.
 /// A `noise_seed` gives other noise and drift behind the same converter.
@@ -38,6 +39,7 @@ impl Bench {
     /// The bench for one run, and the run's number of shots.
     fn run(
         &self,
+        py: Python<'_>,
         launch: &LaunchSet,
         schedule: Option<&Any<'_>>,
         carriers: &[f64],
@@ -48,7 +50,8 @@ impl Bench {
             return Err(invalid(format!("the run has {shots} readings, and the limit is {MAX_READINGS}")));
         }
         let set = launch.set();
-        let converter = set.mode_groups().into_iter().fold(self.converter.clone(), ConverterBuilder::groups).build()?;
+        let converter = py
+            .compute(|| set.mode_groups().into_iter().fold(self.converter.clone(), ConverterBuilder::groups).build())?;
         Ok((self.bench.clone().converter(converter).schedule(states).carriers_thz(carriers.iter().copied()), shots))
     }
 }
@@ -62,6 +65,7 @@ impl Bench {
         converter_skew_ps=0.0, turn_rad=0.0, seed=0, noise_seed=None
     ))]
     fn new(
+        py: Python<'_>,
         fiber: Py<Fiber>,
         crosstalk_db: Option<f64>,
         jitter_ps: f64,
@@ -91,7 +95,7 @@ impl Bench {
             .skew_ps(converter_skew_ps)
             .seed(seed);
         let converter = crosstalk_db.into_iter().fold(converter, ConverterBuilder::crosstalk_db);
-        converter.build()?;
+        py.compute(|| converter.build())?;
         if let Some(fraction) = reference_tap {
             bench = bench.reference_tap(fraction);
         }
@@ -100,7 +104,10 @@ impl Bench {
 
     /// The same bench and converter around a short piece of the fiber, with noise and drift of its own.
     fn back_to_back(&self, py: Python<'_>) -> Result<Self> {
-        let fiber = Py::new(py, Fiber { fiber: fiber_sim::Fiber::short(self.fiber.get().fiber.modes()).build()? })?;
+        let fiber = Py::new(
+            py,
+            Fiber { fiber: py.compute(|| fiber_sim::Fiber::short(self.fiber.get().fiber.modes()).build())? },
+        )?;
         Ok(Self { fiber, bench: self.bench.clone().back_to_back(), converter: self.converter.clone() })
     }
 
@@ -127,13 +134,13 @@ impl Bench {
             Some(frequencies) => column_or_number("frequency_thz", &frequencies, 1)?,
             None => vec![USUAL_CARRIER_THZ],
         };
-        let (bench, shots) = self.run(launch.get(), schedule.as_ref(), &carriers)?;
+        let (bench, shots) = self.run(launch.py(), launch.get(), schedule.as_ref(), &carriers)?;
         let mut bench = bench.delay_noise_ps(noise_ps).power_noise_mw(noise_mw).relative_power_noise(relative_noise);
         if let Some(frequency) = modulation_ghz {
             bench = bench.modulation_ghz(frequency);
         }
         let set = launch.get().set();
-        let record = launch.py().detach(|| bench.readings(&self.fiber.get().fiber, set))?;
+        let record = launch.py().compute(|| bench.readings(&self.fiber.get().fiber, set))?;
         let states = record.shots().iter().map(|shot| shot.state()).collect();
         let fill = |table: mdsd_io::Readings| {
             let table = table.with_record(&record)?;
@@ -173,12 +180,12 @@ impl Bench {
         if let Some(bandwidth) = bandwidth_ghz {
             receiver = receiver.bandwidth_hz(bandwidth * 1e9);
         }
-        let (bench, shots) = self.run(launch, schedule.as_ref(), &[frequency_thz])?;
+        let (bench, shots) = self.run(py, launch, schedule.as_ref(), &[frequency_thz])?;
         let mut bench = bench.receiver(receiver).pulse(GaussianPulse::new(peak_mw * 1e-3, pulse_ns * 1e-9)?);
         if let Some(bits) = adc_bits {
             bench = bench.adc_bits(bits);
         }
-        py.detach(|| Traces::collect(bench.traces(&self.fiber.get().fiber, launch.set())?, shots))
+        py.compute(|| Traces::collect(bench.traces(&self.fiber.get().fiber, launch.set())?, shots))
     }
 
     fn __repr__(&self) -> String {

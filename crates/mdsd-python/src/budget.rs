@@ -6,6 +6,7 @@ use pyo3::types::PyDict;
 
 use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
+use crate::threads::Compute;
 
 /// The expected error of one DMGD, as `mdsd evaluate` gives it. It warns if copies would gain and passes would not.
 ///
@@ -23,7 +24,7 @@ pub fn evaluate<'py>(
     rms_delay_ps: f64,
     target_ps: Option<f64>,
 ) -> Result<Bound<'py, PyDict>> {
-    let budget = py.detach(|| LaunchBudget::new(launch.set(), sigma_ps, launch_fidelity, rms_delay_ps))?;
+    let budget = py.compute(|| LaunchBudget::new(launch.set(), sigma_ps, launch_fidelity, rms_delay_ps))?;
     let passes = usize::try_from(target_ps.map_or(Ok(1), |target| budget.passes_for(target))?).map_err(invalid)?;
     warn(py, budget.advice(passes, target_ps)?)?;
     let figures = PyDict::new(py);

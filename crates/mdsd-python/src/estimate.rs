@@ -1,15 +1,17 @@
 //! Readings → results.
 
-use mdsd_estimator::{Interpretation, Method};
+use mdsd_estimator::{Interpretation, Measurement, Method};
 use ndarray::Ix3;
-use numpy::Complex64;
+use numpy::{Complex64, IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use crate::arguments::{Any, array, choice, column, matrix, whole_numbers};
+use crate::arguments::{Any, array, choice, column, if_given, matrix, whole_numbers};
 use crate::error::{Result, invalid};
+use crate::pickling::{self, keywords};
 use crate::readings::Readings;
 use crate::results::{Results, fiber_length};
+use crate::threads::Compute;
 
 /// The fiber's principal modes, delays and mode-dependent loss, as `mdsd estimate` gives them.
 ///
@@ -39,7 +41,7 @@ use crate::results::{Results, fiber_length};
 ))]
 pub fn estimate(
     py: Python<'_>,
-    readings: &Readings,
+    readings: &Bound<'_, Readings>,
     later: &Bound<'_, PyTuple>,
     sigma_ps: Option<f64>,
     sigma_mw: Option<f64>,
@@ -52,7 +54,7 @@ pub fn estimate(
     two_step: bool,
     positive: bool,
     launch_fidelity: Option<f64>,
-    back_to_back: Option<&Readings>,
+    back_to_back: Option<&Bound<'_, Readings>>,
     converter_frequency_thz: Option<Any<'_>>,
     length_km: Option<f64>,
     coupling: Option<&str>,
@@ -64,19 +66,18 @@ pub fn estimate(
     stated.power_sigma = sigma_mw;
     stated.relative_power_sigma = sigma_relative;
     stated.modulation_ghz = modulation_ghz;
-    let mut measurement = stated.apply(readings.measurement())?;
+    let mut measurement = stated.apply(readings.get().measurement())?;
     for readings in later {
-        measurement =
-            measurement.join(stated.apply(readings.cast::<Readings>().map_err(PyErr::from)?.get().measurement())?)?;
+        let later = stated.apply(readings.cast::<Readings>().map_err(PyErr::from)?.get().measurement())?;
+        measurement = py.compute(|| measurement.join(later))?;
     }
     measurement = measurement
         .method(if two_step { Method::TwoStep } else { Method::LeastSquares })
         .fit_drift(choice("drift", drift, [("auto", true), ("none", false)])?)
         .fit_positive_loss(positive)
         .keep_outliers(keep_outliers);
-    if let Some(sizes) = groups {
-        measurement = measurement.groups(whole_numbers("groups", &sizes)?);
-    }
+    let groups = groups.map(|sizes| whole_numbers("groups", &sizes)).transpose()?;
+    measurement = if_given(measurement, groups.clone(), Measurement::groups);
     if let Some(tolerance) = carrier_tolerance_ghz {
         measurement = measurement.carrier_tolerance_ghz(tolerance);
     }
@@ -84,17 +85,29 @@ pub fn estimate(
         measurement = measurement.launch_fidelity(fidelity);
     }
     if let Some(run) = back_to_back {
-        measurement = measurement.back_to_back(stated.apply(run.measurement())?);
+        measurement = measurement.back_to_back(stated.apply(run.get().measurement())?);
     }
-    measurement = match (converter, converter_frequency_thz) {
-        (None, None) => measurement,
-        (Some(converter), None) => measurement.converter(&matrix("converter", &converter)?),
-        (Some(stack), Some(frequencies)) => measurement.converter_stack(
-            &column("converter_frequency_thz", &frequencies)?,
-            array::<Complex64, Ix3>("converter", &stack)?.as_array(),
-        ),
+    let converter_frequency_thz =
+        converter_frequency_thz.map(|values| column("converter_frequency_thz", &values)).transpose()?;
+    let converter = match (converter, &converter_frequency_thz) {
+        (None, None) => None,
+        (Some(converter), None) => {
+            let matrix = matrix("converter", &converter)?;
+            measurement = measurement.converter(&matrix);
+            Some(matrix.into_pyarray(py).into_any())
+        }
+        (Some(stack), Some(frequencies)) => {
+            let stack = array::<Complex64, Ix3>("converter", &stack)?;
+            measurement = measurement.converter_stack(frequencies, stack.as_array());
+            Some(stack.as_array().to_pyarray(py).into_any())
+        }
         (None, Some(_)) => return Err(invalid("converter_frequency_thz needs a converter")),
     };
-    let results = py.detach(|| measurement.analyze())?;
-    Results::new(py, Some(measurement), results, length)
+    let results = py.compute(|| measurement.analyze())?;
+    let keywords = keywords!(py;
+        sigma_ps, sigma_mw, sigma_relative, groups, drift, modulation_ghz, carrier_tolerance_ghz, converter, two_step,
+        positive, launch_fidelity, back_to_back, converter_frequency_thz, length_km, coupling, keep_outliers
+    );
+    let runs = PyTuple::new(py, Vec::from_iter([readings.clone().into_any()].into_iter().chain(later)))?;
+    Results::new(pickling::call("estimate", &runs, Some(&keywords))?, Some(measurement), results, length)
 }

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 
 use crate::arguments::{Any, choice, column};
 use crate::error::{Result, invalid};
+use crate::threads::Compute;
 
 /// A virtual fiber of randomly coupled sections, as in `mdsd simulate`. A `Bench` measures it.
 ///
@@ -70,7 +71,7 @@ impl Fiber {
             .common_delay_ps(common_delay_ps)
             .dispersion_ps_nm(dispersion_ps_nm)
             .seed(seed);
-        Ok(Self { fiber: py.detach(|| builder.build())? })
+        Ok(Self { fiber: py.compute(|| builder.build())? })
     }
 
     /// The number of modes N.
@@ -82,7 +83,7 @@ impl Fiber {
     /// What a measurement at this carrier should find.
     #[pyo3(signature = (frequency_thz=193.4))]
     fn truth(&self, py: Python<'_>, frequency_thz: f64) -> Result<Truth> {
-        Ok(Truth(py.detach(|| self.fiber.truth(frequency_thz))?))
+        Ok(Truth(py.compute(|| self.fiber.truth(frequency_thz))?))
     }
 
     fn __repr__(&self) -> String {

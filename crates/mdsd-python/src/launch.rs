@@ -5,12 +5,16 @@ use std::sync::OnceLock;
 
 use mdsd_estimator::Measurement;
 use mdsd_io::LabelledSet;
+use ndarray::Axis;
 use numpy::{Complex64, PyArray2, ToPyArray};
 use pyo3::prelude::*;
 use special_sets::{Groups, Kind};
+use stokes_core::message::{Explain, Message};
 
 use crate::arguments::{Any, choice, matrix, texts, whole_numbers};
-use crate::error::{Result, invalid, warn_of_file};
+use crate::error::{Result, invalid, warn_of_file, worded};
+use crate::pickling::{self, Reduced, reduced};
+use crate::threads::Compute;
 
 /// The states to launch into an N-mode fiber. `design` makes the usual sets, and `len` gives the shots in one pass.
 ///
@@ -20,13 +24,16 @@ use crate::error::{Result, invalid, warn_of_file};
 #[pyclass(frozen, module = "mdsd")]
 pub struct LaunchSet {
     pub labelled: LabelledSet,
+    /// The remarks on its file, in Python's words.
+    notes: Vec<String>,
     /// Kept, since copying the labels for each estimate would be slow beside it.
     blank: OnceLock<Measurement>,
 }
 
 impl From<LabelledSet> for LaunchSet {
     fn from(labelled: LabelledSet) -> Self {
-        Self { labelled, blank: OnceLock::new() }
+        let notes = labelled.remarks().iter().map(|remark| worded(remark.message().after("launch set: "))).collect();
+        Self { labelled, notes, blank: OnceLock::new() }
     }
 }
 
@@ -37,7 +44,12 @@ impl LaunchSet {
 
     /// A measurement with this set's labels, names and warnings, and no column yet.
     pub fn measurement(&self) -> Measurement {
-        self.blank.get_or_init(|| self.labelled.measurement()).clone()
+        self.blank.get_or_init(|| self.labelled.measurement().remarks(self.restored_notes())).clone()
+    }
+
+    /// A set from a pickle has its file's remarks only as text.
+    pub fn restored_notes(&self) -> impl Iterator<Item = Message> {
+        self.notes.iter().skip(self.labelled.remarks().len()).map(Message::new)
     }
 
     /// A set with the default labels.
@@ -62,10 +74,10 @@ impl LaunchSet {
         mode_names: Option<Any<'_>>,
     ) -> Result<Self> {
         let states = matrix("states", &states)?;
-        let mut set = py.detach(|| stokes_core::LaunchSet::normalized(states))?;
+        let mut set = py.compute(|| stokes_core::LaunchSet::normalized(states))?;
         if let Some(references) = references {
-            let references = stokes_core::LaunchSet::normalized(matrix("references", &references)?)?;
-            set = set.with_references(references.states())?;
+            let references = matrix("references", &references)?;
+            set = py.compute(|| set.with_references(stokes_core::LaunchSet::normalized(references)?.states()))?;
         }
         let mode_names = mode_names.map(|names| texts("mode_names", &names)).transpose()?;
         let mut launch = Self::with_mode_names(set, mode_names.as_deref())?;
@@ -79,14 +91,14 @@ impl LaunchSet {
     #[staticmethod]
     #[pyo3(signature = (path, *, key=None))]
     fn load(py: Python<'_>, path: PathBuf, key: Option<&str>) -> Result<Self> {
-        let labelled = py.detach(|| mdsd_io::load_launch_set_with_key(&path, key))?;
+        let labelled = py.compute(|| mdsd_io::load_launch_set_with_key(&path, key))?;
         warn_of_file(py, &path, labelled.remarks())?;
         Ok(labelled.into())
     }
 
     /// Saves the set as CSV, or by the path's extension as .npy, .npz or .mat. Only CSV holds labels and names.
     fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
-        Ok(py.detach(|| mdsd_io::save_launch_set(path, &self.labelled))?)
+        Ok(py.compute(|| mdsd_io::save_launch_set(path, &self.labelled))?)
     }
 
     /// A new array of every state, one unit Jones vector in each row. The references come last.
@@ -121,41 +133,46 @@ impl LaunchSet {
 
     /// The sizes of the mode groups that the set was made for, or None if it measures the whole fiber.
     #[getter]
-    fn groups(&self) -> Option<Vec<usize>> {
-        self.set().mode_groups()
+    fn groups(&self, py: Python<'_>) -> Option<Vec<usize>> {
+        py.compute(|| self.set().mode_groups())
     }
 
     /// This set and `copies` − 1 differently turned copies of it, with new labels. They keep its constraints.
     #[pyo3(signature = (copies, *, seed=0))]
     fn with_copies(&self, py: Python<'_>, copies: usize, seed: u64) -> Result<Self> {
-        Self::with_mode_names(py.detach(|| self.set().with_copies(copies, seed))?, self.labelled.mode_names())
+        Self::with_mode_names(py.compute(|| self.set().with_copies(copies, seed))?, self.labelled.mode_names())
     }
 
     /// The paper's cost ξ = Tr (SᵀS)⁻¹, where S holds the Stokes vectors of the states that are not references.
     ///
     /// This and the other figures raise `Error` for states that do not span Stokes space, as a set for groups does not.
     fn cost(&self, py: Python<'_>) -> Result<f64> {
-        Ok(py.detach(|| self.set().cost())?)
+        Ok(py.compute(|| self.set().cost())?)
     }
 
     /// The paper's noise penalty, 10 log₁₀(ξ / (N² − 1)).
     fn penalty_db(&self, py: Python<'_>) -> Result<f64> {
-        Ok(py.detach(|| self.set().penalty_db())?)
+        Ok(py.compute(|| self.set().penalty_db())?)
     }
 
     /// The penalty for an equal number of shots, which compares sets of different sizes.
     fn penalty_per_shot_db(&self, py: Python<'_>) -> Result<f64> {
-        Ok(py.detach(|| self.set().penalty_per_shot_db())?)
+        Ok(py.compute(|| self.set().penalty_per_shot_db())?)
     }
 
     /// The largest singular value of S over its smallest.
     fn condition_number(&self, py: Python<'_>) -> Result<f64> {
-        Ok(py.detach(|| self.set().condition_number())?)
+        Ok(py.compute(|| self.set().condition_number())?)
     }
 
     /// The cost for `estimate`'s least squares: on all the states, with the mean delay unknown. It takes O(N⁶) time.
     fn least_squares_cost(&self, py: Python<'_>) -> Result<f64> {
-        Ok(py.detach(|| self.set().least_squares_cost())?)
+        Ok(py.compute(|| self.set().least_squares_cost())?)
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Reduced<'py>> {
+        let parts = (self.states(py), self.launch_count(), self.labels(), self.mode_names(), self.notes.clone());
+        reduced(pickling::call("_restore_launch_set", &parts.into_pyobject(py)?, None)?)
     }
 
     fn __len__(&self) -> usize {
@@ -167,6 +184,22 @@ impl LaunchSet {
         let references = set.references().nrows();
         format!("<mdsd.LaunchSet: {} modes, {} states, {references} references>", set.modes(), set.launch_count())
     }
+}
+
+/// Unlike the constructor it does not normalize, which could change a last digit.
+#[pyfunction]
+pub fn _restore_launch_set(
+    states: Any<'_>,
+    launch_count: usize,
+    labels: Vec<String>,
+    mode_names: Option<Vec<String>>,
+    notes: Vec<String>,
+) -> Result<LaunchSet> {
+    let all = matrix("states", &states)?;
+    let (launched, references) = all.view().split_at(Axis(0), launch_count.min(all.nrows()));
+    let set = states.py().compute(|| stokes_core::LaunchSet::new(launched.to_owned())?.with_references(references))?;
+    let labelled = LaunchSet::with_mode_names(set, mode_names.as_deref())?.labelled.with_labels(labels)?;
+    Ok(LaunchSet { notes, ..labelled.into() })
 }
 
 /// A launch set from a formula, as `mdsd design` makes it.
@@ -195,7 +228,10 @@ pub fn design(
     let groups = match (modes, groups, graded_index) {
         (Some(_), None, None) if checks.is_some() => return Err(invalid("checks needs groups or graded_index")),
         (Some(modes), None, None) => {
-            return LaunchSet::with_mode_names(py.detach(|| kind.build(modes, seed))?.with_copies(copies, seed)?, None);
+            return LaunchSet::with_mode_names(
+                py.compute(|| Result::Ok(kind.build(modes, seed)?.with_copies(copies, seed)?))?,
+                None,
+            );
         }
         (None, Some(sizes), None) => Groups::new(whole_numbers("groups", &sizes)?)?,
         (None, None, Some(count)) => Groups::graded_index(count)?,
@@ -205,5 +241,8 @@ pub fn design(
     if let Some(checks) = checks {
         groups = groups.checks(checks);
     }
-    LaunchSet::with_mode_names(py.detach(|| groups.build())?.with_copies(copies, seed)?, groups.mode_names())
+    LaunchSet::with_mode_names(
+        py.compute(|| Result::Ok(groups.build()?.with_copies(copies, seed)?))?,
+        groups.mode_names(),
+    )
 }

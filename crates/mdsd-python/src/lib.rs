@@ -14,12 +14,14 @@ mod estimate;
 mod fiber;
 mod launch;
 mod optimize;
+mod pickling;
 mod point;
 mod readings;
 mod results;
 mod rounds;
 mod schedule;
 mod stokes;
+mod threads;
 mod traces;
 mod wording;
 
@@ -38,13 +40,13 @@ mod _native {
     #[pymodule_export]
     use crate::fiber::{Fiber, Truth};
     #[pymodule_export]
-    use crate::launch::{LaunchSet, design};
+    use crate::launch::{_restore_launch_set, LaunchSet, design};
     #[pymodule_export]
     use crate::optimize::optimize;
     #[pymodule_export]
     use crate::point::{ModeGroup, Point};
     #[pymodule_export]
-    use crate::readings::Readings;
+    use crate::readings::{_restore_readings, Readings};
     #[pymodule_export]
     use crate::results::Results;
     #[pymodule_export]
@@ -59,6 +61,12 @@ mod _native {
     #[pymodule_export]
     #[expect(non_upper_case_globals, reason = "Python's name")]
     const __version__: &str = env!("CARGO_PKG_VERSION");
+
+    /// The `mdsd` command, on the process's command line after the first `skipped` words.
+    #[pyo3::pyfunction]
+    fn _run_command(py: pyo3::Python<'_>, skipped: usize) -> u8 {
+        py.detach(|| mdsd_cli::run(skipped))
+    }
 
     #[pymodule_init]
     fn init(module: &pyo3::Bound<'_, pyo3::types::PyModule>) -> pyo3::PyResult<()> {

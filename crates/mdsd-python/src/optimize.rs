@@ -10,6 +10,7 @@ use stokes_core::message::Message;
 use crate::arguments::choice;
 use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
+use crate::threads::{self, Compute};
 
 /// Too short for a person to notice.
 const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
@@ -35,7 +36,7 @@ pub fn optimize(
     let methods =
         [("lbfgs", Method::Lbfgs), ("projected", Method::Projected), ("hyperspherical", Method::Hyperspherical)];
     let method = choice("method", method, methods)?;
-    let base = launch_opt::extended_by_seed(start.set(), add, seed)?;
+    let base = py.compute(|| launch_opt::extended_by_seed(start.set(), add, seed))?;
     if keep > base.launch_count() {
         return Err(invalid(format!("keep is above the start's {} states", base.launch_count())));
     }
@@ -47,7 +48,8 @@ pub fn optimize(
         .phase_only(phase_only)
         .cancellation(cancellation.clone());
     let search = MultiStart::around(optimizer, &base, MultiStart::USUAL_PERTURBATION).seed(seed).starts(starts);
-    let best = py.detach(|| interruptible(&cancellation, || search.run()))??;
+    let pool = threads::pool(py);
+    let best = py.detach(|| interruptible(&cancellation, || pool.install(|| search.run())))??;
     let (_, outcome) = best.ok_or_else(|| invalid("starts must be at least 1"))?;
     if outcome.stop_reason() == StopReason::MaxIterations {
         warn(

@@ -11,6 +11,7 @@ use pyo3::types::{PyCFunction, PyDict};
 use pyo3::{IntoPyObjectExt, PyClass};
 
 use crate::arguments::Any;
+use crate::threads::Compute;
 
 /// The results at one carrier. An attribute is None if the readings do not determine it.
 ///
@@ -47,8 +48,8 @@ impl Point {
         self.point().groups().iter().cloned().map(ModeGroup).collect()
     }
 
-    fn __repr__(&self) -> String {
-        self.point().to_string().trim_end().to_owned()
+    fn __repr__(&self, py: Python<'_>) -> String {
+        py.compute(|| self.point().to_string()).trim_end().to_owned()
     }
 }
 
@@ -76,14 +77,19 @@ pub fn add_attributes(py: Python<'_>) -> PyResult<()> {
 }
 
 /// Gives a class a property for each entry that it has no attribute for.
-fn add_properties<T: PyClass>(py: Python<'_>, blanks: &[Entry<'_>], entries: fn(&T) -> Vec<Entry<'_>>) -> PyResult<()> {
+fn add_properties<T: PyClass + Sync>(
+    py: Python<'_>,
+    blanks: &[Entry<'_>],
+    entries: fn(&T) -> Vec<Entry<'_>>,
+) -> PyResult<()> {
     let class = py.get_type::<T>();
     let property = py.import("builtins")?.getattr("property")?;
     for (index, blank) in blanks.iter().enumerate() {
         if !class.hasattr(blank.key())? {
             let getter = PyCFunction::new_closure(py, None, None, move |arguments, _| {
                 let owner = arguments.get_item(0)?.cast_into::<T>()?;
-                to_python(arguments.py(), &entries(&owner.borrow())[index]).map(Bound::unbind)
+                let owner: &T = &owner.borrow();
+                to_python(arguments.py(), &arguments.py().compute(|| entries(owner))[index]).map(Bound::unbind)
             })?;
             class.setattr(blank.key(), property.call1((getter, py.None(), py.None(), blank.meaning()))?)?;
         }
@@ -104,7 +110,7 @@ fn to_python<'py>(py: Python<'py>, entry: &Entry<'_>) -> PyResult<Any<'py>> {
             Ok(Array2::from(ends).into_pyarray(py).into_any())
         }
         Value::JonesVectors(vectors) => Ok(vectors.to_pyarray(py).into_any()),
-        Value::Operator(operator) => Ok(operator.matrix().into_pyarray(py).into_any()),
+        Value::Operator(operator) => Ok(py.compute(|| operator.matrix()).into_pyarray(py).into_any()),
         Value::Indices(indices) => indices.into_bound_py_any(py),
         Value::Runs(runs) => Vec::from_iter(runs.iter().cloned().map(Vec::from_iter)).into_bound_py_any(py),
         Value::Record(entries) => namespace(py, entries),

@@ -3,17 +3,19 @@
 use std::path::PathBuf;
 
 use mdsd_estimator::Measurement;
-use mdsd_io::Quantity;
+use mdsd_io::{Quantity, Remark};
 use ndarray::{Array1, IxDyn};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use stokes_core::message::Message;
+use stokes_core::message::{Explain, Message};
 
 use crate::arguments::{Any, array, column, column_or_number, texts};
-use crate::error::{Result, invalid, warn, warn_of_file};
+use crate::error::{Result, invalid, warn, warn_of_file, worded};
 use crate::launch::LaunchSet;
+use crate::pickling::{self, Reduced, reduced};
 use crate::schedule;
+use crate::threads::Compute;
 
 /// The columns of a readings file, in the order of the constructor's arguments.
 const COLUMNS: [(&str, Quantity); 9] = [
@@ -47,6 +49,8 @@ pub struct Readings {
     states: Vec<usize>,
     table: Table,
     measurement: Measurement,
+    /// The warnings on their source, in Python's words.
+    notes: Vec<String>,
 }
 
 enum Table {
@@ -68,7 +72,13 @@ impl Readings {
         warn(launch.py(), notes)?;
         let table = fill(mdsd_io::Readings::new(std::iter::repeat_n("1", states.len()))?)?;
         let measurement = table.fill(launch.get().measurement().states(states.iter().copied()).remarks(notes));
-        Ok(Self { launch: launch.unbind(), states, table: Table::Unlabelled(table), measurement })
+        Ok(Self {
+            launch: launch.unbind(),
+            states,
+            table: Table::Unlabelled(table),
+            measurement,
+            notes: notes.iter().map(worded).collect(),
+        })
     }
 
     /// `notes` stay with any results.
@@ -77,10 +87,18 @@ impl Readings {
         table: mdsd_io::Readings,
         notes: &[Message],
     ) -> mdsd_io::Result<Self> {
-        let labelled = &launch.get().labelled;
-        let measurement = table.measurement(labelled)?.remarks(notes);
-        let states = table.schedule(labelled)?;
-        Ok(Self { launch: launch.unbind(), states, table: Table::FromFiles(table), measurement })
+        let own = launch.get();
+        let (measurement, states) = launch.py().compute(|| {
+            let measurement = table.measurement(&own.labelled)?.remarks(own.restored_notes()).remarks(notes);
+            mdsd_io::Result::Ok((measurement, table.schedule(&own.labelled)?))
+        })?;
+        // A row with a blank is still there when the table is read again, and is then named again.
+        let of_table = table.remarks().iter().filter(|remark| !matches!(remark, Remark::BlankRows { .. }));
+        let notes = of_table
+            .map(|remark| worded(remark.message().after("readings: ")))
+            .chain(notes.iter().map(worded))
+            .collect();
+        Ok(Self { launch: launch.unbind(), states, table: Table::FromFiles(table), measurement, notes })
     }
 
     /// `given` is in the order of the `COLUMNS`.
@@ -205,7 +223,7 @@ impl Readings {
         if let Some(schedule) = schedule {
             matching = matching.schedule(&schedule::labelled(launch.get(), &schedule)?);
         }
-        let table = py.detach(|| matching.readings(&path))?;
+        let table = py.compute(|| matching.readings(&path))?;
         warn_of_file(py, &path, table.remarks())?;
         Ok(Self::of_files(launch, table, &[]).map_err(|error| error.in_file(&path))?)
     }
@@ -213,7 +231,7 @@ impl Readings {
     /// Saves a readings file, marked so that it is refused with any other launch set.
     fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
         let save = || mdsd_io::save_readings(path, &self.labelled_table()?.for_set(&self.launch.get().labelled)?);
-        Ok(py.detach(save)?)
+        Ok(py.compute(save)?)
     }
 
     /// The set that the readings were taken with.
@@ -234,6 +252,13 @@ impl Readings {
         Ok(columns)
     }
 
+    fn __reduce__<'py>(&self, py: Python<'py>) -> Result<Reduced<'py>> {
+        let mut text = Vec::new();
+        py.compute(|| mdsd_io::write_readings(&mut text, &self.labelled_table()?))?;
+        let parts = (&self.launch, text, &self.notes).into_pyobject(py)?;
+        Ok(reduced(pickling::call("_restore_readings", &parts, None)?)?)
+    }
+
     fn __len__(&self) -> usize {
         self.states.len()
     }
@@ -242,4 +267,11 @@ impl Readings {
         let names = Vec::from_iter(["state"].into_iter().chain(present(self.values()).map(|(name, ..)| name)));
         format!("<mdsd.Readings: {} rows of {}>", self.states.len(), names.join(", "))
     }
+}
+
+/// `text` is a readings file, whose lines are not those of any that the user has.
+#[pyfunction]
+pub fn _restore_readings(launch: Bound<'_, LaunchSet>, text: &[u8], notes: Vec<String>) -> Result<Readings> {
+    let table = launch.py().compute(|| mdsd_io::read_readings(text))?.without_lines();
+    Ok(Readings::of_files(launch, table, &Vec::from_iter(notes.iter().map(Message::new)))?)
 }

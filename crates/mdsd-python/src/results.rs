@@ -9,8 +9,10 @@ use pyo3::prelude::*;
 
 use crate::arguments::{Any, choice, if_given};
 use crate::error::{Result, invalid, warn, worded};
+use crate::pickling::{Reduced, reduced};
 use crate::point::{Point, namespace};
 use crate::rounds::NextRound;
+use crate::threads::Compute;
 use crate::wording::KEYWORDS;
 
 /// The keywords `length_km` and `coupling`.
@@ -29,18 +31,24 @@ pub struct Results {
     /// Transfer matrices have none.
     measurement: Option<Measurement>,
     results: Arc<mdsd_estimator::Results>,
+    /// The call that gave them, with copies of its arrays.
+    call: Py<PyAny>,
 }
 
 impl Results {
     /// Issues their warnings.
     pub fn new(
-        py: Python<'_>,
+        call: Any<'_>,
         measurement: Option<Measurement>,
         results: mdsd_estimator::Results,
         length: Option<FiberLength>,
     ) -> Result<Self> {
-        warn(py, results.warnings())?;
-        Ok(Self { measurement, results: Arc::new(if_given(results, length, mdsd_estimator::Results::with_length)) })
+        warn(call.py(), results.warnings())?;
+        Ok(Self {
+            measurement,
+            results: Arc::new(if_given(results, length, mdsd_estimator::Results::with_length)),
+            call: call.unbind(),
+        })
     }
 }
 
@@ -49,7 +57,7 @@ impl Results {
     /// The figures over the band that a data sheet quotes, under the keys of the JSON's "summary".
     #[getter]
     fn summary<'py>(&self, py: Python<'py>) -> PyResult<Any<'py>> {
-        namespace(py, &self.results.summary().entries())
+        namespace(py, &py.compute(|| self.results.summary().entries()))
     }
 
     /// One point for each carrier, by ascending frequency. There is at least one.
@@ -84,12 +92,12 @@ impl Results {
 
     /// Saves the delays, modes, operators and intervals as .npz or .mat, as `mdsd estimate --arrays` does.
     fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
-        Ok(py.detach(|| mdsd_io::save_results(path, &self.results))?)
+        Ok(py.compute(|| mdsd_io::save_results(path, &self.results))?)
     }
 
     /// Everything as JSON text, whose "summary" and "points" are those of `mdsd estimate --json`.
     fn to_json(&self, py: Python<'_>) -> Result<String> {
-        Ok(py.detach(|| serde_json::to_string(&*self.results))?)
+        Ok(py.compute(|| serde_json::to_string(&*self.results))?)
     }
 
     /// The report: a self-contained HTML page with the results, the warnings and plots.
@@ -99,7 +107,7 @@ impl Results {
             Some(measurement) => Report::new(measurement, &self.results),
             None => Report::of_matrices(&self.results),
         };
-        Ok(py.detach(|| report.wording(KEYWORDS).input("Program", program).html())?)
+        Ok(py.compute(|| report.wording(KEYWORDS).input("Program", program).html())?)
     }
 
     /// The report in a frame, which keeps its style out of the notebook.
@@ -108,7 +116,17 @@ impl Results {
         Ok(format!(r#"<iframe sandbox style="width: 100%; height: 40em; border: 0" srcdoc="{page}"></iframe>"#))
     }
 
-    fn __repr__(&self) -> String {
-        self.results.to_string().trim_end().to_owned()
+    /// A pandas frame with a row for each carrier and mode: the DMGDs and the MDL, with their intervals. It needs pandas.
+    fn to_frame<'py>(this: &Bound<'py, Self>) -> PyResult<Any<'py>> {
+        let columns = this.py().import("mdsd._support")?.call_method1("columns", (this,))?;
+        this.py().import("pandas")?.call_method1("DataFrame", (columns,))
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Reduced<'py>> {
+        reduced(self.call.bind(py).clone())
+    }
+
+    fn __repr__(&self, py: Python<'_>) -> String {
+        py.compute(|| self.results.to_string()).trim_end().to_owned()
     }
 }

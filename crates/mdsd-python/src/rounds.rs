@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 use crate::error::Result;
 use crate::launch::LaunchSet;
 use crate::schedule::{Indices, to_indices};
+use crate::threads::Compute;
 
 /// What `Results.next_round` advises, as `mdsd estimate --next` does. It prints as a sentence.
 ///
@@ -18,7 +19,7 @@ pub struct NextRound {
 
 impl NextRound {
     pub fn new(py: Python<'_>, results: &Results, target_ps: f64) -> Result<Self> {
-        let round = py.detach(|| results.next_round(target_ps))?;
+        let round = py.compute(|| results.next_round(target_ps))?;
         let launch =
             round.set().map(|set| LaunchSet::with_mode_names(set.clone(), results.mode_names())).transpose()?;
         Ok(Self { launch: launch.map(|launch| Py::new(py, launch)).transpose()?, round })

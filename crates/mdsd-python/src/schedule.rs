@@ -10,6 +10,7 @@ use pyo3::prelude::*;
 use crate::arguments::{Any, whole_numbers};
 use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
+use crate::threads::Compute;
 
 pub type Indices<'py> = Bound<'py, PyArray1<isize>>;
 
@@ -73,7 +74,7 @@ pub fn plan<'py>(
         (Some(passes), None, None, None) => builder.passes(passes),
         (None, Some(target), Some(sigma), None) => builder.target_error(target, sigma),
         (None, Some(target), Some(sigma), Some(fidelity)) => {
-            let behind = py.detach(|| LaunchBudget::new(launch.set(), sigma, fidelity, rms_delay_ps))?;
+            let behind = py.compute(|| LaunchBudget::new(launch.set(), sigma, fidelity, rms_delay_ps))?;
             builder.target_error_behind(target, *budget.insert(behind))
         }
         _ => return Err(invalid("give either passes, or both target_ps and sigma_ps, with any launch_fidelity")),
@@ -81,7 +82,7 @@ pub fn plan<'py>(
     if let Some(shots) = monitor_every {
         builder = builder.monitor_every(shots);
     }
-    let schedule = py.detach(|| builder.build())?;
+    let schedule = py.compute(|| builder.build())?;
     if let Some(budget) = budget {
         warn(py, budget.advice(schedule.passes(), target_ps)?)?;
     }
@@ -92,12 +93,12 @@ pub fn plan<'py>(
 #[pyfunction]
 pub fn load_schedule<'py>(py: Python<'py>, path: PathBuf, launch: &LaunchSet) -> Result<Indices<'py>> {
     let load = || mdsd_io::load_schedule(&path)?.indices(&launch.labelled).map_err(|error| error.in_file(&path));
-    Ok(to_indices(py, &py.detach(load)?))
+    Ok(to_indices(py, &py.compute(load)?))
 }
 
 /// Saves indices into `launch.states` as a schedule file, with the states' labels and steps from 1.
 #[pyfunction]
 pub fn save_schedule(py: Python<'_>, path: PathBuf, launch: &LaunchSet, schedule: Any<'_>) -> Result<()> {
     let schedule = labelled(launch, &schedule)?;
-    Ok(py.detach(|| mdsd_io::save_schedule(path, &schedule))?)
+    Ok(py.compute(|| mdsd_io::save_schedule(path, &schedule))?)
 }

@@ -6,6 +6,7 @@ use pyo3::prelude::*;
 
 use crate::arguments::{Any, array};
 use crate::error::{Result, invalid};
+use crate::threads::Compute;
 
 /// The Stokes vector, with N² − 1 components, of a unit Jones vector or of each row of an array.
 ///
@@ -14,7 +15,7 @@ use crate::error::{Result, invalid};
 pub fn jones_to_stokes<'py>(py: Python<'py>, jones: Any<'py>) -> Result<Bound<'py, PyArrayDyn<f64>>> {
     let jones = array::<Complex64, IxDyn>("jones", &jones)?;
     let jones = jones.as_array();
-    let stokes = py.detach(|| by_rows(jones, |rows| Ok(stokes_core::jones_to_stokes_batch(rows)?)))?;
+    let stokes = py.compute(|| by_rows(jones, |rows| Ok(stokes_core::jones_to_stokes_batch(rows)?)))?;
     Ok(stokes.into_pyarray(py))
 }
 
@@ -32,7 +33,7 @@ pub fn stokes_to_jones<'py>(py: Python<'py>, stokes: Any<'py>) -> Result<Bound<'
         }
         Ok(jones)
     };
-    Ok(py.detach(|| by_rows(stokes, convert))?.into_pyarray(py))
+    Ok(py.compute(|| by_rows(stokes, convert))?.into_pyarray(py))
 }
 
 /// Takes one vector for a single row, and gives one vector back for it.

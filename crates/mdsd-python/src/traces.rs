@@ -12,6 +12,7 @@ use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
 use crate::readings::Readings;
 use crate::schedule;
+use crate::threads::Compute;
 
 const NS_PER_S: f64 = 1e9;
 
@@ -70,7 +71,7 @@ pub fn time_traces<'py>(
     let references = references.as_ref().map(|references| references.as_array());
     let start_s = start_ns / NS_PER_S;
     let interval_s = interval_ns / NS_PER_S;
-    let timing = launch.py().detach(|| {
+    let timing = launch.py().compute(|| {
         let timing = match references {
             Some(references) => timer.time_with_reference(traces, references, start_s, interval_s)?,
             None => timer.time(traces, start_s, interval_s)?,
@@ -162,9 +163,10 @@ pub fn time_files<'py>(
     if let Some(schedule) = schedule {
         files = files.schedule(&schedule::labelled(launch.get(), &schedule)?);
     }
-    let timed = launch.py().detach(|| files.time(paths))?;
+    let timed = launch.py().compute(|| files.time(paths))?;
     warn(launch.py(), timed.messages())?;
-    Ok(Readings::of_files(launch, timed.readings()?, timed.messages())?)
+    let table = launch.py().compute(|| timed.readings())?;
+    Ok(Readings::of_files(launch, table, timed.messages())?)
 }
 
 /// The keywords `match` and `pattern`.

@@ -66,10 +66,44 @@ impl<'a> Row<'a> {
     }
 }
 
+/// The first and the last traces of a long list, each delay to two digits of its σ, and what all of them come to.
+fn for_a_person(rows: &[Row<'_>]) -> Vec<String> {
+    const SHOWN_AT_EACH_END: usize = 5;
+    let line = |row: &Row<'_>| {
+        let delay = row.delay_s.zip(row.delay_std_s).map_or("no pulse".to_owned(), |(delay, std)| {
+            let decimals = (1.0 - (std * 1e12).log10().floor()).clamp(0.0, 4.0) as usize;
+            format!("{:.decimals$} ± {:.decimals$} ps", delay * 1e12, std * 1e12)
+        });
+        format!("{:6} {delay:>26} {:18.3e}  {}", row.state.escape_debug().to_string(), row.area, row.file)
+    };
+    let mut lines = vec![format!("{:6} {:>26} {:>18}  file", "state", "delay", "area, V·s or A·s")];
+    match rows.len().checked_sub(2 * SHOWN_AT_EACH_END).filter(|&hidden| hidden > SHOWN_AT_EACH_END) {
+        Some(hidden) => {
+            lines.extend(rows[..SHOWN_AT_EACH_END].iter().map(line));
+            lines.push(format!("… {hidden} more; pipe the output or pass --json to get them all"));
+            lines.extend(rows[SHOWN_AT_EACH_END + hidden..].iter().map(line));
+        }
+        None => lines.extend(rows.iter().map(line)),
+    }
+    let delays = || rows.iter().filter_map(|row| row.delay_s).map(|delay| delay * 1e12);
+    if let Some((least, most)) = delays().reduce(f64::min).zip(delays().reduce(f64::max)).filter(|_| rows.len() > 1) {
+        let doubted = rows.iter().filter(|row| !row.warnings.is_empty()).count();
+        lines.push(format!(
+            "{} traces, {doubted} with a warning; the delays span {least:.1} to {most:.1} ps",
+            rows.len()
+        ));
+    }
+    lines
+}
+
 pub fn print(timed: &TimedFiles, output: &mut Output) {
     let rows: Vec<Row<'_>> = timed.traces().iter().map(Row::of).collect();
-    output.line("state    samples     start, ns  interval, ns       delay, ps      ±, ps        area  file");
-    output.lines(rows.iter().map(Row::line));
+    if output.is_terminal() {
+        output.lines(for_a_person(&rows).into_iter());
+    } else {
+        output.line("state    samples     start, ns  interval, ns       delay, ps      ±, ps        area  file");
+        output.lines(rows.iter().map(Row::line));
+    }
     output.line(timed.noise_source().to_string());
     let advice: Vec<String> = timed.advice().iter().map(ToString::to_string).collect();
     for advice in &advice {

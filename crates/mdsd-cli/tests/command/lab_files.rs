@@ -1,7 +1,5 @@
 //! A lab's formats and mistakes, the report, and outputs that cannot be written.
 
-use std::process::Stdio;
-
 use mdsd_io::ArrayWriter;
 
 use crate::{Lab, assert_near};
@@ -182,7 +180,10 @@ fn a_full_disk_or_a_closed_pipe_is_no_panic() {
     let lab = Lab::new();
     lab.refuses("design --modes 12 -o /dev/full", "No space left");
     let full = std::fs::OpenOptions::new().write(true).open("/dev/full").unwrap();
-    assert_eq!(lab.command("compare --modes 4").stdout(full).stderr(Stdio::null()).status().unwrap().code(), Some(1));
+    assert_eq!(
+        lab.command("compare --modes 4").stdout(full).stderr(std::process::Stdio::null()).status().unwrap().code(),
+        Some(1)
+    );
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
     assert!(lab.command("completions bash").stdout(writer).status().unwrap().success());
@@ -191,4 +192,24 @@ fn a_full_disk_or_a_closed_pipe_is_no_panic() {
 #[test]
 fn completions_know_the_options() {
     assert!(Lab::new().run("completions zsh")["script"].as_str().unwrap().contains("--transfer-matrix"));
+}
+
+#[test]
+#[cfg(windows)]
+fn windows_has_its_device_its_wildcards_and_files_that_are_held_open() {
+    use std::os::windows::fs::OpenOptionsExt;
+    const FILE_SHARE_READ: u32 = 1;
+    let lab = Lab::new();
+    lab.run("design --modes 2 -o NUL");
+    lab.run("design --modes 2 -o launch.csv");
+    assert_eq!(lab.run("evaluate lau*.csv")["modes"], 2);
+
+    let before = lab.read("launch.csv");
+    let path = lab.0.path().join("launch.csv");
+    let held = std::fs::OpenOptions::new().read(true).share_mode(FILE_SHARE_READ).open(path).unwrap();
+    lab.run("evaluate launch.csv");
+    lab.refuses("design --modes 3 -o launch.csv", "another program has the file open");
+    assert!(lab.read("launch.csv") == before && lab.0.path().read_dir().unwrap().count() == 1);
+    drop(held);
+    lab.run("design --modes 3 -o launch.csv");
 }

@@ -3,7 +3,6 @@
 use super::sums::{fold, sum_of};
 
 /// The highest samples of a pulse, as heights over its baseline.
-
 pub(super) struct Top {
     peak: f64,
     samples_at_peak: usize,

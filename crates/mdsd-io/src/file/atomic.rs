@@ -2,7 +2,7 @@
 
 use std::fs::{File, OpenOptions};
 use std::io::{self, BufWriter, ErrorKind, Write};
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf, Prefix};
 use std::time::Duration;
 
 use tempfile::TempPath;
@@ -31,6 +31,11 @@ pub(super) enum Destination {
 impl Destination {
     pub(super) fn of(path: &Path) -> io::Result<Self> {
         let mut target = std::path::absolute(path)?;
+        // Windows turns a device's name, such as NUL, into a path of this kind.
+        if matches!(target.components().next(), Some(Component::Prefix(own)) if matches!(own.kind(), Prefix::DeviceNS(_)))
+        {
+            return Ok(Self::Stream);
+        }
         // `canonicalize` would fail on a link to a file that is yet to be, and pass through /dev/stdout.
         for _ in 0..MOST_LINKS {
             let (Some(folder), Some(name)) = (target.parent(), target.file_name()) else { break };
@@ -146,7 +151,10 @@ impl Draft {
             None => make_beside(target, |name| unnamed::link(&self.file, name))?.1,
         };
         drop(self.file);
-        retry(is_held_by_another_program, || std::fs::rename(&name, target))?;
+        retry(is_held_by_another_program, || std::fs::rename(&name, target)).map_err(|error| {
+            let cause = "another program has the file open, such as a spreadsheet: close it there";
+            if is_held_by_another_program(&error) { io::Error::new(error.kind(), cause) } else { error }
+        })?;
         name.disable_cleanup(true);
         Ok(())
     }

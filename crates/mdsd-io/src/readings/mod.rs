@@ -166,6 +166,14 @@ impl Readings {
         self.states.lines()
     }
 
+    /// The same rows, which messages then name by their index, as they do those that were made in memory.
+    #[must_use]
+    pub fn without_lines(mut self) -> Self {
+        self.states.is_in_memory = true;
+        self.with_blanks = self.with_blanks.map(|all| Box::new(all.without_lines()));
+        self
+    }
+
     /// What was dropped on the way in.
     pub fn remarks(&self) -> &[Remark] {
         self.remarks.typed()

@@ -183,5 +183,5 @@ fn rows_in_memory_have_no_line() {
     assert!(in_file(&unknown).schedule(&launch).unwrap_err().to_string().starts_with("line 3: "));
     let known = in_memory(["1", "2"]);
     let line = |readings: &Readings| readings.measurement(&launch).unwrap().place(1).unwrap().line();
-    assert_eq!([line(&known), line(&in_file(&known))], [None, Some(3)]);
+    assert_eq!([line(&known), line(&in_file(&known)), line(&in_file(&known).without_lines())], [None, Some(3), None]);
 }

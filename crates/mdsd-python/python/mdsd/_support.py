@@ -1,0 +1,44 @@
+"""What the compiled classes leave to Python: pickling, and the columns of a frame."""
+
+import warnings
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._native import MeasurementWarning, Point, Results
+
+T = TypeVar("T")
+
+
+def quietly(call: Callable[[], T]) -> T:
+    """Makes a pickled object again. Its warnings were issued the first time."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", MeasurementWarning)
+        return call()
+
+
+def columns(results: Results) -> dict[str, NDArray[np.generic]]:
+    """Those of `Results.to_frame`."""
+    points = [_columns(point, results.modes) for point in results.points]
+    return {name: np.concatenate([point[name] for point in points]) for name in points[0]}
+
+
+def _columns(point: Point, modes: int) -> dict[str, NDArray[np.generic]]:
+    def filled(value: object, *shape: int) -> NDArray[np.float64]:
+        return np.broadcast_to(np.asarray(value, dtype=np.float64), (modes, *shape))
+
+    dmgds, mdl = filled(point.dmgd_interval_ps, 2), filled(point.mdl_interval_db, 2)
+    return {
+        "frequency_thz": filled(point.frequency_thz),
+        "mode": np.arange(modes),
+        "dmgd_ps": filled(point.dmgd_ps),
+        "dmgd_low_ps": dmgds[:, 0],
+        "dmgd_high_ps": dmgds[:, 1],
+        "dmgd_std_ps": filled(point.dmgd_std_ps),
+        "mean_delay_ps": filled(point.mean_delay_ps),
+        "mdl_db": filled(point.mdl_db),
+        "mdl_low_db": mdl[:, 0],
+        "mdl_high_db": mdl[:, 1],
+    }
