@@ -4,8 +4,14 @@ use std::fmt;
 
 use crate::{DelayFit, GoodnessOfFit, Loss, LossFit, PrincipalModes, PulseFit, Sweep};
 
-pub(crate) fn plus_minus(error: Option<f64>) -> String {
-    error.map_or_else(String::new, |error| format!(" ± {error:.4}"))
+pub(crate) fn plus_minus(error: Option<f64>, digits: usize) -> String {
+    error.map_or_else(String::new, |error| format!(" ± {error:.digits$}"))
+}
+
+/// The decimals of a value: four, or in the alternate form those that show two digits of its error.
+pub(crate) fn decimals(f: &fmt::Formatter<'_>, error: Option<f64>) -> usize {
+    let error = error.filter(|&error| f.alternate() && error > 0.0);
+    error.map_or(4, |error| (1.0 - error.log10().floor()).clamp(0.0, 6.0) as usize)
 }
 
 /// The table of some principal modes.
@@ -23,18 +29,21 @@ impl fmt::Display for ModesTable<'_> {
         let Self { modes, place, unit, .. } = *self;
         let bars = modes.error_bars().ok().flatten();
         let intervals = modes.intervals().ok().flatten();
+        let digits = decimals(f, bars.and_then(|bars| bars.delays().iter().copied().reduce(f64::min)));
         writeln!(
             f,
-            "{place}mean delay = {:.4}{unit}{}",
+            "{place}mean delay = {:.digits$}{unit}{}",
             modes.mean_delay(),
-            plus_minus(bars.map(|bars| bars.mean_delay()))
+            plus_minus(bars.map(|bars| bars.mean_delay()), digits)
         )?;
         let spread = modes.delay_spread();
         match intervals {
-            Some(intervals) => {
-                writeln!(f, "delay spread: {}{unit} (95 %), estimate {spread:.4}", intervals.delay_spread())?
-            }
-            None => writeln!(f, "delay spread = {spread:.4}{unit}")?,
+            Some(intervals) => writeln!(
+                f,
+                "delay spread: {:.digits$}{unit} (95 %), estimate {spread:.digits$}",
+                intervals.delay_spread()
+            )?,
+            None => writeln!(f, "delay spread = {spread:.digits$}{unit}")?,
         }
         let heading = if unit.is_empty() { "DMGD".to_owned() } else { format!("DMGD,{unit}") };
         match bars {
@@ -44,9 +53,9 @@ impl fmt::Display for ModesTable<'_> {
         for (k, delay) in modes.delays().iter().enumerate() {
             write!(f, "{:4}", k + 1)?;
             if let Some(intervals) = intervals {
-                write!(f, "{:12.4} to{:11.4}", intervals.delays()[k].low(), intervals.delays()[k].high())?;
+                write!(f, "{:12.digits$} to{:11.digits$}", intervals.delays()[k].low(), intervals.delays()[k].high())?;
             }
-            write!(f, "{delay:12.4}{}", plus_minus(bars.map(|bars| bars.delays()[k])))?;
+            write!(f, "{delay:12.digits$}{}", plus_minus(bars.map(|bars| bars.delays()[k]), digits))?;
             if let Some(names) = self.mode_names {
                 let shares = modes.vectors().row(k).mapv(|z| 100.0 * z.norm_sqr());
                 if let Some((name, share)) = names.iter().zip(shares).max_by(|a, b| a.1.total_cmp(&b.1)) {
@@ -58,7 +67,7 @@ impl fmt::Display for ModesTable<'_> {
         for group in intervals.map_or(&[][..], |intervals| intervals.unresolved()) {
             writeln!(
                 f,
-                "unresolved: modes {} to {}, mean {:.4}{unit} ± {:.4}, at most {:.4}{unit} wide",
+                "unresolved: modes {} to {}, mean {:.digits$}{unit} ± {:.digits$}, at most {:.digits$}{unit} wide",
                 group.indices().start + 1,
                 group.indices().end,
                 group.delay(),
@@ -79,10 +88,11 @@ impl fmt::Display for PrincipalModes {
 /// One line: the MDL's interval, and its estimate.
 impl fmt::Display for Loss {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let estimate = self.mdl_db().map(|mdl| format!("{mdl:.4} dB{}", plus_minus(self.mdl_std_db())));
+        let digits = decimals(f, self.mdl_std_db());
+        let estimate = self.mdl_db().map(|mdl| format!("{mdl:.digits$} dB{}", plus_minus(self.mdl_std_db(), digits)));
         match (self.mdl_interval_db(), estimate) {
-            (Some(interval), Some(estimate)) => write!(f, "MDL: {interval} dB (95 %), estimate {estimate}"),
-            (Some(interval), None) => write!(f, "MDL: {interval} dB (95 %)"),
+            (Some(interval), Some(estimate)) => write!(f, "MDL: {interval:.digits$} dB (95 %), estimate {estimate}"),
+            (Some(interval), None) => write!(f, "MDL: {interval:.digits$} dB (95 %)"),
             (None, Some(estimate)) => write!(f, "MDL = {estimate}"),
             (None, None) => f.write_str("MDL: not determined"),
         }

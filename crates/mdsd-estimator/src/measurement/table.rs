@@ -7,14 +7,16 @@ use ndarray::ArrayView1;
 use super::summary::CarrierLines;
 use super::{Drift, DriftStatus, Point, Results};
 use crate::Place;
-use crate::text::{ModesTable, plus_minus};
+use crate::text::{ModesTable, decimals, plus_minus};
 
 impl fmt::Display for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let place = Place::carrier(self.frequency_thz()).to_string();
         let mode_names = self.mode_names.as_deref();
         if let Some(loss) = self.loss() {
-            writeln!(f, "{place}{loss}")?;
+            f.write_str(&place)?;
+            loss.fmt(f)?;
+            writeln!(f)?;
             if !loss.is_bounded() {
                 writeln!(f, "transmissions: {}", listed(loss.transmissions()))?;
             }
@@ -35,10 +37,12 @@ impl fmt::Display for Point {
             };
             write!(f, "group {number} (modes {} to {})", name(group.modes().start), name(group.modes().end - 1))?;
             if let Some(delay) = group.delay_ps() {
-                write!(f, ", delay {delay:.4} ps{}", plus_minus(group.delay_std_ps()))?;
+                let digits = decimals(f, group.delay_std_ps());
+                write!(f, ", delay {delay:.digits$} ps{}", plus_minus(group.delay_std_ps(), digits))?;
             }
             if let Some(loss) = group.loss_db() {
-                write!(f, ", loss {loss:.4} dB{}", plus_minus(group.loss_std_db()))?;
+                let digits = decimals(f, group.loss_std_db());
+                write!(f, ", loss {loss:.digits$} dB{}", plus_minus(group.loss_std_db(), digits))?;
             }
             writeln!(f)?;
         }
@@ -81,7 +85,7 @@ impl fmt::Display for Drift {
 }
 
 /// The summary, in a sweep one line for each carrier, and then each point's own table. The alternate form, `{:#}`, leaves
-/// those tables out of a sweep.
+/// those tables out of a sweep, and gives each value only the digits that its error allows.
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.summary().fmt(f)?;
