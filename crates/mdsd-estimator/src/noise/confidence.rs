@@ -88,7 +88,7 @@ impl Confidence {
         if stated <= 0.0 {
             return Self::EXACT;
         }
-        let inflation: f64 = parts.iter().map(|(variance, part)| variance / stated * part.inflation).sum();
+        let inflation = parts.iter().map(|(variance, part)| variance * part.inflation).sum::<f64>() / stated;
         let uncertainty = |(variance, part): &(f64, Self)| {
             (variance / stated * part.inflation / inflation).powi(2) / part.degrees_of_freedom
         };

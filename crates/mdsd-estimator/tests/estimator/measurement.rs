@@ -256,9 +256,10 @@ fn results_display_and_serialize() {
 fn the_short_form_has_the_digits_that_the_errors_allow() {
     let set = special_sets::full_sic(2).unwrap();
     let delays = set.all_states().column(0).mapv(|z| 123.456_78 * z.norm_sqr());
+    // A full SIC gives a DMGD the error σ √(1 − 1/N²).
     let results = Measurement::new(&set).delays_ps(&delays).sigma_ps(2.0).analyze().unwrap();
     assert!(
-        results.to_string().contains(" 61.7284 ± 2.0000") && format!("{results:#}").contains(" 61.7 ± 2.0\n"),
+        results.to_string().contains(" 61.7284 ± 1.7321") && format!("{results:#}").contains(" 61.7 ± 1.7\n"),
         "{results:#}"
     );
 }

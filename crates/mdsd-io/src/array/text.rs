@@ -54,13 +54,14 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
     Array2::from_shape_vec((rows, columns.len()), entries).map_err(malformed)
 }
 
-/// Matrices are set apart by a blank line, a comment or a header. One such line may also lie within a matrix, which then
-/// has no more rows than columns, and parts of unequal length.
+/// Matrices are set apart by a blank line, a comment or a header. A stray line within one matrix leaves parts of unequal
+/// length, of which one is too short to be square.
 fn start_of_another_matrix(lines: &[u64], columns: usize) -> Option<u64> {
     let usual_step = lines.windows(2).map(|pair| pair[1] - pair[0]).min()?;
     let parts: Vec<&[u64]> = lines.chunk_by(|a, b| b - a == usual_step).collect();
     let second = parts.get(1)?;
-    (lines.len() > columns || parts.iter().all(|part| part.len() == second.len())).then_some(second[0])
+    (parts.iter().all(|part| part.len() >= columns) || parts.iter().all(|part| part.len() == second.len()))
+        .then_some(second[0])
 }
 
 /// Whether a line above the matrix is a row of it with a bad entry, which must not pass for a title.
