@@ -13,9 +13,9 @@ use crate::{Fit, Observable, Result};
 
 /// A ramp over the first stretch may add this share of a reading's variance to each unknown, as a walk's may.
 const MOST_ADDED_VARIANCE: f64 = 1.0 / 3.0;
-/// With errors of their own, distinct states may scatter far more than repeats do. A level then takes them at this
-/// share of their weight, so that it goes by the repeats wherever those span two stretches.
-const DISTINCT_SHARE: f64 = 0.01;
+/// With errors of their own, distinct states scatter more than repeats do. A level takes them at a share of their weight
+/// in this range, so that it goes by the repeats wherever those span two stretches, and is still found where none do.
+const DISTINCT_SHARES: [f64; 2] = [1e-7, 0.01];
 /// Few enough that a batch's working arrays stay small.
 const ROWS_AT_ONCE: usize = 8;
 
@@ -152,6 +152,13 @@ impl Fit {
         problem.solve()
     }
 
+    /// The noise's share of the residuals' variance, within [`DISTINCT_SHARES`].
+    fn distinct_share(&self) -> f64 {
+        let [least, most] = DISTINCT_SHARES;
+        let excess = self.estimator.sigmas.as_deref().and_then(|sigmas| (&self.residuals / sigmas).pow2().mean());
+        excess.map_or(most, |excess| excess.recip().clamp(least, most))
+    }
+
     /// What this effect on the readings leaves among the repeats, and among the distinct states under the fit's weights.
     fn trace_of(&self, effect: Array1<f64>) -> Result<Trace> {
         let plan = self.plan();
@@ -162,7 +169,7 @@ impl Fit {
         let weights = plan.weights() * &is_fitted;
         // At their least, the weights are those that the noise alone would give.
         let ratios = states.sums(weights.view()) / states.sums(precisions.view());
-        let share = if plan.has_own_errors() { DISTINCT_SHARE } else { 1.0 };
+        let share = if plan.has_own_errors() { self.distinct_share() } else { 1.0 };
         let weights = weights * (share / ratios.fold(f64::MIN_POSITIVE, |largest, &ratio| largest.max(ratio)));
         let weigh = |values: &Array1<f64>| {
             let deviations = states.deviations(values.view(), &shares);

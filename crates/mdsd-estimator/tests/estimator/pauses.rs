@@ -7,6 +7,7 @@ use ndarray::{Array1, Axis, concatenate};
 
 use crate::gate::{Coverage, DMGD, Trial};
 use crate::lab::SIGMA_PS;
+use crate::launch_coverage::{Case, PLAIN, Reads, two_copies};
 use crate::{CARRIER, messages, warns};
 
 const SHOT_S: f64 = 0.25;
@@ -107,6 +108,21 @@ fn readings_after_any_pause_lower_every_standard_error_and_leave_the_mean_delay(
         close!(mean_delay(&all[0]), mean_delay(&alone), epsilon = 0.01);
         close!(errors(&all[3]), errors(&alone) / 2_f64.sqrt(), epsilon = 0.002);
     }
+}
+
+#[test]
+fn behind_a_real_converter_a_pause_raises_no_false_warning() {
+    let set = two_copies(6);
+    let case = Case { fidelity: 0.97, scatter: 0.08, monitors: 3, reads: Reads::OneCarrier, ..PLAIN };
+    let is_blamed = |&seed: &u64| {
+        let bench = case.bench(&set, seed).relative_power_noise(5e-5);
+        let record = bench.readings(&case.fiber(&set, seed), &set).unwrap();
+        let times = Array1::from_shape_fn(record.delays_ps().len(), |shot| shot as f64 + 1e3 * f64::from(shot > 44));
+        let results = case.measurement(&set, &record).times(&times).analyze().unwrap();
+        warns!(results, WarningKind::Misfit { .. } | WarningKind::Outlier { .. })
+    };
+    let blamed = (0..100).filter(is_blamed).count();
+    assert!(blamed <= 2, "{blamed}");
 }
 
 #[test]
