@@ -2,7 +2,8 @@
 //!
 //! Two readings of a state differ by their noise, and by the drift from one to the other. If they
 //! follow each other, that is next to nothing. Otherwise their difference is set against that of
-//! another pair, which began and ended at nearly the same times and so saw the same drift.
+//! another pair, which began and ended at nearly the same times and so saw the same drift. The few
+//! pairs that span a jump, as after a pause, or that hold a glitch, are left out: the estimate deals with those.
 
 use std::collections::HashMap;
 
@@ -14,6 +15,13 @@ use super::record::median;
 const FARTHEST: usize = 64;
 /// A scatter is more than the stated one if chance gives it less often than this.
 const SIGNIFICANCE: f64 = 0.005;
+
+/// Fewer pairs would make their own noise the rate of a steady drift.
+const FEWEST_RATES: usize = 3;
+/// A difference of this many standard deviations is a jump or a glitch. Their scale comes from the median.
+const JUMP: f64 = 5.0;
+/// The median of a normal variable's square, over its variance.
+const MEDIAN_SQUARE: f64 = 0.455;
 
 /// One reading.
 pub(super) struct Repeat {
@@ -80,12 +88,19 @@ fn contrasts(readings: &[Repeat]) -> Vec<Contrast> {
     }
     let apart = |a: usize, b: usize| readings[a].time.abs_diff(readings[b].time);
 
-    let difference = |pair: &Pair| readings[pair.later].value - readings[pair.earlier].value;
+    let span = |pair: &Pair| apart(pair.earlier, pair.later);
+    let change = |pair: &Pair| readings[pair.later].value - readings[pair.earlier].value;
+    let rates: Vec<f64> =
+        pairs.iter().filter(|pair| span(pair) > 1).map(|pair| change(pair) / span(pair) as f64).collect();
+    let steady_rate = if rates.len() < FEWEST_RATES { 0.0 } else { median(rates) };
+    let difference = |pair: &Pair| change(pair) - steady_rate * span(pair) as f64;
     let variance = |pair: &Pair| readings[pair.earlier].variance + readings[pair.later].variance;
+    let usual_variance = median(pairs.iter().map(|pair| difference(pair).powi(2))) / MEDIAN_SQUARE;
+    pairs.retain(|pair| difference(pair).powi(2) <= JUMP * JUMP * usual_variance.max(variance(pair)));
 
     let mut contrasts = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
-        if apart(pair.earlier, pair.later) == 1 {
+        if span(pair) == 1 {
             contrasts.push(Contrast { square: difference(pair).powi(2) / 2.0, stated_variance: variance(pair) / 2.0 });
             continue;
         }

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use mdsd_estimator::Error;
+use mdsd_estimator::Schedule;
 use mdsd_estimator::pulse::{
     Advice, Analyzer, PulseWarning, Record, Shot, SourceError, Timer, Timing, TimingMethod, TimingWarning,
 };
@@ -162,6 +163,20 @@ fn repeats_add_jitter_to_sigma_and_not_drift() {
                 assert!((scatter.over_stated - 1.0).abs() < 0.25, "{name}, {jitter}: {scatter:?}");
             }
         }
+    }
+}
+
+#[test]
+fn a_jump_after_a_pause_and_a_steep_drift_are_not_taken_for_jitter() {
+    let scope = Scope { thermal: 1e-3, ..Scope::PAPER };
+    let schedule = Schedule::builder(&special_sets::full_sic(8).unwrap()).monitors(3).build().unwrap();
+    let states = schedule.states();
+    for (jump, ramp) in [(0.03, 0.0), (0.0, 0.001)] {
+        let delay = |k: usize| 0.05 * (states[k] as f64).cos() + ramp * k as f64 + if k > 40 { jump } else { 0.0 };
+        let traces = scope.record(states.len(), &mut random::seeded(8, 0), |k, time| gaussian(5.0 * (time - delay(k))));
+        let timing = template().time(&traces, scope.start(), INTERVAL).unwrap().with_repeats(states).unwrap();
+        let scatter = Scatter::of_delays(&timing, &(0..states.len()).map(delay).collect::<Vec<_>>());
+        assert!((scatter.over_stated - 1.0).abs() < 0.25, "{jump}, {ramp}: {scatter:?}");
     }
 }
 
