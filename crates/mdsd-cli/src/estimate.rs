@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use indicatif::ProgressBar;
 use mdsd_estimator::{Interpretation, LaunchSet, Measurement, Method, Results};
 use mdsd_io::{FileKind, LabelledSet, Matching};
@@ -77,9 +77,10 @@ pub struct Arguments {
     /// The fidelity of the launch; 1 says that it is exact [default: measured, if the set has copies]
     #[arg(long, value_name = "F")]
     launch_fidelity: Option<f64>,
-    /// Readings of the same states through a short fiber, to remove the converter's loss, skew and efficiencies
+    /// Readings of the same states through a short fiber, to remove the converter's loss, skew and efficiencies;
+    /// give it again for each later run of --with, in their order
     #[arg(long, value_name = "READINGS", conflicts_with = "converter")]
-    back_to_back: Option<PathBuf>,
+    back_to_back: Vec<PathBuf>,
     /// The mode converter's measured matrix (.npy, .npz, .mat or text), or a stack with its frequencies
     #[arg(long)]
     converter: Option<PathBuf>,
@@ -114,12 +115,19 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
 
     let launch = arguments.launch.load()?;
     let mut measurement = arguments.load(&launch, &arguments.readings, arguments.naming.matching()?)?;
-    if let Some(path) = &arguments.back_to_back {
-        measurement = measurement.back_to_back(arguments.load(&launch, path, arguments.naming.of_any_run())?);
-    }
+    let mut launches = vec![launch];
     for [launch, readings] in arguments.with.as_chunks().0 {
-        let later = arguments.load(&mdsd_io::load_launch_set(launch)?, readings, arguments.naming.of_any_run())?;
-        measurement = measurement.join(later).with_context(|| format!("cannot add {}", readings.display()))?;
+        let launch = mdsd_io::load_launch_set(launch)?;
+        measurement = arguments.joined(Some(measurement), &launch, readings)?;
+        launches.push(launch);
+    }
+    ensure!(arguments.back_to_back.len() <= launches.len(), "there is more than one --back-to-back for each run");
+    let mut short = None;
+    for (launch, readings) in launches.iter().zip(&arguments.back_to_back) {
+        short = Some(arguments.joined(short, launch, readings)?);
+    }
+    if let Some(short) = short {
+        measurement = measurement.back_to_back(short);
     }
     let measurement = arguments.with_choices(measurement, output)?;
     let analyze = || analyzed(&measurement).with_context(|| arguments.readings.display().to_string());
@@ -158,6 +166,13 @@ impl Arguments {
         Ok(stated.apply(measurement)?)
     }
 
+    /// A further run, joined to any earlier ones.
+    fn joined(&self, earlier: Option<Measurement>, launch: &LabelledSet, path: &Path) -> Result<Measurement> {
+        let run = self.load(launch, path, self.naming.of_any_run())?;
+        let Some(earlier) = earlier else { return Ok(run) };
+        earlier.join(run).with_context(|| format!("cannot add {}", path.display()))
+    }
+
     fn with_choices(&self, measurement: Measurement, output: &mut Output) -> Result<Measurement> {
         let mut measurement = measurement
             .method(if self.two_step { Method::TwoStep } else { Method::LeastSquares })
@@ -189,9 +204,11 @@ impl Arguments {
         for [launch, readings] in self.with.as_chunks().0 {
             report = report.input("Later readings", format_args!("{}, of {}", readings.display(), launch.display()));
         }
+        for path in &self.back_to_back {
+            report = report.input("Back-to-back run", path.display());
+        }
         let given = [
             ("Mode converter", self.converter.as_ref().map(|path| path.display().to_string())),
-            ("Back-to-back run", self.back_to_back.as_ref().map(|path| path.display().to_string())),
             ("σ of a delay", self.sigma_ps.map(|sigma| format!("{sigma} ps"))),
             ("σ of a power", self.sigma_mw.map(|sigma| format!("{sigma} mW"))),
             ("σ of a power", self.sigma_relative.map(|fraction| format!("{} %", 100.0 * fraction))),

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{DelayFit, GoodnessOfFit, Loss, LossFit, PrincipalModes, PulseFit, Sweep};
+use crate::{DelayFit, ErrorBarMethod, GoodnessOfFit, Loss, LossFit, PrincipalModes, PulseFit, Sweep};
 
 pub(crate) fn plus_minus(error: Option<f64>, digits: usize) -> String {
     error.map_or_else(String::new, |error| format!(" ± {error:.digits$}"))
@@ -46,8 +46,12 @@ impl fmt::Display for ModesTable<'_> {
             None => writeln!(f, "delay spread = {spread:.digits$}{unit}")?,
         }
         let heading = if unit.is_empty() { "DMGD".to_owned() } else { format!("DMGD,{unit}") };
-        match bars {
-            Some(bars) => writeln!(f, "mode{:>26}{heading:>12} (error bars: {})", "95 % interval", bars.method())?,
+        match bars.map(|bars| bars.method()) {
+            // On a terminal, the method is named only if it is not exact.
+            Some(method) if f.alternate() && !matches!(method, ErrorBarMethod::Probes(_)) => {
+                writeln!(f, "mode{:>26}{heading:>12}", "95 % interval")?
+            }
+            Some(method) => writeln!(f, "mode{:>26}{heading:>12} (error bars: {method})", "95 % interval")?,
             None => writeln!(f, "mode{heading:>12}")?,
         }
         for (k, delay) in modes.delays().iter().enumerate() {

@@ -25,6 +25,7 @@ use crate::threads::Compute;
 /// carrier_tolerance_ghz: frequencies this close are one carrier; by default it is found from the readings.
 /// launch_fidelity: that of the launch, or 1 if it is exact; by default it is measured, if the set has copies.
 /// back_to_back: readings of the same set through a short fiber, to remove the converter's loss, skew and efficiencies.
+///     A list has those of the first run, and then those of the later ones.
 /// converter: the mode converter's measured N × N matrix, to correct its crosstalk.
 /// converter_frequency_thz: makes `converter` a stack with a matrix for each of these, which removes its skew too.
 /// two_step: the paper's estimator in place of least squares.
@@ -54,7 +55,7 @@ pub fn estimate(
     two_step: bool,
     positive: bool,
     launch_fidelity: Option<f64>,
-    back_to_back: Option<&Bound<'_, Readings>>,
+    back_to_back: Option<Any<'_>>,
     converter_frequency_thz: Option<Any<'_>>,
     length_km: Option<f64>,
     coupling: Option<&str>,
@@ -66,11 +67,8 @@ pub fn estimate(
     stated.power_sigma = sigma_mw;
     stated.relative_power_sigma = sigma_relative;
     stated.modulation_ghz = modulation_ghz;
-    let mut measurement = stated.apply(readings.get().measurement())?;
-    for readings in later {
-        let later = stated.apply(readings.cast::<Readings>().map_err(PyErr::from)?.get().measurement())?;
-        measurement = py.compute(|| measurement.join(later))?;
-    }
+    let runs: Vec<Any<'_>> = [readings.clone().into_any()].into_iter().chain(later).collect();
+    let mut measurement = joined(&runs, &stated)?;
     measurement = measurement
         .method(if two_step { Method::TwoStep } else { Method::LeastSquares })
         .fit_drift(choice("drift", drift, [("auto", true), ("none", false)])?)
@@ -84,8 +82,9 @@ pub fn estimate(
     if let Some(fidelity) = launch_fidelity {
         measurement = measurement.launch_fidelity(fidelity);
     }
-    if let Some(run) = back_to_back {
-        measurement = measurement.back_to_back(stated.apply(run.get().measurement())?);
+    if let Some(given) = &back_to_back {
+        let short = if given.is_instance_of::<Readings>() { vec![given.clone()] } else { given.extract()? };
+        measurement = measurement.back_to_back(joined(&short, &stated)?);
     }
     let converter_frequency_thz =
         converter_frequency_thz.map(|values| column("converter_frequency_thz", &values)).transpose()?;
@@ -108,6 +107,20 @@ pub fn estimate(
         sigma_ps, sigma_mw, sigma_relative, groups, drift, modulation_ghz, carrier_tolerance_ghz, converter, two_step,
         positive, launch_fidelity, back_to_back, converter_frequency_thz, length_km, coupling, keep_outliers
     );
-    let runs = PyTuple::new(py, Vec::from_iter([readings.clone().into_any()].into_iter().chain(later)))?;
+    let runs = PyTuple::new(py, runs)?;
     Results::new(pickling::call("estimate", &runs, Some(&keywords))?, Some(measurement), results, length)
+}
+
+/// Runs of one fiber, in their order, as one measurement.
+fn joined(runs: &[Any<'_>], stated: &Interpretation) -> Result<Measurement> {
+    let measurement = |run: &Any<'_>| -> Result<_> {
+        Ok(stated.apply(run.cast::<Readings>().map_err(PyErr::from)?.get().measurement())?)
+    };
+    let (first, later) = runs.split_first().ok_or_else(|| invalid("the list of readings is empty"))?;
+    let mut whole = measurement(first)?;
+    for run in later {
+        let later = measurement(run)?;
+        whole = run.py().compute(|| whole.join(later))?;
+    }
+    Ok(whole)
 }

@@ -21,6 +21,16 @@ def test_copies_and_a_back_to_back_run_give_the_fiber_and_the_fidelity() -> None
     low, high = np.transpose(point.dmgd_interval_ps)
     assert np.all((low < fiber.truth().dmgd_ps) & (fiber.truth().dmgd_ps < high))
 
+    advice = mdsd.estimate(readings, back_to_back=short).next_round(0.1)
+    later, later_short = (
+        own.readings(advice.launch, schedule=advice.schedule, noise_ps=0.1, relative_noise=1e-3)
+        for own in (bench, bench.back_to_back())
+    )
+    unread, read = (mdsd.estimate(readings, later, back_to_back=runs) for runs in ([short], [short, later_short]))
+    assert np.mean(np.diff(read.points[0].dmgd_interval_ps)) < np.mean(np.diff(unread.points[0].dmgd_interval_ps))
+    with pytest.raises(mdsd.Error, match="empty"):
+        mdsd.estimate(readings, back_to_back=[])
+
 
 def test_a_stated_fidelity_ends_the_warning_and_monitors_name_a_turn() -> None:
     launch = mdsd.design(6)

@@ -41,6 +41,7 @@ fn copies_and_a_back_to_back_run_give_the_fiber_and_the_fidelity() {
     );
     assert!((0..8).all(|mode| holds(&point["dmgd_interval_ps"][mode], &truth["dmgd_ps"][mode])));
     lab.refuses("estimate launch.csv readings.csv --back-to-back short.csv --report short.csv", "also an input");
+    lab.refuses("estimate launch.csv readings.csv --back-to-back short.csv --back-to-back short.csv", "for each run");
     lab.refuses("design --modes 8 --copies 0 -o none.csv", "at least 1");
 }
 

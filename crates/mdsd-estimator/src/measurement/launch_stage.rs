@@ -12,6 +12,9 @@ use crate::noise::launch::turn::{self, TurnSigns};
 use crate::noise::launch::{LaunchEstimate, LaunchProblem, spare_states_that_suffice};
 use crate::{Fit, Interval, Loss, LossFit, Observable, PrincipalModes, Result};
 
+/// A σ that is less than this many times too large hides too little of the launch's error for a warning.
+const NOTABLE_OVERSTATEMENT: f64 = 1.5;
+
 impl Measurement {
     pub(super) fn has_states_to_measure_the_launch(&self) -> Result<bool> {
         let set = self.first_set();
@@ -68,7 +71,7 @@ impl CarrierReadings<'_> {
             stated_infidelity: self.measurement.stated_fidelity.or(assumed).map(|fidelity| 1.0 - fidelity),
             calibration: self.calibration.run.as_ref().map(|run| &run.noise),
             has_turn,
-            false_outliers: FALSE_MISFITS / self.tests(),
+            false_alarms: FALSE_MISFITS / self.tests(),
         }
     }
 
@@ -91,6 +94,11 @@ impl CarrierReadings<'_> {
             kinds.extend(stated.map(|stated| WarningKind::FidelityRefuted { stated }));
             let misfit = WarningKind::Misfit { observable: Observable::Delay, cause: MisfitCause::WrongStates };
             kinds.extend(infidelity.is_past_the_model.then_some(misfit));
+            // An interpolation adds its worst case to σ on purpose.
+            let is_notable =
+                |factor: &f64| *factor > NOTABLE_OVERSTATEMENT && self.measurement.regridding.origins.is_none();
+            let factor = infidelity.sigma_overstatement.filter(is_notable);
+            kinds.extend(factor.map(|factor| WarningKind::SigmaTooLarge { factor }));
         }
         let is_imperfect = stated.is_some_and(|fidelity| fidelity < 1.0);
         let is_unchecked = self.calibration.run.is_none() && is_imperfect && self.estimator.plan.distinct().spare == 0;

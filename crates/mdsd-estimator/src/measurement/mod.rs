@@ -286,6 +286,8 @@ impl Measurement {
     /// That run has its own schedule, noise and drift, and one carrier or a sweep; each carrier here takes its nearest.
     /// The modes stay in the converter's coordinates, so they are the states to launch. The mean delay is the fiber's less
     /// the short piece's.
+    ///
+    /// If later rounds were read back to back too, [join](Self::join) those to the run, in the same order.
     pub fn back_to_back(self, run: Self) -> Self {
         Self { back_to_back: Some(Arc::new(run)), ..self }
     }

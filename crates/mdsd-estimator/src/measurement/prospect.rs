@@ -143,7 +143,7 @@ impl Prospect {
         let entry_variance = (&noise + &own).mean().unwrap_or(0.0);
         // What the stray light reads, and what the mode's own error lets through to first order.
         let mode_variance = infidelity * (infidelity * mean_square / modes as f64 + 2.0 * entry_variance)
-            + self.unread_variance()
+            + self.new_state_variance()
             + self.unexplained;
         let least_variances = match first_entries {
             Some(_) => parts.of_states.mapv(|variance| variance.min(OWN_OVER_FORECAST * mode_variance)),
@@ -170,9 +170,9 @@ impl Prospect {
         }
     }
 
-    /// What a back-to-back run leaves in the delay of a state that it did not read.
-    fn unread_variance(&self) -> f64 {
-        self.calibration.run.as_ref().map_or(0.0, |run| run.unread_variance)
+    /// What a back-to-back run leaves in the delay of a new state.
+    fn new_state_variance(&self) -> f64 {
+        self.calibration.run.as_ref().map_or(0.0, |run| run.new_state_variance)
     }
 
     /// The room for a bias that nothing has shown falls with the noise, so it is no floor.
@@ -187,7 +187,7 @@ impl Prospect {
         let mut by_cause: Vec<_> =
             parts.floors.iter().filter_map(|(source, variances)| Some((cause(*source)?, variances.clone()))).collect();
         let of_modes =
-            if 2.0 * self.unread_variance() > outlook.mode_variance { FloorCause::Converter } else { of_launch };
+            if 2.0 * self.new_state_variance() > outlook.mode_variance { FloorCause::Converter } else { of_launch };
         by_cause.push((of_modes, outlook.least_variances.clone()));
         Floors { by_cause, lasting: parts.lasting.clone() }
     }

@@ -134,6 +134,9 @@ pub enum WarningKind {
     /// The spare distinct states scatter by more than the stated fidelity allows, so the measured one is used.
     #[non_exhaustive]
     FidelityRefuted { stated: f64 },
+    /// The delays' given σ is `factor` times their scatter, so errors of the launch may pass for noise.
+    #[non_exhaustive]
+    SigmaTooLarge { factor: f64 },
     /// The launch is stated not to be exact, and no spare state and no back-to-back run shows its efficiencies.
     EfficienciesUnchecked,
     /// The monitor states moved apart, so the fiber's modes turned during the run.
@@ -212,7 +215,7 @@ impl Explain for MisfitCause {
                 .with_remedy("give each reading's step or time and let the drift be fitted"),
             Self::WrongStates => Message::new("they look like readings of other states")
                 .with_remedy("check the launch file, the order of the states and the mode converter"),
-            Self::Unknown => Message::new("σ is too small, the trigger jitters, or the bench drifts"),
+            Self::Unknown => Message::new("σ is too small, the trigger or the laser jitters, or the bench drifts"),
         }
     }
 }
@@ -262,11 +265,11 @@ impl Explain for Warning {
                 ))
             }
             MisleadingMdl { mdl_db, interval } if interval.low() == 0.0 => Message::new(format!(
-                "the estimated MDL of {mdl_db:.4} dB may be noise alone: the true one is from 0 to {:.4} dB",
+                "the estimated MDL of {mdl_db:.4} dB may be noise alone: its 95 % interval is from 0 to {:.4} dB",
                 interval.high()
             )),
             MisleadingMdl { mdl_db, interval } => Message::new(format!(
-                "the MDL's standard error misleads: the estimate is {mdl_db:.4} dB, and the true one is {interval} dB"
+                "the MDL's standard error misleads: the estimate is {mdl_db:.4} dB, and its 95 % interval is {interval} dB"
             )),
             MisleadingDelays { count } => {
                 Message::new(format!("the standard errors of {count} DMGDs understate how far off they may be"))
@@ -329,12 +332,16 @@ impl Explain for Warning {
                 let unseen = describe_unseen(*error_ps, *error_db).unwrap_or_default();
                 let remedy = Remedy::new("measure it with turned copies ({}), or state it ({})");
                 let efficiencies = if error_db.is_some() { "; unequal efficiencies would add far more MDL" } else { "" };
-                Message::new(format!("the launch was taken as exact, and {unseen}, which passes the intervals{efficiencies}"))
+                Message::new(format!("the launch was taken as exact, and {unseen}, which is more than the intervals allow{efficiencies}"))
                     .with_remedy(remedy.with(settings::COPIES).with(settings::LAUNCH_FIDELITY))
             }
             FidelityRefuted { stated } => Message::new(format!(
                 "the states scatter by more than the stated fidelity of {stated} allows, so the measured one is used"
             )),
+            SigmaTooLarge { factor } => Message::new(format!(
+                "the delays' σ is {factor:.1} times their scatter, so errors of the launch may be taken for noise"
+            ))
+            .with_remedy(Remedy::new("give the true σ with {}").with(settings::DELAY_SIGMA)),
             EfficienciesUnchecked => Message::new("the states' efficiencies were taken as equal, and any scatter in them passes for MDL and moves the delays")
                 .with_remedy(Remedy::new("measure it with turned copies ({}), or take a back-to-back run").with(settings::COPIES)),
             ModesTurned => Message::new("the monitor states moved apart, so the fiber's modes turned during the run")

@@ -83,7 +83,7 @@ impl ErrorSource {
             Self::Converter => words(
                 "converter",
                 "the converter's calibration",
-                "take more copies and passes back to back, at every carrier",
+                "read every state back to back, those of later rounds too, in more passes and at every carrier",
             ),
             Self::Interpolation => words(
                 "interpolation",

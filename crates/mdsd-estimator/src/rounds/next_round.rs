@@ -170,7 +170,9 @@ impl fmt::Display for NextRound {
         }
         write!(formatter, "; the largest standard error is {:.4} ps", self.error_ps)?;
         match self.floor.filter(|&(floor, _)| floor > self.target_ps || self.status == RoundStatus::AtFloor) {
-            Some((floor, cause)) => write!(formatter, ", and {cause} sets a floor of {floor:.4} ps"),
+            Some((floor, cause)) => {
+                write!(formatter, ", and {cause} sets a floor of {floor:.4} ps, with any bias counted")
+            }
             None => Ok(()),
         }
     }

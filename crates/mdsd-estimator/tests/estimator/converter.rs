@@ -172,6 +172,46 @@ fn the_fiber_is_held_behind_loss_skew_infidelity_and_scatter() {
 }
 
 #[test]
+#[ignore = "Monte Carlo"]
+fn a_round_that_is_read_back_to_back_too_gains_more_and_holds() {
+    /// At one carrier, the room for the loss's slope does not fall with the error.
+    const WIDEST: f64 = 3.5;
+    for (modes, reads, converter_db) in
+        [(6, Reads::Delays, 0.0), (6, Reads::OneCarrier, 2.0), (12, Reads::OneCarrier, 2.0)]
+    {
+        let set = two_copies(modes);
+        let case = Case { scatter: 0.06, monitors: 1, reads, ..PLAIN };
+        let trial = |seed: u64, reads_round_back_to_back: bool| {
+            let converter = case.converter(&set, seed).mdl_db(converter_db).skew_ps(20.0).build().unwrap();
+            let (fiber, short_fiber) = (case.fiber(&set, seed), Fiber::short(modes).build().unwrap());
+            let runs = |set: &LaunchSet, bench: Bench| {
+                let bench = bench.converter(converter.clone());
+                [(bench.clone(), &fiber), (bench.back_to_back(), &short_fiber)]
+                    .map(|(bench, fiber)| case.measurement(set, &bench.readings(fiber, set).unwrap()))
+            };
+            let [mut long, mut short] = runs(&set, case.bench(&set, seed));
+            let next = long.clone().back_to_back(short.clone()).analyze().unwrap().next_round(0.1).unwrap();
+            if let Some(round) = next.set() {
+                let bench = case.bench(&set, !seed).schedule(next.states().iter().copied());
+                let [later, later_short] = runs(round, bench);
+                long = long.join(later).unwrap();
+                if reads_round_back_to_back {
+                    short = short.join(later_short).unwrap();
+                }
+            }
+            case.judge(long.back_to_back(short).analyze().ok().as_ref(), &fiber)
+        };
+        let [unread, read] = [false, true].map(|is_read| {
+            let coverage = Coverage::pooled(200, |seed| trial(seed, is_read));
+            let error = coverage.error(DMGD);
+            coverage.assert_holds(&format!("N = {modes}, {reads:?}, read {is_read}: {error:.2} ps"), WIDEST);
+            error
+        });
+        assert!(read < 0.8 * unread, "{read} {unread}");
+    }
+}
+
+#[test]
 fn a_run_of_powers_alone_at_another_carrier_warns_and_holds_the_mdl() {
     let set = two_copies(6);
     let powers = |bench: Bench, fiber: &Fiber, frequency: f64| {

@@ -57,6 +57,21 @@ fn copies_measure_the_fidelity_and_the_scatter_and_correct_the_shrinkage() {
 }
 
 #[test]
+fn a_sigma_that_is_too_large_does_not_make_the_launch_look_exact() {
+    // The repeats refute the first σ, and the distinct states the second.
+    for (monitors, sigma_ps) in [(3, 3.0), (0, 10.0)] {
+        let holds = |&seed: &u64| {
+            let measurement = Case { fidelity: 0.97, monitors, ..PLAIN }.measure(&two_copies(6), seed).0;
+            let results = measurement.sigma_ps(sigma_ps).analyze().unwrap();
+            let interval = results.points()[0].launch().fidelity_interval().unwrap();
+            warns!(results, WarningKind::SigmaTooLarge { .. }) && interval.contains(0.97)
+        };
+        let held = (0..100_u64).into_par_iter().filter(holds).count();
+        assert!(held >= 93, "{monitors}: {held}");
+    }
+}
+
+#[test]
 fn scattered_efficiencies_do_not_pass_for_loss() {
     let set = two_copies(12);
     let case = Case { fidelity: 1.0, scatter: 0.05, reads: Reads::OneCarrier, ..PLAIN };

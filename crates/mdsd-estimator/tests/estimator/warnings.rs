@@ -132,6 +132,7 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
         "More" => changed(bench(2), |delays, _| blank(delays, count(11, 10))),
         "LaunchTakenAsExact" => delays(bench(1).delay_noise_ps(number(0.1, 1.0))).sigma_ps(number(0.1, 1.0)),
         "FidelityRefuted" => PLAIN.measure(&two_copies(6), 0).0.launch_fidelity(number(0.999, 0.99)),
+        "SigmaTooLarge" => Case { monitors: 3, ..PLAIN }.measure(&two_copies(6), 0).0.sigma_ps(number(1.0, 0.15)),
         "EfficienciesUnchecked" => pulses(bench(1), lossy(0.1)).launch_fidelity(number(0.99, 1.0)),
         "ModesTurned" => Case { monitors: 3, turn_rad: number(0.1, 0.0), ..PLAIN }.measure(&two_copies(6), 0).0,
         "InBackToBack" => delays(bench(1))

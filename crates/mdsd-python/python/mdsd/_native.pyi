@@ -1,4 +1,4 @@
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from os import PathLike
 from types import SimpleNamespace
 from typing import Any, Literal, TypeAlias, final
@@ -209,7 +209,7 @@ def estimate(
     two_step: bool = False,
     positive: bool = False,
     launch_fidelity: float | None = None,
-    back_to_back: Readings | None = None,
+    back_to_back: Readings | Sequence[Readings] | None = None,
     converter_frequency_thz: ArrayLike | None = None,
     length_km: float | None = None,
     coupling: Literal["weak", "strong"] | None = None,

@@ -7,7 +7,7 @@
 use std::f64::consts::{SQRT_2, TAU};
 
 use crate::measurement::analysis;
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1, s};
 use num_complex::Complex64;
 use stokes_core::{linalg, operator};
 
@@ -30,8 +30,8 @@ pub(in crate::measurement) struct BackToBack {
     pub delays: Array1<f64>,
     pub efficiencies: Array1<f64>,
     pub noise: CalibrationNoise,
-    /// The variance that it leaves in the delay of a state that it lacks.
-    pub unread_variance: f64,
+    /// The variance to expect of it in the delay of a new state. If it has read later rounds, it will read the next too.
+    pub new_state_variance: f64,
     /// The rms of the fitted W₀ − I, and the variance of an entry of the part that is kept, for a mean of 1.
     pub(super) contrast: f64,
     pub(super) entry_variance: f64,
@@ -156,7 +156,7 @@ fn calibration(
         delays: zeros(),
         efficiencies: zeros() + 1.0,
         noise: CalibrationNoise { delays: zeros(), powers: zeros() },
-        unread_variance: 0.0,
+        new_state_variance: 0.0,
         contrast: 0.0,
         entry_variance: 0.0,
         kept_contrast: 0.0,
@@ -197,7 +197,8 @@ fn calibration(
         point.drift().delays_ps().iter().for_each(|drift| delays.readings -= drift);
         own.delays = means(delays.readings, predicted + modes.mean_delay());
         own.noise.delays = of_a_mean(fitted.variance, &fitted.residuals);
-        own.unread_variance = of_unread(&fitted.residuals);
+        let of_later = own.noise.delays.slice(s![run.first_set().shots()..run.set.shots()]).mean();
+        own.new_state_variance = of_later.unwrap_or_else(|| of_unread(&fitted.residuals));
         skew = Some(operator);
     }
     Ok(Calibration { matrix, skew, run: Some(own) })

@@ -66,7 +66,8 @@ impl LaunchEstimate {
         strengths.factors.greatest = strengths.factors.greatest.max(factor);
         if self.infidelity.as_ref().is_none_or(|known| known.value.is_none()) {
             let interval = Bounds { least: 0.0, greatest };
-            self.infidelity = Some(Infidelity { value: None, interval, is_past_the_model: false });
+            self.infidelity =
+                Some(Infidelity { value: None, interval, is_past_the_model: false, sigma_overstatement: None });
         }
     }
 }

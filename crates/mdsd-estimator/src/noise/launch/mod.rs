@@ -72,8 +72,8 @@ pub(crate) struct LaunchProblem<'a> {
     pub stated_infidelity: Option<f64>,
     pub calibration: Option<&'a CalibrationNoise>,
     pub has_turn: bool,
-    /// How often noise alone may name an outlier.
-    pub false_outliers: f64,
+    /// How often noise alone may name an outlier, or call σ too large.
+    pub false_alarms: f64,
 }
 
 /// The variance that a back-to-back run leaves in each state of the set: of its delay, and of its relative power.
@@ -116,6 +116,8 @@ pub(crate) struct Infidelity {
     pub interval: Bounds,
     /// Whether the readings may as well be of other states.
     pub is_past_the_model: bool,
+    /// How many times too large the delays' σ is, if the readings prove that it is.
+    pub sigma_overstatement: Option<f64>,
 }
 
 pub(crate) struct Outlier {
@@ -172,6 +174,7 @@ impl LaunchProblem<'_> {
         let infidelity = stated.is_none().then(|| Infidelity {
             value: measured.filter(|_| is_significant || interval.greatest < CLOSE_TO_EXACT),
             is_past_the_model: is_significant && measured.is_some_and(|value| value > WORST_INFIDELITY),
+            sigma_overstatement: evidence.delays.as_ref().and_then(|delays| delays.scatter.overstatement),
             interval,
         });
         Ok(LaunchEstimate {
@@ -179,7 +182,7 @@ impl LaunchProblem<'_> {
             efficiency_scatter: powers.map(|_| efficiency_variance.sqrt()),
             gain,
             loss_share: powers.map(|powers| powers.loss_share(&efficiencies, stated.unwrap_or(matching))),
-            outliers: evidence.outliers(stated.unwrap_or(matching), &efficiencies, self.false_outliers),
+            outliers: evidence.outliers(stated.unwrap_or(matching), &efficiencies, self.false_alarms),
             errors: LaunchErrors {
                 interpolation: Default::default(),
                 states: evidence.patterns.errors(&strengths),
@@ -231,9 +234,7 @@ impl<'a> Evidence<'a> {
         let plan = problem.delays.or(problem.powers).expect("a carrier has delays or powers").plan();
         let patterns = Patterns::new(problem, plan)?;
         let witness = |fit: Option<&'a Fit>, pattern: &Option<_>, known: &Array1<f64>| {
-            fit.zip(pattern.clone())
-                .map(|(fit, pattern)| Witness::new(fit, pattern, known, problem.has_turn))
-                .transpose()
+            fit.zip(pattern.clone()).map(|(fit, pattern)| Witness::new(fit, pattern, known, problem)).transpose()
         };
         let in_delays = &patterns.calibration_of_delays + &patterns.calibration_of_powers * patterns.lateness.pow2();
         Ok(Self {

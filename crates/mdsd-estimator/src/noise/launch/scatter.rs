@@ -4,6 +4,7 @@ use ndarray::{Array1, Zip};
 
 use super::Bounds;
 use crate::fit::OutlierTest;
+use crate::noise::confidence::chi_squared_tail;
 use crate::{Fit, Result};
 
 /// The mean square residual of some distinct states, and the parts of it that are known.
@@ -71,6 +72,8 @@ pub(super) struct Scatter {
     pub checks: MeanSquare,
     /// Whether σ is known apart from these residuals. If not, it holds the launch's errors already.
     pub is_separate: bool,
+    /// How many times too large the given σ is, if the readings prove that it is.
+    pub overstatement: Option<f64>,
     residuals: Array1<f64>,
     noises: Array1<f64>,
     /// The share of each state's variance that its residual keeps.
@@ -79,7 +82,8 @@ pub(super) struct Scatter {
 
 impl Scatter {
     /// `calibration` is a further variance of each state that is known. With `has_turn`, repeats hold more than noise.
-    pub fn new(fit: &Fit, calibration: &Array1<f64>, has_turn: bool) -> Result<Self> {
+    /// A true σ is called too large in a share `level` of fits.
+    pub fn new(fit: &Fit, calibration: &Array1<f64>, has_turn: bool, level: f64) -> Result<Self> {
         let least_squares = fit.least_squares()?;
         let plan = least_squares.plan();
         let states = plan.distinct();
@@ -127,11 +131,16 @@ impl Scatter {
                 freedom,
             }
         };
-        let fitted = mean_square(&weights, &spare_shares, freedom);
+        let mut fitted = mean_square(&weights, &spare_shares, freedom);
         let mut checks = mean_square(&is_check, &is_check, is_check.sum());
         // The value that is predicted for a check state errs too, by at most as much as a fitted state does.
         checks.noise.value += fitted.observed;
-        Ok(Self { fitted, checks, is_separate, residuals, noises, spare_shares })
+        let overstatement = overstatement(fit, &fitted, level)?;
+        if overstatement.is_some() {
+            // All of the scatter may then be the launch's.
+            [fitted.least_noise, checks.least_noise] = [0.0; 2];
+        }
+        Ok(Self { fitted, checks, is_separate, overstatement, residuals, noises, spare_shares })
     }
 
     /// The states that miss by far more than the others, with their scores, if the launch gives each this variance.
@@ -152,6 +161,21 @@ impl Scatter {
         let scores = scores.into_iter().enumerate().filter(|&(state, _)| shares[state] > 0.0);
         test.worst(scores)
     }
+}
+
+/// The given σ over the true one, if the repeats or the distinct states scatter too little for it.
+fn overstatement(fit: &Fit, states: &MeanSquare, level: f64) -> Result<Option<f64>> {
+    if fit.estimator.sigmas.is_none() || states.observed <= fit.rounding().powi(2) {
+        return Ok(None);
+    }
+    let of_repeats = fit.chi_squared_test()?.and_then(|test| Some((test.chi_squared()?, test.degrees_of_freedom())));
+    let freedom = states.freedom as usize;
+    let of_states = (freedom as f64 * states.observed / states.least_noise, freedom);
+    let is_too_small = |&(chi_squared, freedom): &(f64, usize)| {
+        freedom > 0 && chi_squared > 0.0 && 1.0 - chi_squared_tail(chi_squared, freedom) < 0.5 * level
+    };
+    let factors = of_repeats.into_iter().chain([of_states]).filter(is_too_small);
+    Ok(factors.map(|(chi_squared, freedom)| (freedom as f64 / chi_squared).sqrt()).reduce(f64::max))
 }
 
 /// One less each state's leverage, taken to be w/(w + c) for its weight w, with the c that leaves this much freedom.

@@ -4,12 +4,11 @@ use ndarray::Array1;
 
 use super::direction::Pattern;
 use super::scatter::{MeanSquare, Scatter};
-use super::{Bounds, Outlier, SIGNIFICANT, SURE_OF_BIAS, spare_states_that_suffice};
+use super::{Bounds, LaunchProblem, Outlier, SIGNIFICANT, SURE_OF_BIAS, spare_states_that_suffice};
 use crate::{Fit, Result};
 
 pub(super) struct Witness<'a> {
     fit: &'a Fit,
-
     pub pattern: Pattern,
     pub scatter: Scatter,
     /// E‖δv‖² of the fitted vector, for unit variance in each state.
@@ -32,9 +31,9 @@ pub(crate) struct LossShare {
 }
 
 impl<'a> Witness<'a> {
-    pub fn new(fit: &'a Fit, pattern: Pattern, calibration: &Array1<f64>, has_turn: bool) -> Result<Self> {
+    pub fn new(fit: &'a Fit, pattern: Pattern, calibration: &Array1<f64>, problem: &LaunchProblem<'_>) -> Result<Self> {
         let states = fit.plan().distinct();
-        let scatter = Scatter::new(fit, calibration, has_turn)?;
+        let scatter = Scatter::new(fit, calibration, problem.has_turn, problem.false_alarms)?;
         Ok(Self {
             fit,
             pattern,
