@@ -112,6 +112,8 @@ fn bad_folders_and_arrays_name_their_cause() {
     lab.refuses("estimate launch.csv scans", "scan_3.csv: only some of the files have power_mw");
     lab.write("scans/scan_3.csv", "wavelength_nm,delay_ps,power_mw\n1550,one,1\n");
     lab.refuses("estimate launch.csv scans", "scan_3.csv: line 2");
+    lab.write("scans/scan_3.csv", "wavelength_nm,delay_ps,power_mw\n1550,1,1\n,1,1\n");
+    lab.refuses("estimate launch.csv scans", "line 3: frequency_thz is blank for state");
 
     let refuses = |sweep: &Sweep, cause| {
         sweep.write_arrays(&lab, "bad.npz");

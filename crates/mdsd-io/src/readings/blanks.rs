@@ -52,9 +52,9 @@ impl Readings {
         for quantity in Quantity::ALL {
             let Some(&row) = rows.iter().find(|&&row| self.is_blank(row, quantity)) else { continue };
             let name = quantity.header();
-            let error = self
-                .states
-                .error_in(row, fault(format!("{name} is blank"), "give it in every row, or remove the column"));
+            // The state tells which of a folder's files the line is in.
+            let cause = format!("{name} is blank for state {:?}", self.states.label(row));
+            let error = self.states.error_in(row, fault(cause, "give it in every row, or remove the column"));
             if quantity.is_essential() {
                 return Err(error);
             }
