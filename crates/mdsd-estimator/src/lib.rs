@@ -12,6 +12,7 @@ mod measurement;
 mod modes;
 mod noise;
 mod observable;
+mod parallel;
 mod place;
 pub mod pulse;
 mod rounds;

@@ -8,7 +8,6 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stokes_core::{LaunchSet, linalg, normalization};
 
 use crate::cache::cached;
@@ -18,7 +17,7 @@ use crate::estimator::groups::{Partition, ranges};
 use crate::estimator::solver::{
     Blocks, Conversion, ERROR_BAR_ACCURACY, Inversion, Lost, Problem, fill_rows, two_c_squared,
 };
-use crate::{Error, ErrorBarMethod, Method, Result};
+use crate::{Error, ErrorBarMethod, Method, Result, parallel};
 
 pub(crate) struct Plan {
     pub(crate) set: LaunchSet,
@@ -310,12 +309,15 @@ impl Plan {
             return Ok(self.by_reading(by_state));
         }
         let mut influence = linalg::zeros(quantities.on_mean.len(), self.schedule.len())?;
-        let inputs = quantities.on_mean.axis_chunks_iter(Axis(0), rows).into_par_iter();
+        let inputs = quantities.on_mean.axis_chunks_iter(Axis(0), rows);
         let inputs = inputs.zip(quantities.on_vector.axis_chunks_iter(Axis(0), rows));
-        inputs.zip(influence.axis_chunks_iter_mut(Axis(0), rows)).try_for_each(|((on_mean, on_vector), mut out)| {
-            out.assign(&self.by_reading(self.inversion.influence(on_mean, on_vector, accuracy)?));
-            Result::Ok(())
-        })?;
+        parallel::try_map(
+            inputs.zip(influence.axis_chunks_iter_mut(Axis(0), rows)),
+            |((on_mean, on_vector), mut out)| {
+                out.assign(&self.by_reading(self.inversion.influence(on_mean, on_vector, accuracy)?));
+                Result::Ok(())
+            },
+        )?;
         Ok(influence)
     }
 

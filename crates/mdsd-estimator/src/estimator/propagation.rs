@@ -1,13 +1,12 @@
 //! Propagates the readings' noise to linear functions of an estimate.
 
 use ndarray::{Array1, Array2, ArrayView1};
-use rayon::prelude::*;
 use stokes_core::rand::RngExt;
 use stokes_core::{linalg, random};
 
 use crate::estimator::plan::{Estimates, Plan, Probes, Quantities};
 use crate::estimator::solver::{ERROR_BAR_ACCURACY, FULL_ACCURACY};
-use crate::{Error, Estimator, Result};
+use crate::{Error, Estimator, Result, parallel};
 
 /// How error bars were computed. All are first order in the noise.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -73,7 +72,7 @@ impl Plan {
             }
             self.estimate(noise.view(), ERROR_BAR_ACCURACY)
         };
-        (0..probes).into_par_iter().step_by(rows).map(probe_from).collect()
+        parallel::try_map((0..probes).step_by(rows), probe_from)
     }
 }
 

@@ -4,12 +4,11 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
-use rayon::prelude::*;
 
 use crate::noise::drift::levels::{Levels, Trace};
 use crate::noise::drift::walk::{DriftProblem, Walk};
 use crate::noise::drift::{FittedDrift, READINGS_AT_ONCE, Timeline};
-use crate::{Fit, Observable, Result};
+use crate::{Fit, Observable, Result, parallel};
 
 /// A ramp over the first stretch may add this share of a reading's variance to each unknown, as a walk's may.
 const MOST_ADDED_VARIANCE: f64 = 1.0 / 3.0;
@@ -102,7 +101,7 @@ impl Fit {
     ) -> Result<Option<Walk>> {
         let residuals = levels.leftovers(self.residuals.clone().insert_axis(Axis(0)))?;
         let leftovers = |_, mut rows: Array2<f64>| {
-            rows.axis_chunks_iter_mut(Axis(0), ROWS_AT_ONCE).into_par_iter().try_for_each(|mut rows| {
+            parallel::try_map(rows.axis_chunks_iter_mut(Axis(0), ROWS_AT_ONCE), |mut rows| {
                 levels.leftovers(self.plan().residuals(rows.view())?)?.assign_to(&mut rows);
                 Result::Ok(())
             })?;

@@ -1,11 +1,10 @@
 //! From an estimator and readings to fits.
 
 use ndarray::{ArrayView2, AsArray, Axis, Ix2};
-use rayon::prelude::*;
 
 use crate::error::{Range, check_length};
 use crate::estimator::solver::FULL_ACCURACY;
-use crate::{DelayFit, Estimator, Fit, LossFit, Observable, Result};
+use crate::{DelayFit, Estimator, Fit, LossFit, Observable, Result, parallel};
 
 impl Estimator {
     /// Estimates the group-delay operator T of a fiber without MDL, from delays ⟨s|T|s⟩.
@@ -46,7 +45,7 @@ impl Estimator {
         Range::MeasuredPower.check_all("power", powers)?;
         let per_launched = &powers / &*self.launched_powers;
         Range::NotNegative.check_all("power over launched power", &per_launched)?;
-        self.of_powers().fits(Observable::Power, per_launched.view())?.into_par_iter().map(LossFit::new).collect()
+        parallel::try_map(self.of_powers().fits(Observable::Power, per_launched.view())?, LossFit::new)
     }
 
     pub(crate) fn fits(&self, observable: Observable, readings: ArrayView2<'_, f64>) -> Result<Vec<Fit>> {
@@ -62,7 +61,7 @@ impl Estimator {
                 .collect())
         };
         let batches: Result<Vec<Vec<Fit>>> =
-            readings.axis_chunks_iter(Axis(0), self.plan.rows_at_once()).into_par_iter().map(fit_rows).collect();
+            parallel::try_map(readings.axis_chunks_iter(Axis(0), self.plan.rows_at_once()), fit_rows);
         Ok(batches?.into_iter().flatten().collect())
     }
 }

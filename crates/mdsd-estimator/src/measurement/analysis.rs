@@ -3,7 +3,6 @@
 use crate::noise::drift::SharedDrifts;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use rayon::prelude::*;
 use stokes_core::message::Message;
 
 use super::carrier_readings::CarrierReadings;
@@ -16,7 +15,7 @@ use super::{Measurement, Point, Results, Warning, WarningKind, shared_drift};
 use crate::estimator::groups::unknowns;
 use crate::noise::launch::turn::TurnSigns;
 use crate::sweep::tracking::Tracking;
-use crate::{Error, Place, PrincipalModes, Result};
+use crate::{Error, Place, PrincipalModes, Result, parallel};
 
 /// A large glitch may hide a smaller one, so the analysis is repeated without those that it found, at most this often.
 const MOST_REPEATS: usize = 4;
@@ -85,8 +84,7 @@ fn points(
     warnings.extend(notice.into_iter().chain(measurement.regridding.warning.clone()));
     warnings.extend(measurement.has_unused_phases().then(|| WarningKind::PhasesUnused.everywhere()));
 
-    let selections: Vec<Selection> =
-        carriers.into_par_iter().map(|carrier| measurement.select(carrier, needed, left_out)).collect();
+    let selections: Vec<Selection> = parallel::map(carriers, |carrier| measurement.select(carrier, needed, left_out));
     let is_imperfect = measurement.stated_fidelity.is_some_and(|fidelity| fidelity < 1.0);
     let has_own_errors = measures_launch || is_imperfect || measurement.back_to_back.is_some();
     let estimators = measurement.estimators(&selections, has_own_errors, calibrations)?;
@@ -103,7 +101,7 @@ fn points(
     together
         .iter()
         .for_each(|&index| readings[index].shared_drifts.get_or_insert_default().of_powers = of_powers.clone());
-    let fits = readings.into_par_iter().map(|readings| {
+    let fits = parallel::map(readings, |readings| {
         let fit = || {
             let loss = readings.fit_powers()?;
             Ok((loss.as_ref().map(|loss| readings.slope_candidate(loss)).transpose()?.flatten(), loss))
@@ -111,7 +109,7 @@ fn points(
         let (candidate, loss) = fit().map_err(|error: Error| error.at(readings.place()))?;
         Ok(((readings, loss), candidate))
     });
-    let (mut fits, candidates): (Vec<_>, Vec<_>) = without_failures(fits.collect(), &mut warnings)?.into_iter().unzip();
+    let (mut fits, candidates): (Vec<_>, Vec<_>) = without_failures(fits, &mut warnings)?.into_iter().unzip();
 
     let all = Vec::from_iter(fits.iter().map(|(readings, _)| readings));
     let together = measurement.read_together(&all);
@@ -121,16 +119,16 @@ fn points(
         .for_each(|&index| fits[index].0.shared_drifts.get_or_insert_default().of_delays = of_delays.clone());
 
     let roles = Roles::new(candidates);
-    let signs = fits.par_iter().filter_map(|(readings, loss)| readings.turn_in_powers(loss.as_ref()?));
-    let turn = TurnSigns::joint(&signs.collect::<Vec<_>>());
+    let signs = parallel::map(&fits, |(readings, loss)| readings.turn_in_powers(loss.as_ref()?));
+    let turn = TurnSigns::joint(&Vec::from_iter(signs.into_iter().flatten()));
     let (done, total) = (AtomicUsize::new(0), fits.len());
-    let points = fits.into_par_iter().enumerate().map(|(carrier, (readings, loss))| {
+    let points = parallel::map(fits.into_iter().enumerate(), |(carrier, (readings, loss))| {
         let place = readings.place();
         let point = readings.point(loss, &roles.of(carrier), turn).map_err(|error| error.at(place));
         progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
         point
     });
-    let points = without_failures(points.collect(), &mut warnings)?;
+    let points = without_failures(points, &mut warnings)?;
     let mut order = Order::of(measurement, &points, !together.is_empty());
     let of_drifts = of_delays.iter().chain(&of_powers).map(|drift| drift.correlation()).fold(1.0, f64::max);
     order.correlation = of_drifts * (1.0 + measurement.regridding.correlation) - 1.0;

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::columns::select;
 use super::{Measurement, Warning, WarningKind};
-use crate::Place;
+use crate::{Place, parallel};
 
 /// A coarse wavemeter's accuracy, as a fraction of the frequency. A wider gap always parts two carriers.
 pub(super) const WIDEST_GAP: f64 = 3e-6;
@@ -61,8 +61,8 @@ impl Measurement {
         };
         let widest = spans.iter().map(|span| sorted.width(span)).fold(0.0, f64::max);
         let notice = WarningKind::FrequenciesJoined { carriers: spans.len(), widest_ghz: widest * 1e3 };
-        let carriers = spans.into_par_iter().map(|span| carrier(Some(sorted.mean(&span)), &sorted.rows[span]));
-        (carriers.collect(), (widest > 0.0).then(|| notice.everywhere()))
+        let carriers = parallel::map(spans, |span| carrier(Some(sorted.mean(&span)), &sorted.rows[span]));
+        (carriers, (widest > 0.0).then(|| notice.everywhere()))
     }
 
     /// Whether rows that span this width are narrow against both a wavemeter's accuracy and the fiber's bandwidth. Without

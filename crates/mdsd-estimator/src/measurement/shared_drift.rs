@@ -7,12 +7,11 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use ndarray::{Array1, Axis};
-use rayon::prelude::*;
 
 use super::Measurement;
 use super::carrier_readings::CarrierReadings;
 use crate::noise::drift::SharedDrift;
-use crate::{Fit, Result};
+use crate::{Fit, Result, parallel};
 
 /// A carrier's fit with no drift removed, whose readings a drift moves by these gains.
 pub(super) type SteadyFit = (Fit, Array1<f64>);
@@ -63,7 +62,9 @@ pub(super) fn fit(
     let mut sum: Option<Pooled> = None;
     for batch in together.chunks(AT_ONCE) {
         // A carrier's failure is reported when it is fitted by itself.
-        for (fit, gains) in batch.par_iter().map(|&index| steady(index).ok()?).collect::<Option<Vec<_>>>()? {
+        for (fit, gains) in
+            parallel::map(batch, |&index| steady(index).ok()?).into_iter().collect::<Option<Vec<_>>>()?
+        {
             let variances = fit.estimator.sigmas.as_ref().map(|sigmas| sigmas.pow2());
             let own = Pooled { residuals: fit.residuals().to_owned(), gains, variances };
             sum = Some(sum.into_iter().fold(own, Pooled::and));

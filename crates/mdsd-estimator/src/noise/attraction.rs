@@ -11,12 +11,11 @@
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stokes_core::linalg::complex_product;
 
 use super::confidence::Confidence;
 use super::repulsion::{SURE_OF_SIGMA, ascending_fit};
-use crate::Result;
+use crate::{Result, parallel};
 
 /// The variance grows by √2 with each step, so the first is 2⁻¹⁶ of all: too little to matter even at no gap.
 const STEPS: i32 = 32;
@@ -49,8 +48,8 @@ impl EntryVariances {
             squares.diag_mut().assign(&(&diagonal - diagonal.mean().unwrap_or(0.0)).pow2());
             Ok(squares)
         };
-        let all = (0..count).into_par_iter().map(squares).collect::<Result<Vec<Array2<f64>>>>()?;
-        let mut pairs = all.into_iter().reduce(|sum, part| sum + part).expect("there is a probe") / count as f64;
+        let all: Result<Vec<Array2<f64>>> = parallel::try_map(0..count, squares);
+        let mut pairs = all?.into_iter().reduce(|sum, part| sum + part).expect("there is a probe") / count as f64;
         let modes = pairs.nrows() as f64;
         let scales = pairs.diag().iter().map(|variance| (variance * modes / (modes - 1.0).max(1.0)).sqrt()).collect();
         pairs.diag_mut().fill(0.0);

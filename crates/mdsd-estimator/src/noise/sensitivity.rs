@@ -4,11 +4,10 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 
 use ndarray::{Array1, Array2, Axis};
-use rayon::prelude::*;
 use stokes_core::linalg;
 
 use crate::estimator::plan::{Plan, Quantities};
-use crate::{ErrorBarMethod, Observable, Result};
+use crate::{ErrorBarMethod, Observable, Result, parallel};
 
 pub(crate) struct Sensitivity<'a> {
     pub observable: Observable,
@@ -109,8 +108,8 @@ impl<'a> Sensitivity<'a> {
 /// That of the rows times the weights, without a copy of a large matrix.
 fn weighted_gram(rows: &Array2<f64>, weights: &Array1<f64>) -> Result<Array2<f64>> {
     const COLUMNS_AT_ONCE: usize = 4096;
-    let blocks = rows.axis_chunks_iter(Axis(1), COLUMNS_AT_ONCE).into_par_iter();
+    let blocks = rows.axis_chunks_iter(Axis(1), COLUMNS_AT_ONCE);
     let blocks = blocks.zip(weights.axis_chunks_iter(Axis(0), COLUMNS_AT_ONCE));
-    let grams = blocks.map(|(rows, weights)| Ok(linalg::gram(&(&rows * &weights))?)).collect::<Result<Vec<_>>>()?;
+    let grams = parallel::try_map(blocks, |(rows, weights)| linalg::gram(&(&rows * &weights)))?;
     Ok(grams.into_iter().reduce(|sum, gram| sum + gram).expect("there is a reading"))
 }

@@ -2,8 +2,6 @@
 
 use std::ops::Range as Span;
 
-use rayon::prelude::*;
-
 use super::fitted::{Fitted, Match};
 use super::moment::Analyzer;
 use super::noise::{Heights, Measured, Noise, NoiseSource};
@@ -13,7 +11,7 @@ use super::record::{Blocks, Record, median};
 use super::teachers;
 use super::template::{self, Aligned, Lobe, Template};
 use crate::error::Range;
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 /// A smooth pulse is resolved by this many blocks in its width.
 const BLOCKS_IN_A_WIDTH: usize = 32;
@@ -133,7 +131,7 @@ impl Channel {
         self.measured = Measured::of(&blocks, learned.as_ref(), lobe.width, white_variance);
         // Only the weights under shot noise need it, and it takes a pass over a whole record.
         if self.measured.noise.has_shot() {
-            let step = median(records.par_iter().map(|record| record.least_step()).collect::<Vec<_>>());
+            let step = median(parallel::map(records.iter(), |record| record.least_step()));
             self.measured.rounding = step.powi(2) / (12 * self.block) as f64;
         }
 

@@ -5,6 +5,8 @@ use std::ops::Add;
 use rayon::prelude::*;
 use stokes_core::simd::{prefetch_past, vectorized};
 
+use crate::parallel;
+
 /// Long enough to repay handing it to a thread, and short enough to stay in its cache.
 const PIECE: usize = 1 << 16;
 /// With this many running totals no addition waits for the one before it, and they share vectors.
@@ -27,7 +29,7 @@ pub(super) fn in_pieces<T: Send>(
     if values.len() <= PIECE {
         return of_piece(0, values);
     }
-    let pieces: Vec<T> = values.par_chunks(PIECE).enumerate().map(|(k, piece)| of_piece(k * PIECE, piece)).collect();
+    let pieces = parallel::map(values.chunks(PIECE).enumerate(), |(k, piece)| of_piece(k * PIECE, piece));
     pieces.into_iter().reduce(combine).expect("a long record has pieces")
 }
 

@@ -2,7 +2,6 @@
 
 use ndarray::{ArrayView2, AsArray, Ix2};
 use num_traits::AsPrimitive;
-use rayon::prelude::*;
 
 use super::channel::{Channel, TimingMethod};
 use super::moment::Analyzer;
@@ -10,7 +9,7 @@ use super::record::Record;
 use super::review::{Observed, review};
 use super::timing::Timing;
 use crate::error::check_length;
-use crate::{Error, Result};
+use crate::{Error, Result, parallel};
 
 /// The pulse and the noise are learned from this many shots, which give σ to a few percent,
 const MOST_SHOTS: usize = 384;
@@ -190,22 +189,17 @@ impl Timer {
         let channels = self.learn(&held).map_err(SourceError::Whole)?;
 
         let observe = |part: Part| {
-            let shots = part.shots.par_iter().map(|shot| channels.observe(part.index, shot));
-            let observed: Result<Vec<_>> = shots.collect::<Vec<_>>().into_iter().collect();
+            let observed = parallel::try_map(&part.shots, |shot| channels.observe(part.index, shot));
             observed.map_err(|cause| SourceError::Trace { part: part.index, cause })
         };
         let mut observed = Vec::new();
-        for result in held.into_par_iter().map(observe).collect::<Vec<_>>() {
-            observed.extend(result?);
-        }
+        observed.extend(parallel::try_map(held, observe)?.into_iter().flatten());
         // One part for each thread at a time. A thread that waits within a part may take up another,
         // so only short batches bound the memory; small parts come in longer ones, to keep all busy.
         let mut unread: Vec<usize> = unread.collect();
         unread.sort_unstable();
         for batch in unread.chunks(channels.parts_at_once) {
-            for result in batch.par_iter().map(|&index| observe(read(index)?)).collect::<Vec<_>>() {
-                observed.extend(result?);
-            }
+            observed.extend(parallel::try_map(batch, |&index| observe(read(index)?))?.into_iter().flatten());
         }
         observed.sort_by_key(|shot| shot.part);
         Ok(review(self.method, &channels.signal, channels.reference.as_ref(), observed))
@@ -311,9 +305,7 @@ fn read_sample<E: Send>(
         if batch.is_empty() {
             break;
         }
-        for part in batch.into_par_iter().map(read).collect::<Vec<_>>() {
-            held.push(part?);
-        }
+        held.extend(parallel::try_map(batch, read)?);
     }
     Ok(held)
 }

@@ -5,13 +5,12 @@ pub(crate) mod tracking;
 use std::fmt;
 
 use ndarray::{Array1, Array2};
-use rayon::prelude::*;
 use stokes_core::message::{Explain, Message};
 
 use crate::error::{Range, check_length};
 use crate::modes::complex::{LossyInputs, Readings};
 use crate::slope::{Grid, NormalizedW};
-use crate::{DelayFit, Equalizer, Error, Fit, LossFit, PrincipalModes, PulseFit, Result};
+use crate::{DelayFit, Equalizer, Error, Fit, LossFit, PrincipalModes, PulseFit, Result, parallel};
 use tracking::Tracking;
 
 pub(crate) fn coarse_step() -> Message {
@@ -99,7 +98,7 @@ impl Sweep {
     /// there is not one fit for each, all of one N; [`Error::TooShort`] if there are none.
     pub fn lossless(frequencies: &[f64], fits: &[DelayFit]) -> Result<Self> {
         check_grid(frequencies, 1, fits.iter().map(DelayFit::fit))?;
-        let points = fits.par_iter().map(DelayFit::principal_modes).collect::<Result<_>>()?;
+        let points = parallel::try_map(fits, DelayFit::principal_modes)?;
         Ok(Self { frequencies: frequencies.to_vec(), points })
     }
 
@@ -145,8 +144,8 @@ impl Sweep {
         losses: &[&LossFit],
         carrier: impl Fn(usize) -> (Readings, Array1<f64>) + Sync,
     ) -> Result<Self> {
-        let samples = frequencies.par_iter().zip(losses).map(|(&frequency, loss)| NormalizedW::new(frequency, loss));
-        let samples: Vec<NormalizedW> = samples.collect::<Result<_>>()?;
+        let samples =
+            parallel::try_map(frequencies.iter().zip(losses), |(&frequency, loss)| NormalizedW::new(frequency, loss))?;
         let noises: Vec<f64> = samples.iter().map(|sample| sample.noise).collect();
         let grid = Grid::new(samples);
         let point = |at: usize| {
@@ -154,7 +153,7 @@ impl Sweep {
             let slope = grid.as_ref().map(|grid| grid.slope(frequencies[at], noises[at], &md_vector));
             PrincipalModes::under_loss(LossyInputs { readings, slope, dark_modes: 0 })
         };
-        let points = (0..frequencies.len()).into_par_iter().map(point).collect::<Result<_>>()?;
+        let points = parallel::try_map(0..frequencies.len(), point)?;
         Ok(Self { frequencies: frequencies.to_vec(), points })
     }
 
@@ -182,7 +181,8 @@ impl Sweep {
             // Modes so nearly dependent that this fails have no error bars either, and say so there.
             Some(SweepWarning::CoarseStep { point, phase_step: modes.coarse_phase_step().ok()?? })
         };
-        let mut warnings: Vec<SweepWarning> = self.points.par_iter().enumerate().filter_map(coarse).collect();
+        let mut warnings: Vec<SweepWarning> =
+            parallel::map(self.points.iter().enumerate(), coarse).into_iter().flatten().collect();
         let doubts = self.tracking().doubts.into_iter();
         warnings.extend(doubts.map(|(point, overlap)| SweepWarning::UncertainTracking { point, overlap }));
         warnings

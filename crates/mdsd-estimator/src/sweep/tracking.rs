@@ -2,11 +2,10 @@
 
 use ndarray::{Array2, ArrayView1, Axis, s};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stokes_core::linalg::adjoint;
 
 use crate::blockwise::{self, complex_product};
-use crate::{PrincipalModes, Result};
+use crate::{PrincipalModes, Result, parallel};
 
 /// A mode that shares less of its power with its match may be mismatched.
 const SURE_OVERLAP: f64 = 0.5;
@@ -26,7 +25,7 @@ struct Step {
 impl Tracking {
     /// There must be a point, and all must have as many modes.
     pub fn of(points: &[&PrincipalModes]) -> Self {
-        let steps: Vec<Step> = points.par_windows(2).map(|pair| Step::between(pair[0], pair[1])).collect();
+        let steps = parallel::map(points.windows(2), |pair| Step::between(pair[0], pair[1]));
         let modes = points[0].delays().len();
         let mut tracks = Array2::from_shape_fn((points.len(), modes), |(_, track)| track);
         for (from, step) in steps.iter().enumerate() {

@@ -7,7 +7,6 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stokes_core::{linalg, normalization, operator};
 
 use super::{Conversion, Inversion, Problem, two_c_squared};
@@ -15,7 +14,7 @@ use crate::cache::cached;
 use crate::estimator::components::write_traces;
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
-use crate::{ErrorBarMethod, Method, Result, Solver};
+use crate::{ErrorBarMethod, Method, Result, Solver, parallel};
 
 /// Undoing the converter multiplies the solver's error by up to the square of this: 20 dB of uneven loss.
 const LARGEST_CONDITION: f64 = 10.0;
@@ -130,11 +129,12 @@ fn sandwich(
     let modes = left.nrows();
     let scale = normalization(modes)?;
     let means = means.as_slice_mut().expect("contiguous");
-    vectors.outer_iter_mut().into_par_iter().zip(means).try_for_each(|(vector, mean)| {
+    parallel::try_map(vectors.outer_iter_mut().zip(means), |(vector, mean)| {
         let half = linalg::complex_product(left, &operator::from_stokes(*mean, &vector)?)?;
         let whole = linalg::complex_product(&half, right)?;
         *mean = whole.diag().sum().re / modes as f64;
         write_traces(whole.view(), scale, vector.into_slice().expect("standard layout"));
         Ok(())
     })
+    .map(drop)
 }

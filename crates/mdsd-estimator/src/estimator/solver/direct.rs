@@ -12,7 +12,6 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, Zip};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, jones_to_stokes, linalg};
 
 use super::normal::NormalEquations;
@@ -20,7 +19,7 @@ use super::{ENTRIES_PER_TASK, ERROR_BAR_ACCURACY, EXACT_DEVIATION, Inversion, fi
 use crate::cache::cached;
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
-use crate::{Error, ErrorBarMethod, Method, Result, Solver};
+use crate::{Error, ErrorBarMethod, Method, Result, Solver, parallel};
 
 /// With more further states than this for each mode, new weights would cost more than iterating does.
 const MOST_EXTRA_STATES_PER_MODE: usize = 4;
@@ -279,15 +278,18 @@ impl Inversion for Direct {
     ) -> Result<bool> {
         let sic = &self.frame.sic;
         let on_sic = cached(&pairs.on_sic, || sic.product_derivatives(&pairs.lefts, &pairs.rights))?;
-        let rows = out.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / on_sic.ncols());
-        rows.enumerate().for_each(|(pair, mut out)| {
-            let (out, factor) = (out.as_slice_mut().expect("standard layout"), factors[pair]);
-            let derivatives = on_sic.row(pair).to_slice().expect("standard layout");
-            sic.states()
-                .iter()
-                .zip(derivatives)
-                .for_each(|(&state, z)| out[state] = factor.re * z.re - factor.im * z.im);
-        });
+        parallel::map_in_runs(
+            ENTRIES_PER_TASK / on_sic.ncols(),
+            out.outer_iter_mut().enumerate(),
+            |(pair, mut out)| {
+                let (out, factor) = (out.as_slice_mut().expect("standard layout"), factors[pair]);
+                let derivatives = on_sic.row(pair).to_slice().expect("standard layout");
+                sic.states()
+                    .iter()
+                    .zip(derivatives)
+                    .for_each(|(&state, z)| out[state] = factor.re * z.re - factor.im * z.im);
+            },
+        );
         self.constrain_influence(out)?;
         Ok(true)
     }

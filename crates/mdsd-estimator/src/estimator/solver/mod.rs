@@ -12,14 +12,13 @@ mod normal;
 mod sequential;
 mod sic_copies;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stokes_core::{LaunchSet, limits, linalg, normalization};
 
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
-use crate::{ErrorBarMethod, Method, Result, Solver};
+use crate::{ErrorBarMethod, Method, Result, Solver, parallel};
 pub(crate) use blocks::Blocks;
 use converted::Converted;
 use direct::Direct;
@@ -147,9 +146,9 @@ pub(crate) fn fill_rows(
 ) -> Result<(Array1<f64>, Array2<f64>)> {
     limits::check_memory::<f64>("a batch of estimates", &[4, rows, width])?;
     let mut matrix = linalg::zeros(rows, width)?;
-    let tasks = matrix.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK.div_ceil(width));
-    let numbers: Vec<f64> = tasks.enumerate().map(|(index, row)| fill(index, row)).collect::<Result<_>>()?;
-    Ok((numbers.into(), matrix))
+    let tasks = matrix.outer_iter_mut().enumerate();
+    let numbers = parallel::map_in_runs(ENTRIES_PER_TASK.div_ceil(width), tasks, |(index, row)| fill(index, row));
+    Ok((numbers.into_iter().collect::<Result<_>>()?, matrix))
 }
 
 /// `map` of each row, in parallel.
@@ -160,7 +159,7 @@ fn map_rows(
 ) -> Result<Array2<f64>> {
     limits::check_memory::<f64>("a batch of estimates", &[4, rows.nrows(), width])?;
     let mut mapped = Array2::zeros((rows.nrows(), width));
-    let pairs = mapped.outer_iter_mut().into_par_iter().zip(rows.outer_iter());
-    pairs.try_for_each(|(mut out, row)| map(row).map(|result| out.assign(&result)))?;
+    let pairs = mapped.outer_iter_mut().zip(rows.outer_iter());
+    parallel::try_map(pairs, |(mut out, row)| map(row).map(|result| out.assign(&result)))?;
     Ok(mapped)
 }

@@ -8,14 +8,13 @@ use std::sync::{Arc, OnceLock};
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, concatenate, s};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stokes_core::{CoefficientMap, LaunchSet, limits, linalg};
 
 use super::{ERROR_BAR_ACCURACY, EXACT_DEVIATION, Inversion, Problem, map_rows, two_c_squared};
 use crate::cache::cached;
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::{Estimates, Quantities};
-use crate::{ErrorBarMethod, Result};
+use crate::{ErrorBarMethod, Result, parallel};
 
 /// Past this many later states, the inverse of their covariance costs more than iterating on all the states does.
 pub(super) const MOST_LATER_STATES: usize = 4096;
@@ -121,8 +120,8 @@ impl First {
             let stds = self.stds();
             let rows = self.inversion.rows_at_once();
             let states = self.later.all_states();
-            let batches = states.axis_chunks_iter(Axis(0), rows).into_par_iter();
-            batches.zip(scaled.axis_chunks_iter_mut(Axis(0), rows)).try_for_each(|(states, mut out)| {
+            let batches = states.axis_chunks_iter(Axis(0), rows).zip(scaled.axis_chunks_iter_mut(Axis(0), rows));
+            parallel::try_map(batches, |(states, mut out)| {
                 let Quantities { on_mean, on_vector } = Quantities::expectations(states)?;
                 out.assign(&(self.inversion.influence(on_mean.view(), on_vector.view(), ERROR_BAR_ACCURACY)? * &stds));
                 Result::Ok(())

@@ -3,9 +3,8 @@
 //! Their K Stokes vectors sum to zero and have SᵀS = K/M in all M directions. So the fit is the mean of the copies' own
 //! inverses, which is one product with Sᵀ.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, Zip};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Zip};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, linalg};
 
 use super::normal::NormalEquations;
@@ -13,7 +12,7 @@ use super::{ENTRIES_PER_TASK, EXACT_DEVIATION, Inversion, fill_rows, two_c_squar
 use crate::cache::cached;
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::Estimates;
-use crate::{ErrorBarMethod, Method, Result, Solver};
+use crate::{ErrorBarMethod, Method, Result, Solver, parallel};
 
 pub(super) struct SicCopies {
     set: LaunchSet,
@@ -91,13 +90,18 @@ impl Inversion for SicCopies {
         mut out: ArrayViewMut2<'_, f64>,
     ) -> Result<bool> {
         let on_copies = cached(&pairs.on_copies, || self.pair_derivatives(pairs))?;
-        let rows = out.axis_iter_mut(Axis(0)).into_par_iter().with_min_len(ENTRIES_PER_TASK / self.set.shots());
-        rows.enumerate().for_each(|(pair, mut out)| {
-            let factor = factors[pair] / on_copies.len() as f64;
-            for (mut out, on_copy) in out.exact_chunks_mut(self.sic.states().len()).into_iter().zip(on_copies) {
-                Zip::from(self.sic.states()).and(on_copy.row(pair)).for_each(|&state, z| out[state] = (factor * z).re);
-            }
-        });
+        parallel::map_in_runs(
+            ENTRIES_PER_TASK / self.set.shots(),
+            out.outer_iter_mut().enumerate(),
+            |(pair, mut out)| {
+                let factor = factors[pair] / on_copies.len() as f64;
+                for (mut out, on_copy) in out.exact_chunks_mut(self.sic.states().len()).into_iter().zip(on_copies) {
+                    Zip::from(self.sic.states())
+                        .and(on_copy.row(pair))
+                        .for_each(|&state, z| out[state] = (factor * z).re);
+                }
+            },
+        );
         Ok(true)
     }
 

@@ -6,7 +6,6 @@ use std::ops::Range;
 
 use ndarray::{Array1, Array2, ArrayView3, AsArray, Axis, Ix2, Ix3, s};
 use num_complex::Complex64;
-use rayon::prelude::*;
 use stokes_core::limits;
 use stokes_core::linalg::{self, complex_product};
 
@@ -20,7 +19,7 @@ use crate::error::{self, check_length};
 use crate::estimator::groups::{check_sizes, ranges};
 use crate::fit::POSITIVE;
 use crate::modes::Eigensystem;
-use crate::{Error, Noise, Place, PrincipalModes, Result};
+use crate::{Error, Noise, Place, PrincipalModes, Result, parallel};
 use slope::Grid;
 
 /// The error of the DMGDs, over their rms, that earns a warning.
@@ -96,8 +95,7 @@ impl<'a> MatrixMeasurement<'a> {
         let mut points = match &self.frequencies_thz {
             Some(frequencies) if count > 1 => {
                 let grid = Grid::new(frequencies, self.matrices)?;
-                let carriers = (0..count).into_par_iter().map(|index| carrier(&grid, index, &groups));
-                let carriers = carriers.collect::<Result<Vec<Carrier>>>()?;
+                let carriers = parallel::try_map(0..count, |index| carrier(&grid, index, &groups))?;
                 warnings.extend(doubt_of_the_grid(&carriers));
                 let (is_erratic, period_ps) = (grid.is_erratic(), grid.period_ps());
                 warnings.push(if is_erratic {
@@ -126,9 +124,8 @@ impl<'a> MatrixMeasurement<'a> {
             }
         }
         limits::check_memory::<Complex64>("the matrices' results", &[count, outputs + 3 * inputs, inputs])?;
-        let sizes =
-            self.matrices.axis_iter(Axis(0)).into_par_iter().map(|matrix| matrix.fold(0.0, |sum, z| sum + z.l1_norm()));
-        error::Range::Positive.check_all("size of the matrix", &sizes.collect::<Vec<f64>>())?;
+        let sizes = parallel::map(self.matrices.outer_iter(), |matrix| matrix.fold(0.0, |sum, z| sum + z.l1_norm()));
+        error::Range::Positive.check_all("size of the matrix", &sizes)?;
         match &self.frequencies_thz {
             Some(frequencies) => {
                 check_length("frequencies", count, frequencies.len())?;

@@ -7,11 +7,10 @@ use std::f64::consts::TAU;
 
 use ndarray::{Array2, ArrayView3, Axis, Zip};
 use num_complex::Complex64;
-use rayon::prelude::*;
 
-use crate::Result;
 use crate::error::ascending_order;
 use crate::slope::stencil::{nearest, slope_weights};
+use crate::{Result, parallel};
 
 /// A slope is that of the quartic through five matrices. More would amplify their noise, most of all at the grid's ends.
 const WIDTH: usize = 5;
@@ -43,15 +42,15 @@ impl Grid {
         let order = ascending_order("frequency", frequencies_thz)?;
         let frequencies_thz: Vec<f64> = order.iter().map(|&index| frequencies_thz[index]).collect();
         let copy = |&index: &usize| matrices.index_axis(Axis(0), index).as_standard_layout().into_owned();
-        let mut matrices: Vec<Array2<Complex64>> = order.par_iter().map(copy).collect();
+        let mut matrices: Vec<Array2<Complex64>> = parallel::map(&order, copy);
 
         let overlap = |pair: &[Array2<Complex64>]| {
             Zip::from(&pair[0]).and(&pair[1]).fold(Complex64::ZERO, |sum, a, b| sum + a.conj() * b)
         };
-        let turns: Vec<f64> = matrices.par_windows(2).map(|pair| overlap(pair).arg()).collect();
+        let turns: Vec<f64> = parallel::map(matrices.windows(2), |pair| overlap(pair).arg());
         let steps: Vec<f64> = frequencies_thz.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let phases = unwrapped(&turns, &steps);
-        matrices.par_iter_mut().zip(&phases).for_each(|(matrix, &phase)| *matrix *= Complex64::cis(-phase));
+        parallel::map(matrices.iter_mut().zip(&phases), |(matrix, &phase)| *matrix *= Complex64::cis(-phase));
         Ok(Self { frequencies_thz, matrices, phases })
     }
 

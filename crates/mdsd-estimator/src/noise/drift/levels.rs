@@ -3,12 +3,11 @@
 //! They have no prior, so their fit is a linear map of the readings. A result's influence is passed through that map,
 //! and every source of error then reaches the result with the levels' own error in it.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis};
-use rayon::prelude::*;
+use ndarray::{Array1, Array2, ArrayView1};
 use stokes_core::linalg;
 
 use super::Timeline;
-use crate::Result;
+use crate::{Result, parallel};
 
 /// A shape that leaves a smaller share of its square in the residuals is not determined.
 const LEAST_VISIBLE: f64 = 1e-9;
@@ -115,7 +114,7 @@ impl Levels {
     /// Turns the influence of readings whose levels were removed into that of the raw ones.
     pub fn pass_back(&self, influence: &mut Array2<f64>) {
         let effects = &self.shapes * &self.gains;
-        influence.axis_iter_mut(Axis(0)).into_par_iter().for_each(|mut row| {
+        parallel::map(influence.outer_iter_mut(), |mut row| {
             for (slope, derivatives) in effects.dot(&row).into_iter().zip(self.derivatives.outer_iter()) {
                 row.scaled_add(-slope, &derivatives);
             }

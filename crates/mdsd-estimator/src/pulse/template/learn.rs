@@ -4,12 +4,12 @@ use std::f64::consts::{SQRT_2, TAU};
 use std::ops::Range as Span;
 
 use num_complex::Complex64;
-use rayon::prelude::*;
 
 use super::Template;
 use super::fit::{Model, Placement};
 use super::locate::Lobe;
 use super::spline::{Extent, Jet, Knots, Point, Spline};
+use crate::parallel;
 use crate::pulse::record::{Blocks, mean, quantile};
 use crate::pulse::sums::scatter;
 
@@ -184,7 +184,7 @@ fn align<'a>(traces: &[Aligned<'a>], model: Model<'_>, lobe: Lobe) -> Vec<Aligne
         (fit.is_settled && fit.placement.amplitude * lobe.sign > 0.0)
             .then_some(Aligned { placement: fit.placement, ..*trace })
     };
-    traces.par_iter().filter_map(refit).collect()
+    parallel::map(traces, refit).into_iter().flatten().collect()
 }
 
 /// The mean of e^{2πi x} over the positions x of the traces' samples.
@@ -237,8 +237,8 @@ fn choose_knots(traces: &[Aligned<'_>], given: Option<Aligned<'_>>, extent: Exte
         let slope_noise = mean(&noise.collect::<Vec<_>>());
         Some((misfit(&first, second_half) + misfit(&second, first_half), Choice { spacing, slope_noise }))
     };
-    let trials: Vec<_> = spacings.par_iter().filter_map(try_spacing).collect();
-    trials.into_iter().min_by(|(misfit, _), (other, _)| misfit.total_cmp(other)).map(|(_, choice)| choice)
+    let trials = parallel::map(&spacings, try_spacing).into_iter().flatten();
+    trials.min_by(|(misfit, _), (other, _)| misfit.total_cmp(other)).map(|(_, choice)| choice)
 }
 
 /// The stretch in which the slope stands out of its noise, and half as much again on each side.

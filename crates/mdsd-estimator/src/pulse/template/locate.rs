@@ -3,8 +3,7 @@
 //! The test is the contrast between a run of samples and the runs on both sides of it. A baseline's
 //! level and slope drop out of that.
 
-use rayon::prelude::*;
-
+use crate::parallel;
 use crate::pulse::record::median;
 use crate::pulse::sums::block_means;
 
@@ -52,7 +51,7 @@ impl Lobe {
         let widths = (0..).map(|power| 1 << power).take_while(|width| 2 * width < longest);
         let lobes: Vec<Self> = widths.flat_map(|width| [1.0, -1.0].map(|sign| Self { width, sign })).collect();
         let score = |&lobe: &Self| median(sums.iter().filter_map(|sums| Some(sums.best_run(lobe)?.score)));
-        let scores: Vec<f64> = lobes.par_iter().map(score).collect();
+        let scores = parallel::map(&lobes, score);
         let best_score = scores.iter().copied().fold(0.0, f64::max);
         scores.iter().position(|&score| score == best_score && score > 0.0).map(|best| lobes[best])
     }
