@@ -12,8 +12,8 @@ use crate::{Fit, Observable, Result, parallel};
 
 /// A ramp over the first stretch may add this share of a reading's variance to each unknown, as a walk's may.
 const MOST_ADDED_VARIANCE: f64 = 1.0 / 3.0;
-/// With errors of their own, distinct states scatter more than repeats do. A level takes them at a share of their weight
-/// in this range, so that it goes by the repeats wherever those span two stretches, and is still found where none do.
+/// With errors of their own, distinct states scatter more than repeats do. A level takes them at no more than the second
+/// share of their weight. If repeats link all the stretches, it is the noise's share of their variance, down to the first.
 const DISTINCT_SHARES: [f64; 2] = [1e-7, 0.01];
 /// Few enough that a batch's working arrays stay small.
 const ROWS_AT_ONCE: usize = 8;
@@ -60,7 +60,8 @@ impl Fit {
         let is_from_repeats = !walks.is_empty() || plan.has_later_states();
         let mut drift = FittedDrift::of_walks(gains.len(), walks, is_from_repeats);
         let mut levels = Levels::new(drift.kept_shares(self.observable) * gains);
-        let trace = |effect| self.trace_of(effect);
+        let share = self.distinct_share(timeline);
+        let trace = |effect| self.trace_of(effect, share);
         levels.add_steps(timeline, &trace)?;
 
         let mut is_hidden = false;
@@ -151,15 +152,29 @@ impl Fit {
         problem.solve()
     }
 
-    /// The noise's share of the residuals' variance, within [`DISTINCT_SHARES`].
-    fn distinct_share(&self) -> f64 {
+    /// The share of their weight at which a level takes the distinct states.
+    fn distinct_share(&self, timeline: &Timeline) -> f64 {
+        let plan = self.plan();
+        if !plan.has_own_errors() {
+            return 1.0;
+        }
         let [least, most] = DISTINCT_SHARES;
-        let excess = self.estimator.sigmas.as_deref().and_then(|sigmas| (&self.residuals / sigmas).pow2().mean());
-        excess.map_or(most, |excess| excess.recip().clamp(least, most))
+        let states = &plan.distinct().readings.of_reading;
+        let mut is_read = vec![false; states.len()];
+        let repeats_an_earlier_state = |readings: &&Vec<usize>| {
+            let is_linked = readings.iter().any(|&reading| is_read[states[reading]]);
+            readings.iter().for_each(|&reading| is_read[states[reading]] = true);
+            is_linked
+        };
+        // Where only distinct states can show a level, a smaller share would leave it to the noise in the gains.
+        let linked = timeline.stretches.iter().filter(repeats_an_earlier_state).count();
+        let sigmas = self.estimator.sigmas.as_deref().filter(|_| linked > 0 && linked + 1 == timeline.stretches.len());
+        let excess = sigmas.and_then(|sigmas| (&self.residuals / sigmas).pow2().mean());
+        excess.filter(|_| !plan.has_later_states()).map_or(most, |excess| excess.recip().clamp(least, most))
     }
 
     /// What this effect on the readings leaves among the repeats, and among the distinct states under the fit's weights.
-    fn trace_of(&self, effect: Array1<f64>) -> Result<Trace> {
+    fn trace_of(&self, effect: Array1<f64>, distinct_share: f64) -> Result<Trace> {
         let plan = self.plan();
         let states = &plan.distinct().readings;
         let shares = self.repeat_shares();
@@ -168,8 +183,8 @@ impl Fit {
         let weights = plan.weights() * &is_fitted;
         // At their least, the weights are those that the noise alone would give.
         let ratios = states.sums(weights.view()) / states.sums(precisions.view());
-        let share = if plan.has_own_errors() { self.distinct_share() } else { 1.0 };
-        let weights = weights * (share / ratios.fold(f64::MIN_POSITIVE, |largest, &ratio| largest.max(ratio)));
+
+        let weights = weights * (distinct_share / ratios.fold(f64::MIN_POSITIVE, |largest, &ratio| largest.max(ratio)));
         let weigh = |values: &Array1<f64>| {
             let deviations = states.deviations(values.view(), &shares);
             (values - &deviations) * &weights + deviations * &precisions

@@ -141,10 +141,10 @@ fn delays_are_held_at_30_modes() {
 fn delays_are_held_at_110_modes() {
     let case = groups(10, 0.0);
     let mut shortfalls = case.shortfalls("SIC", &special_sets::full_sic(110).unwrap(), Sigma::Equal, 20);
-    // Yang and Nolan's set takes seconds for each trial, so the methods take turns in one pool.
-    let experiments = case.experiments(&special_sets::yang_nolan(110).unwrap(), POWER_NOISE, Sigma::Equal);
+    // Yang and Nolan's set takes a time that grows as N⁴. So it has 72 modes, and the methods take turns in one pool.
+    let experiments = groups(8, 0.0).experiments(&special_sets::yang_nolan(72).unwrap(), POWER_NOISE, Sigma::Equal);
     let coverage = Coverage::pooled(20, |seed| delay_trial(&experiments, ALL[seed as usize / 2 % ALL.len()], seed));
-    shortfalls.extend(coverage.shortfalls("10 groups, Yang–Nolan, each method in turn", 0.6));
+    shortfalls.extend(coverage.shortfalls("8 groups, Yang–Nolan, each method in turn", 0.6));
     assert_eq!(shortfalls, [""; 0]);
 }
 
