@@ -76,17 +76,9 @@ def against_lu(ours: Ours, states: Array, readings: Array, seconds: float) -> No
     (ours.folder / "square.csv").write_text(f"state,delay_ps\n{rows}")
     operator = estimates.hermitian(lu_solve(factors, readings[:count], trans=1).reshape(110, 110))
     delays = np.linalg.eigvalsh(operator)
-    square = ours.command("estimate launch.csv square.csv --sigma-ps 0.1", 5)
+    square = ours.command("estimate launch.csv square.csv --sigma-ps 0.1")
     agree("the LU", square.result["points"][0]["dmgd_ps"], delays - delays.mean(), 1e-9)
-    ours.command("simulate launch.csv --noise-ps 0.05 --section-mdl-db 0.3 -o readings.csv")
     report("one estimate, N = 110, catalog set", seconds, "dense LU alone", theirs)
-    for name, process in [
-        ("delays", square),
-        ("delays and powers", ours.command("estimate launch.csv readings.csv", 5)),
-    ]:
-        report(
-            f"`mdsd estimate`, N = 110, {name}, {process.megabytes:.0f} MB", process.seconds, "dense LU alone", theirs
-        )
 
 
 def estimate(ours: Ours, kind: str) -> None:

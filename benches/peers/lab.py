@@ -6,7 +6,7 @@ import shlex
 import shutil
 import subprocess
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +32,8 @@ INTERVAL_NS = 0.05
 def row(work: str, ours: Process, against: str, seconds: float) -> None:
     ratio = ours.seconds / seconds
     share = f"{ratio:.2f} times" if ratio >= 1 else f"1/{1 / ratio:.1f}"
-    memory = f"{ours.megabytes:.0f} MB" if ours.megabytes else "–"
-    print(f"| {work} | {show(ours.seconds)} | {memory} | {against} | {show(seconds)} | {share} |", flush=True)
+    cells = [work, show(ours.seconds), f"{ours.megabytes:.0f} MB", against, show(seconds), share]
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def peer(job: Callable[[], str], repeats: int) -> tuple[float, Any]:
@@ -77,14 +77,20 @@ def write_rounded(folder: Path) -> None:
     table.sample(frac=1, random_state=0).to_csv(folder / "shuffled.csv", index=False, float_format="%.6f")
 
 
-def clean(ours: Ours) -> tuple[Array, Process]:
+def write_clean(ours: Ours) -> Array:
     states = design(ours, f"--modes {MODES} --set optimal")
     write_readings(ours.folder / "readings.csv", states)
-    return states, ours.command("estimate launch.csv readings.csv", 7)
+    return states
+
+
+@cache
+def time_clean(ours: Ours) -> Process:
+    """Two jobs are set against this time, so it is taken once."""
+    return ours.command("estimate launch.csv readings.csv", 7)
 
 
 def converter(ours: Ours) -> None:
-    states, baseline = clean(ours)
+    states, baseline = write_clean(ours), time_clean(ours)
     folder = ours.folder
     seconds, theirs = peer(partial(lab_peers.estimate, folder / "launch.csv", folder / "readings.csv"), 3)
     agree_within(baseline.result, theirs, 1e-6, 1.001)
@@ -105,7 +111,8 @@ def converter(ours: Ours) -> None:
 
 
 def rounded(ours: Ours) -> None:
-    _, baseline = clean(ours)
+    write_clean(ours)
+    baseline = time_clean(ours)
     write_rounded(ours.folder)
     for name, work in [("rounded.csv", "6 decimals"), ("shuffled.csv", "6 decimals, rows shuffled")]:
         process = ours.command(f"estimate {name} readings.csv", 7)
@@ -164,14 +171,6 @@ def long_sweep(ours: Ours) -> None:
     readings = write_sweep(ours, 10_000)
     process = ours.command("estimate launch.csv sweep.csv")
     row(sweep_work(10_000, readings, process), process, "ten times `eig` on 1000 matrices", 10 * time_eig(1000))
-
-
-def direct(ours: Ours) -> None:
-    seconds, data = ours.job("estimate-catalog", MODES, 25)
-    states, readings = np.ascontiguousarray(data["states"]), data["readings"][0].real.copy()
-    theirs, operator = timed(partial(estimates.estimate_matrix_free, states, readings, False), 9)
-    agree("the operator", data["our_operator"], operator, 1e-9)
-    row(f"one estimate in the library, N = {MODES}", Process(seconds, 0, None), "NumPy's conjugate gradients", theirs)
 
 
 def write_drifting(path: Path, states: Array, passes: int) -> None:
@@ -321,7 +320,6 @@ JOBS: dict[str, Callable[[Ours], None]] = {
     "evaluate": evaluate,
     "lossy-sweep": sweep,
     "long-sweep": long_sweep,
-    "direct": direct,
     "drift": drift,
     "copies": copies,
     "rounds": rounds,
