@@ -12,7 +12,7 @@ pub(crate) fn map<I: Send, T: Send>(items: impl IntoIterator<Item = I>, work: im
     map_in_runs(1, items, work)
 }
 
-/// The same, or the first item's error that has one.
+/// As [`map`], or the error of the first item that fails.
 pub(crate) fn try_map<I: Send, T: Send, E: Send>(
     items: impl IntoIterator<Item = I>,
     work: impl Fn(I) -> Result<T, E> + Sync,

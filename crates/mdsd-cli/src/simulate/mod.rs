@@ -142,7 +142,7 @@ fn write_truth(path: &Path, sweep: &Sweep, modes: usize) -> Result<()> {
             "dmgd_ps": truth.dmgd_ps().to_vec(),
             "principal_modes": JonesVectors(truth.principal_modes()),
             "mdl_db": truth.mdl_db(),
-        "rms_delay_ps": truth.dmgd_ps().std(0.0),
+            "rms_delay_ps": truth.dmgd_ps().std(0.0),
         }));
     }
     files::write_json(path, &json!({"format_version": 1, "modes": modes, "points": points}))

@@ -12,9 +12,11 @@ use crate::{Fit, Observable, Result, parallel};
 
 /// A ramp over the first stretch may add this share of a reading's variance to each unknown, as a walk's may.
 const MOST_ADDED_VARIANCE: f64 = 1.0 / 3.0;
-/// With errors of their own, distinct states scatter more than repeats do. A level takes them at no more than the second
-/// share of their weight. If repeats link all the stretches, it is the noise's share of their variance, down to the first.
-const DISTINCT_SHARES: [f64; 2] = [1e-7, 0.01];
+/// With errors of their own, distinct states scatter more than repeats do. So a level takes them at no more than this
+/// share of their weight, and goes by the repeats wherever those span two stretches.
+const MOST_DISTINCT_SHARE: f64 = 0.01;
+/// Any less would drown in the rounding of the repeats' part.
+const LEAST_DISTINCT_SHARE: f64 = 1e-7;
 /// Few enough that a batch's working arrays stay small.
 const ROWS_AT_ONCE: usize = 8;
 
@@ -158,19 +160,26 @@ impl Fit {
         if !plan.has_own_errors() {
             return 1.0;
         }
-        let [least, most] = DISTINCT_SHARES;
-        let states = &plan.distinct().readings.of_reading;
+        match self.estimator.sigmas.as_deref() {
+            // Where only distinct states can show a level, a smaller share would leave it to the noise in the gains.
+            Some(sigmas) if self.do_repeats_link_all(&timeline.stretches) && !plan.has_later_states() => {
+                let scatter_over_noise = (&self.residuals / sigmas).pow2().mean().unwrap_or(0.0);
+                scatter_over_noise.recip().clamp(LEAST_DISTINCT_SHARE, MOST_DISTINCT_SHARE)
+            }
+            _ => MOST_DISTINCT_SHARE,
+        }
+    }
+
+    /// Whether there are several stretches, and each after the first repeats a state of an earlier one.
+    fn do_repeats_link_all(&self, stretches: &[Vec<usize>]) -> bool {
+        let states = &self.plan().distinct().readings.of_reading;
         let mut is_read = vec![false; states.len()];
-        let repeats_an_earlier_state = |readings: &&Vec<usize>| {
-            let is_linked = readings.iter().any(|&reading| is_read[states[reading]]);
+        let mut linked = 0;
+        for readings in stretches {
+            linked += usize::from(readings.iter().any(|&reading| is_read[states[reading]]));
             readings.iter().for_each(|&reading| is_read[states[reading]] = true);
-            is_linked
-        };
-        // Where only distinct states can show a level, a smaller share would leave it to the noise in the gains.
-        let linked = timeline.stretches.iter().filter(repeats_an_earlier_state).count();
-        let sigmas = self.estimator.sigmas.as_deref().filter(|_| linked > 0 && linked + 1 == timeline.stretches.len());
-        let excess = sigmas.and_then(|sigmas| (&self.residuals / sigmas).pow2().mean());
-        excess.filter(|_| !plan.has_later_states()).map_or(most, |excess| excess.recip().clamp(least, most))
+        }
+        linked > 0 && linked + 1 == stretches.len()
     }
 
     /// What this effect on the readings leaves among the repeats, and among the distinct states under the fit's weights.
@@ -183,7 +192,6 @@ impl Fit {
         let weights = plan.weights() * &is_fitted;
         // At their least, the weights are those that the noise alone would give.
         let ratios = states.sums(weights.view()) / states.sums(precisions.view());
-
         let weights = weights * (distinct_share / ratios.fold(f64::MIN_POSITIVE, |largest, &ratio| largest.max(ratio)));
         let weigh = |values: &Array1<f64>| {
             let deviations = states.deviations(values.view(), &shares);

@@ -1,6 +1,5 @@
 //! The steps of an analysis that span carriers: leaving out glitches, taking W's slope, and tracking the modes.
 
-use crate::noise::drift::SharedDrifts;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use stokes_core::message::Message;
@@ -13,6 +12,7 @@ use super::standing::Roles;
 use super::summary::Order;
 use super::{Measurement, Point, Results, Warning, WarningKind, shared_drift};
 use crate::estimator::groups::unknowns;
+use crate::noise::drift::SharedDrifts;
 use crate::noise::launch::turn::TurnSigns;
 use crate::sweep::tracking::Tracking;
 use crate::{Error, Place, PrincipalModes, Result, parallel};

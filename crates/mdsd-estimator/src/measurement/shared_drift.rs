@@ -62,9 +62,8 @@ pub(super) fn fit(
     let mut sum: Option<Pooled> = None;
     for batch in together.chunks(AT_ONCE) {
         // A carrier's failure is reported when it is fitted by itself.
-        for (fit, gains) in
-            parallel::map(batch, |&index| steady(index).ok()?).into_iter().collect::<Option<Vec<_>>>()?
-        {
+        for fitted in parallel::map(batch, |&index| steady(index).ok()?) {
+            let (fit, gains) = fitted?;
             let variances = fit.estimator.sigmas.as_ref().map(|sigmas| sigmas.pow2());
             let own = Pooled { residuals: fit.residuals().to_owned(), gains, variances };
             sum = Some(sum.into_iter().fold(own, Pooled::and));

@@ -192,8 +192,7 @@ impl Timer {
             let observed = parallel::try_map(&part.shots, |shot| channels.observe(part.index, shot));
             observed.map_err(|cause| SourceError::Trace { part: part.index, cause })
         };
-        let mut observed = Vec::new();
-        observed.extend(parallel::try_map(held, observe)?.into_iter().flatten());
+        let mut observed = Vec::from_iter(parallel::try_map(held, observe)?.into_iter().flatten());
         // One part for each thread at a time. A thread that waits within a part may take up another,
         // so only short batches bound the memory; small parts come in longer ones, to keep all busy.
         let mut unread: Vec<usize> = unread.collect();

@@ -6,13 +6,13 @@
 
 use std::f64::consts::{SQRT_2, TAU};
 
-use crate::measurement::analysis;
 use ndarray::{Array1, Array2, ArrayView1, s};
 use num_complex::Complex64;
 use stokes_core::{linalg, operator};
 
 use super::Calibration;
 use crate::error::Range;
+use crate::measurement::analysis;
 use crate::measurement::carriers::Carrier;
 use crate::measurement::columns::select;
 use crate::measurement::selection::Selection;
