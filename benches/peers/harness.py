@@ -50,9 +50,24 @@ def show(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
 
 
+class Table:
+    """Prints rows of Markdown. A work that is compared several times has its own cells in the first row only."""
+
+    def __init__(self) -> None:
+        self.last: list[str] = []
+
+    def add(self, ours: list[str], theirs: list[str]) -> None:
+        cells = [""] * len(ours) if ours == self.last else ours
+        self.last = ours
+        print(f"| {' | '.join(cells + theirs)} |", flush=True)
+
+
+TABLE = Table()
+
+
 def report(work: str, ours: float, peer: str, theirs: float) -> None:
     ratio = theirs / ours
-    print(f"| {work} | {show(ours)} | {peer} | {show(theirs)} | {ratio:.{0 if ratio >= 100 else 1}f} |", flush=True)
+    TABLE.add([work, show(ours)], [peer, show(theirs), f"{ratio:.{0 if ratio >= 100 else 1}f}"])
 
 
 @dataclass

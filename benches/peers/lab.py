@@ -16,7 +16,7 @@ from scipy.linalg import block_diag
 
 import estimates
 import lab_peers
-from harness import Ours, Process, agree, settle, show, timed
+from harness import TABLE, Ours, Process, agree, settle, show, timed
 from launch_sets import Array
 from sic_fit import Launch, expectations
 
@@ -32,8 +32,7 @@ INTERVAL_NS = 0.05
 def row(work: str, ours: Process, against: str, seconds: float) -> None:
     ratio = ours.seconds / seconds
     share = f"{ratio:.2f} times" if ratio >= 1 else f"1/{1 / ratio:.1f}"
-    cells = [work, show(ours.seconds), f"{ours.megabytes:.0f} MB", against, show(seconds), share]
-    print(f"| {' | '.join(cells)} |", flush=True)
+    TABLE.add([work, show(ours.seconds), f"{ours.megabytes:.0f} MB"], [against, show(seconds), share])
 
 
 def peer(job: Callable[[], str], repeats: int) -> tuple[float, Any]:
