@@ -22,12 +22,17 @@ def test_copies_and_a_back_to_back_run_give_the_fiber_and_the_fidelity() -> None
     assert np.all((low < fiber.truth().dmgd_ps) & (fiber.truth().dmgd_ps < high))
 
     advice = mdsd.estimate(readings, back_to_back=short).next_round(0.1)
+    assert advice.launch is not None
     later, later_short = (
         own.readings(advice.launch, schedule=advice.schedule, noise_ps=0.1, relative_noise=1e-3)
         for own in (bench, bench.back_to_back())
     )
-    unread, read = (mdsd.estimate(readings, later, back_to_back=runs) for runs in ([short], [short, later_short]))
-    assert np.mean(np.diff(read.points[0].dmgd_interval_ps)) < np.mean(np.diff(unread.points[0].dmgd_interval_ps))
+    unread, read = (
+        mdsd.estimate(readings, later, back_to_back=runs).points[0].dmgd_interval_ps
+        for runs in ([short], [short, later_short])
+    )
+    assert unread is not None and read is not None
+    assert np.mean(np.diff(read)) < np.mean(np.diff(unread))
     with pytest.raises(mdsd.Error, match="empty"):
         mdsd.estimate(readings, back_to_back=[])
 
