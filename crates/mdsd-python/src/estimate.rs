@@ -4,7 +4,7 @@ use mdsd_estimator::{Interpretation, Measurement, Method};
 use ndarray::Ix3;
 use numpy::{Complex64, IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
+use pyo3::types::{PySequence, PyTuple};
 
 use crate::arguments::{Any, array, choice, column, if_given, matrix, whole_numbers};
 use crate::error::{Result, invalid};
@@ -83,8 +83,7 @@ pub fn estimate(
         measurement = measurement.launch_fidelity(fidelity);
     }
     if let Some(given) = &back_to_back {
-        let short = if given.is_instance_of::<Readings>() { vec![given.clone()] } else { given.extract()? };
-        measurement = measurement.back_to_back(joined(&short, &stated)?);
+        measurement = measurement.back_to_back(joined(&one_or_several_runs(given)?, &stated)?);
     }
     let converter_frequency_thz =
         converter_frequency_thz.map(|values| column("converter_frequency_thz", &values)).transpose()?;
@@ -109,6 +108,14 @@ pub fn estimate(
     );
     let runs = PyTuple::new(py, runs)?;
     Results::new(pickling::call("estimate", &runs, Some(&keywords))?, Some(measurement), results, length)
+}
+
+/// A sequence is taken item by item, since PyO3's own conversion would first allocate any length that it claims.
+fn one_or_several_runs<'py>(given: &Any<'py>) -> PyResult<Vec<Any<'py>>> {
+    if given.is_instance_of::<Readings>() {
+        return Ok(vec![given.clone()]);
+    }
+    given.cast::<PySequence>()?.try_iter()?.map(|run| Ok(run?.cast_into::<Readings>()?.into_any())).collect()
 }
 
 /// Runs of one fiber, in their order, as one measurement.

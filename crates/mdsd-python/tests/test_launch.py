@@ -21,11 +21,10 @@ def test_copies_and_a_back_to_back_run_give_the_fiber_and_the_fidelity() -> None
     low, high = np.transpose(point.dmgd_interval_ps)
     assert np.all((low < fiber.truth().dmgd_ps) & (fiber.truth().dmgd_ps < high))
 
-    advice = mdsd.estimate(readings, back_to_back=short).next_round(0.1)
-    assert advice.launch is not None
+    assert point.principal_modes is not None
+    modes = mdsd.LaunchSet(point.principal_modes)
     later, later_short = (
-        own.readings(advice.launch, schedule=advice.schedule, noise_ps=0.1, relative_noise=1e-3)
-        for own in (bench, bench.back_to_back())
+        own.readings(modes, noise_ps=0.1, relative_noise=1e-3) for own in (bench, bench.back_to_back())
     )
     unread, read = (
         mdsd.estimate(readings, later, back_to_back=runs).points[0].dmgd_interval_ps
