@@ -137,5 +137,8 @@ def test_the_manual_runs(page: Path, tmp_path: Path, monkeypatch: pytest.MonkeyP
     blocks = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
     assert len(blocks[0].splitlines()) <= 10
     names: dict[str, mdsd.Point] = {}
-    exec("".join(blocks), names)
+    with warnings.catch_warnings():
+        # The first example that a user meets must give no warning.
+        warnings.simplefilter("error" if page.name == "README.md" else "ignore", mdsd.MeasurementWarning)
+        exec("".join(blocks), names)
     assert np.shape(np.array(names["point"].dmgd_interval_ps)) == (6, 2)
