@@ -1,6 +1,7 @@
 //! The bench's slow drift: a [`walk`] within each stretch of the [`timeline`], and the [`levels`] of the stretches.
 
 pub(crate) mod levels;
+mod likelihood;
 mod shapes;
 mod timeline;
 pub(crate) mod walk;

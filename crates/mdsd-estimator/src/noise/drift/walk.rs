@@ -4,8 +4,7 @@
 //! components of those are near enough to cosines whose variances fall as 1/k² and 1/k⁴. So each of the first few
 //! cosines is passed once through the estimator, which shows how much of it the spare readings can see, and the
 //! rest is a small ridge regression that is exact for any schedule. The cosines left out vary so fast that
-//! they count as white noise. The walk's kind and strength maximize the restricted likelihood of Patterson and
-//! Thompson, Biometrika 58, 545 (1971).
+//! they count as white noise.
 
 use std::ops::Range;
 
@@ -13,6 +12,7 @@ use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 
 use stokes_core::linalg;
 
+use super::likelihood::Regression;
 use super::shapes::Shapes;
 use crate::Result;
 
@@ -20,17 +20,6 @@ use crate::Result;
 const LEAST_SPARE: usize = 4;
 /// The least information on a ramp over the run, in 1/σ². With less, fitting it adds over 0.58σ to each reading.
 const LEAST_INFORMATION: f64 = 0.25;
-
-/// The powers of k by which the variances fall, for a random walk and for an integrated one.
-const DECAYS: [i32; 2] = [2, 4];
-/// The variances of the first cosine that are tried, over σ²: from far below the noise to far above.
-const WEAKEST: f64 = 1e-3;
-const STRENGTH_STEP: f64 = 3.0;
-const STRENGTHS: usize = 32;
-/// The search over strengths stops this far past the best −2 ln(likelihood).
-const HOPELESS: f64 = 30.0;
-/// The cost in −2 ln(likelihood) of doubting a given σ: χ² with one degree passes it once in a thousand times.
-const COST_OF_DOUBTING_SIGMA: f64 = 10.8;
 
 /// What a least-squares fit leaves of each row of values at a block of readings.
 pub(crate) type Leftovers<'a> = dyn Fn(Range<usize>, Array2<f64>) -> Result<Array2<f64>> + Sync + 'a;
@@ -151,87 +140,4 @@ fn sum_over(blocks: &[Range<usize>], term: impl Fn(Range<usize>) -> Result<Array
         Ok(first? + second?)
     }
     halves(blocks, &term)
-}
-
-/// The weighted residuals r against the shapes' visible parts V.
-struct Regression {
-    /// V Vᵀ, V r and r·r.
-    information: Array2<f64>,
-    projections: Array1<f64>,
-    squares: f64,
-    /// The spare readings less one for the line, which has no prior.
-    freedom: f64,
-    readings: usize,
-    is_sigma_given: bool,
-}
-
-struct Candidate {
-    /// −2 ln(restricted likelihood), up to a constant.
-    cost: f64,
-    coefficients: Array1<f64>,
-    /// The coefficients' covariance is `inverse` × `variance`.
-    inverse: Array2<f64>,
-    variance: f64,
-    /// The variance of the noise and of the cosines left out, over σ².
-    white_variance: f64,
-}
-
-impl Regression {
-    fn most_likely(&self) -> Option<Candidate> {
-        let mut best: Option<Candidate> = None;
-        for decay in DECAYS {
-            let mut least_cost = f64::INFINITY;
-            for step in 0..STRENGTHS {
-                let Some(candidate) = self.candidate(decay, WEAKEST * STRENGTH_STEP.powi(step as i32)) else { break };
-                if candidate.cost > least_cost + HOPELESS {
-                    break;
-                }
-                least_cost = least_cost.min(candidate.cost);
-                if best.as_ref().is_none_or(|best| candidate.cost < best.cost) {
-                    best = Some(candidate);
-                }
-            }
-        }
-        best
-    }
-
-    /// `None` once the prior is too weak for the matrix to be inverted.
-    fn candidate(&self, decay: i32, strength: f64) -> Option<Candidate> {
-        let shapes = self.projections.len();
-        // A cosine's mean square is 1/2, and the sum over those left out is taken as an integral.
-        let tail = |from: usize| (from as f64 + 0.5).powi(1 - decay) / f64::from(decay - 1);
-        let white_variance = 1.0 + 0.5 * strength * (tail(shapes - 2) - tail(self.readings));
-
-        let mut inverse = self.information.clone();
-        let mut log_priors = 0.0;
-        for shape in 1..shapes {
-            // The parabola is as likely as the first cosine.
-            let order = (shape - 1).max(1) as f64;
-            let prior = strength / white_variance * order.powi(-decay);
-            inverse[[shape, shape]] += prior.recip();
-            log_priors += prior.ln();
-        }
-        // With a unit diagonal, the test for a singular matrix is not fooled by the priors' wide range.
-        let scales = inverse.diag().mapv(|entry| entry.sqrt().recip());
-        let equilibration = &scales.view().insert_axis(Axis(1)) * &scales;
-        inverse *= &equilibration;
-        let log_determinant = linalg::invert_positive_definite(&mut inverse).ok()? - 2.0 * scales.ln().sum();
-        inverse *= &equilibration;
-
-        let coefficients = inverse.dot(&self.projections);
-        let rounding = (f64::EPSILON * self.squares).max(f64::MIN_POSITIVE);
-        let unexplained = (self.squares - coefficients.dot(&self.projections)).max(rounding);
-        let cost_at =
-            |variance: f64| log_determinant + log_priors + self.freedom * variance.ln() + unexplained / variance;
-        let observed = unexplained / self.freedom;
-        let (variance, cost) = if !self.is_sigma_given {
-            (observed, cost_at(observed))
-        } else if observed > white_variance && cost_at(observed) + COST_OF_DOUBTING_SIGMA < cost_at(white_variance) {
-            // Otherwise a σ that is merely too small would pass for a violent drift.
-            (observed, cost_at(observed) + COST_OF_DOUBTING_SIGMA)
-        } else {
-            (white_variance, cost_at(white_variance))
-        };
-        Some(Candidate { cost, coefficients, inverse, variance, white_variance })
-    }
 }
