@@ -7,10 +7,10 @@ mod coupling;
 
 use std::f64::consts::TAU;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, Zip};
 use num_complex::Complex64;
 use stokes_core::limits;
-use stokes_core::linalg::complex_product;
+use stokes_core::linalg::complex_product_into;
 
 pub use self::builder::FiberBuilder;
 pub use self::coupling::Coupling;
@@ -165,15 +165,23 @@ impl Channel for Fiber {
         let [wavelength_offset, integral] = self.wavelength_offset(frequency_thz)?;
         let mut transfer = &self.input_coupling * Complex64::cis(-omega * self.common_delay_ps);
         let mut slope = Array2::zeros(transfer.dim());
+        let mut product = Array2::zeros(transfer.dim());
         for section in &self.sections {
-            // As a column, the diagonal of D scales the rows of what it multiplies.
-            let delays = (&self.modal_delays_ps * section.length).insert_axis(Axis(1));
-            let dispersions = (&self.dispersions_ps_nm * section.length).insert_axis(Axis(1));
-            let phases = (omega * &delays + integral * &dispersions).mapv(|phase| Complex64::cis(-phase));
-            let rates = (delays + wavelength_offset * dispersions).mapv(|delay| Complex64::new(0.0, -delay));
-            // The product rule: (U D H)′ = U D (H′ − iτH).
-            slope = complex_product(&section.matrix, &((slope + &transfer * &rates) * &phases))?;
-            transfer = complex_product(&section.matrix, &(transfer * &phases))?;
+            // The product rule: (U D H)′ = U D (H′ − iτH). The diagonal of D scales the rows.
+            for (mode, (mut fields, mut slopes)) in transfer.outer_iter_mut().zip(slope.outer_iter_mut()).enumerate() {
+                let delay = self.modal_delays_ps[mode] * section.length;
+                let dispersion = self.dispersions_ps_nm[mode] * section.length;
+                let phase = Complex64::cis(-(omega * delay + integral * dispersion));
+                let rate = Complex64::new(0.0, -(delay + wavelength_offset * dispersion));
+                Zip::from(&mut fields).and(&mut slopes).for_each(|field, slope| {
+                    *slope = (*slope + *field * rate) * phase;
+                    *field *= phase;
+                });
+            }
+            for matrix in [&mut slope, &mut transfer] {
+                complex_product_into(product.view_mut(), section.matrix.view(), matrix.view())?;
+                std::mem::swap(matrix, &mut product);
+            }
         }
         slope.scaled_add(Complex64::new(0.0, -self.common_delay_ps), &transfer);
         Ok((transfer, slope))
