@@ -4,6 +4,7 @@ use ndarray::Array1;
 
 use super::carrier_readings::CarrierReadings;
 use super::delay_stage::{DelayFits, DelayResults};
+use super::drift::Movement;
 use super::later_stage::LaterFindings;
 use super::power_stage::{PowerFit, PowerResults};
 use super::standing::{Role, Standing};
@@ -153,14 +154,16 @@ impl CarrierReadings<'_> {
         } else {
             DriftStatus::NoTimes
         };
-        Drift {
-            status,
-            times: self
-                .timeline()
-                .filter(|_| fitted(delays.or(powers)).is_some())
-                .map(|timeline| Array1::from(timeline.times)),
-            delays_ps: fitted(delays),
-            power_factors: fitted(powers).map(|shares| (1.0 - shares).recip()),
-        }
+        let timeline = self.timeline();
+        let delays_ps = fitted(delays);
+        let power_factors = fitted(powers).map(|shares| (1.0 - shares).recip());
+        let range = |values: &Option<Array1<f64>>| Some(timeline.as_ref()?.widest_range(values.as_ref()?));
+        let movement = Movement {
+            delay_ps: range(&delays_ps),
+            power_share: range(&power_factors),
+            has_steps: timeline.as_ref().is_some_and(|timeline| timeline.stretches.len() > 1),
+        };
+        let times = timeline.filter(|_| fitted(delays.or(powers)).is_some()).map(|timeline| timeline.times.into());
+        Drift { status, times, delays_ps, power_factors, movement }
     }
 }

@@ -13,6 +13,16 @@ pub struct Drift {
     pub(super) times: Option<Array1<f64>>,
     pub(super) delays_ps: Option<Array1<f64>>,
     pub(super) power_factors: Option<Array1<f64>>,
+    pub(super) movement: Movement,
+}
+
+/// How far the bench moved within one stretch, at most. A step from one stretch to the next is left out, since it also
+/// takes up the mean of the later states' own errors, which is no drift.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub(super) struct Movement {
+    pub delay_ps: Option<f64>,
+    pub power_share: Option<f64>,
+    pub has_steps: bool,
 }
 
 /// What was done about drift.
@@ -43,8 +53,13 @@ impl DriftStatus {
 }
 
 impl Drift {
-    pub(super) const NOT_SOUGHT: Self =
-        Self { status: DriftStatus::NotSought, times: None, delays_ps: None, power_factors: None };
+    pub(super) const NOT_SOUGHT: Self = Self {
+        status: DriftStatus::NotSought,
+        times: None,
+        delays_ps: None,
+        power_factors: None,
+        movement: Movement { delay_ps: None, power_share: None, has_steps: false },
+    };
 
     /// What was done about it.
     pub fn status(&self) -> DriftStatus {

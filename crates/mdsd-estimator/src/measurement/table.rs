@@ -71,14 +71,14 @@ impl fmt::Display for Drift {
             DriftStatus::NoTimes => "not fitted, since the readings have no steps or times",
             DriftStatus::NotSought => "not fitted",
         })?;
-        let range = |values: ArrayView1<'_, f64>| {
-            values.fold(f64::NEG_INFINITY, |a, &b| a.max(b)) - values.fold(f64::INFINITY, |a, &b| a.min(b))
-        };
-        if let Some(delays) = self.delays_ps() {
-            write!(f, ", the delay moved by {:.3} ps", range(delays))?;
+        if let Some(delay_ps) = self.movement.delay_ps {
+            write!(f, ", the delay moved by {delay_ps:.3} ps")?;
         }
-        if let Some(factors) = self.power_factors() {
-            write!(f, ", the power moved by {:.2} %", 100.0 * range(factors))?;
+        if let Some(share) = self.movement.power_share {
+            write!(f, ", the power moved by {:.2} %", 100.0 * share)?;
+        }
+        if self.movement.has_steps && self.times.is_some() {
+            f.write_str(", besides any jump at a pause or between runs")?;
         }
         Ok(())
     }

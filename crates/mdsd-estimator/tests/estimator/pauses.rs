@@ -142,6 +142,24 @@ fn one_pass_that_a_pause_divides_is_joined_by_its_monitor() {
 }
 
 #[test]
+fn a_step_between_runs_is_not_printed_as_the_benchs_movement() {
+    let set = two_copies(6);
+    let case = Case { scatter: 0.08, monitors: 3, reads: Reads::OneCarrier, ..PLAIN };
+    let (first, fiber) = case.measure(&set, 0);
+    let alone = first.analyze().unwrap();
+    let modes = LaunchSet::normalized(alone.middle().modes().unwrap().vectors().to_owned()).unwrap();
+    let record = case.bench(&modes, 0).seed(1).readings(&fiber, &modes).unwrap();
+    let later = case.measurement(&modes, &record).delays_ps(&(&record.delays_ps() + 40.0));
+    let later = later.powers(&(&record.powers().output_mw() * 0.8));
+    let line = first.join(later).unwrap().analyze().unwrap().middle().drift().to_string();
+
+    // In each run the delay drifts by 2 ps, and the power is steady.
+    let moved: Vec<f64> = line.split(' ').filter_map(|word| word.parse().ok()).collect();
+    close!(moved[..], [2.0, 0.0], epsilon = 0.5);
+    assert!(line.ends_with("between runs") && alone.middle().drift().to_string().ends_with('%'), "{line}");
+}
+
+#[test]
 fn a_first_run_without_times_leaves_a_later_one_its_own_drift() {
     let run = Run::new(2);
     let delays = run.delays(&run.set, &run.states, Drift::new(), 0);

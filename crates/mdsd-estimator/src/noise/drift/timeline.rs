@@ -58,6 +58,15 @@ impl Timeline {
         times
     }
 
+    /// The most by which the values of one stretch differ.
+    pub fn widest_range(&self, values: &Array1<f64>) -> f64 {
+        let range = |readings: &Vec<usize>| {
+            let own = || readings.iter().map(|&reading| values[reading]);
+            own().fold(f64::NEG_INFINITY, f64::max) - own().fold(f64::INFINITY, f64::min)
+        };
+        self.stretches.iter().map(range).fold(0.0, f64::max)
+    }
+
     /// Each value less the mean of its stretch's.
     pub fn centered(&self, values: &Array1<f64>) -> Array1<f64> {
         let mut centered = values.clone();
