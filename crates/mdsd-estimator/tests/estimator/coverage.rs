@@ -17,35 +17,40 @@ const ALL: [Procedure; 4] = [Procedure::DelaysAlone, Procedure::OneCarrier, Proc
 
 struct Case {
     name: String,
-    fiber: FiberBuilder,
+    fibers: Vec<Fiber>,
     mdl_db: f64,
     /// The delay spread in σ, if σ is not the usual one.
     spread_in_sigmas: Option<f64>,
 }
 
+/// Small fibers are cheap, and differ much from seed to seed.
+fn fibers(builder: &FiberBuilder, mdl_db: f64) -> Vec<Fiber> {
+    let count = (240 / builder.build().unwrap().modes() as u64).min(40);
+    (0..count).into_par_iter().map(|seed| with_mdl(builder.clone().seed(seed), mdl_db)).collect()
+}
+
 fn groups(count: usize, mdl_db: f64) -> Case {
-    Case { name: format!("{count} groups, {mdl_db} dB"), fiber: graded_index(count), mdl_db, spread_in_sigmas: None }
+    let name = format!("{count} groups, {mdl_db} dB");
+    Case { name, fibers: fibers(&graded_index(count), mdl_db), mdl_db, spread_in_sigmas: None }
 }
 
 fn coupled(modes: usize, spread: f64, mdl_db: f64) -> Case {
     let name = format!("{modes} coupled, {spread}σ, {mdl_db} dB");
-    Case { name, fiber: strongly_coupled(modes), mdl_db, spread_in_sigmas: Some(spread) }
+    Case { name, fibers: fibers(&strongly_coupled(modes), mdl_db), mdl_db, spread_in_sigmas: Some(spread) }
 }
 
 impl Case {
     fn modes(&self) -> usize {
-        self.fiber.build().unwrap().modes()
+        self.fibers[0].modes()
     }
 
-    /// Small fibers are cheap, and differ much from seed to seed.
     fn experiments(&self, set: &LaunchSet, power_noise: f64, sigma: Sigma) -> Vec<Experiment> {
-        let experiment = |seed| {
-            let fiber = with_mdl(self.fiber.clone().seed(seed), self.mdl_db);
+        let experiment = |fiber: &Fiber| {
             let sigma_ps =
                 self.spread_in_sigmas.map_or(SIGMA_PS, |ratio| spread(&fiber.truth(CARRIER).unwrap()) / ratio);
-            Experiment::new(&fiber, set, sigma_ps, power_noise, sigma)
+            Experiment::new(fiber, set, sigma_ps, power_noise, sigma)
         };
-        (0..(240 / set.modes() as u64).min(40)).into_par_iter().map(experiment).collect()
+        self.fibers.par_iter().map(experiment).collect()
     }
 
     /// Delays alone take the fiber to have no MDL, so they are not tried on one that has.

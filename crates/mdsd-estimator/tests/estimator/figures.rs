@@ -9,6 +9,7 @@ use stokes_core::linalg;
 use crate::gate::{Coverage, Trial};
 use crate::lab::{EXACT, Lab, SIGMA_PS};
 use crate::launch_coverage::two_copies;
+use crate::simulation::Frozen;
 use crate::{CARRIER, delays_of, pulses_of};
 
 const SECTIONS: usize = 10;
@@ -81,6 +82,7 @@ impl Case {
 
 /// The rms delay, the delay spread, the rms MDL and the MDL.
 pub fn true_figures(fiber: &Fiber, frequency_thz: f64) -> [f64; 4] {
+    let fiber = Frozen::new(fiber, frequency_thz);
     let (truth, (transfer, _)) = (fiber.truth(frequency_thz).unwrap(), fiber.transfer(frequency_thz).unwrap());
     let (transmissions, _) = linalg::hermitian_eigen(&linalg::adjoint(&transfer).dot(&transfer)).unwrap();
     let rms_mdl_db = transmissions.mapv(|transmission: f64| 10.0 * transmission.log10()).std(0.0);
@@ -90,9 +92,11 @@ pub fn true_figures(fiber: &Fiber, frequency_thz: f64) -> [f64; 4] {
 /// The delays' figures count at the carriers that have delays. A loss is judged as a ratio of powers, in which an
 /// interval with no upper end has a width too.
 fn judge(results: &Results, fiber: &Fiber) -> Trial {
+    let truths =
+        Vec::from_iter(results.points().iter().map(|point| true_figures(fiber, point.frequency_thz().unwrap())));
     let mean = |figure: usize, power: i32| {
-        let points = results.points().iter().filter(|point| figure > 1 || point.modes().is_some());
-        let truths = points.map(|point| true_figures(fiber, point.frequency_thz().unwrap())[figure]);
+        let points = results.points().iter().zip(&truths).filter(|(point, _)| figure > 1 || point.modes().is_some());
+        let truths = points.map(|(_, figures)| figures[figure]);
         Array1::from_iter(truths).powi(power).mean().map(|mean| mean.powf(f64::from(power).recip()))
     };
     let summary = results.summary();

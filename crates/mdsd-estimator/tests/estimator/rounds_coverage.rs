@@ -63,12 +63,21 @@ fn shortfalls(lab: Lab, stage: &str, trial: impl Fn(u64) -> Trial + Sync) -> Vec
         .shortfalls(&name, if fidelity < 1.0 { behind_a_converter } else { WIDEST })
 }
 
+fn once_for_each_seed<T: Clone + Send + Sync>(work: impl Fn(u64) -> T + Sync) -> impl Fn(u64) -> T + Sync {
+    let done: Vec<OnceLock<T>> = (0..MOST_TRIALS).map(|_| OnceLock::new()).collect();
+    move |seed| done[seed as usize].get_or_init(|| work(seed)).clone()
+}
+
 fn after_the_modes(lab: Lab) -> Vec<String> {
     let set = lab.set();
+    let first_round = once_for_each_seed(|seed| {
+        let campaign = start(lab, &set, seed);
+        (campaign.results(), campaign)
+    });
     let after = |passes| {
         let trial = |seed| {
-            let mut campaign = start(lab, &set, seed);
-            campaign.add_modes(&campaign.results(), passes);
+            let (first, mut campaign) = first_round(seed);
+            campaign.add_modes(&first, passes);
             judge(&campaign.results(), &campaign)
         };
         shortfalls(lab, &format!("{passes} passes"), trial)
@@ -79,16 +88,14 @@ fn after_the_modes(lab: Lab) -> Vec<String> {
 /// The second round, the third and the last are judged apart. The first is any other measurement.
 fn after_each_round(lab: Lab) -> Vec<String> {
     let set = lab.set();
-    let finish = |seed: u64| {
+    let finish = once_for_each_seed(|seed| {
         let mut campaign = start(lab, &set, seed);
         // Close modes take some 10⁵ shots at 30 modes and the usual target, which is too slow for so many fibers.
         let (results, _) = campaign.finish(if lab.modes < 30 { TARGET_PS } else { 0.04 });
         [1, 2, usize::MAX].map(|round| judge(&results[round.min(results.len() - 1)], &campaign))
-    };
-    let finished: Vec<OnceLock<[Trial; 3]>> = (0..MOST_TRIALS).map(|_| OnceLock::new()).collect();
-    let trial = |stage: usize, seed: u64| finished[seed as usize].get_or_init(|| finish(seed))[stage].clone();
+    });
     let stages = ["round 2", "round 3", "last round"].into_iter().enumerate();
-    stages.flat_map(|(stage, name)| shortfalls(lab, name, |seed| trial(stage, seed))).collect()
+    stages.flat_map(|(stage, name)| shortfalls(lab, name, |seed| finish(seed)[stage].clone())).collect()
 }
 
 #[test]

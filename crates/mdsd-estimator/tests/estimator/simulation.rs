@@ -39,7 +39,13 @@ pub fn spread(truth: &Truth) -> f64 {
 }
 
 /// One frequency of a fiber, which is then quick to read again.
-struct Frozen((Array2<Complex64>, Array2<Complex64>));
+pub struct Frozen((Array2<Complex64>, Array2<Complex64>));
+
+impl Frozen {
+    pub fn new(fiber: &Fiber, frequency_thz: f64) -> Self {
+        Self(fiber.transfer(frequency_thz).unwrap())
+    }
+}
 
 impl Channel for Frozen {
     fn transfer(&self, _: f64) -> fiber_sim::Result<(Array2<Complex64>, Array2<Complex64>)> {
@@ -90,7 +96,7 @@ impl Experiment {
         if sigma != Sigma::FromResiduals {
             estimator = estimator.with_sigmas(&delay_sigmas).unwrap().with_power_sigmas(&power_sigmas).unwrap();
         }
-        let middle = Frozen(fiber.transfer(CARRIER).unwrap());
+        let middle = Frozen::new(fiber, CARRIER);
         Self { truth, set: set.clone(), estimator, middle, carriers, exact, delay_sigmas, power_sigmas }
     }
 

@@ -1,5 +1,6 @@
 //! Sweeps that set a state and then scan the laser: each state's own grid, and the drift that all carriers share.
 
+use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use approx::assert_abs_diff_eq as close;
@@ -9,8 +10,8 @@ use ndarray::{Array1, s};
 use stokes_core::rand::RngExt;
 use stokes_core::random;
 
-use crate::figures::true_figures;
 use crate::gate::{Coverage, DMGD, Trial};
+use crate::simulation::Frozen;
 use crate::{CARRIER, messages, warns};
 
 const SIGMA_PS: f64 = 0.13;
@@ -69,6 +70,7 @@ impl Scans {
         let schedule = if self.walk_ps > 0.0 { schedule } else { schedule.monitor_every(0) }.build().unwrap();
         let mut rng = random::seeded(seed, 3);
         let (mut table, mut drift) = (Table::default(), 0.0);
+        let mut at_frequency = HashMap::new();
         for (visit, &state) in schedule.states().iter().enumerate() {
             let offset = if self.offset_steps < 0.0 {
                 -self.offset_steps * (state % 2) as f64
@@ -78,7 +80,8 @@ impl Scans {
             drift += self.walk_ps * (1.0 + random::normal(&mut rng));
             for carrier in 0..self.carriers {
                 let frequency = CARRIER + 1e-3 * self.step_ghz * (carrier as f64 + offset);
-                let read = fiber.readings(frequency, set.all_states().slice(s![state..=state, ..])).unwrap();
+                let frozen = at_frequency.entry(frequency.to_bits()).or_insert_with(|| Frozen::new(&fiber, frequency));
+                let read = frozen.readings(frequency, set.all_states().slice(s![state..=state, ..])).unwrap();
                 table.states.push(state);
                 table.visits.push(visit);
                 table.frequencies.push(frequency);
@@ -123,7 +126,7 @@ fn judge(results: &Results, fiber: &Fiber) -> Trial {
         if let Some(loss) = point.loss() {
             trial = trial.with_mdl(loss.mdl_interval_db(), loss.transmissions(), &truth);
         }
-        squares.push(true_figures(fiber, frequency)[0].powi(2));
+        squares.push(truth.dmgd_ps().var(0.0));
     }
     let summary = results.summary();
     trial.with_figure("rms", summary.rms_delay_ps(), Array1::from(squares).mean().unwrap().sqrt()).with_figure(
