@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+mod arrays;
 mod blockwise;
 mod cache;
 pub mod description;

@@ -1,9 +1,10 @@
 //! What a fit's errors add, in second order, to the mean square of a spectrum.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
+use ndarray::{Array1, Array2, ArrayView2, Zip};
 use num_complex::Complex64;
 use stokes_core::linalg::adjoint;
 
+use crate::arrays::outer_square;
 use crate::blockwise::complex_product;
 use crate::noise::mean_square::Excess;
 use crate::noise::reach::Reach;
@@ -26,7 +27,7 @@ pub(crate) struct Curvature<'a> {
 impl<'a> Curvature<'a> {
     /// For the eigenvalues of an operator whose rows are multiplied by these.
     pub fn of_scaled_rows(basis: ArrayView2<'a, Complex64>, slopes: Array1<f64>) -> Self {
-        Self { basis, weights: &slopes.view().insert_axis(Axis(1)) * &slopes, slopes }
+        Self { basis, weights: outer_square(slopes.view()), slopes }
     }
 
     fn of(&self, error: &Array2<Complex64>) -> Result<f64> {

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::columns::select;
 use super::{Measurement, Warning, WarningKind};
+use crate::arrays::span;
 use crate::{Place, parallel};
 
 /// A coarse wavemeter's accuracy, as a fraction of the frequency. A wider gap always parts two carriers.
@@ -69,9 +70,7 @@ impl Measurement {
     /// delays that bandwidth is not known, and the accuracy alone decides.
     pub(super) fn is_one_frequency(&self, rows: &[usize], width: f64) -> bool {
         let frequency = self.columns.frequencies.as_ref().map_or(0.0, |all| all[rows[0]].abs());
-        let range = |delays: Array1<f64>| {
-            delays.fold(f64::NEG_INFINITY, |a, &b| a.max(b)) - delays.fold(f64::INFINITY, |a, &b| a.min(b))
-        };
+        let range = |delays: Array1<f64>| span(delays.iter().copied());
         width <= WIDEST_HARMLESS * frequency && TAU * width * self.delays_of(rows).map_or(0.0, range) < NEGLIGIBLE_PHASE
     }
 

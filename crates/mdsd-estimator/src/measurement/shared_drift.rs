@@ -10,6 +10,7 @@ use ndarray::{Array1, Axis};
 
 use super::Measurement;
 use super::carrier_readings::CarrierReadings;
+use crate::arrays::span;
 use crate::noise::drift::SharedDrift;
 use crate::{Fit, Result, parallel};
 
@@ -34,8 +35,7 @@ impl Measurement {
         let most = by_schedule.into_values().max_by_key(|members| (members.len(), members[0])).unwrap_or_default();
         let [first, _, ..] = most[..] else { return Vec::new() };
         let first = &carriers[first].selection.carrier.rows;
-        let own_times = || first.iter().map(|&row| times[row]);
-        let span = own_times().fold(f64::NEG_INFINITY, f64::max) - own_times().fold(f64::INFINITY, f64::min);
+        let span = span(first.iter().map(|&row| times[row]));
         let is_together = |&index: &usize| {
             let pairs = || first.iter().zip(&carriers[index].selection.carrier.rows);
             // Files that were joined end to end may each count from zero, so the rows must lie together too.

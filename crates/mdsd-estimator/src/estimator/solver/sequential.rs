@@ -11,6 +11,7 @@ use num_complex::Complex64;
 use stokes_core::{CoefficientMap, LaunchSet, limits, linalg};
 
 use super::{ERROR_BAR_ACCURACY, EXACT_DEVIATION, Inversion, Problem, map_rows, two_c_squared};
+use crate::arrays::outer_square;
 use crate::cache::cached;
 use crate::estimator::pairs::Pairs;
 use crate::estimator::plan::{Estimates, Quantities};
@@ -75,8 +76,7 @@ impl Sequential {
     fn precision(&self) -> Result<&Array2<f64>> {
         cached(&self.precision, || {
             // As W^½ (W^½ BΣ₀Bᵀ W^½ + I)⁻¹ W^½, which takes a weight of zero too.
-            let roots = self.weights.sqrt();
-            let scales = &roots.view().insert_axis(Axis(1)) * &roots;
+            let scales = outer_square(self.weights.sqrt().view());
             let mut matrix = &self.first.predictions()?.covariance * &scales;
             matrix.diag_mut().mapv_inplace(|entry| entry + 1.0);
             linalg::invert_positive_definite(&mut matrix)?;

@@ -14,6 +14,7 @@ use ndarray::Array1;
 use super::carriers::{Carrier, WIDEST_GAP};
 use super::columns::{Columns, Sigma, select};
 use super::{Measurement, Warning, WarningKind};
+use crate::arrays::span;
 use crate::estimator::groups::unknowns;
 use crate::{Error, Observable, Result};
 use interpolation::{FEWEST_SAMPLES, Interpolated, Samples, median};
@@ -234,6 +235,5 @@ fn read_rows(rows: &[usize], column: &[f64]) -> Vec<usize> {
 }
 
 fn width(frequencies: &[f64], carrier: &Carrier) -> f64 {
-    let own = || carrier.rows.iter().map(|&row| frequencies[row]);
-    own().fold(f64::NEG_INFINITY, f64::max) - own().fold(f64::INFINITY, f64::min)
+    span(carrier.rows.iter().map(|&row| frequencies[row]))
 }

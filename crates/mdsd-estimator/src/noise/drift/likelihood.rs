@@ -4,8 +4,10 @@
 //! Each strength is a ridge regression with the same matrix. So that matrix is made tridiagonal once for each kind of
 //! walk, and a strength then costs one pass along the diagonal. Only the best one is solved in full.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis, Zip, s};
+use ndarray::{Array1, Array2, Zip, s};
 use stokes_core::linalg;
+
+use crate::arrays::outer_square;
 
 /// The powers of k by which the variances fall, for a random walk and for an integrated one.
 const DECAYS: [i32; 2] = [2, 4];
@@ -124,10 +126,6 @@ impl Regression {
         inverse *= &equilibration;
         Some(Posterior { coefficients: inverse.dot(&self.projections), inverse, variance, white_variance })
     }
-}
-
-fn outer_square(values: ArrayView1<'_, f64>) -> Array2<f64> {
-    &values.insert_axis(Axis(1)) * &values
 }
 
 /// The symmetric matrix [[c, bᵀ], [b, M]] in tridiagonal form, where c = r·r, b = V r and M = V Vᵀ.

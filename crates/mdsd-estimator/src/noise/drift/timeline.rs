@@ -5,6 +5,7 @@ use std::sync::Arc;
 use ndarray::{Array1, Axis};
 
 use super::SharedDrift;
+use crate::arrays::span;
 
 /// A pause is longer than this many of the usual steps from one state to the next, and than this share of the time
 /// that its run spent reading. A shorter gap costs the fit of a drift under a fifth of its resolution.
@@ -60,11 +61,7 @@ impl Timeline {
 
     /// The most by which the values of one stretch differ.
     pub fn widest_range(&self, values: &Array1<f64>) -> f64 {
-        let range = |readings: &Vec<usize>| {
-            let own = || readings.iter().map(|&reading| values[reading]);
-            own().fold(f64::NEG_INFINITY, f64::max) - own().fold(f64::INFINITY, f64::min)
-        };
-        self.stretches.iter().map(range).fold(0.0, f64::max)
+        self.stretches.iter().map(|readings| span(readings.iter().map(|&reading| values[reading]))).fold(0.0, f64::max)
     }
 
     /// Each value less the mean of its stretch's.

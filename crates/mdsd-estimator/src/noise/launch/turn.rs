@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use ndarray::{Array1, ArrayView1};
 
 use crate::Fit;
+use crate::arrays::span;
 use crate::noise::confidence::{Confidence, chi_squared_tail};
 
 /// A monitor is a state with this many readings, over at least this share of the run.
@@ -115,8 +116,4 @@ impl Monitors<'_> {
             residual_squares: sum(&|k| moved(k).powi(2) + (self.rounding / self.gains[k]).powi(2)),
         }
     }
-}
-
-fn span(times: impl Iterator<Item = f64> + Clone) -> f64 {
-    times.clone().fold(f64::NEG_INFINITY, f64::max) - times.fold(f64::INFINITY, f64::min)
 }
