@@ -130,7 +130,7 @@ pub fn transmitted_powers<'a, 'b>(
 /// Noise-free readings, one for each state.
 ///
 /// This is what a simulated fiber gives exactly. A lab's table of readings is
-/// [`mdsd_io::Readings`](https://docs.rs/mdsd-io/0.1/mdsd_io/struct.Readings.html).
+/// [`mdsd_io::Readings`](https://docs.rs/mdsd-io/0.2/mdsd_io/struct.Readings.html).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Readings {
     delays_ps: Array1<f64>,

@@ -24,7 +24,7 @@ const MOST_FIXED_STEPS: usize = 1000;
 /// The descent algorithm.
 ///
 /// This is a search's method. An estimator's is
-/// [`mdsd_estimator::Method`](https://docs.rs/mdsd-estimator/0.1/mdsd_estimator/enum.Method.html).
+/// [`mdsd_estimator::Method`](https://docs.rs/mdsd-estimator/0.2/mdsd_estimator/enum.Method.html).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Method {

@@ -30,7 +30,7 @@ pub struct Arguments {
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let Arguments { matrices: path, key, band_thz, groups, presentation } = arguments;
-    presentation.declare(output.files().reads([path])).check()?;
+    let saver = presentation.declare(output.files().reads([path])).check()?;
 
     let file = files::read_matrices(path, key.as_deref(), band_thz.as_deref(), output)?;
     let (count, outputs, inputs) = file.matrices().dim();
@@ -44,11 +44,14 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         measurement = measurement.groups(sizes.iter().copied());
     }
     let results = presentation.with_length(|| measurement.analyze().with_context(|| path.display().to_string()))?;
-    output.explain(results.warnings());
+    output.explain(results.warnings().iter().chain(results.notes()));
 
     let report = Report::of_matrices(&results).subtitle(path.display()).input("File", path.display());
-    presentation
-        .save(&results, report.input("Matrices", format_args!("{count} of {outputs} outputs × {inputs} inputs")))?;
+    presentation.save(
+        saver,
+        &results,
+        report.input("Matrices", format_args!("{count} of {outputs} outputs × {inputs} inputs")),
+    )?;
     output.results(results);
     Ok(())
 }

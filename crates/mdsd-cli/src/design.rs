@@ -49,9 +49,9 @@ pub struct Arguments {
     /// The number of modes, polarizations included
     #[arg(long, required_unless_present = "grouping")]
     modes: Option<usize>,
-    /// The kind of set, or that in each group [default: optimal, or auto with groups]
-    #[arg(long, value_enum)]
-    set: Option<SetName>,
+    /// The kind of set, or that in each group
+    #[arg(long, value_enum, default_value = "auto")]
+    set: SetName,
     /// Measure weakly coupled groups of consecutive modes one at a time, for example 2,4,6
     #[arg(long, value_name = "SIZES", value_delimiter = ',', group = "grouping")]
     groups: Option<Vec<usize>>,
@@ -68,14 +68,21 @@ pub struct Arguments {
     #[arg(long, requires = "fiducial")]
     key: Option<String>,
     /// Write this many differently turned copies of the set, which measure and average the launch's errors
-    #[arg(long, default_value_t = 1, value_name = "P")]
-    copies: usize,
+    /// [default: 2 of auto, and 1 of any other]
+    #[arg(long, value_name = "P")]
+    copies: Option<usize>,
     /// The seed of the random set, the check states and the copies
     #[arg(long, default_value_t = 0)]
     seed: u64,
     /// The launch file to write: CSV, or .npy, .npz or .mat by its extension
     #[arg(short, long)]
     output: PathBuf,
+}
+
+impl Arguments {
+    fn copies(&self) -> usize {
+        self.copies.unwrap_or(Kind::from(self.set).usual_copies())
+    }
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
@@ -91,7 +98,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
 }
 
 fn design_whole(modes: usize, arguments: &Arguments, output: &mut Output) -> Result<()> {
-    let asked = arguments.set.map_or(Kind::Optimal, Kind::from);
+    let asked = Kind::from(arguments.set);
     let (kind, set) = match &arguments.fiducial {
         None => (asked.resolve(modes)?, build(asked, modes, arguments.seed)?),
         Some(path) => {
@@ -104,15 +111,15 @@ fn design_whole(modes: usize, arguments: &Arguments, output: &mut Output) -> Res
             }
         }
     };
-    let copies = set.with_copies(arguments.copies, arguments.seed)?;
-    mdsd_io::save_launch_set(&arguments.output, &copies.clone().into())?;
+    let copies = set.with_copies(arguments.copies(), arguments.seed)?;
+    output.saver().launch_set(&arguments.output, &copies.clone().into())?;
     // A closed form or nothing: a dense factorization can take far longer than the design.
     let penalty_db = match kind {
-        Kind::Mub | Kind::YangNolan if arguments.copies == 1 => Some(kind.figures(modes)?.penalty_db()),
+        Kind::Mub | Kind::YangNolan if arguments.copies() == 1 => Some(kind.figures(modes)?.penalty_db()),
         _ => copies.spectrum().map(|spectrum| spectrum.penalty_db()),
     };
     report(&copies, kind, penalty_db, output);
-    output.field("copies", arguments.copies);
+    output.field("copies", arguments.copies());
     Ok(())
 }
 
@@ -120,27 +127,27 @@ fn design_groups(groups: Groups, arguments: &Arguments, output: &mut Output) -> 
     if let Some(modes) = arguments.modes {
         ensure!(modes == groups.modes(), "the groups have {} modes in all, but --modes is {modes}", groups.modes());
     }
-    let kind = arguments.set.map_or(Kind::Auto, Kind::from);
+    let kind = Kind::from(arguments.set);
     let mut groups = groups.kind(kind).seed(arguments.seed);
     if let Some(checks) = arguments.checks {
         groups = groups.checks(checks);
     }
-    let mut labelled = LabelledSet::from(groups.build()?.with_copies(arguments.copies, arguments.seed)?);
+    let mut labelled = LabelledSet::from(groups.build()?.with_copies(arguments.copies(), arguments.seed)?);
     if let Some(names) = groups.mode_names() {
         labelled = labelled.with_mode_names(names)?;
         if !FileFormat::of(&arguments.output).is_some_and(FileFormat::is_text) {
-            output.warn("an array cannot hold the modes' names: write a .csv to keep them");
+            output.note("an array cannot hold the modes' names: write a .csv to keep them");
         }
     }
-    mdsd_io::save_launch_set(&arguments.output, &labelled)?;
+    output.saver().launch_set(&arguments.output, &labelled)?;
     if groups.sizes().len() > 1 && groups.check_count() == 0 {
         output.warn("with no check states, coupling between the groups goes unnoticed");
     }
     // The penalty is that of the whole operator, of which this set measures only the blocks.
     report(labelled.set(), kind, None, output);
     output.field("groups", groups.sizes());
-    output.field("checks", groups.check_count() * arguments.copies);
-    output.field("copies", arguments.copies);
+    output.field("checks", groups.check_count() * arguments.copies());
+    output.field("copies", arguments.copies());
     Ok(())
 }
 

@@ -65,6 +65,9 @@ pub struct Arguments {
     /// Take the delays from the readings' phases at this modulation frequency
     #[arg(long, value_name = "F")]
     modulation_ghz: Option<f64>,
+    /// Give the delays from phases by mode groups, though each group's is known only modulo the period
+    #[arg(long, requires = "modulation_ghz")]
+    wrapped_groups: bool,
     /// Take frequencies this close for one carrier; 0 joins only equal ones [default: found from the readings]
     #[arg(long)]
     carrier_tolerance_ghz: Option<f64>,
@@ -74,9 +77,12 @@ pub struct Arguments {
     /// Also give the least-squares transmissions with none below zero
     #[arg(long)]
     positive: bool,
-    /// The fidelity of the launch; 1 says that it is exact [default: measured, if the set has copies]
+    /// The fidelity of the launch; 1 says that it is exact [default: measured if the set has copies, or else down to 0.93]
     #[arg(long, value_name = "F")]
     launch_fidelity: Option<f64>,
+    /// The most mode-dependent loss that the fiber may have; it has no effect where powers are read
+    #[arg(long, default_value_t = Measurement::USUAL_MDL_DB, value_name = "M")]
+    mdl_db: f64,
     /// Readings of the same states through a short fiber, to remove the converter's loss, skew and efficiencies;
     /// give it again for each later run of --with, in their order
     #[arg(long, value_name = "READINGS", conflicts_with = "converter")]
@@ -107,7 +113,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .chain(&arguments.back_to_back)
         .chain(&arguments.naming.schedule);
     let files = arguments.presentation.declare(output.files().reads(inputs));
-    files
+    let saver = files
         .writes(FileKind::LaunchSet, &arguments.modes_out)
         .writes(FileKind::LaunchSet, arguments.next.first())
         .writes(FileKind::Schedule, arguments.next.last())
@@ -132,18 +138,18 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let measurement = arguments.with_choices(measurement, output)?;
     let analyze = || analyzed(&measurement).with_context(|| arguments.readings.display().to_string());
     let results = arguments.presentation.with_length(analyze)?;
-    output.explain(results.warnings());
+    output.explain(results.warnings().iter().chain(results.notes()));
 
-    arguments.presentation.save(&results, arguments.report(&measurement, &results))?;
+    arguments.presentation.save(saver, &results, arguments.report(&measurement, &results))?;
     if let Some(path) = &arguments.modes_out {
-        mdsd_io::save_launch_set(path, &modes_to_launch(&results, arguments.modes_kind)?)?;
+        saver.launch_set(path, &modes_to_launch(&results, arguments.modes_kind)?)?;
     }
     if let (Some(target_ps), [launch, schedule]) = (arguments.target_ps, &arguments.next[..]) {
         let next = results.next_round(target_ps).context("cannot plan the next round")?;
         if let Some(set) = next.set() {
             let set = LabelledSet::for_results(set.clone(), &results)?;
-            mdsd_io::save_launch_set(launch, &set)?;
-            mdsd_io::save_schedule(schedule, &mdsd_io::Schedule::new(&set, next.states().iter().copied())?)?;
+            saver.launch_set(launch, &set)?;
+            saver.schedule(schedule, &mdsd_io::Schedule::new(&set, next.states().iter().copied())?)?;
         }
         output.last_line(format!("next round: {next}"));
         output.data("next", next);
@@ -178,7 +184,9 @@ impl Arguments {
             .method(if self.two_step { Method::TwoStep } else { Method::LeastSquares })
             .fit_drift(self.drift == DriftFit::Auto)
             .fit_positive_loss(self.positive)
-            .keep_outliers(self.keep_outliers);
+            .keep_outliers(self.keep_outliers)
+            .most_mdl_db(self.mdl_db)
+            .allow_wrapped_groups(self.wrapped_groups);
         if let Some(sizes) = &self.groups {
             measurement = measurement.groups(sizes.iter().copied());
         }

@@ -1,15 +1,13 @@
 //! What the subcommands share about files. Formats and their checks are `mdsd_io`'s.
 //!
 //! Each subcommand declares its files before any work:
-//! `output.files().reads(inputs).writes(FileKind::Readings, [&path]).check()?`.
+//! `let saver = output.files().reads(inputs).writes(FileKind::Readings, [&path]).check()?`.
 
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use mdsd_io::{LabelledSet, Remark, TransferMatrices};
 use ndarray::{Array1, Axis};
-use serde::Serialize;
 use stokes_core::message::Explain;
 
 use crate::output::Output;
@@ -70,12 +68,4 @@ pub fn read_matrices(
 
 pub fn pass_on(path: &Path, remarks: &[Remark], output: &mut Output) {
     output.explain(remarks.iter().map(|remark| remark.message().after(format_args!("{}: ", path.display()))));
-}
-
-pub fn write(path: &Path, fill: impl FnOnce(&mut dyn Write) -> mdsd_io::Result<()>) -> Result<()> {
-    mdsd_io::write_atomically(path, fill).with_context(|| format!("cannot write {}", path.display()))
-}
-
-pub fn write_json(path: &Path, value: &impl Serialize) -> Result<()> {
-    write(path, |file| Ok(serde_json::to_writer(file, value).map_err(std::io::Error::from)?))
 }

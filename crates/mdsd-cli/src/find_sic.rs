@@ -38,7 +38,7 @@ struct Saved {
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let Arguments { modes, first_start, starts, eigenspace, run } = arguments;
-    run.check_files(FileKind::Fiducial, None, output)?;
+    let saver = run.check_files(FileKind::Fiducial, None, output)?;
     let settings = json!({
         "command": "find-sic", "modes": modes, "seed": run.seed, "eigenspace": eigenspace, "first_start": first_start,
     });
@@ -67,7 +67,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let mut text = Vec::new();
     mdsd_io::write_fiducial(&mut text, found.fiducial())?;
     let best = Best { start: found.start(), penalty_db: None, contents: String::from_utf8(text)? };
-    best.write(&run.output)?;
+    best.write(saver, &run.output)?;
     record.best = Some(best);
     record.next_start = found.start();
     record.is_complete = true;

@@ -22,6 +22,7 @@ mod wording;
 use std::io::Write;
 
 use clap::{CommandFactory, Parser, Subcommand};
+use mdsd_io::Saver;
 
 /// Measure a multimode fiber's principal modes, delays and loss by mode-dependent signal delay
 #[derive(Parser)]
@@ -30,7 +31,7 @@ struct Arguments {
     /// Print the result as one JSON object
     #[arg(long, global = true)]
     json: bool,
-    /// Let an output replace a file of another kind, such as readings by a launch set
+    /// Let an output replace any file, and not only one that the same subcommand wrote
     #[arg(long, global = true)]
     force: bool,
     #[command(subcommand)]
@@ -68,6 +69,26 @@ enum Command {
     },
 }
 
+impl Command {
+    /// The author of its files.
+    fn name(&self) -> &'static str {
+        match self {
+            Self::Design(_) => "mdsd design",
+            Self::Evaluate(_) => "mdsd evaluate",
+            Self::Compare(_) => "mdsd compare",
+            Self::Optimize(_) => "mdsd optimize",
+            Self::FindSic(_) => "mdsd find-sic",
+            Self::Merge(_) => "mdsd merge",
+            Self::Plan(_) => "mdsd plan",
+            Self::Simulate(_) => "mdsd simulate",
+            Self::Delay(_) => "mdsd delay",
+            Self::Estimate(_) => "mdsd estimate",
+            Self::Analyze(_) => "mdsd analyze",
+            Self::Completions { .. } => "mdsd completions",
+        }
+    }
+}
+
 fn completions(shell: clap_complete::Shell, output: &mut output::Output) -> anyhow::Result<()> {
     // The generator panics if it cannot write, so it writes to memory.
     let mut script = Vec::new();
@@ -82,7 +103,7 @@ fn completions(shell: clap_complete::Shell, output: &mut output::Output) -> anyh
 /// interpreter's name does. Bad usage and `--help` end the process.
 pub fn run(skipped: usize) -> u8 {
     let Arguments { json, force, command } = Arguments::parse_from(wild::args_os().skip(skipped));
-    let mut output = output::Output::new(json, force);
+    let mut output = output::Output::new(json, Saver::new(command.name()).force(force));
     let result = match command {
         Command::Design(arguments) => design::run(&arguments, &mut output),
         Command::Evaluate(arguments) => evaluate::run(&arguments, &mut output),

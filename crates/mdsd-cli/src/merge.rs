@@ -22,7 +22,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let records: Vec<Record> = arguments.shards.iter().map(|path| Record::load(path)).collect::<Result<_>>()?;
     let first = &records[0];
     let inputs = output.files().reads(&arguments.shards).reads(arguments.shards.iter().map(|path| record_path(path)));
-    inputs.writes(first.search.file_kind(), [&arguments.output]).check()?;
+    let saver = inputs.writes(first.search.file_kind(), [&arguments.output]).check()?;
 
     let (_, shard_count) = first.shard;
     let mut complete = BTreeSet::new();
@@ -45,7 +45,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         output.warn(format!("only {here} of {shard_count} shards are here and complete, so one whole run may differ"));
     }
     let best = best.context("no shard has a result yet")?;
-    best.write(&arguments.output)?;
+    best.write(saver, &arguments.output)?;
     output.field("best_start", best.start);
     output.field("penalty_db", best.penalty_db);
     Ok(())

@@ -5,12 +5,13 @@ use std::io::{BufWriter, ErrorKind, IsTerminal, Write};
 
 use anyhow::Context;
 use mdsd_estimator::Results;
+use mdsd_io::{Outputs, Saver};
 use ndarray::ArrayView2;
 use num_complex::Complex64;
 use rayon::prelude::*;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
-use stokes_core::message::Explain;
+use stokes_core::message::{Explain, Message};
 
 use crate::wording::FLAGS;
 
@@ -18,10 +19,9 @@ const FORMAT_VERSION: u32 = 1;
 /// As much as a pipe takes at once.
 const BUFFER_BYTES: usize = 1 << 16;
 
-#[derive(Default)]
 pub struct Output {
     is_json: bool,
-    is_forced: bool,
+    saver: Saver,
     /// A person reads a terminal, and a script may read what is piped.
     is_terminal: bool,
     /// As `"name":value`, with commas between. Text is far smaller than a tree of values.
@@ -31,12 +31,24 @@ pub struct Output {
     results: Option<Results>,
     last_line: Option<String>,
     warnings: Vec<String>,
-    warned: HashSet<String>,
+    notes: Vec<String>,
+    said: HashSet<String>,
 }
 
 impl Output {
-    pub fn new(is_json: bool, is_forced: bool) -> Self {
-        Self { is_json, is_forced, is_terminal: std::io::stdout().is_terminal(), ..Self::default() }
+    pub fn new(is_json: bool, saver: Saver) -> Self {
+        Self {
+            is_json,
+            saver,
+            is_terminal: std::io::stdout().is_terminal(),
+            fields: Vec::new(),
+            lines: Vec::new(),
+            results: None,
+            last_line: None,
+            warnings: Vec::new(),
+            notes: Vec::new(),
+            said: HashSet::new(),
+        }
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -44,8 +56,13 @@ impl Output {
     }
 
     /// The list in which a subcommand declares its files, to check them before any work.
-    pub fn files(&self) -> mdsd_io::Outputs {
-        mdsd_io::Outputs::new().replace_other_kinds(self.is_forced)
+    pub fn files(&self) -> Outputs {
+        Outputs::new(self.saver)
+    }
+
+    /// One that checks each file as it writes it.
+    pub fn saver(&self) -> Saver {
+        self.saver
     }
 
     /// A value for both forms.
@@ -93,17 +110,25 @@ impl Output {
         }
     }
 
-    /// A library's warnings, in the command's words.
-    pub fn explain(&mut self, warnings: impl IntoIterator<Item = impl Explain>) {
-        warnings.into_iter().for_each(|warning| self.warn(warning.message().worded(FLAGS)));
+    /// A library's warnings and notes, in the command's words. Each is said once.
+    pub fn explain(&mut self, remarks: impl IntoIterator<Item = impl Explain>) {
+        for message in remarks.into_iter().map(|remark| remark.message()) {
+            let text = message.worded(FLAGS);
+            let (name, list) =
+                if message.is_note() { ("note", &mut self.notes) } else { ("warning", &mut self.warnings) };
+            if self.said.insert(text.clone()) {
+                let _ = writeln!(std::io::stderr(), "{name}: {text}");
+                list.push(text);
+            }
+        }
     }
 
     pub fn warn(&mut self, warning: impl Into<String>) {
-        let warning = warning.into();
-        if self.warned.insert(warning.clone()) {
-            let _ = writeln!(std::io::stderr(), "warning: {warning}");
-            self.warnings.push(warning);
-        }
+        self.explain([Message::new(warning)]);
+    }
+
+    pub fn note(&mut self, note: impl Into<String>) {
+        self.explain([Message::new(note).into_note()]);
     }
 
     /// The results' table, or their `summary` and `points`.
@@ -117,6 +142,7 @@ impl Output {
     pub fn print(mut self) -> anyhow::Result<()> {
         self.data("format_version", FORMAT_VERSION);
         self.data("warnings", self.warnings.clone());
+        self.data("notes", self.notes.clone());
         match self.write(&mut BufWriter::with_capacity(BUFFER_BYTES, std::io::stdout().lock())) {
             Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
             result => result.context("cannot write the result"),

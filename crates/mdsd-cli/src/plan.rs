@@ -25,15 +25,15 @@ pub struct Arguments {
     sigma_ps: Option<f64>,
     #[command(flatten)]
     launch_budget: launch_budget::Arguments,
-    /// Read the monitor after every K shots; 0 leaves it out [default: 6, or what gives 8 to 1000 readings]
+    /// Read a monitor after every K shots; 0 leaves it out [default: 6, or what gives 8 to 1000 readings]
     #[arg(long, value_name = "K")]
     monitor_every: Option<usize>,
-    /// The monitor's label [default: the first state]
+    /// The first monitor's label [default: the first state]
     #[arg(long, value_name = "STATE")]
     monitor: Option<String>,
-    /// Spread the monitor over this many states; three tell a turn of the modes from a drift
-    #[arg(long, default_value_t = 1, value_name = "M")]
-    monitors: usize,
+    /// Spread the monitor over this many states; three tell a turn of the modes from a drift [default: 3]
+    #[arg(long, value_name = "M")]
+    monitors: Option<usize>,
     /// The time of one shot, to give the run's duration
     #[arg(long)]
     shot_s: Option<f64>,
@@ -46,9 +46,10 @@ pub struct Arguments {
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    output.files().reads([&arguments.launch.path]).writes(FileKind::Schedule, [&arguments.output]).check()?;
+    let saver =
+        output.files().reads([&arguments.launch.path]).writes(FileKind::Schedule, [&arguments.output]).check()?;
     let launch = arguments.launch.read(output)?;
-    let mut builder = Schedule::builder(launch.set()).monitors(arguments.monitors).seed(arguments.seed);
+    let mut builder = Schedule::builder(launch.set()).seed(arguments.seed);
     let budget =
         arguments.sigma_ps.map(|sigma| arguments.launch_budget.budget(launch.set(), sigma)).transpose()?.flatten();
     if let Some(passes) = arguments.passes {
@@ -60,6 +61,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
             None => builder.target_error(target, sigma),
         };
     }
+    if let Some(monitors) = arguments.monitors {
+        builder = builder.monitors(monitors);
+    }
     if let Some(shots) = arguments.monitor_every {
         builder = builder.monitor_every(shots);
     }
@@ -69,7 +73,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     }
     let schedule = builder.build()?;
     let duration_s = arguments.shot_s.map(|time| schedule.duration(time)).transpose()?;
-    mdsd_io::save_schedule(&arguments.output, &mdsd_io::Schedule::new(&launch, schedule.states().iter().copied())?)?;
+    saver.schedule(&arguments.output, &mdsd_io::Schedule::new(&launch, schedule.states().iter().copied())?)?;
     output.field("passes", schedule.passes());
     output.field("monitor_every", schedule.monitor_every());
     output.field("steps", schedule.states().len());

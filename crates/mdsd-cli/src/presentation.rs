@@ -5,10 +5,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use mdsd_estimator::{FiberLength, ModeCoupling, Results};
-use mdsd_io::{FileKind, Outputs};
+use mdsd_io::{FileKind, Outputs, Saver};
 use mdsd_plot::Report;
 
-use crate::files;
 use crate::wording::FLAGS;
 
 fn coupling_parser() -> impl TypedValueParser<Value = ModeCoupling> {
@@ -22,7 +21,7 @@ pub struct Presentation {
     /// Also give each figure per km or per √km of a fiber this long
     #[arg(long, value_name = "L")]
     length_km: Option<f64>,
-    /// Weak gives the modes' delays and the MDL per km, and strong per √km [default: as the results show]
+    /// Weak gives the modes' delays and the MDL per km, and strong per √km [default: what the results prove, if anything]
     #[arg(long, value_parser = coupling_parser(), requires = "length_km")]
     coupling: Option<ModeCoupling>,
     /// Write a self-contained HTML report with plots
@@ -44,13 +43,13 @@ impl Presentation {
         Ok(analyze()?.with_length(self.coupling.map_or(length, |coupling| length.with_coupling(coupling))))
     }
 
-    pub fn save(&self, results: &Results, report: Report<'_>) -> Result<()> {
+    pub fn save(&self, saver: Saver, results: &Results, report: Report<'_>) -> Result<()> {
         if let Some(path) = &self.arrays {
-            mdsd_io::save_results(path, results)?;
+            saver.results(path, results)?;
         }
         if let Some(path) = &self.report {
             let page = report.wording(FLAGS).input("Program", concat!("mdsd ", env!("CARGO_PKG_VERSION"))).html()?;
-            files::write(path, |file| Ok(file.write_all(page.as_bytes())?))?;
+            saver.write(path, FileKind::Report, |file| Ok(file.write_all(page.as_bytes())?))?;
         }
         Ok(())
     }

@@ -16,6 +16,10 @@ pub const FLAGS: Wording = Wording::new(&[
     (estimator::LAUNCH_FIDELITY, "--launch-fidelity"),
     (estimator::COPIES, "--copies"),
     (estimator::KEEP_OUTLIERS, "--keep-outliers"),
+    (estimator::MDL, "--mdl-db"),
+    (estimator::LENGTH, "--length-km"),
+    (estimator::COUPLING, "--coupling"),
+    (estimator::WRAPPED_GROUPS, "--wrapped-groups"),
     (fiber_sim::settings::COUPLED_CORE, "--fiber coupled-core"),
     (fiber_sim::settings::GRADED_INDEX, "--fiber graded-index"),
     (io::CHANNEL, "--channel"),
@@ -35,7 +39,7 @@ pub const FLAGS: Wording = Wording::new(&[
     (io::PATTERN, "--pattern"),
     (io::SEGMENTS_ARE_STATES, "--segments states"),
     (io::SEGMENTS_ARE_REPEATS, "--segments repeats"),
-    (io::REPLACE_OTHER_KINDS, "--force"),
+    (io::FORCE, "--force"),
 ]);
 
 /// An error after each of its contexts.

@@ -31,8 +31,8 @@ pub use figure::Figure;
 pub use fit::{DelayFit, Fit, GoodnessOfFit, LossFit, Noise, PositiveLoss, PulseFit};
 pub use measurement::{
     ConverterStatus, Drift, DriftStatus, FiberLength, GroupSummary, Interpretation, Launch, LaunchStatus, Loss,
-    MatrixMeasurement, Measurement, MisfitCause, ModeCoupling, ModeGroup, Point, Results, Summary, Verdict, Warning,
-    WarningKind,
+    MatrixMeasurement, Measurement, MisfitCause, ModeCoupling, ModeGroup, PerLength, Point, Results, Summary, Verdict,
+    Warning, WarningKind,
 };
 pub use modes::{Equalizer, ErrorBars, Intervals, PrincipalModes, Subspace, Unresolved};
 pub use noise::budget::{Budget, paper_covariance, paper_mean_squared_error};
@@ -45,6 +45,6 @@ pub use observable::Observable;
 pub use place::Place;
 pub use rounds::{FloorCause, NextRound, RoundStatus};
 pub use schedule::{Schedule, ScheduleBuilder};
-pub use sweep::{Sweep, SweepWarning};
+pub use sweep::Sweep;
 
 pub use stokes_core::{self, LaunchSet};

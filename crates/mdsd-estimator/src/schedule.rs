@@ -9,6 +9,8 @@ use crate::{Error, Estimator, LaunchBudget, Result};
 
 /// A drift fit needs this many monitor readings even for the smallest set.
 pub(crate) const FEWEST_MONITORS: usize = 8;
+/// The fewest monitor states that tell a turn of the modes from a drift in any direction.
+const USUAL_MONITORS: usize = 3;
 /// A monitor shows a turn of the modes from this many readings on.
 const READINGS_OF_EACH: usize = 4;
 /// A monitor after every six shots costs a sixth more and follows the drift to within the noise.
@@ -18,11 +20,11 @@ const MOST_MONITORS: usize = 1024;
 /// The most steps, which is far past any bench's patience.
 pub(crate) const MOST_STEPS: usize = 100_000_000;
 
-/// The state to launch at each step: passes over a set, each in a new random order, with one *monitor* state read
-/// again after every few shots.
+/// The state to launch at each step: passes over a set, each in a new random order, with one of three *monitor* states
+/// read again after every few shots.
 ///
 /// This is the schedule that is drawn. The one in a file, with steps and labels, is
-/// [`mdsd_io::Schedule`](https://docs.rs/mdsd-io/0.1/mdsd_io/struct.Schedule.html).
+/// [`mdsd_io::Schedule`](https://docs.rs/mdsd-io/0.2/mdsd_io/struct.Schedule.html).
 ///
 /// A drift cannot then pass for a property of the fiber, and the repeats measure it.
 ///
@@ -55,7 +57,7 @@ pub struct ScheduleBuilder {
     passes: Passes,
     monitor_every: Option<usize>,
     monitor_state: usize,
-    monitors: usize,
+    monitors: Option<usize>,
     seed: u64,
 }
 
@@ -67,14 +69,14 @@ enum Passes {
 }
 
 impl Schedule {
-    /// One pass with seed 0, and the set's first state as the monitor.
+    /// One pass with seed 0, and three monitors, of which the first is the set's first state.
     pub fn builder(set: &LaunchSet) -> ScheduleBuilder {
         ScheduleBuilder {
             set: set.clone(),
             passes: Passes::Count(1),
             monitor_every: None,
             monitor_state: 0,
-            monitors: 1,
+            monitors: None,
             seed: 0,
         }
     }
@@ -126,16 +128,16 @@ impl ScheduleBuilder {
         Self { monitor_every: Some(shots), ..self }
     }
 
-    /// Sets the monitor, as an index into [`LaunchSet::all_states`]. It should carry light, and lie within one group
+    /// Sets the first monitor, as an index into [`LaunchSet::all_states`]. It should carry light, and lie within one group
     /// if the set is made for mode groups.
     pub fn monitor_state(self, monitor_state: usize) -> Self {
         Self { monitor_state, ..self }
     }
 
     /// Spreads the monitor's readings over this many states in turn: the [first](Self::monitor_state), and others from
-    /// all over the set. Three or more tell a turn of the modes from a drift.
+    /// all over the set. The default is three, which tell a turn of the modes from a drift.
     pub fn monitors(self, monitors: usize) -> Self {
-        Self { monitors, ..self }
+        Self { monitors: Some(monitors), ..self }
     }
 
     /// Sets the seed of the order.
@@ -181,17 +183,15 @@ impl ScheduleBuilder {
     /// Evenly spaced among the states that are fitted.
     fn monitor_states(&self) -> Result<Vec<usize>> {
         let first = self.monitor_state;
-        if self.monitors == 1 {
-            return Ok(vec![first]);
-        }
         let partition = Partition::new(&self.set, self.set.group_sizes())?;
         let others = (first + 1..self.set.shots()).chain(0..first).filter(|&state| !partition.is_check(state));
         let fitted: Vec<usize> = [first].into_iter().chain(others).collect();
-        if !(1..=fitted.len()).contains(&self.monitors) {
+        let count = self.monitors.unwrap_or(USUAL_MONITORS.min(fitted.len()));
+        if !(1..=fitted.len()).contains(&count) {
             let requirement = "from 1 to the number of states that are fitted";
-            return Err(Error::Parameter { name: "the number of monitors", value: self.monitors as f64, requirement });
+            return Err(Error::Parameter { name: "the number of monitors", value: count as f64, requirement });
         }
-        Ok((0..self.monitors).map(|monitor| fitted[monitor * fitted.len() / self.monitors]).collect())
+        Ok((0..count).map(|monitor| fitted[monitor * fitted.len() / count]).collect())
     }
 
     fn pass_count(&self) -> Result<usize> {

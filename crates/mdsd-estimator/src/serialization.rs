@@ -1,16 +1,13 @@
 //! `Serialize` for the results, from their [description](crate::description). Vectors are plain lists, a complex number
 //! is `[re, im]`, and what is not known is `null`.
 
-use ndarray::{ArrayView1, ArrayView2};
+use ndarray::ArrayView2;
 use num_complex::Complex64;
-use serde::ser::{Error as _, SerializeMap};
+use serde::ser::Error as _;
 use serde::{Serialize, Serializer};
 
-use crate::description::{Described, Entry, Shape, Sheet, Value};
-use crate::{
-    DelayFit, Drift, ErrorBars, ErrorBudget, Intervals, Loss, LossFit, ModeGroup, Point, PositiveLoss, PrincipalModes,
-    PulseFit, Summary,
-};
+use crate::description::{Entry, Shape, Sheet, Value};
+use crate::{ErrorBudget, Loss, ModeGroup, Point, PositiveLoss, PrincipalModes, Summary};
 
 /// A matrix as a list of its rows.
 struct Rows<'a>(ArrayView2<'a, Complex64>);
@@ -69,57 +66,7 @@ impl Serialize for PrincipalModes {
     }
 }
 
-/// The entries of principal modes that this part of them has values for.
-fn own_entries<S: Serializer>(part: &impl Described, serializer: S) -> Result<S::Ok, S::Error> {
-    let mut entries = Sheet::in_any_unit().of(Some(part));
-    entries.retain(|entry| entry.value().is_some());
-    Object(&entries).serialize(serializer)
-}
-
-impl Serialize for Intervals {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        own_entries(self, serializer)
-    }
-}
-
-impl Serialize for ErrorBars {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        own_entries(self, serializer)
-    }
-}
-
-impl Serialize for Drift {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let list = |values: Option<ArrayView1<'_, f64>>| values.map(|values| values.to_vec());
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("status", &self.status())?;
-        map.serialize_entry("times", &list(self.times()))?;
-        map.serialize_entry("delays_ps", &list(self.delays_ps()))?;
-        map.serialize_entry("power_factors", &list(self.power_factors()))?;
-        map.end()
-    }
-}
-
-impl Serialize for LossFit {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        Loss::of(self).map_err(S::Error::custom)?.serialize(serializer)
-    }
-}
-
-impl Serialize for DelayFit {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("mean_delay", &self.mean_delay())?;
-        map.serialize_entry("md_vector", &self.md_vector().to_vec())?;
-        map.end()
-    }
-}
-
-impl Serialize for PulseFit {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let mut map = serializer.serialize_map(None)?;
-        map.serialize_entry("loss", self.loss())?;
-        map.serialize_entry("moment_operator", &Rows(self.moment_operator().view()))?;
-        map.end()
-    }
+/// As it displays.
+pub(crate) fn as_text<S: Serializer>(value: &impl std::fmt::Display, serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_str(value)
 }

@@ -18,9 +18,16 @@ pub const SCHEDULE: Setting = Setting::new("Schedule::builder");
 pub const LAUNCH_FIDELITY: Setting = Setting::new("Measurement::launch_fidelity");
 /// The making of a set's turned copies.
 pub const COPIES: Setting = Setting::new("LaunchSet::with_copies");
-
 /// The keeping of readings that the others prove wrong.
 pub const KEEP_OUTLIERS: Setting = Setting::new("Measurement::keep_outliers");
+/// The most MDL that delays alone allow for.
+pub const MDL: Setting = Setting::new("Measurement::most_mdl_db");
+/// The fiber's length.
+pub const LENGTH: Setting = Setting::new("Results::with_length");
+/// The stated coupling among the modes.
+pub const COUPLING: Setting = Setting::new("FiberLength::with_coupling");
+/// Leave to give the delays of mode groups that are known only modulo a period.
+pub const WRAPPED_GROUPS: Setting = Setting::new("Measurement::allow_wrapped_groups");
 
 /// All of them, for a front end to check its wording against.
 pub const ALL: &[Setting] = &[
@@ -33,4 +40,8 @@ pub const ALL: &[Setting] = &[
     LAUNCH_FIDELITY,
     COPIES,
     KEEP_OUTLIERS,
+    MDL,
+    LENGTH,
+    COUPLING,
+    WRAPPED_GROUPS,
 ];

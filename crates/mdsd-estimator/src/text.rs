@@ -1,17 +1,21 @@
 //! Fits and modes as text.
 
 use std::fmt;
+use std::ops::Range;
 
-use crate::{DelayFit, ErrorBarMethod, GoodnessOfFit, Loss, LossFit, PrincipalModes, PulseFit, Sweep};
+use crate::{
+    DelayFit, ErrorBarMethod, ErrorBars, Figure, GoodnessOfFit, Intervals, Loss, LossFit, PrincipalModes, PulseFit,
+    Sweep,
+};
 
-pub(crate) fn plus_minus(error: Option<f64>, digits: usize) -> String {
-    error.map_or_else(String::new, |error| format!(" ± {error:.digits$}"))
+/// The decimals of a figure: four, or in the alternate form those that its interval supports.
+pub(crate) fn decimals(f: &fmt::Formatter<'_>, figure: Figure) -> usize {
+    if f.alternate() { figure.decimals() } else { 4 }
 }
 
-/// The decimals of a value: four, or in the alternate form those that show two digits of its error.
-pub(crate) fn decimals(f: &fmt::Formatter<'_>, error: Option<f64>) -> usize {
-    let error = error.filter(|&error| f.alternate() && error > 0.0);
-    error.map_or(4, |error| (1.0 - error.log10().floor()).clamp(0.0, 6.0) as usize)
+/// A figure after its name.
+pub(crate) fn write_figure(f: &mut fmt::Formatter<'_>, name: &str, figure: Figure, unit: &str) -> fmt::Result {
+    write!(f, "{name}{:.*}", decimals(f, figure), figure.in_unit(unit))
 }
 
 /// The table of some principal modes.
@@ -19,7 +23,7 @@ pub(crate) struct ModesTable<'a> {
     pub modes: &'a PrincipalModes,
     /// The start of the first line.
     pub place: &'a str,
-    /// With its leading space, if it is known.
+    /// It is empty if it is not known.
     pub unit: &'a str,
     pub mode_names: Option<&'a [String]>,
 }
@@ -27,39 +31,44 @@ pub(crate) struct ModesTable<'a> {
 impl fmt::Display for ModesTable<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { modes, place, unit, .. } = *self;
-        let bars = modes.error_bars().ok().flatten();
         let intervals = modes.intervals().ok().flatten();
-        let digits = decimals(f, bars.and_then(|bars| bars.delays().iter().copied().reduce(f64::min)));
-        writeln!(
+        f.write_str(place)?;
+        write_figure(
             f,
-            "{place}mean delay = {:.digits$}{unit}{}",
-            modes.mean_delay(),
-            plus_minus(bars.map(|bars| bars.mean_delay()), digits)
+            "mean delay: ",
+            Figure::new(Some(modes.mean_delay()), intervals.map(Intervals::mean_delay)),
+            unit,
         )?;
-        let spread = modes.delay_spread();
-        match intervals {
-            Some(intervals) => writeln!(
-                f,
-                "delay spread: {:.digits$}{unit} (95 %), estimate {spread:.digits$}",
-                intervals.delay_spread()
-            )?,
-            None => writeln!(f, "delay spread = {spread:.digits$}{unit}")?,
+        if let Some(period) = modes.mean_delay_period() {
+            write!(f, ", modulo {period:.3} {unit}")?;
         }
-        let heading = if unit.is_empty() { "DMGD".to_owned() } else { format!("DMGD,{unit}") };
-        match bars.map(|bars| bars.method()) {
-            // On a terminal, the method is named only if it is not exact.
-            Some(method) if f.alternate() && !matches!(method, ErrorBarMethod::Probes(_)) => {
-                writeln!(f, "mode{:>26}{heading:>12}", "95 % interval")?
+        write_figure(
+            f,
+            "\ndelay spread: ",
+            Figure::new(Some(modes.delay_spread()), intervals.map(Intervals::delay_spread)),
+            unit,
+        )?;
+
+        let heading = if unit.is_empty() { "DMGD".to_owned() } else { format!("DMGD, {unit}") };
+        match modes.error_bars().ok().flatten().map(ErrorBars::method) {
+            Some(method @ ErrorBarMethod::Probes(_)) => {
+                writeln!(f, "\nmode{:>26}{heading:>12} (errors: {method})", "95 % interval")?
             }
-            Some(method) => writeln!(f, "mode{:>26}{heading:>12} (error bars: {method})", "95 % interval")?,
-            None => writeln!(f, "mode{heading:>12}")?,
+            Some(_) => writeln!(f, "\nmode{:>26}{heading:>12}", "95 % interval")?,
+            None => writeln!(f, "\nmode{heading:>12}")?,
         }
-        for (k, delay) in modes.delays().iter().enumerate() {
+        let dmgd = |k: usize| Figure::new(Some(modes.delays()[k]), intervals.map(|intervals| intervals.delays()[k]));
+        let digits = (0..modes.delays().len()).map(|k| decimals(f, dmgd(k))).max().unwrap_or(0);
+        for k in 0..modes.delays().len() {
             write!(f, "{:4}", k + 1)?;
-            if let Some(intervals) = intervals {
-                write!(f, "{:12.digits$} to{:11.digits$}", intervals.delays()[k].low(), intervals.delays()[k].high())?;
+            if let Some(interval) = dmgd(k).interval() {
+                write!(f, "{:12.digits$} to{:11.digits$}", interval.low(), interval.high())?;
             }
-            write!(f, "{delay:12.digits$}{}", plus_minus(bars.map(|bars| bars.delays()[k]), digits))?;
+            match dmgd(k).shown_estimate() {
+                Some(estimate) => write!(f, "{estimate:12.digits$}")?,
+                None if self.mode_names.is_some() => write!(f, "{:12}", "")?,
+                None => {}
+            }
             if let Some(names) = self.mode_names {
                 let shares = modes.vectors().row(k).mapv(|z| 100.0 * z.norm_sqr());
                 if let Some((name, share)) = names.iter().zip(shares).max_by(|a, b| a.1.total_cmp(&b.1)) {
@@ -69,15 +78,10 @@ impl fmt::Display for ModesTable<'_> {
             writeln!(f)?;
         }
         for group in intervals.map_or(&[][..], |intervals| intervals.unresolved()) {
-            writeln!(
-                f,
-                "unresolved: modes {} to {}, mean {:.digits$}{unit} ± {:.digits$}, at most {:.digits$}{unit} wide",
-                group.indices().start + 1,
-                group.indices().end,
-                group.delay(),
-                group.delay_std(),
-                group.width_bound()
-            )?;
+            let Range { start, end } = group.indices();
+            let name = format!("unresolved: modes {} to {end}, mean ", start + 1);
+            write_figure(f, &name, Figure::new(Some(group.delay()), Some(group.delay_interval())), unit)?;
+            writeln!(f, "; at most {} wide", format!("{:.digits$} {unit}", group.width_bound()).trim_end())?;
         }
         Ok(())
     }
@@ -92,14 +96,7 @@ impl fmt::Display for PrincipalModes {
 /// One line: the MDL's interval, and its estimate.
 impl fmt::Display for Loss {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let digits = decimals(f, self.mdl_std_db());
-        let estimate = self.mdl_db().map(|mdl| format!("{mdl:.digits$} dB{}", plus_minus(self.mdl_std_db(), digits)));
-        match (self.mdl_interval_db(), estimate) {
-            (Some(interval), Some(estimate)) => write!(f, "MDL: {interval:.digits$} dB (95 %), estimate {estimate}"),
-            (Some(interval), None) => write!(f, "MDL: {interval:.digits$} dB (95 %)"),
-            (None, Some(estimate)) => write!(f, "MDL = {estimate}"),
-            (None, None) => f.write_str("MDL: not determined"),
-        }
+        write_figure(f, "MDL: ", Figure::new(self.mdl_db(), self.mdl_interval_db()), "dB")
     }
 }
 

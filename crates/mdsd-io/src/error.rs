@@ -2,7 +2,7 @@ use std::path::{Path, PathBuf};
 
 use stokes_core::message::{Explain, Message, Remedy};
 
-use crate::{FileKind, settings};
+use crate::settings;
 
 /// A result whose error is this crate's [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
@@ -24,9 +24,7 @@ pub enum Error {
         /// The line, from 1. For a row in memory, it is the line that the row would be written on.
         line: u64,
         /// What is wrong, and the remedy.
-        cause: String,
-        /// The same two, kept apart.
-        message: Box<Message>,
+        message: Message,
         /// For a row in memory, its index from 0, by which the error then names it.
         row: Option<usize>,
     },
@@ -41,7 +39,7 @@ pub enum Error {
         limit: u64,
     },
     /// The file as a whole is wrong.
-    Format(String),
+    Format(Message),
     /// Something is wrong with the file at a path.
     #[non_exhaustive]
     File {
@@ -58,19 +56,14 @@ pub enum Error {
         /// Why not.
         cause: Box<Error>,
     },
-    /// An output would replace a file of another kind.
+    /// An output would replace a file that its author did not write, or one that has changed since.
     #[non_exhaustive]
-    OtherKind {
+    WouldReplace {
         /// The path as it was given.
         path: PathBuf,
-        /// What the file holds.
-        found: FileKind,
-        /// What was to be written.
-        wanted: FileKind,
+        /// The [`Saver`](crate::Saver)'s.
+        author: &'static str,
     },
-    /// The traces or their names leave something open that a setting would settle. It takes the place of
-    /// [`Format`](Self::Format), which has only text, for a reader that [keeps remedies](crate::TraceReader::keep_remedies).
-    Unsettled(Message),
 }
 
 impl Explain for Error {
@@ -78,8 +71,8 @@ impl Explain for Error {
         match self {
             Self::Io(cause) => Message::new(cause.to_string()),
             Self::Core(cause) => cause.message(),
-            Self::Line { row: Some(row), message, .. } => message.message().after(format_args!("row {row}: ")),
-            Self::Line { line, message, .. } => message.message().after(format_args!("line {line}: ")),
+            Self::Line { row: Some(row), message, .. } => message.clone().after(format_args!("row {row}: ")),
+            Self::Line { line, message, .. } => message.clone().after(format_args!("line {line}: ")),
             Self::TooLarge { what, found, limit } => {
                 let message = Message::new(format!("there are {found} {what} or more, and the limit is {limit}"));
                 match *what {
@@ -87,15 +80,13 @@ impl Explain for Error {
                     _ => message,
                 }
             }
-            Self::Format(cause) => Message::new(cause),
+            Self::Format(message) => message.clone(),
             Self::File { path, cause } => cause.message().after(format_args!("{}: ", path.display())),
             Self::Write { path, cause } => cause.message().after(format_args!("cannot write {}: ", path.display())),
-            Self::OtherKind { path, found, wanted } => {
-                let remedy = Remedy::new("choose another file, or pass {}").with(settings::REPLACE_OTHER_KINDS);
-                Message::new(format!("{} holds {found}, and would be replaced by {wanted}", path.display()))
-                    .with_remedy(remedy)
+            Self::WouldReplace { path, author } => {
+                let cause = format!("{} would be replaced, and it is not a file as {author} wrote it", path.display());
+                fault(cause, Remedy::new("choose another file, or pass {}").with(settings::FORCE))
             }
-            Self::Unsettled(message) => message.clone(),
         }
     }
 }
@@ -110,15 +101,6 @@ impl Error {
     pub(crate) fn writing(self, path: &Path) -> Self {
         Self::Write { path: path.to_owned(), cause: Box::new(self) }
     }
-
-    /// The same error with [`Format`](Self::Format) in place of [`Unsettled`](Self::Unsettled).
-    pub(crate) fn with_remedy_as_text(self) -> Self {
-        match self {
-            Self::Unsettled(message) => malformed(message),
-            Self::File { path, cause } => cause.with_remedy_as_text().in_file(path),
-            other => other,
-        }
-    }
 }
 
 pub(crate) fn at_line(line: u64, message: impl Into<Message>) -> Error {
@@ -126,7 +108,7 @@ pub(crate) fn at_line(line: u64, message: impl Into<Message>) -> Error {
 }
 
 pub(crate) fn at_row(line: u64, row: Option<usize>, message: Message) -> Error {
-    Error::Line { line, cause: message.to_string(), message: Box::new(message), row }
+    Error::Line { line, message, row }
 }
 
 /// A cause with its remedy.
@@ -134,13 +116,13 @@ pub(crate) fn fault(cause: impl Into<String>, remedy: impl Into<Remedy>) -> Mess
     Message::new(cause).with_remedy(remedy)
 }
 
-/// Its way out of the crate must pass `TraceReader::reported`.
+/// The traces or their names leave something open that a setting would settle.
 pub(crate) fn unsettled(cause: impl Into<String>, remedy: Remedy) -> Error {
-    Error::Unsettled(fault(cause, remedy))
+    Error::Format(fault(cause, remedy))
 }
 
 pub(crate) fn malformed(cause: impl ToString) -> Error {
-    Error::Format(cause.to_string())
+    Error::Format(Message::new(cause.to_string()))
 }
 
 /// The first few items of a list, and how many more there are.

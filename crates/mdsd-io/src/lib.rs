@@ -27,7 +27,7 @@ pub use array::{AnyArray, ArrayWriter, TransferMatrices, read_array, read_transf
 pub use error::{Error, Result};
 pub use fiducial::{read_fiducial, write_fiducial};
 pub use file::{
-    FileFormat, Outputs, load_fiducial, load_launch_set, load_launch_set_with_key, load_readings, load_schedule,
+    FileFormat, Outputs, Saver, load_fiducial, load_launch_set, load_launch_set_with_key, load_readings, load_schedule,
     load_transfer_matrices, open, save_arrays, save_fiducial, save_launch_set, save_readings, save_schedule,
     write_atomically,
 };

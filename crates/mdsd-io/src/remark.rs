@@ -10,7 +10,8 @@ use crate::settings;
 
 pub(crate) const MAT_ORDER: &str = "a .mat holds (output, input, frequency), so apply permute(H, [2 3 1])";
 
-/// What a reader skipped, changed or assumed. It displays as its [message](Explain::message).
+/// What a reader skipped, changed or assumed. It displays as its [message](Explain::message), which is a
+/// [note](Message::is_note) if a sound file may get it, and otherwise a warning.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's comment says what its fields are")]
@@ -116,7 +117,7 @@ impl Explain for Remark {
         let see = |setting| Remedy::new("see {}").with(setting);
         match self {
             Self::Rescaled { count } => {
-                Message::new(format!("{count} states were not of unit length, and were normalized"))
+                Message::new(format!("{count} states were not of unit length, and were normalized")).into_note()
             }
             Self::FaultyColumn { name, fault } => {
                 fault.clone().after(format_args!("the column {name:?} was ignored: "))
@@ -124,7 +125,7 @@ impl Explain for Remark {
             Self::RepeatedColumn { fault } => fault.clone().after("two columns were ignored: "),
             Self::UnknownColumn { name, example } => Message::new(format!("the column {name:?} was ignored"))
                 .with_remedy(Remedy::new("to have it used, name it like {}").with_text(example)),
-            Self::EmptyColumn { name } => Message::new(format!("the column {name:?} is empty")),
+            Self::EmptyColumn { name } => Message::new(format!("the column {name:?} is empty")).into_note(),
             Self::ShortRun { span_s } => Message::new(format!("the times span only {span_s:.1e} s"))
                 .with_remedy("if they are delays, name the column delay_s"),
             Self::BlankRows { lines, states } => {
@@ -166,12 +167,15 @@ impl Explain for Remark {
             Self::StatedIntervalUnused => {
                 Message::new("the header states another sample interval than the time stamps, which were used")
             }
-            Self::RepeatedStamps => Message::new("some time stamps repeat, so the samples were spaced evenly by a fit"),
+            Self::RepeatedStamps => {
+                Message::new("some time stamps repeat, so the samples were spaced evenly by a fit").into_note()
+            }
             Self::OnlyRising => Message::new("the samples only rise")
                 .with_remedy(Remedy::new("if they are times, see {}").with(settings::TIME_COLUMN)),
             Self::CutIntoSegments { segments } => {
                 Message::new(format!("the samples were cut into the {segments} segments that the header states"))
                     .with_remedy(see(settings::SEGMENT_SAMPLES))
+                    .into_note()
             }
             Self::SampleCount { stated, found } => {
                 let remedy = if found < stated {
@@ -187,6 +191,7 @@ impl Explain for Remark {
             }
             Self::TimeRunsOn => {
                 Message::new("the time runs on through the segments, so each was given the first one's start")
+                    .into_note()
             }
             Self::MaybeTransposed { traces, samples } => {
                 Message::new(format!("the array was read as {traces} traces of {samples} samples"))
@@ -195,9 +200,10 @@ impl Explain for Remark {
             Self::InReference { remark } => remark.message().after("in the reference channel, "),
             Self::NotTraces { folder, names } => {
                 Message::new(format!("{}: skipped what is not one of its traces: {}", folder.display(), some_of(names)))
+                    .into_note()
             }
             Self::NotOfPattern { names } => {
-                Message::new(format!("skipped what does not fit the pattern: {}", some_of(names)))
+                Message::new(format!("skipped what does not fit the pattern: {}", some_of(names))).into_note()
             }
             Self::NumbersSkip { from, to } => Message::new(format!(
                 "the numbers in the names skip from {from} to {to}, so they are taken for the states"
@@ -234,27 +240,19 @@ pub(crate) trait Loaded {
 impl Loaded for crate::Schedule {}
 impl Loaded for Vec<crate::Complex64> {}
 
-/// Remarks, each once, and beside each its text for the accessors that lend strings.
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Remarks {
-    typed: Vec<Remark>,
-    texts: Vec<String>,
-}
+/// Remarks, each once.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Remarks(Vec<Remark>);
 
 impl Remarks {
     pub(crate) fn push(&mut self, remark: Remark) {
-        if !self.typed.contains(&remark) {
-            self.texts.push(remark.to_string());
-            self.typed.push(remark);
+        if !self.0.contains(&remark) {
+            self.0.push(remark);
         }
     }
 
-    pub(crate) fn typed(&self) -> &[Remark] {
-        &self.typed
-    }
-
-    pub(crate) fn texts(&self) -> &[String] {
-        &self.texts
+    pub(crate) fn as_slice(&self) -> &[Remark] {
+        &self.0
     }
 }
 
@@ -263,11 +261,3 @@ impl Extend<Remark> for Remarks {
         remarks.into_iter().for_each(|remark| self.push(remark));
     }
 }
-
-impl PartialEq for Remarks {
-    fn eq(&self, other: &Self) -> bool {
-        self.texts == other.texts
-    }
-}
-
-impl Eq for Remarks {}

@@ -7,25 +7,39 @@ use mdsd_estimator::{Interval, Point, Results, Summary};
 use ndarray::{Array1, Array2, ArrayD, Axis, Dimension, IxDyn, Slice, arr0, arr1};
 use num_complex::Complex64;
 
-use crate::{AnyArray, Result, save_arrays};
+use crate::{AnyArray, Result, Saver};
 
-/// Saves every [result](Point::entries) that is numbers as an `.npz` or a `.mat`.
-///
-/// Each array has one entry for each carrier, and NaN is what the readings do not determine, or pads a shorter list.
-/// An interval is its two ends, of which the upper may be infinite. A part of a record has the record's key in front,
-/// as in `groups_delay_ps`, and is there only if some carrier has that record. The [summary](Summary::entries) is such
-/// a record, with one entry for the whole band: `summary_rms_delay_ps`.
+impl Saver {
+    /// Saves every [result](Point::entries) that is numbers as an `.npz` or a `.mat`.
+    ///
+    /// Each array has one entry for each carrier, and NaN is what the readings do not determine, or pads a shorter list.
+    /// An interval is its two ends, of which the upper may be infinite. A part of a record has the record's key in front,
+    /// as in `groups_delay_ps`, and is there only if some carrier has that record. The [summary](Summary::entries) is such
+    /// a record, with one entry for the whole band: `summary_rms_delay_ps`.
+    ///
+    /// # Errors
+    /// As [`arrays`](Self::arrays).
+    pub fn results(self, path: impl AsRef<Path>, results: &Results) -> Result<()> {
+        let points: Vec<Vec<Entry<'_>>> = results.points().iter().map(Point::entries).collect();
+        let mut arrays = Arrays { modes: results.mode_count(), real: Vec::new(), complex: Vec::new() };
+        arrays.add(
+            "",
+            &Point::blank_entries(),
+            &Array1::from_iter(points.iter().map(|point| Some(&point[..]))).into_dyn(),
+        );
+        let summary = results.summary().entries();
+        arrays.add("summary_", &Summary::blank_entries(), &arr1(&[Some(&summary[..])]).into_dyn());
+        let real = arrays.real.iter().map(|(key, array)| (key.as_str(), AnyArray::from(array.view())));
+        self.arrays(path, real.chain(arrays.complex.iter().map(|(key, array)| (key.as_str(), array.view().into()))))
+    }
+}
+
+/// Saves every result that is numbers.
 ///
 /// # Errors
-/// As [`save_arrays`].
+/// As [`Saver::results`].
 pub fn save_results(path: impl AsRef<Path>, results: &Results) -> Result<()> {
-    let points: Vec<Vec<Entry<'_>>> = results.points().iter().map(Point::entries).collect();
-    let mut arrays = Arrays { modes: results.mode_count(), real: Vec::new(), complex: Vec::new() };
-    arrays.add("", &Point::blank_entries(), &Array1::from_iter(points.iter().map(|point| Some(&point[..]))).into_dyn());
-    let summary = results.summary().entries();
-    arrays.add("summary_", &Summary::blank_entries(), &arr1(&[Some(&summary[..])]).into_dyn());
-    let real = arrays.real.iter().map(|(key, array)| (key.as_str(), AnyArray::from(array.view())));
-    save_arrays(path, real.chain(arrays.complex.iter().map(|(key, array)| (key.as_str(), array.view().into()))))
+    Saver::new("save_results").results(path, results)
 }
 
 /// A record for each carrier, and within a list of records for each place in it.

@@ -36,8 +36,8 @@ pub const PATTERN: Setting = Setting::new("Matching::pattern");
 pub const SEGMENTS_ARE_STATES: Setting = Setting::new("Segments::States");
 /// That a file's segments are repeats of one state.
 pub const SEGMENTS_ARE_REPEATS: Setting = Setting::new("Segments::Repeats");
-/// Leave to replace a file of another kind.
-pub const REPLACE_OTHER_KINDS: Setting = Setting::new("Outputs::replace_other_kinds");
+/// Leave to replace any file.
+pub const FORCE: Setting = Setting::new("Saver::force");
 
 /// All of them, for a front end to check its wording against.
 pub const ALL: &[Setting] = &[
@@ -58,5 +58,5 @@ pub const ALL: &[Setting] = &[
     PATTERN,
     SEGMENTS_ARE_STATES,
     SEGMENTS_ARE_REPEATS,
-    REPLACE_OTHER_KINDS,
+    FORCE,
 ];

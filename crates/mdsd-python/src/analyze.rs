@@ -18,7 +18,7 @@ use crate::threads::Compute;
 /// frequency_thz: that of each matrix, in any order.
 /// groups: the sizes of the mode groups, for each one's figures and the crosstalk between them.
 /// length_km: the fiber's length, which adds each figure per km or per √km to the summary.
-/// coupling: "weak" gives the modes' delays and the MDL per km, and "strong" per √km; by default the results show it.
+/// coupling: "weak" gives the modes' delays and the MDL per km, and "strong" per √km; by default what the results prove.
 #[pyfunction]
 #[pyo3(signature = (matrices, *, frequency_thz=None, groups=None, length_km=None, coupling=None))]
 pub fn analyze(

@@ -146,7 +146,7 @@ impl Bench {
             let table = table.with_record(&record)?;
             if schedule.is_some() || bench.has_drift() { schedule::with_steps(table, 0..shots) } else { Ok(table) }
         };
-        Readings::of_columns(launch, states, fill, &[])
+        Readings::of_columns(launch, states, fill, &[]).map(Readings::simulated)
     }
 
     /// An oscilloscope's trace for each step of the `schedule`, or without one for each state.

@@ -12,7 +12,7 @@ use stokes_core::message::Explain;
 use crate::wording::KEYWORDS;
 
 create_exception!(mdsd, Error, PyValueError, "Input that gives no result. The message names the cause.");
-create_exception!(mdsd, MeasurementWarning, PyUserWarning, "A reason to doubt a result, or a remark on its input.");
+create_exception!(mdsd, MeasurementWarning, PyUserWarning, "A reason to doubt a result or its input.");
 
 /// An exception that `?` can make of any library's error.
 pub struct Failure(PyErr);
@@ -67,9 +67,9 @@ impl From<mdsd_io::Error> for Failure {
     }
 }
 
-/// Issues each at the caller's line. It fails if a filter turns warnings into errors.
+/// Issues each at the caller's line, unless it is a note. It fails if a filter turns warnings into errors.
 pub fn warn(py: Python<'_>, warnings: impl IntoIterator<Item = impl Explain>) -> Result<()> {
-    for warning in warnings {
+    for warning in warnings.into_iter().map(|own| own.message()).filter(|message| !message.is_note()) {
         let message = CString::new(worded(warning).replace('\0', " ")).map_err(invalid)?;
         PyErr::warn(py, &py.get_type::<MeasurementWarning>(), &message, 1)?;
     }

@@ -22,8 +22,11 @@ use crate::threads::Compute;
 /// groups: the sizes of mode groups to fit on their own; by default those that the set was made for.
 /// drift: "auto" removes drift if the readings have steps or times, and "none" takes the bench to be steady.
 /// modulation_ghz: takes the delays from `phase_rad`, at this modulation frequency.
+/// wrapped_groups: gives those delays by mode groups too, though each group's is known only modulo the period.
 /// carrier_tolerance_ghz: frequencies this close are one carrier; by default it is found from the readings.
-/// launch_fidelity: that of the launch, or 1 if it is exact; by default it is measured, if the set has copies.
+/// launch_fidelity: that of the launch, or 1 if it is exact; by default it is measured if the set has copies, and
+///     otherwise the intervals allow for one down to 0.93.
+/// mdl_db: the most mode-dependent loss that the fiber may have. It has no effect where powers are read.
 /// back_to_back: readings of the same set through a short fiber, to remove the converter's loss, skew and efficiencies.
 ///     A list has those of the first run, and then those of the later ones.
 /// converter: the mode converter's measured N × N matrix, to correct its crosstalk.
@@ -31,14 +34,14 @@ use crate::threads::Compute;
 /// two_step: the paper's estimator in place of least squares.
 /// positive: also gives the least-squares transmissions with none below zero.
 /// length_km: the fiber's length, which adds each figure per km or per √km to the summary.
-/// coupling: "weak" gives the modes' delays and the MDL per km, and "strong" per √km; by default the results show it.
+/// coupling: "weak" gives the modes' delays and the MDL per km, and "strong" per √km; by default what the results prove.
 /// keep_outliers: keeps a reading that the others prove wrong.
 #[pyfunction]
 #[pyo3(signature = (
     readings, *later, sigma_ps=None, sigma_mw=None, sigma_relative=None, groups=None, drift="auto",
     modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false, positive=false,
     launch_fidelity=None, back_to_back=None, converter_frequency_thz=None, length_km=None, coupling=None,
-    keep_outliers=false
+    keep_outliers=false, mdl_db=3.0, wrapped_groups=false
 ))]
 pub fn estimate(
     py: Python<'_>,
@@ -60,6 +63,8 @@ pub fn estimate(
     length_km: Option<f64>,
     coupling: Option<&str>,
     keep_outliers: bool,
+    mdl_db: f64,
+    wrapped_groups: bool,
 ) -> Result<Results> {
     let length = fiber_length(length_km, coupling)?;
     let mut stated = Interpretation::default();
@@ -73,7 +78,9 @@ pub fn estimate(
         .method(if two_step { Method::TwoStep } else { Method::LeastSquares })
         .fit_drift(choice("drift", drift, [("auto", true), ("none", false)])?)
         .fit_positive_loss(positive)
-        .keep_outliers(keep_outliers);
+        .keep_outliers(keep_outliers)
+        .most_mdl_db(mdl_db)
+        .allow_wrapped_groups(wrapped_groups);
     let groups = groups.map(|sizes| whole_numbers("groups", &sizes)).transpose()?;
     measurement = if_given(measurement, groups.clone(), Measurement::groups);
     if let Some(tolerance) = carrier_tolerance_ghz {
@@ -104,7 +111,8 @@ pub fn estimate(
     let results = py.compute(|| measurement.analyze())?;
     let keywords = keywords!(py;
         sigma_ps, sigma_mw, sigma_relative, groups, drift, modulation_ghz, carrier_tolerance_ghz, converter, two_step,
-        positive, launch_fidelity, back_to_back, converter_frequency_thz, length_km, coupling, keep_outliers
+        positive, launch_fidelity, back_to_back, converter_frequency_thz, length_km, coupling, keep_outliers,
+        mdl_db, wrapped_groups
     );
     let runs = PyTuple::new(py, runs)?;
     Results::new(pickling::call("estimate", &runs, Some(&keywords))?, Some(measurement), results, length)

@@ -12,7 +12,7 @@ use special_sets::{Groups, Kind};
 use stokes_core::message::{Explain, Message};
 
 use crate::arguments::{Any, choice, matrix, texts, whole_numbers};
-use crate::error::{Result, invalid, warn_of_file, worded};
+use crate::error::{Result, invalid, warn_of_file};
 use crate::pickling::{self, Reduced, reduced};
 use crate::threads::Compute;
 
@@ -24,16 +24,16 @@ use crate::threads::Compute;
 #[pyclass(frozen, module = "mdsd")]
 pub struct LaunchSet {
     pub labelled: LabelledSet,
-    /// The remarks on its file, in Python's words.
-    notes: Vec<String>,
+    /// The remarks on its file.
+    remarks: Vec<Message>,
     /// Kept, since copying the labels for each estimate would be slow beside it.
     blank: OnceLock<Measurement>,
 }
 
 impl From<LabelledSet> for LaunchSet {
     fn from(labelled: LabelledSet) -> Self {
-        let notes = labelled.remarks().iter().map(|remark| worded(remark.message().after("launch set: "))).collect();
-        Self { labelled, notes, blank: OnceLock::new() }
+        let remarks = labelled.remarks().iter().map(|remark| remark.message().after("launch set: ")).collect();
+        Self { labelled, remarks, blank: OnceLock::new() }
     }
 }
 
@@ -44,12 +44,12 @@ impl LaunchSet {
 
     /// A measurement with this set's labels, names and warnings, and no column yet.
     pub fn measurement(&self) -> Measurement {
-        self.blank.get_or_init(|| self.labelled.measurement().remarks(self.restored_notes())).clone()
+        self.blank.get_or_init(|| self.labelled.measurement().remarks(self.restored_remarks())).clone()
     }
 
     /// A set from a pickle has its file's remarks only as text.
-    pub fn restored_notes(&self) -> impl Iterator<Item = Message> {
-        self.notes.iter().skip(self.labelled.remarks().len()).map(Message::new)
+    pub fn restored_remarks(&self) -> &[Message] {
+        &self.remarks[self.labelled.remarks().len()..]
     }
 
     /// A set with the default labels.
@@ -97,8 +97,11 @@ impl LaunchSet {
     }
 
     /// Saves the set as CSV, or by the path's extension as .npy, .npz or .mat. Only CSV holds labels and names.
-    fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
-        Ok(py.compute(|| mdsd_io::save_launch_set(path, &self.labelled))?)
+    ///
+    /// Without `force` it replaces only an empty file, or one that it wrote itself.
+    #[pyo3(signature = (path, *, force=false))]
+    fn save(&self, py: Python<'_>, path: PathBuf, force: bool) -> Result<()> {
+        Ok(py.compute(|| mdsd_io::Saver::new("LaunchSet.save").force(force).launch_set(path, &self.labelled))?)
     }
 
     /// A new array of every state, one unit Jones vector in each row. The references come last.
@@ -171,7 +174,8 @@ impl LaunchSet {
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> PyResult<Reduced<'py>> {
-        let parts = (self.states(py), self.launch_count(), self.labels(), self.mode_names(), self.notes.clone());
+        let [warnings, notes] = pickling::texts(&self.remarks);
+        let parts = (self.states(py), self.launch_count(), self.labels(), self.mode_names(), warnings, notes);
         reduced(pickling::call("_restore_launch_set", &parts.into_pyobject(py)?, None)?)
     }
 
@@ -188,18 +192,20 @@ impl LaunchSet {
 
 /// Unlike the constructor it does not normalize, which could change a last digit.
 #[pyfunction]
+#[pyo3(signature = (states, launch_count, labels, mode_names, warnings, notes=Vec::new()))]
 pub fn _restore_launch_set(
     states: Any<'_>,
     launch_count: usize,
     labels: Vec<String>,
     mode_names: Option<Vec<String>>,
+    warnings: Vec<String>,
     notes: Vec<String>,
 ) -> Result<LaunchSet> {
     let all = matrix("states", &states)?;
     let (launched, references) = all.view().split_at(Axis(0), launch_count.min(all.nrows()));
     let set = states.py().compute(|| stokes_core::LaunchSet::new(launched.to_owned())?.with_references(references))?;
     let labelled = LaunchSet::with_mode_names(set, mode_names.as_deref())?.labelled.with_labels(labels)?;
-    Ok(LaunchSet { notes, ..labelled.into() })
+    Ok(LaunchSet { remarks: pickling::remarks(warnings, notes), ..labelled.into() })
 }
 
 /// A launch set from a formula, as `mdsd design` makes it.
@@ -210,9 +216,9 @@ pub fn _restore_launch_set(
 ///
 /// `kind` is "auto", which has the least error per shot, or "optimal", "full-sic", "sic", "mub", "yang-nolan", "chirp"
 /// or "random". `seed` draws the random states, the checks and the turns of any further `copies`, which measure
-/// and average the launch's errors.
+/// and average the launch's errors. By default there are two of "auto", and one of any other kind.
 #[pyfunction]
-#[pyo3(signature = (modes=None, *, kind="auto", groups=None, graded_index=None, checks=None, copies=1, seed=0))]
+#[pyo3(signature = (modes=None, *, kind="auto", groups=None, graded_index=None, checks=None, copies=None, seed=0))]
 pub fn design(
     py: Python<'_>,
     modes: Option<usize>,
@@ -220,11 +226,12 @@ pub fn design(
     groups: Option<Any<'_>>,
     graded_index: Option<usize>,
     checks: Option<usize>,
-    copies: usize,
+    copies: Option<usize>,
     seed: u64,
 ) -> Result<LaunchSet> {
     let kinds = [Kind::Auto].into_iter().chain(Kind::all());
     let kind = choice("kind", kind, kinds.map(|kind| (kind.to_string(), kind)))?;
+    let copies = copies.unwrap_or(kind.usual_copies());
     let groups = match (modes, groups, graded_index) {
         (Some(_), None, None) if checks.is_some() => return Err(invalid("checks needs groups or graded_index")),
         (Some(modes), None, None) => {

@@ -2,8 +2,10 @@
 
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
+use stokes_core::message::Message;
 
 use crate::arguments::Any;
+use crate::error::worded;
 
 /// What `__reduce__` returns.
 pub type Reduced<'py> = (Any<'py>, (Any<'py>,));
@@ -22,6 +24,16 @@ pub fn call<'py>(
 
 pub fn reduced(call: Any<'_>) -> PyResult<Reduced<'_>> {
     Ok((call.py().import("mdsd._support")?.getattr("quietly")?, (call,)))
+}
+
+/// The warnings and the notes among some remarks, in Python's words.
+pub fn texts(remarks: &[Message]) -> [Vec<String>; 2] {
+    [false, true].map(|is_note| remarks.iter().filter(|remark| remark.is_note() == is_note).map(worded).collect())
+}
+
+/// The remarks that have these [`texts`].
+pub fn remarks(warnings: Vec<String>, notes: Vec<String>) -> Vec<Message> {
+    warnings.into_iter().map(Message::new).chain(notes.into_iter().map(|note| Message::new(note).into_note())).collect()
 }
 
 /// A dict of these variables, under their names.

@@ -11,7 +11,7 @@ use pyo3::types::PyDict;
 use stokes_core::message::{Explain, Message};
 
 use crate::arguments::{Any, array, column, column_or_number, texts};
-use crate::error::{Result, invalid, warn, warn_of_file, worded};
+use crate::error::{Result, invalid, warn, warn_of_file};
 use crate::launch::LaunchSet;
 use crate::pickling::{self, Reduced, reduced};
 use crate::schedule;
@@ -49,8 +49,10 @@ pub struct Readings {
     states: Vec<usize>,
     table: Table,
     measurement: Measurement,
-    /// The warnings on their source, in Python's words.
-    notes: Vec<String>,
+    /// The remarks on their source.
+    remarks: Vec<Message>,
+    /// A virtual bench's never replace a file of measured ones.
+    is_simulated: bool,
 }
 
 enum Table {
@@ -61,44 +63,50 @@ enum Table {
 }
 
 impl Readings {
-    /// `fill` gives the columns to a table with a row for each of the `states`. `notes` are warnings on their source.
-    /// They are issued now, and stay with any results.
+    /// `fill` gives the columns to a table with a row for each of the `states`. `remarks` are on their source.
+    /// Their warnings are issued now, and they stay with any results.
     pub fn of_columns(
         launch: Bound<'_, LaunchSet>,
         states: Vec<usize>,
         fill: impl FnOnce(mdsd_io::Readings) -> Result<mdsd_io::Readings>,
-        notes: &[Message],
+        remarks: &[Message],
     ) -> Result<Self> {
-        warn(launch.py(), notes)?;
+        warn(launch.py(), remarks)?;
         let table = fill(mdsd_io::Readings::new(std::iter::repeat_n("1", states.len()))?)?;
-        let measurement = table.fill(launch.get().measurement().states(states.iter().copied()).remarks(notes));
+        let measurement = table.fill(launch.get().measurement().states(states.iter().copied()).remarks(remarks));
         Ok(Self {
             launch: launch.unbind(),
             states,
             table: Table::Unlabelled(table),
             measurement,
-            notes: notes.iter().map(worded).collect(),
+            remarks: remarks.to_vec(),
+            is_simulated: false,
         })
     }
 
-    /// `notes` stay with any results.
+    /// `remarks` stay with any results.
     pub fn of_files(
         launch: Bound<'_, LaunchSet>,
         table: mdsd_io::Readings,
-        notes: &[Message],
+        remarks: &[Message],
     ) -> mdsd_io::Result<Self> {
         let own = launch.get();
         let (measurement, states) = launch.py().compute(|| {
-            let measurement = table.measurement(&own.labelled)?.remarks(own.restored_notes()).remarks(notes);
+            let measurement = table.measurement(&own.labelled)?.remarks(own.restored_remarks()).remarks(remarks);
             mdsd_io::Result::Ok((measurement, table.schedule(&own.labelled)?))
         })?;
         // A row with a blank is still there when the table is read again, and is then named again.
         let of_table = table.remarks().iter().filter(|remark| !matches!(remark, Remark::BlankRows { .. }));
-        let notes = of_table
-            .map(|remark| worded(remark.message().after("readings: ")))
-            .chain(notes.iter().map(worded))
-            .collect();
-        Ok(Self { launch: launch.unbind(), states, table: Table::FromFiles(table), measurement, notes })
+        let remarks =
+            of_table.map(|remark| remark.message().after("readings: ")).chain(remarks.iter().cloned()).collect();
+        Ok(Self {
+            launch: launch.unbind(),
+            states,
+            table: Table::FromFiles(table),
+            measurement,
+            remarks,
+            is_simulated: false,
+        })
     }
 
     /// `given` is in the order of the `COLUMNS`.
@@ -120,6 +128,11 @@ impl Readings {
         let table = mdsd_io::Readings::of_arrays(states.iter().map(|&state| &labels[state]), arrays)?;
         warn(py, table.remarks())?;
         Ok(Self::of_files(launch, table, &[])?)
+    }
+
+    /// Marks them as a virtual bench's.
+    pub fn simulated(self) -> Self {
+        Self { is_simulated: true, ..self }
     }
 
     pub fn measurement(&self) -> Measurement {
@@ -229,8 +242,13 @@ impl Readings {
     }
 
     /// Saves a readings file, marked so that it is refused with any other launch set.
-    fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
-        let save = || mdsd_io::save_readings(path, &self.labelled_table()?.for_set(&self.launch.get().labelled)?);
+    ///
+    /// Without `force` it replaces only an empty file, or one that it wrote itself. Those of a `Bench` replace only their like.
+    #[pyo3(signature = (path, *, force=false))]
+    fn save(&self, py: Python<'_>, path: PathBuf, force: bool) -> Result<()> {
+        let saver = mdsd_io::Saver::new(if self.is_simulated { "Readings.save of a Bench" } else { "Readings.save" })
+            .force(force);
+        let save = || saver.readings(path, &self.labelled_table()?.for_set(&self.launch.get().labelled)?);
         Ok(py.compute(save)?)
     }
 
@@ -255,7 +273,8 @@ impl Readings {
     fn __reduce__<'py>(&self, py: Python<'py>) -> Result<Reduced<'py>> {
         let mut text = Vec::new();
         py.compute(|| mdsd_io::write_readings(&mut text, &self.labelled_table()?))?;
-        let parts = (&self.launch, text, &self.notes).into_pyobject(py)?;
+        let [warnings, notes] = pickling::texts(&self.remarks);
+        let parts = (&self.launch, text, warnings, notes, self.is_simulated).into_pyobject(py)?;
         Ok(reduced(pickling::call("_restore_readings", &parts, None)?)?)
     }
 
@@ -271,7 +290,14 @@ impl Readings {
 
 /// `text` is a readings file, whose lines are not those of any that the user has.
 #[pyfunction]
-pub fn _restore_readings(launch: Bound<'_, LaunchSet>, text: &[u8], notes: Vec<String>) -> Result<Readings> {
+#[pyo3(signature = (launch, text, warnings, notes=Vec::new(), is_simulated=false))]
+pub fn _restore_readings(
+    launch: Bound<'_, LaunchSet>,
+    text: &[u8],
+    warnings: Vec<String>,
+    notes: Vec<String>,
+    is_simulated: bool,
+) -> Result<Readings> {
     let table = launch.py().compute(|| mdsd_io::read_readings(text))?.without_lines();
-    Ok(Readings::of_files(launch, table, &Vec::from_iter(notes.iter().map(Message::new)))?)
+    Ok(Readings { is_simulated, ..Readings::of_files(launch, table, &pickling::remarks(warnings, notes))? })
 }

@@ -43,12 +43,9 @@ impl Results {
         results: mdsd_estimator::Results,
         length: Option<FiberLength>,
     ) -> Result<Self> {
+        let results = if_given(results, length, mdsd_estimator::Results::with_length);
         warn(call.py(), results.warnings())?;
-        Ok(Self {
-            measurement,
-            results: Arc::new(if_given(results, length, mdsd_estimator::Results::with_length)),
-            call: call.unbind(),
-        })
+        Ok(Self { measurement, results: Arc::new(results), call: call.unbind() })
     }
 }
 
@@ -84,6 +81,12 @@ impl Results {
         self.results.warnings().iter().map(worded).collect()
     }
 
+    /// The routine remarks, which a sound measurement gets too. They are not issued as warnings.
+    #[getter]
+    fn notes(&self) -> Vec<String> {
+        self.results.notes().iter().map(worded).collect()
+    }
+
     /// The states and the shots that bring every DMGD's standard error closer to `target_ps` at the least cost. In a
     /// sweep they serve one carrier.
     fn next_round(&self, py: Python<'_>, target_ps: f64) -> Result<NextRound> {
@@ -91,8 +94,11 @@ impl Results {
     }
 
     /// Saves the delays, modes, operators and intervals as .npz or .mat, as `mdsd estimate --arrays` does.
-    fn save(&self, py: Python<'_>, path: PathBuf) -> Result<()> {
-        Ok(py.compute(|| mdsd_io::save_results(path, &self.results))?)
+    ///
+    /// Without `force` it replaces only an empty file, or one that it wrote itself.
+    #[pyo3(signature = (path, *, force=false))]
+    fn save(&self, py: Python<'_>, path: PathBuf, force: bool) -> Result<()> {
+        Ok(py.compute(|| mdsd_io::Saver::new("Results.save").force(force).results(path, &self.results))?)
     }
 
     /// Everything as JSON text, whose "summary" and "points" are those of `mdsd estimate --json`.

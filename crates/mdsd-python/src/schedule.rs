@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
-use mdsd_estimator::LaunchBudget;
+use mdsd_estimator::{LaunchBudget, ScheduleBuilder};
 use mdsd_io::{Quantity, Readings, Schedule};
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use crate::arguments::{Any, whole_numbers};
+use crate::arguments::{Any, if_given, whole_numbers};
 use crate::error::{Result, invalid, warn};
 use crate::launch::LaunchSet;
 use crate::threads::Compute;
@@ -48,11 +48,11 @@ pub fn labelled(launch: &LaunchSet, schedule: &Any<'_>) -> Result<Schedule> {
 /// There are `passes` over the set, by default one, each in a random order of the `seed`. Or there are as many as bring
 /// a DMGD's standard error down to `target_ps`, if one delay's is `sigma_ps`. The state with the index `monitor` is
 /// read again after every `monitor_every` shots, by default about 6; 0 leaves that out. Several `monitors` take turns at
-/// that, and three tell a turn of the modes from a drift.
+/// that, by default three, which tell a turn of the modes from a drift.
 ///
 /// With a `launch_fidelity` the target counts the launch's error too, as in `evaluate`.
 #[pyfunction]
-#[pyo3(signature = (launch, *, passes=None, target_ps=None, sigma_ps=None, monitor_every=None, monitor=0, monitors=1,
+#[pyo3(signature = (launch, *, passes=None, target_ps=None, sigma_ps=None, monitor_every=None, monitor=0, monitors=None,
  launch_fidelity=None, rms_delay_ps=30.0, seed=0))]
 pub fn plan<'py>(
     py: Python<'py>,
@@ -62,12 +62,13 @@ pub fn plan<'py>(
     sigma_ps: Option<f64>,
     monitor_every: Option<usize>,
     monitor: usize,
-    monitors: usize,
+    monitors: Option<usize>,
     launch_fidelity: Option<f64>,
     rms_delay_ps: f64,
     seed: u64,
 ) -> Result<Indices<'py>> {
-    let builder = mdsd_estimator::Schedule::builder(launch.set()).monitor_state(monitor).monitors(monitors).seed(seed);
+    let builder = mdsd_estimator::Schedule::builder(launch.set()).monitor_state(monitor).seed(seed);
+    let builder = if_given(builder, monitors, ScheduleBuilder::monitors);
     let mut budget = None;
     let mut builder = match (passes, target_ps, sigma_ps, launch_fidelity) {
         (None, None, None, None) => builder,
@@ -97,8 +98,11 @@ pub fn load_schedule<'py>(py: Python<'py>, path: PathBuf, launch: &LaunchSet) ->
 }
 
 /// Saves indices into `launch.states` as a schedule file, with the states' labels and steps from 1.
+///
+/// Without `force` it replaces only an empty file, or one that it wrote itself.
 #[pyfunction]
-pub fn save_schedule(py: Python<'_>, path: PathBuf, launch: &LaunchSet, schedule: Any<'_>) -> Result<()> {
+#[pyo3(signature = (path, launch, schedule, *, force=false))]
+pub fn save_schedule(py: Python<'_>, path: PathBuf, launch: &LaunchSet, schedule: Any<'_>, force: bool) -> Result<()> {
     let schedule = labelled(launch, &schedule)?;
-    Ok(py.compute(|| mdsd_io::save_schedule(path, &schedule))?)
+    Ok(py.compute(|| mdsd_io::Saver::new("save_schedule").force(force).schedule(path, &schedule))?)
 }

@@ -6,6 +6,7 @@ use mdsd_estimator::pulse::{Analyzer, Timer, TimingMethod};
 use mdsd_io::{FileTimer, MatchRule, Matching, Segments, TraceReader};
 use ndarray::Ix2;
 use pyo3::prelude::*;
+use stokes_core::message::Explain;
 
 use crate::arguments::{Any, array, choice, column, if_given};
 use crate::error::{Result, invalid, warn};
@@ -144,7 +145,7 @@ pub fn time_files<'py>(
         Ok(word) => choice("time_column", word, [("none", None)]),
         Err(_) => Ok(Some(column.extract::<usize>()?)),
     });
-    let reader = TraceReader::new().keep_remedies();
+    let reader = TraceReader::new();
     let reader = if_given(reader, channel, TraceReader::channel);
     let reader = if_given(reader, reference_channel, TraceReader::reference_channel);
     let reader = if_given(reader, interval_ns.map(|time| time / NS_PER_S), TraceReader::interval_s);
@@ -164,9 +165,10 @@ pub fn time_files<'py>(
         files = files.schedule(&schedule::labelled(launch.get(), &schedule)?);
     }
     let timed = launch.py().compute(|| files.time(paths))?;
-    warn(launch.py(), timed.messages())?;
+    let remarks = Vec::from_iter(timed.warnings().iter().chain(timed.notes()).map(Explain::message));
+    warn(launch.py(), &remarks)?;
     let table = launch.py().compute(|| timed.readings())?;
-    Ok(Readings::of_files(launch, table, timed.messages())?)
+    Ok(Readings::of_files(launch, table, &remarks)?)
 }
 
 /// The keywords `match` and `pattern`.

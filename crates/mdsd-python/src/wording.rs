@@ -14,6 +14,10 @@ pub const KEYWORDS: Wording = Wording::new(&[
     (estimator::LAUNCH_FIDELITY, "launch_fidelity"),
     (estimator::COPIES, "copies"),
     (estimator::KEEP_OUTLIERS, "keep_outliers"),
+    (estimator::MDL, "mdl_db"),
+    (estimator::LENGTH, "length_km"),
+    (estimator::COUPLING, "coupling"),
+    (estimator::WRAPPED_GROUPS, "wrapped_groups=True"),
     (fiber_sim::settings::COUPLED_CORE, r#"kind="coupled-core""#),
     (fiber_sim::settings::GRADED_INDEX, r#"kind="graded-index""#),
     (io::CHANNEL, "channel"),
@@ -33,4 +37,5 @@ pub const KEYWORDS: Wording = Wording::new(&[
     (io::PATTERN, "pattern"),
     (io::SEGMENTS_ARE_STATES, r#"segments="states""#),
     (io::SEGMENTS_ARE_REPEATS, r#"segments="repeats""#),
+    (io::FORCE, "force=True"),
 ]);

@@ -11,6 +11,8 @@ use crate::{Result, catalog};
 /// [`chirp`](crate::chirp) set elsewhere. Under least squares the first meets the
 /// [proven limit](crate::closed_form::least_squares_limit), and the second is within 0.002 dB of it.
 ///
+/// This is one copy. To measure behind a real mode converter, take [two](LaunchSet::with_copies), as `mdsd design` does.
+///
 /// ```
 /// assert_eq!(special_sets::auto(6)?.shots(), 36);
 /// // The catalog has no fiducial for 73 modes.
@@ -73,6 +75,12 @@ impl Kind {
             Self::Auto => Self::Chirp,
             other => other,
         })
+    }
+
+    /// How many [turned copies](LaunchSet::with_copies) to take unless a user says otherwise. [`Auto`](Self::Auto) comes
+    /// twice, which measures the mode converter's errors. A set that is asked for by its name comes once.
+    pub fn usual_copies(self) -> usize {
+        if self == Self::Auto { 2 } else { 1 }
     }
 
     /// The states of this kind's set, references included.

@@ -130,12 +130,23 @@ pub struct Message {
     cause: String,
     /// Boxed, since errors hold a message and should stay small.
     remedy: Option<Box<Remedy>>,
+    is_note: bool,
 }
 
 impl Message {
     /// A cause with no remedy.
     pub fn new(cause: impl Into<String>) -> Self {
-        Self { cause: cause.into(), remedy: None }
+        Self { cause: cause.into(), remedy: None, is_note: false }
+    }
+
+    /// Makes it a *note*: a routine remark that a sound measurement gets too. A warning means that something is wrong.
+    pub fn into_note(self) -> Self {
+        Self { is_note: true, ..self }
+    }
+
+    /// Whether it is a [note](Self::into_note).
+    pub fn is_note(&self) -> bool {
+        self.is_note
     }
 
     /// Sets the remedy.

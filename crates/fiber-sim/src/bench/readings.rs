@@ -22,7 +22,7 @@ const LARGEST_NOISE: f64 = 1e100;
 /// The readings of a run, with one entry for each shot; made by [`Bench::readings`].
 ///
 /// This is a whole run's readings. The samples of one trace to be timed are
-/// [`mdsd_estimator::pulse::Record`](https://docs.rs/mdsd-estimator/0.1/mdsd_estimator/pulse/struct.Record.html).
+/// [`mdsd_estimator::pulse::Record`](https://docs.rs/mdsd-estimator/0.2/mdsd_estimator/pulse/struct.Record.html).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Record {
     shots: Vec<Shot>,

@@ -17,7 +17,7 @@ const DOUBLES_IN_A_SHOT: usize = 20;
 /// The truth about one launch of one state.
 ///
 /// This is a simulated shot's truth. A shot's traces, to be timed, are
-/// [`mdsd_estimator::pulse::Shot`](https://docs.rs/mdsd-estimator/0.1/mdsd_estimator/pulse/struct.Shot.html).
+/// [`mdsd_estimator::pulse::Shot`](https://docs.rs/mdsd-estimator/0.2/mdsd_estimator/pulse/struct.Shot.html).
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Shot {
     step: usize,

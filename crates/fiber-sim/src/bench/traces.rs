@@ -14,7 +14,7 @@ use crate::{Bench, Channel, LaunchSet, Receiver, Result, Shot};
 /// What the oscilloscope records in one shot; made by [`Bench::traces`].
 ///
 /// This is a simulated trace. One from a file is
-/// [`mdsd_io::Trace`](https://docs.rs/mdsd-io/0.1/mdsd_io/struct.Trace.html).
+/// [`mdsd_io::Trace`](https://docs.rs/mdsd-io/0.2/mdsd_io/struct.Trace.html).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trace {
     shot: Shot,

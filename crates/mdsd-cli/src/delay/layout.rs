@@ -56,7 +56,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn reader(&self) -> TraceReader {
-        let mut reader = TraceReader::new().keep_remedies();
+        let mut reader = TraceReader::new();
         if let Some(channel) = &self.channel {
             reader = reader.channel(channel);
         }

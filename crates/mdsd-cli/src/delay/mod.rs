@@ -35,7 +35,7 @@ pub struct Arguments {
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let listed = TraceFiles::list(&arguments.traces)?;
     let inputs = listed.paths().iter().chain(arguments.matching.inputs()).chain(&arguments.timing.template);
-    output.files().reads(inputs).writes(FileKind::Readings, &arguments.output).check()?;
+    let saver = output.files().reads(inputs).writes(FileKind::Readings, &arguments.output).check()?;
 
     let reader = arguments.layout.reader();
     let mut timer = FileTimer::new().timer(arguments.timing.timer(&reader)?);
@@ -50,14 +50,14 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let timed = timer.time_matched(&matched, || bar.inc(1));
     bar.finish_and_clear();
     let timed = timed?;
-    output.explain(timed.messages());
+    output.explain(timed.warnings().iter().chain(timed.notes()));
     if let Some(path) = &arguments.output {
         let mut readings = timed.readings()?;
         if let Some(frequency) = arguments.frequency_thz {
             let column = vec![frequency; readings.len()];
             readings = readings.with(Quantity::FrequencyThz, column)?;
         }
-        mdsd_io::save_readings(path, &readings)?;
+        saver.readings(path, &readings)?;
     }
     table::print(&timed, output);
     Ok(())

@@ -3,6 +3,7 @@
 use mdsd_estimator::pulse::{Polarity, Pulse};
 use mdsd_io::{TimedFiles, TraceSummary};
 use serde::Serialize;
+use stokes_core::message::Explain;
 
 use crate::output::Output;
 use crate::wording::FLAGS;
@@ -30,6 +31,7 @@ struct Row<'a> {
 impl<'a> Row<'a> {
     fn of(trace: &'a TraceSummary) -> Self {
         let reading = trace.reading();
+        let doubts = trace.faults().into_iter().map(|fault| fault.message()).filter(|message| !message.is_note());
         Self {
             file: trace.path().display().to_string(),
             channel: trace.channel(),
@@ -42,7 +44,7 @@ impl<'a> Row<'a> {
             delay_std_s: reading.map(|reading| reading.delay_std),
             area: trace.signal().map_or(0.0, Pulse::area),
             polarity: trace.signal().map(Pulse::polarity),
-            warnings: trace.messages().iter().map(|fault| fault.worded(FLAGS)).collect(),
+            warnings: doubts.map(|message| message.worded(FLAGS)).collect(),
             area_std: reading.map(|reading| reading.area_std),
             step: trace.step(),
             reference_delay_s: trace.reference().map(Pulse::delay),

@@ -74,7 +74,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let Arguments { modes, method, starts, max_iterations, keep, phase_only, run, .. } = arguments;
     let kind = SetName::from_str(&arguments.start, true).ok().map(Kind::from);
     let start_file = Path::new(&arguments.start);
-    run.check_files(FileKind::LaunchSet, kind.is_none().then_some(start_file), output)?;
+    let files = run.check_files(FileKind::LaunchSet, kind.is_none().then_some(start_file), output)?;
     let given = match kind {
         Some(kind) => design::build(kind, *modes, run.seed)?.into(),
         None => files::read_set(start_file, None, output)?,
@@ -87,7 +87,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     });
     let record = Record::resume(run, Identity::new(settings)?.starting_from(&base))?;
     let resumed = record.finished.len();
-    let mut saver = Saver { path: &run.output, record, mode_names: given.mode_names() };
+    let mut saver = Saver { files, path: &run.output, record, mode_names: given.mode_names() };
     if saver.record.unfinished.is_none() {
         adopt_output(&mut saver, arguments, &base)?;
     }
@@ -114,7 +114,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     record.is_complete = true;
     record.save(&run.output)?;
     let best = record.best.context("this shard has no start: raise --starts")?;
-    best.write(&run.output)?;
+    best.write(files, &run.output)?;
     output.field("modes", modes);
     output.field("starts", record.finished.len());
     output.field("resumed_starts", resumed);

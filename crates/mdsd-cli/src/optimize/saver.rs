@@ -27,6 +27,7 @@ pub struct Report {
 }
 
 pub struct Saver<'a> {
+    pub files: mdsd_io::Saver,
     pub path: &'a Path,
     pub record: Record,
     /// Those of the start's file.
@@ -62,7 +63,7 @@ impl Saver<'_> {
             // The record goes first, so the output never holds a set that a resumed run does not know.
             self.record.save(self.path)?;
             if is_output_stale && let Some(best) = &self.record.best {
-                best.write(self.path)?;
+                best.write(self.files, self.path)?;
                 is_output_stale = false;
             }
         }

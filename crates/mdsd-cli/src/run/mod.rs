@@ -10,7 +10,7 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use launch_opt::Shard;
-use mdsd_io::FileKind;
+use mdsd_io::{FileKind, Outputs, Saver};
 
 use crate::output::Output;
 pub use identity::Identity;
@@ -38,9 +38,16 @@ pub struct Arguments {
 
 impl Arguments {
     /// Refuses, before any work, an output or a record that must not be written.
-    pub fn check_files(&self, kind: FileKind, input: Option<&Path>, output: &Output) -> Result<()> {
-        let files = output.files().reads(input).writes(kind, [&self.output]);
-        Ok(files.writes(FileKind::Json, [record_path(&self.output)]).check()?)
+    ///
+    /// A record shows by itself which search wrote it and what, so a run resumes in any folder and from any release.
+    pub fn check_files(&self, kind: FileKind, input: Option<&Path>, output: &Output) -> Result<Saver> {
+        let record = Record::load(&self.output).ok().filter(|record| record.search.file_kind() == kind);
+        let check = |kind, path: &Path, is_own: bool| {
+            let saver = if is_own { output.saver().force(true) } else { output.saver() };
+            Outputs::new(saver).reads(input).writes(kind, [path]).check()
+        };
+        check(FileKind::Json, &record_path(&self.output), record.is_some())?;
+        Ok(check(kind, &self.output, record.is_some_and(|record| record.accounts_for(&self.output)))?)
     }
 }
 

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
+use mdsd_io::Saver;
 use serde::{Deserialize, Serialize};
 
 use super::{Arguments, Identity};
-use crate::files;
 
 /// A field that older versions can ignore needs no new version.
 const FORMAT_VERSION: u32 = 1;
@@ -54,13 +54,21 @@ impl Best {
         other.is_none_or(|other| (self.penalty_db, self.start) < (other.penalty_db, other.start))
     }
 
-    pub fn write(&self, path: &Path) -> Result<()> {
+    pub fn write(&self, saver: Saver, path: &Path) -> Result<()> {
         let text = self.contents.as_bytes();
         match self.penalty_db {
-            Some(_) => mdsd_io::save_launch_set(path, &mdsd_io::read_launch_set(text)?)?,
-            None => mdsd_io::save_fiducial(path, &mdsd_io::read_fiducial(text)?)?,
+            Some(_) => saver.launch_set(path, &mdsd_io::read_launch_set(text)?)?,
+            None => saver.fiducial(path, &mdsd_io::read_fiducial(text)?)?,
         }
         Ok(())
+    }
+
+    fn is_in(&self, path: &Path) -> mdsd_io::Result<bool> {
+        let text = self.contents.as_bytes();
+        Ok(match self.penalty_db {
+            Some(_) => mdsd_io::load_launch_set(path)?.set() == mdsd_io::read_launch_set(text)?.set(),
+            None => mdsd_io::load_fiducial(path, None)? == mdsd_io::read_fiducial(text)?,
+        })
     }
 }
 
@@ -77,6 +85,13 @@ impl Record {
         let record = parse().with_context(|| format!("cannot read the run's record {}", path.display()))?;
         ensure!(record.format_version == FORMAT_VERSION, "{} is from a later version of mdsd", path.display());
         Ok(record)
+    }
+
+    /// Whether the file holds this record's result. A stopped run of version 0.1.0 has its set there alone.
+    pub fn accounts_for(&self, output: &Path) -> bool {
+        let holds_unfinished = self.unfinished.is_none() && !self.is_complete;
+        self.best.as_ref().is_some_and(|best| best.is_in(output).unwrap_or(false))
+            || (holds_unfinished && mdsd_io::load_launch_set(output).is_ok())
     }
 
     /// The record of the same run if there is one, and otherwise a new one.
@@ -106,6 +121,8 @@ impl Record {
     }
 
     pub fn save(&self, output: &Path) -> Result<()> {
-        files::write_json(&record_path(output), self)
+        let path = record_path(output);
+        mdsd_io::write_atomically(&path, |file| Ok(serde_json::to_writer(file, self).map_err(std::io::Error::from)?))
+            .with_context(|| format!("cannot write {}", path.display()))
     }
 }

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use fiber_sim::{Bench, Channel, Fiber};
-use mdsd_io::{AnyArray, FileFormat, FileKind, Quantity, Readings, Schedule};
+use mdsd_io::{AnyArray, FileFormat, FileKind, Quantity, Readings, Saver, Schedule};
 use ndarray::{Array2, Array3, ArrayView1};
 use num_complex::Complex64;
 use serde_json::json;
@@ -70,7 +70,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .writes(FileKind::Readings, [&arguments.output].into_iter().chain(&arguments.back_to_back))
         .writes(FileKind::Json, &arguments.truth)
         .writes(FileKind::TransferMatrices, &arguments.save_transfer_matrix);
-    declared.check()?;
+    let saver = declared.check()?;
     let launch = arguments.launch.read(output)?;
     let set = launch.set();
     let schedule = match &arguments.bench.schedule {
@@ -92,7 +92,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         if has_steps {
             readings = readings.with_numbers(Quantity::Step, shots.steps())?;
         }
-        Ok(mdsd_io::save_readings(path, &readings.for_set(&launch)?)?)
+        Ok(saver.readings(path, &readings.for_set(&launch)?)?)
     };
     match &source {
         Source::Matrix(matrix) => {
@@ -108,7 +108,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
             let mut destinations = Destinations::default();
             if let Some(receiver) = &arguments.receiver {
                 destinations = receiver.destinations();
-                destinations.declare(declared, &shots)?.check()?;
+                destinations.declare(declared, &shots, output.saver())?.check()?;
             }
             let mut read = |bench: Bench, channel: &dyn Channel, destinations| match &arguments.receiver {
                 Some(receiver) => receiver.measure(bench, channel, &shots, destinations, output),
@@ -119,10 +119,10 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
                 save(path, read(bench.back_to_back(), &Fiber::short(set.modes()).build()?, None)?)?;
             }
             if let Some(path) = &arguments.truth {
-                write_truth(path, sweep, set.modes())?;
+                write_truth(saver, path, sweep, set.modes())?;
             }
             if let Some(path) = &arguments.save_transfer_matrix {
-                write_transfer_matrices(path, sweep, set.modes())?;
+                write_transfer_matrices(saver, path, sweep, set.modes())?;
             }
             save(&arguments.output, readings)?;
         }
@@ -132,7 +132,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     Ok(())
 }
 
-fn write_truth(path: &Path, sweep: &Sweep, modes: usize) -> Result<()> {
+fn write_truth(saver: Saver, path: &Path, sweep: &Sweep, modes: usize) -> Result<()> {
     let mut points = Vec::new();
     for &frequency in &sweep.carriers_thz {
         let truth = sweep.channel.truth(frequency)?;
@@ -145,10 +145,11 @@ fn write_truth(path: &Path, sweep: &Sweep, modes: usize) -> Result<()> {
             "rms_delay_ps": truth.dmgd_ps().std(0.0),
         }));
     }
-    files::write_json(path, &json!({"format_version": 1, "modes": modes, "points": points}))
+    let truth = json!({"format_version": 1, "modes": modes, "points": points});
+    Ok(saver.write(path, FileKind::Json, |file| Ok(write!(file, "{truth}")?))?)
 }
 
-fn write_transfer_matrices(path: &Path, sweep: &Sweep, modes: usize) -> Result<()> {
+fn write_transfer_matrices(saver: Saver, path: &Path, sweep: &Sweep, modes: usize) -> Result<()> {
     let shape = [sweep.carriers_thz.len(), modes, modes];
     stokes_core::limits::check_memory::<Complex64>("the transfer matrices", &shape)?;
     let mut stack = Array3::zeros(shape);
@@ -159,5 +160,5 @@ fn write_transfer_matrices(path: &Path, sweep: &Sweep, modes: usize) -> Result<(
     if FileFormat::of(path) != Some(FileFormat::Npy) {
         arrays.push(("frequency_thz", ArrayView1::from(&sweep.carriers_thz).into()));
     }
-    Ok(mdsd_io::save_arrays(path, arrays)?)
+    Ok(saver.arrays(path, arrays)?)
 }

@@ -94,7 +94,8 @@ impl Arguments {
     ) -> Result<Readings> {
         let bench = self.equip(bench)?;
         let chain = bench.signal_chain();
-        let mut files = Writer::new(destinations.unwrap_or_default(), chain.reference_tap.is_some(), shots)?;
+        let mut files =
+            Writer::new(destinations.unwrap_or_default(), chain.reference_tap.is_some(), shots, output.saver())?;
         let traces = bench.traces(channel, shots.launch.set())?;
         files.prepare(output)?;
         self.warn_of_a_short_window(output)?;

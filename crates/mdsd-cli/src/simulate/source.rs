@@ -71,7 +71,7 @@ fn carriers_with_room(arguments: &Arguments, stack: &TransferStack, output: &mut
     ensure!(!carriers_thz.is_empty(), "{}, and no frequency has that", need());
     let left_out = stack.frequencies_thz().len() - carriers_thz.len();
     if left_out > 0 {
-        output.warn(format!("{}, so {left_out} frequencies at its ends are left out", need()));
+        output.note(format!("{}, so {left_out} frequencies at its ends are left out", need()));
     }
     Ok(carriers_thz)
 }

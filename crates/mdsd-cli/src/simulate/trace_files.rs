@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 use fiber_sim::Trace;
 use mdsd_io::limits::MAX_ARRAY_ENTRIES;
-use mdsd_io::{FileFormat, FileKind, Outputs, TraceFolder};
+use mdsd_io::{FileFormat, FileKind, Outputs, Saver, TraceFolder};
 use ndarray::ArrayView2;
 
 use super::shots::Shots;
@@ -19,6 +19,7 @@ pub struct Destinations<'a> {
 
 pub struct Writer<'a> {
     shots: &'a Shots<'a>,
+    saver: Saver,
     folder: Option<TraceFolder>,
     array_path: Option<&'a Path>,
     currents_a: Vec<f64>,
@@ -27,8 +28,8 @@ pub struct Writer<'a> {
 
 impl Destinations<'_> {
     /// Adds the traces' files to those that are checked before any work.
-    pub fn declare(self, mut files: Outputs, shots: &Shots<'_>) -> Result<Outputs> {
-        if let Some(folder) = self.folder.map(TraceFolder::new) {
+    pub fn declare(self, mut files: Outputs, shots: &Shots<'_>, saver: Saver) -> Result<Outputs> {
+        if let Some(folder) = self.folder.map(|folder| TraceFolder::new(folder, saver)) {
             files = files.writes(FileKind::Trace, shots.steps().map(|step| folder.path(step)));
         }
         if let Some(path) = self.array {
@@ -42,7 +43,12 @@ impl Destinations<'_> {
 }
 
 impl<'a> Writer<'a> {
-    pub fn new(destinations: Destinations<'a>, has_reference: bool, shots: &'a Shots<'a>) -> Result<Self> {
+    pub fn new(
+        destinations: Destinations<'a>,
+        has_reference: bool,
+        shots: &'a Shots<'a>,
+        saver: Saver,
+    ) -> Result<Self> {
         let array_path = destinations.array;
         if let Some(path) = array_path {
             let holds_one_array = FileFormat::of(path) == Some(FileFormat::Npy);
@@ -55,12 +61,12 @@ impl<'a> Writer<'a> {
                 "an array of traces holds one carrier: use --traces for a sweep"
             );
         }
-        let folder = destinations.folder.map(TraceFolder::new);
-        Ok(Self { shots, folder, array_path, currents_a: Vec::new(), reference_a: Vec::new() })
+        let folder = destinations.folder.map(|folder| TraceFolder::new(folder, saver));
+        Ok(Self { shots, saver, folder, array_path, currents_a: Vec::new(), reference_a: Vec::new() })
     }
 
-    pub fn prepare(&self, output: &mut Output) -> Result<()> {
-        if let Some(folder) = &self.folder {
+    pub fn prepare(&mut self, output: &mut Output) -> Result<()> {
+        if let Some(folder) = &mut self.folder {
             let staying = folder.prepare(self.shots.steps())?;
             if let Some(first) = staying.first() {
                 let others = if staying.len() > 1 { format!(" and {} more", staying.len() - 1) } else { String::new() };
@@ -94,7 +100,7 @@ impl<'a> Writer<'a> {
         if !self.reference_a.is_empty() {
             arrays.push(("reference_a", ArrayView2::from_shape(shape, &self.reference_a)?));
         }
-        Ok(mdsd_io::save_arrays(path, arrays)?)
+        Ok(self.saver.arrays(path, arrays)?)
     }
 }
 

@@ -23,5 +23,5 @@ mod sheet;
 mod summary;
 
 #[cfg(feature = "serde")]
-pub(crate) use sheet::{Described, Sheet};
+pub(crate) use sheet::Sheet;
 pub use sheet::{Entry, Operator, Shape, Value};

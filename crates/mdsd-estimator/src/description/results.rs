@@ -62,7 +62,8 @@ impl Described for Point {
 
 impl Described for Launch {
     fn describe<'a>(launch: Option<&'a Self>, sheet: &mut Sheet<'a>) {
-        let meaning = "Where the launch's fidelity comes from: `measured`, `stated` or `taken_as_exact`.";
+        let meaning =
+            "Where the launch's fidelity comes from: `measured`, `stated`, or `taken_as_exact` in the estimates alone.";
         sheet.add("launch", Unit::None, meaning, launch.map(|launch| launch.status().key()));
         let meaning = "The mean share of a launched state's power that is in the state that was asked for.";
         sheet
@@ -70,7 +71,7 @@ impl Described for Launch {
             .interval(launch.and_then(Self::fidelity_interval));
         let meaning = "The relative standard deviation of the states' efficiencies, as far as it was not removed.";
         sheet.add("efficiency_scatter", Unit::None, meaning, launch.and_then(Self::efficiency_scatter));
-        let meaning = "If the launch was taken as exact, about what a fidelity of 0.99 would add to a DMGD's error.";
+        let meaning = "If the launch was taken as exact, what the allowance for ordinary holograms gives to a DMGD's standard error.";
         sheet.add("unseen_launch_error", Unit::Delay, meaning, launch.and_then(Self::unseen_error_ps));
         let meaning = "The same for the MDL.";
         sheet.add("unseen_launch_error", Unit::Decibels, meaning, launch.and_then(Self::unseen_error_db));
@@ -80,20 +81,16 @@ impl Described for Launch {
     }
 }
 
-/// Principal modes and their errors, any of which may also be written alone.
-#[derive(Default)]
-struct Delays<'a> {
-    modes: Option<&'a PrincipalModes>,
-    bars: Option<&'a ErrorBars>,
-    intervals: Option<&'a Intervals>,
-}
-
-impl<'a> Delays<'a> {
-    fn describe(self, sheet: &mut Sheet<'a>) {
-        let Self { modes, bars, intervals } = self;
+impl Described for PrincipalModes {
+    fn describe<'a>(modes: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        let errors = modes.and_then(|modes| modes.errors().ok()?);
+        let (bars, intervals) = errors.map(|errors| (&errors.bars, &errors.intervals)).unzip();
         sheet
             .add("mean_delay", Unit::Delay, "The mean delay over the modes.", modes.map(PrincipalModes::mean_delay))
-            .std(bars.map(ErrorBars::mean_delay));
+            .std(bars.map(ErrorBars::mean_delay))
+            .interval(intervals.map(Intervals::mean_delay));
+        let meaning = "From phases or transfer matrices, the period modulo which the mean delay is known.";
+        sheet.add("mean_delay_period", Unit::Delay, meaning, modes.and_then(Self::mean_delay_period));
         let meaning =
             "The differential mode group delays (DMGDs): each principal mode's delay less the mean, ascending.";
         sheet
@@ -119,26 +116,6 @@ impl<'a> Delays<'a> {
         sheet.add("subspaces", Unit::None, meaning, modes.and_then(|modes| modes.clusters().ok()));
         let meaning = "Those runs that have two modes or more. Only their span is known.";
         sheet.records("unresolved", meaning, intervals.map(Intervals::unresolved));
-    }
-}
-
-impl Described for PrincipalModes {
-    fn describe<'a>(modes: Option<&'a Self>, sheet: &mut Sheet<'a>) {
-        let errors = modes.and_then(|modes| modes.errors().ok()?);
-        Delays { modes, bars: errors.map(|errors| &errors.bars), intervals: errors.map(|errors| &errors.intervals) }
-            .describe(sheet);
-    }
-}
-
-impl Described for ErrorBars {
-    fn describe<'a>(bars: Option<&'a Self>, sheet: &mut Sheet<'a>) {
-        Delays { bars, ..Delays::default() }.describe(sheet);
-    }
-}
-
-impl Described for Intervals {
-    fn describe<'a>(intervals: Option<&'a Self>, sheet: &mut Sheet<'a>) {
-        Delays { intervals, ..Delays::default() }.describe(sheet);
     }
 }
 
@@ -195,11 +172,13 @@ impl Described for ModeGroup {
         sheet.add("modes", Unit::None, meaning, group.map(|group| Vec::from_iter(group.modes())));
         sheet
             .add("delay", Unit::Delay, "Its mean delay less the whole fiber's.", group.and_then(Self::delay_ps))
-            .std(group.and_then(Self::delay_std_ps));
+            .std(group.and_then(Self::delay_std_ps))
+            .interval(group.and_then(Self::delay_interval_ps));
         let meaning = "10 log₁₀ of the whole fiber's mean transmission over this group's.";
         sheet
             .add("loss", Unit::Decibels, meaning, group.and_then(Self::loss_db))
-            .std(group.and_then(Self::loss_std_db));
+            .std(group.and_then(Self::loss_std_db))
+            .interval(group.and_then(Self::loss_interval_db));
         add_crosstalk(sheet, group.and_then(Self::crosstalk_db), group.and_then(Self::crosstalk_to_db));
     }
 }

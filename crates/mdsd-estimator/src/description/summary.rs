@@ -2,7 +2,7 @@
 
 use super::results::add_crosstalk;
 use super::sheet::{Described, Entry, Sheet, Unit, blank};
-use crate::{FiberLength, Figure, GroupSummary, ModeCoupling, Summary};
+use crate::{FiberLength, Figure, GroupSummary, ModeCoupling, PerLength, Summary};
 
 impl Summary {
     /// Every figure, with its key, meaning and value.
@@ -24,20 +24,23 @@ impl Described for Summary {
     fn describe<'a>(summary: Option<&'a Self>, sheet: &mut Sheet<'a>) {
         let length = summary.and_then(Self::length);
         let coupling = length.and_then(|length| length.coupling());
-        let mut add = |name, [whole, per_km, per_root]: [&'static str; 3], meaning, of: fn(&Self) -> Figure| {
-            let figure = summary.map(of);
-            let under = |own| length.zip(figure).filter(|_| coupling == Some(own));
-            sheet.figure(name, Unit::Other(whole), meaning, figure);
-            let weak = under(ModeCoupling::Weak).map(|(length, figure)| length.per_km(figure));
-            sheet.figure(name, Unit::Other(per_km), "The same per km, under weak coupling.", weak);
-            let strong = under(ModeCoupling::Strong).map(|(length, figure)| length.per_sqrt_km(figure));
-            sheet.figure(name, Unit::Other(per_root), "The same per √km, under strong coupling.", strong);
+        let mut add = |name,
+                       [whole, per_km, per_root]: [&'static str; 3],
+                       meaning,
+                       of: fn(&Self) -> Figure,
+                       scaled: fn(PerLength) -> Figure| {
+            let under = |own| summary.and_then(Self::per_length).filter(|_| coupling == Some(own)).map(scaled);
+            sheet.figure(name, Unit::Other(whole), meaning, summary.map(of));
+            sheet.figure(name, Unit::Other(per_km), "The same per km, under weak coupling.", under(ModeCoupling::Weak));
+            let meaning = "The fiber's per √km, under strong coupling. The band is a sample of it.";
+            sheet.figure(name, Unit::Other(per_root), meaning, under(ModeCoupling::Strong));
         };
-        add("rms_delay", IN_PS, "The root of the mean square of the carriers' rms delays.", Self::rms_delay_ps);
+        let meaning = "The root of the mean square of the carriers' rms delays.";
+        add("rms_delay", IN_PS, meaning, Self::rms_delay_ps, |own| own.rms_delay_ps);
         let meaning = "The mean of their delay spreads. For two modes this is the polarization mode dispersion (PMD).";
-        add("mean_delay_spread", IN_PS, meaning, Self::mean_delay_spread_ps);
-        add("rms_mdl", IN_DB, "The root of the mean square of their rms MDLs.", Self::rms_mdl_db);
-        add("mean_mdl", IN_DB, "The mean of their MDLs.", Self::mean_mdl_db);
+        add("mean_delay_spread", IN_PS, meaning, Self::mean_delay_spread_ps, |own| own.mean_delay_spread_ps);
+        add("rms_mdl", IN_DB, "The root of the mean square of their rms MDLs.", Self::rms_mdl_db, |own| own.rms_mdl_db);
+        add("mean_mdl", IN_DB, "The mean of their MDLs.", Self::mean_mdl_db, |own| own.mean_mdl_db);
 
         let meaning = "The chromatic dispersion: the slope of the mean delay against the wavelength.";
         add_dispersion(sheet, meaning, summary.map(Self::dispersion_ps_nm), length);
@@ -59,7 +62,7 @@ impl Described for Summary {
             "The fiber's length, if it was given.",
             length.map(|length| length.km()),
         );
-        let meaning = "With a length, whether the coupling among the modes is taken to be `weak` or `strong`.";
+        let meaning = "With a length, the coupling among the modes, if it was stated or proven: `weak` or `strong`.";
         sheet.add("coupling", Unit::None, meaning, coupling.map(ModeCoupling::key));
 
         let groups = summary.map(Self::groups).filter(|groups| !groups.is_empty());

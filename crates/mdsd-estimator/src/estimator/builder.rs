@@ -15,7 +15,7 @@ const DEFAULT_PROBES: Probes = Probes { count: 64, seed: 0 };
 /// How the mean and the vector are estimated.
 ///
 /// This is an estimator's method. A search's method of descent is
-/// [`launch_opt::Method`](https://docs.rs/launch-opt/0.1/launch_opt/enum.Method.html).
+/// [`launch_opt::Method`](https://docs.rs/launch-opt/0.2/launch_opt/enum.Method.html).
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
 #[non_exhaustive]
 pub enum Method {

@@ -2,12 +2,13 @@
 
 use std::f64::consts::LN_10;
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 use num_complex::Complex64;
 
 use super::loss::POSITIVE;
 use super::rms_mdl::Transmissions;
 use crate::estimator::plan::Quantities;
+use crate::noise::confidence::NORMAL_QUANTILE;
 use crate::noise::coupling::Coupling;
 use crate::noise::error_budget::HalfWidths;
 use crate::noise::mean_square::MeanSquare;
@@ -24,6 +25,8 @@ pub(crate) const DECIBELS: f64 = 10.0 / LN_10;
 pub(crate) struct LossErrors {
     /// `None` unless W is positive definite.
     pub mdl_std_db: Option<f64>,
+    /// About what the allowance for a launch that was not measured gives to that.
+    pub mdl_allowance_db: Option<f64>,
     pub mdl_interval_db: Interval,
     pub budget: Option<ErrorBudget>,
     /// The standard error of a transmission, in the mean over the modes.
@@ -44,6 +47,7 @@ pub(super) fn noise_reach(modes: usize, entry_error: f64) -> f64 {
 pub(crate) struct GroupLoss {
     pub db: f64,
     pub std_db: Option<f64>,
+    pub interval_db: Option<Interval>,
 }
 
 impl LossFit {
@@ -63,14 +67,24 @@ impl LossFit {
         sources.extend(fit.launch.sources().chain([&calibration as &dyn Source]));
         let groups = fit.groups_of(self.basis.view());
         let spectrum = Spectrum { values: self.transmissions(), groups: &groups };
-        let mut uncertainty =
-            Uncertainty::of(&sources, &[fit.sensitivity(fit.plan().influence(&quantities)?)], &spectrum)?;
-        let scales = interpolated(&sampled, &uncertainty.covariance.matrix.diag().sqrt().to_vec());
-        let bracket = match fit.entry_variances(&errors, self.basis.view())? {
+        let sensitivities = [fit.sensitivity(fit.plan().influence(&quantities)?)];
+        let mut uncertainty = Uncertainty::of(&sources, &sensitivities, &spectrum)?;
+        let of_each = |variances: ArrayView1<'_, f64>| interpolated(&sampled, &variances.sqrt().to_vec());
+        let scales = of_each(uncertainty.covariance.matrix.diag());
+        let sure_bracket = match fit.entry_variances(&errors, self.basis.view())? {
             Some(entries) => Bracket::after_later_states(&spectrum, &entries, &sampled, &mut uncertainty)?.0,
             None => Bracket::new(&values, &scales, &scales, &groups, uncertainty.covariance.confidence),
         };
+        let typical =
+            scales.iter().sum::<f64>() / scales.len() as f64 * uncertainty.covariance.confidence.inflation.sqrt();
+        uncertainty.add(&fit.launch.allowance.sources(), &sensitivities, &spectrum)?;
         let covariance = &uncertainty.covariance;
+        let allowed = Array1::from(of_each(uncertainty.variances_from(&[ErrorSource::UnmeasuredLaunch]).view()));
+        let scales = (Array1::from(scales).pow2() + allowed.pow2()).sqrt();
+        let bracket = match fit.launch.allowance.is_empty() {
+            true => sure_bracket.clone(),
+            false => sure_bracket.clone().up_to(&values, &scales.to_vec(), covariance.confidence),
+        };
 
         let ends = Ends { covariance, multiplier: covariance.confidence.multiplier() };
         let [least, greatest] = extremes(&values);
@@ -84,17 +98,20 @@ impl LossFit {
         let [outer_least, outer_greatest] = [mild_least - margins[0], mild_greatest + margins[values.len() - 1]];
         let low = ends.least_ratio(inner_least.max(0.0) + rounding, inner_greatest - rounding);
         let high = ends.greatest_ratio(outer_least - rounding, outer_greatest + rounding);
-        let typical = scales.iter().sum::<f64>() / scales.len() as f64 * covariance.confidence.inflation.sqrt();
         let known = Transmissions {
             spectrum: &spectrum,
-            bracket: &bracket,
+            bracket: &sure_bracket,
             bias: &uncertainty.bias,
-            reaches: Array1::from(scales) * ends.multiplier,
+            reaches: scales * ends.multiplier,
+            allowed: allowed.pow2(),
             knee: noise_reach(values.len(), typical),
         };
         let in_mdl = [(0, -DECIBELS / least), (sampled.len() - 1, DECIBELS / greatest)];
         Ok(Some(LossErrors {
             mdl_std_db: self.is_positive_definite().then(|| DECIBELS * ends.std(greatest / least) / greatest),
+            mdl_allowance_db: self
+                .is_positive_definite()
+                .then(|| DECIBELS * (allowed[0] / least).hypot(allowed[values.len() - 1] / greatest)),
             mdl_interval_db: Interval::new(DECIBELS * low.ln(), DECIBELS * high.max(low).ln()),
             budget: mdl_budget(&uncertainty, &bracket, &values),
             mdl_reach_db: if self.is_positive_definite() {
@@ -122,15 +139,21 @@ impl LossFit {
         let losses_db = means.mapv(|mean| DECIBELS * (fit.mean / mean).ln());
         let is_lit = means.iter().all(|&mean| mean > POSITIVE * fit.mean.abs());
         let mut stds = None;
+        let mut multiplier = NORMAL_QUANTILE;
         if let Some(errors) = fit.reading_errors()?.filter(|_| is_lit) {
             let quantities = Quantities::traces(modes, groups.len(), slope)?;
             let calibration = fit.launch.calibration.of_transmissions(losses_db.iter().copied(), DECIBELS);
             let mut sources = errors.sources();
             sources.extend(fit.launch.sources().chain([&calibration as &dyn Source]));
+            sources.extend(fit.launch.allowance.sources());
             let covariance = Covariance::of(&sources, &[fit.sensitivity_of(quantities)?])?;
+            multiplier = covariance.confidence.multiplier();
             stds = Some((&covariance.matrix.diag() + (&losses_db * fit.launch.scale_std()).pow2()).sqrt());
         }
-        let loss = |group: usize| GroupLoss { db: losses_db[group], std_db: stds.as_ref().map(|stds| stds[group]) };
+        let loss = |group: usize| {
+            let (db, std_db) = (losses_db[group], stds.as_ref().map(|stds| stds[group]));
+            GroupLoss { db, std_db, interval_db: std_db.map(|std| Interval::around(db, multiplier * std)) }
+        };
         Ok((0..groups.len()).map(loss).collect())
     }
 }

@@ -12,7 +12,7 @@ use super::loss::POSITIVE;
 use super::{Curvature, DECIBELS};
 use crate::blockwise::complex_product;
 use crate::estimator::plan::Quantities;
-use crate::noise::mean_square::{Excess, MeanSquare};
+use crate::noise::mean_square::{Excess, MeanSquare, excess_of_entries};
 use crate::noise::readings::ReadingErrors;
 use crate::noise::repulsion::Bracket;
 use crate::noise::source::{BiasBound, IndependentErrors, Source, Spectrum, Uncertainty};
@@ -25,6 +25,8 @@ pub(super) struct Transmissions<'a> {
     pub bias: &'a BiasBound,
     /// The 95 % half-width of each.
     pub reaches: Array1<f64>,
+    /// The variance of each from the allowance for a launch that was not measured, which the `bracket` leaves out.
+    pub allowed: Array1<f64>,
     pub knee: f64,
 }
 
@@ -95,6 +97,7 @@ impl LossFit {
         let calibration = IndependentErrors { variances, ..calibration };
         let mut sources = errors.sources();
         sources.extend(fit.launch.sources().chain([&calibration as &dyn Source]));
+        sources.extend(fit.launch.allowance.sources());
         let along: Array2<Complex64> = complex_product(&(&self.basis * &gradient), &linalg::adjoint(&self.basis))?;
         let influence = fit.plan().influence(&Quantities::traces(values.len(), 1, |_| along.clone())?)?;
         let uncertainty = Uncertainty::of(&sources, &[fit.sensitivity(influence)], known.spectrum)?;
@@ -115,6 +118,7 @@ impl LossFit {
             raw,
             first_order: uncertainty.reach_of_sum(&[(0, 1.0)], uncertainty.covariance.confidence.multiplier()),
             excess: excess.and(of_calibration),
+            allowed_excess: excess_of_entries((&known.allowed * &slopes.pow2()).view(), known.spectrum.groups),
             factors: [factor(bias.least_factor).min(1.0), factor(bias.greatest_factor).max(1.0)],
             margin: (&bias.margins * &slopes).pow2().mean().unwrap_or(0.0).sqrt(),
             left_out: scale.left_out(mild, least).filter(|_| self.is_positive_definite()),

@@ -42,7 +42,7 @@ fn results(measurement: &Measurement, progress: Progress<'_>) -> Result<Results>
         measurement.complete_losses(&mut points, of_powers);
     }
     track(&mut points);
-    Ok(Results::new(measurement.set.modes(), points, &order, warnings))
+    Ok(Results::new(measurement.set.modes(), points, order, warnings))
 }
 
 fn points_without_glitches(
@@ -76,9 +76,8 @@ fn points(
     left_out: &LeftOut,
     progress: Progress<'_>,
 ) -> Result<(Vec<Point>, Order, Vec<Warning>)> {
-    let note =
-        |message: &Message| WarningKind::Note { text: message.to_string(), message: message.clone() }.everywhere();
-    let mut warnings: Vec<Warning> = measurement.notes.iter().map(note).collect();
+    let remark = |message: &Message| WarningKind::Remark { message: message.clone() }.everywhere();
+    let mut warnings: Vec<Warning> = measurement.remarks.iter().map(remark).collect();
     let needed = unknowns(&measurement.group_sizes());
     let (carriers, notice) = measurement.carriers();
     warnings.extend(notice.into_iter().chain(measurement.regridding.warning.clone()));
@@ -137,25 +136,16 @@ fn points(
 
 /// Drops the carriers that failed, with a warning, unless all did or the fault is not the readings'.
 fn without_failures<T>(outcomes: Vec<Result<T>>, warnings: &mut Vec<Warning>) -> Result<Vec<T>> {
-    /// Past this many, the dropped carriers are only counted.
-    const NAMED: usize = 10;
     let is_hopeless = outcomes.iter().all(Result::is_err);
     let mut kept = Vec::new();
-    let mut dropped = 0;
     for outcome in outcomes {
         match outcome {
             Ok(value) => kept.push(value),
             Err(Error::At { place, cause }) if !is_hopeless && !matches!(*cause, Error::Core(_)) => {
-                dropped += 1;
-                if dropped <= NAMED {
-                    warnings.push(WarningKind::CarrierDropped { cause: cause.to_string(), error: cause }.at(*place));
-                }
+                warnings.push(WarningKind::CarrierDropped { error: cause }.at(*place));
             }
             Err(error) => return Err(error),
         }
-    }
-    if dropped > NAMED {
-        warnings.push(WarningKind::More { count: dropped - NAMED }.everywhere());
     }
     Ok(kept)
 }

@@ -11,6 +11,7 @@ use super::standing::{Role, Standing};
 use super::{Drift, DriftStatus, ModeGroup, Point, Warning, WarningKind};
 use crate::fit::FALSE_MISFITS;
 use crate::noise::launch::LaunchEstimate;
+use crate::noise::launch::allowance::Allowance;
 use crate::noise::launch::turn::TurnSigns;
 use crate::{Fit, LossFit, Result};
 
@@ -64,6 +65,9 @@ impl CarrierReadings<'_> {
         let [of_delays, of_powers] = fits.both();
         let drift = self.drift(of_delays, of_powers);
         let prospect = self.prospect(&fits);
+        let unmeasured = self.unmeasured(fits.launch.as_ref());
+        let allowance =
+            Allowance::new(&self.launch_problem(fits.delays.as_ref(), of_powers, fits.has_turn), unmeasured)?;
         let CarrierFits {
             powers: power_fit,
             delays: delay_fits,
@@ -72,13 +76,15 @@ impl CarrierReadings<'_> {
             shows_launch_errors,
             later,
         } = fits;
-        let (mut launch, launch_warnings) = self.launch_results(estimate.as_ref());
+        let (mut launch, launch_warnings) = self.launch_results(estimate.as_ref(), unmeasured);
 
-        let power_fit = power_fit.map(|fit| self.behind_the_launch(fit, estimate.as_ref()));
+        let power_fit = power_fit.map(|fit| self.behind_the_launch(fit, estimate.as_ref(), allowance.clone()));
         let loss = power_fit.as_ref().map(|powers| &powers.fit);
         let (mut powers, power_warnings) = power_fit.as_ref().map(|fit| self.power_results(fit)).transpose()?.unzip();
 
-        let solve = |fits| self.solve_delays(fits, estimate.as_ref(), powers.as_ref().map(|powers| &powers.loss), role);
+        let solve = |fits| {
+            self.solve_delays(fits, estimate.as_ref(), allowance, powers.as_ref().map(|powers| &powers.loss), role)
+        };
         let solution = delay_fits.map(solve).transpose()?;
         let (mut delays, delay_warnings) = solution.map(|solution| self.delay_results(solution)).transpose()?.unzip();
         self.in_the_converters_coordinates(delays.as_mut(), powers.as_mut())?;
@@ -93,7 +99,7 @@ impl CarrierReadings<'_> {
         warnings.extend(of_later.collect::<Vec<_>>());
         warnings.extend(has_turn.then(|| WarningKind::ModesTurned.everywhere()));
         let modes = delays.as_ref().and_then(|delays| delays.modes.as_ref().or(delays.lit_modes.as_ref()));
-        warnings.extend(launch.note_unseen_errors(modes, &groups, powers.as_ref().map(|powers| &powers.loss)));
+        launch.note_the_allowance(modes, powers.as_ref().map(|powers| &powers.loss))?;
         warnings.extend(is_unchecked.then(|| WarningKind::CouplingUnchecked.everywhere()));
         warnings.extend((drift.status == DriftStatus::Hidden).then(|| WarningKind::DriftHidden.everywhere()));
         Ok(Point {
@@ -111,6 +117,7 @@ impl CarrierReadings<'_> {
             prospect: Some(prospect),
             insertion_loss_db: None,
             warnings,
+            notes: Vec::new(),
         })
     }
 

@@ -69,6 +69,7 @@ impl Measurement {
             return Err(Error::columns("there is no delay and no power"));
         }
         self.stated_fidelity.map(check_fidelity).transpose()?;
+        Range::NotNegative.check("the most MDL in dB", self.most_mdl_db)?;
         if let Some(tolerance) = self.carrier_tolerance_thz {
             Range::NotNegative.check("the carriers' tolerance", tolerance)?;
         }
@@ -153,6 +154,7 @@ impl Measurement {
             row: Some(row),
             line: self.columns.lines.as_ref().and_then(|lines| lines.get(row).copied()),
             state: Some(self.label_of(self.columns.states[row])),
+            ..Place::default()
         }
     }
 }

@@ -12,6 +12,8 @@ use super::selection::Values;
 use super::standing::Role;
 use super::{Loss, Warning, WarningKind, phases};
 use crate::noise::launch::LaunchEstimate;
+use crate::noise::launch::allowance::Allowance;
+use crate::noise::unread_loss::UnreadLoss;
 use crate::slope::Slope;
 use crate::{DelayFit, Error, Fit, LossFit, Noise, Observable, PrincipalModes, PulseFit, Result};
 
@@ -31,7 +33,7 @@ pub(super) struct DelayResults {
 
 /// The delays as they were fitted, before the launch's errors are known.
 pub(super) enum DelayFits {
-    /// The fiber is taken to have no MDL.
+    /// The estimate takes the fiber to have no MDL.
     Alone(DelayFit),
     WithPowers(Box<PulseFit>),
 }
@@ -83,6 +85,11 @@ impl CarrierReadings<'_> {
         }))
     }
 
+    /// It is none where powers are read.
+    pub fn unread_loss(&self) -> UnreadLoss {
+        UnreadLoss::up_to(if self.selection.has_powers { 0.0 } else { self.measurement.most_mdl_db })
+    }
+
     /// `loss` is the fit of any powers.
     pub fn steady_delays(&self, loss: Option<&LossFit>) -> Result<Option<SteadyFit>> {
         let powers = loss.cloned().zip(self.powers()).map(|(fit, powers)| PowerFit { fit, powers });
@@ -95,6 +102,7 @@ impl CarrierReadings<'_> {
         &self,
         fits: DelayFits,
         launch: Option<&LaunchEstimate>,
+        allowance: Allowance,
         loss: Option<&Loss>,
         role: &Role<'_>,
     ) -> Result<DelaySolution> {
@@ -102,6 +110,8 @@ impl CarrierReadings<'_> {
         let (contrast, mut errors) = launch.map(LaunchEstimate::for_delays).unwrap_or_default();
         errors.calibration = self.calibration.error(self.frequency_thz(), loss);
         errors.interpolation = self.measurement.regridding.error(Observable::Delay);
+        errors.allowance = allowance.in_delays();
+        errors.unread_loss = self.unread_loss();
         let errors = Arc::new(errors);
         let pulses = match fits {
             DelayFits::WithPowers(pulses) => {
@@ -123,8 +133,8 @@ impl CarrierReadings<'_> {
         let is_lit =
             loss.is_some_and(Loss::is_bounded) || (contrast.is_some() && Loss::of(pulses.loss())?.is_bounded());
         let lit = if is_lit { 0 } else { pulses.loss().lit_count()? };
-        let lit_modes =
-            (lit > 0).then(|| pulses.modes(slope.clone(), self.measurement.set.modes() - lit)).transpose()?;
+        let dark = self.measurement.set.modes() - lit;
+        let lit_modes = (lit > 0 && dark > 0).then(|| pulses.modes(slope.clone(), dark)).transpose()?;
         let modes = pulses.loss().is_positive_definite().then(|| pulses.modes(slope, 0)).transpose()?;
         Ok(DelaySolution { fit: pulses.moment, gains: pulses.energies, modes, lit_modes, is_approximate })
     }
@@ -172,6 +182,10 @@ impl CarrierReadings<'_> {
         let mut warnings = Vec::from_iter(about_sigma.map(WarningKind::everywhere));
         warnings.extend(self.residual_test(&fit).warnings(gains.view())?);
         warnings.extend(is_approximate.then(|| WarningKind::ApproximateDelays.everywhere()));
+        let mdl_db = self.measurement.most_mdl_db;
+        warnings.extend(
+            (!self.selection.has_powers && mdl_db > 0.0).then(|| WarningKind::UnreadLoss { mdl_db }.everywhere()),
+        );
         for modes in lit_modes.iter().chain(&modes) {
             for doubt in self.doubts_of_modes(modes, &fit)? {
                 if !warnings.iter().any(|earlier| discriminant(earlier.kind()) == discriminant(doubt.kind())) {
@@ -179,9 +193,14 @@ impl CarrierReadings<'_> {
                 }
             }
         }
+        let finished = |modes: Option<PrincipalModes>| {
+            let mut modes = modes.filter(|_| !self.withholds_delays()).map(PrincipalModes::with_errors).transpose()?;
+            modes.iter_mut().for_each(|modes| modes.period = self.measurement.modulation_thz.map(f64::recip));
+            Result::Ok(modes)
+        };
         let results = DelayResults {
-            modes: modes.map(PrincipalModes::with_errors).transpose()?,
-            lit_modes: lit_modes.map(PrincipalModes::with_errors).transpose()?,
+            modes: finished(modes)?,
+            lit_modes: finished(lit_modes)?,
             noise,
             variance: fit.mean_variance()? / gains.pow2().mean().unwrap_or(1.0),
             residuals: &fit.residuals() / gains,
@@ -189,22 +208,24 @@ impl CarrierReadings<'_> {
         Ok((results, warnings))
     }
 
+    fn has_wrapped_groups(&self) -> bool {
+        self.measurement.modulation_thz.is_some() && !self.estimator.plan.partition.is_whole()
+    }
+
+    fn withholds_delays(&self) -> bool {
+        self.has_wrapped_groups() && !self.measurement.allows_wrapped_groups
+    }
+
     fn doubts_of_modes(&self, modes: &PrincipalModes, fit: &Fit) -> Result<Vec<Warning>> {
         let coarse_step = modes.coarse_phase_step()?.map(|phase_step| WarningKind::CoarseStep { phase_step });
         let mut doubts = Vec::from_iter(coarse_step.map(|kind| self.warning(kind)));
         let errors = modes.errors()?;
-        if let Some(errors) = errors {
-            let each = errors.intervals.delays().iter().zip(modes.delays()).zip(errors.bars.delays());
-            let count =
-                each.filter(|&((interval, &delay), &std)| interval.belies(delay, std, modes.delay_spread())).count();
-            doubts.extend((count > 0).then(|| self.warning(WarningKind::MisleadingDelays { count })));
-            doubts.extend(self.residual_test(fit).coupling_warning(errors.coupling));
-        }
+        doubts.extend(self.residual_test(fit).coupling_warning(errors.and_then(|errors| errors.coupling)));
         if let Some(modulation) = self.measurement.modulation_thz {
             let period_ps = modulation.recip();
             doubts.push(WarningKind::MeanDelayWraps { period_ps }.everywhere());
-            let has_groups = !self.estimator.plan.partition.is_whole();
-            doubts.extend(has_groups.then(|| WarningKind::GroupDelaysWrap { period_ps }.everywhere()));
+            let wrap = WarningKind::GroupDelaysWrap { period_ps, is_withheld: self.withholds_delays() };
+            doubts.extend(self.has_wrapped_groups().then(|| wrap.everywhere()));
             let typical = errors.and_then(|errors| errors.bars.delays().mean());
             doubts.extend(phases::doubt(modes, typical, modulation).map(|kind| self.warning(kind)));
         }

@@ -6,7 +6,7 @@ use ndarray::{Array1, ArrayView1};
 /// before any pause or later run.
 ///
 /// This is the drift that was found. The drift that a simulated bench is given is
-/// [`fiber_sim::Drift`](https://docs.rs/fiber-sim/0.1/fiber_sim/struct.Drift.html).
+/// [`fiber_sim::Drift`](https://docs.rs/fiber-sim/0.2/fiber_sim/struct.Drift.html).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Drift {
     pub(super) status: DriftStatus,

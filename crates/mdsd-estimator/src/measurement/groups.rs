@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2, ArrayView1, s};
 use num_complex::Complex64;
 
 use crate::estimator::plan::Plan;
-use crate::{LossFit, PrincipalModes, Result};
+use crate::{Interval, LossFit, PrincipalModes, Result};
 
 /// The figures of one mode group that a fiber's data sheet gives.
 #[derive(Debug, Clone, PartialEq)]
@@ -14,8 +14,10 @@ pub struct ModeGroup {
     modes: Range<usize>,
     delay_ps: Option<f64>,
     delay_std_ps: Option<f64>,
+    delay_interval_ps: Option<Interval>,
     loss_db: Option<f64>,
     loss_std_db: Option<f64>,
+    loss_interval_db: Option<Interval>,
     pub(super) crosstalk: Option<Crosstalk>,
 }
 
@@ -52,8 +54,12 @@ impl ModeGroup {
         let errors = modes.map(PrincipalModes::errors).transpose()?.flatten();
         let group = |(index, modes): (usize, Range<usize>)| {
             let loss = losses.as_ref().map(|losses| &losses[index]).filter(|loss| loss.db.is_finite());
+            let delay_ps = operator.as_ref().map(|operator| mean_over(operator, &modes));
+            let reach = errors.map(|errors| errors.figures.groups[index].relative.total());
             Self {
-                delay_ps: operator.as_ref().map(|operator| mean_over(operator, &modes)),
+                delay_ps,
+                delay_interval_ps: delay_ps.zip(reach).map(|(delay, reach)| Interval::around(delay, reach)),
+                loss_interval_db: loss.and_then(|loss| loss.interval_db),
                 crosstalk: None,
                 delay_std_ps: errors.map(|errors| errors.group_stds[index]),
                 loss_db: loss.map(|loss| loss.db),
@@ -74,6 +80,8 @@ impl ModeGroup {
         Self {
             delay_ps: delays.map(|operator| mean_over(operator, &modes)),
             delay_std_ps: None,
+            delay_interval_ps: None,
+            loss_interval_db: None,
             loss_db: loss_db.is_finite().then_some(loss_db),
             loss_std_db: None,
             crosstalk: None,
@@ -82,7 +90,8 @@ impl ModeGroup {
     }
 
     pub(super) fn take_loss_of(&mut self, other: &Self) {
-        (self.loss_db, self.loss_std_db) = (other.loss_db, other.loss_std_db);
+        (self.loss_db, self.loss_std_db, self.loss_interval_db) =
+            (other.loss_db, other.loss_std_db, other.loss_interval_db);
     }
 
     /// Its modes, as components of a Jones vector.
@@ -100,6 +109,11 @@ impl ModeGroup {
         self.delay_std_ps
     }
 
+    /// Its 95 % interval.
+    pub fn delay_interval_ps(&self) -> Option<Interval> {
+        self.delay_interval_ps
+    }
+
     /// 10 log₁₀ of the whole fiber's mean transmission over this group's.
     pub fn loss_db(&self) -> Option<f64> {
         self.loss_db
@@ -108,6 +122,11 @@ impl ModeGroup {
     /// The standard error of that loss.
     pub fn loss_std_db(&self) -> Option<f64> {
         self.loss_std_db
+    }
+
+    /// Its 95 % interval.
+    pub fn loss_interval_db(&self) -> Option<Interval> {
+        self.loss_interval_db
     }
 
     /// From square [transfer matrices](crate::MatrixMeasurement), the power that leaves this group over the power that stays

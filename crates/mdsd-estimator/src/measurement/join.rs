@@ -34,7 +34,7 @@ impl Measurement {
         self.small_runs += i32::from(later.columns.states.len() < self.columns.states.len());
         self.columns = self.columns.followed_by(later.columns)?;
         self.has_blanks |= later.has_blanks;
-        self.notes.append(&mut later.notes);
+        self.remarks.append(&mut later.remarks);
         Ok(self)
     }
 

@@ -2,8 +2,9 @@
 
 use std::fmt;
 
-use crate::Interval;
 use crate::noise::launch::LossShare;
+use crate::noise::launch::allowance::ORDINARY_FIDELITY;
+use crate::{Figure, Interval};
 
 /// How well the mode converter launched the states, and how much of it the results include.
 ///
@@ -28,7 +29,7 @@ pub enum LaunchStatus {
     Measured,
     /// It was [stated](crate::Measurement::launch_fidelity), and the intervals allow for it.
     Stated,
-    /// Neither, so the intervals allow for no error of the launch.
+    /// Neither. The estimates take it to be exact, and the intervals allow for ordinary holograms.
     TakenAsExact,
 }
 
@@ -71,9 +72,6 @@ impl ConverterStatus {
 }
 
 impl Launch {
-    /// The fidelity of a good converter, by which a launch that is taken as exact is judged.
-    pub(super) const GOOD_FIDELITY: f64 = 0.99;
-
     pub(super) const EXACT: Self = Self {
         status: LaunchStatus::TakenAsExact,
         converter: ConverterStatus::Included,
@@ -113,7 +111,7 @@ impl Launch {
         self.efficiency_scatter
     }
 
-    /// If the launch was taken as exact, about what a fidelity of 0.99 would add to the error of a DMGD.
+    /// If the launch was taken as exact, what the allowance for ordinary holograms gives to the standard error of a DMGD.
     pub fn unseen_error_ps(&self) -> Option<f64> {
         self.unseen_error_ps
     }
@@ -124,25 +122,17 @@ impl Launch {
     }
 }
 
-/// "a fidelity of 0.99 would add about 1.2 ps to a delay's error", or nothing without an error.
-pub(super) fn describe_unseen(error_ps: Option<f64>, error_db: Option<f64>) -> Option<String> {
-    let of_delays = error_ps.map(|error| format!("{error:.3} ps to a delay's error"));
-    let parts: Vec<String> =
-        of_delays.into_iter().chain(error_db.map(|error| format!("{error:.3} dB to the MDL's"))).collect();
-    (!parts.is_empty())
-        .then(|| format!("a fidelity of {} would add about {}", Launch::GOOD_FIDELITY, parts.join(" and ")))
-}
-
 impl fmt::Display for Launch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match (self.fidelity, self.fidelity_interval) {
-            (Some(fidelity), Some(interval)) => write!(f, "fidelity {interval:.5} (95 %), estimate {fidelity:.5}")?,
+            (Some(_), Some(_)) => {
+                write!(f, "fidelity {:.5}", Figure::new(self.fidelity, self.fidelity_interval).in_unit(""))?
+            }
             (None, Some(interval)) => write!(f, "fidelity at least {:.5} (95 %)", interval.low())?,
             (Some(fidelity), None) => write!(f, "fidelity {fidelity}, as stated")?,
-            (None, None) => f.write_str("taken as exact")?,
-        }
-        if let Some(unseen) = describe_unseen(self.unseen_error_ps, self.unseen_error_db) {
-            write!(f, "; {unseen}")?;
+            (None, None) => {
+                write!(f, "not measured, so the intervals allow for a fidelity down to {ORDINARY_FIDELITY}")?
+            }
         }
         if let Some(scatter) = self.efficiency_scatter {
             let when = if self.converter == ConverterStatus::Included { "" } else { " after the calibration" };

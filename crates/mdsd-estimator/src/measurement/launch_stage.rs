@@ -1,13 +1,11 @@
 //! One carrier's launch: measured from its fits, stated, or taken as exact.
 
-use std::f64::consts::LN_10;
-
 use super::carrier_readings::CarrierReadings;
 use super::delay_stage::DelayFits;
-use super::{Launch, LaunchStatus, Measurement, MisfitCause, ModeGroup, Verdict, Warning, WarningKind};
+use super::{Launch, LaunchStatus, Measurement, MisfitCause, Verdict, Warning, WarningKind};
 use crate::estimator::groups::{Partition, unknowns};
 use crate::fit::FALSE_MISFITS;
-use crate::noise::launch::direction::{shrinkage, typical_error};
+use crate::noise::launch::allowance::Unmeasured;
 use crate::noise::launch::turn::{self, TurnSigns};
 use crate::noise::launch::{LaunchEstimate, LaunchProblem, spare_states_that_suffice};
 use crate::{Fit, Interval, Loss, LossFit, Observable, PrincipalModes, Result};
@@ -69,13 +67,30 @@ impl CarrierReadings<'_> {
             powers,
             pulses: delays.and_then(DelayFits::pulses),
             stated_infidelity: self.measurement.stated_fidelity.or(assumed).map(|fidelity| 1.0 - fidelity),
+            apparent_infidelity: self
+                .estimator
+                .plan
+                .groups()
+                .iter()
+                .map(|&size| self.unread_loss().apparent_infidelity(size))
+                .fold(0.0, f64::max),
             calibration: self.calibration.run.as_ref().map(|run| &run.noise),
             has_turn,
             false_alarms: FALSE_MISFITS / self.tests(),
         }
     }
 
-    pub fn launch_results(&self, estimate: Option<&LaunchEstimate>) -> (Launch, Vec<Warning>) {
+    /// What neither the readings nor the user have shown. A stated fidelity of 1 speaks for the efficiencies too.
+    pub fn unmeasured(&self, estimate: Option<&LaunchEstimate>) -> Unmeasured {
+        let stated = self.measurement.stated_fidelity;
+        if stated == Some(1.0) || estimate.is_some_and(|estimate| estimate.infidelity.is_some()) {
+            return Unmeasured::default();
+        }
+        let is_scatter_known = estimate.is_some_and(|estimate| estimate.efficiency_scatter.is_some());
+        Unmeasured { fidelity: stated.is_none(), efficiencies: self.selection.has_powers && !is_scatter_known }
+    }
+
+    pub fn launch_results(&self, estimate: Option<&LaunchEstimate>, unmeasured: Unmeasured) -> (Launch, Vec<Warning>) {
         let stated = self.measurement.stated_fidelity;
         let mut launch = Launch {
             status: if stated.is_some() { LaunchStatus::Stated } else { LaunchStatus::TakenAsExact },
@@ -100,11 +115,9 @@ impl CarrierReadings<'_> {
             let factor = infidelity.sigma_overstatement.filter(is_notable);
             kinds.extend(factor.map(|factor| WarningKind::SigmaTooLarge { factor }));
         }
-        let is_imperfect = stated.is_some_and(|fidelity| fidelity < 1.0);
-        let is_unchecked = self.calibration.run.is_none() && is_imperfect && self.estimator.plan.distinct().spare == 0;
-        let mut warnings = Vec::from_iter(
-            (is_unchecked && self.selection.has_powers).then(|| WarningKind::EfficienciesUnchecked.everywhere()),
-        );
+        let Unmeasured { fidelity, efficiencies } = unmeasured;
+        let allowed = WarningKind::LaunchNotMeasured { fidelity, efficiencies };
+        let mut warnings = Vec::from_iter((fidelity || efficiencies).then(|| allowed.everywhere()));
         let run = self
             .calibration
             .run
@@ -129,45 +142,13 @@ impl CarrierReadings<'_> {
 }
 
 impl Launch {
-    /// For a launch that was taken as exact: notes what a good one would add, and warns if that passes the intervals.
-    pub(super) fn note_unseen_errors(
-        &mut self,
-        modes: Option<&PrincipalModes>,
-        groups: &[ModeGroup],
-        loss: Option<&Loss>,
-    ) -> Option<Warning> {
-        if self.status != LaunchStatus::TakenAsExact {
-            return None;
+    /// For a launch that was taken as exact, takes from the results what the allowance gave to their errors.
+    pub(super) fn note_the_allowance(&mut self, modes: Option<&PrincipalModes>, loss: Option<&Loss>) -> Result<()> {
+        if self.status == LaunchStatus::TakenAsExact {
+            let errors = modes.map(PrincipalModes::errors).transpose()?.flatten();
+            self.unseen_error_ps = errors.and_then(|errors| errors.parts.of_allowance.mean()).map(f64::sqrt);
+            self.unseen_error_db = loss.and_then(|loss| loss.mdl_allowance_db);
         }
-        let half_width = |interval: &Interval| 0.5 * (interval.high() - interval.low());
-        let mut passes_intervals = false;
-        if let Some(modes) = modes {
-            let count = modes.vectors().ncols();
-            let mean_square = modes.delays().pow2().mean().unwrap_or(0.0);
-            let of_group = |group: &ModeGroup| group.delay_ps().unwrap_or(0.0).powi(2) * group.modes().len() as f64;
-            let within_groups = mean_square - groups.iter().map(of_group).sum::<f64>() / count as f64;
-            let error = unseen_error(count, within_groups.max(0.0).sqrt(), mean_square.sqrt());
-            let intervals = modes.intervals().ok().flatten().map(|intervals| intervals.delays());
-            passes_intervals |=
-                intervals.is_some_and(|all| error * all.len() as f64 > all.iter().map(half_width).sum());
-            self.unseen_error_ps = Some(error);
-        }
-        if let Some(loss) = loss.filter(|loss| loss.mdl_db().is_some()) {
-            let values = loss.transmissions();
-            let rms = values.std(0.0);
-            let error = 10.0 / LN_10
-                * unseen_error(values.len(), rms, rms)
-                * values[0].recip().hypot(values[values.len() - 1].recip());
-            passes_intervals |= loss.mdl_interval_db().is_some_and(|interval| error > half_width(&interval));
-            self.unseen_error_db = Some(error);
-        }
-        let kind = WarningKind::LaunchTakenAsExact { error_ps: self.unseen_error_ps, error_db: self.unseen_error_db };
-        passes_intervals.then(|| kind.everywhere())
+        Ok(())
     }
-}
-
-/// With a good set an eigenvalue scatters as one state's reading does, and it shrinks too.
-fn unseen_error(modes: usize, lit_rms: f64, rms: f64) -> f64 {
-    let infidelity = 1.0 - Launch::GOOD_FIDELITY;
-    typical_error(modes, infidelity, lit_rms, rms).hypot((1.0 - shrinkage(modes, infidelity)) * rms)
 }

@@ -50,7 +50,6 @@ impl Point {
             !matches!(
                 warning.kind(),
                 LossPastNoise { .. }
-                    | MisleadingMdl { .. }
                     | TooFew { observable: Observable::Power }
                     | NoErrorBars { observable: Observable::Power }
             )

@@ -7,6 +7,7 @@ mod carriers;
 mod columns;
 mod converter;
 mod delay_stage;
+mod digest;
 mod drift;
 mod groups;
 mod interpretation;
@@ -53,7 +54,7 @@ pub use matrices::MatrixMeasurement;
 use own_grids::Regridding;
 pub use point::Point;
 pub use results::Results;
-pub use summary::{FiberLength, GroupSummary, ModeCoupling, Summary};
+pub use summary::{FiberLength, GroupSummary, ModeCoupling, PerLength, Summary};
 pub use warning::{MisfitCause, Verdict, Warning, WarningKind};
 
 /// The readings of a measurement as columns, with one row for each shot, and the choices for their analysis.
@@ -63,7 +64,7 @@ pub use warning::{MisfitCause, Verdict, Warning, WarningKind};
 ///
 /// | columns | results |
 /// |---|---|
-/// | delays | principal modes, taking the fiber to have no MDL |
+/// | delays | principal modes, with intervals that allow for [some MDL](Self::most_mdl_db) |
 /// | powers | MDL |
 /// | both, at one carrier | MDL, and modes that are approximate if there is MDL |
 /// | both, over a sweep | MDL and exact modes, by the [one-pass method](crate::Sweep::one_pass) |
@@ -90,11 +91,12 @@ pub struct Measurement {
     columns: Columns,
     state_labels: Option<Arc<[String]>>,
     mode_names: Option<Arc<[String]>>,
-    notes: Vec<Message>,
+    remarks: Vec<Message>,
     method: Method,
     converter: Option<Matrices>,
     back_to_back: Option<Arc<Measurement>>,
     stated_fidelity: Option<f64>,
+    most_mdl_db: f64,
     groups: Option<Vec<usize>>,
     modulation_thz: Option<f64>,
     carrier_tolerance_thz: Option<f64>,
@@ -102,6 +104,7 @@ pub struct Measurement {
     fits_drift: bool,
     fits_positive_loss: bool,
     keeps_outliers: bool,
+    allows_wrapped_groups: bool,
     regridding: Regridding,
 }
 
@@ -119,11 +122,12 @@ impl Measurement {
             small_runs: 0,
             columns: Columns { states: (0..set.shots()).collect(), ..Columns::default() },
             state_labels: None,
-            notes: Vec::new(),
+            remarks: Vec::new(),
             method: Method::default(),
             converter: None,
             back_to_back: None,
             stated_fidelity: None,
+            most_mdl_db: Self::USUAL_MDL_DB,
             mode_names: None,
             groups: None,
             modulation_thz: None,
@@ -132,6 +136,7 @@ impl Measurement {
             fits_drift: true,
             fits_positive_loss: false,
             keeps_outliers: false,
+            allows_wrapped_groups: false,
             regridding: Regridding::default(),
         }
     }
@@ -245,20 +250,18 @@ impl Measurement {
         self
     }
 
-    /// Adds remarks on the input, such as a reader's, to come first among the results' warnings.
-    pub fn notes(self, notes: impl IntoIterator<Item = impl Into<String>>) -> Self {
-        self.remarks(notes.into_iter().map(Message::new))
-    }
-
-    /// The same for remarks that keep their remedy apart from their cause.
+    /// Adds remarks on the input, such as a reader's, to come first among the results' warnings or notes.
     pub fn remarks(mut self, remarks: impl IntoIterator<Item = impl Explain>) -> Self {
-        self.notes.extend(remarks.into_iter().map(|remark| remark.message()));
+        self.remarks.extend(remarks.into_iter().map(|remark| remark.message()));
         self
     }
 }
 
 /// The analysis.
 impl Measurement {
+    /// The default of [`most_mdl_db`](Self::most_mdl_db).
+    pub const USUAL_MDL_DB: f64 = 3.0;
+
     /// Sets the estimator; the default is least squares.
     pub fn method(self, method: Method) -> Self {
         Self { method, ..self }
@@ -296,9 +299,21 @@ impl Measurement {
     /// and its errors are in every interval.
     ///
     /// By default it is measured if the set has spare distinct states, as [copies](LaunchSet::with_copies) have, and
-    /// otherwise taken to be 1. Spare states that refute a stated one overrule it, with a warning.
+    /// otherwise the intervals allow for one down to 0.93. Spare states that refute a stated one overrule it, with a warning.
+    /// A fidelity of 1 says that the launch is exact, in its efficiencies too.
     pub fn launch_fidelity(self, fidelity: f64) -> Self {
         Self { stated_fidelity: Some(fidelity), ..self }
+    }
+
+    /// States the most MDL that the fiber may have. The intervals of delays that come without powers allow for it.
+    pub fn most_mdl_db(self, most_mdl_db: f64) -> Self {
+        Self { most_mdl_db, ..self }
+    }
+
+    /// Sets whether phases give delays in a fit by groups. By default they do not, since each group's delay is known only
+    /// modulo the period. Allow it if the groups lie within half a period, or if you need only the delays within each.
+    pub fn allow_wrapped_groups(self, allows_wrapped_groups: bool) -> Self {
+        Self { allows_wrapped_groups, ..self }
     }
 
     /// Fits one block for each group of consecutive modes, with these sizes, and neglects the coupling between them.

@@ -32,7 +32,9 @@ pub struct Point {
     pub(super) prospect: Option<Prospect>,
     pub(super) insertion_loss_db: Option<f64>,
     pub(super) spare_readings: usize,
+    /// Until the point joins its results, its notes are among its warnings.
     pub(super) warnings: Vec<Warning>,
+    pub(super) notes: Vec<Warning>,
 }
 
 impl Point {
@@ -98,14 +100,16 @@ impl Point {
         Some(&self.modes()?.errors().ok()??.figures)
     }
 
-    pub(super) fn delay_spread_ps(&self) -> Figure {
+    /// The largest DMGD less the smallest.
+    pub fn delay_spread_ps(&self) -> Figure {
         Figure {
             estimate: self.modes().map(PrincipalModes::delay_spread),
             interval: self.intervals().map(Intervals::delay_spread),
         }
     }
 
-    pub(super) fn mdl_db(&self) -> Figure {
+    /// The mode-dependent loss.
+    pub fn mdl_db(&self) -> Figure {
         Figure { estimate: self.loss().and_then(Loss::mdl_db), interval: self.loss().and_then(Loss::mdl_interval_db) }
     }
 
@@ -159,5 +163,10 @@ impl Point {
     /// Every reason to doubt this point.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
+    }
+
+    /// The routine remarks on this point.
+    pub fn notes(&self) -> &[Warning] {
+        &self.notes
     }
 }

@@ -9,6 +9,7 @@ use super::carrier_readings::CarrierReadings;
 use super::selection::Values;
 use super::standing::Candidate;
 use super::{Loss, Warning, WarningKind};
+use crate::noise::launch::allowance::Allowance;
 use crate::noise::launch::{LaunchErrors, LaunchEstimate};
 use crate::slope::NormalizedW;
 use crate::{LossFit, Observable, Result};
@@ -58,19 +59,26 @@ impl CarrierReadings<'_> {
         }))
     }
 
-    pub fn behind_the_launch(&self, PowerFit { fit, powers }: PowerFit, estimate: Option<&LaunchEstimate>) -> PowerFit {
+    pub fn behind_the_launch(
+        &self,
+        PowerFit { fit, powers }: PowerFit,
+        estimate: Option<&LaunchEstimate>,
+        allowance: Allowance,
+    ) -> PowerFit {
         let (gain, mut errors) = estimate.map_or((1.0, LaunchErrors::default()), |own| (own.gain, own.errors.clone()));
         if estimate.is_some() {
             errors.calibration = self.calibration.error(self.frequency_thz(), None);
         }
         errors.interpolation = self.measurement.regridding.error(Observable::Power);
+        errors.allowance = allowance;
         PowerFit { fit: fit.behind(gain, Arc::new(errors)), powers }
     }
 
     pub fn power_results(&self, PowerFit { fit, powers }: &PowerFit) -> Result<(PowerResults, Vec<Warning>)> {
         let errors = fit.errors()?;
         let loss = Loss::new(fit, errors.as_ref(), self.measurement.fits_positive_loss)?;
-        let mut warnings = Vec::from_iter(doubt_of_the_mdl(&loss).map(|kind| self.warning(kind)));
+        let past_noise = WarningKind::LossPastNoise { mdl_interval_db: loss.mdl_interval_db() };
+        let mut warnings = Vec::from_iter((!loss.is_bounded()).then(|| self.warning(past_noise)));
         if errors.is_none() {
             warnings.push(WarningKind::NoErrorBars { observable: Observable::Power }.everywhere());
         }
@@ -83,14 +91,4 @@ impl CarrierReadings<'_> {
         let variance = fit.fit().mean_variance()?;
         Ok((PowerResults { loss, residuals: Some(fit.fit().residuals().to_owned()), variance }, warnings))
     }
-}
-
-fn doubt_of_the_mdl(loss: &Loss) -> Option<WarningKind> {
-    const ONE_DB: f64 = 1.0;
-    if !loss.is_bounded() {
-        return Some(WarningKind::LossPastNoise { mdl_interval_db: loss.mdl_interval_db() });
-    }
-    let mdl_db = loss.mdl_db()?;
-    let interval = loss.mdl_interval_db()?;
-    interval.belies(mdl_db, loss.mdl_std_db()?, ONE_DB).then_some(WarningKind::MisleadingMdl { mdl_db, interval })
 }

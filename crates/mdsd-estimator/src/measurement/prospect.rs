@@ -180,7 +180,8 @@ impl Prospect {
         let of_launch = if self.has_changed { FloorCause::FiberChange } else { FloorCause::Launch };
         let cause = |source| match source {
             ErrorSource::Launch => self.is_imperfect.then_some(of_launch),
-            ErrorSource::Slope => Some(FloorCause::Loss),
+            ErrorSource::UnmeasuredLaunch => Some(FloorCause::Launch),
+            ErrorSource::Slope | ErrorSource::UnreadLoss => Some(FloorCause::Loss),
             ErrorSource::Coupling => is_coupled.then_some(FloorCause::Coupling),
             _ => Some(FloorCause::Converter),
         };

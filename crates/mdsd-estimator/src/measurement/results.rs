@@ -1,13 +1,12 @@
 //! All of a measurement's points, and the summary of their warnings.
 
-use std::mem::discriminant;
-
+use super::digest::digest;
 use super::summary::Order;
-use super::{FiberLength, Point, Summary, Warning, WarningKind};
+use super::{FiberLength, Point, Summary, Warning};
 
 /// What [`Measurement::analyze`](crate::Measurement::analyze) found.
 ///
-/// It displays as its summary and a table for each point, without the warnings.
+/// It displays as its summary and a table for each point, without the warnings and the notes.
 #[derive(Debug, Clone)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Results {
@@ -15,14 +14,28 @@ pub struct Results {
     summary: Summary,
     points: Vec<Point>,
     warnings: Vec<Warning>,
+    notes: Vec<Warning>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    order: Order,
 }
 
 impl Results {
-    pub(super) fn new(modes: usize, points: Vec<Point>, order: &Order, mut warnings: Vec<Warning>) -> Self {
-        warnings.extend(first_of_each_kind(&points));
-        let summary = Summary::new(modes, &points, order);
-        warnings.extend(summary.doubt_of_dispersion(order));
-        Self { modes, summary, points, warnings }
+    /// `of_input` are the warnings and notes that belong to no point.
+    pub(super) fn new(modes: usize, mut points: Vec<Point>, order: Order, of_input: Vec<Warning>) -> Self {
+        let all = digest(of_input.iter().chain(points.iter().flat_map(Point::warnings)));
+        let (notes, warnings) = all.into_iter().partition(Warning::is_note);
+        for point in &mut points {
+            point.notes = point.warnings.extract_if(.., |warning| warning.is_note()).collect();
+        }
+        let summary = Summary::new(modes, &points, &order, None);
+        Self { modes, summary, points, warnings, notes, order }.with_the_summarys_remarks()
+    }
+
+    fn with_the_summarys_remarks(mut self) -> Self {
+        for remark in &self.summary.remarks {
+            if remark.is_note() { &mut self.notes } else { &mut self.warnings }.push(remark.clone());
+        }
+        self
     }
 
     /// With each row's index replaced by that of its origin, if the rows were interpolated.
@@ -43,11 +56,15 @@ impl Results {
         &self.summary
     }
 
-    /// The results of a fiber with this length, whose summary also has each figure per km or per √km.
+    /// The results of a fiber with this length, whose summary also has each figure per km or per √km. A short length may
+    /// also settle a dispersion that phases leave open.
     #[must_use]
     pub fn with_length(mut self, length: FiberLength) -> Self {
-        self.summary.length = Some(length.settled(self.middle()));
-        self
+        for list in [&mut self.warnings, &mut self.notes] {
+            list.retain(|remark| !self.summary.remarks.contains(remark));
+        }
+        self.summary = Summary::new(self.modes, &self.points, &self.order, Some(length));
+        self.with_the_summarys_remarks()
     }
 
     /// One point for each carrier, by ascending frequency. There is at least one.
@@ -57,8 +74,7 @@ impl Results {
 
     /// The point to show if only one is shown: the first with modes from the sweep's middle on, if any has them.
     pub fn middle(&self) -> &Point {
-        let (lower, upper) = self.points.split_at(self.points.len() / 2);
-        upper.iter().chain(lower.iter().rev()).find(|point| point.modes().is_some()).unwrap_or(&upper[0])
+        middle(&self.points)
     }
 
     /// The number of modes N.
@@ -71,33 +87,18 @@ impl Results {
         self.points[0].mode_names.as_deref()
     }
 
-    /// The warnings to show a person: those about the whole measurement, then the points' first few of each kind.
+    /// What is wrong, as a person should see it: each cause once for all its carriers, and with its first few rows.
     pub fn warnings(&self) -> &[Warning] {
         &self.warnings
     }
+
+    /// The routine remarks, likewise. A sound measurement has some, and they are no reason to doubt it.
+    pub fn notes(&self) -> &[Warning] {
+        &self.notes
+    }
 }
 
-fn first_of_each_kind(points: &[Point]) -> Vec<Warning> {
-    /// More than this of one kind would hide the other kinds.
-    const ROWS_SHOWN: usize = 10;
-    const CARRIERS_SHOWN: usize = 3;
-    let mut kinds: Vec<Vec<&Warning>> = Vec::new();
-    for warning in points.iter().flat_map(Point::warnings) {
-        let cause = |warning: &Warning| (discriminant(warning.kind()), warning.kind().observable());
-        match kinds.iter_mut().find(|kind| cause(kind[0]) == cause(warning)) {
-            // What holds for the whole measurement is said once.
-            Some(_) if warning.place().is_whole() && points.len() > 1 => {}
-            Some(kind) => kind.push(warning),
-            None => kinds.push(vec![warning]),
-        }
-    }
-    let mut summary = Vec::new();
-    for kind in kinds {
-        let shown = if kind[0].place().row().is_some() { ROWS_SHOWN } else { CARRIERS_SHOWN };
-        summary.extend(kind.iter().take(shown).map(|&warning| warning.clone()));
-        if kind.len() > shown {
-            summary.push(WarningKind::More { count: kind.len() - shown }.everywhere());
-        }
-    }
-    summary
+pub(super) fn middle(points: &[Point]) -> &Point {
+    let (lower, upper) = points.split_at(points.len() / 2);
+    upper.iter().chain(lower.iter().rev()).find(|point| point.modes().is_some()).unwrap_or(&upper[0])
 }

@@ -6,8 +6,8 @@ use ndarray::ArrayView1;
 
 use super::summary::CarrierLines;
 use super::{Drift, DriftStatus, Point, Results};
-use crate::Place;
-use crate::text::{ModesTable, decimals, plus_minus};
+use crate::text::{ModesTable, write_figure};
+use crate::{Figure, Place};
 
 impl fmt::Display for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -25,24 +25,22 @@ impl fmt::Display for Point {
             }
         }
         if let Some(modes) = self.modes() {
-            ModesTable { modes, place: &place, unit: " ps", mode_names }.fmt(f)?;
+            ModesTable { modes, place: &place, unit: "ps", mode_names }.fmt(f)?;
         }
         if let Some(modes) = self.lit_modes() {
             let place = format!("{place}in the {} modes that carry light, ", modes.delays().len());
-            ModesTable { modes, place: &place, unit: " ps", mode_names }.fmt(f)?;
+            ModesTable { modes, place: &place, unit: "ps", mode_names }.fmt(f)?;
         }
         for (group, number) in self.groups().iter().zip(1..) {
             let name = |mode: usize| {
                 mode_names.map_or_else(|| (mode + 1).to_string(), |names| names[mode].escape_debug().to_string())
             };
             write!(f, "group {number} (modes {} to {})", name(group.modes().start), name(group.modes().end - 1))?;
-            if let Some(delay) = group.delay_ps() {
-                let digits = decimals(f, group.delay_std_ps());
-                write!(f, ", delay {delay:.digits$} ps{}", plus_minus(group.delay_std_ps(), digits))?;
+            if group.delay_ps().is_some() {
+                write_figure(f, "; delay ", Figure::new(group.delay_ps(), group.delay_interval_ps()), "ps")?;
             }
-            if let Some(loss) = group.loss_db() {
-                let digits = decimals(f, group.loss_std_db());
-                write!(f, ", loss {loss:.digits$} dB{}", plus_minus(group.loss_std_db(), digits))?;
+            if group.loss_db().is_some() {
+                write_figure(f, "; loss ", Figure::new(group.loss_db(), group.loss_interval_db()), "dB")?;
             }
             writeln!(f)?;
         }

@@ -1,12 +1,12 @@
-//! Reasons to doubt a measurement's results.
+//! Reasons to doubt a measurement's results, and routine notes on them.
 
 use std::fmt;
 
 use stokes_core::message::{Explain, Message, Remedy};
 
-use super::launch::describe_unseen;
 use crate::error::{IN_BACK_TO_BACK, describe_unread};
-use crate::{Error, Interval, Observable, Place, settings, sweep};
+use crate::noise::launch::allowance::{ORDINARY_FIDELITY, ORDINARY_SCATTER};
+use crate::{Error, ErrorSource, Interval, Observable, Place, settings};
 
 /// Why residuals are too large for their σ, as far as they show.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,7 +36,7 @@ pub enum Verdict {
     Disputed,
 }
 
-/// A reason to doubt a result, and where it applies. It displays as its [message](Explain::message).
+/// A reason to doubt a result, or a routine [note](Self::is_note) on it, and where it applies. It displays as its [message](Explain::message).
 #[derive(Debug, Clone, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct Warning {
@@ -50,12 +50,11 @@ pub struct Warning {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each variant's comment says what its fields are")]
 pub enum WarningKind {
-    /// One of the measurement's [notes](crate::Measurement::notes) or [remarks](crate::Measurement::remarks).
-    /// `text` is its `message` as that displays.
+    /// One of the measurement's [remarks](crate::Measurement::remarks) on its input.
     #[non_exhaustive]
-    Note {
-        text: String,
-        #[cfg_attr(feature = "serde", serde(skip))]
+    #[cfg_attr(feature = "serde", serde(rename = "note"))]
+    Remark {
+        #[cfg_attr(feature = "serde", serde(rename = "text", serialize_with = "crate::serialization::as_text"))]
         message: Message,
     },
     /// The states with these labels, of `total` in the set, have no reading. The others are enough.
@@ -69,21 +68,22 @@ pub enum WarningKind {
     /// Unequal frequencies were joined into this many carriers, the widest of which spans `widest_ghz`.
     #[non_exhaustive]
     FrequenciesJoined { carriers: usize, widest_ghz: f64 },
-    /// The carrier could not be estimated, and has no point. `cause` is the `error` as that displays.
+    /// The carrier could not be estimated, and has no point.
     #[non_exhaustive]
     CarrierDropped {
-        cause: String,
-        #[cfg_attr(feature = "serde", serde(skip))]
+        #[cfg_attr(feature = "serde", serde(rename = "cause", serialize_with = "crate::serialization::as_text"))]
         error: Box<Error>,
     },
     /// The carrier's powers do not serve for the slope of W. If it `is_stray`, they do not fit between its neighbors'
     /// and it has no delays.
     #[non_exhaustive]
     CarrierLeftOut { is_stray: bool },
-    /// As [`SweepWarning::CoarseStep`](crate::SweepWarning::CoarseStep).
+    /// The frequency step is too coarse for W_ω, whose error may pass 1 % of the delay spread. `phase_step` is 2π × the
+    /// step × the delay spread, which should be well below 1.
     #[non_exhaustive]
     CoarseStep { phase_step: f64 },
-    /// As [`SweepWarning::UncertainTracking`](crate::SweepWarning::UncertainTracking).
+    /// Some mode shares under half its power with its match at the previous frequency, or with the span of the modes that
+    /// its match is not resolved from. `overlap` is the least such share.
     #[non_exhaustive]
     UncertainTracking { overlap: f64 },
     /// There is MDL and no neighboring carrier, so the delays lack the term of its slope.
@@ -91,12 +91,6 @@ pub enum WarningKind {
     /// The least transmission may be zero, so the MDL has no upper bound.
     #[non_exhaustive]
     LossPastNoise { mdl_interval_db: Option<Interval> },
-    /// The MDL's value and standard error suggest another range than its interval.
-    #[non_exhaustive]
-    MisleadingMdl { mdl_db: f64, interval: Interval },
-    /// The intervals of this many DMGDs reach over three standard errors from their values.
-    #[non_exhaustive]
-    MisleadingDelays { count: usize },
     /// No σ was given for the delays, so it comes from this many spare readings.
     #[non_exhaustive]
     SigmaFromResiduals { degrees_of_freedom: usize },
@@ -128,17 +122,18 @@ pub enum WarningKind {
     /// This many further warnings are left out of the summary; each [`Point`](crate::Point) has all of its own.
     #[non_exhaustive]
     More { count: usize },
-    /// Nothing measured or stated the launch's fidelity, and one of 0.99 would add these errors, which pass the intervals.
+    /// Nothing measured or stated the launch's fidelity, or its efficiencies, so the intervals allow for ordinary holograms.
     #[non_exhaustive]
-    LaunchTakenAsExact { error_ps: Option<f64>, error_db: Option<f64> },
+    LaunchNotMeasured { fidelity: bool, efficiencies: bool },
+    /// No powers were used, so the intervals allow for this much MDL.
+    #[non_exhaustive]
+    UnreadLoss { mdl_db: f64 },
     /// The spare distinct states scatter by more than the stated fidelity allows, so the measured one is used.
     #[non_exhaustive]
     FidelityRefuted { stated: f64 },
     /// The delays' given σ is `factor` times their scatter, so errors of the launch may pass for noise.
     #[non_exhaustive]
     SigmaTooLarge { factor: f64 },
-    /// The launch is stated not to be exact, and no spare state and no back-to-back run shows its efficiencies.
-    EfficienciesUnchecked,
     /// The monitor states moved apart, so the fiber's modes turned during the run.
     ModesTurned,
     /// A warning of the back-to-back run.
@@ -168,26 +163,20 @@ pub enum WarningKind {
     Interpolated { carriers: usize, unused_rows: usize, is_coarse: bool },
     /// The matrices are not square, so their outputs have no groups and there is no crosstalk between those.
     OutputsHaveNoGroups,
-    /// The mode groups' delays come from phases, so each is known modulo this period.
+    /// The mode groups' delays come from phases, so each is known modulo this period. Unless that was
+    /// [allowed](crate::Measurement::allow_wrapped_groups), every delay `is_withheld`.
     #[non_exhaustive]
-    GroupDelaysWrap { period_ps: f64 },
+    GroupDelaysWrap { period_ps: f64, is_withheld: bool },
+    /// The mean delays wrap, and the carriers are so far apart that several dispersions of real fibers fit them.
+    #[non_exhaustive]
+    DispersionWraps { modulo_ps_nm: f64, has_length: bool },
+    /// There is a length, and the coupling is neither stated nor proven.
+    CouplingNotProven,
 }
 
 impl WarningKind {
-    pub(super) fn at(self, place: Place) -> Warning {
+    pub(crate) fn at(self, place: Place) -> Warning {
         Warning { kind: self, place }
-    }
-
-    pub(super) fn observable(&self) -> Option<Observable> {
-        match *self {
-            Self::TooFew { observable }
-            | Self::NoErrorBars { observable }
-            | Self::Coupling { observable, .. }
-            | Self::Misfit { observable, .. }
-            | Self::RoundsDisagree { observable }
-            | Self::Outlier { observable, .. } => Some(observable),
-            _ => None,
-        }
     }
 
     pub(super) fn everywhere(self) -> Warning {
@@ -201,7 +190,29 @@ impl Warning {
         &self.kind
     }
 
-    /// The row or the carrier.
+    /// Whether a sound measurement may get it. Its results then hold as they are, since the intervals allow for its cause or
+    /// the figure is left out.
+    pub fn is_note(&self) -> bool {
+        use WarningKind::*;
+        match &self.kind {
+            Remark { message } => message.is_note(),
+            Interpolated { is_coarse, .. } => !is_coarse,
+            GroupDelaysWrap { is_withheld, .. } => !is_withheld,
+            FrequenciesJoined { .. }
+            | UncertainTracking { .. }
+            | ApproximateDelays
+            | SigmaFromResiduals { .. }
+            | MeanDelayWraps { .. }
+            | LaunchNotMeasured { .. }
+            | UnreadLoss { .. }
+            | OutputsHaveNoGroups
+            | DispersionWraps { .. }
+            | CouplingNotProven => true,
+            _ => false,
+        }
+    }
+
+    /// The row or the carriers.
     pub fn place(&self) -> &Place {
         &self.place
     }
@@ -231,7 +242,7 @@ impl Explain for Warning {
         use WarningKind::*;
         let state = self.place.state().unwrap_or_default();
         let message = match &self.kind {
-            Note { message, .. } => message.clone(),
+            Remark { message } => message.clone(),
             UnreadStates { labels, total } => Message::new(describe_unread(labels, *total)),
             BlankRow => Message::new(format!("a reading of state {state:?} is blank or NaN, so the fits that need it leave its row out")),
             TooFew { observable } => {
@@ -242,16 +253,17 @@ impl Explain for Warning {
                 widest_ghz * 1e3
             ))
             .with_remedy(Remedy::new("see {}").with(settings::CARRIER_TOLERANCE)),
-            CarrierDropped { error, .. } => error.message().after("this carrier was dropped: "),
+            CarrierDropped { error } => error.message().after("dropped, since "),
             CarrierLeftOut { is_stray: true } => Message::new(
-                "the powers do not fit between those of the neighboring carriers, so this one has no delays",
+                "the powers do not fit between those of the neighboring carriers, so there are no delays",
             )
             .with_remedy("read it again"),
             CarrierLeftOut { is_stray: false } => {
                 Message::new("the powers are doubtful, so the MDL's slope is taken from the other carriers")
             }
-            CoarseStep { .. } => sweep::coarse_step(),
-            UncertainTracking { .. } => sweep::uncertain_tracking(),
+            CoarseStep { .. } => Message::new("the frequency step is too coarse for this MDL")
+                .with_remedy("make it finer, and well below 1 / (2π × delay spread)"),
+            UncertainTracking { .. } => Message::new("the modes change too much between some frequencies to be tracked"),
             ApproximateDelays => Message::new("with MDL, the delays from one frequency are approximate")
                 .with_remedy("sweep the frequency for exact ones"),
             LossPastNoise { mdl_interval_db } => {
@@ -263,17 +275,6 @@ impl Explain for Warning {
                     "the least transmission is lost in the noise, so the MDL {mdl}, and only the modes that carry \
                      light have sure delays"
                 ))
-            }
-            MisleadingMdl { mdl_db, interval } if interval.low() == 0.0 => Message::new(format!(
-                "the estimated MDL of {mdl_db:.4} dB may be noise alone: its 95 % interval is from 0 to {:.4} dB",
-                interval.high()
-            )),
-            MisleadingMdl { mdl_db, interval } => Message::new(format!(
-                "the MDL's standard error misleads: the estimate is {mdl_db:.4} dB, and its 95 % interval is {interval} dB"
-            )),
-            MisleadingDelays { count } => {
-                Message::new(format!("the standard errors of {count} DMGDs understate how far off they may be"))
-                    .with_remedy("use the intervals")
             }
             SigmaFromResiduals { degrees_of_freedom } => {
                 Message::new(format!("σ comes from the residuals, with {degrees_of_freedom} degrees of freedom"))
@@ -307,10 +308,23 @@ impl Explain for Warning {
             MeanDelayWraps { period_ps } => {
                 Message::new(format!("the mean delay is known only modulo the period of {period_ps:.3} ps"))
             }
-                        GroupDelaysWrap { period_ps } => Message::new(format!(
-                "each group's delay is known only modulo the period of {period_ps:.3} ps, so the delays between groups and the delay spread may be off by whole periods"
+            GroupDelaysWrap { period_ps, is_withheld: true } => Message::new(format!(
+                "each group's delay is known only modulo the period of {period_ps:.3} ps, so no delays are given"
             ))
-            .with_remedy("unless the groups are known to lie within half a period, check them at a lower modulation frequency"),
+            .with_remedy(Remedy::new("if the groups lie within half a period, or you need only the delays within each, pass {}").with(settings::WRAPPED_GROUPS)),
+            GroupDelaysWrap { period_ps, is_withheld: false } => Message::new(format!(
+                "the delays between groups, and so the delay spread, hold only modulo the period of {period_ps:.3} ps"
+            )),
+            DispersionWraps { modulo_ps_nm, has_length } => {
+                let finer = "take the carriers closer together";
+                Message::new(format!("the dispersion is known only modulo {modulo_ps_nm:.3e} ps/nm, which a real fiber may reach, so it is left out"))
+                    .with_remedy(match has_length {
+                        true => Remedy::new(finer),
+                        false => Remedy::new("{}, or give the length of a short fiber ({})").with_text(finer).with(settings::LENGTH),
+                    })
+            }
+            CouplingNotProven => Message::new("the results prove the coupling neither weak nor strong, so the modes' delays and the MDL are given neither per km nor per √km")
+                .with_remedy(Remedy::new("state it with {}").with(settings::COUPLING)),
             ModulationTooFast { bias_ps } => Message::new(format!(
                 "the modulation is too fast for this delay spread, and may bias a delay by {bias_ps:.3} ps or wrap it"
             ))
@@ -328,13 +342,15 @@ impl Explain for Warning {
                         .with_remedy("read it again"),
                 }
             }
-            LaunchTakenAsExact { error_ps, error_db } => {
-                let unseen = describe_unseen(*error_ps, *error_db).unwrap_or_default();
-                let remedy = Remedy::new("measure it with turned copies ({}), or state it ({})");
-                let efficiencies = if error_db.is_some() { "; unequal efficiencies would add far more MDL" } else { "" };
-                Message::new(format!("the launch was taken as exact, and {unseen}, which is more than the intervals allow{efficiencies}"))
-                    .with_remedy(remedy.with(settings::COPIES).with(settings::LAUNCH_FIDELITY))
+            LaunchNotMeasured { fidelity, efficiencies } => {
+                let of_fidelity = fidelity.then(|| format!("a fidelity down to {ORDINARY_FIDELITY}"));
+                let of_scatter = efficiencies.then(|| format!("{} % of scatter in the efficiencies", 100.0 * ORDINARY_SCATTER));
+                let allowed = Vec::from_iter(of_fidelity.into_iter().chain(of_scatter)).join(" and ");
+                Message::new(format!("the launch was not measured, so the intervals allow for {allowed}"))
+                    .with_remedy(ErrorSource::UnmeasuredLaunch.remedy())
             }
+            UnreadLoss { mdl_db } => Message::new(format!("no powers were used, so the intervals allow for {mdl_db} dB of MDL"))
+                .with_remedy(ErrorSource::UnreadLoss.remedy()),
             FidelityRefuted { stated } => Message::new(format!(
                 "the states scatter by more than the stated fidelity of {stated} allows, so the measured one is used"
             )),
@@ -342,8 +358,6 @@ impl Explain for Warning {
                 "the delays' σ is {factor:.1} times their scatter, so errors of the launch may be taken for noise"
             ))
             .with_remedy(Remedy::new("give the true σ with {}").with(settings::DELAY_SIGMA)),
-            EfficienciesUnchecked => Message::new("the states' efficiencies were taken as equal, and any scatter in them passes for MDL and moves the delays")
-                .with_remedy(Remedy::new("measure it with turned copies ({}), or take a back-to-back run").with(settings::COPIES)),
             ModesTurned => Message::new("the monitor states moved apart, so the fiber's modes turned during the run")
                 .with_remedy("keep the fiber still, or shorten the run"),
             InBackToBack { warning } => warning.message().after(IN_BACK_TO_BACK),
@@ -384,6 +398,7 @@ impl Explain for Warning {
             OutputsHaveNoGroups => Message::new("the matrices are not square, so their outputs have no groups and there is no crosstalk"),
             More { count } => Message::new(format!("and {count} more like the last")),
         };
+        let message = if self.is_note() { message.into_note() } else { message };
         message.after(&self.place)
     }
 }

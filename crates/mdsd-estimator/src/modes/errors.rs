@@ -17,7 +17,7 @@ use crate::noise::error_budget::HalfWidths;
 use crate::noise::mean_square::Excess;
 use crate::noise::repulsion::Bracket;
 use crate::noise::sensitivity::Sensitivity;
-use crate::noise::source::{BiasBound, Covariance, Source, Spectrum, Uncertainty};
+use crate::noise::source::{BiasBound, Covariance, IndependentErrors, Source, Spectrum, Uncertainty};
 use crate::{ErrorBudget, ErrorSource, Fit, Interval, Observable, Result};
 
 /// Neighbors are resolved if they are this many standard errors of their difference apart. Noise makes equal
@@ -100,12 +100,23 @@ impl Errors {
                 )
             }
         };
+        let unread_loss = fit.launch.unread_loss;
+        let mut variances = Array1::zeros(groups.len() + 1);
+        variances[groups.len()] = unread_loss.mean_std(&spectrum).powi(2);
+        let in_the_mean = IndependentErrors { name: ErrorSource::UnreadLoss, variances };
+        let mut allowances = fit.launch.allowance.sources();
+        allowances.extend([&unread_loss as &dyn Source, &in_the_mean]);
+        uncertainty.add(&allowances, &sensitivities, &spectrum)?;
+
         let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
         let multiplier = uncertainty.covariance.confidence.multiplier();
         let shares = fit.group_shares(system.basis.view());
         let group_weights =
             &shares / &shares.sum_axis(Axis(1)).mapv(|sum| sum.max(f64::MIN_POSITIVE)).insert_axis(Axis(1));
-        let scale_std = fit.launch.scale_std();
+        let group_bias = |(group, weights): (usize, ArrayView1<'_, f64>)| {
+            (fit.launch.scale_std() * weights.dot(&system.delays)).hypot(unread_loss.group_std(&spectrum, group))
+        };
+        let group_biases: Vec<f64> = group_weights.outer_iter().enumerate().map(group_bias).collect();
         let figures = FigureInputs {
             spectrum: &spectrum,
             uncertainty: &uncertainty,
@@ -114,9 +125,17 @@ impl Errors {
             group_weights: &group_weights,
             multiplier,
             excess,
-            scale_std,
+            group_biases: &group_biases,
         }
         .errors();
+        let bracket = match fit.launch.allowance.is_empty() {
+            true => bracket,
+            false => bracket.up_to(
+                &system.delays.to_vec(),
+                &pair_scales(&uncertainty.covariance),
+                uncertainty.covariance.confidence,
+            ),
+        };
         let corrected = correction.as_ref().map(|correction| system.moved_by(correction)).transpose()?;
         let system = corrected.as_ref().unwrap_or(system);
         let covariance = &uncertainty.covariance;
@@ -131,15 +150,16 @@ impl Errors {
         let unresolved = clusters(system, Some(&bars)).into_iter().filter(|indices| indices.len() > 1);
         let intervals = Intervals {
             delays: bounds.of_each(),
+            mean_delay: Interval::around(system.mean.re, figures.mean_delay.total()),
             spread: bounds.of_span(0..delays.len()),
             unresolved: unresolved.map(|indices| bounds.of_cluster(indices, &delays)).collect(),
             budget: bounds.budget(),
         };
-        let group_std = |weights: ArrayView1<'_, f64>| {
+        let group_std = |(weights, bias): (ArrayView1<'_, f64>, &f64)| {
             let variance = weights.dot(&covariance.matrix.slice(s![..-1, ..-1]).dot(&weights)).max(0.0);
-            (variance + (scale_std * weights.dot(&system.delays)).powi(2)).sqrt()
+            (variance + bias * bias).sqrt()
         };
-        let group_stds = group_weights.outer_iter().map(group_std).collect();
+        let group_stds = group_weights.outer_iter().zip(&group_biases).map(group_std).collect();
         Ok(Self {
             bars,
             intervals,

@@ -1,10 +1,10 @@
 //! The errors of the delays' figures that are averaged or fitted over a band.
 
-use ndarray::{Array1, Array2, ArrayView1, s};
+use ndarray::{Array2, ArrayView1};
 
 use crate::ErrorSource;
 use crate::noise::confidence::NORMAL_QUANTILE;
-use crate::noise::mean_square::{Excess, MeanSquare};
+use crate::noise::mean_square::{Excess, MeanSquare, excess_of_entries};
 use crate::noise::reach::Reach;
 use crate::noise::repulsion::Bracket;
 use crate::noise::source::{IndependentErrors, Spectrum, Uncertainty};
@@ -30,14 +30,15 @@ pub(super) struct FigureInputs<'a> {
     pub spectrum: &'a Spectrum<'a>,
     pub uncertainty: &'a Uncertainty,
     pub multiplier: f64,
+    /// That of the errors which are surely there.
     pub bracket: &'a Bracket,
     pub calibration: &'a IndependentErrors,
     /// That from the fit of the delays. After later states there is none, and the `bracket` serves.
     pub excess: Option<Excess>,
     /// A row for each mode group, with the weight of each DMGD in its mean.
     pub group_weights: &'a Array2<f64>,
-    /// The relative standard error of all the DMGDs together.
-    pub scale_std: f64,
+    /// What the biases give to the error of each group's mean, as a standard error.
+    pub group_biases: &'a [f64],
 }
 
 fn mean_square(values: ArrayView1<'_, f64>) -> f64 {
@@ -46,20 +47,19 @@ fn mean_square(values: ArrayView1<'_, f64>) -> f64 {
 
 impl FigureInputs<'_> {
     pub fn errors(&self) -> FigureErrors {
-        let values = self.spectrum.values;
-        let count = values.len();
-        let group = |weights: ArrayView1<'_, f64>| {
+        let count = self.spectrum.values.len();
+        let group = |(weights, bias): (ArrayView1<'_, f64>, &f64)| {
             let mut terms = terms(weights);
-            let of_scale = NORMAL_QUANTILE * self.scale_std * weights.dot(&values);
-            let relative = self.reach(&terms).and_shared(of_scale);
+            let of_bias = NORMAL_QUANTILE * bias;
+            let relative = self.reach(&terms).and_shared(of_bias);
             terms.push((count, 1.0));
-            GroupReach { relative, absolute: self.reach(&terms).and_shared(of_scale) }
+            GroupReach { relative, absolute: self.reach(&terms).and_shared(of_bias) }
         };
         FigureErrors {
             mean_square: self.mean_square(),
             spread: self.reach(&[(0, -1.0), (count - 1, 1.0)]),
             mean_delay: self.reach(&[(count, 1.0)]),
-            groups: self.group_weights.outer_iter().map(group).collect(),
+            groups: self.group_weights.outer_iter().zip(self.group_biases).map(group).collect(),
         }
     }
 
@@ -75,10 +75,12 @@ impl FigureInputs<'_> {
             .excess
             .unwrap_or_else(|| Excess::between(of_bracket(&self.bracket.mild), of_bracket(&self.bracket.narrowest)));
         let bias = &self.uncertainty.bias;
+        let allowed = self.uncertainty.variances_from(&[ErrorSource::UnmeasuredLaunch]);
         MeanSquare {
             raw,
             first_order: self.reach(&terms((&values * (2.0 / values.len() as f64)).view())),
             excess: excess.and(self.excess_of_w()),
+            allowed_excess: excess_of_entries(allowed.view(), self.spectrum.groups),
             factors: [bias.least_factor, bias.greatest_factor],
             margin: mean_square(bias.margins.view()).sqrt(),
             left_out: Some(0.0),
@@ -92,10 +94,7 @@ impl FigureInputs<'_> {
         const SIDES: f64 = 2.0;
         let variances =
             SIDES * self.uncertainty.variances_from(&[ErrorSource::PowerNoise]) + &self.calibration.variances;
-        let groups = self.spectrum.groups;
-        let entries: Array1<f64> =
-            groups.iter().map(|own| groups.iter().filter(|&other| other == own).count() as f64).collect();
-        Excess::roughly(variances.slice(s![..-1]).dot(&entries) / groups.len() as f64)
+        Excess::roughly(excess_of_entries(variances.view(), self.spectrum.groups))
     }
 }
 

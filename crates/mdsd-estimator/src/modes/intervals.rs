@@ -42,6 +42,7 @@ impl ErrorBars {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Intervals {
     pub(super) delays: Vec<Interval>,
+    pub(super) mean_delay: Interval,
     pub(super) spread: Interval,
     pub(super) unresolved: Vec<Unresolved>,
     pub(super) budget: Option<ErrorBudget>,
@@ -51,6 +52,11 @@ impl Intervals {
     /// One for each DMGD: the k-th is for the k-th smallest true DMGD.
     pub fn delays(&self) -> &[Interval] {
         &self.delays
+    }
+
+    /// That of the mean delay.
+    pub fn mean_delay(&self) -> Interval {
+        self.mean_delay
     }
 
     /// That of the largest DMGD less the smallest.

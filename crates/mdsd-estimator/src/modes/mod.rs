@@ -41,6 +41,7 @@ pub struct PrincipalModes {
     /// `None` once it has served for the errors.
     origin: Option<Origin>,
     errors: OnceLock<Option<Errors>>,
+    pub(crate) period: Option<f64>,
 }
 
 #[derive(Debug, Clone)]
@@ -94,12 +95,12 @@ impl PrincipalModes {
     /// Modes of which no error is known.
     pub(crate) fn without_errors(mut system: Eigensystem) -> Self {
         system.compact();
-        Self { system, origin: None, errors: OnceLock::new() }
+        Self { system, origin: None, errors: OnceLock::new(), period: None }
     }
 
     /// With later states the eigenvalues need a correction, which comes with their errors.
     fn new(system: Eigensystem, origin: Origin, has_later_states: bool) -> Result<Self> {
-        let mut modes = Self { system, origin: Some(origin), errors: OnceLock::new() };
+        let mut modes = Self { system, origin: Some(origin), errors: OnceLock::new(), period: None };
         if has_later_states && let Some(correction) = modes.errors()?.and_then(|errors| errors.correction.as_ref()) {
             modes.system = modes.system.moved_by(correction)?;
         }
@@ -114,6 +115,11 @@ impl PrincipalModes {
     /// The mean delay.
     pub fn mean_delay(&self) -> f64 {
         self.system.mean.re
+    }
+
+    /// If the delays come from phases or from transfer matrices, the period modulo which the mean delay is known.
+    pub fn mean_delay_period(&self) -> Option<f64> {
+        self.period
     }
 
     /// The largest DMGD less the smallest.

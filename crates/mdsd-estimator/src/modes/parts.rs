@@ -15,7 +15,9 @@ pub(crate) struct ErrorParts {
     pub of_states: Array1<f64>,
     /// What no reading at this carrier lowers: its part of the standard errors, and all of it with the biases.
     pub lasting: Array1<f64>,
-    pub floors: [(ErrorSource, Array1<f64>); 4],
+    /// What the allowance for a launch that was not measured gives.
+    pub of_allowance: Array1<f64>,
+    pub floors: [(ErrorSource, Array1<f64>); 6],
     /// The DMGDs, as close together as they may truly be.
     pub closest: Vec<f64>,
     pub groups: Vec<usize>,
@@ -38,12 +40,15 @@ impl ErrorParts {
         Self {
             of_noise: from(&[DelayNoise, PowerNoise, Drift]),
             of_states: (from(&[Launch, Efficiency, Converter]) - calibration).mapv(|variance| variance.max(0.0)),
-            lasting: from(&[Slope]) + calibration,
+            lasting: from(&[Slope, UnmeasuredLaunch]) + calibration,
+            of_allowance: from(&[UnmeasuredLaunch]),
             floors: [
                 (Launch, bias(Launch)),
                 (Slope, from(&[Slope]) + bias(Slope)),
                 (Converter, calibration.to_owned()),
                 (Coupling, bias(Coupling)),
+                (UnmeasuredLaunch, from(&[UnmeasuredLaunch]) + bias(UnmeasuredLaunch)),
+                (UnreadLoss, bias(UnreadLoss)),
             ],
             closest: bracket.strong.clone(),
             groups: spectrum.groups.to_vec(),

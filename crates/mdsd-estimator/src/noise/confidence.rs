@@ -21,6 +21,10 @@ impl Interval {
         Self { low, high }
     }
 
+    pub(crate) fn around(center: f64, reach: f64) -> Self {
+        Self::new(center - reach, center + reach)
+    }
+
     /// The lower end.
     pub fn low(&self) -> f64 {
         self.low
@@ -34,15 +38,6 @@ impl Interval {
     /// Whether `value` lies between the ends, or on one.
     pub fn contains(&self, value: f64) -> bool {
         (self.low..=self.high).contains(&value)
-    }
-
-    /// Whether it reaches so far from `value` that the standard error `std` misleads. `scale` is a large value.
-    pub(crate) fn belies(&self, value: f64, std: f64, scale: f64) -> bool {
-        /// In standard errors, where 1.96 would be expected.
-        const MISLEADING_REACH: f64 = 3.0;
-        /// A reach this small against the scale is rounding, and misleads nobody.
-        const ROUNDING: f64 = 1e-6;
-        (value - self.low).max(self.high - value) > MISLEADING_REACH * std + ROUNDING * scale
     }
 }
 
@@ -150,13 +145,6 @@ mod tests {
         }
         assert!((Confidence::estimated(10.0).variance_factor(0.01) - 10.0 / 23.209251).abs() < 1e-6);
         assert!((Confidence::estimated(10.0).chance_of_excess(3.3258, 5) - 0.05).abs() < 1e-5);
-    }
-
-    #[test]
-    fn a_standard_error_misleads_from_a_reach_of_three_and_not_at_the_level_of_rounding() {
-        assert!(Interval::new(-1.0, 3.01).belies(0.0, 1.0, 1.0) && Interval::new(-3.01, 1.0).belies(0.0, 1.0, 1.0));
-        assert!(!Interval::new(-2.99, 2.99).belies(0.0, 1.0, 1.0));
-        assert!(Interval::new(0.0, 2e-6).belies(0.0, 0.0, 1.0) && !Interval::new(0.0, 5e-7).belies(0.0, 0.0, 1.0));
     }
 
     #[test]

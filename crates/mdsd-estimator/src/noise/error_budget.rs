@@ -4,7 +4,7 @@ use std::fmt;
 
 use stokes_core::message::{Explain, Message, Remedy};
 
-use crate::Observable;
+use crate::{Observable, settings};
 
 /// What widens an interval. It displays as a phrase, such as "the delays' noise".
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,6 +30,10 @@ pub enum ErrorSource {
     Converter,
     /// The interpolation of each state's own frequencies to one grid, as far as it may bias the results.
     Interpolation,
+    /// What ordinary holograms may do, as far as the launch was neither measured nor stated.
+    UnmeasuredLaunch,
+    /// What the [MDL that the fiber may have](crate::Measurement::most_mdl_db) does to delays that come without powers.
+    UnreadLoss,
 }
 
 /// How results and messages speak of a source.
@@ -52,6 +56,8 @@ impl ErrorSource {
         Self::Efficiency,
         Self::Converter,
         Self::Interpolation,
+        Self::UnmeasuredLaunch,
+        Self::UnreadLoss,
     ];
 
     fn words(self) -> Words {
@@ -90,6 +96,18 @@ impl ErrorSource {
                 "the interpolation to one grid",
                 "sweep at a finer step, or at the same frequencies in each state",
             ),
+            Self::UnmeasuredLaunch => Words {
+                key: "unmeasured_launch",
+                phrase: "the allowance for a launch that was not measured",
+                remedy: Remedy::new("measure it with turned copies ({}), or state it ({})")
+                    .with(settings::COPIES)
+                    .with(settings::LAUNCH_FIDELITY),
+            },
+            Self::UnreadLoss => Words {
+                key: "unread_loss",
+                phrase: "the allowance for MDL that delays alone do not show",
+                remedy: Remedy::new("read the powers too, or state the most MDL ({})").with(settings::MDL),
+            },
             Self::Repulsion => words(
                 "repulsion",
                 "the repulsion of close values",

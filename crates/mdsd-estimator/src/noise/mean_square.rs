@@ -3,6 +3,8 @@
 //! An estimate's mean square is the true one, plus a first-order error, plus the errors' own square. The mean of that last
 //! term, the *excess*, is subtracted. Squares average over a band without bias, so the root is taken last.
 
+use ndarray::ArrayView1;
+
 use super::confidence::NORMAL_QUANTILE;
 use super::reach::Reach;
 use crate::{Figure, Interval};
@@ -36,12 +38,21 @@ impl Excess {
     }
 }
 
+/// The excess from errors that give these variances to the eigenvalues of modes in these groups, if each entry of a mode errs
+/// as its eigenvalue does.
+pub(crate) fn excess_of_entries(variances: ArrayView1<'_, f64>, groups: &[usize]) -> f64 {
+    let entries = groups.iter().map(|own| groups.iter().filter(|&other| other == own).count() as f64);
+    entries.zip(variances).map(|(count, variance)| count * variance).sum::<f64>() / groups.len() as f64
+}
+
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct MeanSquare {
     /// That of the estimate as it is.
     pub raw: f64,
     pub first_order: Reach,
     pub excess: Excess,
+    /// A further excess, of errors that may be absent. It lowers the interval's lower end alone.
+    pub allowed_excess: f64,
     /// Room for a bias: the true rms is the estimated one times a factor in this range, within the margin.
     pub factors: [f64; 2],
     pub margin: f64,
@@ -65,6 +76,7 @@ impl MeanSquare {
                 value: mean(&|own| own.excess.value),
                 reach: Reach::of_mean(carriers.iter().map(|own| own.excess.reach)),
             },
+            allowed_excess: mean(&|own| own.allowed_excess),
             factors: [0, 1].map(factor),
             margin: mean(&|own| own.margin.powi(2)).sqrt(),
             left_out: Some(mean(&|own| own.left_out.unwrap_or(f64::NAN))).filter(|part| part.is_finite()),
@@ -78,11 +90,13 @@ impl MeanSquare {
         let unbiased = (self.raw - self.excess.value).max(0.0);
         let growth = if self.raw > 0.0 { (self.first_order.total() / self.raw.sqrt()).powi(2) } else { 0.0 };
         let floor = self.excess.reach.total();
-        let center = unbiased + 0.5 * growth;
-        let half_width = (growth.sqrt() * (unbiased + 0.25 * growth).sqrt()).hypot(floor);
+        let end = |square: f64, side: f64| {
+            let half_width = (growth.sqrt() * (square + 0.25 * growth).sqrt()).hypot(floor);
+            (square + 0.5 * growth + side * half_width).max(0.0).sqrt()
+        };
         let [least, greatest] = self.factors;
-        let low = least * (center - half_width).max(0.0).sqrt() - self.margin;
-        let high = (greatest * (center + half_width).sqrt()).hypot(self.most_left_out.sqrt()) + self.margin;
+        let low = least * end((unbiased - self.allowed_excess).max(0.0), -1.0) - self.margin;
+        let high = (greatest * end(unbiased, 1.0)).hypot(self.most_left_out.sqrt()) + self.margin;
         Figure {
             estimate: self.left_out.map(|part| (unbiased + part).sqrt()),
             interval: Some(Interval::new(low.max(0.0), high)),
@@ -104,6 +118,12 @@ impl Rms {
             Self::WithErrors(square) => square.root(),
             Self::Raw(value) => Figure::bare(*value),
         }
+    }
+
+    /// What the receiver's noise gives to the variance of its square.
+    pub fn noise_variance(&self) -> f64 {
+        let Self::WithErrors(square) = self else { return 0.0 };
+        (square.first_order.own.hypot(square.excess.reach.own) / NORMAL_QUANTILE).powi(2)
     }
 
     /// The root of the mean square over some carriers. It has an interval if they all have.

@@ -16,3 +16,4 @@ pub(crate) mod receiver;
 pub(crate) mod repulsion;
 pub(crate) mod sensitivity;
 pub(crate) mod source;
+pub(crate) mod unread_loss;

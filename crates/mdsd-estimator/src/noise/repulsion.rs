@@ -43,11 +43,16 @@ impl Bracket {
                 mild[mode] = value;
             }
         }
+        Self { mild, strong: Vec::new(), narrowest: Vec::new() }.up_to(values, scales, confidence)
+    }
+
+    /// With the strong corrections of these `scales`. The mild one stays, so this suits an error that may be absent.
+    pub fn up_to(self, values: &[f64], scales: &[f64], confidence: Confidence) -> Self {
         // Sorting pushes the equal values of separate groups apart too, so the strong correction ignores the groups.
         let largest_variance = confidence.variance_factor(SURE_OF_SIGMA);
         let [strong, narrowest] =
             [STRONG, NARROWEST].map(|strength| corrected(values, scales, strength * largest_variance));
-        Self { mild, strong, narrowest }
+        Self { strong, narrowest, ..self }
     }
 
     /// The bracket after later states were read, and the correction of the values. Only the errors of the diagonal repel
@@ -62,7 +67,7 @@ impl Bracket {
         let attraction = Attraction::new(spectrum.values, entries, freedom);
         let variance = |result: usize| modes.get(result).map_or(0.0, |&mode| attraction.variances[mode]);
         let variances = (0..uncertainty.covariance.matrix.nrows()).map(variance).collect();
-        uncertainty.add(&IndependentErrors { name: ErrorSource::Repulsion, variances })?;
+        uncertainty.add(&[&IndependentErrors { name: ErrorSource::Repulsion, variances }], &[], spectrum)?;
 
         let scales = &entries.scales;
         let own = Self::new(&spectrum.values.to_vec(), scales, scales, spectrum.groups, Confidence::estimated(freedom));

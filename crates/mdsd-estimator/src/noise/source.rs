@@ -113,12 +113,10 @@ impl BiasBound {
         Self { least_factor: 1.0, greatest_factor: 1.0, margins }
     }
 
-    fn and(self, other: &Self) -> Self {
-        Self {
-            least_factor: self.least_factor * other.least_factor,
-            greatest_factor: self.greatest_factor * other.greatest_factor,
-            margins: self.margins + &other.margins,
-        }
+    fn widen(&mut self, other: &Self) {
+        self.least_factor *= other.least_factor;
+        self.greatest_factor *= other.greatest_factor;
+        self.margins += &other.margins;
     }
 
     /// The margin of a weighted sum, given as (eigenvalue, weight) terms.
@@ -137,24 +135,35 @@ pub(crate) struct Uncertainty {
 
 impl Uncertainty {
     pub fn of(sources: &[&dyn Source], sensitivities: &[Sensitivity<'_>], spectrum: &Spectrum<'_>) -> Result<Self> {
-        let mut covariances = Vec::new();
-        let mut biases = Vec::new();
-        for source in sources {
-            covariances.extend(source.covariance(sensitivities)?.map(|part| (source.name(), part)));
-            biases.extend(source.bias(spectrum)?.map(|part| (source.name(), part)));
-        }
-        let no_bias = BiasBound::within(Array1::zeros(spectrum.values.len()));
-        Ok(Self {
-            covariance: Covariance::sum(&covariances.iter().map(|(_, part)| part).collect::<Vec<_>>()),
-            bias: biases.iter().fold(no_bias, |sum, (_, part)| sum.and(part)),
-            covariances,
-            biases,
-        })
+        let mut uncertainty = Self {
+            covariance: Covariance {
+                matrix: Array2::zeros((0, 0)),
+                confidence: Confidence::EXACT,
+                scaled_by: None,
+                method: None,
+            },
+            bias: BiasBound::within(Array1::zeros(spectrum.values.len())),
+            covariances: Vec::new(),
+            biases: Vec::new(),
+        };
+        uncertainty.add(sources, sensitivities, spectrum)?;
+        Ok(uncertainty)
     }
 
-    /// With one more source, which adds to the covariance alone.
-    pub fn add(&mut self, source: &IndependentErrors) -> Result<()> {
-        self.covariances.extend(source.covariance(&[])?.map(|part| (source.name, part)));
+    /// With further sources. Those that only add to the covariance need no sensitivities.
+    pub fn add(
+        &mut self,
+        sources: &[&dyn Source],
+        sensitivities: &[Sensitivity<'_>],
+        spectrum: &Spectrum<'_>,
+    ) -> Result<()> {
+        for source in sources {
+            self.covariances.extend(source.covariance(sensitivities)?.map(|part| (source.name(), part)));
+            if let Some(part) = source.bias(spectrum)? {
+                self.bias.widen(&part);
+                self.biases.push((source.name(), part));
+            }
+        }
         self.covariance = Covariance::sum(&self.covariances.iter().map(|(_, part)| part).collect::<Vec<_>>());
         Ok(())
     }

@@ -11,7 +11,7 @@ use crate::{Result, marks};
 /// Evenly spaced samples of one channel.
 ///
 /// This is one trace's samples. A simulated run's readings are
-/// [`fiber_sim::Record`](https://docs.rs/fiber-sim/0.1/fiber_sim/struct.Record.html).
+/// [`fiber_sim::Record`](https://docs.rs/fiber-sim/0.2/fiber_sim/struct.Record.html).
 ///
 /// ```
 /// let counts: [i16; 5] = [0, 12, 97, 14, 1];

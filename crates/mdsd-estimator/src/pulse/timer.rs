@@ -21,7 +21,7 @@ const LEAST_SHOTS: usize = 3;
 /// What one trigger records: the pulse after the fiber, and perhaps a tap of the launched one.
 ///
 /// This is what was recorded in a shot. A simulated shot's truth is
-/// [`fiber_sim::Shot`](https://docs.rs/fiber-sim/0.1/fiber_sim/struct.Shot.html).
+/// [`fiber_sim::Shot`](https://docs.rs/fiber-sim/0.2/fiber_sim/struct.Shot.html).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Shot {
     signal: Record,

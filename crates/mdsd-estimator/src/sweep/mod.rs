@@ -2,64 +2,15 @@
 
 pub(crate) mod tracking;
 
-use std::fmt;
-
 use ndarray::{Array1, Array2};
-use stokes_core::message::{Explain, Message};
 
 use crate::error::{Range, check_length};
 use crate::modes::complex::{LossyInputs, Readings};
 use crate::slope::{Grid, NormalizedW};
-use crate::{DelayFit, Equalizer, Error, Fit, LossFit, PrincipalModes, PulseFit, Result, parallel};
+use crate::{
+    DelayFit, Equalizer, Error, Fit, LossFit, Place, PrincipalModes, PulseFit, Result, Warning, WarningKind, parallel,
+};
 use tracking::Tracking;
-
-pub(crate) fn coarse_step() -> Message {
-    Message::new("the frequency step is too coarse for this MDL")
-        .with_remedy("make it finer, and well below 1 / (2π × delay spread)")
-}
-
-pub(crate) fn uncertain_tracking() -> Message {
-    Message::new("the modes change too much between some frequencies to be tracked")
-}
-
-/// A reason to doubt one point of a sweep.
-#[derive(Debug, Clone, Copy, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
-#[non_exhaustive]
-pub enum SweepWarning {
-    /// The frequency step is too coarse for W_ω: its error may pass 1 % of the delay spread.
-    #[non_exhaustive]
-    CoarseStep {
-        /// The index of the frequency.
-        point: usize,
-        /// 2π × the step × the delay spread, which should be well below 1.
-        phase_step: f64,
-    },
-    /// Some mode shares under half its power with its match at the previous frequency, or with the span
-    /// of the modes that its match is not resolved from.
-    #[non_exhaustive]
-    UncertainTracking {
-        /// The index of the frequency.
-        point: usize,
-        /// The smallest squared overlap of a mode with its match.
-        overlap: f64,
-    },
-}
-
-impl Explain for SweepWarning {
-    fn message(&self) -> Message {
-        match self {
-            Self::CoarseStep { .. } => coarse_step(),
-            Self::UncertainTracking { .. } => uncertain_tracking(),
-        }
-    }
-}
-
-impl fmt::Display for SweepWarning {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.message().fmt(formatter)
-    }
-}
 
 /// Principal modes at ascending frequencies, which need not be evenly spaced.
 ///
@@ -175,17 +126,16 @@ impl Sweep {
         self.tracking().tracks
     }
 
-    /// The points at which the grid is too coarse.
-    pub fn warnings(&self) -> Vec<SweepWarning> {
+    /// The points at which the grid is too coarse for W_ω, or for tracking.
+    pub fn warnings(&self) -> Vec<Warning> {
+        let at = |point: usize, kind: WarningKind| kind.at(Place::carrier(Some(self.frequencies[point])));
         let coarse = |(point, modes): (usize, &PrincipalModes)| {
             // Modes so nearly dependent that this fails have no error bars either, and say so there.
-            Some(SweepWarning::CoarseStep { point, phase_step: modes.coarse_phase_step().ok()?? })
+            Some(at(point, WarningKind::CoarseStep { phase_step: modes.coarse_phase_step().ok()?? }))
         };
-        let mut warnings: Vec<SweepWarning> =
-            parallel::map(self.points.iter().enumerate(), coarse).into_iter().flatten().collect();
+        let coarse = parallel::map(self.points.iter().enumerate(), coarse).into_iter().flatten();
         let doubts = self.tracking().doubts.into_iter();
-        warnings.extend(doubts.map(|(point, overlap)| SweepWarning::UncertainTracking { point, overlap }));
-        warnings
+        coarse.chain(doubts.map(|(point, overlap)| at(point, WarningKind::UncertainTracking { overlap }))).collect()
     }
 
     fn tracking(&self) -> Tracking {

@@ -144,12 +144,7 @@ impl TransferMatrices {
 
     /// What was ignored or is in doubt.
     pub fn remarks(&self) -> &[Remark] {
-        self.remarks.typed()
-    }
-
-    /// The [remarks](Self::remarks) as text.
-    pub fn warnings(&self) -> &[String] {
-        self.remarks.texts()
+        self.remarks.as_slice()
     }
 }
 

@@ -1,16 +1,14 @@
-//! Which names suit a kind of file, and how to tell its kind from its contents.
+//! Which names suit a kind of file, and how to tell a table's kind from its contents.
 
-use std::io::{Read, Seek};
+use std::io::Read;
 use std::path::Path;
 
 use super::format::{FileFormat, extension};
-use super::load::Contents;
-use crate::array::Container;
 use crate::error::malformed;
-use crate::{FileKind, Result, TraceReader, read_fiducial, read_launch_set, read_schedule, readings};
+use crate::{FileKind, Result, read_fiducial, read_launch_set, read_schedule, readings};
 
 /// So much of a text file tells its kind. It holds the header and some rows of a set of 512 modes.
-const TELLING_BYTES: u64 = 1 << 18;
+pub(super) const TELLING_BYTES: u64 = 1 << 18;
 
 impl FileKind {
     /// Refuses a name that promises a format in which this kind is not written.
@@ -30,37 +28,8 @@ impl FileKind {
         if is_suitable { Ok(()) } else { Err(malformed(format!("for {self}, the name must end in {choices}"))) }
     }
 
-    /// The kinds that an existing file may be, the likeliest first. There are none for an empty,
-    /// unknown or unreadable one.
-    pub(super) fn of_contents(path: &Path) -> Vec<Self> {
-        let kinds = Contents::of(path).and_then(|contents| match contents {
-            Contents::Arrays(file) => Self::of_arrays(Container::open(file)?),
-            Contents::Text(text) => Ok(Self::of_text(text)?.into_iter().collect()),
-            Contents::Workbook(_) => Ok(Vec::new()),
-        });
-        kinds.unwrap_or_default()
-    }
-
-    fn of_arrays(mut container: Container<impl Read + Seek>) -> Result<Vec<Self>> {
-        const KEYS: [(&str, FileKind); 4] = [
-            ("states", FileKind::LaunchSet),
-            ("fiducial", FileKind::Fiducial),
-            ("transfer_matrices", FileKind::TransferMatrices),
-            ("dmgd_ps", FileKind::Results),
-        ];
-        if let Some((_, kind)) = KEYS.iter().find(|(key, _)| container.has(key)) {
-            return Ok(vec![*kind]);
-        }
-        Ok(match container.shape(None)?[..] {
-            [_] | [1, _] | [_, 1] => vec![Self::Fiducial],
-            [_, _] => vec![Self::LaunchSet, Self::TransferMatrices],
-            [_, _, _] => vec![Self::TransferMatrices],
-            _ => Vec::new(),
-        })
-    }
-
-    /// Tries the readers on the file's first lines, the choosiest first. Readings and our launch
-    /// files are known by their headers, so that a bad cell does not cost them their protection.
+    /// The kind of table that a text's first lines show, by trying the choosiest reader first. Readings and our launch
+    /// files are known by their headers, so that a bad cell does not hide them.
     pub(super) fn of_text(text: impl Read) -> Result<Option<Self>> {
         let mut start = Vec::new();
         if text.take(TELLING_BYTES).read_to_end(&mut start)? as u64 == TELLING_BYTES {
@@ -68,11 +37,7 @@ impl FileKind {
         }
         let lower_case = start.trim_ascii_start().to_ascii_lowercase();
         let start = &start[..];
-        Ok(if lower_case.starts_with(b"{") && lower_case[1..].trim_ascii_start().starts_with(b"\"") {
-            Some(Self::Json)
-        } else if lower_case.starts_with(b"<!doctype html") {
-            Some(Self::Report)
-        } else if lower_case.starts_with(b"state,role,") || read_launch_set(start).is_ok() {
+        Ok(if lower_case.starts_with(b"state,role,") || read_launch_set(start).is_ok() {
             Some(Self::LaunchSet)
         } else if readings::has_header(start) {
             Some(Self::Readings)
@@ -80,8 +45,6 @@ impl FileKind {
             Some(Self::Schedule)
         } else if lower_case.starts_with(b"re,im") && read_fiducial(start).is_ok() {
             Some(Self::Fiducial)
-        } else if TraceReader::new().read(start).is_ok() {
-            Some(Self::Trace)
         } else {
             None
         })

@@ -3,6 +3,7 @@
 mod atomic;
 mod format;
 mod kind;
+mod ledger;
 pub(crate) mod load;
 mod outputs;
 mod save;
@@ -17,4 +18,4 @@ pub use load::{
     open,
 };
 pub use outputs::Outputs;
-pub use save::{save_arrays, save_fiducial, save_launch_set, save_readings, save_schedule};
+pub use save::{Saver, save_arrays, save_fiducial, save_launch_set, save_readings, save_schedule};

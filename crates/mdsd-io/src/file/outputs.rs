@@ -1,28 +1,29 @@
 //! The checks that a program makes on its outputs before it starts its work.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
 use super::atomic::Destination;
+use super::ledger::Ledger;
 use crate::FileKind;
 use crate::error::malformed;
-use crate::{Error, Result};
+use crate::{Result, Saver};
 
 /// The files that a program is about to write, so that it can refuse them before any work.
 ///
 /// ```
-/// use mdsd_io::{FileKind, Outputs};
-/// let outputs = Outputs::new().reads(["launch.csv"]);
+/// use mdsd_io::{FileKind, Outputs, Saver};
+/// let outputs = Outputs::new(Saver::new("my program")).reads(["launch.csv"]);
 /// assert!(outputs.clone().writes(FileKind::Results, ["results.mat"]).check().is_ok());
 /// assert!(outputs.clone().writes(FileKind::Readings, ["readings.h5"]).check().is_err());
 /// assert!(outputs.writes(FileKind::Readings, ["./launch.csv"]).check().is_err());
 /// ```
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 #[must_use]
 pub struct Outputs {
     inputs: Vec<PathBuf>,
     outputs: Vec<(FileKind, PathBuf)>,
-    replaces_other_kinds: bool,
+    saver: Saver,
 }
 
 /// One name for all the names of a file, which need not exist. A device has none, and may be shared.
@@ -34,9 +35,9 @@ fn identity(path: &Path) -> Option<PathBuf> {
 }
 
 impl Outputs {
-    /// No files yet.
-    pub fn new() -> Self {
-        Self::default()
+    /// No files yet, for this saver to write.
+    pub fn new(saver: Saver) -> Self {
+        Self { inputs: Vec::new(), outputs: Vec::new(), saver }
     }
 
     /// Adds files that are read, and so must not be written.
@@ -51,18 +52,13 @@ impl Outputs {
         self
     }
 
-    /// Allows an output to replace a file of another kind, such as readings by a launch set.
-    pub fn replace_other_kinds(self, replaces_other_kinds: bool) -> Self {
-        Self { replaces_other_kinds, ..self }
-    }
-
-    /// Checks every output, and writes nothing. An empty or unknown file may always be replaced.
+    /// Checks every output, and writes nothing. The saver that it returns does not check them again.
     ///
     /// # Errors
-    /// [`Write`](Error::Write) for an output that is an input or another output under any of its names,
+    /// [`Write`](crate::Error::Write) for an output that is an input or another output under any of its names,
     /// whose extension asks for a format that its kind does not have, or that is read-only;
-    /// [`OtherKind`](Error::OtherKind) for one that holds something else.
-    pub fn check(&self) -> Result<()> {
+    /// [`WouldReplace`](crate::Error::WouldReplace).
+    pub fn check(&self) -> Result<Saver> {
         let inputs: HashSet<PathBuf> = self.inputs.iter().filter_map(|path| identity(path)).collect();
         let mut taken = HashSet::new();
         for (_, path) in &self.outputs {
@@ -74,21 +70,15 @@ impl Outputs {
                 return Err(malformed("it is given for two outputs: choose another file for one").writing(path));
             }
         }
-        self.outputs.iter().try_for_each(|(kind, path)| self.check_one(*kind, path))
-    }
-
-    fn check_one(&self, kind: FileKind, path: &Path) -> Result<()> {
-        kind.check_name(path).map_err(|error| error.writing(path))?;
-        let destination = Destination::of(path).and_then(Destination::writable);
-        let destination = destination.map_err(|error| Error::from(error).writing(path))?;
-        if self.replaces_other_kinds || !matches!(destination, Destination::File(_)) {
-            return Ok(());
-        }
-        match &FileKind::of_contents(path)[..] {
-            kinds @ [found, ..] if !kinds.contains(&kind) => {
-                Err(Error::OtherKind { path: path.to_owned(), found: *found, wanted: kind })
+        // Thousands of traces share one ledger.
+        let mut ledgers = HashMap::new();
+        for (kind, path) in &self.outputs {
+            let destination = kind.check_name(path).and_then(|()| Ok(Destination::of(path)?.writable()?));
+            if let Destination::File(target) = destination.map_err(|error| error.writing(path))? {
+                let written = ledgers.entry(self.saver.ledger(*kind, path, &target)).or_insert_with_key(Ledger::read);
+                self.saver.check_replacing(path, written)?;
             }
-            _ => Ok(()),
         }
+        Ok(self.saver.force(true))
     }
 }

@@ -24,10 +24,10 @@ const KINDS: [&[&str]; 4] =
 ///
 /// let files = mdsd_io::TraceFiles::list([folder])?;
 /// assert_eq!(files.paths(), [folder.join("trace_9.csv"), folder.join("trace_10.csv")]);
-/// assert!(files.notices()[0].contains("notes.txt"));
+/// assert!(files.remarks()[0].to_string().contains("notes.txt"));
 /// # Ok::<(), mdsd_io::Error>(())
 /// ```
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 pub struct TraceFiles {
     paths: Vec<PathBuf>,
     remarks: Remarks,
@@ -36,7 +36,7 @@ pub struct TraceFiles {
 impl TraceFiles {
     /// Takes each file as it is given, and from each folder its traces.
     ///
-    /// A folder's other files are skipped with a notice: notes, pictures, launch sets, readings and
+    /// A folder's other files are skipped with a remark: notes, pictures, launch sets, readings and
     /// schedules. A file that is named like a trace is never skipped, however damaged it is.
     ///
     /// # Errors
@@ -70,12 +70,7 @@ impl TraceFiles {
 
     /// What was skipped.
     pub fn remarks(&self) -> &[Remark] {
-        self.remarks.typed()
-    }
-
-    /// The [remarks](Self::remarks) as text.
-    pub fn notices(&self) -> &[String] {
-        self.remarks.texts()
+        self.remarks.as_slice()
     }
 
     /// The files of a folder that are of this `kind`, as [`list`](Self::list) finds traces.

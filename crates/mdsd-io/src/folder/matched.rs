@@ -72,12 +72,7 @@ impl MatchedFiles {
 
     /// What was skipped or assumed, in listing the files and in matching them.
     pub fn remarks(&self) -> &[Remark] {
-        self.remarks.typed()
-    }
-
-    /// The [remarks](Self::remarks) as text.
-    pub fn notices(&self) -> &[String] {
-        self.remarks.texts()
+        self.remarks.as_slice()
     }
 
     /// Reads one file. If the reader has a reference channel, the recording has its
@@ -125,8 +120,7 @@ impl MatchedFiles {
             Assignment::ByName(places) => Ok(places.clone()),
             Assignment::FilesInOrder => self.targets.in_order(files, "traces", by_number),
             Assignment::SegmentsInOrder => self.targets.in_order(total, "traces", as_repeats),
-        };
-        let places = places.map_err(|error| self.reader.reported(error))?;
+        }?;
         let is_by_segment = matches!(self.assignment, Assignment::SegmentsInOrder);
         let mut traces = Vec::new();
         for (file, &count) in segments.iter().enumerate() {

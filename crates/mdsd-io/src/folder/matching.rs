@@ -110,10 +110,6 @@ impl Matching {
     /// [`Format`](crate::Error::Format) or [`File`](crate::Error::File) if the names do not settle each
     /// file's state. The message names the choice that would.
     pub fn files(&self, files: &TraceFiles, reader: &TraceReader) -> Result<MatchedFiles> {
-        self.matched(files, reader).map_err(|error| reader.reported(error))
-    }
-
-    fn matched(&self, files: &TraceFiles, reader: &TraceReader) -> Result<MatchedFiles> {
         let targets = self.targets()?;
         let mut remarks = Remarks::default();
         remarks.extend(files.remarks().iter().cloned());

@@ -110,12 +110,7 @@ impl LabelledSet {
 
     /// What was changed on the way in.
     pub fn remarks(&self) -> &[Remark] {
-        self.remarks.typed()
-    }
-
-    /// The [remarks](Self::remarks) as text.
-    pub fn warnings(&self) -> &[String] {
-        self.remarks.texts()
+        self.remarks.as_slice()
     }
 
     /// Whether the file's states were not of unit length, as rounded ones are not.

@@ -27,7 +27,7 @@ use crate::{LabelledSet, Result, limits};
 /// The rows of a readings file, each with the label of its state. Rows may repeat a state.
 ///
 /// This is a lab's table. A simulated fiber's exact delays and powers are
-/// [`fiber_sim::Readings`](https://docs.rs/fiber-sim/0.1/fiber_sim/struct.Readings.html).
+/// [`fiber_sim::Readings`](https://docs.rs/fiber-sim/0.2/fiber_sim/struct.Readings.html).
 ///
 /// The accessors show the complete rows. A row of a file that has a delay and no power, or the
 /// reverse, is kept aside: it is written back, and its one value is there for the estimator.
@@ -176,12 +176,7 @@ impl Readings {
 
     /// What was dropped on the way in.
     pub fn remarks(&self) -> &[Remark] {
-        self.remarks.typed()
-    }
-
-    /// The [remarks](Self::remarks) as text.
-    pub fn warnings(&self) -> &[String] {
-        self.remarks.texts()
+        self.remarks.as_slice()
     }
 
     /// For each row, the index of its state in [`all_states`](stokes_core::LaunchSet::all_states).

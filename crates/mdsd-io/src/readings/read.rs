@@ -238,17 +238,13 @@ impl Header {
         if self.fingerprint.is_some_and(|position| faults.has(position)) {
             readings.fingerprints = None;
         }
-        let has_power_sigmas = readings.values(Quantity::SigmaMw).is_some();
         for column in &self.quantities {
             let values = &mut readings.columns[column.quantity as usize];
             if faults.has(column.position) {
                 *values = None;
             } else if values.iter().flatten().all(|value| value.is_nan()) {
                 *values = None;
-                // We write a blank `sigma_ps` ourselves, beside a `sigma_mw`.
-                if !(column.quantity == Quantity::SigmaPs && has_power_sigmas) {
-                    readings.remarks.push(Remark::EmptyColumn { name: layout.names[column.position].clone() });
-                }
+                readings.remarks.push(Remark::EmptyColumn { name: layout.names[column.position].clone() });
             }
         }
     }

@@ -18,11 +18,9 @@ pub fn write_readings(mut output: impl Write, readings: &Readings) -> Result<()>
     if readings.is_empty() || readings.measured().is_empty() {
         return Err(malformed("there is no delay or power to write"));
     }
-    // Version 0.1.0 refuses a `sigma_mw` as a σ of the delay in a wrong unit, unless `sigma_ps` is there too.
-    let is_placeholder = |quantity| quantity == Quantity::SigmaPs && readings.values(Quantity::SigmaMw).is_some();
-    let is_written = |&quantity: &Quantity| readings.values(quantity).is_some() || is_placeholder(quantity);
-    let columns: Vec<Quantity> = Quantity::ALL.into_iter().filter(is_written).collect();
-    let mut names: Vec<&str> = columns.iter().map(|quantity| quantity.header()).collect();
+    let columns =
+        Vec::from_iter(Quantity::ALL.into_iter().filter_map(|quantity| Some((quantity, readings.values(quantity)?))));
+    let mut names: Vec<&str> = columns.iter().map(|(quantity, _)| quantity.header()).collect();
     if readings.fingerprints.is_some() {
         names.push(fingerprint::HEADER);
     }
@@ -31,9 +29,9 @@ pub fn write_readings(mut output: impl Write, readings: &Readings) -> Result<()>
     let push_label = readings.states.cell_writer();
     text::write_rows(output, readings.len(), names.len(), |row, bytes| {
         push_label(row, bytes);
-        for &quantity in &columns {
+        for &(quantity, values) in &columns {
             bytes.push(b',');
-            match readings.values(quantity).map_or(f64::NAN, |values| values[row]) {
+            match values[row] {
                 blank if blank.is_nan() => bytes.extend_from_slice(BLANK),
                 step if quantity == Quantity::Step => bytes.extend_from_slice(step.to_string().as_bytes()),
                 value => text::push_number(bytes, value),

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use mdsd_estimator::pulse::{Advice, NoiseSource, Pulse, PulseWarning, Reading, TimedTrace, Timing};
-use stokes_core::message::{Explain, Message};
+use stokes_core::message::Explain;
 
-use super::warning::{TraceFault, TraceWarning, in_files};
+use super::warning::{TraceFault, TraceWarning};
 use crate::error::malformed;
 
 use crate::{LabelledSet, MatchedFiles, MatchedTrace, Quantity, Readings, Recording, Remark, Result};
@@ -120,24 +120,14 @@ impl TraceSummary {
 
     /// What is wrong with this trace.
     pub fn faults(&self) -> Vec<TraceFault> {
-        self.explained_faults().map(|(fault, _)| fault).collect()
-    }
-
-    /// The message of each of those faults.
-    pub fn messages(&self) -> Vec<Message> {
-        self.explained_faults().map(|(_, message)| message).collect()
-    }
-
-    fn explained_faults(&self) -> impl Iterator<Item = (TraceFault, Message)> {
         const FLAT: &[PulseWarning] = &[PulseWarning::NoClearPulse];
         let of_signal = self.signal().map_or(FLAT, Pulse::warnings);
         // A pulse without a reading has a flat reference.
         let is_reference_flat = self.signal().is_some() && self.reading().is_none();
         let of_reference = if is_reference_flat { FLAT } else { self.reference().map_or(&[][..], Pulse::warnings) };
-        let of_file = self.remarks().iter().map(|remark| (TraceFault::File(remark.to_string()), remark.message()));
+        let of_file = self.remarks().iter().cloned().map(TraceFault::File);
         let of_signal = of_signal.iter().copied().map(TraceFault::Signal);
-        let of_pulses = of_signal.chain(of_reference.iter().copied().map(TraceFault::Reference));
-        of_file.chain(of_pulses.map(|fault| (fault.clone(), fault.message())))
+        of_file.chain(of_signal).chain(of_reference.iter().copied().map(TraceFault::Reference)).collect()
     }
 
     fn timebase(&self) -> Timebase {
@@ -150,7 +140,7 @@ impl TraceSummary {
 pub struct TimedFiles {
     traces: Vec<TraceSummary>,
     warnings: Vec<TraceWarning>,
-    messages: Vec<Message>,
+    notes: Vec<TraceWarning>,
     advice: Vec<Advice>,
     noise_source: NoiseSource,
     launch: Option<LabelledSet>,
@@ -183,14 +173,14 @@ impl TimedFiles {
             timed: timed.clone(),
         };
         let traces: Vec<TraceSummary> = matched.into_iter().zip(timing.traces()).map(summary).collect();
-        let of_names =
-            files.remarks().iter().map(|remark| (TraceWarning::Notice(remark.to_string()), remark.message()));
-        let of_timing = timing.warnings().iter().map(|&warning| (TraceWarning::Timing(warning), warning.message()));
-        let (warnings, messages) = of_names.chain(by_cause(&traces)).chain(of_timing).unzip();
+        let of_names = files.remarks().iter().cloned().map(TraceWarning::Notice);
+        let of_timing = timing.warnings().iter().copied().map(TraceWarning::Timing);
+        let (notes, warnings) =
+            of_names.chain(by_cause(&traces)).chain(of_timing).partition(|warning| warning.message().is_note());
         Ok(Self {
             traces,
             warnings,
-            messages,
+            notes,
             advice: timing.advice().to_vec(),
             noise_source: timing.noise_source(),
             launch,
@@ -207,9 +197,9 @@ impl TimedFiles {
         &self.warnings
     }
 
-    /// The message of each of those warnings.
-    pub fn messages(&self) -> &[Message] {
-        &self.messages
+    /// The routine remarks, likewise.
+    pub fn notes(&self) -> &[TraceWarning] {
+        &self.notes
     }
 
     /// Ways to a better measurement.
@@ -249,25 +239,16 @@ fn is_about_transposing(remark: &Remark) -> bool {
     }
 }
 
-/// One warning for each fault, with its message, in the order of their words.
-fn by_cause(traces: &[TraceSummary]) -> impl Iterator<Item = (TraceWarning, Message)> {
-    struct Shared {
-        cause: TraceFault,
-        message: Message,
-        files: Vec<PathBuf>,
-    }
-    let mut faults = BTreeMap::<String, Shared>::new();
+/// One warning for each fault, in the order of their words.
+fn by_cause(traces: &[TraceSummary]) -> impl Iterator<Item = TraceWarning> {
+    let mut faults = BTreeMap::<String, (TraceFault, Vec<PathBuf>)>::new();
     for trace in traces {
-        for (cause, message) in trace.explained_faults() {
-            let Shared { files, .. } =
-                faults.entry(cause.to_string()).or_insert(Shared { cause, message, files: Vec::new() });
+        for cause in trace.faults() {
+            let (_, files) = faults.entry(cause.to_string()).or_insert((cause, Vec::new()));
             if files.last().is_none_or(|last| last != trace.path()) {
                 files.push(trace.path().to_owned());
             }
         }
     }
-    faults.into_values().map(|Shared { cause, message, files }| {
-        let message = in_files(message, &files);
-        (TraceWarning::Traces { files, cause }, message)
-    })
+    faults.into_values().map(|(cause, files)| TraceWarning::Traces { files, cause })
 }

@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use mdsd_estimator::pulse::{PulseWarning, TimingWarning};
 use stokes_core::message::{Explain, Message};
 
+use crate::Remark;
+
 /// A warning names this many of its files, and counts the rest.
 const FILES_SHOWN: usize = 5;
 
@@ -13,9 +15,8 @@ const FILES_SHOWN: usize = 5;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum TraceWarning {
-    /// What was skipped or assumed, in listing the files and in matching them: the text of one of
-    /// [`MatchedFiles::remarks`](crate::MatchedFiles::remarks).
-    Notice(String),
+    /// What was skipped or assumed, in listing the files and in matching them.
+    Notice(Remark),
     /// Some traces have the same fault.
     #[non_exhaustive]
     Traces {
@@ -29,30 +30,38 @@ pub enum TraceWarning {
 }
 
 /// What is wrong with a trace.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum TraceFault {
-    /// What was assumed or left out in reading its file: the text of one of
-    /// [`TraceSummary::remarks`](crate::TraceSummary::remarks).
-    File(String),
+    /// What was assumed or left out in reading its file.
+    File(Remark),
     /// A doubt about the pulse after the fiber.
     Signal(PulseWarning),
     /// A doubt about the pulse of the reference channel.
     Reference(PulseWarning),
 }
 
-impl TraceFault {
-    /// That of `File` is only its text, whose remedy cannot be reworded.
-    pub(super) fn message(&self) -> Message {
+impl Explain for TraceFault {
+    fn message(&self) -> Message {
         match self {
-            Self::File(text) => Message::new(text),
+            Self::File(remark) => remark.message(),
             Self::Signal(warning) => warning.message(),
             Self::Reference(warning) => warning.message().after("in the reference channel, "),
         }
     }
 }
 
-pub(super) fn in_files(message: Message, files: &[PathBuf]) -> Message {
+impl Explain for TraceWarning {
+    fn message(&self) -> Message {
+        match self {
+            Self::Notice(remark) => remark.message(),
+            Self::Timing(warning) => warning.message(),
+            Self::Traces { files, cause } => in_files(cause.message(), files),
+        }
+    }
+}
+
+fn in_files(message: Message, files: &[PathBuf]) -> Message {
     let names: Vec<String> = files.iter().take(FILES_SHOWN).map(|path| path.display().to_string()).collect();
     let more =
         if files.len() > FILES_SHOWN { format!(" and {} more", files.len() - FILES_SHOWN) } else { String::new() };
@@ -67,10 +76,6 @@ impl fmt::Display for TraceFault {
 
 impl fmt::Display for TraceWarning {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Notice(text) => formatter.write_str(text),
-            Self::Timing(warning) => warning.fmt(formatter),
-            Self::Traces { files, cause } => in_files(cause.message(), files).fmt(formatter),
-        }
+        self.message().fmt(formatter)
     }
 }

@@ -38,7 +38,7 @@ fn in_decibels() -> Message {
 /// Evenly spaced samples of one channel.
 ///
 /// This is a trace from a file. A simulated bench's is
-/// [`fiber_sim::Trace`](https://docs.rs/fiber-sim/0.1/fiber_sim/struct.Trace.html).
+/// [`fiber_sim::Trace`](https://docs.rs/fiber-sim/0.2/fiber_sim/struct.Trace.html).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Trace {
     start_s: f64,
@@ -112,12 +112,7 @@ impl Recording {
 
     /// What was assumed or left out.
     pub fn remarks(&self) -> &[Remark] {
-        self.remarks.typed()
-    }
-
-    /// The [remarks](Self::remarks) as text.
-    pub fn warnings(&self) -> &[String] {
-        self.remarks.texts()
+        self.remarks.as_slice()
     }
 
     /// The [reference channel](TraceReader::reference_channel), with as many segments, if one was asked for.

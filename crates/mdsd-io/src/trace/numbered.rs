@@ -1,23 +1,19 @@
 //! A folder of numbered traces that a program writes, with or without a reference channel.
 
 use std::collections::HashSet;
-use std::io::{ErrorKind, Read, Write};
+use std::io::{ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::malformed;
-use crate::{Error, Result, TraceReader, text, write_atomically, write_trace};
+use crate::{Error, FileKind, Result, Saver, text, write_trace};
 
-const HEADER: &str = "time_s,current_a";
 const HEADER_WITH_REFERENCE: &str = "time_s,current_a,reference_a";
-
-/// The first rows of a file, which show who wrote it.
-const TELLING_BYTES: u64 = 1024;
 
 /// Writes the files `trace_1.csv`, `trace_2.csv`, … of a folder.
 ///
 /// ```
 /// # let parent = tempfile::tempdir()?;
-/// let folder = mdsd_io::TraceFolder::new(parent.path().join("traces"));
+/// let mut folder = mdsd_io::TraceFolder::new(parent.path().join("traces"), mdsd_io::Saver::new("my simulator"));
 /// folder.prepare(1..=2)?;
 /// folder.write(1, 0.0, 1e-9, &[0.0, 1.0, 0.0], None)?;
 /// folder.write(2, 0.0, 1e-9, &[0.0, 1.0, 0.0], Some(&[1.0, 0.0, 0.0]))?;
@@ -30,12 +26,15 @@ const TELLING_BYTES: u64 = 1024;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct TraceFolder {
     folder: PathBuf,
+    saver: Saver,
+    /// The numbers whose files `prepare` has checked.
+    prepared: HashSet<u64>,
 }
 
 impl TraceFolder {
     /// Names the folder, and touches nothing.
-    pub fn new(folder: impl Into<PathBuf>) -> Self {
-        Self { folder: folder.into() }
+    pub fn new(folder: impl Into<PathBuf>, saver: Saver) -> Self {
+        Self { folder: folder.into(), saver, prepared: HashSet::new() }
     }
 
     /// The file of the trace with this number.
@@ -45,24 +44,23 @@ impl TraceFolder {
 
     /// Makes the folder for a run with these numbers, and deletes an earlier run's other traces.
     ///
-    /// A file is deleted only if it has one of our names, our header and our way of writing numbers,
+    /// A file is deleted only if it has one of our names, is as this saver's author wrote it,
     /// and is neither a link nor read-only. The result is the files that stay under such a name, and so
     /// could be taken for part of the new run.
     ///
     /// # Errors
-    /// [`Write`](Error::Write) if the folder cannot be made or a file deleted; or, with nothing deleted,
-    /// if the run would replace a trace that something else wrote.
-    pub fn prepare(&self, numbers: impl IntoIterator<Item = u64>) -> Result<Vec<PathBuf>> {
+    /// [`Write`](Error::Write) if the folder cannot be made or a file deleted;
+    /// [`WouldReplace`](Error::WouldReplace), with nothing deleted.
+    pub fn prepare(&mut self, numbers: impl IntoIterator<Item = u64>) -> Result<Vec<PathBuf>> {
         let numbers: HashSet<u64> = numbers.into_iter().collect();
+        let written = self.saver.written_beside(FileKind::Trace, &self.path(1));
         let mut stale = Vec::new();
         let mut staying = Vec::new();
         for number in self.existing().map_err(|error| Error::from(error).writing(&self.folder))? {
             let path = self.path(number);
             if numbers.contains(&number) {
-                if is_foreign_trace(&path) {
-                    return Err(malformed("it is a trace from elsewhere: choose another folder").writing(&path));
-                }
-            } else if is_deletable(&path) && is_ours(&path) {
+                self.saver.check_replacing(&path, &written)?;
+            } else if is_deletable(&path) && written.has(&path) {
                 stale.push(path);
             } else {
                 staying.push(path);
@@ -72,14 +70,14 @@ impl TraceFolder {
             std::fs::remove_file(&path).map_err(|error| Error::from(error).writing(&path))?;
         }
         std::fs::create_dir_all(&self.folder).map_err(|error| Error::from(error).writing(&self.folder))?;
+        self.prepared = numbers;
         Ok(staying)
     }
 
     /// Writes one trace as [`write_trace`] does. A reference channel is a third column, `reference_a`.
     ///
     /// # Errors
-    /// [`Write`](Error::Write), around those of [`write_trace`] and [`write_atomically`], or for channels of
-    /// unequal lengths.
+    /// Those of [`Saver::write`], also around those of [`write_trace`] and for channels of unequal lengths.
     pub fn write(
         &self,
         number: u64,
@@ -88,12 +86,11 @@ impl TraceFolder {
         currents_a: &[f64],
         reference_a: Option<&[f64]>,
     ) -> Result<()> {
-        let path = self.path(number);
-        let written = write_atomically(&path, |file| match reference_a {
+        let saver = if self.prepared.contains(&number) { self.saver.force(true) } else { self.saver };
+        saver.write(self.path(number), FileKind::Trace, |file| match reference_a {
             Some(reference_a) => write_two_channels(file, start_s, interval_s, currents_a, reference_a),
             None => write_trace(file, start_s, interval_s, currents_a),
-        });
-        written.map_err(|error| error.writing(&path))
+        })
     }
 
     /// The numbers that have a file, ascending.
@@ -138,26 +135,4 @@ fn write_two_channels(
 
 fn is_deletable(path: &Path) -> bool {
     path.symlink_metadata().is_ok_and(|metadata| metadata.is_file() && !metadata.permissions().readonly())
-}
-
-fn is_foreign_trace(path: &Path) -> bool {
-    path.is_file() && !is_ours(path) && crate::open(path).and_then(|file| TraceReader::new().read(file)).is_ok()
-}
-
-/// Whether the first rows are, byte for byte, what we would write for their numbers.
-fn is_ours(path: &Path) -> bool {
-    let mut start = String::new();
-    if std::fs::File::open(path).and_then(|file| file.take(TELLING_BYTES).read_to_string(&mut start)).is_err() {
-        return false;
-    }
-    // The last row may be cut short.
-    let Some((whole_rows, _)) = start.rsplit_once('\n') else { return false };
-    let Some((HEADER | HEADER_WITH_REFERENCE, rows)) = whole_rows.split_once('\n') else { return false };
-    rows.split([',', '\n']).all(|cell| {
-        let mut ours = Vec::new();
-        cell.parse().is_ok_and(|value| {
-            text::push_number(&mut ours, value);
-            ours == cell.as_bytes()
-        })
-    })
 }

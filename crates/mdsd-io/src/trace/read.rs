@@ -24,11 +24,10 @@ impl TraceReader {
         let mut start = Vec::with_capacity(SIGNATURE_BYTES);
         input.by_ref().take(SIGNATURE_BYTES as u64).read_to_end(&mut start)?;
         let mut whole = Cursor::new(&start).chain(input);
-        let recording = match Format::of(&start) {
+        match Format::of(&start) {
             Some(format) => format.read(&start, &mut whole, self),
             None => export::read(whole, self),
-        };
-        recording.map_err(|error| self.reported(error))
+        }
     }
 }
 

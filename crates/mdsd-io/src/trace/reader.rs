@@ -1,7 +1,7 @@
 //! The choices of how a trace file is read.
 
 use super::clock::SAME_INTERVAL;
-use crate::{Error, Remark};
+use crate::Remark;
 
 /// Reads the traces of oscilloscopes, digitizers and photon counters, in the format that a file's
 /// contents show: text exports, LeCroy `.trc`, Keysight `.bin`, Tektronix `.isf`, or a (trace,
@@ -37,7 +37,6 @@ pub struct TraceReader {
     pub(super) time_column: Option<Option<usize>>,
     pub(super) value_column: Option<usize>,
     pub(super) segment_length: Option<usize>,
-    keeps_remedies: bool,
 }
 
 impl TraceReader {
@@ -100,23 +99,11 @@ impl TraceReader {
         Self { segment_length: Some(samples), ..self }
     }
 
-    /// Makes an error that a setting would settle [`Unsettled`](Error::Unsettled), whose remedy a front end can put in
-    /// its own words, in place of [`Format`](Error::Format). That holds for reading with this reader, and for matching
-    /// files with it.
-    pub fn keep_remedies(self) -> Self {
-        Self { keeps_remedies: true, ..self }
-    }
-
     /// What to say if a file has a time base of its own, and another was given.
     pub(super) fn contradictions(&self, start_s: f64, interval_s: f64) -> impl Iterator<Item = Remark> + use<> {
         let of_interval = self.interval_s.filter(|given| (given / interval_s - 1.0).abs() > SAME_INTERVAL);
         let of_start = self.start_s.filter(|given| (given - start_s).abs() > SAME_INTERVAL * interval_s);
         let of_interval = of_interval.map(|_| Remark::GivenIntervalUnused { interval_s });
         of_interval.into_iter().chain(of_start.map(|_| Remark::GivenStartUnused))
-    }
-
-    /// An error in the form that the caller asked for.
-    pub(crate) fn reported(&self, error: Error) -> Error {
-        if self.keeps_remedies { error } else { error.with_remedy_as_text() }
     }
 }

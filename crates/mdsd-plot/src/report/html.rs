@@ -38,9 +38,9 @@ impl Page {
         self.0 += &(element("p", text) + "\n");
     }
 
-    pub fn warnings(&mut self, warnings: &[String]) {
-        let items: String = warnings.iter().map(|warning| element("li", warning) + "\n").collect();
-        self.0 += &format!("<ul class=\"warnings\">\n{items}</ul>\n");
+    pub fn list(&mut self, class: &'static str, items: &[String]) {
+        let items: String = items.iter().map(|item| element("li", item) + "\n").collect();
+        self.0 += &format!("<ul class=\"{class}\">\n{items}</ul>\n");
     }
 
     pub fn facts(&mut self, facts: &[(impl AsRef<str>, String)]) {

@@ -8,7 +8,7 @@ mod tables;
 use std::fmt::Display;
 
 use mdsd_estimator::stokes_core::message::{Explain, Wording};
-use mdsd_estimator::{Measurement, Point, PrincipalModes, Results};
+use mdsd_estimator::{Measurement, Point, PrincipalModes, Results, Warning};
 
 use crate::Result;
 use html::Page;
@@ -82,15 +82,19 @@ impl<'a> Report<'a> {
         page.heading(&format!("Summary{}", self.at()));
         page.facts(&facts);
         page.heading("Warnings");
+        let worded = |all: &[Warning]| Vec::from_iter(all.iter().map(|own| own.message().worded(self.wording)));
         match self.results.warnings() {
             [] => page.paragraph("None."),
-            warnings => page
-                .warnings(&warnings.iter().map(|warning| warning.message().worded(self.wording)).collect::<Vec<_>>()),
+            warnings => page.list("warnings", &worded(warnings)),
+        }
+        if !self.results.notes().is_empty() {
+            page.heading("Notes");
+            page.list("notes", &worded(self.results.notes()));
         }
         if !shown.groups().is_empty() {
             page.heading("Mode groups");
             let header = ["Group", "Modes", "Mean DMGD (ps)", "Loss over the mean (dB)"];
-            let summary = format!("Each group's figures and their standard errors{}", self.at());
+            let summary = format!("Each group's figures{}", self.at());
             page.table(&summary, &header, &tables::groups(shown, self.results.mode_names()));
         }
         if let Some(modes) = shown.modes() {
@@ -147,7 +151,7 @@ impl<'a> Report<'a> {
         page.table(&format!("The {count} DMGDs{at}"), &header, &tables::delays(modes, self.results.mode_names()));
         let unresolved = intervals.map_or(&[][..], |intervals| intervals.unresolved());
         if !unresolved.is_empty() {
-            let header = ["Principal modes", "Mean DMGD (ps)", "True width, at most (ps)"];
+            let header = ["Principal modes", "Mean DMGD, 95 % (ps)", "Estimate (ps)", "True width, at most (ps)"];
             page.table("The groups that are not resolved", &header, &tables::unresolved(unresolved));
         }
 
@@ -167,7 +171,7 @@ impl<'a> Report<'a> {
         const LEAST_PLOTTED_DB: f64 = 1e-3;
         page.heading("Loss");
         let Some(loss) = shown.loss() else {
-            page.paragraph("No powers were used, so the fiber is taken to have no mode-dependent loss.");
+            page.paragraph("No powers were used, so the mode-dependent loss is not known.");
             return Ok(());
         };
         let hidden = if loss.mdl_db().is_some() { "" } else { " Those that it pushed below zero are left out." };

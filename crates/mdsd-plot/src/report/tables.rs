@@ -3,24 +3,21 @@
 use std::ops::Range;
 
 use mdsd_estimator::stokes_core::message::{Explain, Wording};
-use mdsd_estimator::{ErrorBudget, ErrorSource, Interval, Observable, Point, PrincipalModes, Summary, Unresolved};
+use mdsd_estimator::{
+    ErrorBudget, ErrorSource, Figure, Interval, Intervals, Observable, Point, PrincipalModes, Summary, Unresolved,
+};
 
-/// The decimals that show the second digit of an error.
-fn decimals(error: Option<f64>) -> usize {
-    error.filter(|&error| error > 0.0).map_or(4.0, |error| 1.0 - error.log10().floor()).clamp(0.0, 6.0) as usize
+fn with_minus(text: impl ToString) -> String {
+    text.to_string().replace('-', "−")
 }
 
-fn with_error(value: f64, error: Option<f64>) -> String {
-    let decimals = decimals(error);
-    // With spaces at which no line breaks.
-    let error = error.map(|error| format!("\u{a0}±\u{a0}{error:.decimals$}")).unwrap_or_default();
-    format!("{value:.decimals$}{error}").replace('-', "−")
-}
-
-fn range(interval: Interval) -> String {
-    let half_width = 0.5 * (interval.high() - interval.low());
-    let decimals = if half_width.is_finite() { decimals(Some(half_width)) } else { 1 };
-    format!("{interval:.decimals$}").replace('-', "−")
+/// The cells of a figure's interval and of its estimate.
+fn cells(estimate: Option<f64>, interval: Option<Interval>) -> [String; 2] {
+    let figure = Figure::new(estimate, interval);
+    let decimals = figure.decimals();
+    let interval = interval.map(|ends| format!("{ends:.decimals$}"));
+    [interval, figure.shown_estimate().map(|value| format!("{value:.decimals$}"))]
+        .map(|text| with_minus(text.unwrap_or_default()))
 }
 
 fn counted_from_one(indices: Range<usize>) -> String {
@@ -33,23 +30,16 @@ fn mode_name(names: Option<&[String]>, mode: usize) -> String {
 
 pub fn of_band(summary: &Summary) -> Vec<(String, String)> {
     let capitalized = |name: String| name[..1].to_uppercase() + &name[1..];
-    summary.rows().into_iter().map(|(name, text)| (capitalized(name), text.replace('-', "−"))).collect()
+    summary.rows().into_iter().map(|(name, text)| (capitalized(name), with_minus(text))).collect()
 }
 
 pub fn of_point(point: &Point) -> Vec<(String, String)> {
     let mut facts = Vec::new();
     if let Some(modes) = point.modes() {
-        let estimate = format!("{:.3} ps", modes.delay_spread());
-        facts.push(match point.intervals() {
-            Some(intervals) => {
-                ("Delay spread, 95 %", format!("{} ps (estimate {estimate})", range(intervals.delay_spread())))
-            }
-            None => ("Delay spread", estimate),
-        });
-        facts.push((
-            "Mean delay",
-            with_error(modes.mean_delay(), point.error_bars().map(|bars| bars.mean_delay())) + " ps",
-        ));
+        facts.push(("Delay spread", with_minus(point.delay_spread_ps().in_unit("ps"))));
+        let mean = Figure::new(Some(modes.mean_delay()), point.intervals().map(Intervals::mean_delay));
+        let modulo = modes.mean_delay_period().map(|period| format!(", modulo {period:.3} ps")).unwrap_or_default();
+        facts.push(("Mean delay", with_minus(mean.in_unit("ps")) + &modulo));
         if let Some(intervals) = point.intervals() {
             let widest = intervals.delays().iter().map(|interval| interval.high() - interval.low()).fold(0.0, f64::max);
             let unresolved: usize = intervals.unresolved().iter().map(|group| group.indices().len()).sum();
@@ -58,14 +48,7 @@ pub fn of_point(point: &Point) -> Vec<(String, String)> {
             facts.push(("Resolved modes", format!("{} of {count}", count - unresolved)));
         }
     }
-    let estimate = point.loss().and_then(|loss| Some(with_error(loss.mdl_db()?, loss.mdl_std_db()) + " dB"));
-    facts.push(match point.loss().and_then(|loss| loss.mdl_interval_db()) {
-        Some(interval) => {
-            let estimate = estimate.map(|estimate| format!(" (estimate {estimate})")).unwrap_or_default();
-            ("Mode-dependent loss, 95 %", format!("{} dB{estimate}", range(interval)))
-        }
-        None => ("Mode-dependent loss", estimate.unwrap_or_else(|| "not determined".to_owned())),
-    });
+    facts.push(("Mode-dependent loss", with_minus(point.mdl_db().in_unit("dB"))));
     named(facts)
 }
 
@@ -83,16 +66,17 @@ pub fn named(facts: impl IntoIterator<Item = (&'static str, String)>) -> Vec<(St
 }
 
 pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<String>> {
-    let bars = modes.error_bars().ok().flatten();
     let intervals = modes.intervals().ok().flatten();
     let row = |mode: usize| {
         let shares = modes.vectors().row(mode).mapv(|z| 100.0 * z.norm_sqr());
         let (largest, share) = shares.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
         let groups = intervals.into_iter().flat_map(|intervals| intervals.unresolved());
+        let [interval, estimate] =
+            cells(Some(modes.delays()[mode]), intervals.map(|intervals| intervals.delays()[mode]));
         vec![
             (mode + 1).to_string(),
-            intervals.map(|intervals| range(intervals.delays()[mode])).unwrap_or_default(),
-            with_error(modes.delays()[mode], bars.map(|bars| bars.delays()[mode])),
+            interval,
+            estimate,
             format!("{} ({share:.0} %)", mode_name(names, largest)),
             groups
                 .map(Unresolved::indices)
@@ -106,26 +90,24 @@ pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<Strin
 
 pub fn unresolved(groups: &[Unresolved]) -> Vec<Vec<String>> {
     let row = |group: &Unresolved| {
-        let width = group.width_bound();
-        let decimals = decimals(Some(width));
-        vec![
-            counted_from_one(group.indices()),
-            with_error(group.delay(), Some(group.delay_std())),
-            format!("{width:.decimals$}"),
-        ]
+        let [interval, estimate] = cells(Some(group.delay()), Some(group.delay_interval()));
+        let decimals = Figure::new(None, Some(group.delay_interval())).decimals();
+        vec![counted_from_one(group.indices()), interval, estimate, format!("{:.decimals$}", group.width_bound())]
     };
     groups.iter().map(row).collect()
 }
 
 pub fn groups(point: &Point, names: Option<&[String]>) -> Vec<Vec<String>> {
-    let cell = |value: Option<f64>, error| value.map(|value| with_error(value, error)).unwrap_or_default();
+    let cell = |value: Option<f64>, interval| {
+        value.map(|_| with_minus(Figure::new(value, interval).in_unit(""))).unwrap_or_default()
+    };
     let mut rows = Vec::new();
     for (group, number) in point.groups().iter().zip(1..) {
         rows.push(vec![
             format!("{number}"),
             format!("{} to {}", mode_name(names, group.modes().start), mode_name(names, group.modes().end - 1)),
-            cell(group.delay_ps(), group.delay_std_ps()),
-            cell(group.loss_db(), group.loss_std_db()),
+            cell(group.delay_ps(), group.delay_interval_ps()),
+            cell(group.loss_db(), group.loss_interval_db()),
         ]);
     }
     rows

@@ -72,6 +72,8 @@ pub(super) fn calibrations(measurement: &Measurement, run: &Measurement) -> Resu
     let run = Measurement {
         groups: Some(measurement.group_sizes()),
         stated_fidelity: measurement.stated_fidelity,
+        most_mdl_db: measurement.most_mdl_db,
+        allows_wrapped_groups: true,
         fits_drift: measurement.fits_drift,
         keeps_outliers: measurement.keeps_outliers,
         ..run.clone()
@@ -93,19 +95,7 @@ pub(super) fn calibrations(measurement: &Measurement, run: &Measurement) -> Resu
 /// The others are about modes and intervals that nobody sees, or are said of the measurement itself too.
 fn bears_on_the_converter(kind: &WarningKind) -> bool {
     use WarningKind::*;
-    !matches!(
-        kind,
-        UncertainTracking { .. }
-            | ApproximateDelays
-            | LossPastNoise { .. }
-            | MisleadingMdl { .. }
-            | MisleadingDelays { .. }
-            | MeanDelayWraps { .. }
-            | GroupDelaysWrap { .. }
-            | CouplingUnchecked
-            | LaunchTakenAsExact { .. }
-            | More { .. }
-    )
+    !matches!(kind, LossPastNoise { .. } | CouplingUnchecked | More { .. })
 }
 
 /// A run with no frequency is taken to be at `usual_thz`.

@@ -95,9 +95,9 @@ impl<'a> MatrixMeasurement<'a> {
         let mut points = match &self.frequencies_thz {
             Some(frequencies) if count > 1 => {
                 let grid = Grid::new(frequencies, self.matrices)?;
-                let carriers = parallel::try_map(0..count, |index| carrier(&grid, index, &groups))?;
-                warnings.extend(doubt_of_the_grid(&carriers));
                 let (is_erratic, period_ps) = (grid.is_erratic(), grid.period_ps());
+                let carriers = parallel::try_map(0..count, |index| carrier(&grid, index, period_ps, &groups))?;
+                warnings.extend(doubt_of_the_grid(&carriers));
                 warnings.push(if is_erratic {
                     WarningKind::ErraticCommonPhase
                 } else {
@@ -112,7 +112,7 @@ impl<'a> MatrixMeasurement<'a> {
             }
         };
         track(&mut points);
-        Ok(Results::new(inputs, points, &order, warnings.into_iter().map(WarningKind::everywhere).collect()))
+        Ok(Results::new(inputs, points, order, warnings.into_iter().map(WarningKind::everywhere).collect()))
     }
 
     fn check(&self) -> Result<()> {
@@ -138,7 +138,7 @@ impl<'a> MatrixMeasurement<'a> {
     }
 }
 
-fn carrier(grid: &Grid, index: usize, groups: &[Range<usize>]) -> Result<Carrier> {
+fn carrier(grid: &Grid, index: usize, period_ps: f64, groups: &[Range<usize>]) -> Result<Carrier> {
     let power = Power::of(grid.matrix(index))?;
     let dark = power.dark_modes();
     let frame = power.basis.slice(s![.., dark..]);
@@ -156,7 +156,8 @@ fn carrier(grid: &Grid, index: usize, groups: &[Range<usize>]) -> Result<Carrier
         None => size * slope.step,
     };
     let is_doubtful = relative_error > TOLERATED_ERROR && size * slope.step > NEGLIGIBLE_PHASE;
-    let modes = PrincipalModes::without_errors(Eigensystem::complex(delays, frame, slope.common_delay_ps.into())?);
+    let mut modes = PrincipalModes::without_errors(Eigensystem::complex(delays, frame, slope.common_delay_ps.into())?);
+    modes.period = Some(period_ps);
     Ok((power.point(Some(grid.frequency_thz(index)), Some(modes), groups), is_doubtful.then_some(relative_error)))
 }
 
@@ -233,6 +234,7 @@ impl<'a> Power<'a> {
             shows_launch_errors: false,
             prospect: None,
             spare_readings: 0,
+            notes: Vec::new(),
             warnings: Vec::from_iter(is_lost.then(lost)),
         }
     }

@@ -9,7 +9,7 @@ use stokes_core::linalg;
 use super::order::{Order, Visit};
 use crate::noise::confidence::{Confidence, NORMAL_QUANTILE};
 use crate::noise::reach::Reach;
-use crate::{Figure, Point};
+use crate::{FiberLength, Figure, Point, WarningKind};
 
 /// In nm × THz.
 const LIGHT_SPEED: f64 = 299_792.458;
@@ -20,6 +20,12 @@ const CARRIERS_FOR_A_PARABOLA: usize = 5;
 /// slowest terms, so it shows the walk's strength with about these degrees of freedom.
 const WALK_LEFT: f64 = 3.0 / 70.0;
 const WALK_FREEDOM: f64 = 3.0;
+
+/// The most dispersion of a fiber that compensates it, and of one that carries signals far, in ps/(nm km).
+const MOST_IN_A_SHORT_FIBER: f64 = 200.0;
+const MOST_IN_A_LONG_FIBER: f64 = 25.0;
+/// A fiber of unknown length is taken to be no longer than a pulse can cross without an amplifier.
+const LONGEST_SPAN_KM: f64 = 200.0;
 
 /// A delay at one carrier: the mean delay plus `offset`.
 pub(super) struct Delay {
@@ -52,6 +58,17 @@ pub(super) fn fit(points: &[Point], order: &Order, delay: impl Fn(&Point) -> Opt
         order,
     };
     Some((center, problem.solve().filter(|figure| figure.estimate.is_some_and(f64::is_finite))?))
+}
+
+/// If the delays wrap, and a real fiber's may move by half a period from one carrier to the next, the note that says so.
+pub(super) fn ambiguity(points: &[Point], order: &Order, length: Option<FiberLength>) -> Option<WarningKind> {
+    let frequencies = points.iter().filter(|point| point.modes().is_some()).filter_map(Point::frequency_thz);
+    let wavelengths = Vec::from_iter(frequencies.map(|frequency| LIGHT_SPEED / frequency));
+    let widest_step = wavelengths.windows(2).map(|pair| pair[0] - pair[1]).reduce(f64::max)?;
+    let modulo_ps_nm = order.period_ps? / widest_step;
+    let km = length.map_or(LONGEST_SPAN_KM, |length| length.km());
+    let most = (MOST_IN_A_SHORT_FIBER * km).min(MOST_IN_A_LONG_FIBER * km.max(LONGEST_SPAN_KM));
+    (most >= 0.5 * modulo_ps_nm).then_some(WarningKind::DispersionWraps { modulo_ps_nm, has_length: length.is_some() })
 }
 
 /// One for each point that has this delay. Delays that wrap are taken to move by under half a period at a time.

@@ -3,6 +3,7 @@
 mod dispersion;
 mod length;
 mod order;
+mod sampling;
 mod text;
 
 use std::ops::Range;
@@ -15,7 +16,7 @@ use crate::noise::mean_square::Rms;
 use crate::noise::reach::Reach;
 use crate::{Figure, Interval};
 use dispersion::Delay;
-pub use length::{FiberLength, ModeCoupling};
+pub use length::{FiberLength, ModeCoupling, PerLength};
 pub(super) use order::Order;
 pub(super) use text::CarrierLines;
 
@@ -48,7 +49,10 @@ pub struct Summary {
     may_be_drift: bool,
     insertion_loss_db: Option<f64>,
     groups: Vec<GroupSummary>,
-    pub(super) length: Option<FiberLength>,
+    length: Option<FiberLength>,
+    per_length: Option<PerLength>,
+    /// The warnings and notes on these figures.
+    pub(super) remarks: Vec<Warning>,
 }
 
 /// One mode group's figures over a band.
@@ -61,7 +65,7 @@ pub struct GroupSummary {
 }
 
 impl Summary {
-    pub(super) fn new(modes: usize, points: &[Point], order: &Order) -> Self {
+    pub(super) fn new(modes: usize, points: &[Point], order: &Order, length: Option<FiberLength>) -> Self {
         let of_modes = || points.iter().filter(|point| point.modes().is_some());
         let spread = |point: &Point| {
             (point.delay_spread_ps(), point.figure_errors().map(|errors| errors.spread).unwrap_or_default())
@@ -69,11 +73,14 @@ impl Summary {
         let mdl = |point: &Point| Some((point.mdl_db(), point.loss()?.mdl_reach_db));
         let mean_delay =
             |point: &Point| Some(Delay { offset: 0.0, reach: point.figure_errors().map(|errors| errors.mean_delay) });
-        let (wavelength_nm, dispersion_ps_nm) = dispersion::fit(points, order, mean_delay).unzip();
+        let ambiguity = dispersion::ambiguity(points, order, length);
+        let has_dispersion = ambiguity.is_none();
+        let (wavelength_nm, dispersion_ps_nm) =
+            dispersion::fit(points, order, mean_delay).filter(|_| has_dispersion).unzip();
         let widened = |figure: Figure| figure.widened((1.0 + order.correlation).sqrt());
         let of_size = |figure| widened(figure).not_below_zero();
         let transmission = |point: &Point| Some(10_f64.powf(-0.1 * point.insertion_loss_db?));
-        Self {
+        let mut summary = Self {
             modes,
             is_sweep: points.len() > 1,
             rms_delay_ps: of_size(Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::rms_delay)))),
@@ -86,16 +93,28 @@ impl Summary {
             insertion_loss_db: Array1::from_iter(points.iter().filter_map(transmission))
                 .mean()
                 .map(|mean| 10.0 * mean.recip().log10()),
-            groups: (0..points[0].groups().len()).map(|group| GroupSummary::new(group, points, order)).collect(),
-            length: None,
+            groups: (0..points[0].groups().len())
+                .map(|group| GroupSummary::new(group, points, order, has_dispersion))
+                .collect(),
+            length,
+            per_length: None,
+            remarks: Vec::new(),
+        };
+        summary.per_length = length.and_then(|length| PerLength::new(&summary, points, length));
+        if let Some(PerLength { coupling, .. }) = summary.per_length {
+            summary.length = length.map(|length| length.with_coupling(coupling));
         }
+        let is_unproven = length.is_some() && summary.per_length.is_none();
+        let remarks =
+            [ambiguity, summary.doubt_of_dispersion(order), is_unproven.then_some(WarningKind::CouplingNotProven)];
+        Self { remarks: remarks.into_iter().flatten().map(WarningKind::everywhere).collect(), ..summary }
     }
 
     /// A dispersion that noise alone could give misleads nobody, whatever it is made of.
-    pub(super) fn doubt_of_dispersion(&self, order: &Order) -> Option<Warning> {
+    fn doubt_of_dispersion(&self, order: &Order) -> Option<WarningKind> {
         let interval = self.dispersion_ps_nm.interval?;
         let is_clear = self.dispersion_ps_nm.estimate?.abs() > interval.high() - interval.low();
-        (is_clear && self.may_be_drift && order.may_drift).then(|| WarningKind::DispersionMayBeDrift.everywhere())
+        (is_clear && self.may_be_drift && order.may_drift).then_some(WarningKind::DispersionMayBeDrift)
     }
 
     /// The root of the DMGDs' mean square, over the modes and the carriers. If the noise is known, its bias is taken out.
@@ -118,7 +137,8 @@ impl Summary {
         self.mean_mdl_db
     }
 
-    /// The chromatic dispersion: the slope of the mean delay against the wavelength. It takes two carriers.
+    /// The chromatic dispersion: the slope of the mean delay against the wavelength. It takes two carriers, and if the delays wrap, ones
+    /// so close that no real fiber moves by half a period between them.
     pub fn dispersion_ps_nm(&self) -> Figure {
         self.dispersion_ps_nm
     }
@@ -146,14 +166,19 @@ impl Summary {
         &self.groups
     }
 
-    /// The [fiber's length](crate::Results::with_length), with the coupling that it was given or that the results show.
+    /// The [fiber's length](crate::Results::with_length), with the coupling that it was given or that the results prove.
     pub fn length(&self) -> Option<FiberLength> {
         self.length
+    }
+
+    /// With a length and such a coupling, the figures per km or per √km.
+    pub fn per_length(&self) -> Option<PerLength> {
+        self.per_length
     }
 }
 
 impl GroupSummary {
-    fn new(group: usize, points: &[Point], order: &Order) -> Self {
+    fn new(group: usize, points: &[Point], order: &Order, has_dispersion: bool) -> Self {
         let factor = (1.0 + order.correlation).sqrt();
         let reaches = |point: &Point| Some(point.figure_errors()?.groups[group]);
         let offset = |point: &Point| point.groups()[group].delay_ps();
@@ -170,6 +195,7 @@ impl GroupSummary {
                 .map(|mean| Figure::around(mean, reach).widened(factor))
                 .unwrap_or_default(),
             dispersion_ps_nm: dispersion::fit(points, order, delay)
+                .filter(|_| has_dispersion)
                 .map(|(_, figure)| figure.widened(factor))
                 .unwrap_or_default(),
             crosstalk: ratios.reduce(|sum, own| sum + own).and_then(|sums| Crosstalk::new(sums, group)),

@@ -12,6 +12,7 @@ const INTERLEAVED: f64 = 0.25;
 const LEAST_SHARE_APART: f64 = 0.01;
 
 /// One stretch of a carrier's readings.
+#[derive(Debug, Clone)]
 pub(super) struct Visit {
     /// An index into the points.
     pub point: usize,
@@ -22,13 +23,14 @@ pub(super) struct Visit {
 }
 
 /// The mean rate of the drift within the carriers' own runs, with its 95 % half-width.
+#[derive(Debug, Clone)]
 pub(super) struct Rate {
     pub value: f64,
     pub reach: f64,
 }
 
 /// The default is that of transfer matrices.
-#[derive(Default)]
+#[derive(Debug, Clone, Default)]
 pub(in crate::measurement) struct Order {
     /// There are none unless all the carriers with delays are on one clock.
     pub(super) visits: Vec<Visit>,

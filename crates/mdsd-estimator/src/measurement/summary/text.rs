@@ -2,17 +2,12 @@
 
 use std::fmt;
 
-use super::{ModeCoupling, Summary};
+use super::{ModeCoupling, PerLength, Summary};
 use crate::{Figure, Point};
 
 /// `None` if there is nothing to say.
 fn described(figure: Figure, unit: &str) -> Option<String> {
-    let decimals = figure.decimals();
-    Some(match (figure.interval, figure.estimate) {
-        (Some(ends), Some(estimate)) => format!("{ends:.decimals$} {unit} (95 %), estimate {estimate:.decimals$}"),
-        (Some(ends), None) => format!("{ends:.decimals$} {unit} (95 %)"),
-        (None, estimate) => format!("{:.decimals$} {unit}", estimate?),
-    })
+    (figure != Figure::default()).then(|| figure.in_unit(unit).to_string())
 }
 
 impl Summary {
@@ -20,42 +15,46 @@ impl Summary {
     pub fn rows(&self) -> Vec<(String, String)> {
         let mut rows = Vec::new();
         let mut add = |name: &str, text: Option<String>| rows.extend(text.map(|text| (name.to_owned(), text)));
-        let coupling = self.length.and_then(|length| length.coupling());
-        let is_strong = coupling == Some(ModeCoupling::Strong);
-        let with_length = |figure: Figure, unit: &str, takes_root: bool| {
-            let whole = described(figure, unit)?;
-            let Some(length) = self.length else { return Some(whole) };
-            let (scaled, per) =
-                if takes_root { (length.per_sqrt_km(figure), "√km") } else { (length.per_km(figure), "km") };
-            let unit = if unit.contains('/') { format!("ps/(nm {per})") } else { format!("{unit}/{per}") };
-            Some(format!("{whole}; {}", described(scaled, &unit)?))
+        let coupling = self.per_length.map(|figures| figures.coupling);
+        let per = if coupling == Some(ModeCoupling::Strong) { "√km" } else { "km" };
+        let both = |figure: Figure, unit: &str, scaled: Option<Figure>, scaled_unit: &str| {
+            let scaled = scaled.and_then(|scaled| described(scaled, scaled_unit));
+            Some(Vec::from_iter([described(figure, unit)?].into_iter().chain(scaled)).join("; "))
+        };
+        let by_coupling = |figure, unit: &str, of: fn(PerLength) -> Figure| {
+            both(figure, unit, self.per_length.map(of), &format!("{unit}/{per}"))
+        };
+        let per_km = |figure, unit, scaled_unit| {
+            both(figure, unit, self.length.map(|length| length.per_km(figure)), scaled_unit)
         };
         // At one carrier, its own table has the same two means.
         let has_means = self.is_sweep || self.length.is_some();
-        let mean = |figure, unit| with_length(figure, unit, is_strong).filter(|_| has_means);
-        add("rms delay", with_length(self.rms_delay_ps, "ps", is_strong));
-        add(if self.modes == 2 { "PMD" } else { "mean delay spread" }, mean(self.mean_delay_spread_ps, "ps"));
-        add("rms MDL", with_length(self.rms_mdl_db, "dB", is_strong));
-        add("mean MDL", mean(self.mean_mdl_db, "dB"));
+        let mean = |figure, unit, of| by_coupling(figure, unit, of).filter(|_| has_means);
+        add("rms delay", by_coupling(self.rms_delay_ps, "ps", |own| own.rms_delay_ps));
+        let name = if self.modes == 2 { "PMD" } else { "mean delay spread" };
+        add(name, mean(self.mean_delay_spread_ps, "ps", |own| own.mean_delay_spread_ps));
+        add("rms MDL", by_coupling(self.rms_mdl_db, "dB", |own| own.rms_mdl_db));
+        add("mean MDL", mean(self.mean_mdl_db, "dB", |own| own.mean_mdl_db));
         add("insertion loss", described(Figure::bare(self.insertion_loss_db), "dB"));
         let doubt = if self.may_be_drift { "; a drift between the carriers would pass for it" } else { "" };
-        let dispersion = with_length(self.dispersion_ps_nm, "ps/nm", false).zip(self.wavelength_nm);
+        let dispersion = per_km(self.dispersion_ps_nm, "ps/nm", "ps/(nm km)").zip(self.wavelength_nm);
         add("dispersion", dispersion.map(|(text, wavelength)| format!("{text}, at {wavelength:.2} nm{doubt}")));
         for (group, number) in self.groups.iter().zip(1..) {
             let name = |figure: &str| format!("{figure} of group {number}");
-            add(&name("delay"), with_length(group.delay_ps, "ps", false).filter(|_| has_means));
-            add(&name("dispersion"), with_length(group.dispersion_ps_nm, "ps/nm", false));
+            add(&name("delay"), per_km(group.delay_ps, "ps", "ps/km").filter(|_| has_means));
+            add(&name("dispersion"), per_km(group.dispersion_ps_nm, "ps/nm", "ps/(nm km)"));
             let each =
                 group.crosstalk_to_db().map(|all| Vec::from_iter(all.iter().map(|db| format!("{db:.1}"))).join(", "));
             let crosstalk = group.crosstalk_db().zip(each);
             add(&name("crosstalk"), crosstalk.map(|(total, each)| format!("{total:.1} dB; into each group {each}")));
         }
-        let rule = if is_strong {
-            "strong coupling, so the modes' delays and the MDL are per √km"
-        } else {
-            "weak coupling, so the modes' delays and the MDL are per km"
+        let rule = |coupling: ModeCoupling| {
+            format!(", with {} coupling, so the modes' delays and the MDL are per {per}", coupling.key())
         };
-        add("length", self.length.map(|length| format!("{} km, with {rule}", length.km())));
+        add(
+            "length",
+            self.length.map(|length| format!("{} km{}", length.km(), coupling.map(rule).unwrap_or_default())),
+        );
         rows
     }
 }

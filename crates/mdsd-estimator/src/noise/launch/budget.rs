@@ -87,8 +87,8 @@ impl LaunchBudget {
         repeats(self.dmgd_error(1), target)
     }
 
-    /// A warning if, after these passes, copies would gain and further passes would not: the launch's error is the
-    /// larger, and any `target` is not met.
+    /// A remark if, after these passes, copies would gain and further passes would not: the launch's error is the
+    /// larger, and any `target` is not met. Without a target it is a note.
     ///
     /// # Errors
     /// As [`passes_for`](Self::passes_for).
@@ -101,6 +101,7 @@ impl LaunchBudget {
         let is_limited =
             self.largest(passes) == ErrorSource::Launch && target.is_none_or(|target| self.dmgd_error(passes) > target);
         let cause = "the launch's error is larger than the noise's, and more passes only repeat it";
-        Ok(is_limited.then(|| Message::new(cause).with_remedy(remedy.with(settings::COPIES))))
+        let message = Message::new(cause).with_remedy(remedy.with(settings::COPIES));
+        Ok(is_limited.then(|| if target.is_some() { message } else { message.into_note() }))
     }
 }

@@ -4,9 +4,11 @@ use ndarray::{Array1, Array2, Zip};
 use stokes_core::linalg;
 
 use super::Bounds;
+use super::allowance::Allowance;
 use crate::noise::confidence::{Confidence, NORMAL_QUANTILE};
 use crate::noise::sensitivity::Sensitivity;
 use crate::noise::source::{BiasBound, Covariance, IndependentErrors, Source, Spectrum};
+use crate::noise::unread_loss::UnreadLoss;
 use crate::{ErrorSource, Observable, Result};
 
 /// The default is an exact launch.
@@ -18,6 +20,9 @@ pub(crate) struct LaunchErrors {
     pub(super) in_checked_powers: Bounds,
     pub calibration: CalibrationError,
     pub interpolation: InterpolationError,
+    /// These two are not among the `sources`, since they may be absent.
+    pub allowance: Allowance,
+    pub unread_loss: UnreadLoss,
 }
 
 impl LaunchErrors {
@@ -27,7 +32,7 @@ impl LaunchErrors {
     }
 
     pub fn is_exact(&self) -> bool {
-        self.states.is_empty()
+        self.states.is_empty() && self.allowance.is_empty()
     }
 
     pub fn in_checks(&self, observable: Observable) -> Bounds {
@@ -62,23 +67,26 @@ impl LaunchErrors {
 
     /// The sources' range of factors as a relative standard error, for results that have no interval.
     pub fn scale_std(&self) -> f64 {
-        let of_states: f64 = self.states.iter().map(|errors| errors.factors.greatest - errors.factors.least).sum();
+        let all = self.states.iter().chain(self.allowance.errors());
+        let of_states: f64 = all.map(|errors| errors.factors.greatest - errors.factors.least).sum();
         (0.5 * of_states + self.interpolation.relative) / NORMAL_QUANTILE
     }
 
     /// For delays from a W whose error from the efficiencies has this share of its variance left, and whose
     /// eigenvalues then err by this mean square, over that of their mean.
     pub(super) fn in_delays(&self, share: f64, mean_square: f64) -> Self {
-        /// In W⁻¹K, an error of W acts to second order on each side of K.
-        const SIDES: f64 = 2.0;
         let mut errors = self.clone();
         for efficiency in errors.states.iter_mut().filter(|errors| errors.name == ErrorSource::Efficiency) {
             efficiency.powers.iter_mut().for_each(|part| part.variances *= share);
-            let greatest = 1.0 + SIDES * mean_square;
-            efficiency.factors = Bounds { least: greatest.recip(), greatest };
+            efficiency.factors = Bounds::at(1.0).stretched(second_order_stretch(mean_square));
         }
         errors
     }
+}
+
+/// How far errors of W with this mean square may stretch the delays. In W⁻¹K they act to second order on each side of K.
+pub(super) fn second_order_stretch(mean_square: f64) -> f64 {
+    1.0 + 2.0 * mean_square
 }
 
 /// An error that each distinct state has for itself, in all its repeats and at all carriers.

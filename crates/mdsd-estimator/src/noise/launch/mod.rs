@@ -4,6 +4,7 @@
 //! by γ. Both show in the [`scatter`] of the spare distinct states. An efficiency moves no delay, so the delays
 //! give ε, and what that leaves of the powers' scatter gives γ. Powers and check states also bound ε from above.
 
+pub(crate) mod allowance;
 pub(crate) mod budget;
 pub(crate) mod direction;
 mod errors;
@@ -15,6 +16,7 @@ mod witness;
 
 use ndarray::Array1;
 
+use crate::estimator::plan::Plan;
 use crate::noise::confidence::NORMAL_QUANTILE;
 use crate::{Fit, Observable, PulseFit, Result};
 use direction::shrinkage;
@@ -61,15 +63,23 @@ impl Bounds {
     fn map(self, rising: impl Fn(f64) -> f64) -> Self {
         Self { least: rising(self.least), greatest: rising(self.greatest) }
     }
+
+    /// A range of factors, widened by this one at both ends.
+    fn stretched(self, factor: f64) -> Self {
+        Self { least: self.least / factor, greatest: self.greatest * factor }
+    }
 }
 
 /// One carrier's fits, of which there is at least one.
+#[derive(Clone, Copy)]
 pub(crate) struct LaunchProblem<'a> {
     /// Of the delays, or of energy × delay if `pulses` has it.
     pub delays: Option<&'a Fit>,
     pub powers: Option<&'a Fit>,
     pub pulses: Option<&'a PulseFit>,
     pub stated_infidelity: Option<f64>,
+    /// The most that may pass for an infidelity, and is loss that delays alone do not show.
+    pub apparent_infidelity: f64,
     pub calibration: Option<&'a CalibrationNoise>,
     pub has_turn: bool,
     /// How often noise alone may name an outlier, or call σ too large.
@@ -135,11 +145,17 @@ struct Evidence<'a> {
     patterns: Patterns,
 }
 
-impl LaunchProblem<'_> {
+impl<'a> LaunchProblem<'a> {
+    fn plan(&self) -> &'a Plan {
+        self.delays.or(self.powers).expect("a carrier has delays or powers").plan()
+    }
+
     pub fn solve(&self) -> Result<LaunchEstimate> {
         let mut evidence = Evidence::new(self)?;
         let matching = evidence.matching_infidelity();
-        let is_refuted = |stated| evidence.delays.as_ref().is_some_and(|delays| delays.refutes(stated));
+        let is_refuted = |stated: f64| {
+            evidence.delays.as_ref().is_some_and(|delays| delays.refutes(stated + self.apparent_infidelity))
+        };
         let stated = self.stated_infidelity.filter(|&stated| !is_refuted(stated));
         let efficiency_variance = evidence.efficiency_variance(stated.unwrap_or(matching));
 
@@ -175,7 +191,7 @@ impl LaunchProblem<'_> {
             value: measured.filter(|_| is_significant || interval.greatest < CLOSE_TO_EXACT),
             is_past_the_model: is_significant && measured.is_some_and(|value| value > WORST_INFIDELITY),
             sigma_overstatement: evidence.delays.as_ref().and_then(|delays| delays.scatter.overstatement),
-            interval,
+            interval: Bounds { least: (interval.least - self.apparent_infidelity).max(0.0), ..interval },
         });
         Ok(LaunchEstimate {
             infidelity,
@@ -184,11 +200,10 @@ impl LaunchProblem<'_> {
             loss_share: powers.map(|powers| powers.loss_share(&efficiencies, stated.unwrap_or(matching))),
             outliers: evidence.outliers(stated.unwrap_or(matching), &efficiencies, self.false_alarms),
             errors: LaunchErrors {
-                interpolation: Default::default(),
                 states: evidence.patterns.errors(&strengths),
                 in_checked_delays,
                 in_checked_powers,
-                calibration: CalibrationError::default(),
+                ..LaunchErrors::default()
             },
             strengths,
         })
@@ -231,7 +246,7 @@ impl LaunchEstimate {
 
 impl<'a> Evidence<'a> {
     fn new(problem: &LaunchProblem<'a>) -> Result<Self> {
-        let plan = problem.delays.or(problem.powers).expect("a carrier has delays or powers").plan();
+        let plan = problem.plan();
         let patterns = Patterns::new(problem, plan)?;
         let witness = |fit: Option<&'a Fit>, pattern: &Option<_>, known: &Array1<f64>| {
             fit.zip(pattern.clone()).map(|(fit, pattern)| Witness::new(fit, pattern, known, problem)).transpose()

@@ -68,8 +68,8 @@ pub(super) fn read<T: Loaded>(
 
 /// Whether a refused sheet may be the wanted one, and so must not be passed over for another.
 fn is_faulty_table(error: &Error, table: &[u8], wanted: FileKind) -> bool {
-    let is_other_table = |found: FileKind| found != wanted && found != FileKind::Trace;
-    !matches!(error, Error::Format(_)) && !FileKind::of_text(table).is_ok_and(|found| found.is_some_and(is_other_table))
+    !matches!(error, Error::Format(_))
+        && !FileKind::of_text(table).is_ok_and(|found| found.is_some_and(|found| found != wanted))
 }
 
 fn in_sheet(error: Error, name: &str) -> Error {

@@ -7,7 +7,7 @@ use calamine::{DataRef, Xlsx};
 
 use super::markup::{Markup, SheetMarkup};
 use super::unreadable;
-use crate::error::{at_line, fault};
+use crate::error::{at_line, fault, malformed};
 use crate::{Error, Result, limits, text};
 
 /// It is no number, so it refuses the file only if it stands in a column that is used.
@@ -92,8 +92,10 @@ impl Sheet {
     pub fn explained(&self, error: Error) -> Error {
         let message = fault(format!("this row has {UNCALCULATED}"), "open the workbook in a spreadsheet, and save it");
         match (&error, self.first_uncalculated_line) {
-            (Error::Line { line, cause, .. }, _) if cause.contains(UNCALCULATED) => at_line(*line, message),
-            (Error::Format(_), Some(line)) => Error::Format(format!("{error}, and {}", at_line(line, message))),
+            (Error::Line { line, message: own, .. }, _) if own.to_string().contains(UNCALCULATED) => {
+                at_line(*line, message)
+            }
+            (Error::Format(_), Some(line)) => malformed(format!("{error}, and {}", at_line(line, message))),
             _ => error,
         }
     }
