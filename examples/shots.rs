@@ -63,7 +63,7 @@ fn in_rounds(fiber: &Fiber, first: &LaunchSet, target_ps: f64) -> Result<(f64, f
         shots += states.len();
         let bench = Bench::new().delay_noise_ps(SIGMA_PS).schedule(states.iter().copied()).seed(shots as u64);
         let measurement = Measurement::new(set).states(states.iter().copied()).sigma_ps(SIGMA_PS);
-        Result::Ok(measurement.delays_ps(bench.readings(fiber, set)?.delays_ps()).launch_fidelity(1.0))
+        Result::Ok(measurement.delays_ps(bench.readings(fiber, set)?.delays_ps()).launch_fidelity(1.0).most_mdl_db(0.0))
     };
     let mut measurement = launch_and_read(first, &Vec::from_iter(0..first.shots()))?;
     let results = loop {

@@ -71,7 +71,7 @@ def against_lu(ours: Ours, states: Array, readings: Array, seconds: float) -> No
     count = 110**2
     matrix = estimates.design_matrix(states[:count])
     theirs, factors = timed(lambda: estimates.factor_by_lu(matrix), 1)
-    ours.command("design --modes 110 -o launch.csv")
+    ours.command("design --modes 110 --set optimal -o launch.csv")
     rows = "".join(f"{state},{float(delay)!r}\n" for state, delay in enumerate(readings[:count], 1))
     (ours.folder / "square.csv").write_text(f"state,delay_ps\n{rows}")
     operator = estimates.hermitian(lu_solve(factors, readings[:count], trans=1).reshape(110, 110))

@@ -18,7 +18,7 @@ def with_modes(ours: Ours) -> None:
         (180, "chirp"),
         (256, "chirp"),
     ]:
-        design = ours.command(f"design --modes {modes} --set {kind} -o launch.csv", 3)
+        design = ours.command(f"design --modes {modes} --set {kind} --copies 1 -o launch.csv", 3)
         ours.command("simulate launch.csv --noise-ps 0.05 --sections 5 --section-mdl-db 0.3 -o readings.csv")
         estimate = ours.command("estimate launch.csv readings.csv", 3)
         size = (ours.folder / "launch.csv").stat().st_size / 1e6
@@ -31,7 +31,7 @@ def tenfold_row(work: str, tenth: Process, whole: Process) -> None:
 
 def with_length(ours: Ours) -> None:
     print("\n| work | time and peak memory | time over that of a tenth of the work |\n|---|---|---|")
-    ours.command("design --modes 12 -o launch.csv")
+    ours.command("design --modes 12 --set optimal -o launch.csv")
     sweeps = []
     for points in [1000, 10_000]:
         fiber = "--sections 5 --section-mdl-db 0.3"

@@ -97,7 +97,9 @@ class Ours:
 
     def command(self, line: str, repeats: int = 1, is_json: bool = True) -> Process:
         """The whole process of `mdsd`: its best time, peak memory and JSON. Otherwise it prints its table."""
-        arguments = [sys.executable, "-S", "-c", MEASURE, self.programs["mdsd"], *line.split(), *["--json"] * is_json]
+        # The jobs share one scratch folder, in which they replace each other's files.
+        words = [*line.split(), "--force", *["--json"] * is_json]
+        arguments = [sys.executable, "-S", "-c", MEASURE, self.programs["mdsd"], *words]
         settle()
         seconds = []
         for _ in range(repeats):

@@ -57,7 +57,7 @@ def random_operator(modes: int) -> Array:
 
 
 def design(ours: Ours, arguments: str) -> Array:
-    ours.command(f"design {arguments} -o launch.csv")
+    ours.command(f"design {arguments} --copies 1 -o launch.csv")
     return Launch.read(ours.folder / "launch.csv").states
 
 
@@ -230,7 +230,8 @@ def rounds(ours: Ours) -> None:
         fiber = f"--sections 10 --section-delay-ps {rms_ps / np.sqrt(10)} --noise-ps {SIGMA_PS}"
         ours.command(f"design --modes {MODES} --set full-sic -o launch_0.csv")
         ours.command("plan launch_0.csv -o schedule_0.csv")
-        line, timings, shots = "estimate launch_0.csv readings_0.csv", [], 0
+        first = "estimate launch_0.csv readings_0.csv --launch-fidelity 1 --mdl-db 0"
+        line, timings, shots = first, [], 0
         for taken in range(4):
             launch, readings = f"launch_{taken}.csv", f"readings_{taken}.csv"
             ours.command(
@@ -242,7 +243,7 @@ def rounds(ours: Ours) -> None:
             timings.append(ours.command(f"{line} {advice}", 3))
             if not timings[-1].result["next"]["shots"]:
                 break
-        plain = ours.command("estimate launch_0.csv readings_0.csv", 3)
+        plain = ours.command(first, 3)
         work = f"{len(timings)} rounds of {shots} shots with `--next`, N = {MODES}, rms {rms_ps} ps"
         for against, first in [("the first round with `--next`", timings[0]), ("the same without", plain)]:
             row(work, timings[-1], against, first.seconds)
@@ -250,7 +251,7 @@ def rounds(ours: Ours) -> None:
 
 def analyze(ours: Ours) -> None:
     path, carriers = ours.folder / "matrices.npz", 41
-    ours.command(f"design --groups {','.join(map(str, GROUPS))} -o launch.csv")
+    ours.command(f"design --groups {','.join(map(str, GROUPS))} --copies 1 -o launch.csv")
     fiber = f"--sections 10 --section-mdl-db 0.3 --points {carriers}"
     ours.command(f"simulate launch.csv {fiber} --save-transfer-matrix {path.name} -o readings.csv")
     process = ours.command(f"analyze {path.name}", 5)

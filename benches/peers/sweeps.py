@@ -63,7 +63,7 @@ def by_groups(launch: Path, readings: Path) -> tuple[Array, Array, Array]:
 
 
 def group_sweep(ours: Ours) -> None:
-    ours.command(f"design --graded-index {len(GROUPS)} -o launch.csv")
+    ours.command(f"design --graded-index {len(GROUPS)} --copies 1 -o launch.csv")
     ours.command(f"simulate launch.csv --fiber graded-index {FIBER} {NOISE} --points {CARRIERS} -o sweep.csv")
     process = ours.command("estimate launch.csv sweep.csv --report report.html", 3, is_json=False)
     settle()
@@ -91,7 +91,7 @@ def lost_shots(ours: Ours) -> None:
 def from_arrays(ours: Ours, sizes: list[int], carriers: int, repeats: int) -> tuple[str, Process]:
     is_whole = len(sizes) == 1
     ours.command(
-        f"design {f'--modes {MODES} --set auto' if is_whole else f'--graded-index {len(sizes)}'} -o launch.csv"
+        f"design {f'--modes {MODES}' if is_whole else f'--graded-index {len(sizes)}'} --copies 1 -o launch.csv"
     )
     readings = write_arrays(ours, FIBER if is_whole else f"--fiber graded-index {FIBER}", carriers)
     process = ours.command("estimate launch.csv sweep.npz", repeats, is_json=False)

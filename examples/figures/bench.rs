@@ -69,7 +69,7 @@ pub fn trusted_procedure(fiber: &Fiber, seed: u64) -> Result<Results> {
     let timer = Timer::new().method(TimingMethod::Template);
     let timing = timer.time_with_reference(&traces.signals, &traces.references, traces.start_s, traces.interval_s)?;
     let steps: Vec<usize> = (0..states.len()).collect();
-    let measurement = Measurement::new(&set).states(states.iter().copied()).times(&steps);
+    let measurement = Measurement::new(&set).launch_fidelity(1.0).states(states.iter().copied()).times(&steps);
     Ok(measurement.timing(&timing.with_repeats(states)?, PS_PER_S).analyze()?)
 }
 

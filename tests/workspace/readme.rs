@@ -9,7 +9,8 @@ fn the_example_runs() -> Result<(), Box<dyn std::error::Error>> {
     let fiber = Fiber::coupled_core(6).build()?; // 6 cores, each with two polarizations
     let converter = ModeConverter::builder(12).fidelity(0.99).build()?; // 1 % of the power goes astray
     let record = Bench::new().converter(converter).delay_noise_ps(0.1).readings(&fiber, &set)?;
-    let results = Measurement::new(&set).delays_ps(record.delays_ps()).sigma_ps(0.1).analyze()?;
+    let measurement = Measurement::new(&set).delays_ps(record.delays_ps()).sigma_ps(0.1);
+    let results = measurement.powers(record.powers().output_mw()).analyze()?;
     println!("{results}"); // each principal mode's delay and the converter's fidelity, with 95 % intervals
 
     let truth = fiber_sim::Channel::truth(&fiber, 193.4)?;

@@ -10,12 +10,12 @@ mod python;
 fn every_setting_is_a_keyword_or_a_function_in_python() {
     let stubs = include_str!("../../crates/mdsd-python/python/mdsd/_native.pyi");
     let settings = [mdsd_estimator::settings::ALL, fiber_sim::settings::ALL, mdsd_io::settings::ALL].concat();
-    // Python's `save` replaces any file, so it never names that setting.
-    for setting in settings.into_iter().filter(|&setting| setting != mdsd_io::settings::REPLACE_OTHER_KINDS) {
+    for setting in settings {
         let name = python::KEYWORDS.name(setting).unwrap_or_else(|| panic!("{setting:?} has no keyword"));
         let (keyword, value) = name.split_once('=').unwrap_or((name, ""));
         let start = keyword.strip_prefix("mdsd.").map_or(format!("{keyword}: "), |function| format!("def {function}("));
-        assert!(stubs.lines().any(|line| line.trim().starts_with(&start) && line.contains(value)), "{name}");
+        let value = if value == "True" { "bool" } else { value };
+        assert!(stubs.lines().any(|line| format!(" {line}").contains(&format!(" {start}")) && line.contains(value)), "{name}");
     }
 }
 

@@ -17,7 +17,7 @@ ROUNDS = 3
 
 def main() -> None:
     modes = int(sys.argv[1]) if len(sys.argv) > 1 else 110
-    designed = mdsd.design(modes)
+    designed = mdsd.design(modes, copies=1)
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, "launch.npy"), Path(folder, "readings.csv")]
         designed.save(paths[0])

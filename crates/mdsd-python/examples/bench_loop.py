@@ -32,8 +32,8 @@ class VirtualLab:
 
 def main() -> None:
     lab = VirtualLab()
-    launch = mdsd.design(MODES, copies=2)
-    schedule = mdsd.plan(launch, monitors=3)
+    launch = mdsd.design(MODES)
+    schedule = mdsd.plan(launch)
 
     signals, references = [], []
     for jones in launch.states[schedule]:

@@ -49,8 +49,8 @@ def main() -> None:
     # Its modes mix within each group, which keeps the group's mean delay.
     fiber = mdsd.Fiber(len(solved_ps), kind="few-mode", sections=SECTIONS, modal_delays_ps=solved_ps / SECTIONS)
 
-    launch = mdsd.design(graded_index=GROUPS)
-    print(f"{len(launch)} shots by groups, where the whole fiber takes {len(mdsd.design(launch.modes))}\n")
+    launch = mdsd.design(graded_index=GROUPS, copies=1)
+    print(f"{len(launch)} shots by groups, where the whole fiber takes {len(mdsd.design(launch.modes, copies=1))}\n")
     readings = mdsd.Bench(fiber).readings(launch, schedule=mdsd.plan(launch), noise_ps=0.5, noise_mw=0.001)
     results = mdsd.estimate(readings, launch_fidelity=1)  # This bench launches exactly.
 

@@ -193,6 +193,7 @@ def as_keywords(warning: str) -> str:
 
 
 NOISY = "--noise-ps 0.05 --noise-mw 0.001"
+WRAPPED = {"modulation_ghz": 1, "wrapped_groups": True}
 
 
 @pytest.mark.parametrize(
@@ -200,9 +201,10 @@ NOISY = "--noise-ps 0.05 --noise-mw 0.001"
     [
         ("--modes 3", NOISY, "", {}),
         ("--modes 3", "--noise-ps 20 --noise-mw 0.5", "", {}),
-        ("--modes 3 --set auto", "", "", {}),
+        ("--modes 3 --copies 1", "", "", {}),
+        ("--graded-index 2", "--modulation-ghz 1", "--modulation-ghz 1 --wrapped-groups", WRAPPED),
         (
-            "--modes 3",
+            "--modes 3 --set optimal",
             NOISY,
             "--two-step --sigma-ps 0.1 --sigma-mw 0.01",
             {"two_step": True, "sigma_ps": 0.1, "sigma_mw": 0.01},
@@ -231,6 +233,7 @@ def test_estimate(command: Command, design: str, simulation: str, flags: str, op
         results = mdsd.estimate(readings, **options)
     assert [str(warning.message) for warning in issued] == results.warnings
     assert results.warnings == [as_keywords(warning) for warning in theirs["warnings"]]
+    assert results.notes == [as_keywords(note) for note in theirs["notes"]]
     assert (results.modes, results.mode_names) == (theirs["modes"], theirs["mode_names"])
     assert json.loads(results.to_json())["points"] == theirs["points"]
     for point, expected in zip(results.points, theirs["points"], strict=True):

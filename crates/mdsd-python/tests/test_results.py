@@ -13,10 +13,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::mdsd.MeasurementWarning")
 
 
 def test_a_point_has_what_the_json_has() -> None:
-    launch = mdsd.design(graded_index=2)
+    launch = mdsd.design(graded_index=2, copies=1)
     fiber = mdsd.Fiber(6, kind="graded-index", group_losses_db=[0, 24])
     readings = mdsd.Bench(fiber).readings(launch, frequency_thz=[193.4, 193.4001], noise_ps=0.3, noise_mw=1e-3)
-    results = mdsd.estimate(readings, positive=True)
+    results = mdsd.estimate(readings, positive=True, launch_fidelity=1)
     theirs = json.loads(results.to_json())["points"][0]
     assert None not in [theirs[key] for key in ("lit_modes", "positive", "groups", "error_budget", "unresolved")]
     assert_same_point(results.points[0], theirs)
@@ -26,7 +26,7 @@ def test_a_point_has_what_the_json_has() -> None:
 
 
 def test_remedies_name_keywords_and_rows_have_no_line() -> None:
-    launch = mdsd.design(2)
+    launch = mdsd.design(2, copies=1)
     results = mdsd.estimate(mdsd.Readings(launch, delay_ps=[1, 2, 3, 4]))
     assert results.warnings[0].endswith("there are no error bars: pass sigma_ps")
     assert "pass sigma_ps" in results.to_html()
@@ -37,7 +37,7 @@ def test_remedies_name_keywords_and_rows_have_no_line() -> None:
 
 
 def test_the_keyword_that_an_error_names_settles_it(tmp_path: Path) -> None:
-    launch = mdsd.design(2)
+    launch = mdsd.design(2, copies=1)
     times = np.arange(-50.0, 51.0)
     for name, delay in zip("wxyz", (1, 2, 3, 4), strict=True):
         np.savetxt(tmp_path / f"{name}.csv", np.exp(-(((times - delay) / 8) ** 2)))

@@ -33,7 +33,7 @@ fn matrices_and_readings_of_one_fiber_give_the_same_summary_and_files() {
 #[test]
 fn a_bare_stack_needs_its_band_and_bad_input_names_its_cause() {
     let lab = Lab::new();
-    lab.run("design --modes 2 -o launch.csv");
+    lab.run("design --modes 2 --set optimal -o launch.csv");
     lab.run("simulate launch.csv --points 3 --save-transfer-matrix fiber.npy --truth truth.json -o readings.csv");
     let truth: serde_json::Value = serde_json::from_str(&lab.read("truth.json")).unwrap();
     let point = &lab.run("analyze fiber.npy --band-thz 193.4 193.401")["points"][1];

@@ -31,27 +31,28 @@ fn compare_gives_the_figures_of_the_sets_that_design_writes() {
 }
 
 #[test]
-fn auto_needs_no_search_and_the_default_stays() {
+fn auto_is_the_default_and_alone_comes_in_two_copies() {
     let lab = Lab::new();
-    assert_eq!(lab.run("design --modes 6 -o launch.csv")["set"], "optimal");
-    assert_eq!(lab.run("design --modes 6 --set auto -o launch.csv")["set"], "full-sic");
-    assert_eq!(lab.designed("launch.csv").set(), &special_sets::full_sic(6).unwrap());
-    assert_eq!(lab.run("design --modes 73 --set auto -o launch.npy")["set"], "chirp");
-    lab.refuses("design --modes 73 -o launch.npy", "--set auto");
+    assert_eq!(lab.run("design --modes 6 -o launch.csv")["set"], "full-sic");
+    assert_eq!(lab.designed("launch.csv").set(), &special_sets::full_sic(6).unwrap().with_copies(2, 0).unwrap());
+    let shots = |flags: &str| lab.run(&format!("design --modes 6 {flags} -o launch.csv"))["shots"].clone();
+    assert_eq!(["--set auto", "--copies 1", "--set full-sic", "--set optimal"].map(shots), [72, 36, 36, 41]);
+    assert_eq!(lab.run("design --modes 73 -o launch.npy")["set"], "chirp");
+    lab.refuses("design --modes 73 --set optimal -o launch.npy", "--set auto");
     lab.run("find-sic --modes 5 -o fiducial.csv");
-    assert_eq!(lab.run("design --modes 5 --set auto --fiducial fiducial.csv -o launch.csv")["shots"], 25);
+    assert_eq!(lab.run("design --modes 5 --fiducial fiducial.csv -o launch.csv")["shots"], 50);
 }
 
 #[test]
 fn groups_are_written_with_their_checks_and_names() {
     let lab = Lab::new();
     let design = lab.run("design --graded-index 5 -o launch.csv");
-    assert_eq!([&design["modes"], &design["shots"], &design["checks"]], [30, 250, 30]);
+    assert_eq!([&design["modes"], &design["shots"], &design["checks"]], [30, 500, 60]);
     assert_eq!(design["groups"], json!([2, 4, 6, 8, 10]));
     let preset = Groups::graded_index(5).unwrap();
-    assert_eq!(lab.designed("launch.csv").set(), &preset.build().unwrap());
+    assert_eq!(lab.designed("launch.csv").set(), &preset.build().unwrap().with_copies(2, 0).unwrap());
     assert_eq!(lab.designed("launch.csv").mode_names(), preset.mode_names());
-    assert!(lab.run("design --graded-index 2 -o launch.npz")["warnings"].to_string().contains("names"));
+    assert!(lab.run("design --graded-index 2 -o launch.npz")["notes"].to_string().contains("names"));
 
     lab.run("design --groups 1,3 --set yang-nolan --checks 5 --seed 2 -o launch.csv");
     let stated = Groups::new([1, 3]).unwrap().kind(Kind::YangNolan).checks(5).seed(2);

@@ -10,6 +10,10 @@ fn warnings(result: &Value) -> String {
     result["warnings"].to_string()
 }
 
+fn notes(result: &Value) -> String {
+    result["notes"].to_string()
+}
+
 /// The share of a point's intervals that hold the truth of the simulation's first point.
 fn held(lab: &Lab, point: &Value) -> f64 {
     let truth: Value = serde_json::from_str(&lab.read("truth.json")).unwrap();
@@ -28,19 +32,19 @@ fn rough_readings_give_their_right_results() {
         let file = file.unwrap();
         lab.write(file.file_name().to_str().unwrap(), std::fs::read(file.path()).unwrap());
     }
-    let estimate = |name: &str| lab.run(&format!("estimate launch2.csv {name}.csv"));
+    let estimate = |name: &str| lab.run(&format!("estimate launch2.csv {name}.csv --launch-fidelity 1"));
     let reference = estimate("sweep_reference");
     let expected = reference["points"][0]["dmgd_ps"][1].as_f64().unwrap();
     assert_near(&expected.into(), 10.0, 0.005);
     assert_near(&estimate("sweep_power_10pct_high_at_one_carrier")["points"][0]["dmgd_ps"][1], expected, 1e-6);
 
     let jittered = estimate("sweep_wavemeter_jitter");
-    assert!(jittered["points"].as_array().unwrap().len() == 3 && warnings(&jittered).contains("taken for one carrier"));
+    assert!(jittered["points"].as_array().unwrap().len() == 3 && notes(&jittered).contains("taken for one carrier"));
     assert_near(&jittered["points"][0]["dmgd_ps"][1], 10.0, 0.02);
     lab.refuses("estimate launch2.csv sweep_wavemeter_jitter.csv --carrier-tolerance-ghz 0", "no reading");
 
     let twice = estimate("two_passes_1MHz_apart");
-    assert!(twice["points"].as_array().unwrap().len() == 1 && warnings(&twice).contains("1.000 MHz apart"));
+    assert!(twice["points"].as_array().unwrap().len() == 1 && notes(&twice).contains("1.000 MHz apart"));
     let [low, high]: [f64; 2] = serde_json::from_value(twice["points"][0]["dmgd_interval_ps"][1].clone()).unwrap();
     assert!(low < 10.0 && 10.0 < high && high - low < 4.0, "{low} {high}");
 
@@ -51,17 +55,17 @@ fn rough_readings_give_their_right_results() {
 #[test]
 fn a_planned_measurement_is_freed_of_its_drift() {
     let lab = Lab::new();
-    lab.run("design --modes 12 --set auto -o launch.csv");
+    lab.run("design --modes 12 --copies 1 -o launch.csv");
     let plan = lab.run("plan launch.csv --target-ps 0.1 --sigma-ps 0.13 --monitor 5 -o schedule.csv");
     assert_eq!((&plan["passes"], &plan["steps"]), (&2.into(), &337.into()));
     assert!(lab.read("schedule.csv").starts_with("step,state\n1,5\n"));
     lab.refuses("plan launch.csv --monitor H -o schedule.csv", "no state \"H\"");
     lab.run("simulate launch.csv --schedule schedule.csv --noise-ps 0.13 --drift-ps 20 --truth truth.json -o r.csv");
-    let fitted = lab.run("estimate launch.csv r.csv --report report.html");
+    let fitted = lab.run("estimate launch.csv r.csv --launch-fidelity 1 --report report.html");
     assert!(fitted["points"][0]["drift"] == "removed" && held(&lab, &fitted["points"][0]) > 0.8);
     assert!(fitted["points"][0]["dmgd_std_ps"][0].as_f64().unwrap() < 0.11);
     assert!(lab.read("report.html").contains("Drift of the delay"));
-    assert!(warnings(&lab.run("estimate launch.csv r.csv --drift none")).contains("look like drift"));
+    assert!(warnings(&lab.run("estimate launch.csv r.csv --launch-fidelity 1 --drift none")).contains("look like drift"));
 }
 
 #[test]
@@ -96,7 +100,7 @@ fn real_losses_past_the_noise_have_a_lower_bound() {
         |folder: &str, name: &str| lab.write(name, std::fs::read(Path::new(&data).join(folder).join(name)).unwrap());
     copy("counts", "bell_psi_launch.csv");
     copy("counts", "bell_psi_power.csv");
-    let point = &lab.run("estimate bell_psi_launch.csv bell_psi_power.csv --positive")["points"][0];
+    let point = &lab.run("estimate bell_psi_launch.csv bell_psi_power.csv --launch-fidelity 1 --positive")["points"][0];
     for (k, transmission) in [-552.94, 306.70, 1120.75, 5774.71].into_iter().enumerate() {
         assert_near(&point["transmissions"][k], transmission, 0.006);
     }
@@ -104,11 +108,11 @@ fn real_losses_past_the_noise_have_a_lower_bound() {
     assert!(point["mdl_interval_db"][0].as_f64().unwrap() > 5.0 && point["mdl_interval_db"][1].is_null());
     assert_eq!(point["positive"]["transmissions"][0], 0.0);
 
-    lab.run("design --modes 110 --set auto -o launch.npz");
+    lab.run("design --modes 110 --copies 1 -o launch.npz");
     for (name, mdl) in [("TM_modes_5.0.npz", 16.494922), ("TM_modes_5.12.npz", 22.053099)] {
         copy("transfer-matrices", name);
         lab.run(&format!("simulate launch.npz --transfer-matrix {name} --relative-noise 0.02 -o r.csv"));
-        let point = &lab.run("estimate launch.npz r.csv --sigma-relative 0.02")["points"][0];
+        let point = &lab.run("estimate launch.npz r.csv --launch-fidelity 1 --sigma-relative 0.02")["points"][0];
         println!("{name}: {}", point["mdl_interval_db"]);
         assert!(
             (5.0..mdl).contains(&point["mdl_interval_db"][0].as_f64().unwrap())

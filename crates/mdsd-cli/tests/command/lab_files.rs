@@ -9,7 +9,7 @@ fn arrays_serve_wherever_text_does() {
     let lab = Lab::new();
     lab.run("find-sic --modes 4 -o fiducial.npy");
     lab.run("optimize --modes 4 --start sic -o optimized.npz");
-    lab.run("design --modes 4 --fiducial fiducial.npy -o launch.npy");
+    lab.run("design --modes 4 --set optimal --fiducial fiducial.npy -o launch.npy");
     for name in ["optimized.npz", "launch.npy"] {
         assert_near(&lab.run(&format!("evaluate {name}"))["penalty_db"], 0.516507, 1e-6);
     }
@@ -32,7 +32,7 @@ fn matlab_files_serve_wherever_numpys_do() {
     let lab = Lab::new();
     for format in ["npz", "mat"] {
         lab.run(&format!("find-sic --modes 3 -o fiducial.{format}"));
-        lab.run(&format!("design --modes 3 --fiducial fiducial.{format} -o launch.{format}"));
+        lab.run(&format!("design --modes 3 --set optimal --fiducial fiducial.{format} -o launch.{format}"));
         lab.run(&format!("simulate launch.{format} --points 5 --save-transfer-matrix h.{format} -o direct.csv"));
         lab.run(&format!("simulate launch.{format} --transfer-matrix h.{format} --band-thz 193.4 193.402 -o r.csv"));
         lab.run(&format!("estimate launch.{format} r.csv --arrays result.{format}"));
@@ -47,7 +47,7 @@ fn matlab_files_serve_wherever_numpys_do() {
 #[test]
 fn a_matrix_may_be_text() {
     let lab = Lab::new();
-    lab.run("design --modes 2 -o launch.csv");
+    lab.run("design --modes 2 --set optimal -o launch.csv");
     lab.write("h.txt", "0+0i,0+1i\n0.1+0i,0+0i\n");
     lab.run("simulate launch.csv --transfer-matrix h.txt -o readings.csv");
     assert_near(&lab.run("estimate launch.csv readings.csv")["points"][0]["mdl_db"], 20.0, 1e-9);
@@ -74,7 +74,7 @@ fn readings_are_refused_with_another_sets_file() {
 #[test]
 fn a_misnamed_column_and_states_from_zero_are_named() {
     let lab = Lab::new();
-    lab.run("design --modes 2 -o launch.csv");
+    lab.run("design --modes 2 --set optimal -o launch.csv");
     lab.run("simulate launch.csv -o readings.csv");
     lab.write("german.csv", lab.read("readings.csv").replace("delay_ps", "Laufzeit (ps)"));
     assert!(lab.run("estimate launch.csv german.csv")["warnings"][0].as_str().unwrap().contains("\"Laufzeit (ps)\""));
@@ -85,18 +85,18 @@ fn a_misnamed_column_and_states_from_zero_are_named() {
 #[test]
 fn an_output_is_checked_before_any_work() {
     let lab = Lab::new();
-    lab.run("design --modes 2 -o launch.csv");
+    lab.run("design --modes 2 --set optimal -o launch.csv");
     lab.run("simulate launch.csv -o readings.csv");
     let readings = lab.read("readings.csv");
     for line in ["design --modes 2 -o", "optimize --modes 2 -o", "find-sic --modes 2 -o"] {
-        lab.refuses(&format!("{line} readings.csv"), "holds readings");
+        lab.refuses(&format!("{line} readings.csv"), "would be replaced");
         lab.refuses(&format!("{line} x.xlsx"), "must end in");
     }
     lab.refuses("simulate launch.csv --truth truth.json -o x.mat", "must end in .csv");
     lab.refuses("simulate launch.csv --truth readings.csv -o x.csv", "must end in .json");
     lab.refuses("design --modes 2 -o readings.csv", "pass --force");
     assert!(lab.read("readings.csv") == readings && lab.read("truth.json").is_empty());
-    lab.run("design --modes 2 -o readings.csv --force");
+    lab.run("design --modes 2 --set optimal -o readings.csv --force");
     assert_eq!(lab.read("readings.csv"), lab.read("launch.csv"));
 }
 
@@ -104,11 +104,11 @@ fn an_output_is_checked_before_any_work() {
 #[cfg(unix)]
 fn standard_output_as_the_file_adds_to_a_log() {
     let lab = Lab::new();
-    lab.run("design --modes 2 -o launch.csv");
+    lab.run("design --modes 2 --set optimal -o launch.csv");
     let earlier = "state,delay_ps\n1,2\n";
     lab.write("log", earlier);
     let log = std::fs::OpenOptions::new().append(true).open(lab.0.path().join("log")).unwrap();
-    assert!(lab.command("design --modes 2 -o /dev/stdout").stdout(log).status().unwrap().success());
+    assert!(lab.command("design --modes 2 --set optimal -o /dev/stdout").stdout(log).status().unwrap().success());
     assert!(lab.read("log").starts_with(&format!("{earlier}{}", lab.read("launch.csv"))));
 }
 
@@ -134,7 +134,7 @@ fn files_that_version_0_1_1_wrote_still_open() {
 #[test]
 fn a_measured_converter_is_corrected_by_both_estimators() {
     let lab = Lab::new();
-    lab.run("design --modes 3 -o launch.csv");
+    lab.run("design --modes 3 --set optimal -o launch.csv");
     lab.run("simulate launch.csv --crosstalk-db -15 --section-mdl-db 0.5 --truth truth.json -o readings.csv");
     let mut file = Vec::new();
     ArrayWriter::new().npy(&mut file, fiber_sim::ModeConverter::with_crosstalk(3, -15.0, 0).unwrap().matrix()).unwrap();
@@ -161,7 +161,7 @@ fn a_measured_converter_is_corrected_by_both_estimators() {
 #[test]
 fn the_report_is_self_contained_and_keeps_text_as_text() {
     let lab = Lab::new();
-    lab.run("design --modes 2 -o launch.csv");
+    lab.run("design --modes 2 --set optimal -o launch.csv");
     lab.write("a&b.csv", lab.read("launch.csv").replace("\n5,", "\n<script>alert(1)</script>,"));
     lab.run("simulate a&b.csv --noise-ps 0.1 --noise-mw 1e-4 --section-mdl-db 0.3 --points 4 -o readings.csv");
     lab.write("readings.csv", lab.read("readings.csv") + "<script>alert(1)</script>,NaN,1,1,193.4\n");
@@ -201,15 +201,15 @@ fn windows_has_its_device_its_wildcards_and_files_that_are_held_open() {
     const FILE_SHARE_READ: u32 = 1;
     let lab = Lab::new();
     lab.run("design --modes 2 -o NUL");
-    lab.run("design --modes 2 -o launch.csv");
+    lab.run("design --modes 2 --set optimal -o launch.csv");
     assert_eq!(lab.run("evaluate lau*.csv")["modes"], 2);
 
     let before = lab.read("launch.csv");
     let path = lab.0.path().join("launch.csv");
     let held = std::fs::OpenOptions::new().read(true).share_mode(FILE_SHARE_READ).open(path).unwrap();
     lab.run("evaluate launch.csv");
-    lab.refuses("design --modes 3 -o launch.csv", "another program has the file open");
-    assert!(lab.read("launch.csv") == before && lab.0.path().read_dir().unwrap().count() == 1);
+    lab.refuses("design --modes 3 --set optimal -o launch.csv", "another program has the file open");
+    assert!(lab.read("launch.csv") == before && lab.0.path().read_dir().unwrap().count() == 2);
     drop(held);
-    lab.run("design --modes 3 -o launch.csv");
+    lab.run("design --modes 3 --set optimal -o launch.csv");
 }

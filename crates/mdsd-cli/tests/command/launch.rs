@@ -20,7 +20,7 @@ fn truth(lab: &Lab) -> Value {
 #[test]
 fn copies_and_a_back_to_back_run_give_the_fiber_and_the_fidelity() {
     let lab = Lab::new();
-    let design = lab.run("design --modes 8 --set auto --copies 2 -o launch.csv");
+    let design = lab.run("design --modes 8 -o launch.csv");
     assert_eq!((&design["shots"], &design["copies"]), (&128.into(), &2.into()));
     assert_near(&design["penalty_db"], 10.0 * (63.0_f64 / 128.0).log10(), 1e-9);
     let converter = "--launch-fidelity 0.99 --efficiency-scatter 0.06 --converter-mdl-db 2 --converter-skew-ps 20";
@@ -46,25 +46,26 @@ fn copies_and_a_back_to_back_run_give_the_fiber_and_the_fidelity() {
 }
 
 #[test]
-fn a_launch_taken_as_exact_warns_until_its_fidelity_is_stated() {
+fn an_unmeasured_launch_is_allowed_for_until_its_fidelity_is_stated() {
     let lab = Lab::new();
-    lab.run("design --modes 8 --set auto -o launch.csv");
+    lab.run("design --modes 8 --copies 1 -o launch.csv");
     lab.run(&format!("simulate launch.csv {NOISE} --section-delay-ps 4 -o readings.csv"));
     let estimate = |flags: &str| lab.run(&format!("estimate launch.csv readings.csv{flags}"));
-    let [assumed, exact, stated] = ["", " --launch-fidelity 1", " --launch-fidelity 0.99"].map(estimate);
-    let warns = |result: &Value| result["warnings"].to_string().contains("state it (--launch-fidelity)");
-    assert_eq!([&assumed, &exact, &stated].map(warns), [true, false, false]);
-    let [assumed, exact, stated] = [&assumed, &exact, &stated].map(|result| &result["points"][0]);
-    assert!(assumed["launch_fidelity"].is_null() && stated["launch_fidelity"] == 0.99);
-    assert_eq!(assumed["dmgd_interval_ps"], exact["dmgd_interval_ps"]);
-    assert!(stated["dmgd_std_ps"][0].as_f64().unwrap() > 5.0 * exact["dmgd_std_ps"][0].as_f64().unwrap());
+    let results = ["", " --launch-fidelity 0.99", " --launch-fidelity 1"].map(estimate);
+    let notes = |text| results.each_ref().map(|result| result["notes"].to_string().contains(text));
+    assert_eq!([notes("down to 0.93"), notes("6 % of scatter")], [[true, false, false], [true, true, false]]);
+    let [allowed, stated, exact] = results.each_ref().map(|result| &result["points"][0]);
+    assert!(allowed["launch_fidelity"].is_null() && stated["launch_fidelity"] == 0.99);
+    assert_eq!(allowed["dmgd_ps"], exact["dmgd_ps"]);
+    let std = |point: &Value| point["dmgd_std_ps"][0].as_f64().unwrap();
+    assert!(std(allowed) > std(stated) && std(stated) > 5.0 * std(exact));
     lab.refuses("estimate launch.csv readings.csv --launch-fidelity 99", "at most 1");
 }
 
 #[test]
 fn a_converters_stack_needs_its_frequencies_and_removes_the_skew() {
     let lab = Lab::new();
-    lab.run("design --modes 4 -o launch.csv");
+    lab.run("design --modes 4 --set optimal -o launch.csv");
     lab.run("simulate launch.csv --converter-mdl-db 2 --converter-skew-ps 20 --truth truth.json -o readings.csv");
     let converter = ModeConverter::builder(4).mdl_db(2.0).skew_ps(20.0).build().unwrap();
     let frequencies = Array1::from(vec![193.399, 193.402]);
@@ -81,14 +82,14 @@ fn a_converters_stack_needs_its_frequencies_and_removes_the_skew() {
 #[test]
 fn evaluate_and_plan_name_the_larger_error_and_advise_copies() {
     let lab = Lab::new();
-    lab.run("design --modes 12 --set auto -o launch.csv");
-    let advises = |result: &Value| result["warnings"].to_string().contains("turned copies (--copies)");
+    lab.run("design --modes 12 --copies 1 -o launch.csv");
+    let advises = |result: &Value| format!("{} {}", result["warnings"], result["notes"]).contains("turned copies (--copies)");
     let quiet = lab.run("evaluate launch.csv --sigma-ps 0.13 --launch-fidelity 0.99");
     assert!(quiet["largest_error"] == "launch" && advises(&quiet));
     let noisy = lab.run("evaluate launch.csv --sigma-ps 0.13 --launch-fidelity 0.99 --rms-delay-ps 1");
     assert!(noisy["largest_error"] == "delay_noise" && !advises(&noisy));
 
-    let plan = "plan launch.csv --sigma-ps 0.13 --target-ps 0.05 --monitors 3 --shot-s 2 -o schedule.csv";
+    let plan = "plan launch.csv --sigma-ps 0.13 --target-ps 0.05 --shot-s 2 -o schedule.csv";
     let [exact, real] = ["", " --launch-fidelity 0.99"].map(|flag| lab.run(&format!("{plan}{flag}")));
     assert!(exact["passes"] == 7 && real["passes"] == 1 && advises(&real) && !advises(&exact));
     assert_near(&real["duration_s"], 2.0 * 169.0, 0.0);

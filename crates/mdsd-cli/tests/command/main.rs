@@ -5,6 +5,7 @@ mod designs;
 mod estimate;
 mod lab_files;
 mod launch;
+mod outputs;
 mod pulses;
 mod searches;
 mod simulate;

@@ -54,7 +54,7 @@ fn merged_shards_equal_one_run() {
         assert_eq!(lab.read("merged.csv"), lab.read("whole.csv"));
         assert!(lab.run("merge 0.csv 2.csv -o merged.csv")["warnings"].to_string().contains("only 2 of 4"));
         if search.starts_with("find-sic") {
-            assert_eq!(lab.run("design --modes 35 --fiducial merged.csv -o launch.csv")["states"], 1224);
+            assert_eq!(lab.run("design --modes 35 --set optimal --fiducial merged.csv -o launch.csv")["states"], 1224);
         }
     }
 }
@@ -157,7 +157,7 @@ fn a_saved_checkpoint_goes_on() {
 #[test]
 fn the_starts_mode_names_are_kept() {
     let lab = Lab::new();
-    lab.run("design --graded-index 1 -o start.csv");
+    lab.run("design --graded-index 1 --copies 1 -o start.csv");
     lab.run("optimize --modes 2 --start start.csv --add 2 --keep 4 -o more.csv");
     let more = mdsd_io::load_launch_set(lab.0.path().join("more.csv")).unwrap();
     assert_eq!(more.mode_names().unwrap(), ["LP01x", "LP01y"]);

@@ -14,7 +14,7 @@ use crate::{Lab, assert_near};
 
 fn lab_with(modes: usize) -> Lab {
     let lab = Lab::new();
-    lab.run(&format!("design --modes {modes} -o launch.csv"));
+    lab.run(&format!("design --modes {modes} --set optimal -o launch.csv"));
     lab
 }
 
@@ -165,7 +165,7 @@ fn only_our_own_stale_traces_are_deleted() {
     assert!(warns(&lab.run("simulate launch.csv --traces traces -o r.csv"), "trace_8.csv"));
     assert_eq!(std::fs::read_dir(trace("")).unwrap().count(), 5 + 3);
     assert!(["trace_5.csv", "trace_09.csv", "trace_8.csv", "notes.txt"].iter().all(|name| trace(name).exists()));
-    lab.refuses("simulate launch.csv --points 2 --traces traces -o r.csv", "from elsewhere");
+    lab.refuses("simulate launch.csv --points 2 --traces traces -o r.csv", "would be replaced");
     assert_eq!(std::fs::read_to_string(trace("trace_8.csv")).unwrap(), from_a_scope);
 }
 
@@ -174,7 +174,8 @@ fn outputs_are_refused_before_any_is_written() {
     let lab = lab_with(2);
     lab.refuses("simulate launch.csv --traces t --truth truth.json --save-transfer-matrix h.csv -o r.csv", ".npz");
     lab.refuses("simulate launch.csv --traces t --sample-rate-ghz 0 -o r.csv", "sample rate");
-    assert_eq!(std::fs::read_dir(lab.0.path()).unwrap().count(), 1);
+    // The launch file, and the ledger that knows it.
+    assert_eq!(std::fs::read_dir(lab.0.path()).unwrap().count(), 2);
     lab.write("other.csv", lab.read("launch.csv"));
     lab.refuses("simulate launch.csv -o other.csv", "--force");
     lab.run("simulate launch.csv -o other.csv --force");
@@ -210,7 +211,8 @@ fn a_stack_brings_its_own_wavelengths_and_a_common_delay() {
         close!(dmgds(&point)[1], truth.dmgd_ps()[1], epsilon = 1e-3);
         assert_near(&point["mean_delay_ps"], 300.0, 1e-3);
     }
-    assert!(warns(&lab.run("simulate launch.csv --transfer-matrix h.mat --nep-pw 10 -o r.csv"), "2 frequencies"));
+    let notes = lab.run("simulate launch.csv --transfer-matrix h.mat --nep-pw 10 -o r.csv")["notes"].to_string();
+    assert!(notes.contains("2 frequencies"));
     assert!(warns(&lab.run("simulate launch.csv --transfer-matrix h.mat --band-thz 194 193 -o r.csv"), "differ"));
 
     lab.run("simulate launch.csv --points 9 --step-ghz 20 --save-transfer-matrix coarse.npz -o r.csv");
@@ -281,7 +283,7 @@ fn a_set_for_groups_is_budgeted_by_groups() {
 #[test]
 fn the_first_moment_is_the_method_that_leaving_it_out_gives() {
     let lab = Lab::new();
-    lab.run("design --modes 2 -o launch.csv");
+    lab.run("design --modes 2 --set optimal -o launch.csv");
     for receiver in ["--nep-pw 10", "--shot-noise --reference-tap 1"] {
         lab.run(&format!("simulate launch.csv {receiver} -o omitted.csv"));
         lab.run(&format!("simulate launch.csv {receiver} --method moment -o moment.csv"));

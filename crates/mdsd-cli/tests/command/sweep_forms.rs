@@ -19,7 +19,7 @@ struct Sweep {
 const SIGMAS: &str = "--sigma-ps 0.1 --sigma-mw 0.001";
 
 fn sweep(lab: &Lab, schedule: &str) -> Sweep {
-    lab.run("design --modes 3 -o launch.csv");
+    lab.run("design --modes 3 --set optimal -o launch.csv");
     lab.run("plan launch.csv -o schedule.csv");
     lab.run(&format!("simulate launch.csv {schedule}--points {CARRIERS} --section-mdl-db 0.2 --noise-ps 0.1 --noise-mw 0.001 -o long.csv"));
     let long = mdsd_io::load_readings(lab.0.path().join("long.csv")).unwrap();

@@ -21,7 +21,7 @@ fn states_and_delays(lab: &Lab, options: &str) -> Vec<(String, i32)> {
 #[test]
 fn a_folder_of_traces_gives_the_fibers_delays() {
     let lab = Lab::new();
-    lab.run("design --modes 4 -o launch.csv");
+    lab.run("design --modes 4 --set optimal -o launch.csv");
     lab.run("simulate launch.csv --traces traces --adc-bits 12 --truth truth.json -o direct.csv");
     let result = lab.run("delay traces --launch launch.csv -o readings.csv");
     assert_eq!(Path::new(result["traces"][9]["file"].as_str().unwrap()), Path::new("traces").join("trace_10.csv"));
@@ -126,7 +126,7 @@ fn notes_and_our_own_files_in_the_folder_are_skipped() {
     let lab = lab_with("readme_txt_in_folder");
     lab.run(DELAY);
     let again = lab.run(DELAY);
-    assert!(again["warnings"][0].as_str().unwrap().ends_with("launch.csv, r.csv, README.txt"), "{again}");
+    assert!(again["notes"][0].as_str().unwrap().ends_with("launch.csv, r.csv, README.txt"), "{again}");
     assert_true_delays(&lab);
 }
 

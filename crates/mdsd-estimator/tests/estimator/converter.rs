@@ -9,7 +9,7 @@ use stokes_core::{Complex64, jones};
 use crate::gate::{Coverage, DMGD};
 use crate::launch_coverage::{Case, PLAIN, Reads, two_copies};
 use crate::simulation::with_mdl;
-use crate::{CARRIER, messages, pulses_of, warns};
+use crate::{plain, CARRIER, messages, pulses_of, warns};
 
 /// With 2 dB of MDL and 20 ps of skew, and otherwise exact.
 fn skewed(modes: usize) -> ModeConverter {
@@ -95,7 +95,7 @@ fn a_calibration_that_does_not_fit_is_refused_by_its_cause() {
         measurement.clone().converter_stack(&frequencies, &stack_of(&skewed(4), &frequencies))
     };
     let with_run = |run: Measurement| measurement.clone().back_to_back(run);
-    let powers_alone = Measurement::new(&set).powers(&[1.0; 16]);
+    let powers_alone = plain(&set).powers(&[1.0; 16]);
     let cases = [
         (with_stack(&[1.0, 2.0]), "within the converter's stack"),
         (with_stack(&[-8.0, 8.0]), "takes a finer step"),
@@ -216,7 +216,7 @@ fn a_run_of_powers_alone_at_another_carrier_warns_and_holds_the_mdl() {
     let set = two_copies(6);
     let powers = |bench: Bench, fiber: &Fiber, frequency: f64| {
         let record = bench.carriers_thz([frequency]).readings(fiber, &set).unwrap();
-        Measurement::new(&set)
+        plain(&set)
             .frequencies_thz(&[frequency; 72])
             .powers(record.powers().output_mw())
             .relative_power_sigma(1e-9)

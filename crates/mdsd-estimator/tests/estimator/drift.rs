@@ -6,7 +6,7 @@ use mdsd_estimator::{DriftStatus, Error, LaunchSet, Measurement, Method, Schedul
 use ndarray::Array1;
 
 use crate::gate::{Coverage, DMGD, Trial};
-use crate::{CARRIER, delays_of, messages, pulses_of, warns};
+use crate::{plain, CARRIER, delays_of, messages, pulses_of, warns};
 
 const SIGMA_PS: f64 = 0.13;
 
@@ -71,7 +71,7 @@ fn drifts() -> [(&'static str, Drift, f64); 3] {
 fn drift_is_removed_and_the_intervals_hold() {
     let without_sigma = |set: &LaunchSet, record: &fiber_sim::Record| {
         let steps: Vec<usize> = (0..record.shots().len()).collect();
-        Measurement::new(set)
+        plain(set)
             .states(record.shots().iter().map(fiber_sim::Shot::state))
             .times(&steps)
             .delays_ps(record.delays_ps())

@@ -6,7 +6,7 @@ use mdsd_estimator::ErrorSource::*;
 use mdsd_estimator::{ErrorBudget, ErrorSource, Measurement, Observable, Point, Schedule};
 use ndarray::Array1;
 
-use crate::{CARRIER, delays_of, pulses_of};
+use crate::{plain, CARRIER, delays_of, pulses_of};
 
 fn middle(measurement: Measurement) -> Point {
     let point = measurement.analyze().unwrap().middle().clone();
@@ -93,7 +93,7 @@ fn powers_alone_get_the_budget_of_the_mdl() {
     let [lossy, lossless] = [0.3, 0.0].map(|section_mdl_db| {
         let fiber = Fiber::builder(12).section_mdl_db(section_mdl_db).build().unwrap();
         let record = Bench::new().power_noise_mw(1e-3).readings(&fiber, &set).unwrap();
-        middle(Measurement::new(&set).powers(record.powers().output_mw()).power_sigma(1e-3))
+        middle(plain(&set).powers(record.powers().output_mw()).power_sigma(1e-3))
     });
     let loss = lossy.loss().unwrap();
     let interval = loss.mdl_interval_db().unwrap();

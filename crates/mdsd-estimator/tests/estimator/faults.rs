@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use special_sets::Groups;
 
 use crate::launch_coverage::two_copies;
-use crate::{CARRIER, delays_of, messages, noisy, pulses_of, warns};
+use crate::{plain, CARRIER, delays_of, messages, noisy, pulses_of, warns};
 
 fn bench(carriers: usize, step_ghz: f64) -> Bench {
     let grid = (0..carriers).map(|step| CARRIER + 1e-3 * step_ghz * step as f64);
@@ -21,14 +21,14 @@ fn in_passes(bench: Bench, set: &LaunchSet, passes: usize) -> Bench {
 
 fn without_sigma(set: &LaunchSet, record: &Record) -> Measurement {
     let frequencies = Vec::from_iter(record.shots().iter().map(|shot| shot.frequency_thz()));
-    let measurement = Measurement::new(set).states(record.shots().iter().map(|shot| shot.state()));
+    let measurement = plain(set).states(record.shots().iter().map(|shot| shot.state()));
     measurement.frequencies_thz(&frequencies).delays_ps(record.delays_ps())
 }
 
 fn only_rows(set: &LaunchSet, record: &Record, is_kept: impl Fn(usize) -> bool) -> Measurement {
     let rows = Vec::from_iter((0..record.shots().len()).filter(|&row| is_kept(row)));
     let frequencies = Vec::from_iter(rows.iter().map(|&row| record.shots()[row].frequency_thz()));
-    let measurement = Measurement::new(set).states(rows.iter().map(|&row| record.shots()[row].state()));
+    let measurement = plain(set).states(rows.iter().map(|&row| record.shots()[row].state()));
     measurement.frequencies_thz(&frequencies).delays_ps(&record.delays_ps().select(Axis(0), &rows)).sigma_ps(0.13)
 }
 

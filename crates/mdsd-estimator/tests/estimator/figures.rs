@@ -202,7 +202,7 @@ fn the_noise_averages_out_over_a_band_and_the_launch_s_errors_do_not() {
 }
 
 #[test]
-fn a_length_divides_by_itself_or_its_root_as_the_coupling_shows() {
+fn a_length_divides_by_itself_or_its_root_as_the_coupling_is() {
     let set = special_sets::full_sic(6).unwrap();
     let text = |fiber: fiber_sim::FiberBuilder, length: FiberLength| {
         let record = Bench::new().delay_noise_ps(0.01).readings(&fiber.build().unwrap(), &set).unwrap();
@@ -219,7 +219,7 @@ fn a_length_divides_by_itself_or_its_root_as_the_coupling_shows() {
     };
     let length = FiberLength::from_km(4.0).unwrap();
     assert_eq!(text(Fiber::graded_index(2), length), "rms_delay_ps_km 4.000");
-    assert_eq!(text(Fiber::builder(6), length), "rms_delay_ps_sqrt_km 2.000");
+    assert_eq!(text(Fiber::builder(6), length.with_coupling(ModeCoupling::Strong)), "rms_delay_ps_sqrt_km 2.000");
     assert_eq!(text(Fiber::builder(6), length.with_coupling(ModeCoupling::Weak)), "rms_delay_ps_km 4.000");
     assert!([0.0, -1.0, f64::NAN, f64::INFINITY].iter().all(|&km| FiberLength::from_km(km).is_err()));
 }

@@ -2,12 +2,12 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Drift, Fiber, Truth};
-use mdsd_estimator::{LaunchSet, Measurement, Schedule, WarningKind};
+use mdsd_estimator::{LaunchSet, Schedule, WarningKind};
 use rayon::prelude::*;
 use special_sets::Groups;
 
 use crate::gate::{Coverage, DMGD, Trial};
-use crate::{CARRIER, delays_of, messages, pulses_of, warns};
+use crate::{plain, CARRIER, delays_of, messages, pulses_of, warns};
 
 const SIGMA_PS: f64 = 0.13;
 
@@ -43,7 +43,7 @@ fn exact_readings_by_groups_give_back_the_operator_and_no_warning_of_coupling() 
     let fiber = Fiber::graded_index(5).build().unwrap();
     let set = graded_set(5);
     let exact = fiber.readings(CARRIER, set.all_states()).unwrap();
-    let results = Measurement::new(&set).delays_ps(exact.delays_ps()).sigma_ps(1e-6).analyze().unwrap();
+    let results = plain(&set).delays_ps(exact.delays_ps()).sigma_ps(1e-6).analyze().unwrap();
     close!(
         results.points()[0].modes().unwrap().differential_operator(),
         fiber.truth(CARRIER).unwrap().operator(),
@@ -53,7 +53,7 @@ fn exact_readings_by_groups_give_back_the_operator_and_no_warning_of_coupling() 
 
     let unchecked = Groups::graded_index(5).unwrap().checks(0).build().unwrap();
     let results =
-        Measurement::new(&unchecked).delays_ps(exact.delays_ps().slice(ndarray::s![..220])).analyze().unwrap();
+        plain(&unchecked).delays_ps(exact.delays_ps().slice(ndarray::s![..220])).analyze().unwrap();
     assert!(warns!(results, WarningKind::CouplingUnchecked));
 }
 

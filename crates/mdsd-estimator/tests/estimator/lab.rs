@@ -4,7 +4,7 @@ use fiber_sim::{Bench, Channel, Drift, Fiber, ModeConverter, Truth};
 use mdsd_estimator::{LaunchSet, Measurement, NextRound, Results, Schedule};
 use special_sets::Groups;
 
-use crate::{CARRIER, delays_of, pulses_of};
+use crate::{CARRIER, plain, pulses_of, with_delays};
 
 pub const SIGMA_PS: f64 = 0.13;
 const SECTIONS: usize = 10;
@@ -124,11 +124,12 @@ impl Campaign {
         let jump = if self.lab.drifts { self.shots.len() as f64 } else { 0.0 };
         self.shots.push(states.len());
         let scale = 0.8_f64.powf(jump);
+        let blank = if self.lab.fidelity < 1.0 { Measurement::new(set).most_mdl_db(0.0) } else { plain(set) };
         let measurement = match self.lab.section_mdl_db {
-            Some(_) => delays_of(set, &record)
+            Some(_) => with_delays(blank, &record)
                 .powers(&(&record.powers().output_mw() * scale))
                 .power_sigmas(&(&record.powers().sigmas_mw() * scale)),
-            None => delays_of(set, &record),
+            None => with_delays(blank, &record),
         };
         measurement.delays_ps(&(&record.delays_ps() * self.stretch + 40.0 * jump)).fit_drift(self.lab.drifts)
     }

@@ -83,18 +83,21 @@ fn scattered_efficiencies_do_not_pass_for_loss() {
 }
 
 #[test]
-fn a_launch_taken_as_exact_says_what_a_good_one_would_add_and_changes_no_number() {
+fn an_unmeasured_launch_widens_the_intervals_by_what_ordinary_holograms_do_and_moves_no_estimate() {
     let set = special_sets::full_sic(12).unwrap();
     let squares = |seed: u64| {
-        let (measurement, fiber) = PLAIN.measure(&set, seed);
-        let [assumed, stated] =
+        let (measurement, fiber) = Case { fidelity: 0.93, ..PLAIN }.measure(&set, seed);
+        let [allowed, exact] =
             [measurement.clone(), measurement.launch_fidelity(1.0)].map(|own| own.analyze().unwrap());
-        assert!(warns!(assumed, WarningKind::LaunchTakenAsExact { .. }) && stated.warnings().is_empty());
-        let [assumed, stated] = [&assumed, &stated].map(|results| &results.points()[0]);
-        assert_eq!(assumed.intervals(), stated.intervals());
-        assert_eq!([assumed, stated].map(|point| point.launch().fidelity()), [None, Some(1.0)]);
-        let errors = &assumed.modes().unwrap().delays() - &fiber.truth(CARRIER).unwrap().dmgd_ps();
-        errors.pow2().mean().unwrap() / assumed.launch().unseen_error_ps().unwrap().powi(2)
+        assert!(warns!(allowed, WarningKind::LaunchNotMeasured { .. }) && allowed.warnings().is_empty());
+        assert_eq!(messages(&exact), "");
+        let [allowed, exact] = [&allowed, &exact].map(|results| &results.points()[0]);
+        let delays = allowed.modes().unwrap().delays();
+        assert_eq!(delays, exact.modes().unwrap().delays());
+        assert_eq!([allowed, exact].map(|point| point.launch().fidelity()), [None, Some(1.0)]);
+        // The shrinkage is a bias, which the standard error leaves out.
+        let errors = &delays - &fiber.truth(CARRIER).unwrap().dmgd_ps() * (12.0 * 0.93 - 1.0) / 11.0;
+        errors.pow2().mean().unwrap() / allowed.launch().unseen_error_ps().unwrap().powi(2)
     };
     close!(((0..40).into_par_iter().map(squares).sum::<f64>() / 40.0).sqrt(), 1.0, epsilon = 0.12);
 }
@@ -102,7 +105,11 @@ fn a_launch_taken_as_exact_says_what_a_good_one_would_add_and_changes_no_number(
 #[test]
 fn a_few_references_measure_the_launch_once_they_show_its_errors() {
     let set = special_sets::optimal(8).unwrap();
-    let status = |fidelity| analyzed(Case { fidelity, monitors: 1, ..PLAIN }, &set, 0).points()[0].launch().status();
+    let status = |fidelity| {
+        let case = Case { fidelity, monitors: 1, ..PLAIN };
+        let record = case.bench(&set, 0).readings(&case.fiber(&set, 0), &set).unwrap();
+        case.filled(Measurement::new(&set), &record).analyze().unwrap().middle().launch().status()
+    };
     assert_eq!([1.0, 0.99].map(status), [LaunchStatus::TakenAsExact, LaunchStatus::Measured]);
 }
 

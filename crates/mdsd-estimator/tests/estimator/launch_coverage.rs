@@ -5,7 +5,7 @@ use mdsd_estimator::{LaunchSet, Measurement, Results, Schedule};
 use special_sets::Groups;
 
 use crate::gate::{Coverage, DMGD, Trial, ends};
-use crate::{CARRIER, delays_of, pulses_of};
+use crate::{CARRIER, plain, pulses_of, with_delays, with_pulses};
 
 pub const SIGMA_PS: f64 = 0.13;
 pub const RMS_DELAY_PS: f64 = 30.0;
@@ -13,7 +13,7 @@ const SECTIONS: usize = 10;
 const FIDELITIES: [f64; 4] = [1.0, 0.999, 0.99, 0.95];
 const FIDELITY: &str = "fidelity";
 /// By groups, the intervals must also allow for any coupling that the launch's errors could hide.
-const WIDEST_BY_GROUPS: f64 = 11.0;
+pub const WIDEST_BY_GROUPS: f64 = 11.0;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Reads {
@@ -22,7 +22,7 @@ pub enum Reads {
     Sweep,
 }
 
-const ALL_READS: [Reads; 3] = [Reads::Delays, Reads::OneCarrier, Reads::Sweep];
+pub const ALL_READS: [Reads; 3] = [Reads::Delays, Reads::OneCarrier, Reads::Sweep];
 
 /// A bench with σ = 0.13 ps and 0.1 % of power noise. With monitors it follows a schedule, and drifts.
 #[derive(Debug, Clone, Copy)]
@@ -40,7 +40,7 @@ pub fn two_copies(modes: usize) -> LaunchSet {
     special_sets::full_sic(modes).unwrap().with_copies(2, 0).unwrap()
 }
 
-fn by_groups(modes: usize) -> LaunchSet {
+pub fn by_groups(modes: usize) -> LaunchSet {
     Groups::graded_index(modes.isqrt()).unwrap().build().unwrap().with_copies(2, 0).unwrap()
 }
 
@@ -73,9 +73,15 @@ impl Case {
         bench.converter(self.converter(set, seed).build().unwrap())
     }
 
+    /// Only an exact launch is stated, and only without copies.
     pub fn measurement(self, set: &LaunchSet, record: &Record) -> Measurement {
-        let measurement = if self.reads == Reads::Delays { delays_of(set, record) } else { pulses_of(set, record) };
-        measurement.fit_drift(self.monitors > 0)
+        let blank = if self.fidelity < 1.0 { Measurement::new(set).most_mdl_db(0.0) } else { plain(set) };
+        self.filled(blank, record)
+    }
+
+    pub fn filled(self, blank: Measurement, record: &Record) -> Measurement {
+        let fill = if self.reads == Reads::Delays { with_delays } else { with_pulses };
+        fill(blank, record).fit_drift(self.monitors > 0)
     }
 
     pub fn measure(self, set: &LaunchSet, seed: u64) -> (Measurement, Fiber) {
@@ -243,7 +249,7 @@ fn other_sets_a_stated_fidelity_and_an_unknown_sigma_hold() {
             Case { reads: Reads::Delays, ..case },
             same,
         ),
-        ("one SIC, stated", special_sets::full_sic(12).unwrap(), Case { scatter: 0.0, ..case }, stated),
+        ("one SIC, stated", special_sets::full_sic(12).unwrap(), case, stated),
         ("two copies, stated", two_copies(12), case, stated),
         ("σ from the repeats", two_copies(6), case, |_, set, record| without_sigmas(set, record)),
         ("no σ and no repeats", two_copies(6), Case { monitors: 0, ..case }, |_, set, record| {

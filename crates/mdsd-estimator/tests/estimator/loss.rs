@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, Axis, array};
 use stokes_core::{Complex64, linalg, operator, random};
 
 use crate::gate::{Coverage, Trial};
-use crate::{CARRIER, noisy, warns};
+use crate::{plain, CARRIER, noisy, warns};
 
 /// Three modes with these delays and gains, and a fourth that is dark, behind a random input coupling.
 struct ThreeLit(Array2<Complex64>);
@@ -28,7 +28,7 @@ fn a_dark_mode_leaves_a_bound_on_the_mdl_and_the_others_delays() {
     let fiber = ThreeLit(random::unitary(4, &mut random::seeded(1, 0)).unwrap());
     let exact = fiber.readings(CARRIER, set.all_states()).unwrap();
     let trial = |trial: u64| {
-        let measurement = Measurement::new(&set).delays_ps(&noisy(exact.delays_ps(), 0.1, 2 * trial)).sigma_ps(0.1);
+        let measurement = plain(&set).delays_ps(&noisy(exact.delays_ps(), 0.1, 2 * trial)).sigma_ps(0.1);
         let results =
             measurement.powers(&noisy(exact.powers(), 0.005, 2 * trial + 1)).power_sigma(0.005).analyze().unwrap();
         let point = &results.points()[0];
@@ -70,7 +70,7 @@ fn the_positive_fit_meets_the_conditions_of_a_constrained_minimum() {
 fn a_relative_sigma_is_each_powers_own() {
     let set = special_sets::optimal(3).unwrap();
     let powers = Array1::from_shape_fn(set.shots(), |k| 1.0 + 0.1 * k as f64);
-    let base = Measurement::new(&set).powers(&powers);
+    let base = plain(&set).powers(&powers);
     let [relative, each] =
         [base.clone().relative_power_sigma(0.1), base.power_sigmas(&(&powers * 0.1))].map(|m| m.analyze().unwrap());
     assert_eq!(relative.points()[0].loss(), each.points()[0].loss());
@@ -80,8 +80,9 @@ fn a_relative_sigma_is_each_powers_own() {
 fn noise_alone_is_not_reported_as_mdl() {
     let set = special_sets::full_sic(30).unwrap();
     let results =
-        Measurement::new(&set).powers(&noisy(Array1::ones(900).view(), 0.01, 0)).power_sigma(0.01).analyze().unwrap();
+        plain(&set).powers(&noisy(Array1::ones(900).view(), 0.01, 0)).power_sigma(0.01).analyze().unwrap();
     let loss = results.points()[0].loss().unwrap();
     assert!(loss.mdl_db().unwrap() > 0.7 && loss.mdl_interval_db().unwrap().low() == 0.0);
-    assert!(warns!(results, WarningKind::MisleadingMdl { .. }));
+    // The estimate lies above its interval, and so is not shown.
+    assert!(loss.to_string().starts_with("MDL: 0.0000 to ") && loss.to_string().ends_with(" dB (95 %)"), "{loss}");
 }

@@ -2,6 +2,7 @@
 
 mod converter;
 mod coverage;
+mod defaults;
 mod dispersion;
 mod drift;
 mod error_budget;
@@ -37,6 +38,8 @@ mod values;
 mod warnings;
 
 use approx::assert_abs_diff_eq as close;
+use fiber_sim::{Record, Shot};
+use mdsd_estimator::{LaunchSet, Measurement, Results, Warning};
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use stokes_core::random;
 
@@ -57,30 +60,49 @@ fn assert_scatter(samples: &[Array1<f64>], stated: ArrayView1<'_, f64>) {
     );
 }
 
-fn messages(results: &mdsd_estimator::Results) -> String {
-    results.warnings().iter().map(|warning| format!("{warning}\n")).collect()
+/// The warnings, and then the notes.
+fn remarks(results: &Results) -> impl Iterator<Item = &Warning> {
+    results.warnings().iter().chain(results.notes())
 }
 
-/// Whether any of the results' warnings is of a kind that matches the pattern.
+fn messages(results: &Results) -> String {
+    remarks(results).map(|remark| format!("{remark}\n")).collect()
+}
+
+/// Whether any of the results' warnings or notes is of a kind that matches the pattern.
 macro_rules! warns {
     ($results:expr, $kind:pat) => {
-        $results.warnings().iter().any(|warning| matches!(warning.kind(), $kind))
+        $results.warnings().iter().chain($results.notes()).any(|remark| matches!(remark.kind(), $kind))
     };
 }
 use warns;
 
-/// The measurement of what a bench read, with the delays' σ and the steps.
-fn delays_of(set: &mdsd_estimator::LaunchSet, record: &fiber_sim::Record) -> mdsd_estimator::Measurement {
+/// A measurement that allows for nothing unseen: the launch is exact unless copies measure it, and no loss goes unread.
+fn plain(set: &LaunchSet) -> Measurement {
+    let measurement = Measurement::new(set).most_mdl_db(0.0);
+    if set.copies().is_some() { measurement } else { measurement.launch_fidelity(1.0) }
+}
+
+/// With the delays that a bench read, their σ and the steps.
+fn with_delays(measurement: Measurement, record: &Record) -> Measurement {
     let shots = record.shots();
-    let steps: Vec<usize> = shots.iter().map(fiber_sim::Shot::step).collect();
-    let frequencies: Vec<f64> = shots.iter().map(fiber_sim::Shot::frequency_thz).collect();
-    let measurement = mdsd_estimator::Measurement::new(set).states(shots.iter().map(fiber_sim::Shot::state));
+    let steps: Vec<usize> = shots.iter().map(Shot::step).collect();
+    let frequencies: Vec<f64> = shots.iter().map(Shot::frequency_thz).collect();
+    let measurement = measurement.states(shots.iter().map(Shot::state));
     measurement.times(&steps).frequencies_thz(&frequencies).delays_ps(record.delays_ps()).sigma_ps(record.sigma_ps())
 }
 
-/// The same with the powers and their σ.
-fn pulses_of(set: &mdsd_estimator::LaunchSet, record: &fiber_sim::Record) -> mdsd_estimator::Measurement {
-    delays_of(set, record).powers(record.powers().output_mw()).power_sigmas(record.powers().sigmas_mw())
+/// With the powers and their σ too.
+fn with_pulses(measurement: Measurement, record: &Record) -> Measurement {
+    with_delays(measurement, record).powers(record.powers().output_mw()).power_sigmas(record.powers().sigmas_mw())
+}
+
+fn delays_of(set: &LaunchSet, record: &Record) -> Measurement {
+    with_delays(plain(set), record)
+}
+
+fn pulses_of(set: &LaunchSet, record: &Record) -> Measurement {
+    with_pulses(plain(set), record)
 }
 
 /// The names of an enum's variants in its source, so that a test can insist on a case for each.

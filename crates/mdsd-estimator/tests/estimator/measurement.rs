@@ -5,7 +5,7 @@ use fiber_sim::{Bench, Channel, Drift, Fiber};
 use mdsd_estimator::*;
 use ndarray::{Array1, s};
 
-use crate::{CARRIER, delays_of, messages, noisy, pulses_of, warns};
+use crate::{plain, CARRIER, delays_of, messages, noisy, pulses_of, warns};
 
 fn dmgds(results: &Results, point: usize) -> Array1<f64> {
     results.points()[point].modes().unwrap().delays().to_owned()
@@ -18,11 +18,11 @@ fn the_columns_choose_the_method() {
     let truth = lossy.truth(CARRIER).unwrap();
     let exact = lossy.readings(CARRIER, set.all_states()).unwrap();
 
-    let powers = Measurement::new(&set).powers(exact.powers()).analyze().unwrap();
+    let powers = plain(&set).powers(exact.powers()).analyze().unwrap();
     close!(powers.points()[0].loss().unwrap().mdl_db().unwrap(), truth.mdl_db(), epsilon = 1e-9);
     assert!(powers.points()[0].modes().is_none() && warns!(powers, WarningKind::NoErrorBars { .. }));
 
-    let one = Measurement::new(&set).delays_ps(exact.delays_ps()).powers(exact.powers()).analyze().unwrap();
+    let one = plain(&set).delays_ps(exact.delays_ps()).powers(exact.powers()).analyze().unwrap();
     assert!(warns!(one, WarningKind::ApproximateDelays) && warns!(one, WarningKind::DriftHidden));
     assert!((dmgds(&one, 0)[0] - truth.dmgd_ps()[0]).abs() > 0.01);
 
@@ -41,8 +41,8 @@ fn the_columns_choose_the_method() {
 #[test]
 fn columns_may_hold_any_kind_of_number() {
     let set = crosstalk::polarization_example(0.0).unwrap();
-    let integers = Measurement::new(&set).delays_ps(&[11_i16, 10, 10, 11, 9]).powers(&[7_u32; 5]).analyze().unwrap();
-    let singles = Measurement::new(&set).delays_ps(&vec![11.0_f32, 10.0, 10.0, 11.0, 9.0]).analyze().unwrap();
+    let integers = plain(&set).delays_ps(&[11_i16, 10, 10, 11, 9]).powers(&[7_u32; 5]).analyze().unwrap();
+    let singles = plain(&set).delays_ps(&vec![11.0_f32, 10.0, 10.0, 11.0, 9.0]).analyze().unwrap();
     for results in [integers, singles] {
         close!(dmgds(&results, 0), ndarray::array![-1.0, 1.0], epsilon = 1e-12);
     }
@@ -51,7 +51,7 @@ fn columns_may_hold_any_kind_of_number() {
 #[test]
 fn errors_name_the_row_and_the_frequency() {
     let set = special_sets::full_sic(2).unwrap();
-    let base = Measurement::new(&set).frequencies_thz(&[CARRIER; 4]);
+    let base = plain(&set).frequencies_thz(&[CARRIER; 4]);
     let error = base.clone().delays_ps(&[0.0, 1.0, f64::NAN, 0.0]).lines(2..6).analyze().unwrap_err();
     let place = error.place().unwrap();
     assert_eq!(
@@ -80,7 +80,7 @@ fn errors_name_the_row_and_the_frequency() {
 fn a_blank_costs_its_row_or_its_column_but_no_more() {
     let set = special_sets::optimal(2).unwrap();
     let exact = Fiber::builder(2).build().unwrap().readings(CARRIER, set.all_states()).unwrap();
-    let whole = Measurement::new(&set).delays_ps(exact.delays_ps()).sigma_ps(0.1).allow_blanks();
+    let whole = plain(&set).delays_ps(exact.delays_ps()).sigma_ps(0.1).allow_blanks();
     let expected = dmgds(&whole.analyze().unwrap(), 0);
     let mut powers = exact.powers().to_owned();
     powers[4] = f64::NAN;
@@ -104,7 +104,7 @@ fn a_power_without_its_delay_counts_for_the_loss() {
         .power_noise_mw(0.01)
         .readings(&fiber, &set)
         .unwrap();
-    let powers = Measurement::new(&set).states(states()).powers(record.powers().output_mw()).allow_blanks();
+    let powers = plain(&set).states(states()).powers(record.powers().output_mw()).allow_blanks();
     let mut delays = record.delays_ps().to_owned();
     delays[3] = f64::NAN;
     let [alone, both] = [powers.clone(), powers.delays_ps(&delays)].map(|measurement| measurement.analyze().unwrap());
@@ -119,7 +119,7 @@ fn each_groups_phases_are_unwrapped_by_themselves() {
     let set = special_sets::Groups::new([3, 2]).unwrap().checks(0).build().unwrap();
     let delays = ndarray::array![0.0, 1.0, 2.0, 498.0, 504.0];
     let phases = set.all_states().mapv(|z| z.norm_sqr()).dot(&delays) * -std::f64::consts::TAU / 1000.0;
-    let results = Measurement::new(&set).phases_rad(&phases).modulation_ghz(1.0).analyze().unwrap();
+    let results = plain(&set).phases_rad(&phases).modulation_ghz(1.0).analyze().unwrap();
     let found = dmgds(&results, 0);
     assert!(found.windows(2).into_iter().any(|pair| (pair[1] - pair[0] - 6.0).abs() < 1e-9), "{found:?}");
     assert!(warns!(results, WarningKind::GroupDelaysWrap { .. }));
@@ -130,7 +130,7 @@ fn an_instruments_mark_is_no_reading() {
     let set = special_sets::optimal(2).unwrap();
     for mark in [9.9e37, 9.91e37, 99.999e36, 99.999e33, 99.999e30, 9.99999e37, f64::from(9.9e37_f32)] {
         let values = [1.0, 1.0, mark, 1.0, 1.0];
-        let base = || Measurement::new(&set);
+        let base = || plain(&set);
         let estimator = mdsd_estimator::Estimator::new(&set).unwrap();
         for error in [
             base().delays_ps(&values).analyze().err(),
@@ -173,7 +173,7 @@ fn a_misfit_is_given_its_cause() {
     assert_eq!(diagnosis(delays_of(&set, &record).sigma_ps(0.03)), (Some(MisfitCause::Unknown), vec![]));
 
     let other = special_sets::yang_nolan(8).unwrap();
-    let wrong = Measurement::new(&other).delays_ps(record.delays_ps().slice(s![..shots])).sigma_ps(0.1);
+    let wrong = plain(&other).delays_ps(record.delays_ps().slice(s![..shots])).sigma_ps(0.1);
     assert_eq!(diagnosis(wrong), (Some(MisfitCause::WrongStates), vec![]));
 }
 
@@ -202,7 +202,7 @@ fn a_network_analyzers_phases_give_the_delays() {
             modulation_ghz > 1.0
                 || (phases.iter().any(|&phase| phase > 3.0) && phases.iter().any(|&phase| phase < -3.0))
         );
-        Measurement::new(&set).phases_rad(phases).modulation_ghz(modulation_ghz).sigma_ps(0.05).analyze().unwrap()
+        plain(&set).phases_rad(phases).modulation_ghz(modulation_ghz).sigma_ps(0.05).analyze().unwrap()
     };
     let slow = analyze(1.0);
     close!(dmgds(&slow, 0), fiber.truth(CARRIER).unwrap().dmgd_ps(), epsilon = 5e-3);
@@ -217,7 +217,7 @@ fn readings_of_the_principal_modes_join_the_first_and_sharpen_their_delays() {
     let fiber = Fiber::builder(6).build().unwrap();
     let measure = |set: &LaunchSet, stream| {
         let delays = noisy(fiber.readings(CARRIER, set.all_states()).unwrap().delays_ps(), 0.1, stream);
-        Measurement::new(set).delays_ps(&delays).sigma_ps(0.1)
+        plain(set).delays_ps(&delays).sigma_ps(0.1)
     };
     let first = measure(&set, 0).analyze().unwrap();
     let modes = LaunchSet::normalized(first.points()[0].modes().unwrap().vectors().to_owned()).unwrap();
@@ -233,7 +233,7 @@ fn readings_of_the_principal_modes_join_the_first_and_sharpen_their_delays() {
 fn results_display_and_serialize() {
     let set = crosstalk::polarization_example(0.0).unwrap();
     let measurement =
-        Measurement::new(&set).delays_ps(&[11, 10, 10, 11, 9]).sigma_ps(0.01).mode_names(["LP01x", "LP01y"]);
+        plain(&set).delays_ps(&[11, 10, 10, 11, 9]).sigma_ps(0.01).mode_names(["LP01x", "LP01y"]);
     let results = measurement.powers(&[1; 5]).power_sigma(0.01).analyze().unwrap();
     let table = results.to_string();
     assert!(
@@ -257,7 +257,7 @@ fn the_short_form_has_the_digits_that_the_errors_allow() {
     let set = special_sets::full_sic(2).unwrap();
     let delays = set.all_states().column(0).mapv(|z| 123.456_78 * z.norm_sqr());
     // A full SIC gives a DMGD the error σ √(1 − 1/N²).
-    let results = Measurement::new(&set).delays_ps(&delays).sigma_ps(2.0).analyze().unwrap();
+    let results = plain(&set).delays_ps(&delays).sigma_ps(2.0).analyze().unwrap();
     assert!(
         results.to_string().contains(" 61.7284 ± 1.7321") && format!("{results:#}").contains(" 61.7 ± 1.7\n"),
         "{results:#}"

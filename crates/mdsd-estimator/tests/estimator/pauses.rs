@@ -8,7 +8,7 @@ use ndarray::{Array1, Axis, concatenate};
 use crate::gate::{Coverage, DMGD, Trial};
 use crate::lab::SIGMA_PS;
 use crate::launch_coverage::{Case, PLAIN, Reads, two_copies};
-use crate::{CARRIER, messages, warns};
+use crate::{plain, CARRIER, messages, warns};
 
 const SHOT_S: f64 = 0.25;
 const PAUSES_S: [f64; 5] = [0.0, 10.0, 600.0, 1e5, 1e9];
@@ -72,7 +72,7 @@ fn times(count: usize) -> Array1<f64> {
 }
 
 fn measurement(set: &LaunchSet, states: &[usize], delays: Array1<f64>, times: Array1<f64>) -> Measurement {
-    Measurement::new(set).states(states.iter().copied()).delays_ps(&delays).times(&times).sigma_ps(SIGMA_PS)
+    plain(set).states(states.iter().copied()).delays_ps(&delays).times(&times).sigma_ps(SIGMA_PS)
 }
 
 fn errors(results: &Results) -> Array1<f64> {
@@ -163,7 +163,7 @@ fn a_step_between_runs_is_not_printed_as_the_benchs_movement() {
 fn a_first_run_without_times_leaves_a_later_one_its_own_drift() {
     let run = Run::new(2);
     let delays = run.delays(&run.set, &run.states, Drift::new(), 0);
-    let first = Measurement::new(&run.set).states(run.states.iter().copied()).delays_ps(&delays).sigma_ps(SIGMA_PS);
+    let first = plain(&run.set).states(run.states.iter().copied()).delays_ps(&delays).sigma_ps(SIGMA_PS);
     let (modes, states) = (run.modes(), Vec::from_iter((0..600).map(|shot| shot % 12)));
     let later = measurement(&modes, &states, run.later_delays(&modes, &states, 600.0), times(600));
     let results = first.join(later).unwrap().analyze().unwrap();

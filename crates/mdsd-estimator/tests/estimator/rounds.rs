@@ -138,7 +138,7 @@ fn a_later_set_of_its_own_is_one_measurement_with_the_first() {
         Bench::new().converter(ModeConverter::builder(6).fidelity(0.99).build().unwrap()).delay_noise_ps(SIGMA_PS);
     let delays = bench.readings(&lab.fiber(0), &copies).unwrap().delays_ps().to_owned();
     let of = |rows: std::ops::Range<usize>| {
-        Measurement::new(&part(rows.clone())).delays_ps(delays.slice(s![rows])).sigma_ps(SIGMA_PS)
+        Measurement::new(&part(rows.clone())).most_mdl_db(0.0).delays_ps(delays.slice(s![rows])).sigma_ps(SIGMA_PS)
     };
     // A second copy, and states that complete the first ones.
     for (split, end) in [(36, 72), (30, 36)] {

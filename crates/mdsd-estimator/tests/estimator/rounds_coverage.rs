@@ -3,13 +3,13 @@
 use std::sync::OnceLock;
 
 use fiber_sim::{Bench, Channel};
-use mdsd_estimator::{LaunchSet, Measurement, Results, RoundStatus, Schedule, WarningKind};
+use mdsd_estimator::{LaunchSet, Results, RoundStatus, Schedule, WarningKind};
 use ndarray::Axis;
 use rayon::prelude::*;
 
 use crate::gate::{Coverage, MOST_TRIALS, Trial};
 use crate::lab::{Campaign, EXACT, Lab, SIGMA_PS};
-use crate::{CARRIER, warns};
+use crate::{plain, CARRIER, warns};
 
 const MODES: [usize; 3] = [6, 12, 30];
 const TARGET_PS: f64 = 0.012;
@@ -131,7 +131,7 @@ fn the_mdl_is_held_after_passes_over_the_attenuation_modes() {
                 let bench =
                     Bench::new().relative_power_noise(1e-3).schedule(states()).seed(1000 * seed + passes as u64);
                 let record = bench.readings(&fiber, set).unwrap();
-                Measurement::new(set).states(states()).powers(record.powers().output_mw()).relative_power_sigma(1e-3)
+                plain(set).states(states()).powers(record.powers().output_mw()).relative_power_sigma(1e-3)
             };
             let first = read(&lab.set(), 1);
             let modes = first.analyze().unwrap().middle().loss().unwrap().attenuation_modes().to_owned();

@@ -78,5 +78,5 @@ fn sweeps_extrapolate_track_crossings_and_warn_of_coarse_steps() {
     let fits = grid
         .map(|f| lossy.readings(f, set.all_states()).unwrap())
         .map(|r| estimator.pulses(r.delays_ps(), r.powers()).unwrap());
-    assert!(matches!(Sweep::one_pass(&grid, &fits).unwrap().warnings()[0], SweepWarning::CoarseStep { .. }));
+    assert!(matches!(Sweep::one_pass(&grid, &fits).unwrap().warnings()[0].kind(), WarningKind::CoarseStep { .. }));
 }

@@ -1,9 +1,9 @@
 //! Every kind of a measurement's warnings: a case that raises it, and one nearby that does not.
 
 use fiber_sim::{Bench, Fiber, FiberBuilder, ModeConverter, Record};
-use mdsd_estimator::stokes_core::message::Explain;
+use mdsd_estimator::stokes_core::message::{Explain, Message};
 use mdsd_estimator::{
-    Estimator, LaunchSet, MatrixMeasurement, Measurement, Results, Sweep, SweepWarning, WarningKind, settings,
+    Estimator, FiberLength, LaunchSet, MatrixMeasurement, Measurement, Results, Sweep, WarningKind, settings,
 };
 use ndarray::{Array1, s};
 use num_complex::Complex64;
@@ -13,7 +13,7 @@ use crate::dispersion::{self, Order};
 use crate::lab::EXACT;
 use crate::launch_coverage::{Case, PLAIN, two_copies};
 use crate::matrices::{grid, stack_of};
-use crate::{CARRIER, delays_of, messages, pulses_of, state_by_state, variants, warns};
+use crate::{plain, CARRIER, delays_of, messages, pulses_of, remarks, state_by_state, variants, warns};
 
 const STATES: usize = 16;
 
@@ -65,12 +65,12 @@ fn by_groups(checks: usize, coupling: f64) -> Measurement {
 
 fn phases(modulation_ghz: f64) -> Measurement {
     let record = record(bench(1).modulation_ghz(modulation_ghz), lossy(0.0));
-    Measurement::new(&set()).phases_rad(record.phases_rad().unwrap()).sigma_ps(0.01).powers(record.powers().output_mw())
+    plain(&set()).phases_rad(record.phases_rad().unwrap()).sigma_ps(0.01).powers(record.powers().output_mw())
 }
 
 fn without_sigma(passes: usize) -> Measurement {
     let states = (0..passes).flat_map(|_| 0..STATES);
-    Measurement::new(&set()).states(states).delays_ps(record(bench(passes), lossy(0.0)).delays_ps())
+    plain(&set()).states(states).delays_ps(record(bench(passes), lossy(0.0)).delays_ps())
 }
 
 fn pick<T>(is_wrong: bool, wrong: T, right: T) -> T {
@@ -83,6 +83,11 @@ fn case(kind: &str, is_wrong: bool) -> Results {
         "CoarseMatrices" => (pick(is_wrong, 10.0, 3.0), 0.0, 4),
         "ErraticCommonPhase" => (1.0, pick(is_wrong, 0.1, 0.01), 4),
         "FewerOutputs" | "OutputsHaveNoGroups" => (1.0, 0.0, pick(is_wrong, 3, 4)),
+        "CouplingNotProven" => {
+            let fiber = pick(is_wrong, lossy(0.0), lossy(0.0).coupling(fiber_sim::Coupling::None));
+            let results = delays_of(&set(), &record(bench(1), fiber)).analyze().unwrap();
+            return results.with_length(FiberLength::from_km(1.0).unwrap());
+        }
         _ => return measurement(kind, is_wrong).analyze().unwrap(),
     };
     let frequencies = grid(7, step_ghz);
@@ -95,11 +100,11 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
     let number = |wrong: f64, right: f64| pick(is_wrong, wrong, right);
     let count = |wrong: usize, right: usize| pick(is_wrong, wrong, right);
     match kind {
-        "Note" => delays(bench(1)).notes(is_wrong.then_some("spool 7")),
+        "Remark" => delays(bench(1)).remarks(is_wrong.then(|| Message::new("spool 7"))),
         "UnreadStates" => {
             let set = special_sets::optimal(4).unwrap();
             let rows = set.shots() - count(1, 0);
-            Measurement::new(&set).states(0..rows).delays_ps(&vec![0.0; rows])
+            plain(&set).states(0..rows).delays_ps(&vec![0.0; rows])
         }
         "BlankRow" => changed(bench(2), |delays, _| blank(delays, count(1, 0))),
         "TooFew" => changed(bench(2), |_, powers| blank(powers, count(STATES + 1, STATES))),
@@ -113,8 +118,6 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
         "UncertainTracking" => delays(swept(1, 8, number(100.0, 3.0))),
         "ApproximateDelays" => pulses(bench(1), lossy(number(0.015, 0.004))),
         "LossPastNoise" => pulses(bench(1).power_noise_mw(number(0.1, 0.01)), lossy(0.8)),
-        "MisleadingMdl" => pulses(bench(1), lossy(number(0.0, 0.003))),
-        "MisleadingDelays" => delays_of(&set(), &record(bench(1), lossy(0.0).section_delay_ps(number(1e-4, 0.2)))),
         "SigmaFromResiduals" => pick(is_wrong, without_sigma(2), without_sigma(2).sigma_ps(0.01)),
         "NoErrorBars" => without_sigma(count(1, 2)),
         "DriftHidden" => delays(bench(count(1, 2))).fit_drift(true),
@@ -124,19 +127,25 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
         "MeanDelayWraps" => pick(is_wrong, phases(1.0).modulation_ghz(1.0), phases(1.0)),
         "GroupDelaysWrap" => {
             let set = pick(is_wrong, Groups::new([1, 2]).unwrap().build().unwrap(), special_sets::optimal(3).unwrap());
-            Measurement::new(&set).phases_rad(&vec![0.1; set.shots()]).modulation_ghz(1.0)
+            plain(&set).phases_rad(&vec![0.1; set.shots()]).modulation_ghz(1.0)
+        }
+        "DispersionWraps" => {
+            let record = record(swept(1, 3, number(20.0, 10.0)).modulation_ghz(1.0), lossy(0.0));
+            let frequencies = Vec::from_iter(record.shots().iter().map(fiber_sim::Shot::frequency_thz));
+            let measurement = plain(&set()).states((0..3).flat_map(|_| 0..STATES)).frequencies_thz(&frequencies);
+            measurement.phases_rad(record.phases_rad().unwrap()).modulation_ghz(1.0)
         }
         "ModulationTooFast" => phases(number(3.0, 1.0)).modulation_ghz(number(3.0, 1.0)),
         "Misfit" => delays(bench(8)).sigma_ps(number(0.007, 0.01)),
         "Outlier" => changed(bench(3), |delays, _| delays[5] += number(0.08, 0.01)),
         "More" => changed(bench(2), |delays, _| blank(delays, count(11, 10))),
-        "LaunchTakenAsExact" => delays(bench(1).delay_noise_ps(number(0.1, 1.0))).sigma_ps(number(0.1, 1.0)),
+        "LaunchNotMeasured" => pulses(bench(1), lossy(0.1)).launch_fidelity(number(0.99, 1.0)),
+        "UnreadLoss" => pick(is_wrong, delays(bench(1)), pulses(bench(1), lossy(0.0))).most_mdl_db(3.0),
         "FidelityRefuted" => PLAIN.measure(&two_copies(6), 0).0.launch_fidelity(number(0.999, 0.99)),
         "SigmaTooLarge" => Case { monitors: 3, ..PLAIN }.measure(&two_copies(6), 0).0.sigma_ps(number(1.0, 0.15)),
-        "EfficienciesUnchecked" => pulses(bench(1), lossy(0.1)).launch_fidelity(number(0.99, 1.0)),
         "ModesTurned" => Case { monitors: 3, turn_rad: number(0.1, 0.0), ..PLAIN }.measure(&two_copies(6), 0).0,
         "InBackToBack" => delays(bench(1))
-            .back_to_back(pick(is_wrong, without_sigma(2), without_sigma(2).sigma_ps(0.01)).fit_drift(false)),
+            .back_to_back(delays(bench(8)).sigma_ps(number(0.005, 0.01))),
         "BackToBackElsewhere" => {
             let converter = ModeConverter::builder(4).mdl_db(2.0).skew_ps(20.0).build().unwrap();
             let at =
@@ -167,7 +176,7 @@ fn each_kind_is_raised_by_its_cause_and_not_nearby() {
         for is_wrong in [true, false] {
             let results = case(kind, is_wrong);
             let is_of_kind = |own: &WarningKind| format!("{own:?}").split(' ').next() == Some(kind);
-            if results.warnings().iter().any(|warning| is_of_kind(warning.kind())) != is_wrong {
+            if remarks(&results).any(|warning| is_of_kind(warning.kind())) != is_wrong {
                 faults.push(format!("{kind}, {is_wrong}: {}", messages(&results)));
             }
             assert!(!messages(&results).contains("--"), "{}", messages(&results));
@@ -180,10 +189,10 @@ fn each_kind_is_raised_by_its_cause_and_not_nearby() {
 fn a_remedy_names_its_setting_apart_from_the_cause() {
     let results = without_sigma(2).analyze().unwrap();
     assert!(warns!(results, WarningKind::SigmaFromResiduals { .. }));
-    let message = results.warnings()[0].message();
+    let message = results.notes()[0].message();
     assert_eq!(message.cause(), "σ comes from the residuals, with 16 degrees of freedom");
     assert!(message.remedy().unwrap().settings().eq([settings::DELAY_SIGMA]));
-    assert!(results.warnings()[0].to_string().ends_with("freedom: pass `Measurement::sigma_ps` if you know it"));
+    assert!(results.notes()[0].to_string().ends_with("freedom: pass `Measurement::sigma_ps` if you know it"));
 }
 
 #[test]
@@ -198,9 +207,20 @@ fn a_sweep_of_fits_has_its_two_warnings_at_a_wide_step_alone() {
         };
         let warnings = Sweep::one_pass(&frequencies, &Vec::from_iter((0..8).map(fit))).unwrap().warnings();
         [
-            warnings.iter().any(|warning| matches!(warning, SweepWarning::CoarseStep { .. })),
-            warnings.iter().any(|warning| matches!(warning, SweepWarning::UncertainTracking { .. })),
+            warnings.iter().any(|warning| matches!(warning.kind(), WarningKind::CoarseStep { .. })),
+            warnings.iter().any(|warning| matches!(warning.kind(), WarningKind::UncertainTracking { .. })),
         ]
     };
     assert_eq!([kinds(100.0), kinds(2.0)], [[true; 2], [false; 2]]);
+}
+
+#[test]
+fn a_warning_at_many_carriers_is_given_once_with_their_range() {
+    let results = pulses(swept(1, 9, 20.0), lossy(0.5)).analyze().unwrap();
+    let is_coarse = |warning: &&mdsd_estimator::Warning| matches!(warning.kind(), WarningKind::CoarseStep { .. });
+    let points = results.points().iter().filter(|point| point.warnings().iter().any(|warning| is_coarse(&warning)));
+    let carriers = Vec::from_iter(points.map(|point| point.frequency_thz().unwrap()));
+    let [only] = Vec::from_iter(results.warnings().iter().filter(is_coarse))[..] else { panic!("{}", messages(&results)) };
+    let start = format!("at {} carriers from {:.6} to {:.6} THz: ", carriers.len(), carriers[0], carriers.last().unwrap());
+    assert!(only.to_string().starts_with(&start), "{only}");
 }

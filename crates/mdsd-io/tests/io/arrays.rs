@@ -86,7 +86,7 @@ fn a_stack_brings_its_frequencies_or_says_why_not() {
         let file = read(name, &axis);
         assert_eq!(file.matrices(), stack.mapv(Complex64::from));
         let ratios = file.frequencies_thz().unwrap().iter().zip([200.0, 100.0, 50.0]).map(|(read, given)| read / given);
-        assert!(ratios.into_iter().all(|ratio| (ratio - 1.0).abs() < 1e-15) && file.warnings().is_empty(), "{name}");
+        assert!(ratios.into_iter().all(|ratio| (ratio - 1.0).abs() < 1e-15) && file.remarks().is_empty(), "{name}");
     }
     for (name, axis, cause) in [
         ("wavelength", &[1.0, 2.0, 3.0][..], "with a unit"),
@@ -94,7 +94,7 @@ fn a_stack_brings_its_frequencies_or_says_why_not() {
         ("frequency_thz", &[-1.0, 0.0, 1.0], "must be positive"),
     ] {
         let file = read(name, axis);
-        assert!(file.frequencies_thz().is_none() && file.warnings()[0].contains(cause), "{:?}", file.warnings());
+        assert!(file.frequencies_thz().is_none() && file.remarks()[0].to_string().contains(cause), "{:?}", file.remarks());
     }
 }
 

@@ -24,11 +24,10 @@ fn every_column_is_written_in_its_place_and_read_back() {
 }
 
 #[test]
-fn a_sigma_of_the_power_comes_with_the_column_that_older_readers_need() {
-    let readings = read("state,power_mw,sigma_mw\na,2,0.1");
-    assert_eq!(as_text(&readings), "state,power_mw,sigma_ps,sigma_mw\na,2.0,NaN,0.1\n");
-    let again = read(&as_text(&readings));
-    assert!(again == readings && again.warnings().is_empty());
+fn the_blank_sigma_that_earlier_versions_wrote_is_an_empty_column() {
+    let readings = read("state,power_mw,sigma_ps,sigma_mw\na,2.0,NaN,0.1\n");
+    assert_eq!(as_text(&readings), "state,power_mw,sigma_mw\na,2.0,0.1\n");
+    assert!(matches!(readings.remarks(), [only] if mdsd_io::stokes_core::message::Explain::message(only).is_note()));
 }
 
 #[test]
@@ -44,7 +43,7 @@ fn their_names_and_units_are_converted() {
     ] {
         let readings = read(&format!("state,{column},power_mw\n1,{cell},2"));
         assert!((readings.values(quantity).unwrap()[0] / expected - 1.0).abs() < 2e-4, "{column}");
-        assert!(readings.warnings().is_empty(), "{column}");
+        assert!(readings.remarks().is_empty(), "{column}");
     }
 }
 
@@ -73,7 +72,7 @@ fn a_labs_own_column_with_one_of_the_names_is_left_out_with_a_warning() {
     ] {
         let readings = read(&format!("state,delay_ps,sigma_ps,{columns}\n1,5,1,{first}\n2,6,1,{second}"));
         assert_eq!(readings, plain, "{columns}");
-        assert!(matches!(readings.warnings(), [only] if only.contains("ignored")), "{columns}");
+        assert!(matches!(readings.remarks(), [only] if only.to_string().contains("ignored")), "{columns}");
     }
 }
 
@@ -87,7 +86,7 @@ fn a_reading_under_another_name_is_never_dropped_in_silence() {
         ("state,power_mw,Monitor (mW)\n1,0.8,0.1", "launched_mw"),
         ("state,time_s,power_mw\n1,2e-9,0.8\n2,3e-9,0.8", "delay_s"),
     ] {
-        assert!(read(file).warnings()[0].contains(name), "{file}");
+        assert!(read(file).remarks()[0].to_string().contains(name), "{file}");
     }
     assert_fails(read_readings(&b"state,Laufzeit (ps)\n1,2"[..]), "\"Laufzeit (ps)\"");
 }

@@ -101,7 +101,7 @@ fn a_fingerprint_that_lost_digits_gives_a_warning_and_no_refusal() {
         read(&file_for(&set).lines().map(rewrite).collect::<String>())
     };
     for digits in 1..=9 {
-        assert!(resaved(digits).warnings()[0].contains("damaged") && resaved(digits).schedule(&set).is_ok());
+        assert!(resaved(digits).remarks()[0].to_string().contains("damaged") && resaved(digits).schedule(&set).is_ok());
     }
     assert_fails(resaved(19).schedule(&random_set(9, 3, 2)), MISMATCH);
 }

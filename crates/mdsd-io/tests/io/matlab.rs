@@ -45,7 +45,7 @@ fn a_stack_in_numpys_order_does_not_pass_in_silence() {
     let file = written(|file| ArrayWriter::new().mat(file, [("H", stack.view()), ("freq_thz", frequencies.view())]));
     assert_fails(TransferMatrices::read(file, None), "permute");
     let file = written(|file| ArrayWriter::new().mat(file, [("H", stack.view())]));
-    assert!(TransferMatrices::read(file, None).unwrap().warnings()[0].contains("permute"));
+    assert!(TransferMatrices::read(file, None).unwrap().remarks()[0].to_string().contains("permute"));
 }
 
 /// A big-endian file with a double array `A` of this shape, whose numbers' tag and data are `numbers`.

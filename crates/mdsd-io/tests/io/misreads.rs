@@ -138,7 +138,7 @@ fn matrices_in_text_are_never_stacked() {
 
 #[test]
 fn no_row_with_a_reading_goes_in_silence() {
-    let skipped = |text: &str| read_readings(text.as_bytes()).unwrap().warnings().join(" ");
+    let skipped = |text: &str| String::from_iter(read_readings(text.as_bytes()).unwrap().remarks().iter().map(ToString::to_string));
     assert!(skipped("shot,state,delay_ps\n1,1,3.1\n#2,2,4\n% 3,1,5\n# a note, 2\n").contains("line 3, 4:"));
     assert!(skipped("1,3.1\nstate,delay_ps\n2,4\n").contains("line 1:"));
     assert_eq!(skipped("Temperature,23\n# state,delay_ps\n2,4\n# state,delay_ps\n1,4\n"), "");
@@ -188,9 +188,10 @@ fn an_analyzers_frequency_is_no_carrier() {
 }
 
 #[test]
-fn the_groups_delays_are_said_to_wrap() {
+fn delays_of_groups_that_may_have_wrapped_are_withheld() {
     let launch = load_launch_set(case("phases/launch_groups.csv")).unwrap();
     let readings = load_readings(case("phases/groups_a_period_apart.csv")).unwrap();
     let results = readings.measurement(&launch).unwrap().modulation_ghz(1.0).analyze().unwrap();
     assert!(results.warnings().iter().any(|warning| matches!(warning.kind(), WarningKind::GroupDelaysWrap { .. })));
+    assert!(results.middle().modes().is_none() && results.summary().rms_delay_ps().estimate().is_none());
 }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use mdsd_io::ndarray::{Array2, Array3, array};
+use mdsd_io::ndarray::{Array2, array};
 use mdsd_io::*;
 
 use crate::assert_fails;
@@ -104,51 +104,34 @@ fn a_matrix_as_text() {
 }
 
 #[test]
-fn only_a_file_of_another_known_kind_is_protected() {
+fn only_an_empty_file_or_the_authors_own_is_replaced() {
     let folder = Folder::new();
-    let check = |kind, name: &str| Outputs::new().writes(kind, [folder.path(name)]).check();
-    save_launch_set(folder.path("launch"), &launch()).unwrap();
-    save_readings(folder.path("readings"), &readings()).unwrap();
-    save_schedule(folder.path("schedule"), &Schedule::new(&launch(), [1, 0]).unwrap()).unwrap();
-    save_fiducial(folder.path("fiducial"), &[Complex64::I, Complex64::ONE]).unwrap();
-    write_atomically(&folder.path("trace"), |file| write_trace(file, 0.0, 1e-9, &[0.0, 1.0, 0.0])).unwrap();
-    folder.with("json", "{\"modes\":2}");
-    folder.with("report", "<!DOCTYPE html>");
-    folder.with("empty", "");
+    let [ours, theirs] = ["ours", "theirs"].map(Saver::new);
+    ours.readings(folder.path("own"), &readings()).unwrap();
+    ours.readings(folder.path("edited"), &readings()).unwrap();
+    folder.with("edited", &fs::read_to_string(folder.path("own")).unwrap().replace("1.234", "1.235"));
+    theirs.launch_set(folder.path("other"), &launch()).unwrap();
     folder.with("unknown", "Things to do");
-    let files = [
-        (FileKind::LaunchSet, "launch"),
-        (FileKind::Readings, "readings"),
-        (FileKind::Schedule, "schedule"),
-        (FileKind::Fiducial, "fiducial"),
-        (FileKind::Trace, "trace"),
-        (FileKind::Json, "json"),
-        (FileKind::Report, "report"),
-    ];
-    for (wanted, _) in files {
-        for (kind, name) in files {
-            match check(wanted, name) {
-                Err(Error::OtherKind { found, .. }) => assert!(found == kind && wanted != kind, "{name}: {found}"),
-                result => assert!(result.is_ok() && wanted == kind, "{wanted} over {name}"),
-            }
-            Outputs::new().replace_other_kinds(true).writes(wanted, [folder.path(name)]).check().unwrap();
-        }
-        ["empty", "unknown", "new"].into_iter().for_each(|name| check(wanted, name).unwrap());
+    folder.with("empty", "");
+    for name in ["edited", "other", "unknown"] {
+        let (path, before) = (folder.path(name), fs::read(folder.path(name)).unwrap());
+        let checked = Outputs::new(ours).writes(FileKind::Readings, [&path]).check();
+        assert!(matches!(checked, Err(Error::WouldReplace { .. })), "{name}");
+        assert!(matches!(ours.readings(&path, &readings()), Err(Error::WouldReplace { .. })), "{name}");
+        assert_eq!(fs::read(&path).unwrap(), before);
+        ours.force(true).readings(&path, &readings()).unwrap();
     }
-    for name in ["h.npy", "h.npz", "h.mat"] {
-        save_arrays(folder.path(name), [("H", Array3::<f64>::ones((3, 2, 2)).view())]).unwrap();
-        assert_fails(check(FileKind::LaunchSet, name), "holds transfer matrices");
-        save_launch_set(folder.path(name), &launch()).unwrap();
-        check(FileKind::LaunchSet, name).unwrap();
-        assert_fails(check(FileKind::Fiducial, name), "holds a launch set");
+    for name in ["own", "empty", "new", "other"] {
+        ours.schedule(folder.path(name), &Schedule::new(&launch(), [1, 0]).unwrap()).unwrap();
     }
 }
 
 #[test]
-fn readings_with_a_fault_are_protected_too() {
+fn a_damaged_ledger_only_protects_more() {
     let folder = Folder::new();
-    let path = folder.with("r.csv", "state,delay_ps\n1,2\n2,oops\n");
-    assert_fails(Outputs::new().writes(FileKind::LaunchSet, [path]).check(), "holds readings");
+    save_readings(folder.path("r.csv"), &readings()).unwrap();
+    fs::write(folder.path(".mdsd-written"), b"12 \xff\n\n7 7\n").unwrap();
+    assert_fails(save_readings(folder.path("r.csv"), &readings()), "would be replaced");
 }
 
 #[test]
@@ -157,7 +140,7 @@ fn a_failed_or_forbidden_write_leaves_the_old_file_alone() {
     let path = folder.with("a.csv", "old");
     let fail_midway = |file: &mut dyn std::io::Write| {
         file.write_all(&[0; 1 << 17])?;
-        Err(Error::Format("no more".to_owned()))
+        Err(Error::Io(std::io::Error::other("no more")))
     };
     assert_fails(write_atomically(&path, fail_midway), "no more");
     let writable = path.metadata().unwrap().permissions();
@@ -165,7 +148,7 @@ fn a_failed_or_forbidden_write_leaves_the_old_file_alone() {
     read_only.set_readonly(true);
     fs::set_permissions(&path, read_only).unwrap();
     assert_fails(replace(&path, "new"), "read-only");
-    assert_fails(Outputs::new().replace_other_kinds(true).writes(FileKind::Readings, [&path]).check(), "read-only");
+    assert_fails(Outputs::new(Saver::new("test").force(true)).writes(FileKind::Readings, [&path]).check(), "read-only");
     assert_eq!((fs::read_to_string(&path).unwrap().as_str(), folder.count()), ("old", 1));
     fs::set_permissions(&path, writable).unwrap();
 }
@@ -177,7 +160,7 @@ fn modes_are_kept_and_links_are_followed() {
     let folder = Folder::new();
     let (target, link) = (folder.path("target.csv"), folder.path("link.csv"));
     symlink("target.csv", &link).unwrap();
-    assert_fails(Outputs::new().writes(FileKind::Readings, [&target, &link]).check(), "two outputs");
+    assert_fails(Outputs::new(Saver::new("test")).writes(FileKind::Readings, [&target, &link]).check(), "two outputs");
     replace(&link, "first").unwrap();
     fs::set_permissions(&target, fs::Permissions::from_mode(0o604)).unwrap();
     replace(&link, "second").unwrap();

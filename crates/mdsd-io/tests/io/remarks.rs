@@ -160,17 +160,11 @@ fn each_kind_is_raised_by_its_cause_and_not_nearby() {
 }
 
 #[test]
-fn an_error_keeps_its_released_variant_unless_the_reader_keeps_remedies() {
+fn an_error_keeps_its_remedy_apart_from_its_cause() {
     let array = written(|file| ArrayWriter::new().npy(file, zeros(&[8]).view())).into_inner();
-    let [plain, kept] = [TraceReader::new(), TraceReader::new().keep_remedies()]
-        .map(|reader| reader.read(Cursor::new(&array)).unwrap_err());
-    assert!(matches!((&plain, &kept), (Error::Format(_), Error::Unsettled(_))));
-    assert_eq!(plain.to_string(), kept.to_string());
-    assert_eq!(kept.message().cause(), "an array has no times");
-    assert!(kept.message().remedy().unwrap().settings().eq([settings::INTERVAL]));
-
-    let names = TraceFiles::list(["first.csv", "second.csv"]).unwrap();
-    assert!(matches!(Matching::new().files(&names, &TraceReader::new()), Err(Error::Format(_))));
+    let message = TraceReader::new().read(Cursor::new(&array)).unwrap_err().message();
+    assert_eq!(message.cause(), "an array has no times");
+    assert!(message.remedy().unwrap().settings().eq([settings::INTERVAL]));
 }
 
 #[test]

@@ -95,15 +95,15 @@ fn blank_readings_are_dropped_with_a_warning() {
     assert_eq!(readings, Readings::new(["2"]).unwrap().with(Quantity::DelayPs, vec![5.0]).unwrap());
     assert_eq!(readings.lines(), [3]);
     assert!(
-        readings.warnings()[0].contains("\"power_mw\" is empty")
-            && readings.warnings()[1].contains("line 4 (state \"3\")")
+        readings.remarks()[0].to_string().contains("\"power_mw\" is empty")
+            && readings.remarks()[1].to_string().contains("line 4 (state \"3\")")
     );
 }
 
 #[test]
 fn an_ignored_column_that_may_be_a_sweep_gets_a_warning() {
     assert!(
-        read_readings(&b"state,delay_ps,f_THz\n1,2,193"[..]).unwrap().warnings()[0].contains("\"f_THz\" was ignored")
+        read_readings(&b"state,delay_ps,f_THz\n1,2,193"[..]).unwrap().remarks()[0].to_string().contains("\"f_THz\" was ignored")
     );
 }
 
@@ -172,7 +172,7 @@ fn states_in_one_cell_or_as_amplitude_and_phase() {
 fn rounded_states_are_normalized_with_a_notice() {
     let labelled = read_launch_set(&b"0.71,0.71i\n1,0"[..]).unwrap();
     assert!((labelled.set().states()[[0, 1]].im - 0.5_f64.sqrt()).abs() < 1e-15);
-    assert!(labelled.warnings()[0].starts_with("1 states were not of unit length"));
+    assert!(labelled.remarks()[0].to_string().starts_with("1 states were not of unit length"));
 }
 
 #[test]

@@ -55,13 +55,13 @@ fn instruments_layouts_give_their_pulses() {
     ] {
         let first = fixture(name, &reader).unwrap_or_else(|error| panic!("{name}: {error}"));
         // With two channels, the one warning is that none was chosen.
-        assert_eq!(first.warnings().len(), peaks_ns.len() - 1, "{name}: {:?}", first.warnings());
+        assert_eq!(first.remarks().len(), peaks_ns.len() - 1, "{name}: {:?}", first.remarks());
         assert_eq!(peak_ns(&first.segments()[0]), peaks_ns[0], "{name}");
         for (channel, &expected) in ["CH1", "CH2"].into_iter().zip(peaks_ns) {
             let recording = fixture(name, &reader.clone().channel(channel)).unwrap();
             let [trace] = recording.segments() else { panic!("{name}") };
             assert_eq!((trace.samples().len(), peak_ns(trace)), (60, expected), "{name}, {channel}");
-            assert!(recording.warnings().is_empty(), "{name}: {:?}", recording.warnings());
+            assert!(recording.remarks().is_empty(), "{name}: {:?}", recording.remarks());
         }
         if let [signal, reference] = peaks_ns {
             let both = fixture(name, &reader.reference_channel("2")).unwrap();
@@ -91,9 +91,9 @@ fn a_missing_time_base_or_an_unknown_unit_is_asked_for() {
 fn the_counts_that_a_file_states_are_checked() {
     let frames = fixture("frames_with_running_time.csv", &TraceReader::new()).unwrap();
     assert_eq!(frames.segments().iter().map(peak_ns).collect::<Vec<_>>(), [10.0; 3]);
-    assert!(frames.warnings().is_empty());
+    assert!(frames.remarks().is_empty());
     let cut = fixture("cut_off_export.csv", &TraceReader::new()).unwrap();
-    assert_eq!(cut.warnings(), ["the header states 120 samples, but a trace has 60: was the export cut off?"]);
+    assert!(matches!(cut.remarks(), [mdsd_io::Remark::SampleCount { stated: 120, found: 60, .. }]));
 
     let body = rows(|k| format!("{k}e-9,{}", pulse(k)));
     let stating = |settings: &str| TraceReader::new().read(format!("{settings}\nTIME,CH1\n{body}").as_bytes());
@@ -104,7 +104,7 @@ fn the_counts_that_a_file_states_are_checked() {
     ] {
         let recording = stating(settings).unwrap();
         assert_eq!(recording.segments().len(), segments, "{settings}");
-        assert!(recording.warnings()[0].contains(warning), "{settings}");
+        assert!(recording.remarks()[0].to_string().contains(warning), "{settings}");
     }
     assert_refused(stating("Record Length,25\nFastFrame Count,3"), "do not make whole ones");
     assert_refused(stating("Segments,7"), "do not make whole ones");
@@ -138,7 +138,7 @@ fn the_layouts_parts_combine_freely() {
     ] {
         let recording = read(TraceReader::new(), &file);
         assert_eq!(peak_ns(&recording.segments()[0]), 30.0, "{file}");
-        assert!(recording.warnings().is_empty(), "{file}: {:?}", recording.warnings());
+        assert!(recording.remarks().is_empty(), "{file}: {:?}", recording.remarks());
     }
 }
 
@@ -177,7 +177,7 @@ fn a_doubtful_layout_can_be_stated() {
     assert_refused(timed().read(ramp.as_bytes()), "TraceReader::time_column(None)");
     let stated = read(timed().time_column(None).value_column(2).start_s(-5e-9), &ramp);
     assert_eq!(peak_ns(&stated.segments()[0]), 25.0);
-    assert!(read(timed().time_column(None).channel("1"), &ramp).warnings()[0].contains("only rise"));
+    assert!(read(timed().time_column(None).channel("1"), &ramp).remarks()[0].to_string().contains("only rise"));
 
     let late = format!("1,2\n3,4\n{}", rows(|k| format!("{},{k}", pulse(k))));
     let reader = TraceReader::new().first_line(3).time_column(Some(2)).time_unit("ns");

@@ -54,7 +54,7 @@ fn every_layout_gives_the_same_trace() {
         let [trace] = recording.segments() else { panic!("{file}") };
         assert_eq!(trace.samples(), [0.0, 1.0, 0.5], "{file}");
         assert!((trace.start_s() + 2e-9).abs() < 1e-22 && (trace.interval_s() - 1e-9).abs() < 1e-22, "{file}");
-        assert!(recording.warnings().is_empty(), "{file}");
+        assert!(recording.remarks().is_empty(), "{file}");
     }
 }
 
@@ -63,7 +63,7 @@ fn a_first_row_of_signed_numbers_is_data() {
     let file = &b"+1.0E+00,+2.0E+00\n+2.0E+00,+3.0E+00\n"[..];
     let recording = TraceReader::new().read(file).unwrap();
     assert_eq!(recording.segments()[0].samples(), [2.0, 3.0]);
-    assert!(recording.warnings()[0].contains("no unit"));
+    assert!(recording.remarks()[0].to_string().contains("no unit"));
     assert_eq!(TraceReader::new().time_unit("ns").read(file).unwrap().segments()[0].interval_s(), 1e-9);
 }
 
@@ -72,7 +72,7 @@ fn time_that_starts_over_begins_a_segment() {
     let recording = TraceReader::new().read(&b"time_ns,a,b\n0,1,0\n2,2,0\n0.5,3,0\n2.5,4,0"[..]).unwrap();
     let second = &recording.segments()[1];
     assert_eq!((second.start_s(), second.interval_s(), second.samples()), (0.5e-9, 2e-9, &[3.0, 4.0][..]));
-    assert!(recording.warnings()[0].contains("the first of \"a\", \"b\""));
+    assert!(recording.remarks()[0].to_string().contains("the first of \"a\", \"b\""));
 }
 
 #[test]
@@ -85,7 +85,7 @@ fn rounded_time_stamps_are_fitted() {
         let recording = TraceReader::new().read(rows.as_bytes()).unwrap();
         assert_near(recording.segments()[0].start_s(), start, 0.02 * rounding);
         assert_near(recording.segments()[0].interval_s(), interval, 0.02 * rounding / 4000.0);
-        assert!(recording.warnings()[0].contains("repeat"));
+        assert!(recording.remarks()[0].to_string().contains("repeat"));
         let stated = format!("Sample Interval,{interval:e}\nTIME,CH1\n{rows}");
         assert_eq!(TraceReader::new().read(stated.as_bytes()).unwrap().segments()[0].interval_s(), interval);
     }

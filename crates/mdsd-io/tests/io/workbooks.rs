@@ -41,7 +41,7 @@ fn each_reader_finds_its_own_sheet() {
     let readings = load_readings(data("bench.xlsx")).unwrap();
     assert_eq!(readings.values(Quantity::DelayPs).unwrap(), [1.234 * 1e3, -1e-7 * 1e3]);
     assert_eq!(readings.lines(), [4, 6]);
-    assert!(readings.warnings()[0].contains("line 5"));
+    assert!(readings.remarks()[0].to_string().contains("line 5"));
 }
 
 #[test]

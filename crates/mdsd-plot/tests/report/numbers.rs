@@ -41,30 +41,33 @@ fn half_width(interval: Interval) -> f64 {
     0.5 * (interval.high() - interval.low())
 }
 
+/// The estimate, if it is to be shown.
+fn within(estimate: Option<f64>, interval: Interval) -> Vec<f64> {
+    Vec::from_iter(estimate.filter(|estimate| (interval.low()..=interval.high()).contains(estimate)))
+}
+
+#[track_caller]
+fn assert_shows_figure(cell: &str, estimate: Option<f64>, interval: Interval) {
+    let ends = [interval.low(), interval.high()].into_iter().filter(|end| end.is_finite());
+    let expected = Vec::from_iter(ends.chain([95.0]).chain(within(estimate, interval)));
+    assert_shows(&cell.replace("(95 %)", "95.000000"), &expected, half_width(interval) / 10.0);
+}
+
 #[test]
 fn the_summary_has_the_middle_carriers_results() {
     for Case { results, page, .. } in cases() {
         let point = results.middle();
         if let Some((modes, intervals)) = point.modes().zip(point.intervals()) {
-            let spread = intervals.delay_spread();
-            let expected = [spread.low(), spread.high(), modes.delay_spread()];
-            assert_shows(fact(&page, "Delay spread, 95 %"), &expected, half_width(spread) / 10.0);
-            let std = point.error_bars().unwrap().mean_delay();
-            assert_shows(fact(&page, "Mean delay"), &[modes.mean_delay(), std], std / 10.0);
+            assert_shows_figure(fact(&page, "Delay spread"), Some(modes.delay_spread()), intervals.delay_spread());
+            assert_shows_figure(fact(&page, "Mean delay"), Some(modes.mean_delay()), intervals.mean_delay());
             let widest = intervals.delays().iter().map(|&interval| 2.0 * half_width(interval)).fold(0.0, f64::max);
             assert_shows(fact(&page, "Widest interval of a DMGD"), &[widest], 1e-4);
             let alone = modes.subspaces().unwrap().iter().filter(|subspace| subspace.indices().len() == 1).count();
             assert_shows(fact(&page, "Resolved modes"), &[alone as f64, results.mode_count() as f64], 1.0);
         }
         let loss = point.loss().unwrap();
-        let mdl = loss.mdl_interval_db().unwrap();
-        let numbers =
-            [Some(mdl.low()), Some(mdl.high()).filter(|high| high.is_finite()), loss.mdl_db(), loss.mdl_std_db()];
-        assert_shows(
-            fact(&page, "Mode-dependent loss, 95 %"),
-            &Vec::from_iter(numbers.into_iter().flatten()),
-            half_width(mdl),
-        );
+        assert_shows_figure(fact(&page, "Mode-dependent loss"), loss.mdl_db(), loss.mdl_interval_db().unwrap());
+        assert!(!page.contains('±'));
 
         let range = |values: Vec<f64>| {
             values.iter().fold(f64::MIN, |a, &b| a.max(b)) - values.iter().fold(f64::MAX, |a, &b| a.min(b))
@@ -88,10 +91,9 @@ fn the_tables_have_each_mode_and_each_group() {
             assert_eq!(rows.len(), modes.delays().len());
             for (mode, row) in rows.iter().enumerate() {
                 let interval = intervals.delays()[mode];
-                let std = modes.error_bars().unwrap().unwrap().delays()[mode];
                 assert_shows(row[0], &[mode as f64 + 1.0], 1.0);
                 assert_shows(row[1], &[interval.low(), interval.high()], half_width(interval) / 10.0);
-                assert_shows(row[2], &[modes.delays()[mode], std], std / 10.0);
+                assert_shows(row[2], &within(Some(modes.delays()[mode]), interval), half_width(interval) / 10.0);
                 let named = results
                     .mode_names()
                     .unwrap()
@@ -107,15 +109,15 @@ fn the_tables_have_each_mode_and_each_group() {
         for (index, run) in unresolved.iter().enumerate() {
             let row = &table(&page, "that are not resolved</summary>")[index];
             assert_shows(row[0], &[run.indices().start as f64 + 1.0, run.indices().end as f64], 1.0);
-            assert_shows(row[1], &[run.delay(), run.delay_std()], run.delay_std() / 10.0);
-            assert_shows(row[2], &[run.width_bound()], run.width_bound() / 10.0);
+            let (interval, finest) = (run.delay_interval(), half_width(run.delay_interval()) / 10.0);
+            assert_shows(row[1], &[interval.low(), interval.high()], finest);
+            assert_shows(row[2], &within(Some(run.delay()), interval), finest);
+            assert_shows(row[3], &[run.width_bound()], finest);
         }
         for (index, group) in point.groups().iter().enumerate() {
             let row = &table(&page, "<h2>Mode groups</h2>")[index];
-            let [delay, loss] = [[group.delay_ps(), group.delay_std_ps()], [group.loss_db(), group.loss_std_db()]]
-                .map(|pair| pair.map(Option::unwrap));
-            assert_shows(row[2], &delay, delay[1] / 10.0);
-            assert_shows(row[3], &loss, loss[1] / 10.0);
+            assert_shows_figure(row[2], group.delay_ps(), group.delay_interval_ps().unwrap());
+            assert_shows_figure(row[3], group.loss_db(), group.loss_interval_db().unwrap());
         }
         for (seen, is_there) in
             kinds_seen.iter_mut().zip([point.lit_modes().is_some(), !unresolved.is_empty(), !point.groups().is_empty()])
