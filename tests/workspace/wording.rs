@@ -15,7 +15,10 @@ fn every_setting_is_a_keyword_or_a_function_in_python() {
         let (keyword, value) = name.split_once('=').unwrap_or((name, ""));
         let start = keyword.strip_prefix("mdsd.").map_or(format!("{keyword}: "), |function| format!("def {function}("));
         let value = if value == "True" { "bool" } else { value };
-        assert!(stubs.lines().any(|line| format!(" {line}").contains(&format!(" {start}")) && line.contains(value)), "{name}");
+        assert!(
+            stubs.lines().any(|line| format!(" {line}").contains(&format!(" {start}")) && line.contains(value)),
+            "{name}"
+        );
     }
 }
 

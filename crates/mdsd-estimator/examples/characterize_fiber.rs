@@ -29,7 +29,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     let steps: Vec<usize> = (0..states.len()).collect();
     let measurement = Measurement::new(&set).states(states).times(&steps).delays_ps(record.delays_ps());
     // Without the powers, the intervals would have to allow for any usual mode-dependent loss.
-    let results = measurement.sigma_ps(SIGMA_PS).powers(powers.output_mw()).power_sigmas(powers.sigmas_mw()).analyze()?;
+    let results =
+        measurement.sigma_ps(SIGMA_PS).powers(powers.output_mw()).power_sigmas(powers.sigmas_mw()).analyze()?;
     print!("{results}");
     results.warnings().iter().for_each(|warning| println!("warning: {warning}"));
     results.notes().iter().for_each(|note| println!("note: {note}"));

@@ -65,7 +65,9 @@ fn a_planned_measurement_is_freed_of_its_drift() {
     assert!(fitted["points"][0]["drift"] == "removed" && held(&lab, &fitted["points"][0]) > 0.8);
     assert!(fitted["points"][0]["dmgd_std_ps"][0].as_f64().unwrap() < 0.11);
     assert!(lab.read("report.html").contains("Drift of the delay"));
-    assert!(warnings(&lab.run("estimate launch.csv r.csv --launch-fidelity 1 --drift none")).contains("look like drift"));
+    assert!(
+        warnings(&lab.run("estimate launch.csv r.csv --launch-fidelity 1 --drift none")).contains("look like drift")
+    );
 }
 
 #[test]

@@ -83,7 +83,8 @@ fn a_converters_stack_needs_its_frequencies_and_removes_the_skew() {
 fn evaluate_and_plan_name_the_larger_error_and_advise_copies() {
     let lab = Lab::new();
     lab.run("design --modes 12 --copies 1 -o launch.csv");
-    let advises = |result: &Value| format!("{} {}", result["warnings"], result["notes"]).contains("turned copies (--copies)");
+    let advises =
+        |result: &Value| format!("{} {}", result["warnings"], result["notes"]).contains("turned copies (--copies)");
     let quiet = lab.run("evaluate launch.csv --sigma-ps 0.13 --launch-fidelity 0.99");
     assert!(quiet["largest_error"] == "launch" && advises(&quiet));
     let noisy = lab.run("evaluate launch.csv --sigma-ps 0.13 --launch-fidelity 0.99 --rms-delay-ps 1");

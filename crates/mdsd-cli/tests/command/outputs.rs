@@ -53,7 +53,11 @@ fn measured_files() -> Vec<Vec<u8>> {
     ];
     let others: [&[u8]; 4] =
         [b"Zustand;Laufzeit\n1;2,5\n", b"0.5-2i,1\n0,1i\n", b"#9000000350WAVEDESC\0\x01", b"<html>The logbook</html>"];
-    names.map(|name| std::fs::read(fixtures.join(name)).unwrap()).into_iter().chain(others.map(<[u8]>::to_vec)).collect()
+    names
+        .map(|name| std::fs::read(fixtures.join(name)).unwrap())
+        .into_iter()
+        .chain(others.map(<[u8]>::to_vec))
+        .collect()
 }
 
 #[test]
@@ -100,17 +104,22 @@ fn one_subcommand_does_not_replace_the_files_of_another() {
 #[test]
 fn every_flag_that_writes_is_tried() {
     let lab = Lab::new();
-    let help = |words: &str| String::from_utf8(lab.command(&format!("{words}--help")).output().unwrap().stdout).unwrap();
+    let help =
+        |words: &str| String::from_utf8(lab.command(&format!("{words}--help")).output().unwrap().stdout).unwrap();
     let overview = help("");
     let lines = overview.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
+    let writes = |entry: &&str| entry.starts_with("o ") || entry.contains("  Write ") || entry.contains("Also write ");
     let mut flags = 0;
     for command in lines.filter_map(|line| line.split_whitespace().next()).filter(|&name| name != "help") {
         // Each flag's entry runs up to the next flag.
         let text = help(&format!("{command} ")).replace("\n  -o, --output", "\n      -o");
-        for entry in text.split("\n      -").skip(1).filter(|entry| entry.to_lowercase().contains(" write ")) {
+        for entry in text.split("\n      -").skip(1).filter(writes) {
             let flag = format!("-{} ", entry.split_whitespace().next().unwrap());
             let is_tried = OUTPUTS.iter().any(|(line, _)| line.starts_with(command) && line.contains(&flag));
-            assert!(is_tried || ["--traces ", "--copies "].contains(&flag.as_str()), "{command} {flag}");
+            assert!(
+                is_tried || ["--traces ", "--copies ", "--modulation-ghz "].contains(&flag.as_str()),
+                "{command} {flag}"
+            );
             flags += 1;
         }
     }

@@ -87,7 +87,7 @@ fn lab_with(folder: &str) -> Lab {
 const DELAY: &str = "delay . --launch launch.csv -o r.csv";
 
 fn assert_true_delays(lab: &Lab) {
-    let point = &lab.run("estimate launch.csv r.csv")["points"][0];
+    let point = &lab.run("estimate launch.csv r.csv --launch-fidelity 1")["points"][0];
     for (mode, expected) in [-1000.0, 1000.0].into_iter().enumerate() {
         let error = point["dmgd_std_ps"][mode].as_f64().unwrap();
         assert!(error < 10.0);

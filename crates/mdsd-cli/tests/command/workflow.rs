@@ -85,7 +85,11 @@ fn files_of_format_1_still_open() {
     let truth: Value = serde_json::from_str(&lab.read("truth.json")).unwrap();
     let point = &lab.run("estimate launch.csv readings.csv")["points"][0];
     assert_near(&point["dmgd_ps"][0], truth["points"][0]["dmgd_ps"][0].as_f64().unwrap(), 0.05);
-    assert_near(&lab.run("design --modes 4 --set optimal --fiducial fiducial.csv -o x.csv")["penalty_db"], 0.516507, 1e-6);
+    assert_near(
+        &lab.run("design --modes 4 --set optimal --fiducial fiducial.csv -o x.csv")["penalty_db"],
+        0.516507,
+        1e-6,
+    );
     assert_near(&lab.run("delay trace.csv")["traces"][0]["delay_s"], 500e-12, 1e-13);
     for launch in ["launch.npy", "launch.npz"] {
         assert_eq!(lab.run(&format!("evaluate {launch}"))["references"], 2);

@@ -22,7 +22,9 @@ use stokes_core::LaunchSet;
 ///     seed += 1;
 ///     let bench = Bench::new().delay_noise_ps(0.13).schedule(states.iter().copied()).seed(seed);
 ///     let delays = bench.readings(&fiber, set).map(|record| record.delays_ps().to_owned());
-///     delays.map(|delays| Measurement::new(set).states(states.iter().copied()).delays_ps(&delays).sigma_ps(0.13))
+///     // This bench launches exactly, and its fiber has no loss.
+///     let measurement = Measurement::new(set).launch_fidelity(1.0).most_mdl_db(0.0).states(states.iter().copied());
+///     delays.map(|delays| measurement.delays_ps(&delays).sigma_ps(0.13))
 /// };
 ///
 /// let mut measurement = launch_and_read(&special_sets::full_sic(6)?, &Vec::from_iter(0..36))?;

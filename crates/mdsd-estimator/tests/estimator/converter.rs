@@ -9,7 +9,7 @@ use stokes_core::{Complex64, jones};
 use crate::gate::{Coverage, DMGD};
 use crate::launch_coverage::{Case, PLAIN, Reads, two_copies};
 use crate::simulation::with_mdl;
-use crate::{plain, CARRIER, messages, pulses_of, warns};
+use crate::{CARRIER, messages, plain, pulses_of, warns};
 
 /// With 2 dB of MDL and 20 ps of skew, and otherwise exact.
 fn skewed(modes: usize) -> ModeConverter {
@@ -216,10 +216,7 @@ fn a_run_of_powers_alone_at_another_carrier_warns_and_holds_the_mdl() {
     let set = two_copies(6);
     let powers = |bench: Bench, fiber: &Fiber, frequency: f64| {
         let record = bench.carriers_thz([frequency]).readings(fiber, &set).unwrap();
-        plain(&set)
-            .frequencies_thz(&[frequency; 72])
-            .powers(record.powers().output_mw())
-            .relative_power_sigma(1e-9)
+        plain(&set).frequencies_thz(&[frequency; 72]).powers(record.powers().output_mw()).relative_power_sigma(1e-9)
     };
     let run = powers(quiet_bench(6, 0.0).back_to_back(), &Fiber::short(6).build().unwrap(), CARRIER + 0.1);
     let results = powers(quiet_bench(6, 0.0), &lossy(6), CARRIER).back_to_back(run).analyze().unwrap();

@@ -6,7 +6,7 @@ use mdsd_estimator::{DriftStatus, Error, LaunchSet, Measurement, Method, Schedul
 use ndarray::Array1;
 
 use crate::gate::{Coverage, DMGD, Trial};
-use crate::{plain, CARRIER, delays_of, messages, pulses_of, warns};
+use crate::{CARRIER, delays_of, messages, plain, pulses_of, warns};
 
 const SIGMA_PS: f64 = 0.13;
 
@@ -21,7 +21,7 @@ fn a_schedule_is_whole_passes_in_a_seeded_order_between_monitors() {
     let builder = Schedule::builder(&set).passes(2).monitor_every(6).monitor_state(7);
     let schedule = builder.clone().build().unwrap();
     let steps = schedule.states();
-    assert!(steps.len() == 72 + 13 && steps.iter().step_by(7).all(|&state| state == 7));
+    assert!(steps.iter().step_by(7).eq([7, 19, 31].iter().cycle().take(13)) && steps.len() == 72 + 13);
     let shots: Vec<usize> =
         steps.iter().enumerate().filter(|(step, _)| step % 7 > 0).map(|(_, &state)| state).collect();
     assert_ne!(shots[..36], shots[36..]);
@@ -71,10 +71,7 @@ fn drifts() -> [(&'static str, Drift, f64); 3] {
 fn drift_is_removed_and_the_intervals_hold() {
     let without_sigma = |set: &LaunchSet, record: &fiber_sim::Record| {
         let steps: Vec<usize> = (0..record.shots().len()).collect();
-        plain(set)
-            .states(record.shots().iter().map(fiber_sim::Shot::state))
-            .times(&steps)
-            .delays_ps(record.delays_ps())
+        plain(set).states(record.shots().iter().map(fiber_sim::Shot::state)).times(&steps).delays_ps(record.delays_ps())
     };
     for (name, drift, expected) in drifts() {
         let outcome = judge(drift, 400, delays_of);

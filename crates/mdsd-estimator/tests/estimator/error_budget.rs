@@ -6,7 +6,7 @@ use mdsd_estimator::ErrorSource::*;
 use mdsd_estimator::{ErrorBudget, ErrorSource, Measurement, Observable, Point, Schedule};
 use ndarray::Array1;
 
-use crate::{plain, CARRIER, delays_of, pulses_of};
+use crate::{CARRIER, delays_of, plain, pulses_of};
 
 fn middle(measurement: Measurement) -> Point {
     let point = measurement.analyze().unwrap().middle().clone();

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use special_sets::Groups;
 
 use crate::launch_coverage::two_copies;
-use crate::{plain, CARRIER, delays_of, messages, noisy, pulses_of, warns};
+use crate::{CARRIER, delays_of, messages, noisy, plain, pulses_of, warns};
 
 fn bench(carriers: usize, step_ghz: f64) -> Bench {
     let grid = (0..carriers).map(|step| CARRIER + 1e-3 * step_ghz * step as f64);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use special_sets::Groups;
 
 use crate::gate::{Coverage, DMGD, Trial};
-use crate::{plain, CARRIER, delays_of, messages, pulses_of, warns};
+use crate::{CARRIER, delays_of, messages, plain, pulses_of, warns};
 
 const SIGMA_PS: f64 = 0.13;
 
@@ -52,8 +52,7 @@ fn exact_readings_by_groups_give_back_the_operator_and_no_warning_of_coupling() 
     assert!(!warns!(results, WarningKind::Coupling { .. } | WarningKind::CouplingUnchecked));
 
     let unchecked = Groups::graded_index(5).unwrap().checks(0).build().unwrap();
-    let results =
-        plain(&unchecked).delays_ps(exact.delays_ps().slice(ndarray::s![..220])).analyze().unwrap();
+    let results = plain(&unchecked).delays_ps(exact.delays_ps().slice(ndarray::s![..220])).analyze().unwrap();
     assert!(warns!(results, WarningKind::CouplingUnchecked));
 }
 

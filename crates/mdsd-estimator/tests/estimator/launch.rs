@@ -125,6 +125,14 @@ fn powers_alone_and_delays_with_no_spread_only_bound_the_fidelity() {
 }
 
 #[test]
+fn powers_that_are_all_equal_do_not_make_the_launch_look_exact() {
+    let set = two_copies(6);
+    let measurement = PLAIN.measure(&set, 0).0;
+    let results = measurement.powers(&[0.3; 72]).analyze().unwrap();
+    assert!(results.middle().launch().fidelity_interval().unwrap().contains(0.99), "{results}");
+}
+
+#[test]
 fn an_outlier_and_other_states_are_named_among_the_errors_of_the_launch() {
     let set = two_copies(8);
     let record = PLAIN.bench(&set, 0).readings(&PLAIN.fiber(&set, 0), &set).unwrap();

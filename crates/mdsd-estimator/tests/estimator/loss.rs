@@ -8,7 +8,7 @@ use ndarray::{Array1, Array2, Axis, array};
 use stokes_core::{Complex64, linalg, operator, random};
 
 use crate::gate::{Coverage, Trial};
-use crate::{plain, CARRIER, noisy, warns};
+use crate::{CARRIER, noisy, plain, warns};
 
 /// Three modes with these delays and gains, and a fourth that is dark, behind a random input coupling.
 struct ThreeLit(Array2<Complex64>);
@@ -79,8 +79,7 @@ fn a_relative_sigma_is_each_powers_own() {
 #[test]
 fn noise_alone_is_not_reported_as_mdl() {
     let set = special_sets::full_sic(30).unwrap();
-    let results =
-        plain(&set).powers(&noisy(Array1::ones(900).view(), 0.01, 0)).power_sigma(0.01).analyze().unwrap();
+    let results = plain(&set).powers(&noisy(Array1::ones(900).view(), 0.01, 0)).power_sigma(0.01).analyze().unwrap();
     let loss = results.points()[0].loss().unwrap();
     assert!(loss.mdl_db().unwrap() > 0.7 && loss.mdl_interval_db().unwrap().low() == 0.0);
     // The estimate lies above its interval, and so is not shown.

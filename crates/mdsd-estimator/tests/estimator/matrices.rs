@@ -41,7 +41,7 @@ fn a_stack_gives_the_fibers_own_figures_on_any_grid_and_with_more_outputs() {
         let tall =
             Array3::from_shape_fn((7, 10, 6), |(k, row, column)| pixels.row(row).dot(&square.slice(s![k, .., column])));
         for results in [&square, &tall].map(|stack| analyze(stack, &frequencies)) {
-            assert_eq!(results.warnings().len(), 1, "{}", messages(&results));
+            assert_eq!((results.warnings().len(), results.notes().len()), (0, 1), "{}", messages(&results));
             for point in results.points() {
                 let frequency = point.frequency_thz().unwrap();
                 let (modes, truth) = (point.modes().unwrap(), fiber.truth(frequency).unwrap());

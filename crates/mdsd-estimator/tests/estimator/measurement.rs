@@ -5,7 +5,7 @@ use fiber_sim::{Bench, Channel, Drift, Fiber};
 use mdsd_estimator::*;
 use ndarray::{Array1, s};
 
-use crate::{plain, CARRIER, delays_of, messages, noisy, pulses_of, warns};
+use crate::{CARRIER, delays_of, messages, noisy, plain, pulses_of, warns};
 
 fn dmgds(results: &Results, point: usize) -> Array1<f64> {
     results.points()[point].modes().unwrap().delays().to_owned()
@@ -202,7 +202,13 @@ fn a_network_analyzers_phases_give_the_delays() {
             modulation_ghz > 1.0
                 || (phases.iter().any(|&phase| phase > 3.0) && phases.iter().any(|&phase| phase < -3.0))
         );
-        plain(&set).phases_rad(phases).modulation_ghz(modulation_ghz).sigma_ps(0.05).analyze().unwrap()
+        plain(&set)
+            .phases_rad(phases)
+            .allow_wrapped_groups(true)
+            .modulation_ghz(modulation_ghz)
+            .sigma_ps(0.05)
+            .analyze()
+            .unwrap()
     };
     let slow = analyze(1.0);
     close!(dmgds(&slow, 0), fiber.truth(CARRIER).unwrap().dmgd_ps(), epsilon = 5e-3);
@@ -232,8 +238,7 @@ fn readings_of_the_principal_modes_join_the_first_and_sharpen_their_delays() {
 #[test]
 fn results_display_and_serialize() {
     let set = crosstalk::polarization_example(0.0).unwrap();
-    let measurement =
-        plain(&set).delays_ps(&[11, 10, 10, 11, 9]).sigma_ps(0.01).mode_names(["LP01x", "LP01y"]);
+    let measurement = plain(&set).delays_ps(&[11, 10, 10, 11, 9]).sigma_ps(0.01).mode_names(["LP01x", "LP01y"]);
     let results = measurement.powers(&[1; 5]).power_sigma(0.01).analyze().unwrap();
     let table = results.to_string();
     assert!(
@@ -259,7 +264,8 @@ fn the_short_form_has_the_digits_that_the_errors_allow() {
     // A full SIC gives a DMGD the error σ √(1 − 1/N²).
     let results = plain(&set).delays_ps(&delays).sigma_ps(2.0).analyze().unwrap();
     assert!(
-        results.to_string().contains(" 61.7284 ± 1.7321") && format!("{results:#}").contains(" 61.7 ± 1.7\n"),
+        results.to_string().contains(" 61.7284\n")
+            && format!("{results:#}").contains(" 58.3 to       65.1        61.7\n"),
         "{results:#}"
     );
 }

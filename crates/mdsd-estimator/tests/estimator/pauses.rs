@@ -8,7 +8,7 @@ use ndarray::{Array1, Axis, concatenate};
 use crate::gate::{Coverage, DMGD, Trial};
 use crate::lab::SIGMA_PS;
 use crate::launch_coverage::{Case, PLAIN, Reads, two_copies};
-use crate::{plain, CARRIER, messages, warns};
+use crate::{CARRIER, messages, plain, warns};
 
 const SHOT_S: f64 = 0.25;
 const PAUSES_S: [f64; 5] = [0.0, 10.0, 600.0, 1e5, 1e9];

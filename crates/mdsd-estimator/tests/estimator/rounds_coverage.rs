@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::gate::{Coverage, MOST_TRIALS, Trial};
 use crate::lab::{Campaign, EXACT, Lab, SIGMA_PS};
-use crate::{plain, CARRIER, warns};
+use crate::{CARRIER, plain, warns};
 
 const MODES: [usize; 3] = [6, 12, 30];
 const TARGET_PS: f64 = 0.012;

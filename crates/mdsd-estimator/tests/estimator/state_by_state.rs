@@ -12,7 +12,7 @@ use stokes_core::random;
 
 use crate::gate::{Coverage, DMGD, Trial};
 use crate::simulation::Frozen;
-use crate::{plain, CARRIER, messages, warns};
+use crate::{CARRIER, messages, plain, warns};
 
 const SIGMA_PS: f64 = 0.13;
 const POWER_SIGMA: f64 = 1e-3;
@@ -93,8 +93,7 @@ impl Scans {
     }
 
     fn measurement(self, table: &Table) -> Measurement {
-        let measurement =
-            plain(&special_sets::full_sic(self.modes).unwrap()).states(table.states.iter().copied());
+        let measurement = plain(&special_sets::full_sic(self.modes).unwrap()).states(table.states.iter().copied());
         let mut measurement = measurement.frequencies_thz(&table.frequencies).delays_ps(&table.delays);
         measurement = measurement.times(&table.visits).fit_drift(self.walk_ps > 0.0).launch_fidelity(1.0);
         if self.section_mdl_db > 0.0 {

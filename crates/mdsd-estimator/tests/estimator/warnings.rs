@@ -13,7 +13,7 @@ use crate::dispersion::{self, Order};
 use crate::lab::EXACT;
 use crate::launch_coverage::{Case, PLAIN, two_copies};
 use crate::matrices::{grid, stack_of};
-use crate::{plain, CARRIER, delays_of, messages, pulses_of, remarks, state_by_state, variants, warns};
+use crate::{CARRIER, delays_of, messages, plain, pulses_of, remarks, state_by_state, variants, warns};
 
 const STATES: usize = 16;
 
@@ -144,8 +144,7 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
         "FidelityRefuted" => PLAIN.measure(&two_copies(6), 0).0.launch_fidelity(number(0.999, 0.99)),
         "SigmaTooLarge" => Case { monitors: 3, ..PLAIN }.measure(&two_copies(6), 0).0.sigma_ps(number(1.0, 0.15)),
         "ModesTurned" => Case { monitors: 3, turn_rad: number(0.1, 0.0), ..PLAIN }.measure(&two_copies(6), 0).0,
-        "InBackToBack" => delays(bench(1))
-            .back_to_back(delays(bench(8)).sigma_ps(number(0.005, 0.01))),
+        "InBackToBack" => delays(bench(1)).back_to_back(delays(bench(8)).sigma_ps(number(0.005, 0.01))),
         "BackToBackElsewhere" => {
             let converter = ModeConverter::builder(4).mdl_db(2.0).skew_ps(20.0).build().unwrap();
             let at =
@@ -220,7 +219,10 @@ fn a_warning_at_many_carriers_is_given_once_with_their_range() {
     let is_coarse = |warning: &&mdsd_estimator::Warning| matches!(warning.kind(), WarningKind::CoarseStep { .. });
     let points = results.points().iter().filter(|point| point.warnings().iter().any(|warning| is_coarse(&warning)));
     let carriers = Vec::from_iter(points.map(|point| point.frequency_thz().unwrap()));
-    let [only] = Vec::from_iter(results.warnings().iter().filter(is_coarse))[..] else { panic!("{}", messages(&results)) };
-    let start = format!("at {} carriers from {:.6} to {:.6} THz: ", carriers.len(), carriers[0], carriers.last().unwrap());
+    let [only] = Vec::from_iter(results.warnings().iter().filter(is_coarse))[..] else {
+        panic!("{}", messages(&results))
+    };
+    let start =
+        format!("at {} carriers from {:.6} to {:.6} THz: ", carriers.len(), carriers[0], carriers.last().unwrap());
     assert!(only.to_string().starts_with(&start), "{only}");
 }

@@ -94,7 +94,11 @@ fn a_stack_brings_its_frequencies_or_says_why_not() {
         ("frequency_thz", &[-1.0, 0.0, 1.0], "must be positive"),
     ] {
         let file = read(name, axis);
-        assert!(file.frequencies_thz().is_none() && file.remarks()[0].to_string().contains(cause), "{:?}", file.remarks());
+        assert!(
+            file.frequencies_thz().is_none() && file.remarks()[0].to_string().contains(cause),
+            "{:?}",
+            file.remarks()
+        );
     }
 }
 

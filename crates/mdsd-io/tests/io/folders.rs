@@ -143,7 +143,11 @@ fn a_folders_other_files_are_skipped_but_never_a_damaged_trace() {
         .for_each(|(name, contents)| write(name, contents));
     let files = TraceFiles::list([folder.path()]).unwrap();
     assert_eq!(file_names(files.paths().iter().map(PathBuf::as_path)), ["t1.csv", "t2.csv", "t3.csv"]);
-    assert!(files.remarks()[0].to_string().ends_with(&others.map(|(name, _)| name).join(", ")), "{:?}", files.remarks());
+    assert!(
+        files.remarks()[0].to_string().ends_with(&others.map(|(name, _)| name).join(", ")),
+        "{:?}",
+        files.remarks()
+    );
 
     let twice = TraceFiles::list([folder.path(), &folder.path().join("t2.csv")]);
     assert!(twice.unwrap_err().to_string().contains("given twice"));

@@ -138,7 +138,9 @@ fn matrices_in_text_are_never_stacked() {
 
 #[test]
 fn no_row_with_a_reading_goes_in_silence() {
-    let skipped = |text: &str| String::from_iter(read_readings(text.as_bytes()).unwrap().remarks().iter().map(ToString::to_string));
+    let skipped = |text: &str| {
+        String::from_iter(read_readings(text.as_bytes()).unwrap().remarks().iter().map(ToString::to_string))
+    };
     assert!(skipped("shot,state,delay_ps\n1,1,3.1\n#2,2,4\n% 3,1,5\n# a note, 2\n").contains("line 3, 4:"));
     assert!(skipped("1,3.1\nstate,delay_ps\n2,4\n").contains("line 1:"));
     assert_eq!(skipped("Temperature,23\n# state,delay_ps\n2,4\n# state,delay_ps\n1,4\n"), "");

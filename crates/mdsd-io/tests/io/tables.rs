@@ -103,7 +103,9 @@ fn blank_readings_are_dropped_with_a_warning() {
 #[test]
 fn an_ignored_column_that_may_be_a_sweep_gets_a_warning() {
     assert!(
-        read_readings(&b"state,delay_ps,f_THz\n1,2,193"[..]).unwrap().remarks()[0].to_string().contains("\"f_THz\" was ignored")
+        read_readings(&b"state,delay_ps,f_THz\n1,2,193"[..]).unwrap().remarks()[0]
+            .to_string()
+            .contains("\"f_THz\" was ignored")
     );
 }
 

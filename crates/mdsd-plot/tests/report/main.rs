@@ -24,7 +24,8 @@ fn case(name: &'static str, groups: usize, by_groups: bool, carriers: u32, worst
     let bench = bench.carriers_thz((0..carriers).map(|k| 193.4 + 1e-4 * f64::from(k))).delay_noise_ps(0.05);
     let record = bench.power_noise_mw(1e-3).readings(&fiber, &set).unwrap();
     let column = |get: fn(&fiber_sim::Shot) -> f64| Vec::from_iter(record.shots().iter().map(get));
-    let measurement = Measurement::new(&set).launch_fidelity(1.0)
+    let measurement = Measurement::new(&set)
+        .launch_fidelity(1.0)
         .mode_names(design.mode_names().unwrap())
         .states(record.shots().iter().map(fiber_sim::Shot::state))
         .times(&column(|shot| shot.step() as f64))

@@ -50,7 +50,7 @@ fn within(estimate: Option<f64>, interval: Interval) -> Vec<f64> {
 fn assert_shows_figure(cell: &str, estimate: Option<f64>, interval: Interval) {
     let ends = [interval.low(), interval.high()].into_iter().filter(|end| end.is_finite());
     let expected = Vec::from_iter(ends.chain([95.0]).chain(within(estimate, interval)));
-    assert_shows(&cell.replace("(95 %)", "95.000000"), &expected, half_width(interval) / 10.0);
+    assert_shows(&cell.replace("(95 %)", "95.000000 "), &expected, half_width(interval) / 10.0);
 }
 
 #[test]

@@ -46,10 +46,11 @@ pub struct PerLength {
 impl PerLength {
     /// `None` if the coupling is neither stated nor proven.
     pub(super) fn new(summary: &Summary, points: &[Point], length: FiberLength) -> Option<Self> {
-        let with = |has: fn(&Point) -> bool| {
-            Band::new(summary.modes, points.iter().filter(|point| has(point)), summary.rms_delay_ps)
-        };
-        let [of_delays, of_losses] = [with(|point| point.modes().is_some()), with(|point| point.loss().is_some())];
+        let with =
+            |has: fn(&Point) -> bool, rms| Band::new(summary.modes, points.iter().filter(|point| has(point)), rms);
+        let of_delays = with(|point| point.modes().is_some(), summary.rms_delay_ps);
+        // The loss varies as fast as the fiber's own rms delay says, which may be less than the band's.
+        let of_losses = with(|point| point.loss().is_some(), of_delays.of_rms(summary.rms_delay_ps));
         let coupling = length.coupling.or_else(|| ModeCoupling::proven_by(points, &of_delays))?;
         let scaled = |figure: Figure, sampled: fn(&Band, Figure) -> Figure, band| match coupling {
             ModeCoupling::Weak => length.per_km(figure),

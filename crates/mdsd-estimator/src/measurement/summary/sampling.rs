@@ -58,18 +58,20 @@ impl Band {
 
     /// An rms over the band, with the interval of the fiber's own.
     pub fn of_rms(&self, figure: Figure) -> Figure {
-        self.widened(figure, self.components() * self.samples)
+        self.widened(figure, self.components() * self.samples, 1.0)
     }
 
     /// The same for a mean of the largest eigenvalue less the least.
     pub fn of_span(&self, figure: Figure) -> Figure {
         let of_shape = SHAPE_VARIANCE * self.modes.powf(-4.0 / 3.0) * (1.0 - 2.0 / self.modes);
-        self.widened(figure, self.samples / (self.components().recip() + 2.0 * of_shape))
+        let freedom = self.samples / (self.components().recip() + 2.0 * of_shape);
+        // The mean of a root is less than the root of the mean.
+        self.widened(figure, freedom, 1.0 - 0.25 / freedom)
     }
 
-    fn widened(&self, figure: Figure, freedom: f64) -> Figure {
+    fn widened(&self, figure: Figure, freedom: f64, scale: f64) -> Figure {
         let squares = ChiSquared::new(freedom).expect("there are two modes");
-        let factor = |probability| (freedom / squares.inverse_cdf(probability)).sqrt();
+        let factor = |probability| scale * (freedom / squares.inverse_cdf(probability)).sqrt();
         let of_matrices = figure.estimate.filter(|_| self.is_of_matrices).map(|value| Interval::around(value, 0.0));
         let widen = |ends: Interval| Interval::new(ends.low() * factor(0.975), ends.high() * factor(0.025));
         Figure { interval: figure.interval.or(of_matrices).map(widen), ..figure }

@@ -73,7 +73,10 @@ impl<'a> Witness<'a> {
 
     /// Those of the infidelity, if all of this excess is of direction.
     pub fn bounds(&self, among: &MeanSquare, sure: f64) -> Bounds {
-        among.bounds(sure).map(|excess| self.infidelity_for(excess, among))
+        // Equal readings have no scatter and no pattern but their rounding, and bound nothing.
+        let Bounds { least, greatest } = among.bounds(sure);
+        Bounds { least, greatest: greatest + self.fit.rounding().powi(2) }
+            .map(|excess| self.infidelity_for(excess, among))
     }
 
     /// Whether the states scatter by more than directions with this infidelity would make them.
