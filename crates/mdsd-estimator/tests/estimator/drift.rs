@@ -10,8 +10,9 @@ use crate::{CARRIER, delays_of, messages, plain, pulses_of, warns};
 
 const SIGMA_PS: f64 = 0.13;
 
+/// With one monitor state, as the independent fit had.
 fn scheduled(set: &LaunchSet, passes: usize, seed: u64) -> Bench {
-    let schedule = Schedule::builder(set).passes(passes).seed(seed).build().unwrap();
+    let schedule = Schedule::builder(set).passes(passes).monitors(1).seed(seed).build().unwrap();
     Bench::new().schedule(schedule.states().iter().copied()).delay_noise_ps(SIGMA_PS).seed(seed)
 }
 

@@ -244,10 +244,10 @@ fn other_sets_a_stated_fidelity_and_an_unknown_sigma_hold() {
         ("Yang and Nolan, two copies", copies(special_sets::yang_nolan(6).unwrap()), case, same),
         ("chirp, three copies", special_sets::chirp(7).unwrap().with_copies(3, 0).unwrap(), case, same),
         (
-            "the optimal set's references alone",
+            "the optimal set's references, against a launch that is said to be exact",
             special_sets::optimal(12).unwrap(),
             Case { reads: Reads::Delays, ..case },
-            same,
+            |measurement, _, _| measurement.launch_fidelity(1.0),
         ),
         ("one SIC, stated", special_sets::full_sic(12).unwrap(), case, stated),
         ("two copies, stated", two_copies(12), case, stated),

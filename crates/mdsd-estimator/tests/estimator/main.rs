@@ -80,7 +80,8 @@ use warns;
 /// A measurement that allows for nothing unseen: the launch is exact unless copies measure it, and no loss goes unread.
 fn plain(set: &LaunchSet) -> Measurement {
     let measurement = Measurement::new(set).most_mdl_db(0.0);
-    if set.copies().is_some() { measurement } else { measurement.launch_fidelity(1.0) }
+    let unknowns: usize = set.group_sizes().iter().map(|size| size * size).sum();
+    if set.shots() >= 2 * unknowns { measurement } else { measurement.launch_fidelity(1.0) }
 }
 
 /// With the delays that a bench read, their σ and the steps.

@@ -119,7 +119,7 @@ fn each_groups_phases_are_unwrapped_by_themselves() {
     let set = special_sets::Groups::new([3, 2]).unwrap().checks(0).build().unwrap();
     let delays = ndarray::array![0.0, 1.0, 2.0, 498.0, 504.0];
     let phases = set.all_states().mapv(|z| z.norm_sqr()).dot(&delays) * -std::f64::consts::TAU / 1000.0;
-    let results = plain(&set).phases_rad(&phases).modulation_ghz(1.0).analyze().unwrap();
+    let results = plain(&set).phases_rad(&phases).modulation_ghz(1.0).allow_wrapped_groups(true).analyze().unwrap();
     let found = dmgds(&results, 0);
     assert!(found.windows(2).into_iter().any(|pair| (pair[1] - pair[0] - 6.0).abs() < 1e-9), "{found:?}");
     assert!(warns!(results, WarningKind::GroupDelaysWrap { .. }));
