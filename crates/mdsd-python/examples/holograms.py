@@ -115,7 +115,7 @@ def main() -> None:
             held, error = coverage(launch, fields)
             scatter = powers.std() / powers.mean()
             print(f"{hologram.__name__:19}{fidelity:8.3f}{scatter:9.0%}{copies:8}{error:11.2f}{held:16.0%}")
-            assert (copies == 1 and hologram is amplitude_encoded) or held >= 0.88
+            assert held >= 0.88
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ import mdsd
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
-LAUNCH = mdsd.design(2)
+LAUNCH = mdsd.design(2, copies=1)
 FIBER = mdsd.Fiber(2)
 BENCH = mdsd.Bench(FIBER, reference_tap=1)
 TRACES = BENCH.traces(LAUNCH)

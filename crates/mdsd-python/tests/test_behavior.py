@@ -20,7 +20,7 @@ PACKAGE = Path(__file__).parents[1]
 
 
 def test_warnings_point_at_the_caller_and_can_be_errors() -> None:
-    readings = mdsd.Readings(mdsd.design(2), delay_ps=[1, 2, 3, 4])
+    readings = mdsd.Readings(mdsd.design(2, copies=1), delay_ps=[1, 2, 3, 4])
     with pytest.warns(mdsd.MeasurementWarning) as issued:
         assert mdsd.estimate(readings).points[0].dmgd_interval_ps is None
     assert issued[0].filename == __file__
@@ -30,7 +30,7 @@ def test_warnings_point_at_the_caller_and_can_be_errors() -> None:
 
 
 def test_a_flat_trace_loses_only_its_own_row() -> None:
-    launch = mdsd.design(2)
+    launch = mdsd.design(2, copies=1)
     schedule = [3, 2, 1, 0, 2]
     signals = mdsd.Bench(mdsd.Fiber(2)).traces(launch, schedule=schedule).signals
     signals[1] = 0
@@ -42,7 +42,7 @@ def test_a_flat_trace_loses_only_its_own_row() -> None:
 
 
 def test_an_outlier_is_named_by_its_index_and_label() -> None:
-    launch = mdsd.LaunchSet(mdsd.design(2).states, labels=["a", "b", "c", "d"])
+    launch = mdsd.LaunchSet(mdsd.design(2, copies=1).states, labels=["a", "b", "c", "d"])
     delays = np.zeros(40)
     delays[6] = 1
     readings = mdsd.Readings(launch, state=launch.labels * 10, delay_ps=delays, sigma_ps=0.1)
@@ -50,7 +50,7 @@ def test_an_outlier_is_named_by_its_index_and_label() -> None:
 
 
 def test_times_replace_steps_as_in_a_file(tmp_path: Path) -> None:
-    launch = mdsd.design(2)
+    launch = mdsd.design(2, copies=1)
     schedule = mdsd.plan(launch, passes=4)
     time_s = np.arange(len(schedule)) ** 2
     readings = mdsd.Readings(
@@ -82,7 +82,7 @@ def test_ctrl_c_stops_a_search() -> None:
 
 
 def test_an_estimate_lets_other_threads_run() -> None:
-    readings = mdsd.Bench(mdsd.Fiber(12)).readings(mdsd.design(12), noise_ps=0.01, noise_mw=1e-4)
+    readings = mdsd.Bench(mdsd.Fiber(12)).readings(mdsd.design(12, copies=1), noise_ps=0.01, noise_mw=1e-4)
     gate = threading.Lock()
     gate.acquire()
     has_run = threading.Event()
@@ -105,7 +105,7 @@ def test_an_estimate_lets_other_threads_run() -> None:
 
 
 def test_displays_keep_text_as_text() -> None:
-    launch = mdsd.LaunchSet(mdsd.design(2).states, mode_names=["<script>x", "y"])
+    launch = mdsd.LaunchSet(mdsd.design(2, copies=1).states, mode_names=["<script>x", "y"])
     readings = mdsd.Readings(launch, delay_ps=[1, 2, 3, 4], sigma_ps=0.1)
     results = mdsd.estimate(readings)
     assert repr(launch) == "<mdsd.LaunchSet: 2 modes, 4 states, 0 references>"

@@ -10,7 +10,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mdsd.MeasurementWarning")
 
 def test_copies_and_a_back_to_back_run_give_the_fiber_and_the_fidelity() -> None:
     launch = mdsd.design(8, copies=2)
-    np.testing.assert_array_equal(launch.states, mdsd.design(8).with_copies(2).states)
+    np.testing.assert_array_equal(launch.states, mdsd.design(8, copies=1).with_copies(2).states)
     fiber = mdsd.Fiber(8, section_mdl_db=0.1)
     bench = mdsd.Bench(fiber, launch_fidelity=0.99, efficiency_scatter=0.06, converter_mdl_db=2, converter_skew_ps=20)
     readings, short = (own.readings(launch, noise_ps=0.1, relative_noise=1e-3) for own in (bench, bench.back_to_back()))
@@ -36,23 +36,22 @@ def test_copies_and_a_back_to_back_run_give_the_fiber_and_the_fidelity() -> None
         mdsd.estimate(readings, back_to_back=[])
 
 
-def test_a_stated_fidelity_ends_the_warning_and_monitors_name_a_turn() -> None:
-    launch = mdsd.design(6)
+def test_a_stated_fidelity_ends_the_note_and_monitors_name_a_turn() -> None:
+    launch = mdsd.design(6, copies=1)
     fiber = mdsd.Fiber(6, section_delay_ps=4)
     schedule = mdsd.plan(launch, monitors=3)
     steady, turning = (
         mdsd.Bench(fiber, turn_rad=angle).readings(launch, schedule=schedule, noise_ps=0.1, noise_mw=1e-3)
         for angle in (0, 0.5)
     )
-    assert any("state it (launch_fidelity)" in warning for warning in mdsd.estimate(steady).warnings)
-    assert not any(
-        "launch" in warning or "turned" in warning for warning in mdsd.estimate(steady, launch_fidelity=1).warnings
-    )
+    assert any("state it (launch_fidelity)" in note for note in mdsd.estimate(steady).notes)
+    exact = mdsd.estimate(steady, launch_fidelity=1)
+    assert not any("launch" in text or "turned" in text for text in exact.warnings + exact.notes)
     assert any("modes turned" in warning for warning in mdsd.estimate(turning).warnings)
 
 
 def test_a_stack_removes_a_skew_that_is_written_out_here() -> None:
-    launch = mdsd.design(2)
+    launch = mdsd.design(2, copies=1)
     skews_ps = np.array([-3.0, 3.0])
     frequencies_thz = np.array([193.399, 193.401])
     stack = [np.diag(np.exp(-2j * np.pi * frequency * skews_ps)) for frequency in frequencies_thz]
@@ -65,7 +64,7 @@ def test_a_stack_removes_a_skew_that_is_written_out_here() -> None:
 
 
 def test_evaluate_and_plan_advise_copies() -> None:
-    launch = mdsd.design(12)
+    launch = mdsd.design(12, copies=1)
     with pytest.warns(mdsd.MeasurementWarning, match=r"7 times as many turned copies \(copies\)"):
         figures = mdsd.evaluate(launch, sigma_ps=0.13, launch_fidelity=0.99, target_ps=0.5)
     assert (figures["largest_error"], figures["passes"]) == ("launch", 1)

@@ -63,7 +63,7 @@ def test_a_pickle_keeps_blank_rows_and_the_files_warnings(tmp_path: Path) -> Non
     readings = mdsd.Readings.load(tmp_path / "readings.csv", mdsd.LaunchSet.load(tmp_path / "launch.csv"))
     results, again = mdsd.estimate(readings), mdsd.estimate(pickled(pickled(readings)))
     assert again.points[0].mdl_db == results.points[0].mdl_db
-    assert any("normalized" in text for text in again.warnings)
+    assert any("normalized" in text for text in again.notes)
     assert again.warnings == [text.replace("line 6:", "row 4:") for text in results.warnings]
 
 

@@ -14,7 +14,7 @@ MEASURED = mdsd.Readings(LAUNCH, **SIMULATED.columns())
 
 
 @pytest.mark.parametrize("kind", ["launch", "schedule", "readings", "results"])
-def test_save_replaces_only_its_own_file_unless_it_is_forced(tmp_path, kind):
+def test_save_replaces_only_its_own_file_unless_it_is_forced(tmp_path: Path, kind: str) -> None:
     save = {
         "launch": LAUNCH.save,
         "schedule": partial(mdsd.save_schedule, launch=LAUNCH, schedule=[0, 1]),
@@ -30,13 +30,13 @@ def test_save_replaces_only_its_own_file_unless_it_is_forced(tmp_path, kind):
     save(path)
 
 
-def test_simulated_readings_do_not_replace_measured_ones(tmp_path: Path):
+def test_simulated_readings_do_not_replace_measured_ones(tmp_path: Path) -> None:
     MEASURED.save(tmp_path / "readings.csv")
     with pytest.raises(mdsd.Error, match="would be replaced"):
         SIMULATED.save(tmp_path / "readings.csv")
 
 
-def test_delays_alone_get_a_note_and_allow_for_the_stated_mdl():
+def test_delays_alone_get_a_note_and_allow_for_the_stated_mdl() -> None:
     columns = SIMULATED.columns()
     readings = mdsd.Readings(LAUNCH, **{name: columns[name] for name in ("state", "step", "delay_ps", "sigma_ps")})
     with warnings.catch_warnings():

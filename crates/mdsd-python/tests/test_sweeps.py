@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mdsd.MeasurementWarning")
 
 
 def test_arrays_in_memory_and_in_a_file_give_the_long_tables_results(tmp_path: Path) -> None:
-    launch, frequencies = mdsd.design(4), np.linspace(193.4, 193.41, 6)
+    launch, frequencies = mdsd.design(4, copies=1), np.linspace(193.4, 193.41, 6)
     schedule = np.tile(np.arange(16), 3)
     long = mdsd.Bench(mdsd.Fiber(4)).readings(launch, schedule=schedule, frequency_thz=frequencies, noise_ps=0.1)
     delays = long.columns()["delay_ps"].reshape(6, 48).T.copy()
