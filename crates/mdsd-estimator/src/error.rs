@@ -87,7 +87,8 @@ impl Explain for Error {
             )),
             Self::References { problem } => Message::new(format!(
                 "the two-step estimator needs N orthonormal reference states, each of them read: {problem}"
-            )),
+            ))
+            .with_remedy("design the optimal set, in one copy"),
             Self::NoConvergence { iterations } => Message::new(format!(
                 "conjugate gradients did not converge in {iterations} iterations, so the set is ill-conditioned"
             ))

@@ -14,8 +14,8 @@ pub const MAX_READINGS: u64 = 100_000_000;
 /// The most samples in a trace file, over all its segments.
 pub const MAX_SAMPLES: u64 = 200_000_000;
 
-/// The most entries in one array, packed or not: 2²⁸, which unpack to 4 GiB as complex128.
-pub const MAX_ARRAY_ENTRIES: u64 = 1 << 28;
+/// The most entries in one array, packed or not: 4.8 GB as complex128, which holds the default set of 512 modes.
+pub const MAX_ARRAY_ENTRIES: u64 = 300_000_000;
 
 /// The most variables in a `.mat`.
 pub const MAX_VARIABLES: u64 = 10_000;
