@@ -24,17 +24,26 @@ pub struct Arguments {
     /// The sizes of the mode groups, for each one's figures and the crosstalk between them
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
     groups: Option<Vec<usize>>,
+    /// The fiber's number of modes, if the matrices have more inputs; the rest is left out as noise
+    #[arg(long, value_name = "N")]
+    modes: Option<usize>,
+    /// A delay τ is the factor exp(+iωτ) in these matrices, and not exp(−iωτ)
+    #[arg(long)]
+    conjugate: bool,
     #[command(flatten)]
     presentation: Presentation,
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
-    let Arguments { matrices: path, key, band_thz, groups, presentation } = arguments;
+    let Arguments { matrices: path, key, band_thz, groups, modes, conjugate, presentation } = arguments;
     let saver = presentation.declare(output.files().reads([path])).check()?;
 
     let file = files::read_matrices(path, key.as_deref(), band_thz.as_deref(), output)?;
     let (count, outputs, inputs) = file.matrices().dim();
-    let mut measurement = MatrixMeasurement::stack(file.matrices());
+    let mut measurement = MatrixMeasurement::stack(file.matrices()).conjugate(*conjugate);
+    if let Some(count) = modes {
+        measurement = measurement.modes(*count);
+    }
     if let Some(band) = band_thz {
         measurement = measurement.frequencies_thz(&Array1::linspace(band[0], band[1], count));
     } else if let Some(frequencies) = file.frequencies_thz() {

@@ -44,6 +44,9 @@ pub struct Arguments {
     /// The standard error that the rounds should bring every DMGD to
     #[arg(long, requires = "next", value_name = "T")]
     target_ps: Option<f64>,
+    /// Read the column with this header as that quantity, such as Ch2=power_dbm; may be repeated
+    #[arg(long, value_name = "HEADER=QUANTITY", value_parser = crate::naming::renamed)]
+    column: Vec<(String, String)>,
     /// The standard deviation of one delay, in place of the file's or the residuals'
     #[arg(long)]
     sigma_ps: Option<f64>,
@@ -162,6 +165,8 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
 impl Arguments {
     /// With the options that say what the file's columns mean.
     fn load(&self, launch: &LabelledSet, path: &Path, matching: Matching) -> Result<Measurement> {
+        let matching =
+            self.column.iter().fold(matching, |matching, (header, quantity)| matching.column(header, quantity));
         let measurement =
             matching.launch(launch).readings(path)?.measurement(launch).with_context(|| path.display().to_string())?;
         let mut stated = Interpretation::default();

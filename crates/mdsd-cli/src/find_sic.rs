@@ -3,7 +3,7 @@
 use std::sync::Mutex;
 use std::time::Instant;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use launch_opt::Error;
 use launch_opt::sic::Search;
 use mdsd_io::FileKind;
@@ -44,7 +44,8 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     });
     let record = Record::resume(run, Identity::new(settings)?)?;
     let search = Search::new(*modes).seed(run.seed).eigenspace(*eigenspace).shard(run.shard);
-    let search = search.starts(record.next_start.max(*first_start)..*starts).cancellation(run::cancel_on_interrupt()?);
+    let cancellation = run::cancel_on_interrupt()?;
+    let search = search.starts(record.next_start.max(*first_start)..*starts).cancellation(cancellation.clone());
     let bar = run::progress_bar(*starts)?;
     let saved = Mutex::new(Saved { record, at: Instant::now() });
     let result = search.run_observed(|next_start| {
@@ -62,6 +63,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     if let Err(Error::SicNotFound { next_start, .. }) = result {
         record.next_start = next_start;
         record.save(&run.output)?;
+        ensure!(!cancellation.is_cancelled(), "interrupted at start {next_start}: the same command resumes from there");
     }
     let found = result.context("no fiducial was written")?;
     let mut text = Vec::new();

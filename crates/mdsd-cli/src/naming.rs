@@ -51,3 +51,10 @@ impl Naming {
         Ok(schedule.iter().fold(self.of_any_run(), Matching::schedule))
     }
 }
+
+/// The two sides of `HEADER=QUANTITY`. A header may have `=` in it, and a quantity has not.
+pub fn renamed(text: &str) -> Result<(String, String), &'static str> {
+    text.rsplit_once('=')
+        .map(|(header, quantity)| (header.to_owned(), quantity.to_owned()))
+        .ok_or("write it like Ch2=power_dbm")
+}

@@ -20,6 +20,8 @@ pub const FLAGS: Wording = Wording::new(&[
     (estimator::LENGTH, "--length-km"),
     (estimator::COUPLING, "--coupling"),
     (estimator::WRAPPED_GROUPS, "--wrapped-groups"),
+    (estimator::MODES, "--modes"),
+    (estimator::CONJUGATE, "--conjugate"),
     (fiber_sim::settings::COUPLED_CORE, "--fiber coupled-core"),
     (fiber_sim::settings::GRADED_INDEX, "--fiber graded-index"),
     (io::CHANNEL, "--channel"),
@@ -39,6 +41,7 @@ pub const FLAGS: Wording = Wording::new(&[
     (io::PATTERN, "--pattern"),
     (io::SEGMENTS_ARE_STATES, "--segments states"),
     (io::SEGMENTS_ARE_REPEATS, "--segments repeats"),
+    (io::COLUMN, "--column"),
     (io::FORCE, "--force"),
 ]);
 

@@ -28,6 +28,10 @@ pub const LENGTH: Setting = Setting::new("Results::with_length");
 pub const COUPLING: Setting = Setting::new("FiberLength::with_coupling");
 /// Leave to give the delays of mode groups that are known only modulo a period.
 pub const WRAPPED_GROUPS: Setting = Setting::new("Measurement::allow_wrapped_groups");
+/// The number of modes in transfer matrices.
+pub const MODES: Setting = Setting::new("MatrixMeasurement::modes");
+/// The other sign of transfer matrices' phase.
+pub const CONJUGATE: Setting = Setting::new("MatrixMeasurement::conjugate");
 
 /// All of them, for a front end to check its wording against.
 pub const ALL: &[Setting] = &[
@@ -44,4 +48,6 @@ pub const ALL: &[Setting] = &[
     LENGTH,
     COUPLING,
     WRAPPED_GROUPS,
+    MODES,
+    CONJUGATE,
 ];

@@ -21,7 +21,7 @@ use crate::text::{self, Layout, Row, Text, has_imaginary_unit};
 pub fn read_fiducial(input: impl Read) -> Result<Vec<Complex64>> {
     let text = Text::new(input)?;
     let head = text.head();
-    let is_header = |names: &[String]| names.iter().filter_map(|name| component::classify(name)).count() >= 2;
+    let is_header = |names: &mut [String]| names.iter().filter_map(|name| component::classify(name)).count() >= 2;
     let layout = text::find_header(&head, is_header).or_else(|| Layout::of_numbers(&head, 1));
     let layout = layout.ok_or_else(|| malformed("found no numbers: write one component in each row, as re,im"))?;
     let mut components: Vec<Component> = component::pairs(&layout)?.into_iter().map(|pair| pair.1).collect();

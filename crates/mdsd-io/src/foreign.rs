@@ -7,7 +7,7 @@ use crate::error::{fault, malformed};
 
 const HDF5: &[u8] = b"\x89HDF";
 /// Microsoft's container of old workbooks, and of new ones that have a password.
-pub(crate) const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
+const COMPOUND_FILE: &[u8] = b"\xd0\xcf\x11\xe0";
 
 fn refuse(format: &str, remedy: &'static str) -> Result<()> {
     Err(malformed(fault(format!("this is {format}, which is not read"), remedy)))

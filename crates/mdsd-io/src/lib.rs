@@ -23,7 +23,7 @@ mod text;
 mod timing;
 mod trace;
 
-pub use array::{AnyArray, ArrayWriter, TransferMatrices, read_array, read_transfer_matrices};
+pub use array::{AnyArray, ArrayWriter, TransferMatrices, read_array};
 pub use error::{Error, Result};
 pub use fiducial::{read_fiducial, write_fiducial};
 pub use file::{

@@ -8,8 +8,6 @@ use stokes_core::message::{Explain, Message, Remedy};
 use crate::error::some_of;
 use crate::settings;
 
-pub(crate) const MAT_ORDER: &str = "a .mat holds (output, input, frequency), so apply permute(H, [2 3 1])";
-
 /// What a reader skipped, changed or assumed. It displays as its [message](Explain::message), which is a
 /// [note](Message::is_note) if a sound file may get it, and otherwise a warning.
 #[derive(Debug, Clone, PartialEq)]
@@ -28,6 +26,9 @@ pub enum Remark {
     /// A column may hold a quantity, and would have been used under a name like the example.
     #[non_exhaustive]
     UnknownColumn { name: String, example: &'static str },
+    /// A header that was to be [read as another](crate::Matching::column) is not in the file.
+    #[non_exhaustive]
+    NoSuchColumn { name: String },
     /// A column has no values.
     #[non_exhaustive]
     EmptyColumn { name: String },
@@ -46,8 +47,6 @@ pub enum Remark {
     /// No channel was chosen among these, so the first was read, or the first that is not the reference.
     #[non_exhaustive]
     FirstChannel { channels: Vec<String>, has_reference: bool },
-    /// A trace's times have no unit, and are far apart if they are seconds.
-    NoTimeUnit,
     /// The header's sample interval was used, and differs from the given one.
     #[non_exhaustive]
     GivenIntervalUnused { interval_s: f64 },
@@ -124,7 +123,12 @@ impl Explain for Remark {
             }
             Self::RepeatedColumn { fault } => fault.clone().after("two columns were ignored: "),
             Self::UnknownColumn { name, example } => Message::new(format!("the column {name:?} was ignored"))
-                .with_remedy(Remedy::new("to have it used, name it like {}").with_text(example)),
+                .with_remedy(
+                    Remedy::new("to have it used, name it like {}, in the file or with {}")
+                        .with_text(example)
+                        .with(settings::COLUMN),
+                ),
+            Self::NoSuchColumn { name } => Message::new(format!("there is no column {name:?} to read as another")),
             Self::EmptyColumn { name } => Message::new(format!("the column {name:?} is empty")).into_note(),
             Self::ShortRun { span_s } => Message::new(format!("the times span only {span_s:.1e} s"))
                 .with_remedy("if they are delays, name the column delay_s"),
@@ -137,15 +141,13 @@ impl Explain for Remark {
             }
             Self::StackOrder { count, outputs } => {
                 Message::new(format!("read as {count} matrices of {outputs} × {count}. If it is {outputs} square ones"))
-                    .with_remedy(MAT_ORDER)
+                    .with_remedy("save its frequencies beside it, or apply permute(H, [2 3 1])")
             }
             Self::FirstChannel { channels, has_reference } => {
                 let all = some_of(channels.iter().map(|channel| format!("{channel:?}")));
                 let but = if *has_reference { " that is not the reference" } else { "" };
                 Message::new(format!("no channel was chosen, so the first of {all}{but} was read"))
             }
-            Self::NoTimeUnit => Message::new("the times have no unit, and as seconds they are far apart")
-                .with_remedy(Remedy::new("give their unit ({})").with(settings::TIME_UNIT)),
             Self::GivenIntervalUnused { interval_s } => {
                 Message::new(format!("the header's sample interval, {interval_s:e} s, was used and not the given one"))
                     .with_remedy(see(settings::TIME_COLUMN))

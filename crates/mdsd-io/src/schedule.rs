@@ -121,7 +121,7 @@ struct Entry {
 pub fn read_schedule(input: impl Read) -> Result<Schedule> {
     let text = Text::new(input)?;
     let is_header =
-        |names: &[String]| names.iter().any(|name| is_state(name)) && names.iter().any(|name| is_step(name));
+        |names: &mut [String]| names.iter().any(|name| is_state(name)) && names.iter().any(|name| is_step(name));
     let no_header = || malformed("found no header: a schedule needs the columns step and state");
     let layout = text::find_header(&text.head(), is_header).ok_or_else(no_header)?;
     let step_column = layout.column(is_step)?.ok_or_else(no_header)?;

@@ -36,6 +36,8 @@ pub const PATTERN: Setting = Setting::new("Matching::pattern");
 pub const SEGMENTS_ARE_STATES: Setting = Setting::new("Segments::States");
 /// That a file's segments are repeats of one state.
 pub const SEGMENTS_ARE_REPEATS: Setting = Setting::new("Segments::Repeats");
+/// What a column of readings holds.
+pub const COLUMN: Setting = Setting::new("Matching::column");
 /// Leave to replace any file.
 pub const FORCE: Setting = Setting::new("Saver::force");
 
@@ -58,5 +60,6 @@ pub const ALL: &[Setting] = &[
     PATTERN,
     SEGMENTS_ARE_STATES,
     SEGMENTS_ARE_REPEATS,
+    COLUMN,
     FORCE,
 ];

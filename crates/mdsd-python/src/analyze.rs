@@ -11,21 +11,26 @@ use crate::pickling::{self, keywords};
 use crate::results::{Results, fiber_length};
 use crate::threads::Compute;
 
-/// The results of `estimate` straight from measured transfer matrices, as `mdsd analyze` gives them, with no intervals.
+/// The results of `estimate` straight from measured transfer matrices, as `mdsd analyze` gives them.
 ///
 /// `matrices` is one matrix (output, input), which gives the loss, or a stack (frequency, output, input).
 ///
 /// frequency_thz: that of each matrix, in any order.
 /// groups: the sizes of the mode groups, for each one's figures and the crosstalk between them.
+/// modes: the fiber's number of modes, if the matrices have more inputs. The rest is left out as noise.
+/// conjugate: whether a delay τ is the factor exp(+iωτ) in these matrices, and not exp(−iωτ).
 /// length_km: the fiber's length, which adds each figure per km or per √km to the summary.
 /// coupling: "weak" gives the modes' delays and the MDL per km, and "strong" per √km; by default what the results prove.
 #[pyfunction]
-#[pyo3(signature = (matrices, *, frequency_thz=None, groups=None, length_km=None, coupling=None))]
+#[pyo3(signature = (matrices, *, frequency_thz=None, groups=None, modes=None, conjugate=false, length_km=None, coupling=None))]
+#[allow(clippy::too_many_arguments, reason = "they are Python's keywords")]
 pub fn analyze(
     py: Python<'_>,
     matrices: Any<'_>,
     frequency_thz: Option<Any<'_>>,
     groups: Option<Any<'_>>,
+    modes: Option<usize>,
+    conjugate: bool,
     length_km: Option<f64>,
     coupling: Option<&str>,
 ) -> Result<Results> {
@@ -34,13 +39,14 @@ pub fn analyze(
         ..=2_usize => matrix("matrices", &matrices)?.insert_axis(Axis(0)),
         _ => array::<Complex64, Ix3>("matrices", &matrices)?.as_array().to_owned(),
     };
-    let mut measurement = MatrixMeasurement::stack(&stack);
+    let mut measurement = MatrixMeasurement::stack(&stack).conjugate(conjugate);
+    measurement = if_given(measurement, modes, MatrixMeasurement::modes);
     let frequency_thz = frequency_thz.map(|values| column_or_number("frequency_thz", &values, 1)).transpose()?;
     let groups = groups.map(|sizes| whole_numbers("groups", &sizes)).transpose()?;
     measurement = if_given(measurement, frequency_thz.as_ref(), MatrixMeasurement::frequencies_thz);
     measurement = if_given(measurement, groups.clone(), MatrixMeasurement::groups);
     let results = py.compute(|| measurement.analyze())?;
-    let keywords = keywords!(py; frequency_thz, groups, length_km, coupling);
+    let keywords = keywords!(py; frequency_thz, groups, modes, conjugate, length_km, coupling);
     let call = pickling::call("analyze", &(stack.into_pyarray(py),).into_pyobject(py)?, Some(&keywords))?;
     Results::new(call, None, results, length)
 }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::path::Path;
 
 use pyo3::create_exception;
-use pyo3::exceptions::{PyUserWarning, PyValueError};
+use pyo3::exceptions::{PyOSError, PyUserWarning, PyValueError};
 use pyo3::prelude::*;
 use stokes_core::message::Explain;
 
@@ -56,14 +56,17 @@ raise_as_error!(ToString::to_string => mdsd_plot::Error, serde_json::Error);
 /// A failure of the operating system becomes its usual `OSError`, such as `FileNotFoundError`.
 impl From<mdsd_io::Error> for Failure {
     fn from(error: mdsd_io::Error) -> Self {
-        let mut root = &error;
-        while let mdsd_io::Error::File { cause, .. } | mdsd_io::Error::Write { cause, .. } = root {
-            root = cause;
+        let (mut root, mut file) = (&error, None);
+        while let mdsd_io::Error::File { path, cause, .. } | mdsd_io::Error::Write { path, cause, .. } = root {
+            (root, file) = (cause, Some(path.as_os_str().to_owned()));
         }
-        match root {
-            mdsd_io::Error::Io(cause) => Self(std::io::Error::new(cause.kind(), error.to_string()).into()),
-            _ => invalid(worded(error)),
-        }
+        let mdsd_io::Error::Io(cause) = root else { return invalid(worded(error)) };
+        let Some(code) = cause.raw_os_error() else {
+            return Self(std::io::Error::new(cause.kind(), error.to_string()).into());
+        };
+        // Python picks the subclass by the number, which on Windows is the fourth argument.
+        let text = cause.to_string().replace(&format!(" (os error {code})"), "");
+        Self(PyOSError::new_err((code, text, file, cfg!(windows).then_some(code))))
     }
 }
 

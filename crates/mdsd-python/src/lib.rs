@@ -25,7 +25,8 @@ mod threads;
 mod traces;
 mod wording;
 
-#[pyo3::pymodule]
+// `threads.rs` counts on the GIL.
+#[pyo3::pymodule(gil_used = true)]
 mod _native {
     #[pymodule_export]
     use crate::analyze::analyze;

@@ -222,8 +222,10 @@ impl Readings {
 
     /// Loads readings that were taken with this launch set: a table as text or .xlsx, a folder with a table for each state,
     /// or an .npz or .mat with (state, carrier) arrays. The keywords are those of `time_files`, for the last two.
+    ///
+    /// column: headers that are to be read as others, such as {"Ch2": "power_dbm"}.
     #[staticmethod]
-    #[pyo3(signature = (path, launch, *, schedule=None, r#match="auto", pattern=None))]
+    #[pyo3(signature = (path, launch, *, schedule=None, r#match="auto", pattern=None, column=None))]
     fn load(
         py: Python<'_>,
         path: PathBuf,
@@ -231,8 +233,12 @@ impl Readings {
         schedule: Option<Any<'_>>,
         r#match: &str,
         pattern: Option<String>,
+        column: Option<std::collections::BTreeMap<String, String>>,
     ) -> Result<Self> {
         let mut matching = crate::traces::matching(r#match, pattern)?.launch(&launch.get().labelled);
+        for (header, quantity) in column.unwrap_or_default() {
+            matching = matching.column(header, quantity);
+        }
         if let Some(schedule) = schedule {
             matching = matching.schedule(&schedule::labelled(launch.get(), &schedule)?);
         }

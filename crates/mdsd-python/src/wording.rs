@@ -18,6 +18,8 @@ pub const KEYWORDS: Wording = Wording::new(&[
     (estimator::LENGTH, "length_km"),
     (estimator::COUPLING, "coupling"),
     (estimator::WRAPPED_GROUPS, "wrapped_groups=True"),
+    (estimator::MODES, "modes"),
+    (estimator::CONJUGATE, "conjugate=True"),
     (fiber_sim::settings::COUPLED_CORE, r#"kind="coupled-core""#),
     (fiber_sim::settings::GRADED_INDEX, r#"kind="graded-index""#),
     (io::CHANNEL, "channel"),
@@ -37,5 +39,6 @@ pub const KEYWORDS: Wording = Wording::new(&[
     (io::PATTERN, "pattern"),
     (io::SEGMENTS_ARE_STATES, r#"segments="states""#),
     (io::SEGMENTS_ARE_REPEATS, r#"segments="repeats""#),
+    (io::COLUMN, "column"),
     (io::FORCE, "force=True"),
 ]);

@@ -43,3 +43,16 @@ def test_bad_arguments_name_their_cause() -> None:
         mdsd.analyze([1, 2])
     with pytest.raises(mdsd.Error, match="coupling needs length_km"):
         mdsd.analyze(np.eye(2), coupling="weak")
+
+
+def test_the_sign_and_the_rank_can_be_stated() -> None:
+    frequencies = 193.4 + 1e-3 * np.arange(9)
+    fiber = np.exp(2j * np.pi * frequencies[:, None, None] * [1, 2, 6]) * np.eye(3)
+    spots = np.linalg.qr(np.random.default_rng(0).standard_normal((7, 3)))[0]
+    results = mdsd.analyze(spots @ fiber @ spots.T, frequency_thz=frequencies, modes=3, conjugate=True)
+    np.testing.assert_allclose(results.points[4].dmgd_ps, [-2, -1, 3], atol=1e-6)
+    assert results.summary.phase_sign == 1
+    assert results.points[4].principal_modes.shape == (3, 7)
+    assert "convention" in results.to_html().lower()
+    results.save("results.npz")
+    assert np.load("results.npz")["principal_modes"].shape == (9, 3, 7)

@@ -1,6 +1,7 @@
 """Bad input raises an ordinary exception that names the cause. A panic is no `Exception`, so it fails a test."""
 
 import contextlib
+import errno
 import inspect
 from collections.abc import Callable
 from pathlib import Path
@@ -144,3 +145,16 @@ def test_no_argument_makes_it_panic(
             print(name, type(value), getattr(value, "shape", ""), str(value).encode(errors="replace")[:40])
             with contextlib.suppress(ValueError, TypeError, OverflowError, OSError, MemoryError):
                 use(call(**good | {name: value}))
+
+
+def test_an_error_of_the_system_has_its_number_and_its_file() -> None:
+    with pytest.raises(FileNotFoundError) as caught:
+        mdsd.LaunchSet.load("no such file.csv")
+    assert (caught.value.errno, caught.value.filename) == (errno.ENOENT, "no such file.csv")
+
+
+def test_a_column_that_is_not_known_can_be_named() -> None:
+    Path("named.csv").write_text("state,Ch2\n1,0\n")
+    with pytest.raises(mdsd.Error, match='"Ch2".*column'):
+        mdsd.Readings.load("named.csv", LAUNCH)
+    assert mdsd.Readings.load("named.csv", LAUNCH, column={"Ch2": "power_dbm"}).columns["power_mw"] == [1]

@@ -9,16 +9,20 @@ use launch_opt::Cancellation;
 /// A cancellation that Ctrl-C, SIGTERM and the loss of the terminal raise.
 pub fn cancel_on_interrupt() -> Result<Cancellation> {
     let is_raised = Arc::new(AtomicBool::new(false));
+    let cancellation = Cancellation::from(Arc::clone(&is_raised));
     #[cfg(unix)]
     {
         use signal_hook::{consts, flag};
         flag::register(consts::SIGTERM, Arc::clone(&is_raised))?;
         // A handler would undo `nohup`, so SIGHUP gets one only where it is known not to be ignored.
         if is_ignored(consts::SIGHUP) == Some(false) {
-            flag::register(consts::SIGHUP, Arc::clone(&is_raised))?;
+            flag::register(consts::SIGHUP, is_raised)?;
+        }
+        // A script's background jobs ignore Ctrl-C, and are meant to outlive it.
+        if is_ignored(consts::SIGINT) == Some(true) {
+            return Ok(cancellation);
         }
     }
-    let cancellation = Cancellation::from(is_raised);
     let handle = cancellation.clone();
     ctrlc::set_handler(move || handle.cancel())?;
     Ok(cancellation)

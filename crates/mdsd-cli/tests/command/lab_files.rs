@@ -167,7 +167,7 @@ fn the_report_is_self_contained_and_keeps_text_as_text() {
     lab.write("readings.csv", lab.read("readings.csv") + "<script>alert(1)</script>,NaN,1,1,193.4\n");
     lab.run("estimate a&b.csv readings.csv --report report.html");
     let page = lab.read("report.html");
-    assert!(page.contains("&#60;script&#62;alert(1)") && page.contains("a&#38;b.csv"));
+    assert!(page.contains("&lt;script&gt;alert(1)") && page.contains("a&amp;b.csv"));
     assert!(["<script", "src=", "href=", "url("].iter().all(|outside| !page.contains(outside)));
     assert_eq!(page.matches("<svg").count(), 7);
     lab.refuses("estimate a&b.csv readings.csv --report ./readings.csv", "also an input");

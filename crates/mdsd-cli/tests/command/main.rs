@@ -1,6 +1,7 @@
 //! The command, run as a user runs it.
 
 mod analyze;
+mod awkward;
 mod designs;
 mod estimate;
 mod lab_files;

@@ -218,9 +218,9 @@ mod signals {
     }
 
     #[test]
-    fn a_hangup_stops_a_search_unless_it_is_under_nohup() {
+    fn a_signal_stops_a_search_unless_it_was_ignored() {
         let lab = Lab::new();
-        let launch = |wrapper: &str| {
+        let launch = |wrapper: &str, name: &str| {
             let mut words = wrapper.split(' ');
             let mut command = Command::new(words.next().unwrap());
             command
@@ -230,17 +230,39 @@ mod signals {
             let mut child =
                 command.current_dir(lab.0.path()).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
             lab.await_starts(&mut child, "a.csv", lab.finished_starts("a.csv") + 1);
-            signal(&child, "HUP");
+            signal(&child, name);
             child
         };
-        let mut survivor = launch("nohup");
-        // Far more than the starts that were running or waiting to be saved.
-        lab.await_starts(&mut survivor, "a.csv", lab.finished_starts("a.csv") + 500);
-        signal(&survivor, "INT");
-        assert_eq!(survivor.wait().unwrap().code(), Some(1));
-
-        // Tests that run under `nohup` themselves pass it on, and GNU's `env` undoes that.
+        let outlives = |mut survivor: Child| {
+            // Far more than the starts that were running or waiting to be saved.
+            lab.await_starts(&mut survivor, "a.csv", lab.finished_starts("a.csv") + 500);
+            signal(&survivor, "TERM");
+            assert_eq!(survivor.wait().unwrap().code(), Some(1));
+        };
+        outlives(launch("nohup", "HUP"));
+        // Tests that ignore a signal themselves pass that on, and GNU's `env` undoes it.
         #[cfg(target_os = "linux")]
-        assert_eq!(launch("env --default-signal=HUP").wait().unwrap().code(), Some(1));
+        for name in ["HUP", "INT"] {
+            outlives(launch(&format!("env --ignore-signal={name}"), name));
+            assert_eq!(launch(&format!("env --default-signal={name}"), name).wait().unwrap().code(), Some(1));
+        }
+    }
+
+    #[test]
+    #[cfg(target_os = "linux")]
+    fn an_interrupted_search_for_a_fiducial_says_so() {
+        let lab = Lab::new();
+        let child =
+            lab.command("find-sic --modes 150 -o f.csv").stderr(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
+        let catches_termination = || {
+            let status = std::fs::read_to_string(format!("/proc/{}/status", child.id())).unwrap();
+            let mask = status.lines().find_map(|line| line.strip_prefix("SigCgt:")).unwrap();
+            u64::from_str_radix(mask.trim(), 16).unwrap() & (1 << 14) != 0
+        };
+        while !catches_termination() {
+            std::thread::sleep(Duration::from_millis(5));
+        }
+        signal(&child, "TERM");
+        assert!(String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap().contains("interrupted at start"));
     }
 }

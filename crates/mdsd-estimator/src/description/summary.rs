@@ -64,6 +64,12 @@ impl Described for Summary {
         );
         let meaning = "With a length, the coupling among the modes, if it was stated or proven: `weak` or `strong`.";
         sheet.add("coupling", Unit::None, meaning, coupling.map(ModeCoupling::key));
+        let meaning =
+            "From phases or a stack of matrices, the period modulo which delays and their differences are known.";
+        sheet.add("delay_period", Unit::Delay, meaning, summary.and_then(Self::delay_period_ps));
+        let meaning =
+            "From a stack of matrices, the sign s with which a delay τ was taken to be the factor exp(s iωτ).";
+        sheet.add("phase_sign", Unit::None, meaning, summary.and_then(Self::phase_sign));
 
         let groups = summary.map(Self::groups).filter(|groups| !groups.is_empty());
         let records = groups.map(|groups| groups.iter().map(|group| of_group(Some(group), length)).collect());

@@ -21,6 +21,8 @@ pub enum ErrorBarMethod {
     /// From the scatter of this many seeded solves on pure noise, P, which leaves each error bar
     /// uncertain by 1/√(2P). Used when a set has no structure and that is fewer solves.
     Probes(usize),
+    /// From the noise that the differences of [transfer matrices](crate::MatrixMeasurement) show.
+    Differences,
 }
 
 impl std::fmt::Display for ErrorBarMethod {
@@ -29,6 +31,7 @@ impl std::fmt::Display for ErrorBarMethod {
             Self::Factorization => formatter.write_str("exact, from the dense factorization"),
             Self::Structure => formatter.write_str("exact, through the set's structure"),
             Self::Iterative => formatter.write_str("exact, by conjugate gradients"),
+            Self::Differences => formatter.write_str("from the scatter of the matrices"),
             Self::Probes(count) => {
                 write!(formatter, "from {count} seeded probes, good to {:.0} %", 100.0 / (2.0 * *count as f64).sqrt())
             }

@@ -207,10 +207,10 @@ fn extremes(values: &[f64]) -> [f64; 2] {
 
 /// The ratios R that fit the extreme transmissions are those for which greatest − R × least is within its noise
 /// of zero: Fieller, J. R. Statist. Soc. B 16, 175 (1954).
-struct Ends<'a> {
+pub(crate) struct Ends<'a> {
     /// The least transmission is its first quantity, and the greatest its last.
-    covariance: &'a Covariance,
-    multiplier: f64,
+    pub covariance: &'a Covariance,
+    pub multiplier: f64,
 }
 
 impl Ends<'_> {
@@ -222,12 +222,12 @@ impl Ends<'_> {
         self.covariance.std_of_sum(&[(self.covariance.matrix.nrows() - 1, 1.0), (0, -ratio)])
     }
 
-    fn least_ratio(&self, least: f64, greatest: f64) -> f64 {
+    pub fn least_ratio(&self, least: f64, greatest: f64) -> f64 {
         Self::first_ratio(|ratio| greatest - ratio * least <= self.multiplier * self.std(ratio))
             .min(Self::LARGEST_RATIO)
     }
 
-    fn greatest_ratio(&self, least: f64, greatest: f64) -> f64 {
+    pub fn greatest_ratio(&self, least: f64, greatest: f64) -> f64 {
         Self::first_ratio(|ratio| ratio * least - greatest > self.multiplier * self.std(ratio))
     }
 

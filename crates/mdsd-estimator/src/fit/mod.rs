@@ -36,9 +36,10 @@ pub use goodness::GoodnessOfFit;
 pub(crate) use goodness::{FALSE_OUTLIERS, OutlierTest};
 pub use loss::LossFit;
 pub(crate) use loss::POSITIVE;
-pub(crate) use loss_errors::{DECIBELS, LossErrors};
+pub(crate) use loss_errors::{DECIBELS, Ends, LossErrors};
 pub use positive::PositiveLoss;
 pub use pulse::PulseFit;
+pub(crate) use rms_mdl::Scale;
 
 /// How often noise alone fails the χ² test of a given σ.
 pub(crate) const FALSE_MISFITS: f64 = 1e-3;

@@ -30,8 +30,8 @@ pub(super) struct Transmissions<'a> {
     pub knee: f64,
 }
 
-struct Scale {
-    knee: f64,
+pub(crate) struct Scale {
+    pub knee: f64,
 }
 
 impl Scale {
@@ -58,7 +58,7 @@ impl Scale {
 
     /// The second derivative of a function of eigenvalues is a divided difference of its first: Daleckii and Krein, Amer.
     /// Math. Soc. Transl. (2) 47, 1 (1965). `centered` are the values' decibels less their mean.
-    fn weights(&self, values: ArrayView1<'_, f64>, centered: &Array1<f64>) -> Array2<f64> {
+    pub fn weights(&self, values: ArrayView1<'_, f64>, centered: &Array1<f64>) -> Array2<f64> {
         /// Values that are this close, over their size, take the limit.
         const CLOSE: f64 = 1e-6;
         let slopes = values.mapv(|value| self.slope(value));

@@ -6,6 +6,8 @@ use ndarray::{Array1, Array2, ArrayView1, s};
 use num_complex::Complex64;
 
 use crate::estimator::plan::Plan;
+use crate::modes::Errors;
+use crate::noise::confidence::Confidence;
 use crate::{Interval, LossFit, PrincipalModes, Result};
 
 /// The figures of one mode group that a fiber's data sheet gives.
@@ -38,11 +40,6 @@ impl Crosstalk {
     }
 }
 
-/// The mean of a group's part of the diagonal.
-fn mean_over(operator: &Array2<Complex64>, modes: &Range<usize>) -> f64 {
-    operator.diag().slice(s![modes.clone()]).sum().re / modes.len() as f64
-}
-
 impl ModeGroup {
     /// None for a fit of the whole fiber.
     pub(super) fn all(plan: &Plan, modes: Option<&PrincipalModes>, loss: Option<&LossFit>) -> Result<Vec<Self>> {
@@ -54,39 +51,56 @@ impl ModeGroup {
         let errors = modes.map(PrincipalModes::errors).transpose()?.flatten();
         let group = |(index, modes): (usize, Range<usize>)| {
             let loss = losses.as_ref().map(|losses| &losses[index]).filter(|loss| loss.db.is_finite());
-            let delay_ps = operator.as_ref().map(|operator| mean_over(operator, &modes));
-            let reach = errors.map(|errors| errors.figures.groups[index].relative.total());
-            Self {
-                delay_ps,
-                delay_interval_ps: delay_ps.zip(reach).map(|(delay, reach)| Interval::around(delay, reach)),
-                loss_interval_db: loss.and_then(|loss| loss.interval_db),
-                crosstalk: None,
-                delay_std_ps: errors.map(|errors| errors.group_stds[index]),
-                loss_db: loss.map(|loss| loss.db),
-                loss_std_db: loss.and_then(|loss| loss.std_db),
+            let mut group = Self::new(
                 modes,
-            }
+                loss.map(|loss| loss.db),
+                loss.and_then(|loss| loss.std_db),
+                loss.and_then(|loss| loss.interval_db),
+            );
+            operator.iter().for_each(|operator| group.set_delay(index, operator, errors));
+            group
         };
         Ok(plan.group_ranges().into_iter().enumerate().map(group).collect())
     }
 
-    /// From the delay operator less its mean, and from W.
-    pub(super) fn without_errors(
+    fn new(
         modes: Range<usize>,
-        delays: Option<&Array2<Complex64>>,
-        power: &Array2<Complex64>,
+        loss_db: Option<f64>,
+        loss_std_db: Option<f64>,
+        loss_interval_db: Option<Interval>,
     ) -> Self {
-        let loss_db = 10.0 * (mean_over(power, &(0..power.nrows())) / mean_over(power, &modes)).log10();
         Self {
-            delay_ps: delays.map(|operator| mean_over(operator, &modes)),
+            modes,
+            loss_db,
+            loss_std_db,
+            loss_interval_db,
+            delay_ps: None,
             delay_std_ps: None,
             delay_interval_ps: None,
-            loss_interval_db: None,
-            loss_db: loss_db.is_finite().then_some(loss_db),
-            loss_std_db: None,
             crosstalk: None,
-            modes,
         }
+    }
+
+    /// From the diagonal of W, and the loss's standard error if that is known.
+    pub(super) fn of_loss(
+        modes: Range<usize>,
+        diagonal: ArrayView1<'_, f64>,
+        error: Option<(f64, Confidence)>,
+    ) -> Self {
+        let ratio = diagonal.mean().zip(diagonal.slice(s![modes.clone()]).mean()).map(|(all, own)| all / own);
+        let loss = ratio.map(|ratio| 10.0 * ratio.log10()).filter(|loss| loss.is_finite());
+        let interval =
+            loss.zip(error).map(|(loss, (std, confidence))| Interval::around(loss, confidence.multiplier() * std));
+        Self::new(modes, loss, loss.and(error).map(|(std, _)| std), interval)
+    }
+
+    /// From the delay operator less its mean, for the group of this index.
+    pub(super) fn set_delay(&mut self, index: usize, operator: &Array2<Complex64>, errors: Option<&Errors>) {
+        let delay = operator.diag().slice(s![self.modes()]).sum().re / self.modes.len() as f64;
+        self.delay_ps = Some(delay);
+        self.delay_std_ps = errors.map(|errors| errors.group_stds[index]);
+        self.delay_interval_ps =
+            errors.map(|errors| Interval::around(delay, errors.figures.groups[index].relative.total()));
     }
 
     pub(super) fn take_loss_of(&mut self, other: &Self) {

@@ -146,7 +146,7 @@ impl Launch {
     pub(super) fn note_the_allowance(&mut self, modes: Option<&PrincipalModes>, loss: Option<&Loss>) -> Result<()> {
         if self.status == LaunchStatus::TakenAsExact {
             let errors = modes.map(PrincipalModes::errors).transpose()?.flatten();
-            self.unseen_error_ps = errors.and_then(|errors| errors.parts.of_allowance.mean()).map(f64::sqrt);
+            self.unseen_error_ps = errors.and_then(|errors| errors.parts.as_ref()?.of_allowance.mean()).map(f64::sqrt);
             self.unseen_error_db = loss.and_then(|loss| loss.mdl_allowance_db);
         }
         Ok(())

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use stokes_core::linalg;
 
-use crate::fit::{DECIBELS, LossErrors, POSITIVE};
+use crate::fit::{DECIBELS, LossErrors};
 use crate::modes::states_to_launch;
 use crate::noise::mean_square::{MeanSquare, Rms};
 use crate::noise::reach::Reach;
@@ -35,38 +35,35 @@ impl Loss {
     }
 
     pub(super) fn new(fit: &LossFit, errors: Option<&LossErrors>, with_positive: bool) -> Result<Self> {
-        Ok(Self {
-            transmissions: fit.transmissions().to_owned(),
-            attenuation_modes: fit.attenuation_modes().to_owned(),
-            mdl_db: fit.mdl_db().ok(),
+        let loss = Self::of_spectrum(
+            fit.transmissions().to_owned(),
+            fit.attenuation_modes().to_owned(),
+            fit.is_positive_definite(),
+            errors,
+        );
+        Ok(Self { positive: with_positive.then(|| fit.positive()).transpose()?, ..loss })
+    }
+
+    /// From W's ascending eigenvalues and its eigenvectors as rows. It has an MDL if they are all `is_lit`.
+    pub(super) fn of_spectrum(
+        transmissions: Array1<f64>,
+        attenuation_modes: Array2<Complex64>,
+        is_lit: bool,
+        errors: Option<&LossErrors>,
+    ) -> Self {
+        Self {
+            mdl_db: is_lit.then(|| 10.0 * (transmissions[transmissions.len() - 1] / transmissions[0]).log10()),
+            transmissions,
+            attenuation_modes,
             mdl_std_db: errors.and_then(|errors| errors.mdl_std_db),
             mdl_allowance_db: errors.and_then(|errors| errors.mdl_allowance_db),
             mdl_interval_db: errors.map(|errors| errors.mdl_interval_db),
             error_budget: errors.and_then(|errors| errors.budget.clone()),
-            positive: with_positive.then(|| fit.positive()).transpose()?,
+            positive: None,
             to_launch: None,
             typical_error: errors.map_or(0.0, |errors| errors.typical),
             mdl_reach_db: errors.map(|errors| errors.mdl_reach_db).unwrap_or_default(),
             mean_square_db: errors.and_then(|errors| errors.mean_square_db.clone()),
-        })
-    }
-
-    /// From W's ascending eigenvalues and its eigenvectors as columns, of which no error is known.
-    pub(super) fn without_errors(transmissions: Array1<f64>, basis: Array2<Complex64>) -> Self {
-        let [least, greatest] = [transmissions[0], transmissions[transmissions.len() - 1]];
-        Self {
-            mdl_db: (least > POSITIVE * greatest).then(|| DECIBELS * (greatest / least).ln()),
-            attenuation_modes: basis.reversed_axes(),
-            transmissions,
-            mdl_std_db: None,
-            mdl_allowance_db: None,
-            mdl_interval_db: None,
-            error_budget: None,
-            positive: None,
-            to_launch: None,
-            typical_error: 0.0,
-            mdl_reach_db: Reach::default(),
-            mean_square_db: None,
         }
     }
 

@@ -11,7 +11,7 @@ use super::standing::Candidate;
 use super::{Loss, Warning, WarningKind};
 use crate::noise::launch::allowance::Allowance;
 use crate::noise::launch::{LaunchErrors, LaunchEstimate};
-use crate::slope::NormalizedW;
+use crate::slope::Sample;
 use crate::{LossFit, Observable, Result};
 
 #[derive(Debug, Clone)]
@@ -54,7 +54,7 @@ impl CarrierReadings<'_> {
         let is_needed = is_one_of_several && self.measurement.timing_column().is_some() && fit.mean_attenuation() > 0.0;
         let Some(frequency) = self.frequency_thz().filter(|_| is_needed) else { return Ok(None) };
         Ok(Some(Candidate {
-            sample: NormalizedW::new(frequency, fit)?,
+            sample: Sample::of_loss(frequency, fit)?,
             is_doubtful: !fit.is_positive_definite() || self.residual_test(fit.fit()).is_misfit()?,
         }))
     }

@@ -103,19 +103,20 @@ impl Point {
             self.prospect.as_ref().ok_or(Error::columns("a next round needs readings, and not transfer matrices"))?;
         let problem = "a next round needs principal modes, and these readings determine none";
         let (delays, modes) = self.delays.as_ref().zip(self.modes()).ok_or(Error::columns(problem))?;
-        let errors = modes.errors()?.ok_or(Error::UnknownNoise)?;
+        let (errors, parts) =
+            modes.errors()?.and_then(|errors| Some((errors, errors.parts.as_ref()?))).ok_or(Error::UnknownNoise)?;
         let mut vectors = modes.vectors().to_owned();
         let calibration = &prospect.calibration;
         if let Some(matrix) = calibration.matrix.as_ref().filter(|_| calibration.run.is_none()) {
             vectors = states_to_launch(vectors.view(), &linalg::complex_inverse(matrix)?)?;
         }
         let mean_square = modes.delays().pow2().mean().unwrap_or(0.0);
-        let outlook = prospect.outlook(&errors.parts, self.rows.len(), delays.variance, mean_square);
+        let outlook = prospect.outlook(parts, self.rows.len(), delays.variance, mean_square);
         let is_coupled = self.warnings.iter().any(|warning| matches!(warning.kind(), WarningKind::Coupling { .. }));
         let standing = Standing {
             frequency_thz: self.frequency_thz,
             errors: errors.bars.delays().to_owned() * errors.inflation.sqrt(),
-            floors: prospect.floors(&errors.parts, &outlook, is_coupled),
+            floors: prospect.floors(parts, &outlook, is_coupled),
             first_set: &prospect.first_set,
             vectors,
             outlook,

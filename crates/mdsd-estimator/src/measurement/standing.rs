@@ -1,10 +1,10 @@
 //! Which of a sweep's carriers serve for the slope of W.
 
-use crate::slope::{Grid, NormalizedW, strays};
+use crate::slope::{Combination, Grid, Sample, strays};
 
 /// What a carrier offers.
 pub(super) struct Candidate {
-    pub sample: NormalizedW,
+    pub sample: Sample,
     /// Whether its W is not positive definite, or its powers do not fit their σ.
     pub is_doubtful: bool,
 }
@@ -50,7 +50,9 @@ impl Roles {
         if 2 * doubtful.len() < doubts.len() {
             doubtful.into_iter().for_each(|index| standings[carriers[index]] = Standing::Doubtful);
         }
-        strays(&samples).into_iter().for_each(|index| standings[carriers[index]] = Standing::Stray);
+        strays(&samples, |five| Combination::unexplained(five))
+            .into_iter()
+            .for_each(|index| standings[carriers[index]] = Standing::Stray);
 
         let good = samples.into_iter().zip(carriers).filter(|&(_, carrier)| standings[carrier] == Standing::Good);
         Self { grid: Grid::new(good.map(|(sample, _)| sample).collect()), standings, noises }
@@ -71,10 +73,10 @@ mod tests {
     fn doubtful_carriers_are_left_out_only_while_they_are_fewer_than_half() {
         let standings = |doubts: &[bool]| {
             let candidate = |(carrier, &is_doubtful): (usize, &bool)| {
-                let sample = NormalizedW {
+                let sample = Sample {
                     frequency: carrier as f64,
                     vector: Array1::zeros(3),
-                    log_mean: 0.0,
+                    log_scale: 0.0,
                     noise: 1.0,
                     is_noise_estimated: false,
                 };

@@ -107,7 +107,7 @@ pub enum WarningKind {
     CouplingUnchecked,
     /// There are phases and no modulation frequency, so only the powers were used.
     PhasesUnused,
-    /// The delays come from phases or from matrices, so their mean is known modulo this period.
+    /// The delays come from phases, so their mean is known modulo this period.
     #[non_exhaustive]
     MeanDelayWraps { period_ps: f64 },
     /// The modulation is so fast that a phase may be off by this delay, or wrapped.
@@ -172,6 +172,20 @@ pub enum WarningKind {
     DispersionWraps { modulo_ps_nm: f64, has_length: bool },
     /// There is a length, and the coupling is neither stated nor proven.
     CouplingNotProven,
+    /// The sign with which a stack of matrices was read, and the period modulo which it gives any delay.
+    #[non_exhaustive]
+    MatrixConvention { period_ps: f64, is_conjugate: bool },
+    /// The matrix `is_dark`, or else does not fit between its neighbors.
+    #[non_exhaustive]
+    MatrixLeftOut { is_dark: bool },
+    /// This many matrices have the frequency of another, and were averaged with it.
+    #[non_exhaustive]
+    MatricesJoined { count: usize },
+    /// The matrices' frequencies are uneven or are offsets, so they give no dispersion.
+    UnevenMatrices,
+    /// All but this many of the matrices' singular values lie below a plain gap.
+    #[non_exhaustive]
+    PlainGap { modes: usize, gap_db: f64 },
 }
 
 impl WarningKind {
@@ -207,6 +221,9 @@ impl Warning {
             | UnreadLoss { .. }
             | OutputsHaveNoGroups
             | DispersionWraps { .. }
+            | MatrixConvention { .. }
+            | MatricesJoined { .. }
+            | UnevenMatrices
             | CouplingNotProven => true,
             _ => false,
         }
@@ -396,6 +413,24 @@ impl Explain for Warning {
                 }
             }
             OutputsHaveNoGroups => Message::new("the matrices are not square, so their outputs have no groups and there is no crosstalk"),
+            MatrixConvention { period_ps, is_conjugate } => {
+                let (sign, remedy) = if *is_conjugate { ('+', "for that sign, drop {}") } else { ('−', "for that sign, pass {}") };
+                Message::new(format!(
+                    "the mean delay and the differences of the delays are known only modulo {period_ps:.3} ps, and a delay τ was taken \
+                     to be the factor exp({sign}iωτ); with the other sign, fast and slow are swapped"
+                ))
+                .with_remedy(Remedy::new(remedy).with(settings::CONJUGATE))
+            }
+            MatrixLeftOut { is_dark: true } => Message::new("the matrix is dark, so it was left out"),
+            MatrixLeftOut { is_dark: false } => Message::new("the matrix does not fit between its neighbors, so it was left out"),
+            MatricesJoined { count } => Message::new(format!("matrices at one frequency were averaged, which leaves {count} fewer")),
+            UnevenMatrices => Message::new(
+                "the frequencies are not positive and evenly spaced, so the fiber's bulk delay could pass for dispersion, and that is left out",
+            ),
+            PlainGap { modes, gap_db } => Message::new(format!(
+                "all but {modes} of the singular values lie below a gap of {gap_db:.0} dB, and the figures count them as modes"
+            ))
+            .with_remedy(Remedy::new("if the fiber has {} modes, say so with {}").with_text(modes.to_string()).with(settings::MODES)),
             More { count } => Message::new(format!("and {count} more like the last")),
         };
         let message = if self.is_note() { message.into_note() } else { message };

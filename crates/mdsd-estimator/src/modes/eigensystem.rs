@@ -1,6 +1,6 @@
 //! The eigenvalues and eigenvectors of a group-delay operator.
 
-use ndarray::{Array1, Array2, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView2, ArrayViewMut2, s};
 use num_complex::Complex64;
 use stokes_core::{jones, linalg};
 
@@ -52,6 +52,15 @@ impl Eigensystem {
             basis,
             operator: Some(operator),
         })
+    }
+
+    /// Gives orthogonal modes to each run of eigenvalues that lie this close, since any in their span would do.
+    pub fn orthogonalize_within(&mut self, tolerance: f64) -> Result<()> {
+        let modes = Vec::from_iter(0..self.delays.len());
+        for run in modes.chunk_by(|&j, &k| (self.eigenvalues[k] - self.eigenvalues[j]).norm() <= tolerance) {
+            orthonormalize(self.basis.slice_mut(s![.., run[0]..run[0] + run.len()]).reversed_axes())?;
+        }
+        Ok(())
     }
 
     /// The operator less the mean.
@@ -110,6 +119,20 @@ impl Eigensystem {
     pub fn rounding(&self) -> f64 {
         1e-10 * self.spread() + 16.0 * f64::EPSILON * self.mean.norm()
     }
+}
+
+/// Gram–Schmidt on rows of unit length.
+pub(super) fn orthonormalize(mut rows: ArrayViewMut2<'_, Complex64>) -> Result<()> {
+    for row in 1..rows.nrows() {
+        let mut vector = rows.row(row).to_owned();
+        for earlier in rows.outer_iter().take(row) {
+            let overlap = jones::inner(earlier, &vector)?;
+            vector.scaled_add(-overlap, &earlier);
+        }
+        rows.row_mut(row).assign(&jones::normalize(&vector)?);
+        jones::fix_phase(rows.row_mut(row));
+    }
+    Ok(())
 }
 
 /// The unit vectors along A⁻¹s for each row s, given A⁻¹.

@@ -18,11 +18,11 @@ use crate::noise::mean_square::Excess;
 use crate::noise::repulsion::Bracket;
 use crate::noise::sensitivity::Sensitivity;
 use crate::noise::source::{BiasBound, Covariance, IndependentErrors, Source, Spectrum, Uncertainty};
-use crate::{ErrorBudget, ErrorSource, Fit, Interval, Observable, Result};
+use crate::{ErrorBarMethod, ErrorBudget, ErrorSource, Fit, Interval, Observable, Result};
 
 /// Neighbors are resolved if they are this many standard errors of their difference apart. Noise makes equal
 /// eigenvalues repel each other, and splits a degenerate pair by more about once in a thousand times.
-const RESOLVED: f64 = 4.0;
+pub(crate) const RESOLVED: f64 = 4.0;
 
 /// What a method knows of its DMGDs' errors.
 pub(super) struct ErrorInputs<'a> {
@@ -56,7 +56,8 @@ pub(crate) struct Errors {
     pub coupling: Option<Coupling>,
     /// What later states call for to be added to the eigenvalues. The rest is of the values with that.
     pub correction: Option<Array1<f64>>,
-    pub parts: ErrorParts,
+    /// Only readings have them.
+    pub parts: Option<ErrorParts>,
     pub figures: FigureErrors,
     /// The factor by which the residuals show the bars' variances to be understated.
     pub inflation: f64,
@@ -139,22 +140,10 @@ impl Errors {
         let corrected = correction.as_ref().map(|correction| system.moved_by(correction)).transpose()?;
         let system = corrected.as_ref().unwrap_or(system);
         let covariance = &uncertainty.covariance;
-
-        let bars = ErrorBars {
-            values: covariance.matrix.diag().mapv(|variance| variance.max(0.0).sqrt()),
-            method: covariance.method.unwrap_or(fit.plan().exact_method()),
-        };
-        let delays = system.delays.to_vec();
-
+        let method = covariance.method.unwrap_or(fit.plan().exact_method());
         let bounds = Bounds { multiplier, uncertainty: &uncertainty, bracket };
-        let unresolved = clusters(system, Some(&bars)).into_iter().filter(|indices| indices.len() > 1);
-        let intervals = Intervals {
-            delays: bounds.of_each(),
-            mean_delay: Interval::around(system.mean.re, figures.mean_delay.total()),
-            spread: bounds.of_span(0..delays.len()),
-            unresolved: unresolved.map(|indices| bounds.of_cluster(indices, &delays)).collect(),
-            budget: bounds.budget(),
-        };
+        let (bars, intervals) = bounds.of_all(system, method, &figures);
+        let intervals = Intervals { budget: bounds.budget(), ..intervals };
         let group_std = |(weights, bias): (ArrayView1<'_, f64>, &f64)| {
             let variance = weights.dot(&covariance.matrix.slice(s![..-1, ..-1]).dot(&weights)).max(0.0);
             (variance + bias * bias).sqrt()
@@ -166,10 +155,26 @@ impl Errors {
             group_stds,
             coupling,
             correction,
-            parts,
+            parts: Some(parts),
             figures,
             inflation: covariance.confidence.inflation,
         })
+    }
+
+    /// From the covariance of the DMGDs and then the mean delay, and the margins of the DMGDs.
+    pub fn of_covariance(
+        system: &Eigensystem,
+        covariance: Covariance,
+        margins: &Array1<f64>,
+        bracket: Bracket,
+        figures: FigureErrors,
+        group_stds: Vec<f64>,
+    ) -> Self {
+        let multiplier = covariance.confidence.multiplier();
+        let uncertainty = &Uncertainty::unnamed(covariance, BiasBound::within(margins + system.rounding()));
+        let (bars, intervals) =
+            Bounds { multiplier, uncertainty, bracket }.of_all(system, ErrorBarMethod::Differences, &figures);
+        Self { bars, intervals, group_stds, coupling: None, correction: None, parts: None, figures, inflation: 1.0 }
     }
 }
 
@@ -201,6 +206,21 @@ struct Bounds<'a> {
 }
 
 impl Bounds<'_> {
+    fn of_all(&self, system: &Eigensystem, method: ErrorBarMethod, figures: &FigureErrors) -> (ErrorBars, Intervals) {
+        let values = self.uncertainty.covariance.matrix.diag().mapv(|variance| variance.max(0.0).sqrt());
+        let bars = ErrorBars { values, method };
+        let delays = system.delays.to_vec();
+        let unresolved = clusters(system, Some(&bars)).into_iter().filter(|indices| indices.len() > 1);
+        let intervals = Intervals {
+            delays: self.of_each(),
+            mean_delay: Interval::around(system.mean.re, figures.mean_delay.total()),
+            spread: self.of_span(0..delays.len()),
+            unresolved: unresolved.map(|indices| self.of_cluster(indices, &delays)).collect(),
+            budget: None,
+        };
+        (bars, intervals)
+    }
+
     /// How far the random errors may move a weighted sum of the DMGDs, given as (mode, weight) terms.
     fn scatter(&self, terms: &[(usize, f64)]) -> f64 {
         self.multiplier * self.uncertainty.covariance.std_of_sum(terms)

@@ -22,8 +22,8 @@ use crate::{DelayFit, Fit, PulseFit, Result};
 pub use complex::Equalizer;
 use complex::{LossyInputs, Readings};
 pub(crate) use eigensystem::{Eigensystem, states_to_launch};
-use errors::Errors;
-pub(crate) use figures::FigureErrors;
+pub(crate) use errors::{Errors, RESOLVED};
+pub(crate) use figures::{FigureErrors, GroupReach};
 pub use intervals::{ErrorBars, Intervals, Unresolved};
 pub(crate) use parts::ErrorParts;
 pub use subspace::Subspace;
@@ -92,10 +92,9 @@ impl PrincipalModes {
         Self::new(inputs.solve()?, Origin::Lossy(Arc::new(inputs)), has_later_states)
     }
 
-    /// Modes of which no error is known.
-    pub(crate) fn without_errors(mut system: Eigensystem) -> Self {
+    pub(crate) fn with_known_errors(mut system: Eigensystem, errors: Option<Errors>, period: Option<f64>) -> Self {
         system.compact();
-        Self { system, origin: None, errors: OnceLock::new(), period: None }
+        Self { system, origin: None, errors: errors.into(), period }
     }
 
     /// With later states the eigenvalues need a correction, which comes with their errors.

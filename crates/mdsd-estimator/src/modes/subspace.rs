@@ -4,9 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, s};
 use num_complex::Complex64;
-use stokes_core::jones;
 
-use super::eigensystem::Eigensystem;
+use super::eigensystem::{Eigensystem, orthonormalize};
 use crate::Result;
 
 /// Principal modes whose delays are equal within their error. Only their span is determined.
@@ -21,16 +20,8 @@ pub struct Subspace {
 impl Subspace {
     pub(super) fn new(system: &Eigensystem, indices: Range<usize>) -> Result<Self> {
         let mut basis = system.basis.t().slice(s![indices.clone(), ..]).as_standard_layout().into_owned();
-        // Under MDL the modes are not orthogonal: Gram–Schmidt.
-        for row in 1..basis.nrows() {
-            let mut vector = basis.row(row).to_owned();
-            for earlier in basis.outer_iter().take(row) {
-                let overlap = jones::inner(earlier, &vector)?;
-                vector.scaled_add(-overlap, &earlier);
-            }
-            basis.row_mut(row).assign(&jones::normalize(&vector)?);
-            jones::fix_phase(basis.row_mut(row));
-        }
+        // Under MDL the modes are not orthogonal.
+        orthonormalize(basis.view_mut())?;
         let delay = system.delays.slice(s![indices.clone()]).sum() / indices.len() as f64;
         Ok(Self { indices, delay, basis })
     }

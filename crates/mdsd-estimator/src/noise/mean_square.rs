@@ -62,6 +62,20 @@ pub(crate) struct MeanSquare {
 }
 
 impl MeanSquare {
+    /// One with no other error, to which the rest can be added.
+    pub fn new(raw: f64, excess: Excess) -> Self {
+        Self {
+            raw,
+            excess,
+            first_order: Reach::default(),
+            allowed_excess: 0.0,
+            factors: [1.0; 2],
+            margin: 0.0,
+            left_out: Some(0.0),
+            most_left_out: 0.0,
+        }
+    }
+
     /// The mean over some carriers, of which there is at least one.
     pub fn of_band(carriers: &[&Self]) -> Self {
         let mean = |of: &dyn Fn(&Self) -> f64| carriers.iter().map(|own| of(own)).sum::<f64>() / carriers.len() as f64;

@@ -134,6 +134,11 @@ pub(crate) struct Uncertainty {
 }
 
 impl Uncertainty {
+    /// One whose sources have no names, and so no budget.
+    pub fn unnamed(covariance: Covariance, bias: BiasBound) -> Self {
+        Self { covariance, bias, covariances: Vec::new(), biases: Vec::new() }
+    }
+
     pub fn of(sources: &[&dyn Source], sensitivities: &[Sensitivity<'_>], spectrum: &Spectrum<'_>) -> Result<Self> {
         let mut uncertainty = Self {
             covariance: Covariance {

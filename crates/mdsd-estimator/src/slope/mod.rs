@@ -1,27 +1,20 @@
-//! W_ω at a carrier, from as many of its neighbors as the noise calls for.
-//!
-//! A polynomial is fitted to the nearest carriers. More of them and a lower degree let less noise through, and follow
-//! W less closely. The [`Roughness`] of the data gives each choice's error by Taylor's theorem, and the best is taken.
+//! Slopes against the frequency, and W_ω with what its errors need.
 
-mod normalized;
+mod choice;
 mod roughness;
+mod sample;
+mod scatter;
 pub(crate) mod stencil;
 mod strays;
 
-use std::f64::consts::TAU;
-use std::ops::Range;
-
 use ndarray::{Array1, Axis};
 
-use normalized::Combination;
-pub(crate) use normalized::NormalizedW;
-use roughness::{ORDERS, Roughness};
-use stencil::{nearest, slope_weights};
+pub(crate) use choice::Choice;
+pub(crate) use roughness::Rate;
+pub(crate) use sample::{Combination, Sample};
+pub(crate) use scatter::Scatter;
 pub(crate) use strays::strays;
 
-/// The numbers of carriers that are tried. Each lets about 0.6 times the noise of the one before it through.
-const WIDTHS: [usize; 13] = [2, 3, 4, 5, 7, 9, 13, 19, 27, 41, 61, 91, 137];
-const HIGHEST_DEGREE: usize = ORDERS - 2;
 /// A σ that comes from few residuals is averaged over this many carriers on each side.
 const POOLED: usize = 8;
 /// Such a σ is mostly the monitor's. Other states may be several times as noisy, and what they add passes for roughness.
@@ -72,22 +65,15 @@ impl Slope {
 /// The carriers whose powers can be trusted: two or more, by ascending frequency.
 pub(crate) struct Grid {
     frequencies: Vec<f64>,
-    samples: Vec<NormalizedW>,
+    samples: Vec<Sample>,
     /// The samples keep only the components that are not zero in all of them, which by groups are few.
     components: Vec<usize>,
     dimension: usize,
 }
 
-struct Stencil {
-    window: Range<usize>,
-    weights: Vec<f64>,
-    noise: f64,
-    truncation: f64,
-}
-
 impl Grid {
     /// `None` for fewer than two samples.
-    pub fn new(mut samples: Vec<NormalizedW>) -> Option<Self> {
+    pub fn new(mut samples: Vec<Sample>) -> Option<Self> {
         let own_noises: Vec<f64> = samples.iter().map(|sample| sample.noise).collect();
         for (index, sample) in samples.iter_mut().enumerate().filter(|(_, sample)| sample.is_noise_estimated) {
             let pool = &own_noises[index.saturating_sub(POOLED)..own_noises.len().min(index + POOLED + 1)];
@@ -112,33 +98,18 @@ impl Grid {
 
     /// The slope at a carrier, which need not be one of the grid's. `md_vector` is roughly the fiber's there.
     pub fn slope(&self, frequency: f64, own_noise: f64, md_vector: &Array1<f64>) -> Slope {
-        let reach = nearest(&self.frequencies, frequency, 2 * WIDTHS[WIDTHS.len() - 1]);
-        let samples = &self.samples[reach.clone()];
-        let frequencies = &self.frequencies[reach];
-        let distances = frequencies.iter().map(|other| (other - frequency).abs());
-        let step = TAU * distances.filter(|&distance| distance > 0.0).fold(f64::INFINITY, f64::min);
-        // In units of the step, high powers of the offsets neither overflow nor vanish.
-        let offsets: Vec<f64> = frequencies.iter().map(|other| TAU * (other - frequency) / step).collect();
-        let center = nearest(&offsets, 0.0, 1).start;
-        let phase_step = rms_delay_difference(md_vector) * step;
-        let roughness = Roughness::near(samples, &offsets, center, phase_step);
-        let stencils = stencils(samples, &offsets, &roughness);
-        let least = |error: fn(&Stencil) -> f64| {
-            stencils.iter().min_by(|a, b| error(a).total_cmp(&error(b))).expect("a grid has two carriers")
-        };
-        let stencil = least(|stencil| stencil.noise + stencil.truncation);
-        let doubt = if samples[center].is_noise_estimated { DOUBT_OF_ESTIMATED_NOISE } else { 1.0 };
-        let closest = least(|stencil| stencil.truncation);
-
-        let window = &samples[stencil.window.clone()];
-        let weights: Vec<f64> = stencil.weights.iter().map(|weight| weight / step).collect();
-        let measured = Combination::of(window, &weights);
+        let rate = rms_delay_difference(md_vector);
+        let choice = Choice::at(frequency, &self.samples, &self.frequencies, Rate::Delays(rate), 1.0);
+        let Choice { window, ref weights, step, ref roughness, .. } = choice;
+        let is_estimated = self.samples[stencil::nearest(&self.frequencies, frequency, 1).start].is_noise_estimated;
+        let doubt = if is_estimated { DOUBT_OF_ESTIMATED_NOISE } else { 1.0 };
+        let measured = Combination::of(window, weights);
         // The delays depend on the slope's square, to which noise adds its own. So the slope is scaled to its true
         // length, or left out if it is more noise than signal.
         let is_useful = measured.signal() > measured.noise;
         let signal_share = if is_useful { measured.signal() / measured.square() } else { 0.0 };
         let of_vector = &measured.vector * signal_share.sqrt();
-        let terms = || window.iter().zip(&weights);
+        let terms = || window.iter().zip(weights);
         let others = || {
             terms()
                 .filter(|(sample, _)| sample.frequency != frequency)
@@ -147,10 +118,10 @@ impl Grid {
         let neighbors_variance: f64 = others().sum();
         let with_length = |vector: &Array1<f64>| {
             let length = vector.dot(vector).sqrt();
-            (length > 0.0).then(|| self.whole(&(vector * (stencil.truncation.sqrt() / step / length))))
+            (length > 0.0).then(|| self.whole(&(vector * (choice.truncation / length))))
         };
         Slope {
-            of_log_mean: terms().map(|(sample, weight)| weight * (sample.log_mean - window[0].log_mean)).sum(),
+            of_log_mean: choice.slope_of(|sample| sample.log_scale),
             hidden_square: if is_useful { measured.noise } else { measured.largest_signal() },
             noise_square: signal_share * measured.noise,
             own_weight: signal_share.sqrt()
@@ -158,8 +129,8 @@ impl Grid {
             neighbors_noise: signal_share * neighbors_variance / own_noise,
             neighbors: others().map(|variance| (variance / neighbors_variance).powi(2)).sum::<f64>().recip(),
             truncation_samples: [&of_vector].into_iter().chain(&roughness.highest).filter_map(with_length).collect(),
-            is_limited_by_step: roughness.is_varying && closest.truncation > doubt * closest.noise,
-            is_resolved: roughness.bend < UNRESOLVED_BEND || phase_step < FINE_PHASE_STEP,
+            is_limited_by_step: roughness.is_varying && choice.least_truncation_ratio > doubt,
+            is_resolved: roughness.bend < UNRESOLVED_BEND || rate * step < FINE_PHASE_STEP,
             step,
             of_vector: self.whole(&of_vector),
         }
@@ -170,28 +141,4 @@ impl Grid {
 fn rms_delay_difference(md_vector: &Array1<f64>) -> f64 {
     let modes = (md_vector.len() as f64 + 1.0).sqrt();
     (2.0 * md_vector.dot(md_vector) * (modes - 1.0)).sqrt() / modes
-}
-
-fn stencils(samples: &[NormalizedW], offsets: &[f64], roughness: &Roughness) -> Vec<Stencil> {
-    let mut stencils = Vec::new();
-    let mut widths: Vec<usize> = WIDTHS.iter().map(|&width| width.min(samples.len())).collect();
-    widths.dedup();
-    for width in widths {
-        let window = nearest(offsets, 0.0, width);
-        let offsets = &offsets[window.clone()];
-        for (weights, degree) in slope_weights(offsets, HIGHEST_DEGREE.min(width - 1)).into_iter().zip(1..) {
-            // What the weights make of the term of this order in Taylor's series.
-            let taylor_error = |order: usize| {
-                let moment: f64 = weights.iter().zip(offsets).map(|(weight, x)| weight * x.powi(order as i32)).sum();
-                moment * roughness.sizes[order] / (1..=order).product::<usize>() as f64
-            };
-            stencils.push(Stencil {
-                noise: weights.iter().zip(&samples[window.clone()]).map(|(w, sample)| w * w * sample.noise).sum(),
-                truncation: taylor_error(degree + 1).powi(2) + taylor_error(degree + 2).powi(2),
-                window: window.clone(),
-                weights,
-            });
-        }
-    }
-    stencils
 }

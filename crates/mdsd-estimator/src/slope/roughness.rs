@@ -1,4 +1,4 @@
-//! The sizes of W's derivatives near a carrier, from the sweep's own differences.
+//! The sizes of a function's derivatives near a carrier, from the sweep's own differences.
 //!
 //! Each order is measured by a divided difference, over the closest carriers at which it stands out from the noise. An
 //! order that never does is extrapolated from the one below it, as for a process with a Gaussian spectrum, whose
@@ -6,7 +6,7 @@
 
 use ndarray::Array1;
 
-use super::normalized::{Combination, NormalizedW};
+use super::sample::{Combination, Sample};
 use super::stencil::difference_weights;
 
 /// The error of a quartic needs the two orders after it.
@@ -14,8 +14,19 @@ pub(super) const ORDERS: usize = 6;
 /// The spacings of a difference's carriers that are tried. A wider one lets less noise in.
 const STRIDES: [usize; 6] = [1, 2, 4, 8, 16, 32];
 
+/// How fast samples are expected to vary, from which an order that the data do not show is extrapolated.
+#[derive(Clone, Copy)]
+pub(crate) enum Rate {
+    /// The rms difference of the modes' delays, in ps.
+    Delays(f64),
+    /// Samples of unit length have it as their first derivative.
+    Own,
+    /// The lower orders say nothing of the higher, so it may be a radian in a step.
+    Any,
+}
+
 pub(super) struct Roughness {
-    /// Entry k is the length of Γ's k-th derivative, for k from 1.
+    /// Entry k is the length of the k-th derivative, for k from 1.
     pub sizes: [f64; ORDERS + 1],
     /// The highest derivative that stands out from the noise.
     pub highest: Option<Array1<f64>>,
@@ -36,18 +47,22 @@ struct Differences {
 }
 
 impl Roughness {
-    /// `offsets` are the samples' ω, in steps. An order that the data do not show is extrapolated from those below
-    /// it, and `rate`, the rms difference of the modes' delays, says how fast W is expected to vary.
-    pub fn near(samples: &[NormalizedW], offsets: &[f64], center: usize, rate: f64) -> Self {
+    /// `offsets` are the samples' ω, in units of the `step`.
+    pub fn near(samples: &[Sample], offsets: &[f64], center: usize, expected: Rate, step: f64) -> Self {
+        let mut rate = match expected {
+            Rate::Delays(delay) => Some(delay * step),
+            Rate::Own => None,
+            Rate::Any => Some(1.0),
+        };
         let mut roughness = Self { sizes: [0.0; ORDERS + 1], highest: None, is_varying: false, bend: 0.0 };
-        let mut rate = rate;
         let mut first_stride = 0;
         let mut measured_ratio = 0.0;
+        let mut strides = [1; ORDERS + 1];
         for order in 1..=ORDERS {
             // For a Gaussian spectrum of rates, each derivative is √(2k − 1) × their rms times the one before.
             let growth = ((2 * order - 1) as f64).sqrt();
             let below = roughness.sizes[order - 1];
-            let extrapolated = if order == 1 { f64::INFINITY } else { below * rate * growth };
+            let extrapolated = if order == 1 { f64::INFINITY } else { below * *rate.get_or_insert(below) * growth };
             let Some(differences) = Differences::closest_clear(samples, offsets, center, order, first_stride) else {
                 roughness.sizes[order] = extrapolated;
                 continue;
@@ -59,22 +74,24 @@ impl Roughness {
                 continue;
             }
             let measured = (differences.square - differences.noise).sqrt();
-            if below > 0.0 {
-                rate = measured / (below * growth);
-                measured_ratio = rate * growth;
+            if below > 0.0 && !matches!(expected, Rate::Any) {
+                measured_ratio = measured / below;
+                rate = Some(measured_ratio / growth);
             }
             roughness.sizes[order] = measured;
+            strides[order..].fill(STRIDES[first_stride]);
             roughness.is_varying |= order == 1;
             roughness.highest = Some(differences.central);
         }
         roughness.bend = if roughness.is_varying { roughness.sizes[2] / roughness.sizes[1] } else { 0.0 };
-        let shortfall = shortfall_of_a_difference(measured_ratio);
-        roughness.sizes.iter_mut().zip(0..).for_each(|(size, order)| *size *= shortfall.powi(order));
+        for ((size, stride), order) in roughness.sizes.iter_mut().zip(strides).zip(0..) {
+            *size *= shortfall_of_a_difference(measured_ratio * stride as f64).powi(order);
+        }
         roughness
     }
 }
 
-/// On a wave that turns by θ in a step, a derivative multiplies by θ, and a difference by only `ratio` = 2 sin(θ/2).
+/// On a wave that turns by θ in a stride, a derivative multiplies by θ, and a difference by only `ratio` = 2 sin(θ/2).
 fn shortfall_of_a_difference(ratio: f64) -> f64 {
     let sine = (0.5 * ratio).min(1.0);
     if sine > 0.0 { sine.asin() / sine } else { 1.0 }
@@ -84,7 +101,7 @@ impl Differences {
     /// Those of the first stride from `first_stride` on that are clear, or else of the widest that the sweep has room
     /// for. `None` if it has room for none.
     fn closest_clear(
-        samples: &[NormalizedW],
+        samples: &[Sample],
         offsets: &[f64],
         center: usize,
         order: usize,
@@ -105,7 +122,7 @@ impl Differences {
     }
 
     /// Those centered on `center`, starting there and ending there, each moved inside the sweep.
-    fn around(samples: &[NormalizedW], offsets: &[f64], center: usize, order: usize, stride: usize) -> Self {
+    fn around(samples: &[Sample], offsets: &[f64], center: usize, order: usize, stride: usize) -> Self {
         let span = order * STRIDES[stride];
         let mut starts = Vec::new();
         for before in [span / 2, 0, span] {

@@ -1,7 +1,7 @@
-//! Finds the carriers whose W does not fit between its neighbors'.
+//! Finds the carriers whose sample does not fit between its neighbors'.
 
-use super::normalized::{Combination, NormalizedW};
-use super::stencil::difference_weights;
+use super::sample::{Combination, Sample};
+use crate::parallel;
 
 /// A stray's misfit is this many times the noise's reach, and this many times the misfit of its neighbors without it.
 const STANDS_OUT: f64 = 25.0;
@@ -9,38 +9,28 @@ const STANDS_OUT: f64 = 25.0;
 const FEW_COMPONENTS: f64 = 24.0;
 /// A carrier is judged by the cubic through this many others.
 const JUDGES: usize = 4;
-/// Below this square, a misfit in Γ cannot matter.
+/// Below this square, a misfit cannot matter.
 const NEGLIGIBLE: f64 = 1e-12;
 
-/// Their indices. It takes six carriers to tell which one is at fault.
-pub(crate) fn strays(samples: &[NormalizedW]) -> Vec<usize> {
+/// Their indices. It takes six carriers to tell which one is at fault. `misfit` gives the part of five samples that
+/// no cubic explains.
+pub(crate) fn strays(samples: &[Sample], misfit: fn(Vec<&Sample>) -> Combination) -> Vec<usize> {
     if samples.len() < JUDGES + 2 {
         return Vec::new();
     }
-    let is_stray = |&index: &usize| {
+    let is_stray = |index: usize| {
         let start = index.saturating_sub(JUDGES / 2).min(samples.len() - JUDGES - 2);
         let others: Vec<usize> = (start..start + JUDGES + 2).filter(|&other| other != index).collect();
         let with_it: Vec<usize> =
             (start..start + JUDGES + 2).filter(|&other| other != farthest(&others, index)).collect();
-        let own = misfit(samples, &with_it);
-        let usual = misfit(samples, &others);
+        let [own, usual] =
+            [with_it, others].map(|members| misfit(members.iter().map(|&member| &samples[member]).collect()));
         let factor = STANDS_OUT * (1.0 + FEW_COMPONENTS / own.vector.len() as f64);
         own.square() > NEGLIGIBLE && own.square() > factor * own.threshold().max(usual.square())
     };
-    (0..samples.len()).filter(is_stray).collect()
+    parallel::map(0..samples.len(), |index| is_stray(index).then_some(index)).into_iter().flatten().collect()
 }
 
 fn farthest(others: &[usize], index: usize) -> usize {
     others.iter().copied().max_by_key(|other| other.abs_diff(index)).unwrap_or(index)
-}
-
-/// The part of five samples that no cubic explains.
-fn misfit(samples: &[NormalizedW], members: &[usize]) -> Combination {
-    let first = samples[members[0]].frequency;
-    let span = samples[members[members.len() - 1]].frequency - first;
-    let points: Vec<f64> = members.iter().map(|&member| (samples[member].frequency - first) / span).collect();
-    let mut weights = difference_weights(&points);
-    let length = weights.iter().map(|weight| weight * weight).sum::<f64>().sqrt();
-    weights.iter_mut().for_each(|weight| *weight /= length);
-    Combination::of(members.iter().map(|&member| &samples[member]), &weights)
 }

@@ -6,7 +6,7 @@ use ndarray::{Array1, Array2};
 
 use crate::error::{Range, check_length};
 use crate::modes::complex::{LossyInputs, Readings};
-use crate::slope::{Grid, NormalizedW};
+use crate::slope::{Grid, Sample};
 use crate::{
     DelayFit, Equalizer, Error, Fit, LossFit, Place, PrincipalModes, PulseFit, Result, Warning, WarningKind, parallel,
 };
@@ -96,7 +96,7 @@ impl Sweep {
         carrier: impl Fn(usize) -> (Readings, Array1<f64>) + Sync,
     ) -> Result<Self> {
         let samples =
-            parallel::try_map(frequencies.iter().zip(losses), |(&frequency, loss)| NormalizedW::new(frequency, loss))?;
+            parallel::try_map(frequencies.iter().zip(losses), |(&frequency, loss)| Sample::of_loss(frequency, loss))?;
         let noises: Vec<f64> = samples.iter().map(|sample| sample.noise).collect();
         let grid = Grid::new(samples);
         let point = |at: usize| {

@@ -16,6 +16,7 @@ mod launch;
 mod launch_coverage;
 mod loss;
 mod matrices;
+mod measured_stacks;
 mod measurement;
 mod paper;
 mod pauses;

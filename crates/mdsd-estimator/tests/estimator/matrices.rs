@@ -41,7 +41,7 @@ fn a_stack_gives_the_fibers_own_figures_on_any_grid_and_with_more_outputs() {
         let tall =
             Array3::from_shape_fn((7, 10, 6), |(k, row, column)| pixels.row(row).dot(&square.slice(s![k, .., column])));
         for results in [&square, &tall].map(|stack| analyze(stack, &frequencies)) {
-            assert_eq!((results.warnings().len(), results.notes().len()), (0, 1), "{}", messages(&results));
+            assert!(results.warnings().is_empty(), "{}", messages(&results));
             for point in results.points() {
                 let frequency = point.frequency_thz().unwrap();
                 let (modes, truth) = (point.modes().unwrap(), fiber.truth(frequency).unwrap());
@@ -144,16 +144,20 @@ fn bad_matrices_are_refused_by_their_cause() {
         stack.slice_mut(s![1, .., ..]).fill(value.into());
         MatrixMeasurement::stack(&stack).frequencies_thz(&frequencies).analyze()
     };
-    for value in [0.0, f64::NAN, f64::INFINITY] {
+    for value in [1e200, f64::NAN, f64::INFINITY] {
         assert!(matches!(with(value), Err(Error::Value { .. })), "{value}");
     }
-    assert!(with(1e200).is_err() && with(1e-200).is_err());
+    for scale in [0.0, 1e-200] {
+        assert!(MatrixMeasurement::stack(&good.mapv(|z| z * scale)).frequencies_thz(&frequencies).analyze().is_err());
+    }
     let stack = || MatrixMeasurement::stack(&good);
     assert!(matches!(stack().analyze(), Err(Error::Columns { .. })));
     assert!(matches!(stack().frequencies_thz(&[193.0, 194.0]).analyze(), Err(Error::Length { .. })));
-    for bad in [[193.0, 194.0, 193.0], [193.0, f64::NAN, 194.0], [-1.0, 0.0, 1.0]] {
-        assert!(matches!(stack().frequencies_thz(&bad).analyze(), Err(Error::Value { .. })), "{bad:?}");
+    assert!(matches!(stack().frequencies_thz(&[193.0, f64::NAN, 194.0]).analyze(), Err(Error::Value { .. })));
+    for modes in [0, 1, 7] {
+        assert!(stack().frequencies_thz(&frequencies).modes(modes).analyze().is_err(), "{modes}");
     }
+    assert!(stack().frequencies_thz(&frequencies).modes(4).groups([2, 4]).analyze().is_err());
     assert!(stack().frequencies_thz(&frequencies).groups([2, 3]).analyze().is_err());
     for shape in [(0, 2, 2), (1, 0, 2), (1, 2, 1), (1, 1, 513)] {
         assert!(MatrixMeasurement::stack(&Array3::ones(shape)).analyze().is_err(), "{shape:?}");

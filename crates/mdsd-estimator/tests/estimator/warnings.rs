@@ -83,6 +83,9 @@ fn case(kind: &str, is_wrong: bool) -> Results {
         "CoarseMatrices" => (pick(is_wrong, 10.0, 3.0), 0.0, 4),
         "ErraticCommonPhase" => (1.0, pick(is_wrong, 0.1, 0.01), 4),
         "FewerOutputs" | "OutputsHaveNoGroups" => (1.0, 0.0, pick(is_wrong, 3, 4)),
+        "MatrixConvention" | "MatrixLeftOut" | "MatricesJoined" | "UnevenMatrices" | "PlainGap" => {
+            return of_a_measured_stack(kind, is_wrong);
+        }
         "CouplingNotProven" => {
             let fiber = pick(is_wrong, lossy(0.0), lossy(0.0).coupling(fiber_sim::Coupling::None));
             let results = delays_of(&set(), &record(bench(1), fiber)).analyze().unwrap();
@@ -94,6 +97,22 @@ fn case(kind: &str, is_wrong: bool) -> Results {
     let mut stack = stack_of(&lossy(0.1).build().unwrap(), &frequencies).slice_move(s![.., ..outputs, ..]);
     stack.slice_mut(s![3, .., ..]).mapv_inplace(|entry| entry * Complex64::cis(phase));
     MatrixMeasurement::stack(&stack).frequencies_thz(&frequencies).groups([2, 2]).analyze().unwrap()
+}
+
+fn of_a_measured_stack(kind: &str, is_wrong: bool) -> Results {
+    let mut frequencies = grid(if kind == "MatrixConvention" { pick(is_wrong, 2, 1) } else { 7 }, 1.0);
+    match kind {
+        "MatricesJoined" => frequencies[3] = frequencies[2] + pick(is_wrong, 5e-6, 2e-5),
+        "UnevenMatrices" => frequencies[6] += pick(is_wrong, 1e-6, 1e-3),
+        _ => {}
+    }
+    let mut stack = stack_of(&lossy(0.1).build().unwrap(), &frequencies);
+    match kind {
+        "MatrixLeftOut" => stack.slice_mut(s![3, .., ..]).mapv_inplace(|entry| entry * pick(is_wrong, 0.4, 0.6)),
+        "PlainGap" => stack.slice_mut(s![.., .., 3]).mapv_inplace(|entry| entry * pick(is_wrong, 0.1, 0.3)),
+        _ => {}
+    }
+    MatrixMeasurement::stack(&stack).frequencies_thz(&frequencies).analyze().unwrap()
 }
 
 fn measurement(kind: &str, is_wrong: bool) -> Measurement {

@@ -13,7 +13,7 @@ use ndarray::ArrayD;
 pub(crate) use npy::read_real_rows_header;
 use num_complex::Complex64;
 pub(crate) use text::read_matrix;
-pub use transfer::{TransferMatrices, read_transfer_matrices};
+pub use transfer::TransferMatrices;
 pub use writer::{AnyArray, ArrayWriter};
 use zip::ZipArchive;
 

@@ -7,7 +7,9 @@ use num_complex::Complex64;
 
 use crate::component::{self, Component};
 use crate::error::{at_line, fault, malformed};
-use crate::text::{Layout, Line, Row, Text, counts_up, is_complex};
+use crate::readings::names_a_frequency;
+use crate::text::names::is_state;
+use crate::text::{Layout, Line, Mark, Row, Text, counts_up, is_complex, parse_real};
 use crate::{Result, limits};
 
 /// Each cell is a real or complex entry, unless a header pairs the columns as a launch file's does.
@@ -20,6 +22,7 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
     {
         return Err(at_line(line.number, fault("an entry is not a finite number", "correct it")));
     }
+    check_is_no_table(&layout, &layout.first_rows(&head))?;
     let mut columns: Vec<Component> = component::pairs(&layout)?.into_iter().map(|(_, pair)| pair).collect();
     if columns.is_empty() {
         // A column with a blank name is a data frame's index.
@@ -52,6 +55,23 @@ pub(crate) fn read_matrix(input: impl Read) -> Result<Array2<Complex64>> {
         );
     }
     Array2::from_shape_vec((rows, columns.len()), entries).map_err(malformed)
+}
+
+/// Any table of numbers would pass for a matrix. One with a header of frequencies or states, or whose rows begin with
+/// evenly spaced numbers, is another thing.
+fn check_is_no_table(layout: &Layout, rows: &[Vec<String>]) -> Result<()> {
+    let firsts = Vec::from_iter(rows.iter().filter_map(|row| parse_real(row.first()?, Mark::Any).ok()));
+    let is_step = |pair: &[f64]| ((pair[1] - pair[0]) / (firsts[1] - firsts[0]) - 1.0).abs() < 0.1;
+    let is_scan =
+        !layout.names[0].is_empty() && firsts.len() > layout.names.len().max(3) && firsts.windows(2).all(is_step);
+    if layout.names.iter().any(|name| is_state(name)) {
+        Err(layout.error("its header is that of readings or launch states, so it is no transfer matrix"))
+    } else if is_scan || layout.names.iter().any(|name| names_a_frequency(name)) {
+        let remedy = "make it an array of (frequency, output, input) in Python, and pass that to mdsd.analyze or save it as .npz";
+        Err(layout.error(fault("this is a table over frequency, and not one matrix", remedy)))
+    } else {
+        Ok(())
+    }
 }
 
 /// Matrices are set apart by a blank line, a comment or a header. A stray line within one matrix leaves parts of unequal

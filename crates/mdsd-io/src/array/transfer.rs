@@ -4,13 +4,13 @@ use std::io::{Read, Seek};
 
 use ndarray::{Array2, Array3, ArrayView3, Axis};
 use num_complex::Complex64;
-use stokes_core::message::{Explain, Message};
+use stokes_core::message::Explain;
 
 use super::Container;
+use crate::Result;
 use crate::error::malformed;
 use crate::readings::{names_a_frequency, to_terahertz};
-use crate::remark::{MAT_ORDER, Remark, Remarks};
-use crate::{Quantity, Result};
+use crate::remark::{Remark, Remarks};
 
 /// The key under which the command saves a stack.
 const USUAL_KEY: &str = "transfer_matrices";
@@ -38,31 +38,6 @@ pub struct TransferMatrices {
     remarks: Remarks,
 }
 
-/// Reads one matrix or a stack, as [`read_array`](crate::read_array) does, indexed by (frequency,
-/// output mode, input mode). A `.mat` holds it as (output, input, frequency). The matrices may be rectangular.
-///
-/// # Errors
-/// As [`read_array`](crate::read_array), or [`Format`](crate::Error::Format) unless there are 2 or 3
-/// axes, none of them empty.
-pub fn read_transfer_matrices(input: impl Read + Seek, key: Option<&str>) -> Result<Array3<Complex64>> {
-    read_stack(&mut Container::open(input)?, key)
-}
-
-fn read_stack(container: &mut Container<impl Read + Seek>, key: Option<&str>) -> Result<Array3<Complex64>> {
-    let key = key.map(str::to_owned).or_else(|| key_of_matrices(container));
-    let array = container.read(key.as_deref())?;
-    let wrong_shape = malformed(format!("the shape is {:?}: expected a matrix or a stack of them", array.shape()));
-    let stack = match array.ndim() {
-        _ if array.is_empty() => {
-            return Err(malformed(format!("the array is empty: its shape is {:?}", array.shape())));
-        }
-        2 => array.insert_axis(Axis(0)),
-        3 if matches!(container, Container::Mat(_)) => array.permuted_axes(&[2, 0, 1][..]),
-        _ => array,
-    };
-    stack.into_dimensionality().map_err(|_| wrong_shape)
-}
-
 /// The usual key, or that of the only array that is more than a vector.
 fn key_of_matrices(container: &mut Container<impl Read + Seek>) -> Option<String> {
     if container.has(USUAL_KEY) {
@@ -78,49 +53,52 @@ fn long_axes(shape: &[usize]) -> usize {
 }
 
 impl TransferMatrices {
-    /// Reads as [`read_transfer_matrices`] does, and takes the frequencies from an array that is named
-    /// as a column of readings would be: `frequency_thz`, `freq_Hz`, `wavelength_nm`. One that has no
-    /// unit or does not fit the stack is left out, with a [warning](Self::warnings).
+    /// Reads one matrix or a stack, as [`read_array`](crate::read_array) does. The matrices may be rectangular.
+    ///
+    /// The frequencies come from an array that is named as a column of readings would be: `frequency_thz`, `freq_Hz`,
+    /// `wavelength_nm`. One that has no unit or does not fit the stack is left out, with a [remark](Self::remarks). The stack
+    /// runs along its first axis, or in a `.mat` its last, unless that gives matrices that are not square and the
+    /// frequencies fit only the other of the two.
     ///
     /// # Errors
-    /// As [`read_transfer_matrices`], or [`Format`](crate::Error::Format) for a `.mat` whose frequencies
-    /// show that its stack is in NumPy's order.
+    /// As [`read_array`](crate::read_array), or [`Format`](crate::Error::Format) unless there are 2 or 3 axes, none of them empty.
     pub fn read(input: impl Read + Seek, key: Option<&str>) -> Result<Self> {
         let mut container = Container::open(input)?;
-        let mut stack =
-            Self { matrices: read_stack(&mut container, key)?, frequencies_thz: None, remarks: Remarks::default() };
-        let (count, outputs, inputs) = stack.matrices.dim();
-        let is_mat_stack = matches!(container, Container::Mat(_)) && count > 1;
+        let key = key.map(str::to_owned).or_else(|| key_of_matrices(&mut container));
+        let array = container.read(key.as_deref())?;
+        let is_stack = array.ndim() == 3;
+        let wrong_shape =
+            malformed(format!("the shape is {:?}: expected a matrix or a stack of them, and not empty", array.shape()));
+        let array = if is_stack { array } else { array.insert_axis(Axis(0)) };
+        let array: Array3<_> = array.into_dimensionality().ok().filter(|array| !array.is_empty()).ok_or(wrong_shape)?;
+        let is_mat_stack = is_stack && matches!(container, Container::Mat(_));
+        let mut axes = if is_mat_stack { vec![2, 0] } else { vec![0, 2] };
+        // Square matrices are taken as they are, so that a frequency too few does not turn the stack.
+        if !is_stack || array.len_of(Axis(1)) == array.len_of(Axis(axes[1])) {
+            axes.pop();
+        }
 
-        let mut axes = container.keys();
-        axes.retain(|name| names_a_frequency(name));
+        let mut names = container.keys();
+        names.retain(|name| names_a_frequency(name));
         // Given both, the frequency counts, as in readings.
-        axes.sort_by_key(|name| !name.to_lowercase().contains("freq"));
-        let mut faults = Vec::new();
-        for name in &axes {
-            match read_frequencies(&mut container, name) {
-                Ok(frequencies) if frequencies.len() == count => {
-                    stack.frequencies_thz = Some(frequencies);
-                    return Ok(stack);
-                }
-                Ok(frequencies) if is_mat_stack && frequencies.len() == outputs => {
-                    return Err(malformed(format!(
-                        "{name:?} fits the stack's first axis and not its last: {MAT_ORDER}"
-                    )));
-                }
-                Ok(other) => {
-                    faults.push((name, Message::new(format!("it has {} values for {count} matrices", other.len()))))
-                }
-                Err(error) => faults.push((name, error.message())),
-            }
-        }
-        stack
-            .remarks
-            .extend(faults.into_iter().map(|(name, fault)| Remark::FaultyFrequencies { name: name.clone(), fault }));
-        if is_mat_stack && count == inputs && outputs != inputs {
-            stack.remarks.push(Remark::StackOrder { count, outputs });
-        }
-        Ok(stack)
+        names.sort_by_key(|name| !name.to_lowercase().contains("freq"));
+        let mut remarks = Remarks::default();
+        let found = names.into_iter().find_map(|name| {
+            let with_axis = read_frequencies(&mut container, &name).and_then(|values| {
+                let axis = axes.iter().find(|&&axis| array.len_of(Axis(axis)) == values.len());
+                let misfit = || {
+                    malformed(format!("it has {} values for {} matrices", values.len(), array.len_of(Axis(axes[0]))))
+                };
+                Ok((*axis.ok_or_else(misfit)?, values))
+            });
+            with_axis.map_err(|error| remarks.push(Remark::FaultyFrequencies { name, fault: error.message() })).ok()
+        });
+        let (axis, frequencies_thz) = found.unzip();
+        let matrices = if axis.unwrap_or(axes[0]) == 2 { array.permuted_axes([2, 0, 1]) } else { array };
+        let (count, outputs, inputs) = matrices.dim();
+        let may_be_turned = is_mat_stack && axis.is_none() && count == inputs && outputs != inputs;
+        remarks.extend(may_be_turned.then_some(Remark::StackOrder { count, outputs }));
+        Ok(Self { matrices, frequencies_thz, remarks })
     }
 
     pub(crate) fn of_one(matrix: Array2<Complex64>) -> Self {
@@ -137,7 +115,7 @@ impl TransferMatrices {
         self.matrices
     }
 
-    /// The frequency of each matrix. They are positive, and may be uneven or descend.
+    /// The frequency of each matrix. They may be uneven or descend, and be offsets from a carrier.
     pub fn frequencies_thz(&self) -> Option<&[f64]> {
         self.frequencies_thz.as_deref()
     }
@@ -160,10 +138,7 @@ fn read_frequencies(container: &mut Container<impl Read + Seek>, name: &str) -> 
     if long_axes(&container.shape(Some(name))?) > 1 {
         return Err(malformed("it is no vector"));
     }
-    let frequency = |value: Complex64| match Quantity::FrequencyThz.objection(convert(value.re)) {
-        _ if value.im != 0.0 => Err(malformed("it is complex")),
-        Some(cause) => Err(malformed(format!("it holds {}, {cause}", value.re))),
-        None => Ok(convert(value.re)),
-    };
-    container.read(Some(name))?.into_iter().map(frequency).collect()
+    let frequencies = Vec::from_iter(container.read_as::<f64>(Some(name))?.into_iter().map(convert));
+    // They may be offsets from a carrier, and so zero or negative.
+    if frequencies.iter().all(|value| value.is_finite()) { Ok(frequencies) } else { Err(malformed("it is not finite")) }
 }

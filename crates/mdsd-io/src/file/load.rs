@@ -8,7 +8,6 @@ use num_complex::Complex64;
 use zip::ZipArchive;
 
 use super::FileFormat;
-use super::kind::TELLING_BYTES;
 use crate::FileKind;
 use crate::error::malformed;
 use crate::remark::Loaded;
@@ -153,14 +152,6 @@ pub fn load_fiducial(path: impl AsRef<Path>, key: Option<&str>) -> Result<Vec<Co
 /// # Errors
 /// [`File`](crate::Error::File), around those of [`TransferMatrices::read`], or for a cell that is no number.
 pub fn load_transfer_matrices(path: impl AsRef<Path>, key: Option<&str>) -> Result<TransferMatrices> {
-    let from_text = |text: &mut dyn Read| {
-        let mut start = Vec::new();
-        text.take(TELLING_BYTES).read_to_end(&mut start)?;
-        // Any table of numbers would pass for a matrix.
-        if FileKind::of_text(&start[..])? == Some(FileKind::Readings) {
-            return Err(malformed("its header is that of readings, so it is no transfer matrix"));
-        }
-        array::read_matrix(start.as_slice().chain(text)).map(TransferMatrices::of_one)
-    };
+    let from_text = |text: &mut dyn Read| array::read_matrix(text).map(TransferMatrices::of_one);
     load(path.as_ref(), key, FileKind::TransferMatrices, from_text, |file| TransferMatrices::read(file, key))
 }

@@ -47,7 +47,9 @@ impl TraceFiles {
         for path in given {
             let path = path.as_ref();
             if path.is_dir() {
-                files.add_folder(path, "traces", trace::may_be_trace).map_err(|error| error.in_file(path))?;
+                files
+                    .add_folder(path, "traces", |path| Ok(trace::may_be_trace(path)))
+                    .map_err(|error| error.in_file(path))?;
             } else {
                 files.paths.push(path.to_owned());
             }
@@ -74,14 +76,14 @@ impl TraceFiles {
     }
 
     /// The files of a folder that are of this `kind`, as [`list`](Self::list) finds traces.
-    pub(super) fn of_folder(folder: &Path, kind: &str, is_of_kind: impl Fn(&Path) -> bool) -> Result<Self> {
+    pub(super) fn of_folder(folder: &Path, kind: &str, is_of_kind: impl Fn(&Path) -> Result<bool>) -> Result<Self> {
         let mut files = Self { paths: Vec::new(), remarks: Remarks::default() };
         files.add_folder(folder, kind, is_of_kind).map_err(|error| error.in_file(folder))?;
         files.paths.sort_by_cached_key(|path| natural_key(&path.to_string_lossy()));
         Ok(files)
     }
 
-    fn add_folder(&mut self, folder: &Path, kind: &str, is_of_kind: impl Fn(&Path) -> bool) -> Result<()> {
+    fn add_folder(&mut self, folder: &Path, kind: &str, is_of_kind: impl Fn(&Path) -> Result<bool>) -> Result<()> {
         let mut by_series = BTreeMap::<String, Vec<PathBuf>>::new();
         for entry in folder.read_dir()? {
             let entry = entry?;
@@ -96,7 +98,7 @@ impl TraceFiles {
         let mut traces = Vec::new();
         for extensions in KINDS {
             let are_traces = |paths: &mut Vec<PathBuf>| {
-                has_extension(&paths[0], extensions) && paths.iter().any(|path| is_of_kind(path))
+                has_extension(&paths[0], extensions) && paths.iter().any(|path| is_of_kind(path).unwrap_or(false))
             };
             traces.extend(others.extract_if(.., are_traces).flatten());
             if !traces.is_empty() {
@@ -106,6 +108,9 @@ impl TraceFiles {
         let mut skipped: Vec<String> = others.iter().flatten().map(|path| file_name(path)).collect();
         skipped.sort_by_cached_key(|name| natural_key(name));
         if traces.is_empty() {
+            if let Some(path) = others.iter().flatten().filter(|path| has_extension(path, KINDS[0])).min() {
+                is_of_kind(path).map_err(|error| error.in_file(file_name(path)))?;
+            }
             let found = if skipped.is_empty() { String::new() } else { format!(", only {}", some_of(skipped)) };
             return Err(malformed(format!("the folder has no {kind} (.{}){found}", KINDS.concat().join(", ."))));
         }

@@ -8,6 +8,7 @@ use super::rules::{Assignment, Rules};
 use super::targets::{Place, Targets};
 use super::{MatchedFiles, TraceFiles, names};
 use crate::error::{malformed, some_of, unsettled};
+use crate::readings::Renames;
 use crate::remark::{Remark, Remarks};
 use crate::settings;
 use crate::{LabelledSet, Result, Schedule, TraceReader};
@@ -62,6 +63,7 @@ pub struct Matching {
     pattern: Option<String>,
     launch: Option<Targets>,
     schedule: Option<Targets>,
+    pub(super) renames: Renames,
 }
 
 impl Matching {
@@ -87,6 +89,13 @@ impl Matching {
     /// brings in the name of the folder.
     pub fn pattern(self, pattern: impl Into<String>) -> Self {
         Self { pattern: Some(pattern.into()), ..self }
+    }
+
+    /// Reads the column or array of [readings](Self::readings) that has this `header` as if it had the header `quantity`,
+    /// such as `power_dbm`.
+    pub fn column(mut self, header: impl Into<String>, quantity: impl Into<String>) -> Self {
+        self.renames.0.push((header.into(), quantity.into()));
+        self
     }
 
     /// Takes the labels from a set, and checks that each of its states has a trace. Without a

@@ -2,44 +2,11 @@
 
 use std::path::Path;
 
+use regex_lite::Regex;
+
 use super::names::{self, whole_number};
 use crate::Result;
 use crate::error::malformed;
-
-/// Each further wildcard multiplies the ways to match a name by its length.
-const MOST_WILDCARDS: usize = 2;
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Slot {
-    State,
-    Step,
-    Repeat,
-    Channel,
-    Wildcard,
-}
-
-impl Slot {
-    const SPELLINGS: [(&str, Self); 5] = [
-        ("{state}", Self::State),
-        ("{step}", Self::Step),
-        ("{repeat}", Self::Repeat),
-        ("{channel}", Self::Channel),
-        ("*", Self::Wildcard),
-    ];
-
-    fn takes(self, character: char) -> bool {
-        match self {
-            Self::Step | Self::Repeat => character.is_ascii_digit(),
-            Self::Channel => character.is_alphanumeric(),
-            Self::State | Self::Wildcard => character != '/',
-        }
-    }
-}
-
-enum Piece {
-    Text(String),
-    Slot(Slot),
-}
 
 /// What a name says of its trace.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
@@ -51,98 +18,68 @@ pub(super) struct Captures {
 }
 
 pub(super) struct Pattern {
-    pieces: Vec<Piece>,
+    /// With the longest and with the shortest texts in the fields. They differ on a name that can be read in two ways.
+    readings: [Regex; 2],
     /// How many of a path's last components the pattern spans.
     depth: usize,
 }
 
 impl Pattern {
     pub(super) fn parse(source: &str) -> Result<Self> {
-        let refuse = |cause: &str| Err(malformed(format!("the pattern {source:?} {cause}")));
+        let refuse = |cause: &str| malformed(format!("the pattern {source:?} {cause}"));
         let text = source.replace('\\', "/");
-        let mut pattern = Self { pieces: Vec::new(), depth: text.split('/').count() };
-        let mut rest = text.as_str();
-        while !rest.is_empty() {
-            if let Some(&(spelling, slot)) = Slot::SPELLINGS.iter().find(|(spelling, _)| rest.starts_with(spelling)) {
-                if pattern.count(slot) == if slot == Slot::Wildcard { MOST_WILDCARDS } else { 1 } {
-                    return refuse(&format!("has {spelling} too often"));
+        if text.contains("{step}") && (text.contains("{state}") || text.contains("{repeat}")) {
+            return Err(refuse("has {step}, which already gives the state and the repeat: write * for those"));
+        }
+        if text.contains("{repeat}") && !text.contains("{state}") {
+            return Err(refuse("has {repeat} but no {state}"));
+        }
+        let pieces = Regex::new(r"\{\w*\}|[{}*]|[^{}*]+").expect("it is valid");
+        let mut greedy = String::new();
+        for piece in pieces.find_iter(&text) {
+            // A number is never cut in two: `*{step}` must not read 12 as 2.
+            let last = if text[piece.end()..].starts_with('{') { "[^/0-9]" } else { "[^/]" };
+            greedy += &match piece.as_str() {
+                "*" => format!("(?:[^/]*{last})?"),
+                "{state}" => format!("(?<state>[^/]*{last})"),
+                "{step}" | "{repeat}" => format!("(?<{}>[0-9]+)", piece.as_str().trim_matches(['{', '}'])),
+                "{channel}" => r"(?<channel>[^/_. -]*[^/_. -])".to_owned(),
+                other if other.starts_with(['{', '}']) => {
+                    return Err(refuse("has an unknown field: use {state}, {step}, {repeat}, {channel} or *"));
                 }
-                pattern.pieces.push(Piece::Slot(slot));
-                rest = &rest[spelling.len()..];
-            } else if rest.starts_with(['{', '}']) {
-                return refuse("has an unknown field: use {state}, {step}, {repeat}, {channel} or *");
-            } else {
-                let literal;
-                (literal, rest) = rest.split_at(rest.find(['{', '}', '*']).unwrap_or(rest.len()));
-                pattern.pieces.push(Piece::Text(literal.to_owned()));
-            }
+                literal => regex_lite::escape(literal),
+            };
         }
-        if pattern.has(Slot::Step) && (pattern.has(Slot::State) || pattern.has(Slot::Repeat)) {
-            return refuse("has {step}, which already gives the state and the repeat: write * for those");
-        }
-        if pattern.has(Slot::Repeat) && !pattern.has(Slot::State) {
-            return refuse("has {repeat} but no {state}");
-        }
-        Ok(pattern)
-    }
-
-    fn count(&self, slot: Slot) -> usize {
-        self.pieces.iter().filter(|piece| matches!(piece, Piece::Slot(own) if *own == slot)).count()
-    }
-
-    pub(super) fn has(&self, slot: Slot) -> bool {
-        self.count(slot) > 0
+        let whole = |inner: &str| Regex::new(&format!("(?i)^{inner}$")).map_err(|_| refuse("has a field too often"));
+        Ok(Self {
+            readings: [whole(&greedy)?, whole(&greedy.replace("]*", "]*?").replace(")?", ")??"))?],
+            depth: text.split('/').count(),
+        })
     }
 
     /// What the pattern reads in a path, without its extension or else with it.
     pub(super) fn captures(&self, path: &Path) -> Result<Option<Captures>> {
         let folders: Vec<_> = path.iter().rev().take(self.depth).skip(1).map(|part| part.to_string_lossy()).collect();
         let folders: String = folders.iter().rev().map(|folder| format!("{folder}/")).collect();
-        let mut found = Vec::new();
-        for name in [names::stem(path), names::file_name(path)] {
-            if found.is_empty() {
-                search(&self.pieces, &(folders.clone() + &name), &Captures::default(), &mut found);
-            }
+        let names = [names::stem(path), names::file_name(path)].map(|name| folders.clone() + &name);
+        let [longest, shortest] = self.readings.each_ref().map(|regex| {
+            let found = names.iter().find_map(|name| regex.captures(name))?;
+            let text = |field| found.name(field).map(|part| part.as_str().to_owned());
+            let number = |field| text(field).map_or(Some(None), |digits| whole_number(&digits).map(Some));
+            Some(Captures {
+                state: text("state"),
+                step: number("step")?,
+                repeat: number("repeat")?,
+                channel: text("channel"),
+            })
+        });
+        if longest != shortest {
+            return Err(malformed(
+                "the pattern reads this name in two ways: put the text between its fields in the pattern",
+            )
+            .in_file(path));
         }
-        if found.len() > 1 {
-            let cause = "the pattern reads this name in two ways: put the text between its fields in the pattern";
-            return Err(malformed(cause).in_file(path));
-        }
-        Ok(found.pop())
-    }
-}
-
-/// Adds to `found` the distinct ways in which `pieces` match all of `name`, and stops at two.
-fn search(pieces: &[Piece], name: &str, so_far: &Captures, found: &mut Vec<Captures>) {
-    match pieces {
-        _ if found.len() > 1 => {}
-        [] if name.is_empty() && !found.contains(so_far) => found.push(so_far.clone()),
-        [] => {}
-        [Piece::Text(text), later @ ..] => {
-            if name.get(..text.len()).is_some_and(|start| start.eq_ignore_ascii_case(text)) {
-                search(later, &name[text.len()..], so_far, found);
-            }
-        }
-        [Piece::Slot(slot), later @ ..] => {
-            let longest = name.find(|character| !slot.takes(character)).unwrap_or(name.len());
-            let shortest = usize::from(*slot != Slot::Wildcard);
-            for (value, rest) in (shortest..=longest).filter_map(|length| name.split_at_checked(length)) {
-                // A number is never cut in two: `*{step}` must not read 12 as 2.
-                if value.ends_with(|c: char| c.is_ascii_digit()) && rest.starts_with(|c: char| c.is_ascii_digit()) {
-                    continue;
-                }
-                let mut captures = so_far.clone();
-                match (slot, whole_number(value)) {
-                    (Slot::State, _) => captures.state = Some(value.to_owned()),
-                    (Slot::Channel, _) => captures.channel = Some(value.to_owned()),
-                    (Slot::Step | Slot::Repeat, None) => continue,
-                    (Slot::Step, number) => captures.step = number,
-                    (Slot::Repeat, number) => captures.repeat = number,
-                    (Slot::Wildcard, _) => {}
-                }
-                search(later, rest, &captures, found);
-            }
-        }
+        Ok(longest)
     }
 }
 
@@ -156,5 +93,5 @@ pub(super) fn suggestion(stems: &[String]) -> Option<String> {
             _ => "*",
         };
     }
-    Some(runs.concat()).filter(|text| Pattern::parse(text).is_ok_and(|pattern| pattern.has(Slot::State)))
+    Some(runs.concat()).filter(|text| text.contains("{state}") && Pattern::parse(text).is_ok())
 }

@@ -8,7 +8,8 @@ use stokes_core::message::Remedy;
 use super::{Matching, TraceFiles};
 use crate::error::malformed;
 use crate::file::load::{load, load_table};
-use crate::readings::{Arrays, has_scan_header, read_scan};
+use crate::readings::{Arrays, find_scan_header, read_scan, read_table};
+use crate::text::Text;
 use crate::{FileKind, Quantity, Readings, Result, TraceReader};
 
 impl Matching {
@@ -31,9 +32,11 @@ impl Matching {
         }
         let from_text = |text: &mut dyn std::io::Read| match self.targets()?.is_schedule() {
             true => Err(malformed("a table has its own states and steps, so it takes no schedule")),
-            false => crate::read_readings(text),
+            false => read_table(text, &self.renames),
         };
-        load(path, None, FileKind::Readings, from_text, |file| self.readings_of_arrays(Arrays::read(file)?))
+        load(path, None, FileKind::Readings, from_text, |file| {
+            self.readings_of_arrays(Arrays::read(file, &self.renames)?)
+        })
     }
 
     fn readings_of_arrays(&self, mut arrays: Arrays) -> Result<Readings> {
@@ -56,13 +59,13 @@ impl Matching {
     }
 
     fn readings_of_folder(&self, folder: &Path) -> Result<Readings> {
-        let is_scan = |path: &Path| crate::open(path).is_ok_and(has_scan_header);
+        let is_scan = |path: &Path| find_scan_header(&Text::new(crate::open(path)?)?, &self.renames).map(|_| true);
         let files = TraceFiles::of_folder(folder, "tables with a frequency and a reading", is_scan)?;
         let matched = self.files(&files, &TraceReader::new()).map_err(|error| error.in_file(folder))?;
         let paths: Vec<&Path> = matched.paths().collect();
         let places = matched.traces(&vec![1; paths.len()]).map_err(|error| error.in_file(folder))?;
         let read = |(path, place): (&&Path, &super::MatchedTrace)| {
-            load_table(path, |text| read_scan(text, place.state(), place.step()))
+            load_table(path, |text| read_scan(text, place.state(), place.step(), &self.renames))
         };
         let scans: Vec<Readings> = paths.par_iter().zip(&places).map(read).collect::<Result<_>>()?;
         let mut readings = Readings::default();

@@ -144,7 +144,7 @@ fn is_mode_name(key: &[String]) -> bool {
 }
 
 fn recognize(head: &[Line<'_>]) -> Result<(Layout, Columns)> {
-    let is_header = |names: &[String]| {
+    let is_header = |names: &mut [String]| {
         let is_mode = |name: &&String| {
             component::classify(name).is_some()
                 || (!text::is_number(name) && words(name).len() > 1 && is_mode_name(&words(name)))

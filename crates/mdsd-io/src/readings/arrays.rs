@@ -6,13 +6,13 @@ use mdsd_estimator::marks::is_mark;
 use ndarray::{Array2, ArrayD, Axis, Ix2};
 use stokes_core::message::Explain;
 
-use super::{Quantity, Readings, columns};
+use super::{Quantity, Readings, Renames, columns};
 use crate::array::Container;
 use crate::error::{fault, malformed};
 use crate::remark::Remarks;
 
 use crate::text::names::is_state;
-use crate::{Result, limits};
+use crate::{Error, Result, limits};
 
 /// Quantities that are yet to be spread over the states and the carriers.
 pub(crate) struct Arrays {
@@ -53,7 +53,7 @@ impl Readings {
 
 impl Arrays {
     /// Those of an `.npz` or a `.mat`, which are named as a table's columns are.
-    pub fn read(input: impl Read + Seek) -> Result<Self> {
+    pub fn read(input: impl Read + Seek, renames: &Renames) -> Result<Self> {
         let mut container = Container::open(input)?;
         let keys = container.keys();
         if keys.is_empty() {
@@ -62,14 +62,15 @@ impl Arrays {
                 "save delay_ps or power_mw in an .npz or a .mat",
             )));
         }
-        let names: Vec<String> = keys.iter().map(|key| columns::of_array(key)).collect();
+        let names = Vec::from_iter(renames.apply(&mut keys.clone()).iter().map(|key| columns::of_array(key)));
         let mut arrays = Self { states: None, quantities: Vec::new(), remarks: Remarks::default() };
         let mut read = |key: &str| {
             container
                 .read_as::<f64>(Some(key))
                 .map_err(|error| malformed(error.message().after(format_args!("{key:?}: "))))
         };
-        let found = columns::find(&names, &malformed, &mut arrays.remarks)?;
+        renames.check(&names, &mut arrays.remarks)?;
+        let found = columns::find(&names, &Error::Format, &mut arrays.remarks)?;
         for column in &found {
             let mut values = read(&keys[column.position])?;
             if column.conversion.needs_the_power() {
@@ -81,7 +82,7 @@ impl Arrays {
             }
             arrays.quantities.push((column.quantity, values));
         }
-        if let Some(key) = keys.iter().find(|key| is_state(key)) {
+        if let Some((key, _)) = keys.iter().zip(&names).find(|(_, name)| is_state(name)) {
             arrays.states = Some(read(key)?.iter().map(f64::to_string).collect());
         }
         Ok(arrays)
@@ -132,13 +133,13 @@ impl Arrays {
                     quantity.header()
                 )));
             }
-            readings.columns[quantity as usize] = Some(values.into_raw_vec_and_offset().0);
+            readings.columns[quantity as usize] = Some(values.into_iter().collect());
         }
         readings.settle_blanks()
     }
 }
 
-/// With the whole shape, in the order of its rows.
+/// With the whole shape.
 fn spread(quantity: Quantity, values: ArrayD<f64>, (states, carriers): (usize, usize)) -> Result<Array2<f64>> {
     let (name, given) = (quantity.header(), values.shape().to_vec());
 
@@ -146,12 +147,7 @@ fn spread(quantity: Quantity, values: ArrayD<f64>, (states, carriers): (usize, u
         malformed(format!("{name} has the shape {given:?}, but the readings are {states} states × {carriers} carriers"))
     };
     if given == [states, carriers] {
-        let whole = values.into_dimensionality::<Ix2>().map_err(malformed)?;
-        let is_packed = whole.is_standard_layout();
-        let (entries, offset) =
-            if is_packed { whole } else { whole.as_standard_layout().into_owned() }.into_raw_vec_and_offset();
-        return Array2::from_shape_vec((states, carriers), trimmed(entries, offset.unwrap_or(0), states * carriers))
-            .map_err(malformed);
+        return values.into_dimensionality::<Ix2>().map_err(malformed);
     }
     if given.iter().filter(|&&extent| extent != 1).count() > 1
         || (quantity.is_measured() && values.len() != states * carriers)
@@ -171,12 +167,5 @@ fn spread(quantity: Quantity, values: ArrayD<f64>, (states, carriers): (usize, u
         _ => vector.len() == states,
     };
     let vector = vector.insert_axis(Axis(usize::from(along_states)));
-    Ok(vector.broadcast((states, carriers)).ok_or_else(misfit)?.as_standard_layout().into_owned())
-}
-
-/// An array that was sliced still owns the entries around it.
-fn trimmed(mut entries: Vec<f64>, start: usize, length: usize) -> Vec<f64> {
-    entries.truncate(start + length);
-    entries.drain(..start);
-    entries
+    Ok(vector.broadcast((states, carriers)).ok_or_else(misfit)?.to_owned())
 }

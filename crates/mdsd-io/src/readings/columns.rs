@@ -5,9 +5,9 @@ use std::f64::consts::LN_10;
 use stokes_core::message::{Explain, Message, Remedy};
 
 use super::Quantity;
-use crate::error::{fault, some_of};
+use crate::error::fault;
 use crate::remark::{Remark, Remarks};
-use crate::{Error, Result};
+use crate::{Error, Result, settings};
 
 use crate::text::names::{self, is_state, scaled, words};
 
@@ -105,7 +105,7 @@ const NAMINGS: [Naming; 10] = [
     Naming {
         quantity: Quantity::PowerMw,
         keywords: &["power", "outputpower", "opticalpower"],
-        stems: &["receivedpower", "measuredpower"],
+        stems: &["receivedpower", "measuredpower", "transmission"],
         unit: power_unit,
         example: "power_mw, power_dbm or, at any linear scale, power_au",
     },
@@ -231,6 +231,49 @@ pub(super) fn names_a_reading(name: &str) -> bool {
     telling.any(|naming| naming.resembles(name) || naming.conversion(name).is_some())
 }
 
+/// The headers that a user has named, each with the name that it is read as.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Renames(pub(crate) Vec<(String, String)>);
+
+impl Renames {
+    pub(crate) fn apply<'a>(&self, names: &'a mut [String]) -> &'a [String] {
+        for name in names.iter_mut() {
+            if let Some((_, new)) = self.0.iter().find(|(header, _)| words(header) == words(name)) {
+                name.clone_from(new);
+            }
+        }
+        names
+    }
+
+    /// Refuses a name that is no quantity's, and remarks on a header that is not among these new `names`.
+    pub(super) fn check(&self, names: &[String], remarks: &mut Remarks) -> Result<()> {
+        for (header, new) in &self.0 {
+            if !is_state(new) && NAMINGS.iter().all(|naming| naming.conversion(new).is_none()) {
+                let cause = format!("{new:?} is no quantity with its unit");
+                return Err(Error::Format(fault(cause, "write it like state, delay_ps, power_dbm or wavelength_nm")));
+            }
+            remarks.extend(
+                (!names.iter().any(|name| name.starts_with(new)))
+                    .then(|| Remark::NoSuchColumn { name: header.clone() }),
+            );
+        }
+        Ok(())
+    }
+}
+
+/// The refusal of a header that lacks what it `needs`.
+pub(crate) fn lacking(needs: &str, names: &[String]) -> Message {
+    let found = if names.is_empty() {
+        "none".to_owned()
+    } else {
+        Vec::from_iter(names.iter().map(|name| format!("{name:?}"))).join(", ")
+    };
+    fault(
+        format!("the header needs {needs}, and has {found}"),
+        Remedy::new("say what a column holds with {}").with(settings::COLUMN),
+    )
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Column {
     pub(super) quantity: Quantity,
@@ -265,17 +308,19 @@ pub(super) fn find(names: &[String], error: &dyn Fn(Message) -> Error, remarks: 
     for name in names.iter().filter(is_unknown) {
         if let Some(naming) = missing().find(|naming| naming.quantity.is_essential() && naming.resembles(name)) {
             let cause = format!("the column {name:?} is not a {} with a known unit", naming.keywords[0]);
-            return Err(error(fault(cause, Remedy::new("name it like {}, or remove it").with_text(naming.example))));
+            return Err(error(fault(
+                cause,
+                Remedy::new("name it like {}, in the file or with {}, or remove it")
+                    .with_text(naming.example)
+                    .with(settings::COLUMN),
+            )));
         }
         if let Some(naming) = missing().find(|naming| naming.may_be(name)) {
             remarks.push(Remark::UnknownColumn { name: name.clone(), example: naming.example });
         }
     }
     if !columns.iter().any(|column| column.quantity.is_measured()) {
-        let found = some_of(names.iter().map(|name| format!("{name:?}")));
-        return Err(error(Message::new(format!(
-            "the header needs delay_ps or power_mw, or phase_deg, and has {found}"
-        ))));
+        return Err(error(lacking("delay_ps or power_mw, or phase_deg", names)));
     }
     Ok(columns)
 }

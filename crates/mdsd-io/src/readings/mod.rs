@@ -12,11 +12,13 @@ use mdsd_estimator::pulse::{ReadingColumns, TimedTrace};
 use num_traits::ToPrimitive;
 
 pub(crate) use arrays::Arrays;
-pub(crate) use columns::{is_step, names_a_frequency, to_terahertz};
+pub(crate) use columns::{Renames, is_step, names_a_frequency, to_terahertz};
 use fingerprint::Fingerprint;
 pub use quantity::Quantity;
+#[cfg(feature = "xlsx")]
+pub(crate) use read::has_header;
 pub use read::read_readings;
-pub(crate) use read::{has_header, has_scan_header, read_scan};
+pub(crate) use read::{find_scan_header, read_scan, read_table};
 pub use write::write_readings;
 
 use crate::error::malformed;
@@ -216,9 +218,7 @@ impl Readings {
             more.iter().try_for_each(|more| limits::append(own.get_or_insert_default(), more))?;
         }
         other.states().zip(other.lines()).try_for_each(|(label, &line)| self.states.push(label, line))?;
-        let new: Vec<Remark> =
-            other.remarks().iter().filter(|remark| !self.remarks().contains(remark)).cloned().collect();
-        self.remarks.extend(new);
+        self.remarks.extend(other.remarks().iter().cloned());
         limits::check("readings", self.len() as u64, limits::MAX_READINGS)
     }
 

@@ -1,11 +1,12 @@
 //! Reads `readings.csv`: `state`, then delays and/or powers, with units in the header.
 
+use std::collections::BTreeMap;
 use std::io::Read;
 
 use mdsd_estimator::marks::is_mark;
 use stokes_core::message::Explain;
 
-use super::columns::{self, Column};
+use super::columns::{self, Column, Renames};
 use super::fingerprint::{self, Fingerprint};
 use super::{Quantity, Readings};
 use crate::error::malformed;
@@ -37,27 +38,8 @@ struct Entry {
     fingerprint: Option<Fingerprint>,
 }
 
-/// A bad cell in a column that the file can be read without.
-struct Fault {
-    position: usize,
-    error: Error,
-}
-
-/// The first fault of each column.
-#[derive(Default)]
-struct Faults(Vec<Fault>);
-
-impl Faults {
-    fn has(&self, position: usize) -> bool {
-        self.0.iter().any(|fault| fault.position == position)
-    }
-
-    fn note(&mut self, fault: Fault) {
-        if !self.has(fault.position) {
-            self.0.push(fault);
-        }
-    }
-}
+/// By its position, the first bad cell of each column that the file can be read without.
+type Faults = BTreeMap<usize, Error>;
 
 #[derive(Default)]
 struct Block {
@@ -71,7 +53,7 @@ struct Block {
 ///
 /// The header gives each unit, and a wavelength, in vacuum, may stand for the frequency. A row with
 /// a blank or NaN delay or power is left out of the accessors, as is a column with no value, each with a
-/// [warning](Readings::warnings). So is a column of steps, times, launched powers, phases or σ of the
+/// [remark](Readings::remarks). So is a column of steps, times, launched powers, phases or σ of the
 /// power that has a bad cell, unless the phases are all that was measured.
 ///
 /// # Errors
@@ -79,20 +61,37 @@ struct Block {
 /// frequency that is blank or not positive; [`Format`](crate::Error::Format) if there is no header or
 /// no reading; [`TooLarge`](crate::Error::TooLarge) past the [`limits`].
 pub fn read_readings(input: impl Read) -> Result<Readings> {
-    let text = Text::new(input)?;
-    let no_header = || malformed("found no header: it needs state, and delay_ps or power_mw");
-    let layout = find_layout(&text.head()).ok_or_else(no_header)?;
-    let state = layout.column(is_state)?.ok_or_else(no_header)?;
-    read_rows(text, layout, States::InColumn(state))?.settle_blanks()
+    read_table(input, &Renames::default())
 }
 
-/// One state's table over frequency, with its blanks yet to be settled. Its own columns of states and steps come first.
-pub(crate) fn read_scan(input: impl Read, state: &str, step: Option<u64>) -> Result<Readings> {
+pub(crate) fn read_table(input: impl Read, renames: &Renames) -> Result<Readings> {
     let text = Text::new(input)?;
-    let no_header = || malformed("found no header: it needs frequency_thz or wavelength_nm, and delay_ps or power_mw");
-    let layout = text::find_header(&text.head(), is_scan_header).ok_or_else(no_header)?;
+    let no_header =
+        || Error::Format(columns::lacking("state, and delay_ps or power_mw", &text::first_names(&text.head())));
+    // A header with no reading that we know is found too, so that the refusal can name its line.
+    let find = |test: fn(&[String]) -> bool| text::find_header(&text.head(), |names| test(renames.apply(names)));
+    let layout = find(is_header).or_else(|| find(has_state)).ok_or_else(no_header)?;
+    let state = layout.column(is_state)?.ok_or_else(no_header)?;
+    read_rows(text, layout, States::InColumn(state), renames)?.settle_blanks()
+}
+
+/// The layout of one state's table over frequency.
+pub(crate) fn find_scan_header(text: &Text<'_>, renames: &Renames) -> Result<Layout> {
+    let is_frequency = |name: &String| columns::names_a_frequency(name);
+    let is_header = |names: &[String]| {
+        names.iter().any(is_frequency) && names.iter().any(|name| !is_frequency(name) && columns::names_a_reading(name))
+    };
+    let (head, needs) = (text.head(), "frequency_thz or wavelength_nm, and delay_ps or power_mw");
+    text::find_header(&head, |names| is_header(renames.apply(names)))
+        .ok_or_else(|| Error::Format(columns::lacking(needs, &text::first_names(&head))))
+}
+
+/// Such a table, with its blanks yet to be settled. Its own columns of states and steps come first.
+pub(crate) fn read_scan(input: impl Read, state: &str, step: Option<u64>, renames: &Renames) -> Result<Readings> {
+    let text = Text::new(input)?;
+    let layout = find_scan_header(&text, renames)?;
     let states = layout.column(is_state)?.map_or(States::AllOf(state.to_owned()), States::InColumn);
-    let mut readings = read_rows(text, layout, states)?;
+    let mut readings = read_rows(text, layout, states, renames)?;
     if readings.is_empty() {
         return Err(malformed("the file has a header but no reading"));
     }
@@ -103,10 +102,11 @@ pub(crate) fn read_scan(input: impl Read, state: &str, step: Option<u64>) -> Res
     Ok(readings)
 }
 
-fn read_rows(text: Text<'_>, mut layout: Layout, state: States) -> Result<Readings> {
+fn read_rows(text: Text<'_>, mut layout: Layout, state: States, renames: &Renames) -> Result<Readings> {
     layout.passes_comments = true;
     let layout = &layout;
     let mut readings = Readings::default();
+    renames.check(&layout.names, &mut readings.remarks)?;
     let header = Header {
         state,
         quantities: columns::find(&layout.names, &|message| layout.error(message), &mut readings.remarks)?,
@@ -130,7 +130,7 @@ fn read_rows(text: Text<'_>, mut layout: Layout, state: States) -> Result<Readin
     };
     text.rows(layout, parse, |block| {
         limits::append(&mut skipped, &block.skipped)?;
-        block.faults.0.into_iter().for_each(|fault| faults.note(fault));
+        block.faults.into_iter().for_each(|(position, error)| _ = faults.entry(position).or_insert(error));
         block.entries.iter().try_for_each(|entry| header.append(entry, &mut readings))?;
         limits::check("readings", readings.len() as u64, limits::MAX_READINGS)
     })?;
@@ -151,23 +151,9 @@ fn is_header(names: &[String]) -> bool {
 }
 
 /// Whether the text has a header with a state and a reading, whatever its rows hold.
+#[cfg(feature = "xlsx")]
 pub(crate) fn has_header(input: impl Read) -> bool {
-    Text::new(input).is_ok_and(|text| text::find_header(&text.head(), is_header).is_some())
-}
-
-fn is_scan_header(names: &[String]) -> bool {
-    let is_frequency = |name: &String| columns::names_a_frequency(name);
-    names.iter().any(is_frequency) && names.iter().any(|name| !is_frequency(name) && columns::names_a_reading(name))
-}
-
-/// Whether the text has a header with a frequency and a reading.
-pub(crate) fn has_scan_header(input: impl Read) -> bool {
-    Text::new(input).is_ok_and(|text| text::find_header(&text.head(), is_scan_header).is_some())
-}
-
-fn find_layout(head: &[Line<'_>]) -> Option<Layout> {
-    // A header with no reading that we know is found too, so that the refusal can quote it.
-    text::find_header(head, is_header).or_else(|| text::find_header(head, has_state))
+    Text::new(input).is_ok_and(|text| text::find_header(&text.head(), |names| is_header(names)).is_some())
 }
 
 fn read_value(row: &Row<'_>, column: &Column, power_mw: f64) -> Result<f64> {
@@ -199,14 +185,14 @@ impl Header {
             match read_value(row, column, values[Quantity::PowerMw as usize]) {
                 Ok(value) => values[column.quantity as usize] = value,
                 Err(error) if column.is_strict => return Err(error),
-                Err(error) => block.faults.note(Fault { position: column.position, error }),
+                Err(error) => _ = block.faults.entry(column.position).or_insert(error),
             }
         }
         let mut fingerprint = None;
         if let Some(position) = self.fingerprint {
             match Fingerprint::read(row, position) {
                 Ok(read) => fingerprint = read,
-                Err(error) => block.faults.note(Fault { position, error }),
+                Err(error) => _ = block.faults.entry(position).or_insert(error),
             }
         }
         let label = match &self.state {
@@ -230,17 +216,16 @@ impl Header {
 
     /// Removes the columns that are empty or have a fault, each with a warning.
     fn leave_out_unusable(&self, layout: &Layout, faults: &Faults, readings: &mut Readings) {
-        for Fault { position, error } in &faults.0 {
-            readings
-                .remarks
-                .push(Remark::FaultyColumn { name: layout.names[*position].clone(), fault: error.message() });
+        for (&position, error) in faults {
+            let name = layout.names[position].clone();
+            readings.remarks.push(Remark::FaultyColumn { name, fault: error.message() });
         }
-        if self.fingerprint.is_some_and(|position| faults.has(position)) {
+        if self.fingerprint.is_some_and(|position| faults.contains_key(&position)) {
             readings.fingerprints = None;
         }
         for column in &self.quantities {
             let values = &mut readings.columns[column.quantity as usize];
-            if faults.has(column.position) {
+            if faults.contains_key(&column.position) {
                 *values = None;
             } else if values.iter().flatten().all(|value| value.is_nan()) {
                 *values = None;

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use memchr::{memchr, memchr_iter, memchr3};
 
 use super::names;
-use super::number::SPREADSHEET_ERRORS;
+use super::number::is_spreadsheet_error;
 
 /// A quote that is not closed within this many bytes is an ordinary character.
 pub(super) const LONGEST_QUOTED: usize = 1 << 14;
@@ -14,8 +14,8 @@ pub(super) const LONGEST_QUOTED: usize = 1 << 14;
 #[derive(Clone, Copy)]
 pub(crate) struct Line<'a> {
     pub(crate) number: u64,
-    pub(super) bytes: &'a [u8],
-    has_quotes: bool,
+    pub(crate) bytes: &'a [u8],
+    pub(super) has_quotes: bool,
 }
 
 pub(super) struct Lines<'a> {
@@ -75,7 +75,10 @@ fn quoted_length(bytes: &[u8]) -> Option<usize> {
 
 fn starts_comment(bytes: &[u8]) -> bool {
     match bytes.trim_ascii_start() {
-        rest @ [b'#', ..] => !SPREADSHEET_ERRORS.iter().any(|error| rest.starts_with(error.as_bytes())),
+        rest @ [b'#', ..] => {
+            let first_cell = rest.split(|byte| b",;\t \r\n".contains(byte)).next().unwrap_or_default();
+            !is_spreadsheet_error(&decode(first_cell))
+        }
         [b'%', ..] | [b'/', b'/', ..] => true,
         _ => false,
     }
@@ -117,7 +120,7 @@ impl<'a> Line<'a> {
     }
 
     #[inline]
-    pub(super) fn split_into(&self, delimiter: Delimiter, cells: &mut Vec<&'a [u8]>) {
+    pub(crate) fn split_into(&self, delimiter: Delimiter, cells: &mut Vec<&'a [u8]>) {
         cells.clear();
         if delimiter == Delimiter::Space {
             return self.split_at_spaces(cells);

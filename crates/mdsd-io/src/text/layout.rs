@@ -2,12 +2,12 @@
 
 use stokes_core::message::Message;
 
-use super::{Delimiter, Line, Mark, decode, is_complex, names, parse_real, plain};
+use super::{Delimiter, Line, Mark, is_complex, names};
 use crate::error::at_line;
 use crate::{Error, Result};
 
 /// How many rows show what each column holds.
-pub(super) const FIRST_ROWS: usize = 100;
+pub(crate) const FIRST_ROWS: usize = 100;
 
 pub(crate) struct Layout {
     pub(crate) delimiter: Delimiter,
@@ -30,7 +30,7 @@ impl Layout {
     pub(crate) fn new(delimiter: Delimiter, names: Vec<String>, header: &[Line<'_>], body: &[Line<'_>]) -> Self {
         const ROWS_TO_SEE: usize = 2000;
         let rows = || body.iter().filter(|line| !line.is_comment()).take(ROWS_TO_SEE);
-        let shields_commas = |line: &Line<'_>| delimiter != Delimiter::Comma || line.bytes.contains(&b'"');
+        let shields_commas = |line: &Line<'_>| delimiter != Delimiter::Comma || line.has_quotes;
         let mut mark = Mark::Point;
         if rows().any(|line| shields_commas(line) && line.bytes.contains(&b',')) {
             let label = names.iter().position(|name| names::is_state(name));
@@ -72,12 +72,13 @@ impl Layout {
             };
             let start = start - head[..start].iter().rev().take_while(is_damaged).count();
             let names = head[..start].last().map(|line| line.names(delimiter)).filter(|names| names.len() == width);
-            Some(Self::new(delimiter, names.unwrap_or_else(|| Self::positions(width)), &[], &head[start..]))
+            Some(Self::new(
+                delimiter,
+                names.unwrap_or_else(|| (0..width).map(Self::position).collect()),
+                &[],
+                &head[start..],
+            ))
         })
-    }
-
-    pub(crate) fn positions(width: usize) -> Vec<String> {
-        (0..width).map(Self::position).collect()
     }
 
     pub(crate) fn position(column: usize) -> String {
@@ -120,19 +121,6 @@ impl Layout {
     /// The cells of the first rows.
     pub(crate) fn first_rows(&self, head: &[Line<'_>]) -> Vec<Vec<String>> {
         head.iter().filter(|line| self.is_data(line)).take(FIRST_ROWS).map(|line| line.texts(self.delimiter)).collect()
-    }
-
-    /// The numbers of the first rows, column by column, without the cells that hold none.
-    pub(crate) fn first_numbers(&self, body: &[Line<'_>]) -> Vec<Vec<f64>> {
-        let mut columns = vec![Vec::new(); self.names.len()];
-        let mut cells = Vec::new();
-        for line in body.iter().filter(|line| self.is_data(line)).take(FIRST_ROWS) {
-            line.split_into(self.delimiter, &mut cells);
-            for (column, cell) in columns.iter_mut().zip(&cells) {
-                column.extend(plain::whole_cell(cell).or_else(|| parse_real(&decode(cell), Mark::Any).ok()));
-            }
-        }
-        columns
     }
 
     pub(crate) fn error(&self, message: impl Into<Message>) -> Error {

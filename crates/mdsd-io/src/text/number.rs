@@ -45,20 +45,22 @@ impl Mark {
     }
 }
 
-/// What a formula gives that has no value.
-pub(super) const SPREADSHEET_ERRORS: [&str; 7] = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"];
+/// What a formula gives that has no value, in any language: `#DIV/0!`, `#WERT!`, `#N/A`, `#NV`.
+pub(super) fn is_spreadsheet_error(text: &str) -> bool {
+    let is_capitals = text.starts_with('#') && !text.chars().any(|c| c.is_lowercase() || c == ' ');
+    is_capitals && (text.ends_with(['!', '?']) || text.chars().nth(2) == Some('/') || ["#NV", "#NB"].contains(&text))
+}
 
 /// A blank, or the way that some program writes one.
 pub(crate) fn is_missing(text: &str) -> bool {
     const MARKS: [&str; 11] = ["", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "–", "—"];
-    MARKS.iter().chain(&SPREADSHEET_ERRORS).any(|mark| text.eq_ignore_ascii_case(mark))
+    MARKS.iter().any(|mark| text.eq_ignore_ascii_case(mark)) || is_spreadsheet_error(text)
 }
 
 pub(crate) const A_MARK: &str = "which is an instrument's mark for over range or a failed reading: measure it again";
 
 pub(crate) fn is_number(text: &str) -> bool {
-    text.bytes().any(|byte| byte.is_ascii_digit())
-        && (super::plain::whole_cell(text.as_bytes()).is_some() || parse_real(text, Mark::Any).is_ok())
+    text.bytes().any(|byte| byte.is_ascii_digit()) && parse_real(text, Mark::Any).is_ok()
 }
 
 /// Whether it is a number, real or complex.
@@ -73,6 +75,9 @@ pub(crate) fn counts_up(cells: &[String], from: usize) -> bool {
 
 /// A finite number.
 pub(crate) fn parse_real(text: &str, mark: Mark) -> Result<f64, Refusal> {
+    if let (Mark::Point | Mark::Any, Ok(value)) = (mark, text.parse::<f64>()) {
+        return Some(value).filter(|value| value.is_finite()).ok_or(Refusal::NotANumber);
+    }
     // Other spellings of signs, group separators and exponents become the plain ones.
     let mut plain: String = (text.trim_start_matches('\'').replace("*^", "e").chars())
         .map(|c| match c {
@@ -102,7 +107,7 @@ pub(crate) fn parse_real(text: &str, mark: Mark) -> Result<f64, Refusal> {
             return parse_real(text, Mark::Any).and(Err(Refusal::Ambiguous));
         }
     }
-    fast_float2::parse(plain.replace(',', ".")).ok().filter(|value: &f64| value.is_finite()).ok_or(Refusal::NotANumber)
+    plain.replace(',', ".").parse().ok().filter(|value: &f64| value.is_finite()).ok_or(Refusal::NotANumber)
 }
 
 fn unbracketed(text: &str) -> &str {

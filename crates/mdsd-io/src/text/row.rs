@@ -2,23 +2,19 @@
 
 use std::borrow::Cow;
 
+use lexical_core::{ParseFloatOptions, format::STANDARD, parse_partial_with_options};
 use num_complex::Complex64;
 use stokes_core::message::Message;
 
 use super::cells::Lines;
 use super::number::Refusal;
 use super::write::looks_like_formula;
-use super::{
-    Delimiter, Layout, Line, Mark, decode, is_complex, is_missing, is_number, parse_complex, parse_real, plain,
-};
+use super::{Delimiter, Layout, Line, Mark, decode, is_complex, is_missing, is_number, parse_complex, parse_real};
 use crate::error::{at_line, fault};
 use crate::{Error, Result};
 
-#[derive(Clone, Copy)]
-struct Punctuation {
-    delimiter: u8,
-    mark: u8,
-}
+const DECIMAL_POINT: ParseFloatOptions = ParseFloatOptions::new();
+const DECIMAL_COMMA: ParseFloatOptions = ParseFloatOptions::builder().decimal_point(b',').build_strict();
 
 #[derive(Clone, Copy)]
 struct Scanned {
@@ -30,8 +26,6 @@ struct Scanned {
 
 pub(crate) struct Row<'a> {
     layout: &'a Layout,
-    /// `None` unless rows may take the fast path.
-    plain: Option<Punctuation>,
     /// The row's own bytes, and maybe more.
     bytes: &'a [u8],
     /// On the fast path, the cells; otherwise empty.
@@ -45,13 +39,7 @@ pub(crate) struct Row<'a> {
 
 impl<'a> Row<'a> {
     pub(super) fn new(layout: &'a Layout) -> Self {
-        let plain = match (layout.delimiter, layout.mark) {
-            (Delimiter::Space, _) | (Delimiter::Comma, Mark::Comma) | (_, Mark::Mixed | Mark::Any) => None,
-            (delimiter, mark) => {
-                Some(Punctuation { delimiter: delimiter.byte(), mark: if mark == Mark::Comma { b',' } else { b'.' } })
-            }
-        };
-        Self { layout, plain, bytes: &[], scanned: Vec::new(), cells: Vec::new(), line: 0, comment: None }
+        Self { layout, bytes: &[], scanned: Vec::new(), cells: Vec::new(), line: 0, comment: None }
     }
 
     /// Moves to the next row of data, if there is one.
@@ -72,14 +60,22 @@ impl<'a> Row<'a> {
     /// than the table. Returns its length.
     #[inline(always)]
     fn scan(&mut self, lines: &Lines<'a>) -> Option<usize> {
-        let Punctuation { delimiter, mark } = self.plain.filter(|_| lines.number >= self.layout.first_row)?;
-        let bytes = lines.rest;
+        let options = match (self.layout.delimiter, self.layout.mark) {
+            _ if lines.number < self.layout.first_row => return None,
+            (Delimiter::Space, _) | (Delimiter::Comma, Mark::Comma) | (_, Mark::Mixed | Mark::Any) => return None,
+            (_, Mark::Point) => &DECIMAL_POINT,
+            (_, Mark::Comma) => &DECIMAL_COMMA,
+        };
+        let (bytes, delimiter) = (lines.rest, self.layout.delimiter.byte());
         let is_end = |byte: u8| byte == delimiter || byte == b'\n' || byte == b'\r';
         let mut start = 0;
         self.scanned.clear();
         loop {
-            let (end, value) = match plain::number(bytes, start, mark) {
-                Some((value, end)) if is_end(*bytes.get(end)?) => (end, value),
+            let first = start + bytes[start..].iter().take_while(|&&byte| byte == b' ').count();
+            let (end, value) = match parse_partial_with_options::<f64, STANDARD>(&bytes[first..], options) {
+                Ok((value, length)) if value.is_finite() && is_end(*bytes.get(first + length)?) => {
+                    (first + length, value)
+                }
                 _ if start == 0 => return None,
                 _ => (start + bytes[start..].iter().position(|&byte| is_end(byte) || byte == b'"')?, f64::NAN),
             };
@@ -185,10 +181,6 @@ impl<'a> Row<'a> {
     }
 
     fn unscanned_number(&self, column: usize) -> Result<Option<f64>> {
-        let plain = fast_float2::parse::<f64, _>(self.cell(column).trim_ascii()).ok();
-        if let Some(value) = plain.filter(|value| value.is_finite() && self.layout.mark == Mark::Point) {
-            return Ok(Some(value));
-        }
         let text = self.text(column);
         if is_missing(&text) {
             return Ok(None);

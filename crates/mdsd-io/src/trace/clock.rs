@@ -1,5 +1,8 @@
 //! Where a channel's times come from, and the units of its times and values.
 
+use std::sync::LazyLock;
+
+use regex_lite::Regex;
 use stokes_core::message::{Message, Remedy};
 
 use super::TraceReader;
@@ -41,6 +44,21 @@ impl Clock {
 
 pub(super) fn give_the_interval() -> Remedy {
     Remedy::new("give the sample interval ({})").with(settings::INTERVAL)
+}
+
+fn unknown_unit(cause: String) -> Message {
+    fault(cause, Remedy::new("say which it is ({})").with(settings::TIME_UNIT))
+}
+
+pub(super) fn no_unit_of_time() -> Message {
+    unknown_unit("the times have no unit, and as seconds they are too far apart for a pulse".to_owned())
+}
+
+/// Whether a unit comes with a factor, as in `10^-9 s` or `25 ps`.
+fn has_factor(cell: &str) -> bool {
+    static FACTOR: LazyLock<Regex> =
+        LazyLock::new(|| Regex::new(r"10 ?[\^⁻−-]|\d[eE]-\d|\d ?[fpnuµμm]?s(ec\w*)?\b").expect("it is valid"));
+    cell.contains(char::is_numeric) && FACTOR.is_match(cell)
 }
 
 /// The words that may be a column's unit, the likeliest first.
@@ -96,7 +114,8 @@ pub(super) struct Timing<'a> {
 }
 
 impl Timing<'_> {
-    pub(super) fn clock(&self, remarks: &mut Remarks) -> Result<Clock> {
+    /// `cell_with_unit` is any above the rows that gives a time a unit.
+    pub(super) fn clock(&self, cell_with_unit: Option<String>, remarks: &mut Remarks) -> Result<Clock> {
         let Some(time) = self.roles.time_of(self.channel) else {
             return self.counted(self.roles.counter.as_ref().map(|counter| counter.index), remarks);
         };
@@ -120,6 +139,9 @@ impl Timing<'_> {
             }
             return Ok(clock);
         }
+        if let Some(cell) = cell_with_unit.filter(|_| exponent.is_none()) {
+            return Err(unknown_unit(format!("{cell:?} may give the times their unit, and is not in their header")));
+        }
         let unit = self.stated_exponent(None).ok().flatten().unwrap_or(0);
         Ok(Clock::Stamped {
             column: time.index,
@@ -138,16 +160,21 @@ impl Timing<'_> {
         let setting = self.settings.about(Fact::TimeUnit, self.channel).next();
         let in_setting = setting.map(|setting| words(&setting.value)).unwrap_or_default();
         let units = [time.map(unit_words).unwrap_or_default(), in_setting.clone()].concat();
-        match units.iter().find(|unit| time_exponent(unit).is_some() || OTHER_AXES.contains(&unit.as_str())) {
+        let cells = time
+            .into_iter()
+            .flat_map(|time| [time.name, time.unit])
+            .chain(setting.map(|setting| setting.value.as_str()));
+        let with_factor = cells.into_iter().find(|cell| has_factor(cell)).map(str::to_owned);
+        let known = units.iter().find(|unit| time_exponent(unit).is_some() || OTHER_AXES.contains(&unit.as_str()));
+        match known.filter(|_| with_factor.is_none()) {
             Some(unit) if OTHER_AXES.contains(&unit.as_str()) && time.is_some() => {
                 Err(fault(format!("the time is in {unit:?}"), "export it in s, ms, us, ns or ps"))
             }
             Some(unit) => Ok(time_exponent(unit)),
-            None => match time.and_then(apparent_unit).or(in_setting.into_iter().next()) {
-                Some(unit) if self.reader.time_unit.is_none() => Err(fault(
-                    format!("the unit of time {unit:?} is unknown"),
-                    Remedy::new("say which it is ({})").with(settings::TIME_UNIT),
-                )),
+            None => match with_factor.or(time.and_then(apparent_unit)).or(in_setting.into_iter().next()) {
+                Some(unit) if self.reader.time_unit.is_none() => {
+                    Err(unknown_unit(format!("the unit of time {unit:?} is unknown")))
+                }
                 _ => Ok(None),
             },
         }
@@ -167,8 +194,7 @@ impl Timing<'_> {
         };
         let mut unit = self.stated_exponent(None)?;
         if stated.exponent.or(unit).is_none() && stated.number >= LONG_INTERVAL_S {
-            unit = self.reader.time_exponent()?;
-            remarks.extend(unit.is_none().then_some(Remark::NoTimeUnit));
+            unit = Some(self.reader.time_exponent()?.ok_or_else(no_unit_of_time)?);
         }
         let interval_s = scaled(stated.number, stated.exponent.or(unit).unwrap_or(0));
         if self.reader.interval_s.is_some_and(|given| (given / interval_s - 1.0).abs() > SAME_INTERVAL) {
@@ -192,7 +218,11 @@ impl Timing<'_> {
                 format!("the start {:?} is not a time", setting.value),
                 Remedy::new("write it in s, or give it ({})").with(settings::START),
             )),
-            (None, None) => Ok(0.0),
+            (None, None) => Ok(self
+                .settings
+                .about(Fact::ZeroIndex, self.channel)
+                .find_map(Setting::time)
+                .map_or(0.0, |index| -index.number * interval_s)),
         }
     }
 }

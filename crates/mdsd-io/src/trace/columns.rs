@@ -1,8 +1,14 @@
-//! Which columns of an export hold times, sample numbers and channels, by their names and their numbers.
+//! Which columns of an export hold times, sample numbers and channels.
+//!
+//! 1. A column that is named as a time or a counter is one. A unit alone names a time only if the column rises.
+//! 2. Without such a time, the first column is the time, unless another source gives the times and it does not rise.
+//! 3. No pulse rises evenly, so a further column that does, or that repeats the times, is no channel.
+//!
+//! The last column, and one that is named as a signal, are channels unless the first rule says otherwise.
 
 use super::TraceReader;
+use super::sections::Sections;
 use super::settings::{Fact, Settings};
-use crate::text::Sections;
 use crate::text::names::{is_one_of, signal_exponent, time_exponent, words};
 
 const COUNTER_NAMES: [&str; 10] = ["index", "sequence", "sample", "samples", "point", "points", "n", "no", "id", "row"];
@@ -10,11 +16,14 @@ const COUNTER_NAMES: [&str; 10] = ["index", "sequence", "sample", "samples", "po
 /// Fewer numbers than this may be evenly spaced by chance.
 const FEWEST_TO_PROVE: usize = 8;
 
-pub(super) fn is_time(name: &str) -> bool {
+fn is_called_time(name: &str) -> bool {
     let words = words(name);
-    words.iter().any(|word| word == "time")
-        || words.first().is_some_and(|first| ["t", "x"].contains(&first.as_str()))
-        || words.last().is_some_and(|last| time_exponent(last).is_some())
+    words.iter().any(|word| word == "time") || words.first().is_some_and(|first| first == "t" || first == "x")
+}
+
+/// By a word, or by its unit.
+pub(super) fn is_time(name: &str) -> bool {
+    is_called_time(name) || words(name).last().is_some_and(|last| time_exponent(last).is_some())
 }
 
 fn is_signal(name: &str) -> bool {
@@ -26,7 +35,7 @@ pub(super) struct Column<'a> {
     pub(super) index: usize,
     pub(super) name: &'a str,
     pub(super) unit: &'a str,
-    pub(super) numbers: Vec<f64>,
+    pub(super) numbers: &'a [f64],
 }
 
 impl Column<'_> {
@@ -44,21 +53,10 @@ impl Column<'_> {
         self.numbers.len() >= FEWEST_TO_PROVE && self.steps().all(|step| (step - mean).abs() < 0.5 * mean)
     }
 
-    /// Whether it rises, except to start a few segments, each from about the first number.
+    /// It may fall now and then, to start a segment.
     fn rises(&self) -> bool {
-        let rises = self.steps().filter(|&step| step > 0.0).count();
-        let falls = self.steps().filter(|&step| step < 0.0).count();
-        let longest_rise = self.steps().fold(0.0, f64::max);
-        rises > falls
-            && (falls * FEWEST_TO_PROVE <= rises || self.steps().all(|step| step >= 0.0 || -step > longest_rise))
-    }
-
-    fn wanders(&self) -> bool {
-        !self.rises() && self.steps().any(|step| step > 0.0) && self.steps().any(|step| step < 0.0)
-    }
-
-    fn is_named_signal(&self) -> bool {
-        is_signal(self.name) || is_signal(self.unit)
+        self.steps().filter(|&step| step > 0.0).count()
+            > FEWEST_TO_PROVE * self.steps().filter(|&step| step < 0.0).count()
     }
 
     fn is_named_counter(&self) -> bool {
@@ -66,7 +64,8 @@ impl Column<'_> {
     }
 
     pub(super) fn is_named_time(&self) -> bool {
-        (is_time(self.name) || is_time(self.unit)) && !is_one_of(self.unit, &["sequence"])
+        let names_time = |cell| is_called_time(cell) || (is_time(cell) && (self.index == 0 || self.rises()));
+        (names_time(self.name) || names_time(self.unit)) && !is_one_of(self.unit, &["sequence"])
     }
 }
 
@@ -79,119 +78,64 @@ pub(super) struct Roles<'a> {
 }
 
 impl<'a> Roles<'a> {
-    /// `numbers` has the first numbers of each column.
-    pub(super) fn of(
-        sections: &'a Sections<'_>,
-        numbers: Vec<Vec<f64>>,
-        settings: &Settings,
-        reader: &TraceReader,
-    ) -> Self {
+    pub(super) fn of(sections: &'a Sections<'_>, settings: &Settings, reader: &TraceReader) -> Self {
         let cell = |cells: &'a [String], index: usize| cells.get(index).map_or("", String::as_str);
-        let column = |(index, numbers)| Column {
+        let columns = sections.numbers.iter().enumerate();
+        let columns = columns.map(|(index, numbers)| Column {
             index,
             name: cell(&sections.names, index),
             unit: cell(&sections.units, index),
             numbers,
-        };
+        });
         let holds_samples = |column: &Column<'_>| {
             !column.numbers.is_empty()
                 && sections.columns_beside_settings.as_ref().is_none_or(|columns| columns.contains(&column.index))
         };
-        let mut roles = Self {
-            channels: numbers.into_iter().enumerate().map(column).filter(holds_samples).collect(),
-            ..Self::default()
-        };
+        let mut roles = Self { channels: columns.filter(holds_samples).collect(), ..Self::default() };
+        let last = roles.channels.last().map(|column| column.index);
         // A column that the user calls the signal's is nothing else.
         let stated_signal = roles.take(|column| Some(column.index + 1) == reader.value_column);
         if let Some(stated) = reader.time_column {
             roles.times = roles.take(|column| Some(column.index + 1) == stated);
             roles.take(|column| column.is_named_time() || column.is_named_counter());
         } else {
-            let has_interval = reader.interval_s.is_some()
-                || settings.about(Fact::Interval, 0).any(|setting| setting.time().is_some());
             roles.counter = roles.take(Column::is_named_counter).pop();
-            roles.times = roles.take(Column::is_named_time);
-            if sections.names.len() < sections.width {
-                roles.move_name_past_counter();
+            roles.times = roles
+                .take(|column| column.is_named_time() && (is_called_time(column.name) || sections.numbers.len() > 1));
+            let may_be_axis =
+                |column: &Column<'_>| Some(column.index) != last && !is_signal(column.name) && !is_signal(column.unit);
+            if roles.times.is_empty() {
+                let has_interval = reader.interval_s.is_some()
+                    || settings.about(Fact::Interval, 0).any(|setting| setting.time().is_some());
+                roles.find_first_time(may_be_axis, !sections.names.is_empty(), has_interval);
             }
-            roles.find_first_time(!sections.names.is_empty(), has_interval, stated_signal.len());
-            roles.find_further_times();
-            roles.find_counter();
+            let first_time = roles.times.first().map_or(0, |time| time.index);
+            roles.take(|column| may_be_axis(column) && column.counts_by_one() && column.index < first_time);
+            let times = roles.times.first().map(|time| time.numbers);
+            let further =
+                roles.take(|column| may_be_axis(column) && (column.is_even() || Some(column.numbers) == times));
+            roles.times.extend(further.into_iter().filter(|column| !column.counts_by_one()));
+            roles.times.sort_by_key(|column| column.index);
         }
         roles.channels.extend(stated_signal);
         roles.channels.sort_by_key(|column| column.index);
         roles
     }
 
-    /// Between spaces, a blank name over the row numbers vanishes, and the time's name slips onto them.
-    fn move_name_past_counter(&mut self) {
-        if let ([named], [next, _, ..]) = (&mut self.times[..], &mut self.channels[..])
-            && named.counts_by_one()
-            && next.is_even()
+    fn find_first_time(&mut self, may_be_axis: impl Fn(&Column<'_>) -> bool, has_names: bool, has_interval: bool) {
+        // The rows' numbers come before the times, or under a blank name.
+        if let [first, second, ..] = &self.channels[..]
+            && may_be_axis(first)
+            && first.counts_by_one()
+            && ((has_names && first.name.is_empty())
+                || (may_be_axis(second) && second.is_even() && !second.counts_by_one()))
         {
-            std::mem::swap(&mut named.index, &mut next.index);
-            std::mem::swap(&mut named.numbers, &mut next.numbers);
-        }
-    }
-
-    /// Without a name for it, the time comes first, or after a column that numbers the rows.
-    fn find_first_time(&mut self, has_names: bool, has_interval: bool, other_signals: usize) {
-        // The first unassigned columns, which must leave a signal after them.
-        let candidate = |channels: &[Column<'_>], position: usize| {
-            position + 1 < channels.len() + other_signals
-                && channels.get(position).is_some_and(|column| !column.is_named_signal())
-        };
-        if !self.times.is_empty() || !candidate(&self.channels, 0) {
-            return;
-        }
-        let has_blank_name = has_names && self.channels[0].name.is_empty();
-        let is_before_time =
-            candidate(&self.channels, 1) && self.channels[1].is_even() && !self.channels[1].counts_by_one();
-        if self.counter.is_none() && self.channels[0].counts_by_one() && (has_blank_name || is_before_time) {
             self.counter = Some(self.channels.remove(0));
         }
-        let is_time = |first: &Column<'_>| match &self.counter {
-            Some(counter) if counter.is_named_counter() => first.is_even(),
-            _ if has_interval => first.rises(),
-            // With no other source of time, a doubtful column is tried, so that its fault is named.
-            _ => !first.wanders(),
-        };
-        if candidate(&self.channels, 0) && is_time(&self.channels[0]) {
+        // With no other source of time, a doubtful column is tried, so that its fault is named.
+        let is_only_source = !has_interval && self.counter.is_none();
+        if self.channels.first().is_some_and(|first| may_be_axis(first) && (is_only_source || first.rises())) {
             self.times.push(self.channels.remove(0));
-        }
-    }
-
-    /// Some instruments give each channel its own times, in pairs of columns that repeat.
-    fn find_further_times(&mut self) {
-        let (Some(time), Some(last)) = (self.times.first(), self.channels.last().map(|column| column.index)) else {
-            return;
-        };
-        let is_time = |column: &mut Column<'_>| {
-            let is_in_a_pair = column.name == time.name && column.index.abs_diff(time.index).is_multiple_of(2);
-            let is_copy = column.numbers == time.numbers && column.rises();
-            // A column that counts by one is as likely to number the rows.
-            let is_clock = if column.counts_by_one() {
-                is_copy && is_in_a_pair
-            } else {
-                is_copy || (is_in_a_pair && column.is_even())
-            };
-            is_clock && column.index < last && !column.is_named_signal()
-        };
-        let further: Vec<_> = self.channels.extract_if(.., is_time).collect();
-        self.times.extend(further);
-        self.times.sort_by_key(|column| column.index);
-    }
-
-    /// Beside the times, a column that counts the rows is no channel, whatever its name.
-    fn find_counter(&mut self) {
-        let Some(time) = self.times.first() else { return };
-        let is_counter = |column: &Column<'_>| {
-            let is_proven =
-                column.index < time.index || (column.numbers.len() >= FEWEST_TO_PROVE && self.channels.len() > 1);
-            is_proven && column.counts_by_one() && !column.is_named_signal()
-        };
-        if let Some(position) = self.channels.iter().position(is_counter) {
-            self.counter = Some(self.channels.remove(position));
         }
     }
 

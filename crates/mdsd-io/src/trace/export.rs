@@ -6,16 +6,17 @@ use mdsd_estimator::marks::is_mark;
 use stokes_core::message::{Message, Remedy};
 
 use super::clock::{self, Timing};
-use super::columns::{Column, Roles, is_time};
-use super::plan::ChannelPlan;
-use super::rows::{Part, Rows};
-use super::settings::{self, Fact, Setting, Settings};
+use super::columns::{Column, Roles};
+use super::rows::Rows;
+use super::sections::Sections;
+use super::segments::ChannelPlan;
+use super::settings::{Fact, Setting, Settings};
 use super::{Recording, TraceReader, channel, segments};
 use crate::error::{fault, malformed, some_of, unsettled};
 use crate::remark::{Remark, Remarks};
 use crate::settings::{DELIMITER, FIRST_LINE, TIME_COLUMN, VALUE_COLUMN};
 use crate::text::names::{is_one_of, is_state};
-use crate::text::{self, Delimiter, Hints, Layout, Row, Sections, Text};
+use crate::text::{self, Delimiter, Layout, Row, Text};
 use crate::{Error, Result};
 
 struct Plan {
@@ -27,15 +28,15 @@ struct Plan {
 /// What one block of lines holds.
 #[derive(Default)]
 struct Block {
-    signal: Part,
-    reference: Part,
+    signal: Rows,
+    reference: Rows,
     /// The error of a line of words after the last row, which stands unless the rows end there.
     remark: Option<Error>,
 }
 
 pub(super) fn read(input: impl Read, reader: &TraceReader) -> Result<Recording> {
     let text = Text::new(input)?;
-    let Plan { layout, signal, reference } = recognize(&text, reader)?;
+    let Plan { layout, signal, reference } = plan(&text, reader)?;
     let parse = |block: &mut Block, row: &Row<'_>| match push(&signal, row, &mut block.signal) {
         Ok(()) if block.remark.is_some() => block.remark.take().map_or(Ok(()), Err),
         Ok(()) => reference.as_ref().map_or(Ok(()), |reference| push(reference, row, &mut block.reference)),
@@ -45,12 +46,11 @@ pub(super) fn read(input: impl Read, reader: &TraceReader) -> Result<Recording> 
         }
         Err(error) => Err(block.remark.take().unwrap_or(error)),
     };
-    let finish = |block: &mut Block| [&mut block.signal, &mut block.reference].into_iter().for_each(Part::finish);
     let mut signal_rows = Rows::default();
     let mut reference_rows = Rows::default();
     let mut remark = None;
-    text.rows_then(&layout, parse, finish, |block| {
-        if let Some(error) = remark.take_if(|_| !block.signal.is_empty()) {
+    text.rows(&layout, parse, |block| {
+        if let Some(error) = remark.take_if(|_| !block.signal.values.is_empty()) {
             return Err(error);
         }
         remark = remark.take().or(block.remark);
@@ -65,77 +65,40 @@ pub(super) fn read(input: impl Read, reader: &TraceReader) -> Result<Recording> 
 }
 
 #[inline(always)]
-fn push(channel: &ChannelPlan, row: &Row<'_>, part: &mut Part) -> Result<()> {
+fn push(channel: &ChannelPlan, row: &Row<'_>, rows: &mut Rows) -> Result<()> {
     let time = channel.clock.column().map(|column| row.number(column)).transpose()?;
     let value = match row.optional_number(channel.column)? {
         Some(value) if is_mark(value) => return Err(row.refuse(channel.column, text::A_MARK)),
         Some(value) => value,
         None => f64::NAN,
     };
-    part.push(row.line, time, value);
+    rows.push(row.line, time, value);
     Ok(())
-}
-
-fn hints(reader: &TraceReader) -> Result<Hints> {
-    let delimiter = |wanted: char| {
-        let known = Delimiter::ALL.into_iter().find(|delimiter| char::from(delimiter.byte()) == wanted);
-        known
-            .ok_or_else(|| malformed(format!("{wanted:?} is no delimiter: use a comma, a semicolon, a tab or a space")))
-    };
-    Ok(Hints {
-        delimiter: reader.delimiter.map(delimiter).transpose()?,
-        first_line: reader.first_line,
-        is_column: is_time,
-        is_setting: settings::is_key,
-    })
 }
 
 /// Whether text has rows of numbers, and is not a launch set, readings or a schedule.
 pub(super) fn has_samples(text: &Text<'_>) -> bool {
-    let head = text.head();
-    let Some(sections) = hints(&TraceReader::new()).ok().and_then(|hints| Sections::at_body(&head, &hints)) else {
-        return false;
-    };
     let is_of_table = |name: &String| is_state(name) || is_one_of(name, &["role", "re1", "im1"]);
-    let numbers = layout(&sections).first_numbers(sections.body());
-    !sections.names.iter().any(is_of_table) && numbers.iter().any(|column| column.len() > 1)
+    Sections::find(&text.head(), None, &TraceReader::new()).is_some_and(|sections| {
+        !sections.names.iter().any(is_of_table) && sections.numbers.iter().any(|column| column.len() > 1)
+    })
 }
 
-fn layout(sections: &Sections<'_>) -> Layout {
-    let name = |column: usize| {
-        sections.names.get(column).filter(|name| !name.is_empty()).cloned().unwrap_or_else(|| Layout::position(column))
+fn plan(text: &Text<'_>, reader: &TraceReader) -> Result<Plan> {
+    let known = |wanted: char| {
+        let found = Delimiter::ALL.into_iter().find(|delimiter| char::from(delimiter.byte()) == wanted);
+        found
+            .ok_or_else(|| malformed(format!("{wanted:?} is no delimiter: use a comma, a semicolon, a tab or a space")))
     };
-    // Rows that are wider than their header are refused: decimal commas may have split their cells.
-    let is_named = !sections.names.is_empty() && sections.delimiter != Delimiter::Space;
-    let mut layout =
-        sections.layout((0..if is_named { sections.names.len() } else { sections.width }).map(name).collect());
-    layout.passes_remarks = true;
-    layout
-}
-
-fn recognize(text: &Text<'_>, reader: &TraceReader) -> Result<Plan> {
-    /// Splitting the whole head would cost a short trace a third of its time, and these lines settle most.
-    const FIRST_LINES: usize = 256;
-    const FEWEST_ROWS: usize = 200;
-    let hints = hints(reader)?;
-    let first_lines = text.first_lines(FIRST_LINES);
-    let is_settled = |sections: &Sections<'_>| {
-        sections.body().len() >= FEWEST_ROWS && !text.may_have_commas_in_cells(sections.delimiter)
-    };
-    if let Some(sections) = Sections::at_body(&first_lines, &hints).filter(is_settled) {
-        return plan(&sections, reader);
-    }
     let no_samples = || {
         let remedy = Remedy::new("if they are there, say where ({}, {})").with(FIRST_LINE).with(DELIMITER);
         unsettled("found no samples, which are rows of a time and a value", remedy)
     };
-    plan(&Sections::at_body(&text.head(), &hints).ok_or_else(no_samples)?, reader)
-}
-
-fn plan(sections: &Sections<'_>, reader: &TraceReader) -> Result<Plan> {
-    let layout = layout(sections);
+    let head = text.head();
+    let sections = &Sections::find(&head, reader.delimiter.map(known).transpose()?, reader).ok_or_else(no_samples)?;
+    let layout = sections.layout();
     let settings = Settings::of(sections);
-    let roles = Roles::of(sections, layout.first_numbers(sections.body()), &settings, reader);
+    let roles = Roles::of(sections, &settings, reader);
     let refuse = |message: Message| layout.error(with_findings(message, sections, &layout, &roles));
     check_columns(sections, &roles, reader).map_err(refuse)?;
 
@@ -152,7 +115,7 @@ fn plan(sections: &Sections<'_>, reader: &TraceReader) -> Result<Plan> {
             name: channel::shown(&names[position], position),
             column: column.index,
             exponent: clock::value_exponent(column, &settings).map_err(|cause| layout.error(cause))?,
-            clock: timing.clock(&mut remarks).map_err(refuse)?,
+            clock: timing.clock(sections.cell_with_unit_of_time(), &mut remarks).map_err(refuse)?,
             is_time_guessed: reader.time_column.is_none()
                 && roles.time_of(column.index).is_some_and(|time| !time.is_named_time()),
             stated_length: count(Fact::Length),
@@ -181,7 +144,7 @@ fn check_columns(sections: &Sections<'_>, roles: &Roles<'_>, reader: &TraceReade
     }
     if let [whole, fraction] = &roles.channels[..]
         && sections.delimiter == Delimiter::Comma
-        && sections.width == 2
+        && sections.numbers.len() == 2
         && sections.names.is_empty()
         && reader.delimiter.is_none()
         && whole.numbers.iter().all(|number| number.fract() == 0.0)

@@ -6,10 +6,10 @@ mod clock;
 mod columns;
 mod export;
 mod numbered;
-mod plan;
 mod read;
 mod reader;
 mod rows;
+mod sections;
 mod segments;
 mod settings;
 mod timebase;
@@ -33,6 +33,20 @@ const MAX_SEGMENTS: u64 = 1 << 20;
 
 fn in_decibels() -> Message {
     fault("the channel is in decibels, and a delay needs a linear signal", "export it in V or W")
+}
+
+/// Refuses a time base on which the samples cannot be told apart.
+fn check_time_base(start_s: f64, interval_s: f64, samples: usize) -> std::result::Result<(), Message> {
+    /// A float holds a start of this many intervals to a ten-thousandth of one.
+    const LATEST_START: f64 = 1e12;
+    if !(interval_s > 0.0 && (start_s + interval_s * samples as f64).is_finite()) {
+        return Err(format!("the start {start_s:e} s or the sample interval {interval_s:e} s is out of range").into());
+    }
+    if start_s.abs() > LATEST_START * interval_s {
+        let cause = format!("the start {start_s:e} s swallows the sample interval of {interval_s:e} s");
+        return Err(fault(cause, "count it from the trigger, or remove it if it is the time of day"));
+    }
+    Ok(())
 }
 
 /// Evenly spaced samples of one channel.
@@ -127,19 +141,24 @@ impl Recording {
 /// # Errors
 /// [`Format`](crate::Error::Format) unless all the numbers are finite and the interval is positive;
 /// those of `output`.
-pub fn write_trace(mut output: impl Write, start_s: f64, interval_s: f64, currents_a: &[f64]) -> Result<()> {
-    let time = |index: usize| start_s + index as f64 * interval_s;
-    if !(interval_s > 0.0
-        && currents_a.iter().chain([&time(currents_a.len())]).all(|&value| value.is_finite() && !is_mark(value)))
-    {
-        return Err(malformed(
-            "a trace needs finite numbers, none of them an instrument's mark, and a positive interval",
-        ));
+pub fn write_trace(output: impl Write, start_s: f64, interval_s: f64, currents_a: &[f64]) -> Result<()> {
+    write_channels(output, start_s, interval_s, &[currents_a])
+}
+
+/// The signal, and the reference if there is one.
+fn write_channels(mut output: impl Write, start_s: f64, interval_s: f64, channels: &[&[f64]]) -> Result<()> {
+    let (samples, time) = (channels[0].len(), |index: usize| start_s + index as f64 * interval_s);
+    let is_sound = |channel: &&[f64]| channel.len() == samples && channel.iter().all(|&x| x.is_finite() && !is_mark(x));
+    if !(interval_s > 0.0 && time(samples).is_finite() && channels.iter().all(is_sound)) {
+        let needs = "finite numbers, none of them an instrument's mark, a positive interval and channels of one length";
+        return Err(malformed(format!("a trace needs {needs}")));
     }
-    writeln!(output, "time_s,current_a")?;
-    text::write_rows(output, currents_a.len(), 2, |index, row| {
+    writeln!(output, "{}", ["time_s", "current_a", "reference_a"][..=channels.len()].join(","))?;
+    text::write_rows(output, samples, 1 + channels.len(), |index, row| {
         text::push_number(row, time(index));
-        row.push(b',');
-        text::push_number(row, currents_a[index]);
+        for channel in channels {
+            row.push(b',');
+            text::push_number(row, channel[index]);
+        }
     })
 }

@@ -1,13 +1,11 @@
 //! A folder of numbered traces that a program writes, with or without a reference channel.
 
 use std::collections::HashSet;
-use std::io::{ErrorKind, Write};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use crate::error::malformed;
-use crate::{Error, FileKind, Result, Saver, text, write_trace};
-
-const HEADER_WITH_REFERENCE: &str = "time_s,current_a,reference_a";
+use super::write_channels;
+use crate::{Error, FileKind, Result, Saver};
 
 /// Writes the files `trace_1.csv`, `trace_2.csv`, … of a folder.
 ///
@@ -74,10 +72,10 @@ impl TraceFolder {
         Ok(staying)
     }
 
-    /// Writes one trace as [`write_trace`] does. A reference channel is a third column, `reference_a`.
+    /// Writes one trace as [`write_trace`](crate::write_trace) does. A reference channel is a third column, `reference_a`.
     ///
     /// # Errors
-    /// Those of [`Saver::write`], also around those of [`write_trace`] and for channels of unequal lengths.
+    /// Those of [`Saver::write`], also around those of [`write_trace`](crate::write_trace) and for channels of unequal lengths.
     pub fn write(
         &self,
         number: u64,
@@ -87,10 +85,8 @@ impl TraceFolder {
         reference_a: Option<&[f64]>,
     ) -> Result<()> {
         let saver = if self.prepared.contains(&number) { self.saver.force(true) } else { self.saver };
-        saver.write(self.path(number), FileKind::Trace, |file| match reference_a {
-            Some(reference_a) => write_two_channels(file, start_s, interval_s, currents_a, reference_a),
-            None => write_trace(file, start_s, interval_s, currents_a),
-        })
+        let channels = Vec::from_iter([currents_a].into_iter().chain(reference_a));
+        saver.write(self.path(number), FileKind::Trace, |file| write_channels(file, start_s, interval_s, &channels))
     }
 
     /// The numbers that have a file, ascending.
@@ -109,28 +105,6 @@ impl TraceFolder {
         numbers.sort_unstable();
         Ok(numbers)
     }
-}
-
-fn write_two_channels(
-    output: &mut dyn Write,
-    start_s: f64,
-    interval_s: f64,
-    currents_a: &[f64],
-    reference_a: &[f64],
-) -> Result<()> {
-    let time = |index: usize| start_s + index as f64 * interval_s;
-    let is_finite = time(currents_a.len()).is_finite() && currents_a.iter().chain(reference_a).all(|x| x.is_finite());
-    if !(is_finite && interval_s > 0.0 && currents_a.len() == reference_a.len()) {
-        return Err(malformed("a trace needs finite numbers, a positive interval and channels of one length"));
-    }
-    writeln!(output, "{HEADER_WITH_REFERENCE}")?;
-    text::write_rows(output, currents_a.len(), 3, |index, row| {
-        for value in [time(index), currents_a[index]] {
-            text::push_number(row, value);
-            row.push(b',');
-        }
-        text::push_number(row, reference_a[index]);
-    })
 }
 
 fn is_deletable(path: &Path) -> bool {

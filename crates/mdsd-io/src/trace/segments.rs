@@ -4,30 +4,41 @@ use std::ops::Range;
 
 use stokes_core::message::{Message, Remedy};
 
-use super::clock::{Clock, LONG_INTERVAL_S, SAME_INTERVAL};
-use super::plan::ChannelPlan;
+use super::clock::{Clock, LONG_INTERVAL_S, SAME_INTERVAL, no_unit_of_time};
 use super::rows::Rows;
 use super::timebase::{self, Timebase};
-use super::{MAX_SEGMENTS, Recording, Trace, TraceReader};
+use super::{MAX_SEGMENTS, Recording, Trace, TraceReader, check_time_base};
 use crate::error::{at_line, fault, malformed, unsettled};
+use crate::remark::Remarks;
 use crate::text::names::scaled;
 use crate::{Error, Remark, Result, limits, settings};
 
 /// A signal that never falls in this many samples is no pulse.
 const FEWEST_FOR_A_RAMP: usize = 16;
 
+/// What the head of a text export says of one channel.
+pub(super) struct ChannelPlan {
+    pub(super) name: String,
+    pub(super) column: usize,
+    /// The power of ten of the values' unit.
+    pub(super) exponent: i32,
+    pub(super) clock: Clock,
+    /// Whether a column was taken for the time only because of where it stands.
+    pub(super) is_time_guessed: bool,
+    pub(super) stated_length: Option<usize>,
+    pub(super) stated_segments: Option<usize>,
+    pub(super) remarks: Remarks,
+}
+
 struct Splitter {
     rows: Rows,
     plan: ChannelPlan,
 }
 
-pub(super) fn split(mut rows: Rows, plan: ChannelPlan, reader: &TraceReader) -> Result<Recording> {
+pub(super) fn split(rows: Rows, plan: ChannelPlan, reader: &TraceReader) -> Result<Recording> {
     let count = rows.values.len();
     if count < 2 {
         return Err(malformed("the file has fewer than two samples"));
-    }
-    if rows.even_times().is_none() {
-        rows.list_times()?;
     }
     let mut splitter = Splitter { rows, plan };
     let restart = splitter.length_between_restarts()?;
@@ -66,7 +77,7 @@ impl Splitter {
 
     /// The rows of each segment, if the time starts over.
     fn length_between_restarts(&self) -> Result<Option<usize>> {
-        let times = self.rows.times();
+        let times = &self.rows.times;
         let restarts = || (1..times.len()).filter(|&row| times[row] < times[row - 1]);
         let Some(length) = restarts().next() else { return Ok(None) };
         if length < 2 || !times.len().is_multiple_of(length) || !restarts().eq((length..times.len()).step_by(length)) {
@@ -116,12 +127,11 @@ impl Splitter {
             let blank_s = (span.start - first) as f64 * interval;
             let start_s = first_row_s.filter(|_| does_time_run_on).map_or(start, |first_row_s| first_row_s + blank_s);
             first_row_s.get_or_insert(start - blank_s);
-            if !(start_s.is_finite() && interval.is_finite() && interval > 0.0) {
-                return Err(at_line(self.rows.line(span.start), "the start or the sample interval is out of range"));
-            }
+            check_time_base(start_s, interval, span.len())
+                .map_err(|cause| at_line(self.rows.line(span.start), cause))?;
             traces.push(Trace { start_s, interval_s: interval, samples: self.samples(span)? });
         }
-        if does_time_run_on && traces.len() > 1 && !self.rows.times().is_empty() {
+        if does_time_run_on && traces.len() > 1 && !self.rows.times.is_empty() {
             self.warn(Remark::TimeRunsOn);
         }
         Ok(traces)
@@ -155,7 +165,7 @@ impl Splitter {
                 fault("the channel has fewer than two samples", "pick another"),
             ));
         }
-        match span.clone().take_while(|_| self.rows.has_blanks).find(|row| !is_filled(row)) {
+        match span.clone().find(|row| !is_filled(row)) {
             Some(row) => Err(at_line(self.rows.line(row), "the sample is blank or NaN, so the trace has a gap")),
             None => Ok(span),
         }
@@ -163,10 +173,20 @@ impl Splitter {
 
     /// The line through the stamps of a span, in their own unit, as is the `stated` interval.
     fn fit(&self, span: &Range<usize>, stated: Option<f64>) -> Result<Timebase> {
-        match self.rows.even_times() {
-            Some(line) => Ok(Timebase { start: line.start + span.start as f64 * line.interval, ..line }),
-            None => timebase::fit(&self.rows.times()[span.clone()], stated)
-                .map_err(|fault| self.time_error(span.start + fault.index, fault.cause)),
+        timebase::fit(&self.rows.times[span.clone()], stated)
+            .map_err(|fault| self.time_error(span.start + fault.index, fault.cause))
+    }
+
+    /// Without times, nothing but its line shows that a sample is missing. Every row may have a blank line after it.
+    fn check_lines(&self, span: &Range<usize>) -> Result<()> {
+        let step = |row: usize| self.rows.line(row + 1) - self.rows.line(row);
+        let usual = step(span.start).min(step(span.end - 2));
+        match (span.start..span.end - 1).find(|&row| self.rows.times.is_empty() && step(row) != usual) {
+            Some(row) => Err(at_line(
+                self.rows.line(row) + 1,
+                "the line has no sample and the file has no times, so the trace has a gap",
+            )),
+            None => Ok(()),
         }
     }
 
@@ -179,6 +199,7 @@ impl Splitter {
                 Err(at_line(self.rows.line(span.start), "the sample numbers do not count by one"))
             }
             Clock::Counted { start_s, interval_s, .. } => {
+                self.check_lines(span)?;
                 Ok(Timebase { start: start_s + blanks as f64 * interval_s, interval: interval_s, has_repeats: false })
             }
             Clock::Stamped { exponent, is_assumed, stated_interval_s, .. } => {
@@ -188,7 +209,7 @@ impl Splitter {
                     self.warn(Remark::RepeatedStamps);
                 }
                 if is_assumed && interval >= LONG_INTERVAL_S {
-                    self.warn(Remark::NoTimeUnit);
+                    return Err(Error::Format(no_unit_of_time()));
                 }
                 // The header's number may be in the stamps' unit, without saying so.
                 let differs = |own: f64, stated: f64| (own / stated - 1.0).abs() > SAME_INTERVAL;

@@ -1,13 +1,18 @@
-//! What an export says about its samples, in the lines above or beside them.
+//! What an export says about its samples, in the lines above or beside them. Arrays have the same keys.
 
+use super::sections::Sections;
 use crate::text::names::{is_unit, time_exponent, words};
-use crate::text::{Delimiter, Mark, Sections, is_number, parse_real};
+use crate::text::{Delimiter, Mark, is_number, parse_real};
 
 /// What a setting states.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Fact {
+    /// The time of each sample, which only an array holds.
+    Times,
     Interval,
     Start,
+    /// The sample at which the time is zero.
+    ZeroIndex,
     TimeUnit,
     SignalUnit,
     ChannelName,
@@ -17,10 +22,15 @@ pub(super) enum Fact {
 }
 
 /// Keys, as their words joined and without a unit of time.
-const KEYS: [(Fact, &[&str]); 7] = [
+const KEYS: [(Fact, &[&str]); 9] = [
+    (Fact::Times, &["time", "times", "t"]),
+    (Fact::ZeroIndex, &["zeroindex"]),
     (
         Fact::Interval,
         &[
+            "dt",
+            "interval",
+            "tinterval",
             "increment",
             "xincrement",
             "xinc",
@@ -35,7 +45,7 @@ const KEYS: [(Fact, &[&str]); 7] = [
             "binwidth",
         ],
     ),
-    (Fact::Start, &["start", "xstart", "xorg", "xorigin", "t0", "x0", "hoffset"]),
+    (Fact::Start, &["start", "tstart", "xstart", "xorg", "xorigin", "t0", "x0", "hoffset"]),
     (Fact::TimeUnit, &["horizontalunits", "horizontalunit", "xunit", "xunits", "hunit"]),
     (Fact::SignalUnit, &["verticalunits", "verticalunit", "yunit", "yunits", "yunitlabel", "vunit"]),
     (Fact::ChannelName, &["source", "tracename"]),
@@ -59,14 +69,14 @@ const KEYS: [(Fact, &[&str]); 7] = [
 const PER_SAMPLE: [&str; 5] = ["channel", "bin", "point", "sample", "perchannel"];
 
 #[derive(Clone, Copy)]
-struct Key {
-    fact: Fact,
+pub(super) struct Key {
+    pub(super) fact: Fact,
     /// Of the unit of time that the key names.
-    exponent: Option<i32>,
+    pub(super) exponent: Option<i32>,
 }
 
 impl Key {
-    fn parse(text: &str) -> Option<Self> {
+    pub(super) fn parse(text: &str) -> Option<Self> {
         let mut words = words(text);
         let is_rate = words.first().is_some_and(|first| time_exponent(first).is_some());
         let exponent = words.iter().find_map(|word| time_exponent(word));
@@ -79,7 +89,7 @@ impl Key {
 }
 
 pub(super) fn is_key(text: &str) -> bool {
-    Key::parse(text).is_some()
+    Key::parse(text).is_some_and(|key| key.fact != Fact::Times)
 }
 
 pub(super) struct Setting {
@@ -122,17 +132,20 @@ impl Settings {
     pub(super) fn of(sections: &Sections<'_>) -> Self {
         let mut settings = Self(Vec::new());
         let lines = sections.setting_lines();
-        for index in sections.lines_under_keys() {
-            settings.add_under(&lines[index - 1], &lines[index], sections.delimiter);
+        for pair in lines
+            .windows(2)
+            .filter(|pair| pair[1].first().is_some_and(|cell| is_number(cell)) || pair[1] == sections.units)
+        {
+            settings.add_under(&pair[0], &pair[1], sections.delimiter);
         }
         for cells in &lines {
             if sections.delimiter == Delimiter::Space {
                 // The words of a key were split too.
                 let is_word = |cell: &&String| !cell.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
                 let (key, values) = cells.split_at(cells.iter().take_while(is_word).count());
-                settings.add_beside(&[&[key.join(" ")], values].concat(), sections.width);
+                settings.add_beside(&[&[key.join(" ")], values].concat(), sections.numbers.len());
             }
-            settings.add_beside(cells, sections.width);
+            settings.add_beside(cells, sections.numbers.len());
         }
         settings
     }

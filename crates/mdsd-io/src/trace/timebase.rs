@@ -27,7 +27,7 @@ const FEWEST_RECURRING: usize = 3;
 const RUN_SLACK: f64 = 1.1;
 
 /// The interval, if two or more stamps all lie on the ascending line between the first and the last.
-pub(super) fn even_interval(times: &[f64]) -> Option<f64> {
+fn even_interval(times: &[f64]) -> Option<f64> {
     let first = times.first()?;
     let interval = (times.last()? - first) / (times.len() - 1) as f64;
     let errors = times.iter().zip(0..).map(|(time, k)| time - first - f64::from(k) * interval);

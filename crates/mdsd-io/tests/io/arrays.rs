@@ -3,9 +3,7 @@
 use std::io::Cursor;
 
 use mdsd_io::ndarray::{Array2, Array3, array, aview1};
-use mdsd_io::{
-    ArrayWriter, Complex64, Error, LaunchSet, TransferMatrices, read_array, read_launch_array, read_transfer_matrices,
-};
+use mdsd_io::{ArrayWriter, Complex64, Error, LaunchSet, TransferMatrices, read_array, read_launch_array};
 
 use crate::{assert_fails, written};
 
@@ -25,7 +23,7 @@ fn precisions_and_orders() {
         npy("'<c8'", "True", "(2, 3)", by_columns.into_iter().flat_map(|k| f32::from(k).to_le_bytes())),
     ] {
         assert_eq!(
-            read_transfer_matrices(file, None).unwrap(),
+            TransferMatrices::read(file, None).unwrap().into_matrices(),
             expected.clone().insert_axis(mdsd_io::ndarray::Axis(0))
         );
     }
@@ -40,9 +38,9 @@ fn bad_arrays_name_their_cause() {
         (npy("'|O'", "False", "(2, 2)", []), "save the array as complex128"),
         (npy("[('a', '<f8'), ('b', '<f8')]", "False", "(2, 2)", []), "structured"),
         (npy("'<f8'", "False", "(2,)", [0; 16]), "expected a matrix"),
-        (Cursor::new(b"MATLAB 7.3 MAT-file".to_vec()), "'-v7'"),
+        (Cursor::new([format!("{:124}", "MATLAB 5.0 MAT-file").as_bytes(), b"\x00\x02IM"].concat()), "'-v7'"),
     ] {
-        let message = read_transfer_matrices(file, None).unwrap_err().to_string();
+        let message = TransferMatrices::read(file, None).unwrap_err().to_string();
         assert!(message.contains(cause), "{message}");
     }
 }
@@ -65,7 +63,7 @@ fn integers_of_every_width() {
 #[test]
 fn an_empty_shape_is_refused_however_long_its_other_axes() {
     for shape in ["(1000000000000, 0, 4)", "(4611686018427387904, 0, 1)", "(3, 0, 4)", "(0, 0)"] {
-        assert_fails(read_transfer_matrices(npy("'<c16'", "False", shape, []), None), "the array is empty");
+        assert_fails(TransferMatrices::read(npy("'<c16'", "False", shape, []), None), "empty");
         assert!(read_launch_array(npy("'<c16'", "False", shape, []), None).is_err());
     }
 }
@@ -91,7 +89,7 @@ fn a_stack_brings_its_frequencies_or_says_why_not() {
     for (name, axis, cause) in [
         ("wavelength", &[1.0, 2.0, 3.0][..], "with a unit"),
         ("frequency_thz", &[1.0, 2.0], "2 values for 3 matrices"),
-        ("frequency_thz", &[-1.0, 0.0, 1.0], "must be positive"),
+        ("frequency_thz", &[-1.0, f64::NAN, 1.0], "not finite"),
     ] {
         let file = read(name, axis);
         assert!(

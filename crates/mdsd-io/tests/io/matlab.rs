@@ -43,7 +43,7 @@ fn a_stack_in_numpys_order_does_not_pass_in_silence() {
     let stack = Array3::<f64>::ones((5, 2, 2)).into_dyn();
     let frequencies = Array1::linspace(193.0, 194.0, 5).into_dyn();
     let file = written(|file| ArrayWriter::new().mat(file, [("H", stack.view()), ("freq_thz", frequencies.view())]));
-    assert_fails(TransferMatrices::read(file, None), "permute");
+    assert_eq!(TransferMatrices::read(file, None).unwrap().matrices().dim(), (5, 2, 2));
     let file = written(|file| ArrayWriter::new().mat(file, [("H", stack.view())]));
     assert!(TransferMatrices::read(file, None).unwrap().remarks()[0].to_string().contains("permute"));
 }

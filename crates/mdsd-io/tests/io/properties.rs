@@ -107,9 +107,9 @@ proptest! {
         let array = Array3::from_shape_vec(shape.set_f(is_fortran), entries)?;
         let expected = array.mapv(|z| Complex64::new(round(z.re), round(z.im)));
         let writer = ArrayWriter::new().single_precision(is_single).compressed(is_compressed);
-        prop_assert_eq!(read_transfer_matrices(written(|file| writer.npy(file, array.view())), None)?, expected.clone());
+        prop_assert_eq!(TransferMatrices::read(written(|file| writer.npy(file, array.view())), None)?.into_matrices(), expected.clone());
         prop_assert_eq!(read_array(written(|file| writer.mat(file, [("H", array.view())])), None)?, expected.clone().into_dyn());
-        prop_assert_eq!(read_transfer_matrices(written(|file| writer.npz(file, [("H", array.view())])), Some("H"))?, expected);
+        prop_assert_eq!(TransferMatrices::read(written(|file| writer.npz(file, [("H", array.view())])), Some("H"))?.into_matrices(), expected);
     }
 
     #[test]

@@ -68,8 +68,10 @@ fn case(kind: &str, is_odd: bool) -> Vec<Remark> {
             let reader = if is_odd { reader() } else { reader().channel("CH1") };
             of_trace(reader, format!("time_ns,CH1,CH2\n{}", rows(|row| format!("{row},0.25,"))))
         }
-        "NoTimeUnit" => {
-            of_trace(reader(), format!("time,volts\n{}", rows(|row| format!("{row}{},", text("e-4", "e-6")))))
+        "NoSuchColumn" => {
+            let file = tempfile::NamedTempFile::new().unwrap();
+            std::fs::write(&file, format!("state,delay_ps,{}\n1,5,1\n", text("Ch1", "Ch2"))).unwrap();
+            Matching::new().column("Ch2", "power_dbm").readings(&file).unwrap().remarks().to_vec()
         }
         "GivenIntervalUnused" => {
             let reader = reader().interval_s(if is_odd { 1.02e-9 } else { 1.005e-9 });

@@ -38,7 +38,6 @@ fn resaved(clean: &str) -> Vec<Vec<u8>> {
     let encoded = [
         utf16(&format!("\u{feff}{clean}"), u16::to_le_bytes),
         utf16(&format!("\u{feff}{clean}"), u16::to_be_bytes),
-        utf16(clean, u16::to_le_bytes),
         clean.chars().map(|c| c as u8).collect(),
     ];
     texts.into_iter().map(String::into_bytes).chain(encoded).collect()
@@ -67,6 +66,8 @@ fn every_way_of_saving_gives_the_same_table() {
     assert_all_read_alike(READINGS, |file| read_readings(file));
     assert_all_read_alike(LAUNCH, |file| read_launch_set(file));
     assert_all_read_alike(FIDUCIAL, |file| read_fiducial(file));
+    let unmarked = Vec::from_iter(READINGS.encode_utf16().flat_map(u16::to_le_bytes));
+    crate::assert_fails(read_readings(&unmarked[..]), "UTF-16 with no byte-order mark");
 }
 
 #[test]
@@ -131,7 +132,7 @@ fn doubtful_readings_name_their_line_and_cause() {
             ("state,delay_ps\na\0b,2", "which is not text"),
             ("state,delay_ps\n,2", "the state is blank"),
             ("state,delay_ps\n1,NaN", "no complete reading"),
-            ("1,2\n2,3", "no header"),
+            ("1,2\n2,3", "the header needs state"),
             ("PK\x03\x04", "workbook"),
             (" \n", "empty"),
         ],

@@ -91,7 +91,7 @@ fn a_missing_time_base_or_an_unknown_unit_is_asked_for() {
 fn the_counts_that_a_file_states_are_checked() {
     let frames = fixture("frames_with_running_time.csv", &TraceReader::new()).unwrap();
     assert_eq!(frames.segments().iter().map(peak_ns).collect::<Vec<_>>(), [10.0; 3]);
-    assert!(frames.remarks().is_empty());
+    assert_eq!(frames.remarks(), [mdsd_io::Remark::TimeRunsOn]);
     let cut = fixture("cut_off_export.csv", &TraceReader::new()).unwrap();
     assert!(matches!(cut.remarks(), [mdsd_io::Remark::SampleCount { stated: 120, found: 60, .. }]));
 
@@ -163,7 +163,9 @@ fn words_among_the_samples_are_never_skipped() {
         let file = format!("volts\n{}overload\n0.5\n0.25\n", "0.5\n".repeat(before));
         assert_refused(timed.read(file.as_bytes()), &format!("line {}:", before + 2));
     }
-    assert_eq!(read(timed, "# volts\n1\n# a remark\n2\n3\n").segments()[0].samples(), [1.0, 2.0, 3.0]);
+    // Without times, a comment may as well stand in a sample's place.
+    assert_refused(timed.read("# volts\n1\n# a remark\n2\n3\n".as_bytes()), "line 3:");
+    assert_eq!(read(timed, "t_ns,v\n0,1\n# a remark\n1,2\n2,3\n").segments()[0].samples(), [1.0, 2.0, 3.0]);
 }
 
 #[test]

@@ -61,10 +61,9 @@ fn every_layout_gives_the_same_trace() {
 #[test]
 fn a_first_row_of_signed_numbers_is_data() {
     let file = &b"+1.0E+00,+2.0E+00\n+2.0E+00,+3.0E+00\n"[..];
-    let recording = TraceReader::new().read(file).unwrap();
-    assert_eq!(recording.segments()[0].samples(), [2.0, 3.0]);
-    assert!(recording.remarks()[0].to_string().contains("no unit"));
-    assert_eq!(TraceReader::new().time_unit("ns").read(file).unwrap().segments()[0].interval_s(), 1e-9);
+    crate::assert_fails(TraceReader::new().read(file), "no unit");
+    let recording = TraceReader::new().time_unit("ns").read(file).unwrap();
+    assert_eq!((recording.segments()[0].samples(), recording.segments()[0].interval_s()), (&[2.0, 3.0][..], 1e-9));
 }
 
 #[test]
@@ -95,7 +94,8 @@ fn rounded_time_stamps_are_fitted() {
 fn stamps_rounded_almost_to_the_interval_are_no_gap() {
     for interval in [1.05, 1.25, 1.6, 3.125] {
         let rows: String = (0..1000).map(|k| format!("{:.0},0\n", f64::from(k) * interval)).collect();
-        assert_near(TraceReader::new().read(rows.as_bytes()).unwrap().segments()[0].interval_s(), interval, 1e-4);
+        let recording = TraceReader::new().time_unit("s").read(rows.as_bytes()).unwrap();
+        assert_near(recording.segments()[0].interval_s(), interval, 1e-4);
     }
 }
 

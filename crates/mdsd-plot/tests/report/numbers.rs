@@ -131,7 +131,6 @@ fn the_tables_have_each_mode_and_each_group() {
 #[test]
 fn the_error_budget_names_the_largest_source_and_what_lowers_it() {
     for Case { results, page, .. } in cases() {
-        let page = page.replace("&#39;", "'");
         let budget = results.middle().error_budget().unwrap();
         assert!(fact(&page, "Largest error").ends_with(&budget.largest().remedy().to_string()));
         let rows = table(&page, "<h2>Error budget</h2>");

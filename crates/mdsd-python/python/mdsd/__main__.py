@@ -8,7 +8,8 @@ from ._native import _run_command
 
 def main() -> int:
     # Python's own handler would wait for the command to end.
-    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     return _run_command(len(sys.orig_argv) - len(sys.argv))
 
 

@@ -154,6 +154,7 @@ class Readings:
         schedule: ArrayLike | None = None,
         match: Literal["auto", "order", "number", "name"] = "auto",
         pattern: str | None = None,
+        column: dict[str, str] | None = None,
     ) -> Readings: ...
     def save(self, path: _Path, *, force: bool = False) -> None: ...
     @property
@@ -222,6 +223,8 @@ def analyze(
     *,
     frequency_thz: ArrayLike | None = None,
     groups: ArrayLike | None = None,
+    modes: int | None = None,
+    conjugate: bool = False,
     length_km: float | None = None,
     coupling: Literal["weak", "strong"] | None = None,
 ) -> Results: ...

@@ -194,7 +194,17 @@ fn checked_complex_eigen(matrix: ArrayView2<'_, Complex64>) -> Result<(Array1<Co
         jones::normalize_in_place(0, vector.view_mut()).map_err(|_| failure())?;
         jones::fix_phase(vector);
     }
-    Ok((values.select(Axis(0), &order) * scale, vectors))
+    let values = values.select(Axis(0), &order);
+    // faer 0.24 does not say when its QR iteration gives up.
+    if are_eigenpairs(scaled.view(), &values, &vectors) { Ok((values * scale, vectors)) } else { Err(failure()) }
+}
+
+/// Whether A V = V Λ for unit vectors and entries of about 1. The vectors' sum shows a fault in any of them, in N² steps.
+fn are_eigenpairs(matrix: ArrayView2<'_, Complex64>, values: &Array1<Complex64>, vectors: &Array2<Complex64>) -> bool {
+    /// Rounding leaves under a thousandth of this at the largest order.
+    const TOLERATED: f64 = 1e-7;
+    let residual = matrix.dot(&vectors.sum_axis(Axis(1))) - vectors.dot(values);
+    residual.iter().all(|entry| entry.l1_norm() < TOLERATED)
 }
 
 /// The descending singular values of a real matrix.
@@ -331,4 +341,18 @@ fn checked_singular_values<T: ComplexFloat>(
     check_finite("the matrix", matrix)?;
     check_memory::<T>("a singular value decomposition", &[3, matrix.len()])?;
     decompose(matrix).ok_or(Error::NoConvergence { what: "singular value decomposition" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_eigenpair_that_has_not_converged_shows_in_the_residual() {
+        let matrix = crate::random::unitary(6, &mut crate::random::seeded(1, 0)).unwrap();
+        let (mut values, vectors) = complex_eigen(&matrix).unwrap();
+        assert!(are_eigenpairs(matrix.view(), &values, &vectors));
+        values[3] += 1e-5;
+        assert!(!are_eigenpairs(matrix.view(), &values, &vectors));
+    }
 }

@@ -1,13 +1,16 @@
 //! The same results from transfer matrices, as a holographic or swept interferometer measures them.
 
-mod slope;
+mod carrier;
+mod errors;
+mod frames;
+mod grid;
+mod signal;
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayView3, AsArray, Axis, Ix2, Ix3, s};
+use ndarray::{Array1, ArrayView3, AsArray, Axis, Ix2, Ix3, s};
 use num_complex::Complex64;
 use stokes_core::limits;
-use stokes_core::linalg::{self, complex_product};
 
 use super::analysis::track;
 use super::delay_stage::DelayResults;
@@ -17,20 +20,19 @@ use super::summary::Order;
 use super::{Drift, Launch, Loss, ModeGroup, Point, Results, WarningKind};
 use crate::error::{self, check_length};
 use crate::estimator::groups::{check_sizes, ranges};
-use crate::fit::POSITIVE;
-use crate::modes::Eigensystem;
+use crate::fit::DECIBELS;
+use crate::slope::Scatter;
 use crate::{Error, Noise, Place, PrincipalModes, Result, parallel};
-use slope::Grid;
-
-/// The error of the DMGDs, over their rms, that earns a warning.
-const TOLERATED_ERROR: f64 = 0.01;
-/// A DMGD that turns the phase by less than this from one matrix to the next, in radians, is rounding.
-const NEGLIGIBLE_PHASE: f64 = 1e-5;
+use carrier::{Delays, Power};
+use errors::Felt;
+use frames::Frames;
+use grid::Grid;
 
 /// A fiber's measured transfer matrices H ∝ e^{−iωτ}, with a row for each output and a column for each input mode.
 ///
 /// One matrix gives the loss. A stack over frequency also gives the principal modes, which are those of i H⁺H_ω with the
-/// pseudoinverse H⁺. Matrices do not show their own errors, so the results have no intervals.
+/// pseudoinverse H⁺. Each matrix may have a scale and a phase of its own. The results have intervals where the stack shows
+/// its noise, which takes five frequencies or more, close together.
 ///
 /// ```
 /// use mdsd_estimator::MatrixMeasurement;
@@ -52,10 +54,9 @@ pub struct MatrixMeasurement<'a> {
     matrices: ArrayView3<'a, Complex64>,
     frequencies_thz: Option<Vec<f64>>,
     groups: Option<Vec<usize>>,
+    modes: Option<usize>,
+    is_conjugate: bool,
 }
-
-/// The results at one frequency, with the estimated error of its DMGDs over their rms if that is too large.
-type Carrier = (Point, Option<f64>);
 
 impl<'a> MatrixMeasurement<'a> {
     /// One matrix.
@@ -65,10 +66,11 @@ impl<'a> MatrixMeasurement<'a> {
 
     /// Matrices that are indexed by (frequency, output, input). Two or more need their frequencies.
     pub fn stack(matrices: impl AsArray<'a, Complex64, Ix3>) -> Self {
-        Self { matrices: matrices.into(), frequencies_thz: None, groups: None }
+        Self { matrices: matrices.into(), frequencies_thz: None, groups: None, modes: None, is_conjugate: false }
     }
 
-    /// Sets each matrix's frequency. They may be uneven and in any order, and must differ.
+    /// Sets each matrix's frequency. They may be uneven, in any order, and offsets from a carrier. Matrices at one frequency
+    /// are averaged.
     pub fn frequencies_thz<'b>(self, frequencies: impl AsArray<'b, f64>) -> Self {
         Self { frequencies_thz: Some(frequencies.into().to_vec()), ..self }
     }
@@ -79,40 +81,64 @@ impl<'a> MatrixMeasurement<'a> {
         Self { groups: Some(sizes.into_iter().collect()), ..self }
     }
 
+    /// Says that the fiber has fewer modes than the matrices have inputs, as when it is scanned with a spot. The rest is then
+    /// left out as noise. The modes' vectors still have a component for each input.
+    pub fn modes(self, count: usize) -> Self {
+        Self { modes: Some(count), ..self }
+    }
+
+    /// Says whether the matrices have the other sign, H ∝ e^{+iωτ}. They are then conjugated.
+    pub fn conjugate(self, is_conjugate: bool) -> Self {
+        Self { is_conjugate, ..self }
+    }
+
     /// The results at each frequency, and the reasons to doubt them.
     ///
     /// # Errors
-    /// [`Length`](Error::Length) or [`Value`](Error::Value) for frequencies or groups that do not fit, and for a matrix
-    /// that is zero or not finite; [`TooShort`](Error::TooShort) for none; [`Columns`](Error::Columns) for a stack with no
+    /// [`Length`](Error::Length) or [`Value`](Error::Value) for frequencies or groups that do not fit, for a matrix
+    /// that is not finite, and if all are zero; [`Parameter`](Error::Parameter) for more modes than the matrices have room for; [`TooShort`](Error::TooShort) for none; [`Columns`](Error::Columns) for a stack with no
     /// frequencies; [`Core`](Error::Core) for a bad number of modes or too little memory.
     pub fn analyze(&self) -> Result<Results> {
         self.check()?;
-        let (count, outputs, inputs) = self.matrices.dim();
+        let (_, outputs, inputs) = self.matrices.dim();
+        let modes = self.modes.unwrap_or(inputs);
         let groups = self.groups.as_deref().filter(|sizes| sizes.len() > 1).map(ranges).unwrap_or_default();
-        let mut warnings = Vec::from_iter((outputs < inputs).then_some(WarningKind::FewerOutputs { outputs, inputs }));
-        warnings.extend((outputs != inputs && !groups.is_empty()).then_some(WarningKind::OutputsHaveNoGroups));
+        let frequencies = self.frequencies_thz.as_deref().unwrap_or(&[0.0]);
+        let grid = Grid::new(Frames::new(self.matrices, frequencies, self.modes, self.is_conjugate)?)?;
+        let carriers = parallel::try_map(0..grid.noises.len(), |index| carrier::solve(&grid, index, modes))?;
+
+        let mut kinds = Vec::from_iter((outputs < modes).then_some(WarningKind::FewerOutputs { outputs, inputs }));
+        kinds.extend((outputs != inputs && !groups.is_empty()).then_some(WarningKind::OutputsHaveNoGroups));
+        kinds.extend(self.doubt_of_the_rank(&carriers));
+        kinds.extend(doubt_of_the_grid(&grid, &carriers));
         let mut order = Order::default();
-        let mut points = match &self.frequencies_thz {
-            Some(frequencies) if count > 1 => {
-                let grid = Grid::new(frequencies, self.matrices)?;
-                let (is_erratic, period_ps) = (grid.is_erratic(), grid.period_ps());
-                let carriers = parallel::try_map(0..count, |index| carrier(&grid, index, period_ps, &groups))?;
-                warnings.extend(doubt_of_the_grid(&carriers));
-                warnings.push(if is_erratic {
-                    WarningKind::ErraticCommonPhase
-                } else {
-                    WarningKind::MeanDelayWraps { period_ps }
-                });
-                order.period_ps = Some(if is_erratic { f64::NAN } else { period_ps });
-                carriers.into_iter().map(|(point, _)| point).collect()
+        if let Some(period_ps) = grid.period_ps() {
+            let doubt = grid.is_erratic.then_some(WarningKind::ErraticCommonPhase);
+            let doubt = doubt.or_else(|| (!grid.is_even()).then_some(WarningKind::UnevenMatrices));
+            order = Order::of_matrices(period_ps, self.is_conjugate, doubt.is_some());
+            kinds.extend(
+                doubt.into_iter().chain([WarningKind::MatrixConvention { period_ps, is_conjugate: self.is_conjugate }]),
+            );
+        }
+
+        let colors = Vec::from_iter(
+            carriers.iter().map(|(power, delays)| [power.color, delays.as_ref().map_or(1.0, |own| own.color)]),
+        );
+        let mut points = parallel::map(carriers.into_iter().enumerate(), |(index, (power, delays))| {
+            let pool = &colors[Scatter::pool(index, colors.len())];
+            let color = |kind: usize| pool.iter().map(|own| own[kind]).sum::<f64>() / pool.len() as f64;
+            let noises =
+                [0, 1].map(|kind| grid.noises[index].as_ref().map(|noise| Felt::new(noise, color(kind), &power)));
+            let frequency_thz = self.frequencies_thz.as_ref().map(|_| grid.sample(index).frequency);
+            let mut point = self.point_of_loss(&power, grid.sample(index).log_scale, noises[0], frequency_thz, &groups);
+            if let Some(delays) = delays {
+                add_delays(&mut point, delays, power.dark == 0, noises[1], order.period_ps, &groups);
             }
-            frequencies => {
-                let matrix = self.matrices.index_axis(Axis(0), 0).to_owned();
-                vec![Power::of(&matrix)?.point(frequencies.as_ref().map(|all| all[0]), None, &groups)]
-            }
-        };
+            point
+        });
         track(&mut points);
-        Ok(Results::new(inputs, points, order, warnings.into_iter().map(WarningKind::everywhere).collect()))
+        let warnings = grid.frames.warnings.into_iter().chain(kinds.into_iter().map(WarningKind::everywhere));
+        Ok(Results::new(modes, points, order, warnings.collect()))
     }
 
     fn check(&self) -> Result<()> {
@@ -124,108 +150,72 @@ impl<'a> MatrixMeasurement<'a> {
             }
         }
         limits::check_memory::<Complex64>("the matrices' results", &[count, outputs + 3 * inputs, inputs])?;
-        let sizes = parallel::map(self.matrices.outer_iter(), |matrix| matrix.fold(0.0, |sum, z| sum + z.l1_norm()));
-        error::Range::Positive.check_all("size of the matrix", &sizes)?;
+        if let Some(modes) = self.modes {
+            limits::check_modes(modes)?;
+            let refusal =
+                |requirement| Err(Error::Parameter { name: "the number of modes", value: modes as f64, requirement });
+            if modes > outputs.min(inputs) {
+                return refusal("at most that of the inputs and of the outputs");
+            } else if modes < inputs && self.groups.is_some() {
+                return refusal("that of the inputs, for those to have groups");
+            }
+        }
         match &self.frequencies_thz {
             Some(frequencies) => {
                 check_length("frequencies", count, frequencies.len())?;
-                error::Range::Positive.check_all("frequency", frequencies)?;
+                error::Range::Finite.check_all("frequency", frequencies)?;
             }
             None if count > 1 => return Err(Error::columns("a stack of matrices needs the frequency of each")),
             None => {}
         }
         self.groups.as_ref().map_or(Ok(()), |sizes| check_sizes(sizes, inputs))
     }
-}
 
-fn carrier(grid: &Grid, index: usize, period_ps: f64, groups: &[Range<usize>]) -> Result<Carrier> {
-    let power = Power::of(grid.matrix(index))?;
-    let dark = power.dark_modes();
-    let frame = power.basis.slice(s![.., dark..]);
-    // In the basis of the attenuation modes that carry light, H⁺ is W⁻¹H† with a diagonal W.
-    let inverse = linalg::adjoint(&complex_product(power.matrix, frame)?)
-        * power.transmissions.slice(s![dark..]).mapv(|transmission| Complex64::I / transmission).insert_axis(Axis(1));
-    let operator = |slope: &Array2<Complex64>| complex_product(&complex_product(&inverse, slope)?, frame);
-    let slope = grid.slope(index);
-    let delays = operator(&slope.of_matrix)?;
-
-    let size = traceless_norm(&delays);
-    let relative_error = match &slope.error {
-        Some(error) => traceless_norm(&operator(error)?) / size,
-        // A line through two matrices has no check but the angle that it spans.
-        None => size * slope.step,
-    };
-    let is_doubtful = relative_error > TOLERATED_ERROR && size * slope.step > NEGLIGIBLE_PHASE;
-    let mut modes = PrincipalModes::without_errors(Eigensystem::complex(delays, frame, slope.common_delay_ps.into())?);
-    modes.period = Some(period_ps);
-    Ok((power.point(Some(grid.frequency_thz(index)), Some(modes), groups), is_doubtful.then_some(relative_error)))
-}
-
-fn traceless_norm(matrix: &Array2<Complex64>) -> f64 {
-    let mean = matrix.diag().sum() / matrix.nrows() as f64;
-    matrix
-        .indexed_iter()
-        .map(|((j, k), entry)| if j == k { entry - mean } else { *entry }.norm_sqr())
-        .sum::<f64>()
-        .sqrt()
-}
-
-fn doubt_of_the_grid(carriers: &[Carrier]) -> Option<WarningKind> {
-    let relative_error = carriers.iter().filter_map(|&(_, error)| error).reduce(f64::max)?;
-    let frequencies_thz = carriers.iter().filter_map(|(point, error)| error.and(point.frequency_thz)).collect();
-    Some(WarningKind::CoarseMatrices { frequencies_thz, relative_error })
-}
-
-/// A matrix, with W = H†H and its eigensystem.
-struct Power<'a> {
-    matrix: &'a Array2<Complex64>,
-    operator: Array2<Complex64>,
-    transmissions: Array1<f64>,
-    basis: Array2<Complex64>,
-}
-
-impl<'a> Power<'a> {
-    fn of(matrix: &'a Array2<Complex64>) -> Result<Self> {
-        let operator = complex_product(&linalg::adjoint(matrix), matrix)?;
-        let (transmissions, basis) = linalg::hermitian_eigen(&operator)?;
-        Ok(Self { matrix, operator, transmissions, basis })
+    fn doubt_of_the_rank(&self, carriers: &[(Power, Option<Delays>)]) -> Option<WarningKind> {
+        let (_, outputs, inputs) = self.matrices.dim();
+        let sums = carriers.iter().fold(Array1::zeros(inputs), |sums, (power, _)| sums + &power.measured);
+        let (modes, gap_db) = signal::plain_gap(sums.slice(s![inputs.saturating_sub(outputs)..]))?;
+        (self.modes.is_none() && modes > 1).then_some(WarningKind::PlainGap { modes, gap_db })
     }
 
-    fn dark_modes(&self) -> usize {
-        let least = POSITIVE * self.transmissions[self.transmissions.len() - 1];
-        self.transmissions.iter().filter(|&&transmission| transmission <= least).count()
-    }
+    fn point_of_loss(
+        &self,
+        power: &Power,
+        log_scale: f64,
+        noise: Option<Felt>,
+        frequency_thz: Option<f64>,
+        groups: &[Range<usize>],
+    ) -> Point {
+        let (_, outputs, inputs) = self.matrices.dim();
+        let transmissions = &power.transmissions * (2.0 * log_scale).exp();
+        let insertion_loss_db = transmissions.mean().map(|mean| DECIBELS * mean.recip().ln());
+        let errors = noise.map(|noise| errors::of_loss(power, noise));
+        let loss = Loss::of_spectrum(
+            transmissions,
+            power.basis.view().reversed_axes().to_owned(),
+            power.dark == 0,
+            errors.as_ref(),
+        );
 
-    /// `modes` are within the span of the attenuation modes that carry light.
-    fn point(self, frequency_thz: Option<f64>, modes: Option<PrincipalModes>, groups: &[Range<usize>]) -> Point {
-        let is_lit = self.dark_modes() == 0;
-        let operator =
-            modes.as_ref().filter(|_| is_lit && !groups.is_empty()).map(PrincipalModes::differential_operator);
-        let group = |(index, inputs): (usize, &Range<usize>)| {
-            let arriving = |outputs: &Range<usize>| {
-                self.matrix.slice(s![outputs.clone(), inputs.clone()]).fold(0.0, |sum, z| sum + z.norm_sqr())
+        let diagonal = power.basis.mapv(|z| z.norm_sqr()).dot(&power.transmissions);
+        let group = |(index, modes): (usize, &Range<usize>)| {
+            let arriving = |rows: &Range<usize>| {
+                power.matrix.slice(s![rows.clone(), modes.clone()]).fold(0.0, |sum, z| sum + z.norm_sqr())
             };
-            let mut group = ModeGroup::without_errors(inputs.clone(), operator.as_ref(), &self.operator);
+            let error = noise.map(|noise| (errors::of_group_loss(diagonal.view(), modes, noise), noise.confidence));
+            let mut group = ModeGroup::of_loss(modes.clone(), diagonal.view(), error);
             group.crosstalk =
-                self.matrix.is_square().then(|| Crosstalk::new(groups.iter().map(arriving).collect(), index)).flatten();
+                (outputs == inputs).then(|| Crosstalk::new(groups.iter().map(arriving).collect(), index)).flatten();
             group
         };
-        let delays = |modes| {
-            let (modes, lit_modes) = if is_lit { (Some(modes), None) } else { (None, Some(modes)) };
-            DelayResults { modes, lit_modes, noise: Noise::Unknown, residuals: Array1::zeros(0), variance: 0.0 }
-        };
-        let is_lost = !is_lit && self.matrix.nrows() >= self.matrix.ncols();
-        let lost = || WarningKind::LossPastNoise { mdl_interval_db: None }.at(Place::carrier(frequency_thz));
+        let lost =
+            WarningKind::LossPastNoise { mdl_interval_db: loss.mdl_interval_db() }.at(Place::carrier(frequency_thz));
         Point {
             frequency_thz,
             groups: groups.iter().enumerate().map(group).collect(),
-            insertion_loss_db: self.transmissions.mean().map(|mean| 10.0 * mean.recip().log10()),
-            delays: modes.map(delays),
-            powers: Some(PowerResults {
-                loss: Loss::without_errors(self.transmissions, self.basis),
-                residuals: Some(Array1::zeros(0)),
-                variance: 0.0,
-            }),
+            insertion_loss_db,
+            delays: None,
+            powers: Some(PowerResults { loss, residuals: Some(Array1::zeros(0)), variance: 0.0 }),
             mode_names: None,
             rows: Vec::new(),
             tracks: None,
@@ -235,7 +225,38 @@ impl<'a> Power<'a> {
             prospect: None,
             spare_readings: 0,
             notes: Vec::new(),
-            warnings: Vec::from_iter(is_lost.then(lost)),
+            warnings: Vec::from_iter((power.dark > 0 && outputs >= power.transmissions.len()).then_some(lost)),
         }
     }
+}
+
+fn add_delays(
+    point: &mut Point,
+    delays: Delays,
+    is_lit: bool,
+    noise: Option<Felt>,
+    period_ps: Option<f64>,
+    groups: &[Range<usize>],
+) {
+    let errors = noise.map(|noise| errors::of_delays(&delays, noise, groups));
+    if is_lit && !groups.is_empty() {
+        let operator = delays.system.operator();
+        point
+            .groups
+            .iter_mut()
+            .enumerate()
+            .for_each(|(index, group)| group.set_delay(index, &operator, errors.as_ref()));
+    }
+    let modes = Some(PrincipalModes::with_known_errors(delays.system, errors, period_ps));
+    let (modes, lit_modes) = if is_lit { (modes, None) } else { (None, modes) };
+    point.delays =
+        Some(DelayResults { modes, lit_modes, noise: Noise::Unknown, residuals: Array1::zeros(0), variance: 0.0 });
+}
+
+fn doubt_of_the_grid(grid: &Grid, carriers: &[(Power, Option<Delays>)]) -> Option<WarningKind> {
+    let coarse = |(index, (_, delays)): (usize, &(Power, Option<Delays>))| {
+        Some((grid.sample(index).frequency, delays.as_ref()?.coarseness?))
+    };
+    let (frequencies_thz, errors): (Vec<f64>, Vec<f64>) = carriers.iter().enumerate().filter_map(coarse).unzip();
+    Some(WarningKind::CoarseMatrices { frequencies_thz, relative_error: errors.into_iter().reduce(f64::max)? })
 }

@@ -48,6 +48,8 @@ pub struct Summary {
     wavelength_nm: Option<f64>,
     may_be_drift: bool,
     insertion_loss_db: Option<f64>,
+    delay_period_ps: Option<f64>,
+    phase_sign: Option<f64>,
     groups: Vec<GroupSummary>,
     length: Option<FiberLength>,
     per_length: Option<PerLength>,
@@ -73,8 +75,8 @@ impl Summary {
         let mdl = |point: &Point| Some((point.mdl_db(), point.loss()?.mdl_reach_db));
         let mean_delay =
             |point: &Point| Some(Delay { offset: 0.0, reach: point.figure_errors().map(|errors| errors.mean_delay) });
-        let ambiguity = dispersion::ambiguity(points, order, length);
-        let has_dispersion = ambiguity.is_none();
+        let ambiguity = dispersion::ambiguity(points, order, length).filter(|_| !order.hides_dispersion);
+        let has_dispersion = ambiguity.is_none() && !order.hides_dispersion;
         let (wavelength_nm, dispersion_ps_nm) =
             dispersion::fit(points, order, mean_delay).filter(|_| has_dispersion).unzip();
         let widened = |figure: Figure| figure.widened((1.0 + order.correlation).sqrt());
@@ -96,6 +98,8 @@ impl Summary {
             groups: (0..points[0].groups().len())
                 .map(|group| GroupSummary::new(group, points, order, has_dispersion))
                 .collect(),
+            delay_period_ps: order.period_ps,
+            phase_sign: order.phase_sign,
             length,
             per_length: None,
             remarks: Vec::new(),
@@ -159,6 +163,17 @@ impl Summary {
     /// From transfer matrices, −10 log₁₀ of the mean transmission over the modes and the carriers.
     pub fn insertion_loss_db(&self) -> Option<f64> {
         self.insertion_loss_db
+    }
+
+    /// From phases or a stack of transfer matrices, the period modulo which each delay is known, and so each difference of two.
+    pub fn delay_period_ps(&self) -> Option<f64> {
+        self.delay_period_ps
+    }
+
+    /// From a stack of transfer matrices, the sign of ωτ that their phase was taken to have: −1, or +1 if they were
+    /// [conjugated](crate::MatrixMeasurement::conjugate).
+    pub fn phase_sign(&self) -> Option<f64> {
+        self.phase_sign
     }
 
     /// The mode groups, if there are any.

@@ -29,7 +29,6 @@ pub(super) struct Rate {
     pub reach: f64,
 }
 
-/// The default is that of transfer matrices.
 #[derive(Debug, Clone, Default)]
 pub(in crate::measurement) struct Order {
     /// There are none unless all the carriers with delays are on one clock.
@@ -39,8 +38,12 @@ pub(in crate::measurement) struct Order {
     is_interleaved: bool,
     /// Whether the user left it open that the bench drifts.
     pub(super) may_drift: bool,
-    /// That modulo which the mean delays are known, if they wrap. It is NaN if they mean nothing.
+    /// That modulo which the mean delays are known, if they wrap.
     pub period_ps: Option<f64>,
+    /// For transfer matrices, the sign of ωτ in their phase.
+    pub(super) phase_sign: Option<f64>,
+    /// Whether the mean delays' slope means nothing.
+    pub(super) hides_dispersion: bool,
     /// The factor by which the correlation of the carriers' noise may raise the variance of a band's figure, less 1.
     pub correlation: f64,
 }
@@ -81,6 +84,11 @@ impl Order {
         };
         let rate = rates.mean().filter(|_| count > 1.0).map(rate);
         Self { is_mixed: is_mixed(&visits, points), visits, rate, is_interleaved, ..unknown }
+    }
+
+    pub fn of_matrices(period_ps: f64, is_conjugate: bool, hides_dispersion: bool) -> Self {
+        let phase_sign = Some(if is_conjugate { 1.0 } else { -1.0 });
+        Self { period_ps: Some(period_ps), phase_sign, hides_dispersion, ..Self::default() }
     }
 
     pub(super) fn tells_drift_apart(&self) -> bool {

@@ -36,6 +36,13 @@ impl Summary {
         add("rms MDL", by_coupling(self.rms_mdl_db, "dB", |own| own.rms_mdl_db));
         add("mean MDL", mean(self.mean_mdl_db, "dB", |own| own.mean_mdl_db));
         add("insertion loss", described(Figure::bare(self.insertion_loss_db), "dB"));
+        let convention = |(sign, period): (f64, f64)| {
+            format!(
+                "a delay τ is the factor exp({}iωτ), and known modulo {period:.3} ps",
+                if sign < 0.0 { '−' } else { '+' }
+            )
+        };
+        add("convention", self.phase_sign.zip(self.delay_period_ps).map(convention));
         let doubt = if self.may_be_drift { "; a drift between the carriers would pass for it" } else { "" };
         let dispersion = per_km(self.dispersion_ps_nm, "ps/nm", "ps/(nm km)").zip(self.wavelength_nm);
         add("dispersion", dispersion.map(|(text, wavelength)| format!("{text}, at {wavelength:.2} nm{doubt}")));

@@ -62,7 +62,7 @@ pub(super) fn byte_order(start: &[u8]) -> Result<ByteOrder> {
     match start.get(HEADER_BYTES - 4..HEADER_BYTES) {
         Some(b"\x00\x01IM") => Ok(ByteOrder::Little),
         Some(b"\x01\x00MI") => Ok(ByteOrder::Big),
-        _ if start.starts_with(b"MATLAB 7.3") => Err(malformed(
+        Some(b"\x00\x02IM" | b"\x02\x00MI") => Err(malformed(
             "HDF5, which is MATLAB's version 7.3, is not read: save it with save('name.mat', 'H', '-v7'), or \
              convert it with h5py and numpy.save",
         )),

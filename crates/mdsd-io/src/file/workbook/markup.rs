@@ -1,4 +1,4 @@
-//! What a workbook's XML says beside its cells' values: which rows are hidden, which cells are merged, and whether its
+//! What a workbook's XML says that calamine does not: which rows are hidden, and whether its
 //! formulas were calculated. The names are those of ECMA-376, part 1.
 
 use std::collections::HashMap;
@@ -15,15 +15,8 @@ use crate::Result;
 pub(super) struct Markup {
     /// Whether the program that wrote it left the formulas for a spreadsheet to calculate.
     pub awaits_calculation: bool,
-    pub sheets: HashMap<String, SheetMarkup>,
-}
-
-/// Rows and columns count from 0.
-#[derive(Default)]
-pub(super) struct SheetMarkup {
-    pub hidden_rows: Vec<u32>,
-    /// The last row of each merged range, by its first row and column.
-    pub merged: HashMap<(u32, u32), u32>,
+    /// Those of each sheet, from 0.
+    pub hidden_rows: HashMap<String, Vec<u32>>,
 }
 
 impl Markup {
@@ -42,21 +35,16 @@ impl Markup {
             names_by_part.extend(attribute(element, "Target").zip(name));
         })?;
         for (part, name) in names_by_part {
-            let mut sheet = SheetMarkup::default();
+            let mut hidden = Vec::new();
             let mut line = 0_u32;
-            each_element(&mut archive, part.trim_start_matches('/'), |element| match element.local_name().as_ref() {
-                "row" => {
+            each_element(&mut archive, part.trim_start_matches('/'), |element| {
+                if element.local_name().as_ref() == "row" {
                     line = attribute(element, "r").and_then(|line| line.parse().ok()).unwrap_or(line.saturating_add(1));
-                    sheet.hidden_rows.extend(line.checked_sub(1).filter(|_| is_set(element, "hidden")));
+                    hidden.extend(line.checked_sub(1).filter(|_| is_set(element, "hidden")));
                 }
-                "mergeCell" => sheet.merged.extend(attribute(element, "ref").and_then(|range| {
-                    let (first, last) = range.split_once(':')?;
-                    Some((position(first)?, position(last)?.0))
-                })),
-                _ => {}
             })?;
-            sheet.hidden_rows.sort_unstable();
-            markup.sheets.insert(name, sheet);
+            hidden.sort_unstable();
+            markup.hidden_rows.insert(name, hidden);
         }
         Ok(markup)
     }
@@ -95,13 +83,4 @@ fn attribute(element: &BytesStart<'_>, name: &str) -> Option<String> {
 
 fn is_set(element: &BytesStart<'_>, name: &str) -> bool {
     attribute(element, name).is_some_and(|value| value == "1" || value == "true")
-}
-
-/// The row and the column of a name like `D6`.
-fn position(cell: &str) -> Option<(u32, u32)> {
-    let (letters, digits) = cell.split_at(cell.find(|c: char| !c.is_ascii_uppercase())?);
-    let column = letters
-        .bytes()
-        .try_fold(0_u32, |sum, letter| sum.checked_mul(26)?.checked_add(u32::from(letter - b'A') + 1))?;
-    Some((digits.parse::<u32>().ok()?.checked_sub(1)?, column.checked_sub(1)?))
 }

@@ -68,8 +68,14 @@ pub(super) fn read<T: Loaded>(
 
 /// Whether a refused sheet may be the wanted one, and so must not be passed over for another.
 fn is_faulty_table(error: &Error, table: &[u8], wanted: FileKind) -> bool {
-    !matches!(error, Error::Format(_))
-        && !FileKind::of_text(table).is_ok_and(|found| found.is_some_and(|found| found != wanted))
+    // Readings are known by their header, so that a bad cell does not hide them.
+    let is_other = |kind| match kind {
+        FileKind::LaunchSet => crate::read_launch_set(table).is_ok(),
+        FileKind::Readings => crate::readings::has_header(table),
+        _ => crate::read_schedule(table).is_ok(),
+    };
+    let found = [FileKind::LaunchSet, FileKind::Readings, FileKind::Schedule].into_iter().find(|&kind| is_other(kind));
+    !matches!(error, Error::Format(_)) && found.is_none_or(|found| found == wanted)
 }
 
 fn in_sheet(error: Error, name: &str) -> Error {

@@ -5,7 +5,7 @@ use std::io::{Read, Seek};
 
 use calamine::{DataRef, Xlsx};
 
-use super::markup::{Markup, SheetMarkup};
+use super::markup::Markup;
 use super::unreadable;
 use crate::error::{at_line, fault, malformed};
 use crate::{Error, Result, limits, text};
@@ -30,8 +30,9 @@ pub(super) struct Sheet {
 impl Sheet {
     /// Streams the cells, since a dense range would take the memory of all those before a distant one.
     pub fn read(workbook: &mut Xlsx<impl Read + Seek>, name: &str, markup: &Markup) -> Result<Self> {
-        let plain = SheetMarkup::default();
-        let own = markup.sheets.get(name).unwrap_or(&plain);
+        let hidden_rows = markup.hidden_rows.get(name).map_or(&[][..], Vec::as_slice);
+        let merged = workbook.merge_cells_by_sheet_name(name).map_err(unreadable)?;
+        let last_rows = BTreeMap::from_iter(merged.iter().map(|range| (range.start, range.end.0)));
         let mut cells = workbook.worksheet_cells_reader(name).map_err(unreadable)?;
         let mut sheet = Self::default();
         let (mut last, mut bytes) = (None, 0);
@@ -47,7 +48,7 @@ impl Sheet {
                 return Err(unreadable("its cells are out of order"));
             }
             if row > sheet.row {
-                sheet.end_row(row, own)?;
+                sheet.end_row(row, hidden_rows)?;
             }
             sheet.has_number |= matches!(cell.value, DataRef::Float(_) | DataRef::Int(_));
             sheet.first_uncalculated_line =
@@ -56,23 +57,23 @@ impl Sheet {
             // One long string may be shared by any number of cells.
             bytes += text.len();
             check_size(bytes)?;
-            if let Some(&last_row) = own.merged.get(&cell.pos) {
+            if let Some(&last_row) = last_rows.get(&cell.pos) {
                 sheet.merged.insert(column, (text.clone(), last_row));
             }
             sheet.cells.insert(column, text);
         }
-        sheet.end_row(sheet.row, own)?;
+        sheet.end_row(sheet.row, hidden_rows)?;
         Ok(sheet)
     }
 
     /// A merged cell counts for each row of numbers that it spans. A header's does not fill the row of units.
-    fn end_row(&mut self, next: u32, markup: &SheetMarkup) -> Result<()> {
+    fn end_row(&mut self, next: u32, hidden_rows: &[u32]) -> Result<()> {
         if std::mem::take(&mut self.has_number) {
             self.merged.retain(|_, (_, last_row)| *last_row >= self.row);
             for (&column, (text, _)) in &self.merged {
                 self.cells.entry(column).or_insert_with(|| text.clone());
             }
-            self.hidden_lines.extend(markup.hidden_rows.binary_search(&self.row).ok().map(|_| u64::from(self.row) + 1));
+            self.hidden_lines.extend(hidden_rows.binary_search(&self.row).ok().map(|_| u64::from(self.row) + 1));
         }
         let mut written = 0;
         for (column, text) in std::mem::take(&mut self.cells) {

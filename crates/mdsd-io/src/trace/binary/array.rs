@@ -4,7 +4,7 @@ use std::io::{Cursor, Read, Seek};
 
 use ndarray::Axis;
 
-use super::array_times::{OwnTimes, is_of_time};
+use super::array_times::{OwnTimes, key_of_time};
 use super::bytes::Calibration;
 use super::sequence::Sequence;
 use super::{check_size, checked_trace};
@@ -37,7 +37,7 @@ pub(super) fn read(input: &mut dyn Read, reader: &TraceReader) -> Result<Recordi
     limits::check("bytes in the file", bytes.len() as u64, limits::MAX_FILE_BYTES)?;
     let mut container = Container::open(Cursor::new(&bytes[..]))?;
     let key = reader.channel.clone().or_else(|| only_channel(&mut container));
-    let times = OwnTimes::read(&mut container, key.as_deref());
+    let times = OwnTimes::read(&mut container, key.as_deref(), reader)?;
     let mut read = |key| read_channel(&mut container, key, &times, reader);
     let recording = read(key.as_deref())?;
     match reader.reference_channel.as_deref() {
@@ -95,7 +95,8 @@ fn heading(key: Option<&str>, traces: usize, samples: usize) -> Recording {
 fn only_channel(container: &mut Container<impl Read + Seek>) -> Option<String> {
     let mut keys = container.keys();
     keys.retain(|key| {
-        !is_of_time(key) && container.shape(Some(key)).is_ok_and(|shape| shape.iter().any(|&extent| extent > 1))
+        key_of_time(key).is_none()
+            && container.shape(Some(key)).is_ok_and(|shape| shape.iter().any(|&extent| extent > 1))
     });
     keys.pop().filter(|_| keys.is_empty())
 }

@@ -82,11 +82,7 @@ fn checked_trace(start_s: f64, interval_s: f64, samples: Vec<f64>) -> Result<Tra
     if samples.len() < 2 {
         return Err(malformed("the file has fewer than two samples in a trace"));
     }
-    if !(interval_s > 0.0 && (start_s + interval_s * samples.len() as f64).is_finite()) {
-        return Err(malformed(format!(
-            "the start {start_s:e} s or the sample interval {interval_s:e} s is out of range"
-        )));
-    }
+    super::check_time_base(start_s, interval_s, samples.len()).map_err(crate::Error::Format)?;
     // Without an early exit the test is vectorized.
     let is_usable = |sample: &f64| sample.is_finite() & !is_mark(*sample);
     let are_usable = vectorized(

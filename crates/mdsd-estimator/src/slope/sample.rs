@@ -1,9 +1,10 @@
-//! W over its mean at one carrier: a sample of the function whose slope a sweep needs.
+//! One carrier's value of a function whose slope is needed.
 
 use ndarray::{Array1, Array2};
 use stokes_core::rand::RngExt;
 use stokes_core::random;
 
+use super::stencil::difference_weights;
 use crate::estimator::solver::ERROR_BAR_ACCURACY;
 use crate::{LossFit, Noise, Result};
 
@@ -12,20 +13,24 @@ const PROBED_COMPONENTS: usize = 512;
 /// The variance that rounding gives to each component.
 const ROUNDING: f64 = 1e-30;
 
-/// W/α₀, which does not depend on the scale of a carrier's powers.
+/// W or H without its scale, which may differ from carrier to carrier for reasons that are not the fiber's.
 #[derive(Debug, Clone)]
-pub(crate) struct NormalizedW {
+pub(crate) struct Sample {
     pub frequency: f64,
-    /// The MDL vector Γ.
+    /// The MDL vector Γ, or the real and imaginary parts of H over its norm.
     pub vector: Array1<f64>,
-    pub log_mean: f64,
-    /// E‖δΓ‖². Noise that is unknown counts as none, and so passes for roughness.
+    pub log_scale: f64,
+    /// E‖δ‖². Noise that is unknown counts as none, and so passes for roughness.
     pub noise: f64,
     pub is_noise_estimated: bool,
 }
 
-impl NormalizedW {
-    pub fn new(frequency: f64, loss: &LossFit) -> Result<Self> {
+impl Sample {
+    pub fn exact(frequency: f64, vector: Array1<f64>, log_scale: f64) -> Self {
+        Self { frequency, noise: ROUNDING * vector.len() as f64, vector, log_scale, is_noise_estimated: false }
+    }
+
+    pub fn of_loss(frequency: f64, loss: &LossFit) -> Result<Self> {
         let vector = loss.mdl_vector()?;
         let fit = loss.fit();
         let mut noise = ROUNDING * vector.len() as f64;
@@ -39,18 +44,18 @@ impl NormalizedW {
             noise += errors.pow2().sum() / errors.nrows() as f64;
         }
         let is_noise_estimated = matches!(fit.noise()?, Noise::FromResiduals { .. });
-        Ok(Self { frequency, vector, log_mean: fit.mean.ln(), noise, is_noise_estimated })
+        Ok(Self { frequency, vector, log_scale: fit.mean.ln(), noise, is_noise_estimated })
     }
 }
 
 /// A weighted sum of samples' vectors, and the E‖δ‖² that their noise gives it.
-pub(super) struct Combination {
+pub(crate) struct Combination {
     pub vector: Array1<f64>,
     pub noise: f64,
 }
 
 impl Combination {
-    pub fn of<'a>(samples: impl IntoIterator<Item = &'a NormalizedW>, weights: &[f64]) -> Self {
+    pub fn of<'a>(samples: impl IntoIterator<Item = &'a Sample>, weights: &[f64]) -> Self {
         let mut sum = Self { vector: Array1::zeros(0), noise: 0.0 };
         for (sample, &weight) in samples.into_iter().zip(weights) {
             if sum.vector.is_empty() {
@@ -60,6 +65,18 @@ impl Combination {
             sum.noise += weight * weight * sample.noise;
         }
         sum
+    }
+
+    /// The part of these samples that no polynomial through fewer explains. It has as much noise as one of them.
+    pub fn unexplained<'a>(samples: impl IntoIterator<Item = &'a Sample, IntoIter: Clone>) -> Self {
+        let samples = samples.into_iter();
+        let mut points = Vec::from_iter(samples.clone().map(|sample| sample.frequency));
+        let (first, span) = (points[0], points[points.len() - 1] - points[0]);
+        points.iter_mut().for_each(|point| *point = (*point - first) / span);
+        let mut weights = difference_weights(&points);
+        let length = weights.iter().map(|weight| weight * weight).sum::<f64>().sqrt();
+        weights.iter_mut().for_each(|weight| *weight /= length);
+        Self::of(samples, &weights)
     }
 
     pub fn square(&self) -> f64 {
