@@ -21,6 +21,8 @@ from launch_sets import Array
 from sic_fit import Launch, expectations
 
 HEADER = "| work | ours | peak memory | against | its time | ours takes |\n|---|---|---|---|---|---|"
+# The peers allow for no error of the launch, and for no loss that was not read.
+EXACT = "--launch-fidelity 1 --mdl-db 0"
 PEER = "NumPy, SciPy and pandas"
 MODES = 110
 GROUPS = list(range(2, 21, 2))
@@ -85,7 +87,7 @@ def write_clean(ours: Ours) -> Array:
 @cache
 def time_clean(ours: Ours) -> Process:
     """Two jobs are set against this time, so it is taken once."""
-    return ours.command("estimate launch.csv readings.csv", 7)
+    return ours.command(f"estimate launch.csv readings.csv {EXACT}", 7)
 
 
 def converter(ours: Ours) -> None:
@@ -101,7 +103,7 @@ def converter(ours: Ours) -> None:
     np.save(folder / "converter.npy", matrix)
     launched = states @ matrix.T
     write_readings(folder / "converted.csv", launched / np.linalg.norm(launched, axis=1, keepdims=True))
-    process = ours.command("estimate launch.csv converted.csv --converter converter.npy", 7)
+    process = ours.command(f"estimate launch.csv converted.csv --converter converter.npy {EXACT}", 7)
     files = [folder / name for name in ["launch.csv", "converted.csv", "converter.npy"]]
     seconds, theirs = peer(lambda: lab_peers.estimate(files[0], files[1], files[2]), 3)
     agree_within(process.result, theirs, 1e-6, 1.001)
@@ -114,7 +116,7 @@ def rounded(ours: Ours) -> None:
     baseline = time_clean(ours)
     write_rounded(ours.folder)
     for name, work in [("rounded.csv", "6 decimals"), ("shuffled.csv", "6 decimals, rows shuffled")]:
-        process = ours.command(f"estimate {name} readings.csv", 7)
+        process = ours.command(f"estimate {name} readings.csv {EXACT}", 7)
         seconds, theirs = peer(
             partial(lab_peers.estimate, ours.folder / name, ours.folder / "readings.csv", None, 1), 3
         )
@@ -152,7 +154,7 @@ def time_eig(count: int) -> float:
 
 def sweep(ours: Ours) -> None:
     readings = write_sweep(ours, 1000)
-    process = ours.command("estimate launch.csv sweep.csv", 3)
+    process = ours.command(f"estimate launch.csv sweep.csv {EXACT}", 3)
     seconds, theirs = peer(partial(lab_peers.sweep, ours.folder / "launch.csv", ours.folder / "sweep.csv"), 1)
     agree("the MDL", column(process.result, "mdl_db"), column(theirs, "mdl_db"), 1e-6)
     # We take the slope of W from more neighbors than the peer. Near a crossing of two modes that small
@@ -186,15 +188,15 @@ def write_drifting(path: Path, states: Array, passes: int) -> None:
 def drift(ours: Ours) -> None:
     states = design(ours, f"--modes {MODES} --set full-sic")
     write_drifting(ours.folder / "drifting.csv", states, 2)
-    process = ours.command("estimate launch.csv drifting.csv --drift auto", 5)
-    steady = ours.command("estimate launch.csv drifting.csv --drift none", 5)
+    process = ours.command(f"estimate launch.csv drifting.csv --drift auto {EXACT}", 5)
+    steady = ours.command(f"estimate launch.csv drifting.csv --drift none {EXACT}", 5)
     seconds, theirs = peer(partial(lab_peers.drift, ours.folder / "launch.csv", ours.folder / "drifting.csv"), 2)
     # The two sides have different priors on the drift.
     agree_within(process.result, theirs, 1.0, 1.2)
     for against, time in [("`--drift none`", steady.seconds), (PEER, seconds)]:
         row(f"drift fit, N = {MODES}, two passes with monitors", process, against, time)
     write_drifting(ours.folder / "drifting.csv", states, 8)
-    longer = ours.command("estimate launch.csv drifting.csv --drift auto", 3)
+    longer = ours.command(f"estimate launch.csv drifting.csv --drift auto {EXACT}", 3)
     row(f"drift fit, N = {MODES}, eight passes", longer, "two passes", process.seconds)
 
 
@@ -230,7 +232,7 @@ def rounds(ours: Ours) -> None:
         fiber = f"--sections 10 --section-delay-ps {rms_ps / np.sqrt(10)} --noise-ps {SIGMA_PS}"
         ours.command(f"design --modes {MODES} --set full-sic -o launch_0.csv")
         ours.command("plan launch_0.csv -o schedule_0.csv")
-        first = "estimate launch_0.csv readings_0.csv --launch-fidelity 1 --mdl-db 0"
+        first = f"estimate launch_0.csv readings_0.csv {EXACT}"
         line, timings, shots = first, [], 0
         for taken in range(4):
             launch, readings = f"launch_{taken}.csv", f"readings_{taken}.csv"
@@ -279,7 +281,7 @@ def write_traces(folder: Path, delays_ps: Array) -> None:
 
 def traces_to_report(ours: Ours, source: str) -> Process:
     timing = ours.command(f"delay {source} --method template -o timed.csv", 3)
-    fit = ours.command("estimate launch.csv timed.csv --report report.html", 3)
+    fit = ours.command(f"estimate launch.csv timed.csv {EXACT} --report report.html", 3)
     return Process(timing.seconds + fit.seconds, max(timing.megabytes, fit.megabytes), fit.result)
 
 

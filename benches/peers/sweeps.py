@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from harness import Ours, Process, agree, settle, timed
-from lab import GROUPS, MODES, PEER, row
+from lab import EXACT, GROUPS, MODES, PEER, row
 from lab_peers import one_pass
 from launch_sets import Array
 from sic_fit import Frame, Launch, intervals
@@ -65,10 +65,10 @@ def by_groups(launch: Path, readings: Path) -> tuple[Array, Array, Array]:
 def group_sweep(ours: Ours) -> None:
     ours.command(f"design --graded-index {len(GROUPS)} --copies 1 -o launch.csv")
     ours.command(f"simulate launch.csv --fiber graded-index {FIBER} {NOISE} --points {CARRIERS} -o sweep.csv")
-    process = ours.command("estimate launch.csv sweep.csv --report report.html", 3, is_json=False)
+    process = ours.command(f"estimate launch.csv sweep.csv {EXACT} --report report.html", 3, is_json=False)
     settle()
     seconds, (dmgds, errors, mdl) = timed(partial(by_groups, ours.folder / "launch.csv", ours.folder / "sweep.csv"), 2)
-    ours.command("estimate launch.csv sweep.csv --arrays result.npz", is_json=False)
+    ours.command(f"estimate launch.csv sweep.csv {EXACT} --arrays result.npz", is_json=False)
     with np.load(ours.folder / "result.npz") as result:
         agree("the MDL", result["mdl_db"], mdl, 1e-6)
         agree("the DMGDs, over their errors", np.median(np.abs(result["dmgd_ps"] - dmgds) / errors), 0, 0.2)

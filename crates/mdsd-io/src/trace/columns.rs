@@ -64,7 +64,7 @@ impl Column<'_> {
     }
 
     pub(super) fn is_named_time(&self) -> bool {
-        let names_time = |cell| is_called_time(cell) || (is_time(cell) && (self.index == 0 || self.rises()));
+        let names_time = |cell| is_called_time(cell) || (is_time(cell) && self.rises());
         (names_time(self.name) || names_time(self.unit)) && !is_one_of(self.unit, &["sequence"])
     }
 }

@@ -116,7 +116,12 @@ impl<'a> Sections<'a> {
         let mut start = (top..=first_of_two).find(|&index| fills(index, 2))?;
         // A damaged or blank row must raise its error or keep its place, and not pass for a header.
         let is_blank = |index: usize| self.cells(index).iter().all(|cell| is_missing(cell) && !is_filler(cell));
-        while start > top && (fills(start - 1, 1) || (is_blank(start - 1) && !self.head[start - 1].is_comment())) {
+        let is_below_names =
+            |index: usize| index > 0 && self.cells(index - 1).first().is_some_and(|name| is_time(name));
+        let has_sample =
+            |index: usize| self.cells(index).get(columns[columns.len() - 1]).is_some_and(|cell| is_number(cell));
+        let is_damaged = |index: usize| fills(index, 1) || (is_below_names(index) && has_sample(index));
+        while start > top && (is_damaged(start - 1) || (is_blank(start - 1) && !self.head[start - 1].is_comment())) {
             start -= 1;
         }
         Some(start + usize::from(start < last && is_numbered_header(&self.cells(start), &self.cells(start + 1))))

@@ -123,6 +123,7 @@ fn the_layouts_parts_combine_freely() {
         format!("#ns/channel\n1\n#counts\nNaN\n{}", values.split_once('\n').unwrap().1),
         rows(|k| format!("{},{k}e-9,{}", k + 1, pulse(k))),
         rows(|k| format!("{k}e-9,{k},{}", pulse(k))),
+        format!("Counts/s,Time (ns)\n{}", rows(|k| format!("{},{k}", pulse(k)))),
         format!("Zeit (ns),nr,y\n{}", rows(|k| format!("{k},{k},{}", pulse(k)))),
         format!("State,Stopped\n# time_ns,y\n{}", rows(|k| format!("{k},{}", pulse(k)))),
         format!("nr Zeit y\ns V\n{}", rows(|k| format!("{k} {k}e-9 {}", pulse(k)))),
@@ -163,6 +164,8 @@ fn words_among_the_samples_are_never_skipped() {
         let file = format!("volts\n{}overload\n0.5\n0.25\n", "0.5\n".repeat(before));
         assert_refused(timed.read(file.as_bytes()), &format!("line {}:", before + 2));
     }
+    let body = rows(|k| format!("{k}e-9,{}", pulse(k)));
+    assert_refused(timed.read(format!("Time (s),V\nn/a,0.5\n{body}").as_bytes()), "line 2: \"Time (s)\" is \"n/a\"");
     // Without times, a comment may as well stand in a sample's place.
     assert_refused(timed.read("# volts\n1\n# a remark\n2\n3\n".as_bytes()), "line 3:");
     assert_eq!(read(timed, "t_ns,v\n0,1\n# a remark\n1,2\n2,3\n").segments()[0].samples(), [1.0, 2.0, 3.0]);

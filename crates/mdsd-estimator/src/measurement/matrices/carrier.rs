@@ -115,12 +115,17 @@ impl Problem<'_> {
         let usual_gain = gains.mean().unwrap_or(0.0);
         system.orthogonalize_within(RESOLVED * (usual_gain * of_slope).sqrt() + NEGLIGIBLE_PHASE / slope.step)?;
 
-        let rights = complex_product(&adjoint(frame), &system.basis)?;
-        let lefts = linalg::complex_inverse(&rights)?;
-        let [of_modes, of_inputs] = [lefts.view(), frame].map(|rows| rows.mapv(|z| z.norm_sqr()).dot(&gains));
-        let squares = system.eigenvalues.mapv(|eigenvalue| eigenvalue.norm_sqr());
-        let drawn = draw.map(|draw| complex_product(&lefts, &draw)).transpose()?;
-        let drawn = drawn.map(|drawn| (drawn * rights.t()).sum_axis(Axis(1)).mapv(|z| z.im));
+        let gains_of = |rows: ArrayView2<'_, Complex64>| rows.mapv(|z| z.norm_sqr()).dot(&gains);
+        // Without the noise there are no intervals, and no need for the left eigenvectors.
+        let (mut of_modes, mut felt) = (gains.clone(), 1.0);
+        if let Some(draw) = draw {
+            let rights = complex_product(&adjoint(frame), &system.basis)?;
+            let lefts = linalg::complex_inverse(&rights)?;
+            of_modes = gains_of(lefts.view());
+            let drawn = (complex_product(&lefts, &draw)? * rights.t()).sum_axis(Axis(1));
+            felt = color(drawn.mapv(|z| z.im), &of_modes, variance);
+        }
+        let (of_inputs, squares) = (gains_of(frame), system.eigenvalues.mapv(|eigenvalue| eigenvalue.norm_sqr()));
 
         let relative_error = slope.truncation * usual_gain.sqrt() / size;
         let is_coarse = relative_error > TOLERATED_ERROR && slope.least_truncation_ratio > 1.0;
@@ -131,7 +136,7 @@ impl Problem<'_> {
             input_margins: of_inputs.sqrt() * slope.truncation,
             common: [phase.noise.powi(2), phase.truncation],
             spans: [&slope, &phase].map(|choice| choice.window.len() as f64 / grid.noises.len() as f64),
-            color: drawn.map_or(1.0, |drawn| color(drawn, &of_modes, variance)),
+            color: felt,
             coarseness: (is_coarse && size * slope.step > NEGLIGIBLE_PHASE).then_some(relative_error),
             system,
         })
