@@ -159,9 +159,11 @@ fn check_columns(sections: &Sections<'_>, roles: &Roles<'_>, reader: &TraceReade
 /// Adds what was recognized to a message about what was not, and how to state another layout.
 fn with_findings(message: Message, sections: &Sections<'_>, layout: &Layout, roles: &Roles<'_>) -> Message {
     let line = sections.body().first().map_or(1, |line| line.number);
+    // A row may be wider than its header.
+    let name = |index: usize| layout.names.get(index).cloned().unwrap_or_else(|| Layout::position(index));
     let listed = |columns: &[Column<'_>]| match columns {
         [] => "no column".to_owned(),
-        _ => some_of(columns.iter().map(|column| format!("{:?}", layout.names[column.index]))),
+        _ => some_of(columns.iter().map(|column| format!("{:?}", name(column.index)))),
     };
     let cause = format!(
         "the rows begin on line {line}, with times in {} and samples in {}, but {}",

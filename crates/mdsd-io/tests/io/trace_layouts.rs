@@ -192,3 +192,9 @@ fn a_doubtful_layout_can_be_stated() {
     assert_refused(reader.value_column(9).read(late.as_bytes()), "the rows begin on line 3, with times in");
     assert_refused(TraceReader::new().value_column(9).read(&b"0,1\n1,2\n"[..]), "but column 9 holds no samples");
 }
+
+#[test]
+fn a_refusal_names_a_column_that_the_header_lacks() {
+    let file = format!("time,volts\n{}", rows(|k| format!("{k},{},{}", pulse(k), pulse(k + 1))));
+    assert_refused(TraceReader::new().value_column(9).read(file.as_bytes()), "\"column 3\"");
+}
