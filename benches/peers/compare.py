@@ -15,6 +15,7 @@ import estimates
 import growth
 import lab
 import launch_sets
+import rough
 import sic
 import sweeps
 from harness import Ours, agree, report, timed
@@ -136,6 +137,7 @@ OTHERS: dict[str, Callable[[Ours], None]] = {
 
 TABLES: dict[str, tuple[str, dict[str, Callable[[Ours], None]]]] = {
     "lab": (lab.HEADER, lab.JOBS),
+    "rough": (lab.HEADER, rough.JOBS),
     "sweeps": (lab.HEADER, sweeps.JOBS),
     "kernels": ("| work | ours | peer | peer's time | ratio |\n|---|---|---|---|---|", PEERS),
     "growth": ("", OTHERS),
@@ -147,7 +149,7 @@ def main() -> None:
     choices = "; ".join(f"{table}: {', '.join(jobs)}" for table, (_, jobs) in TABLES.items())
     parser.add_argument("jobs", nargs="*", help=f"tables or their jobs, by default lab and kernels. {choices}")
     wanted = set(parser.parse_args().jobs or ["lab", "kernels"])
-    if unknown := wanted.difference(TABLES, lab.JOBS, sweeps.JOBS, PEERS, OTHERS):
+    if unknown := wanted.difference(TABLES, lab.JOBS, rough.JOBS, sweeps.JOBS, PEERS, OTHERS):
         parser.error(f"no such job: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
         ours = Ours(Path(folder))

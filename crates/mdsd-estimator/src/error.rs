@@ -177,6 +177,8 @@ pub(crate) enum Range {
     /// A finite number from an instrument, which is none of its marks.
     Measured,
     MeasuredPower,
+    /// A measured frequency, or its offset from a carrier.
+    Frequency,
 }
 
 impl Range {
@@ -186,10 +188,12 @@ impl Range {
     /// What the value would have to be, unless it is in the range.
     fn unmet_requirement(self, value: f64) -> Option<&'static str> {
         let (least, requirement) = match self {
-            Self::Measured | Self::MeasuredPower if is_mark(value) => {
+            Self::Measured | Self::MeasuredPower | Self::Frequency if is_mark(value) => {
                 return Some("a measured value, and not an instrument's mark for over range or a failed reading");
             }
-            Self::Finite | Self::Measured => (-Self::LARGEST, "a number within ±1e100"),
+            // A slope divides by the square of a step between two frequencies.
+            Self::Frequency if value != 0.0 && value.abs() < 1e-30 => return Some("zero, or at least 1e-30 in size"),
+            Self::Finite | Self::Measured | Self::Frequency => (-Self::LARGEST, "a number within ±1e100"),
             Self::NotNegative | Self::MeasuredPower => (0.0, "a number from 0 to 1e100"),
             Self::Positive => (1.0 / Self::LARGEST, "a positive number, from 1e-100 to 1e100"),
         };

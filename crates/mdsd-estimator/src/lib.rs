@@ -1,50 +1,51 @@
 #![doc = include_str!("../README.md")]
 
+mod analysis;
 mod arrays;
-mod blockwise;
 mod cache;
 pub mod description;
 mod error;
 mod estimator;
-mod figure;
-mod fit;
 pub mod marks;
-mod measurement;
-mod modes;
-mod noise;
+mod matrices;
 mod observable;
 mod parallel;
 mod place;
+mod planning;
 pub mod pulse;
-mod rounds;
-mod schedule;
-#[cfg(feature = "serde")]
-mod serialization;
+mod repeats;
+mod results;
 pub mod settings;
 mod slope;
-mod sweep;
-mod text;
+mod solve;
+mod solver;
+mod spectrum;
+mod states;
+mod table;
+mod uncertainty;
+mod warning;
 
 pub use error::{Error, Result};
-pub use estimator::{ErrorBarMethod, Estimator, EstimatorBuilder, Method, Solver};
-pub use figure::Figure;
-pub use fit::{DelayFit, Fit, GoodnessOfFit, LossFit, Noise, PositiveLoss, PulseFit};
-pub use measurement::{
-    ConverterStatus, Drift, DriftStatus, FiberLength, GroupSummary, Interpretation, Launch, LaunchStatus, Loss,
-    MatrixMeasurement, Measurement, MisfitCause, ModeCoupling, ModeGroup, PerLength, Point, Results, Summary, Verdict,
-    Warning, WarningKind,
+pub use estimator::{
+    Budget, DelayFit, Estimator, EstimatorBuilder, Fit, LossFit, PulseFit, Sweep, crosstalk, paper_covariance,
+    paper_mean_squared_error,
 };
-pub use modes::{Equalizer, ErrorBars, Intervals, PrincipalModes, Subspace, Unresolved};
-pub use noise::budget::{Budget, paper_covariance, paper_mean_squared_error};
-pub use noise::confidence::Interval;
-pub use noise::crosstalk;
-pub use noise::error_budget::{ErrorBudget, ErrorSource};
-pub use noise::launch::budget::LaunchBudget;
-pub use noise::receiver::{ReceiverBudget, ReceiverNoise, ReceiverWarning, ThermalNoise};
+pub use matrices::MatrixMeasurement;
 pub use observable::Observable;
 pub use place::Place;
-pub use rounds::{FloorCause, NextRound, RoundStatus};
-pub use schedule::{Schedule, ScheduleBuilder};
-pub use sweep::Sweep;
-
+pub use planning::{
+    FloorCause, LaunchBudget, NextRound, ReceiverBudget, ReceiverNoise, ReceiverWarning, RoundStatus, Schedule,
+    ScheduleBuilder, ThermalNoise,
+};
+pub use results::{
+    ConverterStatus, Drift, DriftStatus, FiberLength, GroupSummary, Launch, LaunchStatus, ModeCoupling, PerLength,
+    Point, Results, Summary,
+};
+pub use solver::{ErrorBarMethod, Method, Solver};
+pub use spectrum::{
+    Equalizer, ErrorBars, Intervals, Loss, ModeGroup, PositiveLoss, PrincipalModes, Subspace, Unresolved,
+};
 pub use stokes_core::{self, LaunchSet};
+pub use table::{Interpretation, Measurement};
+pub use uncertainty::{ErrorBudget, ErrorSource, Figure, Interval, Noise};
+pub use warning::{MisfitCause, Verdict, Warning, WarningKind};

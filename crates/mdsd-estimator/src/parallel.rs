@@ -31,6 +31,10 @@ pub(crate) fn map_in_runs<I: Send, T: Send>(
     items: impl IntoIterator<Item = I>,
     work: impl Fn(I) -> T + Sync,
 ) -> Vec<T> {
+    let items = Vec::from_iter(items);
+    if items.len() < 2 {
+        return items.into_iter().map(work).collect();
+    }
     let slots: Vec<_> = items.into_iter().map(|item| Mutex::new((Some(item), None))).collect();
     for_each_index(slots.len(), shortest_run, &|index| {
         let (item, result) = &mut *slots[index].lock().expect("each slot is locked once");

@@ -51,3 +51,8 @@ pub const ALL: &[Setting] = &[
     MODES,
     CONJUGATE,
 ];
+
+/// What the intervals allow for if the launch is neither measured nor stated: the fidelity and the efficiencies' scatter of
+/// phase-only holograms, as the Python example `holograms.py` computes them.
+pub(crate) const ORDINARY_FIDELITY: f64 = 0.93;
+pub(crate) const ORDINARY_SCATTER: f64 = 0.06;

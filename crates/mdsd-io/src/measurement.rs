@@ -55,8 +55,8 @@ impl Readings {
     /// The measurement of these readings, ready for [`Measurement::analyze`]. Its warnings and errors name the
     /// file's lines and the set's labels, and begin with the two files' own warnings.
     ///
-    /// A row with a blank keeps its other value, which is used if the complete rows are too few. Times take the place
-    /// of steps if there are both. Phases need their [modulation frequency](Measurement::modulation_ghz).
+    /// A row with a blank keeps its other value. If there are both times and steps, the steps only order the rows that have one
+    /// time. Phases need their [modulation frequency](Measurement::modulation_ghz).
     ///
     /// ```
     /// let launch = mdsd_io::read_launch_set("re_1,im_1,re_2,im_2\n1,0,0,0\n0,0,1,0\n1,0,1,0\n1,0,0,1\n".as_bytes())?;
@@ -95,11 +95,27 @@ impl Readings {
                 Quantity::SigmaPs => measurement.sigmas_ps(values),
                 Quantity::FrequencyThz => measurement.frequencies_thz(values),
                 Quantity::SigmaMw => measurement.power_sigmas(values),
-                Quantity::Step | Quantity::TimeS => measurement.times(values),
+                Quantity::Step => measurement.times(values),
+                Quantity::TimeS => measurement.times(&untied(values, rows.values(Quantity::Step))),
                 Quantity::LaunchedMw => measurement.launched_powers(values),
                 Quantity::PhaseRad => measurement.phases_rad(values),
             };
         }
         measurement
     }
+}
+
+/// The times, with those that a coarse clock made equal spread over its tick by their steps.
+fn untied(times: &[f64], steps: Option<&[f64]>) -> Vec<f64> {
+    let mut untied = times.to_vec();
+    let Some(steps) = steps.filter(|steps| steps.len() == times.len()) else { return untied };
+    let mut order = Vec::from_iter(0..times.len());
+    order.sort_by(|&a, &b| times[a].total_cmp(&times[b]).then(steps[a].total_cmp(&steps[b])));
+    let gaps = order.windows(2).map(|pair| times[pair[1]] - times[pair[0]]);
+    let tick = gaps.filter(|&gap| gap > 0.0).reduce(f64::min).unwrap_or(1.0);
+    for rows in order.chunk_by(|&a, &b| times[a] == times[b]) {
+        let [first, last] = [rows[0], rows[rows.len() - 1]].map(|row| steps[row]);
+        rows.iter().for_each(|&row| untied[row] += tick * (steps[row] - first) / (last - first + 1.0));
+    }
+    untied
 }

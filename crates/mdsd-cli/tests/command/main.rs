@@ -11,6 +11,7 @@ mod pulses;
 mod searches;
 mod simulate;
 mod sweep_forms;
+mod together;
 mod traces;
 mod workflow;
 

@@ -19,9 +19,9 @@
 //! ```
 
 mod results;
+#[cfg(feature = "serde")]
+mod serialization;
 mod sheet;
 mod summary;
 
-#[cfg(feature = "serde")]
-pub(crate) use sheet::Sheet;
 pub use sheet::{Entry, Operator, Shape, Value};

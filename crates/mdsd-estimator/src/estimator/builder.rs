@@ -1,48 +1,12 @@
 //! The choices that go into an [`Estimator`].
 
-use ndarray::{Array1, Array2, AsArray, Ix2, Zip};
+use ndarray::{Array2, AsArray, Ix2};
 use num_complex::Complex64;
 use stokes_core::LaunchSet;
 
-use crate::error::Range;
-use crate::estimator::plan::{Plan, Probes};
-use crate::estimator::solver::{Conversion, Problem};
-use crate::{Error, Estimator, Result};
-
-/// Enough for error bars that are good to 9 %.
-const DEFAULT_PROBES: Probes = Probes { count: 64, seed: 0 };
-
-/// How the mean and the vector are estimated.
-///
-/// This is an estimator's method. A search's method of descent is
-/// [`launch_opt::Method`](https://docs.rs/launch-opt/0.2/launch_opt/enum.Method.html).
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum Method {
-    /// Weighted least squares for the whole operator, on all the readings. No unbiased linear
-    /// estimator has a smaller error.
-    #[default]
-    LeastSquares,
-    /// The paper's estimator: the mean τ₀ is the average over N orthonormal reference states, and
-    /// then the vector solves S τ = 2C²(y − τ₀) on the launch states.
-    TwoStep,
-}
-
-/// How the linear system is solved. All give the same answer to rounding.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum Solver {
-    /// Above N = 6, least squares is direct if the set holds a plain or filtered
-    /// [SIC](stokes_core::SicInverse), all of it read, with at most 4N other states. Anything else is
-    /// dense up to N = 32, or 6 for a good set under unequal σ, and above that takes conjugate
-    /// gradients, unless the set is too ill-conditioned.
-    #[default]
-    Automatic,
-    /// Inverts the normal matrix: O(N⁶) time and 24 N⁴ bytes once, then O(N⁴) for each estimate.
-    Dense,
-    /// Conjugate gradients on a [`CoefficientMap`](stokes_core::CoefficientMap), in O(N³) memory.
-    Iterative,
-}
+use super::Estimator;
+use crate::solver::Design;
+use crate::{Error, Method, Observable, Result, Solver};
 
 /// Plans an [`Estimator`]; made by [`Estimator::builder`].
 ///
@@ -64,10 +28,6 @@ pub struct EstimatorBuilder {
     schedule: Option<Vec<usize>>,
     converter: Option<Array2<Complex64>>,
     groups: Vec<usize>,
-    probes: Probes,
-    has_own_errors: bool,
-    later_states: usize,
-    state_weights: Option<Array1<f64>>,
 }
 
 impl EstimatorBuilder {
@@ -79,10 +39,6 @@ impl EstimatorBuilder {
             schedule: None,
             converter: None,
             groups: vec![set.modes()],
-            probes: DEFAULT_PROBES,
-            has_own_errors: false,
-            later_states: 0,
-            state_weights: None,
         }
     }
 
@@ -131,37 +87,12 @@ impl EstimatorBuilder {
         Self { groups: sizes.into_iter().collect(), ..self }
     }
 
-    /// Sets the number of random probes and their seed; the default is 64, with seed 0.
-    ///
-    /// Probes replace exact error propagation only where that would take more solves than this;
-    /// see [`ErrorBarMethod`](crate::ErrorBarMethod). A standard error from P probes is itself
-    /// uncertain by 1/√(2P).
-    pub fn probes(self, probes: usize, seed: u64) -> Self {
-        Self { probes: Probes { count: probes, seed }, ..self }
-    }
-
-    /// Sets whether each state is taken to have an error of its own, which its repeats share.
-    pub(crate) fn own_errors(self, has_own_errors: bool) -> Self {
-        Self { has_own_errors, ..self }
-    }
-
-    /// Adds the states by which `whole` goes past this set, and sets the weight of each of its rows.
-    pub(crate) fn with_later_states(self, whole: &LaunchSet, weights: Array1<f64>) -> Self {
-        Self {
-            later_states: whole.shots() - self.set.shots(),
-            set: whole.clone(),
-            state_weights: Some(weights),
-            ..self
-        }
-    }
-
     /// Checks that the readings will determine the operator, and plans the solution.
     ///
     /// # Errors
     /// [`Error::TooFewStates`] or [`Error::RankDeficient`] if they will not; [`Error::References`]
     /// for the two-step method; [`Error::Value`] for an index past the set, or a converter that
-    /// passes no light; [`Error::Parameter`]
-    /// for zero probes; [`Error::NoConvergence`] with [`Solver::Iterative`]; [`Error::Core`] for a
+    /// passes no light; [`Error::NoConvergence`] with [`Solver::Iterative`]; [`Error::Core`] for a
     /// bad converter or too little memory. With groups: [`Error::Length`] or [`Error::Value`] for sizes
     /// that do not divide up the modes; [`Error::Groups`] for the two-step method, or a converter that
     /// mixes groups; [`Error::InGroup`] around an error of one group.
@@ -176,38 +107,10 @@ impl EstimatorBuilder {
                 requirement: "below the number of states",
             });
         }
-        if self.probes.count == 0 {
-            return Err(Error::Parameter { name: "the number of probes", value: 0.0, requirement: "at least 1" });
-        }
-        let mut launched_powers = Array1::ones(schedule.len());
-        let mut set = self.set;
-        let mut conversion = None;
-        if let Some(matrix) = self.converter {
-            let nominal = set;
-            set = nominal.transformed(&matrix)?;
-            let powers = delivered_powers(&matrix, &nominal, &set);
-            launched_powers = schedule.iter().map(|&state| powers[state]).collect();
-            Range::Positive.check_all("power that the converter delivers", &launched_powers)?;
-            conversion = Some(Conversion { nominal, matrix, powers });
-        }
-        let problem = Problem {
-            set: &set,
-            conversion: conversion.as_ref(),
-            method: self.method,
-            solver: self.solver,
-            later_states: self.later_states,
-        };
-        let plan = Plan::new(problem, self.groups, schedule, self.probes, self.has_own_errors, self.state_weights)?;
-        Ok(Estimator::from_plan(plan, launched_powers))
+        let design =
+            Design::new(&self.set, self.set.shots(), self.groups, self.converter.as_ref(), (self.method, self.solver))?;
+        let estimator = Estimator { design, schedule: schedule.into(), sigmas: [None, None] };
+        estimator.plan(Observable::Delay)?;
+        Ok(estimator)
     }
-}
-
-/// ‖A s‖² for each nominal state s, whose direction A s/‖A s‖ is in `launched`.
-fn delivered_powers(converter: &Array2<Complex64>, nominal: &LaunchSet, launched: &LaunchSet) -> Array1<f64> {
-    Zip::from(nominal.all_states().rows()).and(launched.all_states().rows()).map_collect(|state, direction| {
-        // One component of A s gives the factor between the two, and a unit vector has one this large.
-        let least_power = 0.5 / direction.len() as f64;
-        let mode = direction.iter().position(|z| z.norm_sqr() >= least_power).unwrap_or(0);
-        converter.row(mode).dot(&state).norm_sqr() / direction[mode].norm_sqr()
-    })
 }

@@ -1,26 +1,31 @@
-//! The planned estimator.
+//! The planned estimator: a thin face on stages 4 and 5, for an exact launch and a steady bench.
 
+mod budget;
 mod builder;
-mod components;
-pub(crate) mod distinct;
-pub(crate) mod groups;
-pub(crate) mod pairs;
-pub(crate) mod plan;
-pub(crate) mod propagation;
-pub(crate) mod solver;
+pub mod crosstalk;
+mod delay_fit;
+mod fit;
+mod loss_fit;
+mod pulse_fit;
+mod readings;
+mod sweep;
 
-pub use builder::{EstimatorBuilder, Method, Solver};
-pub use propagation::ErrorBarMethod;
-
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use ndarray::{Array1, AsArray};
 use stokes_core::LaunchSet;
 
-use crate::Result;
-use crate::cache::cached;
 use crate::error::{Range, check_length};
-use crate::estimator::plan::{Plan, Probes};
+use crate::solver::Design;
+use crate::{Method, Observable, Result};
+pub(crate) use budget::repeats;
+pub use budget::{Budget, paper_covariance, paper_mean_squared_error};
+pub use builder::EstimatorBuilder;
+pub use delay_fit::DelayFit;
+pub use fit::Fit;
+pub use loss_fit::LossFit;
+pub use pulse_fit::PulseFit;
+pub use sweep::Sweep;
 
 /// Turns readings into operators. Plan once for a set, then apply to many readings.
 ///
@@ -41,17 +46,11 @@ use crate::estimator::plan::{Plan, Probes};
 /// ```
 #[derive(Clone)]
 pub struct Estimator {
-    pub(crate) plan: Arc<Plan>,
-    /// The standard deviation of each reading, if it is known.
-    pub(crate) sigmas: Option<Arc<Array1<f64>>>,
-    /// The estimator for powers, if their σ is known.
-    for_powers: Option<Arc<Estimator>>,
-    /// The power that the mode converter delivers for each reading.
-    pub(crate) launched_powers: Arc<Array1<f64>>,
-    /// The plan under equal weights.
-    unweighted: Arc<Plan>,
-    /// Least squares on the same readings, planned once a two-step fit needs it to judge its noise.
-    companion: Arc<OnceLock<Estimator>>,
+    design: Arc<Design>,
+    /// The state of each reading.
+    schedule: Arc<[usize]>,
+    /// The standard deviation of each delay and of each power, where it is known.
+    sigmas: [Option<Arc<Array1<f64>>>; 2],
 }
 
 impl Estimator {
@@ -76,18 +75,6 @@ impl Estimator {
         EstimatorBuilder::new(set)
     }
 
-    pub(crate) fn from_plan(plan: Plan, launched_powers: Array1<f64>) -> Self {
-        let plan = Arc::new(plan);
-        Self {
-            unweighted: plan.clone(),
-            plan,
-            sigmas: None,
-            for_powers: None,
-            launched_powers: Arc::new(launched_powers),
-            companion: Arc::default(),
-        }
-    }
-
     /// The estimator for delays that all have standard deviation `sigma`. This is cheap.
     ///
     /// Without a σ, fits take it from their residuals if there are spare readings.
@@ -106,16 +93,7 @@ impl Estimator {
     /// state that is needed counts for nothing, or with conjugate gradients
     /// [`NoConvergence`](crate::Error::NoConvergence).
     pub fn with_sigmas<'a>(&self, sigmas: impl AsArray<'a, f64>) -> Result<Self> {
-        let sigmas = sigmas.into();
-        check_length("values of σ", self.reading_count(), sigmas.len())?;
-        Range::Positive.check_all("σ", sigmas)?;
-        let smallest = sigmas.fold(f64::INFINITY, |smallest, &sigma| smallest.min(sigma));
-        let plan = if sigmas.iter().all(|&sigma| sigma <= smallest * (1.0 + 1e-12)) {
-            self.unweighted.clone()
-        } else {
-            Arc::new(self.unweighted.reweighted(sigmas.mapv(|sigma| (smallest / sigma).powi(2).max(1e-100)).view())?)
-        };
-        Ok(Self { plan, sigmas: Some(Arc::new(sigmas.to_owned())), ..self.clone() })
+        self.weighted(Observable::Delay, sigmas.into().to_owned())
     }
 
     /// The estimator for powers, or pulse energies, that all have standard deviation `sigma`.
@@ -131,49 +109,26 @@ impl Estimator {
     /// # Errors
     /// As [`with_sigmas`](Self::with_sigmas).
     pub fn with_power_sigmas<'a>(&self, sigmas: impl AsArray<'a, f64>) -> Result<Self> {
-        let sigmas = sigmas.into();
+        self.weighted(Observable::Power, sigmas.into().to_owned())
+    }
+
+    fn weighted(&self, observable: Observable, sigmas: Array1<f64>) -> Result<Self> {
         check_length("values of σ", self.reading_count(), sigmas.len())?;
-        let for_powers = self.without_sigmas().with_sigmas(&(&sigmas / &*self.launched_powers))?;
-        Ok(Self { for_powers: Some(Arc::new(for_powers)), ..self.clone() })
-    }
-
-    /// As [`Plan::with_state_weights`], and with no σ.
-    pub(crate) fn with_state_weights(&self, weights: Array1<f64>) -> Result<Self> {
-        Ok(Self::from_plan(self.unweighted.with_state_weights(weights)?, (*self.launched_powers).clone()))
-    }
-
-    /// As [`Plan::with_lost_states`].
-    pub(crate) fn with_lost_states(&self, schedule: Vec<usize>) -> Result<Option<Self>> {
-        let launched_powers = self.launched_powers.select(ndarray::Axis(0), &schedule);
-        Ok(self.plan.with_lost_states(schedule)?.map(|plan| Self::from_plan(plan, launched_powers)))
-    }
-
-    fn without_sigmas(&self) -> Self {
-        Self { plan: self.unweighted.clone(), sigmas: None, for_powers: None, ..self.clone() }
-    }
-
-    pub(crate) fn least_squares(&self) -> Result<Self> {
-        let Probes { count, seed } = self.plan.probes;
-        let build = || {
-            let builder = Self::builder(self.set()).schedule(self.plan.schedule.iter().copied());
-            builder.probes(count, seed).own_errors(self.plan.has_own_errors()).build()
-        };
-        cached(&self.companion, build).cloned()
+        Range::Positive.check_all("σ", &sigmas)?;
+        let mut estimator = self.clone();
+        estimator.sigmas[observable as usize] = Some(Arc::new(sigmas));
+        estimator.plan(observable)?;
+        Ok(estimator)
     }
 
     /// The states that reach the fiber.
     pub fn set(&self) -> &LaunchSet {
-        &self.plan.set
+        &self.design.set
     }
 
     /// The number of readings that each estimate takes.
     pub fn reading_count(&self) -> usize {
-        self.plan.schedule.len()
-    }
-
-    /// The estimator with the powers' σ in place of the delays'.
-    pub(crate) fn of_powers(&self) -> Self {
-        self.for_powers.as_deref().cloned().unwrap_or_else(|| self.without_sigmas())
+        self.schedule.len()
     }
 }
 
@@ -183,7 +138,7 @@ impl std::fmt::Debug for Estimator {
         fields
             .field("modes", &self.set().modes())
             .field("readings", &self.reading_count())
-            .field("method", &self.plan.method);
+            .field("method", &self.design.method);
         fields.finish_non_exhaustive()
     }
 }

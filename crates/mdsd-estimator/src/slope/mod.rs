@@ -7,7 +7,7 @@ mod scatter;
 pub(crate) mod stencil;
 mod strays;
 
-use ndarray::{Array1, Axis};
+use ndarray::Array1;
 
 pub(crate) use choice::Choice;
 pub(crate) use roughness::Rate;
@@ -51,13 +51,14 @@ pub(crate) struct Slope {
 impl Slope {
     /// Allows for a change of W in time, which passes for its slope. From one carrier to the next it moves the states'
     /// relative powers with this variance. `own_noise` is that of this carrier's sample.
-    pub fn allow_for_change(&mut self, variance: f64, own_noise: f64) {
+    pub fn allow_for_change(&mut self, variance: f64, own_noise: f64, modes: f64) {
         let components = self.of_vector.len() as f64;
-        let modes = (components + 1.0).sqrt();
         // A state reads ŝ·Γ (N − 1)/N, and a random ŝ has 1/(N² − 1) of its square along Γ.
         let square = variance * components * (modes / (modes - 1.0) / self.step).powi(2);
-        self.neighbors_noise += square / own_noise;
-        self.noise_square += square;
+        // It may hide a true slope of any size, but cannot have added more than the slope that is used.
+        let added = square.min(self.of_vector.dot(&self.of_vector));
+        self.neighbors_noise += added / own_noise;
+        self.noise_square += added;
         self.hidden_square += square;
     }
 }
@@ -66,9 +67,6 @@ impl Slope {
 pub(crate) struct Grid {
     frequencies: Vec<f64>,
     samples: Vec<Sample>,
-    /// The samples keep only the components that are not zero in all of them, which by groups are few.
-    components: Vec<usize>,
-    dimension: usize,
 }
 
 impl Grid {
@@ -80,25 +78,12 @@ impl Grid {
             sample.noise = pool.iter().sum::<f64>() / pool.len() as f64;
         }
         let frequencies = samples.iter().map(|sample| sample.frequency).collect();
-        let dimension = samples.first()?.vector.len();
-        let is_fitted =
-            |&component: &usize| component == 0 || samples.iter().any(|sample| sample.vector[component] != 0.0);
-        let components: Vec<usize> = (0..dimension).filter(is_fitted).collect();
-        if components.len() < dimension {
-            samples.iter_mut().for_each(|sample| sample.vector = sample.vector.select(Axis(0), &components));
-        }
-        (samples.len() > 1).then_some(Self { frequencies, samples, components, dimension })
+        (samples.len() > 1).then_some(Self { frequencies, samples })
     }
 
-    fn whole(&self, own: &Array1<f64>) -> Array1<f64> {
-        let mut vector = Array1::zeros(self.dimension);
-        self.components.iter().zip(own).for_each(|(&component, &value)| vector[component] = value);
-        vector
-    }
-
-    /// The slope at a carrier, which need not be one of the grid's. `md_vector` is roughly the fiber's there.
-    pub fn slope(&self, frequency: f64, own_noise: f64, md_vector: &Array1<f64>) -> Slope {
-        let rate = rms_delay_difference(md_vector);
+    /// The slope at a carrier, which need not be one of the grid's. `rate` is roughly the rms difference there between the
+    /// delays of two modes that couple.
+    pub fn slope(&self, frequency: f64, own_noise: f64, rate: f64) -> Slope {
         let choice = Choice::at(frequency, &self.samples, &self.frequencies, Rate::Delays(rate), 1.0);
         let Choice { window, ref weights, step, ref roughness, .. } = choice;
         let is_estimated = self.samples[stencil::nearest(&self.frequencies, frequency, 1).start].is_noise_estimated;
@@ -118,7 +103,7 @@ impl Grid {
         let neighbors_variance: f64 = others().sum();
         let with_length = |vector: &Array1<f64>| {
             let length = vector.dot(vector).sqrt();
-            (length > 0.0).then(|| self.whole(&(vector * (choice.truncation / length))))
+            (length > 0.0).then(|| vector * (choice.truncation / length))
         };
         Slope {
             of_log_mean: choice.slope_of(|sample| sample.log_scale),
@@ -132,13 +117,7 @@ impl Grid {
             is_limited_by_step: roughness.is_varying && choice.least_truncation_ratio > doubt,
             is_resolved: roughness.bend < UNRESOLVED_BEND || rate * step < FINE_PHASE_STEP,
             step,
-            of_vector: self.whole(&of_vector),
+            of_vector,
         }
     }
-}
-
-/// √⟨(τⱼ − τₖ)²⟩ over all the pairs of modes. The DMGDs' squares sum to ‖τ‖² (N − 1)/N.
-fn rms_delay_difference(md_vector: &Array1<f64>) -> f64 {
-    let modes = (md_vector.len() as f64 + 1.0).sqrt();
-    (2.0 * md_vector.dot(md_vector) * (modes - 1.0)).sqrt() / modes
 }

@@ -1,15 +1,9 @@
 //! One carrier's value of a function whose slope is needed.
 
-use ndarray::{Array1, Array2};
-use stokes_core::rand::RngExt;
-use stokes_core::random;
+use ndarray::Array1;
 
 use super::stencil::difference_weights;
-use crate::estimator::solver::ERROR_BAR_ACCURACY;
-use crate::{LossFit, Noise, Result};
 
-/// The probes of a sample's noise have at least this many components in all, which gives its variance to 6 %.
-const PROBED_COMPONENTS: usize = 512;
 /// The variance that rounding gives to each component.
 const ROUNDING: f64 = 1e-30;
 
@@ -28,23 +22,6 @@ pub(crate) struct Sample {
 impl Sample {
     pub fn exact(frequency: f64, vector: Array1<f64>, log_scale: f64) -> Self {
         Self { frequency, noise: ROUNDING * vector.len() as f64, vector, log_scale, is_noise_estimated: false }
-    }
-
-    pub fn of_loss(frequency: f64, loss: &LossFit) -> Result<Self> {
-        let vector = loss.mdl_vector()?;
-        let fit = loss.fit();
-        let mut noise = ROUNDING * vector.len() as f64;
-        if let Some(sigmas) = fit.sigmas()? {
-            // The same signs at every carrier, so that carriers which were read alike get the same noise.
-            let mut rng = random::seeded(fit.plan().probes.seed, 0);
-            let shape = (PROBED_COMPONENTS.div_ceil(vector.len()), sigmas.len());
-            let probes =
-                Array2::from_shape_fn(shape, |(_, reading)| sigmas[reading].copysign(rng.random::<i32>().into()));
-            let errors = fit.plan().estimate(probes.view(), ERROR_BAR_ACCURACY)?.vectors / fit.mean;
-            noise += errors.pow2().sum() / errors.nrows() as f64;
-        }
-        let is_noise_estimated = matches!(fit.noise()?, Noise::FromResiduals { .. });
-        Ok(Self { frequency, vector, log_scale: fit.mean.ln(), noise, is_noise_estimated })
     }
 }
 

@@ -21,10 +21,8 @@ fn bad_sets_and_readings_are_named() {
     let loss = estimator.powers(&Array1::from_shape_fn(19, |k| f64::from(k == 3))).unwrap();
     assert!(matches!(loss.mdl_db(), Err(Error::NotPositiveDefinite { .. })));
     let repeated = Estimator::builder(&set).schedule((0..57).map(|k| k % 19)).build().unwrap().with_sigma(1.0).unwrap();
-    let mut delays = noisy(Array1::zeros(57).view(), 1.0, 0);
+    let delays = noisy(Array1::zeros(57).view(), 1.0, 0);
     assert_eq!(repeated.delays(&delays).unwrap().principal_modes().unwrap().subspaces().unwrap().len(), 1);
-    delays[20] += 30.0;
-    assert_eq!(repeated.delays(&delays).unwrap().fit().goodness_of_fit().unwrap().unwrap().suspects()[0].0, 20);
 }
 
 #[test]

@@ -77,7 +77,7 @@ fn errors_name_the_row_and_the_frequency() {
 }
 
 #[test]
-fn a_blank_costs_its_row_or_its_column_but_no_more() {
+fn a_blank_costs_its_value_or_its_column_but_no_more() {
     let set = special_sets::optimal(2).unwrap();
     let exact = Fiber::builder(2).build().unwrap().readings(CARRIER, set.all_states()).unwrap();
     let whole = plain(&set).delays_ps(exact.delays_ps()).sigma_ps(0.1).allow_blanks();
@@ -85,7 +85,11 @@ fn a_blank_costs_its_row_or_its_column_but_no_more() {
     let mut powers = exact.powers().to_owned();
     powers[4] = f64::NAN;
     let results = whole.clone().powers(&powers).analyze().unwrap();
-    assert!(results.points()[0].loss().is_some() && results.points()[0].rows() == [0, 1, 2, 3]);
+    assert!(results.points()[0].loss().is_some() && results.points()[0].rows() == [0, 1, 2, 3, 4]);
+    assert!(
+        results.middle().power_residuals().unwrap()[4].is_nan()
+            && results.middle().delay_residuals().unwrap()[4].abs() < 1e-9
+    );
     assert!(results.warnings().iter().any(|w| *w.kind() == WarningKind::BlankRow && w.place().row() == Some(4)));
     powers.slice_mut(s![2..]).fill(f64::NAN);
     let results = whole.powers(&powers).analyze().unwrap();

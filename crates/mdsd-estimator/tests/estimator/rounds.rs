@@ -143,7 +143,7 @@ fn a_later_set_of_its_own_is_one_measurement_with_the_first() {
     // A second copy, and states that complete the first ones.
     for (split, end) in [(36, 72), (30, 36)] {
         let [joined, whole] =
-            [of(0..split).join(of(split..end)).unwrap(), of(0..end)].map(|own| own.analyze().unwrap());
+            [of(0..split).join(of(split..end)).unwrap(), of(0..end)].map(|own| own.fit_drift(false).analyze().unwrap());
         assert_eq!(joined.middle().launch().status() == LaunchStatus::Measured, end == 72);
         close!(joined.middle().modes().unwrap().delays(), whole.middle().modes().unwrap().delays(), epsilon = 1e-9);
     }

@@ -29,15 +29,15 @@ fn noise_free_delays_give_back_the_operator() {
 }
 
 #[test]
-fn probed_error_bars_agree_with_exact_ones() {
+fn iterated_error_bars_agree_with_factorized_ones() {
     let set = LaunchSet::new(random::states(10, 400, &mut random::seeded(1, 0)).unwrap()).unwrap();
     let delays = noisy(Array1::zeros(400).view(), 1.0, 0);
-    let [exact, probed] = [64, 10].map(|probes| {
-        let estimator = Estimator::builder(&set).solver(Solver::Iterative).probes(probes, 1).build().unwrap();
+    let [exact, iterated] = [Solver::Dense, Solver::Iterative].map(|solver| {
+        let estimator = Estimator::builder(&set).solver(solver).build().unwrap();
         estimator.delays(&delays).unwrap().principal_modes().unwrap().error_bars().unwrap().unwrap().clone()
     });
-    assert_eq!((exact.method(), probed.method()), (ErrorBarMethod::Iterative, ErrorBarMethod::Probes(10)));
-    close!((&probed.delays() / &exact.delays()).mean().unwrap(), 1.0, epsilon = 0.25);
+    assert_eq!((exact.method(), iterated.method()), (ErrorBarMethod::Factorization, ErrorBarMethod::Iterative));
+    close!(iterated.delays(), exact.delays(), epsilon = 1e-3);
 }
 
 #[test]

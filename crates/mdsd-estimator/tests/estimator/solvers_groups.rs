@@ -64,7 +64,7 @@ fn groups_equal_naive_weighted_least_squares() {
         let fit = estimator.delays(&delays).unwrap();
         close!(fit.operator(), terms.reduce(|sum, term| sum + term).unwrap(), epsilon = 1e-9);
         close!(fit.fit().residuals(), &delays - design.dot(&solution), epsilon = 1e-9);
-        assert_eq!(fit.fit().degrees_of_freedom(), is_fitted.sum() as usize - basis.len());
+        assert_eq!(fit.fit().degrees_of_freedom(), schedule.len() - 4 - basis.len());
         let covariance = to_vector.dot(&inverse).dot(&to_vector.t());
         close!(estimator.covariance().unwrap(), covariance, epsilon = 1e-9);
         close!(estimator.budget().unwrap().mean_squared_error(), covariance.diag().sum(), epsilon = 1e-7);

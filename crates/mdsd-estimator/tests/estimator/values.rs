@@ -42,12 +42,11 @@ fn complex_delays_are_the_eigenvalues_of_the_fibers_operator() {
 }
 
 #[test]
-fn chi_squared_of_two_passes_is_half_their_squared_difference() {
+fn the_noise_of_two_passes_is_their_rms_difference_over_root_two() {
     let set = special_sets::full_sic(3).unwrap();
     let delays = noisy(Array1::zeros(18).view(), 0.5, 0);
-    let estimator = Estimator::builder(&set).schedule((0..9).chain(0..9)).build().unwrap().with_sigma(0.5).unwrap();
-    let goodness = estimator.delays(&delays).unwrap().fit().goodness_of_fit().unwrap().unwrap();
-    let expected: f64 = (0..9).map(|k| (delays[k] - delays[k + 9]).powi(2) / (2.0 * 0.25)).sum();
-    assert_eq!(goodness.degrees_of_freedom(), 9);
-    close!(goodness.chi_squared().unwrap(), expected, epsilon = 1e-10);
+    let estimator = Estimator::builder(&set).schedule((0..9).chain(0..9)).build().unwrap();
+    let noise = estimator.delays(&delays).unwrap().fit().noise();
+    let mdsd_estimator::Noise::FromResiduals { sigma, degrees_of_freedom: 9, .. } = noise else { panic!("{noise:?}") };
+    close!(sigma * sigma, (0..9).map(|k| (delays[k] - delays[k + 9]).powi(2) / 18.0).sum(), epsilon = 1e-12);
 }

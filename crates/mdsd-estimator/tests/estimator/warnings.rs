@@ -132,7 +132,10 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
             blank(delays, count(STATES + 1, STATES));
             blank(powers, count(STATES + 1, STATES));
         }),
-        "CarrierLeftOut" => changed(swept(2, 5, 1.0), |_, powers| powers[70] *= number(1.002, 1.0001)),
+        "CarrierLeftOut" => changed(swept(2, 5, 1.0), |_, powers| {
+            powers.slice_mut(s![64..80]).mapv_inplace(|power| power * number(1.0005, 1.00001));
+            powers.slice_mut(s![80..96]).mapv_inplace(|power| power / number(1.0005, 1.00001));
+        }),
         "CoarseStep" => pulses(swept(1, 5, number(20.0, 2.0)), lossy(0.5)),
         "UncertainTracking" => delays(swept(1, 8, number(100.0, 3.0))),
         "ApproximateDelays" => pulses(bench(1), lossy(number(0.015, 0.004))),
@@ -157,6 +160,11 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
         "ModulationTooFast" => phases(number(3.0, 1.0)).modulation_ghz(number(3.0, 1.0)),
         "Misfit" => delays(bench(8)).sigma_ps(number(0.007, 0.01)),
         "Outlier" => changed(bench(3), |delays, _| delays[5] += number(0.08, 0.01)),
+        "Jump" => {
+            let mut delays = record(bench(4), lossy(0.0)).delays_ps().to_owned();
+            delays.slice_mut(s![30..]).mapv_inplace(|delay| delay + number(1.0, 0.005));
+            delays_of(&set(), &record(bench(4), lossy(0.0))).delays_ps(&delays)
+        }
         "More" => changed(bench(2), |delays, _| blank(delays, count(11, 10))),
         "LaunchNotMeasured" => pulses(bench(1), lossy(0.1)).launch_fidelity(number(0.99, 1.0)),
         "UnreadLoss" => pick(is_wrong, delays(bench(1)), pulses(bench(1), lossy(0.0))).most_mdl_db(3.0),
@@ -190,7 +198,7 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
 #[test]
 fn each_kind_is_raised_by_its_cause_and_not_nearby() {
     let mut faults = Vec::new();
-    for kind in variants(include_str!("../../src/measurement/warning.rs"), "WarningKind") {
+    for kind in variants(include_str!("../../src/warning/mod.rs"), "WarningKind") {
         for is_wrong in [true, false] {
             let results = case(kind, is_wrong);
             let is_of_kind = |own: &WarningKind| format!("{own:?}").split(' ').next() == Some(kind);

@@ -18,7 +18,7 @@ pub fn drift(page: &mut Page, measurement: &Measurement, shown: &Point, at: &str
     labels.iter().for_each(|label| *counts.entry(label).or_default() += 1);
     // The fit reproduces a state that was read once, which so shows nothing of the drift.
     let chart = |title, label, fitted: ArrayView1<'_, f64>, residuals: ArrayView1<'_, f64>| {
-        let repeated = (0..times.len()).filter(|&k| counts[&labels[k]] > 1);
+        let repeated = (0..times.len()).filter(|&k| counts[&labels[k]] > 1 && !residuals[k].is_nan());
         let seen = repeated.map(|k| (times[k], fitted[k] + residuals[k])).collect();
         charts::drift(title, label, times.iter().copied().zip(fitted.to_vec()).collect(), seen)
     };
@@ -64,11 +64,12 @@ pub fn residuals(page: &mut Page, measurement: &Measurement, points: &[Point]) -
              unknowns, and the fewer those are, the more of the noise the fit absorbs."
     ));
     let thinned = if rows > MOST_DRAWN { " Only the extremes of each run of readings are drawn." } else { "" };
-    for (title, unit, residuals) in
+    for (title, unit, mut residuals) in
         [("Delay residuals", "ps", delays), ("Power residuals", "% of the mean power", powers)]
     {
-        let finite = || residuals.iter().map(|&(_, residual)| residual).filter(|residual| residual.is_finite());
-        let rms = (finite().map(|residual| residual * residual).sum::<f64>() / finite().count() as f64).sqrt();
+        residuals.retain(|(_, residual)| residual.is_finite());
+        let rms =
+            (residuals.iter().map(|(_, residual)| residual * residual).sum::<f64>() / residuals.len() as f64).sqrt();
         if rms < ROUNDING {
             page.paragraph(&format!("{title} are at the level of rounding."));
         } else if rms.is_finite() {

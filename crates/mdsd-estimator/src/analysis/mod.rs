@@ -1,0 +1,131 @@
+//! Takes a measurement through the five stages, and gathers each carrier's point with its warnings.
+//!
+//! Stages 1 and 2 run on the whole measurement. In a sweep, the powers are then fitted for the [`slopes`] of W. After that
+//! each [`carrier`] goes through stages 3 to 5 by itself.
+
+mod back_to_back;
+mod carrier;
+mod doubts;
+mod figures;
+mod rows;
+mod slopes;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use stokes_core::LaunchSet;
+
+use crate::repeats::{AllRepeats, TurnSigns};
+use crate::results::{Order, track};
+use crate::solver::first_states;
+use crate::table::Table;
+use crate::table::converter::Calibration;
+use crate::uncertainty::FALSE_ALARMS;
+use crate::{Error, Measurement, Point, Result, Results, Warning, WarningKind, parallel};
+use back_to_back::BackToBack;
+use carrier::Estimated;
+use slopes::Slopes;
+
+/// It gets the carriers that are done, and their number.
+type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
+
+impl Measurement {
+    /// The results at each carrier, and the reasons to doubt them.
+    ///
+    /// In a sweep, a carrier that cannot be estimated is dropped with a warning, unless none can.
+    ///
+    /// # Errors
+    /// [`Length`](crate::Error::Length) for a column of the wrong length; [`Columns`](crate::Error::Columns);
+    /// [`At`](crate::Error::At), with the row or the frequency, for a value out of range or readings that do not
+    /// determine the fiber; [`Core`](crate::Error::Core) for a bad converter or too little memory;
+    /// [`InBackToBack`](crate::Error::InBackToBack) around any of these.
+    pub fn analyze(&self) -> Result<Results> {
+        self.analyze_with_progress(|_, _| {})
+    }
+
+    /// The same for a long sweep. After each carrier, `progress` gets how many are done and how many there are, on any thread.
+    ///
+    /// # Errors
+    /// As [`analyze`](Self::analyze).
+    pub fn analyze_with_progress(&self, progress: impl Fn(usize, usize) + Sync) -> Result<Results> {
+        let table = Table::new(self)?;
+        let analysis = Analysis::new(&table, BackToBack::of(&table)?)?;
+        Ok(analysis.results(&progress, &|_, _| Ok(()))?.0)
+    }
+}
+
+/// What all the carriers share.
+struct Analysis<'a> {
+    table: &'a Table<'a>,
+    repeats: AllRepeats,
+    /// One for each carrier.
+    calibrations: Vec<Result<Arc<Calibration>>>,
+    back_to_back: BackToBack,
+    /// The independent states, as they are asked of the converter.
+    first_set: LaunchSet,
+    /// What the powers of all the carriers show.
+    turn: TurnSigns,
+    /// A sweep makes many tests, and should raise no more false alarms than one carrier does.
+    false_alarms: f64,
+}
+
+impl<'a> Analysis<'a> {
+    fn new(table: &'a Table<'a>, mut back_to_back: BackToBack) -> Result<Self> {
+        let repeats = AllRepeats::of(table)?;
+        let turns = Vec::from_iter(repeats.carriers.iter().filter_map(|own| own.powers.as_ref()?.turn));
+        Ok(Self {
+            calibrations: table.calibrations(std::mem::take(&mut back_to_back.calibrations))?,
+            first_set: first_states(&table.states.set, table.states.independent)?,
+            turn: TurnSigns::joint(&turns),
+            false_alarms: FALSE_ALARMS / table.carriers.len() as f64,
+            table,
+            repeats,
+            back_to_back,
+        })
+    }
+
+    /// The results, and what is to be kept of each point's fits.
+    fn results<T: Send>(
+        self,
+        progress: Progress<'_>,
+        keep: &(dyn Fn(&Point, &Estimated<'_>) -> Result<T> + Sync),
+    ) -> Result<(Results, Vec<T>)> {
+        let (measurement, total) = (&self.table.measurement, self.table.carriers.len());
+        self.plan_ahead();
+        let (slopes, done) = (Slopes::new(&self)?, AtomicUsize::new(0));
+        let outcomes = parallel::map(0..total, |index| {
+            let carrier = self.carrier(index)?;
+            let outcome = carrier.estimated(&slopes).and_then(|estimated| {
+                let point = estimated.point(&slopes)?;
+                Ok((keep(&point, &estimated)?, point))
+            });
+            progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
+            outcome.map_err(|error| error.at(carrier.place()))
+        });
+        let mut warnings = self.table.warnings.clone();
+        let (kept, mut points): (_, Vec<Point>) = without_failures(outcomes, &mut warnings)?.into_iter().unzip();
+        track(&mut points);
+        let mut order = Order::of(self.table, &points);
+        order.correlation = self.repeats.shared_drift.unwrap_or(1.0) * (1.0 + measurement.regridding.correlation) - 1.0;
+        order.of_short_run = self.back_to_back.dispersion_ps_nm;
+        warnings.extend(self.back_to_back.warnings);
+        let results = Results::new(measurement.set.modes(), points, order, warnings);
+        Ok((results.with_rows_of(measurement.regridding.origins.as_deref()), kept))
+    }
+}
+
+/// Drops the carriers that failed, with a warning, unless all did or the fault is not the readings'.
+fn without_failures<T>(outcomes: Vec<Result<T>>, warnings: &mut Vec<Warning>) -> Result<Vec<T>> {
+    let is_hopeless = outcomes.iter().all(Result::is_err);
+    let mut kept = Vec::new();
+    for outcome in outcomes {
+        match outcome {
+            Ok(value) => kept.push(value),
+            Err(Error::At { place, cause }) if !is_hopeless && !matches!(*cause, Error::Core(_)) => {
+                warnings.push(WarningKind::CarrierDropped { error: cause }.at(*place));
+            }
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(kept)
+}

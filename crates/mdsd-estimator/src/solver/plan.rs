@@ -1,0 +1,268 @@
+//! The linear map from the states' values to an operator under one choice of weights, and its transpose.
+
+use std::sync::{Arc, OnceLock};
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use num_complex::Complex64;
+use stokes_core::rand::RngExt;
+use stokes_core::{linalg, operator, random};
+
+use super::inversion::{ERROR_BAR_ACCURACY, Inversion};
+use super::{Design, ErrorBarMethod, Method, Operator, Pairs, Quantities};
+use crate::arrays::reciprocals;
+use crate::cache::cached;
+use crate::{Result, parallel};
+
+/// So many seeded errors give a standard error to 9 %.
+pub(crate) const PROBES: usize = 64;
+/// Probes with this many components in all give a sum of their squares to 3 %.
+const PROBED_COMPONENTS: usize = 2048;
+
+/// Up to this many states, a probe for each costs little more and is exact.
+const EXACT_STATES: usize = 128;
+
+/// Seeded rows of ±1, which have the covariance of noise and none of its fourth moment's scatter.
+pub(crate) fn random_signs(shape: (usize, usize), stream: u64) -> Array2<f64> {
+    let mut rng = random::seeded(0, stream);
+    Array2::from_shape_simple_fn(shape, || 1_f64.copysign(rng.random::<i32>().into()))
+}
+
+#[derive(Clone)]
+pub(crate) struct Plan {
+    pub design: Arc<Design>,
+    weighted: Arc<Weighted>,
+}
+
+pub(super) struct Weighted {
+    pub weights: Array1<f64>,
+    pub method: Method,
+    /// For each group, with how many of its states it takes.
+    inversions: Vec<(Arc<dyn Inversion>, usize)>,
+    unit_errors: OnceLock<UnitErrors>,
+    spare_shares: OnceLock<Array1<f64>>,
+    on_checks: OnceLock<Array2<f64>>,
+}
+
+/// The error of the operator's traceless part, if each state has an error of its own with unit variance.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct UnitErrors {
+    /// The mean of the sum of its squared entries.
+    pub squares: f64,
+    /// The degrees of freedom of that sum, over the number of components. It is 1 for a SIC, and less for a poor set.
+    pub evenness: f64,
+}
+
+impl Weighted {
+    pub fn new(inversions: Vec<(Arc<dyn Inversion>, usize)>, weights: Array1<f64>, method: Method) -> Self {
+        let (unit_errors, spare_shares, on_checks) = Default::default();
+        Self { weights, method, inversions, unit_errors, spare_shares, on_checks }
+    }
+}
+
+impl Plan {
+    pub(super) fn new(design: Arc<Design>, weighted: Arc<Weighted>) -> Self {
+        Self { design, weighted }
+    }
+
+    /// It is zero for a state that is not fitted.
+    pub fn weights(&self) -> &Array1<f64> {
+        &self.weighted.weights
+    }
+
+    pub fn method(&self) -> Method {
+        self.weighted.method
+    }
+
+    /// The fitted states beyond the unknowns.
+    pub fn spare(&self) -> usize {
+        self.weights().iter().filter(|&&weight| weight > 0.0).count().saturating_sub(self.design.partition.unknowns())
+    }
+
+    pub fn has_later_states(&self) -> bool {
+        self.weights().iter().skip(self.design.independent).any(|&weight| weight > 0.0)
+    }
+
+    /// The costliest of the groups' methods.
+    pub fn error_bar_method(&self) -> ErrorBarMethod {
+        let is_used =
+            |method: &ErrorBarMethod| self.weighted.inversions.iter().any(|own| own.0.error_bar_method() == *method);
+        [ErrorBarMethod::Iterative, ErrorBarMethod::Structure]
+            .into_iter()
+            .find(is_used)
+            .unwrap_or(ErrorBarMethod::Factorization)
+    }
+
+    /// A group's solver, and the states that it takes.
+    fn solver_of(&self, group: usize) -> (&dyn Inversion, &[usize]) {
+        let (inversion, count) = &self.weighted.inversions[group];
+        (&**inversion, &self.design.partition.groups[group].states[..*count])
+    }
+
+    /// How many rows a call should get.
+    pub fn rows_at_once(&self) -> usize {
+        self.weighted.inversions.iter().map(|own| own.0.rows_at_once()).min().unwrap_or(1)
+    }
+
+    /// The operator from each row of values, and the residuals of the fitted states.
+    pub fn estimates(&self, values: ArrayView2<'_, f64>, accuracy: f64) -> Result<(Vec<Operator>, Array2<f64>)> {
+        let mut operators = vec![Operator { blocks: Vec::new() }; values.nrows()];
+        let mut residuals = Array2::zeros(values.dim());
+        for group in 0..self.weighted.inversions.len() {
+            let (inversion, states) = self.solver_of(group);
+            // Subtracting one of the values is exact when they share a large part.
+            let first = states.iter().find(|&&state| self.weights()[state] > 0.0).unwrap_or(&states[0]);
+            let offsets = values.column(*first);
+            let own = inversion.fit(self.gathered(values, states, |row| offsets[row]), accuracy)?;
+            self.scatter(&mut residuals, states, &own.residuals);
+            for (row, operator) in operators.iter_mut().enumerate() {
+                let (mean, vector) = (own.means[row] + offsets[row], own.vectors.row(row));
+                operator.blocks.push(match vector.is_empty() {
+                    true => Array2::from_elem((1, 1), mean.into()),
+                    false => operator::from_stokes(mean, vector)?,
+                });
+            }
+        }
+        Ok((operators, residuals))
+    }
+
+    /// The residuals alone, far quicker for a SIC. For a rounded one they are those of the exact SIC.
+    pub fn residuals(&self, values: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
+        let mut residuals = Array2::zeros(values.dim());
+        for group in 0..self.weighted.inversions.len() {
+            let (inversion, states) = self.solver_of(group);
+            self.scatter(&mut residuals, states, &inversion.residuals(self.gathered(values, states, |_| 0.0))?);
+        }
+        Ok(residuals)
+    }
+
+    fn gathered(&self, values: ArrayView2<'_, f64>, states: &[usize], offset: impl Fn(usize) -> f64) -> Array2<f64> {
+        let is_read = |state: usize| self.weights()[state] > 0.0;
+        let value =
+            |(row, at): (usize, usize)| if is_read(states[at]) { values[[row, states[at]]] - offset(row) } else { 0.0 };
+        Array2::from_shape_fn((values.nrows(), states.len()), value)
+    }
+
+    fn scatter(&self, residuals: &mut Array2<f64>, states: &[usize], own: &Array2<f64>) {
+        for (mut row, own) in residuals.outer_iter_mut().zip(own.outer_iter()) {
+            let read = states.iter().zip(own).filter(|(state, _)| self.weights()[**state] > 0.0);
+            read.for_each(|(&state, &residual)| row[state] = residual);
+        }
+    }
+
+    /// For each quantity of a group's block, its derivative by the value of each of that group's states.
+    pub fn influence(&self, group: usize, quantities: &Quantities, accuracy: f64) -> Result<Array2<f64>> {
+        let (inversion, states) = self.solver_of(group);
+        let rows = inversion.rows_at_once();
+        let mut influence = linalg::zeros(quantities.on_mean.len(), self.design.partition.groups[group].states.len())?;
+        let inputs = quantities
+            .on_mean
+            .axis_chunks_iter(Axis(0), rows)
+            .zip(quantities.on_vector.axis_chunks_iter(Axis(0), rows));
+        parallel::try_map(
+            inputs.zip(influence.axis_chunks_iter_mut(Axis(0), rows)),
+            |((on_mean, on_vector), mut out)| {
+                out.slice_mut(s![.., ..states.len()]).assign(&inversion.influence(on_mean, on_vector, accuracy)?);
+                Result::Ok(())
+            },
+        )?;
+        Ok(influence)
+    }
+
+    /// The same for Re Tr(A T), for each of `count` matrices A.
+    pub fn trace_influence(
+        &self,
+        group: usize,
+        count: usize,
+        matrix: impl Fn(usize) -> Array2<Complex64> + Sync,
+    ) -> Result<Array2<f64>> {
+        let quantities = Quantities::traces(self.design.partition.sizes[group], count, matrix)?;
+        self.influence(group, &quantities, ERROR_BAR_ACCURACY)
+    }
+
+    /// The same for Re(factor × l T r) of each pair.
+    pub(super) fn pair_influence(&self, group: usize, pairs: &Pairs, factors: &[Complex64]) -> Result<Array2<f64>> {
+        let (inversion, states) = self.solver_of(group);
+        let mut influence = linalg::zeros(factors.len(), self.design.partition.groups[group].states.len())?;
+        if factors.is_empty()
+            || inversion.write_pair_influence(pairs, factors, influence.slice_mut(s![.., ..states.len()]))?
+        {
+            return Ok(influence);
+        }
+        self.trace_influence(group, factors.len(), |pair| pairs.dyad(pair, factors[pair]))
+    }
+
+    /// Turns derivatives by the fitted values of a group's states into those by their own values.
+    pub(super) fn through_fitted_values(&self, group: usize, mut influence: Array2<f64>) -> Result<Array2<f64>> {
+        let (inversion, states) = self.solver_of(group);
+        let weights = self.weights().select(Axis(0), states);
+        let is_unread = |(at, &state): (usize, &usize)| {
+            self.weights()[state] == 0.0 && influence.column(at).iter().any(|&slope| slope != 0.0)
+        };
+        if self.method() == Method::TwoStep
+            || self.design.partition.groups[group].states.iter().enumerate().any(is_unread)
+        {
+            let sums = parallel::try_map(influence.outer_iter(), |row| self.design.projectors(group, row))?;
+            return self.trace_influence(group, sums.len(), |row| sums[row].clone());
+        }
+        // Least squares is a projection, which is symmetric but for the weights.
+        if weights.iter().filter(|&&weight| weight > 0.0).count() > self.design.partition.sizes[group].pow(2) {
+            let mut own = influence.slice_mut(s![.., ..states.len()]);
+            own -= &(inversion.residuals(&own * &reciprocals(&weights))? * &weights);
+        }
+        Ok(influence)
+    }
+
+    /// For each check state, the squared derivative of what it should read by the value of each state.
+    pub fn squared_influence_on_checks(&self) -> Result<&Array2<f64>> {
+        cached(&self.weighted.on_checks, || {
+            let partition = &self.design.partition;
+            let checks = self.design.set.all_states().select(Axis(0), &partition.checks);
+            let mut squares = Array2::zeros((checks.nrows(), self.design.states()));
+            for (index, group) in partition.groups.iter().enumerate() {
+                let parts = checks.slice(s![.., group.modes.clone()]);
+                let pairs = Pairs::new(Vec::new(), parts.mapv(|z| z.conj()), parts.t().to_owned());
+                let own = self.pair_influence(index, &pairs, &vec![Complex64::ONE; checks.nrows()])?;
+                self.scatter(&mut squares, &group.states, &own.pow2());
+            }
+            Ok(squares)
+        })
+    }
+
+    /// The share of each state's variance that its residual keeps, from probes.
+    pub fn spare_shares(&self) -> Result<&Array1<f64>> {
+        cached(&self.weighted.spare_shares, || {
+            let stds = reciprocals(self.weights()).sqrt();
+            let residuals = self.residuals((random_signs((PROBES, stds.len()), 0) * stds).view())?;
+            Ok(residuals.pow2().sum_axis(Axis(0)) * self.weights() / PROBES as f64)
+        })
+    }
+
+    /// Under even weights on the states that this plan reads.
+    pub fn unit_errors(&self) -> Result<UnitErrors> {
+        let even = self
+            .design
+            .plan(&(self.weights().mapv(|weight| f64::from(weight > 0.0)) * &self.design.even), self.method())?;
+        cached(&even.weighted.unit_errors, || even.probed_unit_errors()).copied()
+    }
+
+    fn probed_unit_errors(&self) -> Result<UnitErrors> {
+        let unknowns = self.design.partition.unknowns();
+        let states = self.design.states();
+        let probes = match states <= EXACT_STATES {
+            true => Array2::eye(states) * (states as f64).sqrt(),
+            false => random_signs((PROBED_COMPONENTS.div_ceil(unknowns), states), 0),
+        };
+        let (count, (errors, _)) = (probes.nrows(), self.estimates(probes.view(), ERROR_BAR_ACCURACY)?);
+        let squares = errors.iter().map(Operator::squares).sum::<f64>() / count as f64;
+        // The variance along a random error is, in the mean, the trace of the covariance's square.
+        let errors = Vec::from_iter(errors.iter().map(Operator::traceless));
+        let mut of_square = 0.0;
+        for group in 0..self.weighted.inversions.len() {
+            of_square += self.trace_influence(group, count, |probe| errors[probe].blocks[group].clone())?.pow2().sum();
+        }
+        Ok(UnitErrors {
+            squares,
+            evenness: (squares * squares * count as f64 / of_square / (unknowns - 1) as f64).min(1.0),
+        })
+    }
+}

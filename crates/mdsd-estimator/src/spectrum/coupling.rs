@@ -1,0 +1,81 @@
+//! The coupling between mode groups that a fit by groups neglects, as its check states measure it.
+//!
+//! A Haar-random state s reads ⟨s|X|s⟩ of the neglected part X, whose mean square is ‖X‖²/(N(N + 1)).
+
+use ndarray::{Array1, ArrayView1};
+
+use crate::Observable;
+use crate::Result;
+use crate::solve::{Solution, Solved};
+use crate::uncertainty::{BiasBound, Confidence, Spectrum};
+
+/// How sure to be that the coupling is not above the bound that enters the intervals.
+const SURE_OF_BOUND: f64 = 0.9;
+/// A mode's coupling may be this many times the mean, and all of it with the nearest other group.
+const CONCENTRATION: f64 = 3.0;
+
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Coupling {
+    /// The chance of residuals this large from noise alone.
+    pub p_value: f64,
+    /// An upper bound on Σⱼ |Xᵢⱼ|², averaged over the modes i.
+    power_bound: f64,
+}
+
+impl Coupling {
+    /// `None` if no check state was read, or if the noise is unknown. The values are `unit` times what the eigenvalues measure.
+    pub(super) fn measure(solution: &Solution, solved: &Solved, unit: f64) -> Result<Option<Self>> {
+        let (design, observable) = (solved.design(), solved.values.means.observable);
+        let is_read = |&(_, &state): &(usize, &usize)| solved.values.means.is_read(state);
+        let checks = Vec::from_iter(design.partition.checks.iter().enumerate().filter(is_read));
+        let Some(noise) = solved.noise.as_ref().filter(|_| !checks.is_empty()) else { return Ok(None) };
+        let influence = solved.fit.plan.squared_influence_on_checks()?;
+        let noises = &noise.variances + &noise.of_drift;
+        // An error of an energy moves a prediction by as much as the two states' delays differ.
+        let powers = solution.powers.as_deref().filter(|_| observable == Observable::Delay);
+        let of_energies =
+            powers.map(|powers| (solution.variances(powers) / noise.confidence.inflation, solved.steady_means()));
+        let variance = |&(row, &state): &(usize, &usize)| {
+            let through = |(variances, delays): &(Array1<f64>, Array1<f64>)| {
+                influence.row(row).dot(&((delays - delays[state]).pow2() * variances))
+            };
+            noises[state]
+                + influence.row(row).dot(&noises)
+                + of_energies.as_ref().map_or(0.0, through)
+                + solved.rounding.powi(2)
+        };
+        let variances = Array1::from_iter(checks.iter().map(variance)) + f64::MIN_POSITIVE;
+        let squares = Array1::from_iter(checks.iter().map(|&(_, &state)| solved.fit.residuals[state].powi(2)));
+
+        let (count, launch) = (checks.len() as f64, solution.launch.in_checks[observable as usize]);
+        let ratio = (&squares / (&variances + launch.greatest)).sum() / count;
+        let largest_mean_square = squares.sum() / count * Confidence::estimated(count).variance_factor(SURE_OF_BOUND);
+        let excess = (largest_mean_square - variances.sum() / count - launch.least).max(0.0);
+        Ok(Some(Self {
+            p_value: noise.confidence.chance_of_excess(ratio.min(1e100), checks.len()),
+            power_bound: excess * (design.set.modes() + 1) as f64 / (unit * unit).max(f64::MIN_POSITIVE),
+        }))
+    }
+
+    /// How far two levels that lie twice this far apart push each other.
+    fn shift(self, half_gap: f64) -> f64 {
+        let power = CONCENTRATION * self.power_bound;
+        if power > 0.0 { power / (half_gap + (half_gap * half_gap + power).sqrt()) } else { 0.0 }
+    }
+
+    /// Each eigenvalue moves as in a system of two levels, with the nearest one of another group.
+    pub(super) fn bias(self, spectrum: &Spectrum<'_>) -> BiasBound {
+        let levels = || spectrum.values.iter().zip(spectrum.groups);
+        let shift = |(value, group): (&f64, &usize)| {
+            let others = levels().filter(|other| other.1 != group);
+            self.shift(0.5 * others.map(|other| (other.0 - value).abs()).fold(f64::INFINITY, f64::min))
+        };
+        BiasBound::within(levels().map(shift).collect())
+    }
+
+    /// How far each group's mean may have been drawn to another's. Mixing takes it no farther than to their middle.
+    pub(super) fn margins_of_groups(self, means: ArrayView1<'_, f64>) -> Array1<f64> {
+        let drawn = |half_gap: f64| self.shift(half_gap).min(half_gap);
+        means.mapv(|own| means.iter().map(|other| drawn(0.5 * (other - own).abs())).fold(0.0, f64::max))
+    }
+}

@@ -1,0 +1,275 @@
+//! From the sources of error to the delays' standard errors and intervals.
+//!
+//! An interval is built in three steps. The two corrections for repulsion bracket the value. The bias bound's factors
+//! stretch that bracket. Both ends then move out by the 95 % multiple of the standard error, and by the bias's margin.
+
+use std::ops::Range;
+
+use ndarray::{Array1, ArrayView1};
+
+use super::figures::{FigureErrors, FigureInputs};
+use super::groups::GroupMeans;
+use super::sources::Derivatives;
+use super::{Coupling, DelayProblem, Eigensystem, ErrorBars, ErrorParts, Intervals, Unresolved};
+use crate::uncertainty::attraction::EntryVariances;
+use crate::uncertainty::mean_square::Excess;
+use crate::uncertainty::repulsion::Bracket;
+use crate::uncertainty::{BiasBound, Covariance, HalfWidths, Spectrum, Uncertainty};
+use crate::{ErrorBarMethod, ErrorBudget, ErrorSource, Interval, Observable, Result};
+
+/// Neighbors are resolved if they are this many standard errors of their difference apart. Noise makes equal
+/// eigenvalues repel each other, and splits a degenerate pair by more about once in a thousand times.
+pub(crate) const RESOLVED: f64 = 4.0;
+
+/// What an eigenproblem knows of its DMGDs' errors.
+pub(super) struct ErrorInputs<'a> {
+    pub problem: &'a DelayProblem,
+    pub derivatives: &'a Derivatives<'a>,
+    /// From the readings, the launch and the slope of W.
+    pub uncertainty: Uncertainty,
+    /// The fitted values over the delays.
+    pub unit: f64,
+    /// The share of each standard error that surely pushes the modes apart.
+    pub repelling_shares: Array1<f64>,
+    pub second_order: SecondOrder,
+}
+
+/// What is known of the errors between the modes.
+pub(super) enum SecondOrder {
+    /// What they add to the DMGDs' mean square. Each is taken to be like those of its two eigenvalues.
+    Total(Excess),
+    /// After later states that does not hold.
+    Entries(EntryVariances),
+}
+
+/// All that is known of an eigensystem's errors.
+#[derive(Debug, Clone)]
+pub(crate) struct Errors {
+    pub bars: ErrorBars,
+    pub intervals: Intervals,
+    /// The standard error of each mode group's mean DMGD.
+    pub group_stds: Vec<f64>,
+    pub coupling: Option<Coupling>,
+    /// What later states call for to be added to the eigenvalues. The rest is of the values with that.
+    pub correction: Option<Array1<f64>>,
+    /// Only readings have them.
+    pub parts: Option<ErrorParts>,
+    pub figures: FigureErrors,
+    /// The factor by which the residuals show the bars' variances to be understated.
+    pub inflation: f64,
+}
+
+impl Errors {
+    pub(super) fn new(inputs: ErrorInputs<'_>, system: &Eigensystem) -> Result<Self> {
+        let ErrorInputs { problem, derivatives, mut uncertainty, unit, repelling_shares, second_order } = inputs;
+        let (delays, groups) = (system.delays.to_vec(), system.basis.groups());
+        let spectrum = Spectrum { values: system.delays.view(), groups: &groups };
+        let coupling = Coupling::measure(&problem.solution, problem.delays(), unit)?;
+        coupling.iter().for_each(|coupling| uncertainty.add_bias(ErrorSource::Coupling, coupling.bias(&spectrum)));
+        let calibration = problem.table.calibration.of_delays(delays.iter().copied());
+        uncertainty.add_independent(ErrorSource::Converter, &calibration);
+        uncertainty.bias.margins += system.rounding();
+
+        let (bracket, excess, entries, correction) = match second_order {
+            SecondOrder::Entries(entries) => {
+                let (bracket, correction) = Bracket::after_later_states(&spectrum, &entries, &mut uncertainty);
+                (bracket, None, Some(entries), Some(correction))
+            }
+            SecondOrder::Total(excess) => {
+                let scales = pair_scales(&uncertainty.covariance);
+                let least_scales = (&repelling_shares * &ArrayView1::from(&scales)).to_vec();
+                (
+                    Bracket::new(&delays, &least_scales, &scales, &groups, uncertainty.covariance.confidence),
+                    Some(excess),
+                    None,
+                    None,
+                )
+            }
+        };
+
+        // What may be absent comes after the bracket, since it does not surely push the modes apart.
+        let has_allowance = derivatives.add_allowance(&mut uncertainty)?;
+        let unread_loss = problem.table.unread_loss;
+        let mut in_the_mean = Array1::zeros(delays.len() + 1);
+        in_the_mean[delays.len()] = unread_loss.mean_std(&spectrum).powi(2);
+        uncertainty.add_independent(ErrorSource::UnreadLoss, &in_the_mean);
+        uncertainty.add_bias(ErrorSource::UnreadLoss, unread_loss.bias(&spectrum));
+
+        let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
+        let (covariance, multiplier) = (&uncertainty.covariance, uncertainty.covariance.confidence.multiplier());
+        let mut means = GroupMeans::new(&system.basis, &system.delays, &uncertainty.bias, coupling);
+        means
+            .biases
+            .indexed_iter_mut()
+            .for_each(|(group, bias)| *bias = bias.hypot(unread_loss.group_std(&spectrum, group)));
+        let group_stds = means
+            .terms
+            .iter()
+            .zip(&means.biases)
+            .map(|(terms, &bias)| covariance.std_of_sum(terms).hypot(bias))
+            .collect();
+        let figures = FigureInputs {
+            spectrum: &spectrum,
+            uncertainty: &uncertainty,
+            bracket: &bracket,
+            calibration: &calibration,
+            groups: &means,
+            multiplier,
+            excess,
+        }
+        .errors();
+
+        let bracket = if has_allowance {
+            bracket.up_to(&delays, &pair_scales(covariance), covariance.confidence)
+        } else {
+            bracket
+        };
+        let corrected = correction.as_ref().map(|correction| system.moved_by(correction)).transpose()?;
+        let bounds = Bounds { multiplier, uncertainty: &uncertainty, bracket };
+        let (bars, intervals) =
+            bounds.of_all(corrected.as_ref().unwrap_or(system), problem.delays().fit.plan.error_bar_method(), &figures);
+        let (intervals, inflation) =
+            (Intervals { budget: bounds.budget(), ..intervals }, covariance.confidence.inflation);
+        Ok(Self { bars, intervals, group_stds, coupling, correction, parts: Some(parts), figures, inflation })
+    }
+
+    /// From the covariance of the DMGDs and then the mean delay, and the margins of the DMGDs.
+    pub fn of_covariance(
+        system: &Eigensystem,
+        covariance: Covariance,
+        margins: &Array1<f64>,
+        bracket: Bracket,
+        figures: FigureErrors,
+        group_stds: Vec<f64>,
+    ) -> Self {
+        let multiplier = covariance.confidence.multiplier();
+        let uncertainty = &Uncertainty::unnamed(covariance, BiasBound::within(margins + system.rounding()));
+        let (bars, intervals) =
+            Bounds { multiplier, uncertainty, bracket }.of_all(system, ErrorBarMethod::Differences, &figures);
+        Self { bars, intervals, group_stds, coupling: None, correction: None, parts: None, figures, inflation: 1.0 }
+    }
+}
+
+/// All the modes, in runs whose neighboring delays are equal within their error.
+pub(super) fn clusters(system: &Eigensystem, bars: Option<&ErrorBars>) -> Vec<Range<usize>> {
+    let count = system.delays.len();
+    let noise = |k: usize| bars.map_or(0.0, |bars| bars.values[k].hypot(bars.values[k - 1]));
+    let is_apart = |&k: &usize| system.delays[k] - system.delays[k - 1] > system.rounding() + RESOLVED * noise(k);
+    let edges: Vec<usize> = [0].into_iter().chain((1..count).filter(is_apart)).chain([count]).collect();
+    edges.windows(2).map(|edge| edge[0]..edge[1]).collect()
+}
+
+/// The scale sᵢ of the noise between mode i and the others, taken to be that of eigenvalue i itself.
+fn pair_scales(covariance: &Covariance) -> Vec<f64> {
+    let count = covariance.matrix.nrows() - 1;
+    // Removing the mean takes 1/N from the variance, and adds the noisiest mode's to all; keeping it adds errors
+    // that all modes share. Neither pushes modes apart, so the smaller of the two is the better.
+    let centering = (count as f64 / (count as f64 - 1.0).max(1.0)).sqrt();
+    let scale = |mode: usize| {
+        (centering * covariance.std_of_sum(&[(mode, 1.0)])).min(covariance.std_of_sum(&[(mode, 1.0), (count, 1.0)]))
+    };
+    (0..count).map(scale).collect()
+}
+
+struct Bounds<'a> {
+    uncertainty: &'a Uncertainty,
+    multiplier: f64,
+    bracket: Bracket,
+}
+
+impl Bounds<'_> {
+    fn of_all(&self, system: &Eigensystem, method: ErrorBarMethod, figures: &FigureErrors) -> (ErrorBars, Intervals) {
+        let values = self.uncertainty.covariance.matrix.diag().mapv(|variance| variance.max(0.0).sqrt());
+        let bars = ErrorBars { values, method };
+        let delays = system.delays.to_vec();
+        let unresolved = clusters(system, Some(&bars)).into_iter().filter(|indices| indices.len() > 1);
+        let intervals = Intervals {
+            delays: self.of_each(),
+            mean_delay: Interval::around(system.mean.re, figures.mean_delay.total()),
+            spread: self.of_span(0..delays.len()),
+            unresolved: unresolved.map(|indices| self.of_cluster(indices, &delays)).collect(),
+            budget: None,
+        };
+        (bars, intervals)
+    }
+
+    /// How far the random errors may move a weighted sum of the DMGDs, given as (mode, weight) terms.
+    fn scatter(&self, terms: &[(usize, f64)]) -> f64 {
+        self.multiplier * self.uncertainty.covariance.std_of_sum(terms)
+    }
+
+    /// From the mild correction of such a sum to that by `inner`, each stretched away from the other by the bias.
+    fn bracket_of_sum(&self, terms: &[(usize, f64)], inner: &[f64]) -> Interval {
+        let sum = |values: &[f64]| terms.iter().map(|&(mode, weight)| weight * values[mode]).sum::<f64>();
+        let BiasBound { least_factor, greatest_factor, .. } = self.uncertainty.bias;
+        let outer = sum(&self.bracket.mild);
+        let ends = [outer * greatest_factor, outer, sum(inner), sum(inner) * least_factor];
+        Interval::new(
+            ends.into_iter().fold(f64::INFINITY, f64::min),
+            ends.into_iter().fold(f64::NEG_INFINITY, f64::max),
+        )
+    }
+
+    fn of_sum(&self, terms: &[(usize, f64)], inner: &[f64]) -> Interval {
+        let bracket = self.bracket_of_sum(terms, inner);
+        let reach = self.scatter(terms) + self.uncertainty.bias.margin_of_sum(terms);
+        Interval::new(bracket.low() - reach, bracket.high() + reach)
+    }
+
+    fn of_each(&self) -> Vec<Interval> {
+        let of_mode = |mode| self.of_sum(&[(mode, 1.0)], &self.bracket.strong);
+        let own: Vec<Interval> = (0..self.bracket.mild.len()).map(of_mode).collect();
+        // The noise may have changed the modes' order. The k-th smallest truth lies between the k-th smallest ends.
+        let sorted = |end: fn(&Interval) -> f64| {
+            let mut ends: Vec<f64> = own.iter().map(end).collect();
+            ends.sort_by(f64::total_cmp);
+            ends
+        };
+        sorted(Interval::low)
+            .into_iter()
+            .zip(sorted(Interval::high))
+            .map(|(low, high)| Interval::new(low, high))
+            .collect()
+    }
+
+    /// The interval of the largest of these DMGDs less the smallest.
+    fn of_span(&self, modes: Range<usize>) -> Interval {
+        let between = |first: usize, last: usize| self.of_sum(&[(first, -1.0), (last, 1.0)], &self.bracket.narrowest);
+        // Any mode may truly be an extreme, if its error is large enough. `side` is −1 for the earliest.
+        let farthest = |side: f64| {
+            let reach = |mode: usize| side * self.bracket.mild[mode] + self.scatter(&[(mode, 1.0)]);
+            modes.clone().max_by(|&a, &b| reach(a).total_cmp(&reach(b))).unwrap_or(modes.start)
+        };
+        let of_extremes = between(modes.start, modes.end - 1);
+        let widest = between(farthest(-1.0), farthest(1.0));
+        Interval::new(of_extremes.low().max(0.0), of_extremes.high().max(widest.high()))
+    }
+
+    fn of_cluster(&self, indices: Range<usize>, delays: &[f64]) -> Unresolved {
+        let share = 1.0 / indices.len() as f64;
+        let terms: Vec<(usize, f64)> = indices.clone().map(|mode| (mode, share)).collect();
+        Unresolved {
+            delay: delays[indices.clone()].iter().sum::<f64>() * share,
+            delay_std: self.uncertainty.covariance.std_of_sum(&terms),
+            delay_interval: self.of_sum(&terms, &self.bracket.strong),
+            width_bound: self.of_span(indices.clone()).high(),
+            indices,
+        }
+    }
+
+    /// Takes the steps of [`of_each`](Self::of_each) again, and gives each to its sources.
+    fn budget(&self) -> Option<ErrorBudget> {
+        let Bracket { mild, strong, .. } = &self.bracket;
+        let mut half_widths = HalfWidths::default();
+        for mode in 0..mild.len() {
+            let terms = [(mode, 1.0)];
+            let repulsion = 0.5 * (mild[mode] - strong[mode]).abs();
+            let stretched = self.bracket_of_sum(&terms, strong);
+            half_widths.add(ErrorSource::Repulsion, repulsion);
+            self.uncertainty.share_scaling(0.5 * (stretched.high() - stretched.low()) - repulsion, &mut half_widths);
+            self.uncertainty.share_scatter(self.scatter(&terms), &terms, &mut half_widths);
+            self.uncertainty.share_margins(&terms, &mut half_widths);
+        }
+        half_widths.budget(Observable::Delay)
+    }
+}

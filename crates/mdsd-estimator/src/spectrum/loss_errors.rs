@@ -1,0 +1,220 @@
+//! The error and the interval of the MDL.
+
+use std::f64::consts::LN_10;
+
+use ndarray::Array1;
+use num_complex::Complex64;
+
+use super::basis::entries;
+use super::figures::terms;
+use super::groups::GroupMeans;
+use super::power::noise_reach;
+use super::rms_mdl::Transmissions;
+use super::sources::Derivatives;
+use super::{Coupling, POSITIVE, PowerSpectrum, TableErrors};
+use crate::solve::Solution;
+use crate::uncertainty::attraction::EntryVariances;
+use crate::uncertainty::mean_square::MeanSquare;
+use crate::uncertainty::repulsion::Bracket;
+use crate::uncertainty::{BiasBound, Covariance, HalfWidths, Reach, Spectrum, Uncertainty};
+use crate::{ErrorBudget, ErrorSource, Interval, Observable, Result};
+
+/// The slope of 10 log₁₀ x against ln x.
+pub(crate) const DECIBELS: f64 = 10.0 / LN_10;
+
+/// What the errors of the powers leave of the transmissions.
+#[derive(Debug, Clone)]
+pub(crate) struct LossErrors {
+    /// `None` unless W is positive definite.
+    pub mdl_std_db: Option<f64>,
+    /// About what the allowance for a launch that was not measured gives to that.
+    pub mdl_allowance_db: Option<f64>,
+    pub mdl_interval_db: Interval,
+    pub budget: Option<ErrorBudget>,
+    /// The standard error of a transmission, in the mean over the modes.
+    pub typical: f64,
+    pub coupling: Option<Coupling>,
+    /// The first-order part of the MDL's interval, if W is positive definite.
+    pub mdl_reach_db: Reach,
+    pub mean_square_db: Option<MeanSquare>,
+    /// The standard error of each mode group's loss and its interval's half-width, in dB. There are none if a group is dark.
+    pub groups: Vec<[f64; 2]>,
+}
+
+impl LossErrors {
+    /// For the spectrum of a solution's W, with the launch's shrinkage undone. `None` if the noise is unknown.
+    pub fn new(solution: &Solution, power: &PowerSpectrum, table: &TableErrors) -> Result<Option<Self>> {
+        let Some(solved) = solution.powers.as_deref().filter(|solved| solved.noise.is_some()) else { return Ok(None) };
+        let (values, groups, pairs) = (power.transmissions.to_vec(), power.basis.groups(), power.basis.pairs());
+        let spectrum = Spectrum { values: power.transmissions.view(), groups: &groups };
+        let by_powers = Some(solved.fit.jacobian_of_pairs(&pairs, |_| Complex64::ONE)?);
+        let derivatives =
+            Derivatives { solution, count: values.len(), by_delays: None, by_powers, by_power_noise: None };
+        let mut uncertainty = derivatives.uncertainty(table, 1.0)?;
+        let coupling = Coupling::measure(solution, solved, 1.0)?;
+        coupling.iter().for_each(|coupling| uncertainty.add_bias(ErrorSource::Coupling, coupling.bias(&spectrum)));
+        let calibration = table.calibration.of_transmissions(values.iter().map(|value| value - power.mean), power.mean);
+        uncertainty.add_independent(ErrorSource::Converter, &calibration);
+
+        let stds =
+            |uncertainty: &Uncertainty| uncertainty.covariance.matrix.diag().mapv(|variance| variance.max(0.0).sqrt());
+        let (scales, confidence) = (stds(&uncertainty), uncertainty.covariance.confidence);
+        let probed = solution
+            .later
+            .as_ref()
+            .filter(|_| solved.fit.plan.has_later_states())
+            .and_then(|later| later.probed[1].as_ref());
+        let sure_bracket = match probed {
+            Some(probed) => {
+                let both = |probe: usize| {
+                    entries(&pairs, &probed.operators[probe]).map(|own| [&own * solution.gain(), own * solution.gain()])
+                };
+                Bracket::after_later_states(
+                    &spectrum,
+                    &EntryVariances::of(probed.operators.len(), both)?,
+                    &mut uncertainty,
+                )
+                .0
+            }
+            None => Bracket::new(&values, &scales.to_vec(), &scales.to_vec(), &groups, confidence),
+        };
+        let typical = scales.sum() / scales.len() as f64 * confidence.inflation.sqrt();
+
+        let has_allowance = derivatives.add_allowance(&mut uncertainty)?;
+        let covariance = &uncertainty.covariance;
+        let allowed = uncertainty.variances_from(&[ErrorSource::UnmeasuredLaunch]).abs().sqrt();
+        let scales = (scales.pow2() + allowed.pow2()).sqrt();
+        let bracket = match has_allowance {
+            true => sure_bracket.clone().up_to(&values, &scales.to_vec(), covariance.confidence),
+            false => sure_bracket.clone(),
+        };
+        let ends = Ends { covariance, multiplier: covariance.confidence.multiplier() };
+        let [least, greatest] = extremes(&values);
+        let rounding = POSITIVE * greatest.abs();
+        let stretched =
+            |values: &[f64], factor: f64| extremes(values).map(|value| value + (factor - 1.0) * (value - power.mean));
+        let [inner_least, inner_greatest] = stretched(&bracket.narrowest, uncertainty.bias.least_factor);
+        let [mild_least, mild_greatest] = stretched(&bracket.mild, uncertainty.bias.greatest_factor);
+        // Coupling that was neglected can only widen the spectrum.
+        let margins = &uncertainty.bias.margins;
+        let [outer_least, outer_greatest] = [mild_least - margins[0], mild_greatest + margins[values.len() - 1]];
+        let low = ends.least_ratio(inner_least.max(0.0) + rounding, inner_greatest - rounding);
+        let high = ends.greatest_ratio(outer_least - rounding, outer_greatest + rounding);
+        let known = Transmissions {
+            spectrum: &spectrum,
+            bracket: &sure_bracket,
+            uncertainty: &uncertainty,
+            multiplier: ends.multiplier,
+            calibration: &calibration,
+            reaches: scales * ends.multiplier,
+            allowed: allowed.pow2(),
+            knee: noise_reach(values.len(), typical),
+        };
+        let in_mdl = [(0, -DECIBELS / least), (values.len() - 1, DECIBELS / greatest)];
+        Ok(Some(Self {
+            mdl_std_db: power.is_positive_definite().then(|| DECIBELS * ends.std(greatest / least) / greatest),
+            mdl_allowance_db: power
+                .is_positive_definite()
+                .then(|| DECIBELS * (allowed[0] / least).hypot(allowed[values.len() - 1] / greatest)),
+            mdl_interval_db: Interval::new(DECIBELS * low.ln(), DECIBELS * high.max(low).ln()),
+            budget: mdl_budget(&uncertainty, &bracket, &values),
+            mdl_reach_db: if power.is_positive_definite() {
+                uncertainty.reach_of_sum(&in_mdl, ends.multiplier)
+            } else {
+                Reach::default()
+            },
+            mean_square_db: known.mean_square_db(solution, solved, power, table)?,
+            groups: group_errors(power, &uncertainty, ends.multiplier, coupling),
+            typical,
+            coupling,
+        }))
+    }
+}
+
+fn group_errors(
+    power: &PowerSpectrum,
+    uncertainty: &Uncertainty,
+    multiplier: f64,
+    coupling: Option<Coupling>,
+) -> Vec<[f64; 2]> {
+    let means = GroupMeans::new(&power.basis, &power.transmissions, &uncertainty.bias, coupling);
+    let of_group = |(group, &mean): (usize, &f64)| {
+        let mut slopes = Array1::from_elem(power.transmissions.len(), mean / power.transmissions.sum());
+        means.terms[group].iter().for_each(|&(index, weight)| slopes[index] -= weight);
+        let std = uncertainty.covariance.std_of_sum(&terms(slopes.view())).hypot(means.biases[group]);
+        [std, multiplier * std + means.margins[group]].map(|error| DECIBELS * error / mean)
+    };
+    let are_lit = means.values.len() > 1 && means.values.iter().all(|&mean| mean > POSITIVE * power.mean.abs());
+    means.values.iter().enumerate().filter(|_| are_lit).map(of_group).collect()
+}
+
+/// The MDL moves as least × δgreatest − greatest × δleast does, which has a meaning even if the least is zero.
+fn mdl_budget(uncertainty: &Uncertainty, bracket: &Bracket, values: &[f64]) -> Option<ErrorBudget> {
+    let [least, greatest] = extremes(values).map(|value| value.max(0.0));
+    let (terms, covariance) = ([(0, -greatest), (values.len() - 1, least)], &uncertainty.covariance);
+    let mut half_widths = HalfWidths::default();
+    uncertainty.share_scatter(
+        covariance.confidence.multiplier() * covariance.std_of_sum(&terms),
+        &terms,
+        &mut half_widths,
+    );
+    // A margin moves only the upper end.
+    uncertainty.share_margins(&terms.map(|(mode, weight)| (mode, 0.5 * weight)), &mut half_widths);
+    let [outer, inner] = [&bracket.mild, &bracket.narrowest].map(|corrected| {
+        let [low, high] = extremes(corrected);
+        least * high - greatest * low
+    });
+    half_widths.add(ErrorSource::Repulsion, 0.5 * (outer - inner).abs());
+    let BiasBound { least_factor, greatest_factor, .. } = uncertainty.bias;
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    uncertainty.share_scaling(0.5 * (greatest_factor - least_factor) * mean * (greatest - least), &mut half_widths);
+    half_widths.budget(Observable::Power)
+}
+
+fn extremes(values: &[f64]) -> [f64; 2] {
+    [values.iter().copied().fold(f64::INFINITY, f64::min), values.iter().copied().fold(f64::NEG_INFINITY, f64::max)]
+}
+
+/// The ratios R that fit the extreme transmissions are those for which greatest − R × least is within its noise
+/// of zero: Fieller, J. R. Statist. Soc. B 16, 175 (1954).
+pub(crate) struct Ends<'a> {
+    /// The least transmission is its first quantity, and the greatest its last.
+    pub covariance: &'a Covariance,
+    pub multiplier: f64,
+}
+
+impl Ends<'_> {
+    /// Past this ratio, the least transmission is lost in rounding.
+    const LARGEST_RATIO: f64 = 1.0 / POSITIVE;
+
+    /// The standard error of greatest − `ratio` × least.
+    fn std(&self, ratio: f64) -> f64 {
+        self.covariance.std_of_sum(&[(self.covariance.matrix.nrows() - 1, 1.0), (0, -ratio)])
+    }
+
+    pub fn least_ratio(&self, least: f64, greatest: f64) -> f64 {
+        Self::first_ratio(|ratio| greatest - ratio * least <= self.multiplier * self.std(ratio))
+            .min(Self::LARGEST_RATIO)
+    }
+
+    pub fn greatest_ratio(&self, least: f64, greatest: f64) -> f64 {
+        Self::first_ratio(|ratio| ratio * least - greatest > self.multiplier * self.std(ratio))
+    }
+
+    /// The least ratio from 1 on at which `holds` has become true, by bisection, or infinity.
+    fn first_ratio(holds: impl Fn(f64) -> bool) -> f64 {
+        let mut low = 1.0;
+        let mut high = Self::LARGEST_RATIO;
+        if holds(low) {
+            return low;
+        }
+        if !holds(high) {
+            return f64::INFINITY;
+        }
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let middle = (low * high).sqrt();
+            if holds(middle) { high = middle } else { low = middle }
+        }
+        high
+    }
+}

@@ -1,0 +1,124 @@
+//! The sources of error that the delays and the transmissions have alike, taken through the eigenvalues' Jacobians.
+
+use ndarray::{Array2, Axis, s};
+use stokes_core::linalg;
+
+use crate::solve::{Solution, StateNoise};
+use crate::solver::Jacobian;
+use crate::states::{Bounds, StateErrors};
+use crate::uncertainty::{
+    BiasBound, CalibrationError, Confidence, Covariance, InterpolationError, Uncertainty, UnreadLoss,
+};
+use crate::{ErrorSource, Observable, Result};
+
+/// The errors that come with the table of readings, and are known only by their size. The default is none.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct TableErrors {
+    pub calibration: CalibrationError,
+    pub interpolation: InterpolationError,
+    pub unread_loss: UnreadLoss,
+}
+
+/// How some eigenvalues move with the states' values. If they are delays, the results are the DMGDs and then their mean.
+pub(super) struct Derivatives<'a> {
+    pub solution: &'a Solution,
+    pub count: usize,
+    pub by_delays: Option<Jacobian<'a>>,
+    pub by_powers: Option<Jacobian<'a>>,
+    /// By the noise of this carrier's powers, if that differs. An error that all the carriers share cancels in W's slope.
+    pub by_power_noise: Option<Jacobian<'a>>,
+}
+
+impl Derivatives<'_> {
+    fn are_delays(&self) -> bool {
+        self.by_delays.is_some()
+    }
+
+    /// That of the results, from that of the eigenvalues before the launch's shrinkage was undone.
+    pub fn covariance(&self, matrix: Array2<f64>, confidence: Confidence) -> Covariance {
+        let matrix = matrix * self.solution.gain().powi(2);
+        Covariance::new(if self.are_delays() { centered(&matrix) } else { matrix }, confidence)
+    }
+
+    /// What the readings and the launch give. Later states leave this `share` of what errors of W do to the delays.
+    pub fn uncertainty(&self, table: &TableErrors, share: f64) -> Result<Uncertainty> {
+        let mut uncertainty = Uncertainty::new(self.count + usize::from(self.are_delays()), self.count);
+        let by_power_noise = self.by_power_noise.as_ref().or(self.by_powers.as_ref());
+        for (name, observable, jacobian, solved) in [
+            (ErrorSource::DelayNoise, Observable::Delay, self.by_delays.as_ref(), &self.solution.delays),
+            (ErrorSource::PowerNoise, Observable::Power, by_power_noise, &self.solution.powers),
+        ] {
+            let Some((jacobian, noise)) = jacobian.zip(solved.as_ref().and_then(|own| own.noise.as_ref())) else {
+                continue;
+            };
+            for (name, matrix) in
+                [(name, Some(jacobian.covariance(&noise.variances)?)), (ErrorSource::Drift, of_drift(jacobian, noise)?)]
+            {
+                let Some(matrix) = matrix else { continue };
+                uncertainty
+                    .add(name, Covariance { scaled_by: Some(observable), ..self.covariance(matrix, noise.confidence) });
+            }
+        }
+        self.add_state_errors(&self.solution.launch.errors, share, &mut uncertainty)?;
+        uncertainty.add_bias(ErrorSource::Interpolation, table.interpolation.bias(self.count));
+        Ok(uncertainty)
+    }
+
+    /// Adds the errors that may be absent. Returns whether there are any.
+    pub fn add_allowance(&self, uncertainty: &mut Uncertainty) -> Result<bool> {
+        self.add_state_errors(&self.solution.launch.allowance, 1.0, uncertainty)?;
+        Ok(!self.solution.launch.allowance.is_empty())
+    }
+
+    fn add_state_errors(&self, all: &[StateErrors], share: f64, uncertainty: &mut Uncertainty) -> Result<()> {
+        for errors in all {
+            let delays = self.by_delays.as_ref().zip(errors.delays.as_ref());
+            let powers = self.by_powers.as_ref().zip(errors.powers.as_ref());
+            if let Some((jacobian, first)) = delays.or(powers) {
+                let of_powers = if self.are_delays() { errors.share_in_delays } else { 1.0 };
+                let mut matrix =
+                    jacobian.covariance(&first.variances)? * if delays.is_some() { 1.0 } else { of_powers };
+                if let Some((by_powers, second)) = powers.filter(|_| delays.is_some()) {
+                    matrix.scaled_add(of_powers, &by_powers.covariance(&second.variances)?);
+                    if let Some(covariances) = &errors.covariances {
+                        let mixed = jacobian.covariance_with(by_powers, covariances)?;
+                        matrix = matrix + &mixed + mixed.t();
+                    }
+                }
+                uncertainty.add(errors.name, self.covariance(matrix, Confidence::estimated(first.freedom)));
+            }
+            let Bounds { least, greatest } =
+                if self.are_delays() { errors.factors_of_delays(share) } else { errors.factors };
+            uncertainty.add_bias(errors.name, BiasBound::scaled([least, greatest], self.count));
+        }
+        Ok(())
+    }
+}
+
+/// The covariance from what is not known of a drift that was removed, and from readings in doubt. `None` without either.
+pub(super) fn of_drift(jacobian: &Jacobian<'_>, noise: &StateNoise) -> Result<Option<Array2<f64>>> {
+    let mut sum = (noise.doubts.sum() > 0.0).then(|| jacobian.covariance(&noise.doubts)).transpose()?;
+    for error in &noise.shared {
+        let responses = jacobian.responses(&error.effects)?;
+        let own = linalg::product(&linalg::product(&responses, &error.covariance)?, responses.t())?;
+        sum = Some(sum.into_iter().fold(own, |own, sum| own + sum));
+    }
+    Ok(sum)
+}
+
+/// From the covariance of some values, that of each less their mean, and then of that mean.
+fn centered(matrix: &Array2<f64>) -> Array2<f64> {
+    let count = matrix.nrows();
+    let with_mean = matrix.sum_axis(Axis(1)) / count as f64;
+    let of_mean = with_mean.sum() / count as f64;
+    let mut centered = Array2::from_elem([count + 1; 2], of_mean);
+    for (j, mut row) in centered.outer_iter_mut().take(count).enumerate() {
+        row[count] = with_mean[j] - of_mean;
+        ndarray::Zip::from(row.slice_mut(s![..count]))
+            .and(matrix.row(j))
+            .and(&with_mean)
+            .for_each(|out, own, other| *out += own - other - with_mean[j]);
+    }
+    centered.slice_mut(s![count, ..count]).assign(&(with_mean - of_mean));
+    centered
+}

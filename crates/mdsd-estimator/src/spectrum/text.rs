@@ -1,0 +1,96 @@
+//! Modes and loss as text.
+
+use std::fmt;
+use std::ops::Range;
+
+use super::{Intervals, Loss, PrincipalModes};
+use crate::Figure;
+
+/// The decimals of a figure: four, or in the alternate form those that its interval supports.
+pub(crate) fn decimals(f: &fmt::Formatter<'_>, figure: Figure) -> usize {
+    if f.alternate() { figure.decimals() } else { 4 }
+}
+
+/// A figure after its name.
+pub(crate) fn write_figure(f: &mut fmt::Formatter<'_>, name: &str, figure: Figure, unit: &str) -> fmt::Result {
+    write!(f, "{name}{:.*}", decimals(f, figure), figure.in_unit(unit))
+}
+
+/// The table of some principal modes.
+pub(crate) struct ModesTable<'a> {
+    pub modes: &'a PrincipalModes,
+    /// The start of the first line.
+    pub place: &'a str,
+    /// It is empty if it is not known.
+    pub unit: &'a str,
+    pub mode_names: Option<&'a [String]>,
+}
+
+impl fmt::Display for ModesTable<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { modes, place, unit, .. } = *self;
+        let intervals = modes.intervals().ok().flatten();
+        f.write_str(place)?;
+        write_figure(
+            f,
+            "mean delay: ",
+            Figure::new(Some(modes.mean_delay()), intervals.map(Intervals::mean_delay)),
+            unit,
+        )?;
+        if let Some(period) = modes.mean_delay_period() {
+            write!(f, ", modulo {period:.3} {unit}")?;
+        }
+        write_figure(
+            f,
+            "\ndelay spread: ",
+            Figure::new(Some(modes.delay_spread()), intervals.map(Intervals::delay_spread)),
+            unit,
+        )?;
+
+        let heading = if unit.is_empty() { "DMGD".to_owned() } else { format!("DMGD, {unit}") };
+        match intervals {
+            Some(_) => writeln!(f, "\nmode{:>26}{heading:>12}", "95 % interval")?,
+            None => writeln!(f, "\nmode{heading:>12}")?,
+        }
+        let dmgd = |k: usize| Figure::new(Some(modes.delays()[k]), intervals.map(|intervals| intervals.delays()[k]));
+        let digits = (0..modes.delays().len()).map(|k| decimals(f, dmgd(k))).max().unwrap_or(0);
+        for k in 0..modes.delays().len() {
+            write!(f, "{:4}", k + 1)?;
+            if let Some(interval) = dmgd(k).interval() {
+                write!(f, "{:12.digits$} to{:11.digits$}", interval.low(), interval.high())?;
+            }
+            match dmgd(k).shown_estimate() {
+                Some(estimate) => write!(f, "{estimate:12.digits$}")?,
+                None if self.mode_names.is_some() => write!(f, "{:12}", "")?,
+                None => {}
+            }
+            if let Some(names) = self.mode_names {
+                let shares = modes.vectors().row(k).mapv(|z| 100.0 * z.norm_sqr());
+                if let Some((name, share)) = names.iter().zip(shares).max_by(|a, b| a.1.total_cmp(&b.1)) {
+                    write!(f, "  {share:3.0} % {}", name.escape_debug())?;
+                }
+            }
+            writeln!(f)?;
+        }
+        for group in intervals.map_or(&[][..], |intervals| intervals.unresolved()) {
+            let Range { start, end } = group.indices();
+            let name = format!("unresolved: modes {} to {end}, mean ", start + 1);
+            write_figure(f, &name, Figure::new(Some(group.delay()), Some(group.delay_interval())), unit)?;
+            writeln!(f, "; at most {} wide", format!("{:.digits$} {unit}", group.width_bound()).trim_end())?;
+        }
+        Ok(())
+    }
+}
+
+impl fmt::Display for PrincipalModes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        ModesTable { modes: self, place: "", unit: "", mode_names: None }.fmt(f)
+    }
+}
+
+/// One line: the MDL's interval, and its estimate.
+impl fmt::Display for Loss {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write_figure(f, "MDL: ", Figure::new(self.mdl_db(), self.mdl_interval_db()), "dB")
+    }
+}

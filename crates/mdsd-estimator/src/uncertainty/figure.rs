@@ -1,0 +1,87 @@
+//! A number with its interval.
+
+use std::fmt;
+
+use super::Interval;
+
+/// An estimate and its 95 % interval. Either is `None` if the readings do not determine it.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+pub struct Figure {
+    pub(crate) estimate: Option<f64>,
+    pub(crate) interval: Option<Interval>,
+}
+
+impl Figure {
+    /// One of these two.
+    pub fn new(estimate: Option<f64>, interval: Option<Interval>) -> Self {
+        Self { estimate, interval }
+    }
+
+    /// One with no interval.
+    pub(crate) fn bare(estimate: Option<f64>) -> Self {
+        Self { estimate, interval: None }
+    }
+
+    pub(crate) fn around(estimate: f64, reach: Option<f64>) -> Self {
+        Self { estimate: Some(estimate), interval: reach.map(|reach| Interval::around(estimate, reach)) }
+    }
+
+    /// The best single value.
+    pub fn estimate(&self) -> Option<f64> {
+        self.estimate
+    }
+
+    /// Where the true value lies, if the noise is known.
+    pub fn interval(&self) -> Option<Interval> {
+        self.interval
+    }
+
+    /// The estimate, unless it lies outside the interval. The interval allows for a bias, and the estimate would then mislead.
+    pub fn shown_estimate(&self) -> Option<f64> {
+        self.estimate.filter(|&estimate| self.interval.is_none_or(|interval| interval.contains(estimate)))
+    }
+
+    /// It as a table shows it, such as `1.1 to 1.4 dB (95 %), estimate 1.3`. Unless the format has a precision, the
+    /// digits are those that the interval supports.
+    pub fn in_unit(self, unit: &str) -> impl fmt::Display {
+        fmt::from_fn(move |f| {
+            let digits = f.precision().unwrap_or(self.decimals());
+            let space = if unit.is_empty() { "" } else { " " };
+            match (self.interval, self.shown_estimate()) {
+                (Some(ends), Some(estimate)) => {
+                    write!(f, "{ends:.digits$}{space}{unit} (95 %), estimate {estimate:.digits$}")
+                }
+                (Some(ends), None) => write!(f, "{ends:.digits$}{space}{unit} (95 %)"),
+                (None, Some(estimate)) => write!(f, "{estimate:.digits$}{space}{unit}"),
+                (None, None) => f.write_str("not determined"),
+            }
+        })
+    }
+
+    /// With the interval's ends this many times as far from the estimate, or from the end that is nearest to it.
+    pub(crate) fn widened(self, factor: f64) -> Self {
+        let widen = |ends: Interval| {
+            let center = self.estimate.unwrap_or(ends.low()).clamp(ends.low(), ends.high());
+            Interval::new(center + factor * (ends.low() - center), center + factor * (ends.high() - center))
+        };
+        if factor > 1.0 { Self { interval: self.interval.map(widen), ..self } } else { self }
+    }
+
+    pub(crate) fn not_below_zero(self) -> Self {
+        Self { interval: self.interval.map(|ends| Interval::new(ends.low().max(0.0), ends.high())), ..self }
+    }
+
+    pub(crate) fn over(self, divisor: f64) -> Self {
+        Self {
+            estimate: self.estimate.map(|estimate| estimate / divisor),
+            interval: self.interval.map(|ends| Interval::new(ends.low() / divisor, ends.high() / divisor)),
+        }
+    }
+
+    /// The decimals that show the second digit of its interval's half-width, or else five digits.
+    pub fn decimals(&self) -> usize {
+        let half_width = self.interval.map(|ends| 0.5 * (ends.high() - ends.low())).filter(|half| half.is_finite());
+        let size = self.estimate.or(self.interval.map(|ends| ends.low())).unwrap_or(0.0).abs();
+        (1.0 - half_width.unwrap_or(1e-3 * size).log10().floor()).clamp(0.0, 6.0) as usize
+    }
+}

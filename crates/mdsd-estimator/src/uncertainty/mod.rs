@@ -1,0 +1,25 @@
+//! The statistics that all the stages share: intervals, sources of error and their sum, and what errors do to a spectrum.
+
+pub(crate) mod attraction;
+mod bounds;
+mod confidence;
+mod error_budget;
+mod figure;
+pub(crate) mod mean_square;
+mod noise;
+mod reach;
+pub(crate) mod repulsion;
+mod sum;
+mod unread_loss;
+
+pub(crate) use bounds::{CalibrationError, InterpolationError};
+pub use confidence::Interval;
+pub(crate) use confidence::{Confidence, FALSE_ALARMS, MEDIAN_SQUARE, NORMAL_QUANTILE, chi_squared_tail};
+pub(crate) use error_budget::HalfWidths;
+pub use error_budget::{ErrorBudget, ErrorSource};
+pub use figure::Figure;
+pub use noise::Noise;
+pub(crate) use noise::{NoiseLevel, Squares};
+pub(crate) use reach::Reach;
+pub(crate) use sum::{BiasBound, Covariance, Spectrum, Uncertainty};
+pub(crate) use unread_loss::UnreadLoss;
