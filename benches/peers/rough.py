@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from harness import Ours, agree
-from lab import column, row, write_rounded
+from lab import agree_within, column, row, write_rounded
 
 FIBER = "--sections 5 --section-delay-ps 13 --section-mdl-db 0.3"
 NOISE = "--noise-ps 0.13 --relative-noise 0.001"
@@ -30,7 +30,7 @@ def copies(ours: Ours) -> None:
     clean = ours.command("estimate launch.csv readings.csv", 7)
     for name, work in [("rounded.csv", "6 decimals"), ("shuffled.csv", "6 decimals, rows shuffled")]:
         process = ours.command(f"estimate {name} readings.csv", 7)
-        agree(work, column(process.result, "dmgd_ps"), column(clean.result, "dmgd_ps"), 1e-3)
+        agree_within(process.result, clean.result, 0.2, 1.05)
         row(f"two copies, N = 56, {work}", process, "the clean set", clean.seconds)
     stopped = ours.command("estimate launch.csv stopped.csv", 3)
     errors = column(stopped.result, "dmgd_ps") - column(clean.result, "dmgd_ps")

@@ -7,7 +7,7 @@
 use ndarray::{Array1, ArrayView1, s};
 use stokes_core::{linalg, operator};
 
-use super::Analysis;
+use super::analyze;
 use super::carrier::Estimated;
 use crate::error::Range;
 use crate::solve::Solved;
@@ -63,9 +63,7 @@ impl BackToBack {
         }
         let middle = frequencies.and_then(|frequencies| ArrayView1::from(frequencies).mean());
         let keep = |point: &Point, estimated: &Estimated<'_>| Ok(calibration(table, point, estimated, middle));
-        let analyzed =
-            Analysis::new(&own_table, Self::default()).and_then(|analysis| analysis.results(&|_, _| {}, &keep));
-        let (results, calibrations) = analyzed.map_err(inside)?;
+        let (results, calibrations) = analyze(&own_table, Self::default(), &|_, _| {}, &keep).map_err(inside)?;
         let mut calibrations = calibrations.into_iter().collect::<Result<Vec<_>>>().map_err(inside)?;
 
         let mut runs = Vec::from_iter(calibrations.iter_mut().filter_map(|own| own.run.as_mut()));

@@ -36,7 +36,7 @@ pub(super) struct Estimated<'a> {
 }
 
 impl Analysis<'_> {
-    pub(super) fn carrier(&self, index: usize) -> Result<Carrier<'_>> {
+    pub(super) fn carrier<'a>(&'a self, index: usize, repeats: &'a Repeats) -> Result<Carrier<'a>> {
         let own = &self.table.carriers[index];
         let calibration = self.calibrations[index].as_deref().map_err(|error| error.clone().at(own.place()))?;
         let design = self
@@ -48,7 +48,7 @@ impl Analysis<'_> {
             measurement: &self.table.measurement,
             frequency_thz: own.frequency_thz,
             rows: &own.rows,
-            repeats: &self.repeats.carriers[index],
+            repeats,
             index,
             calibration,
             design,
@@ -56,8 +56,8 @@ impl Analysis<'_> {
     }
 
     /// Plans what the carriers share before their threads start, each of which would do it for itself. A failure comes again there.
-    pub(super) fn plan_ahead(&self) {
-        if let Some(Carrier { design, .. }) = self.carrier(0).ok().filter(|_| self.table.carriers.len() > 1) {
+    pub(super) fn plan_ahead(&self, first: &Repeats) {
+        if let Some(Carrier { design, .. }) = self.carrier(0, first).ok().filter(|_| self.table.carriers.len() > 1) {
             let mut weights = design.even.clone();
             weights.iter_mut().skip(design.independent).for_each(|weight| *weight = 0.0);
             _ = design.plan(&weights, Method::LeastSquares);

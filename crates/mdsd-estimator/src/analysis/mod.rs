@@ -49,15 +49,13 @@ impl Measurement {
     /// As [`analyze`](Self::analyze).
     pub fn analyze_with_progress(&self, progress: impl Fn(usize, usize) + Sync) -> Result<Results> {
         let table = Table::new(self)?;
-        let analysis = Analysis::new(&table, BackToBack::of(&table)?)?;
-        Ok(analysis.results(&progress, &|_, _| Ok(()))?.0)
+        Ok(analyze(&table, BackToBack::of(&table)?, &progress, &|_, _| Ok(()))?.0)
     }
 }
 
 /// What all the carriers share.
 struct Analysis<'a> {
     table: &'a Table<'a>,
-    repeats: AllRepeats,
     /// One for each carrier.
     calibrations: Vec<Result<Arc<Calibration>>>,
     back_to_back: BackToBack,
@@ -69,49 +67,45 @@ struct Analysis<'a> {
     false_alarms: f64,
 }
 
-impl<'a> Analysis<'a> {
-    fn new(table: &'a Table<'a>, mut back_to_back: BackToBack) -> Result<Self> {
-        let repeats = AllRepeats::of(table)?;
-        let turns = Vec::from_iter(repeats.carriers.iter().filter_map(|own| own.powers.as_ref()?.turn));
-        Ok(Self {
-            calibrations: table.calibrations(std::mem::take(&mut back_to_back.calibrations))?,
-            first_set: first_states(&table.states.set, table.states.independent)?,
-            turn: TurnSigns::joint(&turns),
-            false_alarms: FALSE_ALARMS / table.carriers.len() as f64,
-            table,
-            repeats,
-            back_to_back,
-        })
-    }
-
-    /// The results, and what is to be kept of each point's fits.
-    fn results<T: Send>(
-        self,
-        progress: Progress<'_>,
-        keep: &(dyn Fn(&Point, &Estimated<'_>) -> Result<T> + Sync),
-    ) -> Result<(Results, Vec<T>)> {
-        let (measurement, total) = (&self.table.measurement, self.table.carriers.len());
-        self.plan_ahead();
-        let (slopes, done) = (Slopes::new(&self)?, AtomicUsize::new(0));
-        let outcomes = parallel::map(0..total, |index| {
-            let carrier = self.carrier(index)?;
-            let outcome = carrier.estimated(&slopes).and_then(|estimated| {
-                let point = estimated.point(&slopes)?;
-                Ok((keep(&point, &estimated)?, point))
-            });
-            progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
-            outcome.map_err(|error| error.at(carrier.place()))
+/// The results, and what is to be kept of each point's fits.
+fn analyze<T: Send>(
+    table: &Table<'_>,
+    mut back_to_back: BackToBack,
+    progress: Progress<'_>,
+    keep: &(dyn Fn(&Point, &Estimated<'_>) -> Result<T> + Sync),
+) -> Result<(Results, Vec<T>)> {
+    let (measurement, total) = (&table.measurement, table.carriers.len());
+    let AllRepeats { carriers: repeats, shared_drift } = AllRepeats::of(table)?;
+    let analysis = Analysis {
+        calibrations: table.calibrations(std::mem::take(&mut back_to_back.calibrations))?,
+        first_set: first_states(&table.states.set, table.states.independent)?,
+        turn: TurnSigns::joint(&Vec::from_iter(repeats.iter().filter_map(|own| own.powers.as_ref()?.turn))),
+        false_alarms: FALSE_ALARMS / total as f64,
+        table,
+        back_to_back,
+    };
+    analysis.plan_ahead(&repeats[0]);
+    let (slopes, done) = (Slopes::new(&analysis, &repeats)?, AtomicUsize::new(0));
+    // Each carrier's repeats are dropped as its point is made.
+    let outcomes = parallel::map(repeats.into_iter().enumerate(), |(index, repeats)| {
+        let carrier = analysis.carrier(index, &repeats)?;
+        let outcome = carrier.estimated(&slopes).and_then(|estimated| {
+            let point = estimated.point(&slopes)?;
+            Ok((keep(&point, &estimated)?, point))
         });
-        let mut warnings = self.table.warnings.clone();
-        let (kept, mut points): (_, Vec<Point>) = without_failures(outcomes, &mut warnings)?.into_iter().unzip();
-        track(&mut points);
-        let mut order = Order::of(self.table, &points);
-        order.correlation = self.repeats.shared_drift.unwrap_or(1.0) * (1.0 + measurement.regridding.correlation) - 1.0;
-        order.of_short_run = self.back_to_back.dispersion_ps_nm;
-        warnings.extend(self.back_to_back.warnings);
-        let results = Results::new(measurement.set.modes(), points, order, warnings);
-        Ok((results.with_rows_of(measurement.regridding.origins.as_deref()), kept))
-    }
+        progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
+        outcome.map_err(|error| error.at(carrier.place()))
+    });
+
+    let mut warnings = table.warnings.clone();
+    let (kept, mut points): (_, Vec<Point>) = without_failures(outcomes, &mut warnings)?.into_iter().unzip();
+    track(&mut points);
+    let mut order = Order::of(table, &points);
+    order.correlation = shared_drift.unwrap_or(1.0) * (1.0 + measurement.regridding.correlation) - 1.0;
+    order.of_short_run = analysis.back_to_back.dispersion_ps_nm;
+    warnings.extend(analysis.back_to_back.warnings);
+    let results = Results::new(measurement.set.modes(), points, order, warnings);
+    Ok((results.with_rows_of(measurement.regridding.origins.as_deref()), kept))
 }
 
 /// Drops the carriers that failed, with a warning, unless all did or the fault is not the readings'.

@@ -4,6 +4,7 @@ use ndarray::{Array1, Axis};
 
 use super::Analysis;
 use super::carrier::Carrier;
+use crate::repeats::Repeats;
 use crate::slope::{Combination, Grid, Sample, Slope, strays};
 use crate::solver::{FULL_ACCURACY, Operator};
 use crate::spectrum::{PowerSpectrum, power_sample};
@@ -39,7 +40,7 @@ pub(super) struct Slopes {
 }
 
 impl Slopes {
-    pub fn new(analysis: &Analysis<'_>) -> Result<Self> {
+    pub fn new(analysis: &Analysis<'_>, repeats: &[Repeats]) -> Result<Self> {
         let carriers = Vec::from_iter(0..analysis.table.carriers.len());
         if carriers.len() < 2 || analysis.table.measurement.timing_column().is_none() {
             return Ok(Self::of(carriers.iter().map(|_| None).collect()));
@@ -47,7 +48,8 @@ impl Slopes {
         let (mut candidates, mut own_errors) = (Vec::new(), Array1::zeros(analysis.table.states.set.shots()));
         for batch in carriers.chunks(CARRIERS_AT_ONCE) {
             // A carrier's failure is reported when it is estimated.
-            let mut fits = parallel::map(batch, |&index| analysis.carrier(index).ok()?.fit_powers().ok()?);
+            let mut fits =
+                parallel::map(batch, |&index| analysis.carrier(index, &repeats[index]).ok()?.fit_powers().ok()?);
             if candidates.is_empty() {
                 fits.iter().flatten().rev().try_for_each(|fit| as_if_all_were_read(fit, &mut own_errors).map(drop))?;
             }
@@ -56,7 +58,7 @@ impl Slopes {
             }
             candidates.extend(parallel::try_map(fits.into_iter().zip(batch), |(fit, &index)| {
                 let fit = fit.filter(|fit| fit.fit.operator.mean() > 0.0);
-                fit.map(|fit| Candidate::new(&fit, &analysis.carrier(index)?)).transpose()
+                fit.map(|fit| Candidate::new(&fit, &analysis.carrier(index, &repeats[index])?)).transpose()
             })?);
         }
         Ok(Self::of(candidates))
@@ -114,7 +116,7 @@ impl Candidate {
                 level.is_some() && !is_given,
             )?,
             is_doubtful: level.is_some_and(|level| level.chance < false_alarms)
-                || !PowerSpectrum::of(&fit.fit.operator)?.is_positive_definite(),
+                || !PowerSpectrum::would_be_positive_definite(&fit.fit.operator)?,
         })
     }
 }

@@ -175,24 +175,27 @@ impl FittedDrift {
         let of_levels = self.levels.fixed_effects()?;
         let mut errors = Vec::new();
         for (readings, walk) in self.walks() {
-            // A state's shapes lie together until the end.
-            let mut effects = linalg::zeros(*state_count, walk.shapes.count())?;
+            let mut effects = linalg::zeros(walk.shapes.count(), *state_count)?;
             let mut products = Array2::zeros((self.levels.count(), walk.shapes.count()));
             for readings in readings.chunks(READINGS_AT_ONCE) {
-                let shapes =
-                    walk.shapes.at(&timeline.times_of(readings)).reversed_axes().as_standard_layout().into_owned();
-                for (&reading, shapes) in readings.iter().zip(shapes.outer_iter()) {
-                    effects.row_mut(states[reading]).scaled_add(shares[reading], &shapes);
-                    for (column, weight) in self.levels.weighted_columns(&self.samples, reading) {
-                        products.row_mut(column).scaled_add(weight, &shapes);
-                    }
+                let shapes = walk.shapes.at(&timeline.times_of(readings));
+                for (mut effects, shape) in effects.outer_iter_mut().zip(shapes.outer_iter()) {
+                    readings
+                        .iter()
+                        .zip(shape)
+                        .for_each(|(&reading, value)| effects[states[reading]] += shares[reading] * value);
+                }
+                for (&reading, shapes) in readings.iter().zip(shapes.columns()) {
+                    self.levels
+                        .weighted_columns(&self.samples, reading)
+                        .for_each(|(column, weight)| products.row_mut(column).scaled_add(weight, &shapes));
                 }
             }
             // The levels were fitted to what the walk left, and take up some of its error.
             if let Some(of_levels) = &of_levels {
-                effects -= &linalg::product(of_levels.t(), &self.levels.responses(products, &effects)?)?;
+                effects -= &linalg::product(self.levels.responses(products, effects.t())?.t(), of_levels)?;
             }
-            errors.push(SharedError { effects: effects.reversed_axes(), covariance: walk.covariance.clone() });
+            errors.push(SharedError { effects, covariance: walk.covariance.clone() });
         }
         errors.extend(
             of_levels.map(|effects| SharedError { covariance: Array2::eye(effects.nrows()) * self.scale, effects }),

@@ -2,7 +2,7 @@
 //!
 //! They have no prior. States that were read in several stretches fix some sums of them, and the others stay open.
 
-use ndarray::{Array1, Array2, Axis};
+use ndarray::{Array1, Array2, ArrayView2, Axis};
 use stokes_core::linalg;
 
 use super::series::{shares, sums};
@@ -115,7 +115,7 @@ impl Levels {
 
     /// The sizes of the fixed mixtures, for each of some series of readings. Those have these `products` with the weighted
     /// columns and these `means`, with a column for each series.
-    pub fn responses(&self, products: Array2<f64>, means: &Array2<f64>) -> Result<Array2<f64>> {
+    pub fn responses(&self, products: Array2<f64>, means: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
         let of_means = linalg::product(&(&self.effects * &self.state_precisions), means)?;
         Ok(linalg::product(&self.fixed, &(products - of_means))?)
     }

@@ -70,11 +70,8 @@ impl AllRepeats {
                     series.screened(if series.is_judged() { level } else { 0.0 }, table.measurement.keeps_outliers)?;
                 Result::Ok(Some(series.averaged(findings, steadied)))
             };
-            Result::Ok(Repeats {
-                delays: averaged(Observable::Delay)?,
-                powers: averaged(Observable::Power)?,
-                timeline: shots.timeline.clone(),
-            })
+            let mut both = parallel::try_map([Observable::Delay, Observable::Power], averaged)?;
+            Result::Ok(Repeats { delays: both[0].take(), powers: both[1].take(), timeline: shots.timeline.clone() })
         };
         let mut carriers = parallel::try_map(&table.carriers, of_carrier)?;
         let of_delays = shared::share_drift(table, &mut carriers, Observable::Delay)?;

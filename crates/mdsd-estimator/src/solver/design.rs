@@ -10,7 +10,7 @@ use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg};
 
 use super::block::{Average, Block};
-use super::groups::Partition;
+use super::groups::{Group, Partition};
 use super::inversion::{Conversion, EXACT_DEVIATION, Inversion};
 use super::plan::{Plan, Weighted};
 use super::{Method, Operator, Solver};
@@ -35,6 +35,8 @@ pub(crate) struct Design {
     pub even: Array1<f64>,
     /// `None` for a group of one mode.
     blocks: Vec<Option<Block>>,
+    /// If there are check states, their components in each group.
+    pub(super) check_parts: Vec<Array2<Complex64>>,
     /// The latest first. Carriers with the same weights share their solvers.
     plans: Mutex<Vec<Arc<Weighted>>>,
 }
@@ -74,8 +76,22 @@ impl Design {
                 (group.modes.len() > 1).then(|| Block::new(group, &set, independent, conversion.as_ref(), &even));
             blocks.push(block.transpose().map_err(|cause| in_group(&partition, index, cause))?);
         }
+        let checks = set.all_states().select(Axis(0), &partition.checks);
+        let of_group = |group: &Group| checks.slice(s![.., group.modes.clone()]).as_standard_layout().into_owned();
+        let check_parts = partition.groups.iter().filter(|_| !checks.is_empty()).map(of_group).collect();
         let plans = Mutex::default();
-        Ok(Arc::new(Self { set, independent, partition, method, solver, launched_powers, even, blocks, plans }))
+        Ok(Arc::new(Self {
+            set,
+            independent,
+            partition,
+            method,
+            solver,
+            launched_powers,
+            even,
+            blocks,
+            check_parts,
+            plans,
+        }))
     }
 
     pub fn states(&self) -> usize {
@@ -158,15 +174,10 @@ impl Design {
     /// The same for the check states alone.
     pub(super) fn check_readings(&self, operator: &Operator) -> Result<Array1<f64>> {
         let mut readings = Array1::zeros(self.partition.checks.len());
-        if !readings.is_empty() {
-            let checks = self.set.all_states().select(Axis(0), &self.partition.checks);
-            for (group, matrix) in self.partition.groups.iter().zip(&operator.blocks) {
-                let parts = checks.slice(s![.., group.modes.clone()]);
-                let images = linalg::complex_product(parts, matrix.t())?;
-                readings += &Zip::from(&images)
-                    .and(parts)
-                    .map_collect(|image, part| (part.conj() * image).re)
-                    .sum_axis(Axis(1));
+        for (parts, matrix) in self.check_parts.iter().zip(&operator.blocks) {
+            let images = linalg::complex_product(parts, matrix.t())?;
+            for ((reading, image), part) in readings.iter_mut().zip(images.outer_iter()).zip(parts.outer_iter()) {
+                *reading += image.iter().zip(part).map(|(a, b)| a.re * b.re + a.im * b.im).sum::<f64>();
             }
         }
         Ok(readings)

@@ -216,12 +216,10 @@ impl Plan {
     pub fn squared_influence_on_checks(&self) -> Result<&Array2<f64>> {
         cached(&self.weighted.on_checks, || {
             let partition = &self.design.partition;
-            let checks = self.design.set.all_states().select(Axis(0), &partition.checks);
-            let mut squares = Array2::zeros((checks.nrows(), self.design.states()));
-            for (index, group) in partition.groups.iter().enumerate() {
-                let parts = checks.slice(s![.., group.modes.clone()]);
+            let mut squares = Array2::zeros((partition.checks.len(), self.design.states()));
+            for (index, (group, parts)) in partition.groups.iter().zip(&self.design.check_parts).enumerate() {
                 let pairs = Pairs::new(Vec::new(), parts.mapv(|z| z.conj()), parts.t().to_owned());
-                let own = self.pair_influence(index, &pairs, &vec![Complex64::ONE; checks.nrows()])?;
+                let own = self.pair_influence(index, &pairs, &vec![Complex64::ONE; parts.nrows()])?;
                 self.scatter(&mut squares, &group.states, &own.pow2());
             }
             Ok(squares)

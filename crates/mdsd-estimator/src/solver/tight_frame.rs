@@ -69,9 +69,13 @@ impl TightFrame {
         Ok((values.sum() / values.len() as f64, self.map.apply_transpose(values)? * self.gain()))
     }
 
-    /// How many steps reach this accuracy. Error bars take one.
+    /// How many steps reach this accuracy. Error bars take one. A typical direction has 1/N of the deviation.
     fn steps(&self, accuracy: f64) -> usize {
-        if accuracy < ERROR_BAR_ACCURACY { (accuracy.ln() / self.deviation.ln()).ceil().max(1.0) as usize } else { 1 }
+        if accuracy < ERROR_BAR_ACCURACY {
+            (accuracy.ln() / (self.deviation / self.set.modes() as f64).ln()).ceil().max(1.0) as usize
+        } else {
+            1
+        }
     }
 
     /// For each copy, or else for the whole set, the derivative of each pair's l T r by its values.
@@ -114,6 +118,10 @@ impl Inversion for TightFrame {
             (means, vectors) = (means + own_means, vectors + own_vectors);
         }
         Ok(Estimates { means, vectors, residuals })
+    }
+
+    fn residuals(&self, values: Array2<f64>) -> Result<Array2<f64>> {
+        Ok(self.fit(values, ERROR_BAR_ACCURACY)?.residuals)
     }
 
     fn influence(

@@ -2,7 +2,8 @@
 //!
 //! A Haar-random state s reads ⟨s|X|s⟩ of the neglected part X, whose mean square is ‖X‖²/(N(N + 1)).
 
-use ndarray::{Array1, ArrayView1};
+use ndarray::{Array1, ArrayView1, Axis, stack};
+use stokes_core::linalg;
 
 use crate::Observable;
 use crate::Result;
@@ -29,20 +30,18 @@ impl Coupling {
         let is_read = |&(_, &state): &(usize, &usize)| solved.values.means.is_read(state);
         let checks = Vec::from_iter(design.partition.checks.iter().enumerate().filter(is_read));
         let Some(noise) = solved.noise.as_ref().filter(|_| !checks.is_empty()) else { return Ok(None) };
-        let influence = solved.fit.plan.squared_influence_on_checks()?;
         let noises = &noise.variances + &noise.of_drift;
         // An error of an energy moves a prediction by as much as the two states' delays differ.
         let powers = solution.powers.as_deref().filter(|_| observable == Observable::Delay);
         let of_energies =
-            powers.map(|powers| (solution.variances(powers) / noise.confidence.inflation, solved.steady_means()));
+            powers.map_or_else(|| &noises * 0.0, |powers| solution.variances(powers) / noise.confidence.inflation);
+        let delays = solved.steady_means();
+        let terms = stack![Axis(0), noises, of_energies, &of_energies * &delays, &of_energies * delays.pow2()];
+        let sums = linalg::product(&terms, solved.fit.plan.squared_influence_on_checks()?.t())?;
         let variance = |&(row, &state): &(usize, &usize)| {
-            let through = |(variances, delays): &(Array1<f64>, Array1<f64>)| {
-                influence.row(row).dot(&((delays - delays[state]).pow2() * variances))
-            };
-            noises[state]
-                + influence.row(row).dot(&noises)
-                + of_energies.as_ref().map_or(0.0, through)
-                + solved.rounding.powi(2)
+            let through_energies =
+                sums[[3, row]] - delays[state] * (2.0 * sums[[2, row]] - delays[state] * sums[[1, row]]);
+            noises[state] + sums[[0, row]] + through_energies.max(0.0) + solved.rounding.powi(2)
         };
         let variances = Array1::from_iter(checks.iter().map(variance)) + f64::MIN_POSITIVE;
         let squares = Array1::from_iter(checks.iter().map(|&(_, &state)| solved.fit.residuals[state].powi(2)));

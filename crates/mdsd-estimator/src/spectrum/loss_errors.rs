@@ -2,11 +2,10 @@
 
 use std::f64::consts::LN_10;
 
-use ndarray::Array1;
+use ndarray::Axis;
 use num_complex::Complex64;
 
 use super::basis::entries;
-use super::figures::terms;
 use super::groups::GroupMeans;
 use super::power::noise_reach;
 use super::rms_mdl::Transmissions;
@@ -138,10 +137,13 @@ fn group_errors(
     coupling: Option<Coupling>,
 ) -> Vec<[f64; 2]> {
     let means = GroupMeans::new(&power.basis, &power.transmissions, &uncertainty.bias, coupling);
+    let sums = uncertainty.covariance.matrix.sum_axis(Axis(0));
     let of_group = |(group, &mean): (usize, &f64)| {
-        let mut slopes = Array1::from_elem(power.transmissions.len(), mean / power.transmissions.sum());
-        means.terms[group].iter().for_each(|&(index, weight)| slopes[index] -= weight);
-        let std = uncertainty.covariance.std_of_sum(&terms(slopes.view())).hypot(means.biases[group]);
+        // The loss moves as the group's mean less its share of the mean of all does.
+        let (own, share) = (&means.terms[group], mean / power.transmissions.sum());
+        let with_all: f64 = own.iter().map(|&(index, weight)| weight * sums[index]).sum();
+        let variance = uncertainty.covariance.std_of_sum(own).powi(2) - share * (2.0 * with_all - share * sums.sum());
+        let std = variance.max(0.0).sqrt().hypot(means.biases[group]);
         [std, multiplier * std + means.margins[group]].map(|error| DECIBELS * error / mean)
     };
     let are_lit = means.values.len() > 1 && means.values.iter().all(|&mean| mean > POSITIVE * power.mean.abs());

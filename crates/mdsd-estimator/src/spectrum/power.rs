@@ -1,6 +1,7 @@
 //! The eigenvalues and eigenvectors of W = H†H.
 
-use ndarray::Array1;
+use ndarray::{Array1, Array2};
+use num_complex::Complex64;
 
 use super::Basis;
 use crate::slope::Sample;
@@ -23,6 +24,16 @@ impl PowerSpectrum {
     pub fn of(operator: &Operator) -> Result<Self> {
         let (transmissions, basis) = Basis::of_hermitian(operator)?;
         Ok(Self { mean: operator.mean(), transmissions, basis })
+    }
+
+    /// Whether this W is positive definite, which its blocks' squares mostly show without their eigenvalues.
+    pub fn would_be_positive_definite(operator: &Operator) -> Result<bool> {
+        let is_clear = |block: &Array2<Complex64>| {
+            let (size, trace) = (block.nrows() as f64, block.diag().sum().re);
+            trace > 0.0
+                && trace * trace > (size - 1.0 + POSITIVE.sqrt()) * block.iter().map(Complex64::norm_sqr).sum::<f64>()
+        };
+        Ok(operator.blocks.iter().all(is_clear) || Self::of(operator)?.is_positive_definite())
     }
 
     /// With W less its mean scaled by this factor.

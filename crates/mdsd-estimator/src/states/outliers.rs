@@ -15,8 +15,9 @@ use crate::uncertainty::{Confidence, FALSE_ALARMS, NoiseLevel, chi_squared_tail}
 use crate::{Observable, Result, Verdict};
 
 const SHORTLIST: usize = 10;
-/// Outliers hide each other, and the leverages are rough at first. So a search starts at a square this many times too small.
-const MASKING: f64 = 2.0;
+/// The leverages are rough at first, and among ν spare states outliers hide each other. So a search starts at a square that is
+/// too small by the first factor, plus the second over ν.
+const MASKING: [f64; 2] = [1.2, 20.0];
 /// A state with less of its variance left in its residual is reproduced exactly, and cannot be judged.
 const LEAST_SPARE: f64 = 1e-7;
 
@@ -92,8 +93,9 @@ pub(super) fn search(fit: &IndependentFit, given: &Given<'_>) -> Result<Outliers
     };
 
     let squares = residuals.dot(&residuals);
+    let masking = MASKING[0] + MASKING[1] / spare as f64;
     let may_be_one = |square: f64| {
-        is_exact || of_rest(squares - MASKING * square, spare - 1).chance((MASKING * square).sqrt()) < level
+        is_exact || of_rest(squares - masking * square, spare - 1).chance((masking * square).sqrt()) < level
     };
     // Most fits are clean, which a typical leverage shows at no cost.
     let largest = residuals.fold(0.0, |largest: f64, residual| largest.max(residual * residual));

@@ -37,7 +37,9 @@ impl Bracket {
         for group in 0..=groups.iter().copied().max().unwrap_or(0) {
             let members: Vec<usize> = (0..values.len()).filter(|&mode| groups[mode] == group).collect();
             let own = |all: &[f64]| members.iter().map(|&mode| all[mode]).collect::<Vec<_>>();
-            for (&mode, value) in members.iter().zip(corrected(&own(values), &own(least_scales), mild_strength)) {
+            for (&mode, value) in
+                members.iter().zip(corrected(&own(values), &pushes(&own(values), &own(least_scales)), mild_strength))
+            {
                 mild[mode] = value;
             }
         }
@@ -48,8 +50,9 @@ impl Bracket {
     pub fn up_to(self, values: &[f64], scales: &[f64], confidence: Confidence) -> Self {
         // Sorting pushes the equal values of separate groups apart too, so the strong correction ignores the groups.
         let largest_variance = confidence.variance_factor(SURE_OF_SIGMA);
+        let pushes = pushes(values, scales);
         let [strong, narrowest] =
-            [STRONG, NARROWEST].map(|strength| corrected(values, scales, strength * largest_variance));
+            [STRONG, NARROWEST].map(|strength| corrected(values, &pushes, strength * largest_variance));
         Self { strong, narrowest, ..self }
     }
 
@@ -78,21 +81,24 @@ impl Bracket {
     }
 }
 
-fn corrected(values: &[f64], scales: &[f64], strength: f64) -> Vec<f64> {
+/// The bᵢ above.
+fn pushes(values: &[f64], scales: &[f64]) -> Vec<f64> {
     /// Closer than this many sᵢ, a pair's push is already far more than it takes to merge the two.
     const LEAST_GAP: f64 = 1e-3;
-    let mut corrected = values.to_vec();
+    let (mut pushes, roots) = (vec![0.0; values.len()], Vec::from_iter(scales.iter().map(|scale| scale.sqrt())));
     for upper in 1..values.len() {
         for lower in 0..upper {
-            let variance = scales[upper] * scales[lower];
-            if variance > 0.0 {
-                let gap = (values[upper] - values[lower]).max(LEAST_GAP * variance.sqrt());
-                corrected[upper] -= strength * variance / gap;
-                corrected[lower] += strength * variance / gap;
-            }
+            let std = roots[upper] * roots[lower];
+            let push = std * std / (values[upper] - values[lower]).max(LEAST_GAP * std).max(f64::MIN_POSITIVE);
+            pushes[upper] += push;
+            pushes[lower] -= push;
         }
     }
-    ascending_fit(&corrected)
+    pushes
+}
+
+fn corrected(values: &[f64], pushes: &[f64], strength: f64) -> Vec<f64> {
+    ascending_fit(&Vec::from_iter(values.iter().zip(pushes).map(|(value, push)| value - strength * push)))
 }
 
 /// The ascending sequence nearest to `values`, by pooling adjacent violators: Ayer, Brunk, Ewing, Reid and
@@ -128,7 +134,8 @@ mod tests {
     fn twice_the_push_collapses_the_zeros_of_a_hermite_polynomial() {
         // Stieltjes: the zeros x of Heₙ obey Σⱼ 1/(xᵢ − xⱼ) = xᵢ/2.
         let [inner, outer] = [-1.0, 1.0].map(|sign: f64| (3.0 + sign * 6.0_f64.sqrt()).sqrt());
-        let values = corrected(&[-outer, -inner, inner, outer], &[1.0; 4], 2.0);
+        let zeros = [-outer, -inner, inner, outer];
+        let values = corrected(&zeros, &pushes(&zeros, &[1.0; 4]), 2.0);
         assert!(values.iter().all(|value| value.abs() < 1e-14), "{values:?}");
     }
 }

@@ -26,12 +26,18 @@ pub(crate) struct Covariance {
 impl Covariance {
     /// One whose scale is its own.
     pub fn new(matrix: Array2<f64>, confidence: Confidence) -> Self {
+        // It is symmetric, so its transpose will do.
+        let matrix = if matrix.is_standard_layout() { matrix } else { matrix.reversed_axes() };
         Self { matrix, confidence, scaled_by: None }
     }
 
     /// The variance of a weighted sum, given as (result, weight) terms.
     fn variance_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
-        let with = |&(j, a): &(usize, f64)| terms.iter().map(|&(k, b)| a * b * self.matrix[[j, k]]).sum::<f64>();
+        let entries = self.matrix.as_slice().expect("standard layout");
+        let with = |&(j, a): &(usize, f64)| {
+            let row = &entries[j * self.matrix.ncols()..];
+            a * terms.iter().map(|&(k, b)| b * row[k]).sum::<f64>()
+        };
         terms.iter().map(with).sum::<f64>().max(0.0)
     }
 

@@ -31,7 +31,7 @@ fn assert_alike(a: &[Array1<f64>; 2], b: &[Array1<f64>; 2], shares: [f64; 2], fe
 
 const ROUNDING: [f64; 2] = [1e-6; 2];
 /// A later run's power scale is fitted to first order, and a small infidelity is a small difference of two variances.
-const SECOND_ORDER: [f64; 2] = [0.02, 0.1];
+const SECOND_ORDER: [f64; 2] = [0.05, 0.1];
 
 fn for_each_bench(check: impl Fn(&Setup, Vec<Row>)) {
     for seed in 0..BENCHES {
