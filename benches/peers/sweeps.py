@@ -95,10 +95,9 @@ def from_arrays(ours: Ours, sizes: list[int], carriers: int, repeats: int) -> tu
     )
     readings = write_arrays(ours, FIBER if is_whole else f"--fiber graded-index {FIBER}", carriers)
     process = ours.command("estimate launch.csv sweep.npz", repeats, is_json=False)
-    # Each carrier keeps its principal and its attenuation modes.
-    besides = (1e6 * process.megabytes - 2 * 16 * MODES**2 * carriers) / readings
+    per_reading = 1e6 * process.megabytes / readings
     work = f"sweep from arrays, N = {MODES} {'as a whole' if is_whole else 'by groups'}, {carriers} carriers"
-    return (f"{work}, {besides:.0f} bytes a reading besides the modes" if carriers == LONG else work), process
+    return (f"{work}, {per_reading:.0f} bytes a reading" if carriers == LONG else work), process
 
 
 def whole_sweep(ours: Ours) -> None:

@@ -44,7 +44,6 @@ fn a_jump_a_glitch_a_coarse_clock_and_a_wavemeter_leave_the_clean_figures() {
         let result = estimate(&format!("launch4.csv {file}.csv"));
         let [error, half_width] = figures(&result["points"][carriers / 2], FIRST_FIBER);
         let warnings = result["warnings"].as_array().unwrap();
-        println!("{file}: {error:.2} ± {half_width:.2}");
         assert!(error < 0.2 && half_width < 0.35, "{file}: {error} ± {half_width}, {warnings:?}");
         assert_eq!(result["points"].as_array().unwrap().len(), carriers);
         assert_eq!(warnings.len(), usize::from(warning.is_some()), "{file}: {warnings:?}");
@@ -57,7 +56,6 @@ fn a_round_with_noisy_powers_improves_on_the_first() {
     let [first, both] = ["", " --with round2_launch.csv round2.csv"].map(|round| {
         figures(&estimate(&format!("launch4.csv round1.csv{round}"))["points"][0], [-37.45, -9.49, 9.96, 36.99])
     });
-    println!("rounds: {first:.2?} {both:.2?}");
     assert!(both[0] < first[0] && both[1] < first[1], "{first:?} {both:?}");
 }
 
@@ -65,7 +63,6 @@ fn a_round_with_noisy_powers_improves_on_the_first() {
 fn a_short_run_divides_out_uneven_efficiencies() {
     let result = estimate("launch4.csv uneven.csv --back-to-back uneven_short.csv");
     let [error, half_width] = figures(&result["points"][0], [-402.94, -399.95, 400.37, 402.52]);
-    println!("uneven: {error:.2} ± {half_width:.2}");
     // Dividing the powers beforehand gives 7.6 ± 20 ps, and allows for no loss of the converter under the scatter.
     assert!(error < half_width && error < 8.0 && half_width < 45.0, "{error} ± {half_width}");
 }
@@ -75,6 +72,5 @@ fn groups_are_not_mixed_by_their_loss_and_their_delays_allow_for_crosstalk() {
     let lossy = half_width(&estimate("launch_groups.csv groups_loss.csv")["points"][0]);
     let ends =
         numbers(&estimate("launch_groups.csv groups_crosstalk.csv")["points"][0]["groups"][0]["delay_interval_ps"]);
-    println!("groups: {lossy:.2} {ends:.1?}");
     assert!(lossy < 1.0 && (ends[0]..ends[1]).contains(&-531.3), "{lossy} {ends:?}");
 }

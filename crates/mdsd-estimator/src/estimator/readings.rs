@@ -62,15 +62,14 @@ impl Estimator {
     ) -> Result<Vec<T>> {
         check_length("readings", self.reading_count(), readings.ncols())?;
         let Some(first) = readings.outer_iter().next() else { return Ok(Vec::new()) };
-        let plan =
-            self.design.plan(&self.values(observable, first, None)?.0.weights(&self.design), Method::LeastSquares)?;
+        let weights = self.values(observable, first, None)?.0.weights(&self.design);
+        let plan = self.design.plan(&weights, Method::LeastSquares)?;
         let fit_rows = |rows: ArrayView2<'_, f64>| {
             let all = rows.outer_iter().map(|row| self.values(observable, row, None)).collect::<Result<Vec<_>>>()?;
             let mut means = Array2::zeros((all.len(), self.design.states()));
             means.outer_iter_mut().zip(&all).for_each(|(mut row, own)| row.assign(&own.0.means.values));
             let of_row = |((values, misses), fit): ((Values, _), _)| {
-                let weights = values.weights(&self.design);
-                made(IndependentFit::new(values, weights, fit), misses)
+                made(IndependentFit::new(values, weights.clone(), fit), misses)
             };
             all.into_iter().zip(plan.fits(means.view(), &[])?).map(of_row).collect::<Result<Vec<T>>>()
         };

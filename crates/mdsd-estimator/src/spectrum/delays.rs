@@ -89,10 +89,8 @@ impl UnderLoss {
             .slope
             .as_ref()
             .map_or_else(|| measured.clone().times(0.0), |slope| self.power_operator(&slope.of_vector));
-        let block = |((frame, own), (measured, slope)): (
-            (&Array2<Complex64>, Array1<f64>),
-            (&Array2<Complex64>, &Array2<Complex64>),
-        )| {
+        let block = |(group, (frame, own)): (usize, (&Array2<Complex64>, Array1<f64>))| {
+            let (measured, slope) = (&measured.blocks[group], &slope.blocks[group]);
             let rotated =
                 |matrix: &Array2<Complex64>| complex_product(&complex_product(&adjoint(frame), matrix)?, frame);
             let Some(equalizer) = self.equalizer else {
@@ -105,7 +103,7 @@ impl UnderLoss {
                 (measured[[j, k]] * roots[k] + Complex64::I * slope[[j, k]] / (roots[j] + partner)) / roots[j]
             }))
         };
-        self.frame.with(&self.transmissions).zip(measured.blocks.iter().zip(&slope.blocks)).map(block).collect()
+        self.frame.with(&self.transmissions).enumerate().map(block).collect()
     }
 
     /// The left eigenvectors times W^`left`, and W^(1 + `left`) times the right ones. Also each one's condition number in the

@@ -147,7 +147,12 @@ impl SicInverse {
         let transform = fft::inverse(modes);
         let write_row = |on_right: &mut Vec<Complex64>, (pair, row): (usize, &mut [Complex64])| {
             write_products(&unfiltered(lefts.row(pair)), &self.orbit.fiducial, &*transform, row);
-            write_products(&unfiltered(rights.row(pair)), &self.orbit.fiducial, &*transform, on_right);
+            // A Hermitian operator's left and right vectors are the same.
+            if lefts.row(pair) == rights.row(pair) {
+                on_right.copy_from_slice(row);
+            } else {
+                write_products(&unfiltered(rights.row(pair)), &self.orbit.fiducial, &*transform, on_right);
+            }
             let mut sum = Complex64::ZERO;
             for (z, right) in row.iter_mut().zip(on_right) {
                 *z *= right.conj();
