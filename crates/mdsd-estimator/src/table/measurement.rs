@@ -248,7 +248,7 @@ impl Measurement {
         Self { back_to_back: Some(Arc::new(run)), ..self }
     }
 
-    /// States the [fidelity](Launch::fidelity) of the launch, above 0.5 and at most 1. Its shrinkage is then corrected,
+    /// States the [fidelity](crate::Launch::fidelity) of the launch, above 0.5 and at most 1. Its shrinkage is then corrected,
     /// and its errors are in every interval.
     ///
     /// By default it is measured if the set has spare distinct states, as [copies](LaunchSet::with_copies) have, and
@@ -291,13 +291,13 @@ impl Measurement {
         Self { fits_drift, ..self }
     }
 
-    /// Sets whether each [`Loss`] also gets the [fit constrained to W ≥ 0](crate::LossFit::positive).
+    /// Sets whether each [`Loss`](crate::Loss) also gets the [fit constrained to W ≥ 0](crate::LossFit::positive).
     pub fn fit_positive_loss(self, fits_positive_loss: bool) -> Self {
         Self { fits_positive_loss, ..self }
     }
 
     /// Sets whether a reading that the others prove wrong stays in the results. By default it is left out. Either way
-    /// a [warning](WarningKind::Outlier) names it.
+    /// a [warning](crate::WarningKind::Outlier) names it.
     pub fn keep_outliers(self, keeps_outliers: bool) -> Self {
         Self { keeps_outliers, ..self }
     }

@@ -184,3 +184,26 @@ fn what_the_direct_solve_cannot_take_is_solved_otherwise() {
         close!(estimator.delays(&delays).unwrap().operator(), truth, epsilon = 1e-9);
     }
 }
+
+#[test]
+fn copies_in_any_order_and_lost_states_equal_the_dense_solve() {
+    let copies = special_sets::full_sic(9).unwrap().with_copies(2, 0).unwrap();
+    let mut order = Vec::from_iter(0..copies.shots());
+    order.shuffle(&mut random::seeded(1, 0));
+    let shuffled = copies.states().select(Axis(0), &order);
+    let rounded = shuffled.mapv(|z| Complex64::new((z.re * 1e6).round(), (z.im * 1e6).round()));
+    for set in [copies, LaunchSet::new(shuffled).unwrap(), LaunchSet::normalized(rounded).unwrap()] {
+        for lost in [0, 1, 50] {
+            let schedule = &order[lost..];
+            let delays = crate::noisy(Array1::zeros(schedule.len()).view(), 1.0, 0);
+            let [quick, dense] = [Solver::Automatic, Solver::Dense].map(|solver| {
+                let builder = Estimator::builder(&set).solver(solver).schedule(schedule.iter().copied());
+                builder.build().unwrap().with_sigma(1.0).unwrap().delays(&delays).unwrap().principal_modes().unwrap()
+            });
+            close!(quick.differential_operator(), dense.differential_operator(), epsilon = 1e-10);
+            let [own, exact] = [&quick, &dense].map(|modes| modes.error_bars().unwrap().unwrap());
+            assert_eq!(own.method(), ErrorBarMethod::Structure);
+            close!(own.delays().ln(), exact.delays().ln(), epsilon = 1e-4);
+        }
+    }
+}
