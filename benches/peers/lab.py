@@ -247,8 +247,8 @@ def rounds(ours: Ours) -> None:
                 break
         plain = ours.command(first, 3)
         work = f"{len(timings)} rounds of {shots} shots with `--next`, N = {MODES}, rms {rms_ps} ps"
-        for against, first in [("the first round with `--next`", timings[0]), ("the same without", plain)]:
-            row(work, timings[-1], against, first.seconds)
+        for against, other in [("the first round with `--next`", timings[0]), ("the same without", plain)]:
+            row(work, timings[-1], against, other.seconds)
 
 
 def analyze(ours: Ours) -> None:
