@@ -58,9 +58,9 @@ pub fn main() -> Result {
     );
     figures.save("sweep_delays", &delays)?;
 
-    let estimates: Vec<_> = shown().map(|k| Ok((offsets[k], fits[k].loss().mdl_db()?))).collect::<Result<_>>()?;
-    let errors: Vec<_> =
-        shown().map(|k| Ok(fits[k].loss().mdl_std_db()?.unwrap_or(f64::NAN))).collect::<Result<_>>()?;
+    let losses: Vec<_> = shown().map(|k| fits[k].powers().loss()).collect::<mdsd_estimator::Result<_>>()?;
+    let estimates = shown().zip(&losses).map(|(k, loss)| (offsets[k], loss.mdl_db().unwrap_or(f64::NAN)));
+    let errors = losses.iter().map(|loss| loss.mdl_std_db().unwrap_or(f64::NAN));
     let loss =
         Chart::new("Its mode-dependent loss", x(), Axis::linear("MDL (dB)")).series(true_line("true", &Truth::mdl_db));
     figures.save("sweep_loss", &loss.series(Series::markers("estimated", estimates).errors(errors).color(0)))

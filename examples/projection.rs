@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use figures::{Figures, Result, compare};
 use mdsd_plot::{Axis, Chart, Series};
 use ndarray::{Array2, array};
-use stokes_core::{Complex64, jones_to_stokes, linalg, nearest_state};
+use stokes_core::{jones_to_stokes, nearest_state};
 
 /// The rows of `ends`, as lines from the origin.
 fn spokes(ends: &Array2<f64>) -> Vec<(f64, f64)> {
@@ -18,9 +18,7 @@ pub fn main() -> Result {
     let set = special_sets::optimal(3)?;
     let vectors = set.coefficient_matrix()?;
     let count = set.dimension();
-    // The nearest orthonormal frame is the polar factor G^(−1/2) S.
-    let (values, basis) = linalg::hermitian_eigen(&set.gram_matrix()?.mapv(Complex64::from))?;
-    let frame = linalg::compose(&basis, values.powf(-0.5))?.mapv(|z| z.re).dot(&vectors);
+    let frame = set.nearest_orthonormal_frame()?;
     // Two orthonormal columns, on which the frame's vectors fall at equal angles.
     let star =
         Array2::from_shape_fn((count, 2), |(k, axis)| (TAU * (k as f64 / count as f64 - 0.25 * axis as f64)).cos());

@@ -14,6 +14,7 @@ mod real_bench;
 mod sensitivity;
 mod shots;
 mod thermal_noise;
+mod two_phase;
 
 fn main() -> figures::Result {
     let began = std::time::Instant::now();
@@ -26,6 +27,7 @@ fn main() -> figures::Result {
     projection::main()?;
     monte_carlo::main()?;
     shots::main()?;
+    two_phase::main()?;
     fiber_sweep::main()?;
     coverage::main()?;
     real_bench::main()?;

@@ -93,7 +93,7 @@ pub fn prepare(job: &str, modes: usize) -> Result<(Arrays, Run)> {
             let mut inputs = states(&start);
             inputs.push(("goal_db", scalar(goal)));
             let stop = move |progress: &launch_opt::Progress<'_>| {
-                if progress.penalty_db() < goal { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+                if progress.cost_db() < goal { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
             };
             let run = move || {
                 let (time, outcome) = timed(|| Ok(Optimizer::new().run_observed(&start, stop)?))?;

@@ -3,7 +3,8 @@
 //! With `MDSD_REWRITE=1` these tests write both anew.
 
 use mdsd_estimator::description::{Entry, Shape};
-use mdsd_estimator::{ModeGroup, Point, Summary};
+use mdsd_estimator::results::ModeGroup;
+use mdsd_estimator::{Point, Summary};
 
 /// The lines between two marks of a file must be `expected`.
 fn assert_between(path: &str, [start, end]: [&str; 2], expected: &str) {
@@ -26,6 +27,7 @@ fn names(shape: Shape) -> [&'static str; 2] {
         Shape::Word => ["text", "str"],
         Shape::NumberPerMode => ["number for each mode", "_Reals"],
         Shape::NumberPerGroup => ["number for each group", "_Reals"],
+        Shape::StokesVector => ["Stokes vector", "_Reals"],
         Shape::IntervalPerMode => ["interval for each mode", "_Reals"],
         Shape::JonesVectors => ["Jones vectors", "_Jones"],
         Shape::Operator => ["operator", "_Jones"],

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg, random};
 
 use crate::descent::{Problem, project_to_sphere, retract_to_sphere};
-use crate::{CostFunction, Method, Objective, Result, hyperspherical};
+use crate::{CostFunction, Method, Result, hyperspherical};
 
 /// A point is the free states one after another, each as real and imaginary parts or as angles.
 pub(crate) struct Chart {
@@ -14,6 +14,8 @@ pub(crate) struct Chart {
     phase_only: bool,
     /// The rows that move; only they have coordinates.
     free: Vec<usize>,
+    /// What turns their Cartesian coordinates into amplitudes. It is zero for a dark mode. Phase-only coordinates lie on unit circles.
+    scales: Array2<f64>,
     /// The basis in which hyperspherical angles are measured, as rows.
     frame: Option<Array2<Complex64>>,
     states: Array2<Complex64>,
@@ -24,19 +26,24 @@ pub(crate) struct Chart {
 impl Chart {
     pub(crate) fn new(
         start: &LaunchSet,
-        objective: Objective,
+        cost: CostFunction,
         method: Method,
         phase_only: bool,
         free: Vec<usize>,
+        support: Option<&Array2<bool>>,
     ) -> Result<Self> {
         // At a pole some angles have no effect, so a state could never leave it that way. Sparse
         // states sit on poles, but in a generic basis none does.
         let needs_frame = method == Method::Hyperspherical && !phase_only;
         let frame = needs_frame.then(|| random::unitary(start.modes(), &mut random::seeded(0, 0))).transpose()?;
-        let cost = CostFunction::new(objective, start)?;
+        let all = || Array2::ones((free.len(), start.modes()));
+        let mut scales = support.map_or_else(all, |support| support.select(ndarray::Axis(0), &free).mapv(f64::from));
+        if phase_only {
+            scales.outer_iter_mut().for_each(|mut row| row /= row.sum().sqrt());
+        }
         let states = start.states().to_owned();
         let state_gradient = Array2::zeros(states.dim());
-        Ok(Self { cost, method, phase_only, free, frame, states, state_gradient, last_cost: f64::NAN })
+        Ok(Self { cost, method, phase_only, free, scales, frame, states, state_gradient, last_cost: f64::NAN })
     }
 
     /// The number of coordinates of one state.
@@ -55,6 +62,8 @@ impl Chart {
         let mut free = states.select(ndarray::Axis(0), &self.free);
         if self.phase_only {
             free.mapv_inplace(|z| Complex64::cis(z.arg()));
+        } else {
+            free *= &self.scales.mapv(Complex64::from);
         }
         if self.method != Method::Hyperspherical {
             return Ok(free.iter().flat_map(|z| [z.re, z.im]).collect());
@@ -73,7 +82,9 @@ impl Chart {
     /// The launch states at a point. The fixed ones keep their exact bits.
     pub(crate) fn states_at(&self, point: &[f64]) -> Array2<Complex64> {
         let mut states = self.states.clone();
-        for (&row, coordinates) in self.free.iter().zip(point.chunks_exact(self.width())) {
+        for ((&row, scales), coordinates) in
+            self.free.iter().zip(self.scales.outer_iter()).zip(point.chunks_exact(self.width()))
+        {
             let mut state = states.row_mut(row);
             if self.method == Method::Hyperspherical {
                 hyperspherical::write_state(coordinates, state.view_mut());
@@ -83,20 +94,15 @@ impl Chart {
                 }
             } else {
                 let amplitudes: &[Complex64] = bytemuck::cast_slice(coordinates);
-                state.iter_mut().zip(amplitudes).for_each(|(z, amplitude)| *z = amplitude * self.amplitude_scale());
+                state.iter_mut().zip(amplitudes).zip(scales).for_each(|((z, amplitude), scale)| *z = amplitude * scale);
             }
         }
         states
     }
 
-    /// Phase-only Cartesian coordinates lie on unit circles, so amplitudes are 1/√N of them.
-    fn amplitude_scale(&self) -> f64 {
-        if self.phase_only { (self.states.ncols() as f64).sqrt().recip() } else { 1.0 }
-    }
-
     /// L-BFGS works on ln ξ, which is far better scaled near a singular start.
     fn is_logarithmic(&self) -> bool {
-        self.method == Method::Lbfgs
+        self.method == Method::Lbfgs && self.cost.is_positive()
     }
 
     pub(crate) fn cost_of(&self, value: f64) -> f64 {
@@ -105,7 +111,8 @@ impl Chart {
 
     /// |∇ξ| / ξ, from the problem's own value and gradient norm.
     pub(crate) fn relative_slope(&self, value: f64, gradient_norm: f64) -> f64 {
-        if self.is_logarithmic() { gradient_norm } else { gradient_norm / value }
+        let size = if self.cost.is_positive() { value } else { value.abs().max(1.0) };
+        if self.is_logarithmic() { gradient_norm } else { gradient_norm / size }
     }
 }
 
@@ -128,9 +135,13 @@ impl Problem for Chart {
         } else {
             // ∇ ln ξ = ∇ξ / ξ.
             let divisor = if self.is_logarithmic() { self.last_cost } else { 1.0 };
-            let scale = self.amplitude_scale() / divisor;
+
             let entries: &mut [Complex64] = bytemuck::cast_slice_mut(gradient);
-            entries.iter_mut().zip(&slopes).for_each(|(out, slope)| *out = slope * scale);
+            entries
+                .iter_mut()
+                .zip(&slopes)
+                .zip(&self.scales)
+                .for_each(|((out, slope), scale)| *out = slope * (scale / divisor));
         }
         self.project(point, gradient);
     }
@@ -143,6 +154,11 @@ impl Problem for Chart {
 
     fn project(&self, point: &[f64], direction: &mut [f64]) {
         if let Some(width) = self.sphere_width() {
+            direction
+                .chunks_exact_mut(2)
+                .zip(&self.scales)
+                .filter(|(_, scale)| **scale == 0.0)
+                .for_each(|(dark, _)| dark.fill(0.0));
             point.chunks_exact(width).zip(direction.chunks_exact_mut(width)).for_each(|(x, d)| project_to_sphere(x, d));
         } else if self.phase_only {
             // The angles come in pairs (φ, θ), of which φ sets an amplitude.
@@ -157,6 +173,7 @@ mod tests {
     use proptest::sample::select;
 
     use super::*;
+    use crate::Objective;
     use crate::descent::dot;
 
     proptest! {
@@ -179,7 +196,7 @@ mod tests {
             let count = modes * modes - 1;
             let set = LaunchSet::new(random::states(modes, count, &mut rng).unwrap()).unwrap().with_eigenmode_references().unwrap();
             prop_assume!(set.cost().unwrap() < 1e4);
-            let mut chart = Chart::new(&set, objective, method, phase_only, (fixed..count).collect()).unwrap();
+            let mut chart = Chart::new(&set, CostFunction::new(objective, &set).unwrap(), method, phase_only, (fixed..count).collect(), None).unwrap();
             let mut point = chart.coordinates(set.states()).unwrap();
             chart.retract(&mut point);
             let mut direction: Vec<f64> = point.iter().map(|_| random::normal(&mut rng)).collect();

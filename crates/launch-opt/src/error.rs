@@ -18,6 +18,9 @@ pub enum Error {
     /// The objective cannot be used with this many states.
     #[non_exhaustive]
     StateCount { states: usize, requirement: &'static str, needed: usize },
+    /// The modes that the states may light cannot be used.
+    #[non_exhaustive]
+    Support { problem: &'static str },
     /// The cost is infinite at the given states.
     Singular,
     /// The start is singular, and stays so when its free states are moved.
@@ -43,6 +46,7 @@ impl Explain for Error {
             Self::StateCount { states, requirement, needed } => {
                 Message::new(format!("the set has {states} states, but {requirement} {needed}"))
             }
+            Self::Support { problem } => Message::new(format!("the states cannot be kept to their modes: {problem}")),
             Self::Singular => Message::new("the set is singular, so its cost is infinite"),
             Self::SingularStart => Message::new("the set stays singular wherever its free states are")
                 .with_remedy("fix fewer states, or add states or references"),

@@ -113,7 +113,6 @@ impl MultiStart {
     /// [`Error::Parameter`] for a bad perturbation or fixed index; [`Error::StateCount`] for a resumed set
     /// of another size.
     pub fn start(&self, index: u64) -> Result<LaunchSet> {
-        self.optimizer.free_rows(&self.base)?;
         let mut rng = random::seeded(self.seed, index);
         let moved = if let Some(checkpoint) = self.resumed.get(&index) {
             checkpoint.set.clone()
@@ -131,7 +130,7 @@ impl MultiStart {
                 needed: self.base.launch_count(),
             });
         }
-        starts::restore(&moved, &self.base, &self.optimizer.fixed)
+        self.optimizer.constrained(&moved, &self.base)
     }
 
     /// Runs the starts on the current `rayon` pool, and returns the one of lowest cost with its

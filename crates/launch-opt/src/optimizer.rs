@@ -1,14 +1,18 @@
 //! One descent from one start.
 
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use ndarray::{Array2, AsArray, Ix2};
 use stokes_core::{LaunchSet, random};
 
 use crate::chart::Chart;
 use crate::descent::Descent;
 use crate::error::check_not_negative;
-use crate::{Cancellation, Error, Objective, Outcome, Progress, Result, StopReason, starts};
+use crate::{
+    Cancellation, Cost, CostFunction, Error, Objective, Outcome, Progress, Result, StopReason, starts, support,
+};
 
 /// The curvature pairs that L-BFGS keeps.
 const MEMORY: usize = 10;
@@ -57,11 +61,13 @@ pub enum Method {
 pub struct Optimizer {
     method: Method,
     objective: Option<Objective>,
+    own_cost: Option<Arc<dyn Cost>>,
+    support: Option<Array2<bool>>,
     max_iterations: usize,
     gradient_tolerance: f64,
     time_budget: Option<Duration>,
     pub(crate) cancellation: Cancellation,
-    pub(crate) fixed: Vec<usize>,
+    fixed: Vec<usize>,
     phase_only: bool,
 }
 
@@ -70,6 +76,8 @@ impl Default for Optimizer {
         Self {
             method: Method::default(),
             objective: None,
+            own_cost: None,
+            support: None,
             max_iterations: 10_000,
             gradient_tolerance: 1e-5,
             time_budget: None,
@@ -91,10 +99,23 @@ impl Optimizer {
         Self { method, ..self }
     }
 
-    /// Sets the cost. The default is [`Objective::Jones`] for N² − 1 unconstrained states, and
-    /// otherwise [`Objective::LeastSquares`].
+    /// Sets the cost. The default is the paper's, [`Objective::Jones`], for N² − 1 states. It is
+    /// [`Objective::LeastSquares`] for any other number, and where the paper's is infinite: for phases alone, or by groups.
     pub fn objective(self, objective: Objective) -> Self {
-        Self { objective: Some(objective), ..self }
+        Self { objective: Some(objective), own_cost: None, ..self }
+    }
+
+    /// Minimizes a cost of your own, in place of any objective.
+    pub fn cost(self, cost: impl Cost + 'static) -> Self {
+        Self { own_cost: Some(Arc::new(cost)), ..self }
+    }
+
+    /// Says which modes each launch state may light, with a row for each state. The start is cut down to them.
+    ///
+    /// By default a state may light all the modes. In a set by [groups](LaunchSet::mode_groups) it keeps to its
+    /// group, and the check states do not move. See [`support_of`](crate::support_of) and [`two_mode_support`](crate::two_mode_support).
+    pub fn support<'a>(self, support: impl AsArray<'a, bool, Ix2>) -> Self {
+        Self { support: Some(support.into().to_owned()), ..self }
     }
 
     /// Sets the largest number of steps.
@@ -102,7 +123,7 @@ impl Optimizer {
         Self { max_iterations, ..self }
     }
 
-    /// Stops once √K |∇ξ| / ξ is at most this, for K launch states.
+    /// Stops once √K |∇ξ| / ξ is at most this, for K launch states. A [cost](Self::cost) of your own counts as 1 or more.
     pub fn gradient_tolerance(self, gradient_tolerance: f64) -> Self {
         Self { gradient_tolerance, ..self }
     }
@@ -161,10 +182,15 @@ impl Optimizer {
         mut observer: impl FnMut(&Progress<'_>) -> ControlFlow<()>,
     ) -> Result<Outcome> {
         let began = Instant::now();
-        let free = self.free_rows(start)?;
-        let (objective, start) = self.objective_and_start(start)?;
+        let (free, support) = self.freedom(start)?;
+        let (objective, start) = self.objective_and_start(&self.constrained(start, start)?, support.is_some())?;
+        let cost = match (objective, &self.own_cost) {
+            (None, Some(own)) => CostFunction::own(own.clone(), &start)?,
+            _ => CostFunction::new(objective.unwrap_or(Objective::Jones), &start)?,
+        };
+        let matches_references = support.is_none() && matches!(objective, Some(Objective::Jones | Objective::Stokes));
         let first_step = FIRST_STEP_PER_STATE * (free.len() as f64).sqrt();
-        let mut chart = Chart::new(&start, objective, self.method, self.phase_only, free)?;
+        let mut chart = Chart::new(&start, cost, self.method, self.phase_only, free, support.as_ref())?;
         let mut rescues = 0;
         let mut point = chart.coordinates(start.states())?;
         let mut descent = loop {
@@ -185,7 +211,8 @@ impl Optimizer {
         let mut takes_fixed_steps = self.method == Method::Hyperspherical;
         let stop_reason = loop {
             let chart = &*descent.problem;
-            let progress = Progress { iteration, cost: best_cost, point: &best_point, chart, start: &start, objective };
+            let progress =
+                Progress { iteration, cost: best_cost, point: &best_point, chart, start: &start, matches_references };
             let slope = chart.relative_slope(descent.value, descent.gradient_norm());
             let is_flat = slope * (start.launch_count() as f64).sqrt() <= self.gradient_tolerance;
             // A flat start may be a saddle, so it gets one random step if any state is free.
@@ -198,7 +225,7 @@ impl Optimizer {
             } else if self.time_budget.is_some_and(|budget| began.elapsed() >= budget) {
                 break StopReason::TimeBudget;
             }
-            takes_fixed_steps &= progress.penalty_db() > FIXED_STEPS_ABOVE_DB && iteration < MOST_FIXED_STEPS;
+            takes_fixed_steps &= progress.cost_db() > FIXED_STEPS_ABOVE_DB && iteration < MOST_FIXED_STEPS;
             let moved = match self.method {
                 _ if is_flat => descent.random_step(first_step, &mut random::seeded(0, 0)),
                 Method::Lbfgs if iteration == earlier_iterations => descent.opening_step(MEMORY),
@@ -218,7 +245,14 @@ impl Optimizer {
                 best_point.clone_from(&descent.point);
             }
         };
-        let best = Progress { iteration, cost: best_cost, point: &best_point, chart: &chart, start: &start, objective };
+        let best = Progress {
+            iteration,
+            cost: best_cost,
+            point: &best_point,
+            chart: &chart,
+            start: &start,
+            matches_references,
+        };
         Ok(Outcome {
             set: best.set()?,
             cost: best_cost,
@@ -230,8 +264,8 @@ impl Optimizer {
         })
     }
 
-    /// Checks the parameters, and returns the rows that are not fixed.
-    pub(crate) fn free_rows(&self, start: &LaunchSet) -> Result<Vec<usize>> {
+    /// Checks the parameters. Returns the rows that move, and the modes that each state may light if those are not all.
+    fn freedom(&self, start: &LaunchSet) -> Result<(Vec<usize>, Option<Array2<bool>>)> {
         check_not_negative("the gradient tolerance", self.gradient_tolerance)?;
         let mut is_free = vec![true; start.launch_count()];
         for &row in &self.fixed {
@@ -242,17 +276,48 @@ impl Optimizer {
             };
             *is_free.get_mut(row).ok_or(refusal)? = false;
         }
-        Ok((0..is_free.len()).filter(|&row| is_free[row]).collect())
+        let support = self.support.clone().or_else(|| support::of_groups(start));
+        let problem = match (&self.support, &support) {
+            (Some(given), _) if given.dim() != start.states().dim() => {
+                Some("the support needs a row for each launch state, and a column for each mode")
+            }
+            (Some(given), _) if !given.outer_iter().all(support::is_any) => Some("a state may light no mode"),
+            (_, Some(_)) if self.method == Method::Hyperspherical => {
+                Some("the hyperspherical descent moves every amplitude")
+            }
+            _ => None,
+        };
+        problem.map_or(Ok(()), |problem| Err(Error::Support { problem }))?;
+        let moves =
+            |&row: &usize| is_free[row] && support.as_ref().is_none_or(|support| support::is_any(support.row(row)));
+        Ok(((0..is_free.len()).filter(moves).collect(), support))
     }
 
-    fn objective_and_start(&self, start: &LaunchSet) -> Result<(Objective, LaunchSet)> {
-        let is_papers = start.launch_count() == start.dimension() && self.fixed.is_empty() && !self.phase_only;
-        let objective = self.objective.unwrap_or(if is_papers { Objective::Jones } else { Objective::LeastSquares });
-        let needs_references =
-            start.references().is_empty() && (self.phase_only || start.launch_count() <= start.dimension());
-        if objective == Objective::LeastSquares && needs_references {
-            return Ok((objective, start.clone().with_eigenmode_references()?));
+    /// `moved` within the support of `base`, and with that set's references and its states that do not move.
+    pub(crate) fn constrained(&self, moved: &LaunchSet, base: &LaunchSet) -> Result<LaunchSet> {
+        let (free, support) = self.freedom(base)?;
+        let moved = support.map_or_else(|| Ok(moved.clone()), |support| support::confined(moved, &support))?;
+        let mut states = base.states().to_owned();
+        free.into_iter().for_each(|row| states.row_mut(row).assign(&moved.states().row(row)));
+        Ok(LaunchSet::new(states)?.with_references(base.references())?)
+    }
+
+    /// A cost of the user's own is no objective.
+    fn objective_and_start(&self, start: &LaunchSet, has_support: bool) -> Result<(Option<Objective>, LaunchSet)> {
+        if self.own_cost.is_some() {
+            return Ok((None, start.clone()));
         }
-        Ok((objective, start.clone()))
+        let is_whole = start.mode_groups().is_none();
+        let is_papers = start.launch_count() == start.dimension() && is_whole && !self.phase_only;
+        let objective = self.objective.unwrap_or(if is_papers { Objective::Jones } else { Objective::LeastSquares });
+        let needs_eigenmodes = match objective {
+            Objective::LeastSquares => {
+                start.references().is_empty()
+                    && (self.phase_only || (is_whole && start.launch_count() <= start.dimension()))
+            }
+            // References that are matched to the states would light every mode.
+            _ => has_support,
+        };
+        Ok((Some(objective), if needs_eigenmodes { start.clone().with_eigenmode_references()? } else { start.clone() }))
     }
 }

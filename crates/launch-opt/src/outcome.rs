@@ -40,7 +40,7 @@ pub struct Progress<'a> {
     pub(crate) point: &'a [f64],
     pub(crate) chart: &'a Chart,
     pub(crate) start: &'a LaunchSet,
-    pub(crate) objective: Objective,
+    pub(crate) matches_references: bool,
 }
 
 impl Progress<'_> {
@@ -55,8 +55,8 @@ impl Progress<'_> {
     }
 
     /// That cost over N² − 1, in dB.
-    pub fn penalty_db(&self) -> f64 {
-        penalty_db(self.cost, self.start)
+    pub fn cost_db(&self) -> f64 {
+        in_db(self.cost, self.start)
     }
 
     /// The set with that cost, with references as in [`Outcome::set`]. It is built on demand.
@@ -65,10 +65,10 @@ impl Progress<'_> {
     /// [`Core`](crate::Error::Core) if memory runs out.
     pub fn set(&self) -> Result<LaunchSet> {
         let set = LaunchSet::normalized(self.chart.states_at(self.point))?;
-        if self.objective == Objective::LeastSquares {
-            Ok(set.with_references(self.start.references())?)
-        } else {
+        if self.matches_references {
             crate::starts::with_matched_references(set)
+        } else {
+            Ok(set.with_references(self.start.references())?)
         }
     }
 }
@@ -88,7 +88,7 @@ impl std::fmt::Debug for Progress<'_> {
 pub struct Outcome {
     pub(crate) set: LaunchSet,
     pub(crate) cost: f64,
-    pub(crate) objective: Objective,
+    pub(crate) objective: Option<Objective>,
     pub(crate) stop_reason: StopReason,
     pub(crate) iterations: usize,
     pub(crate) history: Vec<f64>,
@@ -98,8 +98,8 @@ pub struct Outcome {
 impl Outcome {
     /// The best set found.
     ///
-    /// Under least squares it keeps the start's references. Under the paper's cost it gets the
-    /// reference basis that best sees the one operator to which its launch states are blind.
+    /// Under the paper's cost it gets the reference basis that best sees the one operator to which its launch
+    /// states are blind, or the eigenmodes if they have a [support](crate::Optimizer::support). Otherwise it keeps the start's.
     pub fn set(&self) -> &LaunchSet {
         &self.set
     }
@@ -109,14 +109,30 @@ impl Outcome {
         self.cost
     }
 
-    /// The cost over N² − 1, in dB. Under [`Objective::LeastSquares`] the references count too, so it
-    /// differs from the set's own [`penalty_db`](LaunchSet::penalty_db).
-    pub fn penalty_db(&self) -> f64 {
-        penalty_db(self.cost, &self.set)
+    /// That cost over N² − 1, in dB.
+    pub fn cost_db(&self) -> f64 {
+        in_db(self.cost, &self.set)
     }
 
-    /// The cost that was minimized.
-    pub fn objective(&self) -> Objective {
+    /// The paper's [penalty](LaunchSet::penalty_db) of the launch states, whatever was minimized. It is infinite if they
+    /// do not determine the MD vector by themselves.
+    pub fn penalty_db(&self) -> f64 {
+        match self.objective {
+            Some(Objective::Jones | Objective::Stokes) => self.cost_db(),
+            _ => self.set.penalty_db().unwrap_or(f64::INFINITY),
+        }
+    }
+
+    /// The [penalty of least squares](LaunchSet::least_squares_penalty_db) on all the states, likewise.
+    pub fn least_squares_penalty_db(&self) -> f64 {
+        match self.objective {
+            Some(Objective::LeastSquares) => self.cost_db(),
+            _ => self.set.least_squares_penalty_db().unwrap_or(f64::INFINITY),
+        }
+    }
+
+    /// The cost that was minimized, unless it was [your own](crate::Optimizer::cost).
+    pub fn objective(&self) -> Option<Objective> {
         self.objective
     }
 
@@ -141,6 +157,6 @@ impl Outcome {
     }
 }
 
-fn penalty_db(cost: f64, set: &LaunchSet) -> f64 {
+fn in_db(cost: f64, set: &LaunchSet) -> f64 {
     10.0 * (cost / set.dimension() as f64).log10()
 }

@@ -4,8 +4,8 @@ use ndarray::{Array1, Axis};
 use stokes_core::rand::Rng;
 use stokes_core::{CoefficientMap, LaunchSet, linalg, operator, random};
 
-use crate::Result;
 use crate::error::check_not_negative;
+use crate::{Result, support};
 
 /// The set with a random vector of length `size` added to each launch state, then normalized.
 ///
@@ -17,7 +17,7 @@ pub fn perturbed(set: &LaunchSet, size: f64, rng: &mut impl Rng) -> Result<Launc
     Ok(LaunchSet::normalized(noise * size + set.states())?.with_references(set.references())?)
 }
 
-/// The set with `extra` random launch states after its own.
+/// The set with `extra` random launch states after its own. In a set by groups, each lies in one group.
 ///
 /// To add the best states to an existing set, optimize this with the old states
 /// [`fixed`](crate::Optimizer::fixed).
@@ -35,7 +35,13 @@ pub fn perturbed(set: &LaunchSet, size: f64, rng: &mut impl Rng) -> Result<Launc
 /// # Errors
 /// [`Core`](crate::Error::Core) if `extra` is 0 or too large.
 pub fn extended(set: &LaunchSet, extra: usize, rng: &mut impl Rng) -> Result<LaunchSet> {
-    let added = random::states(set.modes(), extra, rng)?;
+    let mut added = random::states(set.modes(), extra, rng)?;
+    if let Some(support) = support::of_groups(set) {
+        // Each group gets its share of the new states.
+        let rows = Vec::from_iter((0..set.launch_count()).filter(|&row| support::is_any(support.row(row))));
+        let like = Vec::from_iter((0..extra).map(|index| rows[(2 * index + 1) * rows.len() / (2 * extra)]));
+        added = support::confined(&LaunchSet::new(added)?, &support.select(Axis(0), &like))?.states().to_owned();
+    }
     let states = ndarray::concatenate(Axis(0), &[set.states(), added.view()]).expect("equal widths");
     Ok(LaunchSet::new(states)?.with_references(set.references())?)
 }
@@ -49,15 +55,6 @@ pub fn extended_by_seed(set: &LaunchSet, extra: usize, seed: u64) -> Result<Laun
     /// Start k has stream k.
     const STREAM: u64 = u64::MAX;
     if extra == 0 { Ok(set.clone()) } else { extended(set, extra, &mut random::seeded(seed, STREAM)) }
-}
-
-/// `moved`, but for the launch states at `fixed`, which are those of `original`.
-pub(crate) fn restore(moved: &LaunchSet, original: &LaunchSet, fixed: &[usize]) -> Result<LaunchSet> {
-    let mut states = moved.states().to_owned();
-    for &row in fixed {
-        states.row_mut(row).assign(&original.states().row(row));
-    }
-    Ok(LaunchSet::new(states)?.with_references(original.references())?)
 }
 
 /// N² − 1 states cannot tell the identity from the operator with Stokes vector S⁻¹1. Its

@@ -98,6 +98,9 @@ pub struct Arguments {
     key: Option<String>,
     #[command(flatten)]
     presentation: Presentation,
+    /// Write the covariances of the MD and MDL vectors to an .npz or a .mat; for at most 40 modes
+    #[arg(long, value_name = "FILE")]
+    covariance: Option<PathBuf>,
     /// Write the modes as a launch file; in a sweep, those of the middle carrier
     #[arg(long, value_name = "FILE")]
     modes_out: Option<PathBuf>,
@@ -117,6 +120,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .chain(&arguments.naming.schedule);
     let files = arguments.presentation.declare(output.files().reads(inputs));
     let saver = files
+        .writes(FileKind::Results, &arguments.covariance)
         .writes(FileKind::LaunchSet, &arguments.modes_out)
         .writes(FileKind::LaunchSet, arguments.next.first())
         .writes(FileKind::Schedule, arguments.next.last())
@@ -144,6 +148,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     output.explain(results.warnings().iter().chain(results.notes()));
 
     arguments.presentation.save(saver, &results, arguments.report(&measurement, &results))?;
+    if let Some(path) = &arguments.covariance {
+        saver.covariances(path, &results)?;
+    }
     if let Some(path) = &arguments.modes_out {
         saver.launch_set(path, &modes_to_launch(&results, arguments.modes_kind)?)?;
     }
@@ -190,6 +197,7 @@ impl Arguments {
             .fit_drift(self.drift == DriftFit::Auto)
             .fit_positive_loss(self.positive)
             .keep_outliers(self.keep_outliers)
+            .keep_covariances(self.covariance.is_some())
             .most_mdl_db(self.mdl_db)
             .allow_wrapped_groups(self.wrapped_groups);
         if let Some(sizes) = &self.groups {

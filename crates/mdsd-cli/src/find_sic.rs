@@ -68,7 +68,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     let found = result.context("no fiducial was written")?;
     let mut text = Vec::new();
     mdsd_io::write_fiducial(&mut text, found.fiducial())?;
-    let best = Best { start: found.start(), penalty_db: None, contents: String::from_utf8(text)? };
+    let best = Best { start: found.start(), cost_db: None, contents: String::from_utf8(text)? };
     best.write(saver, &run.output)?;
     record.best = Some(best);
     record.next_start = found.start();

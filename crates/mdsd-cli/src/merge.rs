@@ -46,7 +46,5 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     }
     let best = best.context("no shard has a result yet")?;
     best.write(saver, &arguments.output)?;
-    output.field("best_start", best.start);
-    output.field("penalty_db", best.penalty_db);
-    Ok(())
+    best.print(output)
 }

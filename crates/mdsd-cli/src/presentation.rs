@@ -4,7 +4,8 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use mdsd_estimator::{FiberLength, ModeCoupling, Results};
+use mdsd_estimator::Results;
+use mdsd_estimator::results::{FiberLength, ModeCoupling};
 use mdsd_io::{FileKind, Outputs, Saver};
 use mdsd_plot::Report;
 

@@ -22,6 +22,7 @@ pub const FLAGS: Wording = Wording::new(&[
     (estimator::WRAPPED_GROUPS, "--wrapped-groups"),
     (estimator::MODES, "--modes"),
     (estimator::CONJUGATE, "--conjugate"),
+    (estimator::COVARIANCE, "--covariance"),
     (fiber_sim::settings::COUPLED_CORE, "--fiber coupled-core"),
     (fiber_sim::settings::GRADED_INDEX, "--fiber graded-index"),
     (io::CHANNEL, "--channel"),

@@ -63,6 +63,11 @@ pub enum Error {
     /// The states with these labels, of `total` in the set, were not read, and the others are not enough.
     #[non_exhaustive]
     UnreadStates { labels: Vec<String>, total: usize, cause: Box<Error> },
+    /// A covariance was asked for that is past the limit.
+    #[non_exhaustive]
+    CovarianceSize { modes: usize, limit: usize },
+    /// A covariance was asked of results that cannot give it.
+    NoCovariance,
     /// The cause lies in the back-to-back run.
     #[non_exhaustive]
     InBackToBack { cause: Box<Error> },
@@ -113,6 +118,13 @@ impl Explain for Error {
             Self::NoTemplate => {
                 Message::new("there is no pulse to make a template of, or there are fewer than nine samples around it")
             }
+            Self::CovarianceSize { modes, limit } => {
+                Message::new(format!("a covariance is given for at most {limit} modes, and this fiber has {modes}"))
+                    .with_remedy("use the components' standard errors")
+            }
+            Self::NoCovariance => Message::new("these results do not have what a covariance needs").with_remedy(
+                Remedy::new("for a sweep of readings, ask with {} beforehand").with(crate::settings::COVARIANCE),
+            ),
             Self::At { place, cause } => cause.message().after(place),
             Self::InBackToBack { cause } => cause.message().after(IN_BACK_TO_BACK),
             Self::UnreadStates { labels, total, cause } => {

@@ -5,16 +5,16 @@ mod arrays;
 mod cache;
 pub mod description;
 mod error;
-mod estimator;
+pub mod estimator;
 pub mod marks;
 mod matrices;
 mod observable;
 mod parallel;
 mod place;
-mod planning;
+pub mod planning;
 pub mod pulse;
 mod repeats;
-mod results;
+pub mod results;
 pub mod settings;
 mod slope;
 mod solve;
@@ -23,29 +23,19 @@ mod spectrum;
 mod states;
 mod table;
 mod uncertainty;
-mod warning;
+pub mod warning;
 
 pub use error::{Error, Result};
 pub use estimator::{
-    Budget, DelayFit, Estimator, EstimatorBuilder, Fit, LossFit, PulseFit, Sweep, crosstalk, paper_covariance,
+    Budget, DelayFit, Estimator, EstimatorBuilder, LossFit, Sweep, crosstalk, paper_covariance,
     paper_mean_squared_error,
 };
 pub use matrices::MatrixMeasurement;
-pub use observable::Observable;
-pub use place::Place;
-pub use planning::{
-    FloorCause, LaunchBudget, NextRound, ReceiverBudget, ReceiverNoise, ReceiverWarning, RoundStatus, Schedule,
-    ScheduleBuilder, ThermalNoise,
-};
-pub use results::{
-    ConverterStatus, Drift, DriftStatus, FiberLength, GroupSummary, Launch, LaunchStatus, ModeCoupling, PerLength,
-    Point, Results, Summary,
-};
-pub use solver::{ErrorBarMethod, Method, Solver};
-pub use spectrum::{
-    Equalizer, ErrorBars, Intervals, Loss, ModeGroup, PositiveLoss, PrincipalModes, Subspace, Unresolved,
-};
+pub use planning::{LaunchBudget, NextRound, ReceiverNoise, Schedule, ThermalNoise};
+pub use results::{Point, Results, Summary};
+pub use solver::Method;
+pub use spectrum::{Equalizer, ErrorBars, Intervals, Loss, PrincipalModes};
 pub use stokes_core::{self, LaunchSet};
 pub use table::{Interpretation, Measurement};
-pub use uncertainty::{ErrorBudget, ErrorSource, Figure, Interval, Noise};
-pub use warning::{MisfitCause, Verdict, Warning, WarningKind};
+pub use uncertainty::{Figure, Interval};
+pub use warning::{Warning, WarningKind};

@@ -32,6 +32,8 @@ pub const WRAPPED_GROUPS: Setting = Setting::new("Measurement::allow_wrapped_gro
 pub const MODES: Setting = Setting::new("MatrixMeasurement::modes");
 /// The other sign of transfer matrices' phase.
 pub const CONJUGATE: Setting = Setting::new("MatrixMeasurement::conjugate");
+/// The keeping of what a sweep's covariances need.
+pub const COVARIANCE: Setting = Setting::new("Measurement::keep_covariances");
 
 /// All of them, for a front end to check its wording against.
 pub const ALL: &[Setting] = &[
@@ -50,6 +52,7 @@ pub const ALL: &[Setting] = &[
     WRAPPED_GROUPS,
     MODES,
     CONJUGATE,
+    COVARIANCE,
 ];
 
 /// What the intervals allow for if the launch is neither measured nor stated: the fidelity and the efficiencies' scatter of

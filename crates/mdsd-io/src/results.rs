@@ -3,11 +3,13 @@
 use std::path::Path;
 
 use mdsd_estimator::description::{Entry, Shape, Value};
-use mdsd_estimator::{Interval, Point, Results, Summary};
-use ndarray::{Array1, Array2, ArrayD, Axis, Dimension, IxDyn, Slice, arr0, arr1};
+use mdsd_estimator::{Interval, Loss, Point, PrincipalModes, Results, Summary};
+use ndarray::{Array1, Array2, Array3, ArrayD, Axis, Dimension, IxDyn, Slice, arr0, arr1, s};
 use num_complex::Complex64;
+use stokes_core::message::Explain;
 
-use crate::{AnyArray, Result, Saver};
+use crate::limits::MAX_ARRAY_ENTRIES;
+use crate::{AnyArray, Error, Result, Saver};
 
 impl Saver {
     /// Saves every [result](Point::entries) that is numbers as an `.npz` or a `.mat`.
@@ -31,6 +33,43 @@ impl Saver {
         arrays.add("summary_", &Summary::blank_entries(), &arr1(&[Some(&summary[..])]).into_dyn());
         let real = arrays.real.iter().map(|(key, array)| (key.as_str(), AnyArray::from(array.view())));
         self.arrays(path, real.chain(arrays.complex.iter().map(|(key, array)| (key.as_str(), array.view().into()))))
+    }
+
+    /// Saves the covariances of each carrier's vectors as an `.npz` or a `.mat`: `md_vector_covariance_ps2` and
+    /// `mdl_vector_covariance`. Under loss, `complex_md_vector_covariance_ps2` has the real parts and then the imaginary ones.
+    /// An array is there if some carrier has its vector, and is NaN at the others.
+    ///
+    /// # Errors
+    /// [`Error::TooLarge`] past [`MAX_ARRAY_ENTRIES`] in all; [`Error::Format`] for a refusal of [`PrincipalModes::md_vector_covariance`]; those of [`arrays`](Self::arrays).
+    pub fn covariances(self, path: impl AsRef<Path>, results: &Results) -> Result<()> {
+        let (points, order) = (results.points(), results.mode_count().pow(2) - 1);
+        // A carrier has two matrices of that order, and one of twice that.
+        let found = (points.len() as u64).saturating_mul(6 * (order as u64).pow(2));
+        if found > MAX_ARRAY_ENTRIES && points.len() > 1 {
+            return Err(Error::TooLarge {
+                what: "numbers in the covariances of all the carriers",
+                found,
+                limit: MAX_ARRAY_ENTRIES,
+            });
+        }
+        let refusal = |cause: mdsd_estimator::Error| Error::Format(cause.message());
+        let mut stacks = [None, None, None];
+        for (index, point) in points.iter().enumerate() {
+            let of_delays =
+                point.modes().map(PrincipalModes::complex_md_vector_covariance).transpose().map_err(refusal)?;
+            let of_loss = point.loss().map(Loss::mdl_vector_covariance).transpose().map_err(refusal)?;
+            let real = of_delays.as_ref().map(|whole| whole.slice(s![..order, ..order]).to_owned());
+            let matrices = [real, of_delays.filter(|whole| whole.nrows() > order), of_loss];
+            for (stack, matrix) in stacks.iter_mut().zip(matrices) {
+                let Some(matrix) = matrix else { continue };
+                let blank = || Array3::from_elem((points.len(), matrix.nrows(), matrix.ncols()), f64::NAN);
+                stack.get_or_insert_with(blank).index_axis_mut(Axis(0), index).assign(&matrix);
+            }
+        }
+        let keys = ["md_vector_covariance_ps2", "complex_md_vector_covariance_ps2", "mdl_vector_covariance"];
+        let named =
+            keys.into_iter().zip(&stacks).filter_map(|(key, stack)| Some((key, stack.as_ref()?.view().into_dyn())));
+        self.arrays(path, named.map(|(key, stack)| (key, AnyArray::from(stack))))
     }
 }
 
@@ -66,6 +105,7 @@ impl Arrays {
                 Shape::Number => self.real.push((key, real(&[]))),
                 Shape::Interval => self.real.push((key, real(&[2]))),
                 Shape::NumberPerMode => self.real.push((key, real(&[modes]))),
+                Shape::StokesVector => self.real.push((key, real(&[modes * modes - 1]))),
                 Shape::IntervalPerMode => self.real.push((key, real(&[modes, 2]))),
                 Shape::Indices | Shape::NumberPerGroup => self.real.push((key, real(&[1]))),
                 Shape::Runs => self.real.push((key, real(&[1, 1]))),
@@ -108,6 +148,7 @@ fn real_array(value: &Value<'_>) -> Option<ArrayD<f64>> {
         Value::Number(number) => arr0(*number).into_dyn(),
         Value::Interval(interval) => arr1(&ends(interval)).into_dyn(),
         Value::NumberPerMode(numbers) => numbers.to_owned().into_dyn(),
+        Value::StokesVector(vector) => vector.get().into_dyn(),
         Value::NumberPerGroup(numbers) => arr1(numbers).into_dyn(),
         Value::IntervalPerMode(intervals) => Array2::from(Vec::from_iter(intervals.iter().map(ends))).into_dyn(),
         Value::Indices(indices) => Array1::from_iter(indices.iter().map(|&index| index as f64)).into_dyn(),
@@ -123,7 +164,7 @@ fn real_array(value: &Value<'_>) -> Option<ArrayD<f64>> {
 fn complex_array(value: &Value<'_>) -> Option<ArrayD<Complex64>> {
     match value {
         Value::JonesVectors(vectors) => Some(vectors.to_owned().into_dyn()),
-        Value::Operator(operator) => Some(operator.matrix().into_dyn()),
+        Value::Operator(operator) => Some(operator.get().into_dyn()),
         _ => None,
     }
 }

@@ -36,12 +36,13 @@ use crate::threads::Compute;
 /// length_km: the fiber's length, which adds each figure per km or per √km to the summary.
 /// coupling: "weak" gives the modes' delays and the MDL per km, and "strong" per √km; by default what the results prove.
 /// keep_outliers: keeps a reading that the others prove wrong.
+/// covariance: lets each point of a sweep give its vectors' covariances, as a single carrier always does.
 #[pyfunction]
 #[pyo3(signature = (
     readings, *later, sigma_ps=None, sigma_mw=None, sigma_relative=None, groups=None, drift="auto",
     modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false, positive=false,
     launch_fidelity=None, back_to_back=None, converter_frequency_thz=None, length_km=None, coupling=None,
-    keep_outliers=false, mdl_db=3.0, wrapped_groups=false
+    keep_outliers=false, mdl_db=3.0, wrapped_groups=false, covariance=false
 ))]
 pub fn estimate(
     py: Python<'_>,
@@ -65,6 +66,7 @@ pub fn estimate(
     keep_outliers: bool,
     mdl_db: f64,
     wrapped_groups: bool,
+    covariance: bool,
 ) -> Result<Results> {
     let length = fiber_length(length_km, coupling)?;
     let mut stated = Interpretation::default();
@@ -79,6 +81,7 @@ pub fn estimate(
         .fit_drift(choice("drift", drift, [("auto", true), ("none", false)])?)
         .fit_positive_loss(positive)
         .keep_outliers(keep_outliers)
+        .keep_covariances(covariance)
         .most_mdl_db(mdl_db)
         .allow_wrapped_groups(wrapped_groups);
     let groups = groups.map(|sizes| whole_numbers("groups", &sizes)).transpose()?;
@@ -112,7 +115,7 @@ pub fn estimate(
     let keywords = keywords!(py;
         sigma_ps, sigma_mw, sigma_relative, groups, drift, modulation_ghz, carrier_tolerance_ghz, converter, two_step,
         positive, launch_fidelity, back_to_back, converter_frequency_thz, length_km, coupling, keep_outliers,
-        mdl_db, wrapped_groups
+        mdl_db, wrapped_groups, covariance
     );
     let runs = PyTuple::new(py, runs)?;
     Results::new(pickling::call("estimate", &runs, Some(&keywords))?, Some(measurement), results, length)

@@ -19,9 +19,10 @@ const SIGNAL_INTERVAL: Duration = Duration::from_millis(50);
 ///
 /// The `starts` after the first perturb it, by the `seed`. `add` appends that many free states, `keep` holds that many
 /// of the first states fixed, and `phase_only` gives the free ones equal amplitudes. `method` is "lbfgs", "projected"
-/// or "hyperspherical". A step takes O(N⁶) time.
+/// or "hyperspherical". `two_modes` lights only two modes in each state, and `keep_dark` only those that it lights in
+/// `start`. A set by groups keeps its groups. A step takes O(N⁶) time.
 #[pyfunction]
-#[pyo3(signature = (start, *, method="lbfgs", starts=1, max_iterations=10000, add=0, keep=0, phase_only=false, seed=0))]
+#[pyo3(signature = (start, *, method="lbfgs", starts=1, max_iterations=10000, add=0, keep=0, phase_only=false, seed=0, two_modes=false, keep_dark=false))]
 pub fn optimize(
     py: Python<'_>,
     start: &LaunchSet,
@@ -32,6 +33,8 @@ pub fn optimize(
     keep: usize,
     phase_only: bool,
     seed: u64,
+    two_modes: bool,
+    keep_dark: bool,
 ) -> Result<LaunchSet> {
     let methods =
         [("lbfgs", Method::Lbfgs), ("projected", Method::Projected), ("hyperspherical", Method::Hyperspherical)];
@@ -47,6 +50,12 @@ pub fn optimize(
         .fixed(0..keep)
         .phase_only(phase_only)
         .cancellation(cancellation.clone());
+    let optimizer = match (two_modes, keep_dark) {
+        (true, true) => return Err(invalid("give two_modes or keep_dark, and not both")),
+        (true, _) => optimizer.support(&launch_opt::two_mode_support(&base)),
+        (_, true) => optimizer.support(&launch_opt::support_of(&base)),
+        _ => optimizer,
+    };
     let search = MultiStart::around(optimizer, &base, MultiStart::USUAL_PERTURBATION).seed(seed).starts(starts);
     let pool = threads::pool(py);
     let best = py.detach(|| interruptible(&cancellation, || pool.install(|| search.run())))??;

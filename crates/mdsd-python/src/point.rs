@@ -5,12 +5,13 @@ use std::sync::Arc;
 use mdsd_estimator::Results;
 use mdsd_estimator::description::{Entry, Value};
 use ndarray::Array2;
-use numpy::{IntoPyArray, ToPyArray};
+use numpy::{IntoPyArray, PyArray2, ToPyArray};
 use pyo3::prelude::*;
 use pyo3::types::{PyCFunction, PyDict};
 use pyo3::{IntoPyObjectExt, PyClass};
 
 use crate::arguments::Any;
+use crate::error::{Result, invalid};
 use crate::threads::Compute;
 
 /// The results at one carrier. An attribute is None if the readings do not determine it.
@@ -36,6 +37,21 @@ impl Point {
 /// Two attributes were released in another form than their entries', and keep it.
 #[pymethods]
 impl Point {
+    /// The covariance of `md_vector_ps`, from every source of error. With `imaginary`, the components of
+    /// `md_vector_imaginary_ps` follow its own. It is given for at most 40 modes, and in a sweep needs `covariance=True`.
+    #[pyo3(signature = (*, imaginary=false))]
+    fn md_vector_covariance_ps2<'py>(&self, py: Python<'py>, imaginary: bool) -> Result<Bound<'py, PyArray2<f64>>> {
+        let modes = self.point().modes().ok_or_else(|| invalid("the readings determine no MD vector"))?;
+        let covariance = || if imaginary { modes.complex_md_vector_covariance() } else { modes.md_vector_covariance() };
+        Ok(py.compute(covariance)?.into_pyarray(py))
+    }
+
+    /// The same for `mdl_vector`.
+    fn mdl_vector_covariance<'py>(&self, py: Python<'py>) -> Result<Bound<'py, PyArray2<f64>>> {
+        let loss = self.point().loss().ok_or_else(|| invalid("the MDL vector needs powers"))?;
+        Ok(py.compute(|| loss.mdl_vector_covariance())?.into_pyarray(py))
+    }
+
     /// The indices of each run of modes whose delays are equal within their error. Only its span is known.
     #[getter]
     fn unresolved(&self) -> Option<Vec<Vec<usize>>> {
@@ -55,7 +71,7 @@ impl Point {
 
 /// One mode group's figures. An attribute is None if the readings do not determine it.
 #[pyclass(frozen, module = "mdsd")]
-pub struct ModeGroup(mdsd_estimator::ModeGroup);
+pub struct ModeGroup(mdsd_estimator::results::ModeGroup);
 
 #[pymethods]
 impl ModeGroup {
@@ -73,7 +89,7 @@ impl ModeGroup {
 
 pub fn add_attributes(py: Python<'_>) -> PyResult<()> {
     add_properties(py, &mdsd_estimator::Point::blank_entries(), |point: &Point| point.point().entries())?;
-    add_properties(py, &mdsd_estimator::ModeGroup::blank_entries(), |group: &ModeGroup| group.0.entries())
+    add_properties(py, &mdsd_estimator::results::ModeGroup::blank_entries(), |group: &ModeGroup| group.0.entries())
 }
 
 /// Gives a class a property for each entry that it has no attribute for.
@@ -105,19 +121,20 @@ fn to_python<'py>(py: Python<'py>, entry: &Entry<'_>) -> PyResult<Any<'py>> {
         Value::Word(word) => word.into_bound_py_any(py),
         Value::NumberPerMode(numbers) => Ok(numbers.to_pyarray(py).into_any()),
         Value::NumberPerGroup(numbers) => Ok(numbers.to_pyarray(py).into_any()),
+        Value::StokesVector(vector) => Ok(py.compute(|| vector.get()).into_pyarray(py).into_any()),
         Value::IntervalPerMode(intervals) => {
             let ends = Vec::from_iter(intervals.iter().map(|interval| [interval.low(), interval.high()]));
             Ok(Array2::from(ends).into_pyarray(py).into_any())
         }
         Value::JonesVectors(vectors) => Ok(vectors.to_pyarray(py).into_any()),
-        Value::Operator(operator) => Ok(py.compute(|| operator.matrix()).into_pyarray(py).into_any()),
+        Value::Operator(operator) => Ok(py.compute(|| operator.get()).into_pyarray(py).into_any()),
         Value::Indices(indices) => indices.into_bound_py_any(py),
         Value::Runs(runs) => Vec::from_iter(runs.iter().cloned().map(Vec::from_iter)).into_bound_py_any(py),
         Value::Record(entries) => namespace(py, entries),
         Value::Records(records) => {
             records.iter().map(|entries| namespace(py, entries)).collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
         }
-        _ => Err(crate::error::invalid(format_args!("{} has no form in Python", entry.key())).into()),
+        _ => Err(invalid(format_args!("{} has no form in Python", entry.key())).into()),
     }
 }
 

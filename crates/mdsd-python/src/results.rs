@@ -3,7 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use mdsd_estimator::{FiberLength, Measurement, ModeCoupling};
+use mdsd_estimator::Measurement;
+use mdsd_estimator::results::{FiberLength, ModeCoupling};
 use mdsd_plot::Report;
 use pyo3::prelude::*;
 

@@ -1,6 +1,7 @@
 //! What to launch next.
 
-use mdsd_estimator::{FloorCause, Results};
+use mdsd_estimator::Results;
+use mdsd_estimator::planning::FloorCause;
 use pyo3::prelude::*;
 
 use crate::error::Result;

@@ -2,7 +2,8 @@
 
 use std::path::PathBuf;
 
-use mdsd_estimator::{LaunchBudget, ScheduleBuilder};
+use mdsd_estimator::LaunchBudget;
+use mdsd_estimator::planning::ScheduleBuilder;
 use mdsd_io::{Quantity, Readings, Schedule};
 use numpy::PyArray1;
 use pyo3::prelude::*;

@@ -20,6 +20,7 @@ pub const KEYWORDS: Wording = Wording::new(&[
     (estimator::WRAPPED_GROUPS, "wrapped_groups=True"),
     (estimator::MODES, "modes"),
     (estimator::CONJUGATE, "conjugate=True"),
+    (estimator::COVARIANCE, "covariance=True"),
     (fiber_sim::settings::COUPLED_CORE, r#"kind="coupled-core""#),
     (fiber_sim::settings::GRADED_INDEX, r#"kind="graded-index""#),
     (io::CHANNEL, "channel"),

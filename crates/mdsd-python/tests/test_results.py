@@ -47,3 +47,24 @@ def test_the_keyword_that_an_error_names_settles_it(tmp_path: Path) -> None:
         mdsd.time_files(launch, tmp_path, match="order", time_column="none")
     readings = mdsd.time_files(launch, tmp_path, match="order", time_column="none", interval_ns=1, start_ns=-50)
     np.testing.assert_allclose(readings.columns()["delay_ps"], [1000, 2000, 3000, 4000], atol=0.01)
+
+
+def test_the_vectors_have_their_covariances_and_a_sweep_gives_them_on_request() -> None:
+    launch = mdsd.design(3)
+    bench = mdsd.Bench(mdsd.Fiber(3, section_mdl_db=0.3))
+    readings = bench.readings(launch, frequency_thz=[193.4, 193.4001], noise_ps=0.1, noise_mw=1e-3)
+    with pytest.raises(mdsd.Error, match="covariance=True"):
+        mdsd.estimate(readings).points[0].mdl_vector_covariance()
+    point = mdsd.estimate(readings, covariance=True).points[0]
+    stds = np.concatenate([point.md_vector_std_ps, point.md_vector_imaginary_std_ps])
+    np.testing.assert_allclose(np.diag(point.md_vector_covariance_ps2(imaginary=True)), stds**2)
+    np.testing.assert_allclose(np.diag(point.mdl_vector_covariance()), point.mdl_vector_std**2)
+    # The delay operator's squared entries sum to (N − 1)/N times its vector's square.
+    square = np.sum(point.md_vector_ps**2 + point.md_vector_imaginary_ps**2)
+    assert np.sum(np.abs(point.delay_operator_ps) ** 2) == pytest.approx(square * 2 / 3)
+
+
+def test_a_search_keeps_two_lit_modes() -> None:
+    found = mdsd.optimize(mdsd.design(4, kind="yang-nolan"), two_modes=True)
+    assert np.count_nonzero(found.states, axis=1).max() == 2
+    assert found.penalty_db() < 2.5

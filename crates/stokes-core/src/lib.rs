@@ -1,11 +1,16 @@
 #![doc = include_str!("../README.md")]
+#![cfg_attr(not(feature = "linalg"), allow(dead_code, reason = "the launch sets share the algebra's helpers"))]
 
 mod algebra;
+#[cfg(feature = "linalg")]
 mod coefficient_map;
 mod error;
+#[cfg(feature = "linalg")]
 mod launch_set;
 pub mod limits;
+#[cfg(feature = "linalg")]
 pub mod linalg;
+mod matrix;
 pub mod message;
 mod platform;
 pub mod random;
@@ -14,12 +19,17 @@ pub mod strategies;
 
 pub use algebra::dimension::{modes_of_dimension, normalization, stokes_dimension};
 pub use algebra::stokes::{
-    jones_to_stokes, jones_to_stokes_batch, nearest_state, stokes_inner_product, stokes_rotation, stokes_to_jones,
+    jones_to_stokes, jones_to_stokes_batch, stokes_inner_product, stokes_rotation, stokes_to_jones,
 };
-pub use algebra::{gell_mann, jones, operator, weyl_heisenberg};
+pub use algebra::{gell_mann, jones, operator};
+#[cfg(feature = "linalg")]
+pub use algebra::{stokes::nearest_state, weyl_heisenberg};
+#[cfg(feature = "linalg")]
 pub use coefficient_map::{CoefficientMap, SicInverse};
 pub use error::{Error, Result};
+#[cfg(feature = "linalg")]
 pub use launch_set::{Copies, GramSpectrum, LaunchSet, Structure};
+#[cfg(feature = "linalg")]
 #[doc(hidden)]
 pub use platform::{fft, simd};
 

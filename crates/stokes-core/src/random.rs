@@ -16,7 +16,7 @@ use rand::{Rng, RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use crate::limits::{check_memory, check_modes, check_states};
-use crate::{Result, jones, linalg};
+use crate::{Result, jones, matrix};
 
 /// A ChaCha8 generator that depends only on `seed` and `stream`.
 ///
@@ -87,5 +87,5 @@ pub fn unitary(modes: usize, rng: &mut impl Rng) -> Result<Array2<Complex64>> {
 pub fn hermitian(modes: usize, rng: &mut impl Rng) -> Result<Array2<Complex64>> {
     check_modes(modes)?;
     let entry = || complex_normal(rng) * std::f64::consts::SQRT_2;
-    linalg::hermitian_part(&Array2::from_shape_simple_fn((modes, modes), entry))
+    matrix::hermitian_part(&Array2::from_shape_simple_fn((modes, modes), entry))
 }

@@ -24,7 +24,7 @@ use proptest::prelude::*;
 
 use crate::gell_mann::pairs;
 use crate::limits::MAX_MODES;
-use crate::{LaunchSet, jones, linalg};
+use crate::{jones, matrix};
 
 fn supported(modes: usize) -> usize {
     modes.clamp(2, MAX_MODES)
@@ -74,7 +74,7 @@ pub fn unitary(modes: usize) -> impl Strategy<Value = Array2<Complex64>> + Clone
 pub fn hermitian(modes: usize) -> impl Strategy<Value = Array2<Complex64>> + Clone {
     let modes = supported(modes);
     amplitudes(modes * modes).prop_map(move |entries| {
-        linalg::hermitian_part(&Array2::from_shape_fn((modes, modes), |(j, k)| entries[j * modes + k])).expect("square")
+        matrix::hermitian_part(&Array2::from_shape_fn((modes, modes), |(j, k)| entries[j * modes + k])).expect("square")
     })
 }
 
@@ -82,10 +82,11 @@ pub fn hermitian(modes: usize) -> impl Strategy<Value = Array2<Complex64>> + Clo
 ///
 /// Sets with a higher penalty are rejected, so that identities can be tested tightly; with
 /// `extra` = 0 keep N at about 12 or below. Each state shrinks as [`jones_vector`] does.
-pub fn launch_set(modes: usize, extra: usize) -> impl Strategy<Value = LaunchSet> + Clone {
+#[cfg(feature = "linalg")]
+pub fn launch_set(modes: usize, extra: usize) -> impl Strategy<Value = crate::LaunchSet> + Clone {
     let modes = supported(modes);
     vec(jones_vector(modes), modes * modes - 1 + extra).prop_filter_map("nearly singular set", move |states| {
-        let set = LaunchSet::new(Array2::from_shape_fn((states.len(), modes), |(j, k)| states[j][k])).ok()?;
+        let set = crate::LaunchSet::new(Array2::from_shape_fn((states.len(), modes), |(j, k)| states[j][k])).ok()?;
         set.with_eigenmode_references().ok().filter(|set| set.penalty_db().is_ok_and(|penalty| penalty < 40.0))
     })
 }

@@ -13,7 +13,7 @@ use crate::error::check_range;
 /// Its unit is that of what drifts: ps for the delay, dB for the launched power.
 ///
 /// This is the drift that a simulated bench is given. The drift that an estimate finds in readings is
-/// [`mdsd_estimator::Drift`](https://docs.rs/mdsd-estimator/0.2/mdsd_estimator/struct.Drift.html).
+/// [`mdsd_estimator::results::Drift`](https://docs.rs/mdsd-estimator/0.2/mdsd_estimator/struct.Drift.html).
 ///
 /// ```
 /// use fiber_sim::{Bench, Drift};

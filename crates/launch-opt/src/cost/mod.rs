@@ -3,6 +3,8 @@
 mod jones_form;
 mod stokes_form;
 
+use std::sync::Arc;
+
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 use num_complex::Complex64;
 use stokes_core::LaunchSet;
@@ -11,6 +13,44 @@ use crate::descent::project_to_sphere;
 use crate::{Error, Result};
 use jones_form::JonesForm;
 use stokes_form::StokesForm;
+
+/// A cost of your own, for [`Optimizer::cost`](crate::Optimizer::cost). It may have any sign.
+///
+/// ```
+/// use launch_opt::stokes_core::ndarray::{Array2, ArrayView2};
+/// use launch_opt::stokes_core::{Complex64, random};
+/// use launch_opt::{Cost, LaunchSet, Optimizer};
+///
+/// /// The power in the first mode, summed over the states.
+/// struct FirstMode;
+///
+/// impl Cost for FirstMode {
+///     fn value(&self, states: ArrayView2<'_, Complex64>) -> Option<f64> {
+///         Some(states.column(0).iter().map(|z| z.norm_sqr()).sum())
+///     }
+///
+///     fn gradient(&self, states: ArrayView2<'_, Complex64>) -> Array2<Complex64> {
+///         Array2::from_shape_fn(states.dim(), |(j, k)| states[[j, k]] * if k == 0 { 2.0 } else { 0.0 })
+///     }
+/// }
+///
+/// let start = LaunchSet::new(random::states(3, 4, &mut random::seeded(1, 0))?)?;
+/// assert!(Optimizer::new().cost(FirstMode).run(&start)?.cost() < 1e-8);
+/// # Ok::<(), launch_opt::Error>(())
+/// ```
+pub trait Cost: Send + Sync {
+    /// At these launch states, which are unit Jones vectors in rows. `None` where it is infinite.
+    fn value(&self, states: ArrayView2<'_, Complex64>) -> Option<f64>;
+
+    /// Entry (j, k) is ∂/∂Re sⱼₖ + i ∂/∂Im sⱼₖ. The optimizer removes any part that would break a constraint.
+    fn gradient(&self, states: ArrayView2<'_, Complex64>) -> Array2<Complex64>;
+}
+
+impl std::fmt::Debug for dyn Cost {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("Cost")
+    }
+}
 
 /// Which cost to compute, and how.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,7 +62,8 @@ pub enum Objective {
     Stokes,
     /// The error of least squares on the launch and reference states together, with the mean delay
     /// unknown: [`LaunchSet::least_squares_cost`]. The references do not move. An
-    /// [`Optimizer`](crate::Optimizer) gives the eigenmodes to a start that needs references and has none.
+    /// [`Optimizer`](crate::Optimizer) gives the eigenmodes to a start that needs references and has none. For a set by
+    /// [groups](LaunchSet::mode_groups) it is the error of a fit by groups.
     LeastSquares,
 }
 
@@ -47,6 +88,7 @@ pub struct CostFunction {
 enum Form {
     Jones(JonesForm),
     Stokes(StokesForm),
+    Own(Arc<dyn Cost>),
 }
 
 /// Past this cost a set is singular to rounding, as in `stokes-core`.
@@ -63,7 +105,7 @@ impl CostFunction {
     pub fn new(objective: Objective, set: &LaunchSet) -> Result<Self> {
         let states = set.launch_count();
         let dimension = set.dimension();
-        if objective == Objective::LeastSquares && set.shots() <= dimension {
+        if objective == Objective::LeastSquares && set.shots() <= dimension && set.mode_groups().is_none() {
             let requirement = "least squares needs, with the references, at least";
             return Err(Error::StateCount { states: set.shots(), requirement, needed: dimension + 1 });
         }
@@ -74,9 +116,26 @@ impl CostFunction {
         let form = match objective {
             Objective::Jones => Form::Jones(JonesForm::new(states, set.modes())?),
             Objective::Stokes => Form::Stokes(StokesForm::square()),
-            Objective::LeastSquares => Form::Stokes(StokesForm::least_squares(set.references())?),
+            Objective::LeastSquares => Form::Stokes(StokesForm::least_squares(set)?),
         };
         Ok(Self { form, shape: set.states().dim() })
+    }
+
+    pub(crate) fn own(cost: Arc<dyn Cost>, set: &LaunchSet) -> Result<Self> {
+        let (shape, entries) = (set.states().dim(), cost.value(set.states()).map(|_| cost.gradient(set.states())));
+        match entries.filter(|gradient| gradient.dim() != shape) {
+            Some(gradient) => Err(Error::Parameter {
+                name: "the number of entries in the cost's gradient",
+                value: gradient.len() as f64,
+                requirement: "that of the states, in their shape",
+            }),
+            None => Ok(Self { form: Form::Own(cost), shape }),
+        }
+    }
+
+    /// Our own costs are positive, so their logarithm and their relative slope have a meaning.
+    pub(crate) fn is_positive(&self) -> bool {
+        !matches!(self.form, Form::Own(_))
     }
 
     /// The cost at the launch states of `set`, and its gradient along the unit spheres.
@@ -101,6 +160,7 @@ impl CostFunction {
         let cost = match &mut self.form {
             Form::Jones(form) => form.value(states),
             Form::Stokes(form) => form.value(states),
+            Form::Own(cost) => return cost.value(states).filter(|value| value.is_finite()),
         };
         cost.ok().filter(|&cost| cost < SINGULAR_COST)
     }
@@ -110,6 +170,10 @@ impl CostFunction {
         match &mut self.form {
             Form::Jones(form) => form.gradient(states, gradient.view_mut()),
             Form::Stokes(form) => form.gradient(states, gradient.view_mut()),
+            Form::Own(cost) => {
+                gradient.assign(&cost.gradient(states));
+                Ok(())
+            }
         }
         .expect("shapes and memory were checked by the plan");
         for (state, row) in states.outer_iter().zip(gradient.outer_iter_mut()) {

@@ -81,3 +81,70 @@ fn angles_give_their_state_back() {
         assert_abs_diff_eq!(jones::inner(&state, &back).unwrap().norm(), 1.0, epsilon = 1e-14);
     }
 }
+
+#[test]
+fn a_fixed_state_keeps_the_papers_cost_and_each_penalty_is_the_sets_own() {
+    let fixed = Optimizer::new().fixed([0]).run(&random_set(4, 1)).unwrap();
+    let of_all = Optimizer::new().objective(Objective::LeastSquares).max_iterations(5).run(&random_set(4, 1)).unwrap();
+    assert!(fixed.objective() == Some(Objective::Jones) && fixed.penalty_db() < 1.0);
+    for outcome in [fixed, of_all] {
+        assert_abs_diff_eq!(outcome.penalty_db(), outcome.set().penalty_db().unwrap(), epsilon = 1e-8);
+        assert_abs_diff_eq!(
+            outcome.least_squares_penalty_db(),
+            outcome.set().least_squares_penalty_db().unwrap(),
+            epsilon = 1e-8
+        );
+    }
+}
+
+#[test]
+fn two_lit_modes_beat_yang_and_nolans_set() {
+    for (modes, goal_db) in [(4, 1.94), (6, 2.80)] {
+        let template = random_set(modes, 0);
+        let optimizer = Optimizer::new().support(&launch_opt::two_mode_support(&template));
+        let (_, best) = MultiStart::random(optimizer, &template).starts(8).run().unwrap().unwrap();
+        assert!(best.set().all_states().outer_iter().all(|state| state.iter().filter(|z| z.norm() > 0.0).count() <= 2));
+        assert!(best.set().penalty_db().unwrap() < goal_db + 0.005, "{}", best.penalty_db());
+    }
+}
+
+#[test]
+fn a_support_holds_with_phases_alone_and_a_bad_one_is_refused() {
+    let start = LaunchSet::new(random::states(3, 9, &mut random::seeded(1, 0)).unwrap()).unwrap();
+    let mut support = launch_opt::two_mode_support(&start);
+    let flat = Optimizer::new().support(&support).phase_only(true).run(&start).unwrap();
+    assert!(
+        flat.set()
+            .states()
+            .iter()
+            .zip(&support)
+            .all(|(z, &is_lit)| (z.norm_sqr() - 0.5 * f64::from(is_lit)).abs() < 1e-12)
+    );
+    let is_refused = |optimizer: Optimizer| matches!(optimizer.run(&start), Err(Error::Support { .. }));
+    assert!(is_refused(Optimizer::new().support(&support).method(Method::Hyperspherical)));
+    assert!(is_refused(Optimizer::new().support(support.slice(s![1.., ..]))));
+    support.row_mut(2).fill(false);
+    assert!(is_refused(Optimizer::new().support(&support)));
+}
+
+#[test]
+fn a_set_by_groups_keeps_its_groups_and_descends_to_a_sic_in_each() {
+    let mut rng = random::seeded(1, 0);
+    let mut states = Array2::zeros((14, 5));
+    states.slice_mut(s![..4, ..2]).assign(&random::states(2, 4, &mut rng).unwrap());
+    states.slice_mut(s![4..13, 2..]).assign(&random::states(3, 9, &mut rng).unwrap());
+    states.row_mut(13).assign(&random::state(5, &mut rng).unwrap());
+    let start = LaunchSet::new(states).unwrap();
+    let (_, best) = MultiStart::random(Optimizer::new(), &start).starts(6).run().unwrap().unwrap();
+    let found = best.set().states();
+    assert_eq!((best.set().mode_groups(), found.row(13)), (Some(vec![2, 3]), start.states().row(13)));
+    for (pair, overlap) in [([0, 3], 1.0 / 3.0), ([4, 12], 1.0 / 4.0)] {
+        assert_abs_diff_eq!(
+            jones::inner(found.row(pair[0]), found.row(pair[1])).unwrap().norm_sqr(),
+            overlap,
+            epsilon = 1e-3
+        );
+    }
+    let grown = Optimizer::new().run(&launch_opt::extended(best.set(), 4, &mut rng).unwrap()).unwrap();
+    assert!(grown.set().mode_groups() == Some(vec![2, 3]) && grown.cost() < 0.9 * best.cost());
+}

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
-use launch_opt::{MultiStart, Optimizer};
+use launch_opt::{MultiStart, Optimizer, Outcome};
 use mdsd_io::{FileKind, LabelledSet};
 use serde_json::json;
 use special_sets::Kind;
@@ -51,22 +51,38 @@ pub struct Arguments {
     /// Give the free states equal amplitudes
     #[arg(long)]
     phase_only: bool,
+    /// Light only two modes in each state, as a photonic lantern can
+    #[arg(long, conflicts_with = "keep_dark")]
+    two_modes: bool,
+    /// Keep dark the modes that each state of the start does not light
+    #[arg(long)]
+    keep_dark: bool,
     #[command(flatten)]
     run: run::Arguments,
 }
 
 impl Arguments {
-    fn optimizer(&self) -> Optimizer {
+    /// A saved set with its cost. `None` if it is no set of this search.
+    fn scored(&self, saved: &LaunchSet, base: &LaunchSet) -> Option<Outcome> {
+        Some(MultiStart::random(self.optimizer(base).max_iterations(0), base).resume(0, saved, 0).run().ok()??.1)
+    }
+
+    fn optimizer(&self, base: &LaunchSet) -> Optimizer {
         let method = match self.method {
             Method::Lbfgs => launch_opt::Method::Lbfgs,
             Method::Projected => launch_opt::Method::Projected,
             Method::Hyperspherical => launch_opt::Method::Hyperspherical,
         };
-        Optimizer::new()
+        let optimizer = Optimizer::new()
             .method(method)
             .max_iterations(self.max_iterations)
             .fixed(0..self.keep)
-            .phase_only(self.phase_only)
+            .phase_only(self.phase_only);
+        match (self.two_modes, self.keep_dark) {
+            (true, _) => optimizer.support(&launch_opt::two_mode_support(base)),
+            (_, true) => optimizer.support(&launch_opt::support_of(base)),
+            _ => optimizer,
+        }
     }
 }
 
@@ -81,11 +97,21 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     };
     let base = starting_set(arguments, &given)?;
     let is_random = kind == Some(Kind::Random);
-    let settings = json!({
+    let mut settings = json!({
         "command": "optimize", "modes": modes, "seed": run.seed, "method": method, "max_iterations": max_iterations,
         "keep": keep, "phase_only": phase_only, "is_random": is_random,
     });
-    let record = Record::resume(run, Identity::new(settings)?.starting_from(&base))?;
+    for (name, _) in
+        [("two_modes", arguments.two_modes), ("keep_dark", arguments.keep_dark)].iter().filter(|flag| flag.1)
+    {
+        settings[name] = true.into();
+    }
+    let mut record = Record::resume(run, Identity::new(settings)?.starting_from(&base))?;
+    if let Some(best) = record.best.as_mut().filter(|_| *keep > 0) {
+        // A record of version 0.1 has the cost of least squares wherever states were kept.
+        let saved = mdsd_io::read_launch_set(best.contents.as_bytes())?;
+        best.cost_db = arguments.scored(saved.set(), &base).map(|outcome| outcome.cost_db()).or(best.cost_db);
+    }
     let resumed = record.finished.len();
     let mut saver = Saver { files, path: &run.output, record, mode_names: given.mode_names() };
     if saver.record.unfinished.is_none() {
@@ -93,7 +119,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     }
 
     let cancellation = run::cancel_on_interrupt()?;
-    let optimizer = arguments.optimizer().cancellation(cancellation.clone());
+    let optimizer = arguments.optimizer(&base).cancellation(cancellation.clone());
     let search = if is_random {
         MultiStart::random(optimizer, &base)
     } else {
@@ -118,9 +144,7 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     output.field("modes", modes);
     output.field("starts", record.finished.len());
     output.field("resumed_starts", resumed);
-    output.field("best_start", best.start);
-    output.field("penalty_db", best.penalty_db);
-    Ok(())
+    best.print(output)
 }
 
 fn starting_set(arguments: &Arguments, given: &LabelledSet) -> Result<LaunchSet> {
@@ -145,11 +169,10 @@ fn adopt_output(saver: &mut Saver<'_>, arguments: &Arguments, base: &LaunchSet) 
     let Some(&start) = pending.first() else { return Ok(()) };
     // A file that is gone, or that is no set of this search, has nothing to keep.
     let Ok(saved) = mdsd_io::load_launch_set(saver.path) else { return Ok(()) };
-    let standstill = MultiStart::random(arguments.optimizer().max_iterations(0), base).resume(0, saved.set(), 0);
-    let Ok(Some((_, outcome))) = standstill.run() else { return Ok(()) };
+    let Some(outcome) = arguments.scored(saved.set(), base) else { return Ok(()) };
 
-    let recorded_db = record.best.as_ref().and_then(|best| best.penalty_db).unwrap_or(f64::INFINITY);
-    if outcome.penalty_db() < recorded_db - SAME_DB {
+    let recorded_db = record.best.as_ref().and_then(|best| best.cost_db).unwrap_or(f64::INFINITY);
+    if outcome.cost_db() < recorded_db - SAME_DB {
         let report = Report::of(start, &outcome, false);
         saver.keep_if_best(&report)?;
         if pending.len() == 1 {

@@ -21,7 +21,7 @@ const BACKLOG: usize = 64;
 pub struct Report {
     pub start: u64,
     pub iterations: usize,
-    pub penalty_db: f64,
+    pub cost_db: f64,
     pub set: LaunchSet,
     pub is_finished: bool,
 }
@@ -72,7 +72,7 @@ impl Saver<'_> {
 
     /// Returns whether the report's set is the new best.
     pub fn keep_if_best(&mut self, report: &Report) -> Result<bool> {
-        let candidate = Best { start: report.start, penalty_db: Some(report.penalty_db), contents: String::new() };
+        let candidate = Best { start: report.start, cost_db: Some(report.cost_db), contents: String::new() };
         let is_best = candidate.beats(self.record.best.as_ref());
         if is_best {
             self.record.best = Some(Best { contents: self.csv(&report.set)?, ..candidate });
@@ -121,15 +121,15 @@ impl Reporter<'_> {
 impl StartObserver for Reporter<'_> {
     fn step(&self, start: u64, progress: &Progress<'_>) {
         let iterations = progress.iteration();
-        let penalty_db = progress.penalty_db();
-        self.bar.set_message(format!("start {start}, step {iterations}: {penalty_db:.6} dB"));
+        let cost_db = progress.cost_db();
+        self.bar.set_message(format!("start {start}, step {iterations}: {cost_db:.6} dB"));
         let period = self.began.elapsed().as_secs() / SAVE_INTERVAL.as_secs();
         let last_period = self.periods.lock().expect("no panic while locked").insert(start, period);
         // If the set cannot be built, the start fails in the same way when it stops.
         if last_period.is_some_and(|last| last < period)
             && let Ok(set) = progress.set()
         {
-            self.send(Report { start, iterations, penalty_db, set, is_finished: false });
+            self.send(Report { start, iterations, cost_db, set, is_finished: false });
         }
     }
 
@@ -143,6 +143,6 @@ impl StartObserver for Reporter<'_> {
 impl Report {
     pub fn of(start: u64, outcome: &Outcome, is_finished: bool) -> Self {
         let set = outcome.set().clone();
-        Self { start, iterations: outcome.iterations(), penalty_db: outcome.penalty_db(), set, is_finished }
+        Self { start, iterations: outcome.iterations(), cost_db: outcome.cost_db(), set, is_finished }
     }
 }

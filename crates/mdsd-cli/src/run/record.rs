@@ -8,6 +8,7 @@ use mdsd_io::Saver;
 use serde::{Deserialize, Serialize};
 
 use super::{Arguments, Identity};
+use crate::output::Output;
 
 /// A field that older versions can ignore needs no new version.
 const FORMAT_VERSION: u32 = 1;
@@ -35,8 +36,9 @@ pub struct Record {
 #[derive(Serialize, Deserialize)]
 pub struct Best {
     pub start: u64,
-    /// `None` for a fiducial.
-    pub penalty_db: Option<f64>,
+    /// What the search minimized, and `None` for a fiducial.
+    #[serde(rename = "penalty_db")]
+    pub cost_db: Option<f64>,
     /// The set or the fiducial, as CSV.
     pub contents: String,
 }
@@ -49,23 +51,36 @@ pub struct Checkpoint {
 }
 
 impl Best {
-    /// The lower penalty wins, and then the lower start.
+    /// The lower cost wins, and then the lower start.
     pub fn beats(&self, other: Option<&Self>) -> bool {
-        other.is_none_or(|other| (self.penalty_db, self.start) < (other.penalty_db, other.start))
+        other.is_none_or(|other| (self.cost_db, self.start) < (other.cost_db, other.start))
     }
 
     pub fn write(&self, saver: Saver, path: &Path) -> Result<()> {
         let text = self.contents.as_bytes();
-        match self.penalty_db {
+        match self.cost_db {
             Some(_) => saver.launch_set(path, &mdsd_io::read_launch_set(text)?)?,
             None => saver.fiducial(path, &mdsd_io::read_fiducial(text)?)?,
         }
         Ok(())
     }
 
+    /// A set's penalty is null where it is infinite.
+    pub fn print(&self, output: &mut Output) -> Result<()> {
+        let labelled = self.cost_db.map(|_| mdsd_io::read_launch_set(self.contents.as_bytes())).transpose()?;
+        let set = labelled.as_ref().map(|labelled| labelled.set());
+        output.field("best_start", self.start);
+        output.field("penalty_db", set.and_then(|set| set.penalty_db().ok()));
+        match set.filter(|set| set.mode_groups().is_none()) {
+            Some(set) => output.field("least_squares_penalty_db", set.least_squares_penalty_db().ok()),
+            None => output.field("least_squares_penalty_db", self.cost_db),
+        }
+        Ok(())
+    }
+
     fn is_in(&self, path: &Path) -> mdsd_io::Result<bool> {
         let text = self.contents.as_bytes();
-        Ok(match self.penalty_db {
+        Ok(match self.cost_db {
             Some(_) => mdsd_io::load_launch_set(path)?.set() == mdsd_io::read_launch_set(text)?.set(),
             None => mdsd_io::load_fiducial(path, None)? == mdsd_io::read_fiducial(text)?,
         })

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use fiber_sim::{Bench, Channel, GaussianPulse, Receiver, Trace};
+use mdsd_estimator::ReceiverNoise;
+use mdsd_estimator::planning::ReceiverWarning;
 use mdsd_estimator::pulse::TimingMethod;
-use mdsd_estimator::{ReceiverNoise, ReceiverWarning};
 use mdsd_io::{Readings, TraceReadings};
 
 use super::shots::Shots;

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::Lab;
 
 /// Every way to write a file, with the extensions that it takes. `@` stands for its name.
-const OUTPUTS: [(&str, &[&str]); 18] = [
+const OUTPUTS: [(&str, &[&str]); 19] = [
     ("design --modes 2 -o @", SETS),
     ("optimize --modes 2 --starts 1 -o @", SETS),
     ("find-sic --modes 2 -o @", SETS),
@@ -19,6 +19,7 @@ const OUTPUTS: [(&str, &[&str]); 18] = [
     ("delay traces -o @", TABLES),
     ("estimate launch.csv readings.csv --report @", &["html"]),
     ("estimate launch.csv readings.csv --arrays @", &["npz", "mat"]),
+    ("estimate launch.csv readings.csv --sigma-ps 0.1 --covariance @", &["npz", "mat"]),
     ("estimate launch.csv readings.csv --modes-out @", SETS),
     ("estimate launch.csv readings.csv --target-ps 0.01 --next @ next_schedule.csv", SETS),
     ("estimate launch.csv readings.csv --target-ps 0.01 --next next_launch.csv @", TABLES),

@@ -74,3 +74,24 @@ fn groups_are_not_mixed_by_their_loss_and_their_delays_allow_for_crosstalk() {
         numbers(&estimate("launch_groups.csv groups_crosstalk.csv")["points"][0]["groups"][0]["delay_interval_ps"]);
     assert!(lossy < 1.0 && (ends[0]..ends[1]).contains(&-531.3), "{lossy} {ends:?}");
 }
+
+#[test]
+fn the_file_of_covariances_agrees_with_the_standard_errors() {
+    let lab = Lab::new();
+    lab.run("design --modes 3 -o launch.csv");
+    lab.run("simulate launch.csv --noise-ps 0.1 --section-mdl-db 0.2 --noise-mw 0.001 -o readings.csv");
+    let point = lab.run("estimate launch.csv readings.csv --length-km 2 --covariance errors.npz")["points"][0].take();
+    for (key, stds) in [("md_vector_covariance_ps2", "md_vector_std_ps"), ("mdl_vector_covariance", "mdl_vector_std")] {
+        let covariance =
+            mdsd_io::read_array(std::fs::File::open(lab.0.path().join("errors.npz")).unwrap(), Some(key)).unwrap();
+        assert_eq!(covariance.shape(), [1, 8, 8]);
+        for (index, std) in numbers(&point[stds]).into_iter().enumerate() {
+            assert!((covariance[[0, index, index]].re.sqrt() / std - 1.0).abs() < 1e-12);
+        }
+    }
+    let (transmissions, coefficients) =
+        (numbers(&point["transmissions"]), numbers(&point["differential_attenuation_per_km"]));
+    assert!(
+        ((2.0 * (coefficients[0] - coefficients[2])).exp() * transmissions[0] / transmissions[2] - 1.0).abs() < 1e-12
+    );
+}

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::Analysis;
 use super::slopes::{Slopes, Standing};
+use crate::place::Place;
 use crate::repeats::{Averaged, Repeats};
 use crate::solve::Solution;
 use crate::solver::Design;
@@ -11,7 +12,7 @@ use crate::states::{Given, IndependentFit};
 use crate::table::Measurement;
 use crate::table::converter::Calibration;
 use crate::uncertainty::{FALSE_ALARMS, UnreadLoss};
-use crate::{Error, Method, Place, Result, Warning, WarningKind};
+use crate::{Error, Method, Result, Warning, WarningKind};
 
 /// What its stages start from.
 #[derive(Clone)]

@@ -7,14 +7,16 @@ use super::carrier::Estimated;
 use super::figures::{Delays, Powers};
 use super::rows::Rows;
 use super::slopes::Standing;
+use crate::observable::Observable;
+use crate::place::Place;
 use crate::repeats::{Averaged, Suspect};
+use crate::results::DriftStatus;
 use crate::spectrum::{Coupling, DECIBELS};
 use crate::states::{IndependentFit, Unmeasured};
 use crate::table::Shots;
-use crate::uncertainty::NoiseLevel;
-use crate::{
-    DriftStatus, MisfitCause, Noise, Observable, Place, PrincipalModes, Result, Verdict, Warning, WarningKind,
-};
+use crate::uncertainty::{Noise, NoiseLevel};
+use crate::warning::{MisfitCause, Verdict};
+use crate::{PrincipalModes, Result, Warning, WarningKind};
 
 /// Below this MDL, the delays from one frequency are as good as exact.
 const NEGLIGIBLE_MDL_DB: f64 = 0.1;
@@ -139,7 +141,8 @@ impl Estimated<'_> {
             .then(|| self.carrier.warning(WarningKind::Coupling { observable, may_be_launch }))
     }
 
-    fn of_loss(&self, Powers { errors, loss, .. }: &Powers) -> impl Iterator<Item = Warning> {
+    fn of_loss(&self, Powers { loss, .. }: &Powers) -> impl Iterator<Item = Warning> {
+        let errors = &loss.errors;
         let past_noise = WarningKind::LossPastNoise { mdl_interval_db: loss.mdl_interval_db() };
         [
             (!loss.is_bounded()).then(|| self.carrier.warning(past_noise)),
@@ -159,7 +162,7 @@ impl Estimated<'_> {
                 Some(WarningKind::SigmaFromResiduals { degrees_of_freedom })
             }
             Noise::Unknown => Some(WarningKind::NoErrorBars { observable: Observable::Delay }),
-            Noise::Given => None,
+            Noise::Given | Noise::Refuted { .. } => None,
         });
         let mdl_db = measurement.most_mdl_db;
         kinds.extend(match powers.map(|powers| &powers.loss) {

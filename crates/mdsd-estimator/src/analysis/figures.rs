@@ -2,22 +2,23 @@
 
 use super::carrier::Estimated;
 use super::slopes::Slopes;
-use crate::results::{DelayResults, Prospect};
+use crate::observable::Observable;
+use crate::results::{ConverterStatus, DelayResults, Launch, LaunchStatus, Prospect};
 use crate::slope::Slope;
 use crate::solve::Solved;
 use crate::solver::{Operator, groups};
-use crate::spectrum::{DelayProblem, LossErrors, PowerSpectrum, TableErrors, UnderLoss, coupled_delay_difference};
+use crate::spectrum::{
+    DelayProblem, LossErrors, LossSource, ModeGroup, PositiveLoss, PowerSpectrum, TableErrors, UnderLoss,
+    coupled_delay_difference,
+};
 use crate::table::most_chosen_states;
 use crate::uncertainty::{CalibrationError, NORMAL_QUANTILE};
-use crate::{
-    ConverterStatus, Interval, Launch, LaunchStatus, Loss, ModeGroup, Observable, Point, PositiveLoss, PrincipalModes,
-    Result,
-};
+use crate::{Interval, Loss, Point, PrincipalModes, Result};
 
 /// What the powers give.
 pub(super) struct Powers {
     pub spectrum: PowerSpectrum,
-    pub errors: Option<LossErrors>,
+
     pub loss: Loss,
 }
 
@@ -46,19 +47,18 @@ impl Estimated<'_> {
         // A back-to-back run's matrix is no more than a stand-in, so the modes are given as the states to launch.
         let stand_in = carrier.calibration.matrix.as_ref().filter(|_| carrier.calibration.run.is_some());
         let stand_in = stand_in.map(|matrix| Operator::within(matrix, &carrier.design.partition.sizes));
+        // A sweep's fits would take several times the memory of its results.
+        let kept = carrier.measurement.keeps_covariances || carrier.analysis.table.carriers.len() == 1;
         let finished = |modes: Option<PrincipalModes>| {
-            let Some(mut modes) =
-                modes.filter(|_| !self.withholds_delays()).map(PrincipalModes::with_errors).transpose()?
-            else {
-                return Ok(None);
+            let with_period = |mut modes: PrincipalModes| {
+                modes.period = carrier.measurement.modulation_thz.map(f64::recip);
+                modes.finished(stand_in.as_ref(), kept)
             };
-            modes.period = carrier.measurement.modulation_thz.map(f64::recip);
-            stand_in.iter().try_for_each(|matrix| modes.before(matrix)).map(|()| Some(modes))
+            modes.filter(|_| !self.withholds_delays()).map(with_period).transpose()
         };
         let (modes, lit_modes) = (finished(delays.modes)?, finished(delays.lit_modes)?);
         let groups = self.groups(modes.as_ref(), powers.as_ref())?;
-        let mut loss = powers.map(|powers| powers.loss);
-        loss.as_mut().zip(stand_in.as_ref()).map(|(loss, matrix)| loss.before(matrix)).transpose()?;
+        let loss = powers.map(|powers| powers.loss.finished(stand_in.as_ref(), kept)).transpose()?;
         let [delay_residuals, power_residuals] = rows.residuals;
         Ok(Point {
             frequency_thz: carrier.frequency_thz,
@@ -70,6 +70,7 @@ impl Estimated<'_> {
             spare_readings: rows.spare,
             tracks: None,
             insertion_loss_db: None,
+            length_km: None,
             notes: Vec::new(),
             delay_residuals,
             power_residuals,
@@ -90,23 +91,20 @@ impl Estimated<'_> {
         let table =
             self.table_errors(Observable::Power, self.carrier.calibration.error_of_loss(self.carrier.frequency_thz));
         let errors = LossErrors::new(&self.solution, &spectrum, &table)?;
-        let mut loss = Loss::new(
-            spectrum.transmissions.clone(),
-            spectrum.basis.clone(),
-            spectrum.is_positive_definite(),
-            errors.as_ref(),
-        );
+        let mut loss =
+            Loss::new(spectrum.transmissions.clone(), spectrum.basis.clone(), spectrum.is_positive_definite(), errors);
+        loss.source = Some(LossSource { solution: self.solution.clone(), table });
         loss.positive = self
             .carrier
             .measurement
             .fits_positive_loss
             .then(|| PositiveLoss::new(solved, self.solution.gain()))
             .transpose()?;
-        Ok(Powers { spectrum, errors, loss })
+        Ok(Powers { spectrum, loss })
     }
 
     fn delays(&self, solved: &Solved, powers: Option<&Powers>, slopes: &Slopes) -> Result<Delays> {
-        let typical = powers.and_then(|powers| Some(powers.errors.as_ref()?.typical));
+        let typical = powers.and_then(|powers| Some(powers.loss.errors.as_ref()?.typical));
         let (contrast, entry_error) = powers
             .filter(|powers| powers.spectrum.mean > 0.0)
             .map_or((0.0, 0.0), |powers| (powers.spectrum.contrast(), typical.unwrap_or(0.0) / powers.spectrum.mean));
@@ -175,7 +173,7 @@ impl Estimated<'_> {
         let of_delays = modes.map(|modes| modes.system.operator.diagonal());
         let errors = modes.map(PrincipalModes::errors).transpose()?.flatten();
         let group = |(index, modes)| {
-            let error = powers.and_then(|powers| powers.errors.as_ref()?.groups.get(index).copied());
+            let error = powers.and_then(|powers| powers.loss.errors.as_ref()?.groups.get(index).copied());
             let mut group = ModeGroup::new(modes, of_powers.as_ref(), error);
             of_delays.iter().for_each(|diagonal| group.set_delay(index, diagonal, errors));
             group
@@ -211,7 +209,7 @@ impl Estimated<'_> {
                     unseen_error_ps: errors
                         .and_then(|errors| errors.parts.as_ref()?.of_allowance.mean())
                         .map(f64::sqrt),
-                    unseen_error_db: powers.and_then(|powers| powers.errors.as_ref()?.mdl_allowance_db),
+                    unseen_error_db: powers.and_then(|powers| powers.loss.errors.as_ref()?.mdl_allowance_db),
                     ..exact
                 }
             }

@@ -48,6 +48,9 @@ impl Measurement {
     /// # Errors
     /// As [`analyze`](Self::analyze).
     pub fn analyze_with_progress(&self, progress: impl Fn(usize, usize) + Sync) -> Result<Results> {
+        if self.keeps_covariances {
+            crate::spectrum::check_covariance_size(self.set.modes())?;
+        }
         let table = Table::new(self)?;
         Ok(analyze(&table, BackToBack::of(&table)?, &progress, &|_, _| Ok(()))?.0)
     }

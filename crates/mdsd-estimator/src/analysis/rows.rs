@@ -3,10 +3,10 @@
 use ndarray::{Array1, Axis};
 
 use super::carrier::Estimated;
+use crate::observable::Observable;
 use crate::repeats::Averaged;
-use crate::results::{Movement, Visits};
+use crate::results::{Drift, DriftStatus, Movement, Visits};
 use crate::solve::Solved;
-use crate::{Drift, DriftStatus, Observable};
 
 pub(super) struct Rows {
     /// Those that gave a delay or a power.

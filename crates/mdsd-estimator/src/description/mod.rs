@@ -24,4 +24,4 @@ mod serialization;
 mod sheet;
 mod summary;
 
-pub use sheet::{Entry, Operator, Shape, Value};
+pub use sheet::{Deferred, Entry, Shape, Value};

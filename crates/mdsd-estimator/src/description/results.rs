@@ -1,12 +1,13 @@
 //! The results themselves. A new one needs a statement here, and nothing in any writer.
 
-use ndarray::ArrayView1;
+use ndarray::{Array1, ArrayView1};
 
-use super::sheet::{Described, Entry, Operator, Sheet, Unit, blank};
-use crate::{
-    ErrorBars, ErrorBudget, ErrorSource, Intervals, Launch, Loss, ModeGroup, Observable, Point, PositiveLoss,
-    PrincipalModes, Unresolved,
-};
+use super::sheet::{Deferred, Described, Entry, Sheet, Unit, blank};
+use crate::observable::Observable;
+use crate::results::Launch;
+use crate::spectrum::{ModeGroup, PositiveLoss, Unresolved};
+use crate::uncertainty::{ErrorBudget, ErrorSource};
+use crate::{ErrorBars, Intervals, Loss, Point, PrincipalModes};
 
 impl Point {
     /// Every result, with its key, meaning and value. All points have the same keys, in the same order.
@@ -57,7 +58,19 @@ impl Described for Point {
         sheet.figure("rms_mdl", Unit::Decibels, meaning, point.map(Self::rms_mdl_db));
         let meaning = "From transfer matrices, −10 log₁₀ of the mean transmission.";
         sheet.add("insertion_loss", Unit::Decibels, meaning, point.and_then(Self::insertion_loss_db));
+        let meaning = "With a length, the attenuation coefficient aₖ of each attenuation mode, less that of the mean transmission.";
+        sheet.add(
+            "differential_attenuation",
+            Unit::Other("_per_km"),
+            meaning,
+            point.and_then(Self::differential_attenuation_per_km),
+        );
     }
+}
+
+/// A vector of a result that is known to have it.
+fn vector<'a, T: Sync>(of: Option<&'a T>, compute: fn(&T) -> Option<Array1<f64>>) -> Option<Deferred<'a, Array1<f64>>> {
+    of.map(|of| Deferred::new(move || compute(of).unwrap_or_default()))
 }
 
 impl Described for Launch {
@@ -110,12 +123,36 @@ impl Described for PrincipalModes {
 
         let meaning = "The input principal modes, in the order of the DMGDs.";
         sheet.add("principal_modes", Unit::None, meaning, modes.map(PrincipalModes::vectors));
-        let operator = modes.map(|modes| Operator::new(|| modes.differential_operator()));
+        let operator = modes.map(|modes| Deferred::new(|| modes.differential_operator()));
         sheet.add("delay_operator", Unit::Delay, "The group-delay operator less its mean.", operator);
         let meaning = "All the modes, in runs whose neighboring delays are equal within their error.";
         sheet.add("subspaces", Unit::None, meaning, modes.and_then(|modes| modes.clusters().ok()));
         let meaning = "Those runs that have two modes or more. Only their span is known.";
         sheet.records("unresolved", meaning, intervals.map(Intervals::unresolved));
+
+        let bounds = modes.and_then(|modes| modes.overlap_bounds().ok()?);
+        let meaning =
+            "A 95 % lower bound on each principal mode's overlap with the true one, or with the true span of its run.";
+        sheet.add("principal_mode_overlap_bound", Unit::None, meaning, bounds);
+        let with_errors = modes.filter(|_| bounds.is_some());
+        sheet
+            .add(
+                "md_vector",
+                Unit::Delay,
+                "The MD vector. Under loss it is the real part of the complex one.",
+                vector(modes, |modes| Some(modes.md_vector())),
+            )
+            .std(vector(with_errors, |modes| modes.md_vector_std().ok()?));
+        let is_complex = |modes: &&Self| modes.system.is_complex;
+        let imaginary = vector(modes.filter(is_complex), |modes| Some(modes.complex_md_vector().mapv(|z| z.im)));
+        sheet
+            .add(
+                "md_vector_imaginary",
+                Unit::Delay,
+                "If powers were read, the imaginary part of the complex MD vector.",
+                imaginary,
+            )
+            .std(vector(with_errors.filter(is_complex), |modes| modes.md_vector_imaginary_std().ok()?));
     }
 }
 
@@ -147,10 +184,20 @@ impl Described for Loss {
         sheet.add("transmissions", Unit::None, meaning, loss.map(Self::transmissions));
         let meaning = "The eigenvectors of W = H†H, in the order of the transmissions.";
         sheet.add("attenuation_modes", Unit::None, meaning, loss.map(Self::attenuation_modes));
-        let operator = loss.map(|loss| Operator::new(|| loss.operator()));
+        let operator = loss.map(|loss| Deferred::new(|| loss.operator()));
         sheet.add("power_operator", Unit::Milliwatts, "The operator W, in the unit of the powers.", operator);
         let meaning = "If it was asked for, the least-squares fit with no transmission below zero.";
         sheet.record("positive", meaning, loss.and_then(Self::positive));
+
+        let meaning = "The attenuation modes, in runs whose neighboring transmissions are equal within their error.";
+        sheet.add("attenuation_subspaces", Unit::None, meaning, loss.map(Self::subspaces));
+        let bounds = loss.and_then(|loss| loss.overlap_bounds().ok()?);
+        let meaning = "A 95 % lower bound on each attenuation mode's overlap with the true one, or with the true span of its run.";
+        sheet.add("attenuation_mode_overlap_bound", Unit::None, meaning, bounds);
+        let lit = loss.filter(|loss| loss.mean_attenuation() > 0.0);
+        sheet
+            .add("mdl_vector", Unit::None, "The MDL vector Γ.", vector(lit, |loss| loss.mdl_vector().ok()))
+            .std(vector(lit.filter(|_| bounds.is_some()), |loss| loss.mdl_vector_std().ok()?));
     }
 }
 

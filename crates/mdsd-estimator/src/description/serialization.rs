@@ -7,7 +7,9 @@ use serde::ser::Error as _;
 use serde::{Serialize, Serializer};
 
 use super::sheet::{Entry, Shape, Sheet, Value};
-use crate::{ErrorBudget, Loss, ModeGroup, Point, PositiveLoss, PrincipalModes, Summary};
+use crate::spectrum::{ModeGroup, PositiveLoss};
+use crate::uncertainty::ErrorBudget;
+use crate::{Loss, Point, PrincipalModes, Summary};
 
 /// A matrix as a list of its rows.
 struct Rows<'a>(ArrayView2<'a, Complex64>);
@@ -37,7 +39,8 @@ impl Serialize for Value<'_> {
             Self::NumberPerGroup(numbers) => numbers.serialize(serializer),
             Self::IntervalPerMode(intervals) => intervals.serialize(serializer),
             Self::JonesVectors(vectors) => Rows(vectors.view()).serialize(serializer),
-            Self::Operator(operator) => Rows(operator.matrix().view()).serialize(serializer),
+            Self::StokesVector(vector) => serializer.collect_seq(vector.get()),
+            Self::Operator(operator) => Rows(operator.get().view()).serialize(serializer),
             Self::Indices(indices) => indices.serialize(serializer),
             Self::Runs(runs) => serializer.collect_seq(runs.iter().cloned().map(Vec::from_iter)),
             Self::Record(entries) => Object(entries).serialize(serializer),

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayView1, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, CowArray, Ix1};
 use num_complex::Complex64;
 
 use crate::{Figure, Interval};
@@ -59,6 +59,7 @@ pub enum Shape {
     /// The same for each record.
     Records(fn() -> Vec<Entry<'static>>),
     NumberPerGroup,
+    StokesVector,
 }
 
 /// The value of an [`Entry`].
@@ -72,13 +73,13 @@ pub enum Value<'a> {
     /// A word or a phrase.
     Word(String),
     /// A number for each mode.
-    NumberPerMode(ArrayView1<'a, f64>),
+    NumberPerMode(CowArray<'a, f64, Ix1>),
     /// An interval for each mode.
     IntervalPerMode(&'a [Interval]),
     /// A unit Jones vector in each row.
     JonesVectors(ArrayView2<'a, Complex64>),
     /// An N × N matrix. It follows from the modes, so the JSON leaves it out.
-    Operator(Operator<'a>),
+    Operator(Deferred<'a, Array2<Complex64>>),
     /// Indices, from 0.
     Indices(Vec<usize>),
     /// Runs of consecutive indices.
@@ -89,25 +90,27 @@ pub enum Value<'a> {
     Records(Vec<Vec<Entry<'a>>>),
     /// A number for each mode group.
     NumberPerGroup(Vec<f64>),
+    /// The N² − 1 components of a vector in Stokes space.
+    StokesVector(Deferred<'a, Array1<f64>>),
 }
 
-/// A matrix that is computed when it is asked for.
-pub struct Operator<'a>(Box<dyn Fn() -> Array2<Complex64> + Send + Sync + 'a>);
+/// An array that is computed when it is asked for.
+pub struct Deferred<'a, T>(Box<dyn Fn() -> T + Send + Sync + 'a>);
 
-impl<'a> Operator<'a> {
-    pub(super) fn new(compute: impl Fn() -> Array2<Complex64> + Send + Sync + 'a) -> Self {
+impl<'a, T> Deferred<'a, T> {
+    pub(super) fn new(compute: impl Fn() -> T + Send + Sync + 'a) -> Self {
         Self(Box::new(compute))
     }
 
     /// Computes it.
-    pub fn matrix(&self) -> Array2<Complex64> {
+    pub fn get(&self) -> T {
         self.0()
     }
 }
 
-impl fmt::Debug for Operator<'_> {
+impl<T: fmt::Debug> fmt::Debug for Deferred<'_, T> {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.matrix().fmt(formatter)
+        self.get().fmt(formatter)
     }
 }
 
@@ -136,7 +139,9 @@ shaped! {
     NumberPerMode: ArrayView1<'a, f64>,
     IntervalPerMode: &'a [Interval],
     JonesVectors: ArrayView2<'a, Complex64>,
-    Operator: Operator<'a>,
+    Operator: Deferred<'a, Array2<Complex64>>,
+    StokesVector: Deferred<'a, Array1<f64>>,
+    NumberPerMode: Array1<f64>,
     Indices: Vec<usize>,
     Runs: Vec<Range<usize>>,
     NumberPerGroup: Vec<f64>,

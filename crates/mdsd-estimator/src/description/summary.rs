@@ -2,7 +2,8 @@
 
 use super::results::add_crosstalk;
 use super::sheet::{Described, Entry, Sheet, Unit, blank};
-use crate::{FiberLength, Figure, GroupSummary, ModeCoupling, PerLength, Summary};
+use crate::results::{FiberLength, GroupSummary, ModeCoupling, PerLength};
+use crate::{Figure, Summary};
 
 impl Summary {
     /// Every figure, with its key, meaning and value.

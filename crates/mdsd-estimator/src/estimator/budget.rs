@@ -5,8 +5,11 @@ use stokes_core::{LaunchSet, linalg};
 
 use super::Estimator;
 use crate::error::Range;
-use crate::solver::{ERROR_BAR_ACCURACY, Operator, PROBES, Plan, Quantities, random_signs, two_c_squared};
-use crate::{Error, ErrorBarMethod, Observable, Result, parallel};
+use crate::observable::Observable;
+use crate::solver::{
+    ERROR_BAR_ACCURACY, ErrorBarMethod, Operator, PROBES, Plan, Quantities, random_signs, two_c_squared,
+};
+use crate::{Error, Result, parallel};
 
 /// Up to this many modes, a solve for each of the N² − 1 components takes well under a second.
 const EXACT_MODES: usize = 32;

@@ -5,8 +5,9 @@ use num_complex::Complex64;
 use stokes_core::LaunchSet;
 
 use super::Estimator;
-use crate::solver::Design;
-use crate::{Error, Method, Observable, Result, Solver};
+use crate::observable::Observable;
+use crate::solver::{Design, Solver};
+use crate::{Error, Method, Result};
 
 /// Plans an [`Estimator`]; made by [`Estimator::builder`].
 ///
@@ -38,7 +39,7 @@ impl EstimatorBuilder {
             solver: Solver::default(),
             schedule: None,
             converter: None,
-            groups: vec![set.modes()],
+            groups: set.group_sizes(),
         }
     }
 
@@ -69,7 +70,7 @@ impl EstimatorBuilder {
     ///
     /// A state whose power lies in one group, to 1e-9, reads that group's block. Any other is a *check*
     /// state: it has no weight in the fit, and its residual shows the coupling that was neglected.
-    /// [`LaunchSet::mode_groups`] recognizes the sizes. The default is one group of all the modes.
+    /// The default is the set's own [sizes](LaunchSet::group_sizes).
     ///
     /// ```
     /// use mdsd_estimator::Estimator;

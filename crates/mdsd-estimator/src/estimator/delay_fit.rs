@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 use std::fmt;
 
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stokes_core::linalg;
 
@@ -16,12 +16,11 @@ use crate::{PrincipalModes, Result};
 #[derive(Debug, Clone)]
 pub struct DelayFit {
     fit: Fit,
-    vector: Array1<f64>,
 }
 
 impl DelayFit {
-    pub(super) fn new(fit: Fit) -> Result<Self> {
-        Ok(Self { vector: fit.vector()?, fit })
+    pub(super) fn new(fit: Fit) -> Self {
+        Self { fit }
     }
 
     /// The mean delay τ₀.
@@ -29,9 +28,9 @@ impl DelayFit {
         self.fit.operator().mean() + self.fit.solved().values.means.offset
     }
 
-    /// The MD vector τ.
-    pub fn md_vector(&self) -> ArrayView1<'_, f64> {
-        self.vector.view()
+    /// [`PrincipalModes::md_vector`], without the work for the modes.
+    pub fn md_vector(&self) -> Array1<f64> {
+        stokes_core::operator::to_stokes(&self.fit.operator().dense()).expect("a fit is Hermitian").1
     }
 
     /// The operator T. Under a large τ₀ its diagonal is rounded; see

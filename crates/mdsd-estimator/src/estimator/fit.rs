@@ -7,13 +7,15 @@ use ndarray::{Array1, Array2, ArrayView1};
 use stokes_core::{linalg, operator};
 
 use super::Estimator;
+use crate::observable::Observable;
 use crate::solve::{Solution, Solved};
 use crate::solver::{FULL_ACCURACY, Operator, Plan, Quantities, two_c_squared};
 use crate::states::{IndependentFit, LaunchEstimate};
-use crate::{Error, Noise, Observable, Result};
+use crate::uncertainty::Noise;
+use crate::{Error, Result};
 
 /// A Hermitian operator mean·I + v·Λ/(2C) estimated from readings: the statistical part of a
-/// [`DelayFit`](crate::DelayFit), [`LossFit`](crate::LossFit) or [`PulseFit`](crate::PulseFit).
+/// [`DelayFit`](crate::DelayFit), [`LossFit`](crate::LossFit) or [`PulseFit`](crate::estimator::PulseFit).
 #[derive(Clone)]
 pub struct Fit {
     /// It is of the delays, if that has any.
@@ -52,10 +54,6 @@ impl Fit {
         &self.solved().fit.operator
     }
 
-    pub(super) fn vector(&self) -> Result<Array1<f64>> {
-        Ok(operator::to_stokes(&self.operator().dense())?.1)
-    }
-
     /// Each reading less the value that the estimate predicts for it.
     pub fn residuals(&self) -> ArrayView1<'_, f64> {
         self.residuals.view()
@@ -72,11 +70,15 @@ impl Fit {
     }
 
     /// The covariance of the vector v, in the square of the unit of the fitted readings; see [`Estimator::covariance`].
+    /// It takes the [noise](Self::noise) as the residuals show it. For Γ, or for the MD vector under loss, ask the results:
+    /// [`Loss::mdl_vector_covariance`](crate::Loss::mdl_vector_covariance) and
+    /// [`PrincipalModes::md_vector_covariance`](crate::PrincipalModes::md_vector_covariance).
     ///
     /// # Errors
     /// [`Error::UnknownNoise`], or [`Error::Core`] if it does not fit in memory.
     pub fn covariance(&self) -> Result<Array2<f64>> {
-        covariance(&self.solved().fit.plan, &self.solved().noise.as_ref().ok_or(Error::UnknownNoise)?.variances)
+        self.solved().noise.as_ref().ok_or(Error::UnknownNoise)?;
+        covariance(&self.solved().fit.plan, &self.solved().noises())
     }
 }
 

@@ -1,4 +1,4 @@
-//! The planned estimator: a thin face on stages 4 and 5, for an exact launch and a steady bench.
+//! Single fits in any unit, for an exact launch and a steady bench. Start at [`Estimator`].
 
 mod budget;
 mod builder;
@@ -16,8 +16,9 @@ use ndarray::{Array1, AsArray};
 use stokes_core::LaunchSet;
 
 use crate::error::{Range, check_length};
+use crate::observable::Observable;
 use crate::solver::Design;
-use crate::{Method, Observable, Result};
+use crate::{Method, Result};
 pub(crate) use budget::repeats;
 pub use budget::{Budget, paper_covariance, paper_mean_squared_error};
 pub use builder::EstimatorBuilder;
@@ -26,6 +27,9 @@ pub use fit::Fit;
 pub use loss_fit::LossFit;
 pub use pulse_fit::PulseFit;
 pub use sweep::Sweep;
+
+pub use crate::solver::{ErrorBarMethod, Solver};
+pub use crate::uncertainty::Noise;
 
 /// Turns readings into operators. Plan once for a set, then apply to many readings.
 ///
@@ -40,8 +44,8 @@ pub use sweep::Sweep;
 /// let estimator = Estimator::new(&set)?.with_sigma(0.01)?;
 /// let modes = estimator.delays(&[11.0, 10.0, 10.0, 11.0, 9.0])?.principal_modes()?;
 /// assert!((modes.delay_spread() - 2.0).abs() < 1e-12);
-/// let loss = estimator.powers(&[1.0, 0.55, 0.55, 1.0, 0.1])?;
-/// assert!((loss.mdl_db()? - 10.0).abs() < 1e-12);
+/// let loss = estimator.powers(&[1.0, 0.55, 0.55, 1.0, 0.1])?.loss()?;
+/// assert!((loss.mdl_db().expect("W is positive") - 10.0).abs() < 1e-12);
 /// # Ok::<(), mdsd_estimator::Error>(())
 /// ```
 #[derive(Clone)]
@@ -54,7 +58,8 @@ pub struct Estimator {
 }
 
 impl Estimator {
-    /// Least squares on one reading of each state, in the order of [`LaunchSet::all_states`].
+    /// Least squares on one reading of each state, in the order of [`LaunchSet::all_states`]. A set that was made for
+    /// [mode groups](LaunchSet::mode_groups) is fitted group by group.
     ///
     /// # Errors
     /// As [`EstimatorBuilder::build`].

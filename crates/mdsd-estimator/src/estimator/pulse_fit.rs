@@ -8,10 +8,11 @@ use num_complex::Complex64;
 use super::fit::{Fit, or_error};
 use super::{Estimator, LossFit};
 use crate::error::{Range, check_length};
+use crate::observable::Observable;
 use crate::slope::Slope;
 use crate::spectrum::{DelayProblem, TableErrors, UnderLoss};
 use crate::states::IndependentFit;
-use crate::{Observable, PrincipalModes, Result};
+use crate::{PrincipalModes, Result};
 
 /// The operators W and K at one frequency: a pulse arrives with energy ⟨s|W|s⟩ and with
 /// energy × delay ⟨s|K|s⟩, where W = H†H and K is the Hermitian part of i H†H_ω.
@@ -49,8 +50,8 @@ impl Estimator {
 }
 
 impl PulseFit {
-    /// The estimate of W, with the MDL.
-    pub fn loss(&self) -> &LossFit {
+    /// The fit of W.
+    pub fn powers(&self) -> &LossFit {
         &self.loss
     }
 
@@ -79,8 +80,8 @@ impl PulseFit {
     /// # Errors
     /// [`Core`](crate::Error::Core) if the eigensolver fails.
     pub fn lit_modes(&self) -> Result<Option<PrincipalModes>> {
-        let lit = self.loss().lit_count()?;
-        (lit > 0).then(|| self.modes(None, self.loss().transmissions().len() - lit)).transpose()
+        let lit = self.loss.lit_count()?;
+        (lit > 0).then(|| self.modes(None, self.loss.transmissions().len() - lit)).transpose()
     }
 
     pub(super) fn modes(&self, slope: Option<Slope>, dark: usize) -> Result<PrincipalModes> {
@@ -96,7 +97,7 @@ impl PulseFit {
 /// Its MDL, and the table of its approximate modes.
 impl fmt::Display for PulseFit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{}", self.loss())?;
+        writeln!(f, "{}", self.loss)?;
         or_error(self.approximate_modes(), f)
     }
 }

@@ -4,11 +4,12 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2, AsArray, Axis, Ix2};
 
 use super::{DelayFit, Estimator, Fit, LossFit};
 use crate::error::{Range, check_length};
+use crate::observable::Observable;
 use crate::solver::Plan;
 use crate::states::{IndependentFit, Values};
 use crate::table::converter::Calibration;
 use crate::table::{Column, Shots};
-use crate::{Method, Observable, Result, parallel};
+use crate::{Method, Result, parallel};
 
 impl Estimator {
     /// Estimates the group-delay operator T of a fiber without MDL, from delays ⟨s|T|s⟩.
@@ -29,7 +30,7 @@ impl Estimator {
         let delays = delays.into();
         Range::Measured.check_all("delay", delays)?;
         self.fits(Observable::Delay, delays, |first, misses| {
-            DelayFit::new(Fit::new(self, [Some(&first), None], misses)?)
+            Fit::new(self, [Some(&first), None], misses).map(DelayFit::new)
         })
     }
 

@@ -7,12 +7,13 @@ use ndarray::Array2;
 
 use super::{DelayFit, Fit, LossFit, PulseFit};
 use crate::error::{Range, check_length};
+use crate::place::Place;
 use crate::slope::{Grid, Slope};
 use crate::solve::Solution;
 use crate::spectrum::text::ModesTable;
 use crate::spectrum::{DelayProblem, TableErrors, Tracking, UnderLoss, coupled_delay_difference};
 use crate::states::LaunchEstimate;
-use crate::{Equalizer, Error, Place, PrincipalModes, Result, Warning, WarningKind, parallel};
+use crate::{Equalizer, Error, PrincipalModes, Result, Warning, WarningKind, parallel};
 
 /// Principal modes at ascending frequencies, which need not be evenly spaced.
 ///
@@ -64,7 +65,7 @@ impl Sweep {
     /// As [`lossless`](Self::lossless), with two frequencies at least; [`Error::NotPositiveDefinite`].
     pub fn one_pass(frequencies: &[f64], fits: &[PulseFit]) -> Result<Self> {
         check_grid(frequencies, 2, fits.iter().map(PulseFit::fit))?;
-        let losses: Vec<&LossFit> = fits.iter().map(PulseFit::loss).collect();
+        let losses: Vec<&LossFit> = fits.iter().map(PulseFit::powers).collect();
         let rate = |at: usize| coupled_delay_difference(fits[at].fit().operator(), Some(losses[at].fit().operator()));
         Self::with_loss(frequencies, &losses, rate, |at, slope| fits[at].modes(slope, 0))
     }

@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, ArrayView1, s};
+use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 
 use super::carrier::{Delays, Power};
 use super::grid::FrameNoise;
 use crate::Interval;
-use crate::spectrum::{DECIBELS, Ends, Errors, FigureErrors, GroupReach, LossErrors, Scale};
+use crate::spectrum::{BlockErrors, DECIBELS, Ends, Entries, Errors, FigureErrors, GroupReach, LossErrors, Scale};
 use crate::uncertainty::mean_square::{Excess, MeanSquare};
 use crate::uncertainty::repulsion::Bracket;
 use crate::uncertainty::{Confidence, Covariance, Reach};
@@ -98,6 +98,31 @@ pub(super) fn of_delays(delays: &Delays, noise: Felt, groups: &[Range<usize>]) -
     Errors::of_covariance(system, covariance, margins, bracket, figures, group_stds)
 }
 
+fn entries(parts: Vec<Array2<f64>>, between_modes: Array2<f64>, noise: Felt) -> Entries {
+    let blocks = vec![BlockErrors { parts, between_modes }];
+    Entries { blocks, scale: 0.0, coupling: 0.0, between_groups: 0.0, confidence: noise.confidence }
+}
+
+fn outer_sum(values: &Array1<f64>) -> Array2<f64> {
+    values + &values.view().insert_axis(Axis(1))
+}
+
+/// All the entries in a row of the operator err as the one on its diagonal does, and independently.
+pub(super) fn of_delay_operator(delays: &Delays, noise: Felt) -> Entries {
+    let of_row = |variances: &Array1<f64>, margins: &Array1<f64>| 2.0 * noise.factors()[1] * variances + margins.pow2();
+    let part = 0.25 * outer_sum(&of_row(&delays.input_variances, &delays.input_margins));
+    let of_modes = of_row(&delays.variances, &delays.margins);
+    entries(vec![part; 2], Array2::from_shape_fn([of_modes.len(); 2], |(row, _)| of_modes[row]), noise)
+}
+
+/// For W/α₀, from δW = H†δH + δH†H.
+pub(super) fn of_power_operator(power: &Power, noise: Felt) -> Entries {
+    let (mean, transmissions) =
+        (power.transmissions.mean().unwrap_or(0.0), &power.transmissions + 0.5 * power.of_spare);
+    let of_modes = noise.factors()[1] * noise.variance / (mean * mean) * transmissions;
+    entries(vec![outer_sum(&power.basis.mapv(|z| z.norm_sqr()).dot(&of_modes))], outer_sum(&of_modes), noise)
+}
+
 /// The variance of a singular value, for white noise. The spare rows' own square adds to it.
 fn amplitude_variance(power: &Power, noise: Felt) -> f64 {
     0.5 * noise.variance * (1.0 + 0.5 * power.of_spare / power.transmissions[power.dark])
@@ -131,6 +156,8 @@ pub(super) fn of_loss(power: &Power, noise: Felt) -> LossErrors {
         mdl_allowance_db: None,
         mdl_interval_db: Interval::new(2.0 * DECIBELS * low.ln(), 2.0 * DECIBELS * high.max(low).ln()),
         budget: None,
+        stds: 2.0 * scales[0] * &amplitudes,
+        confidence: noise.confidence,
         typical: 0.0,
         coupling: None,
         groups: Vec::new(),

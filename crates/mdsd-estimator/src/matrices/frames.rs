@@ -11,9 +11,10 @@ use stokes_core::linalg::complex_product;
 
 use super::signal::OutputSpace;
 use crate::error::Range;
+use crate::place::Place;
 use crate::slope::stencil::nearest;
 use crate::slope::{Combination, Sample, strays};
-use crate::{Place, Result, Warning, WarningKind, parallel};
+use crate::{Result, Warning, WarningKind, parallel};
 
 /// A frame is dark if it has under this share of the median power of so many around it.
 const DARK_SHARE: f64 = 0.25;

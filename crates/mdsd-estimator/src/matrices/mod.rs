@@ -13,13 +13,13 @@ use num_complex::Complex64;
 use stokes_core::limits;
 
 use crate::error::{self, check_length};
-use crate::results::{DelayResults, Order, track};
+use crate::place::Place;
+use crate::results::{DelayResults, Drift, Launch, Order, track};
 use crate::slope::Scatter;
 use crate::solver::groups::{check_sizes, ranges};
-use crate::spectrum::{Basis, Crosstalk, DECIBELS};
-use crate::{
-    Drift, Error, Launch, Loss, ModeGroup, Noise, Place, Point, PrincipalModes, Result, Results, WarningKind, parallel,
-};
+use crate::spectrum::{Basis, Crosstalk, DECIBELS, ModeGroup};
+use crate::uncertainty::Noise;
+use crate::{Error, Loss, Point, PrincipalModes, Result, Results, WarningKind, parallel};
 use carrier::{Delays, Power};
 use errors::Felt;
 use frames::Frames;
@@ -121,18 +121,19 @@ impl<'a> MatrixMeasurement<'a> {
         let colors = Vec::from_iter(
             carriers.iter().map(|(power, delays)| [power.color, delays.as_ref().map_or(1.0, |own| own.color)]),
         );
-        let mut points = parallel::map(carriers.into_iter().enumerate(), |(index, (power, delays))| {
+        let mut points = parallel::try_map(carriers.into_iter().enumerate(), |(index, (power, delays))| {
             let pool = &colors[Scatter::pool(index, colors.len())];
             let color = |kind: usize| pool.iter().map(|own| own[kind]).sum::<f64>() / pool.len() as f64;
             let noises =
                 [0, 1].map(|kind| grid.noises[index].as_ref().map(|noise| Felt::new(noise, color(kind), &power)));
             let frequency_thz = self.frequencies_thz.as_ref().map(|_| grid.sample(index).frequency);
-            let mut point = self.point_of_loss(&power, grid.sample(index).log_scale, noises[0], frequency_thz, &groups);
+            let mut point =
+                self.point_of_loss(&power, grid.sample(index).log_scale, noises[0], frequency_thz, &groups)?;
             if let Some(delays) = delays {
-                add_delays(&mut point, delays, power.dark == 0, noises[1], order.period_ps, &groups);
+                add_delays(&mut point, delays, power.dark == 0, noises[1], order.period_ps, &groups)?;
             }
-            point
-        });
+            Result::Ok(point)
+        })?;
         track(&mut points);
         let warnings = grid.frames.warnings.into_iter().chain(kinds.into_iter().map(WarningKind::everywhere));
         Ok(Results::new(modes, points, order, warnings.collect()))
@@ -182,12 +183,14 @@ impl<'a> MatrixMeasurement<'a> {
         noise: Option<Felt>,
         frequency_thz: Option<f64>,
         groups: &[Range<usize>],
-    ) -> Point {
+    ) -> Result<Point> {
         let (_, outputs, inputs) = self.matrices.dim();
         let transmissions = &power.transmissions * (2.0 * log_scale).exp();
         let insertion_loss_db = transmissions.mean().map(|mean| DECIBELS * mean.recip().ln());
-        let errors = noise.map(|noise| errors::of_loss(power, noise));
-        let loss = Loss::new(transmissions, Basis::whole(power.basis.clone()), power.dark == 0, errors.as_ref());
+        let mut errors = noise.map(|noise| errors::of_loss(power, noise));
+        errors.iter_mut().for_each(|errors| errors.stds *= (2.0 * log_scale).exp());
+        let loss = Loss::new(transmissions, Basis::whole(power.basis.clone()), power.dark == 0, errors)
+            .with_entries(noise.map(|noise| errors::of_power_operator(power, noise)))?;
 
         let diagonal = power.basis.mapv(|z| z.norm_sqr()).dot(&power.transmissions);
         let group = |(index, modes): (usize, &Range<usize>)| {
@@ -205,8 +208,9 @@ impl<'a> MatrixMeasurement<'a> {
         };
         let lost =
             WarningKind::LossPastNoise { mdl_interval_db: loss.mdl_interval_db() }.at(Place::carrier(frequency_thz));
-        Point {
+        Ok(Point {
             frequency_thz,
+            length_km: None,
             groups: groups.iter().enumerate().map(group).collect(),
             insertion_loss_db,
             delays: None,
@@ -223,7 +227,7 @@ impl<'a> MatrixMeasurement<'a> {
             spare_readings: 0,
             notes: Vec::new(),
             warnings: Vec::from_iter((power.dark > 0 && outputs >= power.transmissions.len()).then_some(lost)),
-        }
+        })
     }
 }
 
@@ -234,7 +238,7 @@ fn add_delays(
     noise: Option<Felt>,
     period_ps: Option<f64>,
     groups: &[Range<usize>],
-) {
+) -> Result<()> {
     let errors = noise.map(|noise| errors::of_delays(&delays, noise, groups));
     if is_lit && !groups.is_empty() {
         let diagonal = delays.system.operator.diagonal();
@@ -244,9 +248,11 @@ fn add_delays(
             .enumerate()
             .for_each(|(index, group)| group.set_delay(index, &diagonal, errors.as_ref()));
     }
-    let modes = Some(PrincipalModes::with_known_errors(delays.system, errors, period_ps));
+    let errors = errors.zip(noise.map(|noise| errors::of_delay_operator(&delays, noise)));
+    let modes = Some(PrincipalModes::with_known_errors(delays.system, errors, period_ps)?);
     let (modes, lit_modes) = if is_lit { (modes, None) } else { (None, modes) };
     point.delays = Some(DelayResults { modes, lit_modes, noise: Noise::Unknown });
+    Ok(())
 }
 
 fn doubt_of_the_grid(grid: &Grid, carriers: &[(Power, Option<Delays>)]) -> Option<WarningKind> {

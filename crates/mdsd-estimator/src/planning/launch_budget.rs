@@ -6,7 +6,8 @@ use stokes_core::message::{Message, Remedy};
 use crate::error::{Range, check_fidelity};
 use crate::estimator::repeats;
 use crate::states::typical_error;
-use crate::{ErrorSource, Estimator, Result, settings};
+use crate::uncertainty::ErrorSource;
+use crate::{Estimator, Result, settings};
 
 /// Once the noise is this share of the launch's error, all further passes together gain 5 %.
 const NEGLIGIBLE_NOISE: f64 = 1.0 / 3.0;
@@ -16,7 +17,8 @@ const NEGLIGIBLE_NOISE: f64 = 1.0 / 3.0;
 /// Passes lower only the noise. [Copies](LaunchSet::with_copies) lower both.
 ///
 /// ```
-/// use mdsd_estimator::{ErrorSource, LaunchBudget};
+/// use mdsd_estimator::LaunchBudget;
+/// use mdsd_estimator::results::ErrorSource;
 ///
 /// // σ = 0.13 ps, a fidelity of 0.99, and delays of 30 ps rms.
 /// let budget = LaunchBudget::new(&special_sets::full_sic(12)?, 0.13, 0.99, 30.0)?;

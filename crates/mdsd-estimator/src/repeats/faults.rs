@@ -6,9 +6,11 @@
 
 use super::drift::MODEST_SIGMA_FACTOR;
 use super::series::{Series, Steadied};
+use crate::Result;
 use crate::arrays::median;
+use crate::observable::Observable;
 use crate::uncertainty::{Confidence, FALSE_ALARMS, MEDIAN_SQUARE, NoiseLevel, chi_squared_tail};
-use crate::{Observable, Result, Verdict};
+use crate::warning::Verdict;
 
 const MOST_FAULTS: usize = 10;
 /// The search goes on past this many candidates that are not significant.

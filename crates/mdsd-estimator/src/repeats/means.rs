@@ -5,7 +5,7 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use super::FittedDrift;
-use crate::Observable;
+use crate::observable::Observable;
 use crate::uncertainty::Squares;
 
 /// Each array has an entry for each state.

@@ -19,9 +19,10 @@ use std::sync::Arc;
 
 use ndarray::Array1;
 
+use crate::observable::Observable;
 use crate::table::{Shots, Table, Timeline};
 use crate::uncertainty::FALSE_ALARMS;
-use crate::{Observable, Result, parallel};
+use crate::{Result, parallel};
 use drift::MODEST_SIGMA_FACTOR;
 pub(crate) use drift::{FittedDrift, SharedError};
 use faults::Findings;

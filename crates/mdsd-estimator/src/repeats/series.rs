@@ -7,10 +7,11 @@ use ndarray::{Array1, Zip};
 use super::faults::{Fault, Findings};
 use super::walk::{Samples, Walk};
 use super::{Averaged, FittedDrift, Means, turn};
+use crate::Result;
 use crate::arrays::reciprocals;
+use crate::observable::Observable;
 use crate::table::{Column, Shots};
 use crate::uncertainty::Squares;
-use crate::{Observable, Result};
 
 /// With no σ, a power under this share of the mean counts as that much.
 const DARKEST: f64 = 1e-3;

@@ -8,9 +8,10 @@ use std::sync::Arc;
 use super::series::Series;
 use super::walk::{Products, Walk};
 use super::{Averaged, Repeats};
+use crate::observable::Observable;
 use crate::table::{Table, Timeline};
 use crate::uncertainty::{Confidence, FALSE_ALARMS, Squares};
-use crate::{Observable, Result, parallel};
+use crate::{Result, parallel};
 
 /// Carriers span the same times if their ends lie within this share of the run.
 const SAME_SPAN: f64 = 0.1;

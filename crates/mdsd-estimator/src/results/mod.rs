@@ -1,4 +1,4 @@
-//! All of a measurement's points, and the summary of their warnings.
+//! What a measurement found: its [`Results`], a [`Point`] for each carrier, and their parts.
 
 mod drift;
 mod launch;
@@ -7,9 +7,10 @@ mod prospect;
 mod summary;
 mod text;
 
+use crate::place::Place;
 use crate::spectrum::Tracking;
 use crate::warning::digest;
-use crate::{Place, PrincipalModes, Warning, WarningKind};
+use crate::{PrincipalModes, Warning, WarningKind};
 pub(crate) use drift::Movement;
 pub use drift::{Drift, DriftStatus};
 pub use launch::{ConverterStatus, Launch, LaunchStatus};
@@ -18,6 +19,10 @@ pub use point::Point;
 pub(crate) use prospect::Prospect;
 pub use summary::{FiberLength, GroupSummary, ModeCoupling, PerLength, Summary};
 pub(crate) use summary::{Order, Visits};
+
+pub use crate::spectrum::text::overlap_text;
+pub use crate::spectrum::{MOST_COVARIANCE_MODES, ModeGroup, PositiveLoss, Subspace, Unresolved};
+pub use crate::uncertainty::{ErrorBudget, ErrorSource};
 
 /// What [`Measurement::analyze`](crate::Measurement::analyze) found.
 ///
@@ -75,6 +80,7 @@ impl Results {
     /// also settle a dispersion that phases leave open.
     #[must_use]
     pub fn with_length(mut self, length: FiberLength) -> Self {
+        self.points.iter_mut().for_each(|point| point.length_km = Some(length.km()));
         for list in [&mut self.warnings, &mut self.notes] {
             list.retain(|remark| !self.summary.remarks.contains(remark));
         }

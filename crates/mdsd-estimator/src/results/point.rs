@@ -5,9 +5,10 @@ use std::sync::Arc;
 use ndarray::{Array1, ArrayView1};
 
 use super::{Drift, Launch, Prospect};
-use crate::spectrum::FigureErrors;
+use crate::spectrum::{FigureErrors, ModeGroup};
 use crate::uncertainty::mean_square::Rms;
-use crate::{ErrorBars, ErrorBudget, Figure, Intervals, Loss, ModeGroup, Noise, PrincipalModes, Warning};
+use crate::uncertainty::{ErrorBudget, Noise};
+use crate::{ErrorBars, Figure, Intervals, Loss, PrincipalModes, Warning};
 
 #[derive(Debug, Clone)]
 pub(crate) struct DelayResults {
@@ -36,6 +37,7 @@ pub struct Point {
     /// `None` for transfer matrices, and the next for readings.
     pub(crate) prospect: Option<Prospect>,
     pub(crate) insertion_loss_db: Option<f64>,
+    pub(crate) length_km: Option<f64>,
     pub(crate) spare_readings: usize,
     /// Until the point joins its results, its notes are among its warnings.
     pub(crate) warnings: Vec<Warning>,
@@ -92,6 +94,12 @@ impl Point {
     /// From [transfer matrices](crate::MatrixMeasurement), −10 log₁₀ of the mean transmission.
     pub fn insertion_loss_db(&self) -> Option<f64> {
         self.insertion_loss_db
+    }
+
+    /// If the results have a [length](crate::Results::with_length), the [attenuation coefficients](Loss::attenuation_coefficients)
+    /// less that of the mean transmission, so that the powers may have any scale.
+    pub fn differential_attenuation_per_km(&self) -> Option<Array1<f64>> {
+        self.loss()?.attenuation_coefficients(self.length_km?, self.loss()?.mean_attenuation()).ok()?
     }
 
     pub(crate) fn rms_delay(&self) -> Option<Rms> {

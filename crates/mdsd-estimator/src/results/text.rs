@@ -6,8 +6,9 @@ use ndarray::ArrayView1;
 
 use super::summary::CarrierLines;
 use super::{Drift, DriftStatus, Point, Results};
-use crate::spectrum::text::{ModesTable, write_figure};
-use crate::{Figure, Place};
+use crate::Figure;
+use crate::place::Place;
+use crate::spectrum::text::{ModesTable, overlap_text, write_figure};
 
 impl fmt::Display for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -19,6 +20,17 @@ impl fmt::Display for Point {
             writeln!(f)?;
             if !loss.is_bounded() {
                 writeln!(f, "transmissions: {}", listed(loss.transmissions()))?;
+            }
+            if let Some(bounds) = loss.overlap_bounds().ok().flatten() {
+                let of_run = |run: std::ops::Range<usize>| {
+                    let least = overlap_text(run.clone().map(|mode| bounds[mode]).fold(1.0, f64::min));
+                    if run.len() > 1 { format!("{least} (span of {})", run.len()) } else { least }
+                };
+                writeln!(
+                    f,
+                    "attenuation modes' overlaps ≥ {}",
+                    Vec::from_iter(loss.subspaces().into_iter().map(of_run)).join(", ")
+                )?;
             }
             if let Some(positive) = loss.positive() {
                 writeln!(f, "transmissions with W ≥ 0: {}", listed(positive.transmissions()))?;

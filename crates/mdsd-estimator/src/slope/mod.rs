@@ -36,6 +36,8 @@ pub(crate) struct Slope {
     pub neighbors: f64,
     /// An upper bound on E‖·‖² of the part of dΓ/dω that the noise hides.
     pub hidden_square: f64,
+    /// E‖·‖² of the part that `of_vector` lacks, since it was scaled down or left out.
+    pub lacking_square: f64,
     /// E‖·‖² of the noise in `of_vector`.
     pub noise_square: f64,
     /// Likely forms of the finite difference's error in `of_vector`, each of its expected length.
@@ -60,6 +62,7 @@ impl Slope {
         self.neighbors_noise += added / own_noise;
         self.noise_square += added;
         self.hidden_square += square;
+        self.lacking_square += square - added;
     }
 }
 
@@ -108,6 +111,8 @@ impl Grid {
         Slope {
             of_log_mean: choice.slope_of(|sample| sample.log_scale),
             hidden_square: if is_useful { measured.noise } else { measured.largest_signal() },
+            lacking_square: (1.0 - signal_share.sqrt()).powi(2)
+                * if is_useful { measured.signal() } else { measured.largest_signal() },
             noise_square: signal_share * measured.noise,
             own_weight: signal_share.sqrt()
                 * terms().filter(|(sample, _)| sample.frequency == frequency).map(|(_, weight)| weight).sum::<f64>(),

@@ -10,12 +10,13 @@ use stokes_core::linalg;
 use super::Solution;
 use super::agreement::Agreement;
 use super::probes::Probed;
+use crate::Result;
+use crate::observable::Observable;
 use crate::solver::Design;
 use crate::states::{
     Bounds, IndependentFit, Infidelity, LaunchEstimate, Patterns, Strength, WORST_INFIDELITY, shrinkage,
 };
-use crate::uncertainty::Confidence;
-use crate::{ErrorSource, Observable, Result};
+use crate::uncertainty::{Confidence, ErrorSource};
 
 /// No later state counts as more than this many first ones, which keeps their covariance invertible.
 const MOST_WEIGHT: f64 = 1e8;

@@ -3,11 +3,12 @@
 use ndarray::{Array1, Zip};
 
 use crate::arrays::reciprocals;
+use crate::observable::Observable;
 use crate::repeats::SharedError;
 use crate::solver::{Design, Fit};
 use crate::states::{IndependentFit, Values};
 use crate::uncertainty::{Confidence, Noise};
-use crate::{Method, Observable, Result};
+use crate::{Method, Result};
 
 /// Each array has an entry for each state.
 pub(crate) struct Solved {
@@ -72,6 +73,9 @@ impl Solved {
         });
         let sigma = match level {
             None => Noise::Unknown,
+            Some(level) if level.confidence.inflation > 1.0 => {
+                Noise::Refuted { factor: level.confidence.inflation.sqrt() }
+            }
             Some(_) if means.is_sigma_given => Noise::Given,
             Some(level) => Noise::FromResiduals {
                 sigma: (level.factor * means.typical_variance).sqrt(),

@@ -20,6 +20,10 @@ impl Operator {
         Self { blocks: ranges(sizes).into_iter().map(block).collect() }
     }
 
+    pub fn identity(sizes: &[usize]) -> Self {
+        Self { blocks: sizes.iter().copied().map(Array2::eye).collect() }
+    }
+
     pub fn sizes(&self) -> Vec<usize> {
         self.blocks.iter().map(Array2::nrows).collect()
     }
@@ -52,6 +56,12 @@ impl Operator {
     /// With this multiple of I added.
     pub fn plus(mut self, value: f64) -> Self {
         self.blocks.iter_mut().for_each(|block| block.diag_mut().mapv_inplace(|entry| entry + value));
+        self
+    }
+
+    /// With `factor` times another added.
+    pub fn plus_times(mut self, factor: Complex64, other: &Self) -> Self {
+        self.blocks.iter_mut().zip(&other.blocks).for_each(|(own, other)| own.scaled_add(factor, other));
         self
     }
 

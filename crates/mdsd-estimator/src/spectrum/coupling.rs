@@ -5,8 +5,8 @@
 use ndarray::{Array1, ArrayView1, Axis, stack};
 use stokes_core::linalg;
 
-use crate::Observable;
 use crate::Result;
+use crate::observable::Observable;
 use crate::solve::{Solution, Solved};
 use crate::uncertainty::{BiasBound, Confidence, Spectrum};
 
@@ -54,6 +54,10 @@ impl Coupling {
             p_value: noise.confidence.chance_of_excess(ratio.min(1e100), checks.len()),
             power_bound: excess * (design.set.modes() + 1) as f64 / (unit * unit).max(f64::MIN_POSITIVE),
         }))
+    }
+
+    pub(super) fn power_bound(self) -> f64 {
+        self.power_bound
     }
 
     /// How far two levels that lie twice this far apart push each other.

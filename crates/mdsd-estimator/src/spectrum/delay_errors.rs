@@ -11,11 +11,15 @@ use super::figures::{FigureErrors, FigureInputs};
 use super::groups::GroupMeans;
 use super::sources::Derivatives;
 use super::{Coupling, DelayProblem, Eigensystem, ErrorBars, ErrorParts, Intervals, Unresolved};
+use crate::observable::Observable;
+use crate::solver::ErrorBarMethod;
 use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::Excess;
 use crate::uncertainty::repulsion::Bracket;
-use crate::uncertainty::{BiasBound, Covariance, HalfWidths, Spectrum, Uncertainty};
-use crate::{ErrorBarMethod, ErrorBudget, ErrorSource, Interval, Observable, Result};
+use crate::uncertainty::{
+    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, Spectrum, Uncertainty,
+};
+use crate::{Interval, Result};
 
 /// Neighbors are resolved if they are this many standard errors of their difference apart. Noise makes equal
 /// eigenvalues repel each other, and splits a degenerate pair by more about once in a thousand times.
@@ -55,8 +59,8 @@ pub(crate) struct Errors {
     /// Only readings have them.
     pub parts: Option<ErrorParts>,
     pub figures: FigureErrors,
-    /// The factor by which the residuals show the bars' variances to be understated.
-    pub inflation: f64,
+    /// How well the bars are known.
+    pub confidence: Confidence,
 }
 
 impl Errors {
@@ -128,9 +132,8 @@ impl Errors {
         let bounds = Bounds { multiplier, uncertainty: &uncertainty, bracket };
         let (bars, intervals) =
             bounds.of_all(corrected.as_ref().unwrap_or(system), problem.delays().fit.plan.error_bar_method(), &figures);
-        let (intervals, inflation) =
-            (Intervals { budget: bounds.budget(), ..intervals }, covariance.confidence.inflation);
-        Ok(Self { bars, intervals, group_stds, coupling, correction, parts: Some(parts), figures, inflation })
+        let (intervals, confidence) = (Intervals { budget: bounds.budget(), ..intervals }, covariance.confidence);
+        Ok(Self { bars, intervals, group_stds, coupling, correction, parts: Some(parts), figures, confidence })
     }
 
     /// From the covariance of the DMGDs and then the mean delay, and the margins of the DMGDs.
@@ -142,19 +145,19 @@ impl Errors {
         figures: FigureErrors,
         group_stds: Vec<f64>,
     ) -> Self {
-        let multiplier = covariance.confidence.multiplier();
+        let (confidence, multiplier) = (covariance.confidence, covariance.confidence.multiplier());
         let uncertainty = &Uncertainty::unnamed(covariance, BiasBound::within(margins + system.rounding()));
         let (bars, intervals) =
             Bounds { multiplier, uncertainty, bracket }.of_all(system, ErrorBarMethod::Differences, &figures);
-        Self { bars, intervals, group_stds, coupling: None, correction: None, parts: None, figures, inflation: 1.0 }
+        Self { bars, intervals, group_stds, coupling: None, correction: None, parts: None, figures, confidence }
     }
 }
 
-/// All the modes, in runs whose neighboring delays are equal within their error.
-pub(super) fn clusters(system: &Eigensystem, bars: Option<&ErrorBars>) -> Vec<Range<usize>> {
-    let count = system.delays.len();
-    let noise = |k: usize| bars.map_or(0.0, |bars| bars.values[k].hypot(bars.values[k - 1]));
-    let is_apart = |&k: &usize| system.delays[k] - system.delays[k - 1] > system.rounding() + RESOLVED * noise(k);
+/// Ascending eigenvalues, in runs whose neighbors are equal within their standard errors and their `rounding`.
+pub(super) fn clusters(values: &Array1<f64>, rounding: f64, stds: Option<ArrayView1<'_, f64>>) -> Vec<Range<usize>> {
+    let count = values.len();
+    let noise = |k: usize| stds.map_or(0.0, |stds| stds[k].hypot(stds[k - 1]));
+    let is_apart = |&k: &usize| values[k] - values[k - 1] > rounding + RESOLVED * noise(k);
     let edges: Vec<usize> = [0].into_iter().chain((1..count).filter(is_apart)).chain([count]).collect();
     edges.windows(2).map(|edge| edge[0]..edge[1]).collect()
 }
@@ -182,7 +185,9 @@ impl Bounds<'_> {
         let values = self.uncertainty.covariance.matrix.diag().mapv(|variance| variance.max(0.0).sqrt());
         let bars = ErrorBars { values, method };
         let delays = system.delays.to_vec();
-        let unresolved = clusters(system, Some(&bars)).into_iter().filter(|indices| indices.len() > 1);
+        let unresolved = clusters(&system.delays, system.rounding(), Some(bars.delays()))
+            .into_iter()
+            .filter(|indices| indices.len() > 1);
         let intervals = Intervals {
             delays: self.of_each(),
             mean_delay: Interval::around(system.mean.re, figures.mean_delay.total()),

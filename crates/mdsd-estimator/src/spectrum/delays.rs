@@ -53,7 +53,7 @@ pub(crate) struct UnderLoss {
     /// `None` leaves out the term of W_ω.
     pub(super) slope: Option<Slope>,
     /// In the paper's two phases, the delays' operator is not K but T′, behind this equalizer.
-    equalizer: Option<Equalizer>,
+    pub(super) equalizer: Option<Equalizer>,
 }
 
 /// √⟨(τⱼ − τₖ)²⟩ over the pairs of modes in one group, roughly. It sets how fast W may change with the frequency.
@@ -135,7 +135,7 @@ impl DelayProblem {
     }
 
     /// The multiple of I that is kept out of the eigenproblem: a common delay, and the slope of the common loss.
-    fn offset(&self) -> Complex64 {
+    pub(super) fn offset(&self) -> Complex64 {
         let slope = self.loss.as_ref().and_then(|loss| loss.slope.as_ref());
         HALF_I * slope.map_or(0.0, |slope| slope.of_log_mean) + self.delays().values.means.offset
     }

@@ -20,6 +20,8 @@ pub(crate) struct Eigensystem {
     pub basis: Basis,
     /// The operator less the mean.
     pub operator: Operator,
+    /// Whether that may have an anti-Hermitian part.
+    pub is_complex: bool,
 }
 
 impl Eigensystem {
@@ -27,7 +29,14 @@ impl Eigensystem {
     pub fn hermitian(operator: &Operator, offset: f64) -> Result<Self> {
         let (mean, operator) = (operator.mean() + offset, operator.traceless());
         let (delays, basis) = Basis::of_hermitian(&operator)?;
-        Ok(Self { mean: mean.into(), eigenvalues: delays.mapv(Complex64::from), delays, basis, operator })
+        Ok(Self {
+            mean: mean.into(),
+            eigenvalues: delays.mapv(Complex64::from),
+            delays,
+            basis,
+            operator,
+            is_complex: false,
+        })
     }
 
     /// The same for an operator whose blocks are `rotated` into the basis of the orthonormal `frame`.
@@ -51,6 +60,7 @@ impl Eigensystem {
             eigenvalues,
             basis,
             operator: Operator { blocks },
+            is_complex: true,
         })
     }
 
@@ -67,10 +77,7 @@ impl Eigensystem {
     pub fn moved_by(&self, shifts: &Array1<f64>) -> Result<Self> {
         let mut moved = Self { eigenvalues: &self.eigenvalues + shifts, delays: &self.delays + shifts, ..self.clone() };
         for (block, (vectors, shifts)) in moved.operator.blocks.iter_mut().zip(self.basis.with(shifts)) {
-            // They span only the modes that carry light, so they may have no inverse.
-            let adjoint = adjoint(vectors);
-            let lefts = complex_product(&inverse(&complex_product(&adjoint, vectors)?)?, &adjoint)?;
-            *block += &complex_product(&(vectors * &shifts), &lefts)?;
+            *block += &complex_product(&(vectors * &shifts), &left_vectors(vectors)?)?;
         }
         Ok(moved)
     }
@@ -104,6 +111,15 @@ pub(super) fn orthonormalize(mut rows: ArrayViewMut2<'_, Complex64>) -> Result<(
         jones::fix_phase(rows.row_mut(row));
     }
     Ok(())
+}
+
+/// The rows that are dual to these columns, which may span only the modes that carry light.
+pub(super) fn left_vectors(rights: &Array2<Complex64>) -> Result<Array2<Complex64>> {
+    if rights.is_square() {
+        return inverse(rights);
+    }
+    let adjoint = adjoint(rights);
+    Ok(complex_product(&inverse(&complex_product(&adjoint, rights)?)?, &adjoint)?)
 }
 
 /// That of a block, which may be empty.

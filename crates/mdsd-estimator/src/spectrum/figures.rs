@@ -3,10 +3,9 @@
 use ndarray::{Array1, ArrayView1};
 
 use super::groups::GroupMeans;
-use crate::ErrorSource;
 use crate::uncertainty::mean_square::{Excess, MeanSquare, excess_of_entries};
 use crate::uncertainty::repulsion::Bracket;
-use crate::uncertainty::{NORMAL_QUANTILE, Reach, Spectrum, Uncertainty};
+use crate::uncertainty::{ErrorSource, NORMAL_QUANTILE, Reach, Spectrum, Uncertainty};
 
 #[derive(Debug, Clone)]
 pub(crate) struct FigureErrors {

@@ -4,7 +4,9 @@ use std::ops::Range;
 
 use ndarray::{Array1, ArrayView1, s};
 
-use crate::{ErrorBarMethod, ErrorBudget, Interval};
+use crate::Interval;
+use crate::solver::ErrorBarMethod;
+use crate::uncertainty::ErrorBudget;
 
 /// The standard errors of a [`PrincipalModes`](crate::PrincipalModes), in the unit of its delays.
 ///

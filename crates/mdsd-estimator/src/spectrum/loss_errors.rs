@@ -2,7 +2,7 @@
 
 use std::f64::consts::LN_10;
 
-use ndarray::Axis;
+use ndarray::{Array1, Axis};
 use num_complex::Complex64;
 
 use super::basis::entries;
@@ -11,12 +11,15 @@ use super::power::noise_reach;
 use super::rms_mdl::Transmissions;
 use super::sources::Derivatives;
 use super::{Coupling, POSITIVE, PowerSpectrum, TableErrors};
+use crate::observable::Observable;
 use crate::solve::Solution;
 use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::MeanSquare;
 use crate::uncertainty::repulsion::Bracket;
-use crate::uncertainty::{BiasBound, Covariance, HalfWidths, Reach, Spectrum, Uncertainty};
-use crate::{ErrorBudget, ErrorSource, Interval, Observable, Result};
+use crate::uncertainty::{
+    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, Reach, Spectrum, Uncertainty,
+};
+use crate::{Interval, Result};
 
 /// The slope of 10 log₁₀ x against ln x.
 pub(crate) const DECIBELS: f64 = 10.0 / LN_10;
@@ -30,7 +33,10 @@ pub(crate) struct LossErrors {
     pub mdl_allowance_db: Option<f64>,
     pub mdl_interval_db: Interval,
     pub budget: Option<ErrorBudget>,
-    /// The standard error of a transmission, in the mean over the modes.
+    /// The standard error of each transmission, and how well they are known.
+    pub stds: Array1<f64>,
+    pub confidence: Confidence,
+    /// That of a transmission from the errors which are surely there, in the mean over the modes.
     pub typical: f64,
     pub coupling: Option<Coupling>,
     /// The first-order part of the MDL's interval, if W is positive definite.
@@ -77,7 +83,7 @@ impl LossErrors {
             }
             None => Bracket::new(&values, &scales.to_vec(), &scales.to_vec(), &groups, confidence),
         };
-        let typical = scales.sum() / scales.len() as f64 * confidence.inflation.sqrt();
+        let typical = scales.sum() / scales.len() as f64;
 
         let has_allowance = derivatives.add_allowance(&mut uncertainty)?;
         let covariance = &uncertainty.covariance;
@@ -105,7 +111,7 @@ impl LossErrors {
             uncertainty: &uncertainty,
             multiplier: ends.multiplier,
             calibration: &calibration,
-            reaches: scales * ends.multiplier,
+            reaches: &scales * ends.multiplier,
             allowed: allowed.pow2(),
             knee: noise_reach(values.len(), typical),
         };
@@ -124,6 +130,8 @@ impl LossErrors {
             },
             mean_square_db: known.mean_square_db(solution, solved, power, table)?,
             groups: group_errors(power, &uncertainty, ends.multiplier, coupling),
+            stds: scales,
+            confidence: covariance.confidence,
             typical,
             coupling,
         }))

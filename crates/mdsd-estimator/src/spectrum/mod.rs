@@ -2,7 +2,7 @@
 //!
 //! Each block has its own eigenproblem, of [W](power) and of the [delays]. One Jacobian says how those eigenvalues move with
 //! the states' values, and the [`sources`] of error pass through it. The blocks are then merged in the order of their
-//! eigenvalues, with room for the [`coupling`] between them.
+//! eigenvalues, with room for the [`coupling`] between them. The errors of the whole operators are in [`vectors`].
 
 mod basis;
 mod coupling;
@@ -25,6 +25,7 @@ mod sources;
 mod subspace;
 pub(crate) mod text;
 mod tracking;
+mod vectors;
 
 pub(crate) use basis::{Basis, states_to_launch};
 pub(crate) use coupling::Coupling;
@@ -37,6 +38,7 @@ pub(crate) use groups::Crosstalk;
 pub use groups::ModeGroup;
 pub use intervals::{ErrorBars, Intervals, Unresolved};
 pub use loss::Loss;
+pub(crate) use loss::LossSource;
 pub(crate) use loss_errors::{DECIBELS, Ends, LossErrors};
 pub use modes::PrincipalModes;
 pub(crate) use parts::ErrorParts;
@@ -46,3 +48,5 @@ pub(crate) use rms_mdl::Scale;
 pub(crate) use sources::TableErrors;
 pub use subspace::Subspace;
 pub(crate) use tracking::Tracking;
+pub use vectors::MOST_COVARIANCE_MODES;
+pub(crate) use vectors::{BlockErrors, Entries, check_covariance_size};

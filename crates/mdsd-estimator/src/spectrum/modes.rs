@@ -4,14 +4,15 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array2, ArrayView1, ArrayView2};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, s};
 use num_complex::Complex64;
 
 use super::delay_errors::clusters;
-use super::{DelayProblem, Eigensystem, ErrorBars, Errors, Intervals, Subspace};
-use crate::Result;
+use super::vectors::{Eigenvectors, Linearized, VectorErrors};
+use super::{DelayProblem, Eigensystem, Entries, ErrorBars, Errors, Intervals, Subspace};
 use crate::cache::cached;
 use crate::solver::Operator;
+use crate::{Error, Result};
 
 /// A fiber's input principal modes and differential mode group delays (DMGDs) at one frequency.
 ///
@@ -23,9 +24,12 @@ use crate::solver::Operator;
 #[derive(Clone)]
 pub struct PrincipalModes {
     pub(crate) system: Eigensystem,
-    /// `None` once it has served for the errors.
+    /// `None` once it has served for the errors, unless it is kept for a covariance.
     problem: Option<Arc<DelayProblem>>,
     errors: OnceLock<Option<Errors>>,
+    vector_errors: OnceLock<Option<VectorErrors>>,
+    /// The A of a `system` that has become that of A⁻¹GA.
+    converter: Option<Operator>,
     pub(crate) period: Option<f64>,
 }
 
@@ -40,15 +44,26 @@ impl fmt::Debug for PrincipalModes {
 }
 
 impl PrincipalModes {
-    pub(crate) fn with_known_errors(system: Eigensystem, errors: Option<Errors>, period: Option<f64>) -> Self {
-        Self { system, problem: None, errors: errors.into(), period }
+    fn of(system: Eigensystem, problem: Option<Arc<DelayProblem>>) -> Self {
+        Self { system, problem, errors: OnceLock::new(), vector_errors: OnceLock::new(), converter: None, period: None }
+    }
+
+    pub(crate) fn with_known_errors(
+        system: Eigensystem,
+        errors: Option<(Errors, Entries)>,
+        period: Option<f64>,
+    ) -> Result<Self> {
+        let (errors, entries) = errors.unzip();
+        let modes = Self { errors: errors.into(), period, ..Self::of(system, None) };
+        let clusters = modes.clusters()?;
+        let errors = entries.map(|entries| VectorErrors::of_entries(entries, &modes.eigenvectors(&clusters)));
+        Ok(Self { vector_errors: errors.transpose()?.into(), ..modes })
     }
 
     pub(crate) fn new(problem: DelayProblem) -> Result<Self> {
         // With later states the eigenvalues need a correction, which comes with their errors.
         let has_later_states = problem.solution.later.is_some();
-        let mut modes =
-            Self { system: problem.solve()?, problem: Some(Arc::new(problem)), errors: OnceLock::new(), period: None };
+        let mut modes = Self::of(problem.solve()?, Some(Arc::new(problem)));
         if has_later_states && let Some(correction) = modes.errors()?.and_then(|errors| errors.correction.as_ref()) {
             modes.system = modes.system.moved_by(correction)?;
         }
@@ -93,14 +108,74 @@ impl PrincipalModes {
         self.system.mean
     }
 
-    /// The group-delay operator less χ₀ I. [`stokes_core::operator::to_complex_stokes`] gives its
-    /// complex MD vector.
+    /// The group-delay operator less χ₀ I.
     pub fn differential_operator(&self) -> Array2<Complex64> {
         self.system.operator.dense()
     }
 
+    /// The MD vector τ, which has N² − 1 components. Under loss it is the real part of the
+    /// [complex one](Self::complex_md_vector). A fit by groups leaves the components between the groups zero.
+    pub fn md_vector(&self) -> Array1<f64> {
+        self.complex_md_vector().mapv(|z| z.re)
+    }
+
+    /// The complex MD vector χ of i H⁻¹H_ω = χ₀ I + χ·Λ/(2C). Only loss gives it an imaginary part.
+    pub fn complex_md_vector(&self) -> Array1<Complex64> {
+        stokes_core::operator::to_complex_stokes(&self.differential_operator()).expect("a finite square operator").1
+    }
+
+    /// The standard error of each component of the MD vector, from every source of error. `None` if the
+    /// [noise](crate::estimator::Fit::noise) is unknown.
+    ///
+    /// Up to 12 modes, they are the roots of the [covariance](Self::md_vector_covariance)'s diagonal if that can be had.
+    /// Otherwise they come from a closed form, which takes the set to have no preferred state, as a SIC has none.
+    ///
+    /// # Errors
+    /// As [`error_bars`](Self::error_bars).
+    pub fn md_vector_std(&self) -> Result<Option<Array1<f64>>> {
+        Ok(self.vector_errors()?.map(|errors| errors.stds(0, &self.md_vector())))
+    }
+
+    /// The same for the imaginary parts of the complex MD vector. `None` also if no powers were read.
+    ///
+    /// # Errors
+    /// As [`error_bars`](Self::error_bars).
+    pub fn md_vector_imaginary_std(&self) -> Result<Option<Array1<f64>>> {
+        let errors = self.vector_errors()?.filter(|_| self.system.is_complex);
+        Ok(errors.map(|errors| errors.stds(1, &self.complex_md_vector().mapv(|z| z.im))))
+    }
+
+    /// The covariance of the MD vector, from every source of error, to first order.
+    ///
+    /// # Errors
+    /// [`Error::UnknownNoise`]; [`Error::CovarianceSize`] past [40 modes](crate::results::MOST_COVARIANCE_MODES);
+    /// [`Error::NoCovariance`] for transfer matrices, or for a sweep that did not [keep them](crate::Measurement::keep_covariances).
+    pub fn md_vector_covariance(&self) -> Result<Array2<f64>> {
+        let count = self.system.operator.modes().pow(2) - 1;
+        Ok(self.complex_md_vector_covariance()?.slice(s![..count, ..count]).to_owned())
+    }
+
+    /// The same for the real parts of the complex MD vector, followed by the imaginary ones if powers were read.
+    ///
+    /// # Errors
+    /// As [`md_vector_covariance`](Self::md_vector_covariance).
+    pub fn complex_md_vector_covariance(&self) -> Result<Array2<f64>> {
+        super::check_covariance_size(self.system.operator.modes())?;
+        self.errors()?.ok_or(Error::UnknownNoise)?;
+        self.linearized()?.ok_or(Error::NoCovariance)?.covariance()
+    }
+
+    /// For each mode, a 95 % lower bound on its overlap |⟨estimate|truth⟩|². For one that is not resolved, it bounds the share
+    /// of its power that lies in the true [subspace](Self::subspaces). `None` if the [noise](crate::estimator::Fit::noise) is unknown.
+    ///
+    /// # Errors
+    /// As [`error_bars`](Self::error_bars).
+    pub fn overlap_bounds(&self) -> Result<Option<ArrayView1<'_, f64>>> {
+        Ok(self.vector_errors()?.map(|errors| errors.overlaps.view()))
+    }
+
     /// The standard errors, computed on the first call by about N solves. `None` if the
-    /// [noise](crate::Fit::noise) is unknown.
+    /// [noise](crate::estimator::Fit::noise) is unknown.
     ///
     /// # Errors
     /// [`Core`](crate::Error::Core) if memory runs out, or if the modes are linearly dependent.
@@ -120,7 +195,7 @@ impl PrincipalModes {
     ///
     /// That means a gap under 4√(σᵢ² + σⱼ²), or at rounding level. Noise makes equal eigenvalues repel
     /// each other, and this splits a truly degenerate pair about once in a thousand times. Unknown
-    /// [noise](crate::Fit::noise) counts as none, so any noise then splits it.
+    /// [noise](crate::estimator::Fit::noise) counts as none, so any noise then splits it.
     ///
     /// # Errors
     /// As [`error_bars`](Self::error_bars).
@@ -130,7 +205,7 @@ impl PrincipalModes {
 
     /// The indices of the [`subspaces`](Self::subspaces).
     pub(crate) fn clusters(&self) -> Result<Vec<Range<usize>>> {
-        Ok(clusters(&self.system, self.error_bars()?))
+        Ok(clusters(&self.system.delays, self.system.rounding(), self.error_bars()?.map(ErrorBars::delays)))
     }
 
     pub(crate) fn errors(&self) -> Result<Option<&Errors>> {
@@ -138,16 +213,36 @@ impl PrincipalModes {
         Ok(cached(&self.errors, compute)?.as_ref())
     }
 
-    /// The same modes with their errors computed, and without the fits that only those need.
-    pub(crate) fn with_errors(mut self) -> Result<Self> {
-        self.errors()?;
-        self.problem = None;
-        Ok(self)
+    fn eigenvectors<'a>(&'a self, clusters: &'a [Range<usize>]) -> Eigenvectors<'a> {
+        Eigenvectors { values: self.system.eigenvalues.clone(), basis: &self.system.basis, clusters }
     }
 
-    /// The same modes as the states that a converter with this matrix turns into them. It comes after the errors.
-    pub(crate) fn before(&mut self, converter: &Operator) -> Result<()> {
-        self.system.before(converter)
+    fn linearized(&self) -> Result<Option<Linearized<'_>>> {
+        let known = self.problem.as_deref().zip(self.errors()?);
+        known
+            .map(|(problem, errors)| Linearized::of_delays(problem, &self.system, errors, self.converter.as_ref()))
+            .transpose()
+    }
+
+    fn vector_errors(&self) -> Result<Option<&VectorErrors>> {
+        Ok(cached(&self.vector_errors, || self.computed_vector_errors(false))?.as_ref())
+    }
+
+    fn computed_vector_errors(&self, in_haste: bool) -> Result<Option<VectorErrors>> {
+        let clusters = self.clusters()?;
+        self.linearized()?.map(|own| VectorErrors::new(&own, &self.eigenvectors(&clusters), in_haste)).transpose()
+    }
+
+    /// With their errors computed, and as the states that a `converter` turns into them. The fits are dropped, unless they are `kept`.
+    pub(crate) fn finished(mut self, converter: Option<&Operator>, kept: bool) -> Result<Self> {
+        self.errors()?;
+        converter.map(|matrix| self.system.before(matrix)).transpose()?;
+        self.converter = converter.cloned();
+        if !kept {
+            self.vector_errors = self.computed_vector_errors(true)?.into();
+            (self.problem, self.converter) = (None, None);
+        }
+        Ok(self)
     }
 
     /// 2π × the step × the delay spread, if the step is too coarse for W_ω.

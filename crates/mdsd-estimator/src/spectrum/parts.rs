@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Array2, s};
 
-use crate::ErrorSource::{self, *};
+use crate::uncertainty::ErrorSource::{self, *};
 use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::repulsion::Bracket;
 use crate::uncertainty::{Spectrum, Uncertainty};

@@ -4,15 +4,16 @@
 //! B = 0. Loss at its output gives |Bⱼₖ| = βⱼₖ |Aⱼₖ|, with βⱼₖ = |wⱼ − wₖ|/(wⱼ + wₖ) for the transmissions w, and draws
 //! the delays together by √(1 − β²). Loss along the fiber lies between the two, and scatters each delay by |Bⱼₖ|²/gap.
 
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 use num_complex::Complex64;
 use stokes_core::linalg::{adjoint, complex_product};
 
 use super::sources::{Derivatives, of_drift};
 use super::{Eigensystem, UnderLoss};
+use crate::Result;
+use crate::slope::Slope;
 use crate::solver::{Jacobian, Pairs};
-use crate::uncertainty::{BiasBound, Confidence, Covariance, Uncertainty};
-use crate::{ErrorSource, Result};
+use crate::uncertainty::{BiasBound, Confidence, Covariance, ErrorSource, Uncertainty};
 
 /// The factor of W_ω in G's numerator.
 pub(super) const HALF_I: Complex64 = Complex64::new(0.0, 0.5);
@@ -80,18 +81,10 @@ impl UnderLoss {
     /// them together. Both act to second order.
     fn missing_slope(&self, system: &Eigensystem) -> Result<BiasBound> {
         let mut bias = BiasBound::within(Array1::zeros(system.delays.len()));
-        let blocks = self.frame.with(&self.transmissions).zip(&system.operator.blocks).zip(&system.basis.indices);
-        for (((frame, transmissions), operator), indices) in blocks.filter(|block| block.1.len() > 1) {
-            let delays = Array1::from_iter(indices.iter().map(|&index| system.delays[index]));
-            let delays = &delays - delays.sum() / delays.len() as f64;
-            let squares = delays.dot(&delays).max(f64::MIN_POSITIVE);
-            let rotated = complex_product(&complex_product(&adjoint(frame), operator)?, frame)?;
+        let blocks = self.frame.with(&self.transmissions).zip(&system.basis.indices).enumerate();
+        for (group, ((_, transmissions), indices)) in blocks.filter(|block| block.1.1.len() > 1) {
             // Each variance is that of one entry: of A, of the B that is lacking, and of the B that is noise.
-            let of_delays = squares / (delays.len().pow(2) - 1) as f64;
-            let resolved = self.slope.as_ref().filter(|slope| slope.is_resolved);
-            let hidden =
-                resolved.map_or(f64::INFINITY, |slope| self.entry_variance(slope.hidden_square, &transmissions));
-            let lacking = (usual_contrast(&rotated, &transmissions, squares) * of_delays).min(hidden);
+            let (delays, of_delays, lacking) = self.lacking(system, group, |slope| slope.hidden_square)?;
             let of_noise =
                 self.slope.as_ref().map_or(0.0, |slope| self.entry_variance(slope.noise_square, &transmissions));
             // A random B shrinks the real parts by √(1 + ‖B‖²/‖A‖²): the elliptic law of Sommers, Crisanti, Sompolinsky
@@ -108,6 +101,41 @@ impl UnderLoss {
             }
         }
         Ok(bias)
+    }
+
+    /// A block's delays less their mean, and the variance of an entry of A and of the B that is lacking. A slope bounds that
+    /// by its `square`.
+    fn lacking(
+        &self,
+        system: &Eigensystem,
+        group: usize,
+        square: fn(&Slope) -> f64,
+    ) -> Result<(Array1<f64>, f64, f64)> {
+        let (frame, operator) = (&self.frame.blocks[group], &system.operator.blocks[group]);
+        let transmissions = self.transmissions.select(Axis(0), &self.frame.indices[group]);
+        let delays = system.delays.select(Axis(0), &system.basis.indices[group]);
+        let delays = &delays - delays.sum() / delays.len() as f64;
+        let squares = delays.dot(&delays).max(f64::MIN_POSITIVE);
+        let rotated = complex_product(&complex_product(&adjoint(frame), operator)?, frame)?;
+        let of_delays = squares / (delays.len().pow(2) - 1) as f64;
+        let resolved = self.slope.as_ref().filter(|slope| slope.is_resolved);
+        let bound = resolved.map_or(f64::INFINITY, |slope| self.entry_variance(square(slope), &transmissions));
+        Ok((delays, of_delays, (usual_contrast(&rotated, &transmissions, squares) * of_delays).min(bound)))
+    }
+
+    /// For each block, the variance of an entry of the B that the operator lacks.
+    pub(super) fn lacking_variances(&self, system: &Eigensystem) -> Result<Vec<f64>> {
+        let of_block = |(group, indices): (usize, &Vec<usize>)| match indices.len() {
+            ..2 => Ok(0.0),
+            _ => Ok(self.lacking(system, group, |slope| slope.lacking_square)?.2),
+        };
+        system.basis.indices.iter().enumerate().map(of_block).collect()
+    }
+
+    /// That of an entry of W_ω, from the finite difference's error.
+    pub(super) fn truncation_variance(&self) -> f64 {
+        let sample = self.slope.as_ref().and_then(|slope| slope.truncation_samples.first());
+        4.0 * self.entry_variance(sample.map_or(0.0, |sample| sample.dot(sample)), &Array1::ones(1))
     }
 
     /// What an error of dΓ/dω with this mean square gives to the square of an entry of B = (1/2) P⁻¹W_ω P⁻¹.

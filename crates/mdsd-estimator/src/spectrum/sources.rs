@@ -3,13 +3,14 @@
 use ndarray::{Array2, Axis, s};
 use stokes_core::linalg;
 
+use crate::Result;
+use crate::observable::Observable;
 use crate::solve::{Solution, StateNoise};
 use crate::solver::Jacobian;
 use crate::states::{Bounds, StateErrors};
 use crate::uncertainty::{
-    BiasBound, CalibrationError, Confidence, Covariance, InterpolationError, Uncertainty, UnreadLoss,
+    BiasBound, CalibrationError, Confidence, Covariance, ErrorSource, InterpolationError, Uncertainty, UnreadLoss,
 };
-use crate::{ErrorSource, Observable, Result};
 
 /// The errors that come with the table of readings, and are known only by their size. The default is none.
 #[derive(Debug, Clone, Copy, Default)]

@@ -16,6 +16,13 @@ pub(crate) fn write_figure(f: &mut fmt::Formatter<'_>, name: &str, figure: Figur
     write!(f, "{name}{:.*}", decimals(f, figure), figure.in_unit(unit))
 }
 
+/// A bound on an overlap, rounded down to two digits of what it lacks, and to six decimals at most.
+pub fn overlap_text(bound: f64) -> String {
+    let decimals = (1.0 - (1.0 - bound).log10().floor()).clamp(2.0, 6.0) as i32;
+    let unit = 10_f64.powi(decimals);
+    format!("{:.*}", decimals as usize, (bound * unit).floor() / unit)
+}
+
 /// The table of some principal modes.
 pub(crate) struct ModesTable<'a> {
     pub modes: &'a PrincipalModes,
@@ -49,7 +56,7 @@ impl fmt::Display for ModesTable<'_> {
 
         let heading = if unit.is_empty() { "DMGD".to_owned() } else { format!("DMGD, {unit}") };
         match intervals {
-            Some(_) => writeln!(f, "\nmode{:>26}{heading:>12}", "95 % interval")?,
+            Some(_) => writeln!(f, "\nmode{:>26}{heading:>12}{:>12}", "95 % interval", "overlap ≥")?,
             None => writeln!(f, "\nmode{heading:>12}")?,
         }
         let dmgd = |k: usize| Figure::new(Some(modes.delays()[k]), intervals.map(|intervals| intervals.delays()[k]));
@@ -61,8 +68,10 @@ impl fmt::Display for ModesTable<'_> {
             }
             match dmgd(k).shown_estimate() {
                 Some(estimate) => write!(f, "{estimate:12.digits$}")?,
-                None if self.mode_names.is_some() => write!(f, "{:12}", "")?,
-                None => {}
+                None => write!(f, "{:12}", "")?,
+            }
+            if let Some(bounds) = modes.overlap_bounds().ok().flatten() {
+                write!(f, "{:>12}", overlap_text(bounds[k]))?;
             }
             if let Some(names) = self.mode_names {
                 let shares = modes.vectors().row(k).mapv(|z| 100.0 * z.norm_sqr());

@@ -3,8 +3,8 @@
 
 use super::launch::with_anisotropy;
 use super::{Bounds, Given, Patterns, StateErrors, Strength, shrinkage};
-use crate::ErrorSource::UnmeasuredLaunch;
 use crate::settings::{ORDINARY_FIDELITY, ORDINARY_SCATTER};
+use crate::uncertainty::ErrorSource::UnmeasuredLaunch;
 use crate::uncertainty::NORMAL_QUANTILE;
 
 /// What nothing has shown of the launch.
@@ -26,7 +26,9 @@ impl Unmeasured {
         // of them, and leaves each eigenvalue an error in proportion to its distance from the mean.
         let (in_readings, in_matrix) = if given.calibration.run.is_some() { (0.0, scatter) } else { (scatter, 0.0) };
         let unshrunk = Bounds { least: 1.0, greatest: shrinkage(modes, infidelity).recip() };
-        let factors = with_anisotropy(unshrunk, infidelity).stretched(1.0 + NORMAL_QUANTILE * in_matrix);
+        // Nothing was corrected, so no error of direction can have stretched the estimate.
+        let factors =
+            Bounds { least: 1.0, ..with_anisotropy(unshrunk, infidelity) }.stretched(1.0 + NORMAL_QUANTILE * in_matrix);
         let of_efficiencies = StateErrors {
             // Each entry of W errs as a state's reading does.
             mean_square: scatter * scatter * given.design.partition.unknowns() as f64 / modes as f64,

@@ -103,7 +103,8 @@ mod tests {
     use stokes_core::{Complex64, operator, random};
 
     use super::*;
-    use crate::{Method, Solver};
+    use crate::Method;
+    use crate::solver::Solver;
 
     #[test]
     fn the_shrinkage_and_the_covariances_are_those_of_simulated_launches() {

@@ -2,7 +2,8 @@
 
 use ndarray::{Array1, Zip};
 
-use crate::{ErrorSource, Observable};
+use crate::observable::Observable;
+use crate::uncertainty::ErrorSource;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Bounds {

@@ -7,10 +7,12 @@ use ndarray::{Array1, Zip};
 use super::scatter::MeanSquare;
 use super::values::evened;
 use super::{Given, Values, outliers};
+use crate::observable::Observable;
 use crate::repeats::Suspect;
 use crate::solver::{Design, Fit};
 use crate::uncertainty::{FALSE_ALARMS, NoiseLevel, Squares};
-use crate::{Method, Observable, Result, Verdict};
+use crate::warning::Verdict;
+use crate::{Method, Result};
 
 /// Fewer repeats say too little of σ to judge the distinct states by it.
 const FEWEST_REPEATS: usize = 4;

@@ -9,8 +9,9 @@ use ndarray::Array1;
 use super::infidelity::Variation;
 use super::scatter::Known;
 use super::{Bounds, Given, IndependentFit, LossShare, Patterns, StateErrors, Strength, Unmeasured, shrinkage};
-use crate::uncertainty::{Confidence, NORMAL_QUANTILE};
-use crate::{ErrorSource, Observable, Result};
+use crate::Result;
+use crate::observable::Observable;
+use crate::uncertainty::{Confidence, ErrorSource, NORMAL_QUANTILE};
 
 /// In standard deviations of a normal distribution: what noise alone passes once in a thousand times, and the 90 %
 /// bound of a bias, which adds to the other errors' 95 % as it is.
@@ -249,7 +250,8 @@ fn strength_of_direction(variation: Option<&Variation<'_>>, stated: Option<f64>,
 pub(super) fn with_anisotropy(factors: Bounds, infidelity: f64) -> Bounds {
     let [less, more] = ANISOTROPY;
     Bounds {
-        least: factors.least.min(1.0) * (1.0 - less * infidelity),
+        // To shrink less is chance, and independent of the error of ε. To shrink more is what holograms do.
+        least: 1.0 - (1.0 - factors.least.min(1.0)).hypot(less * infidelity),
         greatest: factors.greatest.max(1.0) * (1.0 + more * infidelity),
     }
 }

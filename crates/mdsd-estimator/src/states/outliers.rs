@@ -9,10 +9,12 @@ use ndarray::{Array1, Array2};
 use super::direction::{Pattern, Traceless};
 use super::independent::spare_states_that_suffice;
 use super::{Given, IndependentFit};
+use crate::Result;
 use crate::arrays::reciprocals;
+use crate::observable::Observable;
 use crate::repeats::Suspect;
 use crate::uncertainty::{Confidence, FALSE_ALARMS, NoiseLevel, chi_squared_tail};
-use crate::{Observable, Result, Verdict};
+use crate::warning::Verdict;
 
 const SHORTLIST: usize = 10;
 /// The leverages are rough at first, and among ν spare states outliers hide each other. So a search starts at a square that is

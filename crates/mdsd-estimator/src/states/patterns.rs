@@ -5,8 +5,9 @@ use ndarray::Array1;
 use super::direction::{Pattern, Traceless};
 use super::errors::{Part, StateErrors};
 use super::{Bounds, Given, IndependentFit};
+use crate::Result;
 use crate::arrays::reciprocals;
-use crate::{ErrorSource, Result};
+use crate::uncertainty::ErrorSource;
 
 /// An infidelity or a variance, and the degrees of freedom of its estimate.
 #[derive(Debug, Clone, Copy, Default)]

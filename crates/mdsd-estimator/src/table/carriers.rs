@@ -10,7 +10,8 @@ use rayon::prelude::*;
 use super::Measurement;
 use super::columns::select;
 use crate::arrays::span;
-use crate::{Place, Warning, WarningKind, parallel};
+use crate::place::Place;
+use crate::{Warning, WarningKind, parallel};
 
 /// A coarse wavemeter's accuracy, as a fraction of the frequency. A wider gap always parts two carriers.
 pub(super) const WIDEST_GAP: f64 = 3e-6;

@@ -4,7 +4,8 @@ use stokes_core::message::Remedy;
 
 use super::{Measurement, phases};
 use crate::error::{Range, check_fidelity, check_length};
-use crate::{Error, Place, Result, settings};
+use crate::place::Place;
+use crate::{Error, Result, settings};
 
 /// One entry for each row.
 #[derive(Debug, Clone, Default)]

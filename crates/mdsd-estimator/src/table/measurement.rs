@@ -11,7 +11,8 @@ use stokes_core::message::{Explain, Message};
 use super::columns::{Columns, Sigma};
 use super::converter::{Matrices, Stack};
 use super::own_grids::Regridding;
-use crate::{Method, Place};
+use crate::Method;
+use crate::place::Place;
 
 /// The readings of a measurement as columns, with one row for each shot, and the choices for their analysis.
 ///
@@ -58,6 +59,7 @@ pub struct Measurement {
     pub(crate) fits_drift: bool,
     pub(crate) fits_positive_loss: bool,
     pub(crate) keeps_outliers: bool,
+    pub(crate) keeps_covariances: bool,
     pub(crate) allows_wrapped_groups: bool,
     pub(crate) regridding: Regridding,
 }
@@ -89,6 +91,7 @@ impl Measurement {
             fits_drift: true,
             fits_positive_loss: false,
             keeps_outliers: false,
+            keeps_covariances: false,
             allows_wrapped_groups: false,
             regridding: Regridding::default(),
         }
@@ -248,7 +251,7 @@ impl Measurement {
         Self { back_to_back: Some(Arc::new(run)), ..self }
     }
 
-    /// States the [fidelity](crate::Launch::fidelity) of the launch, above 0.5 and at most 1. Its shrinkage is then corrected,
+    /// States the [fidelity](crate::results::Launch::fidelity) of the launch, above 0.5 and at most 1. Its shrinkage is then corrected,
     /// and its errors are in every interval.
     ///
     /// By default it is measured if the set has spare distinct states, as [copies](LaunchSet::with_copies) have, and
@@ -289,6 +292,13 @@ impl Measurement {
     /// runs must share one trigger and one power scale.
     pub fn fit_drift(self, fits_drift: bool) -> Self {
         Self { fits_drift, ..self }
+    }
+
+    /// Sets whether each carrier of a sweep keeps its fits, from which it gives the covariances of its
+    /// [MD vector](crate::PrincipalModes::md_vector_covariance) and its [MDL vector](crate::Loss::mdl_vector_covariance).
+    /// That takes several times the memory. A single carrier always keeps them.
+    pub fn keep_covariances(self, keeps_covariances: bool) -> Self {
+        Self { keeps_covariances, ..self }
     }
 
     /// Sets whether each [`Loss`](crate::Loss) also gets the [fit constrained to W ≥ 0](crate::LossFit::positive).

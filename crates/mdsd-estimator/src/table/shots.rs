@@ -6,7 +6,7 @@ use ndarray::Array1;
 
 use super::columns::select;
 use super::{Carrier, Measurement, Table, Timeline, phases};
-use crate::Observable;
+use crate::observable::Observable;
 use crate::solver::groups::Partition;
 
 /// Each array has an entry for each of the carrier's rows.

@@ -81,17 +81,14 @@ impl Confidence {
         Self { degrees_of_freedom, ..Self::EXACT }
     }
 
-    /// That of a sum of independent variances, by Satterthwaite, Biometrics Bulletin 2, 110 (1946).
+    /// That of a sum of independent variances with no inflation, by Satterthwaite, Biometrics Bulletin 2, 110 (1946).
     pub fn of_sum(parts: &[(f64, Self)]) -> Self {
         let stated: f64 = parts.iter().map(|(variance, _)| variance).sum();
         if stated <= 0.0 {
             return Self::EXACT;
         }
-        let inflation = parts.iter().map(|(variance, part)| variance * part.inflation).sum::<f64>() / stated;
-        let uncertainty = |(variance, part): &(f64, Self)| {
-            (variance / stated * part.inflation / inflation).powi(2) / part.degrees_of_freedom
-        };
-        Self { degrees_of_freedom: parts.iter().map(uncertainty).sum::<f64>().recip(), inflation }
+        let uncertainty = |(variance, part): &(f64, Self)| (variance / stated).powi(2) / part.degrees_of_freedom;
+        Self::estimated(parts.iter().map(uncertainty).sum::<f64>().recip())
     }
 
     /// The half-width of a 95 % interval, in stated standard errors.

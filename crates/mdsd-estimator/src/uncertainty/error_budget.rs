@@ -4,7 +4,8 @@ use std::fmt;
 
 use stokes_core::message::{Explain, Message, Remedy};
 
-use crate::{Observable, settings};
+use crate::observable::Observable;
+use crate::settings;
 
 /// What widens an interval. It displays as a phrase, such as "the delays' noise".
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -9,6 +9,12 @@ use super::{Confidence, FALSE_ALARMS, chi_squared_tail};
 pub enum Noise {
     /// It was given with the readings.
     Given,
+    /// It was given, but the residuals refute it. Intervals, standard errors and covariances all take it this many times as large.
+    #[non_exhaustive]
+    Refuted {
+        /// The residuals' scatter over what the given σ would cause.
+        factor: f64,
+    },
     /// It is the root mean square of the least-squares residuals, per degree of freedom. With few
     /// of those, errors over their error bars follow Student's t and not the normal distribution.
     #[non_exhaustive]

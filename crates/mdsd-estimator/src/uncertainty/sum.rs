@@ -6,7 +6,7 @@
 use ndarray::{Array1, Array2, ArrayView1};
 
 use super::{Confidence, ErrorSource, HalfWidths, NORMAL_QUANTILE, Reach};
-use crate::Observable;
+use crate::observable::Observable;
 
 /// The ascending eigenvalues of an estimate, and the mode group of each.
 pub(crate) struct Spectrum<'a> {
@@ -96,7 +96,9 @@ impl Uncertainty {
         Self::unnamed(covariance, BiasBound::within(Array1::zeros(values)))
     }
 
-    pub fn add(&mut self, name: ErrorSource, part: Covariance) {
+    /// A σ that the residuals refute gives way to them here, so that standard errors and intervals agree.
+    pub fn add(&mut self, name: ErrorSource, mut part: Covariance) {
+        part.matrix *= std::mem::replace(&mut part.confidence.inflation, 1.0);
         self.covariance.matrix += &part.matrix;
         self.covariances.push((name, part));
         let with_one_scale =
@@ -121,20 +123,17 @@ impl Uncertainty {
     /// What the sources of these names give to the variance of each result.
     pub fn variances_from(&self, names: &[ErrorSource]) -> Array1<f64> {
         let parts = self.covariances.iter().filter(|(name, _)| names.contains(name));
-        parts.fold(Array1::zeros(self.covariance.matrix.nrows()), |sum, (_, part)| {
-            sum + &part.matrix.diag() * part.confidence.inflation
-        })
+        parts.fold(Array1::zeros(self.covariance.matrix.nrows()), |sum, (_, part)| sum + part.matrix.diag())
     }
 
     /// That of a weighted sum of the results. `multiplier` is the covariance's own, which is slow to compute.
     pub fn reach_of_sum(&self, terms: &[(usize, f64)], multiplier: f64) -> Reach {
-        let [mut own, mut shared] = [0.0; 2];
+        let [mut own, mut shared] = [0.0_f64; 2];
         for (name, part) in &self.covariances {
             let is_own = matches!(name, ErrorSource::DelayNoise | ErrorSource::PowerNoise);
-            *(if is_own { &mut own } else { &mut shared }) += part.variance_of_sum(terms) * part.confidence.inflation;
+            *(if is_own { &mut own } else { &mut shared }) += part.variance_of_sum(terms);
         }
-        let reach = |variance: f64| multiplier * (variance / self.covariance.confidence.inflation).sqrt();
-        Reach { own: reach(own), shared: reach(shared) }
+        Reach { own: multiplier * own.sqrt(), shared: multiplier * shared.sqrt() }
     }
 
     /// The variance of a random error that would widen each eigenvalue's interval as this source's bias does.
@@ -147,8 +146,7 @@ impl Uncertainty {
 
     /// Shares out the half-width that a sum of results has from its standard error, by the sources' variances.
     pub fn share_scatter(&self, half_width: f64, terms: &[(usize, f64)], among: &mut HalfWidths) {
-        let variance = |part: &Covariance| part.variance_of_sum(terms) * part.confidence.inflation;
-        among.share(half_width, self.covariances.iter().map(|(name, part)| (*name, variance(part))));
+        among.share(half_width, self.covariances.iter().map(|(name, part)| (*name, part.variance_of_sum(terms))));
     }
 
     /// Gives each source its margin of a sum of eigenvalues.

@@ -46,6 +46,11 @@ impl UnreadLoss {
         self.contrast.powi(2) * (size - 1) as f64 / (size * (size + 1)) as f64
     }
 
+    /// The mean square of an entry of D in such a group, if its transmissions are evenly spaced over the whole range.
+    pub fn entry_variance(self, size: usize) -> f64 {
+        self.contrast.powi(2) * (size + 1) as f64 / (3 * size * (size - 1).max(1)) as f64
+    }
+
     /// How far it may move a group's mean delay, as a standard error.
     pub fn group_std(self, spectrum: &Spectrum<'_>, group: usize) -> f64 {
         self.contrast * Group::of(spectrum, group).mean_distance / NORMAL_QUANTILE

@@ -7,8 +7,11 @@ use std::fmt;
 use stokes_core::message::{Explain, Message, Remedy};
 
 use crate::error::{IN_BACK_TO_BACK, describe_unread};
+pub use crate::observable::Observable;
+pub use crate::place::Place;
 use crate::settings::{ORDINARY_FIDELITY, ORDINARY_SCATTER};
-use crate::{Error, ErrorSource, Interval, Observable, Place, settings};
+use crate::uncertainty::ErrorSource;
+use crate::{Error, Interval, settings};
 pub(crate) use digest::digest;
 
 /// Why residuals are too large for their σ, as far as they show.

@@ -2,7 +2,8 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Fiber, ModeConverter};
-use mdsd_estimator::{ConverterStatus, Error, LaunchSet, Measurement, WarningKind};
+use mdsd_estimator::results::ConverterStatus;
+use mdsd_estimator::{Error, LaunchSet, Measurement, WarningKind};
 use ndarray::{Array1, Array3, Axis};
 use stokes_core::{Complex64, jones};
 

@@ -95,8 +95,8 @@ fn delay_trial(experiments: &[Experiment], procedure: Procedure, seed: u64) -> T
 
 fn mdl_trial(experiments: &[Experiment], seed: u64) -> Trial {
     let experiment = &experiments[seed as usize % experiments.len()];
-    let loss = experiment.loss(seed);
-    Trial::default().with_mdl(loss.mdl_interval_db().unwrap(), loss.transmissions(), &experiment.truth)
+    let loss = experiment.loss(seed).loss().unwrap();
+    Trial::default().with_mdl(loss.mdl_interval_db(), loss.transmissions(), &experiment.truth)
 }
 
 fn assert_all_hold(cases: impl IntoIterator<Item = Case>, trials: u64) {

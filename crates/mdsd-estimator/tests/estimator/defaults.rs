@@ -2,7 +2,8 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Coupling, Fiber};
-use mdsd_estimator::{FiberLength, LaunchSet, Measurement, ModeCoupling, Results, Schedule, WarningKind};
+use mdsd_estimator::results::{FiberLength, ModeCoupling};
+use mdsd_estimator::{LaunchSet, Measurement, Results, Schedule, WarningKind};
 use ndarray::Array1;
 use rayon::prelude::*;
 use special_sets::{Groups, Kind};

@@ -2,7 +2,8 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Drift, Fiber};
-use mdsd_estimator::{DriftStatus, Error, LaunchSet, Measurement, Method, Schedule, WarningKind};
+use mdsd_estimator::results::DriftStatus;
+use mdsd_estimator::{Error, LaunchSet, Measurement, Method, Schedule, WarningKind};
 use ndarray::Array1;
 
 use crate::gate::{Coverage, DMGD, Trial};

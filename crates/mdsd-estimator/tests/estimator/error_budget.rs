@@ -2,8 +2,10 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Drift, Fiber};
-use mdsd_estimator::ErrorSource::*;
-use mdsd_estimator::{ErrorBudget, ErrorSource, Measurement, Observable, Point, Schedule};
+use mdsd_estimator::results::ErrorSource::*;
+use mdsd_estimator::results::{ErrorBudget, ErrorSource};
+use mdsd_estimator::warning::Observable;
+use mdsd_estimator::{Measurement, Point, Schedule};
 use ndarray::Array1;
 
 use crate::{CARRIER, delays_of, plain, pulses_of};
@@ -52,8 +54,9 @@ fn drift_and_the_powers_noise_get_the_variance_that_they_add() {
     let bench = Bench::new().schedule(schedule.states().iter().copied()).delay_noise_ps(0.1);
     let drifting =
         delays_of(&set, &bench.clone().delay_drift_ps(Drift::new().sine(2.0, 1.0)).readings(&fiber, &set).unwrap());
+    let steady = middle(delays_of(&set, &bench.readings(&fiber, &set).unwrap()).fit_drift(false));
     let noisy = pulses_of(&set, &bench.relative_power_noise(1e-3).readings(&fiber, &set).unwrap());
-    let steady = middle(drifting.clone().fit_drift(false));
+
     for (source, point) in [(Drift, middle(drifting)), (PowerNoise, middle(noisy.fit_drift(false)))] {
         // Each mode's half-width is shared by its own variances.
         let [own, alone] = [&point, &steady].map(|point| point.error_bars().unwrap().delays().to_owned());

@@ -2,7 +2,8 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Drift, Fiber, ModeConverter, Record};
-use mdsd_estimator::{Estimator, LaunchSet, Measurement, Results, Schedule, Verdict, WarningKind};
+use mdsd_estimator::warning::Verdict;
+use mdsd_estimator::{Estimator, LaunchSet, Measurement, Results, Schedule, WarningKind};
 use ndarray::{Array1, Axis};
 use rayon::prelude::*;
 use special_sets::Groups;
@@ -94,7 +95,8 @@ fn lost_shots_give_the_results_of_a_plan_made_for_the_other_rows() {
         assert_eq!(results.points().len(), 3);
         for point in results.points() {
             let rows = Vec::from_iter(point.rows().iter().map(|&row| kept[row]));
-            let builder = Estimator::builder(&set).groups(set.group_sizes()).solver(mdsd_estimator::Solver::Dense);
+            let builder =
+                Estimator::builder(&set).groups(set.group_sizes()).solver(mdsd_estimator::estimator::Solver::Dense);
             let dense = builder.schedule(rows.iter().map(|row| row % set.shots())).build().unwrap();
             let dense = dense.with_sigmas(&sigmas.select(Axis(0), point.rows())).unwrap();
             let modes = dense.delays(&record.delays_ps().select(Axis(0), &rows)).unwrap().principal_modes().unwrap();

@@ -2,7 +2,8 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Drift, Fiber, ModeConverter};
-use mdsd_estimator::{FiberLength, Figure, LaunchSet, Measurement, ModeCoupling, Results, Schedule};
+use mdsd_estimator::results::{FiberLength, ModeCoupling};
+use mdsd_estimator::{Figure, LaunchSet, Measurement, Results, Schedule};
 use ndarray::Array1;
 use stokes_core::linalg;
 

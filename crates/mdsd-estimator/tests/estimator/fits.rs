@@ -1,6 +1,7 @@
 //! Single fits and their error bars.
 
 use fiber_sim::{Channel, Fiber};
+use mdsd_estimator::estimator::Solver;
 use mdsd_estimator::*;
 use ndarray::Array1;
 use stokes_core::random;
@@ -19,7 +20,7 @@ fn bad_sets_and_readings_are_named() {
     let estimator = Estimator::new(&set).unwrap();
     assert!(matches!(estimator.delays(&[f64::NAN; 19]), Err(Error::Value { .. })));
     let loss = estimator.powers(&Array1::from_shape_fn(19, |k| f64::from(k == 3))).unwrap();
-    assert!(matches!(loss.mdl_db(), Err(Error::NotPositiveDefinite { .. })));
+    assert!(matches!(loss.equalizer(), Err(Error::NotPositiveDefinite { .. })));
     let repeated = Estimator::builder(&set).schedule((0..57).map(|k| k % 19)).build().unwrap().with_sigma(1.0).unwrap();
     let delays = noisy(Array1::zeros(57).view(), 1.0, 0);
     assert_eq!(repeated.delays(&delays).unwrap().principal_modes().unwrap().subspaces().unwrap().len(), 1);
@@ -44,8 +45,10 @@ fn error_bars_match_monte_carlo() {
                 .unwrap()
                 .with_power_sigma(0.003)
                 .unwrap();
+            // Under loss no operator fits the delays, and their residuals would refute σ.
+            let lossless = &exact.delays_ps() - &estimator.delays(exact.delays_ps()).unwrap().fit().residuals();
             let fits: Vec<_> =
-                (0..2000).map(|k| estimator.delays(&noisy(exact.delays_ps(), 0.002, k)).unwrap()).collect();
+                (0..2000).map(|k| estimator.delays(&noisy(lossless.view(), 0.002, k)).unwrap()).collect();
             assert_scatter(
                 &fits.iter().map(|fit| fit.md_vector().to_owned()).collect::<Vec<_>>(),
                 estimator.covariance().unwrap().diag().sqrt().view(),
@@ -56,11 +59,15 @@ fn error_bars_match_monte_carlo() {
                 modes[0].error_bars().unwrap().unwrap().delays(),
             );
             let mdl: Vec<_> = (0..2000)
-                .map(|k| ndarray::array![estimator.powers(&noisy(exact.powers(), 0.003, k)).unwrap().mdl_db().unwrap()])
+                .map(|k| {
+                    ndarray::array![
+                        estimator.powers(&noisy(exact.powers(), 0.003, k)).unwrap().loss().unwrap().mdl_db().unwrap()
+                    ]
+                })
                 .collect();
             assert_scatter(
                 &mdl,
-                ndarray::array![estimator.powers(exact.powers()).unwrap().mdl_std_db().unwrap().unwrap()].view(),
+                ndarray::array![estimator.powers(exact.powers()).unwrap().loss().unwrap().mdl_std_db().unwrap()].view(),
             );
         }
     }

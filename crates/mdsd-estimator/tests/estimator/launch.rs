@@ -2,10 +2,10 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Channel, Drift, Fiber};
-use mdsd_estimator::{
-    ErrorBarMethod, ErrorSource, Estimator, LaunchBudget, LaunchStatus, Measurement, MisfitCause, Results, Schedule,
-    Solver, WarningKind,
-};
+use mdsd_estimator::estimator::{ErrorBarMethod, Solver};
+use mdsd_estimator::results::{ErrorSource, LaunchStatus};
+use mdsd_estimator::warning::MisfitCause;
+use mdsd_estimator::{Estimator, LaunchBudget, Measurement, Results, Schedule, WarningKind};
 use ndarray::Array1;
 use rayon::prelude::*;
 use special_sets::Groups;

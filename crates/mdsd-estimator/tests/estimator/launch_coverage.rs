@@ -1,7 +1,8 @@
 //! The intervals behind a converter that does not launch what it is asked to.
 
 use fiber_sim::{Bench, Channel, ConverterBuilder, Drift, Fiber, ModeConverter, Record};
-use mdsd_estimator::{LaunchSet, LaunchStatus, Measurement, Results, Schedule};
+use mdsd_estimator::results::LaunchStatus;
+use mdsd_estimator::{LaunchSet, Measurement, Results, Schedule};
 use special_sets::Groups;
 
 use crate::gate::{Coverage, DMGD, Trial, ends};

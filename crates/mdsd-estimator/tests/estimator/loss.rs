@@ -55,7 +55,7 @@ fn the_positive_fit_meets_the_conditions_of_a_constrained_minimum() {
             + noisy((0.0 * &sigmas).view(), 1.0, 0) * &sigmas)
             .abs();
         let loss = Estimator::new(&set).unwrap().with_power_sigmas(&sigmas).unwrap().powers(&powers).unwrap();
-        assert!(!loss.is_positive_definite());
+        assert!(loss.transmissions()[0] < 0.0);
         let positive = loss.positive().unwrap().operator();
         // Karush, Kuhn and Tucker: the gradient G is positive semidefinite, and G W = 0.
         let weighted = (operator::expectations(&positive, set.all_states()).unwrap() - &powers) / sigmas.pow2();
@@ -73,7 +73,9 @@ fn a_relative_sigma_is_each_powers_own() {
     let base = plain(&set).powers(&powers);
     let [relative, each] =
         [base.clone().relative_power_sigma(0.1), base.power_sigmas(&(&powers * 0.1))].map(|m| m.analyze().unwrap());
-    assert_eq!(relative.points()[0].loss(), each.points()[0].loss());
+    let [relative, each] =
+        [relative, each].map(|results| (results.middle().loss().unwrap().operator(), results.middle().mdl_db()));
+    assert_eq!(relative, each);
 }
 
 #[test]

@@ -42,6 +42,7 @@ mod state_by_state;
 mod sweeps;
 mod together;
 mod values;
+mod vectors;
 mod warnings;
 
 use approx::assert_abs_diff_eq as close;

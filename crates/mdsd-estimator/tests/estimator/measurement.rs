@@ -2,6 +2,7 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Drift, Fiber};
+use mdsd_estimator::warning::{MisfitCause, Observable};
 use mdsd_estimator::*;
 use ndarray::{Array1, s};
 
@@ -268,8 +269,8 @@ fn the_short_form_has_the_digits_that_the_errors_allow() {
     // A full SIC gives a DMGD the error σ √(1 − 1/N²).
     let results = plain(&set).delays_ps(&delays).sigma_ps(2.0).analyze().unwrap();
     assert!(
-        results.to_string().contains(" 61.7284\n")
-            && format!("{results:#}").contains(" 58.3 to       65.1        61.7\n"),
+        results.to_string().contains(" 61.7284 ")
+            && format!("{results:#}").contains(" 58.3 to       65.1        61.7 "),
         "{results:#}"
     );
 }

@@ -1,6 +1,7 @@
 //! Two features at a time, each of which must leave the other's results as they were.
 
-use mdsd_estimator::{LaunchSet, LaunchStatus, Point, Results, WarningKind};
+use mdsd_estimator::results::LaunchStatus;
+use mdsd_estimator::{LaunchSet, Point, Results, WarningKind};
 use ndarray::s;
 
 use crate::gate::{Coverage, Trial};

@@ -1,6 +1,7 @@
 //! The paper's numbers.
 
 use approx::assert_abs_diff_eq as close;
+use mdsd_estimator::estimator::Solver;
 use mdsd_estimator::pulse::{Analyzer, Baseline, PulseWarning, Quadrature};
 use mdsd_estimator::*;
 

@@ -2,7 +2,8 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Drift, Fiber};
-use mdsd_estimator::{DriftStatus, LaunchSet, Measurement, Results, Schedule, WarningKind};
+use mdsd_estimator::results::DriftStatus;
+use mdsd_estimator::{LaunchSet, Measurement, Results, Schedule, WarningKind};
 use ndarray::{Array1, Axis, concatenate};
 
 use crate::gate::{Coverage, DMGD, Trial};

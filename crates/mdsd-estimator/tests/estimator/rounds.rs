@@ -2,7 +2,9 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Bench, Channel, Fiber, ModeConverter};
-use mdsd_estimator::{Error, FloorCause, LaunchSet, LaunchStatus, Measurement, RoundStatus, WarningKind};
+use mdsd_estimator::planning::{FloorCause, RoundStatus};
+use mdsd_estimator::results::LaunchStatus;
+use mdsd_estimator::{Error, LaunchSet, Measurement, WarningKind};
 use ndarray::{Array1, s};
 use stokes_core::{jones, operator};
 

@@ -3,7 +3,8 @@
 use std::sync::OnceLock;
 
 use fiber_sim::{Bench, Channel};
-use mdsd_estimator::{LaunchSet, Results, RoundStatus, Schedule, WarningKind};
+use mdsd_estimator::planning::RoundStatus;
+use mdsd_estimator::{LaunchSet, Results, Schedule, WarningKind};
 use ndarray::Axis;
 use rayon::prelude::*;
 

@@ -2,6 +2,7 @@
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Channel, Fiber, ModeConverter};
+use mdsd_estimator::estimator::{ErrorBarMethod, Solver};
 use mdsd_estimator::*;
 use ndarray::Array1;
 use stokes_core::{linalg, operator, random};

@@ -32,7 +32,8 @@ fn the_covariance_has_its_entries_off_the_diagonal() {
     let estimator = Estimator::new(&set).unwrap().with_sigma(1.0).unwrap();
     let noise = noisy(Array1::zeros(TRIALS * set.shots()).view(), 1.0, 0);
     let fits = estimator.delays_batch(&noise.into_shape_with_order((TRIALS, set.shots())).unwrap()).unwrap();
-    let vectors = ndarray::stack(Axis(1), &fits.iter().map(|fit| fit.md_vector()).collect::<Vec<_>>()).unwrap();
+    let vectors = Vec::from_iter(fits.iter().map(|fit| fit.md_vector()));
+    let vectors = ndarray::stack(Axis(1), &Vec::from_iter(vectors.iter().map(|vector| vector.view()))).unwrap();
     let stated = estimator.covariance().unwrap();
     let errors = stated.diag().sqrt();
     let scale = &errors.view().insert_axis(Axis(1)) * &errors;

@@ -1,7 +1,8 @@
 //! Each direct solve against the dense one.
 
 use approx::assert_abs_diff_eq as close;
-use mdsd_estimator::{ErrorBarMethod, Estimator, Solver};
+use mdsd_estimator::Estimator;
+use mdsd_estimator::estimator::{ErrorBarMethod, Solver};
 use ndarray::{Array1, Array2, Axis, concatenate};
 use proptest::prelude::*;
 use stokes_core::rand::seq::SliceRandom;

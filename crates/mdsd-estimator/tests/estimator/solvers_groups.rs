@@ -1,6 +1,7 @@
 //! The block-diagonal fit against a naive one, and its refusals.
 
 use approx::assert_abs_diff_eq as close;
+use mdsd_estimator::estimator::Noise;
 use mdsd_estimator::{Error, Estimator, Method};
 use ndarray::{Array1, Array2, Axis, s};
 use special_sets::{Groups, Kind};
@@ -70,7 +71,8 @@ fn groups_equal_naive_weighted_least_squares() {
         close!(estimator.budget().unwrap().mean_squared_error(), covariance.diag().sum(), epsilon = 1e-7);
         let on_mean: Array1<f64> = basis.iter().map(|element| element.diag().sum().re / modes as f64).collect();
         let mean_error = fit.principal_modes().unwrap().error_bars().unwrap().unwrap().mean_delay();
-        close!(mean_error / on_mean.dot(&inverse.dot(&on_mean)).sqrt(), 1.0, epsilon = 1e-3);
+        let factor = if let Noise::Refuted { factor, .. } = fit.fit().noise() { factor } else { 1.0 };
+        close!(mean_error / on_mean.dot(&inverse.dot(&on_mean)).sqrt(), factor, epsilon = 1e-3);
     }
 }
 

@@ -5,7 +5,8 @@ use std::f64::consts::TAU;
 
 use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Channel, Fiber};
-use mdsd_estimator::{Error, ErrorSource, Measurement, Results, Schedule, WarningKind};
+use mdsd_estimator::results::ErrorSource;
+use mdsd_estimator::{Error, Measurement, Results, Schedule, WarningKind};
 use ndarray::{Array1, s};
 use stokes_core::rand::RngExt;
 use stokes_core::random;

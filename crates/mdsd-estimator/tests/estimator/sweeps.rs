@@ -17,7 +17,7 @@ fn all_three_methods_handle_strong_loss() {
     assert!(truth.mdl_db() > 12.0);
     let exact = grid.map(|f| fiber.readings(f, set.all_states()).unwrap());
     let pulses = exact.each_ref().map(|r| estimator.pulses(r.delays_ps(), r.powers()).unwrap());
-    let losses = pulses.each_ref().map(|pulse| pulse.loss().clone());
+    let losses = pulses.each_ref().map(|pulse| pulse.powers().clone());
     let fixed = std::array::from_fn::<_, 5, _>(|k| {
         estimator
             .delays(

@@ -1,6 +1,7 @@
 //! All the features together, on benches that are drawn at random.
 
-use mdsd_estimator::{ErrorSource, Point, Results, Warning, WarningKind};
+use mdsd_estimator::results::ErrorSource;
+use mdsd_estimator::{Point, Results, Warning, WarningKind};
 use rayon::prelude::*;
 
 use crate::gate::{Coverage, Trial};

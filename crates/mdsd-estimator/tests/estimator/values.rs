@@ -15,7 +15,7 @@ fn a_polarizer_has_its_textbook_mdl_vector_and_axes() {
     let loss = Estimator::new(&set).unwrap().powers(&[0.625, 0.625, 1.0, 0.625, 0.625]).unwrap();
     close!(loss.mdl_vector().unwrap(), array![0.0, 0.0, 1.2], epsilon = 1e-14);
     close!(loss.transmissions(), array![0.25, 1.0], epsilon = 1e-14);
-    for (mode, hand) in loss.attenuation_modes().outer_iter().zip([-1.0, 1.0]) {
+    for (mode, hand) in loss.loss().unwrap().attenuation_modes().outer_iter().zip([-1.0, 1.0]) {
         let circular = array![Complex64::ONE, hand * Complex64::I] / 2.0_f64.sqrt();
         close!(jones::inner(mode, &circular).unwrap().norm(), 1.0, epsilon = 1e-14);
     }
@@ -47,6 +47,8 @@ fn the_noise_of_two_passes_is_their_rms_difference_over_root_two() {
     let delays = noisy(Array1::zeros(18).view(), 0.5, 0);
     let estimator = Estimator::builder(&set).schedule((0..9).chain(0..9)).build().unwrap();
     let noise = estimator.delays(&delays).unwrap().fit().noise();
-    let mdsd_estimator::Noise::FromResiduals { sigma, degrees_of_freedom: 9, .. } = noise else { panic!("{noise:?}") };
+    let mdsd_estimator::estimator::Noise::FromResiduals { sigma, degrees_of_freedom: 9, .. } = noise else {
+        panic!("{noise:?}")
+    };
     close!(sigma * sigma, (0..9).map(|k| (delays[k] - delays[k + 9]).powi(2) / 18.0).sum(), epsilon = 1e-12);
 }

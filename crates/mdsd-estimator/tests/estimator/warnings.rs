@@ -1,10 +1,9 @@
 //! Every kind of a measurement's warnings: a case that raises it, and one nearby that does not.
 
 use fiber_sim::{Bench, Fiber, FiberBuilder, ModeConverter, Record};
+use mdsd_estimator::results::FiberLength;
 use mdsd_estimator::stokes_core::message::{Explain, Message};
-use mdsd_estimator::{
-    Estimator, FiberLength, LaunchSet, MatrixMeasurement, Measurement, Results, Sweep, WarningKind, settings,
-};
+use mdsd_estimator::{Estimator, LaunchSet, MatrixMeasurement, Measurement, Results, Sweep, WarningKind, settings};
 use ndarray::{Array1, s};
 use num_complex::Complex64;
 use special_sets::Groups;

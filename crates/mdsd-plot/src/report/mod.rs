@@ -13,6 +13,8 @@ use mdsd_estimator::{Measurement, Point, PrincipalModes, Results, Warning};
 use crate::Result;
 use html::Page;
 
+const OVERLAP: &str = "Overlap with the true mode or span, at least (95 %)";
+
 /// A self-contained HTML page with a measurement's results, warnings and plots. Every text in it stays text.
 ///
 /// ```
@@ -146,8 +148,14 @@ impl<'a> Report<'a> {
             page.figure(&chart, "One line for each DMGD, in ascending order, with some of their 95 % intervals.")?;
         }
         page.figure(&charts::dmgds(modes), &format!("Each principal mode's delay less the mean{at}. {bars}"))?;
-        let header =
-            ["Principal mode", "95 % interval (ps)", "Estimate (ps)", "Largest fiber mode", "Not resolved from"];
+        let header = [
+            "Principal mode",
+            "95 % interval (ps)",
+            "Estimate (ps)",
+            "Largest fiber mode",
+            "Not resolved from",
+            OVERLAP,
+        ];
         page.table(&format!("The {count} DMGDs{at}"), &header, &tables::delays(modes, self.results.mode_names()));
         let unresolved = intervals.map_or(&[][..], |intervals| intervals.unresolved());
         if !unresolved.is_empty() {
@@ -178,6 +186,12 @@ impl<'a> Report<'a> {
         let caption =
             format!("The eigenvalues of H†H{}. Their range is the MDL, widened by any noise.{hidden}", self.at());
         page.figure(&charts::attenuation(loss), &caption)?;
+        let header = ["Attenuation mode", "Not resolved from", OVERLAP];
+        page.table(
+            &format!("The attenuation modes{}, from the weakest", self.at()),
+            &header,
+            &tables::attenuation(loss),
+        );
         let points = self.results.points();
         if self.is_sweep() && points.iter().filter_map(|point| point.loss()?.mdl_db()).any(|mdl| mdl > LEAST_PLOTTED_DB)
         {

@@ -2,7 +2,9 @@
 
 use std::collections::HashMap;
 
-use mdsd_estimator::{DriftStatus, Measurement, Noise, Point, Results};
+use mdsd_estimator::estimator::Noise;
+use mdsd_estimator::results::DriftStatus;
+use mdsd_estimator::{Measurement, Point, Results};
 use ndarray::ArrayView1;
 
 use super::charts;
@@ -97,6 +99,7 @@ pub fn facts(measurement: &Measurement, results: &Results) -> Vec<(&'static str,
     ];
     let source = |noise| match noise {
         Noise::Given => "given",
+        Noise::Refuted { .. } => "from the residuals, which refute the given σ",
         Noise::FromResiduals { .. } => "from the residuals",
         _ => "unknown",
     };

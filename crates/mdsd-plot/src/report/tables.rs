@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
+use mdsd_estimator::results::{ErrorBudget, ErrorSource, Unresolved, overlap_text};
 use mdsd_estimator::stokes_core::message::{Explain, Wording};
-use mdsd_estimator::{
-    ErrorBudget, ErrorSource, Figure, Interval, Intervals, Observable, Point, PrincipalModes, Summary, Unresolved,
-};
+use mdsd_estimator::warning::Observable;
+use mdsd_estimator::{Figure, Interval, Intervals, Loss, Point, PrincipalModes, Summary};
 
 fn with_minus(text: impl ToString) -> String {
     text.to_string().replace('-', "−")
@@ -67,6 +67,7 @@ pub fn named(facts: impl IntoIterator<Item = (&'static str, String)>) -> Vec<(St
 
 pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<String>> {
     let intervals = modes.intervals().ok().flatten();
+    let bounds = modes.overlap_bounds().ok().flatten();
     let row = |mode: usize| {
         let shares = modes.vectors().row(mode).mapv(|z| 100.0 * z.norm_sqr());
         let (largest, share) = shares.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
@@ -83,9 +84,19 @@ pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<Strin
                 .find(|group| group.contains(&mode))
                 .map(counted_from_one)
                 .unwrap_or_default(),
+            bounds.map(|bounds| overlap_text(bounds[mode])).unwrap_or_default(),
         ]
     };
     (0..modes.delays().len()).map(row).collect()
+}
+
+pub fn attenuation(loss: &Loss) -> Vec<Vec<String>> {
+    let bounds = loss.overlap_bounds().ok().flatten();
+    let row = |(mode, run): (usize, Range<usize>)| {
+        let run = if run.len() > 1 { counted_from_one(run) } else { String::new() };
+        vec![(mode + 1).to_string(), run, bounds.map(|bounds| overlap_text(bounds[mode])).unwrap_or_default()]
+    };
+    loss.subspaces().into_iter().flat_map(|run| run.clone().map(move |mode| (mode, run.clone()))).map(row).collect()
 }
 
 pub fn unresolved(groups: &[Unresolved]) -> Vec<Vec<String>> {

@@ -1,6 +1,7 @@
 //! Reads the numbers back out of the page.
 
-use mdsd_estimator::{ErrorSource, Interval};
+use mdsd_estimator::Interval;
+use mdsd_estimator::results::ErrorSource;
 
 use crate::{Case, cases};
 

@@ -7,4 +7,5 @@ pub mod gell_mann;
 pub mod jones;
 pub mod operator;
 pub(crate) mod stokes;
+#[cfg(feature = "linalg")]
 pub mod weyl_heisenberg;

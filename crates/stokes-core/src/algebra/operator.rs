@@ -20,7 +20,7 @@ use super::dimension::{c_squared, modes_of_dimension};
 use crate::error::{check_finite, check_size};
 use crate::gell_mann::{Projection, pairs, write_diagonal};
 use crate::limits::check_modes;
-use crate::{Result, linalg};
+use crate::{Result, matrix};
 
 /// The mean Tr T / N and the real vector v = C Tr(TΛ) of a Hermitian operator.
 ///
@@ -30,7 +30,7 @@ use crate::{Result, linalg};
 pub fn to_stokes<'a>(operator: impl AsArray<'a, Complex64, Ix2>) -> Result<(f64, Array1<f64>)> {
     let operator = operator.into();
     check_modes(operator.nrows())?;
-    linalg::check_hermitian(operator)?;
+    matrix::check_hermitian(operator)?;
     let mean = operator.diag().sum().re / operator.nrows() as f64;
     // Taking the mean off first keeps a large one from rounding the differences away.
     let entry = |j, k| if j == k { operator[[j, j]] - mean } else { operator[[j, k]] };
@@ -59,8 +59,8 @@ pub fn from_stokes<'a>(mean: f64, vector: impl AsArray<'a, f64>) -> Result<Array
 pub fn to_complex_stokes<'a>(operator: impl AsArray<'a, Complex64, Ix2>) -> Result<(Complex64, Array1<Complex64>)> {
     let operator = operator.into();
     check_size("the operator's number of columns", operator.nrows(), operator.ncols())?;
-    let (mean_re, re) = to_stokes(&linalg::hermitian_part(operator)?)?;
-    let (mean_im, im) = to_stokes(&linalg::hermitian_part(&(&operator * -Complex64::I))?)?;
+    let (mean_re, re) = to_stokes(&matrix::hermitian_part(operator)?)?;
+    let (mean_im, im) = to_stokes(&matrix::hermitian_part(&(&operator * -Complex64::I))?)?;
     let vector = Zip::from(&re).and(&im).map_collect(|&re, &im| Complex64::new(re, im));
     Ok((Complex64::new(mean_re, mean_im), vector))
 }
@@ -86,9 +86,9 @@ pub fn expectations<'a, 'b>(
 ) -> Result<Array1<f64>> {
     let operator = operator.into();
     let states = states.into();
-    linalg::check_hermitian(operator)?;
+    matrix::check_hermitian(operator)?;
     check_finite("a state", states)?;
-    let images = linalg::complex_product(states, operator.t())?;
+    let images = matrix::complex_product(states, operator.t())?;
     Ok(Zip::from(states.rows()).and(images.rows()).map_collect(|s, image| crate::jones::dot(s, image).re))
 }
 

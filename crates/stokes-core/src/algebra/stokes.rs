@@ -10,7 +10,7 @@ use crate::gell_mann::{self, Projection};
 use crate::jones::{self, UNIT_TOLERANCE, check_unit};
 use crate::limits::{check_memory, check_modes};
 use crate::platform::simd::vectorized;
-use crate::{Error, Result, linalg, operator};
+use crate::{Error, Result, matrix, operator};
 
 /// The unit Stokes vector ŝ = C ⟨s|Λ|s⟩ of a unit Jones vector, in O(N²).
 ///
@@ -41,7 +41,7 @@ fn convert_batch(states: ArrayView2<'_, Complex64>) -> Result<Array2<f64>> {
     let states = states.as_standard_layout();
     let input = states.as_slice().expect("standard layout");
     let projection = Projection::new(modes);
-    let mut stokes = linalg::zeros(count, dimension)?;
+    let mut stokes = matrix::zeros(count, dimension)?;
     let rows = OUTPUTS_PER_TASK.div_ceil(dimension);
     let output = stokes.as_slice_mut().expect("standard layout");
     let convert = |(output, input): (&mut [f64], &[Complex64])| {
@@ -89,14 +89,14 @@ pub fn stokes_to_jones<'a>(stokes: impl AsArray<'a, f64>) -> Result<Array1<Compl
     let projector = operator::from_stokes(1.0 / modes as f64, stokes)?;
     // Any column of a projector is the state, and the one through the largest entry is accurate.
     let pivot = (0..modes).max_by(|&j, &k| projector[[j, j]].re.total_cmp(&projector[[k, k]].re));
-    let mut state = jones::normalize(projector.column(pivot.unwrap_or(0)))?;
-    if distance(&state, stokes)? > TOLERANCE {
-        let distance;
-        (state, distance) = nearest_state(stokes)?;
-        if distance > TOLERANCE {
-            return Err(Error::NotAState { distance });
-        }
+    let state = jones::normalize(projector.column(pivot.unwrap_or(0)))?;
+    let distance = distance(&state, stokes)?;
+    #[cfg(feature = "linalg")]
+    let (state, distance) = if distance > TOLERANCE { nearest_state(stokes)? } else { (state, distance) };
+    if distance > TOLERANCE {
+        return Err(Error::NotAState { distance });
     }
+    let mut state = state;
     jones::fix_phase(state.view_mut());
     Ok(state)
 }
@@ -107,9 +107,10 @@ pub fn stokes_to_jones<'a>(stokes: impl AsArray<'a, f64>) -> Result<Array1<Compl
 ///
 /// # Errors
 /// [`Error::StokesLength`] or [`Error::NotFinite`].
+#[cfg(feature = "linalg")]
 pub fn nearest_state<'a>(stokes: impl AsArray<'a, f64>) -> Result<(Array1<Complex64>, f64)> {
     let stokes = stokes.into();
-    let (values, vectors) = linalg::hermitian_eigen(&operator::from_stokes(0.0, stokes)?)?;
+    let (values, vectors) = crate::linalg::hermitian_eigen(&operator::from_stokes(0.0, stokes)?)?;
     let state = vectors.column(values.len() - 1).to_owned();
     let distance = distance(&state, stokes)?;
     Ok((state, distance))
@@ -148,8 +149,8 @@ pub fn stokes_rotation<'a>(unitary: impl AsArray<'a, Complex64, Ix2>) -> Result<
     check_size("the unitary's number of columns", modes, u.ncols())?;
     let dimension = stokes_dimension(modes)?;
     check_finite("the unitary", u)?;
-    let defect = linalg::complex_product(&linalg::adjoint(u), u)? - Array2::<Complex64>::eye(modes);
-    let deviation = linalg::largest_entry(defect.view());
+    let defect = matrix::complex_product(&matrix::adjoint(u), u)? - Array2::<Complex64>::eye(modes);
+    let deviation = matrix::largest_entry(defect.view());
     if deviation.is_nan() || deviation > UNIT_TOLERANCE {
         return Err(Error::NotUnitary { deviation });
     }

@@ -193,6 +193,28 @@ impl LaunchSet {
         Ok(cost)
     }
 
+    /// That cost over N² − 1, in dB. It counts the references and any spare states, which the paper's
+    /// [`penalty_db`](Self::penalty_db) does not, so the two may differ widely.
+    ///
+    /// # Errors
+    /// As [`cost`](Self::cost).
+    pub fn least_squares_penalty_db(&self) -> Result<f64> {
+        Ok(10.0 * (self.least_squares_cost()? / self.dimension() as f64).log10())
+    }
+
+    /// The orthonormal frame that is nearest to the launch states' Stokes vectors, as rows: the polar factor S (SᵀS)^(−1/2).
+    /// For more than N² − 1 states its columns are orthonormal. Its rows need not be states.
+    ///
+    /// # Errors
+    /// As [`cost`](Self::cost).
+    pub fn nearest_orthonormal_frame(&self) -> Result<Array2<f64>> {
+        self.cost()?;
+        check_memory::<crate::Complex64>("the orthonormal frame", &[6, self.dimension(), self.dimension()])?;
+        let vectors = self.coefficient_matrix()?;
+        let (values, basis) = linalg::hermitian_eigen(&linalg::gram(vectors.t())?.mapv(crate::Complex64::from))?;
+        linalg::product(&vectors, &linalg::compose(&basis, values.powf(-0.5))?.mapv(|z| z.re))
+    }
+
     fn figures(&self) -> Result<Figures> {
         if let Some(figures) = self.cache.figures.get() {
             return Ok(*figures);

@@ -25,16 +25,17 @@ use num_traits::{AsPrimitive, FromPrimitive};
 
 use crate::error::{check_finite, check_size};
 use crate::limits::check_memory;
+use crate::matrix::check_square;
 use crate::{Error, Result, jones};
 
+pub use crate::matrix::{adjoint, hermitian_part, zeros};
+pub(crate) use crate::matrix::{check_hermitian, largest_entry};
 pub use cholesky::{Cholesky, invert_positive_definite};
 pub(crate) use lanczos::largest_eigenvalue;
 
 /// The back end in this build: `"faer"` or `"lapack"`.
 pub const BACKEND: &str = backend::NAME;
 
-/// How far a "Hermitian" matrix may be from its adjoint, relative to its largest entry.
-const HERMITIAN_TOLERANCE: f64 = 1e-9;
 /// Past this condition number, rounding decides the third digit of an inverse.
 const LARGEST_CONDITION: f64 = 1e13;
 
@@ -121,16 +122,6 @@ pub fn gram_into(out: &mut Array2<f64>, a: ArrayView2<'_, f64>) -> Result<()> {
     make_standard(out);
     backend::gram(out, a);
     Ok(())
-}
-
-/// A real matrix of zeros, on huge pages if it is large and the system has them.
-///
-/// # Errors
-/// [`Error::OutOfMemory`].
-pub fn zeros(rows: usize, columns: usize) -> Result<Array2<f64>> {
-    check_memory::<f64>("a dense matrix", &[rows.max(1), columns.max(1)])?;
-    Ok(Array2::from_shape_vec((rows, columns), crate::platform::memory::zeros(rows * columns))
-        .expect("that many entries"))
 }
 
 /// The inverse of a real matrix, by LU factorization.
@@ -238,35 +229,6 @@ pub fn compose<'a>(
     complex_product(&(&vectors * &values), &adjoint(vectors))
 }
 
-/// The conjugate transpose A†.
-pub fn adjoint<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Array2<Complex64> {
-    matrix.into().t().mapv(|z| z.conj())
-}
-
-/// The Hermitian part (A + A†) / 2.
-///
-/// # Errors
-/// [`Error::Shape`] unless the matrix is square.
-pub fn hermitian_part<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<Complex64>> {
-    let matrix = matrix.into();
-    check_square(matrix)?;
-    Ok(Array2::from_shape_fn(matrix.dim(), |(j, k)| 0.5 * (matrix[[j, k]] + matrix[[k, j]].conj())))
-}
-
-pub(crate) fn check_hermitian(matrix: ArrayView2<'_, Complex64>) -> Result<()> {
-    check_square(matrix)?;
-    check_finite("the matrix", matrix)?;
-    let asymmetry =
-        ndarray::Zip::from(matrix).and(matrix.t()).fold(0.0, |worst, a, b| (a - b.conj()).l1_norm().max(worst));
-    let deviation = asymmetry / largest_entry(matrix);
-    if deviation > HERMITIAN_TOLERANCE { Err(Error::NotHermitian { deviation }) } else { Ok(()) }
-}
-
-/// The largest |re| + |im|, which needs no square root and cannot underflow.
-pub(crate) fn largest_entry<T: ComplexFloat<Real = f64>>(matrix: ArrayView2<'_, T>) -> f64 {
-    matrix.fold(0.0, |largest, z| z.l1_norm().max(largest))
-}
-
 /// A power of two near `largest`, by which numbers can be brought to about 1 without rounding.
 pub(crate) fn unit_of(largest: f64) -> f64 {
     largest.clamp(1e-300, 1e300).log2().round().exp2()
@@ -282,12 +244,6 @@ fn make_standard(matrix: &mut Array2<f64>) {
     if !matrix.is_standard_layout() {
         *matrix = matrix.as_standard_layout().into_owned();
     }
-}
-
-fn check_square<T>(matrix: ArrayView2<'_, T>) -> Result<usize> {
-    check_size("the matrix's number of rows", matrix.nrows().max(1), matrix.nrows())?;
-    check_size("the square matrix's number of columns", matrix.nrows(), matrix.ncols())?;
-    Ok(matrix.nrows())
 }
 
 fn check_product(out: (usize, usize), a: (usize, usize), b: (usize, usize)) -> Result<()> {

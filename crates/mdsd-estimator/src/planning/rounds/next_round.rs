@@ -14,7 +14,8 @@ use stokes_core::LaunchSet;
 ///
 /// ```
 /// use fiber_sim::{Bench, Fiber};
-/// use mdsd_estimator::{LaunchSet, Measurement, RoundStatus};
+/// use mdsd_estimator::{LaunchSet, Measurement};
+/// use mdsd_estimator::planning::RoundStatus;
 ///
 /// let fiber = Fiber::builder(6).build()?;
 /// let mut seed = 0;

@@ -7,7 +7,8 @@ use super::{FirstSet, FloorCause, Floors, NextRound, Outlook, Standing};
 use crate::error::Range;
 use crate::results::Prospect;
 use crate::spectrum::{ErrorParts, states_to_launch};
-use crate::{Error, ErrorSource, Point, Result, Results, WarningKind};
+use crate::uncertainty::ErrorSource;
+use crate::{Error, Point, Result, Results, WarningKind};
 
 /// A DMGD whose states' errors are within this factor of the forecast for one mode has had its mode read.
 const OWN_OVER_FORECAST: f64 = 3.0;
@@ -57,7 +58,7 @@ impl Point {
         let is_coupled = self.warnings.iter().any(|warning| matches!(warning.kind(), WarningKind::Coupling { .. }));
         let standing = Standing {
             frequency_thz: self.frequency_thz,
-            errors: errors.bars.delays().to_owned() * errors.inflation.sqrt(),
+            errors: errors.bars.delays().to_owned(),
             floors: prospect.floors(parts, &outlook, is_coupled),
             first_set: &prospect.first_set,
             vectors,

@@ -7,8 +7,9 @@ use ndarray::{Array1, Array2, Axis, s};
 use stokes_core::linalg;
 
 use super::order::{Order, Visit};
+use crate::results::FiberLength;
 use crate::uncertainty::{Confidence, NORMAL_QUANTILE, Reach};
-use crate::{FiberLength, Figure, Point, WarningKind};
+use crate::{Figure, Point, WarningKind};
 
 /// In nm × THz.
 const LIGHT_SPEED: f64 = 299_792.458;

@@ -25,7 +25,8 @@ pub(super) use text::CarrierLines;
 /// displays as a table, and serializes as its [entries](Self::entries).
 ///
 /// ```
-/// use mdsd_estimator::{FiberLength, Measurement, crosstalk};
+/// use mdsd_estimator::{Measurement, crosstalk};
+/// use mdsd_estimator::results::FiberLength;
 ///
 /// let set = crosstalk::polarization_example(0.0)?;
 /// let results = Measurement::new(&set).delays_ps(&[11, 10, 10, 11, 9]).sigma_ps(0.01).analyze()?;
@@ -71,7 +72,9 @@ impl Summary {
         let spread = |point: &Point| {
             (point.delay_spread_ps(), point.figure_errors().map(|errors| errors.spread).unwrap_or_default())
         };
-        let mdl = |point: &Point| Some((point.mdl_db(), point.loss()?.mdl_reach_db));
+        let mdl = |point: &Point| {
+            Some((point.mdl_db(), point.loss()?.errors.as_ref().map(|errors| errors.mdl_reach_db).unwrap_or_default()))
+        };
         let mean_delay =
             |point: &Point| Some(Delay { offset: 0.0, reach: point.figure_errors().map(|errors| errors.mean_delay) });
         let ambiguity = dispersion::ambiguity(points, order, length).filter(|_| !order.hides_dispersion);
@@ -231,7 +234,7 @@ impl GroupSummary {
         self.dispersion_ps_nm
     }
 
-    /// [That of the carriers](crate::ModeGroup::crosstalk_db), averaged as powers.
+    /// [That of the carriers](crate::results::ModeGroup::crosstalk_db), averaged as powers.
     pub fn crosstalk_db(&self) -> Option<f64> {
         Some(self.crosstalk.as_ref()?.total_db)
     }

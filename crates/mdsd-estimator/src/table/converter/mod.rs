@@ -13,10 +13,10 @@ use num_complex::Complex64;
 use stokes_core::linalg;
 
 use super::Table;
+use crate::Result;
 use crate::cache::cached;
-use crate::solver::{Design, Operator};
+use crate::solver::{Design, Operator, Solver};
 use crate::uncertainty::CalibrationError;
-use crate::{Result, Solver};
 pub(crate) use short_run::ShortRun;
 pub(super) use stack::Stack;
 

@@ -14,9 +14,10 @@ use super::Measurement;
 use super::carriers::{Carrier, WIDEST_GAP};
 use super::columns::{Columns, Sigma, select};
 use crate::arrays::{median, span};
+use crate::observable::Observable;
 use crate::solver::groups::unknowns;
 use crate::uncertainty::{InterpolationError, MEDIAN_SQUARE};
-use crate::{Error, Observable, Result, Warning, WarningKind};
+use crate::{Error, Result, Warning, WarningKind};
 use interpolation::{FEWEST_SAMPLES, Interpolated, Samples};
 
 /// No wavemeter's jitter spreads one carrier over more than this fraction of its frequency.

@@ -1,0 +1,203 @@
+//! The variances of an operator's entries in closed form, and the bounds on its eigenvectors that they give.
+//!
+//! If each entry of E and F has the covariance m with its like, and none with another, then for the terms A E B and C F D
+//! the entries (j, k) have the covariance m (AC†)ⱼⱼ (D†B)ₖₖ, and (j, k) and (k, j) have the mean product m (AD)ⱼⱼ (CB)ₖₖ.
+//! That holds for a SIC whose states are equally noisy. A few draws measure m, on the diagonal of E and off it.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
+use num_complex::Complex64;
+use stokes_core::linalg::{self, adjoint, complex_product};
+
+use super::Eigenvectors;
+use super::terms::{Linearized, Term};
+use crate::Result;
+use crate::solver::{Operator, groups, two_c_squared};
+use crate::spectrum::eigensystem::left_vectors;
+use crate::spectrum::{Basis, RESOLVED};
+use crate::uncertainty::Confidence;
+
+/// The draws have at least this many entries in all, which gives a standard error to 5 %, and far better for a SIC.
+const DRAWN_ENTRIES: usize = 256;
+/// The 95 % quantile of the normal distribution.
+const ONE_SIDED_QUANTILE: f64 = 1.644_853_626_951_472;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Entries {
+    pub blocks: Vec<BlockErrors>,
+    /// As in [`Linearized`].
+    pub scale: f64,
+    pub coupling: f64,
+    pub between_groups: f64,
+    pub confidence: Confidence,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct BlockErrors {
+    /// For the entries of the Hermitian part, and of any anti-Hermitian one.
+    pub parts: Vec<Array2<f64>>,
+    /// Entry (k, j) is that of lₖ δ rⱼ, for the unit right eigenvectors r and the left ones l.
+    pub between_modes: Array2<f64>,
+}
+
+/// Two terms, and the m above off the diagonal and on it.
+type Moment = ([usize; 2], [f64; 2]);
+
+impl Linearized<'_> {
+    pub(super) fn entries(&self, basis: &Basis) -> Result<Entries> {
+        let count = DRAWN_ENTRIES.div_ceil(groups::unknowns(&self.operator.sizes()));
+        let draws = self.draws.operators(self.draws.seeded(count))?;
+        let terms = Vec::from_iter(self.fitted.iter().chain(self.unknown.iter().map(|(term, _)| term)));
+        let block = |(group, vectors): (usize, &Array2<Complex64>)| {
+            let pairs = (0..draws.len()).flat_map(|first| (0..=first).map(move |second| [first, second]));
+            let mut moments =
+                Vec::from_iter(pairs.map(|pair| (pair, drawn_moment(pair.map(|term| &draws[term][..]), group))));
+            let of_unknown = self.unknown.iter().zip(draws.len()..);
+            moments.extend(of_unknown.map(|((_, variances), term)| ([term; 2], [variances[group]; 2])));
+            self.block_errors(&terms, group, vectors, &moments)
+        };
+        Ok(Entries {
+            blocks: basis.blocks.iter().enumerate().map(block).collect::<Result<_>>()?,
+            scale: self.scale,
+            coupling: self.coupling,
+            between_groups: self.variance_between_groups(),
+            confidence: self.confidence,
+        })
+    }
+
+    fn block_errors(
+        &self,
+        terms: &[&Term],
+        group: usize,
+        rights: &Array2<Complex64>,
+        moments: &[Moment],
+    ) -> Result<BlockErrors> {
+        let lefts = if self.is_complex { left_vectors(rights)? } else { adjoint(rights) };
+        let plain = Vec::from_iter(terms.iter().map(|term| [&term.left, &term.right].map(|own| &own.blocks[group])));
+        let rotate =
+            |[a, b]: &[&Array2<Complex64>; 2]| Ok([complex_product(&lefts, *a)?, complex_product(*b, rights)?]);
+        let rotated = plain.iter().map(rotate).collect::<Result<Vec<_>>>()?;
+        let squares = |terms: &[[&Array2<Complex64>; 2]]| {
+            summed(moments, |t, u| {
+                let ([a, b], [c, d]) = (terms[t], terms[u]);
+                [row_products(a.view(), c.view(), true), row_products(b.t(), d.t(), true)]
+            })
+        };
+        let own = squares(&plain);
+        let mirrored = summed(moments, |t, u| {
+            let ([a, b], [c, d]) = (plain[t], plain[u]);
+            [row_products(a.view(), d.t(), false), row_products(c.view(), b.t(), false)]
+        });
+        let part = |sign: f64| 0.25 * (&own + &own.t() + sign * (&mirrored + &mirrored.t()));
+        Ok(BlockErrors {
+            parts: [1.0, -1.0].into_iter().take(1 + usize::from(self.is_complex)).map(part).collect(),
+            between_modes: squares(&Vec::from_iter(rotated.iter().map(<[_; 2]>::each_ref))),
+        })
+    }
+}
+
+/// The m of one group, from two operators' draws. Those of two different ones count twice, once for each order.
+fn drawn_moment([first, second]: [&[Operator]; 2], group: usize) -> [f64; 2] {
+    let (size, modes) = (first[0].blocks[group].nrows() as f64, first[0].modes() as f64);
+    let [mut all, mut on_diagonal] = [0.0; 2];
+    for (a, b) in first.iter().zip(second).map(|(a, b)| (&a.blocks[group], &b.blocks[group])) {
+        all += Zip::from(a).and(b).fold(0.0, |sum, a, b| sum + a.re * b.re + a.im * b.im);
+        on_diagonal += Zip::from(a.diag()).and(b.diag()).fold(0.0, |sum, a, b| sum + a.re * b.re);
+    }
+    let orders = if std::ptr::eq(first, second) { 1.0 } else { 2.0 };
+    // The draws have no trace, which takes 1/N from the variance of their diagonal.
+    let on = on_diagonal / (size * (1.0 - modes.recip()));
+    let off = if size > 1.0 { (all - on_diagonal) / (size * (size - 1.0)) } else { on };
+    [off, on].map(|moment| orders * moment / first.len() as f64)
+}
+
+/// The sum of each row of `a` times that of `b`, which may be `conjugated`.
+fn row_products(a: ArrayView2<'_, Complex64>, b: ArrayView2<'_, Complex64>, conjugated: bool) -> Array1<Complex64> {
+    let sign = if conjugated { -1.0 } else { 1.0 };
+    Zip::from(a.rows()).and(b.rows()).map_collect(|a, b| {
+        Zip::from(a).and(b).fold(Complex64::ZERO, |sum, a, b| sum + a * Complex64::new(b.re, sign * b.im))
+    })
+}
+
+/// Σ m Re(xⱼ yₖ), where each pair of terms has its `factors` x and y.
+fn summed(moments: &[Moment], factors: impl Fn(usize, usize) -> [Array1<Complex64>; 2]) -> Array2<f64> {
+    let all = Vec::from_iter(moments.iter().map(|&([t, u], moment)| (factors(t, u), moment)));
+    let mut sum = Array2::zeros([all[0].0[0].len(); 2]);
+    for ([rows, columns], [off, on]) in all {
+        for (j, (mut sums, x)) in sum.outer_iter_mut().zip(rows).enumerate() {
+            sums.zip_mut_with(&columns, |sum, y| *sum += off * (x.re * y.re - x.im * y.im));
+            sums[j] += (on - off) * (x * columns[j]).re;
+        }
+    }
+    sum
+}
+
+impl Entries {
+    /// The variances of a `part` of the Stokes vector, which has these `components`.
+    pub(super) fn of_components(&self, part: usize, components: &Array1<f64>) -> Array1<f64> {
+        let blocks = Vec::from_iter(self.blocks.iter().map(|block| &block.parts[part]));
+        let diagonal = Vec::from_iter(blocks.iter().flat_map(|block| block.diag()).copied());
+        let (modes, mut earlier) = (diagonal.len(), 0.0);
+        // A diagonal Gell-Mann matrix is diag(1, …, 1, −level, 0, …), scaled to the norm √2.
+        let of_level = |level: usize| {
+            earlier += diagonal[level - 1];
+            (earlier + (level * level) as f64 * diagonal[level]) / (level * (level + 1)) as f64
+        };
+        let mut variances = Vec::from_iter((1..modes).map(of_level));
+        let between = if part == 0 { self.between_groups } else { 0.0 };
+        for (block, own) in blocks.iter().zip(groups::ranges(&Vec::from_iter(blocks.iter().map(|own| own.nrows())))) {
+            for (row, entries) in block.outer_iter().enumerate() {
+                variances.extend(entries.iter().skip(row + 1).flat_map(|&variance| [variance; 2]));
+                variances.extend(std::iter::repeat_n(between, 2 * (modes - own.end)));
+            }
+        }
+        Array1::from(variances) * two_c_squared(modes).expect("a set's number of modes")
+            + components.pow2() * self.scale
+    }
+
+    /// To first order, mode j turns toward mode k by the entry between them over their gap, and so by an angle whose squared
+    /// tangent is a sum of exponential variables. Turns within its cluster do not count.
+    pub(super) fn overlap_bounds(&self, modes: &Eigenvectors<'_>) -> Result<Array1<f64>> {
+        let Eigenvectors { values, basis, clusters } = modes;
+        let groups = basis.groups();
+        let own_clusters = Vec::from_iter(clusters.iter().flat_map(|own| own.clone().map(move |_| own)));
+        let mut bounds = Array1::zeros(values.len());
+        for ((vectors, indices), errors) in basis.blocks.iter().zip(&basis.indices).zip(&self.blocks) {
+            let overlaps = linalg::complex_product(&adjoint(vectors), vectors)?;
+            for ((&mode, variances), overlaps) in
+                indices.iter().zip(errors.between_modes.axis_iter(Axis(1))).zip(overlaps.outer_iter())
+            {
+                let is_outside = |other: &usize| !own_clusters[mode].contains(other);
+                let squared_gap = |other: usize| (values[mode] - values[other]).norm_sqr();
+                // The true gap may be less by its own error, which is under a quarter of it between resolved modes.
+                let own =
+                    indices.iter().position(|&index| index == mode).map_or(0.0, |own| errors.between_modes[[own, own]]);
+                let least_squared_gap = |k: usize| {
+                    let gap = squared_gap(indices[k]).sqrt();
+                    (gap - (own + errors.between_modes[[k, k]]).max(0.0).sqrt().min(gap / RESOLVED)).powi(2)
+                };
+                let within = (0..indices.len()).filter(|&k| is_outside(&indices[k]));
+                let within =
+                    within.map(|k| variances[k].max(0.0) * (1.0 - overlaps[k].norm_sqr()) / least_squared_gap(k));
+                // All of its coupling may be with the nearest mode of another group.
+                let others = (0..values.len())
+                    .filter(|other| self.coupling > 0.0 && groups[*other] != groups[mode] && is_outside(other));
+                let coupled = self.coupling / others.map(squared_gap).fold(f64::INFINITY, f64::min);
+                bounds[mode] = (1.0 + upper_quantile(within.chain([coupled]), self.confidence)).recip();
+            }
+        }
+        Ok(bounds)
+    }
+}
+
+/// The 95 % quantile of a sum of exponential variables whose means are known with this confidence. It is that of the F
+/// distribution with the sum's first two moments, by Paulson, Ann. Math. Statist. 13, 233 (1942).
+fn upper_quantile(means: impl Iterator<Item = f64>, confidence: Confidence) -> f64 {
+    /// With fewer degrees of freedom that approximation has no root.
+    const LEAST_FREEDOM: f64 = 1.5;
+    let [mean, variance] = means.fold([0.0; 2], |[sum, squares], own| [sum + own, squares + own * own]);
+    let a = if variance > 0.0 { (variance / (mean * mean)).min(1.0) / 9.0 } else { 0.0 };
+    let (b, square) = (2.0 / (9.0 * confidence.degrees_of_freedom.max(LEAST_FREEDOM)), ONE_SIDED_QUANTILE.powi(2));
+    let [of_sum, of_scale] = [a, b].map(|own| (1.0 - own).powi(2) - square * own);
+    let middle = (1.0 - a) * (1.0 - b);
+    mean * ((middle + (middle * middle - of_sum * of_scale).max(0.0).sqrt()) / of_scale).powi(3)
+}
