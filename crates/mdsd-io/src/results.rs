@@ -37,7 +37,7 @@ impl Saver {
 
     /// Saves the covariances of each carrier's vectors as an `.npz` or a `.mat`: `md_vector_covariance_ps2` and
     /// `mdl_vector_covariance`. Under loss, `complex_md_vector_covariance_ps2` has the real parts and then the imaginary ones.
-    /// An array is there if some carrier has its vector, and is NaN at the others.
+    /// An array is there if some carrier has its vector and its noise, and is NaN at the others.
     ///
     /// # Errors
     /// [`Error::TooLarge`] past [`MAX_ARRAY_ENTRIES`] in all; [`Error::Format`] for a refusal of [`PrincipalModes::md_vector_covariance`]; those of [`arrays`](Self::arrays).
@@ -53,11 +53,14 @@ impl Saver {
             });
         }
         let refusal = |cause: mdsd_estimator::Error| Error::Format(cause.message());
+        let if_known = |covariance| match covariance {
+            None | Some(Err(mdsd_estimator::Error::UnknownNoise)) => Ok(None),
+            Some(covariance) => covariance.map(Some::<Array2<f64>>).map_err(refusal),
+        };
         let mut stacks = [None, None, None];
         for (index, point) in points.iter().enumerate() {
-            let of_delays =
-                point.modes().map(PrincipalModes::complex_md_vector_covariance).transpose().map_err(refusal)?;
-            let of_loss = point.loss().map(Loss::mdl_vector_covariance).transpose().map_err(refusal)?;
+            let of_delays = if_known(point.modes().map(PrincipalModes::complex_md_vector_covariance))?;
+            let of_loss = if_known(point.loss().map(Loss::mdl_vector_covariance))?;
             let real = of_delays.as_ref().map(|whole| whole.slice(s![..order, ..order]).to_owned());
             let matrices = [real, of_delays.filter(|whole| whole.nrows() > order), of_loss];
             for (stack, matrix) in stacks.iter_mut().zip(matrices) {
@@ -65,6 +68,9 @@ impl Saver {
                 let blank = || Array3::from_elem((points.len(), matrix.nrows(), matrix.ncols()), f64::NAN);
                 stack.get_or_insert_with(blank).index_axis_mut(Axis(0), index).assign(&matrix);
             }
+        }
+        if stacks.iter().all(Option::is_none) {
+            return Err(refusal(mdsd_estimator::Error::UnknownNoise));
         }
         let keys = ["md_vector_covariance_ps2", "complex_md_vector_covariance_ps2", "mdl_vector_covariance"];
         let named =

@@ -99,7 +99,7 @@ pub(super) fn of_delays(delays: &Delays, noise: Felt, groups: &[Range<usize>]) -
 }
 
 fn entries(parts: Vec<Array2<f64>>, between_modes: Array2<f64>, noise: Felt) -> Entries {
-    let blocks = vec![BlockErrors { parts, between_modes }];
+    let blocks = vec![BlockErrors { parts, between_modes, unevenness: 0.0 }];
     Entries { blocks, scale: 0.0, coupling: 0.0, between_groups: 0.0, confidence: noise.confidence }
 }
 

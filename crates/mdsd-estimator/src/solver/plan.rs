@@ -39,6 +39,7 @@ pub(super) struct Weighted {
     /// For each group, with how many of its states it takes.
     inversions: Vec<(Arc<dyn Inversion>, usize)>,
     unit_errors: OnceLock<UnitErrors>,
+    unit_entries: OnceLock<Vec<[f64; 2]>>,
     spare_shares: OnceLock<Array1<f64>>,
     on_checks: OnceLock<Array2<f64>>,
 }
@@ -54,8 +55,8 @@ pub(crate) struct UnitErrors {
 
 impl Weighted {
     pub fn new(inversions: Vec<(Arc<dyn Inversion>, usize)>, weights: Array1<f64>, method: Method) -> Self {
-        let (unit_errors, spare_shares, on_checks) = Default::default();
-        Self { weights, method, inversions, unit_errors, spare_shares, on_checks }
+        let (unit_errors, unit_entries, spare_shares, on_checks) = Default::default();
+        Self { weights, method, inversions, unit_errors, unit_entries, spare_shares, on_checks }
     }
 }
 
@@ -243,14 +244,40 @@ impl Plan {
         cached(&even.weighted.unit_errors, || even.probed_unit_errors()).copied()
     }
 
-    fn probed_unit_errors(&self) -> Result<UnitErrors> {
-        let unknowns = self.design.partition.unknowns();
+    /// For each block, the mean square of an entry off its diagonal and of one on it, if each independent state that this plan
+    /// reads has an error of its own with unit variance.
+    pub fn unit_entries(&self) -> Result<Vec<[f64; 2]>> {
+        let mut weights = self.weights().mapv(|weight| f64::from(weight > 0.0)) * &self.design.even;
+        weights.slice_mut(s![self.design.independent..]).fill(0.0);
+        let even = self.design.plan(&weights, self.method())?;
+        let compute = || {
+            let smallest = self.design.partition.sizes.iter().filter(|&&size| size > 1).min().unwrap_or(&1);
+            let errors = even.probed(PROBED_COMPONENTS.div_ceil(smallest * smallest).min(PROBES))?;
+            let of_block = |(group, &size): (usize, &usize)| {
+                let blocks = || errors.iter().map(|error| &error.blocks[group]);
+                let on: f64 = blocks().flat_map(|block| block.diag()).map(Complex64::norm_sqr).sum();
+                let off = blocks().flatten().map(Complex64::norm_sqr).sum::<f64>() - on;
+                [off / (size - 1).max(1) as f64, on].map(|squares| squares / (size * errors.len()) as f64)
+            };
+            Result::Ok(self.design.partition.sizes.iter().enumerate().map(of_block).collect())
+        };
+        cached(&even.weighted.unit_entries, compute).cloned()
+    }
+
+    /// What so many errors of unit variance do to the operator, or one for each state if those are few.
+    fn probed(&self, count: usize) -> Result<Vec<Operator>> {
         let states = self.design.states();
         let probes = match states <= EXACT_STATES {
             true => Array2::eye(states) * (states as f64).sqrt(),
-            false => random_signs((PROBED_COMPONENTS.div_ceil(unknowns), states), 0),
+            false => random_signs((count, states), 0),
         };
-        let (count, (errors, _)) = (probes.nrows(), self.estimates(probes.view(), ERROR_BAR_ACCURACY)?);
+        Ok(self.estimates(probes.view(), ERROR_BAR_ACCURACY)?.0)
+    }
+
+    fn probed_unit_errors(&self) -> Result<UnitErrors> {
+        let unknowns = self.design.partition.unknowns();
+        let errors = self.probed(PROBED_COMPONENTS.div_ceil(unknowns))?;
+        let count = errors.len();
         let squares = errors.iter().map(Operator::squares).sum::<f64>() / count as f64;
         // The variance along a random error is, in the mean, the trace of the covariance's square.
         let errors = Vec::from_iter(errors.iter().map(Operator::traceless));

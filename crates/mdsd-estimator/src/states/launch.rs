@@ -151,6 +151,9 @@ impl<'a> Variations<'a> {
         let factors = allowed(SURE_OF_BIAS, true).map(|bound| shrinkage(modes, corrected) / shrinkage(modes, bound));
         let strengths = [&self.delays, &self.powers].map(|own| strength_of_direction(own.as_ref(), stated, matching));
 
+        // The least infidelity bounds a coupling, which is a bias. The greatest keeps a warning from being false.
+        let in_checks = Bounds { least: allowed(SURE_OF_BIAS, false).least, ..allowed(SIGNIFICANT, false) };
+
         let mut launch = LaunchEstimate {
             infidelity: stated.is_none().then(|| Infidelity {
                 value: measured.filter(|_| is_significant || interval.greatest < CLOSE_TO_EXACT),
@@ -165,7 +168,7 @@ impl<'a> Variations<'a> {
                 self.patterns.of_calibration(),
             ],
             in_checks: [&self.delays, &self.powers]
-                .map(|own| own.as_ref().map(|own| own.in_checks(allowed(SIGNIFICANT, false))).unwrap_or_default()),
+                .map(|own| own.as_ref().map(|own| own.in_checks(in_checks)).unwrap_or_default()),
             ..LaunchEstimate::default()
         };
         self.add_efficiencies(&mut launch, stated.unwrap_or(matching))?;

@@ -27,7 +27,7 @@ pub(crate) use errors::{Bounds, StateErrors};
 pub(crate) use independent::IndependentFit;
 pub(crate) use launch::{Infidelity, LaunchEstimate, WORST_INFIDELITY};
 pub(crate) use patterns::{Patterns, Strength};
-pub(crate) use scatter::{LossShare, felt_variance};
+pub(crate) use scatter::{LossShare, felt_variance, leverages};
 pub(crate) use values::Values;
 
 /// What is known of one carrier's launch before its states are fitted.

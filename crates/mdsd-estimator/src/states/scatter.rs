@@ -79,8 +79,13 @@ impl MeanSquare {
 
 /// The mean of the states' variances, as far as each enters a fit with these weights and so many spare states.
 pub(crate) fn felt_variance(variances: &Array1<f64>, weights: &Array1<f64>, spare: usize) -> f64 {
-    let leverages = weights.mapv(|weight| f64::from(weight > 0.0)) - spare_shares(weights, spare as f64);
+    let leverages = leverages(weights, spare);
     leverages.dot(variances) / leverages.sum()
+}
+
+/// How far each state enters such a fit.
+pub(crate) fn leverages(weights: &Array1<f64>, spare: usize) -> Array1<f64> {
+    weights.mapv(|weight| f64::from(weight > 0.0)) - spare_shares(weights, spare as f64)
 }
 
 /// One less each state's leverage, taken to be w/(w + c) for its weight w, with the c that leaves this much freedom.

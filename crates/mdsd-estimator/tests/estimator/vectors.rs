@@ -140,23 +140,27 @@ fn the_stated_errors_of_the_vectors_and_the_modes_are_the_true_ones() {
         let exact = bench(modes);
         let real = Features { copies: 2, fidelity: 0.99, ..exact };
         let heavy = Features { section_mdl_db: heavy_db, power_noise: 1e-5, ..exact };
-        // Each case says which of its two vectors have no error that is only allowed for.
+        // For the MD vector and for Γ. Errors that are only allowed for, such as a turn or a missing slope, overstate the trace.
+        let (tight, overstated) = (0.85..1.15, 0.0..1.15);
         let cases = [
-            ("exact", exact, [true; 2]),
-            ("drift", Features { drifts: true, ..exact }, [true; 2]),
-            ("groups", Features { by_groups: true, ..exact }, [true; 2]),
-            ("heavy loss", heavy, [true; 2]),
-            ("0.99", real, [true; 2]),
-            ("0.99, drift", Features { drifts: true, ..real }, [true; 2]),
-            ("0.99, groups", Features { by_groups: true, ..real }, [true; 2]),
-            ("0.99, heavy loss", Features { section_mdl_db: heavy_db, ..real }, [false, true]),
-            ("exact, in copies", Features { copies: 2, ..exact }, [false; 2]),
-            ("one carrier", Features { sweep: Sweep::None, ..exact }, [false, true]),
+            ("exact", exact, [&tight; 2]),
+            ("drift", Features { drifts: true, ..exact }, [&tight; 2]),
+            ("groups", Features { by_groups: true, ..exact }, [&tight; 2]),
+            ("heavy loss", heavy, [if modes > 2 { &tight } else { &overstated }, &tight]),
+            ("0.99", real, [&tight; 2]),
+            ("0.99, drift", Features { drifts: true, ..real }, [&tight; 2]),
+            // The manual states this limit.
+            ("0.99, groups", Features { by_groups: true, ..real }, [&(0.85..1.35), &tight]),
+            ("0.99, heavy loss", Features { section_mdl_db: heavy_db, ..real }, [&overstated, &tight]),
+            ("exact, in copies", Features { copies: 2, ..exact }, [&overstated; 2]),
+            ("one carrier", Features { sweep: Sweep::None, ..exact }, [&overstated, &tight]),
         ];
-        for (case, features, are_tight) in cases.into_iter().filter(|case| modes == 6 || !case.1.by_groups) {
-            for ([ratio, held, width], is_tight) in simulated(case, features, runs).into_iter().zip(are_tight) {
-                let _ = width;
-                if ratio > 1.15 || (is_tight && ratio < 0.85) || held < 0.93 {
+        // As in the gate, chance may take a share of 93 % down by 2.5 of its standard errors.
+        let least_held = 0.93 - 2.5 * (0.93 * 0.07 / (runs * modes as u64 / 2) as f64).sqrt();
+        for (case, features, ranges) in cases.into_iter().filter(|case| modes == 6 || !case.1.by_groups) {
+            let is_plain = modes > 2 && ["exact", "drift", "0.99", "0.99, drift"].contains(&case);
+            for ([ratio, held, width], range) in simulated(case, features, runs).into_iter().zip(ranges) {
+                if !range.contains(&ratio) || held < least_held || (is_plain && width > 5.0) {
                     shortfalls.push((modes, case));
                 }
             }

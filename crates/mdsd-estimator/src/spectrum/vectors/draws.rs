@@ -2,16 +2,17 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2, Array3, Axis, s};
 
 use crate::Result;
 use crate::arrays::reciprocals;
 use crate::observable::Observable;
 use crate::repeats::SharedError;
 use crate::solve::{Solution, Solved};
-use crate::solver::{Operator, random_signs};
+use crate::solver::Operator;
+use crate::solver::groups::Group;
 use crate::spectrum::{DelayProblem, UnderLoss};
-use crate::states::StateErrors;
+use crate::states::{StateErrors, leverages};
 
 /// For each operator, a matrix with a row of the states' errors for each draw.
 pub(super) type Rows = Vec<Array2<f64>>;
@@ -25,6 +26,17 @@ pub(super) struct Draws<'a> {
     of_launch: Vec<Array1<f64>>,
     /// That of the launch's errors in the first two operators.
     covariances: Array1<f64>,
+}
+
+/// The errors of one block's entries.
+pub(super) struct Moments {
+    /// That of a typical state's errors in the operators.
+    pub covariance: Array2<f64>,
+    /// What turns it into that of an entry off the diagonal, and of one on it.
+    pub unit: [f64; 2],
+    /// In the first operator: the launch's share, and how far the sum of the states' squared shares passes that of equal ones.
+    pub of_launch: f64,
+    pub unevenness: f64,
 }
 
 fn launch_errors(solution: &Solution) -> impl Iterator<Item = &StateErrors> {
@@ -90,16 +102,9 @@ impl<'a> Draws<'a> {
         delays.into_iter().chain(self.solution.powers.as_deref()).take(self.noises.len())
     }
 
-    /// For each of a state's independent errors, its standard deviation in each operator. With `drifts` they stand in for those.
-    fn factors(&self, drifts: bool) -> Vec<Vec<Array1<f64>>> {
-        let mut variances =
-            Vec::from_iter(self.noises.iter().zip(&self.of_launch).map(|(noise, launch)| noise + launch));
-        for (variances, solved) in variances.iter_mut().zip(self.fits()).filter(|_| drifts) {
-            solved
-                .noise
-                .iter()
-                .for_each(|noise| *variances += &(&noise.of_drift - &noise.doubts).mapv(|own| own.max(0.0)));
-        }
+    /// For each of a state's independent errors, its standard deviation in each operator.
+    fn factors(&self) -> Vec<Vec<Array1<f64>>> {
+        let variances = Vec::from_iter(self.noises.iter().zip(&self.of_launch).map(|(noise, launch)| noise + launch));
         let mut factors = vec![vec![Array1::zeros(self.states()); variances.len()]; variances.len()];
         if variances.len() > 1 {
             // The error of a power is partly in its delay, and partly in the slope of W.
@@ -117,20 +122,59 @@ impl<'a> Draws<'a> {
         factors
     }
 
-    /// So many seeded draws of all the errors at once.
-    pub fn seeded(&self, count: usize) -> Rows {
-        let mut rows = vec![Array2::zeros((count, self.states())); self.noises.len()];
-        for (stream, stds) in self.factors(true).iter().enumerate() {
-            let signs = random_signs((count, self.states()), stream as u64);
-            rows.iter_mut().zip(stds).for_each(|(rows, stds)| *rows += &(&signs * stds));
+    /// What the draws would give to each block, if no state were preferred.
+    pub fn moments(&self) -> Result<Vec<Moments>> {
+        let (first, mut factors) = (self.fits().next().expect("one was fitted"), self.factors());
+        for (index, noise) in self.fits().enumerate().filter_map(|(index, own)| Some((index, own.noise.as_ref()?))) {
+            let mut own = vec![Array1::zeros(self.states()); self.noises.len()];
+            own[index] = (&noise.of_drift - &noise.doubts).mapv(|variance| variance.max(0.0).sqrt());
+            factors.push(own);
         }
-        rows
+        let (design, mut leverages) = (first.design(), leverages(&first.weights, first.fit.spare()));
+        leverages.slice_mut(s![design.independent..]).fill(0.0);
+        let lateness = self.loss.map(|loss| (loss, first.steady_means()));
+        let of_block = |(group, unit): (&Group, [f64; 2])| {
+            let shares = leverages.select(Axis(0), &group.states);
+            let shares = &shares / shares.sum();
+            let mut stds =
+                Array3::from_shape_fn((self.noises.len(), factors.len(), shares.len()), |(operator, error, at)| {
+                    factors[error][operator][group.states[at]]
+                });
+            let mut added = 0.0;
+            if let Some((loss, lateness)) = &lateness {
+                // An energy's error is in K times its delay. What that has beside the block's mean is like noise.
+                let (lateness, of_power) =
+                    (lateness.select(Axis(0), &group.states), stds.index_axis(Axis(0), 1).to_owned());
+                let behind_equalizer = loss.equalizer.map(|_| loss.transmissions.recip().mean().unwrap_or(0.0));
+                let mean = if behind_equalizer.is_some() { 0.0 } else { shares.dot(&lateness) };
+                let fitted_share = group.modes.len().pow(2) as f64 * shares.dot(&shares);
+                added = (of_power.pow2().sum_axis(Axis(0)) * (lateness - mean).pow2()).dot(&shares)
+                    * fitted_share.min(1.0)
+                    * behind_equalizer.unwrap_or(1.0).powi(2);
+                stds.index_axis_mut(Axis(0), 0).scaled_add(mean, &of_power);
+            }
+            stds *= &(shares.sqrt() * self.solution.gain());
+            let rows = stds.to_shape((self.noises.len(), factors.len() * shares.len())).expect("all the entries");
+            let mut covariance = rows.dot(&rows.t());
+            covariance[[0, 0]] += added;
+
+            let own = (&self.noises[0] + &self.of_launch[0]).select(Axis(0), &group.states) * &shares;
+            let total = own.sum().max(f64::MIN_POSITIVE);
+            let of_launch = self.of_launch[0].select(Axis(0), &group.states).dot(&shares) / total;
+            Moments {
+                covariance,
+                unit,
+                of_launch,
+                unevenness: ((own / total).pow2().sum() - shares.dot(&shares)).max(0.0),
+            }
+        };
+        Ok(design.partition.groups.iter().zip(first.fit.plan.unit_entries()?).map(of_block).collect())
     }
 
     /// A draw for each error of each of these states by itself. The [shared](Self::shared) errors are left out.
     pub fn each(&self, states: Range<usize>) -> Rows {
         let mut rows = vec![Array2::zeros((self.noises.len() * states.len(), self.states())); self.noises.len()];
-        for (error, stds) in self.factors(false).iter().enumerate() {
+        for (error, stds) in self.factors().iter().enumerate() {
             for (rows, stds) in rows.iter_mut().zip(stds) {
                 let mut own = rows.slice_mut(s![error * states.len().., states.clone()]);
                 own.diag_mut().assign(&stds.slice(s![states.clone()]));

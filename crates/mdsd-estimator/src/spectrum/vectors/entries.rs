@@ -2,22 +2,21 @@
 //!
 //! If each entry of E and F has the covariance m with its like, and none with another, then for the terms A E B and C F D
 //! the entries (j, k) have the covariance m (AC†)ⱼⱼ (D†B)ₖₖ, and (j, k) and (k, j) have the mean product m (AD)ⱼⱼ (CB)ₖₖ.
-//! That holds for a SIC whose states are equally noisy. A few draws measure m, on the diagonal of E and off it.
+//! That holds for a SIC whose states are equally noisy. For another set, m is the mean on the diagonal of E, or off it.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
 use num_complex::Complex64;
 use stokes_core::linalg::{self, adjoint, complex_product};
 
 use super::Eigenvectors;
+use super::draws::Moments;
 use super::terms::{Linearized, Term};
 use crate::Result;
-use crate::solver::{Operator, groups, two_c_squared};
+use crate::solver::{groups, two_c_squared};
 use crate::spectrum::eigensystem::left_vectors;
 use crate::spectrum::{Basis, RESOLVED};
 use crate::uncertainty::Confidence;
 
-/// The draws have at least this many entries in all, which gives a standard error to 5 %, and far better for a SIC.
-const DRAWN_ENTRIES: usize = 256;
 /// The 95 % quantile of the normal distribution.
 const ONE_SIDED_QUANTILE: f64 = 1.644_853_626_951_472;
 
@@ -37,6 +36,8 @@ pub(crate) struct BlockErrors {
     pub parts: Vec<Array2<f64>>,
     /// Entry (k, j) is that of lₖ δ rⱼ, for the unit right eigenvectors r and the left ones l.
     pub between_modes: Array2<f64>,
+    /// As in [`Moments`]. Errors that come from a few states scatter more than even ones.
+    pub unevenness: f64,
 }
 
 /// Two terms, and the m above off the diagonal and on it.
@@ -44,19 +45,24 @@ type Moment = ([usize; 2], [f64; 2]);
 
 impl Linearized<'_> {
     pub(super) fn entries(&self, basis: &Basis) -> Result<Entries> {
-        let count = DRAWN_ENTRIES.div_ceil(groups::unknowns(&self.operator.sizes()));
-        let draws = self.draws.operators(self.draws.seeded(count))?;
         let terms = Vec::from_iter(self.fitted.iter().chain(self.unknown.iter().map(|(term, _)| term)));
-        let block = |(group, vectors): (usize, &Array2<Complex64>)| {
-            let pairs = (0..draws.len()).flat_map(|first| (0..=first).map(move |second| [first, second]));
-            let mut moments =
-                Vec::from_iter(pairs.map(|pair| (pair, drawn_moment(pair.map(|term| &draws[term][..]), group))));
-            let of_unknown = self.unknown.iter().zip(draws.len()..);
+        let block = |(group, (vectors, own)): (usize, (&Array2<Complex64>, &Moments))| {
+            // Two different terms count twice, once for each order.
+            let pairs = own.covariance.indexed_iter().filter(|((t, u), _)| t <= u);
+            let mut moments = Vec::from_iter(
+                pairs.map(|((t, u), m)| ([t, u], own.unit.map(|unit| unit * m * if t == u { 1.0 } else { 2.0 }))),
+            );
+            let of_unknown = self.unknown.iter().zip(self.fitted.len()..);
             moments.extend(of_unknown.map(|((_, variances), term)| ([term; 2], [variances[group]; 2])));
-            self.block_errors(&terms, group, vectors, &moments)
+            let mut errors = self.block_errors(&terms, group, vectors, &moments)?;
+            // The states that mix two modes have the largest errors of direction, and count the most in the entry between them.
+            let size = vectors.nrows() as f64;
+            errors.between_modes *= 1.0 + 2.0 * own.of_launch / (size * (size + 3.0));
+            Ok(BlockErrors { unevenness: own.unevenness, ..errors })
         };
+        let moments = self.draws.moments()?;
         Ok(Entries {
-            blocks: basis.blocks.iter().enumerate().map(block).collect::<Result<_>>()?,
+            blocks: basis.blocks.iter().zip(&moments).enumerate().map(block).collect::<Result<_>>()?,
             scale: self.scale,
             coupling: self.coupling,
             between_groups: self.variance_between_groups(),
@@ -89,25 +95,11 @@ impl Linearized<'_> {
         });
         let part = |sign: f64| 0.25 * (&own + &own.t() + sign * (&mirrored + &mirrored.t()));
         Ok(BlockErrors {
+            unevenness: 0.0,
             parts: [1.0, -1.0].into_iter().take(1 + usize::from(self.is_complex)).map(part).collect(),
             between_modes: squares(&Vec::from_iter(rotated.iter().map(<[_; 2]>::each_ref))),
         })
     }
-}
-
-/// The m of one group, from two operators' draws. Those of two different ones count twice, once for each order.
-fn drawn_moment([first, second]: [&[Operator]; 2], group: usize) -> [f64; 2] {
-    let (size, modes) = (first[0].blocks[group].nrows() as f64, first[0].modes() as f64);
-    let [mut all, mut on_diagonal] = [0.0; 2];
-    for (a, b) in first.iter().zip(second).map(|(a, b)| (&a.blocks[group], &b.blocks[group])) {
-        all += Zip::from(a).and(b).fold(0.0, |sum, a, b| sum + a.re * b.re + a.im * b.im);
-        on_diagonal += Zip::from(a.diag()).and(b.diag()).fold(0.0, |sum, a, b| sum + a.re * b.re);
-    }
-    let orders = if std::ptr::eq(first, second) { 1.0 } else { 2.0 };
-    // The draws have no trace, which takes 1/N from the variance of their diagonal.
-    let on = on_diagonal / (size * (1.0 - modes.recip()));
-    let off = if size > 1.0 { (all - on_diagonal) / (size * (size - 1.0)) } else { on };
-    [off, on].map(|moment| orders * moment / first.len() as f64)
 }
 
 /// The sum of each row of `a` times that of `b`, which may be `conjugated`.
@@ -182,7 +174,8 @@ impl Entries {
                 let others = (0..values.len())
                     .filter(|other| self.coupling > 0.0 && groups[*other] != groups[mode] && is_outside(other));
                 let coupled = self.coupling / others.map(squared_gap).fold(f64::INFINITY, f64::min);
-                bounds[mode] = (1.0 + upper_quantile(within.chain([coupled]), self.confidence)).recip();
+                bounds[mode] =
+                    (1.0 + upper_quantile(within.chain([coupled]), errors.unevenness, self.confidence)).recip();
             }
         }
         Ok(bounds)
@@ -191,11 +184,11 @@ impl Entries {
 
 /// The 95 % quantile of a sum of exponential variables whose means are known with this confidence. It is that of the F
 /// distribution with the sum's first two moments, by Paulson, Ann. Math. Statist. 13, 233 (1942).
-fn upper_quantile(means: impl Iterator<Item = f64>, confidence: Confidence) -> f64 {
+fn upper_quantile(means: impl Iterator<Item = f64>, unevenness: f64, confidence: Confidence) -> f64 {
     /// With fewer degrees of freedom that approximation has no root.
     const LEAST_FREEDOM: f64 = 1.5;
     let [mean, variance] = means.fold([0.0; 2], |[sum, squares], own| [sum + own, squares + own * own]);
-    let a = if variance > 0.0 { (variance / (mean * mean)).min(1.0) / 9.0 } else { 0.0 };
+    let a = if variance > 0.0 { (variance / (mean * mean) + 2.0 * unevenness).min(2.0) / 9.0 } else { 0.0 };
     let (b, square) = (2.0 / (9.0 * confidence.degrees_of_freedom.max(LEAST_FREEDOM)), ONE_SIDED_QUANTILE.powi(2));
     let [of_sum, of_scale] = [a, b].map(|own| (1.0 - own).powi(2) - square * own);
     let middle = (1.0 - a) * (1.0 - b);
