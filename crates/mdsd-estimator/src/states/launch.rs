@@ -151,8 +151,8 @@ impl<'a> Variations<'a> {
         let factors = allowed(SURE_OF_BIAS, true).map(|bound| shrinkage(modes, corrected) / shrinkage(modes, bound));
         let strengths = [&self.delays, &self.powers].map(|own| strength_of_direction(own.as_ref(), stated, matching));
 
-        // The least infidelity bounds a coupling, which is a bias. The greatest keeps a warning from being false.
-        let in_checks = Bounds { least: allowed(SURE_OF_BIAS, false).least, ..allowed(SIGNIFICANT, false) };
+        // The least infidelity in its interval bounds a coupling. The greatest must also keep a warning from being false.
+        let in_checks = Bounds { least: allowed(NORMAL_QUANTILE, false).least, ..allowed(SIGNIFICANT, false) };
 
         let mut launch = LaunchEstimate {
             infidelity: stated.is_none().then(|| Infidelity {
