@@ -71,7 +71,9 @@ impl fmt::Display for ModesTable<'_> {
                 None => write!(f, "{:12}", "")?,
             }
             if let Some(bounds) = modes.overlap_bounds().ok().flatten() {
-                write!(f, "{:>12}", overlap_text(bounds[k]))?;
+                let is_unresolved =
+                    intervals.is_some_and(|own| own.unresolved().iter().any(|run| run.indices().contains(&k)));
+                write!(f, "{:>12}{}", overlap_text(bounds[k]), if is_unresolved { " (span)" } else { "" })?;
             }
             if let Some(names) = self.mode_names {
                 let shares = modes.vectors().row(k).mapv(|z| 100.0 * z.norm_sqr());

@@ -13,7 +13,7 @@ use mdsd_estimator::{Measurement, Point, PrincipalModes, Results, Warning};
 use crate::Result;
 use html::Page;
 
-const OVERLAP: &str = "Overlap with the true mode or span, at least (95 %)";
+const OVERLAP: &str = "Overlap ≥";
 
 /// A self-contained HTML page with a measurement's results, warnings and plots. Every text in it stays text.
 ///
@@ -157,6 +157,9 @@ impl<'a> Report<'a> {
             OVERLAP,
         ];
         page.table(&format!("The {count} DMGDs{at}"), &header, &tables::delays(modes, self.results.mode_names()));
+        if intervals.is_some() {
+            page.paragraph("An overlap is a 95 % lower bound on the share of a mode's power that lies in the true mode. For modes that are not resolved, it is the share in their true span.");
+        }
         let unresolved = intervals.map_or(&[][..], |intervals| intervals.unresolved());
         if !unresolved.is_empty() {
             let header = ["Principal modes", "Mean DMGD, 95 % (ps)", "Estimate (ps)", "True width, at most (ps)"];
@@ -188,7 +191,7 @@ impl<'a> Report<'a> {
         page.figure(&charts::attenuation(loss), &caption)?;
         let header = ["Attenuation mode", "Not resolved from", OVERLAP];
         page.table(
-            &format!("The attenuation modes{}, from the weakest", self.at()),
+            &format!("The attenuation modes{}, from the strongest", self.at()),
             &header,
             &tables::attenuation(loss),
         );

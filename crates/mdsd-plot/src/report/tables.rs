@@ -90,13 +90,19 @@ pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<Strin
     (0..modes.delays().len()).map(row).collect()
 }
 
+/// From the strongest, as the chart counts them.
 pub fn attenuation(loss: &Loss) -> Vec<Vec<String>> {
-    let bounds = loss.overlap_bounds().ok().flatten();
+    let (bounds, count) = (loss.overlap_bounds().ok().flatten(), loss.transmissions().len());
     let row = |(mode, run): (usize, Range<usize>)| {
-        let run = if run.len() > 1 { counted_from_one(run) } else { String::new() };
-        vec![(mode + 1).to_string(), run, bounds.map(|bounds| overlap_text(bounds[mode])).unwrap_or_default()]
+        let run = if run.len() > 1 { counted_from_one(count - run.end..count - run.start) } else { String::new() };
+        vec![(count - mode).to_string(), run, bounds.map(|bounds| overlap_text(bounds[mode])).unwrap_or_default()]
     };
-    loss.subspaces().into_iter().flat_map(|run| run.clone().map(move |mode| (mode, run.clone()))).map(row).collect()
+    loss.subspaces()
+        .into_iter()
+        .flat_map(|run| run.clone().map(move |mode| (mode, run.clone())))
+        .rev()
+        .map(row)
+        .collect()
 }
 
 pub fn unresolved(groups: &[Unresolved]) -> Vec<Vec<String>> {

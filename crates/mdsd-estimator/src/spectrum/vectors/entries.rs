@@ -4,7 +4,7 @@
 //! the entries (j, k) have the covariance m (AC†)ⱼⱼ (D†B)ₖₖ, and (j, k) and (k, j) have the mean product m (AD)ⱼⱼ (CB)ₖₖ.
 //! That holds for a SIC whose states are equally noisy. For another set, m is the mean on the diagonal of E, or off it.
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, Zip};
+use ndarray::{Array1, Array2, ArrayView1, Axis};
 use num_complex::Complex64;
 use stokes_core::linalg::{self, adjoint, complex_product};
 
@@ -78,36 +78,35 @@ impl Linearized<'_> {
         moments: &[Moment],
     ) -> Result<BlockErrors> {
         let lefts = if self.is_complex { left_vectors(rights)? } else { adjoint(rights) };
-        let plain = Vec::from_iter(terms.iter().map(|term| [&term.left, &term.right].map(|own| &own.blocks[group])));
-        let rotate =
-            |[a, b]: &[&Array2<Complex64>; 2]| Ok([complex_product(&lefts, *a)?, complex_product(*b, rights)?]);
-        let rotated = plain.iter().map(rotate).collect::<Result<Vec<_>>>()?;
-        let squares = |terms: &[[&Array2<Complex64>; 2]]| {
-            summed(moments, |t, u| {
-                let ([a, b], [c, d]) = (terms[t], terms[u]);
-                [row_products(a.view(), c.view(), true), row_products(b.t(), d.t(), true)]
-            })
+        // Each right factor is kept transposed, so that all the sums run along rows.
+        let (mut plain, mut rotated) = (Vec::new(), Vec::new());
+        for (left, right) in terms.iter().map(|term| (&term.left.blocks[group], term.right.blocks[group].t())) {
+            plain.push([left.as_standard_layout().into_owned(), right.as_standard_layout().into_owned()]);
+            rotated.push([complex_product(&lefts, left)?, complex_product(rights.t(), right)?]);
+        }
+        let squares = |terms: &[[Array2<Complex64>; 2]]| {
+            summed(moments, |t, u| [0, 1].map(|side| row_products(&terms[t][side], &terms[u][side], true)))
         };
         let own = squares(&plain);
-        let mirrored = summed(moments, |t, u| {
-            let ([a, b], [c, d]) = (plain[t], plain[u]);
-            [row_products(a.view(), d.t(), false), row_products(c.view(), b.t(), false)]
-        });
+        let mirrored =
+            summed(moments, |t, u| [[t, u], [u, t]].map(|[t, u]| row_products(&plain[t][0], &plain[u][1], false)));
         let part = |sign: f64| 0.25 * (&own + &own.t() + sign * (&mirrored + &mirrored.t()));
         Ok(BlockErrors {
             unevenness: 0.0,
             parts: [1.0, -1.0].into_iter().take(1 + usize::from(self.is_complex)).map(part).collect(),
-            between_modes: squares(&Vec::from_iter(rotated.iter().map(<[_; 2]>::each_ref))),
+            between_modes: squares(&rotated),
         })
     }
 }
 
 /// The sum of each row of `a` times that of `b`, which may be `conjugated`.
-fn row_products(a: ArrayView2<'_, Complex64>, b: ArrayView2<'_, Complex64>, conjugated: bool) -> Array1<Complex64> {
+fn row_products(a: &Array2<Complex64>, b: &Array2<Complex64>, conjugated: bool) -> Array1<Complex64> {
     let sign = if conjugated { -1.0 } else { 1.0 };
-    Zip::from(a.rows()).and(b.rows()).map_collect(|a, b| {
-        Zip::from(a).and(b).fold(Complex64::ZERO, |sum, a, b| sum + a * Complex64::new(b.re, sign * b.im))
-    })
+    let of_row = |(a, b): (ArrayView1<'_, Complex64>, ArrayView1<'_, Complex64>)| {
+        let [a, b] = [a.to_slice(), b.to_slice()].map(|row| row.expect("standard layout"));
+        a.iter().zip(b).map(|(a, b)| a * Complex64::new(b.re, sign * b.im)).sum()
+    };
+    a.outer_iter().zip(b.outer_iter()).map(of_row).collect()
 }
 
 /// Σ m Re(xⱼ yₖ), where each pair of terms has its `factors` x and y.
