@@ -157,7 +157,12 @@ impl<'a> Report<'a> {
             OVERLAP,
         ];
         page.table(&format!("The {count} DMGDs{at}"), &header, &tables::delays(modes, self.results.mode_names()));
-        if intervals.is_some() {
+        if let Some(rows) = tables::overlaps(modes) {
+            page.table(
+                "The principal modes against the true ones",
+                &["Principal mode", "Not resolved from", OVERLAP],
+                &rows,
+            );
             page.paragraph("An overlap is a 95 % lower bound on the share of a mode's power that lies in the true mode. For modes that are not resolved, it is the share in their true span.");
         }
         let unresolved = intervals.map_or(&[][..], |intervals| intervals.unresolved());

@@ -67,7 +67,6 @@ pub fn named(facts: impl IntoIterator<Item = (&'static str, String)>) -> Vec<(St
 
 pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<String>> {
     let intervals = modes.intervals().ok().flatten();
-    let bounds = modes.overlap_bounds().ok().flatten();
     let row = |mode: usize| {
         let shares = modes.vectors().row(mode).mapv(|z| 100.0 * z.norm_sqr());
         let (largest, share) = shares.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
@@ -84,10 +83,18 @@ pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<Strin
                 .find(|group| group.contains(&mode))
                 .map(counted_from_one)
                 .unwrap_or_default(),
-            bounds.map(|bounds| overlap_text(bounds[mode])).unwrap_or_default(),
         ]
     };
     (0..modes.delays().len()).map(row).collect()
+}
+
+pub fn overlaps(modes: &PrincipalModes) -> Option<Vec<Vec<String>>> {
+    let (bounds, unresolved) = (modes.overlap_bounds().ok()??, modes.intervals().ok()??.unresolved());
+    let row = |(mode, &bound): (usize, &f64)| {
+        let run = unresolved.iter().map(Unresolved::indices).find(|run| run.contains(&mode));
+        vec![(mode + 1).to_string(), run.map(counted_from_one).unwrap_or_default(), overlap_text(bound)]
+    };
+    Some(bounds.iter().enumerate().map(row).collect())
 }
 
 /// From the strongest, as the chart counts them.
