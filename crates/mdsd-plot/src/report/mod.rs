@@ -148,14 +148,8 @@ impl<'a> Report<'a> {
             page.figure(&chart, "One line for each DMGD, in ascending order, with some of their 95 % intervals.")?;
         }
         page.figure(&charts::dmgds(modes), &format!("Each principal mode's delay less the mean{at}. {bars}"))?;
-        let header = [
-            "Principal mode",
-            "95 % interval (ps)",
-            "Estimate (ps)",
-            "Largest fiber mode",
-            "Not resolved from",
-            OVERLAP,
-        ];
+        let header =
+            ["Principal mode", "95 % interval (ps)", "Estimate (ps)", "Largest fiber mode", "Not resolved from"];
         page.table(&format!("The {count} DMGDs{at}"), &header, &tables::delays(modes, self.results.mode_names()));
         if let Some(rows) = tables::overlaps(modes) {
             page.table(
