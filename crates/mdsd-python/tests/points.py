@@ -17,7 +17,7 @@ def as_json(value: object) -> object:
         return [as_json(item) for item in value]
     if isinstance(value, (SimpleNamespace, mdsd.Point, mdsd.ModeGroup)):
         names = [name for name in dir(value) if not name.startswith("_") and "_operator_" not in name]
-        return {name: as_json(getattr(value, name)) for name in names}
+        return {name: as_json(getattr(value, name)) for name in names if not callable(getattr(value, name))}
     return None if value == np.inf else value
 
 

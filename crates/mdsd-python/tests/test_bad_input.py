@@ -157,4 +157,4 @@ def test_a_column_that_is_not_known_can_be_named() -> None:
     Path("named.csv").write_text("state,Ch2\n1,0\n")
     with pytest.raises(mdsd.Error, match='"Ch2".*column'):
         mdsd.Readings.load("named.csv", LAUNCH)
-    assert mdsd.Readings.load("named.csv", LAUNCH, column={"Ch2": "power_dbm"}).columns["power_mw"] == [1]
+    assert mdsd.Readings.load("named.csv", LAUNCH, column={"Ch2": "power_dbm"}).columns()["power_mw"] == [1]
