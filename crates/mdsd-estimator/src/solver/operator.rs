@@ -89,10 +89,13 @@ impl Operator {
         self.zip(self, |block, _| Ok(linalg::complex_inverse(block)?))
     }
 
+    pub fn product(&self, right: &Self) -> Result<Self> {
+        self.zip(right, |a, b| Ok(linalg::complex_product(a, b)?))
+    }
+
     /// `left` × it × `right`.
     pub fn between(&self, left: &Self, right: &Self) -> Result<Self> {
-        let product = |a: &Array2<Complex64>, b: &Array2<Complex64>| Ok(linalg::complex_product(a, b)?);
-        left.zip(self, product)?.zip(right, product)
+        left.product(self)?.product(right)
     }
 
     /// Of each block and the other's.

@@ -88,6 +88,11 @@ impl LaunchEstimate {
         Ok(Self { patterns: Some(patterns), ..launch })
     }
 
+    /// Its errors, and then those that are only allowed for.
+    pub fn all_errors(&self) -> impl Iterator<Item = &StateErrors> {
+        self.errors.iter().chain(&self.allowance)
+    }
+
     /// The factor that undoes the shrinkage of an operator of this many modes.
     pub fn gain(&self, modes: usize) -> f64 {
         shrinkage(modes, self.corrected).recip()

@@ -5,26 +5,8 @@ use mdsd_estimator::{LaunchSet, Point, Results, WarningKind};
 use ndarray::s;
 
 use crate::gate::{Coverage, Trial};
-use crate::random_bench::{Features, Row, Setup, Sweep};
+use crate::random_bench::{Features, Row, SOUND, Setup, Sweep};
 use crate::{CARRIER, close, messages, warns};
-
-const SOUND: Features = Features {
-    modes: 4,
-    by_groups: false,
-    copies: 2,
-    sweep: Sweep::None,
-    has_phases: false,
-    drifts: false,
-    jumps: false,
-    glitches: false,
-    loses_shots: false,
-    fidelity: 1.0,
-    scatter: 0.0,
-    back_to_back: false,
-    has_round: false,
-    section_mdl_db: 0.1,
-    power_noise: 1e-3,
-};
 
 fn analyzed(setup: &Setup, rows: &[Row]) -> Results {
     setup.first_run(rows).analyze().unwrap()

@@ -62,6 +62,25 @@ pub struct Setup {
     seed: u64,
 }
 
+/// A bench with no fault and an exact launch.
+pub const SOUND: Features = Features {
+    modes: 4,
+    by_groups: false,
+    copies: 2,
+    sweep: Sweep::None,
+    has_phases: false,
+    drifts: false,
+    jumps: false,
+    glitches: false,
+    loses_shots: false,
+    fidelity: 1.0,
+    scatter: 0.0,
+    back_to_back: false,
+    has_round: false,
+    section_mdl_db: 0.1,
+    power_noise: 1e-3,
+};
+
 impl Features {
     pub fn drawn(seed: u64) -> Self {
         let mut rng = random::seeded(seed, 11);

@@ -10,7 +10,7 @@ use ndarray::{Array1, Array2, Array3, ArrayView1, ArrayView2, Axis, s};
 use rayon::prelude::*;
 use stokes_core::{Complex64, linalg, operator, random};
 
-use crate::random_bench::{Features, Setup, Sweep};
+use crate::random_bench::{Features, SOUND, Setup, Sweep};
 use crate::{CARRIER, noisy};
 
 /// What one estimate got wrong, and what it claimed.
@@ -95,23 +95,7 @@ fn figures(case: &str, trials: &[&Trial]) -> [f64; 3] {
 
 /// A sweep behind a launch that is known to be exact.
 fn bench(modes: usize) -> Features {
-    Features {
-        modes,
-        by_groups: false,
-        copies: 1,
-        sweep: Sweep::ByState,
-        has_phases: false,
-        drifts: false,
-        jumps: false,
-        glitches: false,
-        loses_shots: false,
-        fidelity: 1.0,
-        scatter: 0.0,
-        back_to_back: false,
-        has_round: false,
-        section_mdl_db: 0.27,
-        power_noise: 1e-3,
-    }
+    Features { modes, copies: 1, sweep: Sweep::ByState, section_mdl_db: 0.27, ..SOUND }
 }
 
 fn analyzed(setup: &Setup, keeps_covariances: bool) -> Results {

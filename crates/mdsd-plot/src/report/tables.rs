@@ -24,6 +24,12 @@ fn counted_from_one(indices: Range<usize>) -> String {
     format!("{} to {}", indices.start + 1, indices.end)
 }
 
+/// The modes that this one is not resolved from, or nothing.
+fn unresolved_from(intervals: &Intervals, mode: usize) -> String {
+    let run = intervals.unresolved().iter().map(Unresolved::indices).find(|run| run.contains(&mode));
+    run.map(counted_from_one).unwrap_or_default()
+}
+
 fn mode_name(names: Option<&[String]>, mode: usize) -> String {
     names.map_or_else(|| (mode + 1).to_string(), |names| names[mode].clone())
 }
@@ -70,7 +76,6 @@ pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<Strin
     let row = |mode: usize| {
         let shares = modes.vectors().row(mode).mapv(|z| 100.0 * z.norm_sqr());
         let (largest, share) = shares.into_iter().enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default();
-        let groups = intervals.into_iter().flat_map(|intervals| intervals.unresolved());
         let [interval, estimate] =
             cells(Some(modes.delays()[mode]), intervals.map(|intervals| intervals.delays()[mode]));
         vec![
@@ -78,21 +83,16 @@ pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<Strin
             interval,
             estimate,
             format!("{} ({share:.0} %)", mode_name(names, largest)),
-            groups
-                .map(Unresolved::indices)
-                .find(|group| group.contains(&mode))
-                .map(counted_from_one)
-                .unwrap_or_default(),
+            intervals.map(|intervals| unresolved_from(intervals, mode)).unwrap_or_default(),
         ]
     };
     (0..modes.delays().len()).map(row).collect()
 }
 
 pub fn overlaps(modes: &PrincipalModes) -> Option<Vec<Vec<String>>> {
-    let (bounds, unresolved) = (modes.overlap_bounds().ok()??, modes.intervals().ok()??.unresolved());
+    let (bounds, intervals) = (modes.overlap_bounds().ok()??, modes.intervals().ok()??);
     let row = |(mode, &bound): (usize, &f64)| {
-        let run = unresolved.iter().map(Unresolved::indices).find(|run| run.contains(&mode));
-        vec![(mode + 1).to_string(), run.map(counted_from_one).unwrap_or_default(), overlap_text(bound)]
+        vec![(mode + 1).to_string(), unresolved_from(intervals, mode), overlap_text(bound)]
     };
     Some(bounds.iter().enumerate().map(row).collect())
 }

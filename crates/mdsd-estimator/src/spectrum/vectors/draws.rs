@@ -17,6 +17,10 @@ use crate::states::{StateErrors, leverages};
 /// For each operator, a matrix with a row of the states' errors for each draw.
 pub(super) type Rows = Vec<Array2<f64>>;
 
+/// Where W and its slope stand among the operators of the delays, after the one that the delays themselves give.
+const POWER: usize = 1;
+const SLOPE: usize = 2;
+
 pub(super) struct Draws<'a> {
     solution: &'a Solution,
     has_delays: bool,
@@ -39,10 +43,6 @@ pub(super) struct Moments {
     pub unevenness: f64,
 }
 
-fn launch_errors(solution: &Solution) -> impl Iterator<Item = &StateErrors> {
-    solution.launch.errors.iter().chain(&solution.launch.allowance)
-}
-
 impl<'a> Draws<'a> {
     fn new(solution: &'a Solution, has_delays: bool, loss: Option<&'a UnderLoss>) -> Self {
         let covariances = Array1::zeros(solution.either().weights.len());
@@ -52,7 +52,7 @@ impl<'a> Draws<'a> {
     /// With one more operator, which has a `share` of each of the launch's errors in this observable.
     fn add(&mut self, solved: &Solved, observable: Observable, share: impl Fn(&StateErrors) -> f64) {
         let mut of_launch = Array1::zeros(solved.weights.len());
-        for errors in launch_errors(self.solution) {
+        for errors in self.solution.launch.all_errors() {
             errors.part(observable).iter().for_each(|part| of_launch.scaled_add(share(errors), &part.variances));
         }
         let noise = solved.noise.as_ref().map(|noise| (&noise.variances + &noise.doubts) * noise.confidence.inflation);
@@ -72,7 +72,9 @@ impl<'a> Draws<'a> {
         draws.add(problem.delays(), Observable::Delay, |_| 1.0);
         let Some((loss, powers)) = problem.loss.as_ref().zip(solution.powers.as_deref()) else { return draws };
         draws.add(powers, Observable::Power, |errors| errors.share_in_delays);
-        launch_errors(solution)
+        solution
+            .launch
+            .all_errors()
             .filter_map(|errors| errors.covariances.as_ref())
             .for_each(|own| draws.covariances += own);
         if let Some(slope) = &loss.slope {
@@ -80,7 +82,7 @@ impl<'a> Draws<'a> {
             let contrast = (&loss.transmissions - loss.mean).pow2().sum().max(f64::MIN_POSITIVE.sqrt());
             let rate = loss.power_operator(&slope.of_vector).squares() / contrast;
             draws.add(powers, Observable::Power, |errors| if errors.covariances.is_some() { rate } else { 0.0 });
-            draws.noises[2] = powers.noises() * (slope.neighbors_noise + slope.own_weight.powi(2));
+            draws.noises[SLOPE] = powers.noises() * (slope.neighbors_noise + slope.own_weight.powi(2));
         }
         draws
     }
@@ -106,17 +108,17 @@ impl<'a> Draws<'a> {
     fn factors(&self) -> Vec<Vec<Array1<f64>>> {
         let variances = Vec::from_iter(self.noises.iter().zip(&self.of_launch).map(|(noise, launch)| noise + launch));
         let mut factors = vec![vec![Array1::zeros(self.states()); variances.len()]; variances.len()];
-        if variances.len() > 1 {
+        if variances.len() > POWER {
             // The error of a power is partly in its delay, and partly in the slope of W.
-            let over_std = reciprocals(&variances[1].sqrt());
-            factors[1][0] = &self.covariances * &over_std;
+            let over_std = reciprocals(&variances[POWER].sqrt());
+            factors[POWER][0] = &self.covariances * &over_std;
             if let Some(slope) = self.loss.and_then(|loss| loss.slope.as_ref()) {
-                factors[1][2] = &self.noises[1] * &over_std * slope.own_weight;
+                factors[POWER][SLOPE] = &self.noises[POWER] * &over_std * slope.own_weight;
             }
         }
         for (index, variances) in variances.iter().enumerate() {
             let of_power =
-                factors.get(1).filter(|_| index != 1).map_or_else(|| variances * 0.0, |own| own[index].pow2());
+                factors.get(POWER).filter(|_| index != POWER).map_or_else(|| variances * 0.0, |own| own[index].pow2());
             factors[index][index] = (variances - of_power).mapv(|variance| variance.max(0.0).sqrt());
         }
         factors
@@ -144,7 +146,7 @@ impl<'a> Draws<'a> {
             if let Some((loss, lateness)) = &lateness {
                 // An energy's error is in K times its delay. What that has beside the block's mean is like noise.
                 let (lateness, of_power) =
-                    (lateness.select(Axis(0), &group.states), stds.index_axis(Axis(0), 1).to_owned());
+                    (lateness.select(Axis(0), &group.states), stds.index_axis(Axis(0), POWER).to_owned());
                 let behind_equalizer = loss.equalizer.map(|_| loss.transmissions.recip().mean().unwrap_or(0.0));
                 let mean = if behind_equalizer.is_some() { 0.0 } else { shares.dot(&lateness) };
                 let fitted_share = group.modes.len().pow(2) as f64 * shares.dot(&shares);

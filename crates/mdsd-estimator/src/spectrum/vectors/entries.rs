@@ -4,7 +4,7 @@
 //! the entries (j, k) have the covariance m (AC†)ⱼⱼ (D†B)ₖₖ, and (j, k) and (k, j) have the mean product m (AD)ⱼⱼ (CB)ₖₖ.
 //! That holds for a SIC whose states are equally noisy. For another set, m is the mean on the diagonal of E, or off it.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis};
+use ndarray::{Array1, Array2, ArrayView1};
 use num_complex::Complex64;
 use stokes_core::linalg::{self, adjoint, complex_product};
 
@@ -154,17 +154,15 @@ impl Entries {
         let mut bounds = Array1::zeros(values.len());
         for ((vectors, indices), errors) in basis.blocks.iter().zip(&basis.indices).zip(&self.blocks) {
             let overlaps = linalg::complex_product(&adjoint(vectors), vectors)?;
-            for ((&mode, variances), overlaps) in
-                indices.iter().zip(errors.between_modes.axis_iter(Axis(1))).zip(overlaps.outer_iter())
-            {
+            for (column, &mode) in indices.iter().enumerate() {
+                let (variances, overlaps) = (errors.between_modes.column(column), overlaps.row(column));
                 let is_outside = |other: &usize| !own_clusters[mode].contains(other);
                 let squared_gap = |other: usize| (values[mode] - values[other]).norm_sqr();
                 // The true gap may be less by its own error, which is under a quarter of it between resolved modes.
-                let own =
-                    indices.iter().position(|&index| index == mode).map_or(0.0, |own| errors.between_modes[[own, own]]);
                 let least_squared_gap = |k: usize| {
                     let gap = squared_gap(indices[k]).sqrt();
-                    (gap - (own + errors.between_modes[[k, k]]).max(0.0).sqrt().min(gap / RESOLVED)).powi(2)
+                    (gap - (variances[column] + errors.between_modes[[k, k]]).max(0.0).sqrt().min(gap / RESOLVED))
+                        .powi(2)
                 };
                 let within = (0..indices.len()).filter(|&k| is_outside(&indices[k]));
                 let within =

@@ -1,8 +1,6 @@
 //! An operator's error to first order, as a sum of terms.
 
-use ndarray::Array1;
 use num_complex::Complex64;
-use stokes_core::linalg::complex_product;
 
 use super::draws::Draws;
 use crate::Result;
@@ -49,11 +47,10 @@ impl<'a> Linearized<'a> {
             Some(loss) => loss.frame.compose(&loss.transmissions.powf(exponent)),
             None => Operator::identity(&sizes),
         };
-        let product = |a: &Operator, b: &Operator| a.zip(b, |a, b| Ok(complex_product(a, b)?));
         let inverse = converter.map(Operator::inverse).transpose()?;
-        let left = |own: Operator| inverse.as_ref().map_or(Ok(own.clone()), |inverse| product(inverse, &own));
-        let right = |own: Operator| converter.map_or(Ok(own.clone()), |matrix| product(&own, matrix));
-        let through = |own: &Operator| converter.map_or(Ok(own.clone()), |matrix| product(matrix, own));
+        let left = |own: Operator| inverse.as_ref().map_or(Ok(own.clone()), |inverse| inverse.product(&own));
+        let right = |own: Operator| converter.map_or(Ok(own.clone()), |matrix| own.product(matrix));
+        let through = |own: &Operator| converter.map_or(Ok(own.clone()), |matrix| matrix.product(own));
         let plain = Term { left: left(of_w(0.0))?, right: right(of_w(0.0))? };
         let scaled = |own: &Operator| Result::Ok(Term { right: through(own)?, ..plain.clone() });
 
@@ -126,12 +123,12 @@ impl Term {
 
 /// The launch and an interpolation leave the scale within a range of factors, whose ends count as those of a 95 % interval.
 fn scale_variance(solution: &Solution, table: &TableErrors) -> f64 {
-    let of_launch = solution.launch.errors.iter().chain(&solution.launch.allowance);
+    let of_launch = solution.launch.all_errors();
     let BiasBound { least_factor, greatest_factor, .. } = table.interpolation.bias(0);
     let ranges =
         of_launch.map(|own| [own.factors.least, own.factors.greatest]).chain([[least_factor, greatest_factor]]);
     let variance = |[least, greatest]: [f64; 2]| {
         (0.5 * (least + greatest) - 1.0).powi(2) + (0.5 * (greatest - least) / NORMAL_QUANTILE).powi(2)
     };
-    Array1::from_iter(ranges.map(variance)).sum()
+    ranges.map(variance).sum()
 }
