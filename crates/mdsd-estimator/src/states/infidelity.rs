@@ -89,27 +89,29 @@ impl<'a> Variation<'a> {
         self.pattern.infidelity_for(excess / self.signal_share.max(f64::EPSILON), &among.shares)
     }
 
-    fn among(&self, with_checks: bool) -> impl Iterator<Item = &MeanSquare> {
-        [&self.fitted].into_iter().chain(Some(&self.checks).filter(|checks| with_checks && checks.freedom > 0.0))
+    /// The scatter within groups may hold a turn or an error that stays in them, and that of the checks a coupling. So the checks
+    /// count where they prove the infidelity to be less. To take whichever is less by chance would understate it.
+    fn among(&self, with_checks: bool) -> &MeanSquare {
+        let [fitted, checks] = [&self.fitted, &self.checks].map(|among| self.bounds_among(among, SIGNIFICANT));
+        let are_less = checks.greatest < self.infidelity_for(self.fitted.excess(), &self.fitted)
+            || (fitted.least == 0.0 && checks.greatest < fitted.greatest);
+        if with_checks && self.checks.freedom > 0.0 && are_less { &self.checks } else { &self.fitted }
     }
 
-    /// The lesser of what the fitted states and any check states say.
     pub fn infidelity(&self) -> f64 {
-        self.among(true).map(|among| self.infidelity_for(among.excess(), among)).fold(1.0, f64::min)
+        let among = self.among(true);
+        self.infidelity_for(among.excess(), among)
     }
 
-    /// Those of the infidelity, if all of the excess is of direction. The scatter within groups may hold a turn or an error that
-    /// stays in them, and that of the checks a coupling. So the lesser counts.
+    /// Those of the infidelity, if all of the excess is of direction.
     pub fn bounds(&self, sure: f64, with_checks: bool) -> Bounds {
-        let of_one = |among: &MeanSquare| {
-            // Equal readings have no scatter and no pattern but their rounding, and bound nothing.
-            let Bounds { least, greatest } = among.bounds(sure);
-            Bounds { least, greatest: greatest + self.of.rounding().powi(2) }
-                .map(|excess| self.infidelity_for(excess, among))
-        };
-        let lesser =
-            |a: Bounds, b: Bounds| Bounds { least: a.least.min(b.least), greatest: a.greatest.min(b.greatest) };
-        self.among(with_checks).map(of_one).fold(Bounds::at(1.0), lesser)
+        self.bounds_among(self.among(with_checks), sure)
+    }
+
+    fn bounds_among(&self, among: &MeanSquare, sure: f64) -> Bounds {
+        // Equal readings have no scatter and no pattern but their rounding, and bound nothing.
+        let Bounds { least, greatest } = among.bounds(sure);
+        Bounds { least, greatest: greatest + self.of.rounding().powi(2) }.map(|excess| self.infidelity_for(excess, among))
     }
 
     /// Whether the states scatter by more than directions with this infidelity would make them.

@@ -133,8 +133,7 @@ fn the_stated_errors_of_the_vectors_and_the_modes_are_the_true_ones() {
             ("heavy loss", heavy, [if modes > 2 { &tight } else { &overstated }, &tight]),
             ("0.99", real, [&tight; 2]),
             ("0.99, drift", Features { drifts: true, ..real }, [&tight; 2]),
-            // The manual states this limit.
-            ("0.99, groups", Features { by_groups: true, ..real }, [&(0.85..1.35), &tight]),
+            ("0.99, groups", Features { by_groups: true, ..real }, [&tight; 2]),
             ("0.99, heavy loss", Features { section_mdl_db: heavy_db, ..real }, [&overstated, &tight]),
             ("exact, in copies", Features { copies: 2, ..exact }, [&overstated; 2]),
             ("one carrier", Features { sweep: Sweep::None, ..exact }, [&overstated, &tight]),
