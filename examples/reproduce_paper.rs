@@ -1,5 +1,6 @@
 //! Runs every example that draws a figure or a table. It takes their options; see `--help`.
 
+mod calibration;
 mod coverage;
 mod crosstalk;
 mod fiber_sweep;
@@ -31,6 +32,7 @@ fn main() -> figures::Result {
     fiber_sweep::main()?;
     coverage::main()?;
     real_bench::main()?;
+    calibration::main()?;
     penalty::main()?;
     sensitivity::main()?;
     println!("\nAll done in {:.0} s.", began.elapsed().as_secs_f64());

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.linalg import blas, lu_solve
 from threadpoolctl import threadpool_limits
 
+import calibration
 import estimates
 import growth
 import lab
@@ -139,6 +140,7 @@ TABLES: dict[str, tuple[str, dict[str, Callable[[Ours], None]]]] = {
     "lab": (lab.HEADER, lab.JOBS),
     "rough": (lab.HEADER, rough.JOBS),
     "sweeps": (lab.HEADER, sweeps.JOBS),
+    "calibration": (lab.HEADER, calibration.JOBS),
     "kernels": ("| work | ours | peer | peer's time | ratio |\n|---|---|---|---|---|", PEERS),
     "growth": ("", OTHERS),
 }
@@ -149,7 +151,7 @@ def main() -> None:
     choices = "; ".join(f"{table}: {', '.join(jobs)}" for table, (_, jobs) in TABLES.items())
     parser.add_argument("jobs", nargs="*", help=f"tables or their jobs, by default lab and kernels. {choices}")
     wanted = set(parser.parse_args().jobs or ["lab", "kernels"])
-    if unknown := wanted.difference(TABLES, lab.JOBS, rough.JOBS, sweeps.JOBS, PEERS, OTHERS):
+    if unknown := wanted.difference(TABLES, *(jobs for _, jobs in TABLES.values())):
         parser.error(f"no such job: {', '.join(unknown)}")
     with tempfile.TemporaryDirectory() as folder:
         ours = Ours(Path(folder))

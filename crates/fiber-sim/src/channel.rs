@@ -133,8 +133,8 @@ pub fn transmitted_powers<'a, 'b>(
 /// [`mdsd_io::Readings`](https://docs.rs/mdsd-io/0.2/mdsd_io/struct.Readings.html).
 #[derive(Debug, Clone, PartialEq)]
 pub struct Readings {
-    delays_ps: Array1<f64>,
-    powers: Array1<f64>,
+    pub(crate) delays_ps: Array1<f64>,
+    pub(crate) powers: Array1<f64>,
 }
 
 impl Readings {

@@ -12,7 +12,7 @@ pub mod settings;
 mod stack;
 mod stream;
 
-pub use bench::{Bench, Drift, PowerRecord, Record, Shot, SignalChain, Trace};
+pub use bench::{Bench, Drift, Faults, PowerRecord, Record, Shot, SignalChain, Trace};
 pub use channel::{Channel, Readings, Truth, transmitted_powers};
 pub use converter::{ConverterBuilder, ModeConverter};
 pub use error::{Error, Result};

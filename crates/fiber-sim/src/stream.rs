@@ -21,6 +21,12 @@ pub(crate) enum Stream {
     ConverterSkew,
     Turn,
     BackToBack,
+    NullRun,
+    ModeFilter,
+    Camera,
+    PortChange,
+    Splice,
+    Detector,
     Converter = u64::MAX,
 }
 

@@ -3,23 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use indicatif::ProgressBar;
-use mdsd_estimator::{Interpretation, LaunchSet, Measurement, Method, Results};
-use mdsd_io::{FileKind, LabelledSet, Matching};
+
+use mdsd_estimator::{LaunchSet, Measurement, Method, Results, WarningKind};
+use mdsd_io::{FileKind, LabelledSet};
 use mdsd_plot::Report;
 
 use crate::files;
-use crate::naming::Naming;
+
 use crate::output::Output;
 use crate::presentation::Presentation;
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum DriftFit {
-    /// Fit and remove it if the readings have steps or times, and can reveal it
-    Auto,
-    /// Take the bench to be steady
-    None,
-}
+use crate::runs::{Runs, with_progress};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Modes {
@@ -44,39 +37,15 @@ pub struct Arguments {
     /// The standard error that the rounds should bring every DMGD to
     #[arg(long, requires = "next", value_name = "T")]
     target_ps: Option<f64>,
-    /// Read the column with this header as that quantity, such as Ch2=power_dbm; may be repeated
-    #[arg(long, value_name = "HEADER=QUANTITY", value_parser = crate::naming::renamed)]
-    column: Vec<(String, String)>,
-    /// The standard deviation of one delay, in place of the file's or the residuals'
-    #[arg(long)]
-    sigma_ps: Option<f64>,
-    /// The standard deviation of one power, in place of the file's or the residuals'
-    #[arg(long)]
-    sigma_mw: Option<f64>,
-    /// The standard deviation of one power as a fraction of it: 0.01 is 1 %
-    #[arg(long, conflicts_with = "sigma_mw", value_name = "FRACTION")]
-    sigma_relative: Option<f64>,
     /// Use the paper's two-step estimator in place of least squares
     #[arg(long)]
     two_step: bool,
     /// Fit each mode group on its own; these are their sizes [default: those of the launch file]
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
     groups: Option<Vec<usize>>,
-    /// What to do about drift of the delay and the power
-    #[arg(long, value_enum, default_value = "auto")]
-    drift: DriftFit,
-    /// Take the delays from the readings' phases at this modulation frequency
-    #[arg(long, value_name = "F")]
-    modulation_ghz: Option<f64>,
     /// Give the delays from phases by mode groups, though each group's is known only modulo the period
     #[arg(long, requires = "modulation_ghz")]
     wrapped_groups: bool,
-    /// Take frequencies this close for one carrier; 0 joins only equal ones [default: found from the readings]
-    #[arg(long)]
-    carrier_tolerance_ghz: Option<f64>,
-    /// Keep a reading that the others prove wrong
-    #[arg(long)]
-    keep_outliers: bool,
     /// Also give the least-squares transmissions with none below zero
     #[arg(long)]
     positive: bool,
@@ -90,6 +59,15 @@ pub struct Arguments {
     /// give it again for each later run of --with, in their order
     #[arg(long, value_name = "READINGS", conflicts_with = "converter")]
     back_to_back: Vec<PathBuf>,
+    /// The states as `mdsd calibrate` found them for this launch file
+    #[arg(long, value_name = "FILE", conflicts_with = "launch_fidelity")]
+    calibration: Option<PathBuf>,
+    /// Readings through a second short fiber, coupled anew after the fiber's run, to check the bench
+    #[arg(long, value_name = "READINGS")]
+    null: Option<PathBuf>,
+    /// Powers behind a single-mode fiber, to check that the launched states are pure
+    #[arg(long, value_name = "READINGS")]
+    mode_filter: Option<PathBuf>,
     /// The mode converter's measured matrix (.npy, .npz, .mat or text), or a stack with its frequencies
     #[arg(long)]
     converter: Option<PathBuf>,
@@ -107,8 +85,8 @@ pub struct Arguments {
     /// The modes to write [default: principal, or attenuation for powers alone]
     #[arg(long, value_enum, requires = "modes_out")]
     modes_kind: Option<Modes>,
-    #[command(flatten, next_help_heading = "Readings in a folder or in arrays")]
-    naming: Naming,
+    #[command(flatten)]
+    runs: Runs,
 }
 
 pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
@@ -117,7 +95,11 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .chain(&arguments.with)
         .chain(&arguments.converter)
         .chain(&arguments.back_to_back)
-        .chain(&arguments.naming.schedule);
+        .chain(
+            [&arguments.calibration, &arguments.null, &arguments.mode_filter, &arguments.runs.naming.schedule]
+                .into_iter()
+                .flatten(),
+        );
     let files = arguments.presentation.declare(output.files().reads(inputs));
     let saver = files
         .writes(FileKind::Results, &arguments.covariance)
@@ -127,25 +109,37 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .check()?;
 
     let launch = arguments.launch.load()?;
-    let mut measurement = arguments.load(&launch, &arguments.readings, arguments.naming.matching()?)?;
+    let mut measurement = arguments.runs.first(&launch, &arguments.readings)?;
     let mut launches = vec![launch];
     for [launch, readings] in arguments.with.as_chunks().0 {
         let launch = mdsd_io::load_launch_set(launch)?;
-        measurement = arguments.joined(Some(measurement), &launch, readings)?;
+        measurement = arguments.runs.joined(Some(measurement), &launch, readings)?;
         launches.push(launch);
     }
     ensure!(arguments.back_to_back.len() <= launches.len(), "there is more than one --back-to-back for each run");
     let mut short = None;
     for (launch, readings) in launches.iter().zip(&arguments.back_to_back) {
-        short = Some(arguments.joined(short, launch, readings)?);
+        short = Some(arguments.runs.joined(short, launch, readings)?);
     }
     if let Some(short) = short {
         measurement = measurement.back_to_back(short);
     }
+    if let Some(path) = &arguments.null {
+        measurement = measurement.null_run(arguments.runs.other(&launches[0], path)?);
+    }
+    if let Some(path) = &arguments.mode_filter {
+        measurement = measurement.mode_filter(arguments.runs.other(&launches[0], path)?);
+    }
     let measurement = arguments.with_choices(measurement, output)?;
-    let analyze = || analyzed(&measurement).with_context(|| arguments.readings.display().to_string());
+    let analyze = || {
+        with_progress(|progress| measurement.analyze_with_progress(progress))
+            .with_context(|| arguments.readings.display().to_string())
+    };
     let results = arguments.presentation.with_length(analyze)?;
     output.explain(results.warnings().iter().chain(results.notes()));
+    if results.notes().iter().any(|note| matches!(note.kind(), WarningKind::CouldCalibrate)) {
+        output.note(format!("to calibrate, run: {}", calibration_command(arguments)));
+    }
 
     arguments.presentation.save(saver, &results, arguments.report(&measurement, &results))?;
     if let Some(path) = &arguments.covariance {
@@ -170,41 +164,20 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
 }
 
 impl Arguments {
-    /// With the options that say what the file's columns mean.
-    fn load(&self, launch: &LabelledSet, path: &Path, matching: Matching) -> Result<Measurement> {
-        let matching =
-            self.column.iter().fold(matching, |matching, (header, quantity)| matching.column(header, quantity));
-        let measurement =
-            matching.launch(launch).readings(path)?.measurement(launch).with_context(|| path.display().to_string())?;
-        let mut stated = Interpretation::default();
-        stated.sigma_ps = self.sigma_ps;
-        stated.power_sigma = self.sigma_mw;
-        stated.relative_power_sigma = self.sigma_relative;
-        stated.modulation_ghz = self.modulation_ghz;
-        Ok(stated.apply(measurement)?)
-    }
-
-    /// A further run, joined to any earlier ones.
-    fn joined(&self, earlier: Option<Measurement>, launch: &LabelledSet, path: &Path) -> Result<Measurement> {
-        let run = self.load(launch, path, self.naming.of_any_run())?;
-        let Some(earlier) = earlier else { return Ok(run) };
-        earlier.join(run).with_context(|| format!("cannot add {}", path.display()))
-    }
-
     fn with_choices(&self, measurement: Measurement, output: &mut Output) -> Result<Measurement> {
-        let mut measurement = measurement
+        let mut measurement = self
+            .runs
+            .with_choices(measurement)
             .method(if self.two_step { Method::TwoStep } else { Method::LeastSquares })
-            .fit_drift(self.drift == DriftFit::Auto)
             .fit_positive_loss(self.positive)
-            .keep_outliers(self.keep_outliers)
             .keep_covariances(self.covariance.is_some())
             .most_mdl_db(self.mdl_db)
             .allow_wrapped_groups(self.wrapped_groups);
         if let Some(sizes) = &self.groups {
             measurement = measurement.groups(sizes.iter().copied());
         }
-        if let Some(tolerance) = self.carrier_tolerance_ghz {
-            measurement = measurement.carrier_tolerance_ghz(tolerance);
+        if let Some(path) = &self.calibration {
+            measurement = measurement.calibration(mdsd_io::load_calibration(path)?);
         }
         if let Some(fidelity) = self.launch_fidelity {
             measurement = measurement.launch_fidelity(fidelity);
@@ -228,15 +201,15 @@ impl Arguments {
         for path in &self.back_to_back {
             report = report.input("Back-to-back run", path.display());
         }
-        let given = [
-            ("Mode converter", self.converter.as_ref().map(|path| path.display().to_string())),
-            ("σ of a delay", self.sigma_ps.map(|sigma| format!("{sigma} ps"))),
-            ("σ of a power", self.sigma_mw.map(|sigma| format!("{sigma} mW"))),
-            ("σ of a power", self.sigma_relative.map(|fraction| format!("{} %", 100.0 * fraction))),
-            ("Modulation", self.modulation_ghz.map(|frequency| format!("{frequency} GHz"))),
-            ("Estimator", Some(if self.two_step { "two-step" } else { "least squares" }.to_owned())),
+        let files = [
+            ("Mode converter", &self.converter),
+            ("Calibration", &self.calibration),
+            ("Null run", &self.null),
+            ("Mode filter", &self.mode_filter),
         ];
-        for (name, value) in given {
+        let files = files.map(|(name, path)| (name, path.as_ref().map(|path| path.display().to_string())));
+        let method = ("Estimator", Some(if self.two_step { "two-step" } else { "least squares" }.to_owned()));
+        for (name, value) in files.into_iter().chain(self.runs.stated()).chain([method]) {
             if let Some(value) = value {
                 report = report.input(name, value);
             }
@@ -245,17 +218,21 @@ impl Arguments {
     }
 }
 
-/// On a terminal, a sweep shows a progress bar.
-fn analyzed(measurement: &Measurement) -> mdsd_estimator::Result<Results> {
-    let bar = ProgressBar::no_length();
-    let results = measurement.analyze_with_progress(|done, carriers| {
-        if carriers > 1 {
-            bar.set_length(carriers as u64);
-            bar.set_position(done as u64);
-        }
-    });
-    bar.finish_and_clear();
-    results
+/// The one that calibrates these readings, as far as a shell allows it to be pasted.
+fn calibration_command(arguments: &Arguments) -> String {
+    let quoted = |path: &Path| match path.to_string_lossy() {
+        plain if plain.chars().all(|own| own.is_alphanumeric() || "._-/".contains(own)) => plain.into_owned(),
+        other => format!("\"{other}\""),
+    };
+    let options =
+        [("--schedule", arguments.runs.naming.schedule.as_ref()), ("--back-to-back", arguments.back_to_back.first())];
+    let options: String =
+        options.iter().filter_map(|(flag, path)| Some(format!(" {flag} {}", quoted((*path)?)))).collect();
+    format!(
+        "mdsd calibrate {} {}{options} -o calibration.npz",
+        quoted(&arguments.launch.path),
+        quoted(&arguments.readings)
+    )
 }
 
 fn modes_to_launch(results: &Results, kind: Option<Modes>) -> Result<LabelledSet> {

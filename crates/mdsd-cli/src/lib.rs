@@ -1,6 +1,7 @@
 //! The `mdsd` command: arguments, progress and output around the libraries.
 
 mod analyze;
+mod calibrate;
 mod compare;
 mod delay;
 mod design;
@@ -16,6 +17,7 @@ mod output;
 mod plan;
 mod presentation;
 mod run;
+mod runs;
 mod simulate;
 mod wording;
 
@@ -58,6 +60,8 @@ enum Command {
     Simulate(Box<simulate::Arguments>),
     /// Turn oscilloscope traces into delays and a readings file
     Delay(delay::Arguments),
+    /// Find the states that were really launched, from a sweep or a camera's frames
+    Calibrate(Box<calibrate::Arguments>),
     /// Recover principal modes, delays and loss from readings
     Estimate(Box<estimate::Arguments>),
     /// Give the same results straight from measured transfer matrices
@@ -82,6 +86,7 @@ impl Command {
             Self::Plan(_) => "mdsd plan",
             Self::Simulate(_) => "mdsd simulate",
             Self::Delay(_) => "mdsd delay",
+            Self::Calibrate(_) => "mdsd calibrate",
             Self::Estimate(_) => "mdsd estimate",
             Self::Analyze(_) => "mdsd analyze",
             Self::Completions { .. } => "mdsd completions",
@@ -115,6 +120,7 @@ pub fn run(skipped: usize) -> u8 {
         Command::Simulate(arguments) => simulate::run(&arguments, &mut output),
         Command::Delay(arguments) => delay::run(&arguments, &mut output),
         Command::Completions { shell } => completions(shell, &mut output),
+        Command::Calibrate(arguments) => calibrate::run(&arguments, &mut output),
         Command::Estimate(arguments) => estimate::run(&arguments, &mut output),
         Command::Analyze(arguments) => analyze::run(&arguments, &mut output),
     };

@@ -71,6 +71,9 @@ pub enum Error {
     /// The cause lies in the back-to-back run.
     #[non_exhaustive]
     InBackToBack { cause: Box<Error> },
+    /// The cause lies in a run with a known answer.
+    #[non_exhaustive]
+    InKnownRun { run: KnownRun, cause: Box<Error> },
 }
 
 impl Explain for Error {
@@ -127,10 +130,28 @@ impl Explain for Error {
             ),
             Self::At { place, cause } => cause.message().after(place),
             Self::InBackToBack { cause } => cause.message().after(IN_BACK_TO_BACK),
+            Self::InKnownRun { run, cause } => cause.message().after(run.inside()),
             Self::UnreadStates { labels, total, cause } => {
                 cause.message().after(describe_unread(labels, *total) + ": ")
             }
         }
+    }
+}
+
+/// A run whose answer is known.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize), serde(rename_all = "snake_case"))]
+#[non_exhaustive]
+pub enum KnownRun {
+    /// [`Measurement::null_run`](crate::Measurement::null_run).
+    Null,
+    /// [`Measurement::mode_filter`](crate::Measurement::mode_filter).
+    ModeFilter,
+}
+
+impl KnownRun {
+    pub(crate) fn inside(self) -> &'static str {
+        if self == Self::Null { "in the null run: " } else { "behind the mode filter: " }
     }
 }
 

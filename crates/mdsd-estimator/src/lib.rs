@@ -3,6 +3,7 @@
 mod analysis;
 mod arrays;
 mod cache;
+pub mod calibration;
 pub mod description;
 mod error;
 pub mod estimator;

@@ -35,6 +35,12 @@ pub const CONJUGATE: Setting = Setting::new("MatrixMeasurement::conjugate");
 /// The keeping of what a sweep's covariances need.
 pub const COVARIANCE: Setting = Setting::new("Measurement::keep_covariances");
 
+/// The calibration of the states.
+pub const CALIBRATE: Setting = Setting::new("Measurement::calibrate");
+/// The use of its result.
+pub const CALIBRATION: Setting = Setting::new("Measurement::calibration");
+/// A run through a second short piece.
+pub const NULL_RUN: Setting = Setting::new("Measurement::null_run");
 /// All of them, for a front end to check its wording against.
 pub const ALL: &[Setting] = &[
     DELAY_SIGMA,
@@ -53,6 +59,9 @@ pub const ALL: &[Setting] = &[
     MODES,
     CONJUGATE,
     COVARIANCE,
+    CALIBRATE,
+    CALIBRATION,
+    NULL_RUN,
 ];
 
 /// What the intervals allow for if the launch is neither measured nor stated: the fidelity and the efficiencies' scatter of

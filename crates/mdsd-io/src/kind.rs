@@ -18,6 +18,10 @@ pub enum FileKind {
     TransferMatrices,
     /// Results, as several arrays.
     Results,
+    /// Calibrated states, as several arrays.
+    Calibration,
+    /// A camera's frames, as an array.
+    Frames,
     /// JSON.
     Json,
     /// A report, as HTML.
@@ -34,6 +38,8 @@ impl std::fmt::Display for FileKind {
             Self::Trace => "a trace",
             Self::TransferMatrices => "transfer matrices",
             Self::Results => "arrays of results",
+            Self::Calibration => "a calibration",
+            Self::Frames => "a camera's frames",
             Self::Json => "JSON",
             Self::Report => "a report",
         })

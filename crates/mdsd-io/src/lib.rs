@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod array;
+mod calibration;
 mod component;
 mod error;
 mod fiducial;
@@ -24,6 +25,7 @@ mod timing;
 mod trace;
 
 pub use array::{AnyArray, ArrayWriter, TransferMatrices, read_array};
+pub use calibration::{load_calibration, load_detectors};
 pub use error::{Error, Result};
 pub use fiducial::{read_fiducial, write_fiducial};
 pub use file::{

@@ -1,6 +1,6 @@
 //! The virtual bench, which gives readings or traces.
 
-use fiber_sim::{ConverterBuilder, Drift, GaussianPulse, ModeConverter, Receiver};
+use fiber_sim::{ConverterBuilder, Drift, Faults, GaussianPulse, ModeConverter, Receiver};
 
 use mdsd_io::limits::MAX_READINGS;
 use ndarray::Array2;
@@ -16,6 +16,8 @@ use crate::readings::Readings;
 use crate::schedule;
 use crate::threads::Compute;
 
+const USUAL_CARRIER_THZ: f64 = 193.4;
+
 /// A virtual bench around a `Fiber`, as in `mdsd simulate`. Each run on it draws the same noise, from the `seed`.
 /// A `noise_seed` gives other noise and drift behind the same converter.
 ///
@@ -23,6 +25,9 @@ use crate::threads::Compute;
 /// launch_fidelity, efficiency_scatter: each state's own error and efficiency, the same whenever it is launched.
 /// converter_mdl_db, converter_skew_ps: the converter's own loss, and the rms of the delays of its paths.
 /// turn_rad: the rms angle by which the fiber's modes turn over a run.
+/// port_change_rad, splice_mdl_db: a change of the converter's phases, and a new splice, after the back-to-back run.
+/// detector_mdl_db: how uneven the detector is over the modes.
+/// port_jitter_rad: the rms by which the converter's phases jitter while a reading is averaged.
 /// jitter_ps: the rms error of the trigger.
 /// reference_tap: adds a reference channel with this fraction of the launched power.
 /// drift_ps, power_drift_db: a steady change of the delay and of the launched power over a run.
@@ -36,6 +41,11 @@ pub struct Bench {
 }
 
 impl Bench {
+    fn around_a_short_piece(&self, py: Python<'_>, bench: fiber_sim::Bench, seed: u64) -> Result<Self> {
+        let fiber = py.compute(|| fiber_sim::Fiber::short(self.fiber.get().fiber.modes()).seed(seed).build())?;
+        Ok(Self { fiber: Py::new(py, Fiber { fiber })?, bench, converter: self.converter.clone() })
+    }
+
     /// The bench for one run, and the run's number of shots.
     fn run(
         &self,
@@ -62,7 +72,8 @@ impl Bench {
     #[pyo3(signature = (
         fiber, *, crosstalk_db=None, jitter_ps=0.0, reference_tap=None, drift_ps=0.0, drift_walk_ps=0.0,
         power_drift_db=0.0, power_walk_db=0.0, launch_fidelity=1.0, efficiency_scatter=0.0, converter_mdl_db=0.0,
-        converter_skew_ps=0.0, turn_rad=0.0, seed=0, noise_seed=None
+        converter_skew_ps=0.0, turn_rad=0.0, seed=0, noise_seed=None, port_change_rad=0.0, splice_mdl_db=0.0, detector_mdl_db=0.0,
+        port_jitter_rad=0.0
     ))]
     fn new(
         py: Python<'_>,
@@ -81,8 +92,18 @@ impl Bench {
         turn_rad: f64,
         seed: u64,
         noise_seed: Option<u64>,
+        port_change_rad: f64,
+        splice_mdl_db: f64,
+        detector_mdl_db: f64,
+        port_jitter_rad: f64,
     ) -> Result<Self> {
+        let faults = Faults::new(seed)
+            .port_change_rad(port_change_rad)
+            .splice_mdl_db(splice_mdl_db)
+            .detector_mdl_db(detector_mdl_db)
+            .port_jitter_rad(port_jitter_rad);
         let mut bench = fiber_sim::Bench::new()
+            .faults(faults)
             .seed(noise_seed.unwrap_or(seed))
             .jitter_ps(jitter_ps)
             .turn_rad(turn_rad)
@@ -104,11 +125,36 @@ impl Bench {
 
     /// The same bench and converter around a short piece of the fiber, with noise and drift of its own.
     fn back_to_back(&self, py: Python<'_>) -> Result<Self> {
-        let fiber = Py::new(
-            py,
-            Fiber { fiber: py.compute(|| fiber_sim::Fiber::short(self.fiber.get().fiber.modes()).build())? },
-        )?;
-        Ok(Self { fiber, bench: self.bench.clone().back_to_back(), converter: self.converter.clone() })
+        self.around_a_short_piece(py, self.bench.clone().back_to_back(), 0)
+    }
+
+    /// The same around a second short piece, after the fiber's run and so with any of its faults.
+    fn null_run(&self, py: Python<'_>) -> Result<Self> {
+        self.around_a_short_piece(py, self.bench.clone().null_run(), 1)
+    }
+
+    /// The power of each state behind a single-mode fiber that takes one random mixture of the modes.
+    #[pyo3(signature = (launch, *, noise_mw=0.0, relative_noise=0.0))]
+    fn mode_filter(&self, launch: Bound<'_, LaunchSet>, noise_mw: f64, relative_noise: f64) -> Result<Readings> {
+        let (py, set) = (launch.py(), launch.get().set());
+        let (bench, shots) = self.run(py, launch.get(), None, &[USUAL_CARRIER_THZ])?;
+        let record =
+            py.compute(|| bench.power_noise_mw(noise_mw).relative_power_noise(relative_noise).mode_filter(set))?;
+        let fill = |table: mdsd_io::Readings| Ok(table.with_power_record(&record)?);
+        Readings::of_columns(launch, (0..shots).collect(), fill, &[]).map(Readings::simulated)
+    }
+
+    /// A camera's frames of the speckle, with a row for each state and a column for each independent pixel.
+    #[pyo3(signature = (launch, *, pixels=256, relative_noise=0.0))]
+    fn speckles<'py>(
+        &self,
+        py: Python<'py>,
+        launch: &LaunchSet,
+        pixels: usize,
+        relative_noise: f64,
+    ) -> Result<Bound<'py, PyArray2<f64>>> {
+        let (bench, _) = self.run(py, launch, None, &[USUAL_CARRIER_THZ])?;
+        Ok(py.compute(|| bench.relative_power_noise(relative_noise).speckles(launch.set(), pixels))?.into_pyarray(py))
     }
 
     /// A delay and a power for each step of the `schedule`, or without one for each state, with 1 mW launched.
@@ -129,7 +175,6 @@ impl Bench {
         relative_noise: f64,
         modulation_ghz: Option<f64>,
     ) -> Result<Readings> {
-        const USUAL_CARRIER_THZ: f64 = 193.4;
         let carriers = match frequency_thz {
             Some(frequencies) => column_or_number("frequency_thz", &frequencies, 1)?,
             None => vec![USUAL_CARRIER_THZ],

@@ -7,6 +7,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PySequence, PyTuple};
 
 use crate::arguments::{Any, array, choice, column, if_given, matrix, whole_numbers};
+use crate::calibration::Calibration;
 use crate::error::{Result, invalid};
 use crate::pickling::{self, keywords};
 use crate::readings::Readings;
@@ -29,6 +30,9 @@ use crate::threads::Compute;
 /// mdl_db: the most mode-dependent loss that the fiber may have. It has no effect where powers are read.
 /// back_to_back: readings of the same set through a short fiber, to remove the converter's loss, skew and efficiencies.
 ///     A list has those of the first run, and then those of the later ones.
+/// calibration: the states as `calibrate` found them for this set, on this run or on another.
+/// null: readings through a second short fiber, coupled anew after the fiber's run, to check the bench.
+/// mode_filter: powers behind a single-mode fiber, to check that the launched states are pure.
 /// converter: the mode converter's measured N × N matrix, to correct its crosstalk.
 /// converter_frequency_thz: makes `converter` a stack with a matrix for each of these, which removes its skew too.
 /// two_step: the paper's estimator in place of least squares.
@@ -42,7 +46,8 @@ use crate::threads::Compute;
     readings, *later, sigma_ps=None, sigma_mw=None, sigma_relative=None, groups=None, drift="auto",
     modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false, positive=false,
     launch_fidelity=None, back_to_back=None, converter_frequency_thz=None, length_km=None, coupling=None,
-    keep_outliers=false, mdl_db=3.0, wrapped_groups=false, covariance=false
+    keep_outliers=false, mdl_db=3.0, wrapped_groups=false, covariance=false,
+    calibration=None, null=None, mode_filter=None
 ))]
 pub fn estimate(
     py: Python<'_>,
@@ -67,6 +72,9 @@ pub fn estimate(
     mdl_db: f64,
     wrapped_groups: bool,
     covariance: bool,
+    calibration: Option<Bound<'_, Calibration>>,
+    null: Option<Bound<'_, Readings>>,
+    mode_filter: Option<Bound<'_, Readings>>,
 ) -> Result<Results> {
     let length = fiber_length(length_km, coupling)?;
     let mut stated = Interpretation::default();
@@ -95,6 +103,12 @@ pub fn estimate(
     if let Some(given) = &back_to_back {
         measurement = measurement.back_to_back(joined(&one_or_several_runs(given)?, &stated)?);
     }
+    let known =
+        |run: &Option<Bound<'_, Readings>>| run.as_ref().map(|run| stated.apply(run.get().measurement())).transpose();
+    measurement = if_given(measurement, known(&null)?, Measurement::null_run);
+    measurement = if_given(measurement, known(&mode_filter)?, Measurement::mode_filter);
+    measurement =
+        if_given(measurement, calibration.as_ref().map(|own| own.get().states.clone()), Measurement::calibration);
     let converter_frequency_thz =
         converter_frequency_thz.map(|values| column("converter_frequency_thz", &values)).transpose()?;
     let converter = match (converter, &converter_frequency_thz) {
@@ -115,7 +129,7 @@ pub fn estimate(
     let keywords = keywords!(py;
         sigma_ps, sigma_mw, sigma_relative, groups, drift, modulation_ghz, carrier_tolerance_ghz, converter, two_step,
         positive, launch_fidelity, back_to_back, converter_frequency_thz, length_km, coupling, keep_outliers,
-        mdl_db, wrapped_groups, covariance
+        mdl_db, wrapped_groups, covariance, calibration, null, mode_filter
     );
     let runs = PyTuple::new(py, runs)?;
     Results::new(pickling::call("estimate", &runs, Some(&keywords))?, Some(measurement), results, length)

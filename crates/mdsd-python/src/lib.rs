@@ -9,6 +9,7 @@ mod analyze;
 mod arguments;
 mod bench;
 mod budget;
+mod calibration;
 mod error;
 mod estimate;
 mod fiber;
@@ -34,6 +35,8 @@ mod _native {
     use crate::bench::{Bench, Traces};
     #[pymodule_export]
     use crate::budget::evaluate;
+    #[pymodule_export]
+    use crate::calibration::{_restore_calibration, Calibration, calibrate};
     #[pymodule_export]
     use crate::error::{Error, MeasurementWarning};
     #[pymodule_export]

@@ -1,6 +1,8 @@
 //! A whole bench: it launches a set's states on a schedule, and records readings or traces.
 
+mod detectors;
 mod drift;
+mod faults;
 mod readings;
 mod run;
 mod traces;
@@ -8,6 +10,7 @@ mod traces;
 use stokes_core::rand::RngExt;
 
 pub use self::drift::Drift;
+pub use self::faults::Faults;
 pub use self::readings::{PowerRecord, Record};
 pub use self::run::Shot;
 pub use self::traces::Trace;
@@ -47,6 +50,7 @@ pub struct Bench {
     carriers_thz: Vec<f64>,
     schedule: Option<Vec<usize>>,
     converter: Option<ModeConverter>,
+    faults: Faults,
     delay_drift_ps: Drift,
     power_drift_db: Drift,
     turn_rad: f64,
@@ -68,6 +72,7 @@ impl Default for Bench {
             carriers_thz: vec![193.4],
             schedule: None,
             converter: None,
+            faults: Faults::default(),
             delay_drift_ps: Drift::new(),
             power_drift_db: Drift::new(),
             turn_rad: 0.0,
@@ -132,7 +137,22 @@ impl Bench {
     /// The same bench and converter for a run through a [short fiber](crate::Fiber::short). It has noise, drift and
     /// jitter of its own, and no turn.
     pub fn back_to_back(self) -> Self {
-        Self { seed: Stream::BackToBack.of(self.seed).random(), turn_rad: 0.0, ..self }
+        Self {
+            seed: Stream::BackToBack.of(self.seed).random(),
+            turn_rad: 0.0,
+            faults: self.faults.back_to_back(),
+            ..self
+        }
+    }
+
+    /// The same for a null run, which comes after the fiber's. It takes a short fiber with another seed.
+    pub fn null_run(self) -> Self {
+        Self { seed: Stream::NullRun.of(self.seed).random(), turn_rad: 0.0, ..self }
+    }
+
+    /// Adds faults that change all the states alike.
+    pub fn faults(self, faults: Faults) -> Self {
+        Self { faults, ..self }
     }
 
     /// Sets the standard deviation of the trigger's time, which is drawn anew for each shot.
@@ -201,9 +221,13 @@ impl Bench {
         !(self.delay_drift_ps.is_zero() && self.power_drift_db.is_zero() && self.turn_rad == 0.0)
     }
 
-    /// The channel as it looks through the converter's skew.
+    /// The channel as it looks through the converter's skew and the detector.
     fn behind<'a, C: ?Sized>(&'a self, channel: &'a C) -> Behind<'a, C> {
-        Behind { channel, skew: self.converter.as_ref().and_then(|converter| converter.skew.as_ref()) }
+        Behind {
+            channel,
+            faults: self.faults,
+            skew: self.converter.as_ref().and_then(|converter| converter.skew.as_ref()),
+        }
     }
 }
 

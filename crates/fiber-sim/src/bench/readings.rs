@@ -12,7 +12,7 @@ use super::run::Run;
 use crate::error::{check_all, check_range};
 use crate::propagation::transfer_without_delay;
 use crate::stream::Stream;
-use crate::{Bench, Channel, LaunchSet, Result, Shot, transmitted_powers};
+use crate::{Bench, Channel, LaunchSet, Readings, Result, Shot, transmitted_powers};
 
 const THZ_PER_GHZ: f64 = 1e-3;
 
@@ -93,7 +93,7 @@ impl Bench {
     /// [`Core`](crate::Error::Core) if memory runs out.
     pub fn readings(&self, channel: &(impl Channel + ?Sized), set: &LaunchSet) -> Result<Record> {
         self.check_noise()?;
-        let run = Run::new(self, set)?;
+        let run = Run::new(self, set, self.modulation_ghz.is_none())?;
         let channel = &self.behind(channel);
         let sees_jitter = self.reference_tap.is_none();
         let mut rng = Stream::Noise.of(self.seed);
@@ -102,7 +102,16 @@ impl Bench {
         let mut phases_rad = Vec::new();
         for (carrier, &carrier_thz) in self.carriers_thz.iter().enumerate() {
             let fields = run.fields(carrier)?;
-            let exact = channel.readings(carrier_thz, fields.view())?;
+            let mut exact = channel.readings(carrier_thz, fields.view())?;
+            if self.faults.has_jitter() {
+                let averaged = |of: fn(Readings) -> Array1<f64>| {
+                    self.faults.averaged_values(fields.view(), &run.ports, |fields| {
+                        channel.readings(carrier_thz, fields).map(of)
+                    })
+                };
+                exact.powers = averaged(|own| own.powers)?;
+                exact.delays_ps = averaged(|own| own.powers * own.delays_ps)? / &exact.powers;
+            }
             let modulate = |ghz: f64| Modulation::new(channel, carrier_thz, ghz * THZ_PER_GHZ, fields.view());
             let modulation = self.modulation_ghz.map(modulate).transpose()?;
             for shot in run.shots(carrier, &exact) {
@@ -130,9 +139,16 @@ impl Bench {
     /// As [`readings`](Self::readings) and [`transmitted_powers`].
     pub fn powers<'a>(&self, transfer: impl AsArray<'a, Complex64, Ix2>, set: &LaunchSet) -> Result<PowerRecord> {
         self.check_noise()?;
-        let run = Run::new(self, set)?;
-        let transfer = transfer.into();
-        let at_carrier = |carrier: usize| transmitted_powers(transfer, &*run.fields(carrier)?);
+        let run = Run::new(self, set, true)?;
+        let mut transfer = transfer.into().to_owned();
+        if let Some(detector) = self.faults.detector(transfer.nrows())? {
+            transfer = complex_product(&detector, &transfer)?;
+        }
+        let at_carrier = |carrier: usize| {
+            self.faults.averaged_values(run.fields(carrier)?.view(), &run.ports, |fields| {
+                transmitted_powers(&transfer, fields)
+            })
+        };
         let exact = (0..self.carriers_thz.len()).map(at_carrier).collect::<Result<Vec<_>>>()?;
         let transmissions = (0..run.launched.len()).map(|step| exact[step / run.schedule.len()][run.row(step)]);
         Ok(self.read_powers(transmissions, &run, &mut Stream::Noise.of(self.seed)))
@@ -152,7 +168,7 @@ impl Bench {
         }
     }
 
-    fn check_noise(&self) -> Result<()> {
+    pub(super) fn check_noise(&self) -> Result<()> {
         check_range("the noise of a delay in ps", self.delay_noise_ps, 0.0, LARGEST_NOISE)?;
         check_range("the noise of a power in mW", self.power_noise_mw, 0.0, LARGEST_NOISE)?;
         check_range("the relative noise of a power", self.relative_power_noise, 0.0, 1.0)?;

@@ -9,7 +9,7 @@ use stokes_core::{limits, linalg, random};
 use crate::converter::random_spectrum;
 use crate::error::{check_all, check_range};
 use crate::stream::Stream;
-use crate::{Bench, Error, LaunchSet, Readings, Result};
+use crate::{Bench, Error, Faults, LaunchSet, ModeConverter, Readings, Result};
 
 /// Room for what a record keeps of one shot, in doubles.
 const DOUBLES_IN_A_SHOT: usize = 20;
@@ -75,7 +75,9 @@ impl Shot {
 /// A checked schedule, with the drifts and the jitter of all its shots.
 pub(super) struct Run {
     /// The fields that enter the fiber, with a row for each state.
-    fields: Array2<Complex64>,
+    pub(super) steady_fields: Array2<Complex64>,
+    /// The converter's matrix.
+    pub(super) ports: Array2<Complex64>,
     /// The phases that the modes' turn gives over the run, and its axes.
     turn: Option<(Array1<f64>, Array2<Complex64>)>,
     /// The states at one carrier.
@@ -87,7 +89,8 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub(super) fn new(bench: &Bench, set: &LaunchSet) -> Result<Self> {
+    pub(super) fn new(bench: &Bench, set: &LaunchSet, takes_port_jitter: bool) -> Result<Self> {
+        bench.faults.check(takes_port_jitter)?;
         let states = set.shots();
         let schedule = bench.schedule.clone().unwrap_or_else(|| (0..states).collect());
         if let Some(step) = schedule.iter().position(|&state| state >= states) {
@@ -109,12 +112,13 @@ impl Run {
             let (phases, axes) = random_spectrum(&groups, &mut Stream::Turn.of(bench.seed))?;
             turn = Some((phases * bench.turn_rad, axes));
         }
+        let is_ideal = bench.converter.is_none() && bench.faults == Faults::default();
+        let converter = bench.converter.clone().map_or_else(|| ModeConverter::new(Array2::eye(set.modes())), Ok)?;
+        let converter = bench.faults.changed(converter)?;
         Ok(Self {
             turn,
-            fields: match &bench.converter {
-                Some(converter) => converter.launch(set.all_states())?,
-                None => set.all_states().to_owned(),
-            },
+            steady_fields: if is_ideal { set.all_states().to_owned() } else { converter.launch(set.all_states())? },
+            ports: converter.matrix,
             schedule,
             launched: launched_db.iter().map(|level| 10_f64.powf(level / 10.0)).collect(),
             carriers_thz: bench.carriers_thz.clone(),
@@ -125,8 +129,8 @@ impl Run {
 
     /// The fields at the carrier with this index: a row for each state, or for each shot if the modes turn.
     pub(super) fn fields(&self, carrier: usize) -> Result<Cow<'_, Array2<Complex64>>> {
-        let Some((phases, axes)) = &self.turn else { return Ok(Cow::Borrowed(&self.fields)) };
-        let on_axes = linalg::complex_product(&self.fields, &axes.mapv(|z| z.conj()))?;
+        let Some((phases, axes)) = &self.turn else { return Ok(Cow::Borrowed(&self.steady_fields)) };
+        let on_axes = linalg::complex_product(&self.steady_fields, &axes.mapv(|z| z.conj()))?;
         let mut turned = on_axes.select(Axis(0), &self.schedule);
         let last_step = (self.launched.len().max(2) - 1) as f64;
         for (mut field, step) in turned.outer_iter_mut().zip(carrier * self.schedule.len()..) {

@@ -71,7 +71,7 @@ impl Bench {
         set: &LaunchSet,
     ) -> Result<impl Iterator<Item = Result<Trace>> + Clone + use<'a, C>> {
         self.receiver.check()?;
-        let run = Run::new(self, set)?;
+        let run = Run::new(self, set, false)?;
         let carrier = Carrier::new(self, &run, channel, 0)?;
         let width_ps = self.pulse.half_width_ps();
         Ok(Traces {

@@ -107,11 +107,8 @@ impl ConverterBuilder {
             None => ModeConverter::new(Array2::eye(modes))?,
         };
         if self.mdl_db > 0.0 {
-            let (values, axes) = random_spectrum(&self.groups, &mut Stream::ConverterLoss.of(seed))?;
-            let greatest = values.fold(f64::NEG_INFINITY, |greatest, &value| greatest.max(value));
-            let range = values.fold(0.0, |range: f64, value| range.max(greatest - value));
-            let gains = values.mapv(|value| 10_f64.powf(self.mdl_db / 20.0 * (value - greatest) / range));
-            converter.matrix = linalg::complex_product(&converter.matrix, &linalg::compose(&axes, gains)?)?;
+            let loss = random_loss(&self.groups, self.mdl_db, &mut Stream::ConverterLoss.of(seed))?;
+            converter.matrix = linalg::complex_product(&converter.matrix, &loss)?;
         }
         if self.skew_ps > 0.0 {
             let (values, axes) = random_spectrum(&self.groups, &mut Stream::ConverterSkew.of(seed))?;
@@ -123,6 +120,14 @@ impl ConverterBuilder {
         converter.own_errors = has_own_errors.then_some(OwnErrors { fidelity, efficiency_scatter, seed });
         Ok(converter)
     }
+}
+
+/// A Hermitian matrix with this MDL, whose random axes lie within these groups. Its best mode loses nothing.
+pub(crate) fn random_loss(groups: &[usize], mdl_db: f64, rng: &mut impl Rng) -> Result<Array2<Complex64>> {
+    let (values, axes) = random_spectrum(groups, rng)?;
+    let greatest = values.fold(f64::NEG_INFINITY, |greatest, &value| greatest.max(value));
+    let range = values.fold(0.0, |range: f64, value| range.max(greatest - value));
+    Ok(linalg::compose(&axes, values.mapv(|value| 10_f64.powf(mdl_db / 20.0 * (value - greatest) / range)))?)
 }
 
 /// The eigenvalues, with mean 0 and rms 1, and the eigenvectors of a random Hermitian matrix with these blocks.

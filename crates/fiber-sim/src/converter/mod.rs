@@ -9,7 +9,7 @@ use num_complex::Complex64;
 use stokes_core::{linalg, random};
 
 pub use self::builder::ConverterBuilder;
-pub(crate) use self::builder::random_spectrum;
+pub(crate) use self::builder::{random_loss, random_spectrum};
 use self::own_errors::OwnErrors;
 pub(crate) use self::skew::{Behind, Skew};
 use crate::Result;
@@ -30,7 +30,7 @@ use crate::stream::Stream;
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct ModeConverter {
-    matrix: Array2<Complex64>,
+    pub(crate) matrix: Array2<Complex64>,
     own_errors: Option<OwnErrors>,
     pub(crate) skew: Option<Skew>,
 }

@@ -9,7 +9,7 @@ use stokes_core::linalg::complex_product;
 use crate::channel::checked_transfer;
 use crate::error::check_length;
 use crate::fiber::CENTER_THZ;
-use crate::{Channel, Readings, Result, Truth};
+use crate::{Channel, Faults, Readings, Result, Truth};
 
 /// S(ω) = P e^{−iωτ} P⁻¹, which takes the fields that a converter launches at 193.4 THz to another frequency.
 #[derive(Debug, Clone, PartialEq)]
@@ -29,13 +29,20 @@ impl Skew {
     }
 }
 
-/// The channel H S. Without skew it is H, with whatever methods H has of its own.
+/// The channel D H S, for an uneven detector D. With neither it is H, with whatever methods H has of its own.
 pub(crate) struct Behind<'a, C: ?Sized> {
     pub channel: &'a C,
     pub skew: Option<&'a Skew>,
+    pub faults: Faults,
 }
 
-/// H S, with the methods that follow from its matrices.
+impl<C: ?Sized> Behind<'_, C> {
+    fn is_plain(&self) -> bool {
+        self.skew.is_none() && self.faults.is_detector_even()
+    }
+}
+
+/// D H S, with the methods that follow from its matrices.
 struct Product<'a, C: ?Sized>(&'a Behind<'a, C>);
 
 impl<C: Channel + ?Sized> Channel for Product<'_, C> {
@@ -46,8 +53,14 @@ impl<C: Channel + ?Sized> Channel for Product<'_, C> {
 
 impl<C: Channel + ?Sized> Channel for Behind<'_, C> {
     fn transfer(&self, frequency_thz: f64) -> Result<(Array2<Complex64>, Array2<Complex64>)> {
-        let Some(skew) = self.skew else { return self.channel.transfer(frequency_thz) };
-        let (transfer, slope) = checked_transfer(self.channel, frequency_thz)?;
+        if self.is_plain() {
+            return self.channel.transfer(frequency_thz);
+        }
+        let (mut transfer, mut slope) = checked_transfer(self.channel, frequency_thz)?;
+        if let Some(detector) = self.faults.detector(transfer.nrows())? {
+            (transfer, slope) = (complex_product(&detector, &transfer)?, complex_product(&detector, &slope)?);
+        }
+        let Some(skew) = self.skew else { return Ok((transfer, slope)) };
         check_length("input modes (columns) in the transfer matrix", skew.delays_ps.len(), transfer.ncols())?;
         let (skewed, skewed_slope) = skew.transfer(frequency_thz)?;
         let slope = complex_product(&slope, &skewed)? + complex_product(&transfer, &skewed_slope)?;
@@ -55,16 +68,16 @@ impl<C: Channel + ?Sized> Channel for Behind<'_, C> {
     }
 
     fn readings(&self, frequency_thz: f64, states: ArrayView2<'_, Complex64>) -> Result<Readings> {
-        match self.skew {
-            Some(_) => Product(self).readings(frequency_thz, states),
-            None => self.channel.readings(frequency_thz, states),
+        match self.is_plain() {
+            false => Product(self).readings(frequency_thz, states),
+            true => self.channel.readings(frequency_thz, states),
         }
     }
 
     fn truth(&self, frequency_thz: f64) -> Result<Truth> {
-        match self.skew {
-            Some(_) => Product(self).truth(frequency_thz),
-            None => self.channel.truth(frequency_thz),
+        match self.is_plain() {
+            false => Product(self).truth(frequency_thz),
+            true => self.channel.truth(frequency_thz),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use anyhow::Result;
-use fiber_sim::{Bench, ConverterBuilder, Drift, LaunchSet, ModeConverter};
+use fiber_sim::{Bench, ConverterBuilder, Drift, Faults, LaunchSet, ModeConverter};
 
 #[derive(clap::Args)]
 #[group(id = "bench")]
@@ -39,6 +39,18 @@ pub struct Arguments {
     /// The rms of the delays of the mode converter's paths
     #[arg(long, default_value_t = 0.0)]
     converter_skew_ps: f64,
+    /// Change the phases of the converter's ports by this rms after the back-to-back run
+    #[arg(long, default_value_t = 0.0)]
+    port_change_rad: f64,
+    /// Add a splice with this mode-dependent loss after the back-to-back run
+    #[arg(long, default_value_t = 0.0)]
+    splice_mdl_db: f64,
+    /// Make the detector this uneven over the modes
+    #[arg(long, default_value_t = 0.0)]
+    detector_mdl_db: f64,
+    /// Let the ports' phases jitter by this rms while each reading is averaged
+    #[arg(long, default_value_t = 0.0)]
+    port_jitter_rad: f64,
     /// Let the fiber's modes turn by this rms angle over the run
     #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
     turn_rad: f64,
@@ -75,7 +87,13 @@ impl Arguments {
     /// The seed is the converter's.
     pub fn build(&self, set: &LaunchSet, seed: u64) -> Result<Bench> {
         let drift = |ramp, sine, walk| Drift::new().ramp(ramp).sine(sine, self.sine_cycles).random_walk(walk);
+        let faults = Faults::new(seed)
+            .port_change_rad(self.port_change_rad)
+            .splice_mdl_db(self.splice_mdl_db)
+            .detector_mdl_db(self.detector_mdl_db)
+            .port_jitter_rad(self.port_jitter_rad);
         let mut bench = Bench::new()
+            .faults(faults)
             .delay_noise_ps(self.noise_ps)
             .power_noise_mw(self.noise_mw)
             .relative_power_noise(self.relative_noise)

@@ -47,6 +47,18 @@ pub struct Arguments {
     /// Also write the readings of the same run through a short fiber, with noise and drift of their own
     #[arg(long, value_name = "FILE")]
     back_to_back: Option<PathBuf>,
+    /// Also write those of a null run, through a second short fiber after the fiber's run
+    #[arg(long, value_name = "FILE")]
+    null: Option<PathBuf>,
+    /// Also write the powers behind a single-mode fiber
+    #[arg(long, value_name = "FILE")]
+    mode_filter: Option<PathBuf>,
+    /// Also write a camera's frames of the speckle to this .npy, .npz or .mat, as (state, pixel)
+    #[arg(long, value_name = "FILE")]
+    camera: Option<PathBuf>,
+    /// The camera's independent pixels, each with the noise of a power
+    #[arg(long, default_value_t = 256, requires = "camera")]
+    pixels: usize,
     /// Write the true delays, modes and MDL to this JSON file
     #[arg(long)]
     truth: Option<PathBuf>,
@@ -67,7 +79,13 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .reads([&arguments.launch.path])
         .reads(&arguments.transfer_matrix)
         .reads(&arguments.bench.schedule)
-        .writes(FileKind::Readings, [&arguments.output].into_iter().chain(&arguments.back_to_back))
+        .writes(
+            FileKind::Readings,
+            [&arguments.output]
+                .into_iter()
+                .chain([&arguments.back_to_back, &arguments.null, &arguments.mode_filter].into_iter().flatten()),
+        )
+        .writes(FileKind::Frames, &arguments.camera)
         .writes(FileKind::Json, &arguments.truth)
         .writes(FileKind::TransferMatrices, &arguments.save_transfer_matrix);
     let saver = declared.check()?;
@@ -84,27 +102,33 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         .seed(arguments.noise_seed.unwrap_or(arguments.seed))
         .schedule(states);
     let source = Source::new(arguments, set.modes(), output)?;
-    let shots = Shots::new(&launch, schedule, source.carriers())?;
+    let shots = Shots::new(&launch, schedule.clone(), source.carriers())?;
 
     // The order of the shots then matters.
     let has_steps = arguments.bench.schedule.is_some() || bench.has_drift();
-    let save = |path: &Path, mut readings: Readings| -> Result<()> {
+    let save_shots = |path: &Path, mut readings: Readings, shots: &Shots<'_>| -> Result<()> {
         if has_steps {
             readings = readings.with_numbers(Quantity::Step, shots.steps())?;
         }
         Ok(saver.readings(path, &readings.for_set(&launch)?)?)
     };
+    let save = |path: &Path, readings| save_shots(path, readings, &shots);
+    let short_runs =
+        [(&arguments.back_to_back, bench.clone().back_to_back()), (&arguments.null, bench.clone().null_run())];
+    let short_runs =
+        short_runs.into_iter().zip(0..).filter_map(|((path, bench), piece)| Some((path.as_ref()?, bench, piece)));
     match &source {
         Source::Matrix(matrix) => {
             let read =
                 |bench: &Bench, matrix| Result::<_>::Ok(shots.rows()?.with_power_record(&bench.powers(matrix, set)?)?);
             save(&arguments.output, read(&bench, matrix)?)?;
-            if let Some(path) = &arguments.back_to_back {
-                save(path, read(&bench.back_to_back(), &Array2::eye(set.modes()))?)?;
+            let even = Array2::eye(set.modes());
+            for (path, bench, _) in short_runs {
+                save(path, read(&bench, &even)?)?;
             }
         }
         Source::Sweep(sweep) => {
-            let bench = bench.carriers_thz(sweep.carriers_thz.iter().copied());
+            let swept = |bench: Bench| bench.carriers_thz(sweep.carriers_thz.iter().copied());
             let mut destinations = Destinations::default();
             if let Some(receiver) = &arguments.receiver {
                 destinations = receiver.destinations();
@@ -114,9 +138,9 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
                 Some(receiver) => receiver.measure(bench, channel, &shots, destinations, output),
                 None => Ok(shots.rows()?.with_record(&bench.readings(channel, set)?)?),
             };
-            let readings = read(bench.clone(), &*sweep.channel, Some(destinations))?;
-            if let Some(path) = &arguments.back_to_back {
-                save(path, read(bench.back_to_back(), &Fiber::short(set.modes()).build()?, None)?)?;
+            let readings = read(swept(bench.clone()), &*sweep.channel, Some(destinations))?;
+            for (path, bench, piece) in short_runs {
+                save(path, read(swept(bench), &Fiber::short(set.modes()).seed(piece).build()?, None)?)?;
             }
             if let Some(path) = &arguments.truth {
                 write_truth(saver, path, sweep, set.modes())?;
@@ -126,6 +150,13 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
             }
             save(&arguments.output, readings)?;
         }
+    }
+    if let Some(path) = &arguments.mode_filter {
+        let shots = Shots::new(&launch, schedule, 1)?;
+        save_shots(path, shots.rows()?.with_power_record(&bench.mode_filter(set)?)?, &shots)?;
+    }
+    if let Some(path) = &arguments.camera {
+        saver.arrays(path, [("frames", bench.speckles(set, arguments.pixels)?.view())])?;
     }
     output.field("modes", set.modes());
     output.field("readings", shots.len());

@@ -7,8 +7,8 @@
 use ndarray::{Array1, ArrayView1, s};
 use stokes_core::{linalg, operator};
 
-use super::analyze;
 use super::carrier::Estimated;
+use super::{Companions, analyze};
 use crate::error::Range;
 use crate::solve::Solved;
 use crate::solver::Operator;
@@ -17,7 +17,7 @@ use crate::states::LossShare;
 use crate::table::Table;
 use crate::table::converter::{Calibration, ShortRun};
 use crate::uncertainty::Confidence;
-use crate::{Error, Figure, Measurement, Point, Result, Warning, WarningKind};
+use crate::{Error, Figure, Point, Result, Warning, WarningKind};
 
 /// How often the scatter of the states alone passes for a loss of the converter.
 const FALSE_LOSSES: f64 = 0.01;
@@ -38,24 +38,11 @@ impl BackToBack {
     pub fn of(table: &Table<'_>) -> Result<Self> {
         let measurement = &*table.measurement;
         let Some(run) = measurement.back_to_back.as_deref() else { return Ok(Self::default()) };
-        let own_states = run.set.all_states();
-        if !measurement.set.all_states().outer_iter().take(own_states.nrows()).eq(own_states.outer_iter()) {
-            return Err(Error::columns("the back-to-back run is of another set"));
-        }
         if measurement.converter.is_some() || run.converter.is_some() || run.back_to_back.is_some() {
             return Err(Error::columns("a back-to-back run takes the place of any other calibration of the converter"));
         }
-        let run = Measurement {
-            groups: Some(measurement.group_sizes()),
-            stated_fidelity: measurement.stated_fidelity,
-            most_mdl_db: measurement.most_mdl_db,
-            allows_wrapped_groups: true,
-            fits_drift: measurement.fits_drift,
-            keeps_outliers: measurement.keeps_outliers,
-            ..run.clone()
-        };
         let inside = |cause| Error::InBackToBack { cause: Box::new(cause) };
-
+        let run = measurement.companion(run).map_err(inside)?;
         let own_table = Table::new(&run).map_err(inside)?;
         let frequencies = measurement.columns.frequencies.as_deref();
         if frequencies.is_none() && own_table.carriers.len() > 1 {
@@ -63,21 +50,14 @@ impl BackToBack {
         }
         let middle = frequencies.and_then(|frequencies| ArrayView1::from(frequencies).mean());
         let keep = |point: &Point, estimated: &Estimated<'_>| Ok(calibration(table, point, estimated, middle));
-        let (results, calibrations) = analyze(&own_table, Self::default(), &|_, _| {}, &keep).map_err(inside)?;
+        let (results, calibrations) = analyze(&own_table, Companions::default(), &|_, _| {}, &keep).map_err(inside)?;
         let mut calibrations = calibrations.into_iter().collect::<Result<Vec<_>>>().map_err(inside)?;
 
         let mut runs = Vec::from_iter(calibrations.iter_mut().filter_map(|own| own.run.as_mut()));
         let nearest = runs.iter().min_by(|a, b| a.distance_thz(middle).total_cmp(&b.distance_thz(middle)));
         let mean_delay = nearest.map_or(0.0, |run| run.mean_delay);
         runs.iter_mut().for_each(|run| run.mean_delay = mean_delay);
-        // The others are about modes and intervals that nobody sees, or are said of the measurement itself too.
-        let bears_on_the_converter = |warning: &&Warning| {
-            !matches!(
-                warning.kind(),
-                WarningKind::LossPastNoise { .. } | WarningKind::CouplingUnchecked | WarningKind::More { .. }
-            )
-        };
-        let warnings = results.warnings().iter().filter(bears_on_the_converter);
+        let warnings = results.warnings().iter().filter(|own| bears_on_the_bench(own));
         Ok(Self {
             warnings: warnings
                 .map(|own| WarningKind::InBackToBack { warning: Box::new(own.clone()) }.everywhere())
@@ -87,6 +67,14 @@ impl BackToBack {
             calibrations,
         })
     }
+}
+
+/// The others are about modes and intervals that nobody sees, or are said of the measurement itself too.
+pub(super) fn bears_on_the_bench(warning: &Warning) -> bool {
+    !matches!(
+        warning.kind(),
+        WarningKind::LossPastNoise { .. } | WarningKind::CouplingUnchecked | WarningKind::More { .. }
+    )
 }
 
 /// For the states of the measurement's `table`, from one carrier of the run. With no frequency that is taken to be at `usual_thz`.

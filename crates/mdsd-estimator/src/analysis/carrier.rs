@@ -102,6 +102,7 @@ impl<'a> Carrier<'a> {
         Given {
             design: &self.design,
             calibration: self.calibration,
+            remaining: self.measurement.remaining.as_deref(),
             stated_infidelity: self.measurement.stated_fidelity.map(|fidelity| 1.0 - fidelity),
             apparent_infidelity: apparent.fold(0.0, f64::max),
             has_turn: self.has_turn(),

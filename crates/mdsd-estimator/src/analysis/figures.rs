@@ -2,6 +2,7 @@
 
 use super::carrier::Estimated;
 use super::slopes::Slopes;
+use crate::calibration::Remaining;
 use crate::observable::Observable;
 use crate::results::{ConverterStatus, DelayResults, Launch, LaunchStatus, Prospect};
 use crate::slope::Slope;
@@ -64,7 +65,7 @@ impl Estimated<'_> {
             frequency_thz: carrier.frequency_thz,
             mode_names: carrier.measurement.mode_names.clone(),
             delays: solution.delays.as_ref().map(|solved| DelayResults { modes, lit_modes, noise: solved.sigma }),
-            prospect: Some(self.prospect()),
+            prospect: carrier.measurement.remaining.is_none().then(|| self.prospect()),
             rows: rows.used,
             drift: rows.drift,
             spare_readings: rows.spare,
@@ -81,9 +82,23 @@ impl Estimated<'_> {
         })
     }
 
-    fn table_errors(&self, observable: Observable, calibration: CalibrationError) -> TableErrors {
+    fn table_errors(&self, observable: Observable, mut calibration: CalibrationError) -> TableErrors {
+        if let Some(Remaining { stretch, turn, .. }) = self.carrier.measurement.remaining.as_deref() {
+            // The matrix I + E that calibrated states share passes for a loss 2E, unless powers were read back to back. It moves
+            // no delay, as long as the powers show that loss.
+            let is_removed = self.carrier.calibration.run.is_some() && self.carrier.calibration.matrix.is_some();
+            let of_loss = if is_removed { 0.0 } else { 4.0 * stretch };
+            calibration.transmission += of_loss;
+            calibration.relative += if self.solution.powers.is_some() { 0.0 } else { of_loss };
+            calibration.frame = stretch + turn;
+        }
         let interpolation = self.carrier.measurement.regridding.error(observable);
-        TableErrors { calibration, interpolation, unread_loss: self.carrier.unread_loss() }
+        TableErrors {
+            calibration,
+            interpolation,
+            unread_loss: self.carrier.unread_loss(),
+            misses: self.carrier.analysis.misses,
+        }
     }
 
     fn powers(&self, solved: &Solved) -> Result<Powers> {
@@ -194,7 +209,9 @@ impl Estimated<'_> {
             (None, Some(_)) => ConverterStatus::LossIncluded,
             (Some(_), Some(_)) => ConverterStatus::Removed,
         };
-        let exact = Launch { converter, efficiency_scatter: estimate.efficiency_scatter, ..Launch::EXACT };
+        let is_calibrated = self.carrier.measurement.remaining.is_some();
+        let exact =
+            Launch { converter, is_calibrated, efficiency_scatter: estimate.efficiency_scatter, ..Launch::EXACT };
         Ok(match (&estimate.infidelity, self.carrier.measurement.stated_fidelity) {
             (Some(measured), _) => Launch {
                 status: LaunchStatus::Measured,

@@ -4,9 +4,11 @@
 //! each [`carrier`] goes through stages 3 to 5 by itself.
 
 mod back_to_back;
+mod calibrate;
 mod carrier;
 mod doubts;
 mod figures;
+mod known_runs;
 mod rows;
 mod slopes;
 
@@ -20,7 +22,7 @@ use crate::results::{Order, track};
 use crate::solver::first_states;
 use crate::table::Table;
 use crate::table::converter::Calibration;
-use crate::uncertainty::FALSE_ALARMS;
+use crate::uncertainty::{FALSE_ALARMS, Misses};
 use crate::{Error, Measurement, Point, Result, Results, Warning, WarningKind, parallel};
 use back_to_back::BackToBack;
 use carrier::Estimated;
@@ -38,7 +40,7 @@ impl Measurement {
     /// [`Length`](crate::Error::Length) for a column of the wrong length; [`Columns`](crate::Error::Columns);
     /// [`At`](crate::Error::At), with the row or the frequency, for a value out of range or readings that do not
     /// determine the fiber; [`Core`](crate::Error::Core) for a bad converter or too little memory;
-    /// [`InBackToBack`](crate::Error::InBackToBack) around any of these.
+    /// [`InBackToBack`](crate::Error::InBackToBack) or [`InKnownRun`](crate::Error::InKnownRun) around any of these.
     pub fn analyze(&self) -> Result<Results> {
         self.analyze_with_progress(|_, _| {})
     }
@@ -51,9 +53,22 @@ impl Measurement {
         if self.keeps_covariances {
             crate::spectrum::check_covariance_size(self.set.modes())?;
         }
-        let table = Table::new(self)?;
-        Ok(analyze(&table, BackToBack::of(&table)?, &progress, &|_, _| Ok(()))?.0)
+        let measurement = self.in_calibrated_states()?;
+        let table = Table::new(&measurement)?;
+        let back_to_back = BackToBack::of(&table)?;
+        let (misses, remarks) = known_runs::misses(&measurement)?;
+        let (results, _) = analyze(&table, Companions { back_to_back, misses, remarks }, &progress, &|_, _| Ok(()))?;
+        let could_calibrate = measurement.could_calibrate(&results);
+        Ok(results.with_notes(could_calibrate.then(|| WarningKind::CouldCalibrate.everywhere())))
     }
+}
+
+/// What the measurement's other runs have shown. The default is that it has none.
+#[derive(Default)]
+struct Companions {
+    back_to_back: BackToBack,
+    misses: Misses,
+    remarks: Vec<Warning>,
 }
 
 /// What all the carriers share.
@@ -62,6 +77,7 @@ struct Analysis<'a> {
     /// One for each carrier.
     calibrations: Vec<Result<Arc<Calibration>>>,
     back_to_back: BackToBack,
+    misses: Misses,
     /// The independent states, as they are asked of the converter.
     first_set: LaunchSet,
     /// What the powers of all the carriers show.
@@ -73,7 +89,7 @@ struct Analysis<'a> {
 /// The results, and what is to be kept of each point's fits.
 fn analyze<T: Send>(
     table: &Table<'_>,
-    mut back_to_back: BackToBack,
+    Companions { mut back_to_back, misses, remarks }: Companions,
     progress: Progress<'_>,
     keep: &(dyn Fn(&Point, &Estimated<'_>) -> Result<T> + Sync),
 ) -> Result<(Results, Vec<T>)> {
@@ -86,6 +102,7 @@ fn analyze<T: Send>(
         false_alarms: FALSE_ALARMS / total as f64,
         table,
         back_to_back,
+        misses,
     };
     analysis.plan_ahead(&repeats[0]);
     let (slopes, done) = (Slopes::new(&analysis, &repeats)?, AtomicUsize::new(0));
@@ -106,7 +123,7 @@ fn analyze<T: Send>(
     let mut order = Order::of(table, &points);
     order.correlation = shared_drift.unwrap_or(1.0) * (1.0 + measurement.regridding.correlation) - 1.0;
     order.of_short_run = analysis.back_to_back.dispersion_ps_nm;
-    warnings.extend(analysis.back_to_back.warnings);
+    warnings.extend(analysis.back_to_back.warnings.into_iter().chain(remarks));
     let results = Results::new(measurement.set.modes(), points, order, warnings);
     Ok((results.with_rows_of(measurement.regridding.origins.as_deref()), kept))
 }

@@ -152,6 +152,7 @@ pub(super) fn of_loss(power: &Power, noise: Felt) -> LossErrors {
     let std_db =
         is_lit.then(|| 2.0 * DECIBELS * scales[0] * amplitudes[0].recip().hypot(amplitudes[count - 1].recip()));
     LossErrors {
+        greatest_factor: 1.0,
         mdl_std_db: std_db,
         mdl_allowance_db: None,
         mdl_interval_db: Interval::new(2.0 * DECIBELS * low.ln(), 2.0 * DECIBELS * high.max(low).ln()),

@@ -12,6 +12,7 @@ use crate::{Figure, Interval};
 pub struct Launch {
     pub(crate) status: LaunchStatus,
     pub(crate) converter: ConverterStatus,
+    pub(crate) is_calibrated: bool,
     pub(crate) fidelity: Option<f64>,
     pub(crate) fidelity_interval: Option<Interval>,
     pub(crate) efficiency_scatter: Option<f64>,
@@ -73,6 +74,7 @@ impl Launch {
     pub(crate) const EXACT: Self = Self {
         status: LaunchStatus::TakenAsExact,
         converter: ConverterStatus::Included,
+        is_calibrated: false,
         fidelity: None,
         fidelity_interval: None,
         efficiency_scatter: None,
@@ -88,6 +90,11 @@ impl Launch {
     /// What the results hold of the converter's own loss and skew.
     pub fn converter(&self) -> ConverterStatus {
         self.converter
+    }
+
+    /// Whether the states are those of a [calibration](crate::Measurement::calibration). The fidelity is then to those.
+    pub fn is_calibrated(&self) -> bool {
+        self.is_calibrated
     }
 
     /// The mean share of a launched state's power that is in the state that was asked for, as stated or measured. A
@@ -121,6 +128,7 @@ impl Launch {
 
 impl fmt::Display for Launch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.is_calibrated { "to the calibrated states, " } else { "" })?;
         match (self.fidelity, self.fidelity_interval) {
             (Some(_), Some(_)) => {
                 write!(f, "fidelity {:.5}", Figure::new(self.fidelity, self.fidelity_interval).in_unit(""))?

@@ -58,6 +58,11 @@ impl Results {
         self
     }
 
+    pub(crate) fn with_notes(mut self, notes: impl IntoIterator<Item = Warning>) -> Self {
+        self.notes.extend(notes);
+        self
+    }
+
     /// With each row's index replaced by that of its origin, if the rows were interpolated.
     pub(crate) fn with_rows_of(mut self, origins: Option<&[usize]>) -> Self {
         let Some(origins) = origins else { return self };

@@ -34,7 +34,7 @@ pub struct Point {
     pub(crate) groups: Vec<ModeGroup>,
     pub(crate) drift: Drift,
     pub(crate) launch: Launch,
-    /// `None` for transfer matrices, and the next for readings.
+    /// `None` for transfer matrices and calibrated states, and the next for readings.
     pub(crate) prospect: Option<Prospect>,
     pub(crate) insertion_loss_db: Option<f64>,
     pub(crate) length_km: Option<f64>,

@@ -72,6 +72,7 @@ impl Errors {
         coupling.iter().for_each(|coupling| uncertainty.add_bias(ErrorSource::Coupling, coupling.bias(&spectrum)));
         let calibration = problem.table.calibration.of_delays(delays.iter().copied());
         uncertainty.add_independent(ErrorSource::Converter, &calibration);
+        uncertainty.add_bias(ErrorSource::KnownRun, problem.table.misses.margins_of_delays(spectrum.values));
         uncertainty.bias.margins += system.rounding();
 
         let (bracket, excess, entries, correction) = match second_order {

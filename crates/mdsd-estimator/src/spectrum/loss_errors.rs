@@ -17,7 +17,8 @@ use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::MeanSquare;
 use crate::uncertainty::repulsion::Bracket;
 use crate::uncertainty::{
-    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, Reach, Spectrum, Uncertainty,
+    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, NORMAL_QUANTILE, Reach, Spectrum,
+    Uncertainty,
 };
 use crate::{Interval, Result};
 
@@ -38,6 +39,8 @@ pub(crate) struct LossErrors {
     pub confidence: Confidence,
     /// That of a transmission from the errors which are surely there, in the mean over the modes.
     pub typical: f64,
+    /// The most by which a bias may have shrunk their distances from their mean.
+    pub greatest_factor: f64,
     pub coupling: Option<Coupling>,
     /// The first-order part of the MDL's interval, if W is positive definite.
     pub mdl_reach_db: Reach,
@@ -115,21 +118,28 @@ impl LossErrors {
             allowed: allowed.pow2(),
             knee: noise_reach(values.len(), typical),
         };
+        let missed = table.misses.mdl_db;
         let in_mdl = [(0, -DECIBELS / least), (values.len() - 1, DECIBELS / greatest)];
         Ok(Some(Self {
-            mdl_std_db: power.is_positive_definite().then(|| DECIBELS * ends.std(greatest / least) / greatest),
+            mdl_std_db: power
+                .is_positive_definite()
+                .then(|| (DECIBELS * ends.std(greatest / least) / greatest).hypot(missed / NORMAL_QUANTILE)),
             mdl_allowance_db: power
                 .is_positive_definite()
                 .then(|| DECIBELS * (allowed[0] / least).hypot(allowed[values.len() - 1] / greatest)),
-            mdl_interval_db: Interval::new(DECIBELS * low.ln(), DECIBELS * high.max(low).ln()),
-            budget: mdl_budget(&uncertainty, &bracket, &values),
+            mdl_interval_db: Interval::new(
+                (DECIBELS * low.ln() - missed).max(0.0),
+                DECIBELS * high.max(low).ln() + missed,
+            ),
+            budget: mdl_budget(&uncertainty, &bracket, &values, missed),
             mdl_reach_db: if power.is_positive_definite() {
                 uncertainty.reach_of_sum(&in_mdl, ends.multiplier)
             } else {
                 Reach::default()
             },
             mean_square_db: known.mean_square_db(solution, solved, power, table)?,
-            groups: group_errors(power, &uncertainty, ends.multiplier, coupling),
+            groups: group_errors(power, &uncertainty, ends.multiplier, coupling, missed),
+            greatest_factor: uncertainty.bias.greatest_factor,
             stds: scales,
             confidence: covariance.confidence,
             typical,
@@ -143,6 +153,7 @@ fn group_errors(
     uncertainty: &Uncertainty,
     multiplier: f64,
     coupling: Option<Coupling>,
+    missed_db: f64,
 ) -> Vec<[f64; 2]> {
     let means = GroupMeans::new(&power.basis, &power.transmissions, &uncertainty.bias, coupling);
     let sums = uncertainty.covariance.matrix.sum_axis(Axis(0));
@@ -152,14 +163,15 @@ fn group_errors(
         let with_all: f64 = own.iter().map(|&(index, weight)| weight * sums[index]).sum();
         let variance = uncertainty.covariance.std_of_sum(own).powi(2) - share * (2.0 * with_all - share * sums.sum());
         let std = variance.max(0.0).sqrt().hypot(means.biases[group]);
-        [std, multiplier * std + means.margins[group]].map(|error| DECIBELS * error / mean)
+        let [std, reach] = [std, multiplier * std + means.margins[group]].map(|error| DECIBELS * error / mean);
+        [std.hypot(missed_db / NORMAL_QUANTILE), reach + missed_db]
     };
     let are_lit = means.values.len() > 1 && means.values.iter().all(|&mean| mean > POSITIVE * power.mean.abs());
     means.values.iter().enumerate().filter(|_| are_lit).map(of_group).collect()
 }
 
 /// The MDL moves as least × δgreatest − greatest × δleast does, which has a meaning even if the least is zero.
-fn mdl_budget(uncertainty: &Uncertainty, bracket: &Bracket, values: &[f64]) -> Option<ErrorBudget> {
+fn mdl_budget(uncertainty: &Uncertainty, bracket: &Bracket, values: &[f64], missed_db: f64) -> Option<ErrorBudget> {
     let [least, greatest] = extremes(values).map(|value| value.max(0.0));
     let (terms, covariance) = ([(0, -greatest), (values.len() - 1, least)], &uncertainty.covariance);
     let mut half_widths = HalfWidths::default();
@@ -178,6 +190,7 @@ fn mdl_budget(uncertainty: &Uncertainty, bracket: &Bracket, values: &[f64]) -> O
     let BiasBound { least_factor, greatest_factor, .. } = uncertainty.bias;
     let mean = values.iter().sum::<f64>() / values.len() as f64;
     uncertainty.share_scaling(0.5 * (greatest_factor - least_factor) * mean * (greatest - least), &mut half_widths);
+    half_widths.add(ErrorSource::KnownRun, least * greatest * missed_db / DECIBELS);
     half_widths.budget(Observable::Power)
 }
 

@@ -17,7 +17,7 @@ pub(crate) struct ErrorParts {
     pub lasting: Array1<f64>,
     /// What the allowance for a launch that was not measured gives.
     pub of_allowance: Array1<f64>,
-    pub floors: [(ErrorSource, Array1<f64>); 6],
+    pub floors: [(ErrorSource, Array1<f64>); 7],
     /// The DMGDs, as close together as they may truly be.
     pub closest: Vec<f64>,
     pub groups: Vec<usize>,
@@ -49,6 +49,7 @@ impl ErrorParts {
                 (Coupling, bias(Coupling)),
                 (UnmeasuredLaunch, from(&[UnmeasuredLaunch]) + bias(UnmeasuredLaunch)),
                 (UnreadLoss, bias(UnreadLoss)),
+                (Converter, bias(KnownRun)),
             ],
             closest: bracket.strong.clone(),
             groups: spectrum.groups.to_vec(),

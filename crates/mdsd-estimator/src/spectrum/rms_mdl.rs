@@ -111,7 +111,7 @@ impl Transmissions<'_> {
             excess: excess.and(of_calibration),
             allowed_excess: excess_of_entries((&self.allowed * &slopes.pow2()).view(), self.spectrum.groups),
             factors: [factor(bias.least_factor).min(1.0), factor(bias.greatest_factor).max(1.0)],
-            margin: (&bias.margins * &slopes).pow2().mean().unwrap_or(0.0).sqrt(),
+            margin: (&bias.margins * &slopes).pow2().mean().unwrap_or(0.0).sqrt() + table.misses.rms_mdl_db,
             left_out: scale.left_out(mild, least).filter(|_| power.is_positive_definite()),
             most_left_out: scale.left_out(lowest.view(), least).unwrap_or(f64::INFINITY),
         }))

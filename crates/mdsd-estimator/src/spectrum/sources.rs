@@ -9,7 +9,8 @@ use crate::solve::{Solution, StateNoise};
 use crate::solver::Jacobian;
 use crate::states::{Bounds, StateErrors};
 use crate::uncertainty::{
-    BiasBound, CalibrationError, Confidence, Covariance, ErrorSource, InterpolationError, Uncertainty, UnreadLoss,
+    BiasBound, CalibrationError, Confidence, Covariance, ErrorSource, InterpolationError, Misses, Uncertainty,
+    UnreadLoss,
 };
 
 /// The errors that come with the table of readings, and are known only by their size. The default is none.
@@ -18,6 +19,7 @@ pub(crate) struct TableErrors {
     pub calibration: CalibrationError,
     pub interpolation: InterpolationError,
     pub unread_loss: UnreadLoss,
+    pub misses: Misses,
 }
 
 /// How some eigenvalues move with the states' values. If they are delays, the results are the DMGDs and then their mean.
@@ -62,6 +64,8 @@ impl Derivatives<'_> {
         }
         self.add_state_errors(&self.solution.launch.errors, share, &mut uncertainty)?;
         uncertainty.add_bias(ErrorSource::Interpolation, table.interpolation.bias(self.count));
+        let greatest = table.misses.greatest_factor(self.solution.gain());
+        uncertainty.add_bias(ErrorSource::KnownRun, BiasBound::scaled([1.0, greatest], self.count));
         Ok(uncertainty)
     }
 

@@ -103,15 +103,18 @@ impl<'a> Variation<'a> {
         self.infidelity_for(among.excess(), among)
     }
 
-    /// Those of the infidelity, if all of the excess is of direction.
+    /// Those of the infidelity, if all of the excess is of direction. Either scatter may hold more, so the lower bound is the lesser.
     pub fn bounds(&self, sure: f64, with_checks: bool) -> Bounds {
-        self.bounds_among(self.among(with_checks), sure)
+        let [fitted, checks] = [&self.fitted, &self.checks].map(|among| self.bounds_among(among, sure).least);
+        let least = if with_checks && self.checks.freedom > 0.0 { fitted.min(checks) } else { fitted };
+        Bounds { least, ..self.bounds_among(self.among(with_checks), sure) }
     }
 
     fn bounds_among(&self, among: &MeanSquare, sure: f64) -> Bounds {
         // Equal readings have no scatter and no pattern but their rounding, and bound nothing.
         let Bounds { least, greatest } = among.bounds(sure);
-        Bounds { least, greatest: greatest + self.of.rounding().powi(2) }.map(|excess| self.infidelity_for(excess, among))
+        Bounds { least, greatest: greatest + self.of.rounding().powi(2) }
+            .map(|excess| self.infidelity_for(excess, among))
     }
 
     /// Whether the states scatter by more than directions with this infidelity would make them.

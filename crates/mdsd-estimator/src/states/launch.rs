@@ -85,6 +85,9 @@ impl LaunchEstimate {
             launch.unmeasured = Unmeasured { fidelity: given.stated_infidelity.is_none(), efficiencies };
             launch.allowance = launch.unmeasured.allowance(given, &patterns);
         }
+        launch
+            .errors
+            .extend(given.remaining.map(|own| super::remaining::errors(own, [delays, powers], &patterns)).transpose()?);
         Ok(Self { patterns: Some(patterns), ..launch })
     }
 

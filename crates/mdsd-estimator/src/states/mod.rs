@@ -12,12 +12,14 @@ mod infidelity;
 mod launch;
 mod outliers;
 mod patterns;
+mod remaining;
 mod scatter;
 mod values;
 
 use std::sync::Arc;
 
 use crate::Result;
+use crate::calibration::Remaining;
 use crate::repeats::Means;
 use crate::solver::Design;
 use crate::table::converter::Calibration;
@@ -35,6 +37,7 @@ pub(crate) use values::Values;
 pub(crate) struct Given<'a> {
     pub design: &'a Arc<Design>,
     pub calibration: &'a Calibration,
+    pub remaining: Option<&'a Remaining>,
     pub stated_infidelity: Option<f64>,
     /// The most that may pass for an infidelity, and is loss that delays alone do not show.
     pub apparent_infidelity: f64,

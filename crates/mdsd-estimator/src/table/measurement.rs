@@ -11,8 +11,9 @@ use stokes_core::message::{Explain, Message};
 use super::columns::{Columns, Sigma};
 use super::converter::{Matrices, Stack};
 use super::own_grids::Regridding;
-use crate::Method;
+use crate::calibration::{CalibratedStates, Remaining};
 use crate::place::Place;
+use crate::{Error, Method, Result};
 
 /// The readings of a measurement as columns, with one row for each shot, and the choices for their analysis.
 ///
@@ -50,6 +51,11 @@ pub struct Measurement {
     pub(crate) method: Method,
     pub(crate) converter: Option<Matrices>,
     pub(crate) back_to_back: Option<Arc<Measurement>>,
+    pub(crate) null_run: Option<Arc<Measurement>>,
+    pub(crate) mode_filter: Option<Arc<Measurement>>,
+    /// Once the set has the calibration's states, only what remains unknown of them is kept.
+    pub(crate) calibration: Option<CalibratedStates>,
+    pub(crate) remaining: Option<Arc<Remaining>>,
     pub(crate) stated_fidelity: Option<f64>,
     pub(crate) most_mdl_db: f64,
     pub(crate) groups: Option<Vec<usize>>,
@@ -81,6 +87,10 @@ impl Measurement {
             method: Method::default(),
             converter: None,
             back_to_back: None,
+            null_run: None,
+            mode_filter: None,
+            calibration: None,
+            remaining: None,
             stated_fidelity: None,
             most_mdl_db: Self::USUAL_MDL_DB,
             mode_names: None,
@@ -251,6 +261,30 @@ impl Measurement {
         Self { back_to_back: Some(Arc::new(run)), ..self }
     }
 
+    /// Takes the states as a [calibration](crate::calibration) of this set found them, on this run or on another. What it leaves
+    /// unknown is one more source of error. If the converter has changed since, the copies measure that as they would without it.
+    ///
+    /// The MDL still holds the converter's own, unless there is a [back-to-back run](Self::back_to_back).
+    pub fn calibration(self, states: CalibratedStates) -> Self {
+        Self { calibration: Some(states), ..self }
+    }
+
+    /// Checks the bench by a run of the same set through a second short piece, coupled anew after the fiber's run.
+    ///
+    /// Its true DMGDs and MDL are zero. If it shows any, the converter or the coupling has changed or the detector is uneven, and
+    /// the intervals widen by as much, with a warning.
+    pub fn null_run(self, run: Self) -> Self {
+        Self { null_run: Some(Arc::new(run)), ..self }
+    }
+
+    /// Checks the bench by the powers of the same set behind a single-mode fiber, which must take light from all the modes.
+    ///
+    /// One transmission should hold all the light, or two with both polarizations. If they do not, the states are not pure, as when
+    /// the converter's phases jitter. That shrinks the delays and the MDL, so the intervals widen by as much, with a warning.
+    pub fn mode_filter(self, run: Self) -> Self {
+        Self { mode_filter: Some(Arc::new(run)), ..self }
+    }
+
     /// States the [fidelity](crate::results::Launch::fidelity) of the launch, above 0.5 and at most 1. Its shrinkage is then corrected,
     /// and its errors are in every interval.
     ///
@@ -320,6 +354,32 @@ impl Measurement {
     /// Where a row is: its frequency, line and state. `None` past the last row.
     pub fn place(&self, row: usize) -> Option<Place> {
         (row < self.columns.states.len()).then(|| self.place_of_row(row))
+    }
+
+    /// Another run of the same states, under this measurement's choices.
+    pub(crate) fn companion(&self, run: &Self) -> Result<Self> {
+        let own_states = run.set.all_states();
+        if !self.set.all_states().outer_iter().take(own_states.nrows()).eq(own_states.outer_iter()) {
+            return Err(Error::columns("it is of another set"));
+        }
+        Ok(Self {
+            groups: Some(self.group_sizes()),
+            stated_fidelity: self.stated_fidelity,
+            most_mdl_db: self.most_mdl_db,
+            allows_wrapped_groups: true,
+            fits_drift: self.fits_drift,
+            keeps_outliers: self.keeps_outliers,
+            ..run.clone()
+        })
+    }
+
+    /// The same with all of this measurement's states, some of which it may not have read.
+    pub(crate) fn companion_in_all_states(&self, run: &Self) -> Result<Self> {
+        let mut run = self.companion(run)?;
+        run.check()?;
+        (run.set, run.sets_of_runs, run.state_labels) =
+            (self.set.clone(), self.sets_of_runs.clone(), self.state_labels.clone());
+        Ok(run)
     }
 
     pub(crate) fn group_sizes(&self) -> Vec<usize> {

@@ -3,6 +3,7 @@
 //! It settles the carriers and their one grid, the distinct states and which of them are independent, the delays that
 //! phases stand for, and what is known of the converter.
 
+mod calibrated;
 mod carriers;
 mod columns;
 pub(crate) mod converter;

@@ -1,8 +1,10 @@
-//! Two errors that come with the table of readings, and are known only by their size.
+//! The errors that come with the table of readings, and are known only by their size.
 
-use ndarray::Array1;
+use std::f64::consts::SQRT_2;
 
-use super::BiasBound;
+use ndarray::{Array1, ArrayView1};
+
+use super::{BiasBound, NORMAL_QUANTILE};
 
 /// A bound on the error of an interpolation over frequency.
 #[derive(Debug, Clone, Copy, Default)]
@@ -27,6 +29,8 @@ pub(crate) struct CalibrationError {
     /// Of a delay, and of a transmission over the square of their mean.
     pub delay: f64,
     pub transmission: f64,
+    /// That of an entry of the matrix which takes the modes to their true coordinates. It moves no eigenvalue.
+    pub frame: f64,
 }
 
 impl CalibrationError {
@@ -38,5 +42,34 @@ impl CalibrationError {
     /// For transmissions that lie this far from their `mean`.
     pub fn of_transmissions(self, distances: impl Iterator<Item = f64>, mean: f64) -> Array1<f64> {
         distances.map(|distance| self.relative * distance * distance + self.transmission * mean * mean).collect()
+    }
+}
+
+/// What runs with a known answer miss by. The default is nothing.
+///
+/// The MDL in dB and its rms are subadditive, and so are the DMGDs by Weyl's inequality. So a null run's bound what its fault adds.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Misses {
+    pub mdl_db: f64,
+    pub rms_mdl_db: f64,
+    /// The null run's DMGD that is farthest from zero.
+    pub delay_ps: f64,
+    /// The share by which impure states shrink an operator's entries between two modes.
+    pub shrinkage: f64,
+}
+
+impl Misses {
+    /// The most that this shrinkage calls for, once the eigenvalues have this `gain` for the launch's.
+    pub fn greatest_factor(self, gain: f64) -> f64 {
+        ((1.0 - self.shrinkage) * gain).recip().max(1.0)
+    }
+
+    /// For these DMGDs. The diagonal of the operator does not shrink, and gives each about √2/(N + 1) of their rms.
+    pub fn margins_of_delays(self, dmgds: ArrayView1<'_, f64>) -> BiasBound {
+        let of_diagonal = NORMAL_QUANTILE * SQRT_2 * dmgds.std(0.0) / (dmgds.len() + 1) as f64;
+        BiasBound::within(Array1::from_elem(
+            dmgds.len(),
+            self.delay_ps + (self.greatest_factor(1.0) - 1.0) * of_diagonal,
+        ))
     }
 }

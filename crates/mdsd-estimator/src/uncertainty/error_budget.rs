@@ -35,6 +35,10 @@ pub enum ErrorSource {
     UnmeasuredLaunch,
     /// What the [MDL that the fiber may have](crate::Measurement::most_mdl_db) does to delays that come without powers.
     UnreadLoss,
+    /// What a [calibration](crate::Measurement::calibration) leaves unknown of the states.
+    Calibration,
+    /// What a [null run](crate::Measurement::null_run) or a [mode filter](crate::Measurement::mode_filter) missed by.
+    KnownRun,
 }
 
 /// How results and messages speak of a source.
@@ -59,6 +63,8 @@ impl ErrorSource {
         Self::Interpolation,
         Self::UnmeasuredLaunch,
         Self::UnreadLoss,
+        Self::Calibration,
+        Self::KnownRun,
     ];
 
     fn words(self) -> Words {
@@ -81,8 +87,21 @@ impl ErrorSource {
                 "the coupling that the check states cannot rule out",
                 "read them more often, or measure the whole fiber",
             ),
-            Self::Launch => {
-                words("launch", "the launch's error", "take more turned copies of the set, since passes only repeat it")
+            Self::Launch => Words {
+                key: "launch",
+                phrase: "the launch's error",
+                remedy: Remedy::new(
+                    "calibrate the states ({}) or take more turned copies of the set, since passes only repeat it",
+                )
+                .with(settings::CALIBRATE),
+            },
+            Self::Calibration => words(
+                "calibration",
+                "what the calibration leaves unknown of the states",
+                "calibrate over a wider band, or with more pixels",
+            ),
+            Self::KnownRun => {
+                words("known_run", "what a run with a known answer missed by", "mend the fault that its warning names")
             }
             Self::Efficiency => {
                 words("efficiency", "the scatter of the states' efficiencies", "divide it out with a back-to-back run")

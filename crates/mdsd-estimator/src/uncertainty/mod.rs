@@ -12,7 +12,7 @@ pub(crate) mod repulsion;
 mod sum;
 mod unread_loss;
 
-pub(crate) use bounds::{CalibrationError, InterpolationError};
+pub(crate) use bounds::{CalibrationError, InterpolationError, Misses};
 pub use confidence::Interval;
 pub(crate) use confidence::{Confidence, FALSE_ALARMS, MEDIAN_SQUARE, NORMAL_QUANTILE, chi_squared_tail};
 pub(crate) use error_budget::HalfWidths;

@@ -6,6 +6,7 @@ use std::fmt;
 
 use stokes_core::message::{Explain, Message, Remedy};
 
+pub use crate::error::KnownRun;
 use crate::error::{IN_BACK_TO_BACK, describe_unread};
 pub use crate::observable::Observable;
 pub use crate::place::Place;
@@ -195,6 +196,19 @@ pub enum WarningKind {
     /// All but this many of the matrices' singular values lie below a plain gap.
     #[non_exhaustive]
     PlainGap { modes: usize, gap_db: f64 },
+    /// The launch is the largest error, and this sweep holds enough to [calibrate](crate::Measurement::calibrate) it.
+    CouldCalibrate,
+    /// There are powers and no [null run](crate::Measurement::null_run).
+    NoNullRun,
+    /// The null run shows this MDL, or a DMGD this far from zero. Either is zero if the run's own errors explain it.
+    #[non_exhaustive]
+    NullRunMissed { mdl_db: f64, delay_ps: f64 },
+    /// The mode filter shows that the delays and the MDL may have shrunk by this share.
+    #[non_exhaustive]
+    ModeFilterMissed { shrinkage: f64 },
+    /// A warning of a run with a known answer.
+    #[non_exhaustive]
+    InKnownRun { run: KnownRun, warning: Box<Warning> },
 }
 
 impl WarningKind {
@@ -233,6 +247,8 @@ impl Warning {
             | MatrixConvention { .. }
             | MatricesJoined { .. }
             | UnevenMatrices
+            | CouldCalibrate
+            | NoNullRun
             | CouplingNotProven => true,
             _ => false,
         }
@@ -445,6 +461,26 @@ impl Explain for Warning {
                 "all but {modes} of the singular values lie below a gap of {gap_db:.0} dB, and the figures count them as modes"
             ))
             .with_remedy(Remedy::new("if the fiber has {} modes, say so with {}").with_text(modes.to_string()).with(settings::MODES)),
+            CouldCalibrate => Message::new("the launch is the largest error, and this sweep is wide enough to measure it away")
+                .with_remedy(Remedy::new("run {} on these readings, and pass its result with {}").with(settings::CALIBRATE).with(settings::CALIBRATION)),
+            NoNullRun => Message::new("the MDL assumes an even detector, and a converter and a coupling that stay as they are")
+                .with_remedy(Remedy::new("check that with a null run ({})").with(settings::NULL_RUN)),
+            NullRunMissed { mdl_db, delay_ps } => {
+                let misses = [(mdl_db, format!("an MDL of {mdl_db:.2} dB")), (delay_ps, format!("DMGDs up to {delay_ps:.3} ps"))];
+                let shown = Vec::from_iter(misses.into_iter().filter(|own| *own.0 > 0.0).map(|own| own.1)).join(" and ");
+                Message::new(format!(
+                    "the null run shows {shown}, and the intervals allow for that: the converter's phases or the splice changed, the \
+                     detector is uneven, or no back-to-back run removed the converter's own loss and skew"
+                ))
+                .with_remedy("take the back-to-back run again, and catch all the light on one even detector")
+            }
+            ModeFilterMissed { shrinkage } => Message::new(format!(
+                "the mode filter passes more than one mode, so the delays and the MDL may read {:.1} % too small, and the intervals \
+                 allow for that: the converter's phases jitter during a reading, or the detector has a dark level",
+                100.0 * shrinkage
+            ))
+            .with_remedy("steady the converter's paths or average for less time, and subtract the dark level"),
+            InKnownRun { run, warning } => warning.message().after(run.inside()),
             More { count } => Message::new(format!("and {count} more like the last")),
         };
         let message = if self.is_note() { message.into_note() } else { message };

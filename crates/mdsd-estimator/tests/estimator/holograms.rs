@@ -34,7 +34,7 @@ fn fields(count: usize, beam_width: f64) -> (Array2<Complex64>, Array1<f64>) {
 }
 
 /// The amplitudes that enter the fiber. Each polarization has a hologram of its own, and its right share of the power.
-fn launched(set: &LaunchSet, polarizations: usize, beam_width: f64) -> Array2<Complex64> {
+pub fn launched(set: &LaunchSet, polarizations: usize, beam_width: f64) -> Array2<Complex64> {
     let (modes, beam) = fields(set.modes() / polarizations, beam_width);
     let mut amplitudes = Array2::zeros(set.all_states().dim());
     for polarization in 0..polarizations {

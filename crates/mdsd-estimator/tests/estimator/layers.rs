@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 /// Each may import only those before it.
-const LAYERS: [&str; 24] = [
+const LAYERS: [&str; 25] = [
     "arrays",
     "cache",
     "marks",
@@ -18,6 +18,7 @@ const LAYERS: [&str; 24] = [
     "warning",
     "solver",
     "slope",
+    "calibration",
     "table",
     "repeats",
     "states",

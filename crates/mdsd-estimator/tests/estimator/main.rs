@@ -1,5 +1,6 @@
 //! The estimator against closed forms, the simulated fiber and Monte Carlo.
 
+mod calibration;
 mod converter;
 mod coverage;
 mod defaults;
@@ -13,6 +14,7 @@ mod gate;
 mod groups;
 mod holograms;
 mod invariance;
+mod known_runs;
 mod lab;
 mod launch;
 mod launch_coverage;

@@ -9,8 +9,9 @@ use num_complex::Complex64;
 use special_sets::Groups;
 
 use crate::dispersion::{self, Order};
+use crate::known_runs::{Fault, Runs};
 use crate::lab::EXACT;
-use crate::launch_coverage::{Case, PLAIN, two_copies};
+use crate::launch_coverage::{Case, PLAIN, Reads, two_copies};
 use crate::matrices::{grid, stack_of};
 use crate::{CARRIER, delays_of, messages, plain, pulses_of, remarks, state_by_state, variants, warns};
 
@@ -189,6 +190,23 @@ fn measurement(kind: &str, is_wrong: bool) -> Measurement {
         }
         "Interpolated" => {
             state_by_state::Scans { offset_steps: number(0.5, 0.0), ..state_by_state::SHARED }.measure(0).0
+        }
+        "CouldCalibrate" => {
+            let carriers = (0..count(60, 10)).map(|step| CARRIER + 5e-3 * step as f64);
+            let (set, case) = (two_copies(6), Case { fidelity: 0.95, reads: Reads::OneCarrier, ..PLAIN });
+            case.measurement(
+                &set,
+                &case.bench(&set, 0).carriers_thz(carriers).readings(&case.fiber(&set, 0), &set).unwrap(),
+            )
+        }
+        "NoNullRun" | "NullRunMissed" | "ModeFilterMissed" | "InKnownRun" => {
+            let fault = pick(is_wrong, pick(kind == "NullRunMissed", Fault::Splice, Fault::Jitter), Fault::None);
+            let Runs { measurement, null, filter, .. } = Runs::new(&two_copies(4), 0.999, fault, 0);
+            match kind {
+                "NoNullRun" if is_wrong => measurement,
+                "InKnownRun" => delays(bench(1)).null_run(delays(bench(8)).sigma_ps(number(0.005, 0.01))),
+                _ => measurement.null_run(null).mode_filter(filter),
+            }
         }
         _ => panic!("{kind} has no case here"),
     }

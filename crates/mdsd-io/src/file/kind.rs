@@ -16,8 +16,12 @@ impl FileKind {
             Self::LaunchSet | Self::Fiducial => (format.is_some(), ".csv, .npy, .npz or .mat"),
             Self::Readings | Self::Schedule => (format.is_some_and(FileFormat::is_text), ".csv or .tsv"),
             Self::Trace => (format == Some(FileFormat::Csv), ".csv"),
-            Self::TransferMatrices => (format.is_some_and(|format| !format.is_text()), ".npy, .npz or .mat"),
-            Self::Results => (matches!(format, Some(FileFormat::Npz | FileFormat::Mat)), ".npz or .mat"),
+            Self::TransferMatrices | Self::Frames => {
+                (format.is_some_and(|format| !format.is_text()), ".npy, .npz or .mat")
+            }
+            Self::Results | Self::Calibration => {
+                (matches!(format, Some(FileFormat::Npz | FileFormat::Mat)), ".npz or .mat")
+            }
             Self::Json => (promises_nothing || extension == "json", ".json"),
             Self::Report => (promises_nothing || extension == "html" || extension == "htm", ".html"),
         };

@@ -55,6 +55,12 @@ impl Contents {
     }
 }
 
+/// `None` for a folder or a table.
+pub(crate) fn open_arrays(path: &Path) -> Result<Option<BufReader<File>>> {
+    let contents = (!path.is_dir()).then(|| Contents::of(path)).transpose()?;
+    Ok(if let Some(Contents::Arrays(file)) = contents { Some(file) } else { None })
+}
+
 /// Reads a table with `from_text`, or arrays with `from_arrays`. `key` is an array's or a sheet's.
 pub(crate) fn load<T: Loaded>(
     path: &Path,

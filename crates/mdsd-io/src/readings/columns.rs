@@ -226,7 +226,7 @@ pub(crate) fn to_terahertz(array: &str) -> Option<impl Fn(f64) -> f64> {
 }
 
 /// Whether the name shows its line to be the header of readings.
-pub(super) fn names_a_reading(name: &str) -> bool {
+pub(crate) fn names_a_reading(name: &str) -> bool {
     let mut telling = NAMINGS.iter().filter(|n| n.quantity.is_essential() || n.quantity == Quantity::PhaseRad);
     telling.any(|naming| naming.resembles(name) || naming.conversion(name).is_some())
 }

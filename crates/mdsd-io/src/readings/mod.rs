@@ -12,7 +12,7 @@ use mdsd_estimator::pulse::{ReadingColumns, TimedTrace};
 use num_traits::ToPrimitive;
 
 pub(crate) use arrays::Arrays;
-pub(crate) use columns::{Renames, is_step, names_a_frequency, to_terahertz};
+pub(crate) use columns::{Renames, is_step, names_a_frequency, names_a_reading, to_terahertz};
 use fingerprint::Fingerprint;
 pub use quantity::Quantity;
 #[cfg(feature = "xlsx")]

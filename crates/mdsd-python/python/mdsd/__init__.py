@@ -2,13 +2,15 @@
 
 `design` gives the states to launch, and `plan` their order. `Readings` holds what was read, which `time_traces` and
 `time_files` find from an oscilloscope's traces. `estimate` gives the results, and their `next_round` what to launch
-for better ones. `analyze` gives the same results from transfer matrices. `Fiber` and `Bench` simulate a lab.
+for better ones. `calibrate` finds the states that were really launched. `analyze` gives the same results from transfer
+matrices. `Fiber` and `Bench` simulate a lab.
 
 A Jones vector is a row of N complex amplitudes. Indices count from 0, and names end in their unit.
 """
 
 from ._native import (
     Bench,
+    Calibration,
     Error,
     Fiber,
     LaunchSet,
@@ -22,6 +24,7 @@ from ._native import (
     Truth,
     __version__,
     analyze,
+    calibrate,
     design,
     estimate,
     evaluate,
@@ -37,6 +40,7 @@ from ._native import (
 
 __all__ = [
     "Bench",
+    "Calibration",
     "Error",
     "Fiber",
     "LaunchSet",
@@ -50,6 +54,7 @@ __all__ = [
     "Truth",
     "__version__",
     "analyze",
+    "calibrate",
     "design",
     "estimate",
     "evaluate",

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 __all__ = [
     "Bench",
+    "Calibration",
     "Error",
     "Fiber",
     "LaunchSet",
@@ -21,10 +22,12 @@ __all__ = [
     "Traces",
     "Truth",
     "__version__",
+    "_restore_calibration",
     "_restore_launch_set",
     "_restore_readings",
     "_run_command",
     "analyze",
+    "calibrate",
     "design",
     "estimate",
     "evaluate",
@@ -220,7 +223,26 @@ def estimate(
     mdl_db: float = 3.0,
     wrapped_groups: bool = False,
     covariance: bool = False,
+    calibration: Calibration | None = None,
+    null: Readings | None = None,
+    mode_filter: Readings | None = None,
 ) -> Results: ...
+def calibrate(
+    source: Readings | LaunchSet,
+    detectors: ArrayLike | None = None,
+    *,
+    back_to_back: Readings | None = None,
+    sigma_ps: float | None = None,
+    sigma_mw: float | None = None,
+    sigma_relative: float | None = None,
+    drift: Literal["auto", "none"] = "auto",
+    modulation_ghz: float | None = None,
+    carrier_tolerance_ghz: float | None = None,
+    keep_outliers: bool = False,
+) -> Calibration: ...
+def _restore_calibration(
+    asked: _Jones, states: _Jones, errors: _Jones, common_variances: Sequence[float], table: str | None
+) -> Calibration: ...
 def analyze(
     matrices: ArrayLike,
     *,
@@ -456,8 +478,15 @@ class Bench:
         turn_rad: float = 0.0,
         seed: int = 0,
         noise_seed: int | None = None,
+        port_change_rad: float = 0.0,
+        splice_mdl_db: float = 0.0,
+        detector_mdl_db: float = 0.0,
+        port_jitter_rad: float = 0.0,
     ) -> Bench: ...
     def back_to_back(self) -> Bench: ...
+    def null_run(self) -> Bench: ...
+    def mode_filter(self, launch: LaunchSet, *, noise_mw: float = 0.0, relative_noise: float = 0.0) -> Readings: ...
+    def speckles(self, launch: LaunchSet, *, pixels: int = 256, relative_noise: float = 0.0) -> _Reals: ...
     def readings(
         self,
         launch: LaunchSet,
@@ -484,6 +513,20 @@ class Bench:
         bandwidth_ghz: float | None = None,
         adc_bits: int | None = None,
     ) -> Traces: ...
+
+@final
+class Calibration:
+    @staticmethod
+    def load(path: _Path) -> Calibration: ...
+    def save(self, path: _Path, *, force: bool = False) -> None: ...
+    @property
+    def states(self) -> _Jones: ...
+    @property
+    def fidelities(self) -> _Reals | None: ...
+    @property
+    def fidelity_before(self) -> float | None: ...
+    @property
+    def fidelity_after(self) -> float | None: ...
 
 @final
 class Traces:

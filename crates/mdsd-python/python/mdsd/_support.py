@@ -1,11 +1,11 @@
-"""What the compiled classes leave to Python: pickling, and the columns of a frame."""
+"""What the compiled classes leave to Python: pickling, reshaping, and the columns of a frame."""
 
 import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ._native import MeasurementWarning, Point, Results
 
@@ -17,6 +17,12 @@ def quietly(call: Callable[[], T]) -> T:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MeasurementWarning)
         return call()
+
+
+def with_two_axes(frames: ArrayLike) -> NDArray[np.generic]:
+    """Frames of any shape as (state, detector). It keeps a mask, so that the caller can refuse one."""
+    array = np.asanyarray(frames)
+    return array.reshape(len(array), -1) if array.ndim > 2 and array.size else array
 
 
 def columns(results: Results) -> dict[str, NDArray[np.generic]]:

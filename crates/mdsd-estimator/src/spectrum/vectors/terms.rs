@@ -7,7 +7,7 @@ use crate::Result;
 use crate::solve::Solution;
 use crate::solver::Operator;
 use crate::spectrum::slope_errors::HALF_I;
-use crate::spectrum::{Coupling, DelayProblem, Eigensystem, Errors, LossErrors, TableErrors};
+use crate::spectrum::{Coupling, DECIBELS, DelayProblem, Eigensystem, Errors, LossErrors, TableErrors};
 use crate::uncertainty::{BiasBound, Confidence, NORMAL_QUANTILE};
 
 /// `left` × E × `right`, for a Hermitian E.
@@ -70,8 +70,9 @@ impl<'a> Linearized<'a> {
         let unread = Vec::from_iter(sizes.iter().map(|&size| table.unread_loss.entry_variance(size)));
         let within_groups = system.operator.blocks.iter().map(|own| Operator { blocks: vec![own.clone()] }.traceless());
         unknown.push((scaled(&Operator { blocks: within_groups.flat_map(|own| own.blocks).collect() })?, unread));
-        unknown.push((scaled(&system.operator)?, vec![table.calibration.relative; sizes.len()]));
-        unknown.push((plain, vec![table.calibration.delay; sizes.len()]));
+        let modes = system.operator.modes() as f64;
+        unknown.push((scaled(&system.operator)?, vec![relative_variance(table); sizes.len()]));
+        unknown.push((plain, vec![table.calibration.delay + table.misses.delay_ps.powi(2) / modes; sizes.len()]));
         unknown.retain(|(_, variances)| variances.iter().sum::<f64>() > 0.0);
         Ok(Self {
             operator: system.operator.clone(),
@@ -90,9 +91,10 @@ impl<'a> Linearized<'a> {
         let (sizes, mean) = (power.sizes(), power.mean());
         let (identity, operator) = (Operator::identity(&sizes), power.traceless().times(mean.recip()));
         let term = |right: Operator| Term { left: identity.clone(), right };
+        let missed = (table.misses.rms_mdl_db / DECIBELS).powi(2) / power.modes() as f64;
         let mut unknown = vec![
-            (term(operator.clone()), vec![table.calibration.relative; sizes.len()]),
-            (term(identity.clone()), vec![table.calibration.transmission; sizes.len()]),
+            (term(operator.clone()), vec![relative_variance(table); sizes.len()]),
+            (term(identity.clone()), vec![table.calibration.transmission + missed; sizes.len()]),
         ];
         unknown.retain(|(_, variances)| variances[0] > 0.0);
         Self {
@@ -121,12 +123,18 @@ impl Term {
     }
 }
 
-/// The launch and an interpolation leave the scale within a range of factors, whose ends count as those of a 95 % interval.
+/// That of an entry of E in the term E × operator. An error of the frame acts on both sides of the operator.
+fn relative_variance(table: &TableErrors) -> f64 {
+    table.calibration.relative + 2.0 * table.calibration.frame
+}
+
+/// The launch, an interpolation and impure states leave the scale within a range of factors, whose ends count as those of a 95 % interval.
 fn scale_variance(solution: &Solution, table: &TableErrors) -> f64 {
     let of_launch = solution.launch.all_errors();
     let BiasBound { least_factor, greatest_factor, .. } = table.interpolation.bias(0);
-    let ranges =
-        of_launch.map(|own| [own.factors.least, own.factors.greatest]).chain([[least_factor, greatest_factor]]);
+    let ranges = of_launch
+        .map(|own| [own.factors.least, own.factors.greatest])
+        .chain([[least_factor, greatest_factor], [1.0, table.misses.greatest_factor(solution.gain())]]);
     let variance = |[least, greatest]: [f64; 2]| {
         (0.5 * (least + greatest) - 1.0).powi(2) + (0.5 * (greatest - least) / NORMAL_QUANTILE).powi(2)
     };

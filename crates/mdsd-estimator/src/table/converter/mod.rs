@@ -136,7 +136,7 @@ impl Calibration {
     pub fn error_of_loss(&self, frequency_thz: Option<f64>) -> CalibrationError {
         let Some(run) = &self.run else { return CalibrationError::default() };
         let transmission = run.mismatch_variance(frequency_thz, self.skew_rms());
-        CalibrationError { relative: run.entry_variance + transmission, transmission, delay: 0.0 }
+        CalibrationError { relative: run.entry_variance + transmission, transmission, ..CalibrationError::default() }
     }
 
     /// The same for the delays. The fiber's W has an rms `contrast`, and an `entry_error`, both over its mean. The delays
