@@ -2,6 +2,7 @@
 
 mod analyze;
 mod awkward;
+mod calibrate;
 mod designs;
 mod estimate;
 mod lab_files;

@@ -97,6 +97,8 @@ fn files_of_format_1_still_open() {
         let point = &lab.run(&format!("estimate {launch} y.csv"))["points"][1];
         assert_near(&point["dmgd_ps"][0], lab.array("estimate.npz", "dmgd_ps")[[1, 0]].re, 0.01);
     }
+    let calibrated = lab.run("estimate calibrated_launch.npz calibrated_readings.csv --calibration calibration.npz");
+    assert!(calibrated["points"][0]["dmgd_std_ps"][0].as_f64().unwrap() < 0.2);
     lab.run("merge launch.csv -o merged.csv");
     assert_eq!(lab.read("merged.csv"), lab.read("launch.csv"));
 }

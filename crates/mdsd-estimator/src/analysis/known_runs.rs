@@ -7,7 +7,7 @@ use super::back_to_back::{BackToBack, bears_on_the_bench};
 use super::{Companions, analyze};
 use crate::states::{WORST_INFIDELITY, shrinkage};
 use crate::table::Table;
-use crate::uncertainty::Misses;
+use crate::uncertainty::{Confidence, Misses, NORMAL_QUANTILE};
 use crate::warning::KnownRun;
 use crate::{Error, Figure, Loss, Measurement, Point, Result, Warning, WarningKind};
 
@@ -30,6 +30,11 @@ pub(super) fn misses(measurement: &Measurement) -> Result<(Misses, Vec<Warning>)
             nonzero(point.delay_spread_ps()).and(point.modes()?.delays().abs().into_iter().reduce(f64::max))
         });
         let Misses { mdl_db, delay_ps, .. } = misses;
+        // Another coupling gives the fault other axes, so this is one draw of it, with as many degrees of freedom as an operator has.
+        let draw = Confidence::estimated((measurement.set.modes().pow(2) - 1) as f64);
+        for miss in [&mut misses.mdl_db, &mut misses.rms_mdl_db, &mut misses.delay_ps] {
+            *miss *= draw.multiplier() / NORMAL_QUANTILE;
+        }
         remarks.extend((mdl_db + delay_ps > 0.0).then(|| WarningKind::NullRunMissed { mdl_db, delay_ps }.everywhere()));
     } else if measurement.columns.powers.is_some() {
         remarks.push(WarningKind::NoNullRun.everywhere());
@@ -102,8 +107,7 @@ fn lost_coherence(loss: &Loss) -> Option<f64> {
     let kept: f64 = own.clone().map(|mode| values[mode]).sum();
     let most = errors.map_or(kept, |errors| {
         let variance: f64 = own.clone().map(|mode| errors.stds[mode].powi(2)).sum();
-        let reach =
-            SIGNIFICANT / crate::uncertainty::NORMAL_QUANTILE * errors.confidence.multiplier() * variance.sqrt();
+        let reach = SIGNIFICANT / NORMAL_QUANTILE * errors.confidence.multiplier() * variance.sqrt();
         kept + (errors.greatest_factor - 1.0) * (kept - passed as f64 * mean) + reach
     });
     let on_diagonal =

@@ -103,11 +103,10 @@ impl<'a> Variation<'a> {
         self.infidelity_for(among.excess(), among)
     }
 
-    /// Those of the infidelity, if all of the excess is of direction. Either scatter may hold more, so the lower bound is the lesser.
+    /// Those of the infidelity, if all of the excess is of direction. The checks alone prove none, since they feel the efficiencies too.
     pub fn bounds(&self, sure: f64, with_checks: bool) -> Bounds {
-        let [fitted, checks] = [&self.fitted, &self.checks].map(|among| self.bounds_among(among, sure).least);
-        let least = if with_checks && self.checks.freedom > 0.0 { fitted.min(checks) } else { fitted };
-        Bounds { least, ..self.bounds_among(self.among(with_checks), sure) }
+        let [own, fitted] = [self.among(with_checks), &self.fitted].map(|among| self.bounds_among(among, sure));
+        Bounds { least: own.least.min(fitted.least), ..own }
     }
 
     fn bounds_among(&self, among: &MeanSquare, sure: f64) -> Bounds {

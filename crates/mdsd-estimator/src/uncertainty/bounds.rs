@@ -34,9 +34,11 @@ pub(crate) struct CalibrationError {
 }
 
 impl CalibrationError {
-    /// For the DMGDs and then the mean delay.
+    /// For the DMGDs and then the mean delay. The delays' mean moves with them, so even a DMGD of zero has an error.
     pub fn of_delays(self, dmgds: impl Iterator<Item = f64>) -> Array1<f64> {
-        dmgds.map(|dmgd| self.relative * dmgd * dmgd + self.delay).chain([0.0]).collect()
+        let squares = Array1::from_iter(dmgds).pow2();
+        let of_mean = squares.sum() / (squares.len() as f64).powi(2);
+        squares.iter().map(|square| self.relative * (square + of_mean) + self.delay).chain([0.0]).collect()
     }
 
     /// For transmissions that lie this far from their `mean`.

@@ -37,6 +37,8 @@ struct Lab {
     /// A further error of the amplitudes, which grows from the middle of the band to this at its ends.
     tilt: Array2<Complex64>,
     seed: u64,
+    /// Another one measures another part of the band, or another weakly coupled fiber.
+    place: i32,
 }
 
 fn random_errors(set: &LaunchSet, infidelity: f64, seed: u64) -> Array2<Complex64> {
@@ -53,15 +55,18 @@ impl Lab {
                 builder.seed(seed).build().unwrap().launch(set.all_states()).unwrap()
             }
         };
-        Self { set: set.clone(), tilt: Array2::zeros(launched.dim()), launched, seed }
+        Self { set: set.clone(), tilt: Array2::zeros(launched.dim()), launched, seed, place: 0 }
     }
 
     fn fiber(&self, coupling: Coupling) -> Fiber {
-        let (sections, coupling) = match coupling {
-            Coupling::None => (1, fiber_sim::Coupling::None),
-            Coupling::Strong => (SECTIONS, fiber_sim::Coupling::Strong),
+        let (sections, coupling, place) = match coupling {
+            Coupling::None => (1, fiber_sim::Coupling::None, self.place),
+            Coupling::Strong => (SECTIONS, fiber_sim::Coupling::Strong, 0),
         };
-        let builder = Fiber::builder(self.set.modes()).sections(sections).coupling(coupling).seed(self.seed);
+        let builder = Fiber::builder(self.set.modes())
+            .sections(sections)
+            .coupling(coupling)
+            .seed(self.seed + 100 * u64::from(place.unsigned_abs()));
         let share = (sections as f64).sqrt().recip();
         builder.section_delay_ps(RMS_DELAY_PS * share).section_mdl_db(0.5 * share).build().unwrap()
     }
@@ -108,12 +113,13 @@ impl Lab {
     /// The middle of the sweep that calibrates, or three close carriers of a weakly coupled fiber.
     fn measure(&self, coupling: Coupling, states: Option<CalibratedStates>) -> (Results, Trial) {
         let fiber = self.fiber(coupling);
+        let steady = Self { tilt: Array2::zeros(self.tilt.dim()), ..self.clone() };
         let measurement = match coupling {
-            Coupling::None => self.sweep(&fiber, -1..=1, 0.1 * STEP_THZ, 1),
-            _ => Self { tilt: Array2::zeros(self.tilt.dim()), ..self.clone() }.sweep(&fiber, -2..=2, STEP_THZ, 0),
+            Coupling::None => steady.sweep(&fiber, self.place - 1..=self.place + 1, 0.1 * STEP_THZ, 1),
+            Coupling::Strong => steady.sweep(&fiber, self.place - 2..=self.place + 2, STEP_THZ, 0),
         };
         let results = states.into_iter().fold(measurement, Measurement::calibration).analyze().unwrap();
-        let truth = fiber.truth(CARRIER).unwrap();
+        let truth = fiber.truth(results.middle().frequency_thz().unwrap()).unwrap();
         let trial = Trial::default().with_modes(results.middle().modes(), &truth);
         (results, trial)
     }
@@ -240,19 +246,25 @@ fn what_cannot_be_calibrated_is_refused_with_its_cause() {
 fn calibrated_delays_are_within_a_percent_and_their_intervals_hold() {
     let mut faults = Vec::new();
     let converters = [Converter::Fidelity(0.95), Converter::Fidelity(0.9), Converter::PhaseOnly];
-    // At 30 modes the converters take turns, since a trial takes seconds.
+    // A calibration of 30 modes takes seconds. So there is one for each converter, which take turns all over the band.
     for (modes, pool) in [(6, 1), (12, 1), (30, 3)] {
         let set = two_copies(modes);
         for converters in converters.chunks(pool) {
             for coupling in [Coupling::Strong, Coupling::None] {
-                let trial = |seed: u64| {
+                let calibrated = |seed: u64| {
                     let lab = Lab::new(&set, converters[seed as usize % pool], seed);
                     let states =
                         if coupling == Coupling::None { lab.by_camera() } else { lab.by_sweep(usual_carriers(modes)) };
-                    lab.measure(coupling, Some(states)).1
+                    (lab, states)
+                };
+                let kept = Vec::from_iter((0..3).filter(|_| pool > 1).map(calibrated));
+                let trial = |seed: u64| {
+                    let (lab, states) = kept.get(seed as usize % pool).cloned().unwrap_or_else(|| calibrated(seed));
+                    let place = if pool > 1 { (seed as i32 * 149) % 400 - 200 } else { 0 };
+                    Lab { place, ..lab }.measure(coupling, Some(states)).1
                 };
                 let name = format!("N = {modes}, {converters:?}, {coupling:?} coupling");
-                let coverage = Coverage::pooled(if modes < 30 { 40 } else { 6 }, trial);
+                let coverage = Coverage::pooled(40, trial);
                 // A half-width of 4 times the error is a width of 2.04.
                 faults.extend(coverage.shortfalls(&name, 4.0 / 1.96));
                 println!("    error {:.3} ps", coverage.error(DMGD));
