@@ -43,7 +43,7 @@ pub(super) struct Useful {
 pub(super) struct Whitened {
     /// The independent ones, from the strongest on.
     pub readings: Array2<f64>,
-    /// A typical detector's rms residual over its signal's, and over its stated noise.
+    /// The rms residual over the signal's, and a typical detector's over its stated noise.
     pub misfit: f64,
     pub over_stated: Option<f64>,
 }
@@ -118,6 +118,7 @@ impl Useful {
         let weights = Zip::from(&misfits).and(&self.all.stated).and(&self.first_misfits).map_collect(
             |&misfit, &stated, &first| misfit.max(if stated > 0.0 { stated } else { fall * first }).powf(-0.5),
         );
+        let misfit = (misfits.dot(&weights.pow2()) / self.signals.dot(&weights.pow2())).sqrt();
         let mut components = components * &weights;
         if self.all.has_dark_level {
             // Only sums of the detectors are left in which one common level cancels.
@@ -127,7 +128,7 @@ impl Useful {
         let mixtures = strongest(&components, MOST_PER_MODE * modes)? * weights.insert_axis(Axis(1));
         Ok(Whitened {
             readings: product(&self.all.readings, &mixtures)?,
-            misfit: typical(&self.signals).unwrap_or(0.0).sqrt(),
+            misfit,
             over_stated: typical(&self.all.stated).map(f64::sqrt),
         })
     }

@@ -213,7 +213,7 @@ impl CalibrationFit {
         self.detectors_needed
     }
 
-    /// A typical detector's rms residual over the spread of its readings: for the asked states, and for the calibrated ones.
+    /// The detectors' rms residual over the spread of their readings: for the asked states, and for the calibrated ones.
     pub fn misfits(&self) -> Option<[f64; 2]> {
         self.misfits
     }

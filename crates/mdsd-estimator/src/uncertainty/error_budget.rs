@@ -87,14 +87,11 @@ impl ErrorSource {
                 "the coupling that the check states cannot rule out",
                 "read them more often, or measure the whole fiber",
             ),
-            Self::Launch => Words {
-                key: "launch",
-                phrase: "the launch's error",
-                remedy: Remedy::new(
-                    "calibrate the states ({}) or take more turned copies of the set, since passes only repeat it",
-                )
-                .with(settings::CALIBRATE),
-            },
+            Self::Launch => words(
+                "launch",
+                "the launch's error",
+                "calibrate the states or take more turned copies of the set, since passes only repeat it",
+            ),
             Self::Calibration => words(
                 "calibration",
                 "what the calibration leaves unknown of the states",
