@@ -41,11 +41,12 @@ pub enum Error {
     NotPositiveDefinite { smallest: f64, largest: f64 },
     /// No σ was given, and there are no spare readings from which to estimate it.
     UnknownNoise,
-    /// There are too few samples or frequencies.
+    /// There are too few frequencies or matrices.
     #[non_exhaustive]
     TooShort { what: &'static str, found: usize, needed: usize },
-    /// A trace has no area above or below its baseline, so it has no first moment.
-    NoPulse,
+    /// Traces could not be timed.
+    #[error(transparent)]
+    Timing(#[from] pulse_timing::Error),
     /// A measurement's columns do not go together.
     #[non_exhaustive]
     Columns { problem: &'static str, remedy: Option<Remedy> },
@@ -55,8 +56,7 @@ pub enum Error {
     /// The readings of one mode group, whose `index` counts from 0, do not give its block.
     #[non_exhaustive]
     InGroup { index: usize, cause: Box<Error> },
-    /// The traces, or the pulse that was given, are flat or have too few samples for a template.
-    NoTemplate,
+
     /// The cause lies in one row or one carrier of a measurement.
     #[non_exhaustive]
     At { place: Box<Place>, cause: Box<Error> },
@@ -109,7 +109,7 @@ impl Explain for Error {
             Self::TooShort { what, found, needed } => {
                 Message::new(format!("got {found} {what}, and at least {needed} are needed"))
             }
-            Self::NoPulse => Message::new("the trace has no area over its baseline, so it has no delay"),
+            Self::Timing(cause) => cause.message(),
             Self::Columns { problem, remedy } => {
                 let message = Message::new(format!("the readings cannot be analyzed: {problem}"));
                 remedy.iter().cloned().fold(message, Message::with_remedy)
@@ -118,9 +118,7 @@ impl Explain for Error {
                 Message::new(format!("the mode groups cannot be fitted one at a time: {problem}"))
             }
             Self::InGroup { index, cause } => cause.message().after(format_args!("in mode group {}, ", index + 1)),
-            Self::NoTemplate => {
-                Message::new("there is no pulse to make a template of, or there are fewer than nine samples around it")
-            }
+
             Self::CovarianceSize { modes, limit } => {
                 Message::new(format!("a covariance is given for at most {limit} modes, and this fiber has {modes}"))
                     .with_remedy("use the components' standard errors")

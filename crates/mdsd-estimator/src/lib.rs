@@ -7,13 +7,13 @@ pub mod calibration;
 pub mod description;
 mod error;
 pub mod estimator;
-pub mod marks;
+
 mod matrices;
 mod observable;
-mod parallel;
+
 mod place;
 pub mod planning;
-pub mod pulse;
+
 mod repeats;
 pub mod results;
 pub mod settings;
@@ -33,10 +33,12 @@ pub use estimator::{
 };
 pub use matrices::MatrixMeasurement;
 pub use planning::{LaunchBudget, NextRound, ReceiverNoise, Schedule, ThermalNoise};
+pub use pulse_timing as pulse;
 pub use results::{Point, Results, Summary};
 pub use solver::Method;
 pub use spectrum::{Equalizer, ErrorBars, Intervals, Loss, PrincipalModes};
-pub use stokes_core::{self, LaunchSet};
-pub use table::{Interpretation, Measurement};
+use stokes_core::parallel;
+pub use stokes_core::{self, LaunchSet, marks};
+pub use table::{Interpretation, Measurement, Shape};
 pub use uncertainty::{Figure, Interval};
 pub use warning::{Warning, WarningKind};

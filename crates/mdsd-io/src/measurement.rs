@@ -1,6 +1,6 @@
 //! Readings and their launch set → the estimator's measurement.
 
-use mdsd_estimator::{LaunchSet, Measurement, Results};
+use mdsd_estimator::{LaunchSet, Measurement, Results, Shape};
 use stokes_core::message::Explain;
 
 use crate::error::malformed;
@@ -99,9 +99,14 @@ impl Readings {
                 Quantity::TimeS => measurement.times(&untied(values, rows.values(Quantity::Step))),
                 Quantity::LaunchedMw => measurement.launched_powers(values),
                 Quantity::PhaseRad => measurement.phases_rad(values),
+                Quantity::RmsWidthPs => measurement.shapes(Shape::WidthPs, values),
+                Quantity::LaunchedRmsWidthPs => measurement.shapes(Shape::LaunchedWidthPs, values),
+                Quantity::GateWeight => measurement.shapes(Shape::GateWeight, values),
+                Quantity::BetweenGates => measurement.shapes(Shape::BetweenGates, values),
+                Quantity::InOtherGates => measurement.shapes(Shape::InOtherGates, values),
             };
         }
-        measurement
+        self.impulse_response().cloned().into_iter().fold(measurement, Measurement::impulse_response)
     }
 }
 

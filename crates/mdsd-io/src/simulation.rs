@@ -1,7 +1,7 @@
 //! What a simulated bench records, as readings.
 
-use fiber_sim::{Bench, GaussianPulse, PowerRecord, Record, Trace};
-use mdsd_estimator::pulse::{self, Analyzer, ReadingColumns, Shot, TimedTrace, Timer, TimingMethod};
+use fiber_sim::{Bench, GaussianPulse, LaunchSet, PowerRecord, Record, Trace};
+use mdsd_estimator::pulse::{self, ImpulseResponse, ReadingColumns, Shot, TimedTrace, Timer, TimingMethod};
 use stokes_core::message::{Explain, Message};
 
 use crate::error::malformed;
@@ -64,8 +64,9 @@ pub struct TraceReadings {
     pulse: GaussianPulse,
     tap: Option<f64>,
     has_noise: bool,
-    /// `None` if each trace is timed alone.
-    timer: Option<Timer>,
+    timer: Timer,
+    set: Option<LaunchSet>,
+    response: Option<ImpulseResponse>,
     held: Vec<Trace>,
     timed: Vec<TimedTrace>,
     frequencies_thz: Vec<f64>,
@@ -76,19 +77,25 @@ impl TraceReadings {
     /// For the traces of this bench, in their order.
     pub fn new(bench: &Bench, method: TimingMethod) -> Self {
         let chain = bench.signal_chain();
-        // One trace shows white noise. Any other kind, and a template, is learned from all the traces of a carrier.
-        let is_alone =
-            method == TimingMethod::Moment && chain.is_white && chain.reference_tap.is_none() && !chain.has_jitter;
+
         Self {
             pulse: chain.pulse,
             tap: chain.reference_tap,
             has_noise: chain.has_noise,
-            timer: (!is_alone).then(|| Timer::new().method(method)),
+            timer: Timer::new().method(method),
+            set: None,
+            response: None,
             held: Vec::new(),
             timed: Vec::new(),
             frequencies_thz: Vec::new(),
             doubts: Vec::new(),
         }
+    }
+
+    /// Times the states of this set in gates, if it is by groups that arrive apart.
+    #[must_use]
+    pub fn of_set(self, set: &LaunchSet) -> Self {
+        Self { set: Some(set.clone()), ..self }
     }
 
     /// Takes the next trace.
@@ -101,17 +108,14 @@ impl TraceReadings {
             self.time_held()?;
         }
         self.frequencies_thz.push(frequency_thz);
-        if self.timer.is_some() {
-            // Timing takes a copy of the samples. Asking at each doubling keeps the question cheap.
-            if (self.held.len() + 1).is_power_of_two() {
-                let samples = [4, self.held.len() + 1, trace.currents_a().len()];
-                stokes_core::limits::check_memory::<f64>("the traces", &samples)?;
-            }
-            self.held.push(trace);
-        } else {
-            let pulse = Analyzer::new().analyze(trace.currents_a(), trace.start_s(), trace.interval_s());
-            self.timed.push(TimedTrace::alone(pulse.map_err(malformed)?, trace.interval_s()));
+        // Timing takes a copy of the samples. Asking at each doubling keeps the question cheap.
+        if (self.held.len() + 1).is_power_of_two() {
+            stokes_core::limits::check_memory::<f64>(
+                "the traces",
+                &[4, self.held.len() + 1, trace.currents_a().len()],
+            )?;
         }
+        self.held.push(trace);
         Ok(())
     }
 
@@ -146,14 +150,24 @@ impl TraceReadings {
             readings =
                 readings.with_numbers(Quantity::LaunchedMw, areas.into_iter().map(|area| peak_mw(area) / tap))?;
         }
-        Ok((readings, doubts))
+        Ok((readings.with_impulse_response(self.response.as_ref(), 1.0)?, doubts))
     }
 
     fn time_held(&mut self) -> Result<()> {
         let traces = std::mem::take(&mut self.held);
-        let Some(timer) = self.timer.as_ref().filter(|_| !traces.is_empty()) else { return Ok(()) };
-        let timing =
-            timer.time_source(traces.len(), |index| shot(&traces[index]).map(|shot| vec![shot])).map_err(malformed)?;
+        if traces.is_empty() {
+            return Ok(());
+        }
+        let mut timing = self
+            .timer
+            .time_source(traces.len(), |index| shot(&traces[index]).map(|shot| vec![shot]))
+            .map_err(malformed)?;
+        if let Some((set, groups)) = self.set.as_ref().and_then(|set| Some((set, set.groups_of_states()?))) {
+            timing = timing
+                .in_gates(&set.group_sizes(), traces.iter().map(|trace| *groups.get(trace.shot().state())?))
+                .map_err(malformed)?;
+        }
+        self.response = timing.impulse_response().cloned();
         let timing = timing.with_repeats(traces.iter().map(|trace| trace.shot().state())).map_err(malformed)?;
         self.doubts.extend(timing.warnings().iter().map(Explain::message));
         self.timed.extend_from_slice(timing.traces());
@@ -161,7 +175,7 @@ impl TraceReadings {
     }
 }
 
-fn shot(trace: &Trace) -> mdsd_estimator::Result<Shot> {
+fn shot(trace: &Trace) -> pulse::Result<Shot> {
     const S_IN_A_PICOSECOND: f64 = 1e-12;
     let record = |samples: &[f64], start_s| pulse::Record::new(samples.iter().copied(), start_s, trace.interval_s());
     let shot = Shot::new(record(trace.currents_a(), trace.start_s())?);

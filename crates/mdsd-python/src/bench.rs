@@ -196,11 +196,11 @@ impl Bench {
 
     /// An oscilloscope's trace for each step of the `schedule`, or without one for each state.
     ///
-    /// The Gaussian pulse has the peak power `peak_mw`, and the half-width `pulse_ns` at 1/e. The receiver has 1 A/W, a
+    /// The Gaussian pulse has the peak power `peak_mw`, the half-width `pulse_ns` at 1/e, and a `chirp`. The receiver has 1 A/W, a
     /// noise-equivalent power of `nep_pw` pW/√Hz, and on request shot noise, a Bessel filter and an ADC.
     #[pyo3(signature = (
         launch, *, schedule=None, frequency_thz=193.4, peak_mw=10.0, pulse_ns=10.0, nep_pw=10.0, window_ns=100.0,
-        sample_rate_ghz=5.0, shot_noise=false, bandwidth_ghz=None, adc_bits=None
+        sample_rate_ghz=5.0, shot_noise=false, bandwidth_ghz=None, adc_bits=None, chirp=0.0
     ))]
     fn traces(
         &self,
@@ -216,6 +216,7 @@ impl Bench {
         shot_noise: bool,
         bandwidth_ghz: Option<f64>,
         adc_bits: Option<u32>,
+        chirp: f64,
     ) -> Result<Traces> {
         let mut receiver = Receiver::new()
             .noise_equivalent_power(nep_pw * 1e-12)
@@ -226,7 +227,8 @@ impl Bench {
             receiver = receiver.bandwidth_hz(bandwidth * 1e9);
         }
         let (bench, shots) = self.run(py, launch, schedule.as_ref(), &[frequency_thz])?;
-        let mut bench = bench.receiver(receiver).pulse(GaussianPulse::new(peak_mw * 1e-3, pulse_ns * 1e-9)?);
+        let mut bench =
+            bench.receiver(receiver).pulse(GaussianPulse::new(peak_mw * 1e-3, pulse_ns * 1e-9)?.with_chirp(chirp)?);
         if let Some(bits) = adc_bits {
             bench = bench.adc_bits(bits);
         }

@@ -50,7 +50,7 @@ macro_rules! raise_as_error {
     )*};
 }
 
-raise_as_error!(worded => fiber_sim::Error, launch_opt::Error, mdsd_estimator::Error, special_sets::Error, stokes_core::Error);
+raise_as_error!(worded => fiber_sim::Error, launch_opt::Error, mdsd_estimator::Error, mdsd_estimator::pulse::Error, special_sets::Error, stokes_core::Error);
 raise_as_error!(ToString::to_string => mdsd_plot::Error, serde_json::Error);
 
 /// A failure of the operating system becomes its usual `OSError`, such as `FileNotFoundError`.

@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use mdsd_estimator::Measurement;
+use mdsd_estimator::pulse::ImpulseResponse;
 use mdsd_io::{Quantity, Remark};
 use ndarray::{Array1, IxDyn};
 use numpy::PyArray1;
@@ -18,7 +19,7 @@ use crate::schedule;
 use crate::threads::Compute;
 
 /// The columns of a readings file, in the order of the constructor's arguments.
-const COLUMNS: [(&str, Quantity); 9] = [
+const COLUMNS: [(&str, Quantity); 14] = [
     ("delay_ps", Quantity::DelayPs),
     ("power_mw", Quantity::PowerMw),
     ("sigma_ps", Quantity::SigmaPs),
@@ -28,7 +29,17 @@ const COLUMNS: [(&str, Quantity); 9] = [
     ("time_s", Quantity::TimeS),
     ("launched_mw", Quantity::LaunchedMw),
     ("phase_rad", Quantity::PhaseRad),
+    ("rms_width_ps", Quantity::RmsWidthPs),
+    ("launched_rms_width_ps", Quantity::LaunchedRmsWidthPs),
+    ("gate_weight", Quantity::GateWeight),
+    ("between_gates", Quantity::BetweenGates),
+    ("in_other_gates", Quantity::InOtherGates),
 ];
+
+const PICOSECOND: f64 = 1e-12;
+
+/// The first time and the step of an impulse response in ps, and its two curves.
+type Response = (f64, f64, Vec<f64>, Option<Vec<f64>>);
 
 /// What was read with a launch set: one row for each shot, with the columns of a readings file.
 ///
@@ -38,7 +49,8 @@ const COLUMNS: [(&str, Quantity); 9] = [
 /// `delay_ps` and `power_mw` are what was measured. Powers are linear, at any scale, and `launched_mw` is a monitor
 /// that divides them. `phase_rad` is a network analyzer's phase in place of a delay. `sigma_ps` and `sigma_mw` are
 /// standard deviations; without them the noise comes from the residuals. `step` or `time_s` lets drift be removed. The
-/// σ and `frequency_thz` may be one number for all rows.
+/// σ, the widths and `frequency_thz` may be one number for all rows. With `rms_width_ps`, and if known `launched_rms_width_ps`, the
+/// intervals allow for a short pulse's spectrum. The last three columns are those of pulses that were timed in gates.
 ///
 /// For a sweep that was taken state by state, the delays and powers may be (state, carrier) arrays, in which NaN is a lost
 /// shot. `frequency_thz` is then a vector, or such an array if each state has its own, and any other may be a vector too.
@@ -113,7 +125,7 @@ impl Readings {
     fn of_sweep<'py>(
         launch: Bound<'py, LaunchSet>,
         states: &[usize],
-        given: [Option<Any<'py>>; 9],
+        given: [Option<Any<'py>>; COLUMNS.len()],
         has_steps: bool,
     ) -> Result<Self> {
         let py = launch.py();
@@ -156,7 +168,7 @@ impl Readings {
                 for (_, quantity, values) in present(unlabelled) {
                     table = table.with(quantity, values.to_vec())?;
                 }
-                Ok(table)
+                table.with_impulse_response(unlabelled.impulse_response(), PICOSECOND)
             }
         }
     }
@@ -172,7 +184,8 @@ impl Readings {
     #[new]
     #[pyo3(signature = (
         launch, *, state=None, schedule=None, delay_ps=None, power_mw=None, sigma_ps=None, frequency_thz=None,
-        sigma_mw=None, step=None, time_s=None, launched_mw=None, phase_rad=None
+        sigma_mw=None, step=None, time_s=None, launched_mw=None, phase_rad=None, rms_width_ps=None, launched_rms_width_ps=None,
+        gate_weight=None, between_gates=None, in_other_gates=None
     ))]
     fn new<'py>(
         launch: Bound<'py, LaunchSet>,
@@ -187,6 +200,11 @@ impl Readings {
         time_s: Option<Any<'py>>,
         launched_mw: Option<Any<'py>>,
         phase_rad: Option<Any<'py>>,
+        rms_width_ps: Option<Any<'py>>,
+        launched_rms_width_ps: Option<Any<'py>>,
+        gate_weight: Option<Any<'py>>,
+        between_gates: Option<Any<'py>>,
+        in_other_gates: Option<Any<'py>>,
     ) -> Result<Self> {
         let states = match state {
             Some(_) if schedule.is_some() => return Err(invalid("give state or schedule, not both")),
@@ -194,7 +212,22 @@ impl Readings {
             None => schedule::states(launch.get(), schedule.as_ref())?,
         };
         let rows = states.len();
-        let given = [delay_ps, power_mw, sigma_ps, frequency_thz, sigma_mw, step, time_s, launched_mw, phase_rad];
+        let given = [
+            delay_ps,
+            power_mw,
+            sigma_ps,
+            frequency_thz,
+            sigma_mw,
+            step,
+            time_s,
+            launched_mw,
+            phase_rad,
+            rms_width_ps,
+            launched_rms_width_ps,
+            gate_weight,
+            between_gates,
+            in_other_gates,
+        ];
         let axes = |values: &Any<'py>| launch.py().import("numpy")?.call_method1("ndim", (values,))?.extract::<usize>();
         let measured =
             [&given[0], &given[1], &given[8]].into_iter().flatten().map(axes).collect::<PyResult<Vec<_>>>()?;
@@ -208,9 +241,11 @@ impl Readings {
             for ((name, quantity), values) in COLUMNS.into_iter().zip(given) {
                 let Some(values) = values else { continue };
                 let values = match quantity {
-                    Quantity::SigmaPs | Quantity::SigmaMw | Quantity::FrequencyThz => {
-                        column_or_number(name, &values, rows)?
-                    }
+                    Quantity::SigmaPs
+                    | Quantity::SigmaMw
+                    | Quantity::FrequencyThz
+                    | Quantity::RmsWidthPs
+                    | Quantity::LaunchedRmsWidthPs => column_or_number(name, &values, rows)?,
                     _ => column(name, &values)?,
                 };
                 table = table.with(quantity, values)?;
@@ -280,7 +315,9 @@ impl Readings {
         let mut text = Vec::new();
         py.compute(|| mdsd_io::write_readings(&mut text, &self.labelled_table()?))?;
         let [warnings, notes] = pickling::texts(&self.remarks);
-        let parts = (&self.launch, text, warnings, notes, self.is_simulated).into_pyobject(py)?;
+        let response =
+            self.values().impulse_response().map(|own| (own.start(), own.step(), own.heights(), own.launched()));
+        let parts = (&self.launch, text, warnings, notes, self.is_simulated, response).into_pyobject(py)?;
         Ok(reduced(pickling::call("_restore_readings", &parts, None)?)?)
     }
 
@@ -296,14 +333,22 @@ impl Readings {
 
 /// `text` is a readings file, whose lines are not those of any that the user has.
 #[pyfunction]
-#[pyo3(signature = (launch, text, warnings, notes=Vec::new(), is_simulated=false))]
+#[pyo3(signature = (launch, text, warnings, notes=Vec::new(), is_simulated=false, response=None))]
 pub fn _restore_readings(
     launch: Bound<'_, LaunchSet>,
     text: &[u8],
     warnings: Vec<String>,
     notes: Vec<String>,
     is_simulated: bool,
+    response: Option<Response>,
 ) -> Result<Readings> {
-    let table = launch.py().compute(|| mdsd_io::read_readings(text))?.without_lines();
+    let response = response
+        .map(|(start, step, heights, launched)| ImpulseResponse::new(start, step, heights, launched))
+        .transpose()?;
+    let table = launch
+        .py()
+        .compute(|| mdsd_io::read_readings(text))?
+        .without_lines()
+        .with_impulse_response(response.as_ref(), PICOSECOND)?;
     Ok(Readings { is_simulated, ..Readings::of_files(launch, table, &pickling::remarks(warnings, notes))? })
 }

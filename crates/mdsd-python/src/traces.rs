@@ -72,11 +72,15 @@ pub fn time_traces<'py>(
     let references = references.as_ref().map(|references| references.as_array());
     let start_s = start_ns / NS_PER_S;
     let interval_s = interval_ns / NS_PER_S;
+    let set = launch.get().set();
     let timing = launch.py().compute(|| {
-        let timing = match references {
+        let mut timing = match references {
             Some(references) => timer.time_with_reference(traces, references, start_s, interval_s)?,
             None => timer.time(traces, start_s, interval_s)?,
         };
+        if let Some(groups) = set.groups_of_states() {
+            timing = timing.in_gates(&set.group_sizes(), shots.iter().map(|&state| groups[state]))?;
+        }
         timing.with_repeats(&shots)
     })?;
     // A flat trace has no reading, and gets no row.
@@ -86,7 +90,7 @@ pub fn time_traces<'py>(
     }
     let states = timed.iter().map(|trace| shots[trace.part()]).collect();
     let fill = |table: mdsd_io::Readings| {
-        let table = table.with_traces(timed.iter().copied())?;
+        let table = table.with_traces(timed.iter().copied())?.with_impulse_response(timing.impulse_response(), 1.0)?;
         if schedule.is_some() { schedule::with_steps(table, timed.iter().map(|trace| trace.part())) } else { Ok(table) }
     };
     Readings::of_columns(launch, states, fill, &timing.messages())

@@ -10,6 +10,7 @@ mod launch_set;
 pub mod limits;
 #[cfg(feature = "linalg")]
 pub mod linalg;
+pub mod marks;
 mod matrix;
 pub mod message;
 mod platform;
@@ -31,7 +32,9 @@ pub use error::{Error, Result};
 pub use launch_set::{Copies, GramSpectrum, LaunchSet, Structure};
 #[cfg(feature = "linalg")]
 #[doc(hidden)]
-pub use platform::{fft, simd};
+pub use platform::fft;
+#[doc(hidden)]
+pub use platform::{parallel, simd};
 
 pub use ndarray;
 pub use num_complex::{self, Complex64};

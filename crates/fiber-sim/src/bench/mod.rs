@@ -212,7 +212,6 @@ impl Bench {
             reference_tap: self.reference_tap,
             has_jitter: self.jitter_ps != 0.0,
             has_noise: self.receiver.has_noise(),
-            is_white: self.receiver.is_white(),
         }
     }
 
@@ -243,6 +242,4 @@ pub struct SignalChain {
     pub has_jitter: bool,
     /// Whether the receiver has thermal or shot noise.
     pub has_noise: bool,
-    /// Whether its noise is the same in every sample, and independent: it has no shot noise and no filter.
-    pub is_white: bool,
 }

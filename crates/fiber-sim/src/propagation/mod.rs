@@ -3,9 +3,9 @@
 mod envelope;
 mod response;
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, SQRT_2, TAU};
 
-use ndarray::{AsArray, Axis};
+use ndarray::{Array1, AsArray, Axis};
 use num_complex::Complex64;
 
 pub(crate) use self::envelope::Envelopes;
@@ -15,7 +15,7 @@ use crate::{Channel, Receiver, Result};
 
 pub(crate) const PS_PER_S: f64 = 1e12;
 
-/// A transform-limited pulse of power P exp(−t²/T₀²), centered on t = 0 at the fiber's input.
+/// A pulse of power P exp(−t²/T₀²), centered on t = 0 at the fiber's input. It has no chirp unless it is given one.
 ///
 /// ```
 /// let pulse = fiber_sim::GaussianPulse::new(10e-3, 10e-9)?;
@@ -26,6 +26,7 @@ pub(crate) const PS_PER_S: f64 = 1e12;
 pub struct GaussianPulse {
     peak_power_w: f64,
     half_width_s: f64,
+    chirp: f64,
 }
 
 impl GaussianPulse {
@@ -37,7 +38,42 @@ impl GaussianPulse {
         Ok(Self {
             peak_power_w: check_range("the peak power in W", peak_power_w, 1e-30, 1e9)?,
             half_width_s: check_range("the pulse's half-width in s", half_width_s, 1e-15, 1.0)?,
+            chirp: 0.0,
         })
+    }
+
+    /// With the field exp(−(1 + iC)t²/2T₀²), whose spectrum is √(1 + C²) times as wide.
+    ///
+    /// # Errors
+    /// [`Parameter`](crate::Error::Parameter) unless C is within ±100.
+    pub fn with_chirp(self, chirp: f64) -> Result<Self> {
+        Ok(Self { chirp: check_range("the pulse's chirp", chirp, -100.0, 100.0)?, ..self })
+    }
+
+    fn broadening(&self) -> f64 {
+        self.chirp.hypot(1.0)
+    }
+
+    /// The paper's spectrally averaged MD vector, in ps: the mean of a channel's over this pulse's power spectrum. Without loss, first moments
+    /// of this pulse measure it in place of the vector at the carrier.
+    ///
+    /// # Errors
+    /// As [`Channel::truth`].
+    pub fn averaged_md_vector(&self, channel: &(impl Channel + ?Sized), carrier_thz: f64) -> Result<Array1<f64>> {
+        /// In rms widths of the spectrum.
+        const REACH: f64 = 6.0;
+        let spectrum = self.broadening() / (SQRT_2 * self.half_width_ps());
+        let longest_ps = response::half_period_ps(channel, carrier_thz, *self)?;
+        let last = (REACH * spectrum * longest_ps / PI).ceil() as i32;
+        let (mut sum, mut total) = (Array1::zeros(1), 0.0);
+        for offset in (-last..=last).map(|line| REACH * f64::from(line) / f64::from(last)) {
+            let (truth, weight) =
+                (channel.truth(carrier_thz + offset * spectrum / TAU)?, (-0.5 * offset * offset).exp());
+            sum = stokes_core::operator::to_stokes(&stokes_core::linalg::hermitian_part(truth.operator())?)?.1 * weight
+                + sum;
+            total += weight;
+        }
+        Ok(sum / total)
     }
 
     /// The input power at a time in s, in W.
@@ -50,9 +86,9 @@ impl GaussianPulse {
         energy_j / (PI.sqrt() * self.half_width_s)
     }
 
-    /// How far to either side of its carrier this pulse needs a channel: about 1.5/T₀.
+    /// How far to either side of its carrier this pulse needs a channel: about 1.5/T₀ without a chirp.
     pub fn reach_thz(&self) -> f64 {
-        response::reach_thz(self.half_width_ps())
+        response::reach_thz(self.half_width_ps() / self.broadening())
     }
 
     pub(crate) fn half_width_ps(&self) -> f64 {
@@ -63,7 +99,7 @@ impl GaussianPulse {
 /// The paper's pulse: 10 mW and T₀ = 10 ns.
 impl Default for GaussianPulse {
     fn default() -> Self {
-        Self { peak_power_w: 10e-3, half_width_s: 10e-9 }
+        Self { peak_power_w: 10e-3, half_width_s: 10e-9, chirp: 0.0 }
     }
 }
 

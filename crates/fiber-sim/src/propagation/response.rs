@@ -37,24 +37,22 @@ pub(crate) struct PulseResponse {
 impl PulseResponse {
     pub(crate) fn new(channel: &(impl Channel + ?Sized), carrier_thz: f64, pulse: GaussianPulse) -> Result<Self> {
         let width = pulse.half_width_ps();
-        let truth = channel.truth(carrier_thz)?;
-        let mean_delay_ps = truth.mean_delay_ps();
-        let largest_dmgd = truth.dmgd_ps().fold(0.0, |largest, delay| delay.abs().max(largest));
-        check_range("the largest DMGD in half-widths of the pulse", largest_dmgd / width, 0.0, 1250.0)?;
-        let period_ps = 2.0 * (POWER_REACH * width + DMGD_MARGIN * largest_dmgd);
-        let last_line = (SPECTRUM_REACH / width * period_ps / TAU).ceil() as i32;
+        let (mean_delay_ps, period_ps) =
+            (channel.truth(carrier_thz)?.mean_delay_ps(), 2.0 * half_period_ps(channel, carrier_thz, pulse)?);
+        let last_line = (SPECTRUM_REACH * pulse.broadening() / width * period_ps / TAU).ceil() as i32;
         let lines = 2 * last_line as usize + 1;
         let (outputs, inputs) = checked_transfer(channel, carrier_thz)?.0.dim();
         limits::check_memory::<Complex64>("the pulse's spectrum", &[lines, outputs, inputs])?;
 
-        let central_amplitude = (pulse.peak_power_w * TAU).sqrt() * width / period_ps;
+        let chirped = Complex64::new(1.0, pulse.chirp);
+        let central_amplitude = (pulse.peak_power_w * TAU).sqrt() * width / period_ps / chirped.sqrt();
         let mut transfers = Array2::zeros((lines * outputs, inputs));
         for (line, mut block) in (-last_line..=last_line).zip(transfers.axis_chunks_iter_mut(Axis(0), outputs)) {
             let offset_thz = f64::from(line) / period_ps;
             let transfer = transfer_without_delay(channel, carrier_thz, offset_thz, mean_delay_ps)?;
             check_length("output modes", outputs, transfer.nrows())?;
             check_length("input modes", inputs, transfer.ncols())?;
-            let amplitude = central_amplitude * (-0.5 * (TAU * offset_thz * width).powi(2)).exp();
+            let amplitude = central_amplitude * (-0.5 * (TAU * offset_thz * width).powi(2) / chirped).exp();
             block.assign(&(transfer * amplitude));
         }
         Ok(Self { transfers, lines, period_ps, mean_delay_ps })
@@ -101,6 +99,17 @@ impl PulseResponse {
         }
         Ok(Envelopes { harmonics, period_ps: self.period_ps, mean_delay_ps: self.mean_delay_ps })
     }
+}
+
+/// How far from the mean delay the pulse's light may arrive.
+pub(super) fn half_period_ps(channel: &(impl Channel + ?Sized), carrier_thz: f64, pulse: GaussianPulse) -> Result<f64> {
+    let (width, truth) = (pulse.half_width_ps(), channel.truth(carrier_thz)?);
+    let largest_dmgd = truth.dmgd_ps().fold(0.0, |largest, delay| delay.abs().max(largest));
+    let at_the_edge = channel.truth(carrier_thz + POWER_REACH * pulse.broadening() / (TAU * width))?;
+    let dispersed = (at_the_edge.mean_delay_ps() - truth.mean_delay_ps()).abs();
+    check_range("the largest DMGD in half-widths of the pulse", largest_dmgd / width, 0.0, 1250.0)?;
+    check_range("the dispersion in half-widths of the pulse", dispersed / width, 0.0, 1e4)?;
+    Ok(POWER_REACH * width + DMGD_MARGIN * largest_dmgd + dispersed)
 }
 
 /// A bound on the last line's offset, which is rounded up by less than the spacing of the lines.

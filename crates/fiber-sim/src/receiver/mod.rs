@@ -164,10 +164,6 @@ impl Receiver {
         self.noise_equivalent_power > 0.0 || self.has_shot_noise
     }
 
-    pub(crate) fn is_white(&self) -> bool {
-        !self.has_shot_noise && self.bandwidth_hz.is_none()
-    }
-
     fn duration_s(&self) -> f64 {
         (self.samples() - 1) as f64 * self.interval_s()
     }

@@ -26,6 +26,7 @@ struct Row<'a> {
     step: Option<u64>,
     reference_delay_s: Option<f64>,
     reference_area: Option<f64>,
+    rms_width_s: Option<f64>,
 }
 
 impl<'a> Row<'a> {
@@ -49,6 +50,7 @@ impl<'a> Row<'a> {
             step: trace.step(),
             reference_delay_s: trace.reference().map(Pulse::delay),
             reference_area: trace.reference().map(Pulse::area),
+            rms_width_s: reading.and_then(|reading| reading.width),
         }
     }
 

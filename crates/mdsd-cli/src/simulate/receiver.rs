@@ -42,6 +42,9 @@ pub struct Arguments {
     /// The pulse's half-width at 1/e of its power
     #[arg(long, default_value_t = 10.0)]
     pulse_ns: f64,
+    /// The pulse's chirp C, which makes its spectrum √(1 + C²) times as wide
+    #[arg(long, default_value_t = 0.0, allow_negative_numbers = true)]
+    chirp: f64,
     /// The ADC's bits, over −0.1 to 1.25 times the highest peak
     #[arg(long)]
     adc_bits: Option<u32>,
@@ -64,7 +67,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn pulse(&self) -> Result<GaussianPulse> {
-        Ok(GaussianPulse::new(self.peak_mw * 1e-3, self.pulse_ns * 1e-9)?)
+        Ok(GaussianPulse::new(self.peak_mw * 1e-3, self.pulse_ns * 1e-9)?.with_chirp(self.chirp)?)
     }
 
     fn equip(&self, bench: Bench) -> Result<Bench> {
@@ -104,7 +107,7 @@ impl Arguments {
             Method::Moment => TimingMethod::Moment,
             Method::Template => TimingMethod::Template,
         };
-        let mut timed = TraceReadings::new(&bench, method);
+        let mut timed = TraceReadings::new(&bench, method).of_set(shots.launch.set());
         for trace in traces {
             let trace = trace?;
             if trace.shot().step() == 0 && destinations.is_some() {

@@ -9,8 +9,8 @@ use crate::repeats::{Averaged, Repeats};
 use crate::solve::Solution;
 use crate::solver::Design;
 use crate::states::{Given, IndependentFit};
-use crate::table::Measurement;
 use crate::table::converter::Calibration;
+use crate::table::{Measurement, Shape};
 use crate::uncertainty::{FALSE_ALARMS, UnreadLoss};
 use crate::{Error, Method, Result, Warning, WarningKind};
 
@@ -91,6 +91,15 @@ impl<'a> Carrier<'a> {
         UnreadLoss::up_to(if self.repeats.powers.is_some() { 0.0 } else { self.measurement.most_mdl_db })
     }
 
+    /// Zero unless the fit is by groups, as the gates were.
+    pub fn gate_weight(&self) -> f64 {
+        self.measurement
+            .shape_of(Shape::GateWeight, self.rows)
+            .mean()
+            .filter(|_| !self.design.partition.is_whole())
+            .unwrap_or(0.0)
+    }
+
     pub fn has_turn(&self) -> bool {
         let of_delays = self.repeats.delays.as_ref().and_then(|delays| delays.turn);
         self.analysis.turn.chance < FALSE_ALARMS
@@ -103,6 +112,7 @@ impl<'a> Carrier<'a> {
             design: &self.design,
             calibration: self.calibration,
             remaining: self.measurement.remaining.as_deref(),
+            gate_weight: self.gate_weight(),
             stated_infidelity: self.measurement.stated_fidelity.map(|fidelity| 1.0 - fidelity),
             apparent_infidelity: apparent.fold(0.0, f64::max),
             has_turn: self.has_turn(),

@@ -13,7 +13,7 @@ use crate::spectrum::{
     coupled_delay_difference,
 };
 use crate::table::most_chosen_states;
-use crate::uncertainty::{CalibrationError, NORMAL_QUANTILE};
+use crate::uncertainty::{Averaging, CalibrationError, NORMAL_QUANTILE};
 use crate::{Interval, Loss, Point, PrincipalModes, Result};
 
 /// What the powers give.
@@ -34,11 +34,12 @@ pub(super) struct Delays {
 impl Estimated<'_> {
     pub fn point(&self, slopes: &Slopes) -> Result<Point> {
         let (carrier, solution) = (&self.carrier, &self.solution);
-        let powers = solution.powers.as_deref().map(|solved| self.powers(solved)).transpose()?;
+        let (pulses, averaging) = self.pulses()?;
+        let powers = solution.powers.as_deref().map(|solved| self.powers(solved, averaging)).transpose()?;
         let delays = solution
             .delays
             .as_deref()
-            .map(|solved| self.delays(solved, powers.as_ref(), slopes))
+            .map(|solved| self.delays(solved, powers.as_ref(), slopes, averaging))
             .transpose()?
             .unwrap_or_default();
         let rows = self.rows();
@@ -65,7 +66,9 @@ impl Estimated<'_> {
             frequency_thz: carrier.frequency_thz,
             mode_names: carrier.measurement.mode_names.clone(),
             delays: solution.delays.as_ref().map(|solved| DelayResults { modes, lit_modes, noise: solved.sigma }),
-            prospect: carrier.measurement.remaining.is_none().then(|| self.prospect()),
+            pulses,
+            prospect: (carrier.measurement.remaining.is_none() && carrier.gate_weight() == 0.0)
+                .then(|| self.prospect()),
             rows: rows.used,
             drift: rows.drift,
             spare_readings: rows.spare,
@@ -82,7 +85,12 @@ impl Estimated<'_> {
         })
     }
 
-    fn table_errors(&self, observable: Observable, mut calibration: CalibrationError) -> TableErrors {
+    fn table_errors(
+        &self,
+        observable: Observable,
+        mut calibration: CalibrationError,
+        averaging: Averaging,
+    ) -> TableErrors {
         if let Some(Remaining { stretch, turn, .. }) = self.carrier.measurement.remaining.as_deref() {
             // The matrix I + E that calibrated states share passes for a loss 2E, unless powers were read back to back. It moves
             // no delay, as long as the powers show that loss.
@@ -98,13 +106,17 @@ impl Estimated<'_> {
             interpolation,
             unread_loss: self.carrier.unread_loss(),
             misses: self.carrier.analysis.misses,
+            averaging,
         }
     }
 
-    fn powers(&self, solved: &Solved) -> Result<Powers> {
+    fn powers(&self, solved: &Solved, averaging: Averaging) -> Result<Powers> {
         let spectrum = PowerSpectrum::of(&self.solution.unshrunk(solved))?;
-        let table =
-            self.table_errors(Observable::Power, self.carrier.calibration.error_of_loss(self.carrier.frequency_thz));
+        let table = self.table_errors(
+            Observable::Power,
+            self.carrier.calibration.error_of_loss(self.carrier.frequency_thz),
+            averaging,
+        );
         let errors = LossErrors::new(&self.solution, &spectrum, &table)?;
         let mut loss =
             Loss::new(spectrum.transmissions.clone(), spectrum.basis.clone(), spectrum.is_positive_definite(), errors);
@@ -118,7 +130,13 @@ impl Estimated<'_> {
         Ok(Powers { spectrum, loss })
     }
 
-    fn delays(&self, solved: &Solved, powers: Option<&Powers>, slopes: &Slopes) -> Result<Delays> {
+    fn delays(
+        &self,
+        solved: &Solved,
+        powers: Option<&Powers>,
+        slopes: &Slopes,
+        averaging: Averaging,
+    ) -> Result<Delays> {
         let typical = powers.and_then(|powers| Some(powers.loss.errors.as_ref()?.typical));
         let (contrast, entry_error) = powers
             .filter(|powers| powers.spectrum.mean > 0.0)
@@ -128,7 +146,7 @@ impl Estimated<'_> {
             measured.map(|own| own.value.filter(|_| own.interval.least > 0.0).unwrap_or(own.interval.greatest));
         let calibration =
             self.carrier.calibration.error_of_delays(self.carrier.frequency_thz, contrast, entry_error, infidelity);
-        let table = self.table_errors(Observable::Delay, calibration);
+        let table = self.table_errors(Observable::Delay, calibration, averaging);
         let modes = |loss| PrincipalModes::new(DelayProblem { solution: self.solution.clone(), table, loss });
         let Some((powers, of_powers)) = powers.zip(self.solution.powers.as_deref()) else {
             return Ok(Delays { modes: Some(modes(None)?), ..Delays::default() });

@@ -9,6 +9,7 @@ mod carrier;
 mod doubts;
 mod figures;
 mod known_runs;
+mod pulses;
 mod rows;
 mod slopes;
 

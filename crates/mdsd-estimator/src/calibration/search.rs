@@ -57,7 +57,7 @@ pub(super) fn search(
 ) -> Result<Option<Found>> {
     let (mut states, modes, unknowns) = (asked.clone(), asked.ncols(), unknowns(asked.dim()));
     let mut prior = Prior { direction: FIRST_INFIDELITY / (2 * modes - 2) as f64, length: FIRST_LOG_LENGTH.powi(2) };
-    let (mut used, mut first_misfit, mut steps) = (0, None, 0);
+    let (mut used, mut first_misfit, mut steps, mut is_close) = (0, None, 0, false);
     loop {
         progress(steps, USUAL_STEPS.max(steps + 1) + draws(modes));
         let span = Span::new(&states)?;
@@ -71,14 +71,16 @@ pub(super) fn search(
         let of_prior = deviations.pull(prior);
         let linearization = Linearization::new(span, [states.clone(), deviations.units], &last.readings, prior)?;
         let pull = linearization.pull(last.readings.clone())? + of_prior;
-        let change = linearization.solve(pull.clone(), FOR_A_STEP)?;
+        let change = linearization.solve(pull.clone(), if is_close { FOR_A_DRAW } else { FOR_A_STEP })?;
         states += &change;
         steps += 1;
 
         let deviations = Deviations::new(asked, &states);
         let direction = deviations.of_direction().max(LEAST_VARIANCE);
         let has_prior = FASTEST_FALL.sqrt() * direction > prior.direction;
-        let is_settled = has_prior && dot(&change, &pull) < SETTLED * unknowns as f64;
+        // A rough step leaves out what the detectors hardly see, so the last one is exact.
+        let is_short = has_prior && dot(&change, &pull) < SETTLED * unknowns as f64;
+        let is_settled = is_short && std::mem::replace(&mut is_close, true);
         if is_settled || steps == MOST_STEPS {
             return Ok(Some(Found { states, is_settled, first_misfit, last, linearization, steps }));
         }

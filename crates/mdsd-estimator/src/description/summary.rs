@@ -2,7 +2,8 @@
 
 use super::results::add_crosstalk;
 use super::sheet::{Described, Entry, Sheet, Unit, blank};
-use crate::results::{FiberLength, GroupSummary, ModeCoupling, PerLength};
+use crate::pulse::Arrival;
+use crate::results::{FiberLength, GroupSummary, ModeCoupling, PerLength, PulseSummary};
 use crate::{Figure, Summary};
 
 impl Summary {
@@ -72,10 +73,44 @@ impl Described for Summary {
             "From a stack of matrices, the sign s with which a delay τ was taken to be the factor exp(s iωτ).";
         sheet.add("phase_sign", Unit::None, meaning, summary.and_then(Self::phase_sign));
 
+        let pulses = summary.and_then(Self::pulses);
+        let meaning = "The rms delay by the pulses' widths, which needs a reference channel and no good converter. Its interval is of the noise alone.";
+        sheet.figure("width_rms_delay", Unit::Delay, meaning, pulses.map(PulseSummary::rms_delay_ps));
+        let meaning = "By how much an ordinary chirp and the next entry's dispersion may have moved that.";
+        sheet.add("width_allowance", Unit::Delay, meaning, pulses.and_then(PulseSummary::allowance_ps));
+        let meaning = "The measured dispersion, or else that of standard fiber of the given length or of 1 km.";
+        sheet.add("width_dispersion", Unit::Other("_ps_nm"), meaning, pulses.map(PulseSummary::dispersion_ps_nm));
+        let meaning = "The share of each delay that was timed in its group's gate.";
+        sheet.add("gate_weight", Unit::None, meaning, pulses.and_then(PulseSummary::gate_weight));
+        let meaning =
+            "The share of a state's light between its gate and the one before, which is the fiber's own coupling.";
+        sheet.add("between_gates", Unit::None, meaning, pulses.and_then(PulseSummary::between_gates));
+        let meaning = "The share in the other groups' gates, which came from the launch or from a splice.";
+        sheet.add("in_other_gates", Unit::None, meaning, pulses.and_then(PulseSummary::in_other_gates));
+        let arrivals = pulses.map(PulseSummary::arrivals).filter(|all| !all.is_empty());
+        let records = arrivals.map(|all| all.iter().map(|own| of_arrival(Some(own))).collect());
+        sheet.list(
+            "arrivals",
+            "The pulses of the mean trace that arrive apart, as mode groups do.",
+            || of_arrival(None),
+            records,
+        );
         let groups = summary.map(Self::groups).filter(|groups| !groups.is_empty());
         let records = groups.map(|groups| groups.iter().map(|group| of_group(Some(group), length)).collect());
         sheet.list("groups", "Each mode group's figures over the band.", || of_group(None, None), records);
     }
+}
+
+fn of_arrival(arrival: Option<&Arrival>) -> Vec<Entry<'_>> {
+    let mut sheet = Sheet::in_picoseconds();
+    sheet.add(
+        "time_of_flight",
+        Unit::Delay,
+        "Its center, from the trigger or from the reference's pulse.",
+        arrival.map(|own| own.time),
+    );
+    sheet.add("share", Unit::None, "Its share of all the light.", arrival.map(|own| own.share));
+    sheet.into_entries()
 }
 
 fn of_group(group: Option<&GroupSummary>, length: Option<FiberLength>) -> Vec<Entry<'_>> {

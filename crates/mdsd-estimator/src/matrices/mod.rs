@@ -224,6 +224,7 @@ impl<'a> MatrixMeasurement<'a> {
             launch: Launch::EXACT,
 
             prospect: None,
+            pulses: None,
             spare_readings: 0,
             notes: Vec::new(),
             warnings: Vec::from_iter((power.dark > 0 && outputs >= power.transmissions.len()).then_some(lost)),

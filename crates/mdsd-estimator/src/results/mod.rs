@@ -4,6 +4,7 @@ mod drift;
 mod launch;
 mod point;
 mod prospect;
+mod pulses;
 mod summary;
 mod text;
 
@@ -17,6 +18,8 @@ pub use launch::{ConverterStatus, Launch, LaunchStatus};
 pub(crate) use point::DelayResults;
 pub use point::Point;
 pub(crate) use prospect::Prospect;
+pub use pulses::PulseSummary;
+pub(crate) use pulses::Pulses;
 pub use summary::{FiberLength, GroupSummary, ModeCoupling, PerLength, Summary};
 pub(crate) use summary::{Order, Visits};
 

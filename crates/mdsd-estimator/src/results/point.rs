@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use ndarray::{Array1, ArrayView1};
 
-use super::{Drift, Launch, Prospect};
+use super::{Drift, Launch, Prospect, Pulses};
 use crate::spectrum::{FigureErrors, ModeGroup};
 use crate::uncertainty::mean_square::Rms;
 use crate::uncertainty::{ErrorBudget, Noise};
@@ -34,7 +34,8 @@ pub struct Point {
     pub(crate) groups: Vec<ModeGroup>,
     pub(crate) drift: Drift,
     pub(crate) launch: Launch,
-    /// `None` for transfer matrices and calibrated states, and the next for readings.
+    pub(crate) pulses: Option<Pulses>,
+    /// `None` for transfer matrices, calibrated states and gates, and the next for readings.
     pub(crate) prospect: Option<Prospect>,
     pub(crate) insertion_loss_db: Option<f64>,
     pub(crate) length_km: Option<f64>,

@@ -14,6 +14,7 @@ use std::sync::Arc;
 use ndarray::Array1;
 
 use crate::Result;
+use crate::observable::Observable;
 use crate::solver::Operator;
 use crate::states::{IndependentFit, LaunchEstimate};
 pub(crate) use later::Later;
@@ -70,7 +71,20 @@ impl Solution {
 
     /// The operator of one of its fits, with that undone.
     pub fn unshrunk(&self, solved: &Solved) -> Operator {
-        solved.fit.operator.clone().stretched(self.gain())
+        let (operator, gain) = (&solved.fit.operator, self.gain());
+        if self.launch.gate_weight == 0.0 || solved.values.means.observable != Observable::Delay {
+            return operator.clone().stretched(gain);
+        }
+        let [shrunk, whole] = [1.0, gain].map(|gain| self.energies().stretched(gain));
+        let centers = operator.block_means() / shrunk.block_means() * self.launch.gate_weight;
+        let within = operator.clone().plus_times((-1.0).into(), &shrunk.times_each(&centers));
+        within.stretched(gain).plus_times(1.0.into(), &whole.times_each(&centers))
+    }
+
+    /// The W with which the delays were fitted, or I.
+    pub fn energies(&self) -> Operator {
+        let identity = || Operator::identity(&self.either().fit.operator.sizes());
+        self.powers.as_ref().map_or_else(identity, |own| own.fit.operator.clone().stretched(self.contrast))
     }
 
     /// The variance of each state's value in one of its fits, from the readings and the launch.

@@ -53,6 +53,17 @@ impl Operator {
         self.blocks.iter().map(|block| block.diag().sum().re).sum::<f64>() / self.modes() as f64
     }
 
+    /// The same of each block.
+    pub fn block_means(&self) -> Array1<f64> {
+        self.blocks.iter().map(|block| block.diag().sum().re / block.nrows() as f64).collect()
+    }
+
+    /// With each block times its own factor.
+    pub fn times_each(mut self, factors: &Array1<f64>) -> Self {
+        self.blocks.iter_mut().zip(factors).for_each(|(block, &factor)| block.mapv_inplace(|entry| entry * factor));
+        self
+    }
+
     /// With this multiple of I added.
     pub fn plus(mut self, value: f64) -> Self {
         self.blocks.iter_mut().for_each(|block| block.diag_mut().mapv_inplace(|entry| entry + value));

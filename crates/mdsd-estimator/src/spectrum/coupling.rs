@@ -8,7 +8,7 @@ use stokes_core::linalg;
 use crate::Result;
 use crate::observable::Observable;
 use crate::solve::{Solution, Solved};
-use crate::uncertainty::{BiasBound, Confidence, Spectrum};
+use crate::uncertainty::{BiasBound, Confidence, HiddenCoupling, Spectrum};
 
 /// How sure to be that the coupling is not above the bound that enters the intervals.
 const SURE_OF_BOUND: f64 = 0.9;
@@ -25,7 +25,12 @@ pub(crate) struct Coupling {
 
 impl Coupling {
     /// `None` if no check state was read, or if the noise is unknown. The values are `unit` times what the eigenvalues measure.
-    pub(super) fn measure(solution: &Solution, solved: &Solved, unit: f64) -> Result<Option<Self>> {
+    pub(super) fn measure(
+        solution: &Solution,
+        solved: &Solved,
+        unit: f64,
+        hidden: HiddenCoupling,
+    ) -> Result<Option<Self>> {
         let (design, observable) = (solved.design(), solved.values.means.observable);
         let is_read = |&(_, &state): &(usize, &usize)| solved.values.means.is_read(state);
         let checks = Vec::from_iter(design.partition.checks.iter().enumerate().filter(is_read));
@@ -50,9 +55,10 @@ impl Coupling {
         let ratio = (&squares / (&variances + launch.greatest)).sum() / count;
         let largest_mean_square = squares.sum() / count * Confidence::estimated(count).variance_factor(SURE_OF_BOUND);
         let excess = (largest_mean_square - variances.sum() / count - launch.least).max(0.0);
+        let power = |square: f64| square * (design.set.modes() + 1) as f64 / (unit * unit).max(f64::MIN_POSITIVE);
         Ok(Some(Self {
             p_value: noise.confidence.chance_of_excess(ratio.min(1e100), checks.len()),
-            power_bound: excess * (design.set.modes() + 1) as f64 / (unit * unit).max(f64::MIN_POSITIVE),
+            power_bound: hidden.bound(power(excess), power(variances.sum() / count)),
         }))
     }
 

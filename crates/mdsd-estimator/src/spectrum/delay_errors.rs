@@ -17,7 +17,7 @@ use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::Excess;
 use crate::uncertainty::repulsion::Bracket;
 use crate::uncertainty::{
-    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, Spectrum, Uncertainty,
+    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, NORMAL_QUANTILE, Spectrum, Uncertainty,
 };
 use crate::{Interval, Result};
 
@@ -68,7 +68,7 @@ impl Errors {
         let ErrorInputs { problem, derivatives, mut uncertainty, unit, repelling_shares, second_order } = inputs;
         let (delays, groups) = (system.delays.to_vec(), system.basis.groups());
         let spectrum = Spectrum { values: system.delays.view(), groups: &groups };
-        let coupling = Coupling::measure(&problem.solution, problem.delays(), unit)?;
+        let coupling = Coupling::measure(&problem.solution, problem.delays(), unit, problem.table.averaging.hidden)?;
         coupling.iter().for_each(|coupling| uncertainty.add_bias(ErrorSource::Coupling, coupling.bias(&spectrum)));
         let calibration = problem.table.calibration.of_delays(delays.iter().copied());
         uncertainty.add_independent(ErrorSource::Converter, &calibration);
@@ -100,6 +100,14 @@ impl Errors {
         uncertainty.add_independent(ErrorSource::UnreadLoss, &in_the_mean);
         uncertainty.add_bias(ErrorSource::UnreadLoss, unread_loss.bias(&spectrum));
 
+        let averaging = problem.table.averaging;
+        let reaches = uncertainty
+            .covariance
+            .matrix
+            .diag()
+            .slice(ndarray::s![..-1])
+            .mapv(|variance| NORMAL_QUANTILE * variance.max(0.0).sqrt());
+        uncertainty.add_bias(ErrorSource::Spectrum, averaging.of_delays(&reaches));
         let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
         let (covariance, multiplier) = (&uncertainty.covariance, uncertainty.covariance.confidence.multiplier());
         let mut means = GroupMeans::new(&system.basis, &system.delays, &uncertainty.bias, coupling);
@@ -133,7 +141,10 @@ impl Errors {
         let bounds = Bounds { multiplier, uncertainty: &uncertainty, bracket };
         let (bars, intervals) =
             bounds.of_all(corrected.as_ref().unwrap_or(system), problem.delays().fit.plan.error_bar_method(), &figures);
-        let (intervals, confidence) = (Intervals { budget: bounds.budget(), ..intervals }, covariance.confidence);
+        let budget = bounds
+            .budget()
+            .map(|budget| budget.with_pulse_ps(averaging.needed_pulse_ps(reaches.mean().unwrap_or(0.0))));
+        let (intervals, confidence) = (Intervals { budget, ..intervals }, covariance.confidence);
         Ok(Self { bars, intervals, group_stds, coupling, correction, parts: Some(parts), figures, confidence })
     }
 

@@ -179,7 +179,17 @@ impl DelayProblem {
             }
             by_powers = Some(shared);
         }
-        let derivatives = Derivatives { solution, count, by_delays: Some(by_delays), by_powers, by_power_noise };
+        let within_gates = (solution.launch.gate_weight > 0.0).then(|| {
+            let centers = Vec::from_iter(system.basis.with(&system.delays).map(|(_, own)| own.mean().unwrap_or(0.0)));
+            system
+                .delays
+                .iter()
+                .zip(system.basis.groups())
+                .map(|(delay, group)| (delay - centers[group]).abs())
+                .collect()
+        });
+        let derivatives =
+            Derivatives { solution, count, by_delays: Some(by_delays), by_powers, by_power_noise, within_gates };
 
         let second_order = match (solution.later.as_ref().filter(|_| delays.fit.plan.has_later_states()), one_pass) {
             (Some(later), _) => SecondOrder::Entries(entry_variances(later, &pairs, &eigenvalues, solution.gain())?),

@@ -17,8 +17,8 @@ use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::MeanSquare;
 use crate::uncertainty::repulsion::Bracket;
 use crate::uncertainty::{
-    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, NORMAL_QUANTILE, Reach, Spectrum,
-    Uncertainty,
+    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, HiddenCoupling, NORMAL_QUANTILE, Reach,
+    Spectrum, Uncertainty,
 };
 use crate::{Interval, Result};
 
@@ -56,10 +56,16 @@ impl LossErrors {
         let (values, groups, pairs) = (power.transmissions.to_vec(), power.basis.groups(), power.basis.pairs());
         let spectrum = Spectrum { values: power.transmissions.view(), groups: &groups };
         let by_powers = Some(solved.fit.jacobian_of_pairs(&pairs, |_| Complex64::ONE)?);
-        let derivatives =
-            Derivatives { solution, count: values.len(), by_delays: None, by_powers, by_power_noise: None };
+        let derivatives = Derivatives {
+            solution,
+            count: values.len(),
+            by_delays: None,
+            by_powers,
+            by_power_noise: None,
+            within_gates: None,
+        };
         let mut uncertainty = derivatives.uncertainty(table, 1.0)?;
-        let coupling = Coupling::measure(solution, solved, 1.0)?;
+        let coupling = Coupling::measure(solution, solved, 1.0, HiddenCoupling::default())?;
         coupling.iter().for_each(|coupling| uncertainty.add_bias(ErrorSource::Coupling, coupling.bias(&spectrum)));
         let calibration = table.calibration.of_transmissions(values.iter().map(|value| value - power.mean), power.mean);
         uncertainty.add_independent(ErrorSource::Converter, &calibration);
@@ -89,6 +95,8 @@ impl LossErrors {
         let typical = scales.sum() / scales.len() as f64;
 
         let has_allowance = derivatives.add_allowance(&mut uncertainty)?;
+        let relative_error = NORMAL_QUANTILE * stds(&uncertainty).mean().unwrap_or(0.0) / power.transmissions.std(0.0);
+        uncertainty.add_bias(ErrorSource::Spectrum, table.averaging.of_transmissions(relative_error, values.len()));
         let covariance = &uncertainty.covariance;
         let allowed = uncertainty.variances_from(&[ErrorSource::UnmeasuredLaunch]).abs().sqrt();
         let scales = (scales.pow2() + allowed.pow2()).sqrt();

@@ -2,7 +2,10 @@
 
 use ndarray::{Array1, Array2, s};
 
-use crate::uncertainty::ErrorSource::{self, *};
+use crate::uncertainty::ErrorSource::{
+    self, Converter, Coupling, DelayNoise, Drift, Efficiency, KnownRun, Launch, PowerNoise, Slope, UnmeasuredLaunch,
+    UnreadLoss,
+};
 use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::repulsion::Bracket;
 use crate::uncertainty::{Spectrum, Uncertainty};
@@ -17,7 +20,7 @@ pub(crate) struct ErrorParts {
     pub lasting: Array1<f64>,
     /// What the allowance for a launch that was not measured gives.
     pub of_allowance: Array1<f64>,
-    pub floors: [(ErrorSource, Array1<f64>); 7],
+    pub floors: [(ErrorSource, Array1<f64>); 8],
     /// The DMGDs, as close together as they may truly be.
     pub closest: Vec<f64>,
     pub groups: Vec<usize>,
@@ -50,6 +53,7 @@ impl ErrorParts {
                 (UnmeasuredLaunch, from(&[UnmeasuredLaunch]) + bias(UnmeasuredLaunch)),
                 (UnreadLoss, bias(UnreadLoss)),
                 (Converter, bias(KnownRun)),
+                (Slope, bias(ErrorSource::Spectrum)),
             ],
             closest: bracket.strong.clone(),
             groups: spectrum.groups.to_vec(),

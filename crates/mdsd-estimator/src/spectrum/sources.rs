@@ -1,6 +1,6 @@
 //! The sources of error that the delays and the transmissions have alike, taken through the eigenvalues' Jacobians.
 
-use ndarray::{Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis, s};
 use stokes_core::linalg;
 
 use crate::Result;
@@ -9,8 +9,8 @@ use crate::solve::{Solution, StateNoise};
 use crate::solver::Jacobian;
 use crate::states::{Bounds, StateErrors};
 use crate::uncertainty::{
-    BiasBound, CalibrationError, Confidence, Covariance, ErrorSource, InterpolationError, Misses, Uncertainty,
-    UnreadLoss,
+    Averaging, BiasBound, CalibrationError, Confidence, Covariance, ErrorSource, InterpolationError, Misses,
+    Uncertainty, UnreadLoss,
 };
 
 /// The errors that come with the table of readings, and are known only by their size. The default is none.
@@ -20,6 +20,7 @@ pub(crate) struct TableErrors {
     pub interpolation: InterpolationError,
     pub unread_loss: UnreadLoss,
     pub misses: Misses,
+    pub averaging: Averaging,
 }
 
 /// How some eigenvalues move with the states' values. If they are delays, the results are the DMGDs and then their mean.
@@ -30,6 +31,8 @@ pub(super) struct Derivatives<'a> {
     pub by_powers: Option<Jacobian<'a>>,
     /// By the noise of this carrier's powers, if that differs. An error that all the carriers share cancels in W's slope.
     pub by_power_noise: Option<Jacobian<'a>>,
+    /// If the delays were timed in gates, each one's distance from its group's mean.
+    pub within_gates: Option<Array1<f64>>,
 }
 
 impl Derivatives<'_> {
@@ -75,6 +78,17 @@ impl Derivatives<'_> {
         Ok(!self.solution.launch.allowance.is_empty())
     }
 
+    /// What is timed in gates does not shrink toward the other groups. Within its own it shrinks by less than was undone.
+    fn scaling(&self, factors: [f64; 2]) -> BiasBound {
+        let Some(distances) = &self.within_gates else { return BiasBound::scaled(factors, self.count) };
+        let weight = self.solution.launch.gate_weight;
+        let most = (factors[1] - 1.0).max(if factors[0] < 1.0 { 1.0 - factors[0] / self.solution.gain() } else { 0.0 });
+        BiasBound {
+            margins: distances * (weight * most),
+            ..BiasBound::scaled(factors.map(|own| weight + (1.0 - weight) * own), 0)
+        }
+    }
+
     fn add_state_errors(&self, all: &[StateErrors], share: f64, uncertainty: &mut Uncertainty) -> Result<()> {
         for errors in all {
             let delays = self.by_delays.as_ref().zip(errors.delays.as_ref());
@@ -94,7 +108,7 @@ impl Derivatives<'_> {
             }
             let Bounds { least, greatest } =
                 if self.are_delays() { errors.factors_of_delays(share) } else { errors.factors };
-            uncertainty.add_bias(errors.name, BiasBound::scaled([least, greatest], self.count));
+            uncertainty.add_bias(errors.name, self.scaling([least, greatest]));
         }
         Ok(())
     }

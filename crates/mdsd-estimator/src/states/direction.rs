@@ -67,6 +67,11 @@ impl Pattern {
         Self { modes: of_moment.modes, first: term(|own| &own.first), second: term(|own| &own.second) }
     }
 
+    /// With this share of what the stray light itself reads.
+    pub(super) fn with_strays(self, share: f64) -> Self {
+        Self { second: self.second * (share * share), ..self }
+    }
+
     pub fn modes(&self) -> usize {
         self.modes
     }

@@ -37,6 +37,10 @@ pub(crate) struct LaunchEstimate {
     /// The infidelity whose shrinkage is undone, and the one whose errors the delays have.
     pub corrected: f64,
     pub in_delays: f64,
+    /// The share by which the delays have shrunk if the estimated infidelity is right, and that is not undone.
+    pub uncorrected: f64,
+    /// That share of the shrinkage does not act on the distances between the groups.
+    pub gate_weight: f64,
     pub efficiency_scatter: Option<f64>,
     /// If the efficiencies are seen to scatter, the share of W − I that the delays keep. They spread a fitted W by far
     /// more than they move any one state, and the delays would take that to second order. The shrinkage of James and
@@ -88,7 +92,7 @@ impl LaunchEstimate {
         launch
             .errors
             .extend(given.remaining.map(|own| super::remaining::errors(own, [delays, powers], &patterns)).transpose()?);
-        Ok(Self { patterns: Some(patterns), ..launch })
+        Ok(Self { patterns: Some(patterns), gate_weight: given.gate_weight, ..launch })
     }
 
     /// Its errors, and then those that are only allowed for.
@@ -171,6 +175,9 @@ impl<'a> Variations<'a> {
             }),
             corrected,
             in_delays: strengths[0].value,
+            uncorrected: measured
+                .filter(|_| stated.is_none())
+                .map_or(0.0, |value| shrinkage(modes, corrected) / shrinkage(modes, value.min(most)) - 1.0),
             errors: vec![
                 self.patterns.of_direction(strengths, with_anisotropy(factors, corrected)),
                 self.patterns.of_calibration(),

@@ -38,6 +38,8 @@ pub(crate) struct Given<'a> {
     pub design: &'a Arc<Design>,
     pub calibration: &'a Calibration,
     pub remaining: Option<&'a Remaining>,
+    /// The share of the light in other groups that gates keep out of the delays.
+    pub gate_weight: f64,
     pub stated_infidelity: Option<f64>,
     /// The most that may pass for an infidelity, and is loss that delays alone do not show.
     pub apparent_infidelity: f64,

@@ -66,9 +66,12 @@ impl Patterns {
         };
         let (moments, mixed, powers) =
             (between(&delays, &delays)?, between(&delays, &powers)?, between(&powers, &powers)?);
-        let less = |delays: &Array1<f64>| match (&moments, &mixed, &powers) {
-            (Some(moments), Some(mixed), Some(powers)) => Some(Pattern::less([moments, mixed, powers], delays)),
-            _ => moments.clone(),
+        let less = |delays: &Array1<f64>| {
+            let pattern = match (&moments, &mixed, &powers) {
+                (Some(moments), Some(mixed), Some(powers)) => Pattern::less([moments, mixed, powers], delays),
+                _ => moments.clone()?,
+            };
+            Some(pattern.with_strays(1.0 - given.gate_weight))
         };
         let products = of_delays.and_then(|fit| less(&(&fit.values.means.values - &fit.values.levers)));
         Ok(Self { delays: less(&lateness), products, powers, mixed, squared_energies, lateness, of_calibration })

@@ -2,7 +2,7 @@
 
 use stokes_core::message::Remedy;
 
-use super::{Measurement, phases};
+use super::{Measurement, Shape, phases};
 use crate::error::{Range, check_fidelity, check_length};
 use crate::place::Place;
 use crate::{Error, Result, settings};
@@ -22,6 +22,7 @@ pub(crate) struct Columns {
     pub delay_sigma: Option<Sigma>,
     pub power_sigma: Option<Sigma>,
     pub lines: Option<Vec<u64>>,
+    pub shapes: [Option<Vec<f64>>; Shape::ALL.len()],
 }
 
 impl Columns {
@@ -117,6 +118,20 @@ impl Measurement {
         let launched = columns.launched.as_deref().filter(|_| powers.is_some());
         self.check_column("launched powers", "the launched power", launched, Range::Positive, powers)?;
         self.check_column("launched powers", "the launched power", launched, Range::Measured, powers)?;
+        for (shape, values) in Shape::ALL.into_iter().zip(&columns.shapes) {
+            let Some(values) = values else { continue };
+            check_length("values of a pulse's shape", columns.states.len(), values.len())?;
+            let (range, requirement) = match shape {
+                Shape::WidthPs | Shape::LaunchedWidthPs => (0.0..=1e15, "from 0 to 1e15 ps"),
+                Shape::GateWeight => (0.0..=1.0, "from 0 to 1"),
+                // Noise may take the share of a weak pulse anywhere.
+                Shape::BetweenGates | Shape::InOtherGates => (-1e15..=1e15, "within ±1e15"),
+            };
+            if let Some(row) = values.iter().position(|value| !value.is_nan() && !range.contains(value)) {
+                return Err(Error::Parameter { name: "a value of the pulse's shape", value: values[row], requirement }
+                    .at(self.place_of_row(row)));
+            }
+        }
         self.check_sigma("the delay's σ", columns.delay_sigma.as_ref(), timings)?;
         self.check_sigma("the power's σ", columns.power_sigma.as_ref(), powers)
     }

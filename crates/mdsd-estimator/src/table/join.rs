@@ -3,8 +3,8 @@
 use ndarray::{ArrayView2, Axis, concatenate};
 use num_complex::Complex64;
 
-use super::Measurement;
 use super::columns::{Columns, Sigma};
+use super::{Measurement, Shape};
 use crate::error::check_length;
 use crate::{Error, Result};
 
@@ -77,12 +77,26 @@ impl Columns {
     fn followed_by(mut self, mut later: Self) -> Result<Self> {
         let ([of_delays, of_powers], [of_later_delays, of_later_powers]) = (self.take_sigmas(), later.take_sigmas());
         let (rows, later_rows) = (self.states.len(), later.states.len());
+        let gated = [&self, &later].map(|own| own.shapes[Shape::GateWeight as usize].is_some());
         self.runs.resize(rows, 0);
         let first_later = self.runs.last().map_or(0, |last| last + 1);
         self.runs.extend((0..later_rows).map(|row| first_later + later.run_of(row)));
         // Rows with no times are all at one, and so show no drift.
         let own_times = self.times.or_else(|| later.times.as_ref().map(|_| vec![0.0; rows]));
+
+        // They would differ by the infidelity times the gap between the groups.
+        if gated[0] != gated[1] {
+            return Err(Error::columns("only one of two measurements was timed in gates"));
+        }
+        let shapes = std::array::from_fn(|shape| match [self.shapes[shape].take(), later.shapes[shape].take()] {
+            [None, None] => None,
+            [own, other] => Some(appended(
+                own.unwrap_or_else(|| vec![f64::NAN; rows]),
+                other.unwrap_or_else(|| vec![f64::NAN; later_rows]),
+            )),
+        });
         Ok(Self {
+            shapes,
             times: own_times.map(|times| continued(times, later.times, later_rows)),
             runs: self.runs,
             lines: self.lines.zip(later.lines).map(|(own, later)| appended(own, later)),

@@ -56,6 +56,7 @@ pub struct Measurement {
     /// Once the set has the calibration's states, only what remains unknown of them is kept.
     pub(crate) calibration: Option<CalibratedStates>,
     pub(crate) remaining: Option<Arc<Remaining>>,
+    pub(crate) response: Option<Arc<crate::pulse::ImpulseResponse>>,
     pub(crate) stated_fidelity: Option<f64>,
     pub(crate) most_mdl_db: f64,
     pub(crate) groups: Option<Vec<usize>>,
@@ -70,7 +71,7 @@ pub struct Measurement {
     pub(crate) regridding: Regridding,
 }
 
-fn column<'a, T: AsPrimitive<f64>>(values: impl AsArray<'a, T>) -> Vec<f64> {
+pub(super) fn column<'a, T: AsPrimitive<f64>>(values: impl AsArray<'a, T>) -> Vec<f64> {
     values.into().iter().map(|value| value.as_()).collect()
 }
 
@@ -91,6 +92,7 @@ impl Measurement {
             mode_filter: None,
             calibration: None,
             remaining: None,
+            response: None,
             stated_fidelity: None,
             most_mdl_db: Self::USUAL_MDL_DB,
             mode_names: None,

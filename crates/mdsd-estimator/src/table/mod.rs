@@ -22,13 +22,14 @@ use std::borrow::Cow;
 use stokes_core::message::Message;
 
 use crate::solver::groups::{check_sizes, unknowns};
-use crate::{Result, Warning, WarningKind};
+use crate::{Error, Result, Warning, WarningKind};
 pub(crate) use carriers::Carrier;
 pub use interpretation::Interpretation;
 pub use measurement::Measurement;
 pub(crate) use shots::{Column, Shots};
 pub(crate) use states::{States, most_chosen_states};
 pub(crate) use timeline::Timeline;
+pub use timing::Shape;
 
 pub(crate) struct Table<'a> {
     /// On one grid.
@@ -47,6 +48,12 @@ impl<'a> Table<'a> {
         measurement.check()?;
         let sizes = measurement.group_sizes();
         check_sizes(&sizes, measurement.set.modes())?;
+        if measurement.columns.shapes[Shape::GateWeight as usize].is_some()
+            && measurement.sets_of_runs.is_empty()
+            && sizes != measurement.set.group_sizes()
+        {
+            return Err(Error::Groups { problem: "the pulses were timed in the gates of other groups" });
+        }
         let mut found = measurement.carriers();
         let measurement = measurement.on_one_grid(&found.0)?.map_or(Cow::Borrowed(measurement), |regridded| {
             found = regridded.carriers();

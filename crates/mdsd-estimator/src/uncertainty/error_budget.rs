@@ -39,6 +39,8 @@ pub enum ErrorSource {
     Calibration,
     /// What a [null run](crate::Measurement::null_run) or a [mode filter](crate::Measurement::mode_filter) missed by.
     KnownRun,
+    /// What a short pulse averages of the fiber over its spectrum.
+    Spectrum,
 }
 
 /// How results and messages speak of a source.
@@ -65,6 +67,7 @@ impl ErrorSource {
         Self::UnreadLoss,
         Self::Calibration,
         Self::KnownRun,
+        Self::Spectrum,
     ];
 
     fn words(self) -> Words {
@@ -100,6 +103,7 @@ impl ErrorSource {
             Self::KnownRun => {
                 words("known_run", "what a run with a known answer missed by", "mend the fault that its warning names")
             }
+            Self::Spectrum => words("spectrum", "the averaging over the pulse's spectrum", "take longer pulses"),
             Self::Efficiency => {
                 words("efficiency", "the scatter of the states' efficiencies", "divide it out with a back-to-back run")
             }
@@ -160,6 +164,8 @@ impl fmt::Display for ErrorSource {
 pub struct ErrorBudget {
     observable: Observable,
     shares: [f64; ErrorSource::ALL.len()],
+    /// The full width of a pulse whose spectrum would add little.
+    pulse_ps: Option<f64>,
 }
 
 impl ErrorBudget {
@@ -174,11 +180,21 @@ impl ErrorBudget {
         self.shares[source as usize]
     }
 
+    pub(crate) fn with_pulse_ps(self, pulse_ps: Option<f64>) -> Self {
+        Self { pulse_ps, ..self }
+    }
+
     /// The source with the largest share.
     pub fn largest(&self) -> ErrorSource {
         let larger = |a, &b| if self.share(b) > self.share(a) { b } else { a };
         ErrorSource::ALL.iter().fold(ErrorSource::ALL[0], larger)
     }
+}
+
+/// To one digit.
+fn rounded_up(value: f64) -> String {
+    let exponent = value.log10().floor();
+    format!("{:.*}", (-exponent).max(0.0) as usize, (value / 10_f64.powf(exponent)).ceil() * 10_f64.powf(exponent))
 }
 
 impl Explain for ErrorBudget {
@@ -188,8 +204,13 @@ impl Explain for ErrorBudget {
             Observable::Delay => "a typical DMGD's interval",
             Observable::Power => "the MDL's interval",
         };
-        Message::new(format!("{source} makes {:.0} % of {interval}", 100.0 * self.share(source)))
-            .with_remedy(source.remedy())
+        Message::new(format!("{source} makes {:.0} % of {interval}", 100.0 * self.share(source))).with_remedy(
+            match self.pulse_ps.filter(|_| source == ErrorSource::Spectrum) {
+                Some(width) => Remedy::new("take pulses of {} ns or more, in full width at half maximum")
+                    .with_text(rounded_up(1e-3 * width)),
+                None => source.remedy(),
+            },
+        )
     }
 }
 
@@ -219,6 +240,10 @@ impl HalfWidths {
     /// `None` if the intervals have no width.
     pub fn budget(self, observable: Observable) -> Option<ErrorBudget> {
         let total: f64 = self.0.iter().sum();
-        total.is_normal().then(|| ErrorBudget { observable, shares: self.0.map(|half_width| half_width / total) })
+        total.is_normal().then(|| ErrorBudget {
+            observable,
+            pulse_ps: None,
+            shares: self.0.map(|half_width| half_width / total),
+        })
     }
 }

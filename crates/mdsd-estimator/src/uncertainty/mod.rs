@@ -1,6 +1,7 @@
 //! The statistics that all the stages share: intervals, sources of error and their sum, and what errors do to a spectrum.
 
 pub(crate) mod attraction;
+mod averaging;
 mod bounds;
 mod confidence;
 mod error_budget;
@@ -12,6 +13,7 @@ pub(crate) mod repulsion;
 mod sum;
 mod unread_loss;
 
+pub(crate) use averaging::{Averaging, HiddenCoupling, USUAL_BROADENING, Widths};
 pub(crate) use bounds::{CalibrationError, InterpolationError, Misses};
 pub use confidence::Interval;
 pub(crate) use confidence::{Confidence, FALSE_ALARMS, MEDIAN_SQUARE, NORMAL_QUANTILE, chi_squared_tail};

@@ -244,10 +244,22 @@ fn what_cannot_be_calibrated_is_refused_with_its_cause() {
 #[test]
 #[ignore = "Monte Carlo"]
 fn calibrated_delays_are_within_a_percent_and_their_intervals_hold() {
+    hold(&[(6, 1), (12, 1)]);
+}
+
+/// Such a calibration takes seconds. So there is one for each converter, and they take turns all over the band.
+#[test]
+#[ignore = "Monte Carlo"]
+fn the_same_holds_at_30_modes() {
+    hold(&[(30, 3)]);
+}
+
+/// For each number of modes, with so many converters pooled.
+fn hold(sizes: &[(usize, usize)]) {
     let mut faults = Vec::new();
     let converters = [Converter::Fidelity(0.95), Converter::Fidelity(0.9), Converter::PhaseOnly];
-    // A calibration of 30 modes takes seconds. So there is one for each converter, which take turns all over the band.
-    for (modes, pool) in [(6, 1), (12, 1), (30, 3)] {
+
+    for &(modes, pool) in sizes {
         let set = two_copies(modes);
         for converters in converters.chunks(pool) {
             for coupling in [Coupling::Strong, Coupling::None] {

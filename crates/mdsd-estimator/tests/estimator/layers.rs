@@ -4,16 +4,13 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 /// Each may import only those before it.
-const LAYERS: [&str; 25] = [
+const LAYERS: [&str; 22] = [
     "arrays",
     "cache",
-    "marks",
     "observable",
-    "parallel",
     "place",
     "settings",
     "error",
-    "pulse",
     "uncertainty",
     "warning",
     "solver",

@@ -29,6 +29,7 @@ mod pauses;
 mod pulse_choice;
 mod pulse_noise;
 mod pulse_scope;
+mod pulse_shapes;
 mod pulse_timing;
 mod pulse_warnings;
 mod random_bench;

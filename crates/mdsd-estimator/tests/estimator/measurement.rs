@@ -144,7 +144,7 @@ fn an_instruments_mark_is_no_reading() {
             base().powers(&[1.0; 5]).launched_powers(&values).analyze().err(),
             estimator.delays(&values).err(),
             estimator.powers(&values).err(),
-            mdsd_estimator::pulse::Record::new(values.map(|value| -value), 0.0, 1.0).err(),
+            mdsd_estimator::pulse::Record::new(values.map(|value| -value), 0.0, 1.0).err().map(Into::into),
         ] {
             assert!(error.unwrap().to_string().contains("an instrument's mark"));
         }

@@ -2,10 +2,9 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use mdsd_estimator::Error;
 use mdsd_estimator::Schedule;
 use mdsd_estimator::pulse::{
-    Advice, Analyzer, PulseWarning, Record, Shot, SourceError, Timer, Timing, TimingMethod, TimingWarning,
+    Advice, Analyzer, Error, PulseWarning, Record, Shot, SourceError, Timer, Timing, TimingMethod, TimingWarning,
 };
 use ndarray::Array2;
 use stokes_core::rand::seq::SliceRandom;
@@ -98,20 +97,50 @@ fn droop_warns_a_first_moment_and_wings_do_not() {
 }
 
 #[test]
-fn a_template_warns_when_its_bias_passes_sigma() {
-    for (spread, is_biased) in [(0.3, false), (0.8, true), (2.0, true)] {
+fn a_templates_bias_is_in_its_sigma() {
+    for spread in [0.3, 0.8, 2.0, 6.0] {
         // Two modes, with all the splits of the power between them.
-        let shares: Vec<f64> = (0..=20).map(|k| f64::from(k) / 20.0).collect();
+        let shares: Vec<f64> = (0..=40).map(|k| f64::from(k) / 40.0).collect();
         let signal = |k: usize, time: f64| (1.0 - shares[k]) * gaussian(time) + shares[k] * gaussian(time - spread);
-        let array = Scope::PAPER.record(21, &mut random::seeded(4, 0), signal);
+        let array = Scope::PAPER.record(41, &mut random::seeded(4, 0), signal);
         let timing = template().time(&array, Scope::PAPER.start(), INTERVAL).unwrap();
         let scatter = Scatter::of_delays(&timing, &shares.iter().map(|share| share * spread).collect::<Vec<_>>());
-        assert_eq!(scatter.over_stated > 2.0, is_biased, "{spread}: {scatter:?}");
-        assert_eq!(timing.warnings().len(), usize::from(is_biased), "{spread}: {timing}");
-        if let [TimingWarning::TemplateBias { sigmas, .. }] = timing.warnings() {
-            let bound = 0.048 * spread.powi(3) / HALF_WIDTH.powi(2) / readings(&timing)[0].delay_std;
-            assert!((sigmas / bound - 1.0).abs() < 0.15, "{sigmas} is not {bound}");
-        }
+        assert!((0.5..1.5).contains(&scatter.over_stated), "{spread}: {scatter:?}");
+        assert_eq!(timing.warnings(), [], "{spread}");
+    }
+}
+
+#[test]
+fn reshaped_pulses_do_not_spoil_the_others() {
+    const TRACES: usize = 400;
+    let scope = Scope { samples: 1001, ..Scope::PAPER };
+    for gap in [0.5, 1.5, 3.0].map(|widths| widths * HALF_WIDTH) {
+        let late = |trace: usize, is_mixed: bool| {
+            if is_mixed && trace.is_multiple_of(5) { 0.2 + 0.6 * trace as f64 / TRACES as f64 } else { 0.0 }
+        };
+        let time = |is_mixed: bool| {
+            let signal = |k: usize, time: f64| {
+                (1.0 - late(k, is_mixed)) * gaussian(time) + late(k, is_mixed) * gaussian(time - gap)
+            };
+            readings(
+                &template()
+                    .time(&scope.record(TRACES, &mut random::seeded(6, 0), signal), scope.start(), INTERVAL)
+                    .unwrap(),
+            )
+        };
+        let [mixed, clean] = [true, false].map(time);
+        let alike = || (0..TRACES).filter(|trace| !trace.is_multiple_of(5));
+        let [scatter, limit] =
+            [&mixed, &clean].map(|all| ndarray::Array1::from_iter(alike().map(|trace| all[trace].delay)).std(1.0));
+        assert!(
+            scatter < 1.05 * limit && alike().all(|trace| mixed[trace].delay_std < 1.3 * limit),
+            "{gap}: {scatter} {limit} {:?}",
+            mixed[1]
+        );
+        let miss = |trace: usize| {
+            (mixed[trace].delay - mixed[1].delay - late(trace, true) * gap).abs() / mixed[trace].delay_std
+        };
+        assert!((0..TRACES).step_by(5).all(|trace| miss(trace) < 6.0), "{gap}");
     }
 }
 

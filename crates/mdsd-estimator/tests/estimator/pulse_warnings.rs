@@ -48,13 +48,6 @@ fn case(kind: &str, is_wrong: bool) -> Timing {
             };
             Timer::new().time_source(3, read).unwrap()
         }
-        "TemplateBias" => {
-            let split = |trace: usize, time: f64| {
-                let share = trace as f64 / 20.0;
-                (1.0 - share) * gaussian(time) + share * gaussian(time - number(0.8, 0.3))
-            };
-            time(Template, &record(Scope::PAPER, 21, split))
-        }
         "MomentScale" => {
             let delays = draws(0.1);
             time(
@@ -94,8 +87,8 @@ fn case(kind: &str, is_wrong: bool) -> Timing {
 
 #[test]
 fn each_kind_is_raised_by_its_cause_and_not_nearby() {
-    let of_pulses = variants(include_str!("../../src/pulse/outcome.rs"), "PulseWarning");
-    let of_timings = variants(include_str!("../../src/pulse/timing.rs"), "TimingWarning");
+    let of_pulses = variants(include_str!("../../../pulse-timing/src/outcome.rs"), "PulseWarning");
+    let of_timings = variants(include_str!("../../../pulse-timing/src/timing.rs"), "TimingWarning");
     let mut faults = Vec::new();
     for kind in of_pulses.into_iter().chain(of_timings) {
         for is_wrong in [true, false] {

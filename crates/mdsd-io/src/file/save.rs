@@ -162,12 +162,13 @@ impl Saver {
         })
     }
 
-    /// Saves readings as text.
+    /// Saves readings as text, and any [impulse response](Readings::impulse_response) beside them.
     ///
     /// # Errors
     /// Those of [`write`](Self::write), also around those of [`write_readings`](crate::write_readings).
     pub fn readings(self, path: impl AsRef<Path>, readings: &Readings) -> Result<()> {
-        self.save(path.as_ref(), FileKind::Readings, |output, _| crate::write_readings(output, readings))
+        self.save(path.as_ref(), FileKind::Readings, |output, _| crate::write_readings(output, readings))?;
+        readings.save_response(self, path.as_ref())
     }
 
     /// Saves a schedule as text.

@@ -36,7 +36,8 @@ impl Matching {
         };
         load(path, None, FileKind::Readings, from_text, |file| {
             self.readings_of_arrays(Arrays::read(file, &self.renames)?)
-        })
+        })?
+        .with_response_beside(path)
     }
 
     fn readings_of_arrays(&self, mut arrays: Arrays) -> Result<Readings> {

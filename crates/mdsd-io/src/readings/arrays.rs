@@ -2,8 +2,8 @@
 
 use std::io::{Read, Seek};
 
-use mdsd_estimator::marks::is_mark;
 use ndarray::{Array2, ArrayD, Axis, Ix2};
+use stokes_core::marks::is_mark;
 use stokes_core::message::Explain;
 
 use super::{Quantity, Readings, Renames, columns};

@@ -82,6 +82,7 @@ impl Readings {
             fingerprints: pick(&self.fingerprints, &kept),
             remarks,
             with_blanks: None,
+            response: None,
         })
     }
 }

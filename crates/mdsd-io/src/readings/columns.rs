@@ -87,7 +87,7 @@ const STEP: Naming = Naming {
 };
 
 /// Of two namings of one quantity, the earlier counts.
-const NAMINGS: [Naming; 10] = [
+const NAMINGS: [Naming; 15] = [
     Naming {
         quantity: Quantity::DelayPs,
         keywords: &["delay", "τ", "tau"],
@@ -151,6 +151,36 @@ const NAMINGS: [Naming; 10] = [
         stems: &["modulationphase", "rfphase", "measuredphase"],
         unit: |word| names::angle_scale(word).map(Conversion::Factor),
         example: "phase_deg or phase_rad",
+    },
+    // A plain width is more likely a full one at half maximum.
+    Naming {
+        quantity: Quantity::RmsWidthPs,
+        keywords: &["rmswidth"],
+        stems: &[],
+        unit: delay_unit,
+        example: "rms_width_ps",
+    },
+    Naming {
+        quantity: Quantity::LaunchedRmsWidthPs,
+        keywords: &["launchedrmswidth"],
+        stems: &[],
+        unit: delay_unit,
+        example: "launched_rms_width_ps",
+    },
+    Naming { quantity: Quantity::GateWeight, keywords: &["gateweight"], stems: &[], example: "gate_weight", ..STEP },
+    Naming {
+        quantity: Quantity::BetweenGates,
+        keywords: &["betweengates"],
+        stems: &[],
+        example: "between_gates",
+        ..STEP
+    },
+    Naming {
+        quantity: Quantity::InOtherGates,
+        keywords: &["inothergates"],
+        stems: &[],
+        example: "in_other_gates",
+        ..STEP
     },
 ];
 

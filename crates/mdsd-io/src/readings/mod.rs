@@ -6,9 +6,10 @@ mod columns;
 mod fingerprint;
 mod quantity;
 mod read;
+mod response;
 mod write;
 
-use mdsd_estimator::pulse::{ReadingColumns, TimedTrace};
+use mdsd_estimator::pulse::{ImpulseResponse, ReadingColumns, TimedTrace};
 use num_traits::ToPrimitive;
 
 pub(crate) use arrays::Arrays;
@@ -25,6 +26,8 @@ use crate::error::malformed;
 use crate::remark::{Remark, Remarks};
 use crate::states::StateColumn;
 use crate::{LabelledSet, Result, limits};
+
+const PS_IN_A_SECOND: f64 = 1e12;
 
 /// The rows of a readings file, each with the label of its state. Rows may repeat a state.
 ///
@@ -51,6 +54,7 @@ pub struct Readings {
     pub(crate) remarks: Remarks,
     /// These rows and the incomplete ones, if there are any.
     with_blanks: Option<Box<Readings>>,
+    response: Option<ImpulseResponse>,
 }
 
 impl Readings {
@@ -114,7 +118,7 @@ impl Readings {
         Ok(self)
     }
 
-    /// Sets the delays, the powers, and their σ and the launched powers where all the traces have them. There is one
+    /// Sets the delays, the powers, and their σ, the launched powers, the widths and the gates where all the traces have them. There is one
     /// trace for each row, with its times in seconds. A power is its pulse's area in V·ns or A·ns.
     ///
     /// # Errors
@@ -126,7 +130,7 @@ impl Readings {
 
     /// `power` is that of a pulse with some area.
     pub(crate) fn with_timed(mut self, columns: ReadingColumns, power: impl Fn(f64) -> f64) -> Result<Self> {
-        const PS_IN_A_SECOND: f64 = 1e12;
+        let ([widths, launched_widths], [weights, between, in_others]) = (columns.widths, columns.gates);
         let in_ps = |times: Vec<f64>| times.into_iter().map(|time| time * PS_IN_A_SECOND).collect();
         let as_powers = |areas: Vec<f64>| areas.into_iter().map(&power).collect();
         for (quantity, values) in [
@@ -135,12 +139,33 @@ impl Readings {
             (Quantity::SigmaPs, columns.delay_stds.map(in_ps)),
             (Quantity::SigmaMw, columns.area_stds.map(as_powers)),
             (Quantity::LaunchedMw, columns.launched.map(as_powers)),
+            (Quantity::RmsWidthPs, widths.map(in_ps)),
+            (Quantity::LaunchedRmsWidthPs, launched_widths.map(in_ps)),
+            (Quantity::GateWeight, weights),
+            (Quantity::BetweenGates, between),
+            (Quantity::InOtherGates, in_others),
         ] {
             if let Some(values) = values {
                 self = self.with(quantity, values)?;
             }
         }
         Ok(self)
+    }
+
+    /// Sets the mean of the traces, whose times have a unit of `unit_s` seconds.
+    ///
+    /// # Errors
+    /// [`Format`](crate::Error::Format) if those go out of range.
+    pub fn with_impulse_response(self, response: Option<&ImpulseResponse>, unit_s: f64) -> Result<Self> {
+        Ok(Self {
+            response: response.map(|own| own.scaled(unit_s * PS_IN_A_SECOND)).transpose().map_err(malformed)?,
+            ..self
+        })
+    }
+
+    /// The mean of the traces, with its times in ps. It is saved and loaded beside the readings, with `.response.npz` added to their name.
+    pub fn impulse_response(&self) -> Option<&ImpulseResponse> {
+        self.response.as_ref()
     }
 
     /// The number of rows.

@@ -1,6 +1,6 @@
 //! What a column of readings can hold.
 
-use mdsd_estimator::marks::is_mark;
+use stokes_core::marks::is_mark;
 
 use crate::states::LARGEST_WHOLE;
 use crate::text::A_MARK;
@@ -27,10 +27,20 @@ pub enum Quantity {
     LaunchedMw,
     /// The phase of a modulation at the frequency F, in radians: −2π F × delay, modulo 2π.
     PhaseRad,
+    /// The pulse's rms width, in ps.
+    RmsWidthPs,
+    /// The launched pulse's.
+    LaunchedRmsWidthPs,
+    /// The share of the delay that was timed in its mode group's gate.
+    GateWeight,
+    /// The share of the light between that gate and the one before.
+    BetweenGates,
+    /// The share in the other groups' gates.
+    InOtherGates,
 }
 
 impl Quantity {
-    pub(super) const COUNT: usize = 9;
+    pub(super) const COUNT: usize = 14;
 
     /// In the order of the variants, which is that of the written columns.
     pub(crate) const ALL: [Self; Self::COUNT] = [
@@ -43,6 +53,11 @@ impl Quantity {
         Self::TimeS,
         Self::LaunchedMw,
         Self::PhaseRad,
+        Self::RmsWidthPs,
+        Self::LaunchedRmsWidthPs,
+        Self::GateWeight,
+        Self::BetweenGates,
+        Self::InOtherGates,
     ];
 
     pub(crate) fn header(self) -> &'static str {
@@ -56,6 +71,11 @@ impl Quantity {
             Self::TimeS => "time_s",
             Self::LaunchedMw => "launched_mw",
             Self::PhaseRad => "phase_rad",
+            Self::RmsWidthPs => "rms_width_ps",
+            Self::LaunchedRmsWidthPs => "launched_rms_width_ps",
+            Self::GateWeight => "gate_weight",
+            Self::BetweenGates => "between_gates",
+            Self::InOtherGates => "in_other_gates",
         }
     }
 
@@ -79,6 +99,8 @@ impl Quantity {
             Self::SigmaPs | Self::FrequencyThz | Self::SigmaMw | Self::LaunchedMw if value <= 0.0 => {
                 Some("but it must be positive")
             }
+            Self::RmsWidthPs | Self::LaunchedRmsWidthPs if value < 0.0 => Some("but a width cannot be negative"),
+            Self::GateWeight if !(0.0..=1.0).contains(&value) => Some("but it must be from 0 to 1"),
             Self::Step if value.fract() != 0.0 || !(0.0..LARGEST_WHOLE).contains(&value) => {
                 Some("but a step is a whole number, from 0 up")
             }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::Read;
 
-use mdsd_estimator::marks::is_mark;
+use stokes_core::marks::is_mark;
 use stokes_core::message::Explain;
 
 use super::columns::{self, Column, Renames};

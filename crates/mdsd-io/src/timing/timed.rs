@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use mdsd_estimator::pulse::{Advice, NoiseSource, Pulse, PulseWarning, Reading, TimedTrace, Timing};
+use mdsd_estimator::pulse::{Advice, ImpulseResponse, NoiseSource, Pulse, PulseWarning, Reading, TimedTrace, Timing};
 use stokes_core::message::Explain;
 
 use super::warning::{TraceFault, TraceWarning};
@@ -143,6 +143,7 @@ pub struct TimedFiles {
     notes: Vec<TraceWarning>,
     advice: Vec<Advice>,
     noise_source: NoiseSource,
+    response: Option<ImpulseResponse>,
     launch: Option<LabelledSet>,
 }
 
@@ -150,12 +151,20 @@ impl TimedFiles {
     pub(super) fn new(
         files: &MatchedFiles,
         mut facts: Vec<FileFacts>,
-        timing: Timing,
+        mut timing: Timing,
         launch: Option<LabelledSet>,
     ) -> Result<Self> {
         let matched = files.traces(&facts.iter().map(|file| file.segments.len()).collect::<Vec<_>>())?;
         // Without a schedule, the traces are taken to be in the order of their shots.
         let steps: Vec<u64> = matched.iter().map(|trace| trace.step().unwrap_or(0)).collect();
+        if let Some((launch, groups)) =
+            launch.as_ref().and_then(|launch| Some((launch, launch.set().groups_of_states()?)))
+        {
+            let states = Readings::new(matched.iter().map(MatchedTrace::state))?.schedule(launch)?;
+            timing = timing
+                .in_gates(&launch.set().group_sizes(), states.into_iter().map(|state| groups[state]))
+                .map_err(malformed)?;
+        }
         let timing = timing.with_repeats_at(matched.iter().map(MatchedTrace::state), &steps).map_err(malformed)?;
 
         // A transposed array has a row for each instant, and those beside the pulse hold only noise.
@@ -183,6 +192,7 @@ impl TimedFiles {
             notes,
             advice: timing.advice().to_vec(),
             noise_source: timing.noise_source(),
+            response: timing.impulse_response().cloned(),
             launch,
         })
     }
@@ -219,8 +229,9 @@ impl TimedFiles {
     /// Those of [`Readings::new`] for a label, and of [`Readings::for_set`] for a state that the set lacks.
     pub fn readings(&self) -> Result<Readings> {
         let rows = || self.traces.iter().filter(|trace| trace.reading().is_some());
-        let mut readings =
-            Readings::new(rows().map(TraceSummary::state))?.with_traces(rows().map(|trace| &trace.timed))?;
+        let mut readings = Readings::new(rows().map(TraceSummary::state))?
+            .with_traces(rows().map(|trace| &trace.timed))?
+            .with_impulse_response(self.response.as_ref(), 1.0)?;
         if let Some(steps) = rows().map(TraceSummary::step).collect::<Option<Vec<u64>>>() {
             readings = readings.with_numbers(Quantity::Step, steps)?;
         }

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use mdsd_estimator::marks::is_mark;
+use stokes_core::marks::is_mark;
 use stokes_core::message::{Message, Remedy};
 
 use super::clock::{self, Timing};

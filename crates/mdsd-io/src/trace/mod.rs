@@ -21,7 +21,7 @@ pub use numbered::TraceFolder;
 pub(crate) use read::may_be_trace;
 pub use reader::TraceReader;
 
-use mdsd_estimator::marks::is_mark;
+use stokes_core::marks::is_mark;
 use stokes_core::message::Message;
 
 use crate::error::{fault, malformed};

@@ -13,7 +13,7 @@ use crate::{seeded, written};
 
 fn finite() -> impl Strategy<Value = f64> {
     prop_oneof![POSITIVE | NEGATIVE | NORMAL | SUBNORMAL | ZERO, (-9999..9999).prop_map(|k| f64::from(k) / 1e3)]
-        .prop_filter("an instrument's mark", |&value| !mdsd_estimator::marks::is_mark(value))
+        .prop_filter("an instrument's mark", |&value| !stokes_core::marks::is_mark(value))
 }
 
 /// Pieces of our formats, which reach much further into the readers than plain noise does.

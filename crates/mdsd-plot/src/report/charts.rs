@@ -1,5 +1,6 @@
 //! The report's plots.
 
+use mdsd_estimator::pulse::ImpulseResponse;
 use mdsd_estimator::{Interval, Loss, Point, PrincipalModes};
 use ndarray::Array2;
 
@@ -95,6 +96,23 @@ pub fn attenuation(loss: &Loss) -> Chart {
 pub fn mdl_sweep(points: &[Point]) -> Chart {
     let line = swept(points, |point| point.loss()?.mdl_db(), |point| point.loss()?.mdl_interval_db());
     Chart::new("Mode-dependent loss", Axis::linear(FREQUENCY), Axis::linear("MDL (dB)")).series(line)
+}
+
+pub fn impulse_response(response: &ImpulseResponse) -> Chart {
+    let curve = |name, heights: &[f64]| {
+        let peak = heights.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        Series::line(
+            name,
+            heights
+                .iter()
+                .zip(0_u32..)
+                .map(|(height, bin)| (response.start() + response.step() * f64::from(bin), height / peak)),
+        )
+    };
+    let chart =
+        Chart::new("Intensity impulse response", Axis::linear("Time (ps)"), Axis::linear("Power over its peak"));
+    let chart = chart.series(curve("mean trace", response.heights()));
+    response.launched().into_iter().fold(chart, |chart, launched| chart.series(curve("launched pulse", launched)))
 }
 
 /// The fitted drift as a line, over markers of the drift plus the residuals of the readings that were repeated.

@@ -105,6 +105,11 @@ impl<'a> Report<'a> {
         if let Some(modes) = shown.lit_modes() {
             self.delays(&mut page, "Delays of the modes that carry light", modes, false)?;
         }
+        if let Some(response) = self.measurement.and_then(Measurement::mean_trace) {
+            page.heading("Impulse response");
+            let caption = "The mean trace over the set, which needs no good converter. Any launched pulse is moved to its center.";
+            page.figure(&charts::impulse_response(response), caption)?;
+        }
         self.loss(&mut page, shown)?;
         if let Some(budget) = shown.error_budget() {
             page.heading("Error budget");

@@ -150,6 +150,11 @@ class Readings:
         time_s: ArrayLike | None = None,
         launched_mw: ArrayLike | None = None,
         phase_rad: ArrayLike | None = None,
+        rms_width_ps: ArrayLike | None = None,
+        launched_rms_width_ps: ArrayLike | None = None,
+        gate_weight: ArrayLike | None = None,
+        between_gates: ArrayLike | None = None,
+        in_other_gates: ArrayLike | None = None,
     ) -> Readings: ...
     @staticmethod
     def load(
@@ -512,6 +517,7 @@ class Bench:
         shot_noise: bool = False,
         bandwidth_ghz: float | None = None,
         adc_bits: int | None = None,
+        chirp: float = 0.0,
     ) -> Traces: ...
 
 @final
@@ -550,6 +556,11 @@ def _restore_launch_set(
     notes: list[str] = ...,
 ) -> LaunchSet: ...
 def _restore_readings(
-    launch: LaunchSet, text: bytes, warnings: list[str], notes: list[str] = ..., is_simulated: bool = False
+    launch: LaunchSet,
+    text: bytes,
+    warnings: list[str],
+    notes: list[str] = ...,
+    is_simulated: bool = False,
+    response: tuple[float, float, list[float], list[float] | None] | None = None,
 ) -> Readings: ...
 def _run_command(skipped: int) -> int: ...

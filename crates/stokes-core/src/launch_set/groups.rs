@@ -83,6 +83,15 @@ impl LaunchSet {
     pub fn group_sizes(&self) -> Vec<usize> {
         self.mode_groups().unwrap_or_else(|| vec![self.modes()])
     }
+
+    /// For each of [`all_states`](Self::all_states), the index of the one [mode group](Self::mode_groups) that it lights, if it lights only one.
+    /// `None` for a set that measures the whole fiber.
+    pub fn groups_of_states(&self) -> Option<Vec<Option<usize>>> {
+        let of_modes =
+            Vec::from_iter(self.mode_groups()?.into_iter().enumerate().flat_map(|(group, size)| vec![group; size]));
+        let group = |span: Range<usize>| Some(of_modes[span.start]).filter(|&first| first == of_modes[span.end - 1]);
+        Some(self.all_states().outer_iter().map(lit_span).map(group).collect())
+    }
 }
 
 fn is_lit(amplitude: &Complex64) -> bool {

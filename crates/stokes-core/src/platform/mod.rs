@@ -3,4 +3,5 @@
 #[cfg(feature = "linalg")]
 pub mod fft;
 pub(crate) mod memory;
+pub mod parallel;
 pub mod simd;

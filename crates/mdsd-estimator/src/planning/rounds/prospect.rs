@@ -44,7 +44,7 @@ impl Point {
     pub fn next_round(&self, target_ps: f64) -> Result<NextRound> {
         Range::Positive.check("the target error", target_ps)?;
         let prospect = self.prospect.as_ref().ok_or(Error::columns(
-            "a next round needs readings, and not transfer matrices or a calibration, which lacks its states",
+            "a next round needs readings, and not transfer matrices, calibrated states or gates",
         ))?;
         let problem = "a next round needs principal modes, and these readings determine none";
         let modes = self.modes().ok_or(Error::columns(problem))?;

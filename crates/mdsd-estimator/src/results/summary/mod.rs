@@ -10,6 +10,7 @@ use std::ops::Range;
 
 use ndarray::{Array1, ArrayView1};
 
+use super::PulseSummary;
 use crate::spectrum::Crosstalk;
 use crate::uncertainty::Reach;
 use crate::uncertainty::mean_square::Rms;
@@ -53,6 +54,7 @@ pub struct Summary {
     groups: Vec<GroupSummary>,
     length: Option<FiberLength>,
     per_length: Option<PerLength>,
+    pulses: Option<PulseSummary>,
     /// The warnings and notes on these figures.
     pub(super) remarks: Vec<Warning>,
 }
@@ -104,8 +106,10 @@ impl Summary {
             phase_sign: order.phase_sign,
             length,
             per_length: None,
+            pulses: None,
             remarks: Vec::new(),
         };
+        summary.pulses = PulseSummary::new(points, summary.dispersion_ps_nm, length.map(|length| length.km()));
         summary.per_length = length.and_then(|length| PerLength::new(&summary, points, length));
         if let Some(PerLength { coupling, .. }) = summary.per_length {
             summary.length = length.map(|length| length.with_coupling(coupling));
@@ -176,6 +180,11 @@ impl Summary {
     /// [conjugated](crate::MatrixMeasurement::conjugate).
     pub fn phase_sign(&self) -> Option<f64> {
         self.phase_sign
+    }
+
+    /// What the pulses' whole shapes show, if the readings have their widths.
+    pub fn pulses(&self) -> Option<&PulseSummary> {
+        self.pulses.as_ref()
     }
 
     /// The mode groups, if there are any.

@@ -62,6 +62,7 @@ impl Summary {
             "length",
             self.length.map(|length| format!("{} km{}", length.km(), coupling.map(rule).unwrap_or_default())),
         );
+        rows.extend(self.pulses.iter().flat_map(|own| own.rows()));
         rows
     }
 }

@@ -72,7 +72,13 @@ impl<'a> Linearized<'a> {
         unknown.push((scaled(&Operator { blocks: within_groups.flat_map(|own| own.blocks).collect() })?, unread));
         let modes = system.operator.modes() as f64;
         unknown.push((scaled(&system.operator)?, vec![relative_variance(table); sizes.len()]));
-        unknown.push((plain, vec![table.calibration.delay + table.misses.delay_ps.powi(2) / modes; sizes.len()]));
+        unknown.push((
+            plain,
+            vec![
+                table.calibration.delay + table.misses.delay_ps.hypot(table.averaging.margin_ps).powi(2) / modes;
+                sizes.len()
+            ],
+        ));
         unknown.retain(|(_, variances)| variances.iter().sum::<f64>() > 0.0);
         Ok(Self {
             operator: system.operator.clone(),
@@ -91,10 +97,11 @@ impl<'a> Linearized<'a> {
         let (sizes, mean) = (power.sizes(), power.mean());
         let (identity, operator) = (Operator::identity(&sizes), power.traceless().times(mean.recip()));
         let term = |right: Operator| Term { left: identity.clone(), right };
+        let averaged = (table.averaging.share / power.modes() as f64).powi(2) * operator.squares();
         let missed = (table.misses.rms_mdl_db / DECIBELS).powi(2) / power.modes() as f64;
         let mut unknown = vec![
             (term(operator.clone()), vec![relative_variance(table); sizes.len()]),
-            (term(identity.clone()), vec![table.calibration.transmission + missed; sizes.len()]),
+            (term(identity.clone()), vec![table.calibration.transmission + missed + averaged; sizes.len()]),
         ];
         unknown.retain(|(_, variances)| variances[0] > 0.0);
         Self {
@@ -138,5 +145,5 @@ fn scale_variance(solution: &Solution, table: &TableErrors) -> f64 {
     let variance = |[least, greatest]: [f64; 2]| {
         (0.5 * (least + greatest) - 1.0).powi(2) + (0.5 * (greatest - least) / NORMAL_QUANTILE).powi(2)
     };
-    ranges.map(variance).sum()
+    ranges.map(variance).sum::<f64>().max(solution.launch.uncorrected.powi(2))
 }

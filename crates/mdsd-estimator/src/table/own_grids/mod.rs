@@ -214,6 +214,7 @@ impl Measurement {
                 delay_sigma: sigma(&delays),
                 power_sigma: sigma(&powers),
                 launched: None,
+                shapes: columns.shapes.each_ref().map(|own| Some(select(own.as_ref()?, &origins))),
                 delays: own_delays,
                 phases,
             },

@@ -11,7 +11,7 @@ mod tektronix;
 
 use std::io::Read;
 
-use mdsd_estimator::marks::is_mark;
+use stokes_core::marks::is_mark;
 use stokes_core::simd::vectorized;
 pub(crate) use stored::StoredSequence;
 

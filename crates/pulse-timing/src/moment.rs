@@ -48,11 +48,11 @@ pub(super) struct Influence {
 /// It looks at one trace at a time. A [`Timer`](super::Timer) measures the noise over many.
 ///
 /// ```
-/// use mdsd_estimator::pulse::Analyzer;
+/// use pulse_timing::Analyzer;
 /// let trace: Vec<f64> = (0..201).map(|k| (-((k as f64 - 103.25) / 10.0).powi(2)).exp()).collect();
 /// let pulse = Analyzer::new().analyze(&trace, 0.0, 1.0)?;
 /// assert!((pulse.delay() - 103.25).abs() < 1e-9);
-/// # Ok::<(), mdsd_estimator::Error>(())
+/// # Ok::<(), pulse_timing::Error>(())
 /// ```
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[must_use]
@@ -105,9 +105,9 @@ impl Analyzer {
     ///
     /// ```
     /// let counts: [u8; 10] = [3, 3, 3, 4, 9, 4, 3, 3, 3, 3];
-    /// let pulse = mdsd_estimator::pulse::Analyzer::new().analyze_samples(&counts, 0.0, 1.0)?;
+    /// let pulse = pulse_timing::Analyzer::new().analyze_samples(&counts, 0.0, 1.0)?;
     /// assert_eq!((pulse.delay(), pulse.area()), (4.0, 8.0));
-    /// # Ok::<(), mdsd_estimator::Error>(())
+    /// # Ok::<(), pulse_timing::Error>(())
     /// ```
     ///
     /// # Errors
@@ -121,11 +121,11 @@ impl Analyzer {
         let window = self.window_span(samples.len(), start, interval)?;
         let quiet = Quiet::new(samples.len(), &window);
         let baseline = match self.baseline {
-            Baseline::Level(level) => Range::Finite.check("the baseline", level)?,
+            Baseline::Level(level) => Range::FINITE.check("the baseline", level)?,
             Baseline::Automatic => quiet.mean(samples),
         };
         let noise = match self.noise {
-            Some(noise) => Range::NotNegative.check("the noise", noise)?,
+            Some(noise) => Range::NOT_NEGATIVE.check("the noise", noise)?,
             None => quiet.white_noise(samples),
         };
 
@@ -241,7 +241,7 @@ impl Analyzer {
         let mut span = 0..samples;
         if let Some(Window { from, to }) = self.window {
             let position =
-                |time| Range::Finite.check("an end of the window", time).map(|time| (time - start) / interval);
+                |time| Range::FINITE.check("an end of the window", time).map(|time| (time - start) / interval);
             span = (position(from)? - SLACK).ceil() as usize..((position(to)? + SLACK + 1.0) as usize).min(samples);
         }
         if span.len() < 2 {

@@ -9,7 +9,7 @@
 use super::beside::{Beside, growth_with_height, steady_noise};
 use super::residuals::from_residuals;
 use super::{Noise, NoiseSource};
-use crate::pulse::template::Learned;
+use crate::template::Learned;
 
 /// The template's derivatives absorb a change of width up to this share. A delay spread of a seventh of T₀ reaches it.
 const ABSORBED_WIDENING: f64 = 1e-3;
@@ -21,7 +21,7 @@ const FINEST_RESOLUTION: f64 = 1e-5;
 const SLOW_NOISE: f64 = 0.25;
 
 /// A channel's noise, and how it was found.
-pub(in crate::pulse) struct Measured {
+pub(crate) struct Measured {
     pub noise: Noise,
     pub source: NoiseSource,
     /// Whether the pulses differ in shape, and neither way measures the noise under them.

@@ -4,11 +4,8 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::Noise;
 use super::lags::{LEAST_COLUMNS, Rows};
-use crate::pulse::record::median;
-use crate::pulse::template::{Aligned, Learned};
 
-/// Residuals with this many times the typical energy hold a glitch, which is not the others' noise.
-const GLITCH_ENERGY: f64 = 25.0;
+use crate::template::{Aligned, Learned};
 
 /// `None` with fewer than two traces, or too few samples.
 pub(super) fn from_residuals(Learned { template, traces, .. }: &Learned<'_>) -> Option<Noise> {
@@ -22,9 +19,8 @@ pub(super) fn from_residuals(Learned { template, traces, .. }: &Learned<'_>) -> 
         let model = |block: usize| placement.predict(template.spline.at(block as f64 - placement.position));
         Some(blocks.map(|(value, block)| value - model(block)).collect::<Array1<f64>>())
     };
-    let mut rows: Vec<_> = traces.iter().filter_map(|trace| Some((trace.placement, residuals(trace)?))).collect();
-    let typical_energy = median(rows.iter().map(|(_, row)| row.dot(row)));
-    rows.retain(|(_, row)| row.dot(row) <= GLITCH_ENERGY * typical_energy);
+    let rows: Vec<_> = traces.iter().filter_map(|trace| Some((trace.placement, residuals(trace)?))).collect();
+
     if rows.len() < 2 || columns < LEAST_COLUMNS {
         return None;
     }

@@ -9,7 +9,7 @@ use std::ops::Range as Span;
 use stokes_core::simd::vectorized;
 
 use super::spline::{Extent, Jet, Spline};
-use crate::pulse::cholesky::{Banded, Factor};
+use crate::cholesky::{Banded, Factor};
 
 /// The terms of the linearized model: 1, p, −p′ and p″.
 const TERMS: usize = 4;
@@ -25,7 +25,7 @@ const UNSETTLED_STEP: f64 = 0.02;
 
 /// How the template lies on a trace. Positions count the trace's blocks.
 #[derive(Clone, Copy)]
-pub(in crate::pulse) struct Placement {
+pub(crate) struct Placement {
     pub baseline: f64,
     pub amplitude: f64,
     /// Where the template's origin is.
@@ -49,14 +49,14 @@ impl Placement {
 
 /// A result that is linear in the trace.
 #[derive(Clone, Copy)]
-pub(in crate::pulse) enum Term {
+pub(crate) enum Term {
     Amplitude = 1,
     /// The amplitude times the shift.
     Shift = 2,
     Curvature = 3,
 }
 
-pub(in crate::pulse) struct Fit {
+pub(crate) struct Fit {
     pub placement: Placement,
     /// The blocks that were fitted.
     pub span: Span<usize>,

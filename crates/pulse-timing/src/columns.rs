@@ -1,5 +1,6 @@
 //! Timed traces as columns of readings.
 
+use super::gates::Gate;
 use super::timing::{Reading, TimedTrace};
 
 /// The readings of some timed traces, in the traces' units. Each column has an entry for each trace, which is NaN if
@@ -17,6 +18,10 @@ pub struct ReadingColumns {
     pub area_stds: Option<Vec<f64>>,
     /// The references' areas, which stand for the launched powers, if every trace has a reference.
     pub launched: Option<Vec<f64>>,
+    /// The rms widths of the pulses, and of the references.
+    pub widths: [Option<Vec<f64>>; 2],
+    /// The [gates'](crate::Gate) weights, the light between them, and that in the other ones.
+    pub gates: [Option<Vec<f64>>; 3],
 }
 
 impl<'a> FromIterator<&'a TimedTrace> for ReadingColumns {
@@ -27,12 +32,21 @@ impl<'a> FromIterator<&'a TimedTrace> for ReadingColumns {
         let if_complete = |cell: fn(&TimedTrace) -> Option<f64>| {
             traces.iter().map(|trace| if trace.reading().is_some() { cell(trace) } else { Some(f64::NAN) }).collect()
         };
+        // The carriers of a sweep need not all have their groups apart.
+        let of_gates = |cell: fn(Gate) -> f64| {
+            traces
+                .iter()
+                .any(|trace| trace.gate.is_some())
+                .then(|| traces.iter().map(|trace| trace.gate.map_or(0.0, cell)).collect())
+        };
         Self {
             delays: always(|reading| reading.delay),
             delay_stds: if_complete(TimedTrace::usable_delay_std),
             areas: always(|reading| reading.area),
             area_stds: if_complete(TimedTrace::usable_area_std),
             launched: if_complete(|trace| trace.reading()?.launched),
+            widths: [if_complete(|trace| trace.widths[0]), if_complete(|trace| trace.widths[1])],
+            gates: [of_gates(|gate| gate.weight), of_gates(|gate| gate.between), of_gates(|gate| gate.in_others)],
         }
     }
 }

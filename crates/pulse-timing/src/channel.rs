@@ -6,12 +6,15 @@ use super::fitted::{Fitted, Match};
 use super::moment::Analyzer;
 use super::noise::{Heights, Measured, Noise, NoiseSource};
 use super::outcome::{Pulse, PulseWarning};
+use super::profile::Profile;
 use super::quiet::Quiet;
 use super::record::{Blocks, Record, median};
+use super::sums::block_means;
 use super::teachers;
 use super::template::{self, Aligned, Lobe, Template};
 use crate::error::Range;
-use crate::{Error, Result, parallel};
+use crate::{Error, Result};
+use stokes_core::parallel;
 
 /// A smooth pulse is resolved by this many blocks in its width.
 const BLOCKS_IN_A_WIDTH: usize = 32;
@@ -44,6 +47,8 @@ pub(super) struct Observation {
     pub pulse: Option<Pulse>,
     /// Only for a clear pulse that is not clipped.
     pub matched: Option<Match>,
+    /// The same, and only for a unipolar one.
+    pub profile: Option<Profile>,
 }
 
 pub(super) struct Channel {
@@ -91,7 +96,7 @@ impl Channel {
             }
         }
         if let Some(sample_std) = analyzer.noise {
-            let variance = Range::NotNegative.check("the noise", sample_std)?.powi(2);
+            let variance = Range::NOT_NEGATIVE.check("the noise", sample_std)?.powi(2);
             channel.measured = Measured::new(Noise::white(variance / channel.block as f64), NoiseSource::Given);
         }
         Ok(channel)
@@ -164,18 +169,47 @@ impl Channel {
             return self.observe_at_another_rate(record);
         }
         let View { blocks, within } = self.view(record)?;
-        let fitted = self.template.as_ref().and_then(|template| Fitted::new(template, &self.measured, &blocks, within));
+        let fitted =
+            self.template.as_ref().and_then(|template| Fitted::new(template, &self.measured, &blocks, within.clone()));
         let matched = fitted.as_ref().and_then(Fitted::matched);
         let pulse = match self.method {
             TimingMethod::Moment => self.moment(record, fitted.as_ref())?,
             TimingMethod::Template if self.template.is_none() => return Err(Error::NoTemplate),
             TimingMethod::Template => {
                 let samples = &record.samples[self.analyzer.span_of(record)?];
-                fitted.map(|fitted| fitted.pulse(samples, record.interval))
+                fitted.as_ref().map(|fitted| fitted.pulse(samples, record.interval))
             }
         };
         let is_clipped = pulse.as_ref().is_some_and(|pulse| pulse.warnings.contains(&PulseWarning::Clipped));
-        Ok(Observation { pulse, matched: matched.filter(|_| !is_clipped) })
+        let clear = pulse.as_ref().filter(|pulse| pulse.is_clear() && !is_clipped);
+        let profile = clear
+            .and_then(|pulse| self.profile(pulse, &blocks, within, fitted.as_ref().map_or(1.0, |own| own.noise_scale)));
+        Ok(Observation { pulse, matched: matched.filter(|_| !is_clipped), profile })
+    }
+
+    fn profile(&self, pulse: &Pulse, blocks: &Blocks, mut within: Span<usize>, noise_scale: f64) -> Option<Profile> {
+        /// The bins' edges then move no moment of a smooth pulse.
+        const BINS_IN_A_WIDTH: usize = 8;
+        /// This keeps 250 widths to each side of the pulse, in 32 kB.
+        const MOST_BINS: usize = 4000;
+        let size =
+            (self.template.as_ref().filter(|template| template.is_unipolar)?.lobe.width / BINS_IN_A_WIDTH).max(1);
+        // A template's own baseline is of its surroundings, in which other pulses may lie.
+        let ends = || Quiet::new(blocks.values.len(), &within).mean(&blocks.values);
+        let baseline = if self.method == TimingMethod::Moment { pulse.baseline } else { ends() };
+        let middle = ((pulse.delay - blocks.start) / blocks.step) as usize;
+        within = within.start.max(middle.saturating_sub(MOST_BINS / 2 * size))
+            ..within.end.min(middle.saturating_add(MOST_BINS / 2 * size));
+        let (step, noise) = (size as f64 * blocks.step, &self.measured.noise);
+        let means = block_means(blocks.values.get(within.clone())?, size);
+        Some(Profile {
+            start: blocks.start + (within.start as f64 + 0.5 * (size - 1) as f64) * blocks.step,
+            heights: means.into_iter().map(|value| (value - baseline) * pulse.polarity.sign()).collect(),
+            blur: (step * step - self.interval.powi(2)) / 12.0,
+            noise: [noise.density(0.0), noise.density(1.0) - noise.density(0.0)]
+                .map(|own| own * noise_scale / size as f64),
+            step,
+        })
     }
 
     fn observe_at_another_rate(&self, record: &Record) -> Result<Observation> {
@@ -187,7 +221,7 @@ impl Channel {
         if let Some(pulse) = &mut pulse {
             pulse.warnings.push(PulseWarning::OtherSampleRate);
         }
-        Ok(Observation { pulse, matched: None })
+        Ok(Observation { pulse, ..Observation::default() })
     }
 
     fn moment(&self, record: &Record, fitted: Option<&Fitted<'_>>) -> Result<Option<Pulse>> {

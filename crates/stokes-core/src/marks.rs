@@ -4,14 +4,15 @@
 //! digits with 10³³ and 10³⁰ for clipping. Others write the largest number of single precision. No lab's unit brings a
 //! reading near any of them, so their whole span counts, however they were rounded.
 
-pub(crate) const LEAST: f64 = 1e30;
+/// No mark is smaller in size.
+pub const LEAST: f64 = 1e30;
 /// The largest number of single precision, rounded up.
 const GREATEST: f64 = 4e38;
 
 /// Whether a sample or a reading is such a mark. Files and arrays that hold one are refused.
 ///
 /// ```
-/// use mdsd_estimator::marks::is_mark;
+/// use stokes_core::marks::is_mark;
 /// assert!(is_mark(-9.9e37) && is_mark(99.999e30) && is_mark(f32::MAX.into()) && !is_mark(1e15));
 /// ```
 #[inline(always)]

@@ -9,9 +9,9 @@ use super::Template;
 use super::fit::{Model, Placement};
 use super::locate::Lobe;
 use super::spline::{Extent, Jet, Knots, Point, Spline};
-use crate::parallel;
-use crate::pulse::record::{Blocks, mean, quantile};
-use crate::pulse::sums::scatter;
+use crate::record::{Blocks, mean, quantile};
+use crate::sums::scatter;
+use stokes_core::parallel;
 
 /// The template reaches this many widths of its lobe to each side, which holds a long tail.
 const REACH_IN_WIDTHS: usize = 4;
@@ -37,7 +37,7 @@ const LEAST_SLOPE: f64 = 3e-3;
 
 /// A trace, and how the template lies on it.
 #[derive(Clone, Copy)]
-pub(in crate::pulse) struct Aligned<'a> {
+pub(crate) struct Aligned<'a> {
     pub values: &'a [f64],
     pub placement: Placement,
     /// The length of its blocks, in those of the template.
@@ -78,7 +78,7 @@ pub(super) fn first_guess(lobe: Lobe, values: &[f64], within: Span<usize>) -> Op
     Some(Placement { baseline: spot.level, amplitude: spot.contrast, position, curvature: 0.0 })
 }
 
-pub(in crate::pulse) struct Learned<'a> {
+pub(crate) struct Learned<'a> {
     pub template: Template,
     /// The traces that it fits.
     pub traces: Vec<Aligned<'a>>,
@@ -87,7 +87,7 @@ pub(in crate::pulse) struct Learned<'a> {
 }
 
 /// How much the traces differ in width, as the rms size of that term of their fits.
-pub(in crate::pulse) struct Widening {
+pub(crate) struct Widening {
     /// Against the size of the pulse.
     pub relative: f64,
     /// As the root of a sum of squares over the blocks.
@@ -97,7 +97,7 @@ pub(in crate::pulse) struct Widening {
 }
 
 impl Learned<'_> {
-    pub(in crate::pulse) fn widening(&self) -> Widening {
+    pub(crate) fn widening(&self) -> Widening {
         let Template { spline, window, .. } = &self.template;
         let norm =
             |part: fn(Jet) -> f64| (0.5 * window.grid().map(|at| part(spline.at(at)).powi(2)).sum::<f64>()).sqrt();
@@ -111,7 +111,7 @@ impl Learned<'_> {
 
 impl Extent {
     /// The part of this extent that nearly all the traces cover.
-    pub(in crate::pulse) fn shared_by(self, traces: &[Aligned<'_>]) -> Self {
+    pub(crate) fn shared_by(self, traces: &[Aligned<'_>]) -> Self {
         Self {
             from: quantile(traces.iter().map(|trace| trace.extent().from), 1.0 - SHORT_SHARE).max(self.from),
             to: quantile(traces.iter().map(|trace| trace.extent().to), SHORT_SHARE).min(self.to),
@@ -125,11 +125,7 @@ impl Extent {
 }
 
 /// `None` if the traces hold no pulse, or too few samples around it.
-pub(in crate::pulse) fn learn<'a>(
-    lobe: Lobe,
-    mut traces: Vec<Aligned<'a>>,
-    given: Option<Aligned<'_>>,
-) -> Option<Learned<'a>> {
+pub(crate) fn learn<'a>(lobe: Lobe, mut traces: Vec<Aligned<'a>>, given: Option<Aligned<'_>>) -> Option<Learned<'a>> {
     let width = lobe.width as f64;
     let reach = (REACH_IN_WIDTHS * lobe.width).max(LEAST_REACH) as f64;
     let mut known = Extent { from: -reach, to: reach }.shared_by(&traces);
@@ -146,7 +142,7 @@ pub(in crate::pulse) fn learn<'a>(
     let turns = |traces: &mut Vec<Aligned<'a>>, spacing| {
         for _ in 0..TURNS {
             let spline = shape(traces, spacing)?;
-            *traces = align(traces, Model { spline: &spline, extent: known, width }, lobe);
+            *traces = alike(align(traces, Model { spline: &spline, extent: known, width }, lobe), &spline, known);
         }
         Some(())
     };
@@ -185,6 +181,21 @@ fn align<'a>(traces: &[Aligned<'a>], model: Model<'_>, lobe: Lobe) -> Vec<Aligne
             .then_some(Aligned { placement: fit.placement, ..*trace })
     };
     parallel::map(traces, refit).into_iter().flatten().collect()
+}
+
+/// Drops the traces that differ far more from the template than most do. They hold a glitch or a reshaped pulse, and would spoil both the
+/// template and the noise for the others.
+fn alike<'a>(traces: Vec<Aligned<'a>>, spline: &Spline, extent: Extent) -> Vec<Aligned<'a>> {
+    /// Noise of a few degrees of freedom seldom passes this many times its median square.
+    const MOST_OVER_MEDIAN: f64 = 9.0;
+    let usual_height = quantile(traces.iter().map(|trace| trace.placement.amplitude.abs()), 0.5);
+    let misfits = parallel::map(&traces, |trace| {
+        let squares =
+            trace.points(extent).map(|point| point.weight * (point.value - spline.at(point.position).value).powi(2));
+        squares.sum::<f64>() / trace.placement.amplitude.abs().max(usual_height).powi(2)
+    });
+    let most = MOST_OVER_MEDIAN * quantile(misfits.iter().copied(), 0.5);
+    traces.into_iter().zip(misfits).filter(|own| own.1 <= most).map(|own| own.0).collect()
 }
 
 /// The mean of e^{2πi x} over the positions x of the traces' samples.

@@ -7,10 +7,13 @@ use std::hash::Hash;
 use stokes_core::message::{Explain, Message};
 
 use super::channel::TimingMethod;
+use super::gates::Gate;
 use super::noise::NoiseSource;
 use super::outcome::Pulse;
+use super::profile::Profile;
 use super::record::median;
 use super::repeats::{Repeat, excess_variance};
+use super::response::ImpulseResponse;
 use crate::Result;
 use crate::error::check_length;
 
@@ -24,12 +27,6 @@ const NO_NOISE: f64 = 1e-9;
 #[cfg_attr(feature = "serde", derive(serde::Serialize), serde(tag = "kind", rename_all = "snake_case"))]
 #[non_exhaustive]
 pub enum TimingWarning {
-    /// The delays spread over so much of the pulse that a template's bias may pass σ.
-    #[non_exhaustive]
-    TemplateBias {
-        /// The largest bias that this spread allows, over the typical σ.
-        sigmas: f64,
-    },
     /// First moments do not follow the pulse one to one, and the error passes σ. The window cuts the
     /// pulse, or the baseline is taken on its wings, or droops.
     #[non_exhaustive]
@@ -66,10 +63,6 @@ pub enum TimingWarning {
 impl Explain for TimingWarning {
     fn message(&self) -> Message {
         let (cause, remedy) = match self {
-            Self::TemplateBias { sigmas } => (
-                format!("the delay spread may bias a template by up to {sigmas:.1} σ"),
-                "use the first moment, or a longer pulse",
-            ),
             Self::MomentScale { error } => (
                 format!("differences between first moments are off by {:+.2} %, which passes σ", 100.0 * error),
                 "record more baseline around the pulse, or use the template method",
@@ -145,29 +138,44 @@ pub struct Reading {
     pub area_std: f64,
     /// The reference's area, which is proportional to the launched energy.
     pub launched: Option<f64>,
+    /// The pulse's rms width, or in a gate that of its light there. A bipolar pulse has none.
+    pub width: Option<f64>,
+    /// The reference's.
+    pub launched_width: Option<f64>,
+    /// What the [gates](Timing::in_gates) show, if the mode groups arrive apart.
+    pub gate: Option<Gate>,
 }
 
-/// One shot, timed.
+/// One shot, timed. It serializes as its part, its reading and its two pulses.
 #[derive(Debug, Clone, PartialEq)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 pub struct TimedTrace {
     pub(super) part: usize,
-    pub(super) reading: Option<Reading>,
     pub(super) signal: Option<Pulse>,
     pub(super) reference: Option<Pulse>,
+    pub(super) has_reference: bool,
     /// The time between the signal's samples.
-    #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) interval: f64,
+    /// Those of the signal and of the reference.
+    pub(super) widths: [Option<f64>; 2],
+    pub(super) gate: Option<Gate>,
+    /// What repeats add to the σ of the delay, and to that of the area as a share of it.
+    pub(super) repeats: [f64; 2],
+}
+
+#[cfg(feature = "serde")]
+impl serde::Serialize for TimedTrace {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
+        use serde::ser::SerializeStruct;
+        let mut fields = serializer.serialize_struct("TimedTrace", 4)?;
+        fields.serialize_field("part", &self.part)?;
+        fields.serialize_field("reading", &self.reading())?;
+        fields.serialize_field("signal", &self.signal)?;
+        fields.serialize_field("reference", &self.reference)?;
+        fields.end()
+    }
 }
 
 impl TimedTrace {
-    /// A trace that an [`Analyzer`](super::Analyzer) timed alone, as part 0. Its samples were `interval` apart.
-    pub fn alone(pulse: Pulse, interval: f64) -> Self {
-        let Pulse { delay, delay_std, area, area_std, .. } = pulse;
-        let reading = Some(Reading { delay, delay_std, area, area_std, launched: None });
-        Self { part: 0, reading, signal: Some(pulse), reference: None, interval }
-    }
-
     /// The part of the source that it came from: for an array, its row.
     pub fn part(&self) -> usize {
         self.part
@@ -175,17 +183,29 @@ impl TimedTrace {
 
     /// The delay and the area. `None` if the trace or its reference is flat.
     pub fn reading(&self) -> Option<Reading> {
-        self.reading
+        let Pulse { delay, delay_std, area, area_std, .. } = *self.signal.as_ref()?;
+        let tap = if self.has_reference { Some(self.reference.as_ref()?) } else { None };
+        let of_tap = |of: fn(&Pulse) -> f64| tap.map_or(0.0, of);
+        Some(Reading {
+            delay: delay - of_tap(Pulse::delay),
+            delay_std: delay_std.hypot(of_tap(Pulse::delay_std)).hypot(self.repeats[0]),
+            area_std: area_std.hypot(area * of_tap(|tap| tap.area_std / tap.area).hypot(self.repeats[1])),
+            launched: tap.map(Pulse::area),
+            width: self.widths[0],
+            launched_width: self.widths[1],
+            gate: self.gate,
+            area,
+        })
     }
 
     /// The reading's `delay_std`, if it can weight a fit. A computed or coarsely rounded trace shows no noise, and has none.
     pub fn usable_delay_std(&self) -> Option<f64> {
-        Some(self.reading?.delay_std).filter(|&std| std > NO_NOISE * self.interval)
+        Some(self.reading()?.delay_std).filter(|&std| std > NO_NOISE * self.interval)
     }
 
     /// The same for its `area_std`.
     pub fn usable_area_std(&self) -> Option<f64> {
-        self.reading.filter(|reading| reading.area_std > NO_NOISE * reading.area).map(|reading| reading.area_std)
+        self.reading().filter(|reading| reading.area_std > NO_NOISE * reading.area).map(|reading| reading.area_std)
     }
 
     /// The pulse after the fiber, with its warnings and the noise of its own trace. `None` if that is flat.
@@ -199,7 +219,7 @@ impl TimedTrace {
     }
 
     pub(super) fn clear_reading(&self) -> Option<Reading> {
-        self.reading.filter(|_| self.signal.iter().chain(&self.reference).all(Pulse::is_clear))
+        self.reading().filter(|_| self.signal.iter().chain(&self.reference).all(Pulse::is_clear))
     }
 }
 
@@ -214,6 +234,13 @@ pub struct Timing {
     pub(super) advice: Vec<Advice>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) template: Option<TemplateErrors>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) response: Option<ImpulseResponse>,
+    /// For the gates: each clear signal's profile with its reference's delay, and the mean of the references.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) profiles: Vec<Option<(Profile, f64)>>,
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) mean_reference: Option<Profile>,
 }
 
 /// What a template gives on these traces, or would give.
@@ -229,6 +256,11 @@ impl Timing {
     /// Each shot, in the order of the source.
     pub fn traces(&self) -> &[TimedTrace] {
         &self.traces
+    }
+
+    /// The mean of the traces. Bipolar pulses have none.
+    pub fn impulse_response(&self) -> Option<&ImpulseResponse> {
+        self.response.as_ref()
     }
 
     /// How the delays were found.
@@ -252,7 +284,7 @@ impl Timing {
         let mut seen = Vec::new();
         for trace in &self.traces {
             let pulses = trace.signal.iter().chain(&trace.reference);
-            let flat = trace.reading.is_none().then(|| Message::new("a channel is flat, so there is no reading"));
+            let flat = trace.reading().is_none().then(|| Message::new("a channel is flat, so there is no reading"));
             for fault in pulses.flat_map(Pulse::warnings).map(Explain::message).chain(flat) {
                 if !seen.contains(&fault) {
                     messages.push(fault.clone().after(format_args!("in some traces, first at index {}, ", trace.part)));
@@ -304,7 +336,8 @@ impl Timing {
         let mut powers = Vec::new();
         for (time, trace) in order.into_iter().enumerate() {
             let state = states[trace];
-            if let Some(Reading { delay, delay_std, area, area_std, launched }) = self.traces[trace].clear_reading() {
+            if let Some(Reading { delay, delay_std, area, area_std, launched, .. }) = self.traces[trace].clear_reading()
+            {
                 delays.push(Repeat { time, state, value: delay, variance: delay_std.powi(2) });
                 // The pulse's energy is a factor, so its scatter adds to the logarithm.
                 let value = (area / launched.unwrap_or(1.0)).ln();
@@ -314,9 +347,8 @@ impl Timing {
         let jitter = excess_variance(&delays).unwrap_or(0.0).sqrt();
         let flicker = excess_variance(&powers).unwrap_or(0.0).sqrt();
         let before = self.typical_std();
-        for reading in self.traces.iter_mut().filter_map(|trace| trace.reading.as_mut()) {
-            reading.delay_std = reading.delay_std.hypot(jitter);
-            reading.area_std = reading.area_std.hypot(flicker * reading.area);
+        for trace in &mut self.traces {
+            trace.repeats = [trace.repeats[0].hypot(jitter), trace.repeats[1].hypot(flicker)];
         }
         let factor = self.typical_std() / before;
         if factor > NOTABLE_FACTOR {
@@ -330,24 +362,23 @@ impl Timing {
     }
 
     fn typical_std(&self) -> f64 {
-        median(self.traces.iter().filter_map(|trace| Some(trace.reading?.delay_std)))
+        median(self.traces.iter().filter_map(|trace| Some(trace.reading()?.delay_std)))
     }
 
-    /// Sets the warning against a template, or the advice for one, by the present σ.
+    /// Sets the advice for a template, by the present σ.
     pub(super) fn weigh_template(&mut self) {
-        self.warnings.retain(|warning| !matches!(warning, TimingWarning::TemplateBias { .. }));
-        self.advice.clear();
-        let Some(TemplateErrors { delay_std, bias }) = self.template else { return };
-        let gain_db = 20.0 * (self.typical_std() / delay_std.hypot(bias)).log10();
-        match self.method {
-            TimingMethod::Template if bias > delay_std => {
-                self.warnings.push(TimingWarning::TemplateBias { sigmas: bias / delay_std });
-            }
-            TimingMethod::Moment if gain_db.is_finite() && gain_db > ADVISED_GAIN_DB => {
-                self.advice.push(Advice::UseTemplate { gain_db });
-            }
-            _ => {}
-        }
+        let gain_db = self.template.map(|own| 20.0 * (self.typical_std() / own.delay_std.hypot(own.bias)).log10());
+        let is_advised =
+            |&gain_db: &f64| self.method == TimingMethod::Moment && gain_db.is_finite() && gain_db > ADVISED_GAIN_DB;
+        self.advice = Vec::from_iter(gain_db.filter(is_advised).map(|gain_db| Advice::UseTemplate { gain_db }));
+    }
+
+    /// Once the pulses prove to be several, a comparison with one template says nothing.
+    pub(super) fn forget_the_template(&mut self) {
+        self.warnings
+            .retain(|warning| !matches!(warning, TimingWarning::MomentScale { .. } | TimingWarning::SlowNoise { .. }));
+        self.template = None;
+        self.weigh_template();
     }
 }
 
@@ -355,7 +386,7 @@ impl fmt::Display for Timing {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (index, trace) in self.traces.iter().enumerate() {
             write!(formatter, "trace {index}: ")?;
-            match trace.reading {
+            match trace.reading() {
                 Some(reading) => write!(formatter, "{reading}")?,
                 None => formatter.write_str("no pulse")?,
             }
@@ -375,7 +406,7 @@ impl fmt::Display for Timing {
 
 impl fmt::Display for Reading {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { delay, delay_std, area, area_std, launched } = self;
+        let Self { delay, delay_std, area, area_std, launched, .. } = self;
         write!(formatter, "delay {delay:.8e} ± {delay_std:.2e}, area {area:.5e} ± {area_std:.2e}")?;
         launched.map_or(Ok(()), |launched| write!(formatter, ", launched {launched:.5e}"))
     }

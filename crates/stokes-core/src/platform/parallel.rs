@@ -8,12 +8,15 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use rayon::prelude::*;
 
 /// The `work` of each item, in their order.
-pub(crate) fn map<I: Send, T: Send>(items: impl IntoIterator<Item = I>, work: impl Fn(I) -> T + Sync) -> Vec<T> {
+pub fn map<I: Send, T: Send>(items: impl IntoIterator<Item = I>, work: impl Fn(I) -> T + Sync) -> Vec<T> {
     map_in_runs(1, items, work)
 }
 
-/// As [`map`], or the error of the first item that fails.
-pub(crate) fn try_map<I: Send, T: Send, E: Send>(
+/// As [`map`].
+///
+/// # Errors
+/// That of the first item that fails.
+pub fn try_map<I: Send, T: Send, E: Send>(
     items: impl IntoIterator<Item = I>,
     work: impl Fn(I) -> Result<T, E> + Sync,
 ) -> Result<Vec<T>, E> {
@@ -26,7 +29,7 @@ pub(crate) fn try_map<I: Send, T: Send, E: Send>(
 }
 
 /// As [`map`], for items so small that a thread should take at least `shortest_run` of them.
-pub(crate) fn map_in_runs<I: Send, T: Send>(
+pub fn map_in_runs<I: Send, T: Send>(
     shortest_run: usize,
     items: impl IntoIterator<Item = I>,
     work: impl Fn(I) -> T + Sync,

@@ -4,7 +4,7 @@ use super::record::quantile;
 use super::shape::Top;
 use super::sums::scatter;
 use super::template::{Aligned, Lobe};
-use crate::parallel;
+use stokes_core::parallel;
 
 /// So many traces show the pulse's width.
 const TRACES_FOR_THE_WIDTH: usize = 15;

@@ -5,7 +5,7 @@ use std::ops::Add;
 use rayon::prelude::*;
 use stokes_core::simd::{prefetch_past, vectorized};
 
-use crate::parallel;
+use stokes_core::parallel;
 
 /// Long enough to repay handing it to a thread, and short enough to stay in its cache.
 const PIECE: usize = 1 << 16;

@@ -1,20 +1,20 @@
-//! Sampled traces → each pulse's delay and area, with their standard deviations.
-//!
-//! A [`Timer`] takes all the traces of a measurement. It learns the pulse's shape and the noise from
-//! them, and times each by its first moment or against a template. An [`Analyzer`] gives the first
-//! moment ∫ t v dt / ∫ v dt of one trace alone. Times have any one unit, that of the traces.
+#![doc = include_str!("../README.md")]
 
 mod channel;
 mod cholesky;
 mod columns;
+mod error;
 mod fitted;
+mod gates;
 mod moment;
 mod noise;
 mod outcome;
+mod profile;
 mod quadrature;
 mod quiet;
 mod record;
 mod repeats;
+mod response;
 mod review;
 mod shape;
 mod sums;
@@ -25,10 +25,13 @@ mod timing;
 
 pub use channel::TimingMethod;
 pub use columns::ReadingColumns;
+pub use error::{Error, Result};
+pub use gates::Gate;
 pub use moment::{Analyzer, Baseline};
 pub use noise::NoiseSource;
 pub use outcome::{Polarity, Pulse, PulseWarning};
 pub use quadrature::Quadrature;
 pub use record::Record;
+pub use response::{Arrival, ImpulseResponse};
 pub use timer::{Shot, SourceError, Timer};
 pub use timing::{Advice, Reading, TimedTrace, Timing, TimingWarning};

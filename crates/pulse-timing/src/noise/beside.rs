@@ -5,8 +5,8 @@ use ndarray::{Array1, Array2};
 
 use super::Noise;
 use super::lags::{LEAST_COLUMNS, Rows};
-use crate::pulse::record::{mean, median, quantile};
-use crate::pulse::sums::scatter;
+use crate::record::{mean, median, quantile};
+use crate::sums::scatter;
 
 /// Rows are cut to this length, which holds the longest lag eight times.
 const MOST_COLUMNS: usize = 256;

@@ -3,9 +3,9 @@
 //! The test is the contrast between a run of samples and the runs on both sides of it. A baseline's
 //! level and slope drop out of that.
 
-use crate::parallel;
-use crate::pulse::record::median;
-use crate::pulse::sums::block_means;
+use crate::record::median;
+use crate::sums::block_means;
+use stokes_core::parallel;
 
 /// White noise would call for ½. A little less keeps a long, low droop from passing for the pulse.
 const WIDTH_EXPONENT: f64 = 0.4;
@@ -17,7 +17,7 @@ const RESOLVED_WIDTH: usize = 8;
 
 /// The width of the pulses' main lobe, and its sign.
 #[derive(Clone, Copy)]
-pub(in crate::pulse) struct Lobe {
+pub(crate) struct Lobe {
     /// A power of two, in samples.
     pub width: usize,
     pub sign: f64,
@@ -25,7 +25,7 @@ pub(in crate::pulse) struct Lobe {
 
 /// The run with the most contrast.
 #[derive(Clone, Copy)]
-pub(in crate::pulse) struct Spot {
+pub(crate) struct Spot {
     /// The index of its middle.
     pub position: f64,
     /// The level around it.

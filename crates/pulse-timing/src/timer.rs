@@ -1,4 +1,4 @@
-//! All the traces of a measurement → their readings, in memory that does not grow with their number.
+//! All the traces of a measurement → their readings. Of each trace, only a few bins are kept.
 
 use ndarray::{ArrayView2, AsArray, Ix2};
 use num_traits::AsPrimitive;
@@ -9,7 +9,8 @@ use super::record::Record;
 use super::review::{Observed, review};
 use super::timing::Timing;
 use crate::error::check_length;
-use crate::{Error, Result, parallel};
+use crate::{Error, Result};
+use stokes_core::parallel;
 
 /// The pulse and the noise are learned from this many shots, which give σ to a few percent,
 const MOST_SHOTS: usize = 384;
@@ -68,8 +69,8 @@ pub enum SourceError<E> {
 /// Times all the traces of a measurement, with σ from the noise that they show together.
 ///
 /// ```
-/// use mdsd_estimator::pulse::{Timer, TimingMethod};
-/// use mdsd_estimator::stokes_core::random;
+/// use pulse_timing::{Timer, TimingMethod};
+/// use stokes_core::random;
 ///
 /// // 20 traces of 12-bit counts, 0.2 ns apart, each with its pulse 10 ps after the last.
 /// let mut rng = random::seeded(1, 0);
@@ -81,7 +82,7 @@ pub enum SourceError<E> {
 /// let last = timing.traces()[19].reading().unwrap();
 /// assert!(last.delay_std < 0.002 && (last.delay - 0.19).abs() < 4.0 * last.delay_std);
 /// assert_eq!(timing.warnings(), []);
-/// # Ok::<(), mdsd_estimator::Error>(())
+/// # Ok::<(), pulse_timing::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq, Default)]
 #[must_use]
@@ -172,7 +173,7 @@ impl Timer {
     /// Times the shots of a source with `parts` parts, such as files. `read` gives the shots of one.
     ///
     /// Each part is read once, in parallel and in any order. A bounded sample from all over the source
-    /// is held in memory to learn the pulse and the noise. Of the others only the results are kept.
+    /// is held in memory to learn the pulse and the noise. Of the others only the results and a coarse profile are kept.
     /// Nothing depends on the number of threads.
     ///
     /// # Errors

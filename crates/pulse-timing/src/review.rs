@@ -1,12 +1,14 @@
-//! What only all the traces together can show: the template's bias, and the first moment's faults.
+//! What only all the traces together can show: the pulses' widths, the template's bias, and the first moment's faults.
 
 use super::channel::{Channel, Observation, TimingMethod};
 use super::fitted::Match;
 use super::noise::NoiseSource;
-use super::outcome::Pulse;
+use super::outcome::{Pulse, PulseWarning};
+use super::profile::{Moments, Profile};
 use super::record::{mean, median};
 use super::repeats::is_significant;
-use super::timing::{Reading, TemplateErrors, TimedTrace, Timing, TimingWarning};
+use super::response::{Aligned, ImpulseResponse, filled};
+use super::timing::{TemplateErrors, TimedTrace, Timing, TimingWarning};
 
 /// The largest third cumulant of delays that spread over 1, which is 1/(6√3).
 const LARGEST_CUMULANT: f64 = 0.096_225;
@@ -40,35 +42,69 @@ pub(super) fn review(
         let references = shots.iter_mut().filter_map(|shot| shot.reference.as_mut());
         review_channel(method, reference, references.collect(), 0.0, &mut warnings);
     }
-    let traces = shots.into_iter().map(combine).collect();
-    let mut timing =
-        Timing { method, noise_source: signal.measured.source, traces, warnings, advice: Vec::new(), template };
+    let of_tap = |shot: &Observed| shot.reference.as_ref().map_or(Some(0.0), |tap| Some(tap.pulse.as_ref()?.delay));
+    let aligned = |of: fn(&Observed) -> Option<&Observation>| {
+        Aligned(shots.iter().map(|shot| of(shot)?.profile.as_ref().zip(of_tap(shot))).collect())
+    };
+    let channels = [aligned(|shot| Some(&shot.signal)), aligned(|shot| shot.reference.as_ref())];
+    let [mean, mean_reference] = channels.each_ref().map(|channel| channel.mean(|_| 1.0));
+    let [moments, of_references] = [(&channels[0], &mean), (&channels[1], &mean_reference)].map(|(channel, mean)| {
+        mean.as_ref()
+            .and_then(Profile::lit)
+            .map_or_else(|| vec![None; shots.len()], |lit| channel.each(&lit, Profile::moments))
+    });
+    let widths = [&moments, &of_references].map(|all| filled(all.iter().map(|own| own.map(|own| own.variance.sqrt()))));
+    if let Some(errors) = template.filter(|_| method == TimingMethod::Template) {
+        add_bias(Vec::from_iter(shots.iter_mut().map(|shot| shot.signal.pulse.as_mut())), &moments, errors.bias);
+    }
+
+    let profiles = shots
+        .iter_mut()
+        .map(|shot| of_tap(shot).and_then(|shift| Some((shot.signal.profile.take()?, shift))))
+        .collect();
+    let timed = |(shot, Observed { part, interval, signal, reference }): (usize, Observed)| TimedTrace {
+        has_reference: reference.is_some(),
+        signal: signal.pulse,
+        reference: reference.and_then(|reference| reference.pulse),
+        widths: [widths[0][shot], widths[1][shot]],
+        gate: None,
+        repeats: [0.0; 2],
+        part,
+        interval,
+    };
+    let mut timing = Timing {
+        noise_source: signal.measured.source,
+        traces: shots.into_iter().enumerate().map(timed).collect(),
+        advice: Vec::new(),
+        response: mean.and_then(|mean| ImpulseResponse::of_means(&mean, mean_reference.as_ref())),
+        method,
+        warnings,
+        template,
+        profiles,
+        mean_reference,
+    };
     timing.weigh_template();
     timing
 }
 
-fn combine(Observed { part, interval, signal, reference }: Observed) -> TimedTrace {
-    let reading = |pulse: &Pulse| {
-        let Pulse { delay, delay_std, area, area_std, .. } = *pulse;
-        let Some(reference) = &reference else {
-            return Some(Reading { delay, delay_std, area, area_std, launched: None });
-        };
-        let tap = reference.pulse.as_ref()?;
-        Some(Reading {
-            delay: delay - tap.delay,
-            delay_std: delay_std.hypot(tap.delay_std),
-            area,
-            area_std: area_std.hypot(area * tap.area_std / tap.area),
-            launched: Some(tap.area),
-        })
+/// Puts a template's bias into each σ. First moments have none, so they measure it as far as their noise allows. A wandering baseline
+/// moves those too, so no more counts than the `most` that the delay spread allows, unless the pulse has another shape.
+fn add_bias(pulses: Vec<Option<&mut Pulse>>, moments: &[Option<Moments>], most: f64) {
+    let difference = |(pulse, own): (&Option<&mut Pulse>, &Option<Moments>)| {
+        Some([pulse.as_ref()?.delay - own.as_ref()?.center, own.as_ref()?.center_std])
     };
-    let reading = signal.pulse.as_ref().and_then(reading);
-    TimedTrace {
-        part,
-        interval,
-        reading,
-        signal: signal.pulse,
-        reference: reference.and_then(|reference| reference.pulse),
+    let differences = Vec::from_iter(pulses.iter().zip(moments).map(difference));
+    let usual = median(differences.iter().flatten().map(|own| own[0]));
+    let stands_out = |&[difference, std]: &[f64; 2]| (difference - usual).abs() > SIGMAS * std;
+    let excesses = Vec::from_iter(
+        differences.iter().flatten().filter(|own| !stands_out(own)).map(|[own, std]| (own - usual).powi(2) - std * std),
+    );
+    let hidden = mean(&excesses).max(0.0).sqrt();
+    for (pulse, difference) in pulses.into_iter().zip(differences) {
+        let Some(pulse) = pulse else { continue };
+        let measured = difference.map_or(most, |own| if stands_out(&own) { (own[0] - usual).abs() } else { hidden });
+        let is_unlike = pulse.warnings.contains(&PulseWarning::UnlikeTemplate);
+        pulse.delay_std = pulse.delay_std.hypot(if is_unlike { measured } else { measured.min(most) });
     }
 }
 

@@ -4,7 +4,7 @@
 //! depends on the sampling phase and passes the noise for pulses a few samples wide. The small
 //! difference penalty is that of Eilers and Marx, Statistical Science 11, 89 (1996).
 
-use crate::pulse::cholesky::Banded;
+use crate::cholesky::Banded;
 
 /// The B-splines that are not zero between two knots.
 const ORDER: usize = 6;
@@ -29,14 +29,14 @@ const THIRD_DIFFERENCE: [f64; 4] = [-1.0, 3.0, -3.0, 1.0];
 
 /// A closed range of positions.
 #[derive(Debug, Clone, Copy)]
-pub(in crate::pulse) struct Extent {
+pub(crate) struct Extent {
     pub from: f64,
     pub to: f64,
 }
 
 /// A function and its first three derivatives at one point.
 #[derive(Clone, Copy, Default)]
-pub(in crate::pulse) struct Jet {
+pub(crate) struct Jet {
     pub value: f64,
     pub slope: f64,
     pub curvature: f64,
@@ -105,7 +105,7 @@ fn basis_sum(spline: usize, power_sums: &[f64]) -> f64 {
 }
 
 /// A spline, as one polynomial for each interval. Past its knots it keeps the values of its ends.
-pub(in crate::pulse) struct Spline {
+pub(crate) struct Spline {
     knots: Knots,
     /// For each power of u, its coefficients in the four parts of a jet, which so share vectors.
     pieces: Vec<[[f64; 4]; ORDER]>,

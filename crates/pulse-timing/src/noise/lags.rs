@@ -10,7 +10,7 @@ use std::ops::RangeInclusive;
 use ndarray::{Array1, Array2, Axis, s};
 
 use super::{LEAST_VARIANCE_SHARE, Noise, height_between, sides};
-use crate::pulse::cholesky::{Banded, Factor};
+use crate::cholesky::{Banded, Factor};
 
 /// Shorter rows have too little left after their lost directions.
 pub(super) const LEAST_COLUMNS: usize = 12;

@@ -32,7 +32,7 @@ pub(super) struct Template {
     pub area: f64,
     /// ∫ p′² over the window, which is where the information on the delay lies.
     pub slope_energy: f64,
-    is_unipolar: bool,
+    pub is_unipolar: bool,
 }
 
 impl Template {

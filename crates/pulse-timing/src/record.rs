@@ -5,8 +5,9 @@ use std::ops::Range as Span;
 use num_traits::AsPrimitive;
 
 use super::sums::{block_means, sum_of};
-use crate::error::Range;
-use crate::{Result, marks};
+use crate::Result;
+use crate::error::{Range, check_samples};
+use stokes_core::marks;
 
 /// Evenly spaced samples of one channel.
 ///
@@ -15,8 +16,8 @@ use crate::{Result, marks};
 ///
 /// ```
 /// let counts: [i16; 5] = [0, 12, 97, 14, 1];
-/// let record = mdsd_estimator::pulse::Record::new(counts, -2.0, 1.0)?;
-/// # Ok::<(), mdsd_estimator::Error>(())
+/// let record = pulse_timing::Record::new(counts, -2.0, 1.0)?;
+/// # Ok::<(), pulse_timing::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Record {
@@ -64,12 +65,12 @@ pub(super) struct Blocks {
 }
 
 pub(super) fn check(samples: &[f64], start: f64, interval: f64) -> Result<()> {
-    Range::Finite.check("the start time", start)?;
-    Range::Positive.check("the sample interval", interval)?;
+    Range::FINITE.check("the start time", start)?;
+    Range::POSITIVE.check("the sample interval", interval)?;
     // One size out of range puts their sum out of range, so most traces need no closer look.
     let total_size = sum_of(samples, f64::abs);
     if total_size.is_nan() || total_size >= marks::LEAST {
-        Range::Measured.check_all("sample", samples)?;
+        check_samples(samples)?;
     }
     Ok(())
 }

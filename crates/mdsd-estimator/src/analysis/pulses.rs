@@ -1,0 +1,173 @@
+//! What the pulses' shapes show at one carrier, beside the operators that their delays gave.
+
+use ndarray::Array1;
+
+use super::carrier::Estimated;
+use crate::Result;
+use crate::arrays::median;
+use crate::results::Pulses;
+use crate::solve::Solved;
+use crate::solver::Operator;
+use crate::spectrum::PowerSpectrum;
+use crate::table::Shape;
+use crate::uncertainty::{Averaging, HiddenCoupling, Widths};
+
+/// In standard errors: what proves a mean, and what bounds it.
+const SIGNIFICANT: f64 = 3.0;
+const SURE: f64 = 2.0;
+
+/// The widths' squares less what the fitted operator explains, in ps².
+struct Leftover {
+    /// The fitted mean square of the delays about their groups' means, and how far off that may be.
+    within: f64,
+    doubt: f64,
+    /// The mean over the states, and its standard error.
+    mean: f64,
+    std: f64,
+    /// The rms of the part that differs from state to state as an operator's readings do.
+    varying: f64,
+    /// Each group's mean delay.
+    centers: Array1<f64>,
+}
+
+fn mean_and_std(values: &Array1<f64>) -> Option<[f64; 2]> {
+    (values.len() > 1).then(|| [values.sum() / values.len() as f64, values.std(1.0) / (values.len() as f64).sqrt()])
+}
+
+impl Estimated<'_> {
+    /// Nothing, unless there are delays with their widths.
+    pub(super) fn pulses(&self) -> Result<(Option<Pulses>, Averaging)> {
+        let (carrier, measurement) = (&self.carrier, self.carrier.measurement);
+        let Some(left) = self.solution.delays.as_deref().map(|delays| self.leftover(delays)).transpose()?.flatten()
+        else {
+            return Ok((None, Averaging::default()));
+        };
+        let column = |shape| measurement.shape_of(shape, carrier.rows);
+        let launched = mean_and_std(&column(Shape::LaunchedWidthPs).pow2());
+        let excess = launched.map(|[square, std]| [left.mean - square, left.std.hypot(std)]);
+        let duration = launched.map_or(left.mean, |[square, _]| square).max(f64::EPSILON * left.within).sqrt();
+
+        // No pulse is narrower than what its modes' delays spread it to. One that is too narrow for that was shortened by dispersion.
+        let mut most = (left.mean + SURE * left.std).max(0.0) + left.doubt;
+        let mut proven = 0.0;
+        if let Some([excess, std]) = excess {
+            proven = (excess.abs() - SIGNIFICANT * std - left.doubt).max(0.0);
+            if excess > 0.0 || proven == 0.0 {
+                most = most.min((excess.abs() + SURE * std + left.doubt).max(left.varying));
+            }
+        }
+        let mut widths = Widths { duration, coupled: left.within, proven, most };
+        let arrivals = measurement
+            .mean_trace()
+            .map(|own| own.arrivals(0.25 / measurement.set.modes() as f64))
+            .filter(|all| all.len() > 1);
+        if let Some(arrivals) = arrivals.as_ref().filter(|_| carrier.design.partition.is_whole()) {
+            // Modes that arrive apart have not coupled, so only the spread within each arrival can vary.
+            let [time, within] = [
+                arrivals.iter().map(|own| own.share * own.time).sum(),
+                arrivals.iter().map(|own| own.share * own.width.powi(2)).sum::<f64>(),
+            ];
+            let total = within + arrivals.iter().map(|own| own.share * (own.time - time).powi(2)).sum::<f64>();
+            /// The mean trace is not of these readings if their variances differ by more than this share.
+            const ALIKE: f64 = 0.2;
+            if (total / (left.mean + left.within) - 1.0).abs() < ALIKE {
+                let spread = (within - launched.map_or(0.0, |[square, _]| square)).abs();
+                widths = Widths {
+                    coupled: spread.min(left.within),
+                    most: spread.min(most),
+                    duration: duration.min(within.sqrt()),
+                    proven,
+                };
+            }
+        }
+
+        let mut centers = left.centers.to_vec();
+        centers.sort_by(f64::total_cmp);
+        let gap = centers.windows(2).map(|pair| pair[1] - pair[0]).fold(0.0, f64::max);
+        let between = mean_and_std(&column(Shape::BetweenGates));
+        let hidden = HiddenCoupling {
+            ratio: (gap * widths.least_spectrum()).powi(2).min(100.0).exp_m1(),
+            gate_weight: between.map_or(0.0, |_| carrier.gate_weight()),
+            between_gates: between.map_or(0.0, |[share, std]| (share.max(0.0) + SIGNIFICANT * std) * gap * gap),
+            most,
+        };
+        let sizes = Array1::from_iter(
+            carrier.design.partition.sizes.iter().map(|&size| size as f64 / measurement.set.modes() as f64),
+        );
+        let of_groups = sizes.dot(&(&left.centers - sizes.dot(&left.centers)).pow2());
+        let pulses = Pulses {
+            mean_square: excess.map(|[excess, std]| [excess + left.within + of_groups, std]),
+            duration_ps: duration,
+            gates: between
+                .zip(column(Shape::InOtherGates).mean())
+                .map(|([between, _], in_others)| [carrier.gate_weight(), between, in_others]),
+            arrivals: arrivals.unwrap_or_default(),
+        };
+        Ok((Some(pulses), widths.averaging(hidden)))
+    }
+
+    /// Each state's mean square width, or NaN.
+    fn squared_widths(&self) -> Option<Array1<f64>> {
+        let carrier = &self.carrier;
+        let widths = carrier.measurement.columns.shapes[Shape::WidthPs as usize].as_ref()?;
+        let mut of_states = vec![Vec::new(); carrier.design.states()];
+        let known = carrier.rows.iter().filter(|&&row| !widths[row].is_nan());
+        known.for_each(|&row| of_states[carrier.analysis.table.state_of(row)].push(widths[row].powi(2)));
+        Some(of_states.into_iter().map(|all| if all.is_empty() { f64::NAN } else { median(all) }).collect())
+    }
+
+    /// A state's second moment about its group's mean c is ⟨X W⁻¹ X⟩/⟨W⟩, with X = K − cW.
+    fn leftover(&self, delays: &Solved) -> Result<Option<Leftover>> {
+        /// A weaker transmission than this share of the mean would blow up its noise.
+        const DARKEST: f64 = 0.05;
+        /// An error of the fitted X enters its square about as much as each state's own errors do.
+        const NOISE_IN_THE_FIT: f64 = 4.0;
+        let Some(squares) = self.squared_widths() else { return Ok(None) };
+        let (solution, design, mut power) =
+            (&self.solution, delays.design(), self.solution.energies().stretched(self.solution.gain()));
+        let (mean, modes) = (power.mean(), power.modes() as f64);
+        if PowerSpectrum::of(&power)?.extremes()[0] < DARKEST * mean {
+            power = Operator::identity(&power.sizes()).times(mean);
+        }
+        let moments = solution.unshrunk(delays);
+        let centers = moments.block_means() / power.block_means();
+        let spread = moments.plus_times((-1.0).into(), &power.clone().times_each(&centers));
+        let delay = power.inverse()?.product(&spread)?;
+        let explained = design.readings_of(&spread.product(&delay)?)? / design.readings_of(&power)?;
+
+        let (steady, mut left, mut weights) =
+            (delays.steady_means(), Array1::zeros(squares.len()), Array1::zeros(squares.len()));
+        for (group, center) in design.partition.groups.iter().zip(&centers) {
+            for &state in group
+                .states
+                .iter()
+                .filter(|&&state| state < design.independent && delays.weights[state] > 0.0 && !squares[state].is_nan())
+            {
+                (left[state], weights[state]) =
+                    (squares[state] + (steady[state] - center).powi(2) - explained[state], 1.0);
+            }
+        }
+        let Some([mean_left, std]) =
+            mean_and_std(&left.iter().zip(&weights).filter(|own| *own.1 > 0.0).map(|own| *own.0).collect())
+        else {
+            return Ok(None);
+        };
+        let (plan, within) = (&delays.fit.plan, delay.product(&delay)?.mean().max(0.0));
+        let unit = plan.unit_errors()?.squares / modes;
+        let fit = plan.fit(&((left - mean_left) * &weights), &[])?;
+        let noise = NOISE_IN_THE_FIT * unit * fit.residuals.pow2().dot(&weights) / fit.spare().max(1) as f64;
+
+        let of_errors = unit * solution.variances(delays).dot(&weights) / weights.sum() / (mean * mean);
+        let stretch: f64 = solution.launch.all_errors().map(|own| own.factors.greatest).product();
+        Ok(Some(Leftover {
+            doubt: within * (stretch * stretch - 1.0)
+                + of_errors
+                + SURE * 2.0 * (within * of_errors / design.partition.unknowns() as f64).sqrt(),
+            varying: (fit.operator.squares() / modes - noise).max(0.0).sqrt(),
+            mean: mean_left,
+            within,
+            std,
+            centers,
+        }))
+    }
+}
