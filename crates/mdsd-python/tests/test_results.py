@@ -1,6 +1,7 @@
 """A point has every result, and messages speak Python."""
 
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -68,3 +69,15 @@ def test_a_search_keeps_two_lit_modes() -> None:
     found = mdsd.optimize(mdsd.design(4, kind="yang-nolan"), two_modes=True)
     assert np.count_nonzero(found.states, axis=1).max() == 2
     assert found.penalty_db() < 2.5
+
+
+def test_short_pulses_keep_their_widths_and_their_mean_trace() -> None:
+    launch = mdsd.design(4)
+    bench = mdsd.Bench(mdsd.Fiber(4, section_delay_ps=6), reference_tap=1)
+    scope = bench.traces(launch, pulse_ns=0.06, window_ns=1.6, sample_rate_ghz=200, chirp=1)
+    readings = mdsd.time_traces(launch, scope.signals, references=scope.references, interval_ns=0.005)
+    assert np.allclose(readings.columns()["launched_rms_width_ps"], 60 / 2**0.5, rtol=0.01)
+    assert len(mdsd.Readings(launch, **readings.columns())) == 32
+    results = mdsd.estimate(pickle.loads(pickle.dumps(readings)))
+    assert "Impulse response" in results.to_html()
+    assert "take pulses of" in str(results)

@@ -5,7 +5,7 @@
 use crate::error::check_length;
 use crate::profile::{FWHM_PER_RMS, Moments, Profile};
 use crate::response::{Aligned, ImpulseResponse, filled};
-use crate::{Result, Timing, TimingMethod};
+use crate::{Result, Timing};
 
 /// Over these gaps, in rms widths of a group's pulse, the gates go from no weight to all of it. A gate cuts 1 % of the pulse at the
 /// first, and nothing at the second.
@@ -98,8 +98,8 @@ impl Timing {
             filled(seen.iter().zip(&wholes).map(|(own, whole)| Some(of(own.as_ref()?)? / whole.as_ref()?.area)))
         };
         let (between, in_others) = (shares(|own| own.1), shares(|own| Some(own.2)));
-        // A template holds on to the main pulse once the groups lie a width apart, and misses the rest of the light.
-        let takes_moments = weight > 0.0 || (self.method == TimingMethod::Template && gates.gap > 1.0);
+        // Once the groups lie a width apart, a template misses the stray light, and takes its changes for noise.
+        let takes_moments = gates.gap > 1.0;
         for (shot, trace) in self.traces.iter_mut().enumerate().filter(|_| takes_moments) {
             if let Some((pulse, whole)) = trace.signal.as_mut().zip(wholes[shot]) {
                 let own = seen[shot].map_or(whole, |own| own.0);

@@ -53,9 +53,11 @@ pub(super) fn review(
             .and_then(Profile::lit)
             .map_or_else(|| vec![None; shots.len()], |lit| channel.each(&lit, Profile::moments))
     });
-    let widths = [&moments, &of_references].map(|all| filled(all.iter().map(|own| own.map(|own| own.variance.sqrt()))));
+    let of_references = of_references.iter().map(|own| own.map(|own| own.variance)).collect();
+    let widths = [variances(&shots, &moments), of_references]
+        .map(|all| filled(all.into_iter().map(|own| Some(own?.max(0.0).sqrt()))));
     if let Some(errors) = template.filter(|_| method == TimingMethod::Template) {
-        add_bias(Vec::from_iter(shots.iter_mut().map(|shot| shot.signal.pulse.as_mut())), &moments, errors.bias);
+        add_bias(shots.iter_mut().map(|shot| &mut shot.signal).collect(), &moments, errors.spread);
     }
 
     let profiles = shots
@@ -87,22 +89,37 @@ pub(super) fn review(
     timing
 }
 
-/// Puts a template's bias into each σ. First moments have none, so they measure it as far as their noise allows. A wandering baseline
-/// moves those too, so no more counts than the `most` that the delay spread allows, unless the pulse has another shape.
-fn add_bias(pulses: Vec<Option<&mut Pulse>>, moments: &[Option<Moments>], most: f64) {
-    let difference = |(pulse, own): (&Option<&mut Pulse>, &Option<Moments>)| {
-        Some([pulse.as_ref()?.delay - own.as_ref()?.center, own.as_ref()?.center_std])
+/// Those of the signals in time. If the pulses are nearly alike, the template finds their differences twenty times as well as second moments do.
+fn variances(shots: &[Observed], moments: &[Option<Moments>]) -> Vec<Option<f64>> {
+    /// Up to this share of the variance, the template's term for a widening is within a percent of it.
+    const LINEAR: f64 = 0.02;
+    let both =
+        || shots.iter().zip(moments).map(|(shot, own)| Some([own.as_ref()?.variance, shot.signal.matched?.widening]));
+    let of_template = mean(&Vec::from_iter(both().flatten().map(|[variance, widening]| variance - widening)));
+    match both().flatten().all(|[_, widening]| widening.abs() < LINEAR * of_template) && of_template > 0.0 {
+        true => both().map(|own| Some(of_template + own?[1])).collect(),
+        false => moments.iter().map(|own| own.map(|own| own.variance)).collect(),
+    }
+}
+
+/// Puts a template's bias into each σ. First moments have none, so they measure it as far as their noise allows. A wandering baseline moves
+/// those too. So unless a pulse has another shape, no more counts than its width allows: delays within `spread` have κ₃ ≤ spread × κ₂.
+fn add_bias(signals: Vec<&mut Observation>, moments: &[Option<Moments>], spread: f64) {
+    /// For two modes, the rms κ₃ over the states is about this many times spread × the median distance of κ₂ from its median.
+    const OF_THE_USUAL_DISTANCE: f64 = 1.5;
+    let difference = |(signal, own): (&&mut Observation, &Option<Moments>)| {
+        Some([signal.pulse.as_ref()?.delay - own.as_ref()?.center, own.as_ref()?.center_std])
     };
-    let differences = Vec::from_iter(pulses.iter().zip(moments).map(difference));
+    let differences = Vec::from_iter(signals.iter().zip(moments).map(difference));
     let usual = median(differences.iter().flatten().map(|own| own[0]));
-    let stands_out = |&[difference, std]: &[f64; 2]| (difference - usual).abs() > SIGMAS * std;
-    let excesses = Vec::from_iter(
-        differences.iter().flatten().filter(|own| !stands_out(own)).map(|[own, std]| (own - usual).powi(2) - std * std),
-    );
-    let hidden = mean(&excesses).max(0.0).sqrt();
-    for (pulse, difference) in pulses.into_iter().zip(differences) {
-        let Some(pulse) = pulse else { continue };
-        let measured = difference.map_or(most, |own| if stands_out(&own) { (own[0] - usual).abs() } else { hidden });
+    let matches = Vec::from_iter(signals.iter().filter_map(|signal| signal.matched));
+    let usual_width = median(matches.iter().map(|own| own.widening));
+    let distance = |own: &Match| ((own.widening - usual_width).abs() - SIGMAS * own.widening_std).max(0.0);
+    let least_distance = OF_THE_USUAL_DISTANCE * median(matches.iter().map(distance));
+    for (signal, difference) in signals.into_iter().zip(differences) {
+        let Some((pulse, matched)) = signal.pulse.as_mut().zip(signal.matched) else { continue };
+        let most = spread * distance(&matched).max(least_distance) * matched.bias_per_cumulant;
+        let measured = difference.map_or(most, |[own, std]| (own - usual).hypot(std));
         let is_unlike = pulse.warnings.contains(&PulseWarning::UnlikeTemplate);
         pulse.delay_std = pulse.delay_std.hypot(if is_unlike { measured } else { measured.min(most) });
     }
@@ -123,10 +140,11 @@ fn template_errors(shots: &[Observed]) -> Option<TemplateErrors> {
     // around the mean, and the widths say more: no state widens the pulse by more than Δ²/4.
     let of_delays = sure_range(matches.iter().map(|matched| [matched.delay, matched.delay_std]));
     let of_widths = 2.0 * sure_range(matches.iter().map(|matched| [matched.widening, matched.widening_std])).sqrt();
-    let cumulant = LARGEST_CUMULANT * of_delays.max(of_widths).powi(3);
+    let spread = of_delays.max(of_widths);
     Some(TemplateErrors {
         delay_std: median(matches.iter().map(|matched| matched.delay_std)),
-        bias: cumulant * median(matches.iter().map(|matched| matched.bias_per_cumulant)),
+        spread,
+        bias: LARGEST_CUMULANT * spread.powi(3) * median(matches.iter().map(|matched| matched.bias_per_cumulant)),
     })
 }
 

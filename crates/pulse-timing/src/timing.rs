@@ -248,7 +248,8 @@ pub struct Timing {
 pub(super) struct TemplateErrors {
     /// The typical σ of a reading.
     pub delay_std: f64,
-    /// The most that the delay spread can bias one.
+    /// The fiber's delay spread, and the most that it can bias one.
+    pub spread: f64,
     pub bias: f64,
 }
 

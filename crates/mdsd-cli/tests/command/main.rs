@@ -5,6 +5,7 @@ mod awkward;
 mod calibrate;
 mod designs;
 mod estimate;
+mod gates;
 mod lab_files;
 mod launch;
 mod outputs;

@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::Lab;
 
 /// Every way to write a file, with the extensions that it takes. `@` stands for its name.
-const OUTPUTS: [(&str, &[&str]); 19] = [
+const OUTPUTS: [(&str, &[&str]); 23] = [
     ("design --modes 2 -o @", SETS),
     ("optimize --modes 2 --starts 1 -o @", SETS),
     ("find-sic --modes 2 -o @", SETS),
@@ -16,6 +16,10 @@ const OUTPUTS: [(&str, &[&str]); 19] = [
     ("simulate launch.csv --truth @ -o spare.csv", &["json"]),
     ("simulate launch.csv --save-transfer-matrix @ -o spare.csv", &["npy", "npz", "mat"]),
     ("simulate launch.csv --trace-array @ -o spare.csv", &["npy", "npz", "mat"]),
+    ("simulate launch.csv --null @ -o spare.csv", TABLES),
+    ("simulate launch.csv --mode-filter @ -o spare.csv", TABLES),
+    ("simulate launch.csv --camera @ -o spare.csv", &["npy", "npz", "mat"]),
+    ("calibrate copies.csv frames.npy -o @", &["npz", "mat"]),
     ("delay traces -o @", TABLES),
     ("estimate launch.csv readings.csv --report @", &["html"]),
     ("estimate launch.csv readings.csv --arrays @", &["npz", "mat"]),
@@ -32,6 +36,8 @@ const SETS: &[&str] = &["csv", "tsv", "npy", "npz", "mat"];
 fn lab_with_inputs() -> Lab {
     let lab = Lab::new();
     lab.run("design --modes 2 -o launch.csv");
+    lab.run("design --modes 4 --copies 3 -o copies.csv");
+    lab.run("simulate copies.csv --camera frames.npy -o spare.csv");
     lab.run("optimize --modes 2 --starts 1 -o shard.csv");
     lab.run("simulate launch.csv --nep-pw 10 --traces traces --save-transfer-matrix fiber.npz -o readings.csv");
     lab

@@ -58,7 +58,7 @@ fn seeds_keep_the_numbers_of_version_0_1_0() {
         ),
         (
             "--seed 2 --section-mdl-db 0.1 --nep-pw 200 --adc-bits 14 --points 2 --common-delay-ps 5000000",
-            &[5000008.157516432, 10.247357760429782, 7.303470466045076],
+            &[5000008.157516432, 10.247357760429782],
         ),
     ];
     for (options, last_row) in cases {

@@ -99,6 +99,8 @@ fn files_of_format_1_still_open() {
     }
     let calibrated = lab.run("estimate calibrated_launch.npz calibrated_readings.csv --calibration calibration.npz");
     assert!(calibrated["points"][0]["dmgd_std_ps"][0].as_f64().unwrap() < 0.2);
+    let gated = lab.run("estimate gated_launch.csv gated.csv");
+    assert!(gated["summary"]["gate_weight"] == 1.0 && gated["summary"]["arrivals"][1].is_object());
     lab.run("merge launch.csv -o merged.csv");
     assert_eq!(lab.read("merged.csv"), lab.read("launch.csv"));
 }

@@ -9,12 +9,17 @@ use crate::results::Pulses;
 use crate::solve::Solved;
 use crate::solver::Operator;
 use crate::spectrum::PowerSpectrum;
+use crate::states::UNSEEN_INFIDELITY;
 use crate::table::Shape;
 use crate::uncertainty::{Averaging, HiddenCoupling, Widths};
 
 /// In standard errors: what proves a mean, and what bounds it.
 const SIGNIFICANT: f64 = 3.0;
 const SURE: f64 = 2.0;
+/// A gain-switched laser has up to about this chirp. The cap keeps the noise of a fiber with no delays from passing for more.
+const MOST_CHIRP: f64 = 10.0;
+/// In simulated fibers, a chirp C moves a DMGD by up to this many times C × contrast × R/√N.
+const OF_A_CHIRP: f64 = 1.5;
 
 /// The widths' squares less what the fitted operator explains, in ps².
 struct Leftover {
@@ -26,6 +31,8 @@ struct Leftover {
     std: f64,
     /// The rms of the part that differs from state to state as an operator's readings do.
     varying: f64,
+    /// The rms of the transmissions over their mean.
+    contrast: f64,
     /// Each group's mean delay.
     centers: Array1<f64>,
 }
@@ -47,16 +54,23 @@ impl Estimated<'_> {
         let excess = launched.map(|[square, std]| [left.mean - square, left.std.hypot(std)]);
         let duration = launched.map_or(left.mean, |[square, _]| square).max(f64::EPSILON * left.within).sqrt();
 
+        let sizes = Array1::from_iter(
+            carrier.design.partition.sizes.iter().map(|&size| size as f64 / measurement.set.modes() as f64),
+        );
+        let of_groups = sizes.dot(&(&left.centers - sizes.dot(&left.centers)).pow2());
+
         // No pulse is narrower than what its modes' delays spread it to. One that is too narrow for that was shortened by dispersion.
         let mut most = (left.mean + SURE * left.std).max(0.0) + left.doubt;
         let mut proven = 0.0;
         if let Some([excess, std]) = excess {
-            proven = (excess.abs() - SIGNIFICANT * std - left.doubt).max(0.0);
+            // Light that strays into another group widens a pulse too. Its mean square distance is twice the groups' variance.
+            let of_strays = 2.0 * UNSEEN_INFIDELITY * of_groups * (1.0 - carrier.gate_weight());
+            proven = (excess.abs() - SIGNIFICANT * std - left.doubt - of_strays).max(0.0);
             if excess > 0.0 || proven == 0.0 {
                 most = most.min((excess.abs() + SURE * std + left.doubt).max(left.varying));
             }
         }
-        let mut widths = Widths { duration, coupled: left.within, proven, most };
+        let mut widths = Widths { duration, coupled: left.within, proven, most, of_chirp: 0.0 };
         let arrivals = measurement
             .mean_trace()
             .map(|own| own.arrivals(0.25 / measurement.set.modes() as f64))
@@ -76,10 +90,14 @@ impl Estimated<'_> {
                     coupled: spread.min(left.within),
                     most: spread.min(most),
                     duration: duration.min(within.sqrt()),
-                    proven,
+                    ..widths
                 };
             }
         }
+
+        // The slope of W alone makes the widths vary, by up to about four times its contrast.
+        let chirp = (left.varying / left.within.max(f64::MIN_POSITIVE) - 4.0 * left.contrast).clamp(0.0, MOST_CHIRP);
+        widths.of_chirp = OF_A_CHIRP * chirp * left.contrast * (widths.coupled / measurement.set.modes() as f64).sqrt();
 
         let mut centers = left.centers.to_vec();
         centers.sort_by(f64::total_cmp);
@@ -91,10 +109,6 @@ impl Estimated<'_> {
             between_gates: between.map_or(0.0, |[share, std]| (share.max(0.0) + SIGNIFICANT * std) * gap * gap),
             most,
         };
-        let sizes = Array1::from_iter(
-            carrier.design.partition.sizes.iter().map(|&size| size as f64 / measurement.set.modes() as f64),
-        );
-        let of_groups = sizes.dot(&(&left.centers - sizes.dot(&left.centers)).pow2());
         let pulses = Pulses {
             mean_square: excess.map(|[excess, std]| [excess + left.within + of_groups, std]),
             duration_ps: duration,
@@ -122,10 +136,14 @@ impl Estimated<'_> {
         const DARKEST: f64 = 0.05;
         /// An error of the fitted X enters its square about as much as each state's own errors do.
         const NOISE_IN_THE_FIT: f64 = 4.0;
+        /// Widths from a template share one error, which no scatter shows. A Gaussian's second moment has this many times the least σ of its
+        /// delay, times its rms width.
+        const OF_A_SECOND_MOMENT: f64 = 30.0;
         let Some(squares) = self.squared_widths() else { return Ok(None) };
         let (solution, design, mut power) =
             (&self.solution, delays.design(), self.solution.energies().stretched(self.solution.gain()));
         let (mean, modes) = (power.mean(), power.modes() as f64);
+        let contrast = (power.squares() / modes).sqrt() / mean;
         if PowerSpectrum::of(&power)?.extremes()[0] < DARKEST * mean {
             power = Operator::identity(&power.sizes()).times(mean);
         }
@@ -165,8 +183,9 @@ impl Estimated<'_> {
                 + SURE * 2.0 * (within * of_errors / design.partition.unknowns() as f64).sqrt(),
             varying: (fit.operator.squares() / modes - noise).max(0.0).sqrt(),
             mean: mean_left,
+            contrast,
             within,
-            std,
+            std: std.hypot(OF_A_SECOND_MOMENT * (delays.reading_variance() * mean_left.abs() / weights.sum()).sqrt()),
             centers,
         }))
     }

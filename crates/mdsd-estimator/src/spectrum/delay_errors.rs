@@ -107,6 +107,7 @@ impl Errors {
             .diag()
             .slice(ndarray::s![..-1])
             .mapv(|variance| NORMAL_QUANTILE * variance.max(0.0).sqrt());
+        let reaches = reaches + &uncertainty.bias.margins;
         uncertainty.add_bias(ErrorSource::Spectrum, averaging.of_delays(&reaches));
         let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
         let (covariance, multiplier) = (&uncertainty.covariance, uncertainty.covariance.confidence.multiplier());

@@ -20,7 +20,7 @@ pub(super) const SURE_OF_BIAS: f64 = 1.28;
 /// Past this infidelity the states are taken for other ones, and no more shrinkage is corrected.
 pub(crate) const WORST_INFIDELITY: f64 = 0.3;
 /// What is allowed for if the readings neither show an infidelity nor rule it out: that of a poor hologram.
-const UNSEEN_INFIDELITY: f64 = 0.15;
+pub(crate) const UNSEEN_INFIDELITY: f64 = 0.15;
 /// An infidelity that is not significant is given as a value only under a bound this tight.
 const CLOSE_TO_EXACT: f64 = 0.01;
 /// Real errors are not isotropic, so an eigenvalue may shrink by these shares of ε less or more. Part of a hologram's error is

@@ -27,7 +27,7 @@ pub(crate) use allowance::Unmeasured;
 pub(crate) use direction::{shrinkage, typical_error};
 pub(crate) use errors::{Bounds, StateErrors};
 pub(crate) use independent::IndependentFit;
-pub(crate) use launch::{Infidelity, LaunchEstimate, WORST_INFIDELITY};
+pub(crate) use launch::{Infidelity, LaunchEstimate, UNSEEN_INFIDELITY, WORST_INFIDELITY};
 pub(crate) use patterns::{Patterns, Strength};
 pub(crate) use scatter::{LossShare, felt_variance, leverages};
 pub(crate) use values::Values;

@@ -3,6 +3,9 @@
 //! A reading gives the mean of the delay operator T over the spectrum, and a width the mean of T². What the second has beyond the
 //! square of the first is D², by which T varies. For modes that couple strongly, with an rms delay R and a spectrum of the rms width
 //! Ω, D = R²Ω. A delay at the carrier then differs from the mean by up to 1.5 D²/R, which is from simulated fibers.
+//!
+//! A chirp C ties a pulse's frequencies to its times, whatever its length. A loss that changes with the frequency then moves a first moment by
+//! (C/2)⟨W_ω⟩/⟨W⟩. The widths show that chirp, since it adds C⟨T_ω⟩ to their squares, and T_ω has the rms R².
 
 use ndarray::Array1;
 
@@ -24,6 +27,8 @@ pub(crate) struct Widths {
     /// Bounds on D². The lower one counts either sign, since dispersion can shorten a chirped pulse.
     pub proven: f64,
     pub most: f64,
+    /// How far a chirp may move a DMGD.
+    pub of_chirp: f64,
 }
 
 /// The default is that of long pulses.
@@ -33,6 +38,7 @@ pub(crate) struct Averaging {
     pub margin_ps: f64,
     pub share: f64,
     rms_ps: f64,
+    is_of_chirp: bool,
     pub hidden: HiddenCoupling,
 }
 
@@ -73,10 +79,11 @@ impl Widths {
         // The variation may all lie among a few close modes, whose rms delay need only be enough to cause it.
         let (whole, rms_ps) = ((self.coupled + variation).sqrt(), self.coupled.sqrt());
         let scale = whole.min((variation.sqrt() / self.least_spectrum()).sqrt());
-        let margin_ps = if variation > 0.0 { ERROR_PER_VARIATION * variation / scale } else { 0.0 };
+        let margin = if variation > 0.0 { ERROR_PER_VARIATION * variation / scale } else { 0.0 };
         Averaging {
-            share: margin_ps / scale.min(rms_ps).max(f64::MIN_POSITIVE.sqrt()),
-            margin_ps,
+            is_of_chirp: self.of_chirp > margin,
+            share: margin / scale.min(rms_ps).max(f64::MIN_POSITIVE.sqrt()),
+            margin_ps: margin.hypot(self.of_chirp),
             rms_ps: whole,
             hidden,
         }
@@ -99,10 +106,10 @@ impl Averaging {
         BiasBound::scaled([factor.recip(), factor], count)
     }
 
-    /// The full width at half maximum of a pulse that would leave a margin of half of this half-width.
+    /// The full width at half maximum of a pulse that would leave a margin of half of this half-width. No length helps against a chirp.
     pub fn needed_pulse_ps(self, half_width: f64) -> Option<f64> {
         const FWHM_PER_RMS: f64 = 2.355;
         let spectrum = (0.5 * half_width / (ERROR_PER_VARIATION * self.rms_ps.powi(3))).sqrt();
-        Some(FWHM_PER_RMS * 0.5 * USUAL_BROADENING / spectrum).filter(|width| width.is_normal())
+        Some(FWHM_PER_RMS * 0.5 * USUAL_BROADENING / spectrum).filter(|width| width.is_normal() && !self.is_of_chirp)
     }
 }

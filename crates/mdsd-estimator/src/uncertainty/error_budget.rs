@@ -39,7 +39,7 @@ pub enum ErrorSource {
     Calibration,
     /// What a [null run](crate::Measurement::null_run) or a [mode filter](crate::Measurement::mode_filter) missed by.
     KnownRun,
-    /// What a short pulse averages of the fiber over its spectrum.
+    /// What a short pulse averages of the fiber over its spectrum, and what a chirp that the widths show does under loss.
     Spectrum,
 }
 
@@ -103,7 +103,7 @@ impl ErrorSource {
             Self::KnownRun => {
                 words("known_run", "what a run with a known answer missed by", "mend the fault that its warning names")
             }
-            Self::Spectrum => words("spectrum", "the averaging over the pulse's spectrum", "take longer pulses"),
+            Self::Spectrum => words("spectrum", "the pulse's spectrum", "take longer pulses, with no chirp"),
             Self::Efficiency => {
                 words("efficiency", "the scatter of the states' efficiencies", "divide it out with a back-to-back run")
             }

@@ -187,8 +187,9 @@ fn the_intervals_hold_for_pulses_of_any_length() {
                 "{width_ps} ps, C {}, F {}, tap {}, {dispersion} ps/nm",
                 pulses.chirp, pulses.fidelity, pulses.has_tap
             );
-            // Without the launched width, or once dispersion has spoiled it, only the duration bounds the averaging.
-            faults.extend(Coverage::pooled(40, trial).shortfalls(&name, 100.0));
+            // A chirp under dispersion widens a pulse as a wide spectrum does, and the intervals must allow for that.
+            let widest = if pulses.chirp * dispersion == 0.0 { 20.0 } else { f64::INFINITY };
+            faults.extend(Coverage::pooled(40, trial).shortfalls(&name, widest));
         }
     }
     assert_eq!(faults, [""; 0]);
@@ -197,8 +198,9 @@ fn the_intervals_hold_for_pulses_of_any_length() {
 #[test]
 fn long_pulses_lose_nothing_by_their_widths() {
     let set = two_copies(4);
-    for (seed, method) in [TimingMethod::Moment, TimingMethod::Template].into_iter().cycle().take(6).enumerate() {
-        let measurement = Pulses { width_ps: 10_000.0, method, ..SHORT }.measure(
+    for (seed, method) in [TimingMethod::Moment, TimingMethod::Template].into_iter().cycle().take(8).enumerate() {
+        let fidelity = if seed < 4 { 1.0 } else { 0.999 };
+        let measurement = Pulses { width_ps: 10_000.0, method, fidelity, ..SHORT }.measure(
             &coupled(4, 0.15, seed as u64).build().unwrap(),
             &set,
             0.0,
@@ -211,7 +213,9 @@ fn long_pulses_lose_nothing_by_their_widths() {
                 .map(|own| own.interval().map(|ends| ends.high() - ends.low()).unwrap())
         };
         let [with, without] = [widths(&measurement), widths(&measurement.shapes(Shape::WidthPs, &[f64::NAN; 32]))];
-        assert!(with.iter().zip(without).all(|(with, without)| *with < 1.05 * without), "{with:?} {without:?}");
+        assert!(with[0] < 1.05 * without[0] && with[1] < 1.05 * without[1], "{with:?} {without:?}");
+        // Behind an exact launch the MDL is known to a part in 10⁴, where even this spectrum counts.
+        assert!(if fidelity < 1.0 { with[2] < 1.05 * without[2] } else { with[2] < 0.003 }, "{with:?} {without:?}");
     }
 }
 
@@ -233,7 +237,7 @@ fn the_intervals_hold_at_every_distance_between_groups() {
         };
         let (name, coverage) =
             (format!("{count} groups {gap_ps} ps apart, coupling {coupling}"), Coverage::pooled(40, trial));
-        faults.extend(coverage.shortfalls(&name, 100.0));
+        faults.extend(coverage.shortfalls(&name, if gap_ps > 500.0 { 6.0 } else { 25.0 }));
         let errors = [DMGD, DISTANCE].map(|quantity| coverage.error(quantity));
         println!("    errors {errors:.2?} ps");
         // The distance between two groups is 1.5 times the first one's from the mean.

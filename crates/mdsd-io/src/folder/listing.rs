@@ -90,7 +90,10 @@ impl TraceFiles {
             let path = entry.path();
             let name = file_name(&path);
             // The entry's own type costs no call to the system, but does not follow a link.
-            if !name.starts_with('.') && (entry.file_type()?.is_file() || !path.is_dir()) {
+            if !name.starts_with('.')
+                && !name.ends_with(crate::readings::RESPONSE_ENDING)
+                && (entry.file_type()?.is_file() || !path.is_dir())
+            {
                 by_series.entry(series(&name)).or_default().push(path);
             }
         }

@@ -20,6 +20,7 @@ pub use quantity::Quantity;
 pub(crate) use read::has_header;
 pub use read::read_readings;
 pub(crate) use read::{find_scan_header, read_scan, read_table};
+pub(crate) use response::RESPONSE_ENDING;
 pub use write::write_readings;
 
 use crate::error::malformed;

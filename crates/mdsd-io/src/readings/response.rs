@@ -11,12 +11,13 @@ use crate::array::Container;
 use crate::error::malformed;
 use crate::{Result, Saver, open};
 
+pub(crate) const RESPONSE_ENDING: &str = ".response.npz";
 const TIMES: &str = "time_ps";
 const RESPONSE: &str = "response";
 const LAUNCHED: &str = "launched";
 
 fn path_beside(readings: &Path) -> PathBuf {
-    readings.with_added_extension("response.npz")
+    readings.with_added_extension(&RESPONSE_ENDING[1..])
 }
 
 impl Readings {

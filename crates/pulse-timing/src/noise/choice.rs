@@ -71,6 +71,13 @@ impl Measured {
         }
     }
 
+    /// The noise beside the pulses, if this one is far larger. It then holds the stray light of other mode groups, which gates leave out.
+    pub fn without_strays(&self, records: &[&[f64]], width: usize, white_variance: f64) -> Option<Noise> {
+        const FAR_LARGER: f64 = 4.0;
+        let quiet = Self::beside_the_pulse(records, width, white_variance).0.noise;
+        (self.noise.density(0.0) > FAR_LARGER * quiet.density(0.0)).then_some(quiet)
+    }
+
     /// With whether the pulse is wide enough to show its shot noise.
     fn beside_the_pulse(records: &[&[f64]], width: usize, white_variance: f64) -> (Self, bool) {
         let beside: Vec<_> = records.iter().filter_map(|blocks| Beside::new(blocks, width)).collect();

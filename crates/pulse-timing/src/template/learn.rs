@@ -188,13 +188,15 @@ fn align<'a>(traces: &[Aligned<'a>], model: Model<'_>, lobe: Lobe) -> Vec<Aligne
 fn alike<'a>(traces: Vec<Aligned<'a>>, spline: &Spline, extent: Extent) -> Vec<Aligned<'a>> {
     /// Noise of a few degrees of freedom seldom passes this many times its median square.
     const MOST_OVER_MEDIAN: f64 = 9.0;
+    /// So few know their median poorly, and get twice the room.
+    const FEW_TRACES: f64 = 20.0;
     let usual_height = quantile(traces.iter().map(|trace| trace.placement.amplitude.abs()), 0.5);
     let misfits = parallel::map(&traces, |trace| {
         let squares =
             trace.points(extent).map(|point| point.weight * (point.value - spline.at(point.position).value).powi(2));
         squares.sum::<f64>() / trace.placement.amplitude.abs().max(usual_height).powi(2)
     });
-    let most = MOST_OVER_MEDIAN * quantile(misfits.iter().copied(), 0.5);
+    let most = MOST_OVER_MEDIAN * (1.0 + FEW_TRACES / traces.len() as f64) * quantile(misfits.iter().copied(), 0.5);
     traces.into_iter().zip(misfits).filter(|own| own.1 <= most).map(|own| own.0).collect()
 }
 
