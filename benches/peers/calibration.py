@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 
-from harness import Ours, agree, settle, timed
+from harness import Ours, agree, at_best_threads
 from lab import PEER, row
 from launch_sets import Array
 from sic_fit import Launch
@@ -131,12 +131,13 @@ def calibrate(launch: Path, sweep: Path) -> tuple[Array, list[Array]]:
     return states, [linear.solve(pull, *FOR_A_DRAW) for pull in pulls]
 
 
-def calibration(ours: Ours, modes: int, carriers: int) -> None:
+def calibration(ours: Ours, modes: int, carriers: int, repeats: int) -> None:
     ours.command(f"design --modes {modes} -o launch.csv")
     write_arrays(ours, BENCH, carriers)
-    process = ours.command("calibrate launch.csv sweep.npz -o calibration.npz", 2)
-    settle()
-    seconds, (states, _) = timed(partial(calibrate, ours.folder / "launch.csv", ours.folder / "sweep.npz"), 2)
+    process = ours.command("calibrate launch.csv sweep.npz -o calibration.npz", 3)
+    seconds, (states, _) = at_best_threads(
+        partial(calibrate, ours.folder / "launch.csv", ours.folder / "sweep.npz"), repeats
+    )
     with np.load(ours.folder / "calibration.npz") as arrays:
         strays, _ = deviations(states / np.linalg.norm(states, axis=1, keepdims=True), arrays["states"])
     agree("the infidelity between the two calibrations", np.vdot(strays, strays).real / len(states), 0.0, 1e-4)
@@ -144,7 +145,7 @@ def calibration(ours: Ours, modes: int, carriers: int) -> None:
 
 
 JOBS: dict[str, Callable[[Ours], None]] = {
-    "calibrate-12": partial(calibration, modes=12, carriers=200),
-    "calibrate-30": partial(calibration, modes=30, carriers=400),
-    "calibrate-40": partial(calibration, modes=40, carriers=600),
+    "calibrate-12": partial(calibration, modes=12, carriers=200, repeats=5),
+    "calibrate-30": partial(calibration, modes=30, carriers=400, repeats=3),
+    "calibrate-40": partial(calibration, modes=40, carriers=600, repeats=1),
 }

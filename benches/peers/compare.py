@@ -19,7 +19,7 @@ import launch_sets
 import rough
 import sic
 import sweeps
-from harness import Ours, agree, report, timed
+from harness import Ours, agree, at_best_threads, report, timed
 from launch_sets import Array
 
 COSTS = {"NumPy with LAPACK": launch_sets.cost_with_numpy, "BLAS on triangles": launch_sets.cost_with_blas}
@@ -28,12 +28,12 @@ COSTS = {"NumPy with LAPACK": launch_sets.cost_with_numpy, "BLAS on triangles": 
 def cost(ours: Ours) -> None:
     seconds, data = ours.job("cost", 40, 15)
     for name, function in COSTS.items():
-        theirs, (value, gradient) = timed(partial(function, data["states"]), 15)
+        theirs, (value, gradient) = at_best_threads(partial(function, data["states"]), 15)
         agree("cost", data["our_cost"], value, 1e-8)
         agree("gradient", data["our_gradient"], gradient, 1e-9)
         report("cost and gradient, N = 40", seconds, name, theirs)
     matrix = np.asfortranarray(np.random.default_rng(0).standard_normal((1599, 1599)))
-    fastest = min(timed(lambda: blas.dgemm(1.0, matrix, matrix), 11)[0], ours.job("gemm", 40, 11)[0])
+    fastest = min(at_best_threads(lambda: blas.dgemm(1.0, matrix, matrix), 11)[0], ours.job("gemm", 40, 11)[0])
     rate = 2 * 1599**3 / fastest / 1e9
     report("cost and gradient, N = 40", seconds, f"9.4 GFlop at the best GEMM rate, {rate:.0f} GFlop/s", 9.4 / rate)
 
@@ -47,7 +47,7 @@ def descent(ours: Ours) -> None:
         runs["pymanopt CG, BLAS on triangles"] = (launch_sets.descend_with_pymanopt, launch_sets.cost_with_blas)
         times = {}
         for name, (descend, function) in runs.items():
-            times[name], states = timed(partial(descend, function, start, goal), 4)
+            times[name], states = at_best_threads(partial(descend, function, start, goal), 4)
             agree(name, launch_sets.penalty_db(states), goal - 1e-6, 1e-6)
             report(f"descent from the SIC, N = {modes}", seconds, name, times[name])
     seconds, data = ours.job("optimal", 40, 201)
@@ -63,7 +63,7 @@ def sic_search(ours: Ours) -> None:
         runs = [timed(partial(sic.search, 72, seed), 1) for seed in range(20)]
     fiducials = [*one["our_fiducials"], *(fiducial for _, fiducial in runs)]
     agree("the overlaps", [sic.overlap_error(fiducial) for fiducial in fiducials], 0.0, 1e-6)
-    on_one, on_two = np.min([[data["seconds"].real for data in pair] for pair in rounds], axis=0).mean(axis=1)
+    on_one, on_two = np.median([[data["seconds"].real for data in pair] for pair in rounds], axis=0).mean(axis=1)
     report("SIC search, N = 72, one core", on_one, "SciPy L-BFGS", float(np.mean([seconds for seconds, _ in runs])))
     report("SIC search, N = 72, two threads", on_two, "ours on one", on_one)
 
@@ -87,7 +87,7 @@ def estimate(ours: Ours, kind: str) -> None:
     seconds, data = ours.job(f"estimate-{kind}", 110, 9)
     states, readings = np.ascontiguousarray(data["states"]), data["readings"][0].real.copy()
     for name, checks_rank in [("NumPy CG", False), ("NumPy CG that checks the rank, as we do", True)]:
-        theirs, operator = timed(partial(estimates.estimate_matrix_free, states, readings, checks_rank), 9)
+        theirs, operator = at_best_threads(partial(estimates.estimate_matrix_free, states, readings, checks_rank), 9)
         agree("the operator", data["our_operator"], operator, 1e-9)
         report(f"one estimate, N = 110, {kind} set", seconds, name, theirs)
     if kind == "catalog":
@@ -97,7 +97,9 @@ def estimate(ours: Ours, kind: str) -> None:
 def sweep(ours: Ours) -> None:
     for modes in [12, 30]:
         seconds, data = ours.job("sweep", modes, 31)
-        theirs, (delays, vectors) = timed(partial(estimates.sweep, data["states"], data["readings"].real.copy()), 31)
+        theirs, (delays, vectors) = at_best_threads(
+            partial(estimates.sweep, data["states"], data["readings"].real.copy()), 31
+        )
         agree("the DMGDs", data["our_dmgds"], delays, 1e-10)
         agree("the modes", np.abs(np.einsum("fmk,fkm->fm", data["our_vectors"].conj(), vectors)), 1.0, 1e-10)
         report(f"sweep of 1000 frequencies, N = {modes}", seconds, "NumPy, factored once", theirs)
@@ -106,7 +108,7 @@ def sweep(ours: Ours) -> None:
 def stokes(ours: Ours) -> None:
     for modes, repeats in [(2, 101), (12, 21), (40, 5)]:
         seconds, data = ours.job("stokes", modes, repeats)
-        theirs, vectors = timed(partial(estimates.jones_to_stokes, data["states"]), repeats)
+        theirs, vectors = at_best_threads(partial(estimates.jones_to_stokes, data["states"]), repeats)
         agree("the Stokes vectors", data["our_every_100th"], vectors[::100], 1e-14)
         report(f"Jones → Stokes, 10⁵ states, N = {modes}", seconds, "NumPy", theirs)
 
@@ -114,7 +116,7 @@ def stokes(ours: Ours) -> None:
 def trace(ours: Ours) -> None:
     path = ours.write_trace(10**7)
     process = ours.command(f"delay {path.name}", 9)
-    theirs, delay = timed(lambda: estimates.trace_delay(path), 9)
+    theirs, delay = at_best_threads(lambda: estimates.trace_delay(path), 9)
     agree("the delay", process.result["traces"][0]["delay_s"], delay, 1e-15)
     report("trace CSV, 10⁷ samples → delay", process.seconds, "pandas and NumPy", theirs)
 

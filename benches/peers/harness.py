@@ -8,9 +8,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from statistics import median
 from typing import Any, TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from launch_sets import Array
 
@@ -31,13 +33,24 @@ def settle() -> None:
 
 
 def timed(job: Callable[[], T], repeats: int) -> tuple[float, T]:
-    """The best time. Other work on the machine only ever adds to it."""
+    """The median time."""
     seconds = []
     for _ in range(repeats):
         began = time.perf_counter()
         answer = job()
         seconds.append(time.perf_counter() - began)
-    return min(seconds), answer
+    return median(seconds), answer
+
+
+def at_best_threads(job: Callable[[], T], repeats: int) -> tuple[float, T]:
+    """The median time, with the number of BLAS threads that suits the job best. Small matrices are quicker on one."""
+    tries = []
+    cores = os.cpu_count() or 1
+    for threads in sorted({cores, *(2**power for power in range(cores.bit_length()))}):
+        settle()
+        with threadpool_limits(threads):
+            tries.append(timed(job, repeats))
+    return min(tries, key=lambda result: result[0])
 
 
 def agree(what: str, ours: Any, theirs: Any, tolerance: float) -> None:  # noqa: ANN401
@@ -88,15 +101,15 @@ class Ours:
         self.folder = folder
 
     def job(self, name: str, modes: int, repeats: int, threads: int = 0) -> tuple[float, dict[str, Array]]:
-        """The best time of a job, with its inputs and our answers."""
+        """The median time of a job, with its inputs and our answers."""
         path, environment = self.folder / "job.npz", {**os.environ, "RAYON_NUM_THREADS": str(threads)}
         settle()
         subprocess.run([self.programs["worker"], name, str(modes), str(repeats), path], check=True, env=environment)
         with np.load(path) as arrays:
-            return float(arrays["seconds"].real.min()), dict(arrays)
+            return float(np.median(arrays["seconds"].real)), dict(arrays)
 
     def command(self, line: str, repeats: int = 1, is_json: bool = True) -> Process:
-        """The whole process of `mdsd`: its best time, peak memory and JSON. Otherwise it prints its table."""
+        """The whole process of `mdsd`: its median time, peak memory and JSON. Otherwise it prints its table."""
         # The jobs share one scratch folder, in which they replace each other's files.
         words = [*line.split(), "--force", *["--json"] * is_json]
         arguments = [sys.executable, "-S", "-c", MEASURE, self.programs["mdsd"], *words]
@@ -107,7 +120,7 @@ class Ours:
             elapsed, peak = map(float, run.stderr.split())
             seconds.append(elapsed)
         megabytes = peak * (1e-6 if sys.platform == "darwin" else 1.024e-3)
-        return Process(min(seconds), megabytes, json.loads(run.stdout) if is_json else None)
+        return Process(median(seconds), megabytes, json.loads(run.stdout) if is_json else None)
 
     def write_trace(self, samples: int) -> Path:
         """A noisy pulse as an oscilloscope exports it: ten digits of time, and five of volts."""

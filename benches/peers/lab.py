@@ -16,7 +16,7 @@ from scipy.linalg import block_diag
 
 import estimates
 import lab_peers
-from harness import TABLE, Ours, Process, agree, settle, show, timed
+from harness import TABLE, Ours, Process, agree, at_best_threads, show, timed
 from launch_sets import Array
 from sic_fit import Launch, expectations
 
@@ -38,8 +38,7 @@ def row(work: str, ours: Process, against: str, seconds: float) -> None:
 
 
 def peer(job: Callable[[], str], repeats: int) -> tuple[float, Any]:
-    settle()
-    seconds, text = timed(job, repeats)
+    seconds, text = at_best_threads(job, repeats)
     return seconds, json.loads(text)
 
 
@@ -149,13 +148,13 @@ def sweep_work(carriers: int, readings: int, process: Process) -> str:
 
 def time_eig(count: int) -> float:
     matrices = np.random.default_rng(0).standard_normal((count, 30, 60)).view(complex)
-    return timed(lambda: np.linalg.eig(matrices), 3)[0]
+    return at_best_threads(lambda: np.linalg.eig(matrices), 3)[0]
 
 
 def sweep(ours: Ours) -> None:
     readings = write_sweep(ours, 1000)
     process = ours.command(f"estimate launch.csv sweep.csv {EXACT}", 3)
-    seconds, theirs = peer(partial(lab_peers.sweep, ours.folder / "launch.csv", ours.folder / "sweep.csv"), 1)
+    seconds, theirs = peer(partial(lab_peers.sweep, ours.folder / "launch.csv", ours.folder / "sweep.csv"), 3)
     agree("the MDL", column(process.result, "mdl_db"), column(theirs, "mdl_db"), 1e-6)
     # We take the slope of W from more neighbors than the peer. Near a crossing of two modes that small
     # difference changes a first-order error severalfold, so the errors are compared by their quartiles.
@@ -190,7 +189,7 @@ def drift(ours: Ours) -> None:
     write_drifting(ours.folder / "drifting.csv", states, 2)
     process = ours.command(f"estimate launch.csv drifting.csv --drift auto {EXACT}", 5)
     steady = ours.command(f"estimate launch.csv drifting.csv --drift none {EXACT}", 5)
-    seconds, theirs = peer(partial(lab_peers.drift, ours.folder / "launch.csv", ours.folder / "drifting.csv"), 2)
+    seconds, theirs = peer(partial(lab_peers.drift, ours.folder / "launch.csv", ours.folder / "drifting.csv"), 3)
     # The two sides have different priors on the drift.
     agree_within(process.result, theirs, 1.0, 1.2)
     for against, time in [("`--drift none`", steady.seconds), (PEER, seconds)]:
@@ -262,8 +261,9 @@ def analyze(ours: Ours) -> None:
         agree(key, column(process.result, key), column(theirs, key), 1e-4)
     work = f"`analyze`, {carriers} matrices of N = {MODES}"
     row(work, process, "NumPy and SciPy", seconds)
-    settle()
-    row(work, process, "the same without writing JSON", timed(partial(lab_peers.analyze_matrices, path), 3)[0])
+    row(
+        work, process, "the same without writing JSON", at_best_threads(partial(lab_peers.analyze_matrices, path), 3)[0]
+    )
 
 
 def write_traces(folder: Path, delays_ps: Array) -> None:
@@ -293,7 +293,7 @@ def traces(ours: Ours, sizes: list[int]) -> None:
     work = f"{len(states)} traces → report, N = {MODES} {'as a whole' if is_whole else 'by groups'}"
 
     process = traces_to_report(ours, "exports")
-    seconds, theirs = peer(partial(lab_peers.traces, ours.folder / "launch.csv", ours.folder / "exports", sizes), 1)
+    seconds, theirs = peer(partial(lab_peers.traces, ours.folder / "launch.csv", ours.folder / "exports", sizes), 3)
     agree_within(process.result, theirs, 1.0, 1.3)
     row(f"{work}, CSV", process, PEER, seconds)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from harness import Ours, Process, agree, settle, timed
+from harness import Ours, Process, agree, at_best_threads
 from lab import EXACT, GROUPS, MODES, PEER, row
 from lab_peers import one_pass
 from launch_sets import Array
@@ -21,8 +21,7 @@ LONG = 2000
 
 def time_eig(sizes: list[int]) -> float:
     blocks = [np.random.default_rng(size).standard_normal((CARRIERS, size, 2 * size)).view(complex) for size in sizes]
-    settle()
-    return timed(lambda: [np.linalg.eig(block) for block in blocks], 3)[0]
+    return at_best_threads(lambda: [np.linalg.eig(block) for block in blocks], 3)[0]
 
 
 def write_arrays(ours: Ours, fiber: str, carriers: int) -> int:
@@ -66,8 +65,9 @@ def group_sweep(ours: Ours) -> None:
     ours.command(f"design --graded-index {len(GROUPS)} --copies 1 -o launch.csv")
     ours.command(f"simulate launch.csv --fiber graded-index {FIBER} {NOISE} --points {CARRIERS} -o sweep.csv")
     process = ours.command(f"estimate launch.csv sweep.csv {EXACT} --report report.html", 3, is_json=False)
-    settle()
-    seconds, (dmgds, errors, mdl) = timed(partial(by_groups, ours.folder / "launch.csv", ours.folder / "sweep.csv"), 2)
+    seconds, (dmgds, errors, mdl) = at_best_threads(
+        partial(by_groups, ours.folder / "launch.csv", ours.folder / "sweep.csv"), 3
+    )
     ours.command(f"estimate launch.csv sweep.csv {EXACT} --arrays result.npz", is_json=False)
     with np.load(ours.folder / "result.npz") as result:
         agree("the MDL", result["mdl_db"], mdl, 1e-6)
@@ -101,12 +101,12 @@ def from_arrays(ours: Ours, sizes: list[int], carriers: int, repeats: int) -> tu
 
 
 def whole_sweep(ours: Ours) -> None:
-    row(*from_arrays(ours, [MODES], CARRIERS, 2), "NumPy's `eig` on as many matrices", time_eig([MODES]))
+    row(*from_arrays(ours, [MODES], CARRIERS, 3), "NumPy's `eig` on as many matrices", time_eig([MODES]))
 
 
 def longest_sweeps(ours: Ours) -> None:
     for sizes in [GROUPS, [MODES]]:
-        _, short = from_arrays(ours, sizes, CARRIERS, 2)
+        _, short = from_arrays(ours, sizes, CARRIERS, 3)
         row(*from_arrays(ours, sizes, LONG, 1), f"ten times {CARRIERS} carriers", 10 * short.seconds)
 
 

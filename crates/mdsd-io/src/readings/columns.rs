@@ -177,7 +177,7 @@ const NAMINGS: [Naming; 15] = [
     },
     Naming {
         quantity: Quantity::InOtherGates,
-        keywords: &["inothergates"],
+        keywords: &["othergates"],
         stems: &[],
         example: "in_other_gates",
         ..STEP
