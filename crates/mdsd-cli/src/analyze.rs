@@ -52,11 +52,12 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
     if let Some(sizes) = groups {
         measurement = measurement.groups(sizes.iter().copied());
     }
-    let results = presentation.with_length(|| measurement.analyze().with_context(|| path.display().to_string()))?;
+    let results = presentation.applied(|| measurement.analyze().with_context(|| path.display().to_string()))?;
     output.explain(results.warnings().iter().chain(results.notes()));
 
     let report = Report::of_matrices(&results).subtitle(path.display()).input("File", path.display());
     presentation.save(
+        output,
         saver,
         &results,
         report.input("Matrices", format_args!("{count} of {outputs} outputs × {inputs} inputs")),

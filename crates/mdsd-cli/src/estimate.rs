@@ -1,6 +1,6 @@
 //! `mdsd estimate`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
@@ -9,9 +9,8 @@ use mdsd_io::{FileKind, LabelledSet};
 use mdsd_plot::Report;
 
 use crate::files;
-
 use crate::output::Output;
-use crate::presentation::Presentation;
+use crate::presentation::{Presentation, quoted};
 use crate::runs::{Runs, with_progress};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -40,7 +39,7 @@ pub struct Arguments {
     /// Use the paper's two-step estimator in place of least squares
     #[arg(long)]
     two_step: bool,
-    /// Fit each mode group on its own; these are their sizes [default: those of the launch file]
+    /// The sizes of the mode groups. Each is fitted alone, unless the set is for the whole fiber [default: those of the launch file]
     #[arg(long, value_delimiter = ',', value_name = "SIZES")]
     groups: Option<Vec<usize>>,
     /// Give the delays from phases by mode groups, though each group's is known only modulo the period
@@ -55,6 +54,9 @@ pub struct Arguments {
     /// The most mode-dependent loss that the fiber may have; it has no effect where powers are read
     #[arg(long, default_value_t = Measurement::USUAL_MDL_DB, value_name = "M")]
     mdl_db: f64,
+    /// The share by which the instrument's time base may be off: 1e-4 is 100 ppm
+    #[arg(long, value_name = "FRACTION")]
+    time_base_error: Option<f64>,
     /// Readings of the same states through a short fiber, to remove the converter's loss, skew and efficiencies;
     /// give it again for each later run of --with, in their order
     #[arg(long, value_name = "READINGS", conflicts_with = "converter")]
@@ -135,13 +137,13 @@ pub fn run(arguments: &Arguments, output: &mut Output) -> Result<()> {
         with_progress(|progress| measurement.analyze_with_progress(progress))
             .with_context(|| arguments.readings.display().to_string())
     };
-    let results = arguments.presentation.with_length(analyze)?;
+    let results = arguments.presentation.applied(analyze)?;
     output.explain(results.warnings().iter().chain(results.notes()));
     if results.notes().iter().any(|note| matches!(note.kind(), WarningKind::CouldCalibrate)) {
         output.note(format!("to calibrate, run: {}", calibration_command(arguments)));
     }
 
-    arguments.presentation.save(saver, &results, arguments.report(&measurement, &results))?;
+    arguments.presentation.save(output, saver, &results, arguments.report(&measurement, &results))?;
     if let Some(path) = &arguments.covariance {
         saver.covariances(path, &results)?;
     }
@@ -179,9 +181,8 @@ impl Arguments {
         if let Some(path) = &self.calibration {
             measurement = measurement.calibration(mdsd_io::load_calibration(path)?);
         }
-        if let Some(fidelity) = self.launch_fidelity {
-            measurement = measurement.launch_fidelity(fidelity);
-        }
+        measurement = self.launch_fidelity.into_iter().fold(measurement, Measurement::launch_fidelity);
+        measurement = self.time_base_error.into_iter().fold(measurement, Measurement::time_base_error);
         if let Some(path) = &self.converter {
             let matrices = mdsd_io::load_transfer_matrices(path, self.key.as_deref())?;
             files::pass_on(path, matrices.remarks(), output);
@@ -206,24 +207,15 @@ impl Arguments {
             ("Calibration", &self.calibration),
             ("Null run", &self.null),
             ("Mode filter", &self.mode_filter),
+            ("Schedule", &self.runs.naming.schedule),
         ];
-        let files = files.map(|(name, path)| (name, path.as_ref().map(|path| path.display().to_string())));
-        let method = ("Estimator", Some(if self.two_step { "two-step" } else { "least squares" }.to_owned()));
-        for (name, value) in files.into_iter().chain(self.runs.stated()).chain([method]) {
-            if let Some(value) = value {
-                report = report.input(name, value);
-            }
-        }
-        report
+        let given = files.into_iter().filter_map(|(name, path)| Some((name, path.as_ref()?.display())));
+        given.fold(report, |report, (name, path)| report.input(name, path))
     }
 }
 
-/// The one that calibrates these readings, as far as a shell allows it to be pasted.
+/// The one that calibrates these readings.
 fn calibration_command(arguments: &Arguments) -> String {
-    let quoted = |path: &Path| match path.to_string_lossy() {
-        plain if plain.chars().all(|own| own.is_alphanumeric() || "._-/".contains(own)) => plain.into_owned(),
-        other => format!("\"{other}\""),
-    };
     let options =
         [("--schedule", arguments.runs.naming.schedule.as_ref()), ("--back-to-back", arguments.back_to_back.first())];
     let options: String =

@@ -107,8 +107,10 @@ fn completions(shell: clap_complete::Shell, output: &mut output::Output) -> anyh
 /// Runs the process's command line, and returns its exit code. The first `skipped` words start the program, as an
 /// interpreter's name does. Bad usage and `--help` end the process.
 pub fn run(skipped: usize) -> u8 {
-    let Arguments { json, force, command } = Arguments::parse_from(wild::args_os().skip(skipped));
-    let mut output = output::Output::new(json, Saver::new(command.name()).force(force));
+    let words = Vec::from_iter(wild::args_os().skip(skipped));
+    let Arguments { json, force, command } = Arguments::parse_from(&words);
+    let line = words.iter().skip(1).fold("mdsd".to_owned(), |line, word| line + " " + &presentation::quoted(word));
+    let mut output = output::Output::new(json, Saver::new(command.name()).force(force), line);
     let result = match command {
         Command::Design(arguments) => design::run(&arguments, &mut output),
         Command::Evaluate(arguments) => evaluate::run(&arguments, &mut output),

@@ -1,6 +1,6 @@
 //! A command's result, as a table for people and an object for programs.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 use std::io::{BufWriter, ErrorKind, IsTerminal, Write};
 
 use anyhow::Context;
@@ -22,6 +22,8 @@ const BUFFER_BYTES: usize = 1 << 16;
 pub struct Output {
     is_json: bool,
     saver: Saver,
+    /// The command line, for a report.
+    command: String,
     /// A person reads a terminal, and a script may read what is piped.
     is_terminal: bool,
     /// As `"name":value`, with commas between. Text is far smaller than a tree of values.
@@ -36,10 +38,11 @@ pub struct Output {
 }
 
 impl Output {
-    pub fn new(is_json: bool, saver: Saver) -> Self {
+    pub fn new(is_json: bool, saver: Saver, command: String) -> Self {
         Self {
             is_json,
             saver,
+            command,
             is_terminal: std::io::stdout().is_terminal(),
             fields: Vec::new(),
             lines: Vec::new(),
@@ -49,6 +52,10 @@ impl Output {
             notes: Vec::new(),
             said: HashSet::new(),
         }
+    }
+
+    pub fn command(&self) -> &str {
+        &self.command
     }
 
     pub fn is_terminal(&self) -> bool {
@@ -136,6 +143,8 @@ impl Output {
         self.field("modes", results.mode_count());
         self.data("mode_names", results.mode_names());
         self.data("summary", results.summary());
+        self.data("assumptions", results.assumptions());
+        self.data("labels", BTreeMap::from_iter(results.labels().iter().cloned()));
         self.results = Some(results);
     }
 
@@ -161,8 +170,8 @@ impl Output {
         } else {
             self.lines.iter().try_for_each(|line| writeln!(out, "{line}"))?;
             match &self.results {
-                Some(results) if self.is_terminal => write!(out, "{results:#}")?,
-                Some(results) => write!(out, "{results}")?,
+                Some(results) if self.is_terminal => write!(out, "{:#}", results.table(FLAGS))?,
+                Some(results) => write!(out, "{}", results.table(FLAGS))?,
                 None => {}
             }
             self.last_line.iter().try_for_each(|line| writeln!(out, "{line}"))?;

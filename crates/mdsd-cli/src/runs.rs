@@ -87,16 +87,6 @@ impl Runs {
         let measurement = measurement.fit_drift(self.drift == DriftFit::Auto).keep_outliers(self.keep_outliers);
         self.carrier_tolerance_ghz.into_iter().fold(measurement, Measurement::carrier_tolerance_ghz)
     }
-
-    /// For a report.
-    pub fn stated(&self) -> [(&'static str, Option<String>); 4] {
-        [
-            ("σ of a delay", self.sigma_ps.map(|sigma| format!("{sigma} ps"))),
-            ("σ of a power", self.sigma_mw.map(|sigma| format!("{sigma} mW"))),
-            ("σ of a power", self.sigma_relative.map(|fraction| format!("{} %", 100.0 * fraction))),
-            ("Modulation", self.modulation_ghz.map(|frequency| format!("{frequency} GHz"))),
-        ]
-    }
 }
 
 /// On a terminal, work of more than one step shows a progress bar.

@@ -205,6 +205,8 @@ pub(crate) enum Range {
     Finite,
     NotNegative,
     Positive,
+    /// A relative error.
+    Share,
     /// A finite number from an instrument, which is none of its marks.
     Measured,
     MeasuredPower,
@@ -221,6 +223,9 @@ impl Range {
         let (least, requirement) = match self {
             Self::Measured | Self::MeasuredPower | Self::Frequency if is_mark(value) => {
                 return Some("a measured value, and not an instrument's mark for over range or a failed reading");
+            }
+            Self::Share => {
+                return (!(0.0..0.5).contains(&value)).then_some("a share of the value, from 0 to under 0.5");
             }
             // A slope divides by the square of a step between two frequencies.
             Self::Frequency if value != 0.0 && value.abs() < 1e-30 => return Some("zero, or at least 1e-30 in size"),

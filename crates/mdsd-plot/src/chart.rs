@@ -6,6 +6,7 @@ use plotters::style::text_anchor::HPos;
 
 use crate::canvas::{self, Canvas, FINE, INK, LABEL_SIZE, SMALL_SIZE, TITLE_SIZE, failed};
 use crate::density::{BarPlace, Density};
+use crate::reciprocal_axis::ReciprocalAxis;
 use crate::series::{KEY_WIDTH, Uncertainty, is_gap};
 use crate::{Axis, Result, Series};
 
@@ -49,12 +50,13 @@ pub struct Chart {
     series: Vec<Series>,
     density: Option<Density>,
     is_square: bool,
+    top_axis: Option<ReciprocalAxis>,
 }
 
 impl Chart {
     /// An empty chart.
     pub fn new(title: impl Into<String>, x: Axis, y: Axis) -> Self {
-        Self { title: title.into(), x, y, series: Vec::new(), density: None, is_square: false }
+        Self { title: title.into(), x, y, series: Vec::new(), density: None, is_square: false, top_axis: None }
     }
 
     /// A matrix of values from 0 up as shaded cells, with row 1 at the top. `labels` name the
@@ -70,6 +72,11 @@ impl Chart {
         let color = series.color.unwrap_or(self.series.len());
         self.series.push(series.color(color));
         self
+    }
+
+    /// Adds an axis along the top, which shows `numerator` over the positive x, as a wavelength is of a frequency.
+    pub fn reciprocal_axis(self, label: impl Into<String>, numerator: f64) -> Self {
+        Self { top_axis: Some(ReciprocalAxis { axis: Axis::linear(label), numerator }), ..self }
     }
 
     /// Makes the two axes equally long.
@@ -120,7 +127,8 @@ impl Chart {
         let right = if self.density.is_some() { RIGHT_WITH_COLOR_BAR } else { RIGHT };
         let (plot_width, plot_height) = if self.is_square { SQUARE_PLOT } else { WIDE_PLOT };
         let keys = self.legend(plot_width + right);
-        let top = keys.last().map_or(TOP_WITHOUT_LEGEND, |key| key.y + LEGEND_ROW - 1);
+        let top = keys.last().map_or(TOP_WITHOUT_LEGEND, |key| key.y + LEGEND_ROW - 1)
+            + if self.top_axis.is_some() { ReciprocalAxis::HEIGHT } else { 0 };
         let width = LEFT + plot_width + right;
         let height = top + plot_height + BOTTOM;
 
@@ -195,6 +203,9 @@ impl Chart {
         mesh.draw().map_err(failed)?;
 
         let to_pixel = |point: &(f64, f64)| chart.backend_coord(point);
+        if let Some(axis) = &self.top_axis {
+            axis.draw(canvas, x, chart.plotting_area().get_pixel_range())?;
+        }
         if let Some(density) = &self.density {
             let (columns, rows) = chart.plotting_area().get_pixel_range();
             let bar = BarPlace { left: columns.end + 16 * FINE, top: rows.start, bottom: rows.end };

@@ -5,6 +5,7 @@ mod canvas;
 mod chart;
 mod density;
 #[cfg(feature = "report")]
+mod reciprocal_axis;
 mod report;
 mod series;
 

@@ -4,14 +4,14 @@ use mdsd_estimator::{Interpretation, Measurement, Method};
 use ndarray::Ix3;
 use numpy::{Complex64, IntoPyArray, ToPyArray};
 use pyo3::prelude::*;
-use pyo3::types::{PySequence, PyTuple};
+use pyo3::types::{PyDict, PySequence, PyTuple};
 
 use crate::arguments::{Any, array, choice, column, if_given, matrix, whole_numbers};
 use crate::calibration::Calibration;
 use crate::error::{Result, invalid};
 use crate::pickling::{self, keywords};
 use crate::readings::Readings;
-use crate::results::{Results, fiber_length};
+use crate::results::{Presentation, Results};
 use crate::threads::Compute;
 
 /// The fiber's principal modes, delays and mode-dependent loss, as `mdsd estimate` gives them.
@@ -20,7 +20,8 @@ use crate::threads::Compute;
 ///
 /// sigma_ps, sigma_mw: the standard deviation of one delay or power, in place of the readings' or the residuals'.
 /// sigma_relative: that of a power as a fraction of it.
-/// groups: the sizes of mode groups to fit on their own; by default those that the set was made for.
+/// groups: the sizes of the mode groups; by default those that the set was made for. Each is fitted alone, unless the
+///     set is for the whole fiber.
 /// drift: "auto" removes drift if the readings have steps or times, and "none" takes the bench to be steady.
 /// modulation_ghz: takes the delays from `phase_rad`, at this modulation frequency.
 /// wrapped_groups: gives those delays by mode groups too, though each group's is known only modulo the period.
@@ -38,7 +39,10 @@ use crate::threads::Compute;
 /// two_step: the paper's estimator in place of least squares.
 /// positive: also gives the least-squares transmissions with none below zero.
 /// length_km: the fiber's length, which adds each figure per km or per √km to the summary.
+/// length_error_km: how far that length may be off.
+/// label: a dict of texts for the report and the JSON, such as the fiber's name.
 /// coupling: "weak" gives the modes' delays and the MDL per km, and "strong" per √km; by default what the results prove.
+/// time_base_error: the share by which the instrument's time base may be off: 1e-4 is 100 ppm.
 /// keep_outliers: keeps a reading that the others prove wrong.
 /// covariance: lets each point of a sweep give its vectors' covariances, as a single carrier always does.
 #[pyfunction]
@@ -47,7 +51,7 @@ use crate::threads::Compute;
     modulation_ghz=None, carrier_tolerance_ghz=None, converter=None, two_step=false, positive=false,
     launch_fidelity=None, back_to_back=None, converter_frequency_thz=None, length_km=None, coupling=None,
     keep_outliers=false, mdl_db=3.0, wrapped_groups=false, covariance=false,
-    calibration=None, null=None, mode_filter=None
+    calibration=None, null=None, mode_filter=None, time_base_error=None, length_error_km=None, label=None
 ))]
 pub fn estimate(
     py: Python<'_>,
@@ -75,8 +79,12 @@ pub fn estimate(
     calibration: Option<Bound<'_, Calibration>>,
     null: Option<Bound<'_, Readings>>,
     mode_filter: Option<Bound<'_, Readings>>,
+    time_base_error: Option<f64>,
+    length_error_km: Option<f64>,
+    label: Option<Bound<'_, PyDict>>,
 ) -> Result<Results> {
-    let length = fiber_length(length_km, coupling)?;
+    let label = label.map(|label| label.copy()).transpose()?;
+    let presentation = Presentation::new(length_km, length_error_km, coupling, label.as_ref())?;
     let mut stated = Interpretation::default();
     stated.sigma_ps = sigma_ps;
     stated.power_sigma = sigma_mw;
@@ -94,12 +102,9 @@ pub fn estimate(
         .allow_wrapped_groups(wrapped_groups);
     let groups = groups.map(|sizes| whole_numbers("groups", &sizes)).transpose()?;
     measurement = if_given(measurement, groups.clone(), Measurement::groups);
-    if let Some(tolerance) = carrier_tolerance_ghz {
-        measurement = measurement.carrier_tolerance_ghz(tolerance);
-    }
-    if let Some(fidelity) = launch_fidelity {
-        measurement = measurement.launch_fidelity(fidelity);
-    }
+    measurement = if_given(measurement, carrier_tolerance_ghz, Measurement::carrier_tolerance_ghz);
+    measurement = if_given(measurement, launch_fidelity, Measurement::launch_fidelity);
+    measurement = if_given(measurement, time_base_error, Measurement::time_base_error);
     if let Some(given) = &back_to_back {
         measurement = measurement.back_to_back(joined(&one_or_several_runs(given)?, &stated)?);
     }
@@ -129,10 +134,10 @@ pub fn estimate(
     let keywords = keywords!(py;
         sigma_ps, sigma_mw, sigma_relative, groups, drift, modulation_ghz, carrier_tolerance_ghz, converter, two_step,
         positive, launch_fidelity, back_to_back, converter_frequency_thz, length_km, coupling, keep_outliers,
-        mdl_db, wrapped_groups, covariance, calibration, null, mode_filter
+        mdl_db, wrapped_groups, covariance, calibration, null, mode_filter, time_base_error, length_error_km, label
     );
     let runs = PyTuple::new(py, runs)?;
-    Results::new(pickling::call("estimate", &runs, Some(&keywords))?, Some(measurement), results, length)
+    Results::new(pickling::call("estimate", &runs, Some(&keywords))?, Some(measurement), results, presentation)
 }
 
 /// A sequence is taken item by item, since PyO3's own conversion would first allocate any length that it claims.

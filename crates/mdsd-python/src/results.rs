@@ -1,5 +1,6 @@
 //! The results of `estimate` and of `analyze`.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -7,6 +8,7 @@ use mdsd_estimator::Measurement;
 use mdsd_estimator::results::{FiberLength, ModeCoupling};
 use mdsd_plot::Report;
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::arguments::{Any, choice, if_given};
 use crate::error::{Result, invalid, warn, worded};
@@ -16,13 +18,30 @@ use crate::rounds::NextRound;
 use crate::threads::Compute;
 use crate::wording::KEYWORDS;
 
-/// The keywords `length_km` and `coupling`.
-pub fn fiber_length(length_km: Option<f64>, coupling: Option<&str>) -> Result<Option<FiberLength>> {
-    let kinds = ModeCoupling::ALL.iter().map(|&kind| (kind.key(), kind));
-    match (length_km, coupling.map(|word| choice("coupling", word, kinds)).transpose()?) {
-        (Some(km), coupling) => Ok(Some(if_given(FiberLength::from_km(km)?, coupling, FiberLength::with_coupling))),
-        (None, Some(_)) => Err(invalid("coupling needs length_km")),
-        (None, None) => Ok(None),
+/// The keywords that `estimate` and `analyze` give to their results.
+pub struct Presentation {
+    length: Option<FiberLength>,
+    labels: Vec<(String, String)>,
+}
+
+impl Presentation {
+    pub fn new(
+        length_km: Option<f64>,
+        error_km: Option<f64>,
+        coupling: Option<&str>,
+        label: Option<&Bound<'_, PyDict>>,
+    ) -> Result<Self> {
+        let kinds = ModeCoupling::ALL.iter().map(|&kind| (kind.key(), kind));
+        let length = match (length_km, coupling.map(|word| choice("coupling", word, kinds)).transpose()?) {
+            (Some(km), coupling) => {
+                let length = if_given(FiberLength::from_km(km)?, coupling, FiberLength::with_coupling);
+                Some(error_km.into_iter().try_fold(length, FiberLength::with_error_km)?)
+            }
+            (None, None) if error_km.is_none() => None,
+            (None, _) => return Err(invalid("coupling and length_error_km need length_km")),
+        };
+        let texts = label.into_iter().flatten().map(|(key, text)| Ok((key.extract()?, text.str()?.extract()?)));
+        Ok(Self { length, labels: texts.collect::<PyResult<_>>()? })
     }
 }
 
@@ -42,9 +61,10 @@ impl Results {
         call: Any<'_>,
         measurement: Option<Measurement>,
         results: mdsd_estimator::Results,
-        length: Option<FiberLength>,
+        Presentation { length, labels }: Presentation,
     ) -> Result<Self> {
         let results = if_given(results, length, mdsd_estimator::Results::with_length);
+        let results = labels.into_iter().fold(results, |results, (key, text)| results.with_label(key, text));
         warn(call.py(), results.warnings())?;
         Ok(Self { measurement, results: Arc::new(results), call: call.unbind() })
     }
@@ -88,6 +108,18 @@ impl Results {
         self.results.notes().iter().map(worded).collect()
     }
 
+    /// What the intervals take for granted and this measurement did not check.
+    #[getter]
+    fn assumptions(&self) -> &[String] {
+        self.results.assumptions()
+    }
+
+    /// The texts of the keyword `label`.
+    #[getter]
+    fn labels(&self) -> BTreeMap<String, String> {
+        self.results.labels().iter().cloned().collect()
+    }
+
     /// The states and the shots that bring every DMGD's standard error closer to `target_ps` at the least cost. In a
     /// sweep they serve one carrier.
     fn next_round(&self, py: Python<'_>, target_ps: f64) -> Result<NextRound> {
@@ -114,7 +146,8 @@ impl Results {
             Some(measurement) => Report::new(measurement, &self.results),
             None => Report::of_matrices(&self.results),
         };
-        Ok(py.compute(|| report.wording(KEYWORDS).input("Program", program).html())?)
+        let options: String = py.import("mdsd._support")?.call_method1("options", (&self.call,))?.extract()?;
+        Ok(py.compute(|| report.wording(KEYWORDS).input("Program", program).input("Options", options).html())?)
     }
 
     /// The report in a frame, which keeps its style out of the notebook.
@@ -134,6 +167,6 @@ impl Results {
     }
 
     fn __repr__(&self, py: Python<'_>) -> String {
-        py.compute(|| self.results.to_string()).trim_end().to_owned()
+        py.compute(|| self.results.table(KEYWORDS).to_string()).trim_end().to_owned()
     }
 }

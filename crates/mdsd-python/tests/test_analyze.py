@@ -41,7 +41,7 @@ def test_bad_arguments_name_their_cause() -> None:
         mdsd.analyze(np.ones((2, 2, 2)))
     with pytest.raises(mdsd.Error, match="2-dimensional"):
         mdsd.analyze([1, 2])
-    with pytest.raises(mdsd.Error, match="coupling needs length_km"):
+    with pytest.raises(mdsd.Error, match="need length_km"):
         mdsd.analyze(np.eye(2), coupling="weak")
 
 

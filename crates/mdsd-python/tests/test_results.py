@@ -81,3 +81,17 @@ def test_short_pulses_keep_their_widths_and_their_mean_trace() -> None:
     results = mdsd.estimate(pickle.loads(pickle.dumps(readings)))
     assert "Impulse response" in results.to_html()
     assert "take pulses of" in str(results)
+
+
+def test_the_report_has_the_labels_the_options_and_the_stated_errors() -> None:
+    readings = mdsd.Bench(mdsd.Fiber(4)).readings(mdsd.design(4), noise_ps=0.1)
+    label = {"fiber": "<spool 7>", "°C": 21.5}
+    results = mdsd.estimate(readings, label=label, time_base_error=1e-4, length_km=2, length_error_km=0.01)
+    label.clear()
+    results = pickle.loads(pickle.dumps(results))
+    assert results.labels == json.loads(results.to_json())["labels"] == {"fiber": "<spool 7>", "°C": "21.5"}
+    assert "time_base" in [line.source for line in results.summary.budget]
+    page = results.to_html()
+    assert "&lt;spool 7&gt;" in page
+    assert "length_km=2.0, time_base_error=0.0001, length_error_km=0.01<" in page
+    assert results.assumptions[0] in page

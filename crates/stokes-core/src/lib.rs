@@ -39,3 +39,6 @@ pub use platform::{parallel, simd};
 pub use ndarray;
 pub use num_complex::{self, Complex64};
 pub use rand;
+
+/// The speed of light, as the product of a wavelength in nm and its frequency in THz.
+pub const LIGHT_SPEED_NM_THZ: f64 = 299_792.458;

@@ -19,7 +19,6 @@ use crate::{Channel, Error, FiberKind, Result};
 
 /// The frequency at which every section's delay has zero phase.
 pub(crate) const CENTER_THZ: f64 = 193.4;
-const LIGHT_SPEED_NM_THZ: f64 = 299_792.458;
 
 /// H(ω) = U_K D_K(ω) ⋯ U_1 D_1(ω) U_0, with D = diag(g e^{−iωτ}) and its exact derivative.
 ///
@@ -150,7 +149,10 @@ impl Fiber {
         let detuning = check_range("the frequency of a fiber with dispersion, in THz", frequency_thz, 1.0, 1e4)?
             / CENTER_THZ
             - 1.0;
-        Ok([-LIGHT_SPEED_NM_THZ * detuning / frequency_thz, TAU * LIGHT_SPEED_NM_THZ * (detuning.ln_1p() - detuning)])
+        Ok([
+            -stokes_core::LIGHT_SPEED_NM_THZ * detuning / frequency_thz,
+            TAU * stokes_core::LIGHT_SPEED_NM_THZ * (detuning.ln_1p() - detuning),
+        ])
     }
 }
 

@@ -151,3 +151,33 @@ fn rounds_are_written_until_the_target_is_reached() {
     lab.refuses(&format!("{estimate} --next launch1.csv x.csv --target-ps 0.01"), "also an input");
     lab.refuses(&format!("{estimate} --next x.csv y.csv --target-ps 0"), "the target error");
 }
+
+#[test]
+fn the_report_and_the_json_have_the_users_labels_and_errors() {
+    let lab = Lab::new();
+    lab.run("design --modes 6 -o launch.csv");
+    lab.run("simulate launch.csv --fiber few-mode --noise-ps 0.1 --relative-noise 0.001 -o readings.csv");
+    let options = "--groups 2,4 --time-base-error 1e-4 --length-km 2 --length-error-km 0.01";
+    let line =
+        format!("estimate launch.csv readings.csv {options} --label fiber=<b>=1+1 --label °C=21 --report report.html");
+    let results = lab.run(&line);
+    assert_eq!(results["labels"], serde_json::json!({"fiber": "<b>=1+1", "°C": "21"}));
+    let summary = &results["summary"];
+    assert_eq!(summary["groups"].as_array().unwrap().len(), 2);
+    assert_near(&summary["length_error_km"], 0.01, 0.0);
+    let stated = summary["budget"].as_array().unwrap().iter().find(|line| line["source"] == "time_base").unwrap();
+    assert_near(&stated["rms_delay_ps"], 1e-4 * summary["rms_delay_ps"].as_f64().unwrap(), 1e-6);
+    let page = lab.read("report.html");
+    for text in [
+        "<th>fiber</th><td>&lt;b&gt;=1+1</td>",
+        options,
+        concat!("mdsd ", env!("CARGO_PKG_VERSION")),
+        "100 ppm",
+        results["assumptions"][0].as_str().unwrap(),
+    ] {
+        assert!(page.contains(text), "{text}");
+    }
+    lab.refuses("estimate launch.csv readings.csv --label a=1 --label a=2", "twice");
+    lab.refuses("estimate launch.csv readings.csv --time-base-error 100", "time base");
+    lab.refuses("estimate launch.csv readings.csv --groups 2,3", "modes in all the groups");
+}

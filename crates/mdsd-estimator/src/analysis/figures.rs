@@ -19,7 +19,6 @@ use crate::{Interval, Loss, Point, PrincipalModes, Result};
 /// What the powers give.
 pub(super) struct Powers {
     pub spectrum: PowerSpectrum,
-
     pub loss: Loss,
 }
 
@@ -58,8 +57,8 @@ impl Estimated<'_> {
             };
             modes.filter(|_| !self.withholds_delays()).map(with_period).transpose()
         };
+        let groups = self.groups(delays.modes.as_ref().filter(|_| !self.withholds_delays()), powers.as_ref())?;
         let (modes, lit_modes) = (finished(delays.modes)?, finished(delays.lit_modes)?);
-        let groups = self.groups(modes.as_ref(), powers.as_ref())?;
         let loss = powers.map(|powers| powers.loss.finished(stand_in.as_ref(), kept)).transpose()?;
         let [delay_residuals, power_residuals] = rows.residuals;
         Ok(Point {
@@ -107,6 +106,13 @@ impl Estimated<'_> {
             unread_loss: self.carrier.unread_loss(),
             misses: self.carrier.analysis.misses,
             averaging,
+            time_base: self
+                .carrier
+                .measurement
+                .time_base_error
+                .filter(|_| observable == Observable::Delay)
+                .unwrap_or(0.0),
+            groups_within: self.carrier.measurement.groups_within.clone(),
         }
     }
 
@@ -147,7 +153,8 @@ impl Estimated<'_> {
         let calibration =
             self.carrier.calibration.error_of_delays(self.carrier.frequency_thz, contrast, entry_error, infidelity);
         let table = self.table_errors(Observable::Delay, calibration, averaging);
-        let modes = |loss| PrincipalModes::new(DelayProblem { solution: self.solution.clone(), table, loss });
+        let modes =
+            |loss| PrincipalModes::new(DelayProblem { solution: self.solution.clone(), table: table.clone(), loss });
         let Some((powers, of_powers)) = powers.zip(self.solution.powers.as_deref()) else {
             return Ok(Delays { modes: Some(modes(None)?), ..Delays::default() });
         };
@@ -199,9 +206,9 @@ impl Estimated<'_> {
         self.has_wrapped_groups() && !self.carrier.measurement.allows_wrapped_groups
     }
 
-    /// None for a fit of the whole fiber.
+    /// None if the fiber is one group.
     fn groups(&self, modes: Option<&PrincipalModes>, powers: Option<&Powers>) -> Result<Vec<ModeGroup>> {
-        let partition = &self.carrier.design.partition;
+        let sizes = self.carrier.measurement.groups_within.as_ref().unwrap_or(&self.carrier.design.partition.sizes);
         let of_powers = self.solution.powers.as_deref().map(|solved| self.solution.unshrunk(solved).diagonal());
         let of_delays = modes.map(|modes| modes.system.operator.diagonal());
         let errors = modes.map(PrincipalModes::errors).transpose()?.flatten();
@@ -211,12 +218,7 @@ impl Estimated<'_> {
             of_delays.iter().for_each(|diagonal| group.set_delay(index, diagonal, errors));
             group
         };
-        Ok(groups::ranges(&partition.sizes)
-            .into_iter()
-            .enumerate()
-            .filter(|_| !partition.is_whole())
-            .map(group)
-            .collect())
+        Ok(groups::ranges(sizes).into_iter().enumerate().filter(|_| sizes.len() > 1).map(group).collect())
     }
 
     fn launch(&self, modes: Option<&PrincipalModes>, powers: Option<&Powers>) -> Result<Launch> {

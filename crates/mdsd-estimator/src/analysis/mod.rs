@@ -3,6 +3,7 @@
 //! Stages 1 and 2 run on the whole measurement. In a sweep, the powers are then fitted for the [`slopes`] of W. After that
 //! each [`carrier`] goes through stages 3 to 5 by itself.
 
+mod assumptions;
 mod back_to_back;
 mod calibrate;
 mod carrier;
@@ -105,6 +106,8 @@ fn analyze<T: Send>(
         back_to_back,
         misses,
     };
+    let could_see_turn =
+        repeats.iter().flat_map(|own| own.delays.iter().chain(&own.powers)).any(|own| own.turn.is_some());
     analysis.plan_ahead(&repeats[0]);
     let (slopes, done) = (Slopes::new(&analysis, &repeats)?, AtomicUsize::new(0));
     // Each carrier's repeats are dropped as its point is made.
@@ -125,7 +128,9 @@ fn analyze<T: Send>(
     order.correlation = shared_drift.unwrap_or(1.0) * (1.0 + measurement.regridding.correlation) - 1.0;
     order.of_short_run = analysis.back_to_back.dispersion_ps_nm;
     warnings.extend(analysis.back_to_back.warnings.into_iter().chain(remarks));
-    let results = Results::new(measurement.set.modes(), points, order, warnings);
+    order.time_base_error = measurement.time_base_error;
+    let mut results = Results::new(measurement.set.modes(), points, order, warnings);
+    results.assumptions = assumptions::unchecked(measurement, &results, could_see_turn);
     Ok((results.with_rows_of(measurement.regridding.origins.as_deref()), kept))
 }
 

@@ -182,6 +182,10 @@ impl Described for Loss {
             .interval(loss.and_then(Self::mdl_interval_db));
         let meaning = "The output power of each attenuation mode, ascending, in the unit of the powers.";
         sheet.add("transmissions", Unit::None, meaning, loss.map(Self::transmissions));
+        let meaning = "The loss of each over that of the mean transmission, where it has one.";
+        sheet
+            .add("mode_loss", Unit::Decibels, meaning, loss.map(Self::mode_losses_db))
+            .interval(loss.and_then(Self::mode_loss_intervals_db));
         let meaning = "The eigenvectors of W = H†H, in the order of the transmissions.";
         sheet.add("attenuation_modes", Unit::None, meaning, loss.map(Self::attenuation_modes));
         let operator = loss.map(|loss| Deferred::new(|| loss.operator()));

@@ -3,7 +3,7 @@
 use super::results::add_crosstalk;
 use super::sheet::{Described, Entry, Sheet, Unit, blank};
 use crate::pulse::Arrival;
-use crate::results::{FiberLength, GroupSummary, ModeCoupling, PerLength, PulseSummary};
+use crate::results::{BudgetLine, FiberLength, GroupSummary, ModeCoupling, PerLength, PulseSummary};
 use crate::{Figure, Summary};
 
 impl Summary {
@@ -64,6 +64,21 @@ impl Described for Summary {
             "The fiber's length, if it was given.",
             length.map(|length| length.km()),
         );
+        sheet.add(
+            "length_error",
+            Unit::Other("_km"),
+            "Its error, if that was stated.",
+            length.and_then(|length| length.error_km()),
+        );
+        sheet.add(
+            "time_base_error",
+            Unit::None,
+            "The time base's relative error, likewise.",
+            summary.and_then(Self::time_base_error),
+        );
+        let budget = summary.map(Self::budget).filter(|lines| !lines.is_empty());
+        let meaning = "The 95 % half-width that each source of error alone would give to four figures.";
+        sheet.records("budget", meaning, budget);
         let meaning = "With a length, the coupling among the modes, if it was stated or proven: `weak` or `strong`.";
         sheet.add("coupling", Unit::None, meaning, coupling.map(ModeCoupling::key));
         let meaning =
@@ -98,6 +113,21 @@ impl Described for Summary {
         let groups = summary.map(Self::groups).filter(|groups| !groups.is_empty());
         let records = groups.map(|groups| groups.iter().map(|group| of_group(Some(group), length)).collect());
         sheet.list("groups", "Each mode group's figures over the band.", || of_group(None, None), records);
+    }
+}
+
+impl Described for BudgetLine {
+    fn describe<'a>(line: Option<&'a Self>, sheet: &mut Sheet<'a>) {
+        sheet.add("source", Unit::None, "The source's key.", line.map(|line| line.source.key()));
+        sheet.add("rms_delay", Unit::Delay, "Of the rms delay.", line.and_then(|line| line.rms_delay_ps));
+        sheet.add(
+            "mean_delay_spread",
+            Unit::Delay,
+            "Of the mean delay spread.",
+            line.and_then(|line| line.mean_delay_spread_ps),
+        );
+        sheet.add("rms_mdl", Unit::Decibels, "Of the rms MDL.", line.and_then(|line| line.rms_mdl_db));
+        sheet.add("mean_mdl", Unit::Decibels, "Of the mean MDL.", line.and_then(|line| line.mean_mdl_db));
     }
 }
 

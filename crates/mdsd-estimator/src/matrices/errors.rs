@@ -7,10 +7,12 @@ use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use super::carrier::{Delays, Power};
 use super::grid::FrameNoise;
 use crate::Interval;
-use crate::spectrum::{BlockErrors, DECIBELS, Ends, Entries, Errors, FigureErrors, GroupReach, LossErrors, Scale};
+use crate::spectrum::{
+    BlockErrors, DECIBELS, Ends, Entries, Errors, FigureErrors, GroupReach, LossErrors, Scale, losses_db,
+};
 use crate::uncertainty::mean_square::{Excess, MeanSquare};
 use crate::uncertainty::repulsion::Bracket;
-use crate::uncertainty::{Confidence, Covariance, Reach};
+use crate::uncertainty::{Confidence, Covariance, Reach, Sizes};
 
 /// A frame's noise as one kind of figure feels it.
 #[derive(Clone, Copy)]
@@ -91,7 +93,7 @@ pub(super) fn of_delays(delays: &Delays, noise: Felt, groups: &[Range<usize>]) -
         )
     };
     let spread = reach(multiplier * covariance.std_of_sum(&[(0, -1.0), (count - 1, 1.0)]), *span, 0.0);
-    let figures = FigureErrors { mean_square, spread, mean_delay, groups };
+    let figures = FigureErrors { mean_square, spread, mean_delay, groups, spread_sizes: Sizes::default() };
     // That disc is as wide as the semicircle of a Hermitian noise with half the variance.
     let scales = (0.5 * &variances).sqrt().to_vec();
     let bracket = Bracket::new(&system.delays.to_vec(), &vec![0.0; count], &scales, &vec![0; count], noise.confidence);
@@ -151,7 +153,16 @@ pub(super) fn of_loss(power: &Power, noise: Felt) -> LossErrors {
         if is_lit { ends.greatest_ratio(bracket.mild[count], bracket.mild[2 * count - 1]) } else { f64::INFINITY };
     let std_db =
         is_lit.then(|| 2.0 * DECIBELS * scales[0] * amplitudes[0].recip().hypot(amplitudes[count - 1].recip()));
+    let mean = power.transmissions.mean().unwrap_or(0.0);
+    let of_mode = |mode: usize| {
+        let [mild, strong] = [bracket.mild[count + mode], bracket.strong[count + mode]];
+        let ratio = |amplitude: f64| amplitude.max(0.0).powi(2) / mean;
+        let [low, high] =
+            if mode < power.dark { [0.0, least.max(strong)] } else { [mild.min(strong), mild.max(strong)] };
+        Interval::new(ratio(low - multiplier * scales[0]), ratio(high + multiplier * scales[0]))
+    };
     LossErrors {
+        mode_intervals_db: (mean > 0.0).then(|| losses_db((0..count).map(of_mode), 0.0)),
         greatest_factor: 1.0,
         mdl_std_db: std_db,
         mdl_allowance_db: None,

@@ -135,8 +135,14 @@ impl<'a> MatrixMeasurement<'a> {
             Result::Ok(point)
         })?;
         track(&mut points);
-        let warnings = grid.frames.warnings.into_iter().chain(kinds.into_iter().map(WarningKind::everywhere));
-        Ok(Results::new(modes, points, order, warnings.collect()))
+        let warnings = grid.frames.warnings.iter().cloned().chain(kinds.into_iter().map(WarningKind::everywhere));
+        let mut results = Results::new(modes, points, order, warnings.collect());
+        let of_delays = "The frequencies are exact, and the delays differ by less than half of their period.";
+        results
+            .assumptions
+            .push("The matrices are the fiber's own, and any error that they all share is negligible.".to_owned());
+        results.assumptions.extend(grid.period_ps().map(|_| of_delays.to_owned()));
+        Ok(results)
     }
 
     fn check(&self) -> Result<()> {
@@ -222,7 +228,6 @@ impl<'a> MatrixMeasurement<'a> {
             tracks: None,
             drift: Drift::NOT_SOUGHT,
             launch: Launch::EXACT,
-
             prospect: None,
             pulses: None,
             spare_readings: 0,

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::settings::ORDINARY_FIDELITY;
+use crate::spectrum::text::overlap_text;
 use crate::{Figure, Interval};
 
 /// How well the mode converter launched the states, and how much of it the results include.
@@ -131,9 +132,9 @@ impl fmt::Display for Launch {
         f.write_str(if self.is_calibrated { "to the calibrated states, " } else { "" })?;
         match (self.fidelity, self.fidelity_interval) {
             (Some(_), Some(_)) => {
-                write!(f, "fidelity {:.5}", Figure::new(self.fidelity, self.fidelity_interval).in_unit(""))?
+                write!(f, "fidelity {}", Figure::new(self.fidelity, self.fidelity_interval).in_unit(""))?
             }
-            (None, Some(interval)) => write!(f, "fidelity at least {:.5} (95 %)", interval.low())?,
+            (None, Some(interval)) => write!(f, "fidelity at least {} (95 %)", overlap_text(interval.low()))?,
             (Some(fidelity), None) => write!(f, "fidelity {fidelity}, as stated")?,
             (None, None) => {
                 write!(f, "not measured, so the intervals allow for a fidelity down to {ORDINARY_FIDELITY}")?
@@ -141,7 +142,7 @@ impl fmt::Display for Launch {
         }
         if let Some(scatter) = self.efficiency_scatter {
             let when = if self.converter == ConverterStatus::Included { "" } else { " after the calibration" };
-            write!(f, "; the efficiencies scatter by {:.2} %{when}", 100.0 * scatter)?;
+            write!(f, "; the efficiencies scatter by {:.1} %{when}", 100.0 * scatter)?;
         }
         Ok(())
     }

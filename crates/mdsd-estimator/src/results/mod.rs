@@ -20,7 +20,7 @@ pub use point::Point;
 pub(crate) use prospect::Prospect;
 pub use pulses::PulseSummary;
 pub(crate) use pulses::Pulses;
-pub use summary::{FiberLength, GroupSummary, ModeCoupling, PerLength, Summary};
+pub use summary::{BudgetLine, FiberLength, GroupSummary, ModeCoupling, PerLength, Summary};
 pub(crate) use summary::{Order, Visits};
 
 pub use crate::spectrum::text::overlap_text;
@@ -38,6 +38,9 @@ pub struct Results {
     points: Vec<Point>,
     warnings: Vec<Warning>,
     notes: Vec<Warning>,
+    pub(crate) assumptions: Vec<String>,
+    #[cfg_attr(feature = "serde", serde(serialize_with = "labels_as_map"))]
+    labels: Vec<(String, String)>,
     #[cfg_attr(feature = "serde", serde(skip))]
     order: Order,
 }
@@ -51,7 +54,8 @@ impl Results {
             point.notes = point.warnings.extract_if(.., |warning| warning.is_note()).collect();
         }
         let summary = Summary::new(modes, &points, &order, None);
-        Self { modes, summary, points, warnings, notes, order }.with_the_summarys_remarks()
+        Self { modes, summary, points, warnings, notes, assumptions: Vec::new(), labels: Vec::new(), order }
+            .with_the_summarys_remarks()
     }
 
     fn with_the_summarys_remarks(mut self) -> Self {
@@ -96,6 +100,25 @@ impl Results {
         self.with_the_summarys_remarks()
     }
 
+    /// With a text for the report and the JSON, such as the fiber's name. It replaces an earlier one of the same key.
+    #[must_use]
+    pub fn with_label(mut self, key: impl Into<String>, text: impl Into<String>) -> Self {
+        let key = key.into();
+        self.labels.retain(|(own, _)| *own != key);
+        self.labels.push((key, text.into()));
+        self
+    }
+
+    /// Those keys and texts, in the order in which they were given.
+    pub fn labels(&self) -> &[(String, String)] {
+        &self.labels
+    }
+
+    /// What the intervals take for granted and this measurement did not check, in sentences.
+    pub fn assumptions(&self) -> &[String] {
+        &self.assumptions
+    }
+
     /// One point for each carrier, by ascending frequency. There is at least one.
     pub fn points(&self) -> &[Point] {
         &self.points
@@ -125,6 +148,11 @@ impl Results {
     pub fn notes(&self) -> &[Warning] {
         &self.notes
     }
+}
+
+#[cfg(feature = "serde")]
+fn labels_as_map<S: serde::Serializer>(labels: &[(String, String)], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_map(labels.iter().map(|(key, text)| (key, text)))
 }
 
 pub(crate) fn middle(points: &[Point]) -> &Point {

@@ -105,7 +105,7 @@ impl Point {
 
     pub(crate) fn rms_delay(&self) -> Option<Rms> {
         Some(match self.figure_errors() {
-            Some(errors) => Rms::WithErrors(errors.mean_square.clone()),
+            Some(errors) => Rms::WithErrors(errors.mean_square.clone().into()),
             None => Rms::Raw(self.modes()?.delays().pow2().mean().map(f64::sqrt)),
         })
     }
@@ -134,7 +134,7 @@ impl Point {
         of_delays.or_else(|| self.loss()?.error_budget())
     }
 
-    /// The mode groups of a fit by groups, in the order of the fiber's modes. Otherwise there are none.
+    /// The [mode groups](crate::Measurement::groups), in the order of the fiber's modes. There are none, or at least two.
     pub fn groups(&self) -> &[ModeGroup] {
         &self.groups
     }

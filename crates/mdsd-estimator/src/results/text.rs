@@ -1,8 +1,9 @@
 //! Results as text.
 
-use std::fmt;
+use std::fmt::{self, Display};
 
 use ndarray::ArrayView1;
+use stokes_core::message::{Explain, Wording};
 
 use super::summary::CarrierLines;
 use super::{Drift, DriftStatus, Point, Results};
@@ -12,6 +13,12 @@ use crate::spectrum::text::{ModesTable, overlap_text, write_figure};
 
 impl fmt::Display for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.write_table(f, Wording::default())
+    }
+}
+
+impl Point {
+    fn write_table(&self, f: &mut fmt::Formatter<'_>, wording: Wording) -> fmt::Result {
         let place = Place::carrier(self.frequency_thz()).to_string();
         let mode_names = self.mode_names.as_deref();
         if let Some(loss) = self.loss() {
@@ -63,7 +70,7 @@ impl fmt::Display for Point {
         writeln!(f, "launch: {}", self.launch())?;
         writeln!(f, "converter: {}", self.launch().converter())?;
         if let Some(budget) = self.error_budget() {
-            writeln!(f, "largest error: {budget}")?;
+            writeln!(f, "largest error: {}", budget.message().worded(wording))?;
         }
         writeln!(f, "drift: {}", self.drift())
     }
@@ -82,7 +89,7 @@ impl fmt::Display for Drift {
             DriftStatus::NotSought => "not fitted",
         })?;
         if let Some(delay_ps) = self.movement.delay_ps {
-            write!(f, ", the delay moved by {delay_ps:.3} ps")?;
+            write!(f, ", the delay moved by {delay_ps:.2} ps")?;
         }
         if let Some(share) = self.movement.power_share {
             write!(f, ", the power moved by {:.2} %", 100.0 * share)?;
@@ -98,13 +105,29 @@ impl fmt::Display for Drift {
 /// those tables out of a sweep, and gives each value only the digits that its error allows.
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.summary().fmt(f)?;
-        if self.points().len() > 1 {
-            CarrierLines(self.points()).fmt(f)?;
-            if f.alternate() {
-                return Ok(());
-            }
-        }
-        self.points().iter().try_for_each(|point| point.fmt(f))
+        self.table(Wording::default()).fmt(f)
     }
+}
+
+impl Results {
+    /// What it displays as, with remedies that name their settings in this `wording`.
+    pub fn table(&self, wording: Wording) -> impl fmt::Display {
+        fmt::from_fn(move |f| {
+            self.labels()
+                .iter()
+                .try_for_each(|(key, text)| writeln!(f, "{:25} {}", printable(key), printable(text)))?;
+            self.summary().fmt(f)?;
+            if self.points().len() > 1 {
+                CarrierLines(self.points()).fmt(f)?;
+                if f.alternate() {
+                    return Ok(());
+                }
+            }
+            self.points().iter().try_for_each(|point| point.write_table(f, wording))
+        })
+    }
+}
+
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
 }

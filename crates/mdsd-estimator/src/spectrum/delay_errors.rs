@@ -17,7 +17,7 @@ use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::Excess;
 use crate::uncertainty::repulsion::Bracket;
 use crate::uncertainty::{
-    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, NORMAL_QUANTILE, Spectrum, Uncertainty,
+    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, NORMAL_QUANTILE, Sizes, Spectrum, Uncertainty,
 };
 use crate::{Interval, Result};
 
@@ -109,9 +109,18 @@ impl Errors {
             .mapv(|variance| NORMAL_QUANTILE * variance.max(0.0).sqrt());
         let reaches = reaches + &uncertainty.bias.margins;
         uncertainty.add_bias(ErrorSource::Spectrum, averaging.of_delays(&reaches));
+        let time_base = problem.table.time_base;
+        uncertainty
+            .add_bias(ErrorSource::TimeBase, BiasBound::scaled([1.0 - time_base, 1.0 + time_base], delays.len()));
         let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
         let (covariance, multiplier) = (&uncertainty.covariance, uncertainty.covariance.confidence.multiplier());
-        let mut means = GroupMeans::new(&system.basis, &system.delays, &uncertainty.bias, coupling);
+        let mut means = match &problem.table.groups_within {
+            Some(sizes) => {
+                GroupMeans::within_whole(&system.basis, &system.operator.diagonal(), sizes, &uncertainty.bias)
+                    .reaching(&system.delays)
+            }
+            None => GroupMeans::of_blocks(&system.basis, &system.delays, &uncertainty.bias, coupling),
+        };
         means
             .biases
             .indexed_iter_mut()
@@ -122,7 +131,7 @@ impl Errors {
             .zip(&means.biases)
             .map(|(terms, &bias)| covariance.std_of_sum(terms).hypot(bias))
             .collect();
-        let figures = FigureInputs {
+        let mut figures = FigureInputs {
             spectrum: &spectrum,
             uncertainty: &uncertainty,
             bracket: &bracket,
@@ -142,10 +151,12 @@ impl Errors {
         let bounds = Bounds { multiplier, uncertainty: &uncertainty, bracket };
         let (bars, intervals) =
             bounds.of_all(corrected.as_ref().unwrap_or(system), problem.delays().fit.plan.error_bar_method(), &figures);
-        let budget = bounds
-            .budget()
-            .map(|budget| budget.with_pulse_ps(averaging.needed_pulse_ps(reaches.mean().unwrap_or(0.0))));
-        let (intervals, confidence) = (Intervals { budget, ..intervals }, covariance.confidence);
+        let pulse_ps = averaging.needed_pulse_ps(reaches.mean().unwrap_or(0.0));
+        let budget = ErrorBudget::new(Observable::Delay, bounds.typical_sizes(), pulse_ps);
+        figures.spread_sizes = bounds.sizes(&[(0, -1.0), (delays.len() - 1, 1.0)], &bounds.bracket.narrowest);
+        let mean_delay =
+            Interval::around(system.mean.re, figures.mean_delay.total() + time_base * system.mean.re.abs());
+        let (intervals, confidence) = (Intervals { budget, mean_delay, ..intervals }, covariance.confidence);
         Ok(Self { bars, intervals, group_stds, coupling, correction, parts: Some(parts), figures, confidence })
     }
 
@@ -216,38 +227,16 @@ impl Bounds<'_> {
         self.multiplier * self.uncertainty.covariance.std_of_sum(terms)
     }
 
-    /// From the mild correction of such a sum to that by `inner`, each stretched away from the other by the bias.
-    fn bracket_of_sum(&self, terms: &[(usize, f64)], inner: &[f64]) -> Interval {
-        let sum = |values: &[f64]| terms.iter().map(|&(mode, weight)| weight * values[mode]).sum::<f64>();
-        let BiasBound { least_factor, greatest_factor, .. } = self.uncertainty.bias;
-        let outer = sum(&self.bracket.mild);
-        let ends = [outer * greatest_factor, outer, sum(inner), sum(inner) * least_factor];
-        Interval::new(
-            ends.into_iter().fold(f64::INFINITY, f64::min),
-            ends.into_iter().fold(f64::NEG_INFINITY, f64::max),
-        )
-    }
-
     fn of_sum(&self, terms: &[(usize, f64)], inner: &[f64]) -> Interval {
-        let bracket = self.bracket_of_sum(terms, inner);
+        let bracket =
+            self.uncertainty.bias.bracket(weighted_sum(terms, &self.bracket.mild), weighted_sum(terms, inner));
         let reach = self.scatter(terms) + self.uncertainty.bias.margin_of_sum(terms);
         Interval::new(bracket.low() - reach, bracket.high() + reach)
     }
 
     fn of_each(&self) -> Vec<Interval> {
         let of_mode = |mode| self.of_sum(&[(mode, 1.0)], &self.bracket.strong);
-        let own: Vec<Interval> = (0..self.bracket.mild.len()).map(of_mode).collect();
-        // The noise may have changed the modes' order. The k-th smallest truth lies between the k-th smallest ends.
-        let sorted = |end: fn(&Interval) -> f64| {
-            let mut ends: Vec<f64> = own.iter().map(end).collect();
-            ends.sort_by(f64::total_cmp);
-            ends
-        };
-        sorted(Interval::low)
-            .into_iter()
-            .zip(sorted(Interval::high))
-            .map(|(low, high)| Interval::new(low, high))
-            .collect()
+        Interval::of_ordered((0..self.bracket.mild.len()).map(of_mode))
     }
 
     /// The interval of the largest of these DMGDs less the smallest.
@@ -275,19 +264,19 @@ impl Bounds<'_> {
         }
     }
 
-    /// Takes the steps of [`of_each`](Self::of_each) again, and gives each to its sources.
-    fn budget(&self) -> Option<ErrorBudget> {
-        let Bracket { mild, strong, .. } = &self.bracket;
-        let mut half_widths = HalfWidths::default();
-        for mode in 0..mild.len() {
-            let terms = [(mode, 1.0)];
-            let repulsion = 0.5 * (mild[mode] - strong[mode]).abs();
-            let stretched = self.bracket_of_sum(&terms, strong);
-            half_widths.add(ErrorSource::Repulsion, repulsion);
-            self.uncertainty.share_scaling(0.5 * (stretched.high() - stretched.low()) - repulsion, &mut half_widths);
-            self.uncertainty.share_scatter(self.scatter(&terms), &terms, &mut half_widths);
-            self.uncertainty.share_margins(&terms, &mut half_widths);
-        }
-        half_widths.budget(Observable::Delay)
+    /// Takes the steps of [`of_sum`](Self::of_sum) again, and gives each to its sources.
+    fn sizes(&self, terms: &[(usize, f64)], inner: &[f64]) -> Sizes {
+        let [outer, inner] = [&self.bracket.mild, inner].map(|values| weighted_sum(terms, values));
+        let sizes = self.uncertainty.sizes_of_sum(terms, self.multiplier, outer);
+        sizes.and_bound(ErrorSource::Repulsion, 0.5 * (outer - inner).abs())
     }
+
+    fn typical_sizes(&self) -> Sizes {
+        let of_mode = |mode| self.sizes(&[(mode, 1.0)], &self.bracket.strong);
+        Sizes::typical(Vec::from_iter((0..self.bracket.mild.len()).map(of_mode)).iter())
+    }
+}
+
+fn weighted_sum(terms: &[(usize, f64)], values: &[f64]) -> f64 {
+    terms.iter().map(|&(mode, weight)| weight * values[mode]).sum()
 }

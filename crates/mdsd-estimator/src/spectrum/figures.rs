@@ -5,7 +5,7 @@ use ndarray::{Array1, ArrayView1};
 use super::groups::GroupMeans;
 use crate::uncertainty::mean_square::{Excess, MeanSquare, excess_of_entries};
 use crate::uncertainty::repulsion::Bracket;
-use crate::uncertainty::{ErrorSource, NORMAL_QUANTILE, Reach, Spectrum, Uncertainty};
+use crate::uncertainty::{ErrorSource, NORMAL_QUANTILE, Reach, Sizes, Spectrum, Uncertainty};
 
 #[derive(Debug, Clone)]
 pub(crate) struct FigureErrors {
@@ -13,6 +13,7 @@ pub(crate) struct FigureErrors {
     /// The first-order parts of these.
     pub spread: Reach,
     pub mean_delay: Reach,
+    pub spread_sizes: Sizes,
     pub groups: Vec<GroupReach>,
 }
 
@@ -55,6 +56,7 @@ impl FigureInputs<'_> {
             mean_square: self.mean_square(),
             spread: self.reach(&[(0, -1.0), (count - 1, 1.0)]),
             mean_delay: self.reach(&[(count, 1.0)]),
+            spread_sizes: Sizes::default(),
             groups: (0..terms.len()).map(group).collect(),
         }
     }
@@ -72,9 +74,11 @@ impl FigureInputs<'_> {
             .unwrap_or_else(|| Excess::between(of_bracket(&self.bracket.mild), of_bracket(&self.bracket.narrowest)));
         let bias = &self.uncertainty.bias;
         let allowed = self.uncertainty.variances_from(&[ErrorSource::UnmeasuredLaunch]);
+        let terms = terms((&values * (2.0 / values.len() as f64)).view());
         MeanSquare {
             raw,
-            first_order: self.reach(&terms((&values * (2.0 / values.len() as f64)).view())),
+            first_order: self.reach(&terms),
+            sizes: self.uncertainty.sizes_of_root(&terms, self.multiplier, raw.sqrt()),
             excess: excess.and(self.excess_of_w()),
             allowed_excess: excess_of_entries(allowed.view(), self.spectrum.groups),
             factors: [bias.least_factor, bias.greatest_factor],

@@ -1,11 +1,12 @@
-//! The figures of each mode group, in a fit by groups.
+//! The figures of each mode group.
 
 use std::ops::Range;
 
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::{Array1, ArrayView1, Axis, s};
 
 use super::{Basis, Coupling, Errors};
 use crate::Interval;
+use crate::solver::groups::ranges;
 use crate::uncertainty::{BiasBound, NORMAL_QUANTILE};
 
 /// The figures of one mode group that a fiber's data sheet gives.
@@ -38,12 +39,12 @@ impl Crosstalk {
     }
 }
 
-/// The mean of each block's eigenvalues, and the room for its bias.
+/// The mean of each group's eigenvalues, and the room for its bias.
 pub(super) struct GroupMeans {
     /// Each as a sum of (eigenvalue, weight) terms.
     pub terms: Vec<Vec<(usize, f64)>>,
     pub values: Array1<f64>,
-    /// What the range of factors gives to each, as a standard error, and what the coupling adds to its interval.
+    /// What the range of factors gives to each, as a standard error, and what is added to its interval.
     pub biases: Array1<f64>,
     pub margins: Array1<f64>,
     /// The share of the biases that may differ from carrier to carrier: that of the range's half-width.
@@ -51,22 +52,48 @@ pub(super) struct GroupMeans {
 }
 
 impl GroupMeans {
-    pub fn new(basis: &Basis, eigenvalues: &Array1<f64>, bias: &BiasBound, coupling: Option<Coupling>) -> Self {
-        let terms = basis
-            .indices
-            .iter()
-            .map(|own| own.iter().map(|&index| (index, 1.0 / own.len() as f64)).collect())
-            .collect();
-        let values = Array1::from_iter(basis.with(eigenvalues).map(|(_, own)| own.mean().unwrap_or(0.0)));
+    fn new(members: &[Vec<usize>], values: Array1<f64>, mean: f64, bias: &BiasBound) -> Self {
+        let terms = members.iter().map(|own| own.iter().map(|&index| (index, 1.0 / own.len() as f64)).collect());
         let stretch = (1.0 - bias.least_factor).max(bias.greatest_factor - 1.0);
         Self {
-            biases: (&values - eigenvalues.mean().unwrap_or(0.0)).abs() * (stretch / NORMAL_QUANTILE),
-            margins: coupling
-                .map_or_else(|| Array1::zeros(values.len()), |coupling| coupling.margins_of_groups(values.view())),
+            biases: (&values - mean).abs() * (stretch / NORMAL_QUANTILE),
+            margins: Array1::zeros(values.len()),
             varying_share: 0.5 * (bias.greatest_factor - bias.least_factor) / stretch.max(f64::MIN_POSITIVE),
-            terms,
+            terms: terms.collect(),
             values,
         }
+    }
+
+    /// In a fit by groups, each is a block.
+    pub fn of_blocks(basis: &Basis, eigenvalues: &Array1<f64>, bias: &BiasBound, coupling: Option<Coupling>) -> Self {
+        let values = Array1::from_iter(basis.with(eigenvalues).map(|(_, own)| own.mean().unwrap_or(0.0)));
+        let mut means = Self::new(&basis.indices, values, eigenvalues.mean().unwrap_or(0.0), bias);
+        coupling.iter().for_each(|coupling| means.margins = coupling.margins_of_groups(means.values.view()));
+        means
+    }
+
+    /// In a fit of the whole fiber, a group has its mean of the operator's `diagonal`. That errs as the mean of those
+    /// eigenvalues does whose vectors lie the most in the group.
+    pub fn within_whole(basis: &Basis, diagonal: &Array1<f64>, sizes: &[usize], bias: &BiasBound) -> Self {
+        let of_group = |modes: Range<usize>| {
+            let shares = basis.dense().slice(s![modes.clone(), ..]).mapv(|z| z.norm_sqr()).sum_axis(Axis(0));
+            let mut members = Vec::from_iter(0..shares.len());
+            members.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
+            members.truncate(modes.len());
+            (members, diagonal.slice(s![modes]).mean().unwrap_or(0.0))
+        };
+        let (members, values): (Vec<_>, Vec<_>) = ranges(sizes).into_iter().map(of_group).unzip();
+        let means = Self::new(&members, values.into(), diagonal.mean().unwrap_or(0.0), bias);
+        Self { margins: means.terms.iter().map(|terms| bias.margin_of_sum(terms)).collect(), ..means }
+    }
+
+    /// A converter that mixes the groups draws the diagonal together, and moves no eigenvalue. So the margins reach to the
+    /// mean of each group's eigenvalues.
+    pub fn reaching(mut self, eigenvalues: &Array1<f64>) -> Self {
+        for ((margin, terms), value) in self.margins.iter_mut().zip(&self.terms).zip(&self.values) {
+            *margin += (terms.iter().map(|&(index, weight)| weight * eigenvalues[index]).sum::<f64>() - value).abs();
+        }
+        self
     }
 }
 

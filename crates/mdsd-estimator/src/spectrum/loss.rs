@@ -63,7 +63,10 @@ impl Loss {
 
     pub(crate) fn rms_db(&self) -> Rms {
         let raw = || Rms::Raw(self.mdl_db.map(|_| DECIBELS * self.transmissions.ln().std(0.0)));
-        self.errors.as_ref().and_then(|errors| errors.mean_square_db.clone()).map_or_else(raw, Rms::WithErrors)
+        self.errors
+            .as_ref()
+            .and_then(|errors| errors.mean_square_db.clone().map(Box::new))
+            .map_or_else(raw, Rms::WithErrors)
     }
 
     /// Those of W/α₀.
@@ -111,6 +114,17 @@ impl Loss {
     /// [back-to-back run](crate::Measurement::back_to_back) they are the states to launch, and not quite orthogonal.
     pub fn attenuation_modes(&self) -> ArrayView2<'_, Complex64> {
         self.to_launch.as_ref().unwrap_or(&self.basis).dense().t()
+    }
+
+    /// Each attenuation mode's loss over that of the mean transmission, in the order of the transmissions. It is NaN where one is not positive.
+    pub fn mode_losses_db(&self) -> Array1<f64> {
+        let mean = self.mean_attenuation();
+        self.transmissions.mapv(|own| if own > POSITIVE * mean.abs() { DECIBELS * (mean / own).ln() } else { f64::NAN })
+    }
+
+    /// Their 95 % intervals, if the noise is known.
+    pub fn mode_loss_intervals_db(&self) -> Option<&[Interval]> {
+        self.errors.as_ref()?.mode_intervals_db.as_deref()
     }
 
     /// The operator W.

@@ -17,8 +17,7 @@ use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::MeanSquare;
 use crate::uncertainty::repulsion::Bracket;
 use crate::uncertainty::{
-    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HalfWidths, HiddenCoupling, NORMAL_QUANTILE, Reach,
-    Spectrum, Uncertainty,
+    Confidence, Covariance, ErrorBudget, ErrorSource, HiddenCoupling, NORMAL_QUANTILE, Reach, Spectrum, Uncertainty,
 };
 use crate::{Interval, Result};
 
@@ -47,6 +46,7 @@ pub(crate) struct LossErrors {
     pub mean_square_db: Option<MeanSquare>,
     /// The standard error of each mode group's loss and its interval's half-width, in dB. There are none if a group is dark.
     pub groups: Vec<[f64; 2]>,
+    pub mode_intervals_db: Option<Vec<Interval>>,
 }
 
 impl LossErrors {
@@ -128,6 +128,9 @@ impl LossErrors {
         };
         let missed = table.misses.mdl_db;
         let in_mdl = [(0, -DECIBELS / least), (values.len() - 1, DECIBELS / greatest)];
+        let with_all = covariance.matrix.sum_axis(Axis(0));
+        let ratios =
+            Ratios { power, uncertainty: &uncertainty, with_all, multiplier: ends.multiplier, missed_db: missed };
         Ok(Some(Self {
             mdl_std_db: power
                 .is_positive_definite()
@@ -146,7 +149,8 @@ impl LossErrors {
                 Reach::default()
             },
             mean_square_db: known.mean_square_db(solution, solved, power, table)?,
-            groups: group_errors(power, &uncertainty, ends.multiplier, coupling, missed),
+            groups: ratios.of_groups(table.groups_within.as_deref(), coupling),
+            mode_intervals_db: (power.mean > 0.0).then(|| ratios.of_modes(&bracket)),
             greatest_factor: uncertainty.bias.greatest_factor,
             stds: scales,
             confidence: covariance.confidence,
@@ -156,50 +160,77 @@ impl LossErrors {
     }
 }
 
-fn group_errors(
-    power: &PowerSpectrum,
-    uncertainty: &Uncertainty,
+/// The transmissions, or the means of some, over the mean of all.
+struct Ratios<'a> {
+    power: &'a PowerSpectrum,
+    uncertainty: &'a Uncertainty,
+    /// The covariance of each transmission with the sum of all.
+    with_all: Array1<f64>,
     multiplier: f64,
-    coupling: Option<Coupling>,
     missed_db: f64,
-) -> Vec<[f64; 2]> {
-    let means = GroupMeans::new(&power.basis, &power.transmissions, &uncertainty.bias, coupling);
-    let sums = uncertainty.covariance.matrix.sum_axis(Axis(0));
-    let of_group = |(group, &mean): (usize, &f64)| {
-        // The loss moves as the group's mean less its share of the mean of all does.
-        let (own, share) = (&means.terms[group], mean / power.transmissions.sum());
-        let with_all: f64 = own.iter().map(|&(index, weight)| weight * sums[index]).sum();
-        let variance = uncertainty.covariance.std_of_sum(own).powi(2) - share * (2.0 * with_all - share * sums.sum());
-        let std = variance.max(0.0).sqrt().hypot(means.biases[group]);
-        let [std, reach] = [std, multiplier * std + means.margins[group]].map(|error| DECIBELS * error / mean);
-        [std.hypot(missed_db / NORMAL_QUANTILE), reach + missed_db]
-    };
-    let are_lit = means.values.len() > 1 && means.values.iter().all(|&mean| mean > POSITIVE * power.mean.abs());
-    means.values.iter().enumerate().filter(|_| are_lit).map(of_group).collect()
 }
 
-/// The MDL moves as least × δgreatest − greatest × δleast does, which has a meaning even if the least is zero.
+impl Ratios<'_> {
+    /// A ratio moves as its numerator, which has this `value`, less that one's share of the sum of all.
+    fn std(&self, terms: &[(usize, f64)], value: f64) -> f64 {
+        let share = value / self.power.transmissions.sum();
+        let with_all: f64 = terms.iter().map(|&(index, weight)| weight * self.with_all[index]).sum();
+        let own = self.uncertainty.covariance.std_of_sum(terms).powi(2);
+        (own - share * (2.0 * with_all - share * self.with_all.sum())).max(0.0).sqrt()
+    }
+
+    fn of_groups(&self, within: Option<&[usize]>, coupling: Option<Coupling>) -> Vec<[f64; 2]> {
+        let Self { power, missed_db, .. } = *self;
+        let (basis, values, bias) = (&power.basis, &power.transmissions, &self.uncertainty.bias);
+        let means = match within {
+            Some(sizes) => GroupMeans::within_whole(basis, &basis.compose(values).diagonal(), sizes, bias),
+            None => GroupMeans::of_blocks(basis, values, bias, coupling),
+        };
+        let of_group = |(group, &mean): (usize, &f64)| {
+            let std = self.std(&means.terms[group], mean).hypot(means.biases[group]);
+            let [std, reach] = [std, self.multiplier * std + means.margins[group]].map(|error| DECIBELS * error / mean);
+            [std.hypot(missed_db / NORMAL_QUANTILE), reach + missed_db]
+        };
+        let are_lit = means.values.len() > 1 && means.values.iter().all(|&mean| mean > POSITIVE * power.mean.abs());
+        means.values.iter().enumerate().filter(|_| are_lit).map(of_group).collect()
+    }
+
+    fn of_modes(&self, bracket: &Bracket) -> Vec<Interval> {
+        let (mean, bias) = (self.power.mean, &self.uncertainty.bias);
+        let of_mode = |(mode, &value): (usize, &f64)| {
+            let ends = bias.bracket(bracket.mild[mode] - mean, bracket.strong[mode] - mean);
+            let reach = self.multiplier * self.std(&[(mode, 1.0)], value) + bias.margins[mode] + POSITIVE * mean;
+            Interval::new(1.0 + (ends.low() - reach) / mean, 1.0 + (ends.high() + reach) / mean)
+        };
+        losses_db(self.power.transmissions.iter().enumerate().map(of_mode), self.missed_db)
+    }
+}
+
+/// The intervals of the modes' losses, from those of their transmissions over the mean one.
+pub(crate) fn losses_db(ratios: impl Iterator<Item = Interval>, margin_db: f64) -> Vec<Interval> {
+    let loss = |ratio: f64| -DECIBELS * ratio.ln();
+    let in_db = |ends: Interval| {
+        Interval::new(loss(ends.high().max(POSITIVE)) - margin_db, loss(ends.low().max(0.0)) + margin_db)
+    };
+    Interval::of_ordered(ratios).into_iter().map(in_db).collect()
+}
+
+/// A transmission that may be zero counts as one that is just above it, so that the sources still have shares.
 fn mdl_budget(uncertainty: &Uncertainty, bracket: &Bracket, values: &[f64], missed_db: f64) -> Option<ErrorBudget> {
-    let [least, greatest] = extremes(values).map(|value| value.max(0.0));
-    let (terms, covariance) = ([(0, -greatest), (values.len() - 1, least)], &uncertainty.covariance);
-    let mut half_widths = HalfWidths::default();
-    uncertainty.share_scatter(
-        covariance.confidence.multiplier() * covariance.std_of_sum(&terms),
-        &terms,
-        &mut half_widths,
-    );
-    // A margin moves only the upper end.
-    uncertainty.share_margins(&terms.map(|(mode, weight)| (mode, 0.5 * weight)), &mut half_widths);
-    let [outer, inner] = [&bracket.mild, &bracket.narrowest].map(|corrected| {
-        let [low, high] = extremes(corrected);
-        least * high - greatest * low
-    });
-    half_widths.add(ErrorSource::Repulsion, 0.5 * (outer - inner).abs());
-    let BiasBound { least_factor, greatest_factor, .. } = uncertainty.bias;
+    let [least, greatest] = extremes(values);
+    let [of_least, of_greatest] = [least.max(POSITIVE * greatest), greatest].map(|value| DECIBELS / value);
+    let in_mdl = |[low, high]: [f64; 2]| of_greatest * high - of_least * low;
     let mean = values.iter().sum::<f64>() / values.len() as f64;
-    uncertainty.share_scaling(0.5 * (greatest_factor - least_factor) * mean * (greatest - least), &mut half_widths);
-    half_widths.add(ErrorSource::KnownRun, least * greatest * missed_db / DECIBELS);
-    half_widths.budget(Observable::Power)
+    let (terms, multiplier) =
+        ([(0, -of_least), (values.len() - 1, of_greatest)], uncertainty.covariance.confidence.multiplier());
+    let sizes = uncertainty
+        .sizes_of_sum(&terms, multiplier, in_mdl([least - mean, greatest - mean]))
+        .and_bound(
+            ErrorSource::Repulsion,
+            0.5 * (in_mdl(extremes(&bracket.mild)) - in_mdl(extremes(&bracket.narrowest))).abs(),
+        )
+        .and_bound(ErrorSource::KnownRun, missed_db);
+    ErrorBudget::new(Observable::Power, sizes, None)
 }
 
 fn extremes(values: &[f64]) -> [f64; 2] {

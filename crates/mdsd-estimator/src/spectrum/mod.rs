@@ -39,7 +39,7 @@ pub use groups::ModeGroup;
 pub use intervals::{ErrorBars, Intervals, Unresolved};
 pub use loss::Loss;
 pub(crate) use loss::LossSource;
-pub(crate) use loss_errors::{DECIBELS, Ends, LossErrors};
+pub(crate) use loss_errors::{DECIBELS, Ends, LossErrors, losses_db};
 pub use modes::PrincipalModes;
 pub(crate) use parts::ErrorParts;
 pub use positive::PositiveLoss;

@@ -20,7 +20,7 @@ pub(crate) struct ErrorParts {
     pub lasting: Array1<f64>,
     /// What the allowance for a launch that was not measured gives.
     pub of_allowance: Array1<f64>,
-    pub floors: [(ErrorSource, Array1<f64>); 8],
+    pub floors: [(ErrorSource, Array1<f64>); 9],
     /// The DMGDs, as close together as they may truly be.
     pub closest: Vec<f64>,
     pub groups: Vec<usize>,
@@ -52,8 +52,9 @@ impl ErrorParts {
                 (Coupling, bias(Coupling)),
                 (UnmeasuredLaunch, from(&[UnmeasuredLaunch]) + bias(UnmeasuredLaunch)),
                 (UnreadLoss, bias(UnreadLoss)),
-                (Converter, bias(KnownRun)),
-                (Slope, bias(ErrorSource::Spectrum)),
+                (KnownRun, bias(KnownRun)),
+                (ErrorSource::Spectrum, bias(ErrorSource::Spectrum)),
+                (ErrorSource::TimeBase, bias(ErrorSource::TimeBase)),
             ],
             closest: bracket.strong.clone(),
             groups: spectrum.groups.to_vec(),

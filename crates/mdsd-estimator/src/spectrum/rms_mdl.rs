@@ -13,7 +13,7 @@ use crate::Result;
 use crate::solve::{Solution, Solved};
 use crate::uncertainty::mean_square::{Excess, MeanSquare, excess_of_entries};
 use crate::uncertainty::repulsion::Bracket;
-use crate::uncertainty::{Spectrum, Uncertainty};
+use crate::uncertainty::{ErrorSource, Spectrum, Uncertainty};
 
 /// What the MDL's own interval found of the transmissions.
 pub(super) struct Transmissions<'a> {
@@ -90,7 +90,7 @@ impl Transmissions<'_> {
         let centered = &decibels - decibels.mean().unwrap_or(0.0);
         let slopes = values.mapv(|value| scale.slope(value));
         let raw = decibels.var(0.0);
-        let gradient = &centered * &slopes * (2.0 / values.len() as f64);
+        let gradient = terms((&centered * &slopes * (2.0 / values.len() as f64)).view());
 
         let of_calibration = Excess::roughly(self.calibration.dot(&slopes.pow2()));
         let (Self { bracket, reaches, .. }, bias) = (self, &self.uncertainty.bias);
@@ -107,7 +107,11 @@ impl Transmissions<'_> {
         let lowest = stretched(mild, bias.greatest_factor) - reaches - &bias.margins;
         Ok(Some(MeanSquare {
             raw,
-            first_order: self.uncertainty.reach_of_sum(&terms(gradient.view()), self.multiplier),
+            first_order: self.uncertainty.reach_of_sum(&gradient, self.multiplier),
+            sizes: self
+                .uncertainty
+                .sizes_of_root(&gradient, self.multiplier, raw.sqrt())
+                .and_bound(ErrorSource::KnownRun, table.misses.rms_mdl_db),
             excess: excess.and(of_calibration),
             allowed_excess: excess_of_entries((&self.allowed * &slopes.pow2()).view(), self.spectrum.groups),
             factors: [factor(bias.least_factor).min(1.0), factor(bias.greatest_factor).max(1.0)],

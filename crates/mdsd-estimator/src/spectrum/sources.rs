@@ -14,13 +14,17 @@ use crate::uncertainty::{
 };
 
 /// The errors that come with the table of readings, and are known only by their size. The default is none.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct TableErrors {
     pub calibration: CalibrationError,
     pub interpolation: InterpolationError,
     pub unread_loss: UnreadLoss,
     pub misses: Misses,
     pub averaging: Averaging,
+    /// The share by which the scale of the delays may be off.
+    pub time_base: f64,
+    /// The sizes of mode groups whose figures are wanted of a fit of the whole fiber.
+    pub groups_within: Option<Vec<usize>>,
 }
 
 /// How some eigenvalues move with the states' values. If they are delays, the results are the DMGDs and then their mean.

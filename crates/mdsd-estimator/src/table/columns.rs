@@ -88,6 +88,7 @@ impl Measurement {
         }
         self.stated_fidelity.map(check_fidelity).transpose()?;
         Range::NotNegative.check("the most MDL in dB", self.most_mdl_db)?;
+        self.time_base_error.map(|share| Range::Share.check("the time base's error", share)).transpose()?;
         if let Some(tolerance) = self.carrier_tolerance_thz {
             Range::NotNegative.check("the carriers' tolerance", tolerance)?;
         }

@@ -13,6 +13,7 @@ use super::converter::{Matrices, Stack};
 use super::own_grids::Regridding;
 use crate::calibration::{CalibratedStates, Remaining};
 use crate::place::Place;
+use crate::solver::groups::{Group, Partition};
 use crate::{Error, Method, Result};
 
 /// The readings of a measurement as columns, with one row for each shot, and the choices for their analysis.
@@ -59,7 +60,10 @@ pub struct Measurement {
     pub(crate) response: Option<Arc<crate::pulse::ImpulseResponse>>,
     pub(crate) stated_fidelity: Option<f64>,
     pub(crate) most_mdl_db: f64,
+    pub(crate) time_base_error: Option<f64>,
+    /// Those that are fitted apart, or else those within a fit of the whole fiber.
     pub(crate) groups: Option<Vec<usize>>,
+    pub(crate) groups_within: Option<Vec<usize>>,
     pub(crate) modulation_thz: Option<f64>,
     pub(crate) carrier_tolerance_thz: Option<f64>,
     pub(crate) has_blanks: bool,
@@ -96,7 +100,9 @@ impl Measurement {
             stated_fidelity: None,
             most_mdl_db: Self::USUAL_MDL_DB,
             mode_names: None,
+            time_base_error: None,
             groups: None,
+            groups_within: None,
             modulation_thz: None,
             carrier_tolerance_thz: None,
             has_blanks: false,
@@ -302,17 +308,32 @@ impl Measurement {
         Self { most_mdl_db, ..self }
     }
 
+    /// States the share by which the instrument's time base may be off, such as 1e-4 for 100 ppm. Every delay's interval allows for it.
+    pub fn time_base_error(self, share: f64) -> Self {
+        Self { time_base_error: Some(share), ..self }
+    }
+
     /// Sets whether phases give delays in a fit by groups. By default they do not, since each group's delay is known only
     /// modulo the period. Allow it if the groups lie within half a period, or if you need only the delays within each.
     pub fn allow_wrapped_groups(self, allows_wrapped_groups: bool) -> Self {
         Self { allows_wrapped_groups, ..self }
     }
 
-    /// Fits one block for each group of consecutive modes, with these sizes, and neglects the coupling between them.
+    /// Gives the figures of groups of consecutive modes, with these sizes.
+    ///
+    /// If each group has enough states of its own, it is fitted alone, and the coupling between the groups is neglected. A set
+    /// for the whole fiber that has not is fitted as a whole.
     ///
     /// By default the groups are [those that the set was made for](LaunchSet::mode_groups). One group is the whole fiber.
     pub fn groups(self, sizes: impl IntoIterator<Item = usize>) -> Self {
-        Self { groups: Some(sizes.into_iter().collect()), ..self }
+        let sizes = Vec::from_iter(sizes);
+        let lacks_states = |group: &Group| group.states.len() < group.modes.len().pow(2);
+        let is_whole = sizes.len() > 1
+            && self.set.group_sizes().len() == 1
+            && self.set.shots() >= self.set.modes().pow(2)
+            && Partition::new(&self.set, sizes.clone()).is_ok_and(|own| own.groups.iter().any(lacks_states));
+        let (groups, groups_within) = if is_whole { (None, Some(sizes)) } else { (Some(sizes), None) };
+        Self { groups, groups_within, ..self }
     }
 
     /// Takes frequencies that follow each other within this tolerance for one carrier; 0 joins only equal ones.

@@ -29,6 +29,15 @@ impl Interval {
         Self::new(center - reach, center + reach)
     }
 
+    /// Those of some values in ascending order, from each one's own. Noise may have changed the order, but the k-th
+    /// smallest truth lies between the k-th smallest ends.
+    pub(crate) fn of_ordered(own: impl Iterator<Item = Self>) -> Vec<Self> {
+        let (mut lows, mut highs): (Vec<f64>, Vec<f64>) = own.map(|ends| (ends.low, ends.high)).unzip();
+        lows.sort_by(f64::total_cmp);
+        highs.sort_by(f64::total_cmp);
+        lows.into_iter().zip(highs).map(|(low, high)| Self::new(low, high)).collect()
+    }
+
     /// The lower end.
     pub fn low(&self) -> f64 {
         self.low

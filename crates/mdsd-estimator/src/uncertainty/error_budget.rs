@@ -4,184 +4,97 @@ use std::fmt;
 
 use stokes_core::message::{Explain, Message, Remedy};
 
+use super::{ErrorSource, Reach};
 use crate::observable::Observable;
-use crate::settings;
 
-/// What widens an interval. It displays as a phrase, such as "the delays' noise".
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum ErrorSource {
-    /// The noise of each delay, with whatever drifts too fast to be fitted.
-    DelayNoise,
-    /// The same of each power.
-    PowerNoise,
-    /// What is not known of a drift that was removed.
-    Drift,
-    /// The slope of W with frequency: its noise, its finite difference, or that one carrier does not show it.
-    Slope,
-    /// The coupling between mode groups that a fit by groups neglects.
-    Coupling,
-    /// The push that all the random errors give to close eigenvalues.
-    Repulsion,
-    /// The difference between each state and what the mode converter launches for it, and any turn of the modes.
-    Launch,
-    /// The scatter of the states' efficiencies, which passes for loss.
-    Efficiency,
-    /// What a back-to-back run or a measured matrix leaves unknown of the mode converter.
-    Converter,
-    /// The interpolation of each state's own frequencies to one grid, as far as it may bias the results.
-    Interpolation,
-    /// What ordinary holograms may do, as far as the launch was neither measured nor stated.
-    UnmeasuredLaunch,
-    /// What the [MDL that the fiber may have](crate::Measurement::most_mdl_db) does to delays that come without powers.
-    UnreadLoss,
-    /// What a [calibration](crate::Measurement::calibration) leaves unknown of the states.
-    Calibration,
-    /// What a [null run](crate::Measurement::null_run) or a [mode filter](crate::Measurement::mode_filter) missed by.
-    KnownRun,
-    /// What a short pulse averages of the fiber over its spectrum, and what a chirp that the widths show does under loss.
-    Spectrum,
+const SOURCES: usize = ErrorSource::ALL.len();
+
+/// The 95 % half-width that each source alone would give to one figure.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) struct Sizes {
+    /// These add as squares, and the bounds on biases as they are.
+    random: [f64; SOURCES],
+    bounds: [f64; SOURCES],
 }
 
-/// How results and messages speak of a source.
-struct Words {
-    key: &'static str,
-    phrase: &'static str,
-    remedy: Remedy,
-}
+impl Sizes {
+    pub fn and_random(mut self, source: ErrorSource, size: f64) -> Self {
+        self.random[source as usize] = self.random[source as usize].hypot(size);
+        self
+    }
 
-impl ErrorSource {
-    /// Every source, in the order of the variants.
-    pub const ALL: &[Self] = &[
-        Self::DelayNoise,
-        Self::PowerNoise,
-        Self::Drift,
-        Self::Slope,
-        Self::Coupling,
-        Self::Repulsion,
-        Self::Launch,
-        Self::Efficiency,
-        Self::Converter,
-        Self::Interpolation,
-        Self::UnmeasuredLaunch,
-        Self::UnreadLoss,
-        Self::Calibration,
-        Self::KnownRun,
-        Self::Spectrum,
-    ];
+    pub fn and_bound(mut self, source: ErrorSource, size: f64) -> Self {
+        self.bounds[source as usize] += size;
+        self
+    }
 
-    fn words(self) -> Words {
-        let words = |key, phrase, remedy| Words { key, phrase, remedy: Remedy::new(remedy) };
-        match self {
-            Self::DelayNoise => {
-                words("delay_noise", "the delays' noise", "take more passes, or time the pulses more precisely")
-            }
-            Self::PowerNoise => {
-                words("power_noise", "the powers' noise", "take more passes, or average each power for longer")
-            }
-            Self::Drift => words("drift", "the drift", "read the monitor state more often, or steady the bench"),
-            Self::Slope => words(
-                "slope",
-                "the loss's slope with frequency",
-                "sweep more carriers, at a step well below 1 / (2π × delay spread)",
-            ),
-            Self::Coupling => words(
-                "coupling",
-                "the coupling that the check states cannot rule out",
-                "read them more often, or measure the whole fiber",
-            ),
-            Self::Launch => words(
-                "launch",
-                "the launch's error",
-                "calibrate the states or take more turned copies of the set, since passes only repeat it",
-            ),
-            Self::Calibration => words(
-                "calibration",
-                "what the calibration leaves unknown of the states",
-                "calibrate over a wider band, or with more pixels",
-            ),
-            Self::KnownRun => {
-                words("known_run", "what a run with a known answer missed by", "mend the fault that its warning names")
-            }
-            Self::Spectrum => words("spectrum", "the pulse's spectrum", "take longer pulses, with no chirp"),
-            Self::Efficiency => {
-                words("efficiency", "the scatter of the states' efficiencies", "divide it out with a back-to-back run")
-            }
-            Self::Converter => words(
-                "converter",
-                "the converter's calibration",
-                "read every state back to back, those of later rounds too, in more passes and at every carrier",
-            ),
-            Self::Interpolation => words(
-                "interpolation",
-                "the interpolation to one grid",
-                "sweep at a finer step, or at the same frequencies in each state",
-            ),
-            Self::UnmeasuredLaunch => Words {
-                key: "unmeasured_launch",
-                phrase: "the allowance for a launch that was not measured",
-                remedy: Remedy::new("measure it with turned copies ({}), or state it ({})")
-                    .with(settings::COPIES)
-                    .with(settings::LAUNCH_FIDELITY),
-            },
-            Self::UnreadLoss => Words {
-                key: "unread_loss",
-                phrase: "the allowance for MDL that delays alone do not show",
-                remedy: Remedy::new("read the powers too, or state the most MDL ({})").with(settings::MDL),
-            },
-            Self::Repulsion => words(
-                "repulsion",
-                "the repulsion of close values",
-                "lower the next largest error, or quote close modes as a group",
-            ),
+    pub fn of(&self, source: ErrorSource) -> f64 {
+        self.random[source as usize] + self.bounds[source as usize]
+    }
+
+    /// The mean of some figures' sizes.
+    pub fn typical<'a>(all: impl ExactSizeIterator<Item = &'a Self> + Clone) -> Self {
+        let mean = |of: &dyn Fn(&Self) -> f64| all.clone().map(of).sum::<f64>() / all.len().max(1) as f64;
+        Self {
+            random: std::array::from_fn(|source| mean(&|own| own.random[source])),
+            bounds: std::array::from_fn(|source| mean(&|own| own.bounds[source])),
         }
     }
 
-    /// Its name in the JSON, such as `delay_noise`.
-    pub fn key(self) -> &'static str {
-        self.words().key
+    /// Those of a figure's mean over some carriers, in which the receiver's noise averages out.
+    pub fn of_band<'a>(carriers: impl ExactSizeIterator<Item = &'a Self> + Clone) -> Self {
+        let mut band = Self::typical(carriers.clone());
+        for source in Reach::OWN.map(|source| source as usize) {
+            band.random[source] =
+                Reach::of_mean(carriers.clone().map(|own| Reach { own: own.random[source], shared: 0.0 })).own;
+        }
+        band
     }
 
-    /// What lowers it.
-    pub fn remedy(self) -> Remedy {
-        self.words().remedy
+    fn all_random(&self) -> f64 {
+        self.random.iter().fold(0.0, |sum, size| size.hypot(sum))
+    }
+
+    fn total(&self) -> f64 {
+        self.all_random() + self.bounds.iter().sum::<f64>()
     }
 }
 
-impl fmt::Display for ErrorSource {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.write_str(self.words().phrase)
-    }
-}
-
-/// The share of a typical 95 % interval that each source of error makes. The shares sum to 1.
-///
-/// Random errors add as squares, so they divide their part of the width in proportion to their variances. Repulsion
-/// and the room for a bias add to the width as they are. It displays as the largest source, and what lowers it.
+/// What each source of error gives to a typical 95 % interval. It displays as the largest source, and what lowers it.
 ///
 /// This is of a measurement that was made. The error to expect beforehand is a [`Budget`](crate::Budget).
 #[derive(Debug, Clone, PartialEq)]
 pub struct ErrorBudget {
     observable: Observable,
-    shares: [f64; ErrorSource::ALL.len()],
+    pub(crate) sizes: Sizes,
     /// The full width of a pulse whose spectrum would add little.
     pulse_ps: Option<f64>,
 }
 
 impl ErrorBudget {
+    /// `None` if the intervals have no width.
+    pub(crate) fn new(observable: Observable, sizes: Sizes, pulse_ps: Option<f64>) -> Option<Self> {
+        sizes.total().is_normal().then_some(Self { observable, sizes, pulse_ps })
+    }
+
     /// [`Delay`](Observable::Delay) if it is of the DMGDs' intervals, in the mean over the modes, and
     /// [`Power`](Observable::Power) if it is of the MDL's.
     pub fn observable(&self) -> Observable {
         self.observable
     }
 
-    /// The share of one source, from 0 to 1.
-    pub fn share(&self, source: ErrorSource) -> f64 {
-        self.shares[source as usize]
+    /// The half-width that one source alone would give to first order, in the unit of the delays or in dB.
+    pub fn size(&self, source: ErrorSource) -> f64 {
+        self.sizes.of(source)
     }
 
-    pub(crate) fn with_pulse_ps(self, pulse_ps: Option<f64>) -> Self {
-        Self { pulse_ps, ..self }
+    /// The share of one source. The shares sum to 1.
+    ///
+    /// Random errors add as squares, so they divide their part of the width in proportion to their variances. Repulsion
+    /// and the room for a bias add to the width as they are.
+    pub fn share(&self, source: ErrorSource) -> f64 {
+        let [random, bound] = [self.sizes.random[source as usize], self.sizes.bounds[source as usize]];
+        (random * (random / self.sizes.all_random().max(f64::MIN_POSITIVE)) + bound) / self.sizes.total()
     }
 
     /// The source with the largest share.
@@ -217,33 +130,5 @@ impl Explain for ErrorBudget {
 impl fmt::Display for ErrorBudget {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.message().fmt(formatter)
-    }
-}
-
-/// Each source's part of the half-widths of some intervals, summed over them.
-#[derive(Default)]
-pub(crate) struct HalfWidths([f64; ErrorSource::ALL.len()]);
-
-impl HalfWidths {
-    pub fn add(&mut self, source: ErrorSource, half_width: f64) {
-        self.0[source as usize] += half_width;
-    }
-
-    /// Divides a half-width among sources, in proportion to their weights.
-    pub fn share(&mut self, half_width: f64, weights: impl Iterator<Item = (ErrorSource, f64)> + Clone) {
-        let total: f64 = weights.clone().map(|(_, weight)| weight).sum();
-        if total > 0.0 {
-            weights.for_each(|(source, weight)| self.add(source, half_width * (weight / total)));
-        }
-    }
-
-    /// `None` if the intervals have no width.
-    pub fn budget(self, observable: Observable) -> Option<ErrorBudget> {
-        let total: f64 = self.0.iter().sum();
-        total.is_normal().then(|| ErrorBudget {
-            observable,
-            pulse_ps: None,
-            shares: self.0.map(|half_width| half_width / total),
-        })
     }
 }

@@ -71,17 +71,35 @@ impl Figure {
         Self { interval: self.interval.map(|ends| Interval::new(ends.low().max(0.0), ends.high())), ..self }
     }
 
-    pub(crate) fn over(self, divisor: f64) -> Self {
+    /// Over a divisor that may be off by the share `error`.
+    pub(crate) fn over(self, divisor: f64, error: f64) -> Self {
+        let Self { estimate, interval } = self.stretched([(1.0 + error).recip(), (1.0 - error).recip()]);
         Self {
-            estimate: self.estimate.map(|estimate| estimate / divisor),
-            interval: self.interval.map(|ends| Interval::new(ends.low() / divisor, ends.high() / divisor)),
+            estimate: estimate.map(|estimate| estimate / divisor),
+            interval: interval.map(|ends| Interval::new(ends.low() / divisor, ends.high() / divisor)),
         }
     }
 
-    /// The decimals that show the second digit of its interval's half-width, or else five digits.
+    /// With an interval that also holds its values times any factor in this range.
+    pub(crate) fn stretched(self, [least, greatest]: [f64; 2]) -> Self {
+        let stretch = |ends: Interval| {
+            Interval::new(
+                (least * ends.low()).min(greatest * ends.low()),
+                (least * ends.high()).max(greatest * ends.high()),
+            )
+        };
+        Self { interval: self.interval.map(stretch), ..self }
+    }
+
+    /// Half the width of its interval, if that has two ends.
+    pub fn half_width(&self) -> Option<f64> {
+        self.interval.map(|ends| 0.5 * (ends.high() - ends.low())).filter(|half| half.is_finite())
+    }
+
+    /// The decimals that show the second digit of its interval's half-width. A bound gets two digits, and a figure with no interval five.
     pub fn decimals(&self) -> usize {
-        let half_width = self.interval.map(|ends| 0.5 * (ends.high() - ends.low())).filter(|half| half.is_finite());
-        let size = self.estimate.or(self.interval.map(|ends| ends.low())).unwrap_or(0.0).abs();
-        (1.0 - half_width.unwrap_or(1e-3 * size).log10().floor()).clamp(0.0, 6.0) as usize
+        let bound = self.interval.map(|ends| ends.low().abs().max(1e-3));
+        let doubt = self.half_width().or(bound).unwrap_or(1e-3 * self.estimate.unwrap_or(0.0).abs());
+        (1.0 - doubt.log10().floor()).clamp(0.0, 6.0) as usize
     }
 }

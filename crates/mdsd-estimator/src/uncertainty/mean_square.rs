@@ -5,7 +5,7 @@
 
 use ndarray::ArrayView1;
 
-use super::{Figure, Interval, NORMAL_QUANTILE, Reach};
+use super::{ErrorSource, Figure, Interval, NORMAL_QUANTILE, Reach, Sizes};
 
 /// What the errors add to a mean square on average, and how far the actual amount may be from that.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -57,6 +57,8 @@ pub(crate) struct MeanSquare {
     /// A part that `raw` leaves out: its estimate if there is one, and its upper bound.
     pub left_out: Option<f64>,
     pub most_left_out: f64,
+    /// What each source gives to its root, to first order.
+    pub sizes: Sizes,
 }
 
 impl MeanSquare {
@@ -71,6 +73,7 @@ impl MeanSquare {
             margin: 0.0,
             left_out: Some(0.0),
             most_left_out: 0.0,
+            sizes: Sizes::default(),
         }
     }
 
@@ -93,6 +96,7 @@ impl MeanSquare {
             margin: mean(&|own| own.margin.powi(2)).sqrt(),
             left_out: Some(mean(&|own| own.left_out.unwrap_or(f64::NAN))).filter(|part| part.is_finite()),
             most_left_out: mean(&|own| own.most_left_out),
+            sizes: Sizes::of_band(carriers.iter().map(|own| &own.sizes)),
         }
     }
 
@@ -119,7 +123,7 @@ impl MeanSquare {
 /// The rms at one carrier.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) enum Rms {
-    WithErrors(MeanSquare),
+    WithErrors(Box<MeanSquare>),
     /// That of the estimate as it is, since the noise is unknown.
     Raw(Option<f64>),
 }
@@ -138,16 +142,24 @@ impl Rms {
         (square.first_order.own.hypot(square.excess.reach.own) / NORMAL_QUANTILE).powi(2)
     }
 
-    /// The root of the mean square over some carriers. It has an interval if they all have.
-    pub fn of_band(carriers: &[Self]) -> Figure {
+    /// The root of the mean square over some carriers, and what each source gives to it. It has an interval if they all have.
+    pub fn of_band(carriers: &[Self]) -> (Figure, Sizes) {
         let with_errors =
-            carriers.iter().map(|own| if let Self::WithErrors(square) = own { Some(square) } else { None });
+            carriers.iter().map(|own| if let Self::WithErrors(square) = own { Some(&**square) } else { None });
         match with_errors.collect::<Option<Vec<_>>>() {
-            _ if carriers.is_empty() => Figure::default(),
-            Some(squares) => MeanSquare::of_band(&squares).root(),
+            _ if carriers.is_empty() => Default::default(),
+            Some(squares) => {
+                let band = MeanSquare::of_band(&squares);
+                let second_order =
+                    MeanSquare { most_left_out: band.most_left_out, ..MeanSquare::new(band.raw, band.excess) };
+                (
+                    band.root(),
+                    band.sizes.and_random(ErrorSource::Repulsion, second_order.root().half_width().unwrap_or(0.0)),
+                )
+            }
             None => {
                 let sum: Option<f64> = carriers.iter().map(|own| Some(own.figure().estimate?.powi(2))).sum();
-                Figure::bare(sum.map(|sum| (sum / carriers.len() as f64).sqrt()))
+                (Figure::bare(sum.map(|sum| (sum / carriers.len() as f64).sqrt())), Sizes::default())
             }
         }
     }

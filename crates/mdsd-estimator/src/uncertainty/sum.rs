@@ -5,7 +5,7 @@
 
 use ndarray::{Array1, Array2, ArrayView1};
 
-use super::{Confidence, ErrorSource, HalfWidths, NORMAL_QUANTILE, Reach};
+use super::{Confidence, ErrorSource, Interval, NORMAL_QUANTILE, Reach, Sizes};
 use crate::observable::Observable;
 
 /// The ascending eigenvalues of an estimate, and the mode group of each.
@@ -70,6 +70,15 @@ impl BiasBound {
         self.margins += &other.margins;
     }
 
+    /// From the `outer` correction of a value to the `inner` one, each stretched away from the other by the factors.
+    pub fn bracket(&self, outer: f64, inner: f64) -> Interval {
+        let ends = [outer * self.greatest_factor, outer, inner, inner * self.least_factor];
+        Interval::new(
+            ends.into_iter().fold(f64::INFINITY, f64::min),
+            ends.into_iter().fold(f64::NEG_INFINITY, f64::max),
+        )
+    }
+
     /// The margin of a weighted sum, given as (eigenvalue, weight) terms.
     pub fn margin_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
         terms.iter().map(|&(index, weight)| weight.abs() * self.margins[index]).sum()
@@ -130,8 +139,7 @@ impl Uncertainty {
     pub fn reach_of_sum(&self, terms: &[(usize, f64)], multiplier: f64) -> Reach {
         let [mut own, mut shared] = [0.0_f64; 2];
         for (name, part) in &self.covariances {
-            let is_own = matches!(name, ErrorSource::DelayNoise | ErrorSource::PowerNoise);
-            *(if is_own { &mut own } else { &mut shared }) += part.variance_of_sum(terms);
+            *(if Reach::OWN.contains(name) { &mut own } else { &mut shared }) += part.variance_of_sum(terms);
         }
         Reach { own: multiplier * own.sqrt(), shared: multiplier * shared.sqrt() }
     }
@@ -144,21 +152,23 @@ impl Uncertainty {
         parts.fold(Array1::zeros(values.len()), |sum, (_, bias)| sum + (half_widths(bias) / NORMAL_QUANTILE).pow2())
     }
 
-    /// Shares out the half-width that a sum of results has from its standard error, by the sources' variances.
-    pub fn share_scatter(&self, half_width: f64, terms: &[(usize, f64)], among: &mut HalfWidths) {
-        among.share(half_width, self.covariances.iter().map(|(name, part)| (*name, part.variance_of_sum(terms))));
+    /// What each source gives to a weighted sum of the eigenvalues. The biases' factors act on a value of the size `scaled`.
+    pub fn sizes_of_sum(&self, terms: &[(usize, f64)], multiplier: f64, scaled: f64) -> Sizes {
+        let random =
+            |sizes: Sizes, (name, part): &(_, Covariance)| sizes.and_random(*name, multiplier * part.std_of_sum(terms));
+        let bound = |sizes: Sizes, (name, part): &(_, BiasBound)| {
+            sizes.and_bound(
+                *name,
+                part.margin_of_sum(terms) + 0.5 * (part.greatest_factor - part.least_factor) * scaled.abs(),
+            )
+        };
+        self.biases.iter().fold(self.covariances.iter().fold(Sizes::default(), random), bound)
     }
 
-    /// Gives each source its margin of a sum of eigenvalues.
-    pub fn share_margins(&self, terms: &[(usize, f64)], among: &mut HalfWidths) {
-        self.biases.iter().for_each(|(name, part)| among.add(*name, part.margin_of_sum(terms)));
-    }
-
-    /// Shares out the half-width that comes from the range of factors, by the sources' own ranges.
-    pub fn share_scaling(&self, half_width: f64, among: &mut HalfWidths) {
-        among.share(
-            half_width,
-            self.biases.iter().map(|(name, part)| (*name, part.greatest_factor - part.least_factor)),
-        );
+    /// The same for the `root` of a mean square that moves by the sum.
+    pub fn sizes_of_root(&self, terms: &[(usize, f64)], multiplier: f64, root: f64) -> Sizes {
+        let terms =
+            Vec::from_iter(terms.iter().map(|&(index, weight)| (index, weight / (2.0 * root).max(f64::MIN_POSITIVE))));
+        self.sizes_of_sum(&terms, multiplier, root)
     }
 }

@@ -1,6 +1,7 @@
 //! The estimator against closed forms, the simulated fiber and Monte Carlo.
 
 mod calibration;
+mod certificate;
 mod converter;
 mod coverage;
 mod defaults;

@@ -11,9 +11,6 @@ use crate::{Error, Result, settings};
 
 use crate::text::names::{self, is_state, scaled, words};
 
-/// The speed of light, in nm·THz.
-const LIGHT: f64 = 299_792.458;
-
 /// From a column's unit to that of its [`Quantity`].
 #[derive(Clone, Copy)]
 pub(super) enum Conversion {
@@ -37,7 +34,7 @@ impl Conversion {
             Self::Factor(factor) => value * factor,
             Self::Decibels => 10_f64.powf(value / 10.0),
             Self::DecibelsOfPower => power_mw * value * LN_10 / 10.0,
-            Self::Wavelength(exponent) => LIGHT / scaled(value, exponent),
+            Self::Wavelength(exponent) => stokes_core::LIGHT_SPEED_NM_THZ / scaled(value, exponent),
         }
     }
 }

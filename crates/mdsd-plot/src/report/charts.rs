@@ -1,12 +1,20 @@
 //! The report's plots.
 
 use mdsd_estimator::pulse::ImpulseResponse;
+use mdsd_estimator::stokes_core::LIGHT_SPEED_NM_THZ;
 use mdsd_estimator::{Interval, Loss, Point, PrincipalModes};
 use ndarray::Array2;
 
 use crate::{Axis, Chart, Series};
 
-const FREQUENCY: &str = "Frequency (THz)";
+/// A smaller frequency is an offset from a carrier that was not stated, and has no wavelength.
+pub const LEAST_OPTICAL_THZ: f64 = 30.0;
+
+fn over_band(title: &str, points: &[Point], label: &str) -> Chart {
+    let chart = Chart::new(title, Axis::linear("Frequency (THz)"), Axis::linear(label));
+    let is_optical = points[0].frequency_thz().is_some_and(|lowest| lowest > LEAST_OPTICAL_THZ);
+    if is_optical { chart.reciprocal_axis("Wavelength (nm)", LIGHT_SPEED_NM_THZ) } else { chart }
+}
 
 fn by_mode(values: impl IntoIterator<Item = f64>) -> impl Iterator<Item = (f64, f64)> {
     values.into_iter().zip(1_u32..).map(|(value, mode)| (mode.into(), value))
@@ -44,7 +52,7 @@ fn swept(
 }
 
 pub fn dmgd_sweep(points: &[Point], modes: usize) -> Chart {
-    let mut chart = Chart::new("Differential mode group delays", Axis::linear(FREQUENCY), Axis::linear("DMGD (ps)"));
+    let mut chart = over_band("Differential mode group delays", points, "DMGD (ps)");
     for mode in 0..modes {
         let line =
             swept(points, |point| Some(point.modes()?.delays()[mode]), |point| dmgd_interval(point.modes()?, mode));
@@ -75,27 +83,20 @@ pub fn modal_content(modes: &PrincipalModes) -> (Chart, usize) {
     )
 }
 
-/// Each attenuation mode's loss over that of the best, from the best on; NaN where noise hides it.
-fn losses_db(loss: &Loss) -> Vec<f64> {
-    let best = loss.transmissions().last().copied().unwrap_or_default();
-    let in_db = |&transmission: &f64| {
-        if transmission > 1e-13 * best.abs() { 10.0 * (best / transmission).log10() } else { f64::NAN }
-    };
-    loss.transmissions().iter().rev().map(in_db).collect()
-}
-
+/// From the strongest mode on.
 pub fn attenuation(loss: &Loss) -> Chart {
-    let losses = losses_db(loss);
-    let y = Axis::linear("Loss over the best mode (dB)");
+    let losses = Vec::from_iter(loss.mode_losses_db().iter().rev().copied());
+    let bars = (0..losses.len()).rev().map(|mode| bar(loss.mode_loss_intervals_db().map(|all| all[mode])));
+    let y = Axis::linear("Loss over the mean (dB)");
     // Otherwise the rounding errors of a lossless fiber would fill the plot.
-    let y = if losses.iter().all(|&loss| loss < 1e-3) { y.range(-0.01, 0.01) } else { y };
+    let y = if losses.iter().all(|&loss| loss.abs() < 1e-3) { y.range(-0.01, 0.01) } else { y };
     Chart::new("Attenuation spectrum", Axis::integer("Attenuation mode"), y)
-        .series(Series::markers("", by_mode(losses)))
+        .series(Series::markers("", by_mode(losses.iter().copied())).intervals(bars))
 }
 
 pub fn mdl_sweep(points: &[Point]) -> Chart {
     let line = swept(points, |point| point.loss()?.mdl_db(), |point| point.loss()?.mdl_interval_db());
-    Chart::new("Mode-dependent loss", Axis::linear(FREQUENCY), Axis::linear("MDL (dB)")).series(line)
+    over_band("Mode-dependent loss", points, "MDL (dB)").series(line)
 }
 
 pub fn impulse_response(response: &ImpulseResponse) -> Chart {

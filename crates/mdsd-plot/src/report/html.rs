@@ -36,10 +36,19 @@ impl Page {
     }
 
     pub fn table(&mut self, summary: &str, header: &[&str], rows: &[Vec<String>]) {
+        self.table_of_class("numbers", summary, header, rows);
+    }
+
+    /// One whose first two columns are text.
+    pub fn wide_table(&mut self, summary: &str, header: &[&str], rows: &[Vec<String>]) {
+        self.table_of_class("numbers wide", summary, header, rows);
+    }
+
+    fn table_of_class(&mut self, class: &str, summary: &str, header: &[&str], rows: &[Vec<String>]) {
         self.parts.push(html! {
             details open[rows.len() <= MOST_OPEN_ROWS] {
                 summary { (summary) }
-                table.numbers {
+                table class=(class) {
                     tr { @for name in header { th { (name) } } }
                     @for row in rows { tr { @for cell in row { td { (cell) } } } }
                 }

@@ -1,5 +1,6 @@
 //! A measurement's report: what the page says, and in what order.
 
+mod budget;
 mod charts;
 mod html;
 mod readings;
@@ -7,6 +8,7 @@ mod tables;
 
 use std::fmt::Display;
 
+use mdsd_estimator::stokes_core::LIGHT_SPEED_NM_THZ;
 use mdsd_estimator::stokes_core::message::{Explain, Wording};
 use mdsd_estimator::{Measurement, Point, PrincipalModes, Results, Warning};
 
@@ -72,6 +74,9 @@ impl<'a> Report<'a> {
     pub fn html(&self) -> Result<String> {
         let mut page = Page::new(&format!("Measurement of a {}-mode fiber", self.results.mode_count()), &self.subtitle);
         let shown = self.results.middle();
+        if !self.results.labels().is_empty() {
+            page.facts(self.results.labels());
+        }
         let mut facts = tables::of_band(self.results.summary());
         if self.is_sweep() {
             page.heading("Over the band");
@@ -93,6 +98,7 @@ impl<'a> Report<'a> {
             page.heading("Notes");
             page.list("notes", &worded(self.results.notes()));
         }
+        budget::write(&mut page, self.results, &self.at());
         if !shown.groups().is_empty() {
             page.heading("Mode groups");
             let header = ["Group", "Modes", "Mean DMGD (ps)", "Loss over the mean (dB)"];
@@ -111,11 +117,6 @@ impl<'a> Report<'a> {
             page.figure(&charts::impulse_response(response), caption)?;
         }
         self.loss(&mut page, shown)?;
-        if let Some(budget) = shown.error_budget() {
-            page.heading("Error budget");
-            let summary = format!("Each source's share of {}{}", tables::budgeted(budget), self.at());
-            page.table(&summary, &["Source", "Share (%)"], &tables::error_budget(budget));
-        }
         if let Some(measurement) = self.measurement {
             readings::drift(&mut page, measurement, shown, &self.at())?;
             readings::residuals(&mut page, measurement, self.results.points())?;
@@ -132,7 +133,7 @@ impl<'a> Report<'a> {
     /// Names the carrier that is shown, in a sweep.
     fn at(&self) -> String {
         let frequency = self.results.middle().frequency_thz().filter(|_| self.is_sweep());
-        frequency.map(|frequency| format!(", at {frequency:.6} THz")).unwrap_or_default()
+        frequency.map(|frequency| format!(", at {}", carrier(frequency))).unwrap_or_default()
     }
 
     fn delays(&self, page: &mut Page, heading: &str, modes: &PrincipalModes, with_sweep: bool) -> Result<()> {
@@ -190,10 +191,13 @@ impl<'a> Report<'a> {
             return Ok(());
         };
         let hidden = if loss.mdl_db().is_some() { "" } else { " Those that it pushed below zero are left out." };
-        let caption =
-            format!("The eigenvalues of H†H{}. Their range is the MDL, widened by any noise.{hidden}", self.at());
+        let caption = format!(
+            "The eigenvalues of H†H{}, with any 95 % intervals. Their range is the MDL, widened by any noise.{hidden}",
+            self.at()
+        );
         page.figure(&charts::attenuation(loss), &caption)?;
-        let header = ["Attenuation mode", "Not resolved from", OVERLAP];
+        let header =
+            ["Attenuation mode", "Loss over the mean, 95 % (dB)", "Estimate (dB)", "Not resolved from", OVERLAP];
         page.table(
             &format!("The attenuation modes{}, from the strongest", self.at()),
             &header,
@@ -210,8 +214,10 @@ impl<'a> Report<'a> {
     fn inputs(&self) -> Vec<(String, String)> {
         let points = self.results.points();
         let band = match (points[0].frequency_thz(), points[points.len() - 1].frequency_thz()) {
-            (Some(low), Some(high)) if low < high => format!("{}, from {low:.6} to {high:.6} THz", points.len()),
-            (Some(only), _) => format!("one, {only:.6} THz"),
+            (Some(low), Some(high)) if low < high => {
+                format!("{}, from {} to {}", points.len(), carrier(low), carrier(high))
+            }
+            (Some(only), _) => format!("one, {}", carrier(only)),
             _ => "one, not stated".to_owned(),
         };
         let mut facts =
@@ -219,5 +225,14 @@ impl<'a> Report<'a> {
         facts.push(("Frequencies", band));
         facts.extend(self.results.mode_names().map(|names| ("Fiber modes", names.join(", "))));
         self.inputs.iter().cloned().chain(tables::named(facts)).collect()
+    }
+}
+
+/// To the megahertz, without trailing zeros.
+fn carrier(frequency_thz: f64) -> String {
+    let frequency = format!("{} THz", (1e6 * frequency_thz).round() / 1e6);
+    match frequency_thz > charts::LEAST_OPTICAL_THZ {
+        true => format!("{frequency} ({:.3} nm)", LIGHT_SPEED_NM_THZ / frequency_thz),
+        false => frequency,
     }
 }

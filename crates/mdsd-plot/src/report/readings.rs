@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use mdsd_estimator::estimator::Noise;
 use mdsd_estimator::results::DriftStatus;
 use mdsd_estimator::{Measurement, Point, Results};
 use ndarray::ArrayView1;
@@ -75,7 +74,7 @@ pub fn residuals(page: &mut Page, measurement: &Measurement, points: &[Point]) -
         if rms < ROUNDING {
             page.paragraph(&format!("{title} are at the level of rounding."));
         } else if rms.is_finite() {
-            let caption = format!("The root mean square is {rms:.2e} {unit}.{thinned}");
+            let caption = format!("The root mean square is {rms:.1e} {unit}.{thinned}");
             page.figure(
                 &charts::residuals(title, [position, &format!("Residual ({unit})")], residuals, MOST_DRAWN),
                 &caption,
@@ -97,13 +96,6 @@ pub fn facts(measurement: &Measurement, results: &Results) -> Vec<(&'static str,
         ("States", format!("{} launch states and {} references", set.launch_count(), set.references().nrows())),
         ("Readings", format!("{rows} rows of {quantities}")),
     ];
-    let source = |noise| match noise {
-        Noise::Given => "given",
-        Noise::Refuted { .. } => "from the residuals, which refute the given σ",
-        Noise::FromResiduals { .. } => "from the residuals",
-        _ => "unknown",
-    };
-    facts.extend(shown.delay_noise().map(|noise| ("Delay noise", source(noise).to_owned())));
     facts.extend(shown.error_bars().map(|bars| ("Error bars", bars.method().to_string())));
     facts
 }

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use mdsd_estimator::results::{ErrorBudget, ErrorSource, Unresolved, overlap_text};
+use mdsd_estimator::results::{Unresolved, overlap_text};
 use mdsd_estimator::stokes_core::message::{Explain, Wording};
-use mdsd_estimator::warning::Observable;
 use mdsd_estimator::{Figure, Interval, Intervals, Loss, Point, PrincipalModes, Summary};
 
 fn with_minus(text: impl ToString) -> String {
@@ -34,9 +33,12 @@ fn mode_name(names: Option<&[String]>, mode: usize) -> String {
     names.map_or_else(|| (mode + 1).to_string(), |names| names[mode].clone())
 }
 
+pub fn capitalized(name: &str) -> String {
+    name[..1].to_uppercase() + &name[1..]
+}
+
 pub fn of_band(summary: &Summary) -> Vec<(String, String)> {
-    let capitalized = |name: String| name[..1].to_uppercase() + &name[1..];
-    summary.rows().into_iter().map(|(name, text)| (capitalized(name), with_minus(text))).collect()
+    summary.rows().into_iter().map(|(name, text)| (capitalized(&name), with_minus(text))).collect()
 }
 
 pub fn of_point(point: &Point) -> Vec<(String, String)> {
@@ -47,10 +49,12 @@ pub fn of_point(point: &Point) -> Vec<(String, String)> {
         let modulo = modes.mean_delay_period().map(|period| format!(", modulo {period:.3} ps")).unwrap_or_default();
         facts.push(("Mean delay", with_minus(mean.in_unit("ps")) + &modulo));
         if let Some(intervals) = point.intervals() {
-            let widest = intervals.delays().iter().map(|interval| interval.high() - interval.low()).fold(0.0, f64::max);
+            let width = |ends: &Interval| ends.high() - ends.low();
+            let widest = intervals.delays().iter().copied().max_by(|a, b| width(a).total_cmp(&width(b)));
+            let (widest, decimals) = (widest.as_ref().map_or(0.0, width), Figure::new(None, widest).decimals());
             let unresolved: usize = intervals.unresolved().iter().map(|group| group.indices().len()).sum();
             let count = modes.delays().len();
-            facts.push(("Widest interval of a DMGD", format!("{widest:.4} ps")));
+            facts.push(("Widest interval of a DMGD", format!("{widest:.decimals$} ps")));
             facts.push(("Resolved modes", format!("{} of {count}", count - unresolved)));
         }
     }
@@ -100,9 +104,18 @@ pub fn overlaps(modes: &PrincipalModes) -> Option<Vec<Vec<String>>> {
 /// From the strongest, as the chart counts them.
 pub fn attenuation(loss: &Loss) -> Vec<Vec<String>> {
     let (bounds, count) = (loss.overlap_bounds().ok().flatten(), loss.transmissions().len());
+    let losses = loss.mode_losses_db();
     let row = |(mode, run): (usize, Range<usize>)| {
         let run = if run.len() > 1 { counted_from_one(count - run.end..count - run.start) } else { String::new() };
-        vec![(count - mode).to_string(), run, bounds.map(|bounds| overlap_text(bounds[mode])).unwrap_or_default()]
+        let estimate = Some(losses[mode]).filter(|loss| loss.is_finite());
+        let [interval, estimate] = cells(estimate, loss.mode_loss_intervals_db().map(|all| all[mode]));
+        vec![
+            (count - mode).to_string(),
+            interval,
+            estimate,
+            run,
+            bounds.map(|bounds| overlap_text(bounds[mode])).unwrap_or_default(),
+        ]
     };
     loss.subspaces()
         .into_iter()
@@ -135,17 +148,4 @@ pub fn groups(point: &Point, names: Option<&[String]>) -> Vec<Vec<String>> {
         ]);
     }
     rows
-}
-
-pub fn budgeted(budget: &ErrorBudget) -> &'static str {
-    if budget.observable() == Observable::Delay { "a typical DMGD's interval" } else { "the MDL's interval" }
-}
-
-/// The largest first, without those that round to nothing.
-pub fn error_budget(budget: &ErrorBudget) -> Vec<Vec<String>> {
-    let mut sources = ErrorSource::ALL.to_vec();
-    let percent = |source: ErrorSource| 100.0 * budget.share(source);
-    sources.retain(|&source| percent(source) >= 0.5);
-    sources.sort_by(|&a, &b| percent(b).total_cmp(&percent(a)));
-    sources.into_iter().map(|source| vec![source.to_string(), format!("{:.0}", percent(source))]).collect()
 }

@@ -1,7 +1,7 @@
 //! Reads the numbers back out of the page.
 
 use mdsd_estimator::Interval;
-use mdsd_estimator::results::ErrorSource;
+use mdsd_estimator::results::{BudgetLine, ErrorSource};
 
 use crate::{Case, cases};
 
@@ -52,6 +52,8 @@ fn assert_shows_figure(cell: &str, estimate: Option<f64>, interval: Interval) {
     let ends = [interval.low(), interval.high()].into_iter().filter(|end| end.is_finite());
     let expected = Vec::from_iter(ends.chain([95.0]).chain(within(estimate, interval)));
     assert_shows(&cell.replace("(95 %)", "95.000000 "), &expected, half_width(interval) / 10.0);
+    let decimals = cell.split(' ').next().unwrap().split_once('.').map_or(0, |(_, digits)| digits.len() as i32);
+    assert!(decimals == 0 || 0.1_f64.powi(decimals) > half_width(interval) / 100.0, "{cell} has too many digits");
 }
 
 #[test]
@@ -62,7 +64,7 @@ fn the_summary_has_the_middle_carriers_results() {
             assert_shows_figure(fact(&page, "Delay spread"), Some(modes.delay_spread()), intervals.delay_spread());
             assert_shows_figure(fact(&page, "Mean delay"), Some(modes.mean_delay()), intervals.mean_delay());
             let widest = intervals.delays().iter().map(|&interval| 2.0 * half_width(interval)).fold(0.0, f64::max);
-            assert_shows(fact(&page, "Widest interval of a DMGD"), &[widest], 1e-4);
+            assert_shows(fact(&page, "Widest interval of a DMGD"), &[widest], widest / 20.0);
             let alone = modes.subspaces().unwrap().iter().filter(|subspace| subspace.indices().len() == 1).count();
             assert_shows(fact(&page, "Resolved modes"), &[alone as f64, results.mode_count() as f64], 1.0);
         }
@@ -130,15 +132,72 @@ fn the_tables_have_each_mode_and_each_group() {
 }
 
 #[test]
-fn the_error_budget_names_the_largest_source_and_what_lowers_it() {
+fn the_budget_has_each_sources_size_and_the_whole() {
     for Case { results, page, .. } in cases() {
-        let budget = results.middle().error_budget().unwrap();
+        let (summary, budget) = (results.summary(), results.middle().error_budget().unwrap());
         assert!(fact(&page, "Largest error").ends_with(&budget.largest().remedy().to_string()));
-        let rows = table(&page, "<h2>Error budget</h2>");
-        assert_eq!(rows[0][0], budget.largest().to_string());
-        for &source in ErrorSource::ALL {
-            let cell = rows.iter().find(|row| row[0] == source.to_string()).map_or("0", |row| row[1]);
-            assert_shows(cell, &[100.0 * budget.share(source)], 1.0);
+        let (header, rows) = (
+            between(between(&page, "<h2>Uncertainty budget</h2>", "</tr>")[0], "<th>", "</th>"),
+            table(&page, "<h2>Uncertainty budget</h2>"),
+        );
+        type Size = fn(&BudgetLine) -> Option<f64>;
+        let columns: [(_, _, Size); 4] = [
+            ("Rms delay (ps)", summary.rms_delay_ps(), |line| line.rms_delay_ps),
+            ("Delay spread (ps)", summary.mean_delay_spread_ps(), |line| line.mean_delay_spread_ps),
+            ("Rms MDL (dB)", summary.rms_mdl_db(), |line| line.rms_mdl_db),
+            ("MDL (dB)", summary.mean_mdl_db(), |line| line.mean_mdl_db),
+        ];
+        let cell = |column: &str, source: &str| {
+            let row = rows.iter().find(|row| row[0].eq_ignore_ascii_case(source)).unwrap();
+            Some(row[header.iter().position(|&name| name == column)?])
+        };
+        for (name, figure, size) in columns {
+            assert_eq!(cell(name, "All together").is_some(), figure.half_width().is_some());
+            let Some(whole) = figure.half_width() else { continue };
+            assert_shows(cell(name, "All together").unwrap(), &[whole], whole / 10.0);
+            for line in summary.budget() {
+                assert_shows(cell(name, &line.source.to_string()).unwrap(), &[size(line).unwrap()], whole / 10.0);
+            }
         }
+        let noise = cell("A typical DMGD (ps)", "The delays' noise");
+        assert_eq!(noise.is_some(), results.middle().intervals().is_some());
+        noise.iter().for_each(|cell| assert_shows(cell, &[budget.size(ErrorSource::DelayNoise)], 1.0));
+        assert_eq!(between(between(&page, "not checked</h2>", "</ul>")[0], "<li>", "</li>"), results.assumptions());
+    }
+}
+
+#[test]
+fn each_attenuation_mode_has_its_loss_and_interval() {
+    for Case { results, page, .. } in cases() {
+        let loss = results.middle().loss().unwrap();
+        let rows = table(&page, "<h2>Loss</h2>");
+        assert_eq!(rows.len(), results.mode_count());
+        for ((row, &interval), estimate) in
+            rows.iter().rev().zip(loss.mode_loss_intervals_db().unwrap()).zip(loss.mode_losses_db())
+        {
+            let ends = Vec::from_iter([interval.low(), interval.high()].into_iter().filter(|end| end.is_finite()));
+            assert_shows(row[1], &ends, half_width(interval) / 10.0);
+            assert_shows(row[2], &within(Some(estimate), interval), half_width(interval) / 10.0);
+        }
+    }
+}
+
+#[test]
+fn a_plot_over_the_band_has_each_wavelength_above_its_frequency() {
+    let [_, Case { page, .. }, _] = cases();
+    let chart = between(&page, "<svg", "</svg>").into_iter().find(|own| own.contains("Wavelength (nm)")).unwrap();
+    let ticks = |range: std::ops::Range<f64>| {
+        let tick = |text: &str| {
+            Some((text.split_once('"')?.0.parse::<f64>().ok()?, text.split_once('>')?.1.trim().parse::<f64>().ok()?))
+        };
+        Vec::from_iter(
+            between(chart, "<text x=\"", "</text>").into_iter().filter_map(tick).filter(|own| range.contains(&own.1)),
+        )
+    };
+    let (frequencies, wavelengths) = (ticks(193.39..193.41), ticks(1550.0..1551.0));
+    let ([first, .., last], [_, _, ..]) = (&frequencies[..], &wavelengths[..]) else { panic!("{chart}") };
+    for (x, wavelength_nm) in wavelengths {
+        let expected = first.0 + (299_792.458 / wavelength_nm - first.1) * (last.0 - first.0) / (last.1 - first.1);
+        assert!((x - expected).abs() < 8.0, "{wavelength_nm} nm is at {x}, and not at {expected}");
     }
 }

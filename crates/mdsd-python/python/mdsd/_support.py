@@ -1,7 +1,9 @@
 """What the compiled classes leave to Python: pickling, reshaping, and the columns of a frame."""
 
+import inspect
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +19,18 @@ def quietly(call: Callable[[], T]) -> T:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MeasurementWarning)
         return call()
+
+
+def options(call: "partial[Results]") -> str:
+    """The keywords that differ from their defaults, for a report. An array or a run is only named."""
+    defaults = inspect.signature(call.func).parameters
+    texts = []
+    for name, value in call.keywords.items():
+        if not isinstance(value, (str, int, float, list, dict, type(None))):
+            texts.append(f"{name}=<{type(value).__name__}>")
+        elif value != defaults[name].default and name != "label":
+            texts.append(f"{name}={value!r}")
+    return ", ".join(texts) or "the defaults"
 
 
 def with_two_axes(frames: ArrayLike) -> NDArray[np.generic]:

@@ -4,6 +4,8 @@ use std::fmt;
 
 use stokes_core::LaunchSet;
 
+use crate::uncertainty::ErrorSource;
+
 /// What to launch next, or why to stop; made by [`Results::next_round`](crate::Results::next_round).
 ///
 /// A principal mode's delay does not feel an error of the launch to first order, and N modes take the place of N²
@@ -75,6 +77,8 @@ pub enum FloorCause {
     Converter,
     /// The coupling between mode groups that a fit by groups neglects.
     Coupling,
+    /// Another source, such as the pulse's spectrum.
+    Other(ErrorSource),
 }
 
 impl RoundStatus {
@@ -97,6 +101,7 @@ impl FloorCause {
             Self::FiberChange => "fiber_change",
             Self::Converter => "converter",
             Self::Coupling => "coupling",
+            Self::Other(source) => source.key(),
         }
     }
 }
@@ -109,6 +114,7 @@ impl fmt::Display for FloorCause {
             Self::FiberChange => "a change of the fiber or of the launch",
             Self::Converter => "the converter's calibration",
             Self::Coupling => "the coupling between the mode groups",
+            Self::Other(source) => return source.fmt(formatter),
         })
     }
 }

@@ -123,7 +123,8 @@ impl Prospect {
             ErrorSource::UnmeasuredLaunch => Some(FloorCause::Launch),
             ErrorSource::Slope | ErrorSource::UnreadLoss => Some(FloorCause::Loss),
             ErrorSource::Coupling => is_coupled.then_some(FloorCause::Coupling),
-            _ => Some(FloorCause::Converter),
+            ErrorSource::Converter => Some(FloorCause::Converter),
+            other => Some(FloorCause::Other(other)),
         };
         let mut by_cause: Vec<_> =
             parts.floors.iter().filter_map(|(source, variances)| Some((cause(*source)?, variances.clone()))).collect();

@@ -11,8 +11,6 @@ use crate::results::FiberLength;
 use crate::uncertainty::{Confidence, NORMAL_QUANTILE, Reach};
 use crate::{Figure, Point, WarningKind};
 
-/// In nm × THz.
-const LIGHT_SPEED: f64 = 299_792.458;
 /// With fewer carriers a line is fitted.
 const CARRIERS_FOR_A_PARABOLA: usize = 5;
 
@@ -63,7 +61,7 @@ pub(super) fn fit(points: &[Point], order: &Order, delay: impl Fn(&Point) -> Opt
 /// If the delays wrap, and a real fiber's may move by half a period from one carrier to the next, the note that says so.
 pub(super) fn ambiguity(points: &[Point], order: &Order, length: Option<FiberLength>) -> Option<WarningKind> {
     let frequencies = points.iter().filter(|point| point.modes().is_some()).filter_map(Point::frequency_thz);
-    let wavelengths = Vec::from_iter(frequencies.map(|frequency| LIGHT_SPEED / frequency));
+    let wavelengths = Vec::from_iter(frequencies.map(|frequency| stokes_core::LIGHT_SPEED_NM_THZ / frequency));
     let widest_step = wavelengths.windows(2).map(|pair| pair[0] - pair[1]).reduce(f64::max)?;
     let modulo_ps_nm = order.period_ps? / widest_step;
     let km = length.map_or(LONGEST_SPAN_KM, |length| length.km());
@@ -82,7 +80,12 @@ fn samples(points: &[Point], period_ps: Option<f64>, delay: impl Fn(&Point) -> O
         last = period_ps.map_or(mean, |period| mean - period * ((mean - last) / period).round());
         let Delay { offset, reach } = delay(point)?;
         let level_reach = point.figure_errors().map_or(0.0, |errors| errors.mean_delay.own);
-        Some(Sample { wavelength_nm: LIGHT_SPEED / frequency, delay_ps: last + offset, reach, level_reach })
+        Some(Sample {
+            wavelength_nm: stokes_core::LIGHT_SPEED_NM_THZ / frequency,
+            delay_ps: last + offset,
+            reach,
+            level_reach,
+        })
     };
     points.iter().map(&mut sample).collect()
 }

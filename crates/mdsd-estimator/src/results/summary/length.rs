@@ -15,6 +15,7 @@ const FALSE_ALARMS: f64 = 1e-3;
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct FiberLength {
     km: f64,
+    error_km: Option<f64>,
     coupling: Option<ModeCoupling>,
 }
 
@@ -54,7 +55,9 @@ impl PerLength {
         let coupling = length.coupling.or_else(|| ModeCoupling::proven_by(points, &of_delays))?;
         let scaled = |figure: Figure, sampled: fn(&Band, Figure) -> Figure, band| match coupling {
             ModeCoupling::Weak => length.per_km(figure),
-            ModeCoupling::Strong => sampled(band, figure).over(length.km.sqrt()),
+            ModeCoupling::Strong => {
+                sampled(band, figure).over(length.km.sqrt(), 1.0 - (1.0 - length.relative_error()).sqrt())
+            }
         };
         Some(Self {
             coupling,
@@ -108,7 +111,21 @@ impl FiberLength {
     /// # Errors
     /// [`Error::Parameter`](crate::Error::Parameter) unless it is positive and finite.
     pub fn from_km(km: f64) -> Result<Self> {
-        Ok(Self { km: Range::Positive.check("the fiber's length in km", km)?, coupling: None })
+        Ok(Self { km: Range::Positive.check("the fiber's length in km", km)?, error_km: None, coupling: None })
+    }
+
+    /// States how far the length may be off. The intervals of the figures per km or per √km allow for it.
+    ///
+    /// # Errors
+    /// [`Error::Parameter`](crate::Error::Parameter) unless it is from 0 to under half of the length.
+    pub fn with_error_km(self, error_km: f64) -> Result<Self> {
+        Range::Share.check("the length's error over the length", error_km / self.km)?;
+        Ok(Self { error_km: Some(error_km), ..self })
+    }
+
+    /// That error, if it was stated.
+    pub fn error_km(&self) -> Option<f64> {
+        self.error_km
     }
 
     /// States the coupling.
@@ -129,6 +146,10 @@ impl FiberLength {
 
     /// A figure over the length.
     pub fn per_km(&self, figure: Figure) -> Figure {
-        figure.over(self.km)
+        figure.over(self.km, self.relative_error())
+    }
+
+    fn relative_error(&self) -> f64 {
+        self.error_km.unwrap_or(0.0) / self.km
     }
 }

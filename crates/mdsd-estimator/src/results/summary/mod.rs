@@ -1,5 +1,6 @@
 //! The figures of a whole band.
 
+mod budget;
 mod dispersion;
 mod length;
 mod order;
@@ -12,9 +13,10 @@ use ndarray::{Array1, ArrayView1};
 
 use super::PulseSummary;
 use crate::spectrum::Crosstalk;
-use crate::uncertainty::Reach;
 use crate::uncertainty::mean_square::Rms;
+use crate::uncertainty::{Reach, Sizes};
 use crate::{Figure, Interval, Loss, Point, Warning, WarningKind};
+pub use budget::BudgetLine;
 use dispersion::Delay;
 pub use length::{FiberLength, ModeCoupling, PerLength};
 pub(crate) use order::{Order, Visits};
@@ -55,6 +57,8 @@ pub struct Summary {
     length: Option<FiberLength>,
     per_length: Option<PerLength>,
     pulses: Option<PulseSummary>,
+    budget: Vec<BudgetLine>,
+    time_base_error: Option<f64>,
     /// The warnings and notes on these figures.
     pub(super) remarks: Vec<Warning>,
 }
@@ -86,14 +90,37 @@ impl Summary {
         let widened = |figure: Figure| figure.widened((1.0 + order.correlation).sqrt());
         let of_size = |figure| widened(figure).not_below_zero();
         let transmission = |point: &Point| Some(10_f64.powf(-0.1 * point.insertion_loss_db?));
+        let (rms_delay, of_rms_delay) = Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::rms_delay)));
+        let (rms_mdl, of_rms_mdl) =
+            Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::loss).map(Loss::rms_db)));
+        let (spread, mdl) = (
+            mean_of_spans(&Vec::from_iter(of_modes().map(spread))),
+            mean_of_spans(&Vec::from_iter(points.iter().filter_map(mdl))),
+        );
+        let of_band =
+            |of: fn(&Point) -> Option<&Sizes>| Sizes::of_band(Vec::from_iter(points.iter().filter_map(of)).into_iter());
+        let sizes = [
+            (rms_delay, of_rms_delay),
+            (spread, of_band(|point| Some(&point.figure_errors()?.spread_sizes))),
+            (rms_mdl, of_rms_mdl),
+            (mdl, of_band(|point| Some(&point.loss()?.error_budget()?.sizes))),
+        ];
+        let sizes = sizes.map(|(figure, sizes)| figure.half_width().map(|_| sizes));
         let mut summary = Self {
+            // Transfer matrices have no sources to tell apart.
+            budget: if points[0].rows.is_empty() {
+                Vec::new()
+            } else {
+                BudgetLine::all(sizes, (1.0 + order.correlation).sqrt())
+            },
+            time_base_error: order.time_base_error,
             modes,
             is_sweep: points.len() > 1,
-            rms_delay_ps: of_size(Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::rms_delay)))),
-            mean_delay_spread_ps: of_size(mean_of_spans(&Vec::from_iter(of_modes().map(spread)))),
-            rms_mdl_db: of_size(Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::loss).map(Loss::rms_db)))),
-            mean_mdl_db: of_size(mean_of_spans(&Vec::from_iter(points.iter().filter_map(mdl)))),
-            dispersion_ps_nm: widened(dispersion_ps_nm.unwrap_or_default()),
+            rms_delay_ps: of_size(rms_delay),
+            mean_delay_spread_ps: of_size(spread),
+            rms_mdl_db: of_size(rms_mdl),
+            mean_mdl_db: of_size(mdl),
+            dispersion_ps_nm: widened(dispersion_ps_nm.unwrap_or_default()).stretched(order.time_base_factors()),
             wavelength_nm,
             may_be_drift: !order.tells_drift_apart(),
             insertion_loss_db: Array1::from_iter(points.iter().filter_map(transmission))
@@ -182,6 +209,17 @@ impl Summary {
         self.phase_sign
     }
 
+    /// What each source of error gives to the rms delay, the mean delay spread, the rms MDL and the mean MDL.
+    /// It is empty for transfer matrices, and if there are no intervals.
+    pub fn budget(&self) -> &[BudgetLine] {
+        &self.budget
+    }
+
+    /// The [time base's error](crate::Measurement::time_base_error), if it was stated.
+    pub fn time_base_error(&self) -> Option<f64> {
+        self.time_base_error
+    }
+
     /// What the pulses' whole shapes show, if the readings have their widths.
     pub fn pulses(&self) -> Option<&PulseSummary> {
         self.pulses.as_ref()
@@ -222,7 +260,7 @@ impl GroupSummary {
                 .unwrap_or_default(),
             dispersion_ps_nm: dispersion::fit(points, order, delay)
                 .filter(|_| has_dispersion)
-                .map(|(_, figure)| figure.widened(factor))
+                .map(|(_, figure)| figure.widened(factor).stretched(order.time_base_factors()))
                 .unwrap_or_default(),
             crosstalk: ratios.reduce(|sum, own| sum + own).and_then(|sums| Crosstalk::new(sums, group)),
         }

@@ -48,6 +48,7 @@ pub(crate) struct Order {
     pub correlation: f64,
     /// The dispersion of a swept back-to-back run, which the mean delays still hold.
     pub of_short_run: Figure,
+    pub time_base_error: Option<f64>,
 }
 
 /// When one carrier was read.
@@ -84,6 +85,10 @@ impl Visits {
 }
 
 impl Order {
+    pub(super) fn time_base_factors(&self) -> [f64; 2] {
+        [-1.0, 1.0].map(|side| 1.0 + side * self.time_base_error.unwrap_or(0.0))
+    }
+
     pub fn of(table: &Table<'_>, points: &[Point]) -> Self {
         let period_ps = table.measurement.modulation_thz.map(f64::recip);
         let unknown = Self { may_drift: table.measurement.fits_drift, period_ps, ..Self::default() };

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::{ModeCoupling, PerLength, Summary};
+use super::{FiberLength, ModeCoupling, PerLength, Summary};
 use crate::{Figure, Point};
 
 /// `None` if there is nothing to say.
@@ -35,7 +35,7 @@ impl Summary {
         add(name, mean(self.mean_delay_spread_ps, "ps", |own| own.mean_delay_spread_ps));
         add("rms MDL", by_coupling(self.rms_mdl_db, "dB", |own| own.rms_mdl_db));
         add("mean MDL", mean(self.mean_mdl_db, "dB", |own| own.mean_mdl_db));
-        add("insertion loss", described(Figure::bare(self.insertion_loss_db), "dB"));
+        add("insertion loss", self.insertion_loss_db.map(|loss| format!("{loss:.2} dB")));
         let convention = |(sign, period): (f64, f64)| {
             format!(
                 "a delay τ is the factor exp({}iωτ), and known modulo {period:.3} ps",
@@ -58,10 +58,12 @@ impl Summary {
         let rule = |coupling: ModeCoupling| {
             format!(", with {} coupling, so the modes' delays and the MDL are per {per}", coupling.key())
         };
-        add(
-            "length",
-            self.length.map(|length| format!("{} km{}", length.km(), coupling.map(rule).unwrap_or_default())),
-        );
+        let length = |length: FiberLength| {
+            let error = length.error_km().map(|error| format!(", to within {error} km")).unwrap_or_default();
+            format!("{} km{error}{}", length.km(), coupling.map(rule).unwrap_or_default())
+        };
+        add("length", self.length.map(length));
+        add("time base", self.time_base_error.map(|share| format!("to within {} ppm", (1e6 * share) as f32)));
         rows.extend(self.pulses.iter().flat_map(|own| own.rows()));
         rows
     }

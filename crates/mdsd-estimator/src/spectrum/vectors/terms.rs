@@ -135,13 +135,15 @@ fn relative_variance(table: &TableErrors) -> f64 {
     table.calibration.relative + 2.0 * table.calibration.frame
 }
 
-/// The launch, an interpolation and impure states leave the scale within a range of factors, whose ends count as those of a 95 % interval.
+/// The launch, an interpolation, impure states and the time base leave the scale within a range of factors, whose ends count as those of a 95 % interval.
 fn scale_variance(solution: &Solution, table: &TableErrors) -> f64 {
     let of_launch = solution.launch.all_errors();
     let BiasBound { least_factor, greatest_factor, .. } = table.interpolation.bias(0);
-    let ranges = of_launch
-        .map(|own| [own.factors.least, own.factors.greatest])
-        .chain([[least_factor, greatest_factor], [1.0, table.misses.greatest_factor(solution.gain())]]);
+    let ranges = of_launch.map(|own| [own.factors.least, own.factors.greatest]).chain([
+        [least_factor, greatest_factor],
+        [1.0, table.misses.greatest_factor(solution.gain())],
+        [1.0 - table.time_base, 1.0 + table.time_base],
+    ]);
     let variance = |[least, greatest]: [f64; 2]| {
         (0.5 * (least + greatest) - 1.0).powi(2) + (0.5 * (greatest - least) / NORMAL_QUANTILE).powi(2)
     };
