@@ -10,7 +10,7 @@ use crate::solve::Solved;
 use crate::solver::{Operator, groups};
 use crate::spectrum::{
     DelayProblem, LossErrors, LossSource, ModeGroup, PositiveLoss, PowerSpectrum, TableErrors, UnderLoss,
-    coupled_delay_difference,
+    coupled_delay_difference, delays_within_whole,
 };
 use crate::table::most_chosen_states;
 use crate::uncertainty::{Averaging, CalibrationError, NORMAL_QUANTILE};
@@ -211,11 +211,16 @@ impl Estimated<'_> {
         let sizes = self.carrier.measurement.groups_within.as_ref().unwrap_or(&self.carrier.design.partition.sizes);
         let of_powers = self.solution.powers.as_deref().map(|solved| self.solution.unshrunk(solved).diagonal());
         let of_delays = modes.map(|modes| modes.system.operator.diagonal());
+        let within = modes
+            .zip(self.carrier.measurement.groups_within.as_ref())
+            .map(|(modes, sizes)| delays_within_whole(&modes.system, sizes));
         let errors = modes.map(PrincipalModes::errors).transpose()?.flatten();
         let group = |(index, modes)| {
             let error = powers.and_then(|powers| powers.loss.errors.as_ref()?.groups.get(index).copied());
             let mut group = ModeGroup::new(modes, of_powers.as_ref(), error);
-            of_delays.iter().for_each(|diagonal| group.set_delay(index, diagonal, errors));
+            if let Some(diagonal) = &of_delays {
+                group.set_delay(index, within.as_ref().map_or(group.mean_of(diagonal), |all| all[index]), errors);
+            }
             group
         };
         Ok(groups::ranges(sizes).into_iter().enumerate().filter(|_| sizes.len() > 1).map(group).collect())

@@ -252,7 +252,7 @@ fn add_delays(
             .groups
             .iter_mut()
             .enumerate()
-            .for_each(|(index, group)| group.set_delay(index, &diagonal, errors.as_ref()));
+            .for_each(|(index, group)| group.set_delay(index, group.mean_of(&diagonal), errors.as_ref()));
     }
     let errors = errors.zip(noise.map(|noise| errors::of_delay_operator(&delays, noise)));
     let modes = Some(PrincipalModes::with_known_errors(delays.system, errors, period_ps)?);

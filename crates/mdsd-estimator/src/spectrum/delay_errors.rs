@@ -115,10 +115,7 @@ impl Errors {
         let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
         let (covariance, multiplier) = (&uncertainty.covariance, uncertainty.covariance.confidence.multiplier());
         let mut means = match &problem.table.groups_within {
-            Some(sizes) => {
-                GroupMeans::within_whole(&system.basis, &system.operator.diagonal(), sizes, &uncertainty.bias)
-                    .reaching(&system.delays)
-            }
+            Some(sizes) => GroupMeans::of_delays_within_whole(system, &bracket.strong, sizes, &uncertainty.bias),
             None => GroupMeans::of_blocks(&system.basis, &system.delays, &uncertainty.bias, coupling),
         };
         means
@@ -273,7 +270,7 @@ impl Bounds<'_> {
 
     fn typical_sizes(&self) -> Sizes {
         let of_mode = |mode| self.sizes(&[(mode, 1.0)], &self.bracket.strong);
-        Sizes::typical(Vec::from_iter((0..self.bracket.mild.len()).map(of_mode)).iter())
+        Sizes::typical(&Vec::from_iter((0..self.bracket.mild.len()).map(of_mode)))
     }
 }
 

@@ -44,13 +44,17 @@ fn mean_square(values: ArrayView1<'_, f64>) -> f64 {
 impl FigureInputs<'_> {
     pub fn errors(&self) -> FigureErrors {
         let count = self.spectrum.values.len();
-        let GroupMeans { terms, biases, margins, varying_share, .. } = self.groups;
+        let GroupMeans { terms, biases, margins, varying_share, do_margins_vary, .. } = self.groups;
         let group = |group: usize| {
             let of_bias = NORMAL_QUANTILE * biases[group];
             let relative = self.reach(&terms[group]).and_shared(of_bias);
             let absolute =
                 self.reach(&[&terms[group][..], &[(count, 1.0)]].concat()).and_shared(varying_share * of_bias);
-            GroupReach { relative: Reach { shared: relative.shared + margins[group], ..relative }, absolute }
+            let widened = |reach: Reach| Reach { shared: reach.shared + margins[group], ..reach };
+            GroupReach {
+                relative: widened(relative),
+                absolute: if *do_margins_vary { widened(absolute) } else { absolute },
+            }
         };
         FigureErrors {
             mean_square: self.mean_square(),

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array1, ArrayView1, Axis, s};
 
-use super::{Basis, Coupling, Errors};
+use super::{Basis, Coupling, Eigensystem, Errors};
 use crate::Interval;
 use crate::solver::groups::ranges;
 use crate::uncertainty::{BiasBound, NORMAL_QUANTILE};
@@ -49,6 +49,8 @@ pub(super) struct GroupMeans {
     pub margins: Array1<f64>,
     /// The share of the biases that may differ from carrier to carrier: that of the range's half-width.
     pub varying_share: f64,
+    /// Whether the margins may too, as they do if a group may have other members at each carrier.
+    pub do_margins_vary: bool,
 }
 
 impl GroupMeans {
@@ -59,6 +61,7 @@ impl GroupMeans {
             biases: (&values - mean).abs() * (stretch / NORMAL_QUANTILE),
             margins: Array1::zeros(values.len()),
             varying_share: 0.5 * (bias.greatest_factor - bias.least_factor) / stretch.max(f64::MIN_POSITIVE),
+            do_margins_vary: false,
             terms: terms.collect(),
             values,
         }
@@ -72,29 +75,50 @@ impl GroupMeans {
         means
     }
 
-    /// In a fit of the whole fiber, a group has its mean of the operator's `diagonal`. That errs as the mean of those
-    /// eigenvalues does whose vectors lie the most in the group.
+    /// In a fit of the whole fiber, a group's mean of the operator's `diagonal` errs as the mean of its [`members`] does.
     pub fn within_whole(basis: &Basis, diagonal: &Array1<f64>, sizes: &[usize], bias: &BiasBound) -> Self {
-        let of_group = |modes: Range<usize>| {
-            let shares = basis.dense().slice(s![modes.clone(), ..]).mapv(|z| z.norm_sqr()).sum_axis(Axis(0));
-            let mut members = Vec::from_iter(0..shares.len());
-            members.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
-            members.truncate(modes.len());
-            (members, diagonal.slice(s![modes]).mean().unwrap_or(0.0))
-        };
-        let (members, values): (Vec<_>, Vec<_>) = ranges(sizes).into_iter().map(of_group).unzip();
-        let means = Self::new(&members, values.into(), diagonal.mean().unwrap_or(0.0), bias);
+        let values = ranges(sizes).into_iter().map(|modes| diagonal.slice(s![modes]).mean().unwrap_or(0.0));
+        let means = Self::new(
+            &Vec::from_iter(members(basis, sizes).map(|own| own.0)),
+            values.collect(),
+            diagonal.mean().unwrap_or(0.0),
+            bias,
+        );
         Self { margins: means.terms.iter().map(|terms| bias.margin_of_sum(terms)).collect(), ..means }
     }
 
-    /// A converter that mixes the groups draws the diagonal together, and moves no eigenvalue. So the margins reach to the
-    /// mean of each group's eigenvalues.
-    pub fn reaching(mut self, eigenvalues: &Array1<f64>) -> Self {
-        for ((margin, terms), value) in self.margins.iter_mut().zip(&self.terms).zip(&self.values) {
-            *margin += (terms.iter().map(|&(index, weight)| weight * eigenvalues[index]).sum::<f64>() - value).abs();
+    /// The margins of the groups' [delays](delays_within_whole) reach to their members' `closest` values, which are without
+    /// repulsion. Members that lie as much outside their group as in it may be any modes, so those reach to the diagonal too.
+    pub fn of_delays_within_whole(system: &Eigensystem, closest: &[f64], sizes: &[usize], bias: &BiasBound) -> Self {
+        let mut means = Self::within_whole(&system.basis, &system.operator.diagonal(), sizes, bias);
+        for (group, (own, share)) in members(&system.basis, sizes).enumerate() {
+            let [delay, closest] = [system.delays.view(), closest.into()].map(|all| mean_of(all, &own));
+            let odds = (share.recip() - 1.0).clamp(0.0, 1.0);
+            means.margins[group] += (delay - closest).abs() + odds * (delay - means.values[group]).abs();
         }
-        self
+        Self { do_margins_vary: true, ..means }
     }
+}
+
+fn mean_of(values: ArrayView1<'_, f64>, members: &[usize]) -> f64 {
+    values.select(Axis(0), members).mean().unwrap_or(0.0)
+}
+
+/// For each group of g modes, the g eigenvectors that lie the most in it, and the least share that one of them has there.
+fn members(basis: &Basis, sizes: &[usize]) -> impl Iterator<Item = (Vec<usize>, f64)> {
+    ranges(sizes).into_iter().map(|modes| {
+        let shares = basis.dense().slice(s![modes.clone(), ..]).mapv(|z| z.norm_sqr()).sum_axis(Axis(0));
+        let mut members = Vec::from_iter(0..shares.len());
+        members.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
+        members.truncate(modes.len());
+        let least = members.last().map_or(0.0, |&last| shares[last]);
+        (members, least)
+    })
+}
+
+/// The mean DMGD of each group's members. A converter that mixes the groups moves none, while it draws the diagonal together.
+pub(crate) fn delays_within_whole(system: &Eigensystem, sizes: &[usize]) -> Array1<f64> {
+    members(&system.basis, sizes).map(|(own, _)| mean_of(system.delays.view(), &own)).collect()
 }
 
 impl ModeGroup {
@@ -114,9 +138,12 @@ impl ModeGroup {
         }
     }
 
-    /// From the diagonal of the delay operator less its mean, for the group of this index.
-    pub(crate) fn set_delay(&mut self, index: usize, diagonal: &Array1<f64>, errors: Option<&Errors>) {
-        let delay = diagonal.slice(s![self.modes()]).sum() / self.modes.len() as f64;
+    pub(crate) fn mean_of(&self, diagonal: &Array1<f64>) -> f64 {
+        diagonal.slice(s![self.modes()]).sum() / self.modes.len() as f64
+    }
+
+    /// For the group of this index.
+    pub(crate) fn set_delay(&mut self, index: usize, delay: f64, errors: Option<&Errors>) {
         self.delay_ps = Some(delay);
         self.delay_std_ps = errors.map(|errors| errors.group_stds[index]);
         self.delay_interval_ps =

@@ -32,9 +32,13 @@ impl Sizes {
         self.random[source as usize] + self.bounds[source as usize]
     }
 
+    pub fn times(&self, factor: f64) -> Self {
+        Self { random: self.random.map(|size| factor * size), bounds: self.bounds.map(|size| factor * size) }
+    }
+
     /// The mean of some figures' sizes.
-    pub fn typical<'a>(all: impl ExactSizeIterator<Item = &'a Self> + Clone) -> Self {
-        let mean = |of: &dyn Fn(&Self) -> f64| all.clone().map(of).sum::<f64>() / all.len().max(1) as f64;
+    pub fn typical(all: &[Self]) -> Self {
+        let mean = |of: &dyn Fn(&Self) -> f64| all.iter().map(of).sum::<f64>() / all.len().max(1) as f64;
         Self {
             random: std::array::from_fn(|source| mean(&|own| own.random[source])),
             bounds: std::array::from_fn(|source| mean(&|own| own.bounds[source])),
@@ -42,11 +46,11 @@ impl Sizes {
     }
 
     /// Those of a figure's mean over some carriers, in which the receiver's noise averages out.
-    pub fn of_band<'a>(carriers: impl ExactSizeIterator<Item = &'a Self> + Clone) -> Self {
-        let mut band = Self::typical(carriers.clone());
+    pub fn of_band(carriers: &[Self]) -> Self {
+        let mut band = Self::typical(carriers);
         for source in Reach::OWN.map(|source| source as usize) {
             band.random[source] =
-                Reach::of_mean(carriers.clone().map(|own| Reach { own: own.random[source], shared: 0.0 })).own;
+                Reach::of_mean(carriers.iter().map(|own| Reach { own: own.random[source], shared: 0.0 })).own;
         }
         band
     }

@@ -84,6 +84,7 @@ impl MeanSquare {
         let factor = |end: usize| {
             if raw > 0.0 { mean(&|own| own.raw / raw * own.factors[end].powi(2)).sqrt() } else { 1.0 }
         };
+        let weighted = |own: &&Self| own.sizes.times(if raw > 0.0 { (own.raw / raw).sqrt() } else { 1.0 });
         Self {
             raw,
             first_order: Reach::of_mean(carriers.iter().map(|own| own.first_order)),
@@ -96,7 +97,7 @@ impl MeanSquare {
             margin: mean(&|own| own.margin.powi(2)).sqrt(),
             left_out: Some(mean(&|own| own.left_out.unwrap_or(f64::NAN))).filter(|part| part.is_finite()),
             most_left_out: mean(&|own| own.most_left_out),
-            sizes: Sizes::of_band(carriers.iter().map(|own| &own.sizes)),
+            sizes: Sizes::of_band(&Vec::from_iter(carriers.iter().map(weighted))),
         }
     }
 

@@ -28,7 +28,7 @@ fn headlines(results: &Results) -> [Figure; 4] {
 #[test]
 fn a_sources_size_is_the_scatter_that_it_causes() {
     let (set, trials) = (special_sets::full_sic(4).unwrap(), 200);
-    let fiber = Fiber::builder(4).section_delay_ps(3.0).section_mdl_db(0.2).build().unwrap();
+    let fiber = Fiber::builder(4).section_delay_ps(30.0).section_mdl_db(0.1).build().unwrap();
     // The first two figures are the delays', and the others the powers'.
     for (source, figures, noise_ps, noise_mw) in
         [(ErrorSource::DelayNoise, 0..2, 0.1, 1e-9), (ErrorSource::PowerNoise, 2..4, 0.1, 1e-3)]
@@ -181,9 +181,15 @@ fn the_modes_losses_are_held() {
 }
 
 /// The groups' true figures are the fiber's own, whatever the converter mixes.
-fn groups_of_a_whole_fit(fidelity: f64, crosstalk_db: f64, seed: u64) -> Trial {
+fn groups_of_a_whole_fit(fidelity: f64, crosstalk_db: f64, gap_ps: f64, seed: u64) -> Trial {
     let (set, case) = (two_copies(6), Case { reads: Reads::Sweep, fidelity, ..PLAIN });
-    let fiber = Fiber::graded_index(2).group_losses_db([0.0, 0.5]).section_mdl_db(0.05).seed(seed).build().unwrap();
+    let fiber = Fiber::graded_index(2)
+        .group_delays_ps([0.0, gap_ps])
+        .group_losses_db([0.0, 0.5])
+        .section_mdl_db(0.05)
+        .seed(seed)
+        .build()
+        .unwrap();
     let converter = ModeConverter::builder(6).fidelity(fidelity).crosstalk_db(crosstalk_db).seed(seed);
     let record = case.bench(&set, seed).converter(converter.build().unwrap()).readings(&fiber, &set).unwrap();
     let results = with_pulses(Measurement::new(&set), &record).fit_drift(false).groups([2, 4]).analyze().unwrap();
@@ -212,9 +218,10 @@ fn groups_of_a_whole_fit(fidelity: f64, crosstalk_db: f64, seed: u64) -> Trial {
 #[test]
 #[ignore = "Monte Carlo"]
 fn a_whole_fibers_set_gives_the_groups_figures() {
-    let each = |(fidelity, crosstalk_db)| {
-        let coverage = Coverage::pooled(100, |seed| groups_of_a_whole_fit(fidelity, crosstalk_db, seed));
-        coverage.shortfalls(&format!("groups of a whole fit, F {fidelity}, {crosstalk_db} dB"), 4.0)
+    let each = |(fidelity, crosstalk_db, gap_ps)| {
+        let coverage = Coverage::pooled(100, |seed| groups_of_a_whole_fit(fidelity, crosstalk_db, gap_ps, seed));
+        coverage.shortfalls(&format!("groups of a whole fit, F {fidelity}, {crosstalk_db} dB, {gap_ps} ps"), 2.0)
     };
-    assert_eq!([(1.0, -200.0), (0.97, -200.0), (1.0, -15.0)].map(each).concat(), [""; 0]);
+    let cases = [(1.0, -200.0, 30.0), (0.97, -200.0, 30.0), (1.0, -15.0, 30.0), (1.0, -200.0, 0.6), (1.0, -200.0, 0.0)];
+    assert_eq!(cases.map(each).concat(), [""; 0]);
 }

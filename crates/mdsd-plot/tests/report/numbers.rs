@@ -148,8 +148,8 @@ fn the_budget_has_each_sources_size_and_the_whole() {
             ("MDL (dB)", summary.mean_mdl_db(), |line| line.mean_mdl_db),
         ];
         let cell = |column: &str, source: &str| {
-            let row = rows.iter().find(|row| row[0].eq_ignore_ascii_case(source)).unwrap();
-            Some(row[header.iter().position(|&name| name == column)?])
+            let column = header.iter().position(|&name| name == column)?;
+            Some(rows.iter().find(|row| row[0].eq_ignore_ascii_case(source)).unwrap()[column])
         };
         for (name, figure, size) in columns {
             assert_eq!(cell(name, "All together").is_some(), figure.half_width().is_some());

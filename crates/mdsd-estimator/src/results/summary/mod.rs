@@ -98,7 +98,7 @@ impl Summary {
             mean_of_spans(&Vec::from_iter(points.iter().filter_map(mdl))),
         );
         let of_band =
-            |of: fn(&Point) -> Option<&Sizes>| Sizes::of_band(Vec::from_iter(points.iter().filter_map(of)).into_iter());
+            |of: fn(&Point) -> Option<&Sizes>| Sizes::of_band(&Vec::from_iter(points.iter().filter_map(of).cloned()));
         let sizes = [
             (rms_delay, of_rms_delay),
             (spread, of_band(|point| Some(&point.figure_errors()?.spread_sizes))),
