@@ -3,7 +3,7 @@
 //! With `MDSD_REWRITE=1` these tests write both anew.
 
 use mdsd_estimator::description::{Entry, Shape};
-use mdsd_estimator::results::ModeGroup;
+use mdsd_estimator::results::{ErrorSource, ModeGroup};
 use mdsd_estimator::{Point, Summary};
 
 /// The lines between two marks of a file must be `expected`.
@@ -25,31 +25,49 @@ fn names(shape: Shape) -> [&'static str; 2] {
         Shape::Number => ["number", "float"],
         Shape::Interval => ["interval", "tuple[float, float]"],
         Shape::Word => ["text", "str"],
-        Shape::NumberPerMode => ["number for each mode", "_Reals"],
-        Shape::NumberPerGroup => ["number for each group", "_Reals"],
+        Shape::NumberPerMode => ["numbers", "_Reals"],
+        Shape::NumberPerGroup => ["numbers", "_Reals"],
         Shape::StokesVector => ["Stokes vector", "_Reals"],
-        Shape::IntervalPerMode => ["interval for each mode", "_Reals"],
+        Shape::IntervalPerMode => ["intervals", "_Reals"],
         Shape::JonesVectors => ["Jones vectors", "_Jones"],
         Shape::Operator => ["operator", "_Jones"],
         Shape::Indices => ["indices", "list[int]"],
         Shape::Runs => ["lists of indices", "list[list[int]]"],
         Shape::Record(_) => ["record", "SimpleNamespace"],
-        Shape::Records(_) => ["list of records", "list[SimpleNamespace]"],
+        Shape::Records(_) => ["records", "list[SimpleNamespace]"],
         other => panic!("{other:?} needs a name here, and a form in the arrays and in Python"),
     }
+}
+
+/// Whether it is the standard error or the interval of the entry with this key.
+fn companion(entry: &Entry<'_>, key: &str) -> Option<&'static str> {
+    let kinds = [("The first-order standard error", "std"), ("The 95 % interval", "interval")];
+    kinds.into_iter().find(|(words, _)| entry.meaning() == format!("{words} of `{key}`.")).map(|(_, kind)| kind)
 }
 
 fn manual_rows(prefix: &str, entries: &[Entry<'_>], of_point: &[Entry<'_>]) -> String {
     let row = |entry: &Entry<'_>| {
         let key = format!("{prefix}{}", entry.key());
-        let own = format!("| `{key}` | {} | {} |\n", names(entry.shape())[0], entry.meaning());
+        let errors = entries.iter().filter_map(|other| companion(other, entry.key()));
+        let value = errors.fold(names(entry.shape())[0].to_owned(), |value, kind| format!("{value}, `{kind}`"));
+        let own = format!("| `{key}` | {value} | {} |\n", entry.meaning());
         let (Shape::Record(parts) | Shape::Records(parts)) = entry.shape() else { return own };
         let parts = parts();
         // A record that only repeats some of a point's entries is not listed again.
         let is_repeat = |part: &Entry<'_>| of_point.iter().any(|own| own.meaning() == part.meaning());
         if parts.iter().all(is_repeat) { own } else { own + &manual_rows(&(key + "."), &parts, of_point) }
     };
-    entries.iter().map(row).collect()
+    let is_source = |entry: &Entry<'_>| prefix == "error_budget." && ErrorSource::ALL.iter().any(|own| own.key() == entry.key());
+    let has_row = |entry: &&Entry<'_>| !is_source(entry) && entries.iter().all(|other| companion(entry, other.key()).is_none());
+    entries.iter().filter(has_row).map(row).collect()
+}
+
+#[test]
+fn the_manual_lists_every_source_of_error() {
+    let page = include_str!("../../docs/reading.md");
+    for source in ErrorSource::ALL {
+        assert!(page.contains(&format!("`{}`", source.key())), "{source}");
+    }
 }
 
 #[test]

@@ -49,7 +49,7 @@ impl Described for Point {
         let meaning = "What was done about drift: `removed`, `hidden` if the readings could not reveal any, `no_times` \
                        or `not_sought`.";
         sheet.add("drift", Unit::None, meaning, point.map(|point| point.drift().status().key()));
-        let meaning = "How much of a typical interval each source of error makes.";
+        let meaning = "The share of a typical interval that each source of error makes, under the source's key.";
         sheet.record("error_budget", meaning, point.and_then(Self::error_budget));
         Launch::describe(point.map(Self::launch), sheet);
         let meaning = "The root mean square (rms) of the DMGDs. If the noise is known, what it adds is taken out.";

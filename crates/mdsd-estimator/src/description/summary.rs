@@ -34,7 +34,7 @@ impl Described for Summary {
             let under = |own| summary.and_then(Self::per_length).filter(|_| coupling == Some(own)).map(scaled);
             sheet.figure(name, Unit::Other(whole), meaning, summary.map(of));
             sheet.figure(name, Unit::Other(per_km), "The same per km, under weak coupling.", under(ModeCoupling::Weak));
-            let meaning = "The fiber's per √km, under strong coupling. The band is a sample of it.";
+            let meaning = "The same per √km, under strong coupling.";
             sheet.figure(name, Unit::Other(per_root), meaning, under(ModeCoupling::Strong));
         };
         let meaning = "The root of the mean square of the carriers' rms delays.";

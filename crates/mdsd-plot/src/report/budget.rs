@@ -22,7 +22,12 @@ impl Column {
 
     /// To the second digit of the half-width.
     fn cell(&self, size: f64) -> String {
-        format!("{size:.*}", (1.0 - self.half_width.log10().floor()).clamp(0.0, 9.0) as usize)
+        let decimals = (1.0 - self.half_width.log10().floor()).clamp(0.0, 9.0) as usize;
+        match 0.1_f64.powi(decimals as i32) {
+            _ if size == 0.0 => "–".to_owned(),
+            step if size < 0.5 * step => format!("<{step:.decimals$}"),
+            _ => format!("{size:.decimals$}"),
+        }
     }
 }
 

@@ -101,7 +101,14 @@ impl<'a> Report<'a> {
         budget::write(&mut page, self.results, &self.at());
         if !shown.groups().is_empty() {
             page.heading("Mode groups");
-            let header = ["Group", "Modes", "Mean DMGD (ps)", "Loss over the mean (dB)"];
+            let header = [
+                "Group",
+                "Modes",
+                "Mean DMGD, 95 % (ps)",
+                "Estimate (ps)",
+                "Loss over the mean, 95 % (dB)",
+                "Estimate (dB)",
+            ];
             let summary = format!("Each group's figures{}", self.at());
             page.table(&summary, &header, &tables::groups(shown, self.results.mode_names()));
         }
@@ -154,15 +161,16 @@ impl<'a> Report<'a> {
             page.figure(&chart, "One line for each DMGD, in ascending order, with some of their 95 % intervals.")?;
         }
         page.figure(&charts::dmgds(modes), &format!("Each principal mode's delay less the mean{at}. {bars}"))?;
-        let header =
-            ["Principal mode", "95 % interval (ps)", "Estimate (ps)", "Largest fiber mode", "Not resolved from"];
+        let header = [
+            "Principal mode",
+            "95 % interval (ps)",
+            "Estimate (ps)",
+            "Largest fiber mode",
+            "Not resolved from",
+            OVERLAP,
+        ];
         page.table(&format!("The {count} DMGDs{at}"), &header, &tables::delays(modes, self.results.mode_names()));
-        if let Some(rows) = tables::overlaps(modes) {
-            page.table(
-                "The principal modes against the true ones",
-                &["Principal mode", "Not resolved from", OVERLAP],
-                &rows,
-            );
+        if intervals.is_some() {
             page.paragraph("An overlap is a 95 % lower bound on the share of a mode's power that lies in the true mode. For modes that are not resolved, it is the share in their true span.");
         }
         let unresolved = intervals.map_or(&[][..], |intervals| intervals.unresolved());

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use mdsd_estimator::results::{Unresolved, overlap_text};
+use mdsd_estimator::results::{ModeGroup, Unresolved, overlap_text};
 use mdsd_estimator::stokes_core::message::{Explain, Wording};
 use mdsd_estimator::{Figure, Interval, Intervals, Loss, Point, PrincipalModes, Summary};
 
@@ -88,17 +88,10 @@ pub fn delays(modes: &PrincipalModes, names: Option<&[String]>) -> Vec<Vec<Strin
             estimate,
             format!("{} ({share:.0} %)", mode_name(names, largest)),
             intervals.map(|intervals| unresolved_from(intervals, mode)).unwrap_or_default(),
+            modes.overlap_bounds().ok().flatten().map(|bounds| overlap_text(bounds[mode])).unwrap_or_default(),
         ]
     };
     (0..modes.delays().len()).map(row).collect()
-}
-
-pub fn overlaps(modes: &PrincipalModes) -> Option<Vec<Vec<String>>> {
-    let (bounds, intervals) = (modes.overlap_bounds().ok()??, modes.intervals().ok()??);
-    let row = |(mode, &bound): (usize, &f64)| {
-        vec![(mode + 1).to_string(), unresolved_from(intervals, mode), overlap_text(bound)]
-    };
-    Some(bounds.iter().enumerate().map(row).collect())
 }
 
 /// From the strongest, as the chart counts them.
@@ -135,17 +128,11 @@ pub fn unresolved(groups: &[Unresolved]) -> Vec<Vec<String>> {
 }
 
 pub fn groups(point: &Point, names: Option<&[String]>) -> Vec<Vec<String>> {
-    let cell = |value: Option<f64>, interval| {
-        value.map(|_| with_minus(Figure::new(value, interval).in_unit(""))).unwrap_or_default()
+    let row = |(group, number): (&ModeGroup, usize)| {
+        let modes = format!("{} to {}", mode_name(names, group.modes().start), mode_name(names, group.modes().end - 1));
+        let (delay, loss) =
+            (cells(group.delay_ps(), group.delay_interval_ps()), cells(group.loss_db(), group.loss_interval_db()));
+        [[number.to_string(), modes], delay, loss].concat()
     };
-    let mut rows = Vec::new();
-    for (group, number) in point.groups().iter().zip(1..) {
-        rows.push(vec![
-            format!("{number}"),
-            format!("{} to {}", mode_name(names, group.modes().start), mode_name(names, group.modes().end - 1)),
-            cell(group.delay_ps(), group.delay_interval_ps()),
-            cell(group.loss_db(), group.loss_interval_db()),
-        ]);
-    }
-    rows
+    point.groups().iter().zip(1..).map(row).collect()
 }

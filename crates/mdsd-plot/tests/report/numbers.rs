@@ -56,6 +56,23 @@ fn assert_shows_figure(cell: &str, estimate: Option<f64>, interval: Interval) {
     assert!(decimals == 0 || 0.1_f64.powi(decimals) > half_width(interval) / 100.0, "{cell} has too many digits");
 }
 
+/// The first cell has the interval, and the second the estimate.
+#[track_caller]
+fn assert_shows_cells(cells: &[&str], estimate: Option<f64>, interval: Interval) {
+    let ends = Vec::from_iter([interval.low(), interval.high()].into_iter().filter(|end| end.is_finite()));
+    assert_shows(cells[0], &ends, half_width(interval) / 10.0);
+    assert_shows(cells[1], &within(estimate, interval), half_width(interval) / 10.0);
+}
+
+#[track_caller]
+fn assert_shows_size(cell: &str, size: f64, finest: f64) {
+    match cell.strip_prefix("&lt;") {
+        Some(bound) => assert!(size > 0.0 && (size..=finest).contains(&bound.parse().unwrap()), "{cell} for {size}"),
+        None if size == 0.0 => assert_eq!(cell, "–"),
+        None => assert_shows(cell, &[size], finest),
+    }
+}
+
 #[test]
 fn the_summary_has_the_middle_carriers_results() {
     for Case { results, page, .. } in cases() {
@@ -95,8 +112,9 @@ fn the_tables_have_each_mode_and_each_group() {
             for (mode, row) in rows.iter().enumerate() {
                 let interval = intervals.delays()[mode];
                 assert_shows(row[0], &[mode as f64 + 1.0], 1.0);
-                assert_shows(row[1], &[interval.low(), interval.high()], half_width(interval) / 10.0);
-                assert_shows(row[2], &within(Some(modes.delays()[mode]), interval), half_width(interval) / 10.0);
+                assert_shows_cells(&row[1..], Some(modes.delays()[mode]), interval);
+                let bound = modes.overlap_bounds().unwrap().unwrap()[mode];
+                assert!((0.0..0.01).contains(&(bound - row[5].parse::<f64>().unwrap())), "{} for {bound}", row[5]);
                 let named = results
                     .mode_names()
                     .unwrap()
@@ -119,8 +137,8 @@ fn the_tables_have_each_mode_and_each_group() {
         }
         for (index, group) in point.groups().iter().enumerate() {
             let row = &table(&page, "<h2>Mode groups</h2>")[index];
-            assert_shows_figure(row[2], group.delay_ps(), group.delay_interval_ps().unwrap());
-            assert_shows_figure(row[3], group.loss_db(), group.loss_interval_db().unwrap());
+            assert_shows_cells(&row[2..], group.delay_ps(), group.delay_interval_ps().unwrap());
+            assert_shows_cells(&row[4..], group.loss_db(), group.loss_interval_db().unwrap());
         }
         for (seen, is_there) in
             kinds_seen.iter_mut().zip([point.lit_modes().is_some(), !unresolved.is_empty(), !point.groups().is_empty()])
@@ -156,12 +174,12 @@ fn the_budget_has_each_sources_size_and_the_whole() {
             let Some(whole) = figure.half_width() else { continue };
             assert_shows(cell(name, "All together").unwrap(), &[whole], whole / 10.0);
             for line in summary.budget() {
-                assert_shows(cell(name, &line.source.to_string()).unwrap(), &[size(line).unwrap()], whole / 10.0);
+                assert_shows_size(cell(name, &line.source.to_string()).unwrap(), size(line).unwrap(), whole / 10.0);
             }
         }
         let noise = cell("A typical DMGD (ps)", "The delays' noise");
         assert_eq!(noise.is_some(), results.middle().intervals().is_some());
-        noise.iter().for_each(|cell| assert_shows(cell, &[budget.size(ErrorSource::DelayNoise)], 1.0));
+        noise.iter().for_each(|cell| assert_shows_size(cell, budget.size(ErrorSource::DelayNoise), 1.0));
         assert_eq!(between(between(&page, "not checked</h2>", "</ul>")[0], "<li>", "</li>"), results.assumptions());
     }
 }
@@ -175,9 +193,7 @@ fn each_attenuation_mode_has_its_loss_and_interval() {
         for ((row, &interval), estimate) in
             rows.iter().rev().zip(loss.mode_loss_intervals_db().unwrap()).zip(loss.mode_losses_db())
         {
-            let ends = Vec::from_iter([interval.low(), interval.high()].into_iter().filter(|end| end.is_finite()));
-            assert_shows(row[1], &ends, half_width(interval) / 10.0);
-            assert_shows(row[2], &within(Some(estimate), interval), half_width(interval) / 10.0);
+            assert_shows_cells(&row[1..], Some(estimate), interval);
         }
     }
 }
