@@ -57,8 +57,10 @@ fn manual_rows(prefix: &str, entries: &[Entry<'_>], of_point: &[Entry<'_>]) -> S
         let is_repeat = |part: &Entry<'_>| of_point.iter().any(|own| own.meaning() == part.meaning());
         if parts.iter().all(is_repeat) { own } else { own + &manual_rows(&(key + "."), &parts, of_point) }
     };
-    let is_source = |entry: &Entry<'_>| prefix == "error_budget." && ErrorSource::ALL.iter().any(|own| own.key() == entry.key());
-    let has_row = |entry: &&Entry<'_>| !is_source(entry) && entries.iter().all(|other| companion(entry, other.key()).is_none());
+    let is_source =
+        |entry: &Entry<'_>| prefix == "error_budget." && ErrorSource::ALL.iter().any(|own| own.key() == entry.key());
+    let has_row =
+        |entry: &&Entry<'_>| !is_source(entry) && entries.iter().all(|other| companion(entry, other.key()).is_none());
     entries.iter().filter(has_row).map(row).collect()
 }
 

@@ -125,7 +125,7 @@ fn analyze<T: Send>(
     let (kept, mut points): (_, Vec<Point>) = without_failures(outcomes, &mut warnings)?.into_iter().unzip();
     track(&mut points);
     let mut order = Order::of(table, &points);
-    order.correlation = shared_drift.unwrap_or(1.0) * (1.0 + measurement.regridding.correlation) - 1.0;
+    (order.correlation, order.shared_drift) = (measurement.regridding.correlation, shared_drift);
     order.of_short_run = analysis.back_to_back.dispersion_ps_nm;
     warnings.extend(analysis.back_to_back.warnings.into_iter().chain(remarks));
     order.time_base_error = measurement.time_base_error;

@@ -87,8 +87,7 @@ impl Summary {
         let has_dispersion = ambiguity.is_none() && !order.hides_dispersion;
         let (wavelength_nm, dispersion_ps_nm) =
             dispersion::fit(points, order, mean_delay).filter(|_| has_dispersion).unzip();
-        let widened = |figure: Figure| figure.widened((1.0 + order.correlation).sqrt());
-        let of_size = |figure| widened(figure).not_below_zero();
+        let of_size = |figure: Figure| figure.widened(order.widening()).not_below_zero();
         let transmission = |point: &Point| Some(10_f64.powf(-0.1 * point.insertion_loss_db?));
         let (rms_delay, of_rms_delay) = Rms::of_band(&Vec::from_iter(points.iter().filter_map(Point::rms_delay)));
         let (rms_mdl, of_rms_mdl) =
@@ -108,11 +107,7 @@ impl Summary {
         let sizes = sizes.map(|(figure, sizes)| figure.half_width().map(|_| sizes));
         let mut summary = Self {
             // Transfer matrices have no sources to tell apart.
-            budget: if points[0].rows.is_empty() {
-                Vec::new()
-            } else {
-                BudgetLine::all(sizes, (1.0 + order.correlation).sqrt())
-            },
+            budget: if points[0].rows.is_empty() { Vec::new() } else { BudgetLine::all(sizes, order.widening()) },
             time_base_error: order.time_base_error,
             modes,
             is_sweep: points.len() > 1,
@@ -120,7 +115,7 @@ impl Summary {
             mean_delay_spread_ps: of_size(spread),
             rms_mdl_db: of_size(rms_mdl),
             mean_mdl_db: of_size(mdl),
-            dispersion_ps_nm: widened(dispersion_ps_nm.unwrap_or_default()).stretched(order.time_base_factors()),
+            dispersion_ps_nm: order.widened_slope(dispersion_ps_nm.unwrap_or_default()),
             wavelength_nm,
             may_be_drift: !order.tells_drift_apart(),
             insertion_loss_db: Array1::from_iter(points.iter().filter_map(transmission))
@@ -243,7 +238,6 @@ impl Summary {
 
 impl GroupSummary {
     fn new(group: usize, points: &[Point], order: &Order, has_dispersion: bool) -> Self {
-        let factor = (1.0 + order.correlation).sqrt();
         let reaches = |point: &Point| Some(point.figure_errors()?.groups[group]);
         let offset = |point: &Point| point.groups()[group].delay_ps();
         let with_delay = || points.iter().filter(|point| offset(point).is_some());
@@ -256,11 +250,11 @@ impl GroupSummary {
             modes: points[0].groups()[group].modes(),
             delay_ps: Array1::from_iter(points.iter().filter_map(offset))
                 .mean()
-                .map(|mean| Figure::around(mean, reach).widened(factor))
+                .map(|mean| Figure::around(mean, reach).widened(order.widening()))
                 .unwrap_or_default(),
             dispersion_ps_nm: dispersion::fit(points, order, delay)
                 .filter(|_| has_dispersion)
-                .map(|(_, figure)| figure.widened(factor).stretched(order.time_base_factors()))
+                .map(|(_, figure)| order.widened_slope(figure))
                 .unwrap_or_default(),
             crosstalk: ratios.reduce(|sum, own| sum + own).and_then(|sums| Crosstalk::new(sums, group)),
         }

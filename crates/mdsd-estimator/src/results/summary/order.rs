@@ -44,8 +44,10 @@ pub(crate) struct Order {
     pub(super) phase_sign: Option<f64>,
     /// Whether the mean delays' slope means nothing.
     pub(super) hides_dispersion: bool,
-    /// The factor by which the correlation of the carriers' noise may raise the variance of a band's figure, less 1.
+    /// The factor by which the correlation of neighboring carriers' noise may raise the variance of a band's figure, less 1.
     pub correlation: f64,
+    /// The factor by which the fast part of a drift that all the carriers share raises that of a mean. It cancels in a slope.
+    pub shared_drift: Option<f64>,
     /// The dispersion of a swept back-to-back run, which the mean delays still hold.
     pub of_short_run: Figure,
     pub time_base_error: Option<f64>,
@@ -85,8 +87,15 @@ impl Visits {
 }
 
 impl Order {
-    pub(super) fn time_base_factors(&self) -> [f64; 2] {
-        [-1.0, 1.0].map(|side| 1.0 + side * self.time_base_error.unwrap_or(0.0))
+    /// The factor on the interval of a mean over the carriers.
+    pub(super) fn widening(&self) -> f64 {
+        (self.shared_drift.unwrap_or(1.0) * (1.0 + self.correlation)).sqrt()
+    }
+
+    /// A dispersion, with what the carriers' correlation and the time base add to its interval.
+    pub(super) fn widened_slope(&self, slope: Figure) -> Figure {
+        let error = self.time_base_error.unwrap_or(0.0);
+        slope.widened((1.0 + self.correlation).sqrt()).stretched([1.0 - error, 1.0 + error])
     }
 
     pub fn of(table: &Table<'_>, points: &[Point]) -> Self {
