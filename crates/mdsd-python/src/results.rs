@@ -126,7 +126,8 @@ impl Results {
         NextRound::new(py, &self.results, target_ps)
     }
 
-    /// Saves the delays, modes, operators and intervals as .npz or .mat, as `mdsd estimate --arrays` does.
+    /// Saves the delays, modes, operators and intervals as .npz or .mat, as `mdsd estimate --arrays` does. The report
+    /// is the text of `to_html`.
     ///
     /// Without `force` it replaces only an empty file, or one that it wrote itself.
     #[pyo3(signature = (path, *, force=false))]

@@ -95,22 +95,21 @@ impl<'a> Fitted<'a> {
     }
 
     fn is_clear(&self) -> bool {
-        self.fit.is_settled
-            && self.fit.placement.amplitude * self.template.lobe.sign > CLEAR_SIGMAS * self.amplitude_std
+        self.fit.placement.amplitude * self.template.lobe.sign > CLEAR_SIGMAS * self.amplitude_std
     }
 
     fn delay(&self) -> f64 {
         self.blocks.start + (self.fit.placement.position + self.template.center) * self.blocks.step
     }
 
-    /// `None` unless the pulse is clear.
+    /// `None` unless the pulse is clear, and the fit has settled on it.
     pub fn matched(&self) -> Option<Match> {
         let Self { fit, blocks, .. } = self;
         let step_squared = blocks.step.powi(2);
         let amplitude = fit.placement.amplitude;
         // Excited delays with the cumulants κ₂ and κ₃ add κ₂ p″/2 − κ₃ p‴/6 to the pulse.
         let third: f64 = self.shift_influence.iter().zip(&fit.jets).map(|(weight, jet)| weight * jet.third).sum();
-        self.is_clear().then(|| Match {
+        (self.is_clear() && fit.is_settled).then(|| Match {
             delay: self.delay(),
             delay_std: self.delay_std,
             widening: 2.0 * fit.placement.curvature / amplitude * step_squared,
@@ -157,7 +156,7 @@ impl<'a> Fitted<'a> {
         let energy = |values: &[f64]| values.iter().map(|value| value * value).sum::<f64>();
         let noise: f64 = self.heights.values.iter().map(|&height| self.noise.block_variance(height)).sum();
         let allowed = MISFIT_SHARE.powi(2) * energy(&self.heights.values) + MISFIT_OVER_NOISE.powi(2) * noise;
-        if energy(&self.residuals) > allowed {
+        if energy(&self.residuals) > allowed || !self.fit.is_settled {
             warnings.push(PulseWarning::UnlikeTemplate);
         }
         warnings

@@ -53,8 +53,7 @@ pub(super) fn review(
             .and_then(Profile::lit)
             .map_or_else(|| vec![None; shots.len()], |lit| channel.each(&lit, Profile::moments))
     });
-    let of_references = of_references.iter().map(|own| own.map(|own| own.variance)).collect();
-    let widths = [variances(&shots, &moments), of_references]
+    let widths = [variances(&shots, &moments), of_references.iter().map(|own| own.map(|own| own.variance)).collect()]
         .map(|all| filled(all.into_iter().map(|own| Some(own?.max(0.0).sqrt()))));
     if let Some(errors) = template.filter(|_| method == TimingMethod::Template) {
         add_bias(shots.iter_mut().map(|shot| &mut shot.signal).collect(), &moments, errors.spread);
@@ -84,6 +83,7 @@ pub(super) fn review(
         template,
         profiles,
         mean_reference,
+        of_references,
     };
     timing.weigh_template();
     timing
@@ -117,8 +117,9 @@ fn add_bias(signals: Vec<&mut Observation>, moments: &[Option<Moments>], spread:
     let distance = |own: &Match| ((own.widening - usual_width).abs() - SIGMAS * own.widening_std).max(0.0);
     let least_distance = OF_THE_USUAL_DISTANCE * median(matches.iter().map(distance));
     for (signal, difference) in signals.into_iter().zip(differences) {
-        let Some((pulse, matched)) = signal.pulse.as_mut().zip(signal.matched) else { continue };
-        let most = spread * distance(&matched).max(least_distance) * matched.bias_per_cumulant;
+        let Some(pulse) = signal.pulse.as_mut() else { continue };
+        let most =
+            signal.matched.map_or(0.0, |own| spread * distance(&own).max(least_distance) * own.bias_per_cumulant);
         let measured = difference.map_or(most, |[own, std]| (own - usual).hypot(std));
         let is_unlike = pulse.warnings.contains(&PulseWarning::UnlikeTemplate);
         pulse.delay_std = pulse.delay_std.hypot(if is_unlike { measured } else { measured.min(most) });

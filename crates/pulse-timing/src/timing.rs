@@ -10,7 +10,7 @@ use super::channel::TimingMethod;
 use super::gates::Gate;
 use super::noise::NoiseSource;
 use super::outcome::Pulse;
-use super::profile::Profile;
+use super::profile::{Moments, Profile};
 use super::record::median;
 use super::repeats::{Repeat, excess_variance};
 use super::response::ImpulseResponse;
@@ -79,7 +79,7 @@ impl Explain for TimingWarning {
                     "repeats scatter {factor:.1} times as much as the noise in their traces explains, and σ includes \
                      that"
                 ),
-                "if it is trigger jitter, a reference channel removes it",
+                "if it is trigger jitter, a reference channel removes it; if it is a fast drift, read the monitors more often",
             ),
             Self::ShapesDiffer => (
                 "the pulses differ too much in shape to show the noise under them, so σ is in doubt".to_owned(),
@@ -241,6 +241,9 @@ pub struct Timing {
     pub(super) profiles: Vec<Option<(Profile, f64)>>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) mean_reference: Option<Profile>,
+    /// Those of each reference within the span that holds its light.
+    #[cfg_attr(feature = "serde", serde(skip))]
+    pub(super) of_references: Vec<Option<Moments>>,
 }
 
 /// What a template gives on these traces, or would give.

@@ -30,6 +30,10 @@ pub(super) fn unchecked(measurement: &Measurement, results: &Results, could_see_
             launch.converter() != ConverterStatus::Removed,
             "The converter adds no loss or skew of its own. No back-to-back run removed both.",
         ),
+        (
+            has_delays && measurement.back_to_back.is_some(),
+            "The delay did not drift between the back-to-back run and the fiber's. That would move only the mean delay.",
+        ),
         (point.drift().status() != DriftStatus::Removed, "The trigger and the launched power did not drift."),
         (!could_see_turn, "The fiber's modes did not turn during the run. That takes several monitor states to see."),
         (!has_powers, &of_loss),

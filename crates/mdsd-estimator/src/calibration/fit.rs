@@ -235,9 +235,13 @@ const SOUND_DETECTORS: &str = "check the launch file, the order of the states, a
 
 impl fmt::Display for CalibrationFit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "independent detectors: {}, and {} are needed", self.detectors, self.detectors_needed)?;
+        writeln!(
+            f,
+            "independent detectors: {}, of at least {} that a fit needs",
+            self.detectors, self.detectors_needed
+        )?;
         let (Some(before), Some(after)) = (self.states.fidelity_before(), self.states.fidelity_after()) else {
-            return writeln!(f, "the states are left as they were asked for");
+            return writeln!(f, "they gain too little, so the states are left as they were asked for");
         };
         // Two digits of each infidelity.
         let digits = |fidelity: f64| (1.0 - (1.0 - fidelity).log10().floor()).clamp(2.0, 9.0) as usize;

@@ -141,7 +141,8 @@ impl fmt::Display for Launch {
             }
         }
         if let Some(scatter) = self.efficiency_scatter {
-            let when = if self.converter == ConverterStatus::Included { "" } else { " after the calibration" };
+            let when =
+                if self.converter == ConverterStatus::Included { "" } else { " once the converter's are divided out" };
             write!(f, "; the efficiencies scatter by {:.1} %{when}", 100.0 * scatter)?;
         }
         Ok(())

@@ -121,7 +121,7 @@ impl PulseSummary {
         }
         if let Some([weight, between, in_others]) = self.gates.map(|all| all.map(|share| 100.0 * share.max(0.0))) {
             let text = format!(
-                "{weight:.0} % of each delay; {between:.2} % of the light is between them, and {in_others:.2} % in other groups'"
+                "used with a weight of {weight:.0} %; {between:.2} % of the light is between them, and {in_others:.2} % in other groups'"
             );
             rows.push(("gates".to_owned(), text));
         }

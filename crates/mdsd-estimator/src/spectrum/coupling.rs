@@ -82,6 +82,17 @@ impl Coupling {
         BiasBound::within(levels().map(shift).collect())
     }
 
+    /// Those margins with their signs, for the eigenvalues that can only move outward, and zero for the others. By Cauchy's
+    /// interlacing theorem, those are the ones beyond which no other group has any.
+    pub(super) fn outward(self, spectrum: &Spectrum<'_>) -> Array1<f64> {
+        let groups = spectrum.groups;
+        let side = |mode: usize| {
+            let is_alone = |beyond: &[usize]| f64::from(beyond.iter().all(|&other| other == groups[mode]));
+            is_alone(&groups[mode..]) - is_alone(&groups[..mode])
+        };
+        self.bias(spectrum).margins * Array1::from_shape_fn(groups.len(), side)
+    }
+
     /// How far each group's mean may have been drawn to another's. Mixing takes it no farther than to their middle.
     pub(super) fn margins_of_groups(self, means: ArrayView1<'_, f64>) -> Array1<f64> {
         let drawn = |half_gap: f64| self.shift(half_gap).min(half_gap);

@@ -70,7 +70,7 @@ impl Errors {
         let spectrum = Spectrum { values: system.delays.view(), groups: &groups };
         let coupling = Coupling::measure(&problem.solution, problem.delays(), unit, problem.table.averaging.hidden)?;
         coupling.iter().for_each(|coupling| uncertainty.add_bias(ErrorSource::Coupling, coupling.bias(&spectrum)));
-        let calibration = problem.table.calibration.of_delays(delays.iter().copied());
+        let calibration = problem.table.calibration.of_delays(system.within_groups().into_iter());
         uncertainty.add_independent(ErrorSource::Converter, &calibration);
         uncertainty.add_bias(ErrorSource::KnownRun, problem.table.misses.margins_of_delays(spectrum.values));
         uncertainty.bias.margins += system.rounding();
@@ -112,6 +112,8 @@ impl Errors {
         let time_base = problem.table.time_base;
         uncertainty
             .add_bias(ErrorSource::TimeBase, BiasBound::scaled([1.0 - time_base, 1.0 + time_base], delays.len()));
+        // What is timed in gates is no block of the fiber's operator.
+        let outward = coupling.map(|coupling| coupling.outward(&spectrum) * (1.0 - averaging.hidden.gate_weight));
         let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
         let (covariance, multiplier) = (&uncertainty.covariance, uncertainty.covariance.confidence.multiplier());
         let mut means = match &problem.table.groups_within {
@@ -145,7 +147,7 @@ impl Errors {
             bracket
         };
         let corrected = correction.as_ref().map(|correction| system.moved_by(correction)).transpose()?;
-        let bounds = Bounds { multiplier, uncertainty: &uncertainty, bracket };
+        let bounds = Bounds { multiplier, uncertainty: &uncertainty, bracket, outward };
         let (bars, intervals) =
             bounds.of_all(corrected.as_ref().unwrap_or(system), problem.delays().fit.plan.error_bar_method(), &figures);
         let pulse_ps = averaging.needed_pulse_ps(reaches.mean().unwrap_or(0.0));
@@ -168,8 +170,11 @@ impl Errors {
     ) -> Self {
         let (confidence, multiplier) = (covariance.confidence, covariance.confidence.multiplier());
         let uncertainty = &Uncertainty::unnamed(covariance, BiasBound::within(margins + system.rounding()));
-        let (bars, intervals) =
-            Bounds { multiplier, uncertainty, bracket }.of_all(system, ErrorBarMethod::Differences, &figures);
+        let (bars, intervals) = Bounds { multiplier, uncertainty, bracket, outward: None }.of_all(
+            system,
+            ErrorBarMethod::Differences,
+            &figures,
+        );
         Self { bars, intervals, group_stds, coupling: None, correction: None, parts: None, figures, confidence }
     }
 }
@@ -199,6 +204,8 @@ struct Bounds<'a> {
     uncertainty: &'a Uncertainty,
     multiplier: f64,
     bracket: Bracket,
+    /// The part of each margin that is needed on one side only, with that side's sign.
+    outward: Option<Array1<f64>>,
 }
 
 impl Bounds<'_> {
@@ -228,7 +235,16 @@ impl Bounds<'_> {
         let bracket =
             self.uncertainty.bias.bracket(weighted_sum(terms, &self.bracket.mild), weighted_sum(terms, inner));
         let reach = self.scatter(terms) + self.uncertainty.bias.margin_of_sum(terms);
-        Interval::new(bracket.low() - reach, bracket.high() + reach)
+        Interval::new(
+            bracket.low() - reach + self.one_sided(terms, 1.0),
+            bracket.high() + reach - self.one_sided(terms, -1.0),
+        )
+    }
+
+    /// The part of a sum's margin that can move it only to this `side`.
+    fn one_sided(&self, terms: &[(usize, f64)], side: f64) -> f64 {
+        let of_term = |outward: &Array1<f64>, &(mode, weight): &(usize, f64)| (side * weight * outward[mode]).max(0.0);
+        self.outward.as_ref().map_or(0.0, |outward| terms.iter().map(|term| of_term(outward, term)).sum())
     }
 
     fn of_each(&self) -> Vec<Interval> {
@@ -265,7 +281,8 @@ impl Bounds<'_> {
     fn sizes(&self, terms: &[(usize, f64)], inner: &[f64]) -> Sizes {
         let [outer, inner] = [&self.bracket.mild, inner].map(|values| weighted_sum(terms, values));
         let sizes = self.uncertainty.sizes_of_sum(terms, self.multiplier, outer);
-        sizes.and_bound(ErrorSource::Repulsion, 0.5 * (outer - inner).abs())
+        let spared = 0.5 * (self.one_sided(terms, 1.0) + self.one_sided(terms, -1.0));
+        sizes.and_bound(ErrorSource::Repulsion, 0.5 * (outer - inner).abs()).and_bound(ErrorSource::Coupling, -spared)
     }
 
     fn typical_sizes(&self) -> Sizes {

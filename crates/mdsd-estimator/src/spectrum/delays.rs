@@ -179,15 +179,7 @@ impl DelayProblem {
             }
             by_powers = Some(shared);
         }
-        let within_gates = (solution.launch.gate_weight > 0.0).then(|| {
-            let centers = Vec::from_iter(system.basis.with(&system.delays).map(|(_, own)| own.mean().unwrap_or(0.0)));
-            system
-                .delays
-                .iter()
-                .zip(system.basis.groups())
-                .map(|(delay, group)| (delay - centers[group]).abs())
-                .collect()
-        });
+        let within_gates = (solution.launch.gate_weight > 0.0).then(|| system.within_groups().abs());
         let derivatives =
             Derivatives { solution, count, by_delays: Some(by_delays), by_powers, by_power_noise, within_gates };
 

@@ -89,6 +89,12 @@ impl Eigensystem {
         Ok(())
     }
 
+    /// Each DMGD less the mean of its own block's.
+    pub fn within_groups(&self) -> Array1<f64> {
+        let centers = Vec::from_iter(self.basis.with(&self.delays).map(|(_, own)| own.mean().unwrap_or(0.0)));
+        self.delays.iter().zip(self.basis.groups()).map(|(delay, group)| delay - centers[group]).collect()
+    }
+
     pub fn spread(&self) -> f64 {
         self.delays[self.delays.len() - 1] - self.delays[0]
     }

@@ -76,7 +76,7 @@ impl GroupMeans {
     }
 
     /// In a fit of the whole fiber, a group's mean of the operator's `diagonal` errs as the mean of its [`members`] does.
-    pub fn within_whole(basis: &Basis, diagonal: &Array1<f64>, sizes: &[usize], bias: &BiasBound) -> Self {
+    fn within_whole(basis: &Basis, diagonal: &Array1<f64>, sizes: &[usize], bias: &BiasBound) -> Self {
         let values = ranges(sizes).into_iter().map(|modes| diagonal.slice(s![modes]).mean().unwrap_or(0.0));
         let means = Self::new(
             &Vec::from_iter(members(basis, sizes).map(|own| own.0)),
@@ -85,6 +85,18 @@ impl GroupMeans {
             bias,
         );
         Self { margins: means.terms.iter().map(|terms| bias.margin_of_sum(terms)).collect(), ..means }
+    }
+
+    /// A converter that mixes the groups draws their mean transmissions together, and moves no eigenvalue. So the margins reach to
+    /// the members' mean, but no farther than the group lies from the rest, since members that are mixed may be any modes.
+    pub fn of_loss_within_whole(basis: &Basis, transmissions: &Array1<f64>, sizes: &[usize], bias: &BiasBound) -> Self {
+        let mut means = Self::within_whole(basis, &basis.compose(transmissions).diagonal(), sizes, bias);
+        for (group, (own, _)) in members(basis, sizes).enumerate() {
+            let ends = [mean_of(transmissions.view(), &own), transmissions.mean().unwrap_or(0.0)];
+            means.margins[group] +=
+                ends.map(|end| (end - means.values[group]).abs()).into_iter().fold(f64::INFINITY, f64::min);
+        }
+        means
     }
 
     /// The margins of the groups' [delays](delays_within_whole) reach to their members' `closest` values, which are without

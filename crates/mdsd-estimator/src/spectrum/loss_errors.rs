@@ -183,7 +183,7 @@ impl Ratios<'_> {
         let Self { power, missed_db, .. } = *self;
         let (basis, values, bias) = (&power.basis, &power.transmissions, &self.uncertainty.bias);
         let means = match within {
-            Some(sizes) => GroupMeans::within_whole(basis, &basis.compose(values).diagonal(), sizes, bias),
+            Some(sizes) => GroupMeans::of_loss_within_whole(basis, values, sizes, bias),
             None => GroupMeans::of_blocks(basis, values, bias, coupling),
         };
         let of_group = |(group, &mean): (usize, &f64)| {

@@ -34,7 +34,7 @@ pub(crate) struct CalibrationError {
 }
 
 impl CalibrationError {
-    /// For the DMGDs and then the mean delay. The delays' mean moves with them, so even a DMGD of zero has an error.
+    /// For the DMGDs and then the mean delay, from each DMGD less its group's mean. The mean moves too, so even a DMGD of zero has an error.
     pub fn of_delays(self, dmgds: impl Iterator<Item = f64>) -> Array1<f64> {
         let squares = Array1::from_iter(dmgds).pow2();
         let of_mean = squares.sum() / (squares.len() as f64).powi(2);

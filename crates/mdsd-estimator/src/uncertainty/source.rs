@@ -140,9 +140,9 @@ impl ErrorSource {
             ),
             Self::Converter => words(
                 "converter",
-                "the converter's calibration",
+                "what is unknown of the converter's loss and skew",
                 "from the errors of the back-to-back run, of the converter's matrices or of the calibration",
-                "read every state back to back, those of later rounds too, in more passes and at every carrier",
+                "read every state back to back at every carrier, those of later rounds too, or in more passes and copies",
             ),
             Self::Interpolation => words(
                 "interpolation",

@@ -124,7 +124,8 @@ fn each_check_takes_its_assumption_off_the_list() {
     let bare = Measurement::new(&set).delays_ps(&Array1::linspace(0.0, 1.0, 16)).sigma_ps(0.1);
     let runs = crate::known_runs::Runs::new(&two_copies(4), 0.99, crate::known_runs::Fault::None, 0);
     let known = runs.measurement.null_run(runs.null).mode_filter(runs.filter).time_base_error(0.0);
-    for words in ["given σ", "fidelity of 0.93", "back-to-back", "3 dB of MDL", "null run", "mode filter", "time base"]
+    for words in
+        ["given σ", "fidelity of 0.93", "No back-to-back", "3 dB of MDL", "null run", "mode filter", "time base"]
     {
         assert!(assumes(&bare, words) && !assumes(&known, words), "{words}");
     }
@@ -199,19 +200,13 @@ fn groups_of_a_whole_fit(fidelity: f64, crosstalk_db: f64, gap_ps: f64, seed: u6
     results.middle().groups().iter().fold(Trial::default(), |trial, group| {
         let [delay, power] =
             [&delays, &powers].map(|all| [all.view(), all.slice(s![group.modes()])].map(|own| own.mean().unwrap()));
-        let trial = trial.with_figure(
-            "group's delay",
-            Figure::new(group.delay_ps(), group.delay_interval_ps()),
-            delay[1] - delay[0],
-        );
-        match crosstalk_db < -100.0 {
-            true => trial.with_figure(
+        trial
+            .with_figure("group's delay", Figure::new(group.delay_ps(), group.delay_interval_ps()), delay[1] - delay[0])
+            .with_figure(
                 "group's loss",
                 Figure::new(group.loss_db(), group.loss_interval_db()),
                 10.0 * (power[0] / power[1]).log10(),
-            ),
-            false => trial,
-        }
+            )
     })
 }
 

@@ -149,6 +149,45 @@ fn a_whole_set_gets_the_times_of_flight_and_coupled_groups_their_light_between()
 }
 
 #[test]
+fn both_methods_time_every_state_alike_in_gates_however_long_the_record_is() {
+    for seed in 0..12 {
+        let (set, fiber) = by_groups(2, 1000.0, seed);
+        let [moments, templates] = [TimingMethod::Moment, TimingMethod::Template].map(|method| {
+            let timing = Pulses { width_ps: 150.0, fidelity: 0.94, method, ..SHORT }.timing(
+                &fiber.build().unwrap(),
+                &set,
+                7000.0,
+                seed,
+            );
+            let timing = timing.in_gates(&[2, 4], set.groups_of_states().unwrap()).unwrap();
+            assert!(timing.traces().iter().all(|trace| trace.signal().unwrap().warnings().is_empty()), "{timing}");
+            Vec::from_iter(timing.traces().iter().map(|trace| trace.reading().unwrap()))
+        });
+        for (moment, template) in moments.iter().zip(&templates) {
+            assert!((moment.delay - template.delay).abs() < 5.0 * moment.delay_std, "{moment} and {template}");
+            assert!(moment.delay_std < 2.0 * template.delay_std, "{moment} and {template}");
+        }
+    }
+}
+
+#[test]
+fn a_back_to_back_run_costs_groups_that_lie_far_apart_little() {
+    let (set, fiber) = by_groups(2, 1000.0, 0);
+    let (fiber, converter) =
+        (fiber.build().unwrap(), ModeConverter::builder(6).groups([2, 4]).efficiency_scatter(0.05).mdl_db(1.0));
+    let bench = Bench::new()
+        .converter(converter.fidelity(0.9999).build().unwrap())
+        .delay_noise_ps(0.1)
+        .relative_power_noise(1e-3);
+    let read =
+        |bench: Bench, fiber: &Fiber| crate::with_pulses(Measurement::new(&set), &bench.readings(fiber, &set).unwrap());
+    let short = read(bench.clone().back_to_back(), &Fiber::short(6).build().unwrap());
+    let results = read(bench, &fiber).back_to_back(short).analyze().unwrap();
+    let size = results.middle().error_budget().unwrap().size(ErrorSource::Converter);
+    assert!(size < 2.0, "{size} ps");
+}
+
+#[test]
 fn columns_of_shapes_are_checked() {
     let (set, fiber) = by_groups(2, 1000.0, 0);
     let gated = SHORT.measure(&fiber.build().unwrap(), &set, 2500.0, 0);

@@ -72,7 +72,8 @@ impl<'a> Report<'a> {
     /// # Errors
     /// As [`Chart::svg`](crate::Chart::svg).
     pub fn html(&self) -> Result<String> {
-        let mut page = Page::new(&format!("Measurement of a {}-mode fiber", self.results.mode_count()), &self.subtitle);
+        let mut page =
+            Page::new(&format!("Measurement of the {}-mode fiber", self.results.mode_count()), &self.subtitle);
         let shown = self.results.middle();
         if !self.results.labels().is_empty() {
             page.facts(self.results.labels());
@@ -165,7 +166,7 @@ impl<'a> Report<'a> {
             "Principal mode",
             "95 % interval (ps)",
             "Estimate (ps)",
-            "Largest fiber mode",
+            "Largest input mode",
             "Not resolved from",
             OVERLAP,
         ];
@@ -180,7 +181,9 @@ impl<'a> Report<'a> {
         }
 
         let (chart, bin) = charts::modal_content(modes);
-        let mut caption = format!("Each row shows how a principal mode's power is shared among the fiber's modes{at}.");
+        let mut caption = format!(
+            "Each row shows how a principal mode's power is shared among the modes or ports that you launch{at}."
+        );
         if bin > 1 {
             caption += &format!(" A group is {bin} consecutive modes.");
         }

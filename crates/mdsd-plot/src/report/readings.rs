@@ -23,15 +23,17 @@ pub fn drift(page: &mut Page, measurement: &Measurement, shown: &Point, at: &str
         let seen = repeated.map(|k| (times[k], fitted[k] + residuals[k])).collect();
         charts::drift(title, label, times.iter().copied().zip(fitted.to_vec()).collect(), seen)
     };
-    let caption = format!("It was removed from the readings{at}, and its uncertainty is in every error.");
     page.heading("Drift");
+    page.paragraph(&format!(
+        "The drift within this run was removed from the readings{at}, and its uncertainty is in every error."
+    ));
     if let Some((fitted, residuals)) = drift.delays_ps().zip(shown.delay_residuals()) {
-        page.figure(&chart("Drift of the delay", "Drift (ps)", fitted, residuals), &caption)?;
+        page.figure(&chart("Drift of the delay", "Drift (ps)", fitted, residuals), "")?;
     }
     if let Some((factors, residuals)) = drift.power_factors().zip(shown.power_residuals()) {
         let percents = (&factors - 1.0) * 100.0;
         let residuals = &residuals * (100.0 / mean_power(shown));
-        page.figure(&chart("Drift of the power", "Drift (%)", percents.view(), residuals.view()), &caption)?;
+        page.figure(&chart("Drift of the power", "Drift (%)", percents.view(), residuals.view()), "")?;
     }
     Ok(())
 }
@@ -74,7 +76,8 @@ pub fn residuals(page: &mut Page, measurement: &Measurement, points: &[Point]) -
         if rms < ROUNDING {
             page.paragraph(&format!("{title} are at the level of rounding."));
         } else if rms.is_finite() {
-            let caption = format!("The root mean square is {rms:.1e} {unit}.{thinned}");
+            let decimals = (1.0 - rms.log10().floor()).max(0.0) as usize;
+            let caption = format!("The root mean square is {rms:.decimals$} {unit}.{thinned}");
             page.figure(
                 &charts::residuals(title, [position, &format!("Residual ({unit})")], residuals, MOST_DRAWN),
                 &caption,

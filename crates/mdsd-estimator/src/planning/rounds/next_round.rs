@@ -112,7 +112,7 @@ impl fmt::Display for FloorCause {
             Self::Launch => "the launch's error",
             Self::Loss => "the mode-dependent loss",
             Self::FiberChange => "a change of the fiber or of the launch",
-            Self::Converter => "the converter's calibration",
+            Self::Converter => "what is unknown of the converter's loss and skew",
             Self::Coupling => "the coupling between the mode groups",
             Self::Other(source) => return source.fmt(formatter),
         })

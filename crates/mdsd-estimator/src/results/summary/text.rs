@@ -56,7 +56,8 @@ impl Summary {
             add(&name("crosstalk"), crosstalk.map(|(total, each)| format!("{total:.1} dB; into each group {each}")));
         }
         let rule = |coupling: ModeCoupling| {
-            format!(", with {} coupling, so the modes' delays and the MDL are per {per}", coupling.key())
+            let how = if self.is_coupling_stated { "as stated" } else { "as the results prove" };
+            format!(", with {} coupling {how}, so the modes' delays and the MDL are per {per}", coupling.key())
         };
         let length = |length: FiberLength| {
             let error = length.error_km().map(|error| format!(", to within {error} km")).unwrap_or_default();

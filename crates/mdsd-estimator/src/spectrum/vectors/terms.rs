@@ -69,9 +69,10 @@ impl<'a> Linearized<'a> {
         }
         let unread = Vec::from_iter(sizes.iter().map(|&size| table.unread_loss.entry_variance(size)));
         let within_groups = system.operator.blocks.iter().map(|own| Operator { blocks: vec![own.clone()] }.traceless());
-        unknown.push((scaled(&Operator { blocks: within_groups.flat_map(|own| own.blocks).collect() })?, unread));
+        let within_groups = scaled(&Operator { blocks: within_groups.flat_map(|own| own.blocks).collect() })?;
+        unknown.push((within_groups.clone(), unread));
         let modes = system.operator.modes() as f64;
-        unknown.push((scaled(&system.operator)?, vec![relative_variance(table); sizes.len()]));
+        unknown.push((within_groups, vec![relative_variance(table); sizes.len()]));
         unknown.push((
             plain,
             vec![
