@@ -5,7 +5,7 @@
 use crate::error::check_length;
 use crate::profile::{FWHM_PER_RMS, Moments, Profile};
 use crate::response::{Aligned, ImpulseResponse, filled};
-use crate::{Result, Timing, TimingMethod};
+use crate::{Result, Timing};
 
 /// Over these gaps, in rms widths of a group's pulse, the gates go from no weight to all of it. A gate cuts 1 % of the pulse at the
 /// first, and nothing at the second.
@@ -108,13 +108,6 @@ impl Timing {
                 (pulse.delay, pulse.delay_std) = (mixed(|own| own.center), mixed(|own| own.center_std));
                 (pulse.area, pulse.area_std) = (whole.area, whole.area_std);
                 trace.widths[0] = Some(mixed(|own| own.variance).sqrt());
-            }
-            // A first moment over the whole record would now be far noisier than the signal's.
-            if let Some((tap, own)) =
-                trace.reference.as_mut().zip(self.of_references[shot]).filter(|_| self.method == TimingMethod::Moment)
-            {
-                (tap.delay, tap.delay_std, tap.area, tap.area_std) =
-                    (own.center, own.center_std, own.area, own.area_std);
             }
             let shares = between[shot].zip(in_others[shot]).filter(|_| weight > 0.0);
             trace.gate = shares.map(|(between, in_others)| Gate { weight, between, in_others });

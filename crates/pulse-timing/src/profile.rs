@@ -19,7 +19,7 @@ pub(crate) struct Profile {
 }
 
 /// Those of the light within a span of time.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy)]
 pub(crate) struct Moments {
     pub area: f64,
     pub area_std: f64,

@@ -83,7 +83,6 @@ pub(super) fn review(
         template,
         profiles,
         mean_reference,
-        of_references,
     };
     timing.weigh_template();
     timing

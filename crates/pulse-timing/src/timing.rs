@@ -10,7 +10,7 @@ use super::channel::TimingMethod;
 use super::gates::Gate;
 use super::noise::NoiseSource;
 use super::outcome::Pulse;
-use super::profile::{Moments, Profile};
+use super::profile::Profile;
 use super::record::median;
 use super::repeats::{Repeat, excess_variance};
 use super::response::ImpulseResponse;
@@ -241,9 +241,6 @@ pub struct Timing {
     pub(super) profiles: Vec<Option<(Profile, f64)>>,
     #[cfg_attr(feature = "serde", serde(skip))]
     pub(super) mean_reference: Option<Profile>,
-    /// Those of each reference within the span that holds its light.
-    #[cfg_attr(feature = "serde", serde(skip))]
-    pub(super) of_references: Vec<Option<Moments>>,
 }
 
 /// What a template gives on these traces, or would give.

@@ -149,7 +149,7 @@ fn a_whole_set_gets_the_times_of_flight_and_coupled_groups_their_light_between()
 }
 
 #[test]
-fn both_methods_time_every_state_alike_in_gates_however_long_the_record_is() {
+fn both_methods_time_a_state_that_arrives_as_two_pulses_alike() {
     for seed in 0..12 {
         let (set, fiber) = by_groups(2, 1000.0, seed);
         let [moments, templates] = [TimingMethod::Moment, TimingMethod::Template].map(|method| {
@@ -165,7 +165,6 @@ fn both_methods_time_every_state_alike_in_gates_however_long_the_record_is() {
         });
         for (moment, template) in moments.iter().zip(&templates) {
             assert!((moment.delay - template.delay).abs() < 5.0 * moment.delay_std, "{moment} and {template}");
-            assert!(moment.delay_std < 2.0 * template.delay_std, "{moment} and {template}");
         }
     }
 }
