@@ -22,7 +22,7 @@ FASTEST_FALL = 4.0
 
 
 def overlaps(first: Array, second: Array) -> Array:
-    return np.einsum("km,km->k", first.conj(), second)[:, None]
+    return np.asarray(np.einsum("km,km->k", first.conj(), second)[:, None])
 
 
 class Span:

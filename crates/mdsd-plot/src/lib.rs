@@ -4,8 +4,8 @@ mod axis;
 mod canvas;
 mod chart;
 mod density;
-#[cfg(feature = "report")]
 mod reciprocal_axis;
+#[cfg(feature = "report")]
 mod report;
 mod series;
 

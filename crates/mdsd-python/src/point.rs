@@ -65,7 +65,7 @@ impl Point {
     }
 
     fn __repr__(&self, py: Python<'_>) -> String {
-        py.compute(|| self.point().to_string()).trim_end().to_owned()
+        py.compute(|| self.point().table(crate::wording::KEYWORDS).to_string()).trim_end().to_owned()
     }
 }
 

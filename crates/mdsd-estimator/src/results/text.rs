@@ -18,6 +18,11 @@ impl fmt::Display for Point {
 }
 
 impl Point {
+    /// What it displays as, with a remedy that names its settings in this `wording`.
+    pub fn table(&self, wording: Wording) -> impl fmt::Display {
+        fmt::from_fn(move |f| self.write_table(f, wording))
+    }
+
     fn write_table(&self, f: &mut fmt::Formatter<'_>, wording: Wording) -> fmt::Result {
         let place = Place::carrier(self.frequency_thz()).to_string();
         let mode_names = self.mode_names.as_deref();
