@@ -95,7 +95,8 @@ fn variances(shots: &[Observed], moments: &[Option<Moments>]) -> Vec<Option<f64>
     let both =
         || shots.iter().zip(moments).map(|(shot, own)| Some([own.as_ref()?.variance, shot.signal.matched?.widening]));
     let of_template = mean(&Vec::from_iter(both().flatten().map(|[variance, widening]| variance - widening)));
-    match both().flatten().all(|[_, widening]| widening.abs() < LINEAR * of_template) && of_template > 0.0 {
+    let is_linear = |own: Match| own.widening.abs() < LINEAR * of_template + SIGMAS * own.widening_std;
+    match shots.iter().filter_map(|shot| shot.signal.matched).all(is_linear) && of_template > 0.0 {
         true => both().map(|own| Some(of_template + own?[1])).collect(),
         false => moments.iter().map(|own| own.map(|own| own.variance)).collect(),
     }

@@ -1,6 +1,6 @@
 //! What the pulses' shapes show at one carrier, beside the operators that their delays gave.
 
-use ndarray::Array1;
+use ndarray::{Array1, ArrayView1};
 
 use super::carrier::Estimated;
 use crate::Result;
@@ -11,7 +11,7 @@ use crate::solver::Operator;
 use crate::spectrum::PowerSpectrum;
 use crate::states::UNSEEN_INFIDELITY;
 use crate::table::Shape;
-use crate::uncertainty::{Averaging, HiddenCoupling, Widths};
+use crate::uncertainty::{Averaging, HiddenCoupling, Squares, Widths};
 
 /// In standard errors: what proves a mean, and what bounds it.
 const SIGNIFICANT: f64 = 3.0;
@@ -120,14 +120,24 @@ impl Estimated<'_> {
         Ok((Some(pulses), widths.averaging(hidden)))
     }
 
-    /// Each state's mean square width, or NaN.
-    fn squared_widths(&self) -> Option<Array1<f64>> {
+    /// Each state's mean square width, or NaN, and the scatter of a typical one as the repeats show it.
+    fn squared_widths(&self) -> Option<(Array1<f64>, Squares)> {
         let carrier = &self.carrier;
         let widths = carrier.measurement.columns.shapes[Shape::WidthPs as usize].as_ref()?;
         let mut of_states = vec![Vec::new(); carrier.design.states()];
         let known = carrier.rows.iter().filter(|&&row| !widths[row].is_nan());
         known.for_each(|&row| of_states[carrier.analysis.table.state_of(row)].push(widths[row].powi(2)));
-        Some(of_states.into_iter().map(|all| if all.is_empty() { f64::NAN } else { median(all) }).collect())
+        let read =
+            || of_states.iter().filter(|all| !all.is_empty()).map(|all| (ArrayView1::from(all), all.len() as f64));
+        let per_shot = read().map(|(_, shots)| shots.recip()).sum::<f64>() / read().count() as f64;
+        let of_repeats = Squares {
+            sum: per_shot * read().map(|(all, shots)| shots * all.var(0.0)).sum::<f64>(),
+            freedom: read().map(|(_, shots)| shots - 1.0).sum(),
+        };
+        Some((
+            of_states.into_iter().map(|all| if all.is_empty() { f64::NAN } else { median(all) }).collect(),
+            of_repeats,
+        ))
     }
 
     /// A state's second moment about its group's mean c is ⟨X W⁻¹ X⟩/⟨W⟩, with X = K − cW.
@@ -136,10 +146,13 @@ impl Estimated<'_> {
         const DARKEST: f64 = 0.05;
         /// An error of the fitted X enters its square about as much as each state's own errors do.
         const NOISE_IN_THE_FIT: f64 = 4.0;
-        /// Widths from a template share one error, which no scatter shows. A Gaussian's second moment has this many times the least σ of its
-        /// delay, times its rms width.
+        /// The σ of a Gaussian's variance, over its rms width times the σ of its delay. That is the least, which a template reaches.
+        const OF_A_TEMPLATE: f64 = 2.0;
+        /// The same for a second moment. Widths from a template share that of their mean, which no scatter shows.
         const OF_A_SECOND_MOMENT: f64 = 30.0;
-        let Some(squares) = self.squared_widths() else { return Ok(None) };
+        /// From fewer, a variance comes out too small by `NOISE_IN_THE_FIT` in more than one run of a hundred.
+        const LEAST_FREEDOM: f64 = 10.0;
+        let Some((squares, of_repeats)) = self.squared_widths() else { return Ok(None) };
         let (solution, design, mut power) =
             (&self.solution, delays.design(), self.solution.energies().stretched(self.solution.gain()));
         let (mean, modes) = (power.mean(), power.modes() as f64);
@@ -173,9 +186,16 @@ impl Estimated<'_> {
         let (plan, within) = (&delays.fit.plan, delay.product(&delay)?.mean().max(0.0));
         let unit = plan.unit_errors()?.squares / modes;
         let fit = plan.fit(&((left - mean_left) * &weights), &[])?;
-        let noise = NOISE_IN_THE_FIT * unit * fit.residuals.pow2().dot(&weights) / fit.spare().max(1) as f64;
+        let typical = |variances: Array1<f64>| variances.dot(&weights) / weights.sum() / (mean * mean);
+        // The spare states show the widths' noise, or else the repeats do, or else the delays' noise implies it.
+        let of_spares = Squares { sum: fit.residuals.pow2().dot(&weights), freedom: fit.spare() as f64 };
+        let scatter = match [of_spares, of_repeats].into_iter().find(|own| own.freedom >= LEAST_FREEDOM) {
+            Some(own) => own.sum / own.freedom,
+            None => OF_A_TEMPLATE.powi(2) * mean_left.abs() * typical(delays.noises()),
+        };
+        let noise = NOISE_IN_THE_FIT * unit * scatter;
 
-        let of_errors = unit * solution.variances(delays).dot(&weights) / weights.sum() / (mean * mean);
+        let of_errors = unit * typical(solution.variances(delays));
         let stretch: f64 = solution.launch.all_errors().map(|own| own.factors.greatest).product();
         Ok(Some(Leftover {
             doubt: within * (stretch * stretch - 1.0)

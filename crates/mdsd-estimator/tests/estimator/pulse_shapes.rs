@@ -235,22 +235,25 @@ fn the_intervals_hold_for_pulses_of_any_length() {
 
 #[test]
 fn long_pulses_lose_nothing_by_their_widths() {
-    let set = two_copies(4);
-    for (seed, method) in [TimingMethod::Moment, TimingMethod::Template].into_iter().cycle().take(8).enumerate() {
-        let fidelity = if seed < 4 { 1.0 } else { 0.999 };
+    // The last two have few spare states or none, whose residuals could show the widths' noise.
+    let sets = [two_copies(4), two_copies(4), special_sets::auto(4).unwrap(), special_sets::optimal(4).unwrap()];
+    for (seed, method) in [TimingMethod::Moment, TimingMethod::Template].into_iter().cycle().take(16).enumerate() {
+        let (set, fidelity) = (&sets[seed / 4], if seed / 4 == 1 { 0.999 } else { 1.0 });
         let measurement = Pulses { width_ps: 10_000.0, method, fidelity, ..SHORT }.measure(
             &coupled(4, 0.15, seed as u64).build().unwrap(),
-            &set,
+            set,
             0.0,
             seed as u64,
         );
+        let measurement = if seed < 8 { measurement } else { measurement.launch_fidelity(1.0) };
         let widths = |measurement: &Measurement| {
             let results = measurement.analyze().unwrap();
             let point = results.middle();
             [point.delay_spread_ps(), point.rms_delay_ps(), point.mdl_db()]
                 .map(|own| own.interval().map(|ends| ends.high() - ends.low()).unwrap())
         };
-        let [with, without] = [widths(&measurement), widths(&measurement.shapes(Shape::WidthPs, &[f64::NAN; 32]))];
+        let [with, without] =
+            [widths(&measurement), widths(&measurement.shapes(Shape::WidthPs, &vec![f64::NAN; set.shots()]))];
         assert!(with[0] < 1.05 * without[0] && with[1] < 1.05 * without[1], "{with:?} {without:?}");
         // Behind an exact launch the MDL is known to a part in 10⁴, where even this spectrum counts.
         assert!(if fidelity < 1.0 { with[2] < 1.05 * without[2] } else { with[2] < 0.003 }, "{with:?} {without:?}");
