@@ -56,6 +56,14 @@ fn the_walk_through_runs() {
 }
 
 #[test]
+fn the_readmes_measurement_runs() {
+    let (lab, page) = (Lab::new(), include_str!("../../../../README.md"));
+    let lines = page.lines().filter_map(|line| line.strip_prefix("mdsd ")?.split('#').next());
+    assert!(lines.map(|line| lab.run(line.trim())).all(|result| result["warnings"] == serde_json::json!([])));
+    assert!(lab.read("report.html").contains("6-mode fiber"));
+}
+
+#[test]
 fn bad_input_names_its_cause() {
     let lab = Lab::new();
     lab.run("design --modes 2 --set optimal -o launch.csv");
