@@ -140,6 +140,18 @@ impl DelayProblem {
         HALF_I * slope.map_or(0.0, |slope| slope.of_log_mean) + self.delays().values.means.offset
     }
 
+    /// A launch shrinks K and W toward the mean delay c of all the light, which under loss is not that of the modes. What is unknown
+    /// of that shrinkage moves the latter by its share of Tr W⁻²(K − cW)/N, for a W of mean 1.
+    pub(super) fn margin_of_mean(&self, unit: f64) -> Result<f64> {
+        let launch = &self.solution.launch;
+        let share: f64 = launch.all_errors().map(|own| (own.factors.greatest - 1.0).max(1.0 - own.factors.least)).sum();
+        let Some(loss) = self.loss.as_ref().filter(|_| share > 0.0) else { return Ok(0.0) };
+        let (moments, inverses) = (self.solution.unshrunk(self.delays()), loss.transmissions.recip() * loss.mean);
+        let of_moments = loss.frame.compose(&inverses.pow2()).product(&moments)?.mean();
+        let lever = (of_moments - moments.mean() * inverses.sum() / moments.modes() as f64) / unit;
+        Ok(lever.abs() * share * (1.0 - launch.gate_weight))
+    }
+
     pub(super) fn solve(&self) -> Result<Eigensystem> {
         let measured = self.solution.unshrunk(self.delays());
         match &self.loss {

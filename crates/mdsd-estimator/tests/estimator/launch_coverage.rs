@@ -165,6 +165,28 @@ fn two_copies_hold_at_110_modes() {
 
 #[test]
 #[ignore = "Monte Carlo"]
+fn the_mean_delay_is_held_under_loss() {
+    for (set, section_mdl_db) in [(two_copies(6), 0.5), (by_groups(12), 0.2), (by_groups(12), 0.5)] {
+        let cases = FIDELITIES.map(|fidelity| Case { fidelity, reads: Reads::OneCarrier, ..PLAIN });
+        for case in &cases[1..] {
+            let trial = |seed| {
+                let fiber = set.mode_groups().map_or(Fiber::builder(6), |sizes| Fiber::graded_index(sizes.len()));
+                let fiber = fiber.section_mdl_db(section_mdl_db).seed(seed).build().unwrap();
+                let record = case.bench(&set, seed).readings(&fiber, &set).unwrap();
+                let results = case.measurement(&set, &record).analyze().unwrap();
+                let point = results.middle();
+                let claim =
+                    point.intervals().map(|own| ends(own.mean_delay())).zip(point.modes().map(|own| own.mean_delay()));
+                Trial::default().with("mean delay", claim, fiber.truth(CARRIER).unwrap().mean_delay_ps())
+            };
+            let name = format!("N = {}, {section_mdl_db} dB a section, F {}", set.modes(), case.fidelity);
+            Coverage::pooled(200, trial).assert_holds(&name, WIDEST_BY_GROUPS);
+        }
+    }
+}
+
+#[test]
+#[ignore = "Monte Carlo"]
 fn a_turn_that_one_monitor_takes_for_drift_is_in_the_intervals_too() {
     let cases = [0.3, 1.0].map(|turn_rad| Case { fidelity: 1.0, turn_rad, monitors: 1, ..PLAIN });
     let each = |modes| shortfalls(&two_copies(modes), cases.chunks(1).collect(), 100, 1.3);
