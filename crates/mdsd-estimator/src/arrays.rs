@@ -1,6 +1,7 @@
 //! Small operations that `ndarray` lacks.
 
 use ndarray::{Array1, Array2, ArrayRef1, ArrayView1, Axis};
+use num_complex::Complex64;
 
 /// The greatest value less the least.
 pub(crate) fn span(values: impl Iterator<Item = f64> + Clone) -> f64 {
@@ -10,6 +11,11 @@ pub(crate) fn span(values: impl Iterator<Item = f64> + Clone) -> f64 {
 /// The matrix v vᵀ.
 pub(crate) fn outer_square(values: ArrayView1<'_, f64>) -> Array2<f64> {
     &values.insert_axis(Axis(1)) * &values
+}
+
+/// The real part of Tr A†B.
+pub(crate) fn real_inner(a: &Array2<Complex64>, b: &Array2<Complex64>) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a.re * b.re + a.im * b.im).sum()
 }
 
 /// One over each value, and zero for zero.

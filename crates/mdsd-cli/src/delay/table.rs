@@ -1,6 +1,7 @@
 //! The timed traces, as a table and as JSON.
 
 use mdsd_estimator::pulse::{Polarity, Pulse};
+use mdsd_estimator::results::decimals_for_two_digits;
 use mdsd_io::{TimedFiles, TraceSummary};
 use serde::Serialize;
 use stokes_core::message::Explain;
@@ -75,7 +76,7 @@ fn for_a_person(rows: &[Row<'_>]) -> Vec<String> {
     const SHOWN_AT_EACH_END: usize = 5;
     let line = |row: &Row<'_>| {
         let delay = row.delay_s.zip(row.delay_std_s).map_or("no pulse".to_owned(), |(delay, std)| {
-            let decimals = (1.0 - (std * 1e12).log10().floor()).clamp(0.0, 4.0) as usize;
+            let decimals = decimals_for_two_digits(std * 1e12, 0..=4);
             format!("{:.decimals$} ± {:.decimals$} ps", delay * 1e12, std * 1e12)
         });
         format!("{:6} {delay:>26} {:18.3e}  {}", row.state.escape_debug().to_string(), row.area, row.file)

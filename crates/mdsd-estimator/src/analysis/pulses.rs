@@ -41,6 +41,16 @@ fn mean_and_std(values: &Array1<f64>) -> Option<[f64; 2]> {
     (values.len() > 1).then(|| [values.sum() / values.len() as f64, values.std(1.0) / (values.len() as f64).sqrt()])
 }
 
+/// That of a typical state's mean, as the repeats show it.
+fn scatter_of_means(of_states: &[Vec<f64>]) -> Squares {
+    let read = of_states.iter().filter(|all| !all.is_empty()).map(ArrayView1::from);
+    let per_shot = read.clone().map(|all| (all.len() as f64).recip()).sum::<f64>() / read.clone().count() as f64;
+    Squares {
+        sum: per_shot * read.clone().map(|all| all.len() as f64 * all.var(0.0)).sum::<f64>(),
+        freedom: read.map(|all| all.len() as f64 - 1.0).sum(),
+    }
+}
+
 impl Estimated<'_> {
     /// Nothing, unless there are delays with their widths.
     pub(super) fn pulses(&self) -> Result<(Option<Pulses>, Averaging)> {
@@ -120,24 +130,14 @@ impl Estimated<'_> {
         Ok((Some(pulses), widths.averaging(hidden)))
     }
 
-    /// Each state's mean square width, or NaN, and the scatter of a typical one as the repeats show it.
-    fn squared_widths(&self) -> Option<(Array1<f64>, Squares)> {
+    /// The known ones of each state's shots.
+    fn squared_widths(&self) -> Option<Vec<Vec<f64>>> {
         let carrier = &self.carrier;
         let widths = carrier.measurement.columns.shapes[Shape::WidthPs as usize].as_ref()?;
         let mut of_states = vec![Vec::new(); carrier.design.states()];
         let known = carrier.rows.iter().filter(|&&row| !widths[row].is_nan());
         known.for_each(|&row| of_states[carrier.analysis.table.state_of(row)].push(widths[row].powi(2)));
-        let read =
-            || of_states.iter().filter(|all| !all.is_empty()).map(|all| (ArrayView1::from(all), all.len() as f64));
-        let per_shot = read().map(|(_, shots)| shots.recip()).sum::<f64>() / read().count() as f64;
-        let of_repeats = Squares {
-            sum: per_shot * read().map(|(all, shots)| shots * all.var(0.0)).sum::<f64>(),
-            freedom: read().map(|(_, shots)| shots - 1.0).sum(),
-        };
-        Some((
-            of_states.into_iter().map(|all| if all.is_empty() { f64::NAN } else { median(all) }).collect(),
-            of_repeats,
-        ))
+        Some(of_states)
     }
 
     /// A state's second moment about its group's mean c is ⟨X W⁻¹ X⟩/⟨W⟩, with X = K − cW.
@@ -152,7 +152,10 @@ impl Estimated<'_> {
         const OF_A_SECOND_MOMENT: f64 = 30.0;
         /// From fewer, a variance comes out too small by `NOISE_IN_THE_FIT` in more than one run of a hundred.
         const LEAST_FREEDOM: f64 = 10.0;
-        let Some((squares, of_repeats)) = self.squared_widths() else { return Ok(None) };
+        let Some(of_states) = self.squared_widths() else { return Ok(None) };
+        let of_repeats = scatter_of_means(&of_states);
+        let squares =
+            Array1::from_iter(of_states.into_iter().map(|all| if all.is_empty() { f64::NAN } else { median(all) }));
         let (solution, design, mut power) =
             (&self.solution, delays.design(), self.solution.energies().stretched(self.solution.gain()));
         let (mean, modes) = (power.mean(), power.modes() as f64);
@@ -190,7 +193,7 @@ impl Estimated<'_> {
         // The spare states show the widths' noise, or else the repeats do, or else the delays' noise implies it.
         let of_spares = Squares { sum: fit.residuals.pow2().dot(&weights), freedom: fit.spare() as f64 };
         let scatter = match [of_spares, of_repeats].into_iter().find(|own| own.freedom >= LEAST_FREEDOM) {
-            Some(own) => own.sum / own.freedom,
+            Some(own) => own.mean(),
             None => OF_A_TEMPLATE.powi(2) * mean_left.abs() * typical(delays.noises()),
         };
         let noise = NOISE_IN_THE_FIT * unit * scatter;

@@ -13,6 +13,7 @@ use super::span::Span;
 use super::states::mean_square;
 use super::{CalibratedStates, Detectors};
 use crate::error::{Range, check_length};
+use crate::uncertainty::decimals_for_two_digits;
 use crate::{Error, Result, settings};
 
 /// The most modes that a calibration takes. Its time grows as N⁵, and its memory as N⁴.
@@ -243,8 +244,7 @@ impl fmt::Display for CalibrationFit {
         let (Some(before), Some(after)) = (self.states.fidelity_before(), self.states.fidelity_after()) else {
             return writeln!(f, "they gain too little, so the states are left as they were asked for");
         };
-        // Two digits of each infidelity.
-        let digits = |fidelity: f64| (1.0 - (1.0 - fidelity).log10().floor()).clamp(2.0, 9.0) as usize;
+        let digits = |fidelity: f64| decimals_for_two_digits(1.0 - fidelity, 2..=9);
         writeln!(f, "fidelity: {before:.*} as asked, {after:.*} as calibrated", digits(before), digits(after))?;
         self.states
             .efficiency_scatter()

@@ -10,6 +10,7 @@ use stokes_core::linalg::{self, adjoint, complex_product, hermitian_part};
 
 use super::prior::Prior;
 use super::span::Span;
+use crate::arrays::real_inner;
 use crate::{Result, parallel};
 
 /// Fewer states take less time than waking another thread.
@@ -48,10 +49,6 @@ fn for_each_state(
     let rows = output.outer_iter_mut().enumerate();
     parallel::map_in_runs(STATES_PER_TASK, rows, |(state, row)| write(state, input.row(state), row));
     output
-}
-
-pub(super) fn dot(a: &Array2<Complex64>, b: &Array2<Complex64>) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a.re * b.re + a.im * b.im).sum()
 }
 
 impl Linearization {
@@ -110,18 +107,18 @@ impl Linearization {
     /// The change of the states that balances a pull, until this share of it is left or after so many steps.
     pub fn solve(&self, mut pull: Array2<Complex64>, (share, most_steps): (f64, usize)) -> Result<Array2<Complex64>> {
         let (mut change, mut direction) = (Array2::zeros(pull.dim()), self.preconditioned(&pull)?);
-        let mut square = dot(&pull, &direction);
+        let mut square = real_inner(&pull, &direction);
         let small = share * share * square;
         for _ in 0..most_steps {
             if square <= small {
                 break;
             }
             let image = self.pull(self.forward(&direction))? + self.prior.times(-1.0, &self.units, &direction);
-            let step = Complex64::from(square / dot(&direction, &image));
+            let step = Complex64::from(square / real_inner(&direction, &image));
             change.scaled_add(step, &direction);
             pull.scaled_add(-step, &image);
             let next = self.preconditioned(&pull)?;
-            let before = std::mem::replace(&mut square, dot(&pull, &next));
+            let before = std::mem::replace(&mut square, real_inner(&pull, &next));
             direction = next + direction * (square / before);
         }
         Ok(change)

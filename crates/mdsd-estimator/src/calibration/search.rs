@@ -6,10 +6,11 @@ use stokes_core::linalg::{adjoint, complex_inverse, complex_product};
 use stokes_core::random;
 
 use super::detectors::{Useful, Whitened};
-use super::linear::{Linearization, dot};
+use super::linear::Linearization;
 use super::prior::{Deviations, Prior, inner};
 use super::span::Span;
 use crate::Result;
+use crate::arrays::real_inner;
 
 /// The search starts from a poor hologram's infidelity, and from efficiencies that scatter by 10 %.
 const FIRST_INFIDELITY: f64 = 0.1;
@@ -79,7 +80,7 @@ pub(super) fn search(
         let direction = deviations.of_direction().max(LEAST_VARIANCE);
         let has_prior = FASTEST_FALL.sqrt() * direction > prior.direction;
         // A rough step leaves out what the detectors hardly see, so the last one is exact.
-        let is_short = has_prior && dot(&change, &pull) < SETTLED * unknowns as f64;
+        let is_short = has_prior && real_inner(&change, &pull) < SETTLED * unknowns as f64;
         let is_settled = is_short && std::mem::replace(&mut is_close, true);
         if is_settled || steps == MOST_STEPS {
             return Ok(Some(Found { states, is_settled, first_misfit, last, linearization, steps }));

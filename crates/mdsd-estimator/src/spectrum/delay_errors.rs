@@ -153,7 +153,7 @@ impl Errors {
         let pulse_ps = averaging.needed_pulse_ps(reaches.mean().unwrap_or(0.0));
         let budget = ErrorBudget::new(Observable::Delay, bounds.typical_sizes(), pulse_ps);
         figures.spread_sizes = bounds.sizes(&[(0, -1.0), (delays.len() - 1, 1.0)], &bounds.bracket.narrowest);
-        let margin = time_base * system.mean.re.abs() + problem.margin_of_mean(unit)?;
+        let margin = time_base * system.mean.re.abs() + problem.margin_of_mean(unit);
         let mean_delay = Interval::around(system.mean.re, figures.mean_delay.total() + margin);
         let (intervals, confidence) = (Intervals { budget, mean_delay, ..intervals }, covariance.confidence);
         Ok(Self { bars, intervals, group_stds, coupling, correction, parts: Some(parts), figures, confidence })

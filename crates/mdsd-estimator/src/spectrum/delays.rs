@@ -19,6 +19,7 @@ use super::slope_errors::HALF_I;
 use super::sources::Derivatives;
 use super::{Basis, Eigensystem, Errors, PowerSpectrum, TableErrors};
 use crate::Result;
+use crate::arrays::real_inner;
 use crate::slope::Slope;
 use crate::solve::{Later, Solution, Solved};
 use crate::solver::{Jacobian, Operator, Pairs};
@@ -142,14 +143,15 @@ impl DelayProblem {
 
     /// A launch shrinks K and W toward the mean delay c of all the light, which under loss is not that of the modes. What is unknown
     /// of that shrinkage moves the latter by its share of Tr W⁻²(K − cW)/N, for a W of mean 1.
-    pub(super) fn margin_of_mean(&self, unit: f64) -> Result<f64> {
+    pub(super) fn margin_of_mean(&self, unit: f64) -> f64 {
         let launch = &self.solution.launch;
         let share: f64 = launch.all_errors().map(|own| (own.factors.greatest - 1.0).max(1.0 - own.factors.least)).sum();
-        let Some(loss) = self.loss.as_ref().filter(|_| share > 0.0) else { return Ok(0.0) };
+        let Some(loss) = self.loss.as_ref().filter(|_| share > 0.0) else { return 0.0 };
         let (moments, inverses) = (self.solution.unshrunk(self.delays()), loss.transmissions.recip() * loss.mean);
-        let of_moments = loss.frame.compose(&inverses.pow2()).product(&moments)?.mean();
-        let lever = (of_moments - moments.mean() * inverses.sum() / moments.modes() as f64) / unit;
-        Ok(lever.abs() * share * (1.0 - launch.gate_weight))
+        let inverse_squared = loss.frame.compose(&inverses.pow2());
+        let trace: f64 = inverse_squared.blocks.iter().zip(&moments.blocks).map(|(a, b)| real_inner(a, b)).sum();
+        let lever = (trace - moments.mean() * inverses.sum()) / (moments.modes() as f64 * unit);
+        lever.abs() * share * (1.0 - launch.gate_weight)
     }
 
     pub(super) fn solve(&self) -> Result<Eigensystem> {

@@ -9,6 +9,7 @@ use num_complex::Complex64;
 use stokes_core::linalg;
 
 use super::Basis;
+use crate::arrays::real_inner;
 use crate::solve::Solved;
 use crate::solver::{Design, Operator};
 use crate::{Error, Method, Result};
@@ -64,11 +65,13 @@ impl PositiveLoss {
             let next = Self::nearest(&(&ahead - form.apply(&(&ahead - &unconstrained))? * step), sizes)?;
             let operator = next.operator();
             let correction = &operator - &ahead;
-            if inner(&correction, &correction) <= TOLERANCE * TOLERANCE * inner(&unconstrained, &unconstrained) {
+            if real_inner(&correction, &correction)
+                <= TOLERANCE * TOLERANCE * real_inner(&unconstrained, &unconstrained)
+            {
                 return Ok(next);
             }
             let progress = &operator - &current;
-            if inner(&correction, &progress) < 0.0 {
+            if real_inner(&correction, &progress) < 0.0 {
                 momentum = 1.0;
             }
             let next_momentum = 0.5 + (0.25 + momentum * momentum).sqrt();
@@ -78,10 +81,6 @@ impl PositiveLoss {
         }
         Err(Error::NoConvergence { iterations: MOST_STEPS })
     }
-}
-
-fn inner(a: &Array2<Complex64>, b: &Array2<Complex64>) -> f64 {
-    a.iter().zip(b).map(|(a, b)| (a.conj() * b).re).sum()
 }
 
 /// X ↦ Σ w ⟨s|X|s⟩ |s⟩⟨s|, over the states s with their total weights w.
@@ -107,7 +106,7 @@ impl Form<'_> {
         let mut growth = 0.0;
         for _ in 0..POWER_STEPS {
             matrix = self.apply(&matrix)?;
-            growth = inner(&matrix, &matrix).sqrt();
+            growth = real_inner(&matrix, &matrix).sqrt();
             matrix /= Complex64::from(growth);
         }
         Ok(growth)

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::{Intervals, Loss, PrincipalModes};
 use crate::Figure;
+use crate::uncertainty::decimals_for_two_digits;
 
 /// The decimals of a figure: four, or in the alternate form those that its interval supports.
 pub(crate) fn decimals(f: &fmt::Formatter<'_>, figure: Figure) -> usize {
@@ -18,9 +19,9 @@ pub(crate) fn write_figure(f: &mut fmt::Formatter<'_>, name: &str, figure: Figur
 
 /// A bound on an overlap, rounded down to two digits of what it lacks, and to six decimals at most.
 pub fn overlap_text(bound: f64) -> String {
-    let decimals = (1.0 - (1.0 - bound).log10().floor()).clamp(2.0, 6.0) as i32;
-    let unit = 10_f64.powi(decimals);
-    format!("{:.*}", decimals as usize, (bound * unit).floor() / unit)
+    let decimals = decimals_for_two_digits(1.0 - bound, 2..=6);
+    let unit = 10_f64.powi(decimals as i32);
+    format!("{:.decimals$}", (bound * unit).floor() / unit)
 }
 
 /// The table of some principal modes.

@@ -68,8 +68,9 @@ impl MeanSquare {
         let unexplained = self.observed - self.other.value;
         let least = unexplained - self.noise.value - own[0].hypot(noise[1]).hypot(other[1]);
         let reach = own[1].hypot(noise[0]).hypot(other[0]);
-        // A scatter that falls far short of the noise says that σ is too large, and not that the launch is exact.
-        Bounds { least: least.max(0.0), greatest: (unexplained - self.least_noise + reach).max(0.5 * reach) }
+        /// This share of the reach always stays. A scatter far short of the noise says that σ is too large, not that the launch is exact.
+        const LEAST_SHARE: f64 = 0.5;
+        Bounds { least: least.max(0.0), greatest: (unexplained - self.least_noise + reach).max(LEAST_SHARE * reach) }
     }
 
     /// Those of a part of the excess, such that the parts and the noise together have this mean square's.

@@ -1,6 +1,7 @@
 //! A number with its interval.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use super::Interval;
 
@@ -100,6 +101,11 @@ impl Figure {
     pub fn decimals(&self) -> usize {
         let bound = self.interval.map(|ends| ends.low().abs().max(1e-3));
         let doubt = self.half_width().or(bound).unwrap_or(1e-3 * self.estimate.unwrap_or(0.0).abs());
-        (1.0 - doubt.log10().floor()).clamp(0.0, 6.0) as usize
+        decimals_for_two_digits(doubt, 0..=6)
     }
+}
+
+/// The decimals that show two digits of this size, or the nearest that are `allowed`.
+pub fn decimals_for_two_digits(size: f64, allowed: RangeInclusive<usize>) -> usize {
+    (1.0 - size.log10().floor()).clamp(*allowed.start() as f64, *allowed.end() as f64) as usize
 }

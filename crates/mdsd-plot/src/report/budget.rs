@@ -1,7 +1,7 @@
 //! The uncertainty budget, and the assumptions that it rests on.
 
 use mdsd_estimator::estimator::Noise;
-use mdsd_estimator::results::{BudgetLine, ErrorSource, LaunchStatus};
+use mdsd_estimator::results::{BudgetLine, ErrorSource, LaunchStatus, decimals_for_two_digits};
 use mdsd_estimator::warning::Observable;
 use mdsd_estimator::{Figure, Point, Results};
 
@@ -22,7 +22,7 @@ impl Column {
 
     /// To the second digit of the half-width.
     fn cell(&self, size: f64) -> String {
-        let decimals = (1.0 - self.half_width.log10().floor()).clamp(0.0, 9.0) as usize;
+        let decimals = decimals_for_two_digits(self.half_width, 0..=9);
         match 0.1_f64.powi(decimals as i32) {
             _ if size == 0.0 => "–".to_owned(),
             step if size < 0.5 * step => format!("<{step:.decimals$}"),

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use mdsd_estimator::results::DriftStatus;
+use mdsd_estimator::results::{DriftStatus, decimals_for_two_digits};
 use mdsd_estimator::{Measurement, Point, Results};
 use ndarray::ArrayView1;
 
@@ -76,7 +76,7 @@ pub fn residuals(page: &mut Page, measurement: &Measurement, points: &[Point]) -
         if rms < ROUNDING {
             page.paragraph(&format!("{title} are at the level of rounding."));
         } else if rms.is_finite() {
-            let decimals = (1.0 - rms.log10().floor()).max(0.0) as usize;
+            let decimals = decimals_for_two_digits(rms, 0..=usize::MAX);
             let caption = format!("The root mean square is {rms:.decimals$} {unit}.{thinned}");
             page.figure(
                 &charts::residuals(title, [position, &format!("Residual ({unit})")], residuals, MOST_DRAWN),

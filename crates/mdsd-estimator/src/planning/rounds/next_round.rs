@@ -109,10 +109,10 @@ impl FloorCause {
 impl fmt::Display for FloorCause {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(match self {
-            Self::Launch => "the launch's error",
+            Self::Launch => return ErrorSource::Launch.fmt(formatter),
             Self::Loss => "the mode-dependent loss",
             Self::FiberChange => "a change of the fiber or of the launch",
-            Self::Converter => "what is unknown of the converter's loss and skew",
+            Self::Converter => return ErrorSource::Converter.fmt(formatter),
             Self::Coupling => "the coupling between the mode groups",
             Self::Other(source) => return source.fmt(formatter),
         })
