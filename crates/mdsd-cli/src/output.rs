@@ -80,7 +80,9 @@ impl Output {
             Value::Number(number) if number.is_f64() && self.is_terminal => {
                 for_a_person(name, value.as_f64().unwrap_or_default())
             }
-            Value::Number(number) if number.is_f64() => format!("{:.6}", value.as_f64().unwrap_or_default()),
+            Value::Number(number) if number.is_f64() => {
+                format!("{:.6}", value.as_f64().unwrap_or_default()).replace("-0.000000", "0.000000")
+            }
             Value::Null => "-".to_owned(),
             other => other.to_string(),
         };
@@ -191,21 +193,28 @@ fn for_a_person(name: &str, value: f64) -> String {
     format!("{value:.*}{unit}", (3.0 - value.abs().log10().floor()).max(0.0) as usize)
 }
 
-/// Formats the items in parallel, few enough at a time to take little memory.
+/// The pool formats a few items while this thread writes the ones before.
 fn write_list(out: &mut impl Write, items: &[impl Serialize + Sync]) -> std::io::Result<()> {
     const ITEMS_AT_ONCE: usize = 16;
-    let mut texts = vec![Vec::new(); ITEMS_AT_ONCE];
+    let [mut texts, mut earlier] = [(); 2].map(|()| Vec::<Vec<u8>>::new());
     let mut separator = "";
     out.write_all(b"[")?;
-    for batch in items.chunks(ITEMS_AT_ONCE) {
-        batch.par_iter().zip(&mut texts).try_for_each(|(item, text)| {
-            text.clear();
-            serde_json::to_writer(text, item)
+    for batch in items.chunks(ITEMS_AT_ONCE).chain([&[][..]]) {
+        texts.resize(batch.len(), Vec::new());
+        let mut formatted = Ok(());
+        rayon::in_place_scope(|scope| {
+            scope.spawn(|_| {
+                formatted = batch.par_iter().zip(&mut texts).try_for_each(|(item, text)| {
+                    text.clear();
+                    serde_json::to_writer(text, item)
+                });
+            });
+            earlier.iter().try_for_each(|text| {
+                out.write_all(std::mem::replace(&mut separator, ",").as_bytes()).and_then(|()| out.write_all(text))
+            })
         })?;
-        for text in &texts[..batch.len()] {
-            out.write_all(std::mem::replace(&mut separator, ",").as_bytes())?;
-            out.write_all(text)?;
-        }
+        formatted?;
+        std::mem::swap(&mut texts, &mut earlier);
     }
     out.write_all(b"]")
 }

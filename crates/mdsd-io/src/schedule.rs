@@ -132,7 +132,7 @@ pub fn read_schedule(input: impl Read) -> Result<Schedule> {
         if let Some(cause) = Quantity::Step.objection(step) {
             return Err(row.refuse(step_column, cause));
         }
-        entries.push(Entry { step: step as u64, label: row.label(state_column)?, line: row.line });
+        entries.push(Entry { step: step as u64, label: row.label(state_column)?.into_owned(), line: row.line });
         Ok(())
     };
     let mut schedule = Schedule { steps: Vec::new(), states: StateColumn::default() };

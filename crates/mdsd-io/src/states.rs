@@ -78,14 +78,31 @@ impl StateColumn {
         Ok(column)
     }
 
-    pub(crate) fn push(&mut self, label: &str, line: u64) -> Result<()> {
-        let position = self.positions.get(label).copied().unwrap_or_else(|| {
+    /// That of a label in `distinct`, to which a new one is added.
+    fn position(&mut self, label: &str) -> usize {
+        self.positions.get(label).copied().unwrap_or_else(|| {
             self.positions.insert(label.to_owned(), self.distinct.len());
             self.distinct.push(label.to_owned());
             self.distinct.len() - 1
-        });
+        })
+    }
+
+    pub(crate) fn push(&mut self, label: &str, line: u64) -> Result<()> {
+        // A sweep mostly reads its states in one order again and again, and a comparison is quicker than a hash.
+        let next = self
+            .rows
+            .last()
+            .map(|last| last + 1)
+            .filter(|&next| self.distinct.get(next).is_some_and(|own| own == label));
+        let position = next.unwrap_or_else(|| self.position(label));
         limits::append(&mut self.rows, &[position])?;
         limits::append(&mut self.lines, &[line])
+    }
+
+    pub(crate) fn append(&mut self, later: &Self) -> Result<()> {
+        let positions = Vec::from_iter(later.distinct.iter().map(|label| self.position(label)));
+        limits::append(&mut self.rows, &Vec::from_iter(later.rows.iter().map(|&own| positions[own])))?;
+        limits::append(&mut self.lines, &later.lines)
     }
 
     /// Rows made in memory, in which each of these stands `times` times.

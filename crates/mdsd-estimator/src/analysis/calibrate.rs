@@ -59,13 +59,13 @@ impl Measurement {
         let held = (2.0 * (ends[1] - ends[0]) * middle.delay_spread_ps().estimate().unwrap_or(0.0))
             .min(2.0 * points.len() as f64);
         let distinct =
-            self.set.first_occurrences().into_iter().enumerate().filter(|(state, first)| state == first).count();
+            || self.set.first_occurrences().into_iter().enumerate().filter(|(state, first)| state == first).count();
         self.remaining.is_none()
             && self.calibration.is_none()
             && middle.loss().is_some()
             && middle.error_budget().is_some_and(|budget| budget.largest() == ErrorSource::Launch)
             && check_set(&self.set).is_ok()
-            && detectors_needed(distinct, self.set.modes()).is_some_and(|needed| held >= needed as f64)
+            && detectors_needed(distinct(), self.set.modes()).is_some_and(|needed| held >= needed as f64)
     }
 }
 

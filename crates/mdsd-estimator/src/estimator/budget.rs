@@ -1,13 +1,14 @@
 //! The error to expect before anything is measured.
 
 use ndarray::{Array1, Array2, Axis};
+use num_complex::Complex64;
 use stokes_core::{LaunchSet, linalg};
 
 use super::Estimator;
 use crate::error::Range;
 use crate::observable::Observable;
 use crate::solver::{
-    ERROR_BAR_ACCURACY, ErrorBarMethod, Operator, PROBES, Plan, Quantities, random_signs, two_c_squared,
+    ERROR_BAR_ACCURACY, ErrorBarMethod, Operator, PROBES, Plan, random_signs, stokes_axis, two_c_squared,
 };
 use crate::{Error, Result, parallel};
 
@@ -83,16 +84,16 @@ impl BlockErrors {
     fn new(plan: &Plan, group: usize, variances: &Array1<f64>, probed: Option<f64>) -> Result<Self> {
         let own = &plan.design.partition.groups[group];
         let (modes, variances) = (own.modes.len(), variances.select(Axis(0), &own.states));
-        let summed = |quantities| {
-            let influence = plan.influence(group, &quantities, BUDGET_ACCURACY)?;
+        let summed = |count: usize, matrix: &(dyn Fn(usize) -> Result<Array2<Complex64>> + Sync)| {
+            let influence = plan.influence(group, count, matrix, BUDGET_ACCURACY)?;
             Result::Ok(influence.outer_iter().map(|row| row.pow2().dot(&variances)).sum::<f64>())
         };
         let traceless = match probed {
-            None if modes > 1 => summed(Quantities::components(modes * modes - 1)?)? / two_c_squared(modes)?,
+            None if modes > 1 => summed(modes * modes - 1, &|axis| stokes_axis(modes, axis))? / two_c_squared(modes)?,
             probed => probed.unwrap_or(0.0),
         };
-        let mean = Quantities { on_mean: Array1::ones(1), on_vector: Array2::zeros((1, modes * modes - 1)) };
-        Ok(Self { modes: modes as f64, traceless, mean_variance: summed(mean)? })
+        let mean_variance = summed(1, &|_| Ok(Array2::eye(modes)))? / (modes * modes) as f64;
+        Ok(Self { modes: modes as f64, traceless, mean_variance })
     }
 }
 

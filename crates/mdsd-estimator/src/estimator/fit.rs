@@ -4,12 +4,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1};
-use stokes_core::{linalg, operator};
+use stokes_core::{limits, linalg};
 
 use super::Estimator;
 use crate::observable::Observable;
 use crate::solve::{Solution, Solved};
-use crate::solver::{FULL_ACCURACY, Operator, Plan, Quantities, two_c_squared};
+use crate::solver::{FULL_ACCURACY, Operator, Plan, stokes_axis};
 use crate::states::{IndependentFit, LaunchEstimate};
 use crate::uncertainty::Noise;
 use crate::{Error, Result};
@@ -99,16 +99,12 @@ impl Estimator {
 /// That of the Stokes vector, if the states' values have these variances.
 fn covariance(plan: &Plan, variances: &Array1<f64>) -> Result<Array2<f64>> {
     let (set, partition) = (&plan.design.set, &plan.design.partition);
-    let (axes, scale) = (Quantities::components(set.dimension())?.on_vector, two_c_squared(set.modes())?);
-    let mut covariance = Array2::zeros(axes.dim());
+    limits::check_memory::<f64>("the covariance matrix", &[4, set.dimension(), set.dimension()])?;
+    let mut covariance = Array2::zeros([set.dimension(); 2]);
     for (index, group) in partition.groups.iter().enumerate() {
-        // A component is the trace of the operator's product with that of its own axis.
-        let block = |axis: usize| {
-            let whole = operator::from_stokes(0.0, &(&axes.row(axis) * scale)).expect("a component for each");
-            whole.slice_move(ndarray::s![group.modes.clone(), group.modes.clone()])
-        };
-        let influence =
-            plan.influence(index, &Quantities::traces(group.modes.len(), axes.nrows(), block)?, FULL_ACCURACY)?;
+        let own = ndarray::s![group.modes.clone(), group.modes.clone()];
+        let block = |component: usize| Ok(stokes_axis(set.modes(), component)?.slice_move(own));
+        let influence = plan.influence(index, set.dimension(), block, FULL_ACCURACY)?;
         covariance += &linalg::gram(&(influence * variances.select(ndarray::Axis(0), &group.states).sqrt()))?;
     }
     Ok(covariance)

@@ -186,7 +186,9 @@ fn mean_square_db(amplitudes: ArrayView1<'_, f64>, [sure, variance]: [f64; 2], n
     let centered = &decibels - decibels.sum() / modes;
     let slopes = DECIBELS * amplitudes.recip();
     let gradient = &centered * &slopes * (2.0 / modes);
-    let weights = Scale { knee: 0.5 * amplitudes[0] }.weights(amplitudes, &centered);
+    let scale = Scale { knee: 0.5 * amplitudes[0] };
+    let weight = scale.weights(amplitudes, &centered);
+    let weights = Array2::from_shape_fn([amplitudes.len(); 2], |(j, k)| weight(j, k));
     let of_mirror = amplitudes.mapv(|own| (&amplitudes + own).recip().sum());
     let growth = IN_POWER * (weights.sum() / modes - slopes.dot(&slopes) / modes.powi(2) + gradient.dot(&of_mirror));
     let scatter = IN_POWER * variance * (2.0 * weights.pow2().sum()).sqrt() / modes;

@@ -7,9 +7,12 @@ use stokes_core::message::{Explain, Wording};
 
 use super::summary::CarrierLines;
 use super::{Drift, DriftStatus, Point, Results};
-use crate::Figure;
 use crate::place::Place;
 use crate::spectrum::text::{ModesTable, overlap_text, write_figure};
+use crate::{Figure, parallel};
+
+/// Few enough to take little memory.
+const TABLES_AT_ONCE: usize = 64;
 
 impl fmt::Display for Point {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -122,13 +125,13 @@ impl Results {
                 .iter()
                 .try_for_each(|(key, text)| writeln!(f, "{:25} {}", printable(key), printable(text)))?;
             self.summary().fmt(f)?;
-            if self.points().len() > 1 {
-                CarrierLines(self.points()).fmt(f)?;
-                if f.alternate() {
-                    return Ok(());
-                }
+            if let [only] = self.points() {
+                return only.write_table(f, wording);
             }
-            self.points().iter().try_for_each(|point| point.write_table(f, wording))
+            CarrierLines(self.points()).fmt(f)?;
+            let shown = if f.alternate() { &[] } else { self.points() };
+            let tables = |points| parallel::map(points, |point: &Point| point.table(wording).to_string());
+            shown.chunks(TABLES_AT_ONCE).flat_map(tables).try_for_each(|table| f.write_str(&table))
         })
     }
 }

@@ -1,6 +1,7 @@
 //! One carrier's value of a function whose slope is needed.
 
 use ndarray::Array1;
+use stokes_core::simd::vectorized;
 
 use super::stencil::difference_weights;
 
@@ -38,7 +39,16 @@ impl Combination {
             if sum.vector.is_empty() {
                 sum.vector = Array1::zeros(sample.vector.len());
             }
-            sum.vector.scaled_add(weight, &sample.vector);
+            let terms = sample.vector.as_slice().expect("contiguous");
+            let sums = sum.vector.as_slice_mut().expect("contiguous").iter_mut().zip(terms);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for (sum, term) in sums {
+                        *sum += weight * term;
+                    }
+                },
+            );
             sum.noise += weight * weight * sample.noise;
         }
         sum

@@ -51,7 +51,7 @@ impl Solution {
         let powers = powers.zip(power_weights).map(|(fit, weights)| Solved::new(fit, None, weights)).transpose()?;
         let (mut contrast, mut energies) = (1.0, None);
         if let Some(powers) = powers.as_ref().filter(|_| delays.is_some()) {
-            let (fitted, mean) = (powers.fitted_values()?, powers.fit.operator.mean());
+            let (fitted, mean) = (powers.fit.fitted_values()?, powers.fit.operator.mean());
             contrast = launch.kept_contrast.unwrap_or(1.0);
             energies = Some((fitted - mean) * contrast + mean);
         }

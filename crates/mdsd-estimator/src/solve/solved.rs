@@ -89,10 +89,6 @@ impl Solved {
         &self.fit.plan.design
     }
 
-    pub fn fitted_values(&self) -> Result<Array1<f64>> {
-        self.design().readings_of(&self.fit.operator)
-    }
-
     /// Each state's mean without any drift: its power, or its delay less the offset.
     pub fn steady_means(&self) -> Array1<f64> {
         let (means, mut steady) = (&self.values.means, self.values.means.values.clone());

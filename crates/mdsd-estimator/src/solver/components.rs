@@ -3,8 +3,20 @@
 //! A vector has N − 1 components for the diagonal of its operator, and then two for each entry right of
 //! the diagonal, row by row. Unlike [`stokes_core::operator`], these maps neither allocate nor check.
 
-use ndarray::{ArrayView1, ArrayView2, ArrayViewMut1, s};
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, s};
 use num_complex::Complex64;
+
+use stokes_core::{normalization, operator};
+
+use super::two_c_squared;
+use crate::{Error, Result};
+
+/// The A for which Tr(A T) is one component of the vector of T.
+pub(crate) fn stokes_axis(modes: usize, component: usize) -> Result<Array2<Complex64>> {
+    let mut vector = Array1::zeros(modes * modes - 1);
+    vector[component] = two_c_squared(modes)?;
+    Ok(operator::from_stokes(0.0, &vector)?)
+}
 
 /// The index of the first component that belongs to this row of the operator.
 fn row_start(modes: usize, row: usize) -> usize {
@@ -23,6 +35,17 @@ pub(super) fn write_traces(matrix: ArrayView2<'_, Complex64>, scale: f64, vector
             *pair = [scale * (below.re + right.re), scale * (below.im - right.im)];
         });
     }
+}
+
+/// Re Tr(A T) is the returned multiple of the mean of T, plus the product of its vector with the one that is written.
+pub(super) fn trace_weights(matrix: &Array2<Complex64>, on_vector: &mut [f64]) -> Result<f64> {
+    if !on_vector.is_empty() {
+        write_traces(matrix.view(), 0.5 / normalization(matrix.nrows())?, on_vector);
+    }
+    let on_mean = matrix.diag().sum().re;
+    let value = on_mean + ArrayView1::from(&*on_vector).sum();
+    let error = Error::Parameter { name: "a result's derivative", value, requirement: "finite" };
+    if value.is_finite() { Ok(on_mean) } else { Err(error) }
 }
 
 /// The factor of the Gell-Mann matrix diag(1, …, 1, −level, 0, …), which has `level` ones.

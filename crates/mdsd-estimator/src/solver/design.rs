@@ -176,7 +176,9 @@ impl Design {
         let mut readings = Array1::zeros(self.partition.checks.len());
         for (parts, matrix) in self.check_parts.iter().zip(&operator.blocks) {
             let images = linalg::complex_product(parts, matrix.t())?;
-            for ((reading, image), part) in readings.iter_mut().zip(images.outer_iter()).zip(parts.outer_iter()) {
+            let [images, own] =
+                [&images, parts].map(|all| all.as_slice().expect("standard layout").chunks(matrix.nrows()));
+            for ((reading, image), part) in readings.iter_mut().zip(images).zip(own) {
                 *reading += image.iter().zip(part).map(|(a, b)| a.re * b.re + a.im * b.im).sum::<f64>();
             }
         }

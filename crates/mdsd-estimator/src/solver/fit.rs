@@ -1,10 +1,13 @@
 //! An operator that is fitted to the states' values, beside any free columns.
 
+use std::sync::OnceLock;
+
 use ndarray::{Array1, Array2, ArrayView2, Axis};
 use stokes_core::linalg;
 
 use super::{ERROR_BAR_ACCURACY, FULL_ACCURACY, Method, Operator, Plan};
 use crate::Result;
+use crate::cache::cached;
 
 /// A column that leaves a smaller share of its square in the residuals is not determined.
 const LEAST_VISIBLE: f64 = 1e-9;
@@ -27,6 +30,7 @@ pub(crate) struct Fit {
     /// That of each free column, if the states determine it.
     pub sizes: Vec<Option<f64>>,
     pub(super) levels: Option<Levels>,
+    fitted: OnceLock<Array1<f64>>,
 }
 
 /// Sums of the free columns that are orthonormal in what they leave in the residuals, one in each row.
@@ -89,7 +93,7 @@ impl Plan {
             let all = levels.as_ref().map(|levels| levels.derivatives.dot(&values.row(row)).dot(&levels.mixtures));
             let size = |(column, &is_determined): (usize, &bool)| Some(all.as_ref()?[column]).filter(|_| is_determined);
             let sizes = are_determined.iter().flatten().enumerate().map(size).collect();
-            Ok(Fit { plan: self.clone(), operator, residuals, sizes, levels: levels.clone() })
+            Ok(Fit { plan: self.clone(), operator, residuals, sizes, levels: levels.clone(), fitted: OnceLock::new() })
         };
         operators.into_iter().enumerate().map(fit).collect()
     }
@@ -100,6 +104,11 @@ impl Plan {
 }
 
 impl Fit {
+    /// What it predicts for each state.
+    pub fn fitted_values(&self) -> Result<&Array1<f64>> {
+        cached(&self.fitted, || self.plan.design.readings_of(&self.operator))
+    }
+
     /// The fitted states beyond all that was fitted to them.
     pub fn spare(&self) -> usize {
         self.plan.spare().saturating_sub(self.sizes.iter().flatten().count())

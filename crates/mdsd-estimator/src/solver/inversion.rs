@@ -139,7 +139,8 @@ pub(super) fn fill_rows(
     limits::check_memory::<f64>("a batch of estimates", &[4, rows, width])?;
     let mut matrix = linalg::zeros(rows, width)?;
     let tasks = matrix.outer_iter_mut().enumerate();
-    let numbers = parallel::map_in_runs(ENTRIES_PER_TASK.div_ceil(width), tasks, |(index, row)| fill(index, row));
+    let numbers =
+        parallel::map_in_runs(ENTRIES_PER_TASK.div_ceil(width.max(1)), tasks, |(index, row)| fill(index, row));
     Ok((numbers.into_iter().collect::<Result<_>>()?, matrix))
 }
 
@@ -149,9 +150,5 @@ pub(super) fn map_rows(
     width: usize,
     map: impl Fn(ArrayView1<'_, f64>) -> Result<Array1<f64>> + Sync,
 ) -> Result<Array2<f64>> {
-    limits::check_memory::<f64>("a batch of estimates", &[4, rows.nrows(), width])?;
-    let mut mapped = Array2::zeros((rows.nrows(), width));
-    let pairs = mapped.outer_iter_mut().zip(rows.outer_iter());
-    parallel::try_map(pairs, |(mut out, row)| map(row).map(|result| out.assign(&result)))?;
-    Ok(mapped)
+    Ok(fill_rows(rows.nrows(), width, |row, mut out| map(rows.row(row)).map(|own| out.assign(&own)).map(|()| 0.0))?.1)
 }

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use stokes_core::linalg;
 
 use super::groups::Group;
-use super::{Fit, Operator, Pairs};
+use super::{ERROR_BAR_ACCURACY, Fit, Operator, Pairs};
 use crate::{Result, parallel};
 
 /// A mode's delay or transmission moves only with its own group's states, so the derivatives are kept group by group.
@@ -54,20 +54,26 @@ impl Fit {
             let reaches =
                 |&result: &usize| operators[result].blocks[group].iter().any(|&entry| entry != Complex64::ZERO);
             let results = Vec::from_iter((0..operators.len()).filter(reaches));
-            let matrix =
-                self.plan.trace_influence(group, results.len(), |own| operators[results[own]].blocks[group].clone())?;
-            Ok(Part { results, matrix })
+            let block = |own: usize| Ok(operators[results[own]].blocks[group].clone());
+            Ok(Part { matrix: self.plan.influence(group, results.len(), block, ERROR_BAR_ACCURACY)?, results })
         };
         self.jacobian(operators.len(), (0..self.groups().len()).map(part).collect::<Result<_>>()?)
     }
 
-    /// That of results which have the derivatives `by_fitted` by this fit's fitted values.
-    pub fn jacobian_through_fitted_values(&self, by_fitted: Jacobian<'_>) -> Result<Jacobian<'_>> {
-        let part = |(group, Part { results, matrix }): (usize, Part)| {
-            let matrix = if results.is_empty() { matrix } else { self.plan.through_fitted_values(group, matrix)? };
-            Ok(Part { results, matrix })
+    /// That of such [eigenvalues](Self::jacobian_of_pairs), if they also have the derivatives `by_fitted` by this fit's fitted values.
+    pub fn jacobian_with_fitted(
+        &self,
+        pairs: &[Pairs],
+        factor: impl Fn(usize) -> Complex64,
+        by_fitted: Jacobian<'_>,
+    ) -> Result<Jacobian<'_>> {
+        let part = |(group, (Part { results, matrix }, pairs)): (usize, (Part, &Pairs))| {
+            let factors = Vec::from_iter(pairs.indices.iter().map(|&index| factor(index)));
+            let of_rows = Vec::from_iter(results.iter().map(|result| pairs.indices.binary_search(result).ok()));
+            Ok(Part { matrix: self.plan.influence_with_fitted(group, pairs, &factors, &of_rows, matrix)?, results })
         };
-        self.jacobian(by_fitted.results, by_fitted.parts.into_iter().enumerate().map(part).collect::<Result<_>>()?)
+        let parts = by_fitted.parts.into_iter().zip(pairs).enumerate().map(part).collect::<Result<_>>()?;
+        self.jacobian(by_fitted.results, parts)
     }
 
     /// The `parts` are for values whose free columns were removed. Those were fitted to the values too.
@@ -160,8 +166,8 @@ impl Jacobian<'_> {
             let terms = parallel::try_map(a.zip(b).zip(group.states.chunks(STATES_AT_ONCE)), |((a, b), states)| {
                 product(&a * &weights.select(Axis(0), states), b)
             })?;
-            for ((j, k), term) in terms.iter().flat_map(|term| term.indexed_iter()) {
-                sum[[own.results[j], other.results[k]]] += term;
+            for (&row, terms) in terms.iter().flat_map(|term| own.results.iter().zip(term.outer_iter())) {
+                other.results.iter().zip(terms).for_each(|(&column, term)| sum[[row, column]] += term);
             }
         }
         Ok(sum)

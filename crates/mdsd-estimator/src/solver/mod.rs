@@ -19,11 +19,12 @@ mod operator;
 mod options;
 mod pairs;
 mod plan;
-mod quantities;
+
 mod tight_frame;
 mod update;
 
 pub(crate) use block::first_states;
+pub(crate) use components::stokes_axis;
 pub(crate) use design::Design;
 pub(crate) use fit::{Fit, Free};
 pub(crate) use inversion::{ERROR_BAR_ACCURACY, FULL_ACCURACY, two_c_squared};
@@ -32,4 +33,3 @@ pub(crate) use operator::Operator;
 pub use options::{ErrorBarMethod, Method, Solver};
 pub(crate) use pairs::Pairs;
 pub(crate) use plan::{PROBES, Plan, random_signs};
-pub(crate) use quantities::Quantities;

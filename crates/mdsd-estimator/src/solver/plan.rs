@@ -7,8 +7,9 @@ use num_complex::Complex64;
 use stokes_core::rand::RngExt;
 use stokes_core::{linalg, operator, random};
 
-use super::inversion::{ERROR_BAR_ACCURACY, Inversion};
-use super::{Design, ErrorBarMethod, Method, Operator, Pairs, Quantities};
+use super::components::trace_weights;
+use super::inversion::{ERROR_BAR_ACCURACY, Inversion, fill_rows};
+use super::{Design, ErrorBarMethod, Method, Operator, Pairs};
 use crate::arrays::reciprocals;
 use crate::cache::cached;
 use crate::{Result, parallel};
@@ -137,10 +138,13 @@ impl Plan {
     }
 
     fn gathered(&self, values: ArrayView2<'_, f64>, states: &[usize], offset: impl Fn(usize) -> f64) -> Array2<f64> {
-        let is_read = |state: usize| self.weights()[state] > 0.0;
-        let value =
-            |(row, at): (usize, usize)| if is_read(states[at]) { values[[row, states[at]]] - offset(row) } else { 0.0 };
-        Array2::from_shape_fn((values.nrows(), states.len()), value)
+        let mut own = Array2::zeros((values.nrows(), states.len()));
+        for (row, (mut own, values)) in own.outer_iter_mut().zip(values.outer_iter()).enumerate() {
+            let (weights, offset) = (self.weights(), offset(row));
+            let value = |&state: &usize| if weights[state] > 0.0 { values[state] - offset } else { 0.0 };
+            own.iter_mut().zip(states).for_each(|(own, state)| *own = value(state));
+        }
+        own
     }
 
     fn scatter(&self, residuals: &mut Array2<f64>, states: &[usize], own: &Array2<f64>) {
@@ -150,37 +154,32 @@ impl Plan {
         }
     }
 
-    /// For each quantity of a group's block, its derivative by the value of each of that group's states.
-    pub fn influence(&self, group: usize, quantities: &Quantities, accuracy: f64) -> Result<Array2<f64>> {
-        let (inversion, states) = self.solver_of(group);
-        let rows = inversion.rows_at_once();
-        let mut influence = linalg::zeros(quantities.on_mean.len(), self.design.partition.groups[group].states.len())?;
-        let inputs = quantities
-            .on_mean
-            .axis_chunks_iter(Axis(0), rows)
-            .zip(quantities.on_vector.axis_chunks_iter(Axis(0), rows));
-        parallel::try_map(
-            inputs.zip(influence.axis_chunks_iter_mut(Axis(0), rows)),
-            |((on_mean, on_vector), mut out)| {
-                out.slice_mut(s![.., ..states.len()]).assign(&inversion.influence(on_mean, on_vector, accuracy)?);
-                Result::Ok(())
-            },
-        )?;
-        Ok(influence)
-    }
-
-    /// The same for Re Tr(A T), for each of `count` matrices A.
-    pub fn trace_influence(
+    /// For each of `count` matrices A, the derivative of Re Tr(A T) in a group's block by the value of each of that group's states.
+    pub fn influence(
         &self,
         group: usize,
         count: usize,
-        matrix: impl Fn(usize) -> Array2<Complex64> + Sync,
+        matrix: impl Fn(usize) -> Result<Array2<Complex64>> + Sync,
+        accuracy: f64,
     ) -> Result<Array2<f64>> {
-        let quantities = Quantities::traces(self.design.partition.sizes[group], count, matrix)?;
-        self.influence(group, &quantities, ERROR_BAR_ACCURACY)
+        let ((inversion, states), own) = (self.solver_of(group), &self.design.partition.groups[group]);
+        let rows = inversion.rows_at_once();
+        let mut influence = linalg::zeros(count, own.states.len())?;
+        parallel::try_map(influence.axis_chunks_iter_mut(Axis(0), rows).enumerate(), |(batch, mut out)| {
+            let (on_mean, on_vector) = fill_rows(out.nrows(), own.modes.len().pow(2) - 1, |row, mut vector| {
+                trace_weights(&matrix(batch * rows + row)?, vector.as_slice_mut().expect("standard layout"))
+            })?;
+            out.slice_mut(s![.., ..states.len()]).assign(&inversion.influence(
+                on_mean.view(),
+                on_vector.view(),
+                accuracy,
+            )?);
+            Result::Ok(())
+        })?;
+        Ok(influence)
     }
 
-    /// The same for Re(factor × l T r) of each pair.
+    /// The same for Re(factor × l T r) of each pair, to the accuracy of error bars.
     pub(super) fn pair_influence(&self, group: usize, pairs: &Pairs, factors: &[Complex64]) -> Result<Array2<f64>> {
         let (inversion, states) = self.solver_of(group);
         let mut influence = linalg::zeros(factors.len(), self.design.partition.groups[group].states.len())?;
@@ -189,31 +188,48 @@ impl Plan {
         {
             return Ok(influence);
         }
-        self.trace_influence(group, factors.len(), |pair| pairs.dyad(pair, factors[pair]))
+        self.influence(group, factors.len(), |pair| Ok(pairs.dyad(pair, factors[pair])), ERROR_BAR_ACCURACY)
     }
 
-    /// Turns derivatives by the fitted values of a group's states into those by their own values.
-    pub(super) fn through_fitted_values(&self, group: usize, mut influence: Array2<f64>) -> Result<Array2<f64>> {
+    /// The same for results that have the derivatives `by_fitted` by the fitted values of the group's states. Each may have one pair too.
+    pub(super) fn influence_with_fitted(
+        &self,
+        group: usize,
+        pairs: &Pairs,
+        factors: &[Complex64],
+        of_rows: &[Option<usize>],
+        mut by_fitted: Array2<f64>,
+    ) -> Result<Array2<f64>> {
         let (inversion, states) = self.solver_of(group);
         let weights = self.weights().select(Axis(0), states);
         let is_unread = |(at, &state): (usize, &usize)| {
-            self.weights()[state] == 0.0 && influence.column(at).iter().any(|&slope| slope != 0.0)
+            self.weights()[state] == 0.0 && by_fitted.column(at).iter().any(|&slope| slope != 0.0)
         };
-        if self.method() == Method::TwoStep
+        if inversion.iterates()
+            || self.method() == Method::TwoStep
             || self.design.partition.groups[group].states.iter().enumerate().any(is_unread)
         {
-            let sums = parallel::try_map(influence.outer_iter(), |row| self.design.projectors(group, row))?;
-            return self.trace_influence(group, sums.len(), |row| sums[row].clone());
+            let both = |row: usize| {
+                let sum = self.design.projectors(group, by_fitted.row(row))?;
+                Ok(of_rows[row].into_iter().fold(sum, |sum, pair| sum + pairs.dyad(pair, factors[pair])))
+            };
+            return self.influence(group, of_rows.len(), both, ERROR_BAR_ACCURACY);
         }
         // Least squares is a projection, which is symmetric but for the weights.
-        if weights.iter().filter(|&&weight| weight > 0.0).count() > self.design.partition.sizes[group].pow(2) {
-            let mut own = influence.slice_mut(s![.., ..states.len()]);
+        if !of_rows.is_empty()
+            && weights.iter().filter(|&&weight| weight > 0.0).count() > self.design.partition.sizes[group].pow(2)
+        {
+            let mut own = by_fitted.slice_mut(s![.., ..states.len()]);
             own -= &(inversion.residuals(&own * &reciprocals(&weights))? * &weights);
         }
-        Ok(influence)
+        let of_pairs = self.pair_influence(group, pairs, factors)?;
+        for (mut row, pair) in by_fitted.outer_iter_mut().zip(of_rows) {
+            pair.iter().for_each(|&pair| row += &of_pairs.row(pair));
+        }
+        Ok(by_fitted)
     }
 
-    /// For each check state, the squared derivative of what it should read by the value of each state.
+    /// A column for each check state: the squared derivative of what it should read by the value of each state.
     pub fn squared_influence_on_checks(&self) -> Result<&Array2<f64>> {
         cached(&self.weighted.on_checks, || {
             let partition = &self.design.partition;
@@ -223,7 +239,7 @@ impl Plan {
                 let own = self.pair_influence(index, &pairs, &vec![Complex64::ONE; parts.nrows()])?;
                 self.scatter(&mut squares, &group.states, &own.pow2());
             }
-            Ok(squares)
+            Ok(squares.t().as_standard_layout().into_owned())
         })
     }
 
@@ -236,32 +252,36 @@ impl Plan {
         })
     }
 
+    /// That of even weights on the first `count` states, as far as this one reads them.
+    fn evened(&self, count: usize) -> Result<Self> {
+        let mut weights = self.weights().mapv(|weight| f64::from(weight > 0.0)) * &self.design.even;
+        weights.slice_mut(s![count..]).fill(0.0);
+        self.design.plan(&weights, self.method())
+    }
+
     /// Under even weights on the states that this plan reads.
     pub fn unit_errors(&self) -> Result<UnitErrors> {
-        let even = self
-            .design
-            .plan(&(self.weights().mapv(|weight| f64::from(weight > 0.0)) * &self.design.even), self.method())?;
-        cached(&even.weighted.unit_errors, || even.probed_unit_errors()).copied()
+        let of_even = |even: Self| cached(&even.weighted.unit_errors, || even.probed_unit_errors()).copied();
+        cached(&self.weighted.unit_errors, || of_even(self.evened(self.design.states())?)).copied()
     }
 
     /// For each block, the mean square of an entry off its diagonal and of one on it, if each independent state that this plan
     /// reads has an error of its own with unit variance.
     pub fn unit_entries(&self) -> Result<Vec<[f64; 2]>> {
-        let mut weights = self.weights().mapv(|weight| f64::from(weight > 0.0)) * &self.design.even;
-        weights.slice_mut(s![self.design.independent..]).fill(0.0);
-        let even = self.design.plan(&weights, self.method())?;
-        let compute = || {
-            let smallest = self.design.partition.sizes.iter().filter(|&&size| size > 1).min().unwrap_or(&1);
-            let errors = even.probed(PROBED_COMPONENTS.div_ceil(smallest * smallest).min(PROBES))?;
-            let of_block = |(group, &size): (usize, &usize)| {
-                let blocks = || errors.iter().map(|error| &error.blocks[group]);
-                let on: f64 = blocks().flat_map(|block| block.diag()).map(Complex64::norm_sqr).sum();
-                let off = blocks().flatten().map(Complex64::norm_sqr).sum::<f64>() - on;
-                [off / (size - 1).max(1) as f64, on].map(|squares| squares / (size * errors.len()) as f64)
-            };
-            Result::Ok(self.design.partition.sizes.iter().enumerate().map(of_block).collect())
+        let of_even = |even: Self| cached(&even.weighted.unit_entries, || even.probed_unit_entries()).cloned();
+        cached(&self.weighted.unit_entries, || of_even(self.evened(self.design.independent)?)).cloned()
+    }
+
+    fn probed_unit_entries(&self) -> Result<Vec<[f64; 2]>> {
+        let smallest = self.design.partition.sizes.iter().filter(|&&size| size > 1).min().unwrap_or(&1);
+        let errors = self.probed(PROBED_COMPONENTS.div_ceil(smallest * smallest).min(PROBES))?;
+        let of_block = |(group, &size): (usize, &usize)| {
+            let blocks = || errors.iter().map(|error| &error.blocks[group]);
+            let on: f64 = blocks().flat_map(|block| block.diag()).map(Complex64::norm_sqr).sum();
+            let off = blocks().flatten().map(Complex64::norm_sqr).sum::<f64>() - on;
+            [off / (size - 1).max(1) as f64, on].map(|squares| squares / (size * errors.len()) as f64)
         };
-        cached(&even.weighted.unit_entries, compute).cloned()
+        Ok(self.design.partition.sizes.iter().enumerate().map(of_block).collect())
     }
 
     /// What so many errors of unit variance do to the operator, or one for each state if those are few.
@@ -283,7 +303,8 @@ impl Plan {
         let errors = Vec::from_iter(errors.iter().map(Operator::traceless));
         let mut of_square = 0.0;
         for group in 0..self.weighted.inversions.len() {
-            of_square += self.trace_influence(group, count, |probe| errors[probe].blocks[group].clone())?.pow2().sum();
+            let block = |probe: usize| Ok(errors[probe].blocks[group].clone());
+            of_square += self.influence(group, count, block, ERROR_BAR_ACCURACY)?.pow2().sum();
         }
         Ok(UnitErrors {
             squares,

@@ -49,7 +49,7 @@ impl TightFrame {
         // The error of a random operator with unit components has the root of the summed squares of all the deviations.
         let mut rng = random::seeded(0, 0);
         let known = Array1::from_shape_simple_fn(set.dimension(), || random::normal(&mut rng));
-        let (mean, vector) = frame.step(frame.read(1.0, known.view())?.view())?;
+        let (mean, vector) = frame.step(&frame.map, frame.read(&frame.map, 1.0, known.view())?.view())?;
         let deviation = (vector - &known).pow2().sum().sqrt().hypot(mean - 1.0);
         frame.deviation = if deviation > EXACT_DEVIATION * known.len() as f64 { deviation } else { 0.0 };
         Ok((deviation < LARGEST_DEVIATION).then_some(frame))
@@ -60,13 +60,13 @@ impl TightFrame {
         self.two_c_squared * self.set.dimension() as f64 / self.set.shots() as f64
     }
 
-    fn read(&self, mean: f64, vector: ArrayView1<'_, f64>) -> Result<Array1<f64>> {
-        Ok(self.map.apply(vector)? / self.two_c_squared + mean)
+    fn read(&self, map: &CoefficientMap, mean: f64, vector: ArrayView1<'_, f64>) -> Result<Array1<f64>> {
+        Ok(map.apply(vector)? / self.two_c_squared + mean)
     }
 
     /// The mean and the vector that these values give, if the frame is exact.
-    fn step(&self, values: ArrayView1<'_, f64>) -> Result<(f64, Array1<f64>)> {
-        Ok((values.sum() / values.len() as f64, self.map.apply_transpose(values)? * self.gain()))
+    fn step(&self, map: &CoefficientMap, values: ArrayView1<'_, f64>) -> Result<(f64, Array1<f64>)> {
+        Ok((values.sum() / values.len() as f64, map.apply_transpose(values)? * self.gain()))
     }
 
     /// How many steps reach this accuracy. Error bars take one. A typical direction has 1/N of the deviation.
@@ -106,14 +106,15 @@ impl Inversion for TightFrame {
     fn fit(&self, mut residuals: Array2<f64>, accuracy: f64) -> Result<Estimates> {
         let (mut means, mut vectors) =
             (Array1::zeros(residuals.nrows()), Array2::zeros((residuals.nrows(), self.set.dimension())));
+        let map = &if accuracy < ERROR_BAR_ACCURACY { self.map.clone() } else { self.map.in_single_precision() };
         for _ in 0..self.steps(accuracy) {
             let (own_means, own_vectors) = fill_rows(means.len(), vectors.ncols(), |row, mut out| {
-                let (mean, vector) = self.step(residuals.row(row))?;
+                let (mean, vector) = self.step(map, residuals.row(row))?;
                 out.assign(&vector);
                 Ok(mean)
             })?;
             parallel::try_map(residuals.outer_iter_mut().enumerate(), |(row, mut left)| {
-                self.read(own_means[row], own_vectors.row(row)).map(|read| left -= &read)
+                self.read(map, own_means[row], own_vectors.row(row)).map(|read| left -= &read)
             })?;
             (means, vectors) = (means + own_means, vectors + own_vectors);
         }

@@ -8,10 +8,10 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
 use num_complex::Complex64;
-use stokes_core::{CoefficientMap, LaunchSet, limits, linalg};
+use stokes_core::{CoefficientMap, LaunchSet, jones_to_stokes_batch, limits, linalg};
 
 use super::inversion::{ERROR_BAR_ACCURACY, Estimates, FULL_ACCURACY, Inversion, map_rows, two_c_squared};
-use super::{ErrorBarMethod, Pairs, Quantities};
+use super::{ErrorBarMethod, Pairs};
 use crate::arrays::{outer_square, reciprocals};
 use crate::{Result, parallel};
 
@@ -55,7 +55,8 @@ impl Update {
         let (rows, stds) = (base.rows_at_once(), reciprocals(&roots));
         let batches = changed.axis_chunks_iter(Axis(0), rows).zip(predictions.axis_chunks_iter_mut(Axis(0), rows));
         parallel::try_map(batches, |(states, mut out)| {
-            let Quantities { on_mean, on_vector } = Quantities::expectations(states)?;
+            let on_mean = Array1::ones(states.nrows());
+            let on_vector = jones_to_stokes_batch(states)? / two_c_squared(states.ncols())?;
             out.assign(&(base.influence(on_mean.view(), on_vector.view(), accuracy)? * &stds));
             Result::Ok(())
         })?;

@@ -4,9 +4,12 @@ use std::sync::OnceLock;
 
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
-use stokes_core::{jones, linalg};
+use stokes_core::jones;
+use stokes_core::linalg::{self, adjoint, complex_inverse, complex_product};
 
 use crate::Result;
+use crate::arrays::largest;
+use crate::cache::cached;
 use crate::solver::{Operator, Pairs};
 
 #[derive(Debug, Clone)]
@@ -17,6 +20,7 @@ pub(crate) struct Basis {
     pub indices: Vec<Vec<usize>>,
     /// By groups nearly all of it is zero, so it is made only for whoever asks.
     dense: OnceLock<Array2<Complex64>>,
+    duals: OnceLock<Vec<Array2<Complex64>>>,
 }
 
 impl PartialEq for Basis {
@@ -26,8 +30,13 @@ impl PartialEq for Basis {
 }
 
 impl Basis {
+    fn new(blocks: Vec<Array2<Complex64>>, indices: Vec<Vec<usize>>) -> Self {
+        Self { blocks, indices, dense: OnceLock::new(), duals: OnceLock::new() }
+    }
+
     pub fn whole(vectors: Array2<Complex64>) -> Self {
-        Self { indices: vec![(0..vectors.ncols()).collect()], blocks: vec![vectors], dense: OnceLock::new() }
+        let indices = vec![(0..vectors.ncols()).collect()];
+        Self::new(vec![vectors], indices)
     }
 
     /// From each block's eigenvalues and eigenvectors. All the values are returned, ascending by their `rank`.
@@ -38,7 +47,7 @@ impl Basis {
         all.sort_by(|a, b| rank(a.0).total_cmp(&rank(b.0)));
         let mut indices = vec![Vec::new(); blocks.len()];
         all.iter().enumerate().for_each(|(index, &(_, block))| indices[block].push(index));
-        (all.into_iter().map(|(value, _)| value).collect(), Self { blocks, indices, dense: OnceLock::new() })
+        (all.into_iter().map(|(value, _)| value).collect(), Self::new(blocks, indices))
     }
 
     pub fn of_hermitian(operator: &Operator) -> Result<(Array1<f64>, Self)> {
@@ -86,6 +95,32 @@ impl Basis {
         })
     }
 
+    /// For each block, the rows that are dual to its eigenvectors, within their span. They are kept until they are [forgotten](Self::forget_duals).
+    pub fn duals(&self) -> Result<&[Array2<Complex64>]> {
+        let of_block = |rights: &Array2<Complex64>| match rights.dim() {
+            (rows, 0) => Ok(Array2::zeros((0, rows))),
+            _ if rights.is_square() => complex_inverse(rights),
+            _ => complex_product(&complex_inverse(&complex_product(&adjoint(rights), rights)?)?, &adjoint(rights)),
+        };
+        Ok(cached(&self.duals, || self.blocks.iter().map(of_block).collect())?)
+    }
+
+    pub fn forget_duals(&mut self) {
+        self.duals.take();
+    }
+
+    /// For each eigenvector, the mode that has the most of its power, and that share.
+    pub fn strongest_components(&self) -> Vec<(usize, f64)> {
+        let (mut strongest, mut start) = (vec![(0, 0.0); self.count()], 0);
+        for (block, indices) in self.blocks.iter().zip(&self.indices) {
+            for (&index, shares) in indices.iter().zip(block.mapv(|z| z.norm_sqr()).columns()) {
+                strongest[index] = (start + largest(&shares), shares[largest(&shares)]);
+            }
+            start += block.nrows();
+        }
+        strongest
+    }
+
     /// Without so many of the first eigenvectors.
     pub fn without_first(&self, count: usize) -> Self {
         let indices = Vec::from_iter(
@@ -94,14 +129,13 @@ impl Basis {
         let kept = |(block, kept): (&Array2<Complex64>, &Vec<usize>)| {
             block.slice(s![.., block.ncols() - kept.len()..]).to_owned()
         };
-        Self { blocks: self.blocks.iter().zip(&indices).map(kept).collect(), indices, dense: OnceLock::new() }
+        Self::new(self.blocks.iter().zip(&indices).map(kept).collect(), indices)
     }
 
     /// For orthonormal eigenvectors, which are their own left ones.
     pub fn pairs(&self) -> Vec<Pairs> {
-        let of_block = |(block, own): (&Array2<Complex64>, &Vec<usize>)| {
-            Pairs::new(own.clone(), linalg::adjoint(block), block.clone())
-        };
+        let of_block =
+            |(block, own): (&Array2<Complex64>, &Vec<usize>)| Pairs::new(own.clone(), adjoint(block), block.clone());
         self.blocks.iter().zip(&self.indices).map(of_block).collect()
     }
 
@@ -117,7 +151,7 @@ impl Basis {
     pub fn to_launch(&self, inverse: &Operator) -> Result<Self> {
         let block = |(own, inverse): (&Array2<Complex64>, _)| Ok(states_to_launch(own.t(), inverse)?.reversed_axes());
         let blocks = self.blocks.iter().zip(&inverse.blocks).map(block).collect::<Result<_>>()?;
-        Ok(Self { blocks, indices: self.indices.clone(), dense: OnceLock::new() })
+        Ok(Self::new(blocks, self.indices.clone()))
     }
 }
 
@@ -138,7 +172,7 @@ pub(crate) fn states_to_launch(
     states: ArrayView2<'_, Complex64>,
     inverse: &Array2<Complex64>,
 ) -> Result<Array2<Complex64>> {
-    let mut launched = linalg::complex_product(states, inverse.t())?;
+    let mut launched = complex_product(states, inverse.t())?;
     for mut state in launched.axis_iter_mut(Axis(0)) {
         jones::normalize(&state)?.assign_to(&mut state);
         jones::fix_phase(state);

@@ -42,7 +42,7 @@ impl Coupling {
             powers.map_or_else(|| &noises * 0.0, |powers| solution.variances(powers) / noise.confidence.inflation);
         let delays = solved.steady_means();
         let terms = stack![Axis(0), noises, of_energies, &of_energies * &delays, &of_energies * delays.pow2()];
-        let sums = linalg::product(&terms, solved.fit.plan.squared_influence_on_checks()?.t())?;
+        let sums = linalg::product(&terms, solved.fit.plan.squared_influence_on_checks()?)?;
         let variance = |&(row, &state): &(usize, &usize)| {
             let through_energies =
                 sums[[3, row]] - delays[state] * (2.0 * sums[[2, row]] - delays[state] * sums[[1, row]]);
@@ -74,12 +74,8 @@ impl Coupling {
 
     /// Each eigenvalue moves as in a system of two levels, with the nearest one of another group.
     pub(super) fn bias(self, spectrum: &Spectrum<'_>) -> BiasBound {
-        let levels = || spectrum.values.iter().zip(spectrum.groups);
-        let shift = |(value, group): (&f64, &usize)| {
-            let others = levels().filter(|other| other.1 != group);
-            self.shift(0.5 * others.map(|other| (other.0 - value).abs()).fold(f64::INFINITY, f64::min))
-        };
-        BiasBound::within(levels().map(shift).collect())
+        let shift = |mode: usize| self.shift(0.5 * spectrum.gap_to_another_group(mode, mode..mode));
+        BiasBound::within((0..spectrum.values.len()).map(shift).collect())
     }
 
     /// Those margins with their signs, for the eigenvalues that can only move outward, and zero for the others. By Cauchy's

@@ -280,9 +280,11 @@ impl Bounds<'_> {
     /// Takes the steps of [`of_sum`](Self::of_sum) again, and gives each to its sources.
     fn sizes(&self, terms: &[(usize, f64)], inner: &[f64]) -> Sizes {
         let [outer, inner] = [&self.bracket.mild, inner].map(|values| weighted_sum(terms, values));
-        let sizes = self.uncertainty.sizes_of_sum(terms, self.multiplier, outer);
+        let mut sizes = self.uncertainty.sizes_of_sum(terms, self.multiplier, outer);
         let spared = 0.5 * (self.one_sided(terms, 1.0) + self.one_sided(terms, -1.0));
-        sizes.and_bound(ErrorSource::Repulsion, 0.5 * (outer - inner).abs()).and_bound(ErrorSource::Coupling, -spared)
+        sizes.add_bound(ErrorSource::Repulsion, 0.5 * (outer - inner).abs());
+        sizes.add_bound(ErrorSource::Coupling, -spared);
+        sizes
     }
 
     fn typical_sizes(&self) -> Sizes {

@@ -8,12 +8,12 @@ use std::sync::Arc;
 
 use ndarray::{Array1, Array2, Axis};
 use num_complex::Complex64;
-use stokes_core::jones;
+
 use stokes_core::linalg::{adjoint, complex_product};
 
 use super::basis::entries;
 use super::delay_errors::{ErrorInputs, SecondOrder};
-use super::eigensystem::inverse;
+
 use super::excess::Curvature;
 use super::slope_errors::HALF_I;
 use super::sources::Derivatives;
@@ -110,16 +110,13 @@ impl UnderLoss {
     /// The left eigenvectors times W^`left`, and W^(1 + `left`) times the right ones. Also each one's condition number in the
     /// frame of √W, where the delays' noise is Hermitian.
     pub(super) fn pairs(&self, system: &Eigensystem, left: f64) -> Result<(Vec<Pairs>, Array1<f64>)> {
-        let (mut pairs, mut conditions) = (Vec::new(), Array1::zeros(system.delays.len()));
-        for ((frame, own), (vectors, indices)) in
-            self.frame.with(&self.transmissions).zip(system.basis.blocks.iter().zip(&system.basis.indices))
-        {
-            let (adjoint, roots) = (adjoint(frame), own.sqrt());
-            let rights = complex_product(&adjoint, vectors)?;
-            let lefts = inverse(&rights)?;
-            for (k, &index) in indices.iter().enumerate() {
-                conditions[index] = jones::norm(&(&lefts.row(k) / &roots)) * jones::norm(&(&rights.column(k) * &roots));
-            }
+        let (basis, mut pairs, mut conditions) = (&system.basis, Vec::new(), Array1::zeros(system.delays.len()));
+        for (group, (frame, own)) in self.frame.with(&self.transmissions).enumerate() {
+            let (adjoint, vectors, indices) = (adjoint(frame), &basis.blocks[group], &basis.indices[group]);
+            let (lefts, rights) =
+                (complex_product(&basis.duals()?[group], frame)?, complex_product(&adjoint, vectors)?);
+            let squares = lefts.mapv(|z| z.norm_sqr()).dot(&own.recip()) * own.dot(&rights.mapv(|z| z.norm_sqr()));
+            indices.iter().zip(squares).for_each(|(&index, square)| conditions[index] = square.sqrt());
             let rights = match left == -1.0 {
                 true => vectors.clone(),
                 false => complex_product(frame, &(rights * own.powf(1.0 + left).insert_axis(Axis(1))))?,
@@ -179,14 +176,15 @@ impl DelayProblem {
 
         let (mut by_powers, mut by_slope, mut by_power_noise) = (None, None, None);
         if let Some((loss, powers)) = self.loss.as_ref().zip(solution.powers.as_deref()) {
-            let through_delays = match one_pass {
+            let factor = |mode: usize| -eigenvalues[mode];
+            let shared = match one_pass {
                 // An error of W is in each energy, and times the delay in K.
                 Some(_) => {
-                    powers.fit.jacobian_through_fitted_values(by_delays.clone().times(&delays.steady_means()))?
+                    powers.fit.jacobian_with_fitted(&pairs, factor, by_delays.clone().times(&delays.steady_means()))?
                 }
-                None => through_equalizer(loss, powers, delays, &by_delays)?,
+                None => through_equalizer(loss, powers, delays, &by_delays)?
+                    .plus(1.0, &powers.fit.jacobian_of_pairs(&pairs, factor)?),
             };
-            let shared = through_delays.plus(-1.0, &powers.fit.jacobian_of_pairs(&pairs, |mode| eigenvalues[mode])?);
             if let Some(slope) = &loss.slope {
                 let own = by_slope.insert(powers.fit.jacobian_of_pairs(&pairs, |_| HALF_I)?);
                 by_power_noise = Some(shared.clone().plus(slope.own_weight, own));
@@ -202,7 +200,8 @@ impl DelayProblem {
             (None, loss) => {
                 let frame = self.loss.as_ref().map_or(&system.basis, |loss| &loss.frame);
                 let factors = loss.map_or_else(|| Array1::ones(count), |loss| loss.transmissions.recip());
-                SecondOrder::Total(Curvature::of_scaled_rows(frame, factors).excess(solution, delays, &self.table)?)
+                let curvature = Curvature::new(frame, |j, k| factors[j] * factors[k], &factors);
+                SecondOrder::Total(curvature.excess(solution, delays, &self.table)?)
             }
         };
         let share = if let SecondOrder::Entries(entries) = &second_order { entries.first_share() } else { 1.0 };
@@ -247,7 +246,7 @@ fn through_equalizer<'a>(
     by_delays: &Jacobian<'_>,
 ) -> Result<Jacobian<'a>> {
     let (design, equalizer) = (delays.design(), loss.frame.compose(&loss.transmissions.powf(-0.5)));
-    let weights = by_delays.clone().times(&design.readings_of(&delays.fit.operator)?);
+    let weights = by_delays.clone().times(delays.fit.fitted_values()?);
     let mut operators = vec![Operator { blocks: Vec::new() }; loss.transmissions.len()];
     for group in 0..equalizer.blocks.len() {
         for (operator, weights) in operators.iter_mut().zip(weights.of_group(group).outer_iter()) {

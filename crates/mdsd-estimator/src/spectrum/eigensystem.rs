@@ -76,8 +76,9 @@ impl Eigensystem {
     /// The same eigenvectors, with these shifts of the eigenvalues.
     pub fn moved_by(&self, shifts: &Array1<f64>) -> Result<Self> {
         let mut moved = Self { eigenvalues: &self.eigenvalues + shifts, delays: &self.delays + shifts, ..self.clone() };
-        for (block, (vectors, shifts)) in moved.operator.blocks.iter_mut().zip(self.basis.with(shifts)) {
-            *block += &complex_product(&(vectors * &shifts), &left_vectors(vectors)?)?;
+        let blocks = moved.operator.blocks.iter_mut().zip(self.basis.duals()?);
+        for ((block, duals), (vectors, shifts)) in blocks.zip(self.basis.with(shifts)) {
+            *block += &complex_product(&(vectors * &shifts), duals)?;
         }
         Ok(moved)
     }
@@ -117,18 +118,4 @@ pub(super) fn orthonormalize(mut rows: ArrayViewMut2<'_, Complex64>) -> Result<(
         jones::fix_phase(rows.row_mut(row));
     }
     Ok(())
-}
-
-/// The rows that are dual to these columns, which may span only the modes that carry light.
-pub(super) fn left_vectors(rights: &Array2<Complex64>) -> Result<Array2<Complex64>> {
-    if rights.is_square() {
-        return inverse(rights);
-    }
-    let adjoint = adjoint(rights);
-    Ok(complex_product(&inverse(&complex_product(&adjoint, rights)?)?, &adjoint)?)
-}
-
-/// That of a block, which may be empty.
-pub(super) fn inverse(block: &Array2<Complex64>) -> Result<Array2<Complex64>> {
-    Ok(if block.is_empty() { block.clone() } else { linalg::complex_inverse(block)? })
 }

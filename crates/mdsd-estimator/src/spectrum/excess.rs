@@ -1,12 +1,13 @@
 //! What a fit's errors add, in second order, to the mean square of a spectrum.
 
-use ndarray::{Array1, Array2};
+use ndarray::{Array1, Array2, Zip};
+use stokes_core::linalg::{adjoint, complex_product};
 
 use super::{Basis, TableErrors};
 use crate::Result;
-use crate::arrays::outer_square;
+
 use crate::solve::{Solution, Solved};
-use crate::solver::{Operator, Pairs, random_signs};
+use crate::solver::{Operator, random_signs};
 use crate::uncertainty::Reach;
 use crate::uncertainty::mean_square::Excess;
 
@@ -17,40 +18,29 @@ const DOUBT_OF_GIVEN_VARIANCE: f64 = 0.1;
 
 /// How a mean square of n values grows with an error δ of the operator: by Σ `weights`ⱼₖ |δⱼₖ|²/n, less the square of the
 /// values' mean, which moves by Σ `slopes`ⱼ δⱼⱼ/n. The entries are those between n orthonormal eigenvectors.
-pub(super) struct Curvature {
-    pairs: Vec<Pairs>,
-    weights: Array2<f64>,
-    slopes: Array1<f64>,
+pub(super) struct Curvature<'a> {
+    basis: &'a Basis,
+    /// For each block.
+    weights: Vec<Array2<f64>>,
+    slopes: &'a Array1<f64>,
 }
 
-impl Curvature {
-    pub fn new(basis: &Basis, weights: Array2<f64>, slopes: Array1<f64>) -> Self {
-        Self { pairs: basis.pairs(), weights, slopes }
-    }
-
-    /// For the eigenvalues of an operator whose rows are multiplied by these.
-    pub fn of_scaled_rows(basis: &Basis, slopes: Array1<f64>) -> Self {
-        Self::new(basis, outer_square(slopes.view()), slopes)
+impl<'a> Curvature<'a> {
+    pub fn new(basis: &'a Basis, weight: impl Fn(usize, usize) -> f64, slopes: &'a Array1<f64>) -> Self {
+        let of_block = |own: &Vec<usize>| Array2::from_shape_fn([own.len(); 2], |(j, k)| weight(own[j], own[k]));
+        Self { basis, weights: basis.indices.iter().map(of_block).collect(), slopes }
     }
 
     fn of(&self, error: &Operator) -> Result<f64> {
         let (mut squares, mut moved) = (0.0, 0.0);
-        for (pairs, block) in self.pairs.iter().zip(&error.blocks) {
-            for ((j, k), entry) in pairs.entries(block)?.indexed_iter() {
-                squares += self.weights[[pairs.indices[j], pairs.indices[k]]] * entry.norm_sqr();
-                moved += if j == k { self.slopes[pairs.indices[j]] * entry.re } else { 0.0 };
-            }
+        for (((vectors, slopes), weights), block) in self.basis.with(self.slopes).zip(&self.weights).zip(&error.blocks)
+        {
+            let entries = complex_product(&complex_product(&adjoint(vectors), block)?, vectors)?;
+            squares += Zip::from(weights).and(&entries).fold(0.0, |sum, weight, entry| sum + weight * entry.norm_sqr());
+            moved += slopes.dot(&entries.diag().split_complex().re);
         }
         let count = self.slopes.len() as f64;
         Ok(squares / count - (moved / count).powi(2))
-    }
-
-    /// How many of the fitted entries count, under these weights.
-    fn entries(&self) -> f64 {
-        let rows = self.pairs.iter().flat_map(|own| own.indices.iter().map(move |&row| (row, &own.indices)));
-        effective_count(
-            rows.flat_map(|(row, columns)| columns.iter().map(move |&column| self.weights[[row, column]].abs())),
-        )
     }
 
     /// From the errors of one of a solution's fits.
@@ -69,7 +59,7 @@ impl Curvature {
         let value = squares / probes.nrows() as f64 * solution.gain().powi(2);
 
         // The mean is no entry that counts.
-        let freedom = self.entries()
+        let freedom = effective_count(self.weights.iter().flatten().map(|weight| weight.abs()))
             * (1.0 - 1.0 / unknowns as f64)
             * solved.fit.plan.unit_errors()?.evenness
             * (effective_count(variances.iter().copied()) / is_fitted.sum());

@@ -78,11 +78,12 @@ impl FigureInputs<'_> {
             .unwrap_or_else(|| Excess::between(of_bracket(&self.bracket.mild), of_bracket(&self.bracket.narrowest)));
         let bias = &self.uncertainty.bias;
         let allowed = self.uncertainty.variances_from(&[ErrorSource::UnmeasuredLaunch]);
-        let terms = terms((&values * (2.0 / values.len() as f64)).view());
+        let (first_order, sizes) =
+            self.uncertainty.of_mean_square(&(&values * (2.0 / values.len() as f64)), self.multiplier, raw);
         MeanSquare {
             raw,
-            first_order: self.reach(&terms),
-            sizes: self.uncertainty.sizes_of_root(&terms, self.multiplier, raw.sqrt()),
+            first_order,
+            sizes,
             excess: excess.and(self.excess_of_w()),
             allowed_excess: excess_of_entries(allowed.view(), self.spectrum.groups),
             factors: [bias.least_factor, bias.greatest_factor],
@@ -99,8 +100,4 @@ impl FigureInputs<'_> {
         let variances = SIDES * self.uncertainty.variances_from(&[ErrorSource::PowerNoise]) + self.calibration;
         Excess::roughly(excess_of_entries(variances.view(), self.spectrum.groups))
     }
-}
-
-pub(super) fn terms(weights: ArrayView1<'_, f64>) -> Vec<(usize, f64)> {
-    weights.iter().copied().enumerate().filter(|&(_, weight)| weight != 0.0).collect()
 }

@@ -223,13 +223,10 @@ fn mdl_budget(uncertainty: &Uncertainty, bracket: &Bracket, values: &[f64], miss
     let mean = values.iter().sum::<f64>() / values.len() as f64;
     let (terms, multiplier) =
         ([(0, -of_least), (values.len() - 1, of_greatest)], uncertainty.covariance.confidence.multiplier());
-    let sizes = uncertainty
-        .sizes_of_sum(&terms, multiplier, in_mdl([least - mean, greatest - mean]))
-        .and_bound(
-            ErrorSource::Repulsion,
-            0.5 * (in_mdl(extremes(&bracket.mild)) - in_mdl(extremes(&bracket.narrowest))).abs(),
-        )
-        .and_bound(ErrorSource::KnownRun, missed_db);
+    let mut sizes = uncertainty.sizes_of_sum(&terms, multiplier, in_mdl([least - mean, greatest - mean]));
+    let [outer, inner] = [&bracket.mild, &bracket.narrowest].map(|values| in_mdl(extremes(values)));
+    sizes.add_bound(ErrorSource::Repulsion, 0.5 * (outer - inner).abs());
+    sizes.add_bound(ErrorSource::KnownRun, missed_db);
     ErrorBudget::new(Observable::Power, sizes, None)
 }
 

@@ -242,6 +242,7 @@ impl PrincipalModes {
             self.vector_errors = self.computed_vector_errors(true)?.into();
             (self.problem, self.converter) = (None, None);
         }
+        self.system.basis.forget_duals();
         Ok(self)
     }
 

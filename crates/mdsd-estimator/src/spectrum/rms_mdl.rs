@@ -4,10 +4,10 @@
 //! *knee*, the logarithm is continued by its tangent. That scale is smooth and can only narrow a spectrum, so its rms is
 //! a lower bound. What it leaves out is bounded from the least that each transmission may be.
 
-use ndarray::{Array1, Array2, ArrayView1};
+use ndarray::{Array1, ArrayView1};
 
 use super::excess::Curvature;
-use super::figures::terms;
+
 use super::{DECIBELS, POSITIVE, PowerSpectrum, TableErrors};
 use crate::Result;
 use crate::solve::{Solution, Solved};
@@ -58,16 +58,16 @@ impl Scale {
 
     /// The second derivative of a function of eigenvalues is a divided difference of its first: Daleckii and Krein, Amer.
     /// Math. Soc. Transl. (2) 47, 1 (1965). `centered` are the values' decibels less their mean.
-    pub fn weights(&self, values: ArrayView1<'_, f64>, centered: &Array1<f64>) -> Array2<f64> {
+    pub fn weights(&self, values: ArrayView1<'_, f64>, centered: &Array1<f64>) -> impl Fn(usize, usize) -> f64 {
         /// Values that are this close, over their size, take the limit.
         const CLOSE: f64 = 1e-6;
         let slopes = values.mapv(|value| self.slope(value));
-        Array2::from_shape_fn((values.len(), values.len()), |(j, k)| {
+        move |j, k| {
             if (values[j] - values[k]).abs() > CLOSE * values[j].max(self.knee) {
                 return (centered[j] * slopes[j] - centered[k] * slopes[k]) / (values[j] - values[k]);
             }
             slopes[j].powi(2) * if values[j] > self.knee { 1.0 - centered[j] / DECIBELS } else { 1.0 }
-        })
+        }
     }
 }
 
@@ -90,7 +90,7 @@ impl Transmissions<'_> {
         let centered = &decibels - decibels.mean().unwrap_or(0.0);
         let slopes = values.mapv(|value| scale.slope(value));
         let raw = decibels.var(0.0);
-        let gradient = terms((&centered * &slopes * (2.0 / values.len() as f64)).view());
+        let gradient = &centered * &slopes * (2.0 / values.len() as f64);
 
         let of_calibration = Excess::roughly(self.calibration.dot(&slopes.pow2()));
         let (Self { bracket, reaches, .. }, bias) = (self, &self.uncertainty.bias);
@@ -98,20 +98,18 @@ impl Transmissions<'_> {
         let excess = if solved.fit.plan.has_later_states() {
             Excess::between(raw - scale.variance(mild), raw - scale.variance((&bracket.narrowest).into()))
         } else {
-            Curvature::new(&power.basis, scale.weights(values, &centered), slopes.clone())
-                .excess(solution, solved, table)?
+            Curvature::new(&power.basis, scale.weights(values, &centered), &slopes).excess(solution, solved, table)?
         };
         let stretched = |values: ArrayView1<'_, f64>, factor: f64| (&values - power.mean) * factor + power.mean;
         let factor =
             |factor| if raw > 0.0 { (scale.variance(stretched(values, factor).view()) / raw).sqrt() } else { 1.0 };
         let lowest = stretched(mild, bias.greatest_factor) - reaches - &bias.margins;
+        let (first_order, mut sizes) = self.uncertainty.of_mean_square(&gradient, self.multiplier, raw);
+        sizes.add_bound(ErrorSource::KnownRun, table.misses.rms_mdl_db);
         Ok(Some(MeanSquare {
             raw,
-            first_order: self.uncertainty.reach_of_sum(&gradient, self.multiplier),
-            sizes: self
-                .uncertainty
-                .sizes_of_root(&gradient, self.multiplier, raw.sqrt())
-                .and_bound(ErrorSource::KnownRun, table.misses.rms_mdl_db),
+            first_order,
+            sizes,
             excess: excess.and(of_calibration),
             allowed_excess: excess_of_entries((&self.allowed * &slopes.pow2()).view(), self.spectrum.groups),
             factors: [factor(bias.least_factor).min(1.0), factor(bias.greatest_factor).max(1.0)],

@@ -4,9 +4,9 @@
 //! B = 0. Loss at its output gives |Bⱼₖ| = βⱼₖ |Aⱼₖ|, with βⱼₖ = |wⱼ − wₖ|/(wⱼ + wₖ) for the transmissions w, and draws
 //! the delays together by √(1 − β²). Loss along the fiber lies between the two, and scatters each delay by |Bⱼₖ|²/gap.
 
-use ndarray::{Array1, Array2, ArrayView1, Axis};
+use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use num_complex::Complex64;
-use stokes_core::linalg::{adjoint, complex_product};
+use stokes_core::linalg::{adjoint, complex_product, product};
 
 use super::sources::{Derivatives, of_drift};
 use super::{Eigensystem, UnderLoss};
@@ -52,28 +52,22 @@ impl UnderLoss {
     /// The covariance from the finite difference's error, of which only the size and some likely forms are known.
     pub(super) fn truncation(&self, pairs: &[Pairs]) -> Result<Array2<f64>> {
         let count = self.transmissions.len();
-        let mut covariance = Array2::zeros([count + 1; 2]);
         let samples = self.slope.as_ref().map_or(&[][..], |slope| &slope.truncation_samples);
-        for sample in samples {
-            let mut shifts = Array1::zeros(count + 1);
+        let mut all = Array2::zeros((samples.len(), count + 1));
+        for (sample, mut shifts) in samples.iter().zip(all.outer_iter_mut()) {
             for (pairs, error) in pairs.iter().zip(&self.power_operator(sample).blocks) {
-                let images = complex_product(&pairs.lefts, error)?;
-                pairs
-                    .indices
-                    .iter()
-                    .enumerate()
-                    .for_each(|(k, &index)| shifts[index] = (HALF_I * images.row(k).dot(&pairs.rights.column(k))).re);
+                let own = (complex_product(&pairs.lefts, error)? * pairs.rights.t()).sum_axis(Axis(1));
+                pairs.indices.iter().zip(own).for_each(|(&index, own)| shifts[index] = (HALF_I * own).re);
             }
             let mean = shifts.sum() / count as f64;
             shifts -= mean;
             shifts[count] = mean;
-            // The true error has another form, which may move the modes that this one spares.
-            let mean_square = (shifts.dot(&shifts) - mean * mean) / count as f64;
-            for (j, mut row) in covariance.outer_iter_mut().enumerate() {
-                row.scaled_add(shifts[j] / samples.len() as f64, &shifts);
-                row[j] += f64::from(j < count) * mean_square / samples.len() as f64;
-            }
         }
+        all /= (samples.len() as f64).sqrt();
+        // The true error has another form, which may move the modes that these spare.
+        let mean_square = all.slice(s![.., ..count]).pow2().sum() / count as f64;
+        let mut covariance = product(all.t(), &all)?;
+        covariance.diag_mut().slice_mut(s![..count]).mapv_inplace(|variance| variance + mean_square);
         Ok(covariance)
     }
 

@@ -1,6 +1,6 @@
 //! The sources of error that the delays and the transmissions have alike, taken through the eigenvalues' Jacobians.
 
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis};
 use stokes_core::linalg;
 
 use crate::Result;
@@ -46,8 +46,8 @@ impl Derivatives<'_> {
 
     /// That of the results, from that of the eigenvalues before the launch's shrinkage was undone.
     pub fn covariance(&self, matrix: Array2<f64>, confidence: Confidence) -> Covariance {
-        let matrix = matrix * self.solution.gain().powi(2);
-        Covariance::new(if self.are_delays() { centered(&matrix) } else { matrix }, confidence)
+        let factor = self.solution.gain().powi(2);
+        Covariance::new(if self.are_delays() { centered(&matrix, factor) } else { matrix * factor }, confidence)
     }
 
     /// What the readings and the launch give. Later states leave this `share` of what errors of W do to the delays.
@@ -129,19 +129,16 @@ pub(super) fn of_drift(jacobian: &Jacobian<'_>, noise: &StateNoise) -> Result<Op
     Ok(sum)
 }
 
-/// From the covariance of some values, that of each less their mean, and then of that mean.
-fn centered(matrix: &Array2<f64>) -> Array2<f64> {
+/// From the covariance of some values, `factor` times that of each less their mean, and then of that mean.
+fn centered(matrix: &Array2<f64>, factor: f64) -> Array2<f64> {
     let count = matrix.nrows();
-    let with_mean = matrix.sum_axis(Axis(1)) / count as f64;
-    let of_mean = with_mean.sum() / count as f64;
-    let mut centered = Array2::from_elem([count + 1; 2], of_mean);
-    for (j, mut row) in centered.outer_iter_mut().take(count).enumerate() {
-        row[count] = with_mean[j] - of_mean;
-        ndarray::Zip::from(row.slice_mut(s![..count]))
-            .and(matrix.row(j))
-            .and(&with_mean)
-            .for_each(|out, own, other| *out += own - other - with_mean[j]);
+    let with_mean = (matrix.sum_axis(Axis(0)) * (factor / count as f64)).to_vec();
+    let of_mean = with_mean.iter().sum::<f64>() / count as f64;
+    let mut entries = Vec::with_capacity((count + 1).pow(2));
+    for (row, own) in matrix.as_slice().expect("standard layout").chunks(count).zip(&with_mean) {
+        entries.extend(row.iter().zip(&with_mean).map(|(entry, other)| factor * entry + (of_mean - own) - other));
+        entries.push(own - of_mean);
     }
-    centered.slice_mut(s![count, ..count]).assign(&(with_mean - of_mean));
-    centered
+    entries.extend(with_mean.iter().map(|own| own - of_mean).chain([of_mean]));
+    Array2::from_shape_vec([count + 1; 2], entries).expect("one more row and column")
 }

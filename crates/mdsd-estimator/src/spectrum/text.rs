@@ -20,8 +20,9 @@ pub(crate) fn write_figure(f: &mut fmt::Formatter<'_>, name: &str, figure: Figur
 /// A bound on an overlap, rounded down to two digits of what it lacks, and to six decimals at most.
 pub fn overlap_text(bound: f64) -> String {
     let decimals = decimals_for_two_digits(1.0 - bound, 2..=6);
-    let unit = 10_f64.powi(decimals as i32);
-    format!("{:.decimals$}", (bound * unit).floor() / unit)
+    let unit = 10_u32.pow(decimals as u32);
+    let digits = (bound * f64::from(unit)) as u32;
+    format!("{}.{:0decimals$}", digits / unit, digits % unit)
 }
 
 /// The table of some principal modes.
@@ -62,6 +63,7 @@ impl fmt::Display for ModesTable<'_> {
         }
         let dmgd = |k: usize| Figure::new(Some(modes.delays()[k]), intervals.map(|intervals| intervals.delays()[k]));
         let digits = (0..modes.delays().len()).map(|k| decimals(f, dmgd(k))).max().unwrap_or(0);
+        let strongest = self.mode_names.map(|_| modes.system.basis.strongest_components());
         for k in 0..modes.delays().len() {
             write!(f, "{:4}", k + 1)?;
             if let Some(interval) = dmgd(k).interval() {
@@ -76,11 +78,9 @@ impl fmt::Display for ModesTable<'_> {
                     intervals.is_some_and(|own| own.unresolved().iter().any(|run| run.indices().contains(&k)));
                 write!(f, "{:>12}{}", overlap_text(bounds[k]), if is_unresolved { " (span)" } else { "" })?;
             }
-            if let Some(names) = self.mode_names {
-                let shares = modes.vectors().row(k).mapv(|z| 100.0 * z.norm_sqr());
-                if let Some((name, share)) = names.iter().zip(shares).max_by(|a, b| a.1.total_cmp(&b.1)) {
-                    write!(f, "  {share:3.0} % {}", name.escape_debug())?;
-                }
+            if let Some((names, strongest)) = self.mode_names.zip(strongest.as_ref()) {
+                let (mode, share) = strongest[k];
+                write!(f, "  {:3} % {}", (100.0 * share).round() as u32, names[mode].escape_debug())?;
             }
             writeln!(f)?;
         }

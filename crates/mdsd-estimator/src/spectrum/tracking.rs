@@ -1,10 +1,12 @@
 //! Follows the principal modes from one carrier to the next by their overlaps.
 
-use ndarray::{Array2, ArrayView1, Axis};
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayView1, Axis, s};
 use num_complex::Complex64;
 use stokes_core::linalg::{adjoint, complex_inverse, complex_product};
 
-use super::PrincipalModes;
+use super::{Basis, PrincipalModes};
 use crate::{Result, parallel};
 
 /// A mode that shares less of its power with its match may be mismatched.
@@ -17,6 +19,12 @@ pub(crate) struct Tracking {
     pub doubts: Vec<(usize, f64)>,
 }
 
+/// A point's, and the runs of them that are not resolved.
+struct Modes<'a> {
+    basis: &'a Basis,
+    clusters: Vec<Range<usize>>,
+}
+
 struct Step {
     successors: Vec<usize>,
     least_overlap: f64,
@@ -25,7 +33,10 @@ struct Step {
 impl Tracking {
     /// There must be a point, and all must have the same blocks.
     pub fn of(points: &[&PrincipalModes]) -> Self {
-        let steps = parallel::map(points.windows(2), |pair| Step::between(pair[0], pair[1]));
+        let all = Vec::from_iter(
+            points.iter().map(|own| Modes { basis: &own.system.basis, clusters: own.clusters().unwrap_or_default() }),
+        );
+        let steps = parallel::map(all.windows(2), |pair| Step::between(&pair[0], &pair[1]));
         let modes = points[0].delays().len();
         let mut tracks = Array2::from_shape_fn((points.len(), modes), |(_, track)| track);
         for (from, step) in steps.iter().enumerate() {
@@ -37,9 +48,9 @@ impl Tracking {
 }
 
 impl Step {
-    fn between(before: &PrincipalModes, after: &PrincipalModes) -> Self {
-        let mut all = Self { successors: vec![0; before.delays().len()], least_overlap: 1.0 };
-        for (block, (from, to)) in before.system.basis.indices.iter().zip(&after.system.basis.indices).enumerate() {
+    fn between(before: &Modes<'_>, after: &Modes<'_>) -> Self {
+        let mut all = Self { successors: vec![0; before.basis.count()], least_overlap: 1.0 };
+        for (block, (from, to)) in before.basis.indices.iter().zip(&after.basis.indices).enumerate() {
             let own = Self::within(block, before, after);
             from.iter().zip(own.successors).for_each(|(&from, successor)| all.successors[from] = to[successor]);
             all.least_overlap = all.least_overlap.min(own.least_overlap);
@@ -47,9 +58,9 @@ impl Step {
         all
     }
 
-    fn within(block: usize, before: &PrincipalModes, after: &PrincipalModes) -> Self {
-        let overlaps = complex_product(&adjoint(&before.system.basis.blocks[block]), &after.system.basis.blocks[block])
-            .expect("one size");
+    fn within(block: usize, before: &Modes<'_>, after: &Modes<'_>) -> Self {
+        let overlaps =
+            complex_product(&adjoint(&before.basis.blocks[block]), &after.basis.blocks[block]).expect("one size");
         let single = overlaps.mapv(|overlap| overlap.norm_sqr());
         let has_a_match = |overlaps: ArrayView1<'_, f64>| overlaps.iter().any(|&overlap| overlap >= SURE_OVERLAP);
         let by_single = || Self::matching(&single, &single);
@@ -93,16 +104,17 @@ impl Step {
 /// Entry (j, k) is the share of another point's mode j that lies in the subspace of mode k, given each ⟨j|k⟩.
 ///
 /// Under MDL a subspace's modes are not orthogonal, so its projector has the inverse of their Gram matrix.
-fn shares_in_spans(overlaps: &Array2<Complex64>, modes: &PrincipalModes, block: usize) -> Result<Array2<f64>> {
-    let (vectors, indices) = (&modes.system.basis.blocks[block], &modes.system.basis.indices[block]);
+fn shares_in_spans(overlaps: &Array2<Complex64>, modes: &Modes<'_>, block: usize) -> Result<Array2<f64>> {
+    let (vectors, indices) = (&modes.basis.blocks[block], &modes.basis.indices[block]);
+
     let mut shares = Array2::ones(overlaps.dim());
-    for cluster in modes.clusters()? {
-        let members = Vec::from_iter((0..indices.len()).filter(|&own| cluster.contains(&indices[own])));
-        if (1..vectors.nrows()).contains(&members.len()) {
-            let (vectors, own) = (vectors.select(Axis(1), &members), overlaps.select(Axis(1), &members));
-            let inverse = complex_inverse(&complex_product(&adjoint(&vectors), &vectors)?)?;
-            let in_span = (complex_product(&own, &inverse)? * own.mapv(|z| z.conj())).sum_axis(Axis(1)).mapv(|z| z.re);
-            members.iter().for_each(|&member| shares.column_mut(member).assign(&in_span));
+    for cluster in &modes.clusters {
+        let [start, end] = [cluster.start, cluster.end].map(|edge| indices.partition_point(|&index| index < edge));
+        if (1..vectors.nrows()).contains(&(end - start)) {
+            let (vectors, own) = (vectors.slice(s![.., start..end]), overlaps.slice(s![.., start..end]));
+            let inverse = complex_inverse(&complex_product(&adjoint(vectors), vectors)?)?;
+            let in_span = (complex_product(own, &inverse)? * own.mapv(|z| z.conj())).sum_axis(Axis(1)).mapv(|z| z.re);
+            (start..end).for_each(|member| shares.column_mut(member).assign(&in_span));
         }
     }
     Ok(shares)

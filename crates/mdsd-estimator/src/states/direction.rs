@@ -35,8 +35,8 @@ pub(super) struct Traceless<'a> {
 
 impl<'a> Traceless<'a> {
     pub fn of(fit: &'a Fit) -> Result<Self> {
-        let (design, operator) = (&*fit.plan.design, fit.operator.traceless());
-        Ok(Self { readings: design.readings_of(&operator)?, design, operator })
+        let readings = fit.fitted_values()? - fit.operator.mean();
+        Ok(Self { design: &fit.plan.design, operator: fit.operator.traceless(), readings })
     }
 }
 

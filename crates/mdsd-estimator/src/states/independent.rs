@@ -125,7 +125,7 @@ impl IndependentFit {
 
     /// Each value without the drift. For a later state, or one that was not read, it is what the fit predicts.
     pub fn steady_values(&self) -> Result<Array1<f64>> {
-        Ok(self.fit.plan.design.readings_of(&self.fit.operator)? + &self.fit.residuals)
+        Ok(self.fit.fitted_values()? + &self.fit.residuals)
     }
 
     /// The size of a residual that rounding alone can leave.

@@ -18,14 +18,12 @@ pub(crate) struct Sizes {
 }
 
 impl Sizes {
-    pub fn and_random(mut self, source: ErrorSource, size: f64) -> Self {
-        self.random[source as usize] = self.random[source as usize].hypot(size);
-        self
+    pub fn add_random(&mut self, source: ErrorSource, size: f64) {
+        self.random[source as usize] = (self.random[source as usize].powi(2) + size * size).sqrt();
     }
 
-    pub fn and_bound(mut self, source: ErrorSource, size: f64) -> Self {
+    pub fn add_bound(&mut self, source: ErrorSource, size: f64) {
         self.bounds[source as usize] += size;
-        self
     }
 
     pub fn of(&self, source: ErrorSource) -> f64 {
@@ -55,12 +53,17 @@ impl Sizes {
         band
     }
 
-    fn all_random(&self) -> f64 {
-        self.random.iter().fold(0.0, |sum, size| size.hypot(sum))
+    /// That of the random errors.
+    pub fn reach(&self) -> Reach {
+        let of = |is_own: bool| {
+            let sources = ErrorSource::ALL.iter().filter(|source| Reach::OWN.contains(source) == is_own);
+            sources.map(|&source| self.random[source as usize].powi(2)).sum::<f64>().sqrt()
+        };
+        Reach { own: of(true), shared: of(false) }
     }
 
     fn total(&self) -> f64 {
-        self.all_random() + self.bounds.iter().sum::<f64>()
+        self.reach().total() + self.bounds.iter().sum::<f64>()
     }
 }
 
@@ -98,7 +101,7 @@ impl ErrorBudget {
     /// and the room for a bias add to the width as they are.
     pub fn share(&self, source: ErrorSource) -> f64 {
         let [random, bound] = [self.sizes.random[source as usize], self.sizes.bounds[source as usize]];
-        (random * (random / self.sizes.all_random().max(f64::MIN_POSITIVE)) + bound) / self.sizes.total()
+        (random * (random / self.sizes.reach().total().max(f64::MIN_POSITIVE)) + bound) / self.sizes.total()
     }
 
     /// The source with the largest share.

@@ -150,13 +150,11 @@ impl Rms {
         match with_errors.collect::<Option<Vec<_>>>() {
             _ if carriers.is_empty() => Default::default(),
             Some(squares) => {
-                let band = MeanSquare::of_band(&squares);
+                let mut band = MeanSquare::of_band(&squares);
                 let second_order =
                     MeanSquare { most_left_out: band.most_left_out, ..MeanSquare::new(band.raw, band.excess) };
-                (
-                    band.root(),
-                    band.sizes.and_random(ErrorSource::Repulsion, second_order.root().half_width().unwrap_or(0.0)),
-                )
+                band.sizes.add_random(ErrorSource::Repulsion, second_order.root().half_width().unwrap_or(0.0));
+                (band.root(), band.sizes)
             }
             None => {
                 let sum: Option<f64> = carriers.iter().map(|own| Some(own.figure().estimate?.powi(2))).sum();

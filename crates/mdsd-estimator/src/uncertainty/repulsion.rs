@@ -5,7 +5,7 @@
 //! eigenvalue, and λ − 2b inside a cluster of equal ones, which the noise spreads into Wigner's semicircle.
 //! The data hardly tell the two cases apart, so the truth is bracketed by a mild and a strong correction.
 
-use ndarray::Array1;
+use ndarray::{Array1, ArrayView1};
 
 use super::attraction::{Attraction, EntryVariances};
 use super::{Confidence, ErrorSource, Spectrum, Uncertainty};
@@ -86,13 +86,16 @@ fn pushes(values: &[f64], scales: &[f64]) -> Vec<f64> {
     /// Closer than this many sᵢ, a pair's push is already far more than it takes to merge the two.
     const LEAST_GAP: f64 = 1e-3;
     let (mut pushes, roots) = (vec![0.0; values.len()], Vec::from_iter(scales.iter().map(|scale| scale.sqrt())));
-    for upper in 1..values.len() {
-        for lower in 0..upper {
-            let std = roots[upper] * roots[lower];
-            let push = std * std / (values[upper] - values[lower]).max(LEAST_GAP * std).max(f64::MIN_POSITIVE);
-            pushes[upper] += push;
-            pushes[lower] -= push;
-        }
+    let mut from_below = Vec::new();
+    for (upper, (value, root)) in values.iter().zip(&roots).enumerate() {
+        let push = |(lower, other): (&f64, &f64)| {
+            let std = root * other;
+            std * std / (value - lower).max(LEAST_GAP * std + f64::MIN_POSITIVE)
+        };
+        from_below.clear();
+        from_below.extend(values[..upper].iter().zip(&roots).map(push));
+        pushes[upper] = ArrayView1::from(&from_below).sum();
+        pushes.iter_mut().zip(&from_below).for_each(|(own, push)| *own -= push);
     }
     pushes
 }

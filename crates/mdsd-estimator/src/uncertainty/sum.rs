@@ -3,7 +3,9 @@
 //! A source adds a covariance to some results, or allows for a bias in them, or both. An [`Uncertainty`] keeps each part
 //! with its name, so a budget is a listing of them.
 
-use ndarray::{Array1, Array2, ArrayView1};
+use std::ops::Range;
+
+use ndarray::{Array1, Array2, ArrayView1, s};
 
 use super::{Confidence, ErrorSource, Interval, NORMAL_QUANTILE, Reach, Sizes};
 use crate::observable::Observable;
@@ -12,6 +14,19 @@ use crate::observable::Observable;
 pub(crate) struct Spectrum<'a> {
     pub values: ArrayView1<'a, f64>,
     pub groups: &'a [usize],
+}
+
+impl Spectrum<'_> {
+    /// The distance from one to the nearest of another group, beyond those `beside` it.
+    pub fn gap_to_another_group(&self, mode: usize, beside: Range<usize>) -> f64 {
+        let is_of_another = |other: &usize| self.groups[*other] != self.groups[mode];
+        let nearest = [(0..beside.start).rfind(is_of_another), (beside.end..self.groups.len()).find(is_of_another)];
+        nearest
+            .into_iter()
+            .flatten()
+            .map(|other| (self.values[other] - self.values[mode]).abs())
+            .fold(f64::INFINITY, f64::min)
+    }
 }
 
 /// The covariance of some results, and how well it is known.
@@ -31,19 +46,14 @@ impl Covariance {
         Self { matrix, confidence, scaled_by: None }
     }
 
-    /// The variance of a weighted sum, given as (result, weight) terms.
-    fn variance_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
+    /// The standard error of a weighted sum, given as (result, weight) terms.
+    pub fn std_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
         let entries = self.matrix.as_slice().expect("standard layout");
         let with = |&(j, a): &(usize, f64)| {
             let row = &entries[j * self.matrix.ncols()..];
             a * terms.iter().map(|&(k, b)| b * row[k]).sum::<f64>()
         };
-        terms.iter().map(with).sum::<f64>().max(0.0)
-    }
-
-    /// Its standard error.
-    pub fn std_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
-        self.variance_of_sum(terms).sqrt()
+        terms.iter().map(with).sum::<f64>().max(0.0).sqrt()
     }
 }
 
@@ -79,9 +89,9 @@ impl BiasBound {
         )
     }
 
-    /// The margin of a weighted sum, given as (eigenvalue, weight) terms.
+    /// The margin of a weighted sum, given as (result, weight) terms. Only eigenvalues have one.
     pub fn margin_of_sum(&self, terms: &[(usize, f64)]) -> f64 {
-        terms.iter().map(|&(index, weight)| weight.abs() * self.margins[index]).sum()
+        terms.iter().map(|&(index, weight)| weight.abs() * self.margins.get(index).unwrap_or(&0.0)).sum()
     }
 }
 
@@ -107,7 +117,9 @@ impl Uncertainty {
 
     /// A σ that the residuals refute gives way to them here, so that standard errors and intervals agree.
     pub fn add(&mut self, name: ErrorSource, mut part: Covariance) {
-        part.matrix *= std::mem::replace(&mut part.confidence.inflation, 1.0);
+        if part.confidence.inflation != 1.0 {
+            part.matrix *= std::mem::replace(&mut part.confidence.inflation, 1.0);
+        }
         self.covariance.matrix += &part.matrix;
         self.covariances.push((name, part));
         let with_one_scale =
@@ -137,11 +149,7 @@ impl Uncertainty {
 
     /// That of a weighted sum of the results. `multiplier` is the covariance's own, which is slow to compute.
     pub fn reach_of_sum(&self, terms: &[(usize, f64)], multiplier: f64) -> Reach {
-        let [mut own, mut shared] = [0.0_f64; 2];
-        for (name, part) in &self.covariances {
-            *(if Reach::OWN.contains(name) { &mut own } else { &mut shared }) += part.variance_of_sum(terms);
-        }
-        Reach { own: multiplier * own.sqrt(), shared: multiplier * shared.sqrt() }
+        self.sizes_of_sum(terms, multiplier, 0.0).reach()
     }
 
     /// The variance of a random error that would widen each eigenvalue's interval as this source's bias does.
@@ -154,21 +162,27 @@ impl Uncertainty {
 
     /// What each source gives to a weighted sum of the eigenvalues. The biases' factors act on a value of the size `scaled`.
     pub fn sizes_of_sum(&self, terms: &[(usize, f64)], multiplier: f64, scaled: f64) -> Sizes {
-        let random =
-            |sizes: Sizes, (name, part): &(_, Covariance)| sizes.and_random(*name, multiplier * part.std_of_sum(terms));
-        let bound = |sizes: Sizes, (name, part): &(_, BiasBound)| {
-            sizes.and_bound(
-                *name,
-                part.margin_of_sum(terms) + 0.5 * (part.greatest_factor - part.least_factor) * scaled.abs(),
-            )
-        };
-        self.biases.iter().fold(self.covariances.iter().fold(Sizes::default(), random), bound)
+        self.sizes(|part| multiplier * part.std_of_sum(terms), |part| part.margin_of_sum(terms), scaled)
     }
 
-    /// The same for the `root` of a mean square that moves by the sum.
-    pub fn sizes_of_root(&self, terms: &[(usize, f64)], multiplier: f64, root: f64) -> Sizes {
-        let terms =
-            Vec::from_iter(terms.iter().map(|&(index, weight)| (index, weight / (2.0 * root).max(f64::MIN_POSITIVE))));
-        self.sizes_of_sum(&terms, multiplier, root)
+    fn sizes(&self, reach: impl Fn(&Covariance) -> f64, margin: impl Fn(&BiasBound) -> f64, scaled: f64) -> Sizes {
+        let mut sizes = Sizes::default();
+        self.covariances.iter().for_each(|(name, part)| sizes.add_random(*name, reach(part)));
+        for (name, part) in &self.biases {
+            sizes.add_bound(*name, margin(part) + 0.5 * (part.greatest_factor - part.least_factor) * scaled.abs());
+        }
+        sizes
+    }
+
+    /// The reach of a mean `square` that has this `gradient` by the eigenvalues, and what each source gives to its root.
+    pub fn of_mean_square(&self, gradient: &Array1<f64>, multiplier: f64, square: f64) -> (Reach, Sizes) {
+        let twice_the_root = (2.0 * square.sqrt()).max(f64::MIN_POSITIVE);
+        let weights = gradient / twice_the_root;
+        let std = |part: &Covariance| {
+            let own = part.matrix.slice(s![..weights.len(), ..weights.len()]);
+            own.dot(&weights).dot(&weights).max(0.0).sqrt()
+        };
+        let sizes = self.sizes(|part| multiplier * std(part), |part| part.margins.dot(&weights.abs()), square.sqrt());
+        (sizes.times(twice_the_root).reach(), sizes)
     }
 }

@@ -128,7 +128,7 @@ impl Columns {
             state.iter_mut().zip(unit).for_each(|(z, unit)| *z = unit);
         }
         let label = self.label.map(|column| row.label(column)).transpose()?;
-        Ok(Entry { line: row.line, label, is_reference, was_rescaled })
+        Ok(Entry { line: row.line, label: label.map(String::from), is_reference, was_rescaled })
     }
 }
 

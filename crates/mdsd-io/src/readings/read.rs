@@ -11,6 +11,7 @@ use super::fingerprint::{self, Fingerprint};
 use super::{Quantity, Readings};
 use crate::error::malformed;
 use crate::remark::Remark;
+use crate::states::StateColumn;
 use crate::text::names::{is_one_of, is_state};
 use crate::text::{self, Layout, Line, Row, Text};
 use crate::{Error, Result, limits};
@@ -30,20 +31,15 @@ struct Header {
     fingerprint: Option<usize>,
 }
 
-/// A row, with NaN for each blank.
-struct Entry {
-    label: String,
-    line: u64,
-    values: [f64; Quantity::COUNT],
-    fingerprint: Option<Fingerprint>,
-}
-
 /// By its position, the first bad cell of each column that the file can be read without.
 type Faults = BTreeMap<usize, Error>;
 
 #[derive(Default)]
 struct Block {
-    entries: Vec<Entry>,
+    states: StateColumn,
+    /// By their quantities, with NaN for each blank.
+    columns: [Vec<f64>; Quantity::COUNT],
+    fingerprints: Vec<Option<Fingerprint>>,
     faults: Faults,
     /// The lines of comments that look like readings.
     skipped: Vec<u64>,
@@ -130,8 +126,9 @@ fn read_rows(text: Text<'_>, mut layout: Layout, state: States, renames: &Rename
     };
     text.rows(layout, parse, |block| {
         limits::append(&mut skipped, &block.skipped)?;
+        header.append(&block, &mut readings)?;
         block.faults.into_iter().for_each(|(position, error)| _ = faults.entry(position).or_insert(error));
-        block.entries.iter().try_for_each(|entry| header.append(entry, &mut readings))?;
+
         limits::check("readings", readings.len() as u64, limits::MAX_READINGS)
     })?;
     header.leave_out_unusable(layout, &faults, &mut readings);
@@ -166,6 +163,11 @@ fn read_value(row: &Row<'_>, column: &Column, power_mw: f64) -> Result<f64> {
     }
 }
 
+/// A cell's value, or else `None` and its error among the `faults`.
+fn or_fault<T>(read: Result<T>, position: usize, faults: &mut Faults) -> Option<T> {
+    read.map_err(|error| _ = faults.entry(position).or_insert(error)).ok()
+}
+
 impl Header {
     /// Whether the cells of a line that is not read have a state and a reading in their places.
     fn is_reading(&self, cells: &[String], layout: &Layout) -> bool {
@@ -180,38 +182,32 @@ impl Header {
     }
 
     fn read(&self, row: &Row<'_>, block: &mut Block) -> Result<()> {
-        let mut values = [f64::NAN; Quantity::COUNT];
+        let mut power_mw = f64::NAN;
         for column in &self.quantities {
-            match read_value(row, column, values[Quantity::PowerMw as usize]) {
-                Ok(value) => values[column.quantity as usize] = value,
+            let value = match read_value(row, column, power_mw) {
                 Err(error) if column.is_strict => return Err(error),
-                Err(error) => _ = block.faults.entry(column.position).or_insert(error),
-            }
+                read => or_fault(read, column.position, &mut block.faults).unwrap_or(f64::NAN),
+            };
+            power_mw = if column.quantity == Quantity::PowerMw { value } else { power_mw };
+            block.columns[column.quantity as usize].push(value);
         }
-        let mut fingerprint = None;
         if let Some(position) = self.fingerprint {
-            match Fingerprint::read(row, position) {
-                Ok(read) => fingerprint = read,
-                Err(error) => _ = block.faults.entry(position).or_insert(error),
-            }
+            block.fingerprints.push(or_fault(Fingerprint::read(row, position), position, &mut block.faults).flatten());
         }
-        let label = match &self.state {
-            States::InColumn(position) => row.label(*position)?,
-            States::AllOf(label) => label.clone(),
-        };
-        block.entries.push(Entry { label, line: row.line, values, fingerprint });
-        Ok(())
+        match &self.state {
+            States::InColumn(position) => block.states.push(&row.label(*position)?, row.line),
+            States::AllOf(label) => block.states.push(label, row.line),
+        }
     }
 
-    fn append(&self, entry: &Entry, readings: &mut Readings) -> Result<()> {
-        for column in &self.quantities {
-            let index = column.quantity as usize;
-            limits::append(readings.columns[index].get_or_insert_default(), &[entry.values[index]])?;
+    fn append(&self, block: &Block, readings: &mut Readings) -> Result<()> {
+        for index in self.quantities.iter().map(|column| column.quantity as usize) {
+            limits::append(readings.columns[index].get_or_insert_default(), &block.columns[index])?;
         }
         if self.fingerprint.is_some() {
-            limits::append(readings.fingerprints.get_or_insert_default(), &[entry.fingerprint])?;
+            limits::append(readings.fingerprints.get_or_insert_default(), &block.fingerprints)?;
         }
-        readings.states.push(&entry.label, entry.line)
+        readings.states.append(&block.states)
     }
 
     /// Removes the columns that are empty or have a fault, each with a warning.

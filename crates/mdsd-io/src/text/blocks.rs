@@ -14,8 +14,8 @@ use crate::{Result, foreign, limits};
 /// Holds the longest line, and enough after it to see where a quoted cell ends.
 const BLOCK_BYTES: usize = limits::MAX_LINE_BYTES as usize + 2 * LONGEST_QUOTED;
 
-/// Enough blocks to keep the threads busy, and few enough to bound the memory.
-const BLOCKS_AT_ONCE: usize = 16;
+/// Enough blocks to keep a thread busy, and few enough to bound the memory.
+const BLOCKS_PER_THREAD: usize = 2;
 
 /// Room for a short trace, so that reading it takes few calls to the system.
 const SMALL_FILE_BYTES: usize = 96 << 10;
@@ -42,7 +42,7 @@ impl<'a> Text<'a> {
         let input = Box::new(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(input));
         let mut text =
             Self { input, head: Block::default(), rest: Block { bytes: Vec::new(), first_line: 1 }, total_bytes: 0 };
-        text.head = text.next_block(SMALL_FILE_BYTES)?;
+        text.head = text.next_block(Vec::with_capacity(SMALL_FILE_BYTES))?;
         foreign::check_binary(&text.head.bytes)?;
         foreign::check_text(&text.head.bytes)?;
         if is_binary(&text.head.bytes) {
@@ -65,7 +65,7 @@ impl<'a> Text<'a> {
         parse: impl Fn(&mut T, &Row<'_>) -> Result<()> + Sync,
         mut merge: impl FnMut(T) -> Result<()>,
     ) -> Result<()> {
-        let parse_block = |block: Block| {
+        let parse_block = |block: &Block| {
             let mut part = T::default();
             let mut row = Row::new(layout);
             let mut lines = Lines::new(&block.bytes, block.first_line);
@@ -74,21 +74,31 @@ impl<'a> Text<'a> {
             }
             Result::Ok(part)
         };
-        let mut blocks = vec![std::mem::take(&mut self.head)];
-        while !(blocks.is_empty() && self.rest.bytes.is_empty()) {
-            while blocks.len() < BLOCKS_AT_ONCE && !self.rest.bytes.is_empty() {
-                blocks.push(self.next_block(BLOCK_BYTES)?);
-            }
-            let parts: Vec<Result<T>> = blocks.par_drain(..).map(parse_block).collect();
-            parts.into_iter().try_for_each(|part| merge(part?))?;
+        let (mut blocks, mut spent) = (vec![std::mem::take(&mut self.head)], Vec::<Block>::new());
+        let mut parts: Vec<Result<T>> = Vec::new();
+        while !self.rest.bytes.is_empty() {
+            let (earlier, mut next) = (std::mem::take(&mut parts), Vec::new());
+            // While the pool parses these blocks, this thread merges the ones before and reads the ones after.
+            rayon::in_place_scope(|scope| {
+                scope.spawn(|_| parts = blocks.par_iter().map(parse_block).collect());
+                earlier.into_iter().try_for_each(|part| merge(part?))?;
+                while next.len() < BLOCKS_PER_THREAD * rayon::current_num_threads() && !self.rest.bytes.is_empty() {
+                    next.push(
+                        self.next_block(spent.pop().map_or_else(|| Vec::with_capacity(BLOCK_BYTES), |old| old.bytes))?,
+                    );
+                }
+                Result::Ok(())
+            })?;
+            spent = std::mem::replace(&mut blocks, next);
         }
-        Ok(())
+        parts.par_extend(blocks.par_iter().map(parse_block));
+        parts.into_iter().try_for_each(|part| merge(part?))
     }
 
     /// Leaves `rest` empty only at the end of the file.
-    fn next_block(&mut self, capacity: usize) -> Result<Block> {
+    fn next_block(&mut self, mut bytes: Vec<u8>) -> Result<Block> {
         let first_line = self.rest.first_line;
-        let mut bytes = Vec::with_capacity(capacity);
+        bytes.clear();
         bytes.append(&mut self.rest.bytes);
         self.total_bytes +=
             self.input.by_ref().take((BLOCK_BYTES - bytes.len()) as u64).read_to_end(&mut bytes)? as u64;

@@ -32,7 +32,7 @@ impl Layout {
         let rows = || body.iter().filter(|line| !line.is_comment()).take(ROWS_TO_SEE);
         let shields_commas = |line: &Line<'_>| delimiter != Delimiter::Comma || line.has_quotes;
         let mut mark = Mark::Point;
-        if rows().any(|line| shields_commas(line) && line.bytes.contains(&b',')) {
+        if body.iter().any(shields_commas) && rows().any(|line| shields_commas(line) && line.bytes.contains(&b',')) {
             let label = names.iter().position(|name| names::is_state(name));
             let cells = rows().flat_map(|line| line.texts(delimiter).into_iter().enumerate());
             mark = Mark::of(cells.filter_map(|(column, cell)| (Some(column) != label).then_some(cell)), delimiter);

@@ -159,7 +159,7 @@ impl<'a> Row<'a> {
     }
 
     /// A label, less the apostrophe that keeps a spreadsheet from running it.
-    pub(crate) fn label(&self, column: usize) -> Result<String> {
+    pub(crate) fn label(&self, column: usize) -> Result<Cow<'a, str>> {
         let text = self.text(column);
         if text.is_empty() {
             return Err(self.error(fault("the state is blank", "give every row its state")));
@@ -168,7 +168,7 @@ impl<'a> Row<'a> {
             return Err(self.refuse(column, "which is not text: is the file damaged?"));
         }
         let is_guarded = |rest: &&str| looks_like_formula(rest) || is_number(rest);
-        Ok(text.strip_prefix('\'').filter(is_guarded).unwrap_or(&text).to_owned())
+        Ok(text.strip_prefix('\'').filter(is_guarded).map(|rest| rest.to_owned().into()).unwrap_or(text))
     }
 
     /// A finite number, or `None` for a blank or NaN.

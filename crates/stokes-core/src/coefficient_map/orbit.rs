@@ -31,7 +31,7 @@ pub(super) struct OrbitKernel {
     /// The unit n, if the kernel also covers references that are the columns of I − 2|n⟩⟨n|.
     normal: Option<Vec<Complex64>>,
     forward: Arc<dyn Fft<f64>>,
-    inverse: Arc<dyn Fft<f64>>,
+    pub(super) inverse: Arc<dyn Fft<f64>>,
 }
 
 /// The w for which (I + gain·|x⟩⟨x|) T (I + gain·|x⟩⟨x|) = T + |w⟩⟨x| + |x⟩⟨w|, from `image` = T x.

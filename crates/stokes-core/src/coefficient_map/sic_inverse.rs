@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use super::orbit::OrbitKernel;
 use super::{Kernel, finite_slice};
 use crate::error::{check_finite, check_size};
-use crate::platform::fft;
+use crate::platform::simd::vectorized;
 use crate::weyl_heisenberg::{ENTRIES_PER_TASK, Orbit, write_products};
 use crate::{LaunchSet, Result, limits, linalg};
 
@@ -144,25 +144,28 @@ impl SicInverse {
             let removed = row.dot(&self.fiducial) * (self.orbit.filter.sqrt().recip() - 1.0);
             row.iter().zip(&self.fiducial).map(|(entry, psi)| entry + removed * psi.conj()).collect()
         };
-        let transform = fft::inverse(modes);
+        let (fiducial, transform) = (&self.orbit.fiducial, &*self.dual.inverse);
+        let transmissions = self.transmissions.as_slice().expect("contiguous");
         let write_row = |on_right: &mut Vec<Complex64>, (pair, row): (usize, &mut [Complex64])| {
-            write_products(&unfiltered(lefts.row(pair)), &self.orbit.fiducial, &*transform, row);
+            let (left, right) = (unfiltered(lefts.row(pair)), unfiltered(rights.row(pair)));
+            write_products(&left, fiducial, transform, row);
             // A Hermitian operator's left and right vectors are the same.
-            if lefts.row(pair) == rights.row(pair) {
+            if left == right {
                 on_right.copy_from_slice(row);
             } else {
-                write_products(&unfiltered(rights.row(pair)), &self.orbit.fiducial, &*transform, on_right);
+                write_products(&right, fiducial, transform, on_right);
             }
-            let mut sum = Complex64::ZERO;
-            for (z, right) in row.iter_mut().zip(on_right) {
-                *z *= right.conj();
-                sum += *z;
-            }
+            // The orbit's projectors sum to N I.
+            let shift = left.iter().zip(&right).map(|(a, b)| a * b.conj()).sum::<Complex64>() / modes as f64;
             let gain = (modes + 1) as f64 / modes as f64;
-            let shift = sum / count as f64;
-            row.iter_mut()
-                .zip(&self.transmissions)
-                .for_each(|(z, transmission)| *z = (gain * *z - shift) * transmission);
+            vectorized(
+                #[inline(always)]
+                || {
+                    for ((z, right), transmission) in row.iter_mut().zip(&*on_right).zip(transmissions) {
+                        *z = (gain * *z * right.conj() - shift) * transmission;
+                    }
+                },
+            );
         };
         let rows = entries.par_chunks_mut(count).with_min_len(ENTRIES_PER_TASK / count).enumerate();
         rows.for_each_init(|| vec![Complex64::ZERO; count], write_row);

@@ -64,3 +64,7 @@ pub(super) fn complex_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1
 pub(super) fn singular_values<T: Scalar<Real = f64> + Lapack>(matrix: ArrayView2<'_, T>) -> Option<Array1<f64>> {
     fortran(matrix).svd_into(false, false).ok().map(|(_, values, _)| values)
 }
+
+pub(super) fn complex_inverse(matrix: ArrayView2<'_, Complex64>) -> Option<Array2<Complex64>> {
+    inverse(matrix)
+}

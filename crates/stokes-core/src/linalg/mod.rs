@@ -130,7 +130,7 @@ pub fn gram_into(out: &mut Array2<f64>, a: ArrayView2<'_, f64>) -> Result<()> {
 /// [`Error::SingularMatrix`] once the largest entries of the matrix and its inverse multiply to 1e13;
 /// [`Error::Shape`], [`Error::NotFinite`] or [`Error::OutOfMemory`].
 pub fn inverse<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array2<f64>> {
-    checked_inverse(matrix.into(), real::inverse)
+    checked_inverse(matrix.into(), real_inverse)
 }
 
 /// The inverse of a complex matrix, by LU factorization.
@@ -138,7 +138,7 @@ pub fn inverse<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array2<f64>> {
 /// # Errors
 /// As [`inverse`].
 pub fn complex_inverse<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<Array2<Complex64>> {
-    checked_inverse(matrix.into(), complex::inverse)
+    checked_inverse(matrix.into(), backend::complex_inverse)
 }
 
 /// The ascending eigenvalues of a Hermitian matrix, and its orthonormal eigenvectors as columns,
@@ -204,7 +204,7 @@ fn are_eigenpairs(matrix: ArrayView2<'_, Complex64>, values: &Array1<Complex64>,
 /// [`Error::Shape`] if it is empty; [`Error::NotFinite`], [`Error::NoConvergence`] or
 /// [`Error::OutOfMemory`].
 pub fn singular_values<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array1<f64>> {
-    checked_singular_values(matrix.into(), real::singular_values)
+    checked_singular_values(matrix.into(), real_values)
 }
 
 /// The descending singular values of a complex matrix.
@@ -212,7 +212,7 @@ pub fn singular_values<'a>(matrix: impl AsArray<'a, f64, Ix2>) -> Result<Array1<
 /// # Errors
 /// As [`singular_values`].
 pub fn complex_singular_values<'a>(matrix: impl AsArray<'a, Complex64, Ix2>) -> Result<Array1<f64>> {
-    checked_singular_values(matrix.into(), complex::singular_values)
+    checked_singular_values(matrix.into(), complex_values)
 }
 
 /// The matrix V diag(values) V†, for example a function of a Hermitian matrix.
@@ -252,29 +252,23 @@ fn check_product(out: (usize, usize), a: (usize, usize), b: (usize, usize)) -> R
     check_size("the product's number of columns", b.1, out.1)
 }
 
-/// A module of the back end's generic factorizations for one type. A public function is generic over its
-/// argument, so it is compiled in the caller's crate, with all the generic code that it reaches.
-/// These functions end that chain, so that the back end's kernels are compiled once.
-macro_rules! compiled_once {
-    ($name:ident, $scalar:ty) => {
-        mod $name {
-            use ndarray::{Array1, Array2, ArrayView2};
+// A public function is generic over its argument, so it is compiled in the caller's crate, with all the generic code that it
+// reaches. These three end that chain, so that the back end's kernels are compiled once.
 
-            #[inline(never)]
-            pub(super) fn inverse(matrix: ArrayView2<'_, $scalar>) -> Option<Array2<$scalar>> {
-                super::backend::inverse(matrix)
-            }
-
-            #[inline(never)]
-            pub(super) fn singular_values(matrix: ArrayView2<'_, $scalar>) -> Option<Array1<f64>> {
-                super::backend::singular_values(matrix)
-            }
-        }
-    };
+#[inline(never)]
+fn real_inverse(matrix: ArrayView2<'_, f64>) -> Option<Array2<f64>> {
+    backend::inverse(matrix)
 }
 
-compiled_once!(real, f64);
-compiled_once!(complex, num_complex::Complex64);
+#[inline(never)]
+fn real_values(matrix: ArrayView2<'_, f64>) -> Option<Array1<f64>> {
+    backend::singular_values(matrix)
+}
+
+#[inline(never)]
+fn complex_values(matrix: ArrayView2<'_, Complex64>) -> Option<Array1<f64>> {
+    backend::singular_values(matrix)
+}
 
 fn checked_inverse<T: ComplexFloat<Real = f64>>(
     matrix: ArrayView2<'_, T>,

@@ -61,8 +61,8 @@ impl Linearized<'_> {
         let operators = self.draws.operators(rows)?;
         self.stacked(operators[0].len(), |draw| {
             let mut sum = self.operator.clone().times(0.0);
-            for (term, errors) in self.fitted.iter().zip(&operators) {
-                sum = sum.plus_times(Complex64::ONE, &errors[draw].between(&term.left, &term.right)?);
+            for (&term, errors) in self.fitted.iter().zip(&operators) {
+                sum = self.sides.add(sum, term, &errors[draw])?;
             }
             Ok(sum)
         })
@@ -82,7 +82,7 @@ impl Linearized<'_> {
             };
             let mut error = self.operator.clone().times(0.0);
             (error.blocks[group][[row, column]], error.blocks[group][[column, row]]) = (entry, entry.conj());
-            error.between(&term.left, &term.right)
+            self.sides.add(self.operator.clone().times(0.0), *term, &error)
         })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use ndarray::{Array1, Array2, Array3, Axis, s};
+use ndarray::{Array1, Array2, Axis, s};
 
 use crate::Result;
 use crate::arrays::reciprocals;
@@ -34,7 +34,7 @@ pub(super) struct Draws<'a> {
 
 /// The errors of one block's entries.
 pub(super) struct Moments {
-    /// That of a typical state's errors in the operators.
+    /// The upper triangle of that of a typical state's errors in the operators.
     pub covariance: Array2<f64>,
     /// What turns it into that of an entry off the diagonal, and of one on it.
     pub unit: [f64; 2],
@@ -104,9 +104,13 @@ impl<'a> Draws<'a> {
         delays.into_iter().chain(self.solution.powers.as_deref()).take(self.noises.len())
     }
 
+    fn variances(&self) -> Vec<Array1<f64>> {
+        self.noises.iter().zip(&self.of_launch).map(|(noise, launch)| noise + launch).collect()
+    }
+
     /// For each of a state's independent errors, its standard deviation in each operator.
     fn factors(&self) -> Vec<Vec<Array1<f64>>> {
-        let variances = Vec::from_iter(self.noises.iter().zip(&self.of_launch).map(|(noise, launch)| noise + launch));
+        let variances = self.variances();
         let mut factors = vec![vec![Array1::zeros(self.states()); variances.len()]; variances.len()];
         if variances.len() > POWER {
             // The error of a power is partly in its delay, and partly in the slope of W.
@@ -126,47 +130,48 @@ impl<'a> Draws<'a> {
 
     /// What the draws would give to each block, if no state were preferred.
     pub fn moments(&self) -> Result<Vec<Moments>> {
-        let (first, mut factors) = (self.fits().next().expect("one was fitted"), self.factors());
-        for (index, noise) in self.fits().enumerate().filter_map(|(index, own)| Some((index, own.noise.as_ref()?))) {
-            let mut own = vec![Array1::zeros(self.states()); self.noises.len()];
-            own[index] = (&noise.of_drift - &noise.doubts).mapv(|variance| variance.max(0.0).sqrt());
-            factors.push(own);
+        let first = self.fits().next().expect("one was fitted");
+        let mut variances = self.variances();
+        for (variances, noise) in
+            variances.iter_mut().zip(self.fits()).filter_map(|(own, fit)| Some((own, fit.noise.as_ref()?)))
+        {
+            *variances += &(&noise.of_drift - &noise.doubts).mapv(|variance| variance.max(0.0));
         }
         let (design, mut leverages) = (first.design(), leverages(&first.weights, first.fit.spare()));
         leverages.slice_mut(s![design.independent..]).fill(0.0);
+        let of_first = &self.noises[0] + &self.of_launch[0];
         let lateness = self.loss.map(|loss| (loss, first.steady_means()));
         let of_block = |(group, unit): (&Group, [f64; 2])| {
             let shares = leverages.select(Axis(0), &group.states);
             let shares = &shares / shares.sum();
-            let mut stds =
-                Array3::from_shape_fn((self.noises.len(), factors.len(), shares.len()), |(operator, error, at)| {
-                    factors[error][operator][group.states[at]]
-                });
-            let mut added = 0.0;
+            let mean = |values: &Array1<f64>| {
+                group.states.iter().zip(&shares).map(|(&state, share)| share * values[state]).sum::<f64>()
+            };
+            let mut covariance = Array2::from_diag(&variances.iter().map(mean).collect::<Array1<f64>>());
             if let Some((loss, lateness)) = &lateness {
                 // An energy's error is in K times its delay. What that has beside the block's mean is like noise.
-                let (lateness, of_power) =
-                    (lateness.select(Axis(0), &group.states), stds.index_axis(Axis(0), POWER).to_owned());
                 let behind_equalizer = loss.equalizer.map(|_| loss.transmissions.recip().mean().unwrap_or(0.0));
-                let mean = if behind_equalizer.is_some() { 0.0 } else { shares.dot(&lateness) };
+                let center = if behind_equalizer.is_some() { 0.0 } else { mean(lateness) };
+                let beside = (lateness.select(Axis(0), &group.states) - center).pow2() * &shares;
                 let fitted_share = group.modes.len().pow(2) as f64 * shares.dot(&shares);
-                added = (of_power.pow2().sum_axis(Axis(0)) * (lateness - mean).pow2()).dot(&shares)
-                    * fitted_share.min(1.0)
-                    * behind_equalizer.unwrap_or(1.0).powi(2);
-                stds.index_axis_mut(Axis(0), 0).scaled_add(mean, &of_power);
+                let (of_launch, of_power) = (mean(&self.covariances), covariance[[POWER, POWER]]);
+                covariance[[0, POWER]] = of_launch + center * of_power;
+                covariance[[0, 0]] += center * (2.0 * of_launch + center * of_power)
+                    + variances[POWER].select(Axis(0), &group.states).dot(&beside)
+                        * fitted_share.min(1.0)
+                        * behind_equalizer.unwrap_or(1.0).powi(2);
+                if let Some(slope) = &loss.slope {
+                    covariance[[POWER, SLOPE]] = slope.own_weight * mean(&self.noises[POWER]);
+                    covariance[[0, SLOPE]] = center * covariance[[POWER, SLOPE]];
+                }
             }
-            stds *= &(shares.sqrt() * self.solution.gain());
-            let rows = stds.to_shape((self.noises.len(), factors.len() * shares.len())).expect("all the entries");
-            let mut covariance = rows.dot(&rows.t());
-            covariance[[0, 0]] += added;
 
-            let own = (&self.noises[0] + &self.of_launch[0]).select(Axis(0), &group.states) * &shares;
+            let own = of_first.select(Axis(0), &group.states) * &shares;
             let total = own.sum().max(f64::MIN_POSITIVE);
-            let of_launch = self.of_launch[0].select(Axis(0), &group.states).dot(&shares) / total;
             Moments {
-                covariance,
+                covariance: covariance * self.solution.gain().powi(2),
                 unit,
-                of_launch,
+                of_launch: mean(&self.of_launch[0]) / total,
                 unevenness: ((own / total).pow2().sum() - shares.dot(&shares)).max(0.0),
             }
         };

@@ -4,7 +4,9 @@
 //! the entries (j, k) have the covariance m (AC†)ⱼⱼ (D†B)ₖₖ, and (j, k) and (k, j) have the mean product m (AD)ⱼⱼ (CB)ₖₖ.
 //! That holds for a SIC whose states are equally noisy. For another set, m is the mean on the diagonal of E, or off it.
 
-use ndarray::{Array1, Array2, ArrayView1};
+use std::cell::LazyCell;
+
+use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stokes_core::linalg::{self, adjoint, complex_product};
 
@@ -13,9 +15,9 @@ use super::draws::Moments;
 use super::terms::{Linearized, Term};
 use crate::Result;
 use crate::solver::{groups, two_c_squared};
-use crate::spectrum::eigensystem::left_vectors;
+
 use crate::spectrum::{Basis, RESOLVED};
-use crate::uncertainty::Confidence;
+use crate::uncertainty::{Confidence, Spectrum};
 
 /// The 95 % quantile of the normal distribution.
 const ONE_SIDED_QUANTILE: f64 = 1.644_853_626_951_472;
@@ -41,20 +43,18 @@ pub(crate) struct BlockErrors {
 }
 
 /// Two terms, and the m above off the diagonal and on it.
-type Moment = ([usize; 2], [f64; 2]);
+type Moment = ([Term; 2], [f64; 2]);
 
 impl Linearized<'_> {
     pub(super) fn entries(&self, basis: &Basis) -> Result<Entries> {
-        let terms = Vec::from_iter(self.fitted.iter().chain(self.unknown.iter().map(|(term, _)| term)));
         let block = |(group, (vectors, own)): (usize, (&Array2<Complex64>, &Moments))| {
             // Two different terms count twice, once for each order.
             let pairs = own.covariance.indexed_iter().filter(|((t, u), _)| t <= u);
-            let mut moments = Vec::from_iter(
-                pairs.map(|((t, u), m)| ([t, u], own.unit.map(|unit| unit * m * if t == u { 1.0 } else { 2.0 }))),
-            );
-            let of_unknown = self.unknown.iter().zip(self.fitted.len()..);
-            moments.extend(of_unknown.map(|((_, variances), term)| ([term; 2], [variances[group]; 2])));
-            let mut errors = self.block_errors(&terms, group, vectors, &moments)?;
+            let mut moments = Vec::from_iter(pairs.map(|((t, u), m)| {
+                ([self.fitted[t], self.fitted[u]], own.unit.map(|unit| unit * m * if t == u { 1.0 } else { 2.0 }))
+            }));
+            moments.extend(self.unknown.iter().map(|(term, variances)| ([*term; 2], [variances[group]; 2])));
+            let mut errors = self.block_errors(group, basis, &moments)?;
             // The states that mix two modes have the largest errors of direction, and count the most in the entry between them.
             let size = vectors.nrows() as f64;
             errors.between_modes *= 1.0 + 2.0 * own.of_launch / (size * (size + 3.0));
@@ -70,56 +70,79 @@ impl Linearized<'_> {
         })
     }
 
-    fn block_errors(
-        &self,
-        terms: &[&Term],
-        group: usize,
-        rights: &Array2<Complex64>,
-        moments: &[Moment],
-    ) -> Result<BlockErrors> {
-        let lefts = if self.is_complex { left_vectors(rights)? } else { adjoint(rights) };
-        // Each right factor is kept transposed, so that all the sums run along rows.
-        let (mut plain, mut rotated) = (Vec::new(), Vec::new());
-        for (left, right) in terms.iter().map(|term| (&term.left.blocks[group], term.right.blocks[group].t())) {
-            plain.push([left.as_standard_layout().into_owned(), right.as_standard_layout().into_owned()]);
-            rotated.push([complex_product(&lefts, left)?, complex_product(rights.t(), right)?]);
-        }
-        let squares = |terms: &[[Array2<Complex64>; 2]]| {
-            summed(moments, |t, u| [0, 1].map(|side| row_products(&terms[t][side], &terms[u][side], true)))
+    fn block_errors(&self, group: usize, basis: &Basis, moments: &[Moment]) -> Result<BlockErrors> {
+        let rights = &basis.blocks[group];
+        let lefts = if self.is_complex { basis.duals()?[group].clone() } else { adjoint(rights) };
+        let [own_lefts, own_rights] =
+            [&self.sides.lefts, &self.sides.rights].map(|all| all.iter().map(|own| &own.blocks[group]));
+        // Each left operator is kept transposed, so that all the sums run down columns.
+        let plain: [Vec<_>; 2] = [
+            own_lefts.clone().map(|own| own.t().as_standard_layout().into_owned()).collect(),
+            own_rights.clone().map(|own| own.as_standard_layout().into_owned()).collect(),
+        ];
+        let rotated: [Vec<_>; 2] = [
+            own_lefts.map(|own| complex_product(own.t(), lefts.t())).collect::<stokes_core::Result<_>>()?,
+            own_rights.map(|own| complex_product(own, rights)).collect::<stokes_core::Result<_>>()?,
+        ];
+        let squares = |[lefts, rights]: &[Vec<Array2<Complex64>>; 2]| {
+            let [lefts, rights] = [lefts, rights].map(|own| column_products(own, own, true));
+            summed(moments, |t, u| {
+                (t.factor * u.factor.conj(), [&lefts[[t.left, u.left]], &rights[[t.right, u.right]]])
+            })
         };
-        let own = squares(&plain);
+        let (own, mixed) = (squares(&plain)?, column_products(&plain[0], &plain[1], false));
         let mirrored =
-            summed(moments, |t, u| [[t, u], [u, t]].map(|[t, u]| row_products(&plain[t][0], &plain[u][1], false)));
+            summed(moments, |t, u| (t.factor * u.factor, [&mixed[[t.left, u.right]], &mixed[[u.left, t.right]]]))?;
         let part = |sign: f64| 0.25 * (&own + &own.t() + sign * (&mirrored + &mirrored.t()));
         Ok(BlockErrors {
             unevenness: 0.0,
             parts: [1.0, -1.0].into_iter().take(1 + usize::from(self.is_complex)).map(part).collect(),
-            between_modes: squares(&rotated),
+            between_modes: squares(&rotated)?,
         })
     }
 }
 
-/// The sum of each row of `a` times that of `b`, which may be `conjugated`.
-fn row_products(a: &Array2<Complex64>, b: &Array2<Complex64>, conjugated: bool) -> Array1<Complex64> {
-    let sign = if conjugated { -1.0 } else { 1.0 };
-    let of_row = |(a, b): (ArrayView1<'_, Complex64>, ArrayView1<'_, Complex64>)| {
-        let [a, b] = [a.to_slice(), b.to_slice()].map(|row| row.expect("standard layout"));
-        a.iter().zip(b).map(|(a, b)| a * Complex64::new(b.re, sign * b.im)).sum()
+/// For each of the `first` matrices and each of the `second`, which may be `conjugated`, the sum of each column of their
+/// product entry by entry. Only those that are asked for are computed.
+fn column_products<'a>(
+    first: &'a [Array2<Complex64>],
+    second: &'a [Array2<Complex64>],
+    conjugated: bool,
+) -> Array2<LazyCell<Vec<Complex64>, impl FnOnce() -> Vec<Complex64> + 'a>> {
+    let sums = move |pair: [&Array2<Complex64>; 2]| {
+        let mut sums = vec![Complex64::ZERO; pair[0].ncols()];
+        let [a, b] = pair.map(|own| own.as_slice().expect("standard layout").chunks(own.ncols().max(1)));
+        for (a, b) in a.zip(b) {
+            sums.iter_mut()
+                .zip(a.iter().zip(b))
+                .for_each(|(sum, (a, b))| *sum += a * if conjugated { b.conj() } else { *b });
+        }
+        sums
     };
-    a.outer_iter().zip(b.outer_iter()).map(of_row).collect()
+    Array2::from_shape_fn((first.len(), second.len()), |(one, other)| {
+        LazyCell::new(move || sums([&first[one], &second[other]]))
+    })
 }
 
-/// Σ m Re(xⱼ yₖ), where each pair of terms has its `factors` x and y.
-fn summed(moments: &[Moment], factors: impl Fn(usize, usize) -> [Array1<Complex64>; 2]) -> Array2<f64> {
+/// Σ m Re(c xⱼ yₖ), where each pair of terms has its `factors` c, x and y.
+fn summed<'a>(
+    moments: &[Moment],
+    factors: impl Fn(Term, Term) -> (Complex64, [&'a Vec<Complex64>; 2]),
+) -> Result<Array2<f64>> {
     let all = Vec::from_iter(moments.iter().map(|&([t, u], moment)| (factors(t, u), moment)));
-    let mut sum = Array2::zeros([all[0].0[0].len(); 2]);
-    for ([rows, columns], [off, on]) in all {
-        for (j, (mut sums, x)) in sum.outer_iter_mut().zip(rows).enumerate() {
-            sums.zip_mut_with(&columns, |sum, y| *sum += off * (x.re * y.re - x.im * y.im));
-            sums[j] += (on - off) * (x * columns[j]).re;
+    let size = all[0].0.1[0].len();
+    let (mut rows, mut columns) = (Array2::zeros((2 * all.len(), size)), Array2::zeros((2 * all.len(), size)));
+    let mut diagonal = Array1::zeros(size);
+    for (index, ((factor, [xs, ys]), [off, on])) in all.into_iter().enumerate() {
+        for (j, (x, y)) in xs.iter().map(|x| factor * x).zip(ys).enumerate() {
+            (rows[[2 * index, j]], rows[[2 * index + 1, j]]) = (off * x.re, -off * x.im);
+            (columns[[2 * index, j]], columns[[2 * index + 1, j]]) = (y.re, y.im);
+            diagonal[j] += on * (x * y).re;
         }
     }
-    sum
+    let mut sum = linalg::product(rows.t(), &columns)?;
+    sum.diag_mut().assign(&diagonal);
+    Ok(sum)
 }
 
 impl Entries {
@@ -149,7 +172,8 @@ impl Entries {
     /// tangent is a sum of exponential variables. Turns within its cluster do not count.
     pub(super) fn overlap_bounds(&self, modes: &Eigenvectors<'_>) -> Result<Array1<f64>> {
         let Eigenvectors { values, basis, clusters } = modes;
-        let groups = basis.groups();
+        let (groups, real_parts) = (basis.groups(), values.mapv(|value| value.re));
+        let spectrum = Spectrum { values: real_parts.view(), groups: &groups };
         let own_clusters = Vec::from_iter(clusters.iter().flat_map(|own| own.clone().map(move |_| own)));
         let mut bounds = Array1::zeros(values.len());
         for ((vectors, indices), errors) in basis.blocks.iter().zip(&basis.indices).zip(&self.blocks) {
@@ -168,9 +192,8 @@ impl Entries {
                 let within =
                     within.map(|k| variances[k].max(0.0) * (1.0 - overlaps[k].norm_sqr()) / least_squared_gap(k));
                 // All of its coupling may be with the nearest mode of another group.
-                let others = (0..values.len())
-                    .filter(|other| self.coupling > 0.0 && groups[*other] != groups[mode] && is_outside(other));
-                let coupled = self.coupling / others.map(squared_gap).fold(f64::INFINITY, f64::min);
+                let gap = || spectrum.gap_to_another_group(mode, own_clusters[mode].clone());
+                let coupled = if self.coupling > 0.0 { self.coupling / gap().powi(2) } else { 0.0 };
                 bounds[mode] =
                     (1.0 + upper_quantile(within.chain([coupled]), errors.unevenness, self.confidence)).recip();
             }

@@ -10,12 +10,46 @@ use crate::spectrum::slope_errors::HALF_I;
 use crate::spectrum::{Coupling, DECIBELS, DelayProblem, Eigensystem, Errors, LossErrors, TableErrors};
 use crate::uncertainty::{BiasBound, Confidence, NORMAL_QUANTILE};
 
-/// `left` × E × `right`, for a Hermitian E.
-#[derive(Clone)]
+/// `factor` × left × E × right, for a Hermitian E. The two operators are given by their places among the [`Sides`].
+#[derive(Clone, Copy)]
 pub(super) struct Term {
-    pub left: Operator,
-    pub right: Operator,
+    pub factor: Complex64,
+    pub left: usize,
+    pub right: usize,
 }
+
+/// The operators that stand to the left of an E and to its right, each of which several terms may share.
+#[derive(Default)]
+pub(super) struct Sides {
+    pub lefts: Vec<Operator>,
+    pub rights: Vec<Operator>,
+}
+
+impl Sides {
+    fn term(&mut self, factor: impl Into<Complex64>, left: &Operator, right: &Operator) -> Term {
+        let place = |all: &mut Vec<Operator>, own: &Operator| {
+            all.iter().position(|known| known == own).unwrap_or_else(|| {
+                all.push(own.clone());
+                all.len() - 1
+            })
+        };
+        Term { factor: factor.into(), left: place(&mut self.lefts, left), right: place(&mut self.rights, right) }
+    }
+
+    /// Those of these terms that have a variance in some block.
+    fn unknown<'a>(&mut self, terms: impl IntoIterator<Item = Unknown<'a>>) -> Vec<(Term, Vec<f64>)> {
+        let present = terms.into_iter().filter(|(.., variances)| variances.iter().sum::<f64>() > 0.0);
+        present.map(|(factor, left, right, variances)| (self.term(factor, left, right), variances)).collect()
+    }
+
+    /// `sum` plus a term with this E.
+    pub fn add(&self, sum: Operator, term: Term, error: &Operator) -> Result<Operator> {
+        Ok(sum.plus_times(term.factor, &error.between(&self.lefts[term.left], &self.rights[term.right])?))
+    }
+}
+
+/// A term's factor and its two operators, and the variance of an entry in each block of its E.
+type Unknown<'a> = (Complex64, &'a Operator, &'a Operator, Vec<f64>);
 
 pub(in crate::spectrum) struct Linearized<'a> {
     /// The traceless estimate.
@@ -23,6 +57,7 @@ pub(in crate::spectrum) struct Linearized<'a> {
     /// Whether its vector has an imaginary part.
     pub(super) is_complex: bool,
     pub(super) draws: Draws<'a>,
+    pub(super) sides: Sides,
     /// One for each operator of a draw.
     pub(super) fitted: Vec<Term>,
     /// Their E has no preferred basis, and this variance in each entry of each block.
@@ -43,44 +78,43 @@ impl<'a> Linearized<'a> {
         converter: Option<&Operator>,
     ) -> Result<Self> {
         let (sizes, table) = (system.operator.sizes(), &problem.table);
-        let of_w = |exponent: f64| match &problem.loss {
-            Some(loss) => loss.frame.compose(&loss.transmissions.powf(exponent)),
-            None => Operator::identity(&sizes),
-        };
+        let (modes, in_each) = (system.operator.modes() as f64, |variance: f64| vec![variance; sizes.len()]);
         let inverse = converter.map(Operator::inverse).transpose()?;
-        let left = |own: Operator| inverse.as_ref().map_or(Ok(own.clone()), |inverse| inverse.product(&own));
-        let right = |own: Operator| converter.map_or(Ok(own.clone()), |matrix| own.product(matrix));
-        let through = |own: &Operator| converter.map_or(Ok(own.clone()), |matrix| matrix.product(own));
-        let plain = Term { left: left(of_w(0.0))?, right: right(of_w(0.0))? };
-        let scaled = |own: &Operator| Result::Ok(Term { right: through(own)?, ..plain.clone() });
-
-        let (mut fitted, mut unknown) = (vec![plain.clone()], Vec::new());
-        if let Some(loss) = &problem.loss {
-            let over_w = Term { left: left(of_w(-1.0))?, ..plain.clone() };
-            let balanced = Term { left: left(of_w(-0.5))?, right: right(of_w(0.5))? };
-            fitted[0] = if loss.equalizer.is_some() { balanced.clone() } else { over_w.clone() };
-            let whole = through(&system.operator)?.plus_times(system.mean - problem.offset(), &plain.right);
-            fitted.push(Term { right: whole.times(-1.0), ..over_w.clone() });
-            if loss.slope.is_some() {
-                fitted.push(over_w.clone().times(HALF_I));
-                unknown.push((over_w.times(HALF_I), vec![loss.truncation_variance(); sizes.len()]));
+        let operator = match converter.zip(inverse.as_ref()) {
+            Some((matrix, inverse)) => system.operator.between(matrix, inverse)?,
+            None => system.operator.clone(),
+        };
+        let of_w = |exponent: f64| match &problem.loss {
+            Some(loss) if exponent != 0.0 || loss.frame.count() < operator.modes() => {
+                loss.frame.compose(&loss.transmissions.powf(exponent))
             }
-            unknown.push((balanced.times(Complex64::I), loss.lacking_variances(system)?));
+            _ => Operator::identity(&sizes),
+        };
+        let [lit, over_w, over_root, root] = [0.0, -1.0, -0.5, 0.5].map(of_w);
+        let within_groups =
+            operator.clone().plus_times((-1.0).into(), &lit.clone().times_each(&operator.block_means()));
+        let relative = sizes.iter().map(|&size| table.unread_loss.entry_variance(size) + relative_variance(table));
+        let missed = table.misses.delay_ps.hypot(table.averaging.margin_ps).powi(2) / modes;
+        let mut sides = Sides::default();
+        let mut unknown = sides.unknown([
+            (Complex64::ONE, &lit, &within_groups, relative.collect()),
+            (Complex64::ONE, &lit, &lit, in_each(table.calibration.delay + missed)),
+        ]);
+        let is_balanced = problem.loss.as_ref().is_some_and(|loss| loss.equalizer.is_some());
+        let mut fitted =
+            vec![if is_balanced { sides.term(1.0, &over_root, &root) } else { sides.term(1.0, &over_w, &lit) }];
+        if let Some(loss) = &problem.loss {
+            fitted.push(sides.term(-1.0, &over_w, &operator.plus_times(system.mean - problem.offset(), &lit)));
+            fitted.extend(loss.slope.as_ref().map(|_| sides.term(HALF_I, &over_w, &lit)));
+            unknown.extend(sides.unknown([
+                (HALF_I, &over_w, &lit, in_each(loss.truncation_variance())),
+                (Complex64::I, &over_root, &root, loss.lacking_variances(system)?),
+            ]));
         }
-        let unread = Vec::from_iter(sizes.iter().map(|&size| table.unread_loss.entry_variance(size)));
-        let within_groups = system.operator.blocks.iter().map(|own| Operator { blocks: vec![own.clone()] }.traceless());
-        let within_groups = scaled(&Operator { blocks: within_groups.flat_map(|own| own.blocks).collect() })?;
-        unknown.push((within_groups.clone(), unread));
-        let modes = system.operator.modes() as f64;
-        unknown.push((within_groups, vec![relative_variance(table); sizes.len()]));
-        unknown.push((
-            plain,
-            vec![
-                table.calibration.delay + table.misses.delay_ps.hypot(table.averaging.margin_ps).powi(2) / modes;
-                sizes.len()
-            ],
-        ));
-        unknown.retain(|(_, variances)| variances.iter().sum::<f64>() > 0.0);
+        if let Some((matrix, inverse)) = converter.zip(inverse) {
+            sides.lefts = sides.lefts.iter().map(|own| inverse.product(own)).collect::<Result<_>>()?;
+            sides.rights = sides.rights.iter().map(|own| own.product(matrix)).collect::<Result<_>>()?;
+        }
         Ok(Self {
             operator: system.operator.clone(),
             is_complex: problem.loss.is_some(),
@@ -88,6 +122,7 @@ impl<'a> Linearized<'a> {
             scale: scale_variance(&problem.solution, table),
             coupling: errors.coupling.map_or(0.0, Coupling::power_bound),
             confidence: errors.confidence,
+            sides,
             fitted,
             unknown,
         })
@@ -97,18 +132,24 @@ impl<'a> Linearized<'a> {
     pub fn of_loss(solution: &'a Solution, table: &TableErrors, power: Operator, errors: &LossErrors) -> Self {
         let (sizes, mean) = (power.sizes(), power.mean());
         let (identity, operator) = (Operator::identity(&sizes), power.traceless().times(mean.recip()));
-        let term = |right: Operator| Term { left: identity.clone(), right };
+
         let averaged = (table.averaging.share / power.modes() as f64).powi(2) * operator.squares();
         let missed = (table.misses.rms_mdl_db / DECIBELS).powi(2) / power.modes() as f64;
-        let mut unknown = vec![
-            (term(operator.clone()), vec![relative_variance(table); sizes.len()]),
-            (term(identity.clone()), vec![table.calibration.transmission + missed + averaged; sizes.len()]),
-        ];
-        unknown.retain(|(_, variances)| variances[0] > 0.0);
+        let mut sides = Sides::default();
+        let unknown = sides.unknown([
+            (Complex64::ONE, &identity, &operator, vec![relative_variance(table); sizes.len()]),
+            (
+                Complex64::ONE,
+                &identity,
+                &identity,
+                vec![table.calibration.transmission + missed + averaged; sizes.len()],
+            ),
+        ]);
         Self {
             is_complex: false,
             draws: Draws::of_powers(solution),
-            fitted: vec![term(identity.clone().times(mean.recip()))],
+            fitted: vec![sides.term(mean.recip(), &identity, &identity)],
+            sides,
             scale: scale_variance(solution, table),
             coupling: errors.coupling.map_or(0.0, Coupling::power_bound) / (mean * mean),
             confidence: errors.confidence,
@@ -121,13 +162,6 @@ impl<'a> Linearized<'a> {
     pub(super) fn variance_between_groups(&self) -> f64 {
         let (modes, sizes) = (self.operator.modes(), self.operator.sizes());
         self.coupling * modes as f64 / (modes * modes - crate::solver::groups::unknowns(&sizes)).max(1) as f64
-    }
-}
-
-impl Term {
-    fn times(mut self, factor: Complex64) -> Self {
-        self.left.blocks.iter_mut().for_each(|block| *block *= factor);
-        self
     }
 }
 

@@ -1,7 +1,7 @@
 //! The `faer` back end. Every call passes `Par::Seq`: the threads come from `blocked`.
 
 mod blocked;
-mod small_eigen;
+mod small;
 
 use faer::diag::Diag;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
@@ -110,10 +110,18 @@ pub(super) fn inverse<T: Scalar>(matrix: ArrayView2<'_, T>) -> Option<Array2<T>>
     Some(to_array(&inverse))
 }
 
+pub(super) fn complex_inverse(matrix: ArrayView2<'_, Complex64>) -> Option<Array2<Complex64>> {
+    if matrix.nrows() > small::LARGEST_ORDER {
+        return inverse(matrix);
+    }
+    let (scaled, scale) = super::rescale(matrix);
+    Some(small::inverse(scaled.view()) * scale.recip())
+}
+
 pub(super) fn hermitian_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<f64>, Array2<Complex64>)> {
     let order = matrix.nrows();
-    if order <= small_eigen::LARGEST_ORDER {
-        return small_eigen::hermitian_eigen(matrix);
+    if order <= small::LARGEST_ORDER {
+        return small::hermitian_eigen(matrix);
     }
     let mut values = Diag::zeros(order);
     let mut vectors = Mat::zeros(order, order);
@@ -136,6 +144,9 @@ pub(super) fn hermitian_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Arra
 
 pub(super) fn complex_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<Complex64>, Array2<Complex64>)> {
     let order = matrix.nrows();
+    if let Some(solution) = (order <= small::LARGEST_ORDER).then(|| small::complex_eigen(matrix)).flatten() {
+        return Some(solution);
+    }
     let mut values = Diag::zeros(order);
     let mut vectors = Mat::zeros(order, order);
     let left = ComputeEigenvectors::No;

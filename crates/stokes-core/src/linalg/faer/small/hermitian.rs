@@ -1,30 +1,13 @@
-//! The Hermitian eigenproblem of a small matrix, of which a sweep has thousands.
+//! The Hermitian eigenproblem of a small matrix.
 //!
 //! Householder reflections make it tridiagonal, and shifted QR steps make that diagonal (Golub and
 //! Van Loan, *Matrix Computations*, on the symmetric QR algorithm).
-//!
-//! Rows are padded with zeros to a constant length `P`, with real and imaginary parts apart, so
-//! that every inner loop unrolls into vector instructions. The entries must be of about unit size
-//! at most.
 
-#![allow(clippy::needless_range_loop, reason = "the constant bounds are what lets the loops unroll")]
-
-use ndarray::{Array1, Array2, ArrayView2, ShapeBuilder};
+use ndarray::{Array1, Array2, ArrayView2};
 use num_complex::Complex64;
 
+use super::{MOST_STEPS_PER_ROW, NEGLIGIBLE, Row, UNCOUPLED};
 use crate::platform::simd::vectorized;
-
-/// The largest padded length. Each one is compiled on its own.
-pub(super) const LARGEST_ORDER: usize = 32;
-
-/// Against entries of unit size this is nothing, and its square is still far from underflow.
-const NEGLIGIBLE: f64 = 1e-100;
-/// An entry below this has too few digits in its square to have a phase.
-const PHASELESS: f64 = 1e-130;
-/// A coupling below this is rounding, even between two zeros on the diagonal.
-const UNCOUPLED: f64 = 1e-20;
-/// An eigenvalue takes two or three steps.
-const MOST_STEPS_PER_ROW: usize = 40;
 
 /// A real tridiagonal matrix, and the phases of the basis vectors that made it real.
 struct Tridiagonal<const P: usize> {
@@ -33,52 +16,9 @@ struct Tridiagonal<const P: usize> {
     phases: [Complex64; P],
 }
 
-#[derive(Clone, Copy)]
-struct Row<const P: usize> {
-    re: [f64; P],
-    im: [f64; P],
-}
-
-impl<const P: usize> Row<P> {
-    const ZERO: Self = Self { re: [0.0; P], im: [0.0; P] };
-
-    #[inline(always)]
-    fn get(&self, k: usize) -> Complex64 {
-        Complex64::new(self.re[k], self.im[k])
-    }
-
-    #[inline(always)]
-    fn set(&mut self, k: usize, z: Complex64) {
-        (self.re[k], self.im[k]) = (z.re, z.im);
-    }
-
-    #[inline(always)]
-    fn add(&mut self, factor: Complex64, other: &Self) {
-        for k in 0..P {
-            self.re[k] += factor.re * other.re[k] - factor.im * other.im[k];
-        }
-        for k in 0..P {
-            self.im[k] += factor.re * other.im[k] + factor.im * other.re[k];
-        }
-    }
-}
-
-pub(super) fn hermitian_eigen(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<f64>, Array2<Complex64>)> {
-    match matrix.nrows() {
-        ..=4 => solve::<4>(matrix),
-        5..=8 => solve::<8>(matrix),
-        9..=12 => solve::<12>(matrix),
-        13..=20 => solve::<20>(matrix),
-        _ => solve::<LARGEST_ORDER>(matrix),
-    }
-}
-
-fn solve<const P: usize>(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<f64>, Array2<Complex64>)> {
+pub(super) fn eigen<const P: usize>(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<f64>, Array2<Complex64>)> {
     let order = matrix.nrows();
-    let mut rows = [Row::<P>::ZERO; P];
-    for (row, entries) in rows.iter_mut().zip(matrix.rows()) {
-        entries.iter().enumerate().for_each(|(k, &z)| row.set(k, z));
-    }
+    let mut rows = Row::<P>::all_of(matrix);
     vectorized(
         #[inline(always)]
         || {
@@ -89,19 +29,15 @@ fn solve<const P: usize>(matrix: ArrayView2<'_, Complex64>) -> Option<(Array1<f6
             // Sort the eigenvectors, undo the phases, and then undo the reflections from the last to the first.
             let mut vectors = [Row::<P>::ZERO; P];
             for j in 0..order {
-                (0..order).for_each(|k| vectors[j].set(k, phases[j] * rotated[ranks[k]][j]));
+                for k in 0..order {
+                    vectors[j].set(k, phases[j] * rotated[ranks[k]][j]);
+                }
             }
             for (first, normal) in (1..order).zip(&rows).rev() {
-                let mut overlaps = Row::ZERO;
-                for j in first..order {
-                    overlaps.add(normal.get(j), &vectors[j]);
-                }
-                for j in first..order {
-                    vectors[j].add(-normal.get(j).conj(), &overlaps);
-                }
+                normal.reflect(&mut vectors[..order], first);
             }
             let values = ranks[..order].iter().map(|&k| diagonal[k]).collect();
-            Some((values, Array2::from_shape_fn((order, order).f(), |(j, k)| vectors[j].get(k))))
+            Some((values, Row::matrix(&vectors[..order])))
         },
     )
 }
@@ -114,15 +50,8 @@ fn tridiagonalize<const P: usize>(rows: &mut [Row<P>]) -> Tridiagonal<P> {
     let mut beside = [0.0; P];
     let mut phases = [Complex64::ONE; P];
     for next in 1..order {
-        let mut normal = rows[next - 1];
-        diagonal[next - 1] = normal.re[next - 1];
-        (0..next).for_each(|k| normal.set(k, Complex64::ZERO));
-        let length = (next..order).map(|k| normal.get(k).norm_sqr()).sum::<f64>().sqrt();
-        let lead = normal.get(next).norm_sqr().sqrt();
-        let phase = if lead > PHASELESS { normal.get(next) / lead } else { Complex64::ONE };
-        normal.set(next, phase * (lead + length));
-        let scale = if length > NEGLIGIBLE { (length * (lead + length)).sqrt().recip() } else { 0.0 };
-        normal = Row { re: normal.re.map(|x| x * scale), im: normal.im.map(|x| x * scale) };
+        diagonal[next - 1] = rows[next - 1].re[next - 1];
+        let (normal, length, phase) = rows[next - 1].reflection(next);
         rows[next - 1] = normal;
         beside[next - 1] = length;
         phases[next] = -phases[next - 1] * phase.conj();
@@ -147,7 +76,9 @@ fn tridiagonalize<const P: usize>(rows: &mut [Row<P>]) -> Tridiagonal<P> {
 #[inline(always)]
 fn diagonalize<const P: usize>(diagonal: &mut [f64], beside: &mut [f64; P]) -> Option<[[f64; P]; P]> {
     let mut vectors = [[0.0; P]; P];
-    (0..P).for_each(|k| vectors[k][k] = 1.0);
+    for k in 0..P {
+        vectors[k][k] = 1.0;
+    }
     let mut last = diagonal.len() - 1;
     for _ in 0..MOST_STEPS_PER_ROW * P {
         let is_coupled =
