@@ -4,11 +4,12 @@ use ndarray::{Array1, Axis};
 
 use super::Analysis;
 use super::carrier::Carrier;
+
 use crate::repeats::Repeats;
 use crate::slope::{Combination, Grid, Sample, Slope, strays};
 use crate::solver::{FULL_ACCURACY, Operator};
 use crate::spectrum::{PowerSpectrum, power_sample};
-use crate::states::IndependentFit;
+use crate::states::{IndependentFit, evened};
 use crate::{Result, parallel};
 
 /// Few enough that their plans take little memory.
@@ -136,7 +137,9 @@ fn as_if_all_were_read(fit: &IndependentFit, own_errors: &mut Array1<f64>) -> Re
         return Ok(None);
     }
     let (of_errors, left) = fit.fit.plan.estimates(own_errors.view().insert_axis(Axis(0)), FULL_ACCURACY)?;
-    *own_errors += &(&fit.fit.residuals / mean - left.row(0));
+    // A state in doubt, as next to a jump, has an error that the other carriers lack.
+
+    *own_errors += &((&fit.fit.residuals / mean - left.row(0)) * evened(&fit.weights));
     fit.fit.operator.zip(&of_errors[0], |block, error| Ok(block - error * mean)).map(Some)
 }
 

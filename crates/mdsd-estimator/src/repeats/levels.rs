@@ -83,15 +83,17 @@ impl Levels {
 
     /// By Gram and Schmidt. The columns have the inner products `visible` among the repeats, and `absorbed` in the means.
     fn sort_out(&mut self, visible: &Array2<f64>, absorbed: &Array2<f64>, most_variance: f64) {
-        for (index, column) in self.columns.iter().enumerate() {
+        // What a level or a ramp could explain goes to the level, since that may have any size.
+        let (ramps, levels): (Vec<_>, Vec<_>) = self.columns.iter().enumerate().partition(|own| own.1.slope > 0.0);
+        for (index, column) in levels.into_iter().chain(ramps) {
             let overlaps = self.fixed.dot(&visible.row(index));
             let mut mixture = -overlaps.dot(&self.fixed);
             mixture[index] += 1.0;
-            let (information, absorbed) = (visible[[index, index]] - overlaps.dot(&overlaps), absorbed[[index, index]]);
+            let information = visible[[index, index]] - overlaps.dot(&overlaps);
             let is_ramp = column.slope > 0.0;
             let is_first_ramp = is_ramp && column.stretch == 0;
-            if information > LEAST_VISIBLE * (information + absorbed)
-                && (!is_ramp || absorbed <= most_variance * information)
+            if information > LEAST_VISIBLE * (information + absorbed[[index, index]])
+                && (!is_ramp || mixture.dot(&absorbed.dot(&mixture)) <= most_variance * information)
             {
                 self.fixed.push_row((mixture / information.sqrt()).view()).expect("an entry for each column");
                 self.follows_first_stretch |= is_first_ramp;

@@ -20,13 +20,14 @@ pub(crate) struct Means {
     /// That of a typical reading, up to the same factor.
     pub typical_variance: f64,
     pub is_sigma_given: bool,
-    /// Whether to look for outliers. Powers with no σ are taken to be equally noisy, so beside delays theirs are seldom real.
-    pub is_judged: bool,
+
     /// The readings beyond one of each state, and their squares.
     pub repeats: usize,
     pub squares: Squares,
     /// For a few states, a further variance in the drift's unit: their readings disagree, or lie next to a jump.
     pub doubts: Vec<(usize, f64)>,
+    /// The variance of the level that all the values share. It is the mean of the drift, which moves with the unknown time of a jump.
+    pub level_variance: f64,
     pub drift: Option<Arc<FittedDrift>>,
 }
 

@@ -67,8 +67,7 @@ impl AllRepeats {
             let shots = table.shots(carrier);
             let averaged = |observable| {
                 let Some(series) = Series::new(&shots, observable) else { return Ok(None) };
-                let (findings, steadied) =
-                    series.screened(if series.is_judged() { level } else { 0.0 }, table.measurement.keeps_outliers)?;
+                let (findings, steadied) = series.screened(level, table.measurement.keeps_outliers)?;
                 Result::Ok(Some(series.averaged(findings, steadied)))
             };
             let mut both = parallel::try_map([Observable::Delay, Observable::Power], averaged)?;

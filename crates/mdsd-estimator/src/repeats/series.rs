@@ -11,7 +11,7 @@ use crate::Result;
 use crate::arrays::reciprocals;
 use crate::observable::Observable;
 use crate::table::{Column, Shots};
-use crate::uncertainty::Squares;
+use crate::uncertainty::{NORMAL_QUANTILE, Squares};
 
 /// With no σ, a power under this share of the mean counts as that much.
 const DARKEST: f64 = 1e-3;
@@ -117,10 +117,6 @@ impl<'a> Series<'a> {
         Some(Self { shots, observable, is_sigma_given, offset, values, variances, rough_levels, rounding })
     }
 
-    pub fn is_judged(&self) -> bool {
-        self.is_sigma_given || self.observable == Observable::Delay || self.shots.delays.is_none()
-    }
-
     /// Without a σ, a reading's noise may truly be this many times what was taken for it, since it may grow with the power.
     pub fn leeways(&self) -> Array1<f64> {
         match self.shots.powers.as_ref().filter(|_| !self.is_sigma_given) {
@@ -147,6 +143,15 @@ impl<'a> Series<'a> {
         let timeline = self.shots.timeline.as_deref().expect("a jump has its times");
         let (times, stretch) = (&timeline.times, &timeline.stretches[timeline.stretch_of[before]]);
         stretch.iter().copied().filter(move |&reading| times[before] < times[reading] && times[reading] < times[after])
+    }
+
+    /// The share of the first stretch that may lie on the other side of a jump: half of what is between its ends, and an end
+    /// itself, which at the end of a run may be a glitch.
+    fn share_in_doubt(&self, ends: [usize; 2]) -> f64 {
+        let first = self.shots.timeline.as_ref().filter(|timeline| timeline.stretch_of[ends[0]] == 0);
+        first.map_or(0.0, |timeline| {
+            (0.5 * self.between(ends).count() as f64 + 1.0) / timeline.stretches[0].len() as f64
+        })
     }
 
     /// In the unit in which a drift adds to them: as delays, or as the logarithms of powers.
@@ -218,12 +223,13 @@ impl<'a> Series<'a> {
         let Steadied { drift, mut misses, variances, precisions, repeats, squares, scale, mut means, mean_variances } =
             steadied;
         let states = &self.shots.states;
-        let (mut doubts, mut jumps) = (Vec::new(), Vec::new());
+        let (mut doubts, mut jumps, mut level_variance) = (Vec::new(), Vec::new(), 0.0);
         for ends in findings.faults.iter().filter_map(Fault::ends) {
             let Some((step, _)) = drift.as_ref().and_then(|drift| drift.jump(ends)) else { continue };
             let shares = shares(states, means.len(), &precisions);
             doubts.extend(self.between(ends).map(|reading| (states[reading], (0.5 * step * shares[reading]).powi(2))));
             jumps.push((ends[1], step));
+            level_variance += (step * self.share_in_doubt(ends) / NORMAL_QUANTILE).powi(2);
         }
         let mut is_used = precisions.mapv(|precision| precision > 0.0);
         // Of two readings that disagree, one was left out of the fit. Either may be right, so their state gets the middle.
@@ -244,12 +250,13 @@ impl<'a> Series<'a> {
             values: means,
             variances: mean_variances,
             is_sigma_given: self.is_sigma_given,
-            is_judged: self.is_judged(),
+
             drift: drift.map(|drift| Arc::new(drift.finished(scale))),
             typical_variance,
             repeats,
             squares,
             doubts,
+            level_variance,
         };
         Averaged { means, misses, suspects: findings.suspects.clone(), jumps, turn, findings }
     }

@@ -57,7 +57,10 @@ impl Levels {
             let absorbed = square - residuals.pow2().dot(plan.weights());
             let overlaps = levels.derivatives.dot(effect);
             let information = square - absorbed - overlaps.dot(&overlaps);
-            let is_determined = information > LEAST_VISIBLE * square && absorbed / information <= *most_variance;
+            // A column may lie on states that have no weight, and have only rounding on the others.
+            let at_full_weight = effect.dot(effect) * plan.weights().fold(0.0, |most: f64, &weight| most.max(weight));
+            let is_determined =
+                information > LEAST_VISIBLE * at_full_weight && absorbed / information <= *most_variance;
             are_determined.push(is_determined);
             if is_determined {
                 let own = Array1::from_shape_fn(columns.len(), |other| f64::from(other == index));

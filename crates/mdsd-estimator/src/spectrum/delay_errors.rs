@@ -95,9 +95,12 @@ impl Errors {
         // What may be absent comes after the bracket, since it does not surely push the modes apart.
         let has_allowance = derivatives.add_allowance(&mut uncertainty)?;
         let unread_loss = problem.table.unread_loss;
-        let mut in_the_mean = Array1::zeros(delays.len() + 1);
-        in_the_mean[delays.len()] = unread_loss.mean_std(&spectrum).powi(2);
-        uncertainty.add_independent(ErrorSource::UnreadLoss, &in_the_mean);
+        for (source, variance) in [
+            (ErrorSource::UnreadLoss, unread_loss.mean_std(&spectrum).powi(2)),
+            (ErrorSource::Drift, problem.delays().values.means.level_variance),
+        ] {
+            uncertainty.add_independent(source, &Array1::from_iter(delays.iter().map(|_| 0.0).chain([variance])));
+        }
         uncertainty.add_bias(ErrorSource::UnreadLoss, unread_loss.bias(&spectrum));
 
         let averaging = problem.table.averaging;

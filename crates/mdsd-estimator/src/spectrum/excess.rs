@@ -6,10 +6,11 @@ use stokes_core::linalg::{adjoint, complex_product};
 use super::{Basis, TableErrors};
 use crate::Result;
 
+use crate::arrays::reciprocals;
 use crate::solve::{Solution, Solved};
 use crate::solver::{Operator, random_signs};
-use crate::uncertainty::Reach;
 use crate::uncertainty::mean_square::Excess;
+use crate::uncertainty::{Reach, Squares};
 
 /// The probes have at least this many components in all. They give a SIC's excess almost exactly, and any other to 6 %.
 const PROBED_COMPONENTS: usize = 512;
@@ -82,8 +83,14 @@ impl<'a> Curvature<'a> {
         ];
         let own = own.max(0.0).sqrt().hypot(Excess::scatter(of_noise, noise_freedom));
         let reach = shared.into_iter().fold(Reach { own, shared: 0.0 }, Reach::and_shared);
-        // An interpolation's error is only a bound, so its part may as well be none.
-        Ok(Excess { value, reach }.and(Excess::between(0.0, -of_noise * table.interpolation.share_of_variance)))
+        // An interpolation's error is only a bound, and so is a σ that the residuals fall short of. Those parts may be absent.
+        let of_states = Squares {
+            sum: solved.fit.residuals.pow2().dot(&reciprocals(&variances)),
+            freedom: solved.fit.spare() as f64,
+        };
+        let unshown = 1.0 - of_states.and(solved.values.means.squares).possible_share();
+        Ok(Excess { value, reach }
+            .and(Excess::between(0.0, -of_noise * unshown.max(table.interpolation.share_of_variance))))
     }
 }
 

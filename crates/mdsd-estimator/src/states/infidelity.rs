@@ -35,7 +35,7 @@ impl<'a> Variation<'a> {
         let noises = &known + &own * level.map_or(0.0, |level| level.shown()) + others;
         // Under a turn the repeats hold more than noise.
         let least_noises = match means.is_sigma_given {
-            true => known + own + &of.values.of_energies,
+            true => (known + own + &of.values.of_energies) * means.squares.possible_share(),
             false if is_separate && !given.has_turn => noises.clone(),
             false => known,
         };

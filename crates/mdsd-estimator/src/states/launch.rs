@@ -171,7 +171,10 @@ impl<'a> Variations<'a> {
                 value: measured.filter(|_| is_significant || interval.greatest < CLOSE_TO_EXACT),
                 is_past_the_model: is_significant && measured.is_some_and(|value| value > WORST_INFIDELITY),
                 sigma_overstatement: self.delays.as_ref().and_then(|delays| delays.overstatement),
-                interval: Bounds { least: (interval.least - given.apparent_infidelity).max(0.0), ..interval },
+                interval: Bounds {
+                    least: (interval.least - given.apparent_infidelity).clamp(0.0, WORST_INFIDELITY),
+                    ..interval
+                },
             }),
             corrected,
             in_delays: strengths[0].value,

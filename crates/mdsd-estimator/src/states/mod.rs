@@ -30,7 +30,7 @@ pub(crate) use independent::IndependentFit;
 pub(crate) use launch::{Infidelity, LaunchEstimate, UNSEEN_INFIDELITY, WORST_INFIDELITY};
 pub(crate) use patterns::{Patterns, Strength};
 pub(crate) use scatter::{LossShare, felt_variance, leverages};
-pub(crate) use values::Values;
+pub(crate) use values::{Values, evened};
 
 /// What is known of one carrier's launch before its states are fitted.
 #[derive(Clone, Copy)]

@@ -76,7 +76,7 @@ pub(super) fn search(fit: &IndependentFit, given: &Given<'_>) -> Result<Outliers
     } else {
         2 - usize::from(means.is_sigma_given)
     };
-    if spare < fewest || !means.is_judged || fit.scatter.observed <= fit.rounding().powi(2) {
+    if spare < fewest || fit.scatter.observed <= fit.rounding().powi(2) {
         return Ok(Outliers::default());
     }
     let count = (spare + given.design.partition.unknowns()) as f64;

@@ -85,31 +85,38 @@ pub(crate) fn felt_variance(variances: &Array1<f64>, weights: &Array1<f64>, spar
     leverages.dot(variances) / leverages.sum()
 }
 
-/// How far each state enters such a fit.
+/// How far each state enters such a fit: w/(w + c) for its weight w, with the c that leaves so many spare.
 pub(crate) fn leverages(weights: &Array1<f64>, spare: usize) -> Array1<f64> {
-    weights.mapv(|weight| f64::from(weight > 0.0)) - spare_shares(weights, spare as f64)
+    let level = spare_level(weights, spare as f64);
+    weights.mapv(|weight| if weight > 0.0 { weight / (weight + level) } else { 0.0 })
 }
 
-/// One less each state's leverage, taken to be w/(w + c) for its weight w, with the c that leaves this much freedom.
+/// One less each state's leverage. They sum to the `freedom`.
 fn spare_shares(weights: &Array1<f64>, freedom: f64) -> Array1<f64> {
+    let shares = shares_at(weights, spare_level(weights, freedom));
+    if freedom > 0.0 { &shares * (freedom / shares.sum()) } else { shares }
+}
+
+fn shares_at(weights: &Array1<f64>, level: f64) -> Array1<f64> {
+    weights.mapv(|weight| if weight > 0.0 { level / (weight + level) } else { 0.0 })
+}
+
+fn spare_level(weights: &Array1<f64>, freedom: f64) -> f64 {
     /// Newton's steps rise to the root of a concave function, and these many reach it from far below.
     const STEPS: usize = 8;
     const CLOSE: f64 = 0.01;
-    let fitted = weights.mapv(|weight| f64::from(weight > 0.0));
     if freedom == 0.0 {
-        return fitted * 0.0;
+        return 0.0;
     }
-    let shares = |level: f64| level / (weights + level) * &fitted;
     let mut level = freedom / weights.iter().filter(|&&weight| weight > 0.0).map(|weight| weight.recip()).sum::<f64>();
     for _ in 0..STEPS {
-        let own = shares(level);
+        let own = shares_at(weights, level);
         if freedom - own.sum() < CLOSE * freedom {
             break;
         }
         level *= 1.0 + (freedom - own.sum()) / (own.sum() - own.dot(&own));
     }
-    let own = shares(level);
-    &own * (freedom / own.sum())
+    level
 }
 
 /// How much of a fitted W − I passes what the scatter of the states alone would give.

@@ -98,7 +98,7 @@ impl Values {
 
 /// Equal weights for the states that are read, since an error of a state's own is no smaller for being read again. If some
 /// are so much noisier than the median that this would more than double the variance, they count as their noise says.
-pub(super) fn evened(weights: &Array1<f64>) -> Array1<f64> {
+pub(crate) fn evened(weights: &Array1<f64>) -> Array1<f64> {
     const TOLERATED: f64 = 2.0;
     let variances = Vec::from_iter(reciprocals(weights).into_iter().filter(|&variance| variance > 0.0));
     let mean = variances.iter().sum::<f64>() / variances.len() as f64;

@@ -38,7 +38,8 @@ impl CalibrationError {
     pub fn of_delays(self, dmgds: impl Iterator<Item = f64>) -> Array1<f64> {
         let squares = Array1::from_iter(dmgds).pow2();
         let of_mean = squares.sum() / (squares.len() as f64).powi(2);
-        squares.iter().map(|square| self.relative * (square + of_mean) + self.delay).chain([0.0]).collect()
+        let of_each = squares.iter().map(|square| self.relative * (square + of_mean) + self.delay);
+        of_each.chain([self.relative * of_mean + self.delay / squares.len() as f64]).collect()
     }
 
     /// For transmissions that lie this far from their `mean`.

@@ -1,5 +1,6 @@
 //! How large the noise of a reading is, from its given σ and the residuals.
 
+use super::repulsion::SURE_OF_SIGMA;
 use super::{Confidence, FALSE_ALARMS, chi_squared_tail};
 
 /// Where a fit's σ comes from.
@@ -42,6 +43,15 @@ impl Squares {
 
     pub fn mean(self) -> f64 {
         self.sum / self.freedom
+    }
+
+    /// The share of the stated variances that these squares leave possible. A noise that is subtracted may be as little as that.
+    pub fn possible_share(self) -> f64 {
+        if self.freedom > 0.0 {
+            (self.mean() * Confidence::estimated(self.freedom).variance_factor(SURE_OF_SIGMA)).min(1.0)
+        } else {
+            1.0
+        }
     }
 
     /// That of a sum this large, if the variances are right.

@@ -8,6 +8,7 @@ mod defaults;
 mod dispersion;
 mod drift;
 mod error_budget;
+mod every_figure;
 mod faults;
 mod figures;
 mod fits;

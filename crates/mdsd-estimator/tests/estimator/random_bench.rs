@@ -11,6 +11,8 @@ use stokes_core::random;
 use crate::CARRIER;
 
 const SIGMA_PS: f64 = 0.13;
+/// How much later each run's pulses come than those of the run before it.
+pub const RUN_OFFSET_PS: f64 = 40.0;
 const SECTIONS: usize = 10;
 const STEP_THZ: f64 = 3e-4;
 const MODULATION_GHZ: f64 = 0.2;
@@ -42,6 +44,16 @@ pub struct Features {
     pub has_round: bool,
     pub section_mdl_db: f64,
     pub power_noise: f64,
+    /// The stated σ over the true ones, if any are stated.
+    pub stated_sigmas: Option<f64>,
+    pub reads_powers: bool,
+    /// The powers jump and glitch where the delays do not.
+    pub has_faulty_powers: bool,
+    pub pauses: bool,
+    pub passes: usize,
+    pub has_references: bool,
+    pub section_delay_ps: f64,
+    pub dispersion_ps_nm: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -79,6 +91,14 @@ pub const SOUND: Features = Features {
     has_round: false,
     section_mdl_db: 0.1,
     power_noise: 1e-3,
+    stated_sigmas: Some(1.0),
+    reads_powers: true,
+    has_faulty_powers: false,
+    pauses: false,
+    passes: 1,
+    has_references: false,
+    section_delay_ps: 8.0,
+    dispersion_ps_nm: 0.0,
 };
 
 impl Features {
@@ -103,13 +123,38 @@ impl Features {
             power_noise: [1e-3, 3e-3, 1e-2][pick(3)],
             by_groups,
             copies,
+            ..SOUND
+        }
+    }
+
+    /// With the ways of reading and the fiber drawn too.
+    pub fn drawn_widely(seed: u64) -> Self {
+        let (usual, mut rng) = (Self::drawn(seed), random::seeded(seed, 13));
+        let mut pick = |count: usize| rng.random_range(0..count);
+        Self {
+            stated_sigmas: [Some(1.0), None][pick(2)],
+            reads_powers: pick(4) > 0,
+            has_faulty_powers: pick(2) == 0,
+            pauses: pick(4) == 0,
+            passes: 1 + usize::from(pick(4) == 0),
+            has_references: pick(3) == 0,
+            section_delay_ps: [0.05, 1.0, 8.0][pick(3)],
+            dispersion_ps_nm: [0.0, 17.0, 170.0][pick(3)],
+            ..usual
         }
     }
 
     pub fn set_up(self, seed: u64) -> Setup {
         let (set, fiber) = match self.by_groups {
             true => (Groups::graded_index(2).unwrap().build().unwrap(), Fiber::graded_index(2)),
-            false => (special_sets::full_sic(self.modes).unwrap(), Fiber::builder(self.modes).section_delay_ps(8.0)),
+            false => {
+                let set = if self.has_references {
+                    special_sets::optimal(self.modes)
+                } else {
+                    special_sets::full_sic(self.modes)
+                };
+                (set.unwrap(), Fiber::builder(self.modes).section_delay_ps(self.section_delay_ps))
+            }
         };
         let mut converter = ModeConverter::builder(self.modes).fidelity(self.fidelity).efficiency_scatter(self.scatter);
         if self.back_to_back {
@@ -119,7 +164,13 @@ impl Features {
             features: self,
             converter: converter.groups(set.group_sizes()).seed(seed).build().unwrap(),
             set: set.with_copies(self.copies, 0).unwrap(),
-            fiber: fiber.sections(SECTIONS).section_mdl_db(self.section_mdl_db).seed(seed).build().unwrap(),
+            fiber: fiber
+                .sections(SECTIONS)
+                .dispersion_ps_nm(self.dispersion_ps_nm)
+                .section_mdl_db(self.section_mdl_db)
+                .seed(seed)
+                .build()
+                .unwrap(),
             seed,
         }
     }
@@ -129,7 +180,7 @@ impl Setup {
     /// The first run, through the fiber or a short piece of it. Only the fiber's has faults.
     pub fn rows(&self, is_short: bool) -> Vec<Row> {
         let Features { modes, sweep, jumps, glitches, loses_shots, .. } = self.features;
-        let schedule = Schedule::builder(&self.set).seed(self.seed).build().unwrap();
+        let schedule = Schedule::builder(&self.set).passes(self.features.passes).seed(self.seed).build().unwrap();
         let count = if sweep == Sweep::None { 0 } else { 3 };
         let carriers = Vec::from_iter((-count..=count).map(|step| CARRIER + STEP_THZ * f64::from(step)));
         if is_short {
@@ -139,13 +190,24 @@ impl Setup {
         let mut rows = self.read(&self.fiber, &self.set, schedule.states(), &carriers, 0);
         let mut rng = random::seeded(self.seed, 12);
         let [jump, glitch] = [(); 2].map(|()| rng.random_range(0..rows.len()));
+        let spoil = |row: &mut Row, delay_ps: f64, factor: f64| match self.features.has_faulty_powers {
+            true => row.power *= factor,
+            false => row.delay_ps += delay_ps,
+        };
         if jumps {
-            rows[jump..].iter_mut().for_each(|row| row.delay_ps += 25.0);
+            rows[jump..].iter_mut().for_each(|row| spoil(row, 25.0, 0.7));
         }
         // Nothing can show a glitch in a state's only reading, unless other states are spare.
         let repeats = schedule.states().iter().filter(|&&state| state == rows[glitch].state).count();
         if glitches && (self.features.copies > 1 || repeats > 2) {
-            rows[glitch].delay_ps += 100.0;
+            spoil(&mut rows[glitch], 100.0, 0.2);
+        }
+        if self.features.pauses {
+            for row in
+                &mut rows[random::seeded(self.seed, 14).random_range(1..schedule.states().len() * carriers.len())..]
+            {
+                (row.time_s, row.delay_ps, row.power) = (row.time_s + 1e6, row.delay_ps + 7.0, 0.9 * row.power);
+            }
         }
         rows.retain(|_| !loses_shots || rng.random::<f64>() > 0.03);
         rows
@@ -176,7 +238,7 @@ impl Setup {
                 state: states[step],
                 time_s: 2.0 * shot as f64,
                 frequency_thz: exact.shots()[index].frequency_thz(),
-                delay_ps: delay_ps + 40.0 * run as f64 + walk + SIGMA_PS * random::normal(&mut rng),
+                delay_ps: delay_ps + RUN_OFFSET_PS * run as f64 + walk + SIGMA_PS * random::normal(&mut rng),
                 power: exact.powers().output_mw()[index] * gain * (1.0 + power_noise * random::normal(&mut rng)),
             }
         };
@@ -189,10 +251,17 @@ impl Setup {
         let measurement = Measurement::new(set)
             .states(rows.iter().map(|row| row.state))
             .times(&column(|row| row.time_s))
-            .frequencies_thz(&column(|row| row.frequency_thz))
-            .powers(&column(|row| row.power))
-            .sigma_ps(SIGMA_PS)
-            .relative_power_sigma(self.features.power_noise);
+            .frequencies_thz(&column(|row| row.frequency_thz));
+        let measurement = match self.features.reads_powers {
+            true => measurement.powers(&column(|row| row.power)),
+            false => measurement,
+        };
+        let measurement = match self.features.stated_sigmas {
+            Some(factor) => {
+                measurement.sigma_ps(factor * SIGMA_PS).relative_power_sigma(factor * self.features.power_noise)
+            }
+            None => measurement,
+        };
         match self.features.has_phases {
             true => measurement
                 .phases_rad(&column(|row| (-TAU * 1e-3 * MODULATION_GHZ * row.delay_ps).rem_euclid(TAU)))
