@@ -68,7 +68,9 @@ pub(super) fn share_drift(table: &Table<'_>, all: &mut [Repeats], observable: Ob
         return Ok(None);
     }
     members.into_iter().zip(with_walk).for_each(|((_, _, own), shared)| *own = shared);
-    Ok(Some(1.0 + count as f64 * (walk.sigma_factor.powi(2) - 1.0)))
+    // Each carrier's variance holds that part already, as if it were its own.
+    let own_share = walk.sigma_factor.powi(-2);
+    Ok(Some(own_share + count as f64 * (1.0 - own_share)))
 }
 
 /// The repeats' squares over the variances as they were before any drift was fitted.

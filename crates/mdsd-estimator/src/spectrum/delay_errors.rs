@@ -15,7 +15,7 @@ use crate::observable::Observable;
 use crate::solver::ErrorBarMethod;
 use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::Excess;
-use crate::uncertainty::repulsion::Bracket;
+use crate::uncertainty::repulsion::{Bracket, pair_scales};
 use crate::uncertainty::{
     BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, NORMAL_QUANTILE, Sizes, Spectrum, Uncertainty,
 };
@@ -81,7 +81,7 @@ impl Errors {
                 (bracket, None, Some(entries), Some(correction))
             }
             SecondOrder::Total(excess) => {
-                let scales = pair_scales(&uncertainty.covariance);
+                let scales = scales_of_dmgds(&uncertainty.covariance);
                 let least_scales = (&repelling_shares * &ArrayView1::from(&scales)).to_vec();
                 (
                     Bracket::new(&delays, &least_scales, &scales, &groups, uncertainty.covariance.confidence),
@@ -145,7 +145,7 @@ impl Errors {
         .errors();
 
         let bracket = if has_allowance {
-            bracket.up_to(&delays, &pair_scales(covariance), covariance.confidence)
+            bracket.up_to(&delays, &scales_of_dmgds(covariance), covariance.confidence)
         } else {
             bracket
         };
@@ -191,16 +191,12 @@ pub(super) fn clusters(values: &Array1<f64>, rounding: f64, stds: Option<ArrayVi
     edges.windows(2).map(|edge| edge[0]..edge[1]).collect()
 }
 
-/// The scale sᵢ of the noise between mode i and the others, taken to be that of eigenvalue i itself.
-fn pair_scales(covariance: &Covariance) -> Vec<f64> {
+/// For the DMGDs, after which the covariance has their mean.
+fn scales_of_dmgds(covariance: &Covariance) -> Vec<f64> {
     let count = covariance.matrix.nrows() - 1;
-    // Removing the mean takes 1/N from the variance, and adds the noisiest mode's to all; keeping it adds errors
-    // that all modes share. Neither pushes modes apart, so the smaller of the two is the better.
-    let centering = (count as f64 / (count as f64 - 1.0).max(1.0)).sqrt();
-    let scale = |mode: usize| {
-        (centering * covariance.std_of_sum(&[(mode, 1.0)])).min(covariance.std_of_sum(&[(mode, 1.0), (count, 1.0)]))
-    };
-    (0..count).map(scale).collect()
+    pair_scales(count, |mode| {
+        [&[(mode, 1.0)][..], &[(mode, 1.0), (count, 1.0)]].map(|terms| covariance.std_of_sum(terms))
+    })
 }
 
 struct Bounds<'a> {

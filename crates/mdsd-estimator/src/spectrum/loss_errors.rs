@@ -15,7 +15,7 @@ use crate::observable::Observable;
 use crate::solve::Solution;
 use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::MeanSquare;
-use crate::uncertainty::repulsion::Bracket;
+use crate::uncertainty::repulsion::{Bracket, pair_scales};
 use crate::uncertainty::{
     Confidence, Covariance, ErrorBudget, ErrorSource, HiddenCoupling, NORMAL_QUANTILE, Reach, Spectrum, Uncertainty,
 };
@@ -90,7 +90,10 @@ impl LossErrors {
                 )
                 .0
             }
-            None => Bracket::new(&values, &scales.to_vec(), &scales.to_vec(), &groups, confidence),
+            None => {
+                let between = scales_of_transmissions(&uncertainty.covariance);
+                Bracket::new(&values, &between, &between, &groups, confidence)
+            }
         };
         let typical = scales.sum() / scales.len() as f64;
 
@@ -158,6 +161,15 @@ impl LossErrors {
             coupling,
         }))
     }
+}
+
+fn scales_of_transmissions(covariance: &Covariance) -> Vec<f64> {
+    let with_mean = covariance.matrix.mean_axis(Axis(0)).unwrap_or_default();
+    let of_mean = with_mean.mean().unwrap_or(0.0);
+    pair_scales(with_mean.len(), |mode| {
+        let whole = covariance.matrix[[mode, mode]];
+        [whole - 2.0 * with_mean[mode] + of_mean, whole].map(|variance| variance.max(0.0).sqrt())
+    })
 }
 
 /// The transmissions, or the means of some, over the mean of all.

@@ -81,6 +81,15 @@ impl Bracket {
     }
 }
 
+/// The sᵢ above, from each eigenvalue's standard error without and with that of the mean of all.
+///
+/// Removing the mean takes 1/N from the variance, and adds the noisiest mode's to all; keeping it adds errors that all modes
+/// share. Neither pushes modes apart, so the smaller of the two is the better.
+pub(crate) fn pair_scales(count: usize, stds: impl Fn(usize) -> [f64; 2]) -> Vec<f64> {
+    let centering = (count as f64 / (count as f64 - 1.0).max(1.0)).sqrt();
+    (0..count).map(stds).map(|[centered, whole]| (centering * centered).min(whole)).collect()
+}
+
 /// The bᵢ above.
 fn pushes(values: &[f64], scales: &[f64]) -> Vec<f64> {
     /// Closer than this many sᵢ, a pair's push is already far more than it takes to merge the two.

@@ -177,15 +177,17 @@ fn every_figure_is_held_if_the_stated_noise_is_twice_the_true_one() {
 #[test]
 fn a_fault_at_an_awkward_place_leaves_every_figure_near_its_truth() {
     let benches = [
-        ("the states next to a jump of the power have almost no weight", 1848),
-        ("a pause leaves a last stretch of three readings", 711),
-        ("a pause leaves a last stretch whose ramp moves only a check state", 4771),
-        ("a pause leaves a first stretch with one monitor reading", 5230),
-        ("states that lie next to a jump at one carrier are lost at others", 364),
-        ("powers with no σ jump", 2038),
+        ("the states next to a jump of the power have almost no weight", [2848, 1848]),
+        ("a pause leaves a last stretch of three readings", [1711, 711]),
+        ("a pause leaves a last stretch whose ramp moves only a check state", [5771, 4771]),
+        ("a pause leaves a first stretch with one monitor reading", [6230, 5230]),
+        ("states that lie next to a jump at one carrier are lost at others", [1364, 364]),
+        ("powers with no σ jump", [3038, 2038]),
+        ("a steady drift stops for a pause within the first scan", [1793, 1793]),
+        ("a pause leaves the level of all the powers in doubt", [68330, 18330]),
     ];
-    for (case, seed) in benches {
-        let (figure, distance) = Distances::of(Features::drawn_widely(seed + 1000), seed).worst();
+    for (case, [bench, fiber]) in benches {
+        let (figure, distance) = Distances::of(Features::drawn_widely(bench), fiber).worst();
         assert!(distance < 1.5, "{case}: the {figure} is {distance:.1} half-widths off");
     }
 }

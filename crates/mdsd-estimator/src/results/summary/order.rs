@@ -122,9 +122,12 @@ impl Order {
         }
         let rates = Array1::from_iter(runs.iter().filter_map(|run| run.rate));
         let count = rates.len() as f64;
-        let rate = |value| Rate {
-            value,
-            reach: Confidence::estimated(count - 1.0).multiplier() * rates.std(1.0) / count.sqrt(),
+        // No monitor shows whether the drift went on through a pause.
+        let longest_run = runs.iter().map(|run| run.end - run.start).fold(0.0, f64::max);
+        let pause = visits.windows(2).map(|pair| pair[1].time - pair[0].time - longest_run).fold(0.0, f64::max);
+        let rate = |value: f64| {
+            let of_scatter = Confidence::estimated(count - 1.0).multiplier() * rates.std(1.0) / count.sqrt();
+            Rate { value, reach: of_scatter.hypot(value * pause / span) }
         };
         let rate = rates.mean().filter(|_| count > 1.0).map(rate);
         Self { is_mixed: is_mixed(&visits, points), visits, rate, is_interleaved, ..unknown }
