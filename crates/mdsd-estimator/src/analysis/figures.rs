@@ -209,6 +209,9 @@ impl Estimated<'_> {
     /// None if the fiber is one group.
     fn groups(&self, modes: Option<&PrincipalModes>, powers: Option<&Powers>) -> Result<Vec<ModeGroup>> {
         let sizes = self.carrier.measurement.groups_within.as_ref().unwrap_or(&self.carrier.design.partition.sizes);
+        if sizes.len() < 2 {
+            return Ok(Vec::new());
+        }
         let of_powers = self.solution.powers.as_deref().map(|solved| self.solution.unshrunk(solved).diagonal());
         let of_delays = modes.map(|modes| modes.system.operator.diagonal());
         let within = modes
@@ -223,7 +226,7 @@ impl Estimated<'_> {
             }
             group
         };
-        Ok(groups::ranges(sizes).into_iter().enumerate().filter(|_| sizes.len() > 1).map(group).collect())
+        Ok(groups::ranges(sizes).into_iter().enumerate().map(group).collect())
     }
 
     fn launch(&self, modes: Option<&PrincipalModes>, powers: Option<&Powers>) -> Result<Launch> {

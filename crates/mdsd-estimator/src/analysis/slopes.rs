@@ -138,7 +138,6 @@ fn as_if_all_were_read(fit: &IndependentFit, own_errors: &mut Array1<f64>) -> Re
     }
     let (of_errors, left) = fit.fit.plan.estimates(own_errors.view().insert_axis(Axis(0)), FULL_ACCURACY)?;
     // A state in doubt, as next to a jump, has an error that the other carriers lack.
-
     *own_errors += &((&fit.fit.residuals / mean - left.row(0)) * evened(&fit.weights));
     fit.fit.operator.zip(&of_errors[0], |block, error| Ok(block - error * mean)).map(Some)
 }

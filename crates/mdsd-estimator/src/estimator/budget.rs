@@ -141,14 +141,6 @@ impl Budget {
         repeats(self.dmgd_error(), target)
     }
 
-    /// The passes that bring [`md_vector_error`](Self::md_vector_error) down to `target`.
-    ///
-    /// # Errors
-    /// [`Error::Parameter`] unless the target is positive and finite.
-    pub fn repeats_for_md_vector_error(&self, target: f64) -> Result<u64> {
-        repeats(self.md_vector_error(), target)
-    }
-
     /// How the error was computed.
     pub fn method(&self) -> ErrorBarMethod {
         self.method

@@ -236,7 +236,9 @@ impl PrincipalModes {
     /// With their errors computed, and as the states that a `converter` turns into them. The fits are dropped, unless they are `kept`.
     pub(crate) fn finished(mut self, converter: Option<&Operator>, kept: bool) -> Result<Self> {
         self.errors()?;
-        converter.map(|matrix| self.system.before(matrix)).transpose()?;
+        if let Some(matrix) = converter {
+            self.system.before(matrix)?;
+        }
         self.converter = converter.cloned();
         if !kept {
             self.vector_errors = self.computed_vector_errors(true)?.into();

@@ -144,7 +144,8 @@ fn shortfalls<'a>(case: &str, benches: impl Iterator<Item = &'a Distances>) -> V
 #[ignore = "Monte Carlo"]
 fn every_figure_is_held_on_every_kind_of_bench() {
     const BENCHES: u64 = 6000;
-    let kinds: [(&str, fn(&Features) -> bool); 8] = [
+    type Kind = (&'static str, fn(&Features) -> bool);
+    let kinds: [Kind; 8] = [
         ("all", |_| true),
         ("a jump", |own| own.jumps),
         ("a pause", |own| own.pauses),
@@ -156,7 +157,7 @@ fn every_figure_is_held_on_every_kind_of_bench() {
     ];
     let of_bench = |seed: u64| (Features::drawn_widely(seed), Distances::of(Features::drawn_widely(seed), seed));
     let benches: Vec<_> = (0..BENCHES).into_par_iter().map(of_bench).collect();
-    let of_kind = |(kind, is_of_kind): (&str, fn(&Features) -> bool)| {
+    let of_kind = |(kind, is_of_kind): Kind| {
         shortfalls(kind, benches.iter().filter(|bench| is_of_kind(&bench.0)).map(|bench| &bench.1))
     };
     assert_eq!(kinds.map(of_kind).concat(), [""; 0]);

@@ -13,6 +13,12 @@ fn the_papers_worked_numbers() {
             .delay_std_s(ThermalNoise::gaussian_energy(10e-3, 10e-9).unwrap())
             .unwrap();
     close!(sigma_ps, 0.13, epsilon = 0.005);
+    let of_current = ThermalNoise::from_current_density((0.8 * 10e-12_f64).powi(2), 0.8, 50e-9).unwrap();
+    close!(
+        1e12 * of_current.delay_std_s(ThermalNoise::gaussian_energy(10e-3, 10e-9).unwrap()).unwrap(),
+        sigma_ps,
+        epsilon = 1e-12
+    );
     close!(
         paper_mean_squared_error(&special_sets::optimal(100).unwrap(), sigma_ps).unwrap().sqrt(),
         13.0,

@@ -177,6 +177,7 @@ fn one_bad_carrier_is_named_and_spares_the_others() {
                 use WarningKind::*;
                 matches!(warning.kind(), CarrierLeftOut { .. } | CarrierDropped { .. } | TooFew { .. })
                     && warning.place().frequency_thz() == Some(frequency)
+                    && warning.place().further_frequencies_thz().is_empty()
             };
             assert!(results.warnings().iter().any(is_named), "fault {number}: {}", messages(&results));
             let others: Vec<_> =

@@ -4,7 +4,7 @@ use approx::assert_abs_diff_eq as close;
 use fiber_sim::{Channel, Fiber, TransferStack};
 use mdsd_estimator::*;
 use ndarray::Axis;
-use stokes_core::jones;
+use stokes_core::{jones, linalg};
 
 use crate::{CARRIER, assert_scatter, noisy};
 
@@ -17,6 +17,9 @@ fn all_three_methods_handle_strong_loss() {
     assert!(truth.mdl_db() > 12.0);
     let exact = grid.map(|f| fiber.readings(f, set.all_states()).unwrap());
     let pulses = exact.each_ref().map(|r| estimator.pulses(r.delays_ps(), r.powers()).unwrap());
+    let transfer = fiber.transfer(CARRIER).unwrap().0;
+    let moment = linalg::hermitian_part(&linalg::adjoint(&transfer).dot(&transfer).dot(&truth.operator())).unwrap();
+    close!(pulses[2].moment_operator(), moment, epsilon = 1e-9);
     let losses = pulses.each_ref().map(|pulse| pulse.powers().clone());
     let fixed = std::array::from_fn::<_, 5, _>(|k| {
         estimator
