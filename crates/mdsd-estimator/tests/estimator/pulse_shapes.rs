@@ -286,3 +286,18 @@ fn the_intervals_hold_at_every_distance_between_groups() {
     }
     assert_eq!(faults, [""; 0]);
 }
+
+#[test]
+fn a_template_of_pulses_with_unlike_shapes_has_no_ripples() {
+    for seed in 0..100 {
+        let (set, fiber) = by_groups(2, 50.0, seed);
+        let pulses = Pulses { fidelity: 0.97, method: TimingMethod::Template, ..SHORT };
+        let timing = pulses.timing(&fiber.build().unwrap(), &set, 100.0, seed);
+        // A fit wanders on a template with ripples, and may lose its pulse.
+        let mut signals = timing.traces().iter().map(|trace| trace.signal().unwrap());
+        assert!(
+            signals.all(|pulse| !pulse.warnings().contains(&mdsd_estimator::pulse::PulseWarning::NoClearPulse)),
+            "seed {seed}"
+        );
+    }
+}

@@ -248,7 +248,10 @@ fn choose_knots(traces: &[Aligned<'_>], given: Option<Aligned<'_>>, extent: Exte
         let noise =
             extent.grid().map(|position| (0.5 * (first.at(position).slope - second.at(position).slope)).powi(2));
         let slope_noise = mean(&noise.collect::<Vec<_>>());
-        Some((misfit(&first, second_half) + misfit(&second, first_half), Choice { spacing, slope_noise }))
+        // Pulses of unlike shapes predict each other about as badly at any spacing, and close knots turn that into ripples.
+        let curvatures = extent.grid().map(|position| [&first, &second].map(|half| half.at(position).curvature));
+        let are_alike = curvatures.map(|[one, other]| one * other - 0.25 * (one - other).powi(2)).sum::<f64>() > 0.0;
+        are_alike.then(|| (misfit(&first, second_half) + misfit(&second, first_half), Choice { spacing, slope_noise }))
     };
     let trials = parallel::map(&spacings, try_spacing).into_iter().flatten();
     trials.min_by(|(misfit, _), (other, _)| misfit.total_cmp(other)).map(|(_, choice)| choice)
