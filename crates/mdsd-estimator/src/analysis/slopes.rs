@@ -4,7 +4,6 @@ use ndarray::{Array1, Axis};
 
 use super::Analysis;
 use super::carrier::Carrier;
-
 use crate::repeats::Repeats;
 use crate::slope::{Combination, Grid, Sample, Slope, strays};
 use crate::solver::{FULL_ACCURACY, Operator};

@@ -20,7 +20,6 @@ pub(crate) struct Means {
     /// That of a typical reading, up to the same factor.
     pub typical_variance: f64,
     pub is_sigma_given: bool,
-
     /// The readings beyond one of each state, and their squares.
     pub repeats: usize,
     pub squares: Squares,

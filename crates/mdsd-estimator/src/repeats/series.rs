@@ -250,7 +250,6 @@ impl<'a> Series<'a> {
             values: means,
             variances: mean_variances,
             is_sigma_given: self.is_sigma_given,
-
             drift: drift.map(|drift| Arc::new(drift.finished(scale))),
             typical_variance,
             repeats,

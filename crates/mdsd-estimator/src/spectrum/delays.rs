@@ -13,7 +13,6 @@ use stokes_core::linalg::{adjoint, complex_product};
 
 use super::basis::entries;
 use super::delay_errors::{ErrorInputs, SecondOrder};
-
 use super::excess::Curvature;
 use super::slope_errors::HALF_I;
 use super::sources::Derivatives;

@@ -5,7 +5,6 @@ use stokes_core::linalg::{adjoint, complex_product};
 
 use super::{Basis, TableErrors};
 use crate::Result;
-
 use crate::arrays::reciprocals;
 use crate::solve::{Solution, Solved};
 use crate::solver::{Operator, random_signs};

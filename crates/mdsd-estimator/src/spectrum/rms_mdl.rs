@@ -7,7 +7,6 @@
 use ndarray::{Array1, ArrayView1};
 
 use super::excess::Curvature;
-
 use super::{DECIBELS, POSITIVE, PowerSpectrum, TableErrors};
 use crate::Result;
 use crate::solve::{Solution, Solved};

@@ -10,7 +10,6 @@ use super::{Quantity, Readings, Renames, columns};
 use crate::array::Container;
 use crate::error::{fault, malformed};
 use crate::remark::Remarks;
-
 use crate::text::names::is_state;
 use crate::{Error, Result, limits};
 

@@ -7,9 +7,8 @@ use stokes_core::message::{Explain, Message, Remedy};
 use super::Quantity;
 use crate::error::fault;
 use crate::remark::{Remark, Remarks};
-use crate::{Error, Result, settings};
-
 use crate::text::names::{self, is_state, scaled, words};
+use crate::{Error, Result, settings};
 
 /// From a column's unit to that of its [`Quantity`].
 #[derive(Clone, Copy)]

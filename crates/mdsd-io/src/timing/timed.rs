@@ -9,7 +9,6 @@ use stokes_core::message::Explain;
 
 use super::warning::{TraceFault, TraceWarning};
 use crate::error::malformed;
-
 use crate::{LabelledSet, MatchedFiles, MatchedTrace, Quantity, Readings, Recording, Remark, Result};
 
 #[derive(Debug, Clone, Copy)]

@@ -4,7 +4,6 @@ use ndarray::{Array1, Array2, Axis};
 
 use super::Noise;
 use super::lags::{LEAST_COLUMNS, Rows};
-
 use crate::template::{Aligned, Learned};
 
 /// `None` with fewer than two traces, or too few samples.

@@ -15,7 +15,6 @@ use super::draws::Moments;
 use super::terms::{Linearized, Term};
 use crate::Result;
 use crate::solver::{groups, two_c_squared};
-
 use crate::spectrum::{Basis, RESOLVED};
 use crate::uncertainty::{Confidence, Spectrum};
 

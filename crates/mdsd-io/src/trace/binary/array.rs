@@ -11,7 +11,6 @@ use super::{check_size, checked_trace};
 use crate::array::Container;
 use crate::error::malformed;
 use crate::remark::{Remark, Remarks};
-
 use crate::{Recording, Result, TraceReader, limits};
 
 /// Of an `.npy`.
