@@ -59,8 +59,6 @@ pub(super) struct Channel {
     block: usize,
     template: Option<Template>,
     pub measured: Measured,
-    /// That of the profiles, if it is another.
-    without_strays: Option<Noise>,
 }
 
 /// A record as the template sees it.
@@ -85,7 +83,6 @@ impl Channel {
             interval: median(records.iter().map(|record| record.interval)),
             block: 1,
             template: None,
-            without_strays: None,
             measured: Measured::new(Noise::white(0.0), NoiseSource::SecondDifferences),
         };
         let usable = |&record: &&'_ Record| channel.has_rate_of(record) && analyzer.span_of(record).is_ok();
@@ -101,7 +98,6 @@ impl Channel {
         if let Some(sample_std) = analyzer.noise {
             let variance = Range::NOT_NEGATIVE.check("the noise", sample_std)?.powi(2);
             channel.measured = Measured::new(Noise::white(variance / channel.block as f64), NoiseSource::Given);
-            channel.without_strays = None;
         }
         Ok(channel)
     }
@@ -138,7 +134,6 @@ impl Channel {
         }
         let blocks: Vec<&[f64]> = chosen.iter().map(|&index| &views[index].blocks.values[..]).collect();
         self.measured = Measured::of(&blocks, learned.as_ref(), lobe.width, white_variance);
-        self.without_strays = self.measured.without_strays(&blocks, lobe.width, white_variance);
         // Only the weights under shot noise need it, and it takes a pass over a whole record.
         if self.measured.noise.has_shot() {
             let step = median(parallel::map(records.iter(), |record| record.least_step()));
@@ -205,8 +200,9 @@ impl Channel {
         let middle = ((pulse.delay - blocks.start) / blocks.step) as usize;
         within = within.start.max(middle.saturating_sub(MOST_BINS / 2 * size))
             ..within.end.min(middle.saturating_add(MOST_BINS / 2 * size));
-        let (step, noise) = (size as f64 * blocks.step, self.without_strays.as_ref().unwrap_or(&self.measured.noise));
-        let noise_scale = if self.without_strays.is_some() { 1.0 } else { noise_scale };
+        let (step, noise) =
+            (size as f64 * blocks.step, self.measured.without_strays.as_ref().unwrap_or(&self.measured.noise));
+        let noise_scale = if self.measured.without_strays.is_some() { 1.0 } else { noise_scale };
         let means = block_means(blocks.values.get(within.clone())?, size);
         Some(Profile {
             start: blocks.start + (within.start as f64 + 0.5 * (size - 1) as f64) * blocks.step,

@@ -82,7 +82,7 @@ fn sigma_is_true_or_doubted_over_a_grid_of_benches() {
     let trusted = Vec::from_iter(benches.iter().zip(found).filter_map(|(bench, ratio)| Some((bench, ratio?))));
     let untrue = Vec::from_iter(trusted.iter().filter(|(_, ratio)| !(0.75..1.3).contains(ratio)));
     println!("{} of {} benches have no warning, and on these σ is not true: {untrue:#?}", trusted.len(), benches.len());
-    assert!(100 * untrue.len() <= benches.len() && 2 * trusted.len() > benches.len());
+    assert!(untrue.is_empty() && 2 * trusted.len() > benches.len());
 }
 
 #[test]

@@ -13,12 +13,14 @@ use crate::template::Learned;
 
 /// The template's derivatives absorb a change of width up to this share. A delay spread of a seventh of T₀ reaches it.
 const ABSORBED_WIDENING: f64 = 1e-3;
-/// Noise scatters the fitted widths too, but not by this many σ.
+/// Noise scatters the fitted widths too. Their rms may pass its share by this many of its own standard errors.
 const WIDENING_SIGMAS: f64 = 3.0;
 /// No digitizer resolves this share of the peak, which is about the error of the template's spline.
 const FINEST_RESOLUTION: f64 = 1e-5;
 /// Noise that is correlated over this share of the pulse's width has passed a filter that shapes the pulse too.
 const SLOW_NOISE: f64 = 0.25;
+/// Two measures of one noise do not differ by this factor.
+const FAR_LARGER: f64 = 4.0;
 
 /// A channel's noise, and how it was found.
 pub(crate) struct Measured {
@@ -28,38 +30,45 @@ pub(crate) struct Measured {
     pub is_hidden_by_shapes: bool,
     /// The variance that the converter's steps give a block, wherever the signal changes.
     pub rounding: f64,
+    /// The noise beside the pulses, if `noise` is far larger. That then holds the stray light of other mode groups, which gates leave out.
+    pub without_strays: Option<Noise>,
 }
 
 impl Measured {
     pub fn new(noise: Noise, source: NoiseSource) -> Self {
-        Self { noise, source, is_hidden_by_shapes: false, rounding: 0.0 }
+        Self { noise, source, is_hidden_by_shapes: false, rounding: 0.0, without_strays: None }
     }
 
     /// From the records' blocks, in which the pulse is `width` wide. `white_variance` is that of a
     /// block by the quiet samples' second differences.
     pub fn of(records: &[&[f64]], learned: Option<&Learned<'_>>, width: usize, white_variance: f64) -> Self {
-        let quiet = || Self::beside_the_pulse(records, width, white_variance);
+        let (quiet, shows_shot_noise) = Self::beside_the_pulse(records, width, white_variance);
         let Some((learned, residuals)) = learned.and_then(|learned| Some((learned, from_residuals(learned)?))) else {
-            return quiet().0;
+            return quiet;
         };
         let widening = learned.widening();
         let finest = (FINEST_RESOLUTION * widening.peak).powi(2);
         if residuals.block_variance(widening.peak) < finest && white_variance < FINEST_RESOLUTION * finest {
             return Self::new(Noise::white(white_variance), NoiseSource::SecondDifferences);
         }
-        let residuals = Self::new(residuals.plausible(white_variance), NoiseSource::Residuals);
-        let explains_the_widths =
-            |noise: &Noise| widening.absolute <= WIDENING_SIGMAS * noise.density(widening.peak).sqrt();
+        let mut residuals = Self::new(residuals.plausible(white_variance), NoiseSource::Residuals);
+        residuals.without_strays =
+            (residuals.noise.density(0.0) > FAR_LARGER * quiet.noise.density(0.0)).then(|| quiet.noise.clone());
+        let explains_the_widths = |noise: &Noise| {
+            let error = (0.5 / (learned.traces.len() - 1) as f64 + 0.5 / noise.degrees_of_freedom).sqrt();
+            widening.absolute <= (1.0 + WIDENING_SIGMAS * error) * noise.density(widening.peak).sqrt()
+        };
+
+        // The few residuals of a narrow pulse may show less of the correlation than the samples beside it do.
+        let is_slow = residuals.noise.duration().max(quiet.noise.duration()) > SLOW_NOISE * width as f64;
         // Behind a filter that shapes the pulse, shot noise looks like a change of its shape, and the fit takes it.
         let checked = |own: Self| {
-            let may_lack_shot_noise = own.noise.duration() > SLOW_NOISE * width as f64
-                && (own.noise.has_shot() || !explains_the_widths(&own.noise));
+            let may_lack_shot_noise = is_slow && (own.noise.has_shot() || !explains_the_widths(&own.noise));
             Self { is_hidden_by_shapes: own.is_hidden_by_shapes || may_lack_shot_noise, ..own }
         };
         if widening.relative < ABSORBED_WIDENING {
             return checked(residuals);
         }
-        let (quiet, shows_shot_noise) = quiet();
         if explains_the_widths(if shows_shot_noise { &quiet.noise } else { &residuals.noise }) {
             checked(residuals)
         } else if quiet.noise.density(widening.peak) == 0.0 {
@@ -69,13 +78,6 @@ impl Measured {
         } else {
             Self { is_hidden_by_shapes: true, ..residuals }
         }
-    }
-
-    /// The noise beside the pulses, if this one is far larger. It then holds the stray light of other mode groups, which gates leave out.
-    pub fn without_strays(&self, records: &[&[f64]], width: usize, white_variance: f64) -> Option<Noise> {
-        const FAR_LARGER: f64 = 4.0;
-        let quiet = Self::beside_the_pulse(records, width, white_variance).0.noise;
-        (self.noise.density(0.0) > FAR_LARGER * quiet.density(0.0)).then_some(quiet)
     }
 
     /// With whether the pulse is wide enough to show its shot noise.

@@ -54,6 +54,7 @@ pub(super) struct Heights {
     pub values: Vec<f64>,
 }
 
+#[derive(Clone)]
 pub(super) struct Noise {
     /// c₀ at each lag from 0.
     steady: Vec<f64>,
