@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::Analysis;
-use super::slopes::{Slopes, Standing};
+
 use crate::place::Place;
 use crate::repeats::{Averaged, Repeats};
 use crate::solve::Solution;
@@ -144,7 +144,7 @@ impl<'a> Carrier<'a> {
         self.repeats.powers.as_ref().map(fit).transpose()
     }
 
-    pub fn estimated(&self, slopes: &Slopes) -> Result<Estimated<'a>> {
+    pub fn estimated(&self) -> Result<Estimated<'a>> {
         let (given, powers) = (self.given(), self.fit_powers()?);
         if let Some(value) = self
             .repeats
@@ -159,13 +159,7 @@ impl<'a> Carrier<'a> {
         let fit = |own: &Averaged| {
             given.fit_delays(&own.means, powers.as_ref()).map_err(|cause| self.with_unread(cause, own))
         };
-        let delays = self
-            .repeats
-            .delays
-            .as_ref()
-            .filter(|_| slopes.standing(self.index) != Standing::Stray)
-            .map(fit)
-            .transpose()?;
+        let delays = self.repeats.delays.as_ref().map(fit).transpose()?;
         let mut fits = [delays, powers];
         let launch = given.launch(&mut fits)?;
         let either =

@@ -36,8 +36,8 @@ impl Estimated<'_> {
     ) -> Result<Vec<Warning>> {
         let carrier = &self.carrier;
         let mut doubts = self.of_rows(rows);
-        let left_out = WarningKind::CarrierLeftOut { is_stray: standing == Standing::Stray };
-        doubts.extend((standing != Standing::Good).then(|| carrier.warning(left_out)));
+        let borrows_slope = standing == Standing::Doubtful && self.solution.delays.is_some();
+        doubts.extend(borrows_slope.then(|| carrier.warning(WarningKind::CarrierLeftOut { is_stray: false })));
         for (averaged, fit) in carrier.averaged().into_iter().zip(&self.fits).rev() {
             let Some((averaged, fit)) = averaged.zip(fit.as_ref()) else { continue };
             doubts.extend(self.of_residuals(averaged, fit)?);

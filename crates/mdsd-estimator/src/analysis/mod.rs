@@ -28,7 +28,7 @@ use crate::uncertainty::{FALSE_ALARMS, Misses};
 use crate::{Error, Measurement, Point, Result, Results, Warning, WarningKind, parallel};
 use back_to_back::BackToBack;
 use carrier::Estimated;
-use slopes::Slopes;
+use slopes::{Slopes, Standing};
 
 /// It gets the carriers that are done, and their number.
 type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
@@ -109,11 +109,14 @@ fn analyze<T: Send>(
     let could_see_turn =
         repeats.iter().flat_map(|own| own.delays.iter().chain(&own.powers)).any(|own| own.turn.is_some());
     analysis.plan_ahead(&repeats[0]);
-    let (slopes, done) = (Slopes::new(&analysis, &repeats)?, AtomicUsize::new(0));
+    let slopes = Slopes::new(&analysis, &repeats)?;
+    let (strays, sound): (Vec<_>, Vec<_>) =
+        repeats.into_iter().enumerate().partition(|&(index, _)| slopes.standing(index) == Standing::Stray);
+    let done = AtomicUsize::new(strays.len());
     // Each carrier's repeats are dropped as its point is made.
-    let outcomes = parallel::map(repeats.into_iter().enumerate(), |(index, repeats)| {
+    let outcomes = parallel::map(sound, |(index, repeats)| {
         let carrier = analysis.carrier(index, &repeats)?;
-        let outcome = carrier.estimated(&slopes).and_then(|estimated| {
+        let outcome = carrier.estimated().and_then(|estimated| {
             let point = estimated.point(&slopes)?;
             Ok((keep(&point, &estimated)?, point))
         });
@@ -122,6 +125,8 @@ fn analyze<T: Send>(
     });
 
     let mut warnings = table.warnings.clone();
+    let left_out = WarningKind::CarrierLeftOut { is_stray: true };
+    warnings.extend(strays.iter().map(|&(index, _)| left_out.clone().at(table.carriers[index].place())));
     let (kept, mut points): (_, Vec<Point>) = without_failures(outcomes, &mut warnings)?.into_iter().unzip();
     track(&mut points);
     let mut order = Order::of(table, &points);

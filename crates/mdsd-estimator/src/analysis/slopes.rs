@@ -27,7 +27,7 @@ pub(super) enum Standing {
     Good,
     /// Its powers are doubtful, so it takes its slope from the others.
     Doubtful,
-    /// Its W does not fit between its neighbors', so it gets no delays either.
+    /// Its W does not fit between its neighbors', so it is left out.
     Stray,
 }
 
@@ -42,8 +42,9 @@ pub(super) struct Slopes {
 impl Slopes {
     pub fn new(analysis: &Analysis<'_>, repeats: &[Repeats]) -> Result<Self> {
         let carriers = Vec::from_iter(0..analysis.table.carriers.len());
-        if carriers.len() < 2 || analysis.table.measurement.timing_column().is_none() {
-            return Ok(Self::of(carriers.iter().map(|_| None).collect()));
+        let keeps_strays = analysis.table.measurement.keeps_outliers;
+        if carriers.len() < 2 {
+            return Ok(Self::of(carriers.iter().map(|_| None).collect(), keeps_strays));
         }
         let (mut candidates, mut own_errors) = (Vec::new(), Array1::zeros(analysis.table.states.set.shots()));
         for batch in carriers.chunks(CARRIERS_AT_ONCE) {
@@ -61,10 +62,10 @@ impl Slopes {
                 fit.map(|fit| Candidate::new(&fit, &analysis.carrier(index, &repeats[index])?)).transpose()
             })?);
         }
-        Ok(Self::of(candidates))
+        Ok(Self::of(candidates, keeps_strays))
     }
 
-    fn of(candidates: Vec<Option<Candidate>>) -> Self {
+    fn of(candidates: Vec<Option<Candidate>>, keeps_strays: bool) -> Self {
         let noises = candidates.iter().map(|own| own.as_ref().map_or(0.0, |own| own.sample.noise)).collect();
         let mut standings = vec![Standing::Good; candidates.len()];
         let carriers: Vec<usize> = (0..candidates.len()).filter(|&carrier| candidates[carrier].is_some()).collect();
@@ -76,9 +77,9 @@ impl Slopes {
         if 2 * doubtful.len() < doubts.len() {
             doubtful.into_iter().for_each(|index| standings[carriers[index]] = Standing::Doubtful);
         }
-        strays(&samples, |five| Combination::unexplained(five))
-            .into_iter()
-            .for_each(|index| standings[carriers[index]] = Standing::Stray);
+        for index in strays(&samples, |five| Combination::unexplained(five)) {
+            standings[carriers[index]] = if keeps_strays { Standing::Doubtful } else { Standing::Stray };
+        }
 
         let good = samples.into_iter().zip(carriers).filter(|&(_, carrier)| standings[carrier] == Standing::Good);
         Self { grid: Grid::new(good.map(|(sample, _)| sample).collect()), standings, noises }
@@ -158,7 +159,7 @@ mod tests {
                 };
                 Some(Candidate { sample, is_doubtful })
             };
-            Slopes::of([None].into_iter().chain(doubts.iter().enumerate().map(candidate)).collect()).standings
+            Slopes::of([None].into_iter().chain(doubts.iter().enumerate().map(candidate)).collect(), false).standings
         };
         use Standing::{Doubtful, Good};
         assert_eq!(standings(&[true, false, true, false, false]), [Good, Doubtful, Good, Doubtful, Good, Good]);

@@ -82,7 +82,7 @@ pub enum WarningKind {
         error: Box<Error>,
     },
     /// The carrier's powers do not serve for the slope of W. If it `is_stray`, they do not fit between its neighbors'
-    /// and it has no delays.
+    /// and it has no point.
     #[non_exhaustive]
     CarrierLeftOut { is_stray: bool },
     /// The frequency step is too coarse for W_ω, whose error may pass 1 % of the delay spread. `phase_step` is 2π × the
@@ -297,9 +297,9 @@ impl Explain for Warning {
             .with_remedy(Remedy::new("see {}").with(settings::CARRIER_TOLERANCE)),
             CarrierDropped { error } => error.message().after("dropped, since "),
             CarrierLeftOut { is_stray: true } => Message::new(
-                "the powers do not fit between those of the neighboring carriers, so there are no delays",
+                "the powers do not fit between those of the neighboring carriers, so this one was left out",
             )
-            .with_remedy("read it again"),
+            .with_remedy(Remedy::new("read it again, or keep it with {}").with(settings::KEEP_OUTLIERS)),
             CarrierLeftOut { is_stray: false } => {
                 Message::new("the powers are doubtful, so the MDL's slope is taken from the other carriers")
             }

@@ -191,6 +191,31 @@ fn one_bad_carrier_is_named_and_spares_the_others() {
     }
 }
 
+/// One copy of a SIC has no spare state, so only the other carriers can show the glitch.
+#[test]
+fn a_glitch_that_only_the_neighbors_show_gives_no_wrong_loss() {
+    let set = special_sets::full_sic(6).unwrap();
+    let fiber = Fiber::builder(6).section_delay_ps(0.5).section_mdl_db(0.05).build().unwrap();
+    let record = bench(9, 1.0).readings(&fiber, &set).unwrap();
+    let mut powers = record.powers().output_mw().to_owned();
+    powers[4 * 36 + 3] *= 0.5;
+    let frequencies = Vec::from_iter(record.shots().iter().map(fiber_sim::Shot::frequency_thz));
+    let states = record.shots().iter().map(fiber_sim::Shot::state);
+    let loss_alone = Measurement::new(&set).states(states).frequencies_thz(&frequencies).relative_power_sigma(1e-3);
+    for measurement in [pulses_of(&set, &record), loss_alone] {
+        let measurement = measurement.powers(&powers).launch_fidelity(1.0);
+        let results = measurement.analyze().unwrap();
+        assert!(warns!(results, WarningKind::CarrierLeftOut { is_stray: true, .. }), "{}", messages(&results));
+        let truths = Array1::from_iter(
+            results.points().iter().map(|point| fiber.truth(point.frequency_thz().unwrap()).unwrap().mdl_db()),
+        );
+        let found = Array1::from_iter(results.points().iter().map(|point| point.mdl_db().estimate().unwrap()));
+        close!(found, truths, epsilon = 0.05);
+        assert_eq!(found.len(), 8);
+        assert_eq!(measurement.keep_outliers(true).analyze().unwrap().points().len(), 9);
+    }
+}
+
 #[test]
 fn unresolved_modes_are_tracked_as_a_subspace() {
     let set = special_sets::full_sic(12).unwrap();
