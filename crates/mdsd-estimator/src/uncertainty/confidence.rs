@@ -4,6 +4,8 @@ use std::fmt;
 
 use statrs::distribution::{ChiSquared, ContinuousCDF, FisherSnedecor, StudentsT};
 
+use super::figure::without_minus_zero;
+
 /// The 97.5 % quantile of the normal distribution.
 pub(crate) const NORMAL_QUANTILE: f64 = 1.959_963_984_540_054;
 /// The median of χ² with one degree of freedom.
@@ -57,8 +59,8 @@ impl Interval {
 /// `1.2000 to 1.5000`, or `at least 1.2000`, with the formatter's precision if it has one.
 impl fmt::Display for Interval {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { low, high } = self;
         let digits = formatter.precision().unwrap_or(4);
+        let [low, high] = [self.low, self.high].map(|end| without_minus_zero(end, digits));
         if high.is_finite() {
             write!(formatter, "{low:.digits$} to {high:.digits$}")
         } else {

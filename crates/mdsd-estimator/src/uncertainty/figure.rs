@@ -48,7 +48,7 @@ impl Figure {
         fmt::from_fn(move |f| {
             let digits = f.precision().unwrap_or(self.decimals());
             let space = if unit.is_empty() { "" } else { " " };
-            match (self.interval, self.shown_estimate()) {
+            match (self.interval, self.shown_estimate().map(|estimate| without_minus_zero(estimate, digits))) {
                 (Some(ends), Some(estimate)) => {
                     write!(f, "{ends:.digits$}{space}{unit} (95 %), estimate {estimate:.digits$}")
                 }
@@ -103,6 +103,11 @@ impl Figure {
         let doubt = self.half_width().or(bound).unwrap_or(1e-3 * self.estimate.unwrap_or(0.0).abs());
         decimals_for_two_digits(doubt, 0..=6)
     }
+}
+
+/// Zero if the value would print as that with these decimals, since its sign then says nothing.
+pub(super) fn without_minus_zero(value: f64, decimals: usize) -> f64 {
+    if value.abs() < 0.5 * 0.1_f64.powi(decimals as i32) { 0.0 } else { value }
 }
 
 /// The decimals that show two digits of this size, or the nearest that are `allowed`.

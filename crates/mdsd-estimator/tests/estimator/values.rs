@@ -52,3 +52,9 @@ fn the_noise_of_two_passes_is_their_rms_difference_over_root_two() {
     };
     close!(sigma * sigma, (0..9).map(|k| (delays[k] - delays[k + 9]).powi(2) / 18.0).sum(), epsilon = 1e-12);
 }
+
+#[test]
+fn a_figure_that_rounds_to_zero_has_no_sign() {
+    let shown = |estimate| format!("{:.2}", Figure::new(Some(estimate), None).in_unit("ps"));
+    assert_eq!([-0.004, -0.006].map(shown), ["0.00 ps", "-0.01 ps"]);
+}

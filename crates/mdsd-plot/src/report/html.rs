@@ -44,13 +44,16 @@ impl Page {
         self.table_of_class("numbers wide", summary, header, rows);
     }
 
+    /// A column that is empty in every row is left out.
     fn table_of_class(&mut self, class: &str, summary: &str, header: &[&str], rows: &[Vec<String>]) {
+        let columns =
+            Vec::from_iter((0..header.len()).filter(|&column| rows.iter().any(|row| !row[column].is_empty())));
         self.parts.push(html! {
             details open[rows.len() <= MOST_OPEN_ROWS] {
                 summary { (summary) }
                 table class=(class) {
-                    tr { @for name in header { th { (name) } } }
-                    @for row in rows { tr { @for cell in row { td { (cell) } } } }
+                    tr { @for &column in &columns { th { (header[column]) } } }
+                    @for row in rows { tr { @for &column in &columns { td { (row[column]) } } } }
                 }
             }
         });

@@ -112,9 +112,11 @@ fn the_tables_have_each_mode_and_each_group() {
             for (mode, row) in rows.iter().enumerate() {
                 let interval = intervals.delays()[mode];
                 assert_shows(row[0], &[mode as f64 + 1.0], 1.0);
+                assert_eq!(row.len(), 5 + usize::from(!intervals.unresolved().is_empty()), "no column is empty");
                 assert_shows_cells(&row[1..], Some(modes.delays()[mode]), interval);
                 let bound = modes.overlap_bounds().unwrap().unwrap()[mode];
-                assert!((0.0..0.01).contains(&(bound - row[5].parse::<f64>().unwrap())), "{} for {bound}", row[5]);
+                let shown: f64 = row.last().unwrap().parse().unwrap();
+                assert!((0.0..0.01).contains(&(bound - shown)), "{shown} for {bound}");
                 let named = results
                     .mode_names()
                     .unwrap()
