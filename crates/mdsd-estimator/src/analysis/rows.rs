@@ -79,13 +79,15 @@ impl Estimated<'_> {
         let timeline = timeline.filter(|_| measurement.columns.times.is_some());
         let range = |values: &Option<Array1<f64>>| Some(timeline?.widest_range(values.as_ref()?.as_slice()?));
         let at_readings = |values: &Option<Array1<f64>>| values.as_ref().map(|all| all.select(Axis(0), readings));
+        let jumps = self.carrier.repeats.delays.as_ref().map_or(&[][..], |delays| &delays.jumps);
         Drift {
             movement: Movement {
                 delay_ps: range(&delays_ps),
                 power_share: range(&power_factors),
                 has_steps: timeline.is_some_and(|timeline| timeline.stretches.len() > 1),
             },
-            visits: timeline.map(|timeline| Visits::new(timeline, delays_ps.as_ref(), status == DriftStatus::Removed)),
+            visits: timeline
+                .map(|timeline| Visits::new(timeline, delays_ps.as_ref(), jumps, status == DriftStatus::Removed)),
             times: timeline
                 .filter(|_| delays_ps.is_some() || power_factors.is_some())
                 .map(|own| own.times_of(readings).into()),

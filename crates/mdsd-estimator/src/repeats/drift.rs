@@ -9,16 +9,17 @@ use stokes_core::linalg;
 use super::levels::{Levels, OpenLevel};
 use super::series::{shares, sums};
 use super::shapes::READINGS_AT_ONCE;
-use super::walk::{Samples, Walk};
+use super::walk::{Jump, Samples, Walk};
 use crate::Result;
 use crate::solver::Free;
+use crate::uncertainty::NORMAL_QUANTILE;
 
 /// A walk whose fastest part raises σ by more than this may stand for something else: a jump, or a wrong σ.
 pub(super) const MODEST_SIGMA_FACTOR: f64 = 1.3;
 
 /// It is in ps, or in the logarithm of the power.
 pub(crate) struct FittedDrift {
-    /// At each reading. Its mean over the first stretch is zero.
+    /// At each reading. Without its jumps, its mean over the first stretch is zero.
     pub values: Array1<f64>,
     /// The degrees of freedom that it took from the repeats.
     pub parameters: f64,
@@ -76,8 +77,10 @@ impl FittedDrift {
         let levels = Levels::new(&samples, &Vec::from_iter(walks.iter().map(Option::is_some)), unknowns);
         values += &levels.fitted(&samples, &(&samples.values - &values));
         let parameters = parameters + levels.fixed.nrows() as f64;
+        let of_jumps: f64 =
+            walks[0].iter().flat_map(|walk| walk.jumps()).map(|jump| jump.share_after * jump.step).sum();
         Ok(Self {
-            values: &values + rough_levels,
+            values: &values + rough_levels + of_jumps,
             within_samples: values,
             parameters,
             samples,
@@ -137,9 +140,19 @@ impl FittedDrift {
         self.samples.timeline.times[before] < self.samples.timeline.times[after]
     }
 
-    /// The step between two readings, and its standard error.
-    pub(super) fn jump(&self, ends: [usize; 2]) -> Option<(f64, f64)> {
-        self.walk_of(ends[0])?.jump(ends.map(|end| self.samples.timeline.times[end]))
+    /// The one between two readings.
+    pub(super) fn jump(&self, ends: [usize; 2]) -> Option<Jump> {
+        self.walk_of(ends[0])?.jumps().find(|jump| jump.times == ends.map(|end| self.samples.timeline.times[end]))
+    }
+
+    /// That of the level before the first stretch's jumps. A jump from the very first repeat may be a glitch of that reading, so its
+    /// whole step is in doubt.
+    pub(super) fn level_variance(&self) -> f64 {
+        let first = || self.repeats_in_time().flatten().next().map(|reading| self.samples.timeline.times[reading]);
+        let std = |jump: Jump| {
+            if first() == Some(jump.times[0]) { jump.step / NORMAL_QUANTILE } else { jump.share_after * jump.std }
+        };
+        self.walks[0].iter().flat_map(|walk| walk.jumps()).map(|jump| std(jump).powi(2)).sum()
     }
 
     /// What its error gives to a reading less the mean of its state, if the samples' variances lack this factor.

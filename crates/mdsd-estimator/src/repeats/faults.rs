@@ -206,7 +206,7 @@ impl Series<'_> {
         let reading = match fault {
             Fault::Glitch(reading) => reading,
             Fault::Jump(ends) => {
-                return fit.drift.as_ref().and_then(|drift| drift.jump(ends)).map_or(0.0, |(step, std)| step / std);
+                return fit.drift.as_ref().and_then(|drift| drift.jump(ends)).map_or(0.0, |jump| jump.step / jump.std);
             }
         };
         let (own, of_mean) = (scale * fit.variances[reading], scale * fit.mean_variances[self.shots.states[reading]]);

@@ -25,7 +25,7 @@ pub(crate) struct Means {
     pub squares: Squares,
     /// For a few states, a further variance in the drift's unit: their readings disagree, or lie next to a jump.
     pub doubts: Vec<(usize, f64)>,
-    /// The variance of the level that all the values share. It is the mean of the drift, which moves with the unknown time of a jump.
+    /// The variance of the level that all the values share. It is the level before any jump, whose step has an error.
     pub level_variance: f64,
     pub drift: Option<Arc<FittedDrift>>,
 }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use ndarray::{Array1, Zip};
 
 use super::faults::{Fault, Findings};
-use super::walk::{Samples, Walk};
+use super::walk::{Jump, Samples, Walk};
 use super::{Averaged, FittedDrift, Means, turn};
 use crate::Result;
 use crate::arrays::reciprocals;
 use crate::observable::Observable;
 use crate::table::{Column, Shots};
-use crate::uncertainty::{NORMAL_QUANTILE, Squares};
+use crate::uncertainty::Squares;
 
 /// With no σ, a power under this share of the mean counts as that much.
 const DARKEST: f64 = 1e-3;
@@ -145,15 +145,6 @@ impl<'a> Series<'a> {
         stretch.iter().copied().filter(move |&reading| times[before] < times[reading] && times[reading] < times[after])
     }
 
-    /// The share of the first stretch that may lie on the other side of a jump: half of what is between its ends, and an end
-    /// itself, which at the end of a run may be a glitch.
-    fn share_in_doubt(&self, ends: [usize; 2]) -> f64 {
-        let first = self.shots.timeline.as_ref().filter(|timeline| timeline.stretch_of[ends[0]] == 0);
-        first.map_or(0.0, |timeline| {
-            (0.5 * self.between(ends).count() as f64 + 1.0) / timeline.stretches[0].len() as f64
-        })
-    }
-
     /// In the unit in which a drift adds to them: as delays, or as the logarithms of powers.
     pub fn samples(&self, faults: &[Fault]) -> Option<Samples> {
         let (mut values, mut precisions) = (self.values.clone(), self.precisions(faults));
@@ -223,14 +214,14 @@ impl<'a> Series<'a> {
         let Steadied { drift, mut misses, variances, precisions, repeats, squares, scale, mut means, mean_variances } =
             steadied;
         let states = &self.shots.states;
-        let (mut doubts, mut jumps, mut level_variance) = (Vec::new(), Vec::new(), 0.0);
+        let (mut doubts, mut jumps) = (Vec::new(), Vec::new());
         for ends in findings.faults.iter().filter_map(Fault::ends) {
-            let Some((step, _)) = drift.as_ref().and_then(|drift| drift.jump(ends)) else { continue };
+            let Some(Jump { step, .. }) = drift.as_ref().and_then(|drift| drift.jump(ends)) else { continue };
             let shares = shares(states, means.len(), &precisions);
             doubts.extend(self.between(ends).map(|reading| (states[reading], (0.5 * step * shares[reading]).powi(2))));
             jumps.push((ends[1], step));
-            level_variance += (step * self.share_in_doubt(ends) / NORMAL_QUANTILE).powi(2);
         }
+        let level_variance = drift.as_ref().map_or(0.0, FittedDrift::level_variance);
         let mut is_used = precisions.mapv(|precision| precision > 0.0);
         // Of two readings that disagree, one was left out of the fit. Either may be right, so their state gets the middle.
         for &[out, kept] in &findings.pairs {

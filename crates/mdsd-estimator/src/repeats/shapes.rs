@@ -19,7 +19,8 @@ pub(super) struct Shapes {
     span: f64,
     /// The two times between which each jump lies.
     pub jumps: Vec<[f64; 2]>,
-    means: Array1<f64>,
+    /// What was taken from each.
+    pub means: Array1<f64>,
     pub unit: f64,
     /// How many readings they are over.
     pub readings: usize,

@@ -56,6 +56,15 @@ pub(super) struct Walk {
     pub mean_square_error: f64,
 }
 
+pub(super) struct Jump {
+    /// It lies between these.
+    pub times: [f64; 2],
+    pub step: f64,
+    pub std: f64,
+    /// Of the readings of its stretch.
+    pub share_after: f64,
+}
+
 impl Samples {
     /// Those of these readings whose state has another among them, in the order of their states.
     pub fn repeats(&self, readings: &[usize]) -> Vec<usize> {
@@ -162,10 +171,13 @@ impl Walk {
         times.chunks(READINGS_AT_ONCE).flat_map(sum).collect()
     }
 
-    /// The step between these two times, and its standard error.
-    pub fn jump(&self, ends: [f64; 2]) -> Option<(f64, f64)> {
-        let shape = self.shapes.jumps.iter().position(|&own| own == ends)?;
-        let std = self.covariance[[shape, shape]].max(f64::MIN_POSITIVE).sqrt();
-        Some((self.coefficients[shape] * self.shapes.unit, std * self.shapes.unit))
+    pub fn jumps(&self) -> impl Iterator<Item = Jump> {
+        let Shapes { jumps, means, unit, .. } = &self.shapes;
+        jumps.iter().enumerate().map(move |(shape, &times)| Jump {
+            times,
+            step: self.coefficients[shape] * unit,
+            std: self.covariance[[shape, shape]].max(f64::MIN_POSITIVE).sqrt() * unit,
+            share_after: means[shape],
+        })
     }
 }

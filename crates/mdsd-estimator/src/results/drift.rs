@@ -5,7 +5,7 @@ use ndarray::{Array1, ArrayView1};
 use super::Visits;
 
 /// The drift of the bench over one carrier's readings. The results are those at its mean over the first stretch of readings,
-/// before any pause or later run.
+/// before any pause or later run, and without its jumps.
 ///
 /// This is the drift that was found. The drift that a simulated bench is given is
 /// [`fiber_sim::Drift`](https://docs.rs/fiber-sim/0.2/fiber_sim/struct.Drift.html).

@@ -186,6 +186,7 @@ fn a_fault_at_an_awkward_place_leaves_every_figure_near_its_truth() {
         ("powers with no σ jump", [3038, 2038]),
         ("a steady drift stops for a pause within the first scan", [1793, 1793]),
         ("a pause leaves the level of all the powers in doubt", [68330, 18330]),
+        ("the trigger jumps after a pause, within a scan", [111230, 11230]),
     ];
     for (case, [bench, fiber]) in benches {
         let (figure, distance) = Distances::of(Features::drawn_widely(bench), fiber).worst();

@@ -133,3 +133,22 @@ fn frequencies_next_to_zero_are_refused() {
         Vec::from_iter(setup.rows(false).iter().map(|&row| Row { frequency_thz: row.frequency_thz * 1e-200, ..row }));
     assert!(setup.first_run(&rows).analyze().unwrap_err().to_string().contains("at least 1e-30"));
 }
+
+#[test]
+fn a_jump_at_any_row_moves_neither_the_mean_delay_nor_the_dispersion() {
+    let features = Features { sweep: Sweep::ByState, dispersion_ps_nm: 17.0, ..SOUND };
+    let (mut of_means, mut of_dispersions) = (Vec::new(), Vec::new());
+    // From the second scan on, so that every carrier has a reading before the jump.
+    for jump in 7..features.set_up(0).rows(false).len() {
+        let setup = features.set_up(jump as u64);
+        let mut rows = setup.rows(false);
+        rows[jump..].iter_mut().for_each(|row| row.delay_ps += 25.0);
+        let results = analyzed(&setup, &rows);
+        let truth = setup.truth(CARRIER).mean_delay_ps();
+        of_means.push(results.middle().intervals().unwrap().mean_delay().contains(truth));
+        of_dispersions.push(results.summary().dispersion_ps_nm().interval().unwrap().contains(17.0));
+    }
+    let shares = [of_means, of_dispersions]
+        .map(|held| held.iter().filter(|&&is_held| is_held).count() as f64 / held.len() as f64);
+    assert!(shares.iter().all(|&share| share > 0.93), "{shares:?}");
+}

@@ -56,22 +56,24 @@ pub(crate) struct Order {
 /// When one carrier was read.
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct Visits {
-    /// Those of its first run. A joined run has a trigger of its own, so its level is no drift.
+    /// Those of its first run, up to a later one with a jump. A joined run has a trigger of its own, so its level is no drift.
     all: Vec<Visit>,
-    /// The ends of the first one, and the drift's mean rate between them.
+    /// The ends of the first one, and the drift's mean rate between them, without its jumps.
     start: f64,
     end: f64,
     rate: Option<f64>,
 }
 
 impl Visits {
-    /// `drift` is that of the delays at each reading.
-    pub fn new(timeline: &Timeline, drift: Option<&Array1<f64>>, is_removed: bool) -> Self {
+    /// `drift` is that of the delays at each reading. It holds the `jumps`, each at a reading and with its step.
+    pub fn new(timeline: &Timeline, drift: Option<&Array1<f64>>, jumps: &[(usize, f64)], is_removed: bool) -> Self {
         let first = &timeline.stretches[0];
+        let steps =
+            |stretch| jumps.iter().filter(move |jump| timeline.stretch_of[jump.0] == stretch).map(|jump| jump.1);
+        let has_one_level =
+            |stretch| stretch == 0 || (timeline.runs[stretch] == timeline.runs[0] && steps(stretch).next().is_none());
         let visit = |(number, readings): (usize, &Vec<usize>)| {
-            let time = Array1::from(timeline.times_of(readings))
-                .mean()
-                .filter(|_| timeline.runs[number] == timeline.runs[0])?;
+            let time = Array1::from(timeline.times_of(readings)).mean().filter(|_| has_one_level(number))?;
             let level = if number == 0 { 0.0 } else { drift?.select(Axis(0), readings).mean()? };
             let level_error = if number == 0 { 0.0 } else { (1.0 + first.len() as f64 / readings.len() as f64).sqrt() };
             Some(Visit { point: 0, time, level, level_error })
@@ -80,8 +82,9 @@ impl Visits {
         let ends = [first.iter().min_by(by_time), first.iter().max_by(by_time)]
             .map(|end| *end.expect("a stretch has a reading"));
         let [start, end] = ends.map(|reading| timeline.times[reading]);
-        let rate =
-            drift.filter(|_| is_removed && end > start).map(|drift| (drift[ends[1]] - drift[ends[0]]) / (end - start));
+        let rate = drift
+            .filter(|_| is_removed && end > start)
+            .map(|drift| (drift[ends[1]] - drift[ends[0]] - steps(0).sum::<f64>()) / (end - start));
         Self { all: timeline.stretches.iter().enumerate().map_while(visit).collect(), start, end, rate }
     }
 }
