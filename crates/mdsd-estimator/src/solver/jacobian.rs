@@ -111,11 +111,12 @@ impl Jacobian<'_> {
     }
 
     /// With each state's derivatives times its own factor.
-    pub fn times(mut self, factors: &ArrayRef1<f64>) -> Self {
-        for (part, group) in self.parts.iter_mut().zip(self.fit.groups()) {
-            part.matrix *= &factors.select(Axis(0), &group.states);
-        }
-        self
+    pub fn times(&self, factors: &ArrayRef1<f64>) -> Self {
+        let part = |(part, group): (&Part, &Group)| Part {
+            results: part.results.clone(),
+            matrix: &part.matrix * &factors.select(Axis(0), &group.states),
+        };
+        Self { parts: self.parts.iter().zip(self.fit.groups()).map(part).collect(), ..*self }
     }
 
     /// Each result's derivatives by the states of one group.
@@ -141,33 +142,17 @@ impl Jacobian<'_> {
 
     /// The results' covariance, if each state's value has an error of its own with these variances.
     pub fn covariance(&self, variances: &Array1<f64>) -> Result<Array2<f64>> {
-        self.summed(self, &variances.sqrt(), |own, _| Ok(linalg::gram(&own)?))
-    }
-
-    /// That with the results of `other`, if each state's two values have these covariances.
-    pub fn covariance_with(&self, other: &Jacobian<'_>, covariances: &Array1<f64>) -> Result<Array2<f64>> {
-        self.summed(other, covariances, |own, other| Ok(linalg::product(&own, other.t())?))
-    }
-
-    /// The sum over the states of a product of the weighted derivatives and the other's, without a copy of a large matrix.
-    fn summed(
-        &self,
-        other: &Jacobian<'_>,
-        weights: &Array1<f64>,
-        product: fn(Array2<f64>, ndarray::ArrayView2<'_, f64>) -> Result<Array2<f64>>,
-    ) -> Result<Array2<f64>> {
-        const STATES_AT_ONCE: usize = 4096;
+        /// Their weighted derivatives stay in a processor's cache.
+        const STATES_AT_ONCE: usize = 1024;
         let mut sum = Array2::zeros([self.results; 2]);
-        for ((own, other), group) in self.parts.iter().zip(&other.parts).zip(self.fit.groups()) {
-            if own.results.is_empty() || other.results.is_empty() {
-                continue;
-            }
-            let [a, b] = [own, other].map(|part| part.matrix.axis_chunks_iter(Axis(1), STATES_AT_ONCE));
-            let terms = parallel::try_map(a.zip(b).zip(group.states.chunks(STATES_AT_ONCE)), |((a, b), states)| {
-                product(&a * &weights.select(Axis(0), states), b)
+        for (part, group) in self.parts.iter().zip(self.fit.groups()).filter(|(part, _)| !part.results.is_empty()) {
+            let batches =
+                part.matrix.axis_chunks_iter(Axis(1), STATES_AT_ONCE).zip(group.states.chunks(STATES_AT_ONCE));
+            let terms = parallel::try_map(batches, |(derivatives, states)| {
+                linalg::gram(&(&derivatives * &variances.select(Axis(0), states).sqrt()))
             })?;
-            for (&row, terms) in terms.iter().flat_map(|term| own.results.iter().zip(term.outer_iter())) {
-                other.results.iter().zip(terms).for_each(|(&column, term)| sum[[row, column]] += term);
+            for (&row, terms) in terms.iter().flat_map(|term| part.results.iter().zip(term.outer_iter())) {
+                part.results.iter().zip(terms).for_each(|(&column, term)| sum[[row, column]] += term);
             }
         }
         Ok(sum)

@@ -178,9 +178,7 @@ impl DelayProblem {
             let factor = |mode: usize| -eigenvalues[mode];
             let shared = match one_pass {
                 // An error of W is in each energy, and times the delay in K.
-                Some(_) => {
-                    powers.fit.jacobian_with_fitted(&pairs, factor, by_delays.clone().times(&delays.steady_means()))?
-                }
+                Some(_) => powers.fit.jacobian_with_fitted(&pairs, factor, by_delays.times(&delays.steady_means()))?,
                 None => through_equalizer(loss, powers, delays, &by_delays)?
                     .plus(1.0, &powers.fit.jacobian_of_pairs(&pairs, factor)?),
             };
@@ -245,7 +243,7 @@ fn through_equalizer<'a>(
     by_delays: &Jacobian<'_>,
 ) -> Result<Jacobian<'a>> {
     let (design, equalizer) = (delays.design(), loss.frame.compose(&loss.transmissions.powf(-0.5)));
-    let weights = by_delays.clone().times(delays.fit.fitted_values()?);
+    let weights = by_delays.times(delays.fit.fitted_values()?);
     let mut operators = vec![Operator { blocks: Vec::new() }; loss.transmissions.len()];
     for group in 0..equalizer.blocks.len() {
         for (operator, weights) in operators.iter_mut().zip(weights.of_group(group).outer_iter()) {

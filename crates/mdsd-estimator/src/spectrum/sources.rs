@@ -4,6 +4,7 @@ use ndarray::{Array1, Array2, Axis};
 use stokes_core::linalg;
 
 use crate::Result;
+use crate::arrays::reciprocals;
 use crate::observable::Observable;
 use crate::solve::{Solution, StateNoise};
 use crate::solver::Jacobian;
@@ -78,8 +79,8 @@ impl Derivatives<'_> {
 
     /// Adds the errors that may be absent. Returns whether there are any.
     pub fn add_allowance(&self, uncertainty: &mut Uncertainty) -> Result<bool> {
-        self.add_state_errors(&self.solution.launch.allowance, 1.0, uncertainty)?;
-        Ok(!self.solution.launch.allowance.is_empty())
+        self.add_state_errors(self.solution.launch.allowance.as_slice(), 1.0, uncertainty)?;
+        Ok(self.solution.launch.allowance.is_some())
     }
 
     /// What is timed in gates does not shrink toward the other groups. Within its own it shrinks by less than was undone.
@@ -97,17 +98,24 @@ impl Derivatives<'_> {
         for errors in all {
             let delays = self.by_delays.as_ref().zip(errors.delays.as_ref());
             let powers = self.by_powers.as_ref().zip(errors.powers.as_ref());
-            if let Some((jacobian, first)) = delays.or(powers) {
-                let of_powers = if self.are_delays() { errors.share_in_delays } else { 1.0 };
-                let mut matrix =
-                    jacobian.covariance(&first.variances)? * if delays.is_some() { 1.0 } else { of_powers };
-                if let Some((by_powers, second)) = powers.filter(|_| delays.is_some()) {
-                    matrix.scaled_add(of_powers, &by_powers.covariance(&second.variances)?);
-                    if let Some(covariances) = &errors.covariances {
-                        let mixed = jacobian.covariance_with(by_powers, covariances)?;
-                        matrix = matrix + &mixed + mixed.t();
-                    }
+            let of_powers = if self.are_delays() { errors.share_in_delays } else { 1.0 };
+            let matrix = match (delays, powers, &errors.covariances) {
+                // What of a power's error goes with its delay's is counted with that, and the rest is independent.
+                (Some((by_delays, first)), Some((by_powers, second)), Some(covariances)) => {
+                    let slopes = covariances * reciprocals(&first.variances);
+                    let rest = (&second.variances * of_powers - &slopes * covariances).mapv(|own| own.max(0.0));
+                    let together = by_powers.times(&slopes).plus(1.0, by_delays);
+                    Some(together.covariance(&first.variances)? + by_powers.covariance(&rest)?)
                 }
+                _ => {
+                    let delays = delays.map(|(jacobian, part)| jacobian.covariance(&part.variances)).transpose()?;
+                    let powers = powers
+                        .map(|(jacobian, part)| jacobian.covariance(&(&part.variances * of_powers)))
+                        .transpose()?;
+                    delays.into_iter().chain(powers).reduce(|sum, own| sum + own)
+                }
+            };
+            if let Some((matrix, (_, first))) = matrix.zip(delays.or(powers)) {
                 uncertainty.add(errors.name, self.covariance(matrix, Confidence::estimated(first.freedom)));
             }
             let Bounds { least, greatest } =

@@ -1,6 +1,7 @@
 //! What the intervals allow for where the launch was neither measured nor stated: anything from an exact launch to
 //! ordinary holograms. These errors may be absent, so they widen an interval and never move an estimate.
 
+use super::errors::Part;
 use super::launch::with_anisotropy;
 use super::{Bounds, Given, Patterns, StateErrors, Strength, shrinkage};
 use crate::settings::{ORDINARY_FIDELITY, ORDINARY_SCATTER};
@@ -15,9 +16,9 @@ pub(crate) struct Unmeasured {
 }
 
 impl Unmeasured {
-    pub(super) fn allowance(self, given: &Given<'_>, patterns: &Patterns) -> Vec<StateErrors> {
+    pub(super) fn allowance(self, given: &Given<'_>, patterns: &Patterns) -> Option<StateErrors> {
         if self == Self::default() {
-            return Vec::new();
+            return None;
         }
         let modes = given.design.set.modes();
         let infidelity = if self.fidelity { 1.0 - ORDINARY_FIDELITY } else { 0.0 };
@@ -29,12 +30,15 @@ impl Unmeasured {
         // Nothing was corrected, so no error of direction can have stretched the estimate.
         let factors =
             Bounds { least: 1.0, ..with_anisotropy(unshrunk, infidelity) }.stretched(1.0 + NORMAL_QUANTILE * in_matrix);
-        let of_efficiencies = StateErrors {
+        let of_direction = patterns.of_direction([Strength::exactly(infidelity); 2], factors);
+        let of_efficiencies = &patterns.squared_energies * (in_readings * in_readings);
+        let of_powers = of_direction.powers.iter().fold(of_efficiencies, |sum, own| sum + &own.variances);
+        Some(StateErrors {
+            name: UnmeasuredLaunch,
+            powers: Part::new(of_powers, f64::INFINITY),
             // Each entry of W errs as a state's reading does.
             mean_square: scatter * scatter * given.design.partition.unknowns() as f64 / modes as f64,
-            ..patterns.even(UnmeasuredLaunch, [0.0, in_readings * in_readings].map(Strength::exactly))
-        };
-        let of_direction = patterns.of_direction([Strength::exactly(infidelity); 2], factors);
-        vec![StateErrors { name: UnmeasuredLaunch, ..of_direction }, of_efficiencies]
+            ..of_direction
+        })
     }
 }

@@ -52,7 +52,7 @@ pub(crate) struct LaunchEstimate {
     pub in_checks: [Bounds; 2],
     pub unmeasured: Unmeasured,
     /// For what is unmeasured. These errors may be absent.
-    pub allowance: Vec<StateErrors>,
+    pub allowance: Option<StateErrors>,
     /// `None` if nothing needs them.
     pub patterns: Option<Patterns>,
 }
