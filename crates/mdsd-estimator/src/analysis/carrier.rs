@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use super::Analysis;
-
 use crate::place::Place;
 use crate::repeats::{Averaged, Repeats};
 use crate::solve::Solution;

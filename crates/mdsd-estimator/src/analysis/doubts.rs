@@ -9,7 +9,7 @@ use super::rows::Rows;
 use super::slopes::Standing;
 use crate::observable::Observable;
 use crate::place::Place;
-use crate::repeats::{Averaged, Suspect};
+use crate::repeats::{Averaged, RemovedJump, Suspect};
 use crate::results::DriftStatus;
 use crate::spectrum::{Coupling, DECIBELS};
 use crate::states::{IndependentFit, Unmeasured};
@@ -102,7 +102,7 @@ impl Estimated<'_> {
         let is_new = |own: &&Suspect| averaged.suspects.iter().all(|glitch| state_of(glitch.index) != own.index);
         doubts.extend(fit.suspects.iter().filter(is_new).map(|own| outlier(own).at(self.place_of_state(own.index))));
         let unit = if observable == Observable::Power { DECIBELS } else { 1.0 };
-        let jump = |&(reading, step): &(usize, f64)| {
+        let jump = |&RemovedJump { reading, step }: &RemovedJump| {
             WarningKind::Jump { observable, step: step * unit }.at(self.place_of_reading(reading))
         };
         doubts.extend(averaged.jumps.iter().map(jump));

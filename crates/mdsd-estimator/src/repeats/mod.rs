@@ -38,11 +38,18 @@ pub(crate) struct Averaged {
     pub misses: Array1<f64>,
     /// By their readings.
     pub suspects: Vec<Suspect>,
-    /// The first reading that is surely past each jump, and its step: in ps, or of the power's logarithm.
-    pub jumps: Vec<(usize, f64)>,
+    pub jumps: Vec<RemovedJump>,
     /// `None` without several monitors.
     pub turn: Option<TurnSigns>,
     findings: Findings,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct RemovedJump {
+    /// The first one that is surely past it.
+    pub reading: usize,
+    /// In ps, or of the power's logarithm.
+    pub step: f64,
 }
 
 /// One carrier's.

@@ -6,7 +6,7 @@ use ndarray::{Array1, Zip};
 
 use super::faults::{Fault, Findings};
 use super::walk::{Jump, Samples, Walk};
-use super::{Averaged, FittedDrift, Means, turn};
+use super::{Averaged, FittedDrift, Means, RemovedJump, turn};
 use crate::Result;
 use crate::arrays::reciprocals;
 use crate::observable::Observable;
@@ -219,7 +219,7 @@ impl<'a> Series<'a> {
             let Some(Jump { step, .. }) = drift.as_ref().and_then(|drift| drift.jump(ends)) else { continue };
             let shares = shares(states, means.len(), &precisions);
             doubts.extend(self.between(ends).map(|reading| (states[reading], (0.5 * step * shares[reading]).powi(2))));
-            jumps.push((ends[1], step));
+            jumps.push(RemovedJump { reading: ends[1], step });
         }
         let level_variance = drift.as_ref().map_or(0.0, FittedDrift::level_variance);
         let mut is_used = precisions.mapv(|precision| precision > 0.0);

@@ -94,29 +94,29 @@ impl Derivatives<'_> {
         }
     }
 
+    /// What these errors give to the results. `None` if they have no part that moves those.
+    fn of_state_errors(&self, errors: &StateErrors) -> Result<Option<Covariance>> {
+        let delays = self.by_delays.as_ref().zip(errors.delays.as_ref());
+        let powers = self.by_powers.as_ref().zip(errors.powers.as_ref());
+        let share_of_powers = if self.are_delays() { errors.share_in_delays } else { 1.0 };
+        let (matrix, freedom) = match (delays, powers) {
+            (None, None) => return Ok(None),
+            (Some((by_delays, part)), None) => (by_delays.covariance(&part.variances)?, part.freedom),
+            (None, Some((by_powers, part))) => {
+                (by_powers.covariance(&(&part.variances * share_of_powers))?, part.freedom)
+            }
+            (Some((by_delays, of_delays)), Some((by_powers, of_powers))) => {
+                let variances = [&of_delays.variances, &(&of_powers.variances * share_of_powers)];
+                (of_both([by_delays, by_powers], variances, errors.covariances.as_ref())?, of_delays.freedom)
+            }
+        };
+        Ok(Some(self.covariance(matrix, Confidence::estimated(freedom))))
+    }
+
     fn add_state_errors(&self, all: &[StateErrors], share: f64, uncertainty: &mut Uncertainty) -> Result<()> {
         for errors in all {
-            let delays = self.by_delays.as_ref().zip(errors.delays.as_ref());
-            let powers = self.by_powers.as_ref().zip(errors.powers.as_ref());
-            let of_powers = if self.are_delays() { errors.share_in_delays } else { 1.0 };
-            let matrix = match (delays, powers, &errors.covariances) {
-                // What of a power's error goes with its delay's is counted with that, and the rest is independent.
-                (Some((by_delays, first)), Some((by_powers, second)), Some(covariances)) => {
-                    let slopes = covariances * reciprocals(&first.variances);
-                    let rest = (&second.variances * of_powers - &slopes * covariances).mapv(|own| own.max(0.0));
-                    let together = by_powers.times(&slopes).plus(1.0, by_delays);
-                    Some(together.covariance(&first.variances)? + by_powers.covariance(&rest)?)
-                }
-                _ => {
-                    let delays = delays.map(|(jacobian, part)| jacobian.covariance(&part.variances)).transpose()?;
-                    let powers = powers
-                        .map(|(jacobian, part)| jacobian.covariance(&(&part.variances * of_powers)))
-                        .transpose()?;
-                    delays.into_iter().chain(powers).reduce(|sum, own| sum + own)
-                }
-            };
-            if let Some((matrix, (_, first))) = matrix.zip(delays.or(powers)) {
-                uncertainty.add(errors.name, self.covariance(matrix, Confidence::estimated(first.freedom)));
+            if let Some(covariance) = self.of_state_errors(errors)? {
+                uncertainty.add(errors.name, covariance);
             }
             let Bounds { least, greatest } =
                 if self.are_delays() { errors.factors_of_delays(share) } else { errors.factors };
@@ -124,6 +124,22 @@ impl Derivatives<'_> {
         }
         Ok(())
     }
+}
+
+/// The covariance from an error in each state's delay and one in its power, which may have these `covariances`.
+fn of_both(
+    [by_delays, by_powers]: [&Jacobian<'_>; 2],
+    [of_delays, of_powers]: [&Array1<f64>; 2],
+    covariances: Option<&Array1<f64>>,
+) -> Result<Array2<f64>> {
+    let Some(covariances) = covariances else {
+        return Ok(by_delays.covariance(of_delays)? + by_powers.covariance(of_powers)?);
+    };
+    // What of a power's error goes with its delay's is counted with that, and the rest is independent.
+    let slopes = covariances * reciprocals(of_delays);
+    let rest = (of_powers - &slopes * covariances).mapv(|own| own.max(0.0));
+    let together = by_powers.times(&slopes).plus(1.0, by_delays);
+    Ok(together.covariance(of_delays)? + by_powers.covariance(&rest)?)
 }
 
 /// The covariance from what is not known of a drift that was removed, and from readings in doubt. `None` without either.

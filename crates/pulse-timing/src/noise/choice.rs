@@ -58,7 +58,6 @@ impl Measured {
             let error = (0.5 / (learned.traces.len() - 1) as f64 + 0.5 / noise.degrees_of_freedom).sqrt();
             widening.absolute <= (1.0 + WIDENING_SIGMAS * error) * noise.density(widening.peak).sqrt()
         };
-
         // The few residuals of a narrow pulse may show less of the correlation than the samples beside it do.
         let is_slow = residuals.noise.duration().max(quiet.noise.duration()) > SLOW_NOISE * width as f64;
         // Behind a filter that shapes the pulse, shot noise looks like a change of its shape, and the fit takes it.

@@ -2,6 +2,7 @@
 
 use ndarray::{Array1, Axis};
 
+use crate::repeats::RemovedJump;
 use crate::table::{Table, Timeline};
 use crate::uncertainty::Confidence;
 use crate::{Figure, Point};
@@ -65,11 +66,12 @@ pub(crate) struct Visits {
 }
 
 impl Visits {
-    /// `drift` is that of the delays at each reading. It holds the `jumps`, each at a reading and with its step.
-    pub fn new(timeline: &Timeline, drift: Option<&Array1<f64>>, jumps: &[(usize, f64)], is_removed: bool) -> Self {
+    /// `drift` is that of the delays at each reading. It holds the `jumps`.
+    pub fn new(timeline: &Timeline, drift: Option<&Array1<f64>>, jumps: &[RemovedJump], is_removed: bool) -> Self {
         let first = &timeline.stretches[0];
-        let steps =
-            |stretch| jumps.iter().filter(move |jump| timeline.stretch_of[jump.0] == stretch).map(|jump| jump.1);
+        let steps = |stretch| {
+            jumps.iter().filter(move |jump| timeline.stretch_of[jump.reading] == stretch).map(|jump| jump.step)
+        };
         let has_one_level =
             |stretch| stretch == 0 || (timeline.runs[stretch] == timeline.runs[0] && steps(stretch).next().is_none());
         let visit = |(number, readings): (usize, &Vec<usize>)| {
