@@ -41,14 +41,19 @@ pub(crate) fn check_hermitian(matrix: ArrayView2<'_, Complex64>) -> Result<()> {
     check_square(matrix)?;
     check_finite("the matrix", matrix)?;
     let asymmetry =
-        ndarray::Zip::from(matrix).and(matrix.t()).fold(0.0, |worst, a, b| (a - b.conj()).l1_norm().max(worst));
+        ndarray::Zip::from(matrix).and(matrix.t()).fold(0.0, |worst, a, b| larger(worst, (a - b.conj()).l1_norm()));
     let deviation = asymmetry / largest_entry(matrix);
     if deviation > HERMITIAN_TOLERANCE { Err(Error::NotHermitian { deviation }) } else { Ok(()) }
 }
 
 /// The largest |re| + |im|, which needs no square root and cannot underflow.
 pub(crate) fn largest_entry<T: ComplexFloat<Real = f64>>(matrix: ArrayView2<'_, T>) -> f64 {
-    matrix.fold(0.0, |largest, z| z.l1_norm().max(largest))
+    matrix.fold(0.0, |largest, z| larger(largest, z.l1_norm()))
+}
+
+/// As `f64::max` for a `known` that is a number, in one instruction.
+fn larger(known: f64, next: f64) -> f64 {
+    if next > known { next } else { known }
 }
 
 pub(crate) fn check_square<T>(matrix: ArrayView2<'_, T>) -> Result<usize> {

@@ -31,10 +31,7 @@ pub fn to_stokes<'a>(operator: impl AsArray<'a, Complex64, Ix2>) -> Result<(f64,
     let operator = operator.into();
     check_modes(operator.nrows())?;
     matrix::check_hermitian(operator)?;
-    let mean = operator.diag().sum().re / operator.nrows() as f64;
-    // Taking the mean off first keeps a large one from rounding the differences away.
-    let entry = |j, k| if j == k { operator[[j, j]] - mean } else { operator[[j, k]] };
-    Ok((mean, project(operator.nrows(), entry)))
+    Ok(mean_and_vector(operator.nrows(), |j, k| operator[[j, k]]))
 }
 
 /// The Hermitian operator with this mean and vector.
@@ -59,8 +56,12 @@ pub fn from_stokes<'a>(mean: f64, vector: impl AsArray<'a, f64>) -> Result<Array
 pub fn to_complex_stokes<'a>(operator: impl AsArray<'a, Complex64, Ix2>) -> Result<(Complex64, Array1<Complex64>)> {
     let operator = operator.into();
     check_size("the operator's number of columns", operator.nrows(), operator.ncols())?;
-    let (mean_re, re) = to_stokes(&matrix::hermitian_part(operator)?)?;
-    let (mean_im, im) = to_stokes(&matrix::hermitian_part(&(&operator * -Complex64::I))?)?;
+    let modes = operator.nrows();
+    check_modes(modes)?;
+    check_finite("the matrix", operator)?;
+    let (mean_re, re) = mean_and_vector(modes, |j, k| 0.5 * operator[[j, k]] + 0.5 * operator[[k, j]].conj());
+    let (mean_im, im) =
+        mean_and_vector(modes, |j, k| (0.5 * operator[[k, j]].conj() - 0.5 * operator[[j, k]]) * Complex64::I);
     let vector = Zip::from(&re).and(&im).map_collect(|&re, &im| Complex64::new(re, im));
     Ok((Complex64::new(mean_re, mean_im), vector))
 }
@@ -90,6 +91,13 @@ pub fn expectations<'a, 'b>(
     check_finite("a state", states)?;
     let images = matrix::complex_product(states, operator.t())?;
     Ok(Zip::from(states.rows()).and(images.rows()).map_collect(|s, image| crate::jones::dot(s, image).re))
+}
+
+/// Those of the Hermitian operator with these entries.
+fn mean_and_vector(modes: usize, entry: impl Fn(usize, usize) -> Complex64) -> (f64, Array1<f64>) {
+    let mean = (0..modes).map(|k| entry(k, k).re).sum::<f64>() / modes as f64;
+    // Taking the mean off first keeps a large one from rounding the differences away.
+    (mean, project(modes, |j, k| if j == k { entry(j, j) - mean } else { entry(j, k) }))
 }
 
 /// C Tr(TΛ) for the Hermitian T with these entries.

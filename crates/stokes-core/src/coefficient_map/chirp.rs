@@ -5,37 +5,41 @@
 
 use std::sync::Arc;
 
-use ndarray::Array2;
 use num_complex::Complex64;
 use rustfft::Fft;
 
-use super::{MatrixKernel, real_pairs};
+use super::{Kernel, real_pairs};
+use crate::algebra::dimension::c_squared;
+use crate::gell_mann::{Projection, pairs, write_diagonal};
 use crate::platform::fft;
 
 pub(super) struct ChirpKernel {
-    /// The entries T_kl whose l − k mod p is at most p/2.
+    /// One for each pair of modes, in the order of a Stokes vector.
     cells: Vec<Cell>,
+    projection: Projection,
     modes: usize,
     prime: usize,
     forward: Arc<dyn Fft<f64>>,
     inverse: Arc<dyn Fft<f64>>,
 }
 
+/// That one of a pair's two entries T_kl whose l − k mod p is at most p/2.
 struct Cell {
-    entry: [usize; 2],
+    /// That of its imaginary part against the vector's: −1 above the diagonal.
+    sign: f64,
     /// In a table with a row for each l − k and a column for each l² − k², mod p.
     place: usize,
 }
 
 impl ChirpKernel {
     pub(super) fn new(modes: usize, prime: usize) -> Self {
-        let cell = |[k, l]: [usize; 2]| {
-            let difference = (l + prime - k) % prime;
-            (difference <= prime / 2)
-                .then(|| Cell { entry: [k, l], place: difference * prime + difference * (l + k) % prime })
+        let cell = |(low, high): (usize, usize)| {
+            let (difference, sign) =
+                if high - low <= prime / 2 { (high - low, -1.0) } else { (prime - (high - low), 1.0) };
+            Cell { sign, place: difference * prime + difference * (low + high) % prime }
         };
-        let cells = (0..modes).flat_map(|k| (0..modes).map(move |l| [k, l])).filter_map(cell).collect();
-        Self { cells, modes, prime, forward: fft::forward(prime), inverse: fft::inverse(prime) }
+        let (cells, projection) = (pairs(modes).map(cell).collect(), Projection::new(modes));
+        Self { cells, projection, modes, prime, forward: fft::forward(prime), inverse: fft::inverse(prime) }
     }
 
     /// Rows of length p: one for each difference d, or for each pair of values of a.
@@ -44,30 +48,33 @@ impl ChirpKernel {
     }
 }
 
-impl MatrixKernel for ChirpKernel {
-    fn shape(&self) -> (usize, usize) {
-        (self.modes + self.prime * self.prime, self.modes)
-    }
-
-    fn read_matrix(&self, operator: &Array2<Complex64>, readings: &mut [f64]) {
-        let prime = self.prime;
+impl Kernel for ChirpKernel {
+    fn read(&self, vector: &[f64]) -> Vec<f64> {
+        let (prime, scale) = (self.prime, c_squared(self.modes).sqrt());
+        let (diagonal, rest) = vector.split_at(self.modes - 1);
+        // Every chirp reads the trace of the diagonal, which is zero.
         let mut by_difference = self.half_table();
-        self.cells.iter().for_each(|cell| by_difference[cell.place] += operator[cell.entry] / self.modes as f64);
+        let share = scale / self.modes as f64;
+        for (cell, &[re, im]) in self.cells.iter().zip(rest.as_chunks().0) {
+            by_difference[cell.place] = Complex64::new(re, cell.sign * im) * share;
+        }
         self.inverse.process(&mut by_difference);
 
         let mut pairs = real_pairs::pack(&by_difference, prime);
         self.inverse.process(&mut pairs);
 
+        let mut readings = vec![0.0; self.modes + prime * prime];
         let (of_eigenmodes, of_chirps) = readings.split_at_mut(self.modes);
-        of_eigenmodes.iter_mut().zip(operator.diag()).for_each(|(reading, entry)| *reading = entry.re);
+        write_diagonal(diagonal, scale, |mode, entry| of_eigenmodes[mode] = entry);
         for (readings, pair) in of_chirps.chunks_mut(2 * prime).zip(pairs.chunks_exact(prime)) {
             let (even, odd) = readings.split_at_mut(prime);
             even.iter_mut().zip(pair).for_each(|(reading, z)| *reading = z.re);
             odd.iter_mut().zip(pair).for_each(|(reading, z)| *reading = z.im);
         }
+        readings
     }
 
-    fn accumulate_matrix(&self, weights: &[f64], operator: &mut Array2<Complex64>) {
+    fn accumulate(&self, weights: &[f64]) -> Vec<f64> {
         let prime = self.prime;
         let (of_eigenmodes, of_chirps) = weights.split_at(self.modes);
         let mut pairs = self.half_table();
@@ -80,13 +87,17 @@ impl MatrixKernel for ChirpKernel {
 
         let mut by_difference = self.half_table();
         real_pairs::unpack_doubled(&pairs, prime, &mut by_difference);
-        let scale = 0.5 / self.modes as f64;
-        by_difference.iter_mut().for_each(|sum| *sum *= scale);
+
         self.forward.process(&mut by_difference);
 
-        for &Cell { entry: [k, l], place } in &self.cells {
-            operator[[k, l]] += by_difference[place];
-            operator[[l, k]] += if k == l { of_eigenmodes[k].into() } else { by_difference[place].conj() };
+        let mut vector = vec![0.0; self.modes * self.modes - 1];
+        let (diagonal, rest) = vector.split_at_mut(self.modes - 1);
+        self.projection.apply_to_diagonal(|mode| of_eigenmodes[mode], diagonal);
+        let scale = 0.5 * self.projection.pair_scale / self.modes as f64;
+        for (cell, out) in self.cells.iter().zip(rest.as_chunks_mut().0) {
+            let entry = by_difference[cell.place] * scale;
+            *out = [entry.re, cell.sign * entry.im];
         }
+        vector
     }
 }
