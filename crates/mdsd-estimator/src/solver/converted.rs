@@ -5,12 +5,13 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2};
+use ndarray::{ArcArray2, Array1, Array2, ArrayView1, ArrayView2};
 use num_complex::Complex64;
 use stokes_core::{linalg, normalization, operator};
 
 use super::components::write_traces;
 use super::inversion::{Conversion, Estimates, Inversion, Problem, two_c_squared};
+use super::pairs::Component;
 use super::{ErrorBarMethod, Method, Pairs, Solver};
 use crate::cache::cached;
 use crate::{Result, parallel};
@@ -81,22 +82,10 @@ impl Inversion for Converted {
         Ok(self.nominal.influence((means * scale).view(), vectors.view(), accuracy)? * powers)
     }
 
-    fn write_pair_influence(
-        &self,
-        pairs: &Pairs,
-        factors: &[Complex64],
-        mut out: ArrayViewMut2<'_, f64>,
-    ) -> Result<bool> {
+    fn pair_influence(&self, pairs: &Pairs, component: Component) -> Result<Option<ArcArray2<f64>>> {
         let Converter { inverse, inverse_adjoint, powers } = &*self.converter;
-        let nominal = cached(&pairs.nominal, || {
-            let lefts = linalg::complex_product(&pairs.lefts, inverse_adjoint)?;
-            Result::Ok(Box::new(Pairs::new(Vec::new(), lefts, linalg::complex_product(inverse, &pairs.rights)?)))
-        })?;
-        let is_written = self.nominal.write_pair_influence(nominal, factors, out.view_mut())?;
-        if is_written {
-            out *= powers;
-        }
-        Ok(is_written)
+        let nominal = cached(&pairs.nominal, || pairs.within(inverse_adjoint, inverse).map(Box::new))?;
+        Ok(self.nominal.pair_influence(nominal, component)?.map(|own| (&own * powers).into()))
     }
 
     fn reweighted(&self, weights: &Array1<f64>) -> Result<Option<Box<dyn Inversion>>> {

@@ -10,16 +10,15 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2, Axis, Zip};
-use num_complex::Complex64;
+use ndarray::{ArcArray2, Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis, Zip};
+
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, jones_to_stokes, linalg};
 
-use super::inversion::{
-    ENTRIES_PER_TASK, ERROR_BAR_ACCURACY, EXACT_DEVIATION, Estimates, Inversion, fill_rows, two_c_squared,
-};
+use super::inversion::{ERROR_BAR_ACCURACY, EXACT_DEVIATION, Estimates, Inversion, fill_rows, two_c_squared};
+use super::pairs::{Component, with_width};
 use super::{ErrorBarMethod, Pairs};
 use crate::cache::cached;
-use crate::{Error, Result, parallel};
+use crate::{Error, Result};
 
 /// With more further states than this for each mode, new weights would cost more than iterating does.
 const MOST_EXTRA_STATES_PER_MODE: usize = 4;
@@ -153,21 +152,20 @@ impl Direct {
 
     /// The transpose of [`nominal_fit`](Self::nominal_fit).
     fn nominal_influence(&self, on_mean: ArrayView1<'_, f64>, on_vector: ArrayView2<'_, f64>) -> Result<Array2<f64>> {
-        let (_, mut influence) = fill_rows(on_mean.len(), self.variances.len(), |row, out| {
+        let (_, influence) = fill_rows(on_mean.len(), self.variances.len(), |row, out| {
             self.frame.write_influence(on_mean[row], on_vector.row(row), out).map(|()| 0.0)
         })?;
-        self.constrain_influence(influence.view_mut())?;
-        Ok(influence)
+        Ok(self.constrained(influence.into())?.into_owned())
     }
 
     /// Turns the influence in the SIC's inverse alone into that in the weighted fit.
-    fn constrain_influence(&self, mut influence: ArrayViewMut2<'_, f64>) -> Result<()> {
-        if self.constraint_weights.is_some()
-            && let Some(multipliers) = self.multipliers((&influence * &self.variances).view())?
-        {
-            influence -= &multipliers;
-        }
-        Ok(())
+    fn constrained(&self, influence: ArcArray2<f64>) -> Result<ArcArray2<f64>> {
+        let weighted = self.constraint_weights.as_ref().map(|_| &influence * &self.variances);
+        let Some(mut multipliers) = weighted.map(|own| self.multipliers(own.view())).transpose()?.flatten() else {
+            return Ok(influence);
+        };
+        multipliers.zip_mut_with(&influence, |multiplier, own| *multiplier = own - *multiplier);
+        Ok(multipliers.into())
     }
 
     fn needs_refinement(&self, accuracy: f64) -> bool {
@@ -260,28 +258,12 @@ impl Inversion for Direct {
         Ok(influence)
     }
 
-    fn write_pair_influence(
-        &self,
-        pairs: &Pairs,
-        factors: &[Complex64],
-        mut out: ArrayViewMut2<'_, f64>,
-    ) -> Result<bool> {
-        let sic = &self.frame.sic;
-        let on_sic = cached(&pairs.on_sic, || sic.product_derivatives(&pairs.lefts, &pairs.rights))?;
-        parallel::map_in_runs(
-            ENTRIES_PER_TASK / on_sic.ncols(),
-            out.outer_iter_mut().enumerate(),
-            |(pair, mut out)| {
-                let (out, factor) = (out.as_slice_mut().expect("standard layout"), factors[pair]);
-                let derivatives = on_sic.row(pair).to_slice().expect("standard layout");
-                sic.states()
-                    .iter()
-                    .zip(derivatives)
-                    .for_each(|(&state, z)| out[state] = factor.re * z.re - factor.im * z.im);
-            },
-        );
-        self.constrain_influence(out)?;
-        Ok(true)
+    fn pair_influence(&self, pairs: &Pairs, component: Component) -> Result<Option<ArcArray2<f64>>> {
+        let on_sic = cached(&pairs.on_sic, || {
+            let mut both = linalg::zeros(2 * pairs.lefts.nrows(), self.variances.len())?;
+            pairs.write_on_sic(&self.frame.sic, both.view_mut()).map(|()| both.into_shared())
+        })?;
+        Ok(Some(self.constrained(with_width(component.of(on_sic), self.variances.len()))?))
     }
 
     fn reweighted(&self, weights: &Array1<f64>) -> Result<Option<Box<dyn Inversion>>> {

@@ -2,13 +2,14 @@
 //!
 //! Operators and quantities travel as the rows of a matrix, so that a batch can use matrix products.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, ArrayViewMut2};
+use ndarray::{ArcArray2, Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1};
 use num_complex::Complex64;
 use stokes_core::{LaunchSet, limits, linalg, normalization};
 
 use super::converted::Converted;
 use super::direct::Direct;
 use super::normal::NormalEquations;
+use super::pairs::Component;
 use super::tight_frame::TightFrame;
 use super::{ErrorBarMethod, Method, Pairs, Solver};
 use crate::{Result, parallel};
@@ -25,7 +26,7 @@ pub(super) const ALWAYS_DENSE_MODES: usize = 6;
 /// Enough rows for fast matrix products, and few enough to share the error bars of one fit among threads.
 const BATCH_ROWS: usize = 32;
 /// Fewer numbers than this take less time than waking another thread.
-pub(super) const ENTRIES_PER_TASK: usize = 1 << 15;
+const ENTRIES_PER_TASK: usize = 1 << 15;
 
 /// One estimate in each row.
 pub(super) struct Estimates {
@@ -52,15 +53,10 @@ pub(super) trait Inversion: Send + Sync {
         accuracy: f64,
     ) -> Result<Array2<f64>>;
 
-    /// Writes the influence of each state's value on Re(`factors[k]` · l T r) for each pair k over zeros, good
-    /// enough for error bars. Returns false, with nothing written, if that takes a solve of the whole for each.
-    fn write_pair_influence(
-        &self,
-        _pairs: &Pairs,
-        _factors: &[Complex64],
-        _out: ArrayViewMut2<'_, f64>,
-    ) -> Result<bool> {
-        Ok(false)
+    /// The influence of each state's value on a component of each pair's l T r, good enough for error bars. `None` if that takes
+    /// a solve of the whole for each.
+    fn pair_influence(&self, _pairs: &Pairs, _component: Component) -> Result<Option<ArcArray2<f64>>> {
+        Ok(None)
     }
 
     /// The map under other weights, which must be positive for the same states. `None` if this one is no help with that.

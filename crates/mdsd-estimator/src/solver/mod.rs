@@ -19,6 +19,7 @@ mod operator;
 mod options;
 mod pairs;
 mod plan;
+mod scaled;
 
 mod tight_frame;
 mod update;

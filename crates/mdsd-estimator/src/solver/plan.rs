@@ -2,13 +2,14 @@
 
 use std::sync::{Arc, OnceLock};
 
-use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use ndarray::{ArcArray2, Array1, Array2, ArrayView2, Axis, s};
 use num_complex::Complex64;
 use stokes_core::rand::RngExt;
 use stokes_core::{linalg, operator, random};
 
 use super::components::trace_weights;
 use super::inversion::{ERROR_BAR_ACCURACY, Inversion, fill_rows};
+use super::pairs::{Component, with_width};
 use super::{Design, ErrorBarMethod, Method, Operator, Pairs};
 use crate::arrays::reciprocals;
 use crate::cache::cached;
@@ -95,7 +96,7 @@ impl Plan {
     }
 
     /// A group's solver, and the states that it takes.
-    fn solver_of(&self, group: usize) -> (&dyn Inversion, &[usize]) {
+    pub(super) fn solver_of(&self, group: usize) -> (&dyn Inversion, &[usize]) {
         let (inversion, count) = &self.weighted.inversions[group];
         (&**inversion, &self.design.partition.groups[group].states[..*count])
     }
@@ -179,54 +180,17 @@ impl Plan {
         Ok(influence)
     }
 
-    /// The same for Re(factor × l T r) of each pair, to the accuracy of error bars.
-    pub(super) fn pair_influence(&self, group: usize, pairs: &Pairs, factors: &[Complex64]) -> Result<Array2<f64>> {
-        let (inversion, states) = self.solver_of(group);
-        let mut influence = linalg::zeros(factors.len(), self.design.partition.groups[group].states.len())?;
-        if factors.is_empty()
-            || inversion.write_pair_influence(pairs, factors, influence.slice_mut(s![.., ..states.len()]))?
-        {
-            return Ok(influence);
-        }
-        self.influence(group, factors.len(), |pair| Ok(pairs.dyad(pair, factors[pair])), ERROR_BAR_ACCURACY)
-    }
-
-    /// The same for results that have the derivatives `by_fitted` by the fitted values of the group's states. Each may have one pair too.
-    pub(super) fn influence_with_fitted(
-        &self,
-        group: usize,
-        pairs: &Pairs,
-        factors: &[Complex64],
-        of_rows: &[Option<usize>],
-        mut by_fitted: Array2<f64>,
-    ) -> Result<Array2<f64>> {
-        let (inversion, states) = self.solver_of(group);
-        let weights = self.weights().select(Axis(0), states);
-        let is_unread = |(at, &state): (usize, &usize)| {
-            self.weights()[state] == 0.0 && by_fitted.column(at).iter().any(|&slope| slope != 0.0)
-        };
-        if inversion.iterates()
-            || self.method() == Method::TwoStep
-            || self.design.partition.groups[group].states.iter().enumerate().any(is_unread)
-        {
-            let both = |row: usize| {
-                let sum = self.design.projectors(group, by_fitted.row(row))?;
-                Ok(of_rows[row].into_iter().fold(sum, |sum, pair| sum + pairs.dyad(pair, factors[pair])))
-            };
-            return self.influence(group, of_rows.len(), both, ERROR_BAR_ACCURACY);
-        }
-        // Least squares is a projection, which is symmetric but for the weights.
-        if !of_rows.is_empty()
-            && weights.iter().filter(|&&weight| weight > 0.0).count() > self.design.partition.sizes[group].pow(2)
-        {
-            let mut own = by_fitted.slice_mut(s![.., ..states.len()]);
-            own -= &(inversion.residuals(&own * &reciprocals(&weights))? * &weights);
-        }
-        let of_pairs = self.pair_influence(group, pairs, factors)?;
-        for (mut row, pair) in by_fitted.outer_iter_mut().zip(of_rows) {
-            pair.iter().for_each(|&pair| row += &of_pairs.row(pair));
-        }
-        Ok(by_fitted)
+    /// The same for a component of each pair's l T r, to the accuracy of error bars.
+    pub(super) fn pair_influence(&self, group: usize, pairs: &Pairs, component: Component) -> Result<ArcArray2<f64>> {
+        pairs.remembered(Arc::as_ptr(&self.weighted).addr(), component, || {
+            let count = pairs.lefts.nrows();
+            let quick = (count > 0).then(|| self.solver_of(group).0.pair_influence(pairs, component)).transpose()?;
+            let dyad = |pair| Ok(pairs.dyad(pair, component.factor()));
+            Ok(match quick.flatten() {
+                Some(own) => with_width(own, self.design.partition.groups[group].states.len()),
+                None => self.influence(group, count, dyad, ERROR_BAR_ACCURACY)?.into(),
+            })
+        })
     }
 
     /// A column for each check state: the squared derivative of what it should read by the value of each state.
@@ -236,7 +200,7 @@ impl Plan {
             let mut squares = Array2::zeros((partition.checks.len(), self.design.states()));
             for (index, (group, parts)) in partition.groups.iter().zip(&self.design.check_parts).enumerate() {
                 let pairs = Pairs::new(Vec::new(), parts.mapv(|z| z.conj()), parts.t().to_owned());
-                let own = self.pair_influence(index, &pairs, &vec![Complex64::ONE; parts.nrows()])?;
+                let own = self.pair_influence(index, &pairs, Component::Real)?;
                 self.scatter(&mut squares, &group.states, &own.pow2());
             }
             Ok(squares.t().as_standard_layout().into_owned())

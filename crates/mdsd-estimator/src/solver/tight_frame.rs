@@ -3,14 +3,13 @@
 //! Its K Stokes vectors sum to zero and have SᵀS = K/M in all M directions. So the fit is one product with Sᵀ. That holds in
 //! any order of the states, and is found by trying it. If they are rounded, a few more such steps refine the fit.
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Zip};
+use ndarray::{ArcArray2, Array1, Array2, ArrayView1, ArrayView2, Axis, concatenate};
 use num_complex::Complex64;
-use stokes_core::linalg::{adjoint, complex_product};
+use stokes_core::linalg::{adjoint, complex_product, zeros};
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, random};
 
-use super::inversion::{
-    ENTRIES_PER_TASK, ERROR_BAR_ACCURACY, EXACT_DEVIATION, Estimates, Inversion, fill_rows, two_c_squared,
-};
+use super::inversion::{ERROR_BAR_ACCURACY, EXACT_DEVIATION, Estimates, Inversion, fill_rows, two_c_squared};
+use super::pairs::Component;
 use super::{ErrorBarMethod, Pairs};
 use crate::cache::cached;
 use crate::{Result, parallel};
@@ -78,8 +77,8 @@ impl TightFrame {
         }
     }
 
-    /// For each copy, or else for the whole set, the derivative of each pair's l T r by its values.
-    fn pair_derivatives(&self, pairs: &Pairs) -> Result<Vec<Array2<Complex64>>> {
+    /// Those of the real part of each pair's l T r by the values, and then those of the imaginary parts.
+    fn pair_derivatives(&self, pairs: &Pairs) -> Result<Array2<f64>> {
         let Some((sic, unitaries)) = &self.copies else {
             // The dual of a state is (N(N + 1) |s⟩⟨s| − N I)/K.
             let (states, modes) = (self.set.all_states(), self.set.modes() as f64);
@@ -91,14 +90,16 @@ impl TightFrame {
                     *own = (*own * other.conj() * (modes + 1.0) - trace) * (modes / states.nrows() as f64)
                 });
             }
-            return Ok(vec![products]);
+            let parts = products.view().split_complex();
+            return Ok(concatenate![Axis(0), parts.re, parts.im]);
         };
-        // A copy reads U†TU with the original's states.
-        let of_copy = |unitary: &Array2<Complex64>| {
-            let rights = complex_product(&adjoint(unitary), &pairs.rights)?;
-            Ok(sic.product_derivatives(&complex_product(&pairs.lefts, unitary)?, &rights)?)
-        };
-        unitaries.iter().map(of_copy).collect()
+        let mut both = zeros(2 * pairs.lefts.nrows(), self.set.shots())?;
+        // A copy reads U†TU with the original's states, and has an equal share in the estimate.
+        for (unitary, own) in unitaries.iter().zip(both.axis_chunks_iter_mut(Axis(1), sic.states().len())) {
+            let share = unitary / unitaries.len() as f64;
+            pairs.within(&share, &adjoint(unitary))?.write_on_sic(sic, own)?;
+        }
+        Ok(both)
     }
 }
 
@@ -146,29 +147,9 @@ impl Inversion for TightFrame {
         Ok(fill_rows(on_mean.len(), shots, write_row)?.1)
     }
 
-    fn write_pair_influence(
-        &self,
-        pairs: &Pairs,
-        factors: &[Complex64],
-        mut out: ArrayViewMut2<'_, f64>,
-    ) -> Result<bool> {
-        let parts = cached(&pairs.on_copies, || self.pair_derivatives(pairs))?;
-        parallel::map_in_runs(
-            ENTRIES_PER_TASK / self.set.shots(),
-            out.outer_iter_mut().enumerate(),
-            |(pair, mut out)| {
-                let factor = factors[pair] / parts.len() as f64;
-                for (mut out, part) in out.exact_chunks_mut(parts[0].ncols()).into_iter().zip(parts) {
-                    match &self.copies {
-                        Some((sic, _)) => Zip::from(sic.states())
-                            .and(part.row(pair))
-                            .for_each(|&state, z| out[state] = (factor * z).re),
-                        None => out.zip_mut_with(&part.row(pair), |out, z| *out = (factor * z).re),
-                    }
-                }
-            },
-        );
-        Ok(true)
+    fn pair_influence(&self, pairs: &Pairs, component: Component) -> Result<Option<ArcArray2<f64>>> {
+        let both = cached(&pairs.on_frame, || self.pair_derivatives(pairs).map(Array2::into_shared))?;
+        Ok(Some(component.of(both)))
     }
 
     fn error_bar_method(&self) -> ErrorBarMethod {

@@ -6,11 +6,12 @@
 
 use std::sync::Arc;
 
-use ndarray::{Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
-use num_complex::Complex64;
+use ndarray::{ArcArray2, Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
+
 use stokes_core::{CoefficientMap, LaunchSet, jones_to_stokes_batch, limits, linalg};
 
 use super::inversion::{ERROR_BAR_ACCURACY, Estimates, FULL_ACCURACY, Inversion, map_rows, two_c_squared};
+use super::pairs::{Component, with_width};
 use super::{ErrorBarMethod, Pairs};
 use crate::arrays::{outer_square, reciprocals};
 use crate::{Result, parallel};
@@ -157,17 +158,11 @@ impl Inversion for Update {
         Ok(influence)
     }
 
-    fn write_pair_influence(
-        &self,
-        pairs: &Pairs,
-        factors: &[Complex64],
-        mut out: ArrayViewMut2<'_, f64>,
-    ) -> Result<bool> {
-        let is_written = self.base.write_pair_influence(pairs, factors, out.slice_mut(s![.., ..self.roots.len()]))?;
-        if is_written {
-            self.pass_back(out)?;
-        }
-        Ok(is_written)
+    fn pair_influence(&self, pairs: &Pairs, component: Component) -> Result<Option<ArcArray2<f64>>> {
+        let Some(of_base) = self.base.pair_influence(pairs, component)? else { return Ok(None) };
+        let mut influence = with_width(of_base, self.width);
+        self.pass_back(influence.view_mut())?;
+        Ok(Some(influence))
     }
 
     fn error_bar_method(&self) -> ErrorBarMethod {

@@ -9,6 +9,7 @@ use std::cell::LazyCell;
 use ndarray::{Array1, Array2};
 use num_complex::Complex64;
 use stokes_core::linalg::{self, adjoint, complex_product};
+use stokes_core::simd::vectorized;
 
 use super::Eigenvectors;
 use super::draws::Moments;
@@ -111,11 +112,17 @@ fn column_products<'a>(
     let sums = move |pair: [&Array2<Complex64>; 2]| {
         let mut sums = vec![Complex64::ZERO; pair[0].ncols()];
         let [a, b] = pair.map(|own| own.as_slice().expect("standard layout").chunks(own.ncols().max(1)));
-        for (a, b) in a.zip(b) {
-            sums.iter_mut()
-                .zip(a.iter().zip(b))
-                .for_each(|(sum, (a, b))| *sum += a * if conjugated { b.conj() } else { *b });
-        }
+        let sign = if conjugated { -1.0 } else { 1.0 };
+        vectorized(
+            #[inline(always)]
+            || {
+                for (a, b) in a.zip(b) {
+                    for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(b)) {
+                        *sum += a * Complex64::new(b.re, sign * b.im);
+                    }
+                }
+            },
+        );
         sums
     };
     Array2::from_shape_fn((first.len(), second.len()), |(one, other)| {
