@@ -5,6 +5,7 @@ use std::io::{BufWriter, ErrorKind, IsTerminal, Write};
 
 use anyhow::Context;
 use mdsd_estimator::Results;
+use mdsd_estimator::results::without_minus_zero;
 use mdsd_io::{Outputs, Saver};
 use ndarray::ArrayView2;
 use num_complex::Complex64;
@@ -81,7 +82,7 @@ impl Output {
                 for_a_person(name, value.as_f64().unwrap_or_default())
             }
             Value::Number(number) if number.is_f64() => {
-                format!("{:.6}", value.as_f64().unwrap_or_default()).replace("-0.000000", "0.000000")
+                format!("{:.6}", without_minus_zero(value.as_f64().unwrap_or_default(), 6))
             }
             Value::Null => "-".to_owned(),
             other => other.to_string(),

@@ -1,7 +1,7 @@
 //! Takes a measurement through the five stages, and gathers each carrier's point with its warnings.
 //!
 //! Stages 1 and 2 run on the whole measurement. In a sweep, the powers are then fitted for the [`slopes`] of W. After that
-//! each [`carrier`] goes through stages 3 to 5 by itself.
+//! each [`carrier`] goes through stages 3 to 5 by itself. Last, any whose delays are [`strays`] are left out.
 
 mod assumptions;
 mod back_to_back;
@@ -13,12 +13,14 @@ mod known_runs;
 mod pulses;
 mod rows;
 mod slopes;
+mod strays;
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use stokes_core::LaunchSet;
 
+use crate::place::Place;
 use crate::repeats::{AllRepeats, TurnSigns};
 use crate::results::{Order, track};
 use crate::solver::first_states;
@@ -110,24 +112,28 @@ fn analyze<T: Send>(
         repeats.iter().flat_map(|own| own.delays.iter().chain(&own.powers)).any(|own| own.turn.is_some());
     analysis.plan_ahead(&repeats[0]);
     let slopes = Slopes::new(&analysis, &repeats)?;
-    let (strays, sound): (Vec<_>, Vec<_>) =
+    let (unfit, sound): (Vec<_>, Vec<_>) =
         repeats.into_iter().enumerate().partition(|&(index, _)| slopes.standing(index) == Standing::Stray);
-    let done = AtomicUsize::new(strays.len());
+    let done = AtomicUsize::new(unfit.len());
     // Each carrier's repeats are dropped as its point is made.
     let outcomes = parallel::map(sound, |(index, repeats)| {
         let carrier = analysis.carrier(index, &repeats)?;
         let outcome = carrier.estimated().and_then(|estimated| {
             let point = estimated.point(&slopes)?;
-            Ok((keep(&point, &estimated)?, point))
+            Ok((estimated.differential()?, (keep(&point, &estimated)?, point)))
         });
         progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
         outcome.map_err(|error| error.at(carrier.place()))
     });
 
     let mut warnings = table.warnings.clone();
-    let left_out = WarningKind::CarrierLeftOut { is_stray: true };
-    warnings.extend(strays.iter().map(|&(index, _)| left_out.clone().at(table.carriers[index].place())));
-    let (kept, mut points): (_, Vec<Point>) = without_failures(outcomes, &mut warnings)?.into_iter().unzip();
+    let (differentials, mut found): (_, Vec<_>) = without_failures(outcomes, &mut warnings)?.into_iter().unzip();
+    let mut strays = Vec::from_iter(unfit.iter().map(|&(index, _)| table.carriers[index].place()));
+    for (removed, index) in strays::among(differentials).into_iter().enumerate() {
+        strays.push(Place::carrier(found.remove(index - removed).1.frequency_thz));
+    }
+    warnings.extend(strays.into_iter().map(|place| WarningKind::CarrierLeftOut { is_stray: true }.at(place)));
+    let (kept, mut points): (_, Vec<Point>) = found.into_iter().unzip();
     track(&mut points);
     let mut order = Order::of(table, &points);
     (order.correlation, order.shared_drift) = (measurement.regridding.correlation, shared_drift);

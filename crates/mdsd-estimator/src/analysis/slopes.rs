@@ -102,7 +102,7 @@ impl Slopes {
 impl Candidate {
     fn new(fit: &IndependentFit, carrier: &Carrier<'_>) -> Result<Self> {
         let (means, false_alarms) = (&fit.values.means, carrier.analysis.false_alarms);
-        let mut noises = fit.noises() + means.drift_variances();
+        let mut noises = fit.reading_variances();
         // A swept back-to-back run has noise of its own at each carrier.
         if let Some(run) = carrier.calibration.run.as_ref().filter(|_| carrier.analysis.back_to_back.is_swept) {
             noises += &(&run.power_variances * means.values.pow2());

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{Intervals, Loss, PrincipalModes};
 use crate::Figure;
-use crate::uncertainty::decimals_for_two_digits;
+use crate::uncertainty::{decimals_for_two_digits, without_minus_zero};
 
 /// The decimals of a figure: four, or in the alternate form those that its interval supports.
 pub(crate) fn decimals(f: &fmt::Formatter<'_>, figure: Figure) -> usize {
@@ -67,10 +67,11 @@ impl fmt::Display for ModesTable<'_> {
         for k in 0..modes.delays().len() {
             write!(f, "{:4}", k + 1)?;
             if let Some(interval) = dmgd(k).interval() {
-                write!(f, "{:12.digits$} to{:11.digits$}", interval.low(), interval.high())?;
+                let [low, high] = [interval.low(), interval.high()].map(|end| without_minus_zero(end, digits));
+                write!(f, "{low:12.digits$} to{high:11.digits$}")?;
             }
             match dmgd(k).shown_estimate() {
-                Some(estimate) => write!(f, "{estimate:12.digits$}")?,
+                Some(estimate) => write!(f, "{:12.digits$}", without_minus_zero(estimate, digits))?,
                 None => write!(f, "{:12}", "")?,
             }
             if let Some(bounds) = modes.overlap_bounds().ok().flatten() {

@@ -123,6 +123,12 @@ impl IndependentFit {
         &self.values.means.variances * self.values.scales() * self.noise().map_or(0.0, NoiseLevel::shown)
     }
 
+    /// That, and what its energy's noise and the drift add.
+    pub fn reading_variances(&self) -> Array1<f64> {
+        let [_, others] = self.variances();
+        self.noises() + others
+    }
+
     /// Each value without the drift. For a later state, or one that was not read, it is what the fit predicts.
     pub fn steady_values(&self) -> Result<Array1<f64>> {
         Ok(self.fit.fitted_values()? + &self.fit.residuals)

@@ -364,7 +364,7 @@ impl Measurement {
     }
 
     /// Sets whether a reading that the others prove wrong stays in the results. By default it is left out, as is a carrier whose
-    /// powers do not fit between its neighbors'. Either way a [warning](crate::WarningKind::Outlier) names the reading.
+    /// powers or delays do not fit between its neighbors'. Either way a [warning](crate::WarningKind::Outlier) names the reading.
     pub fn keep_outliers(self, keeps_outliers: bool) -> Self {
         Self { keeps_outliers, ..self }
     }

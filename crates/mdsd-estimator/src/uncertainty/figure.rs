@@ -106,7 +106,7 @@ impl Figure {
 }
 
 /// Zero if the value would print as that with these decimals, since its sign then says nothing.
-pub(super) fn without_minus_zero(value: f64, decimals: usize) -> f64 {
+pub fn without_minus_zero(value: f64, decimals: usize) -> f64 {
     if value.abs() < 0.5 * 0.1_f64.powi(decimals as i32) { 0.0 } else { value }
 }
 

@@ -20,7 +20,7 @@ pub use confidence::Interval;
 pub(crate) use confidence::{Confidence, FALSE_ALARMS, MEDIAN_SQUARE, NORMAL_QUANTILE, chi_squared_tail};
 pub use error_budget::ErrorBudget;
 pub(crate) use error_budget::Sizes;
-pub use figure::{Figure, decimals_for_two_digits};
+pub use figure::{Figure, decimals_for_two_digits, without_minus_zero};
 pub use noise::Noise;
 pub(crate) use noise::{NoiseLevel, Squares};
 pub(crate) use reach::Reach;

@@ -80,12 +80,12 @@ impl BiasBound {
         self.margins += &other.margins;
     }
 
-    /// From the `outer` correction of a value to the `inner` one, each stretched away from the other by the factors.
-    pub fn bracket(&self, outer: f64, inner: f64) -> Interval {
-        let ends = [outer * self.greatest_factor, outer, inner, inner * self.least_factor];
+    /// All that lies between two corrections of a value, times any of the factors.
+    pub fn bracket(&self, one: f64, other: f64) -> Interval {
+        let ends = [self.least_factor, 1.0, self.greatest_factor].map(|factor| [one * factor, other * factor]);
         Interval::new(
-            ends.into_iter().fold(f64::INFINITY, f64::min),
-            ends.into_iter().fold(f64::NEG_INFINITY, f64::max),
+            ends.into_iter().flatten().fold(f64::INFINITY, f64::min),
+            ends.into_iter().flatten().fold(f64::NEG_INFINITY, f64::max),
         )
     }
 

@@ -81,8 +81,8 @@ pub enum WarningKind {
         #[cfg_attr(feature = "serde", serde(rename = "cause", serialize_with = "as_text"))]
         error: Box<Error>,
     },
-    /// The carrier's powers do not serve for the slope of W. If it `is_stray`, they do not fit between its neighbors'
-    /// and it has no point.
+    /// The carrier's powers do not serve for the slope of W. If it `is_stray`, they or its delays do not fit between
+    /// its neighbors', and it has no point.
     #[non_exhaustive]
     CarrierLeftOut { is_stray: bool },
     /// The frequency step is too coarse for W_ω, whose error may pass 1 % of the delay spread. `phase_step` is 2π × the
@@ -297,7 +297,7 @@ impl Explain for Warning {
             .with_remedy(Remedy::new("see {}").with(settings::CARRIER_TOLERANCE)),
             CarrierDropped { error } => error.message().after("dropped, since "),
             CarrierLeftOut { is_stray: true } => Message::new(
-                "the powers do not fit between those of the neighboring carriers, so this one was left out",
+                "the readings do not fit between those of the neighboring carriers, so this one was left out",
             )
             .with_remedy(Remedy::new("read it again, or keep it with {}").with(settings::KEEP_OUTLIERS)),
             CarrierLeftOut { is_stray: false } => {

@@ -101,6 +101,21 @@ fn a_time_base_that_is_off_by_its_stated_error_is_held() {
     }
 }
 
+/// Undoing the repulsion moves the inner one of a close pair outward, and the time base may move it back.
+#[test]
+fn a_time_bases_error_reaches_both_of_two_close_modes() {
+    let (set, share) = (special_sets::full_sic(4).unwrap(), 0.01);
+    let truth = ndarray::Array2::from_diag(&ndarray::array![-30.0, 0.0, 14.9, 15.1].mapv(stokes_core::Complex64::from));
+    let delays = stokes_core::operator::expectations(&truth, set.all_states()).unwrap();
+    let exact = Measurement::new(&set).delays_ps(&delays).sigma_ps(0.1).launch_fidelity(1.0).most_mdl_db(0.0);
+    let [with, without] = [exact.clone().time_base_error(share), exact]
+        .map(|own| own.analyze().unwrap().points()[0].intervals().unwrap().delays().to_vec());
+    for mode in [2, 3] {
+        near!(without[mode].low() - with[mode].low(), 15.0 * share, max_relative = 0.02);
+        near!(with[mode].high() - without[mode].high(), 15.0 * share, max_relative = 0.02);
+    }
+}
+
 #[test]
 fn a_lengths_error_reaches_the_figures_of_the_shortest_and_the_longest_fiber() {
     let results = PLAIN.measure(&two_copies(6), 0).0.analyze().unwrap();

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use approx::assert_abs_diff_eq as close;
-use fiber_sim::{Bench, Channel, Fiber};
+use fiber_sim::{Bench, Channel, Fiber, ModeConverter};
 use mdsd_estimator::*;
 use ndarray::{Array1, Array2, array, s};
 
@@ -214,6 +214,59 @@ fn a_glitch_that_only_the_neighbors_show_gives_no_wrong_loss() {
         assert_eq!(found.len(), 8);
         assert_eq!(measurement.keep_outliers(true).analyze().unwrap().points().len(), 9);
     }
+}
+
+#[test]
+fn a_glitch_that_only_the_neighbors_show_gives_no_wrong_delay() {
+    let (set, fiber) = (special_sets::full_sic(6).unwrap(), Fiber::builder(6).section_delay_ps(0.5).build().unwrap());
+    let record = bench(9, 1.0).readings(&fiber, &set).unwrap();
+    for bad in [0, 4, 8] {
+        let mut delays = record.delays_ps().to_owned();
+        delays[36 * bad + 3] += if bad == 4 { 5.0 } else { 50.0 };
+        for measurement in [pulses_of(&set, &record), delays_of(&set, &record)] {
+            assert_eq!(measurement.analyze().unwrap().points().len(), 9);
+            let measurement = measurement.delays_ps(&delays);
+            let results = measurement.analyze().unwrap();
+            let is_stray = |own: &&Warning| matches!(own.kind(), WarningKind::CarrierLeftOut { is_stray: true, .. });
+            let warning = results.warnings().iter().find(is_stray).expect("it is named");
+            assert_eq!(warning.place().frequency_thz(), Some(record.shots()[36 * bad].frequency_thz()));
+            assert_eq!(results.points().len(), 8);
+            for point in results.points() {
+                let truth = fiber.truth(point.frequency_thz().unwrap()).unwrap();
+                close!(point.modes().unwrap().delays(), truth.dmgd_ps(), epsilon = 0.5);
+            }
+            assert_eq!(measurement.keep_outliers(true).analyze().unwrap().points().len(), 9);
+        }
+    }
+}
+
+/// The launch's errors are far above the noise here, and a lost reference changes them.
+#[test]
+#[ignore = "a long Monte Carlo run"]
+fn sound_sweeps_with_few_spare_states_keep_their_carriers() {
+    const SWEEPS: u64 = 2400;
+    let has_lost_one = |seed: u64| {
+        let modes = [2, 3, 4, 8][seed as usize % 4];
+        let step_ghz = [0.1, 2.0, 10.0, 100.0, 1000.0][seed as usize % 5];
+        let set = if seed % 7 < 3 { special_sets::optimal(modes) } else { special_sets::full_sic(modes) }.unwrap();
+        let fiber =
+            Fiber::builder(modes).section_mdl_db([0.0, 0.1, 0.5][seed as usize % 3]).seed(seed).build().unwrap();
+        let converter =
+            ModeConverter::builder(modes).fidelity(0.97).efficiency_scatter(0.02).seed(seed).build().unwrap();
+        let noise = if seed % 13 < 5 { 1e-4 } else { 1.0 };
+        let bench = bench(12, step_ghz).delay_noise_ps(0.13 * noise).relative_power_noise(1e-3 * noise);
+        let record = bench.converter(converter).seed(seed).readings(&fiber, &set).unwrap();
+        let mut delays = record.delays_ps().to_owned();
+        if set.shots() > modes * modes {
+            delays[6 * set.shots() - 1] = f64::NAN;
+        }
+        let measurement = if seed % 11 < 4 { delays_of(&set, &record) } else { pulses_of(&set, &record) };
+        let results = measurement.delays_ps(&delays).allow_blanks().analyze().unwrap();
+        warns!(results, WarningKind::CarrierLeftOut { is_stray: true, .. })
+    };
+    let lost = stokes_core::parallel::map(0..SWEEPS, has_lost_one).into_iter().filter(|&own| own).count();
+    println!("{lost} of {SWEEPS} sound sweeps lost a carrier");
+    assert!(lost as u64 * 200 <= SWEEPS, "{lost}");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use mdsd_estimator::results::{ModeGroup, Unresolved, overlap_text};
+use mdsd_estimator::results::{ModeGroup, Unresolved, overlap_text, without_minus_zero};
 use mdsd_estimator::stokes_core::message::{Explain, Wording};
 use mdsd_estimator::{Figure, Interval, Intervals, Loss, Point, PrincipalModes, Summary};
 
@@ -15,7 +15,7 @@ fn cells(estimate: Option<f64>, interval: Option<Interval>) -> [String; 2] {
     let figure = Figure::new(estimate, interval);
     let decimals = figure.decimals();
     let interval = interval.map(|ends| format!("{ends:.decimals$}"));
-    [interval, figure.shown_estimate().map(|value| format!("{value:.decimals$}"))]
+    [interval, figure.shown_estimate().map(|value| format!("{:.decimals$}", without_minus_zero(value, decimals)))]
         .map(|text| with_minus(text.unwrap_or_default()))
 }
 

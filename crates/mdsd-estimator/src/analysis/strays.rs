@@ -1,0 +1,53 @@
+//! The carriers whose delays do not fit between their neighbors'.
+//!
+//! With few spare states, no reading at a carrier can prove another wrong. But the fiber changes smoothly with the frequency, and so
+//! do the launch's errors, as long as the same states are read.
+
+use super::carrier::Estimated;
+use crate::Result;
+use crate::slope::{Combination, Sample, strays};
+use crate::solver::Operator;
+
+/// What each state reads of one carrier's delay operator.
+pub(super) struct Differential {
+    sample: Sample,
+    spare_states: usize,
+}
+
+impl Estimated<'_> {
+    /// `None` if its own states have screened each other, or if some are in doubt.
+    pub fn differential(&self) -> Result<Option<Differential>> {
+        let [Some(delays), powers] = &self.fits else { return Ok(None) };
+        let is_unscreened = !delays.measures_launch && delays.values.means.doubts.is_empty();
+        let is_sought = is_unscreened && !self.carrier.measurement.keeps_outliers;
+        let Some(frequency) = self.carrier.frequency_thz.filter(|_| is_sought) else { return Ok(None) };
+        // K less each group's delay times W has no offset, and no error of an energy counts with the groups' distance.
+        let moments = &delays.fit.operator;
+        let power =
+            powers.as_ref().map_or_else(|| Operator::identity(&moments.sizes()), |own| own.fit.operator.clone());
+        let (mean, centers) = (power.mean(), moments.block_means() / power.block_means());
+        let within = power.times_each(&-centers).plus_times(1.0.into(), moments);
+        let exact = Sample::exact(frequency, self.carrier.design.readings_of(&within)? / mean, 0.0);
+        let sample = Sample { noise: exact.noise + delays.reading_variances().sum() / (mean * mean), ..exact };
+        Ok(Some(Differential { sample, spare_states: delays.fit.spare() }))
+    }
+}
+
+/// The indices of those that stray, ascending. One that has lost a state has other errors of the launch, and is not judged.
+pub(super) fn among(all: Vec<Option<Differential>>) -> Vec<usize> {
+    let most = all.iter().flatten().map(|own| own.spare_states).max();
+    let judged = |(index, own): (usize, Option<Differential>)| {
+        own.filter(|own| Some(own.spare_states) == most).map(|own| (index, own.sample))
+    };
+    let (indices, samples): (Vec<usize>, Vec<Sample>) = all.into_iter().enumerate().filter_map(judged).unzip();
+    strays(&samples, misfit_of_one_state).into_iter().map(|own| indices[own]).collect()
+}
+
+/// A glitch is in one state, and the noise of all the others would drown it. So each is taken to miss as the worst one does.
+fn misfit_of_one_state(five: Vec<&Sample>) -> Combination {
+    let Combination { mut vector, noise } = Combination::unexplained(five);
+    let largest = vector.fold(0.0, |largest: f64, own| largest.max(own.abs()));
+    vector.fill(largest);
+    // The square of the largest of n normal errors grows as ln n.
+    Combination { noise: noise * (vector.len() as f64).ln(), vector }
+}
