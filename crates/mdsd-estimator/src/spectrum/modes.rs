@@ -26,7 +26,7 @@ pub struct PrincipalModes {
     pub(crate) system: Eigensystem,
     /// `None` once it has served for the errors, unless it is kept for a covariance.
     problem: Option<Arc<DelayProblem>>,
-    errors: OnceLock<Option<Errors>>,
+    errors: OnceLock<Option<Box<Errors>>>,
     vector_errors: OnceLock<Option<VectorErrors>>,
     /// The A of a `system` that has become that of A⁻¹GA.
     converter: Option<Operator>,
@@ -54,7 +54,7 @@ impl PrincipalModes {
         period: Option<f64>,
     ) -> Result<Self> {
         let (errors, entries) = errors.unzip();
-        let modes = Self { errors: errors.into(), period, ..Self::of(system, None) };
+        let modes = Self { errors: errors.map(Box::new).into(), period, ..Self::of(system, None) };
         let clusters = modes.clusters()?;
         let errors = entries.map(|entries| VectorErrors::of_entries(entries, &modes.eigenvectors(&clusters)));
         Ok(Self { vector_errors: errors.transpose()?.into(), ..modes })
@@ -209,8 +209,8 @@ impl PrincipalModes {
     }
 
     pub(crate) fn errors(&self) -> Result<Option<&Errors>> {
-        let compute = || self.problem.as_ref().map_or(Ok(None), |problem| problem.errors(&self.system));
-        Ok(cached(&self.errors, compute)?.as_ref())
+        let of = |problem: &DelayProblem| Ok(problem.errors(&self.system)?.map(Box::new));
+        Ok(cached(&self.errors, || self.problem.as_deref().map_or(Result::Ok(None), of))?.as_deref())
     }
 
     fn eigenvectors<'a>(&'a self, clusters: &'a [Range<usize>]) -> Eigenvectors<'a> {
