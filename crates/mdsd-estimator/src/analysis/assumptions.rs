@@ -6,12 +6,17 @@ use crate::uncertainty::Noise;
 use crate::{Measurement, Results};
 
 /// `could_see_turn` is whether the run had the monitors for that.
-pub(super) fn unchecked(measurement: &Measurement, results: &Results, could_see_turn: bool) -> Vec<String> {
+pub(super) fn unchecked(
+    measurement: &Measurement,
+    results: &Results,
+    could_see_turn: bool,
+    has_swept_short_run: bool,
+) -> Vec<String> {
     let (point, is_sweep) = (results.middle(), results.points().len() > 1);
     let (has_delays, has_powers, launch) = (point.delay_noise().is_some(), point.loss().is_some(), point.launch());
     let is_by_groups = measurement.group_sizes().len() > 1;
-    let has_checks = point.modes().and_then(|modes| modes.errors().ok()??.coupling).is_some()
-        || point.loss().and_then(|loss| loss.errors.as_ref()?.coupling).is_some();
+    let has_checks = point.modes().and_then(|modes| modes.errors().ok()??.coupling.as_ref()).is_some()
+        || point.loss().and_then(|loss| loss.errors.as_ref()?.coupling.as_ref()).is_some();
     let has_phases = measurement.modulation_thz.is_some();
     let of_launch = match launch.fidelity().filter(|_| launch.status() == LaunchStatus::Stated) {
         Some(stated) => format!("The launch has the stated fidelity of {stated}."),
@@ -33,6 +38,10 @@ pub(super) fn unchecked(measurement: &Measurement, results: &Results, could_see_
         (
             has_delays && measurement.back_to_back.is_some(),
             "The delay did not drift between the back-to-back run and the fiber's. That would move only the mean delay.",
+        ),
+        (
+            has_delays && is_sweep && !has_swept_short_run,
+            "The bench adds no dispersion of its own. No swept back-to-back run removed it.",
         ),
         (point.drift().status() != DriftStatus::Removed, "The trigger and the launched power did not drift."),
         (!could_see_turn, "The fiber's modes did not turn during the run. That takes several monitor states to see."),

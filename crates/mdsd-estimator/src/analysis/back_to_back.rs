@@ -10,6 +10,7 @@ use stokes_core::{linalg, operator};
 use super::carrier::Estimated;
 use super::{Companions, analyze};
 use crate::error::Range;
+use crate::results::FiberLength;
 use crate::solve::Solved;
 use crate::solver::Operator;
 use crate::spectrum::PowerSpectrum;
@@ -22,6 +23,9 @@ use crate::{Error, Figure, Point, Result, Warning, WarningKind};
 /// How often the scatter of the states alone passes for a loss of the converter.
 const FALSE_LOSSES: f64 = 0.01;
 
+/// The run's fiber is no longer than this, so the slope of its phases does not wrap.
+const SHORT_KM: f64 = 0.01;
+
 /// The default is no run.
 #[derive(Default)]
 pub(super) struct BackToBack {
@@ -32,6 +36,7 @@ pub(super) struct BackToBack {
     pub warnings: Vec<Warning>,
     /// Its carriers' mean delays hold its own drift, so the fiber's lose only one of them, and its dispersion loses this.
     pub dispersion_ps_nm: Figure,
+    pub dispersion_may_be_drift: bool,
 }
 
 impl BackToBack {
@@ -51,7 +56,11 @@ impl BackToBack {
         let middle = frequencies.and_then(|frequencies| ArrayView1::from(frequencies).mean());
         let keep = |point: &Point, estimated: &Estimated<'_>| Ok(calibration(table, point, estimated, middle));
         let (results, calibrations) = analyze(&own_table, Companions::default(), &|_, _| {}, &keep).map_err(inside)?;
-        let mut calibrations = calibrations.into_iter().collect::<Result<Vec<_>>>().map_err(inside)?;
+        // A carrier that lacks a reading gives way to its neighbors.
+        let is_hopeless = calibrations.iter().all(Result::is_err);
+        let usable = calibrations.into_iter().filter(|own| is_hopeless || !matches!(own, Err(Error::Columns { .. })));
+        let mut calibrations = usable.collect::<Result<Vec<_>>>().map_err(inside)?;
+        let results = results.with_length(FiberLength::from_km(SHORT_KM)?);
 
         let mut runs = Vec::from_iter(calibrations.iter_mut().filter_map(|own| own.run.as_mut()));
         let nearest = runs.iter().min_by(|a, b| a.distance_thz(middle).total_cmp(&b.distance_thz(middle)));
@@ -64,6 +73,7 @@ impl BackToBack {
                 .collect(),
             is_swept: calibrations.len() > 1,
             dispersion_ps_nm: results.summary().dispersion_ps_nm(),
+            dispersion_may_be_drift: results.summary().dispersion_may_be_drift() == Some(true),
             calibrations,
         })
     }

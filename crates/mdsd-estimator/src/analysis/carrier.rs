@@ -87,7 +87,7 @@ impl<'a> Carrier<'a> {
 
     /// It is none where powers are read.
     pub fn unread_loss(&self) -> UnreadLoss {
-        UnreadLoss::up_to(if self.repeats.powers.is_some() { 0.0 } else { self.measurement.most_mdl_db })
+        UnreadLoss::up_to(if self.repeats.powers.is_some() { 0.0 } else { self.analysis.most_mdl_db })
     }
 
     /// Zero unless the fit is by groups, as the gates were.

@@ -135,7 +135,7 @@ impl Estimated<'_> {
         })
     }
 
-    fn of_coupling(&self, coupling: Option<Coupling>, observable: Observable) -> Option<Warning> {
+    fn of_coupling(&self, coupling: Option<&Coupling>, observable: Observable) -> Option<Warning> {
         let may_be_launch = self.solution.launch.unmeasured.fidelity;
         (coupling?.p_value < self.carrier.analysis.false_alarms)
             .then(|| self.carrier.warning(WarningKind::Coupling { observable, may_be_launch }))
@@ -147,7 +147,7 @@ impl Estimated<'_> {
         [
             (!loss.is_bounded()).then(|| self.carrier.warning(past_noise)),
             errors.is_none().then(|| WarningKind::NoErrorBars { observable: Observable::Power }.everywhere()),
-            self.of_coupling(errors.as_ref().and_then(|errors| errors.coupling), Observable::Power),
+            self.of_coupling(errors.as_ref().and_then(|errors| errors.coupling.as_ref()), Observable::Power),
         ]
         .into_iter()
         .flatten()
@@ -164,7 +164,7 @@ impl Estimated<'_> {
             Noise::Unknown => Some(WarningKind::NoErrorBars { observable: Observable::Delay }),
             Noise::Given | Noise::Refuted { .. } => None,
         });
-        let mdl_db = measurement.most_mdl_db;
+        let mdl_db = self.carrier.analysis.most_mdl_db;
         kinds.extend(match powers.map(|powers| &powers.loss) {
             Some(loss) => {
                 let least_mdl_db = loss.mdl_interval_db().map(|interval| interval.low()).or(loss.mdl_db());
@@ -178,7 +178,7 @@ impl Estimated<'_> {
         doubts.extend(
             modes.coarse_phase_step()?.map(|phase_step| self.carrier.warning(WarningKind::CoarseStep { phase_step })),
         );
-        doubts.extend(self.of_coupling(modes.errors()?.and_then(|errors| errors.coupling), Observable::Delay));
+        doubts.extend(self.of_coupling(modes.errors()?.and_then(|errors| errors.coupling.as_ref()), Observable::Delay));
         if let Some(modulation) = measurement.modulation_thz {
             let period_ps = modulation.recip();
             doubts.push(WarningKind::MeanDelayWraps { period_ps }.everywhere());

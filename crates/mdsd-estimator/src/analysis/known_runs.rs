@@ -64,6 +64,7 @@ fn analyzed(
             if run.group_sizes().len() > 1 {
                 return Err(Error::Groups { problem: "a mode filter takes light from all of them" });
             }
+
             // No matrix of the converter changes the rank of W, and the delays of the darker states mean nothing.
             (run.back_to_back, run.modulation_thz, run.columns.delays, run.columns.phases) = (None, None, None, None);
         }
@@ -73,13 +74,18 @@ fn analyzed(
         let table = Table::new(&run)?;
         let companions = Companions { back_to_back: BackToBack::of(&table)?, ..Companions::default() };
         let results = analyze(&table, companions, &|_, _| {}, &|_, _| Ok(()))?.0;
+        let (points, is_null) = (results.points(), kind == KnownRun::Null);
         // A null run that loses a mode altogether bounds nothing.
-        match kind == KnownRun::Null
-            && results.points().iter().filter_map(Point::loss).any(|loss| loss.mdl_db().is_none())
-        {
-            true => Err(Error::columns("some of its modes are dark")),
-            false => Ok(results),
+        if is_null && points.iter().filter_map(Point::loss).any(|loss| loss.mdl_db().is_none()) {
+            return Err(Error::columns("some of its modes are dark"));
         }
+        if run.columns.powers.is_some() && points.iter().all(|point| point.loss().is_none()) {
+            return Err(Error::columns("it has too few powers"));
+        }
+        if is_null && measurement.timing_column().is_some() && points.iter().all(|point| point.modes().is_none()) {
+            return Err(Error::columns("it has no delays"));
+        }
+        Ok(results)
     };
     let results = results().map_err(|cause| Error::InKnownRun { run: kind, cause: Box::new(cause) })?;
     let own = results.warnings().iter().filter(|own| {

@@ -26,7 +26,7 @@ use crate::results::{Order, track};
 use crate::solver::first_states;
 use crate::table::Table;
 use crate::table::converter::Calibration;
-use crate::uncertainty::{FALSE_ALARMS, Misses};
+use crate::uncertainty::{FALSE_ALARMS, Misses, UnreadLoss};
 use crate::{Error, Measurement, Point, Result, Results, Warning, WarningKind, parallel};
 use back_to_back::BackToBack;
 use carrier::Estimated;
@@ -86,6 +86,8 @@ struct Analysis<'a> {
     first_set: LaunchSet,
     /// What the powers of all the carriers show.
     turn: TurnSigns,
+    /// What is allowed for at a carrier that has no powers, or too few.
+    most_mdl_db: f64,
     /// A sweep makes many tests, and should raise no more false alarms than one carrier does.
     false_alarms: f64,
 }
@@ -104,6 +106,7 @@ fn analyze<T: Send>(
         first_set: first_states(&table.states.set, table.states.independent)?,
         turn: TurnSigns::joint(&Vec::from_iter(repeats.iter().filter_map(|own| own.powers.as_ref()?.turn))),
         false_alarms: FALSE_ALARMS / total as f64,
+        most_mdl_db: measurement.most_mdl_db.max(mdl_db_of_scatter(measurement)),
         table,
         back_to_back,
         misses,
@@ -138,11 +141,21 @@ fn analyze<T: Send>(
     let mut order = Order::of(table, &points);
     (order.correlation, order.shared_drift) = (measurement.regridding.correlation, shared_drift);
     order.of_short_run = analysis.back_to_back.dispersion_ps_nm;
+    order.may_short_run_drift = analysis.back_to_back.dispersion_may_be_drift;
     warnings.extend(analysis.back_to_back.warnings.into_iter().chain(remarks));
     order.time_base_error = measurement.time_base_error;
     let mut results = Results::new(measurement.set.modes(), points, order, warnings);
-    results.assumptions = assumptions::unchecked(measurement, &results, could_see_turn);
+    results.assumptions = assumptions::unchecked(measurement, &results, could_see_turn, analysis.back_to_back.is_swept);
     Ok((results.with_rows_of(measurement.regridding.origins.as_deref()), kept))
+}
+
+/// About the most MDL that the scatter of all its powers allows, whether they can be fitted or not.
+fn mdl_db_of_scatter(measurement: &Measurement) -> f64 {
+    let powers = measurement.columns.powers.iter().flatten().filter(|power| !power.is_nan());
+    let [count, sum, squares] =
+        powers.fold([0.0; 3], |[count, sum, squares], power| [count + 1.0, sum + power, squares + power * power]);
+    let largest_group = measurement.group_sizes().into_iter().max().unwrap_or(1);
+    UnreadLoss::mdl_db_for((count * squares / (sum * sum) - 1.0).max(0.0).sqrt(), largest_group)
 }
 
 /// Drops the carriers that failed, with a warning, unless all did or the fault is not the readings'.

@@ -15,11 +15,13 @@ pub(super) struct Differential {
 }
 
 impl Estimated<'_> {
-    /// `None` if its own states have screened each other, or if some are in doubt.
+    /// `None` if its own states have screened each other, or if some readings are in doubt or unused.
     pub fn differential(&self) -> Result<Option<Differential>> {
         let [Some(delays), powers] = &self.fits else { return Ok(None) };
         let is_unscreened = !delays.measures_launch && delays.values.means.doubts.is_empty();
-        let is_sought = is_unscreened && !self.carrier.measurement.keeps_outliers;
+        let measurement = self.carrier.measurement;
+        let has_all_columns = powers.is_some() == measurement.columns.powers.is_some();
+        let is_sought = is_unscreened && has_all_columns && !measurement.keeps_outliers;
         let Some(frequency) = self.carrier.frequency_thz.filter(|_| is_sought) else { return Ok(None) };
         // K less each group's delay times W has no offset, and no error of an energy counts with the groups' distance.
         let moments = &delays.fit.operator;

@@ -93,7 +93,7 @@ impl Described for Summary {
         sheet.figure("width_rms_delay", Unit::Delay, meaning, pulses.map(PulseSummary::rms_delay_ps));
         let meaning = "By how much an ordinary chirp and the next entry's dispersion may have moved that.";
         sheet.add("width_allowance", Unit::Delay, meaning, pulses.and_then(PulseSummary::allowance_ps));
-        let meaning = "The measured dispersion, or else that of standard fiber of the given length or of 1 km.";
+        let meaning = "The largest dispersion that the measured interval allows, or else that of standard fiber of the given length or of 1 km.";
         sheet.add("width_dispersion", Unit::Other("_ps_nm"), meaning, pulses.map(PulseSummary::dispersion_ps_nm));
         let meaning = "The share of each delay that was timed in its group's gate.";
         sheet.add("gate_weight", Unit::None, meaning, pulses.and_then(PulseSummary::gate_weight));

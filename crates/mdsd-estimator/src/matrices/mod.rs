@@ -17,9 +17,9 @@ use crate::place::Place;
 use crate::results::{DelayResults, Drift, Launch, Order, track};
 use crate::slope::Scatter;
 use crate::solver::groups::{check_sizes, ranges};
-use crate::spectrum::{Basis, Crosstalk, DECIBELS, ModeGroup};
+use crate::spectrum::{Basis, Crosstalk, DECIBELS, GroupLossErrors, ModeGroup};
 use crate::uncertainty::Noise;
-use crate::{Error, Loss, Point, PrincipalModes, Result, Results, WarningKind, parallel};
+use crate::{Error, Interval, Loss, Point, PrincipalModes, Result, Results, WarningKind, parallel};
 use carrier::{Delays, Power};
 use errors::Felt;
 use frames::Frames;
@@ -203,9 +203,12 @@ impl<'a> MatrixMeasurement<'a> {
             let arriving = |rows: &Range<usize>| {
                 power.matrix.slice(s![rows.clone(), modes.clone()]).fold(0.0, |sum, z| sum + z.norm_sqr())
             };
-            let error = noise.map(|noise| {
-                [1.0, noise.confidence.multiplier()]
-                    .map(|factor| factor * errors::of_group_loss(diagonal.view(), modes, noise))
+            let error = noise.zip(ModeGroup::loss_db_of(modes, &diagonal)).map(|(noise, loss_db)| {
+                let std_db = errors::of_group_loss(diagonal.view(), modes, noise);
+                GroupLossErrors {
+                    std_db,
+                    interval_db: Interval::around(loss_db, noise.confidence.multiplier() * std_db),
+                }
             });
             let mut group = ModeGroup::new(modes.clone(), Some(&diagonal), error);
             group.crosstalk =

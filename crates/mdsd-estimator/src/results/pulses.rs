@@ -74,7 +74,7 @@ impl PulseSummary {
         self.allowance_ps
     }
 
-    /// The dispersion that a sweep measured. Otherwise it is that of standard fiber, of the given length or of 1 km.
+    /// The largest size that a sweep's interval of the dispersion allows. Otherwise it is that of standard fiber, of the given length or of 1 km.
     pub fn dispersion_ps_nm(&self) -> f64 {
         self.dispersion_ps_nm
     }

@@ -28,6 +28,8 @@ pub(crate) struct StateNoise {
     /// As they were stated or estimated, and how far that can be trusted.
     pub variances: Array1<f64>,
     pub confidence: Confidence,
+    /// Whether they hold the states' own errors too, which all the carriers share.
+    pub holds_own_errors: bool,
     /// Those of readings that disagree or lie next to a jump.
     pub doubts: Array1<f64>,
     pub shared: Vec<SharedError>,
@@ -66,6 +68,7 @@ impl Solved {
             Result::Ok(StateNoise {
                 variances: &means.variances * &scales * level.factor,
                 confidence: level.confidence,
+                holds_own_errors: first.has_own_errors && !first.is_noise_separate(),
                 doubts: means.doubted_variances() * &scales,
                 of_drift: means.drift_variances() * &scales,
                 shared,

@@ -137,17 +137,26 @@ impl DelayProblem {
         HALF_I * slope.map_or(0.0, |slope| slope.of_log_mean) + self.delays().values.means.offset
     }
 
-    /// A launch shrinks K and W toward the mean delay c of all the light, which under loss is not that of the modes. What is unknown
-    /// of that shrinkage moves the latter by its share of Tr W⁻²(K − cW)/N, for a W of mean 1.
-    pub(super) fn margin_of_mean(&self, unit: f64) -> f64 {
-        let launch = &self.solution.launch;
-        let share: f64 = launch.all_errors().map(|own| (own.factors.greatest - 1.0).max(1.0 - own.factors.least)).sum();
-        let Some(loss) = self.loss.as_ref().filter(|_| share > 0.0) else { return 0.0 };
-        let (moments, inverses) = (self.solution.unshrunk(self.delays()), loss.transmissions.recip() * loss.mean);
-        let inverse_squared = loss.frame.compose(&inverses.pow2());
-        let trace: f64 = inverse_squared.blocks.iter().zip(&moments.blocks).map(|(a, b)| real_inner(a, b)).sum();
-        let lever = (trace - moments.mean() * inverses.sum()) / (moments.modes() as f64 * unit);
-        lever.abs() * share * (1.0 - launch.gate_weight)
+    /// A launch shrinks K and W toward the mean delay c of all the light, which under loss is not that of the modes. If they should
+    /// be stretched by f, the latter is c + f Tr (I + f (W − I))⁻¹(K − cW)/N, for a W of mean 1.
+    pub(super) fn margin_of_mean(&self, system: &Eigensystem, unit: f64) -> f64 {
+        let (launch, gain) = (&self.solution.launch, self.solution.gain());
+        let of_launch = launch.all_errors().map(|own| (own.factors.greatest - 1.0).max(1.0 - own.factors.least));
+        let share = of_launch.sum::<f64>() + self.table.misses.greatest_factor(gain) - 1.0;
+        let Some(loss) = self.loss.as_ref().filter(|_| share > 0.0) else {
+            // Without the powers c is not known, so what was undone counts too.
+            return self.table.unread_loss.pull(system.delays.view())
+                * (share + gain - 1.0)
+                * (1.0 - launch.gate_weight);
+        };
+        let (moments, relative) = (self.solution.unshrunk(self.delays()), &loss.transmissions / loss.mean);
+        // A weak mode that this would take to zero is taken to keep half of its light.
+        let changes = relative.mapv(|own| (1.0 + share) / (own + share * (own - 1.0)).max(0.5 * own) - own.recip());
+        let weights = loss.frame.compose(&changes);
+        let trace: f64 = weights.blocks.iter().zip(&moments.blocks).map(|(a, b)| real_inner(a, b)).sum();
+        let moved = (trace - moments.mean() * changes.dot(&relative)) / (moments.modes() as f64 * unit);
+        let of_diagonal = self.table.misses.margin_of_diagonal(system.delays.view()) * relative.std(0.0);
+        moved.abs() * (1.0 - launch.gate_weight) + of_diagonal
     }
 
     pub(super) fn solve(&self) -> Result<Eigensystem> {

@@ -81,7 +81,9 @@ impl<'a> Curvature<'a> {
             if noise_freedom.is_finite() { 0.0 } else { DOUBT_OF_GIVEN_VARIANCE * of_noise },
         ];
         let own = own.max(0.0).sqrt().hypot(Excess::scatter(of_noise, noise_freedom));
-        let reach = shared.into_iter().fold(Reach { own, shared: 0.0 }, Reach::and_shared);
+        let of_readings =
+            if noise.holds_own_errors { Reach { own: 0.0, shared: own } } else { Reach { own, shared: 0.0 } };
+        let reach = shared.into_iter().fold(of_readings, Reach::and_shared);
         // An interpolation's error is only a bound, and so is a σ that the residuals fall short of. Those parts may be absent.
         let of_states = Squares {
             sum: solved.fit.residuals.pow2().dot(&reciprocals(&variances)),

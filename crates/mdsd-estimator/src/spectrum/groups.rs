@@ -39,6 +39,12 @@ impl Crosstalk {
     }
 }
 
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct GroupLossErrors {
+    pub std_db: f64,
+    pub interval_db: Interval,
+}
+
 /// The mean of each group's eigenvalues, and the room for its bias.
 pub(super) struct GroupMeans {
     /// Each as a sum of (eigenvalue, weight) terms.
@@ -68,7 +74,7 @@ impl GroupMeans {
     }
 
     /// In a fit by groups, each is a block.
-    pub fn of_blocks(basis: &Basis, eigenvalues: &Array1<f64>, bias: &BiasBound, coupling: Option<Coupling>) -> Self {
+    pub fn of_blocks(basis: &Basis, eigenvalues: &Array1<f64>, bias: &BiasBound, coupling: Option<&Coupling>) -> Self {
         let values = Array1::from_iter(basis.with(eigenvalues).map(|(_, own)| own.mean().unwrap_or(0.0)));
         let mut means = Self::new(&basis.indices, values, eigenvalues.mean().unwrap_or(0.0), bias);
         coupling.iter().for_each(|coupling| means.margins = coupling.margins_of_groups(means.values.view()));
@@ -134,13 +140,12 @@ pub(crate) fn delays_within_whole(system: &Eigensystem, sizes: &[usize]) -> Arra
 }
 
 impl ModeGroup {
-    /// From the diagonal of W, and the loss's standard error and its interval's half-width, if those are known.
-    pub(crate) fn new(modes: Range<usize>, diagonal: Option<&Array1<f64>>, error: Option<[f64; 2]>) -> Self {
-        let ratio = diagonal.and_then(|all| Some(all.mean()? / all.slice(s![modes.clone()]).mean()?));
-        let loss_db = ratio.map(|ratio| 10.0 * ratio.log10()).filter(|loss| loss.is_finite());
+    /// From the diagonal of W, and the loss's errors, if those are known.
+    pub(crate) fn new(modes: Range<usize>, diagonal: Option<&Array1<f64>>, errors: Option<GroupLossErrors>) -> Self {
+        let loss_db = diagonal.and_then(|all| Self::loss_db_of(&modes, all));
         Self {
-            loss_std_db: loss_db.and(error).map(|[std, _]| std),
-            loss_interval_db: loss_db.zip(error).map(|(loss, [_, reach])| Interval::around(loss, reach)),
+            loss_std_db: loss_db.and(errors).map(|own| own.std_db),
+            loss_interval_db: loss_db.and(errors).map(|own| own.interval_db),
             delay_ps: None,
             delay_std_ps: None,
             delay_interval_ps: None,
@@ -148,6 +153,11 @@ impl ModeGroup {
             modes,
             loss_db,
         }
+    }
+
+    pub(crate) fn loss_db_of(modes: &Range<usize>, diagonal: &Array1<f64>) -> Option<f64> {
+        let ratio = diagonal.mean()? / diagonal.slice(s![modes.clone()]).mean()?;
+        Some(10.0 * ratio.log10()).filter(|loss| loss.is_finite())
     }
 
     pub(crate) fn mean_of(&self, diagonal: &Array1<f64>) -> f64 {

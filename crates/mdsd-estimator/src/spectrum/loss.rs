@@ -69,6 +69,10 @@ impl Loss {
             .map_or_else(raw, Rms::WithErrors)
     }
 
+    pub(crate) fn blocks(&self) -> Operator {
+        self.basis.compose(&self.transmissions)
+    }
+
     /// Those of W/α₀.
     fn eigenvectors<'a>(&'a self, clusters: &'a [Range<usize>]) -> Eigenvectors<'a> {
         let values = (&self.transmissions / self.mean_attenuation()).mapv(Complex64::from);
@@ -77,8 +81,7 @@ impl Loss {
 
     fn linearized(&self) -> Option<Linearized<'_>> {
         let (LossSource { solution, table }, errors) = (self.source.as_ref()?, self.errors.as_ref()?);
-        (self.mean_attenuation() > 0.0)
-            .then(|| Linearized::of_loss(solution, table, self.basis.compose(&self.transmissions), errors))
+        (self.mean_attenuation() > 0.0).then(|| Linearized::of_loss(solution, table, self.blocks(), errors))
     }
 
     fn vector_errors(&self) -> Result<Option<&VectorErrors>> {
@@ -129,7 +132,7 @@ impl Loss {
 
     /// The operator W.
     pub fn operator(&self) -> Array2<Complex64> {
-        self.basis.compose(&self.transmissions).dense()
+        self.blocks().dense()
     }
 
     /// The mean attenuation α₀ = Tr W / N: the mean output power.

@@ -6,7 +6,7 @@ use ndarray::{Array1, Axis};
 use num_complex::Complex64;
 
 use super::basis::entries;
-use super::groups::GroupMeans;
+use super::groups::{GroupLossErrors, GroupMeans};
 use super::power::noise_reach;
 use super::rms_mdl::Transmissions;
 use super::sources::Derivatives;
@@ -17,7 +17,8 @@ use crate::uncertainty::attraction::EntryVariances;
 use crate::uncertainty::mean_square::MeanSquare;
 use crate::uncertainty::repulsion::{Bracket, pair_scales};
 use crate::uncertainty::{
-    Confidence, Covariance, ErrorBudget, ErrorSource, HiddenCoupling, NORMAL_QUANTILE, Reach, Spectrum, Uncertainty,
+    BiasBound, Confidence, Covariance, ErrorBudget, ErrorSource, HiddenCoupling, NORMAL_QUANTILE, Reach, Spectrum,
+    Uncertainty,
 };
 use crate::{Interval, Result};
 
@@ -44,8 +45,8 @@ pub(crate) struct LossErrors {
     /// The first-order part of the MDL's interval, if W is positive definite.
     pub mdl_reach_db: Reach,
     pub mean_square_db: Option<MeanSquare>,
-    /// The standard error of each mode group's loss and its interval's half-width, in dB. There are none if a group is dark.
-    pub groups: Vec<[f64; 2]>,
+    /// Those of each mode group's loss. There are none if a group is dark.
+    pub groups: Vec<GroupLossErrors>,
     pub mode_intervals_db: Option<Vec<Interval>>,
 }
 
@@ -69,6 +70,8 @@ impl LossErrors {
         coupling.iter().for_each(|coupling| uncertainty.add_bias(ErrorSource::Coupling, coupling.bias(&spectrum)));
         let calibration = table.calibration.of_transmissions(values.iter().map(|value| value - power.mean), power.mean);
         uncertainty.add_independent(ErrorSource::Converter, &calibration);
+        let of_diagonal = Array1::from_elem(values.len(), table.misses.margin_of_diagonal(spectrum.values));
+        uncertainty.add_bias(ErrorSource::KnownRun, BiasBound::within(of_diagonal));
 
         let stds =
             |uncertainty: &Uncertainty| uncertainty.covariance.matrix.diag().mapv(|variance| variance.max(0.0).sqrt());
@@ -152,7 +155,7 @@ impl LossErrors {
                 Reach::default()
             },
             mean_square_db: known.mean_square_db(solution, solved, power, table)?,
-            groups: ratios.of_groups(table.groups_within.as_deref(), coupling),
+            groups: ratios.of_groups(table.groups_within.as_deref(), coupling.as_ref()),
             mode_intervals_db: (power.mean > 0.0).then(|| ratios.of_modes(&bracket)),
             greatest_factor: uncertainty.bias.greatest_factor,
             stds: scales,
@@ -191,7 +194,7 @@ impl Ratios<'_> {
         (own - share * (2.0 * with_all - share * self.with_all.sum())).max(0.0).sqrt()
     }
 
-    fn of_groups(&self, within: Option<&[usize]>, coupling: Option<Coupling>) -> Vec<[f64; 2]> {
+    fn of_groups(&self, within: Option<&[usize]>, coupling: Option<&Coupling>) -> Vec<GroupLossErrors> {
         let Self { power, missed_db, .. } = *self;
         let (basis, values, bias) = (&power.basis, &power.transmissions, &self.uncertainty.bias);
         let means = match within {
@@ -200,8 +203,11 @@ impl Ratios<'_> {
         };
         let of_group = |(group, &mean): (usize, &f64)| {
             let std = self.std(&means.terms[group], mean).hypot(means.biases[group]);
-            let [std, reach] = [std, self.multiplier * std + means.margins[group]].map(|error| DECIBELS * error / mean);
-            [std.hypot(missed_db / NORMAL_QUANTILE), reach + missed_db]
+            let reach = self.multiplier * std + means.margins[group];
+            GroupLossErrors {
+                std_db: (DECIBELS * std / mean).hypot(missed_db / NORMAL_QUANTILE),
+                interval_db: loss_db(Interval::around(mean / power.mean, reach / power.mean), missed_db),
+            }
         };
         let are_lit = means.values.len() > 1 && means.values.iter().all(|&mean| mean > POSITIVE * power.mean.abs());
         means.values.iter().enumerate().filter(|_| are_lit).map(of_group).collect()
@@ -220,11 +226,12 @@ impl Ratios<'_> {
 
 /// The intervals of the modes' losses, from those of their transmissions over the mean one.
 pub(crate) fn losses_db(ratios: impl Iterator<Item = Interval>, margin_db: f64) -> Vec<Interval> {
+    Interval::of_ordered(ratios).into_iter().map(|ratio| loss_db(ratio, margin_db)).collect()
+}
+
+fn loss_db(ratio: Interval, margin_db: f64) -> Interval {
     let loss = |ratio: f64| -DECIBELS * ratio.ln();
-    let in_db = |ends: Interval| {
-        Interval::new(loss(ends.high().max(POSITIVE)) - margin_db, loss(ends.low().max(0.0)) + margin_db)
-    };
-    Interval::of_ordered(ratios).into_iter().map(in_db).collect()
+    Interval::new(loss(ratio.high().max(POSITIVE)) - margin_db, loss(ratio.low().max(0.0)) + margin_db)
 }
 
 /// A transmission that may be zero counts as one that is just above it, so that the sources still have shares.

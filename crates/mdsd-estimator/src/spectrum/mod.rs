@@ -35,7 +35,7 @@ pub(crate) use delays::{DelayProblem, UnderLoss, coupled_delay_difference};
 pub(crate) use eigensystem::Eigensystem;
 pub(crate) use figures::{FigureErrors, GroupReach};
 pub use groups::ModeGroup;
-pub(crate) use groups::{Crosstalk, delays_within_whole};
+pub(crate) use groups::{Crosstalk, GroupLossErrors, delays_within_whole};
 pub use intervals::{ErrorBars, Intervals, Unresolved};
 pub use loss::Loss;
 pub(crate) use loss::LossSource;

@@ -62,6 +62,7 @@ impl Derivatives<'_> {
             let Some((jacobian, noise)) = jacobian.zip(solved.as_ref().and_then(|own| own.noise.as_ref())) else {
                 continue;
             };
+            uncertainty.shared_noises.extend(noise.holds_own_errors.then_some(name));
             for (name, matrix) in
                 [(name, Some(jacobian.covariance(&noise.variances)?)), (ErrorSource::Drift, of_drift(jacobian, noise)?)]
             {

@@ -21,9 +21,12 @@ impl Measurement {
     ///
     /// # Errors
     /// Those of [`analyze`](Self::analyze) for either's columns; [`Error::Length`] for another number of modes;
-    /// [`Error::Columns`] if only one of them has some column.
+    /// [`Error::Columns`] if only one of them has some column, or if their modulations differ.
     pub fn join(mut self, mut later: Self) -> Result<Self> {
         later.modulation_thz = later.modulation_thz.or(self.modulation_thz);
+        if self.modulation_thz.is_some() && later.modulation_thz != self.modulation_thz {
+            return Err(Error::columns("two measurements have different modulation frequencies"));
+        }
         // Runs that were joined before were checked then.
         if self.sets_of_runs.is_empty() {
             self.check()?;

@@ -391,6 +391,9 @@ impl Measurement {
             most_mdl_db: self.most_mdl_db,
             allows_wrapped_groups: true,
             fits_drift: self.fits_drift,
+            carrier_tolerance_thz: run
+                .carrier_tolerance_thz
+                .or(self.carrier_tolerance_thz.filter(|_| self.regridding.origins.is_none())),
             keeps_outliers: self.keeps_outliers,
             ..run.clone()
         })

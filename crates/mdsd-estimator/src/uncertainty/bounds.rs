@@ -67,12 +67,8 @@ impl Misses {
         ((1.0 - self.shrinkage) * gain).recip().max(1.0)
     }
 
-    /// For these DMGDs. The diagonal of the operator does not shrink, and gives each about √2/(N + 1) of their rms.
-    pub fn margins_of_delays(self, dmgds: ArrayView1<'_, f64>) -> BiasBound {
-        let of_diagonal = NORMAL_QUANTILE * SQRT_2 * dmgds.std(0.0) / (dmgds.len() + 1) as f64;
-        BiasBound::within(Array1::from_elem(
-            dmgds.len(),
-            self.delay_ps + (self.greatest_factor(1.0) - 1.0) * of_diagonal,
-        ))
+    /// For these eigenvalues. The diagonal of their operator does not shrink, and gives each about √2/(N + 1) of their rms.
+    pub fn margin_of_diagonal(self, values: ArrayView1<'_, f64>) -> f64 {
+        (self.greatest_factor(1.0) - 1.0) * NORMAL_QUANTILE * SQRT_2 * values.std(0.0) / (values.len() + 1) as f64
     }
 }

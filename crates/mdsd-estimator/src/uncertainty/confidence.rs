@@ -23,8 +23,9 @@ pub struct Interval {
 }
 
 impl Interval {
+    /// An end that is no number, as where an error overflows, sets no bound.
     pub(crate) fn new(low: f64, high: f64) -> Self {
-        Self { low, high }
+        Self { low: low.max(f64::NEG_INFINITY), high: high.min(f64::INFINITY) }
     }
 
     pub(crate) fn around(center: f64, reach: f64) -> Self {

@@ -15,6 +15,8 @@ pub(crate) struct Sizes {
     /// These add as squares, and the bounds on biases as they are.
     random: [f64; SOURCES],
     bounds: [f64; SOURCES],
+    /// The noises that do not average out over the carriers.
+    are_shared: [bool; SOURCES],
 }
 
 impl Sizes {
@@ -26,12 +28,21 @@ impl Sizes {
         self.bounds[source as usize] += size;
     }
 
+    pub fn share(&mut self, source: ErrorSource) {
+        self.are_shared[source as usize] = true;
+    }
+
+    /// Whether each carrier has this error for itself.
+    fn is_own(&self, source: ErrorSource) -> bool {
+        matches!(source, ErrorSource::DelayNoise | ErrorSource::PowerNoise) && !self.are_shared[source as usize]
+    }
+
     pub fn of(&self, source: ErrorSource) -> f64 {
         self.random[source as usize] + self.bounds[source as usize]
     }
 
     pub fn times(&self, factor: f64) -> Self {
-        Self { random: self.random.map(|size| factor * size), bounds: self.bounds.map(|size| factor * size) }
+        Self { random: self.random.map(|size| factor * size), bounds: self.bounds.map(|size| factor * size), ..*self }
     }
 
     /// The mean of some figures' sizes.
@@ -40,13 +51,15 @@ impl Sizes {
         Self {
             random: std::array::from_fn(|source| mean(&|own| own.random[source])),
             bounds: std::array::from_fn(|source| mean(&|own| own.bounds[source])),
+            are_shared: std::array::from_fn(|source| all.iter().any(|own| own.are_shared[source])),
         }
     }
 
     /// Those of a figure's mean over some carriers, in which the receiver's noise averages out.
     pub fn of_band(carriers: &[Self]) -> Self {
         let mut band = Self::typical(carriers);
-        for source in Reach::OWN.map(|source| source as usize) {
+        let own = Vec::from_iter(ErrorSource::ALL.iter().filter(|&&source| band.is_own(source)));
+        for source in own.into_iter().map(|&source| source as usize) {
             band.random[source] =
                 Reach::of_mean(carriers.iter().map(|own| Reach { own: own.random[source], shared: 0.0 })).own;
         }
@@ -56,7 +69,7 @@ impl Sizes {
     /// That of the random errors.
     pub fn reach(&self) -> Reach {
         let of = |is_own: bool| {
-            let sources = ErrorSource::ALL.iter().filter(|source| Reach::OWN.contains(source) == is_own);
+            let sources = ErrorSource::ALL.iter().filter(|&&source| self.is_own(source) == is_own);
             sources.map(|&source| self.random[source as usize].powi(2)).sum::<f64>().sqrt()
         };
         Reach { own: of(true), shared: of(false) }

@@ -62,7 +62,7 @@ impl Figure {
     /// With the interval's ends this many times as far from the estimate, or from the end that is nearest to it.
     pub(crate) fn widened(self, factor: f64) -> Self {
         let widen = |ends: Interval| {
-            let center = self.estimate.unwrap_or(ends.low()).clamp(ends.low(), ends.high());
+            let center = self.estimate.unwrap_or(ends.low()).max(ends.low()).min(ends.high());
             Interval::new(center + factor * (ends.low() - center), center + factor * (ends.high() - center))
         };
         if factor > 1.0 { Self { interval: self.interval.map(widen), ..self } } else { self }

@@ -1,7 +1,5 @@
 //! How far a result may be off, split by whether that averages out over the carriers of a sweep.
 
-use super::ErrorSource;
-
 /// Two 95 % half-widths, which add as squares.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub(crate) struct Reach {
@@ -12,9 +10,6 @@ pub(crate) struct Reach {
 }
 
 impl Reach {
-    /// The sources that each carrier has for itself.
-    pub const OWN: [ErrorSource; 2] = [ErrorSource::DelayNoise, ErrorSource::PowerNoise];
-
     pub fn total(self) -> f64 {
         self.own.hypot(self.shared)
     }

@@ -99,6 +99,8 @@ impl BiasBound {
 pub(crate) struct Uncertainty {
     pub covariance: Covariance,
     pub bias: BiasBound,
+    /// Any of the receiver's noises that cannot be told from errors which the carriers share.
+    pub shared_noises: Vec<ErrorSource>,
     covariances: Vec<(ErrorSource, Covariance)>,
     biases: Vec<(ErrorSource, BiasBound)>,
 }
@@ -106,7 +108,7 @@ pub(crate) struct Uncertainty {
 impl Uncertainty {
     /// One whose sources have no names, and so no budget.
     pub fn unnamed(covariance: Covariance, bias: BiasBound) -> Self {
-        Self { covariance, bias, covariances: Vec::new(), biases: Vec::new() }
+        Self { covariance, bias, shared_noises: Vec::new(), covariances: Vec::new(), biases: Vec::new() }
     }
 
     /// None yet, for this many results and eigenvalues.
@@ -167,6 +169,7 @@ impl Uncertainty {
 
     fn sizes(&self, reach: impl Fn(&Covariance) -> f64, margin: impl Fn(&BiasBound) -> f64, scaled: f64) -> Sizes {
         let mut sizes = Sizes::default();
+        self.shared_noises.iter().for_each(|&name| sizes.share(name));
         self.covariances.iter().for_each(|(name, part)| sizes.add_random(*name, reach(part)));
         for (name, part) in &self.biases {
             sizes.add_bound(*name, margin(part) + 0.5 * (part.greatest_factor - part.least_factor) * scaled.abs());

@@ -5,7 +5,7 @@
 //! the mean delay with the weights 1 + Dⱼⱼ. Strong coupling makes the Dⱼⱼ small. But one carrier cannot tell it from a
 //! weakly coupled fiber behind a lantern, whose loss goes with its delays, so the bound is for that.
 
-use ndarray::Array1;
+use ndarray::{Array1, ArrayView1};
 
 use super::{BiasBound, NORMAL_QUANTILE, Spectrum};
 
@@ -41,6 +41,15 @@ impl UnreadLoss {
         Self { contrast: (1.0 - least_over_greatest) / (1.0 + least_over_greatest) }
     }
 
+    /// The MDL of such a group whose powers scatter by this share of their mean. A random state has 1/(g + 1) of the transmissions'
+    /// variance, and those reach to twice their rms.
+    pub fn mdl_db_for(scatter: f64, size: usize) -> f64 {
+        /// It is 23 dB, past which the bounds hardly grow.
+        const MOST_CONTRAST: f64 = 0.99;
+        let contrast = (2.0 * scatter * ((size + 1) as f64).sqrt()).min(MOST_CONTRAST);
+        10.0 * ((1.0 + contrast) / (1.0 - contrast)).log10()
+    }
+
     /// The greatest infidelity that would scatter the distinct states of such a group as much as the loss may.
     pub fn apparent_infidelity(self, size: usize) -> f64 {
         self.contrast.powi(2) * (size - 1) as f64 / (size * (size + 1)) as f64
@@ -61,6 +70,11 @@ impl UnreadLoss {
         let groups = groups(spectrum);
         let distances: f64 = groups.iter().map(|group| group.mean_distance * group.size as f64).sum();
         self.contrast * distances / spectrum.values.len() as f64 / NORMAL_QUANTILE
+    }
+
+    /// How far the mean delay of all the light may lie from that of the modes, which have these DMGDs.
+    pub fn pull(self, dmgds: ArrayView1<'_, f64>) -> f64 {
+        self.contrast * dmgds.abs().mean().unwrap_or(0.0)
     }
 
     pub fn bias(self, spectrum: &Spectrum<'_>) -> BiasBound {

@@ -6,10 +6,10 @@ use super::Summary;
 use super::sampling::Band;
 use crate::error::Range;
 use crate::results::middle;
+use crate::solver::Operator;
+use crate::solver::groups::unknowns;
+use crate::uncertainty::FALSE_ALARMS;
 use crate::{Figure, Loss, Point, PrincipalModes, Result};
-
-/// How often a strongly coupled fiber is taken for a weakly coupled one.
-const FALSE_ALARMS: f64 = 1e-3;
 
 /// A fiber's length, which turns its figures into those of a data sheet.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -32,7 +32,7 @@ pub enum ModeCoupling {
 /// The figures of a [`Summary`] whose growth with the length depends on the coupling: per km if that is weak, and per √km if
 /// it is strong.
 ///
-/// A figure per √km belongs to the fiber, of which a band is only a sample. Its interval holds the error of that too.
+/// Under a weak coupling that was not stated, the MDL has figures only if the loss proves that too. A figure per √km belongs to the fiber, of which a band is only a sample. Its interval holds the error of that too.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the figures are those of a summary")]
@@ -53,6 +53,12 @@ impl PerLength {
         // The loss varies as fast as the fiber's own rms delay says, which may be less than the band's.
         let of_losses = with(|point| point.loss().is_some(), of_delays.of_rms(summary.rms_delay_ps));
         let coupling = length.coupling.or_else(|| ModeCoupling::proven_by(points, &of_delays))?;
+        // Groups that keep their light may still mix their own modes, whose losses then add as a random walk.
+        let is_loss_proven = length.coupling.is_some()
+            || coupling == ModeCoupling::Strong
+            || middle(points).loss().is_some_and(|loss| is_nearly_diagonal(&loss.blocks()));
+        let [rms_mdl_db, mean_mdl_db] =
+            [summary.rms_mdl_db, summary.mean_mdl_db].map(|own| if is_loss_proven { own } else { Figure::default() });
         let scaled = |figure: Figure, sampled: fn(&Band, Figure) -> Figure, band| match coupling {
             ModeCoupling::Weak => length.per_km(figure),
             ModeCoupling::Strong => {
@@ -63,8 +69,8 @@ impl PerLength {
             coupling,
             rms_delay_ps: scaled(summary.rms_delay_ps, Band::of_rms, &of_delays),
             mean_delay_spread_ps: scaled(summary.mean_delay_spread_ps, Band::of_span, &of_delays),
-            rms_mdl_db: scaled(summary.rms_mdl_db, Band::of_rms, &of_losses),
-            mean_mdl_db: scaled(summary.mean_mdl_db, Band::of_span, &of_losses),
+            rms_mdl_db: scaled(rms_mdl_db, Band::of_rms, &of_losses),
+            mean_mdl_db: scaled(mean_mdl_db, Band::of_span, &of_losses),
         })
     }
 }
@@ -84,24 +90,21 @@ impl ModeCoupling {
     /// What the results prove, if anything. A lantern that mixes the modes hides weak coupling, so that this is not
     /// proven does not make it strong.
     fn proven_by(points: &[Point], band: &Band) -> Option<Self> {
-        let weak = Self::is_nearly_diagonal(middle(points)).then_some(Self::Weak);
+        let (point, of_delays) = (middle(points), |modes: &PrincipalModes| modes.system.operator.clone());
+        let operator = point.modes().map(of_delays).or_else(|| point.loss().map(Loss::blocks));
+        let weak = operator.filter(is_nearly_diagonal).map(|_| Self::Weak);
         weak.or_else(|| band.varies_as_under_strong_coupling(points).then_some(Self::Strong))
     }
+}
 
-    /// In the fiber's own modes, a weakly coupled fiber's delay operator is nearly diagonal. A strongly coupled one's
-    /// points anywhere, so its diagonal has a share of its square that follows a beta distribution. Powers alone go by W.
-    fn is_nearly_diagonal(point: &Point) -> bool {
-        let operator =
-            point.modes().map(PrincipalModes::differential_operator).or_else(|| point.loss().map(Loss::operator));
-        let Some(mut operator) = operator else { return false };
-        let modes = operator.nrows() as f64;
-        let mean = operator.diag().sum() / modes;
-        operator.diag_mut().mapv_inplace(|entry| entry - mean);
-        let squares = operator.mapv(|entry| entry.norm_sqr());
-        let share = squares.diag().sum() / squares.sum();
-        let by_chance = Beta::new(0.5 * (modes - 1.0), 0.5 * modes * (modes - 1.0)).expect("there are two modes");
-        share > 0.5 && by_chance.sf(share) < FALSE_ALARMS
-    }
+/// In the fiber's own modes, a weakly coupled fiber's operators are nearly diagonal. A strongly coupled one's point anywhere
+/// within the blocks that were fitted, so the diagonal has a share of their square that follows a beta distribution.
+fn is_nearly_diagonal(operator: &Operator) -> bool {
+    let (mean, modes) = (operator.mean(), operator.modes() as f64);
+    let share = (operator.diagonal() - mean).pow2().sum() / operator.squares();
+    let off_diagonal = (unknowns(&operator.sizes()) as f64 - modes).max(1.0);
+    let by_chance = Beta::new(0.5 * (modes - 1.0), 0.5 * off_diagonal).expect("there are two modes");
+    share > 0.5 && by_chance.sf(share.min(1.0)) < FALSE_ALARMS
 }
 
 impl FiberLength {

@@ -49,8 +49,9 @@ pub(crate) struct Order {
     pub correlation: f64,
     /// The factor by which the fast part of a drift that all the carriers share raises that of a mean. It cancels in a slope.
     pub shared_drift: Option<f64>,
-    /// The dispersion of a swept back-to-back run, which the mean delays still hold.
+    /// The dispersion of a swept back-to-back run, which the mean delays still hold, and whether a drift could pass for that.
     pub of_short_run: Figure,
+    pub may_short_run_drift: bool,
     pub time_base_error: Option<f64>,
 }
 
@@ -144,7 +145,7 @@ impl Order {
     }
 
     pub(super) fn tells_drift_apart(&self) -> bool {
-        self.is_mixed || self.is_interleaved
+        (self.is_mixed || self.is_interleaved) && !self.may_short_run_drift
     }
 }
 

@@ -95,11 +95,19 @@ impl Band {
         };
         let carriers = Vec::from_iter(points.iter().filter_map(carrier));
         let mean = carriers.iter().map(|own| own.square).sum::<f64>() / carriers.len() as f64;
+        // Groups whose dispersions differ give it a steady slope.
+        let center = carriers.iter().map(|own| own.frequency_thz).sum::<f64>() / carriers.len() as f64;
+        let moment = |of: &dyn Fn(&Carrier) -> f64| {
+            carriers.iter().map(|own| (own.frequency_thz - center) * of(own)).sum::<f64>()
+        };
+        let slope = moment(&|own| own.square) / moment(&|own| own.frequency_thz - center);
         let [mut observed, mut expected] = [0.0; 2];
         for own in &carriers {
             let u = |other: &Carrier| self.rate * (other.frequency_thz - own.frequency_thz).max(0.0).powi(2);
             let Some(next) = carriers.get(carriers.partition_point(|other| u(other) < APART)) else { break };
-            observed += (next.square - own.square).powi(2) - next.noise - own.noise;
+            observed += (next.square - own.square - slope * (next.frequency_thz - own.frequency_thz)).powi(2)
+                - next.noise
+                - own.noise;
             expected += 4.0 * mean * mean / self.components() * (1.0 - correlation(u(next)));
         }
         self.samples >= FEWEST_SAMPLES && observed > LEAST_SHARE * expected

@@ -57,7 +57,7 @@ impl Summary {
         }
         let rule = |coupling: ModeCoupling| {
             let how = if self.is_coupling_stated { "as stated" } else { "as the results prove" };
-            format!(", with {} coupling {how}, so the modes' delays and the MDL are per {per}", coupling.key())
+            format!(", with {} coupling {how}, so the modes' figures are per {per}", coupling.key())
         };
         let length = |length: FiberLength| {
             let error = length.error_km().map(|error| format!(", to within {error} km")).unwrap_or_default();

@@ -9,6 +9,8 @@ use std::collections::HashMap;
 use std::f64::consts::TAU;
 
 use ndarray::Array1;
+use num_complex::Complex64;
+use stokes_core::message::Remedy;
 
 use super::Measurement;
 use super::carriers::{Carrier, WIDEST_GAP};
@@ -16,7 +18,7 @@ use super::columns::{Columns, Sigma, select};
 use crate::arrays::{median, span};
 use crate::observable::Observable;
 use crate::solver::groups::unknowns;
-use crate::uncertainty::{InterpolationError, MEDIAN_SQUARE};
+use crate::uncertainty::{FALSE_ALARMS, InterpolationError, MEDIAN_SQUARE};
 use crate::{Error, Result, Warning, WarningKind};
 use interpolation::{FEWEST_SAMPLES, Interpolated, Samples};
 
@@ -59,12 +61,42 @@ impl Measurement {
         }
         let scans = self.scans(frequencies);
         match self.common_grid(frequencies, &scans, needed) {
-            grid if !grid.is_empty() => Ok(Some(self.regridded(frequencies, &scans, &grid))),
+            grid if !grid.is_empty() => match self.regridded(frequencies, &scans, &grid) {
+                own if own.hides_turns(frequencies, &grid) => Err(Error::Columns {
+                    problem: "each state has its own frequencies, and the phases move by over half a turn from one to the next",
+                    remedy: Some(Remedy::new("take a finer step, or a slower modulation")),
+                }),
+                own => Ok(Some(own)),
+            },
             _ if is_too_wide => Err(Error::columns(
                 "each state has its own frequencies, and they are too few or too far apart to be brought to one grid",
             )),
             _ => Ok(None),
         }
+    }
+
+    /// Whether its interpolated phases agree far better with whole turns more in each step, as much dispersion makes them.
+    fn hides_turns(&self, given: &[f64], grid: &[f64]) -> bool {
+        /// As 200 km of standard fiber give in 100 GHz, under a modulation of 10 GHz.
+        const MOST_TURNS: i32 = 27;
+        let (Some(phases), Some(frequencies), Some(origins), &[.., before, middle]) = (
+            self.timing_column().filter(|_| self.modulation_thz.is_some()),
+            &self.columns.frequencies,
+            &self.regridding.origins,
+            &grid[..=grid.len() / 2],
+        ) else {
+            return false;
+        };
+        let rows = Vec::from_iter((0..phases.len()).filter(|&row| frequencies[row] == middle && !phases[row].is_nan()));
+        let scatter = |turns: i32| {
+            let added = |row: usize| TAU * f64::from(turns) * (middle - given[origins[row]]) / (middle - before);
+            1.0 - rows.iter().map(|&row| Complex64::cis(phases[row] + added(row))).sum::<Complex64>().norm()
+                / rows.len() as f64
+        };
+        // What a regression on one column leaves of a scatter, at the least, by chance.
+        let freedom = (self.distinct_states(rows.iter().copied()) as f64 - 2.0).max(1.0);
+        let least = scatter(0) * FALSE_ALARMS.powf(2.0 / freedom).min(0.5) - f64::EPSILON * rows.len() as f64;
+        (-MOST_TURNS..=MOST_TURNS).any(|turns| scatter(turns) < least)
     }
 
     /// Whether most carriers have too few states, or share under half of theirs with the next one.
@@ -97,18 +129,40 @@ impl Measurement {
                 (*sum, *count, squares) = (*sum + offset, *count + 1.0, squares + offset * offset);
             }
         }
-        // Scans that are offset by half a step may be joined to either neighbor, but each still has even steps.
-        let bends = |rows: &Vec<usize>| {
-            Vec::from_iter(rows.windows(3).map(|three| {
-                (frequencies[three[0]] + frequencies[three[2]] - 2.0 * frequencies[three[1]]).powi(2) / 6.0
-            }))
-        };
+        let (within_scans, count) =
+            (squares - sums.values().map(|(sum, count)| sum * sum / count).sum::<f64>(), frequencies.len());
+        let tolerated = (1.0 - PERSISTENT) * squares / count as f64;
+        let is_persistent = count > sums.len() && within_scans < tolerated * (count - sums.len()) as f64;
+        // Scans that are offset by half a step may be joined to either neighbor, but each still has even steps. Jitter has not.
         let has_even_steps = || {
-            let all = Vec::from_iter(self.scans(frequencies).iter().flat_map(bends));
-            !all.is_empty() && median(all) < (1.0 - PERSISTENT) * MEDIAN_SQUARE * squares / frequencies.len() as f64
+            let bend = |three: &[usize]| {
+                let [a, b, c] = [0, 1, 2].map(|at| frequencies[three[at]]);
+                (a + c - 2.0 * b).powi(2) / 6.0 / tolerated.min((1.0 - PERSISTENT) * (0.5 * (c - a)).powi(2))
+            };
+            let all = Vec::from_iter(self.scans(frequencies).iter().flat_map(|rows| rows.windows(3).map(bend)));
+            !all.is_empty() && median(all) < MEDIAN_SQUARE
         };
-        (sums.values().map(|(sum, count)| sum * sum / count).sum::<f64>() > PERSISTENT * squares || has_even_steps())
-            && carriers.iter().any(|carrier| !self.is_one_frequency(&carrier.rows, width(frequencies, carrier)))
+        (is_persistent || has_even_steps()) && !self.are_offsets_harmless(frequencies, carriers)
+    }
+
+    /// Whether neither the modes nor the mean delay change within a carrier.
+    fn are_offsets_harmless(&self, frequencies: &[f64], carriers: &[Carrier]) -> bool {
+        /// The share of a reading's σ by which the dispersion may move it, and without a σ that of the delays' range.
+        const NEGLIGIBLE: [f64; 2] = [0.1, 1e-3];
+        let delays = |carrier: &Carrier| self.delays_of(&read_rows(&carrier.rows, self.timing_column()?));
+        let slope = |pair: &[Carrier]| {
+            let step = pair[1].frequency_thz? - pair[0].frequency_thz?;
+            Some(((delays(&pair[1])?.mean()? - delays(&pair[0])?.mean()?) / step).abs())
+        };
+        let slope = median(carriers.windows(2).filter_map(slope).collect());
+        carriers.iter().all(|carrier| {
+            let (rows, width) = (&carrier.rows, width(frequencies, carrier));
+            let negligible = match &self.columns.delay_sigma {
+                Some(sigma) => NEGLIGIBLE[0] * median(sigma.of_rows(rows, &[])),
+                None => NEGLIGIBLE[1] * span(delays(carrier).iter().flatten().copied()),
+            };
+            self.is_one_frequency(rows, width) && slope * width <= negligible.max(0.0)
+        })
     }
 
     /// The rows of each scan, by ascending frequency. A row continues its state's latest scan that it can.
