@@ -12,7 +12,7 @@ use crate::spectrum::{
     DelayProblem, LossErrors, LossSource, ModeGroup, PositiveLoss, PowerSpectrum, TableErrors, UnderLoss,
     coupled_delay_difference, delays_within_whole,
 };
-use crate::table::most_chosen_states;
+use crate::table::{Shape, most_chosen_states};
 use crate::uncertainty::{Averaging, CalibrationError, NORMAL_QUANTILE};
 use crate::{Interval, Loss, Point, PrincipalModes, Result};
 
@@ -152,6 +152,7 @@ impl Estimated<'_> {
             measured.map(|own| own.value.filter(|_| own.interval.least > 0.0).unwrap_or(own.interval.greatest));
         let calibration =
             self.carrier.calibration.error_of_delays(self.carrier.frequency_thz, contrast, entry_error, infidelity);
+        let calibration = CalibrationError { margin: self.margin_of_gates(), ..calibration };
         let table = self.table_errors(Observable::Delay, calibration, averaging);
         let modes =
             |loss| PrincipalModes::new(DelayProblem { solution: self.solution.clone(), table: table.clone(), loss });
@@ -171,6 +172,19 @@ impl Estimated<'_> {
             lit_modes: (1..power.transmissions.len()).contains(&dark).then(|| without(dark)).transpose()?,
             has_slope: slope.is_some(),
         })
+    }
+
+    /// A short run's groups overlap, so its delays hold the skew of the stray light that gates keep out of the fiber's.
+    fn margin_of_gates(&self) -> f64 {
+        /// Two modes' skews differ by up to this many times their rms.
+        const WIDEST: f64 = 3.0;
+        let carrier = &self.carrier;
+        let strays = carrier
+            .measurement
+            .shape_of(Shape::InOtherGates, carrier.rows)
+            .mean()
+            .filter(|_| carrier.calibration.run.is_some());
+        carrier.gate_weight() * strays.unwrap_or(0.0).max(0.0) * WIDEST * carrier.calibration.skew_rms()
     }
 
     /// `power` is the W that the delays' energies come from.

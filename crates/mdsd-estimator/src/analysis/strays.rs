@@ -3,6 +3,9 @@
 //! With few spare states, no reading at a carrier can prove another wrong. But the fiber changes smoothly with the frequency, and so
 //! do the launch's errors, as long as the same states are read.
 
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
 use super::carrier::Estimated;
 use crate::Result;
 use crate::slope::{Combination, Sample, strays};
@@ -11,7 +14,7 @@ use crate::solver::Operator;
 /// What each state reads of one carrier's delay operator.
 pub(super) struct Differential {
     sample: Sample,
-    spare_states: usize,
+    unfitted_states: Vec<usize>,
 }
 
 impl Estimated<'_> {
@@ -31,15 +34,18 @@ impl Estimated<'_> {
         let within = power.times_each(&-centers).plus_times(1.0.into(), moments);
         let exact = Sample::exact(frequency, self.carrier.design.readings_of(&within)? / mean, 0.0);
         let sample = Sample { noise: exact.noise + delays.reading_variances().sum() / (mean * mean), ..exact };
-        Ok(Some(Differential { sample, spare_states: delays.fit.spare() }))
+        let unfitted = delays.weights.indexed_iter().filter(|&(_, &weight)| weight == 0.0);
+        Ok(Some(Differential { sample, unfitted_states: unfitted.map(|(state, _)| state).collect() }))
     }
 }
 
-/// The indices of those that stray, ascending. One that has lost a state has other errors of the launch, and is not judged.
+/// The indices of those that stray, ascending. One that was fitted from other states than most has other errors of the launch, and is not judged.
 pub(super) fn among(all: Vec<Option<Differential>>) -> Vec<usize> {
-    let most = all.iter().flatten().map(|own| own.spare_states).max();
+    let mut counts = BTreeMap::<&[usize], usize>::new();
+    all.iter().flatten().for_each(|own| *counts.entry(&own.unfitted_states).or_default() += 1);
+    let commonest = counts.into_iter().min_by_key(|&(_, count)| Reverse(count)).map(|(states, _)| states.to_vec());
     let judged = |(index, own): (usize, Option<Differential>)| {
-        own.filter(|own| Some(own.spare_states) == most).map(|own| (index, own.sample))
+        own.filter(|own| Some(&own.unfitted_states) == commonest.as_ref()).map(|own| (index, own.sample))
     };
     let (indices, samples): (Vec<usize>, Vec<Sample>) = all.into_iter().enumerate().filter_map(judged).unzip();
     strays(&samples, misfit_of_one_state).into_iter().map(|own| indices[own]).collect()

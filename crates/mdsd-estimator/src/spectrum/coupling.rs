@@ -68,8 +68,13 @@ impl Coupling {
         let transmissions =
             powers.map_or_else(|| Array1::ones(design.partition.sizes.len()), relative).mapv(|own| own.max(DARKEST));
         let [least, greatest] = [f64::min, f64::max].map(|end| transmissions.fold(1.0, |known, &own| end(known, own)));
+        let gain = |group: usize| {
+            let others = transmissions.indexed_iter().filter(|&(other, _)| other != group);
+            let (own, weakest_other) = (transmissions[group], others.fold(greatest, |least, (_, &own)| least.min(own)));
+            (own * weakest_other * own.min(1.0).powi(2)).recip().max(1.0)
+        };
         Ok(Some(Self {
-            gains: transmissions.mapv(|own| own.min(1.0).powi(-3) / if own > least { least } else { 1.0 }),
+            gains: (0..transmissions.len()).map(gain).collect(),
             asymmetry: 1.0 - (least / greatest).powi(2),
             p_value: noise.confidence.chance_of_excess(ratio.min(1e100), checks.len()),
             power_bound: hidden.bound(power(excess), power(variances.sum() / count)),

@@ -72,8 +72,11 @@ impl Errors {
         coupling.iter().for_each(|coupling| uncertainty.add_bias(ErrorSource::Coupling, coupling.bias(&spectrum)));
         let calibration = problem.table.calibration.of_delays(system.within_groups().into_iter());
         uncertainty.add_independent(ErrorSource::Converter, &calibration);
-        let missed = problem.table.misses.delay_ps + problem.table.misses.margin_of_diagonal(spectrum.values);
-        uncertainty.add_bias(ErrorSource::KnownRun, BiasBound::within(Array1::from_elem(delays.len(), missed)));
+        let (misses, of_converter) = (problem.table.misses, problem.table.calibration.margin);
+        let missed = misses.delay_ps + misses.margin_of_diagonal(spectrum.values);
+        for (source, margin) in [(ErrorSource::KnownRun, missed), (ErrorSource::Converter, of_converter)] {
+            uncertainty.add_bias(source, BiasBound::within(Array1::from_elem(delays.len(), margin)));
+        }
         uncertainty.bias.margins += system.rounding();
 
         let (bracket, excess, entries, correction) = match second_order {
@@ -121,12 +124,12 @@ impl Errors {
             coupling.as_ref().map(|coupling| coupling.outward(&spectrum) * (1.0 - averaging.hidden.gate_weight));
         let parts = ErrorParts::new(&uncertainty, &calibration, &spectrum, &bracket, entries);
         let (covariance, multiplier) = (&uncertainty.covariance, uncertainty.covariance.confidence.multiplier());
-        let of_coupling = coupling.as_ref().map_or(0.0, |coupling| coupling.margin_of_mean(&spectrum));
+        let of_mean = of_converter + coupling.as_ref().map_or(0.0, |coupling| coupling.margin_of_mean(&spectrum));
         let mut means = match &problem.table.groups_within {
             Some(sizes) => GroupMeans::of_delays_within_whole(system, &bracket.strong, sizes, &uncertainty.bias),
             None => {
                 let means = GroupMeans::of_blocks(&system.basis, &system.delays, &uncertainty.bias, coupling.as_ref());
-                GroupMeans { margins: means.margins + of_coupling + problem.table.misses.delay_ps, ..means }
+                GroupMeans { margins: means.margins + of_mean + misses.delay_ps, ..means }
             }
         };
         means
@@ -162,7 +165,7 @@ impl Errors {
         let pulse_ps = averaging.needed_pulse_ps(reaches.mean().unwrap_or(0.0));
         let budget = ErrorBudget::new(Observable::Delay, bounds.typical_sizes(), pulse_ps);
         figures.spread_sizes = bounds.sizes(&[(0, -1.0), (delays.len() - 1, 1.0)], &bounds.bracket.narrowest);
-        let margin = time_base * system.mean.re.abs() + problem.margin_of_mean(system, unit) + of_coupling;
+        let margin = time_base * system.mean.re.abs() + problem.margin_of_mean(system, unit) + of_mean;
         let mean_delay = Interval::around(system.mean.re, figures.mean_delay.total() + margin);
         let (intervals, confidence) = (Intervals { budget, mean_delay, ..intervals }, covariance.confidence);
         Ok(Self { bars, intervals, group_stds, coupling, correction, parts: Some(parts), figures, confidence })

@@ -73,9 +73,9 @@ impl FigureInputs<'_> {
         let values = self.spectrum.values;
         let raw = mean_square(values);
         let of_bracket = |corrected: &[f64]| raw - mean_square(corrected.into());
-        let excess = self
-            .excess
-            .unwrap_or_else(|| Excess::between(of_bracket(&self.bracket.mild), of_bracket(&self.bracket.narrowest)));
+        let excess = self.excess.unwrap_or_else(|| {
+            Excess::of_bracket([&self.bracket.mild[..], &self.bracket.narrowest].map(of_bracket), values.len())
+        });
         let bias = &self.uncertainty.bias;
         let allowed = self.uncertainty.variances_from(&[ErrorSource::UnmeasuredLaunch]);
         let (first_order, sizes) =

@@ -95,7 +95,7 @@ impl Transmissions<'_> {
         let (Self { bracket, reaches, .. }, bias) = (self, &self.uncertainty.bias);
         let mild = ArrayView1::from(&bracket.mild);
         let excess = if solved.fit.plan.has_later_states() {
-            Excess::between(raw - scale.variance(mild), raw - scale.variance((&bracket.narrowest).into()))
+            Excess::of_bracket([mild, (&bracket.narrowest).into()].map(|own| raw - scale.variance(own)), values.len())
         } else {
             Curvature::new(&power.basis, scale.weights(values, &centered), &slopes).excess(solution, solved, table)?
         };

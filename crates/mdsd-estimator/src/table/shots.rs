@@ -99,7 +99,7 @@ impl Measurement {
     }
 
     /// A number for each row, which is the same in the rows of one mode group and one run.
-    fn clusters_of(&self, rows: &[usize]) -> Vec<usize> {
+    pub(super) fn clusters_of(&self, rows: &[usize]) -> Vec<usize> {
         let groups =
             Partition::new(&self.set, self.group_sizes()).map(|partition| partition.groups).unwrap_or_default();
         let group_of = |state| groups.iter().position(|group| group.states.binary_search(state).is_ok());

@@ -31,6 +31,8 @@ pub(crate) struct CalibrationError {
     pub transmission: f64,
     /// That of an entry of the matrix which takes the modes to their true coordinates. It moves no eigenvalue.
     pub frame: f64,
+    /// How far whole groups of delays may be off. This one is a bound, and no variance.
+    pub margin: f64,
 }
 
 impl CalibrationError {

@@ -20,6 +20,14 @@ impl Excess {
         Self { value: 0.5 * (one + other), reach: Reach { own: 0.0, shared: 0.5 * (one - other).abs() } }
     }
 
+    /// That of so many eigenvalues, from what the two ends of a bracket take from their mean square. Even the stronger end leaves
+    /// something of equal eigenvalues, by chance.
+    pub fn of_bracket([mild, narrowest]: [f64; 2], count: usize) -> Self {
+        let mut excess = Self::between(mild, narrowest);
+        excess.reach.shared += Self::scatter(narrowest, (count * count - 1) as f64);
+        excess
+    }
+
     /// One that may as well be none, or twice as large.
     pub fn roughly(value: f64) -> Self {
         Self::between(0.0, 2.0 * value)

@@ -81,7 +81,7 @@ fn assert_right((results, fiber): (mdsd_estimator::Result<Results>, Fiber)) {
 }
 
 #[test]
-fn offsets_that_only_the_dispersion_feels_are_interpolated() {
+fn offsets_that_only_the_dispersion_feels_are_corrected_for_it() {
     assert_right(with_offsets(5e-3, 1.5e-5, SLOPE, false));
     assert_eq!(with_offsets(5e-3, 1.5e-5, 0.0, false).0.unwrap().points().len(), 9);
 }

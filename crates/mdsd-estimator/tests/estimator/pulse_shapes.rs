@@ -19,12 +19,13 @@ struct Pulses {
     width_ps: f64,
     chirp: f64,
     fidelity: f64,
+    skew_ps: f64,
     has_tap: bool,
     method: TimingMethod,
 }
 
 const SHORT: Pulses =
-    Pulses { width_ps: 100.0, chirp: 0.0, fidelity: 1.0, has_tap: true, method: TimingMethod::Moment };
+    Pulses { width_ps: 100.0, chirp: 0.0, fidelity: 1.0, skew_ps: 0.0, has_tap: true, method: TimingMethod::Moment };
 
 impl Pulses {
     fn pulse(self) -> GaussianPulse {
@@ -35,7 +36,8 @@ impl Pulses {
     fn timing(self, fiber: &Fiber, set: &LaunchSet, span_ps: f64, seed: u64) -> Timing {
         let receiver =
             Receiver::new().window_s((8.0 * self.width_ps + span_ps) * 1e-12).sample_rate_hz(10e12 / self.width_ps);
-        let converter = ModeConverter::builder(set.modes()).fidelity(self.fidelity).seed(seed).build().unwrap();
+        let converter = ModeConverter::builder(set.modes()).fidelity(self.fidelity).skew_ps(self.skew_ps);
+        let converter = converter.seed(seed).build().unwrap();
         let bench = Bench::new().pulse(self.pulse()).receiver(receiver).converter(converter).seed(seed);
         let bench = if self.has_tap { bench.reference_tap(1.0).jitter_ps(5.0) } else { bench };
         let traces = Vec::from_iter(bench.traces(fiber, set).unwrap().map(Result::unwrap));
@@ -167,6 +169,20 @@ fn both_methods_time_a_state_that_arrives_as_two_pulses_alike() {
             assert!((moment.delay - template.delay).abs() < 5.0 * moment.delay_std, "{moment} and {template}");
         }
     }
+}
+
+#[test]
+fn a_groups_delay_allows_for_the_skew_of_the_light_that_only_the_fibers_gates_keep_out() {
+    let pulses = Pulses { fidelity: 0.95, skew_ps: 20.0, ..SHORT };
+    let holds = |seed: &u64| {
+        let (set, fiber) = by_groups(2, 1000.0, *seed);
+        let [fiber, short] = [fiber, Fiber::short(6)].map(|own| own.build().unwrap());
+        let [measurement, short] = [&fiber, &short].map(|own| pulses.measure(own, &set, 2500.0, *seed));
+        let results = measurement.back_to_back(short).analyze().unwrap();
+        let truth = fiber.truth(CARRIER).unwrap().dmgd_ps().iter().take(2).sum::<f64>() / 2.0;
+        results.middle().groups()[0].delay_interval_ps().unwrap().contains(truth)
+    };
+    assert_eq!((0..10).filter(holds).count(), 10);
 }
 
 #[test]

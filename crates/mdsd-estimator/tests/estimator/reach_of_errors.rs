@@ -6,6 +6,7 @@ use mdsd_estimator::{Figure, LaunchSet, Measurement, Point, Results, WarningKind
 use ndarray::{Array1, s};
 
 use crate::gate::{Coverage, Trial};
+use crate::lab::{EXACT, Lab};
 use crate::launch_coverage::two_copies;
 use crate::{CARRIER, close, delays_of, messages, pulses_of, warns, with_delays, with_pulses};
 
@@ -91,6 +92,26 @@ fn a_band_with_no_sigma_does_not_average_the_launchs_errors_away() {
         Trial::default().with_figure("rms delay", results.summary().rms_delay_ps(), truth)
     };
     Coverage::pooled(200, trial).assert_holds("no σ and no repeats", 3.0);
+}
+
+#[test]
+fn the_rms_figures_of_equal_modes_reach_zero_after_a_round() {
+    let lab = Lab { rms_ps: 1e-4, section_mdl_db: Some(0.0), ..EXACT };
+    let set = lab.set();
+    let mut held = [0; 2];
+    for seed in 0..40 {
+        let mut campaign = lab.start(&set, seed);
+        campaign.add_modes(&campaign.results(), 10);
+        let results = campaign.results();
+        let claims = [
+            (results.summary().rms_delay_ps(), campaign.truth().dmgd_ps().std(0.0)),
+            (results.summary().rms_mdl_db(), 0.0),
+        ];
+        for (count, (figure, truth)) in held.iter_mut().zip(claims) {
+            *count += usize::from(figure.interval().unwrap().contains(truth));
+        }
+    }
+    assert!(held.iter().all(|&count| count >= 37), "{held:?}");
 }
 
 #[test]

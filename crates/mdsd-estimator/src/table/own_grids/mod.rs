@@ -55,9 +55,13 @@ impl Measurement {
         let needed = unknowns(&self.group_sizes());
         let is_too_wide =
             carriers.iter().any(|carrier| width(frequencies, carrier) > WIDEST_JITTER * frequencies[0].abs());
-        if !is_too_wide && !self.has_scattered_states(carriers, needed) && !self.has_true_offsets(frequencies, carriers)
-        {
-            return Ok(None);
+        if !is_too_wide && !self.has_scattered_states(carriers, needed) {
+            if !self.has_true_offsets(frequencies, carriers) {
+                return Ok(None);
+            }
+            if carriers.iter().all(|carrier| self.is_one_frequency(&carrier.rows, width(frequencies, carrier))) {
+                return Ok(self.less_dispersion(frequencies, carriers));
+            }
         }
         let scans = self.scans(frequencies);
         match self.common_grid(frequencies, &scans, needed) {
@@ -88,13 +92,18 @@ impl Measurement {
             return false;
         };
         let rows = Vec::from_iter((0..phases.len()).filter(|&row| frequencies[row] == middle && !phases[row].is_nan()));
+        let clusters = self.clusters_of(&rows);
         let scatter = |turns: i32| {
-            let added = |row: usize| TAU * f64::from(turns) * (middle - given[origins[row]]) / (middle - before);
-            1.0 - rows.iter().map(|&row| Complex64::cis(phases[row] + added(row))).sum::<Complex64>().norm()
-                / rows.len() as f64
+            let mut sums = HashMap::<_, Complex64>::new();
+            for (&row, cluster) in rows.iter().zip(&clusters) {
+                let added = TAU * f64::from(turns) * (middle - given[origins[row]]) / (middle - before);
+                *sums.entry(cluster).or_default() += Complex64::cis(phases[row] + added);
+            }
+            1.0 - sums.values().map(|sum| sum.norm()).sum::<f64>() / rows.len() as f64
         };
         // What a regression on one column leaves of a scatter, at the least, by chance.
-        let freedom = (self.distinct_states(rows.iter().copied()) as f64 - 2.0).max(1.0);
+        let freedom =
+            (self.distinct_states(rows.iter().copied()) as f64 - 1.0 - self.group_sizes().len() as f64).max(1.0);
         let least = scatter(0) * FALSE_ALARMS.powf(2.0 / freedom).min(0.5) - f64::EPSILON * rows.len() as f64;
         (-MOST_TURNS..=MOST_TURNS).any(|turns| scatter(turns) < least)
     }
@@ -111,7 +120,7 @@ impl Measurement {
             || 2 * (1..carriers.len()).filter(differ).count() > carriers.len()
     }
 
-    /// Whether the fiber can tell a carrier's frequencies apart, and they are no jitter: each scan keeps its offset from
+    /// Whether a carrier's frequencies differ by more than a wavemeter's jitter: each scan keeps its offset from
     /// carrier to carrier. A state's k-th reading at each carrier is taken to be of one scan.
     fn has_true_offsets(&self, frequencies: &[f64], carriers: &[Carrier]) -> bool {
         if carriers.iter().all(|carrier| width(frequencies, carrier) == 0.0) {
@@ -142,27 +151,26 @@ impl Measurement {
             let all = Vec::from_iter(self.scans(frequencies).iter().flat_map(|rows| rows.windows(3).map(bend)));
             !all.is_empty() && median(all) < MEDIAN_SQUARE
         };
-        (is_persistent || has_even_steps()) && !self.are_offsets_harmless(frequencies, carriers)
+        is_persistent || has_even_steps()
     }
 
-    /// Whether neither the modes nor the mean delay change within a carrier.
-    fn are_offsets_harmless(&self, frequencies: &[f64], carriers: &[Carrier]) -> bool {
-        /// The share of a reading's σ by which the dispersion may move it, and without a σ that of the delays' range.
-        const NEGLIGIBLE: [f64; 2] = [0.1, 1e-3];
-        let delays = |carrier: &Carrier| self.delays_of(&read_rows(&carrier.rows, self.timing_column()?));
+    /// With each delay as it would be at its carrier, for offsets that move the mean delay alone. `None` without delays.
+    fn less_dispersion(&self, frequencies: &[f64], carriers: &[Carrier]) -> Option<Self> {
+        let timings = self.timing_column()?;
+        let mean_delay = |carrier: &Carrier| self.delays_of(&read_rows(&carrier.rows, timings))?.mean();
         let slope = |pair: &[Carrier]| {
-            let step = pair[1].frequency_thz? - pair[0].frequency_thz?;
-            Some(((delays(&pair[1])?.mean()? - delays(&pair[0])?.mean()?) / step).abs())
+            Some((mean_delay(&pair[1])? - mean_delay(&pair[0])?) / (pair[1].frequency_thz? - pair[0].frequency_thz?))
         };
-        let slope = median(carriers.windows(2).filter_map(slope).collect());
-        carriers.iter().all(|carrier| {
-            let (rows, width) = (&carrier.rows, width(frequencies, carrier));
-            let negligible = match &self.columns.delay_sigma {
-                Some(sigma) => NEGLIGIBLE[0] * median(sigma.of_rows(rows, &[])),
-                None => NEGLIGIBLE[1] * span(delays(carrier).iter().flatten().copied()),
-            };
-            self.is_one_frequency(rows, width) && slope * width <= negligible.max(0.0)
-        })
+        let (slope, mut own) = (median(carriers.windows(2).filter_map(slope).collect()), self.clone());
+        let (column, per_ps) = match self.modulation_thz {
+            Some(modulation) => (own.columns.phases.as_mut()?, -TAU * modulation),
+            None => (own.columns.delays.as_mut()?, 1.0),
+        };
+        for carrier in carriers {
+            let center = carrier.frequency_thz?;
+            carrier.rows.iter().for_each(|&row| column[row] -= per_ps * slope * (frequencies[row] - center));
+        }
+        Some(own)
     }
 
     /// The rows of each scan, by ascending frequency. A row continues its state's latest scan that it can.
