@@ -10,9 +10,15 @@ fn matrices_and_readings_of_one_fiber_give_the_same_summary_and_files() {
     lab.run("design --groups 2,4 -o launch.csv");
     let fiber = "--fiber graded-index --section-mdl-db 0.05 --dispersion-ps-nm -34 --group-dispersions-ps-nm -2,1";
     lab.run(&format!("simulate launch.csv {fiber} --points 9 --noise-ps 0.001 --noise-mw 1e-6 --save-transfer-matrix fiber.npz -o readings.csv"));
-    let read = lab.run("estimate launch.csv readings.csv --length-km 2 --report read.html")["summary"].take();
+    // The delays prove a weak coupling, but this loss is random within the groups.
+    let proven = lab.run("estimate launch.csv readings.csv --length-km 2")["summary"].take();
+    assert!(proven["coupling"] == "weak" && proven["rms_delay_ps_km"].is_f64() && proven["rms_mdl_db_km"].is_null());
+    let read =
+        lab.run("estimate launch.csv readings.csv --length-km 2 --coupling weak --report read.html")["summary"].take();
     let direct =
-        lab.run("analyze fiber.npz --groups 2,4 --length-km 2 --report direct.html --arrays direct.mat")["summary"]
+        lab.run(
+            "analyze fiber.npz --groups 2,4 --length-km 2 --coupling weak --report direct.html --arrays direct.mat",
+        )["summary"]
             .take();
     for (name, unit) in
         [("rms_delay", "ps_km"), ("mean_delay_spread", "ps"), ("rms_mdl", "db_km"), ("dispersion", "ps_nm_km")]
