@@ -179,12 +179,11 @@ impl Estimated<'_> {
         /// Two modes' skews differ by up to this many times their rms.
         const WIDEST: f64 = 3.0;
         let carrier = &self.carrier;
-        let strays = carrier
-            .measurement
-            .shape_of(Shape::InOtherGates, carrier.rows)
-            .mean()
-            .filter(|_| carrier.calibration.run.is_some());
-        carrier.gate_weight() * strays.unwrap_or(0.0).max(0.0) * WIDEST * carrier.calibration.skew_rms()
+        if carrier.calibration.run.is_none() {
+            return 0.0;
+        }
+        let in_other_gates = carrier.measurement.shape_of(Shape::InOtherGates, carrier.rows).mean().unwrap_or(0.0);
+        carrier.gate_weight() * in_other_gates.max(0.0) * WIDEST * carrier.calibration.skew_rms()
     }
 
     /// `power` is the W that the delays' energies come from.

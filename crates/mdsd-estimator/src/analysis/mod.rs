@@ -31,6 +31,7 @@ use crate::{Error, Measurement, Point, Result, Results, Warning, WarningKind, pa
 use back_to_back::BackToBack;
 use carrier::Estimated;
 use slopes::{Slopes, Standing};
+use strays::Differential;
 
 /// It gets the carriers that are done, and their number.
 type Progress<'a> = &'a (dyn Fn(usize, usize) + Sync);
@@ -92,6 +93,13 @@ struct Analysis<'a> {
     false_alarms: f64,
 }
 
+/// What one carrier gives.
+struct Found<T> {
+    point: Point,
+    kept: T,
+    differential: Option<Differential>,
+}
+
 /// The results, and what is to be kept of each point's fits.
 fn analyze<T: Send>(
     table: &Table<'_>,
@@ -123,20 +131,20 @@ fn analyze<T: Send>(
         let carrier = analysis.carrier(index, &repeats)?;
         let outcome = carrier.estimated().and_then(|estimated| {
             let point = estimated.point(&slopes)?;
-            Ok((estimated.differential()?, (keep(&point, &estimated)?, point)))
+            Ok(Found { differential: estimated.differential()?, kept: keep(&point, &estimated)?, point })
         });
         progress(done.fetch_add(1, Ordering::Relaxed) + 1, total);
         outcome.map_err(|error| error.at(carrier.place()))
     });
 
     let mut warnings = table.warnings.clone();
-    let (differentials, mut found): (_, Vec<_>) = without_failures(outcomes, &mut warnings)?.into_iter().unzip();
-    let mut strays = Vec::from_iter(unfit.iter().map(|&(index, _)| table.carriers[index].place()));
-    for (removed, index) in strays::among(differentials).into_iter().enumerate() {
-        strays.push(Place::carrier(found.remove(index - removed).1.frequency_thz));
-    }
-    warnings.extend(strays.into_iter().map(|place| WarningKind::CarrierLeftOut { is_stray: true }.at(place)));
-    let (kept, mut points): (_, Vec<Point>) = found.into_iter().unzip();
+    let mut found = without_failures(outcomes, &mut warnings)?;
+    let by_delays = strays::among(found.iter_mut().map(|own| own.differential.take()).collect());
+    let left_out = |place| WarningKind::CarrierLeftOut { is_stray: true }.at(place);
+    warnings.extend(unfit.iter().map(|&(index, _)| left_out(table.carriers[index].place())));
+    warnings.extend(by_delays.iter().map(|&index| left_out(Place::carrier(found[index].point.frequency_thz))));
+    let remaining = found.into_iter().enumerate().filter(|(index, _)| !by_delays.contains(index));
+    let (kept, mut points): (_, Vec<Point>) = remaining.map(|(_, own)| (own.kept, own.point)).unzip();
     track(&mut points);
     let mut order = Order::of(table, &points);
     (order.correlation, order.shared_drift) = (measurement.regridding.correlation, shared_drift);

@@ -25,7 +25,6 @@ pub(crate) use summary::{Order, Visits};
 
 pub use crate::spectrum::text::overlap_text;
 pub use crate::spectrum::{MOST_COVARIANCE_MODES, ModeGroup, PositiveLoss, Subspace, Unresolved};
-
 pub use crate::uncertainty::{ErrorBudget, ErrorSource, decimals_for_two_digits, without_minus_zero};
 
 /// What [`Measurement::analyze`](crate::Measurement::analyze) found.

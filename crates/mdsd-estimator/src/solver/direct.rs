@@ -11,7 +11,6 @@
 use std::sync::{Arc, OnceLock};
 
 use ndarray::{ArcArray2, Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut1, Axis, Zip};
-
 use stokes_core::{CoefficientMap, LaunchSet, SicInverse, jones_to_stokes, linalg};
 
 use super::inversion::{ERROR_BAR_ACCURACY, EXACT_DEVIATION, Estimates, Inversion, fill_rows, two_c_squared};

@@ -7,7 +7,6 @@
 use std::sync::Arc;
 
 use ndarray::{ArcArray2, Array1, Array2, ArrayView1, ArrayView2, ArrayViewMut2, Axis, s};
-
 use stokes_core::{CoefficientMap, LaunchSet, jones_to_stokes_batch, limits, linalg};
 
 use super::inversion::{ERROR_BAR_ACCURACY, Estimates, FULL_ACCURACY, Inversion, map_rows, two_c_squared};

@@ -32,7 +32,9 @@ pub enum ModeCoupling {
 /// The figures of a [`Summary`] whose growth with the length depends on the coupling: per km if that is weak, and per √km if
 /// it is strong.
 ///
-/// Under a weak coupling that was not stated, the MDL has figures only if the loss proves that too. A figure per √km belongs to the fiber, of which a band is only a sample. Its interval holds the error of that too.
+/// Under a weak coupling that was not stated, the MDL has figures only if the loss proves that too.
+///
+/// A figure per √km belongs to the fiber, of which a band is only a sample. Its interval holds the error of that too.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "the figures are those of a summary")]
